@@ -1,0 +1,148 @@
+/** A position in a file. Lines and columns start at 1. */
+export interface Place {
+  /** The file, as the caller named it. */
+  readonly file: string;
+  /** The line, where there is one. */
+  readonly line?: number;
+  /** The column, where there is one. */
+  readonly column?: number;
+}
+
+/** Something that was read, but perhaps not as its author meant. Never holds a secret. */
+export interface CorylWarning extends Partial<Place> {
+  /** A stable name for this kind of warning, such as `"WINDOWS_1252"`. */
+  readonly code: string;
+  /** What was found, without the place or the remedy. */
+  readonly message: string;
+  /** How to mend it. */
+  readonly remedy?: string;
+}
+
+/** Receives each warning as it is found. */
+export type WarningHandler = (warning: CorylWarning) => void;
+
+/** The stable name of a kind of failure. Later releases may add codes. */
+export type ErrorCode =
+  | "CHANGED"
+  | "CONFLICT"
+  | "ENCODING"
+  | "ENV"
+  | "INEXACT_EDIT"
+  | "INVALID_ARGUMENT"
+  | "INVALID_VALUE"
+  | "IO"
+  | "LIMIT"
+  | "LOCK_TIMEOUT"
+  | "MANIFEST"
+  | "MIGRATION"
+  | "MISSING_KEY"
+  | "NOT_FOUND"
+  | "NOT_REGISTERED"
+  | "PARSE"
+  | "PERMISSION"
+  | "READ_ONLY"
+  | "UNSAFE_PATH"
+  | "UNSUPPORTED"
+  | "UNSUPPORTED_FORMAT"
+  | "USAGE"
+  | "WRONG_KIND";
+
+/** Where an error happened, how to mend it, and what caused it. */
+export interface ErrorDetails extends Partial<Place> {
+  /** How to mend it, as a sentence. */
+  readonly remedy?: string;
+  /** The underlying error. Leave out one that may quote a file's text, which can hold a secret. */
+  readonly cause?: unknown;
+}
+
+/** Prints a place as `file:line:column`, with the parts that it has. */
+export function formatPlace({ file, line, column }: Partial<Place>): string {
+  return [file, line, line === undefined ? undefined : column]
+    .filter((part) => part !== undefined).join(":");
+}
+
+/** Prints an error's or a warning's parts as `file:line:column: message. Remedy.` */
+export function formatProblem(message: string, details: ErrorDetails): string {
+  const place = formatPlace(details);
+  const text = place ? `${place}: ${message}` : message;
+  if (!details.remedy) return text;
+  return `${text}${/[.?!]$/.test(text) ? "" : "."} ${details.remedy}`;
+}
+
+/**
+ * The base of every error that Coryl throws. Its message holds the place, the problem and the
+ * remedy, and never a secret.
+ *
+ * @example
+ * ```ts
+ * import { CorylError } from "@coryl/coryl";
+ *
+ * const isMissing = (error: unknown) => error instanceof CorylError && error.code === "NOT_FOUND";
+ * ```
+ */
+export class CorylError extends Error implements Partial<Place> {
+  /** The class's name. */
+  override name = "CorylError";
+  /** The stable name of this kind of failure. */
+  readonly code: ErrorCode;
+  /** What went wrong, without the place or the remedy. */
+  readonly problem: string;
+  /** The file concerned, where there is one. */
+  readonly file?: string;
+  /** The line in that file, from 1. */
+  readonly line?: number;
+  /** The column in that line, from 1. */
+  readonly column?: number;
+  /** How to mend it. */
+  readonly remedy?: string;
+
+  /** Builds the message from the place, the problem and the remedy. */
+  constructor(code: ErrorCode, problem: string, details: ErrorDetails = {}) {
+    super(
+      formatProblem(problem, details),
+      details.cause === undefined ? undefined : { cause: details.cause },
+    );
+    this.code = code;
+    this.problem = problem;
+    this.file = details.file;
+    this.line = details.line;
+    this.column = details.column;
+    this.remedy = details.remedy;
+  }
+}
+
+/** Input that Coryl refuses: an argument, a value, or a file that does not parse. */
+export class CorylValidationError extends CorylError {
+  /** The class's name. */
+  override name = "CorylValidationError";
+}
+
+/** A path that is absolute, climbs with `..`, or leaves its root through a link. */
+export class CorylUnsafePathError extends CorylValidationError {
+  /** The class's name. */
+  override name = "CorylUnsafePathError";
+
+  /** Has the code `UNSAFE_PATH`. */
+  constructor(problem: string, details?: ErrorDetails) {
+    super("UNSAFE_PATH", problem, details);
+  }
+}
+
+/** Deno refused an operation. Never stands for a missing file. */
+export class CorylPermissionError extends CorylError {
+  /** The class's name. */
+  override name = "CorylPermissionError";
+  /** The flag that grants what is missing, such as `--allow-read=config`. */
+  readonly flag: string;
+
+  /** Has the code `PERMISSION`, and a remedy that names the flag. */
+  constructor(problem: string, flag: string, details: ErrorDetails = {}) {
+    super("PERMISSION", problem, { ...details, remedy: `Run again with ${flag}` });
+    this.flag = flag;
+  }
+}
+
+/** Tells whether `error` is a Coryl error with one of these codes. */
+export function hasCode(error: unknown, ...codes: ErrorCode[]): error is CorylError {
+  return error instanceof CorylError && codes.includes(error.code);
+}
