@@ -1,0 +1,99 @@
+/** A table of a document: an object with text keys. */
+export type Table = Record<string, unknown>;
+
+/** Whether a value is a table, and not a list, a date or an instance of a class. */
+export function isPlainObject(value: unknown): value is Table {
+  if (typeof value !== "object" || value === null) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === Object.prototype || prototype === null;
+}
+
+/** Sets a key as plain data, even `__proto__`. */
+export function setOwn(object: Table, key: string, value: unknown): void {
+  if (key !== "__proto__") object[key] = value;
+  else {
+    const descriptor = { value, enumerable: true, writable: true, configurable: true };
+    Object.defineProperty(object, key, descriptor);
+  }
+}
+
+/** Gets a key's value, and never an inherited one. */
+export function getOwn(object: Table, key: string): unknown {
+  return Object.hasOwn(object, key) ? object[key] : undefined;
+}
+
+/** A table's keys. One set to `undefined` counts as absent, as in `JSON.stringify`. */
+export function definedKeys(table: Table): string[] {
+  return Object.keys(table).filter((key) => table[key] !== undefined);
+}
+
+/**
+ * Lays `over` on `base`: tables merge, `undefined` changes nothing, and all else replaces. Neither
+ * is changed, and the result shares with them the parts that it did not have to merge.
+ */
+export function deepMerge(base: Table, over: Table): Table;
+export function deepMerge(base: unknown, over: unknown): unknown;
+export function deepMerge(base: unknown, over: unknown): unknown {
+  if (over === undefined) return base;
+  if (!isPlainObject(base) || !isPlainObject(over)) return over;
+  const merged = { ...base };
+  for (const key of definedKeys(over)) setOwn(merged, key, deepMerge(getOwn(base, key), over[key]));
+  return merged;
+}
+
+/**
+ * Whether two values are the same data. Key order does not count, `NaN` equals itself, `1n` equals
+ * `1`, and a plain `Date` equals a TOML date of any kind at the same instant.
+ */
+export function deepEqual(a: unknown, b: unknown): boolean {
+  if (Object.is(a, b)) return true;
+  if (typeof a === "bigint") return Number.isSafeInteger(b) && a === BigInt(b as number);
+  if (typeof b === "bigint") return deepEqual(b, a);
+  if (typeof a !== "object" || typeof b !== "object") return false;
+  if (Array.isArray(a)) {
+    if (!Array.isArray(b) || a.length !== b.length) return false;
+    for (let index = 0; index < a.length; index++) if (!deepEqual(a[index], b[index])) return false;
+    return true;
+  }
+  if (a instanceof Date) {
+    if (!(b instanceof Date) || a.getTime() !== b.getTime()) return false;
+    return !isTomlDate(a) || !isTomlDate(b) || a.toISOString() === b.toISOString();
+  }
+  if (!isPlainObject(a) || !isPlainObject(b)) return false;
+  const keys = definedKeys(a);
+  return keys.length === definedKeys(b).length &&
+    keys.every((key) => deepEqual(a[key], getOwn(b, key)));
+}
+
+/** Copies tables, lists and dates at every depth. A TOML date keeps its kind and its offset. */
+export function cloneValue<T>(value: T): T {
+  if (typeof value !== "object" || value === null) return value;
+  if (Array.isArray(value)) return value.map(cloneValue) as T;
+  if (isPlainObject(value)) {
+    // A spread makes `__proto__` an own key, after which assigning to it is safe.
+    const copy: Table = { ...value };
+    for (const key of Object.keys(copy)) {
+      if (typeof copy[key] === "object") copy[key] = cloneValue(copy[key]);
+    }
+    return copy as T;
+  }
+  if (!(value instanceof Date)) return value;
+  if (!isTomlDate(value)) return new Date(value.getTime()) as T;
+  return new (value.constructor as new (text: string) => T)(value.toISOString());
+}
+
+/** Whether a date came from TOML, so that `toISOString` gives only the parts that were written. */
+export function isTomlDate(date: Date): boolean {
+  return "isLocal" in date;
+}
+
+/** An integer as a number where that is exact, and as a `bigint` past 2^53. */
+export function exactInteger(digits: string): number | bigint {
+  const number = Number(digits);
+  return Number.isSafeInteger(number) ? number : BigInt(digits);
+}
+
+/** Where text holds half of a surrogate pair, which no file can store, or -1. */
+export function loneSurrogateIndex(text: string): number {
+  return text.isWellFormed() ? -1 : text.search(/\p{Surrogate}/u);
+}
