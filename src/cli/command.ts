@@ -1,6 +1,12 @@
 /** How one flag is parsed and described. Its key is its camelCase name: `walkUp` is `--walk-up`. */
 export type FlagDeclaration =
-  & { readonly brief: string; readonly alias?: string }
+  & {
+    readonly brief: string;
+    /** One letter: `"f"` is `-f`. */
+    readonly alias?: string;
+    /** More spellings, as they are typed, such as `["-e", "--env-file"]`. */
+    readonly otherNames?: readonly string[];
+  }
   & (
     | { readonly kind: "switch" }
     | { readonly kind: "count" }
@@ -16,7 +22,7 @@ export type FlagDeclaration =
 export type FlagDeclarations = Readonly<Record<string, FlagDeclaration>>;
 
 /** What the shell offers for an argument. */
-export type Completion = "file" | "folder" | "config" | "cache" | "assets" | "envKey";
+export type Completion = "file" | "folder" | "config" | "cache" | "assets" | "envKey" | "program";
 
 /** One positional argument. */
 export interface ArgumentDeclaration {
@@ -25,6 +31,8 @@ export interface ArgumentDeclaration {
   readonly optional?: boolean;
   /** Takes all that remain. */
   readonly rest?: boolean;
+  /** Starts another program's command line, so no later word is a flag of ours. */
+  readonly endsFlags?: boolean;
   readonly completes?: Completion | readonly string[];
 }
 
@@ -50,6 +58,8 @@ export interface Command<Flags extends FlagDeclarations = FlagDeclarations> {
   readonly path: readonly string[];
   /** Other names for the last word. */
   readonly aliases?: readonly string[];
+  /** Left out of help and completions. */
+  readonly hidden?: boolean;
   readonly brief: string;
   readonly description?: string;
   /** Whole command lines, shown in `--help`. */
@@ -65,4 +75,39 @@ export function defineCommand<const Flags extends FlagDeclarations>(
   command: Command<Flags>,
 ): Command {
   return command as unknown as Command;
+}
+
+/** Every way to type a flag, its own long name first: `--file`, `-f`, `-e`, `--env-file`. */
+export function flagSpellings(name: string, flag: FlagDeclaration): string[] {
+  const long = `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+  return [long, ...flag.alias ? [`-${flag.alias}`] : [], ...flag.otherNames ?? []];
+}
+
+/** Whether a value follows the flag. */
+export function takesValue(flag: FlagDeclaration): boolean {
+  return flag.kind !== "switch" && flag.kind !== "count";
+}
+
+/** Where the first words of a command line lead. */
+export interface Route {
+  /** The words that name a command or a group of commands. */
+  readonly path: readonly string[];
+  /** The command, unless the words end at a group. */
+  readonly command?: Command;
+  /** The words that follow. */
+  readonly rest: readonly string[];
+}
+
+/** Follows `words` through `commands` for as long as they name a group or a command. */
+export function findRoute(commands: readonly Command[], words: readonly string[]): Route {
+  let candidates = commands;
+  for (let depth = 0;; depth++) {
+    const word = words[depth];
+    candidates = candidates.filter(({ path, aliases }) =>
+      path[depth] === word || (path.length === depth + 1 && aliases?.includes(word))
+    );
+    if (candidates.length === 0) return { path: words.slice(0, depth), rest: words.slice(depth) };
+    const command = candidates.find(({ path }) => path.length === depth + 1);
+    if (command) return { path: command.path, command, rest: words.slice(depth + 1) };
+  }
 }

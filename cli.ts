@@ -1,0 +1,17 @@
+/**
+ * The `coryl` command. Run this module as a program; importing it does nothing.
+ *
+ * @example
+ * ```ts
+ * import { main } from "@coryl/coryl/cli";
+ *
+ * const exitCode = await main(["--version"]); // needs no permission
+ * ```
+ *
+ * @module
+ */
+import { main } from "./src/cli/main.ts";
+
+export { main };
+
+if (import.meta.main) Deno.exit(await main(Deno.args));

@@ -1,0 +1,43 @@
+import { CorylError, hasCode } from "../errors.ts";
+import { findRoute, type Route } from "./command.ts";
+import { commands } from "./commands.ts";
+import { finishWarnings, print, printError, writeErr, writeOut } from "./output.ts";
+import { parseArguments } from "./parse_arguments.ts";
+
+/**
+ * Runs the `coryl` command with these arguments, and gives its exit code: 0, 1 for a failure, or 2
+ * for wrong usage. It prints errors instead of throwing them, and never ends the process.
+ */
+export async function main(args: readonly string[]): Promise<number> {
+  const route = findRoute(commands, args[0] === "help" ? [...args.slice(1), "--help"] : args);
+  try {
+    const code = await (route.command ? runCommand(route) : runGroup(route));
+    finishWarnings();
+    return code ?? 0;
+  } catch (error) {
+    finishWarnings();
+    printError(error instanceof Error ? error.message : String(error));
+    if (!hasCode(error, "USAGE")) return 1;
+    writeErr(`See "${["coryl", ...route.path].join(" ")} --help".\n`);
+    return 2;
+  }
+}
+
+async function runCommand({ command, rest }: Route): Promise<number | void> {
+  const parsed = await parseArguments(command!, rest);
+  if (parsed === "help") return writeOut((await import("./help.ts")).commandHelp(command!));
+  const run = await command!.load();
+  return await run(parsed.flags, parsed.args);
+}
+
+async function runGroup({ path, rest: [word] }: Route): Promise<number | void> {
+  if (path.length === 0 && (word === "--version" || word === "-V")) {
+    const manifest = await import("../../deno.json", { with: { type: "json" } });
+    return print(`coryl ${manifest.default.version}`);
+  }
+  const { groupHelp, unknownCommand } = await import("./help.ts");
+  if (word === "--help" || word === "-h") return writeOut(groupHelp(path));
+  if (word !== undefined) throw new CorylError("USAGE", ...unknownCommand(path, word));
+  writeErr(groupHelp(path));
+  return 2;
+}
