@@ -1,0 +1,146 @@
+import {
+  type CorylError,
+  CorylPermissionError,
+  CorylUnsafePathError,
+  type WarningHandler,
+} from "../errors.ts";
+import type { DirectoryEntry, FileInfo, FileSystem } from "./file_system.ts";
+import { ioError, isDenial } from "./io_error.ts";
+import { type Paths, pathsOf } from "./paths.ts";
+import { flagPath, permissionFlag } from "./permission_flag.ts";
+import { type RealLocation, realLocation } from "./real_location.ts";
+import { relativePath } from "./relative_path.ts";
+
+/** A root on a backend, with the rules that hold below it. */
+export interface Volume {
+  readonly fs: FileSystem;
+  /** Absolute and normalised. */
+  readonly root: string;
+  /** Absolute folders that links may lead to, although they are outside. */
+  readonly linkTargets?: readonly string[];
+  readonly onWarning?: WarningHandler;
+}
+
+/** Who a path belongs to, for messages. */
+export interface Owner {
+  /** Reads like `config "settings"`. */
+  readonly label: string;
+  /** The paths that the owner is to be granted, so that a denial names the flag that lasts. */
+  grants?(): readonly string[];
+}
+
+/** Where a confined path leads at this moment. */
+export interface Resolved extends RealLocation {
+  /** The same place as `real`, spelled from the root as given, which is how Deno grants it. */
+  readonly target: string;
+}
+
+/**
+ * A path that must stay inside its parent, and so inside the root. It holds no state of the disk:
+ * every operation follows the links again, since they may have changed.
+ */
+export class ConfinedPath {
+  readonly volume: Volume;
+  readonly fs: FileSystem;
+  readonly paths: Paths;
+  /** Absolute, with links not followed. */
+  readonly path: string;
+  readonly owner: Owner;
+  readonly #parent?: ConfinedPath;
+
+  private constructor(volume: Volume, path: string, owner: Owner, parent?: ConfinedPath) {
+    this.volume = volume;
+    this.fs = volume.fs;
+    this.paths = pathsOf(volume.fs);
+    this.path = path;
+    this.owner = owner;
+    this.#parent = parent;
+  }
+
+  /** The volume's root, which is trusted wherever it leads. */
+  static root(volume: Volume, owner: Owner = { label: "the root" }): ConfinedPath {
+    return new ConfinedPath(volume, volume.root, owner);
+  }
+
+  /** A path below this one. Throws for one that is absolute or climbs. Does no I/O. */
+  child(parts: string | readonly string[], owner: Owner = this.owner): ConfinedPath {
+    const relative = relativePath(Array.isArray(parts) ? parts : [parts], this.paths);
+    return new ConfinedPath(this.volume, this.paths.append(this.path, relative), owner, this);
+  }
+
+  /** Follows the links, and throws if they lead out. */
+  resolve(verb = "reach"): Resolved {
+    try {
+      return this.#resolve();
+    } catch (error) {
+      throw this.failure(error, verb);
+    }
+  }
+
+  #resolve(): Resolved {
+    const { fs, paths, volume: { root, linkTargets = [] } } = this;
+    const { real, missing, unseen: hidden } = realLocation(fs, this.path);
+    const unseen = hidden !== undefined && paths.contains(hidden, root) ? undefined : hidden;
+    // A real path holds no link, so the parent that it starts with holds none either.
+    if (!this.#parent || real === this.path || paths.contains(this.#parent.path, real)) {
+      return { real, missing, unseen, target: this.#parent ? real : root };
+    }
+    const parent = this.#parent.#resolve();
+    if (paths.contains(parent.real, real)) {
+      const target = paths.append(parent.target, paths.below(parent.real, real));
+      return { real, missing, unseen, target };
+    }
+    const allows = (folder: string): boolean => paths.contains(folder, real);
+    if (linkTargets.some(allows) || linkTargets.some((to) => allows(realLocation(fs, to).real))) {
+      return { real, missing, unseen, target: real };
+    }
+    throw new CorylUnsafePathError(
+      `A link takes ${this.owner.label} out of ${this.#parent.path}, to ${real}`,
+      { file: this.path, remedy: "Remove the link, or list its folder in the linkTargets option." },
+    );
+  }
+
+  /** Checks confinement, runs `work`, and turns what the backend throws into a Coryl error. */
+  async attempt<Result>(verb: string, work: (at: Resolved) => Promise<Result>): Promise<Result> {
+    try {
+      return await work(this.#resolve());
+    } catch (error) {
+      throw this.failure(error, verb);
+    }
+  }
+
+  /** What the backend threw while we tried to `verb` this path, as a Coryl error. */
+  failure(error: unknown, verb: string): CorylError {
+    if (!isDenial(error)) return ioError(error, `${verb} ${this.owner.label}`, this.path);
+    const [, access = "read", path = this.path] =
+      /Requires (read|write) access to "(.*)"/s.exec(error.message) ?? [];
+    return this.denial(access as "read" | "write", path, verb);
+  }
+
+  /** The error for lacking `access` to `path`. */
+  denial(access: "read" | "write", path: string, verb: string): CorylPermissionError {
+    const grant = this.owner.grants?.().find((folder) => this.paths.contains(folder, path)) ?? path;
+    return new CorylPermissionError(
+      `Cannot ${verb} ${this.owner.label}: Deno has not granted ${access} access`,
+      permissionFlag(access, [flagPath(grant, this.volume.root, this.paths)]),
+      { file: this.path },
+    );
+  }
+
+  // Reads go through the path as it is spelled, so that they need no grant on a link's target.
+
+  /** What is there, or `undefined`. */
+  stat(): Promise<FileInfo | undefined> {
+    return this.attempt("read", () => this.fs.stat(this.path));
+  }
+
+  /** The file's bytes, or `undefined` if it is missing. May stop once it is past `maxBytes`. */
+  read(maxBytes?: number): Promise<Uint8Array | undefined> {
+    return this.attempt("read", () => this.fs.readFile(this.path, maxBytes));
+  }
+
+  /** The folder's entries in any order, or `undefined` if it is missing. */
+  list(): Promise<DirectoryEntry[] | undefined> {
+    return this.attempt("list", () => this.fs.readDir(this.path));
+  }
+}

@@ -1,0 +1,185 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import { CorylError } from "../errors.ts";
+import type { ConfinedPath } from "./confined_path.ts";
+import type { FileLock } from "./file_system.ts";
+import { lockPath, type Patience, tryLockBeside, waitForLock } from "./lock.ts";
+import { makeParents } from "./make_folder.ts";
+import { isGranted } from "./permission_flag.ts";
+import { writeFile, type WriteMode } from "./write_file.ts";
+
+/** Gives a file's new bytes from its present ones, or `undefined` to leave it as it is. */
+export type Change = (
+  present: Uint8Array | undefined,
+) => Uint8Array | undefined | Promise<Uint8Array | undefined>;
+
+/** How {@link FileEditor.modify} reads and writes. */
+export interface ModifyMode extends Pick<WriteMode, "atomic" | "mode"> {
+  /** Reading may stop once it is past this size. */
+  readonly maxBytes?: number;
+}
+
+const CONDITIONAL_WRITE_ATTEMPTS = 100;
+
+/** The edits whose callbacks led to the code that is running now. */
+const enclosingEdits = new AsyncLocalStorage<readonly object[]>();
+
+/**
+ * One holder's access to a file and its lock. Its own edits queue among themselves and pass a lock
+ * that it holds; every other holder, in this process or another, waits.
+ */
+export class FileEditor {
+  readonly #location: ConfinedPath;
+  readonly #patience: Patience;
+  #queue: Promise<unknown> = Promise.resolve();
+  #held?: FileLock;
+  #runningEdit?: object;
+
+  /** `timeoutMs` is how long an edit waits for another holder. */
+  constructor(location: ConfinedPath, timeoutMs: number) {
+    this.#location = location;
+    this.#patience = { timeoutMs };
+  }
+
+  /** Takes the lock, and gives the function that releases it once the queued edits are done. */
+  async lock(patience: Patience): Promise<() => Promise<void>> {
+    this.#refuseNesting();
+    const lock = await waitForLock(this.#location, () => tryLockBeside(this.#location), patience);
+    this.#held = lock;
+    let released: Promise<void> | undefined;
+    return () =>
+      released ??= this.#enqueue(() => {
+        this.#held = undefined;
+        lock.release();
+      });
+  }
+
+  /**
+   * Reads, changes and writes the file as one step. Where the backend has conditional writes in
+   * place of locks, `change` runs again whenever another writer came first.
+   */
+  async modify(change: Change, { maxBytes, ...how }: ModifyMode = {}): Promise<void> {
+    this.#refuseNesting();
+    const location = this.#location;
+    const tracked: Change = (present) => this.#track(() => change(present));
+    await this.#enqueue(() => {
+      if (!location.fs.tryLock && location.fs.writeIfVersion) {
+        return this.#modifyIfUnchanged(tracked);
+      }
+      return this.#whileLocked(async (locked) => {
+        const bytes = await tracked(await location.read(maxBytes));
+        if (bytes) await writeFile(location, bytes, { ...how, locked });
+      });
+    });
+  }
+
+  /**
+   * Replaces the whole file. It reads nothing, so it leaves no lock file of its own; but it waits
+   * for a lock that someone has taken, and takes one where Deno grants only the fixed temp name.
+   */
+  async replace(bytes: Uint8Array, how: Pick<WriteMode, "atomic" | "mode"> = {}): Promise<void> {
+    this.#refuseNesting();
+    await this.#enqueue(async () => {
+      const write = (locked: boolean) => writeFile(this.#location, bytes, { ...how, locked });
+      await (await this.#needsLock(how.atomic ?? true) ? this.#whileLocked(write) : write(false));
+    });
+  }
+
+  /** Adds to the file's end. */
+  async append(bytes: Uint8Array): Promise<void> {
+    const location = this.#location;
+    if (!location.fs.appendFile) {
+      return await this.modify((present = new Uint8Array()) => {
+        const joined = new Uint8Array(present.length + bytes.length);
+        joined.set(present);
+        joined.set(bytes, present.length);
+        return joined;
+      });
+    }
+    this.#refuseNesting();
+    await this.#enqueue(() =>
+      location.attempt("append to", async (at) => {
+        await location.fs.appendFile!((await makeParents(location, at)).target, bytes);
+      })
+    );
+  }
+
+  #enqueue<Result>(work: () => Result | Promise<Result>): Promise<Result> {
+    const result = this.#queue.then(work);
+    this.#queue = result.catch(() => {});
+    return result;
+  }
+
+  async #whileLocked(work: (locked: boolean) => Promise<void>): Promise<void> {
+    if (!this.#location.fs.tryLock) return await work(false);
+    // Asked on every try: this holder's own lock() may win while the edit waits.
+    const lock = await waitForLock(
+      this.#location,
+      async () => this.#held ? { release(): void {} } : await tryLockBeside(this.#location),
+      this.#patience,
+    );
+    try {
+      await work(true);
+    } finally {
+      lock.release();
+    }
+  }
+
+  #needsLock(atomic: boolean): Promise<boolean> {
+    const location = this.#location;
+    const { fs, paths } = location;
+    return location.attempt("write", async ({ target }) => {
+      if (!fs.tryLock) return false;
+      if (fs.local && atomic && !isGranted("write", paths.dirname(target))) {
+        // With no grant at all, the lock-free write names the file's own flag, or prompts for it.
+        return isGranted("write", target);
+      }
+      const lock = lockPath(location, target);
+      return (!fs.local || isGranted("read", lock)) && (await fs.stat(lock))?.kind === "file";
+    });
+  }
+
+  async #modifyIfUnchanged(change: Change): Promise<void> {
+    const location = this.#location;
+    const { fs, path } = location;
+    for (let attempt = 1; attempt <= CONDITIONAL_WRITE_ATTEMPTS; attempt++) {
+      const present = await location.attempt("read", () => fs.readVersioned!(path));
+      const bytes = await change(present?.bytes);
+      if (!bytes) return;
+      if (
+        await location.attempt("write", () => fs.writeIfVersion!(path, bytes, present?.version))
+      ) {
+        return;
+      }
+      await new Promise((resume) =>
+        setTimeout(resume, Math.random() * Math.min(attempt * 10, 250))
+      );
+    }
+    throw new CorylError(
+      "CHANGED",
+      `Cannot edit ${location.owner.label}: others keep changing it`,
+      {
+        file: path,
+        remedy: "Nothing was written. Try again when there are fewer writers.",
+      },
+    );
+  }
+
+  async #track<Result>(work: () => Result | Promise<Result>): Promise<Result> {
+    const edit = this.#runningEdit = {};
+    try {
+      return await enclosingEdits.run([...enclosingEdits.getStore() ?? [], edit], work);
+    } finally {
+      this.#runningEdit = undefined;
+    }
+  }
+
+  /** An edit inside another's callback would wait for it for ever, or be overwritten by it. */
+  #refuseNesting(): void {
+    if (!this.#runningEdit || !enclosingEdits.getStore()?.includes(this.#runningEdit)) return;
+    throw new CorylError(
+      "CONFLICT",
+      `Cannot edit ${this.#location.owner.label} from inside one of its own edits`,
+      { file: this.#location.path, remedy: "Return the change from the callback instead." },
+    );
+  }
+}

@@ -1,0 +1,113 @@
+/** What is at a path, once links are followed. */
+export interface FileInfo {
+  /** `"other"` is a device, a socket or a pipe. */
+  readonly kind: "file" | "directory" | "other";
+  /** A file's length in bytes. */
+  readonly size: number;
+  /** When it was last written, in milliseconds since 1970. */
+  readonly modified: number;
+  /** Differs after the file is replaced or written, as far as the backend can tell. */
+  readonly version: string;
+  /** Its permission bits, where the backend has them. */
+  readonly mode?: number;
+  /** Its user and group, where the backend has them. */
+  readonly owner?: { readonly uid: number; readonly gid: number };
+}
+
+/** One name in a folder. Links are not followed. */
+export interface DirectoryEntry {
+  /** The name alone, without its folder. */
+  readonly name: string;
+  /** What the name itself is. */
+  readonly kind: "file" | "directory" | "link" | "other";
+}
+
+/** How {@link FileSystem.writeFile} writes. A backend ignores what it has no notion of. */
+export interface WriteFileOptions extends Pick<FileInfo, "mode" | "owner"> {
+  /** Fail with `EEXIST` if the name is taken, even by a link. Default: false. */
+  readonly createNew?: boolean;
+  /** Return only once the bytes are on the disk. Default: false. */
+  readonly sync?: boolean;
+}
+
+/** An exclusive lock on a file, which ends with its process at the latest. */
+export interface FileLock {
+  /** Lets the next holder in. */
+  release(): void;
+}
+
+/** The Deno permissions that a backend needs for itself. */
+export interface BackendPermissions {
+  /** Hosts, as `host:port`. */
+  readonly net?: readonly string[];
+  /** Names of environment variables. */
+  readonly env?: readonly string[];
+}
+
+/**
+ * The storage under an app. Coryl builds confinement, atomic writes and locking on these few
+ * steps, so a backend holds none of that logic.
+ *
+ * Paths are absolute and normalised. Looking at a missing path gives `undefined`. Any other failure
+ * throws a Coryl error, or an error with a POSIX `code` such as `"ENOSPC"`. A backend leaves out
+ * the optional methods that it cannot offer.
+ *
+ * @example Wrap a backend to watch or change one step
+ * ```ts
+ * import { Coryl, type FileSystem, localFileSystem } from "@coryl/coryl";
+ *
+ * const local = localFileSystem();
+ * const logged: FileSystem = {
+ *   ...local,
+ *   readFile: (path, maxBytes) => (console.log(path), local.readFile(path, maxBytes)),
+ * };
+ * const app = Coryl.withFs(logged, { root: "." });
+ * ```
+ */
+export interface FileSystem {
+  /** Names the backend in messages, such as `"memory"`. */
+  readonly name: string;
+  /** Whose rules its paths follow. Default: `"posix"`. */
+  readonly pathStyle?: "posix" | "windows";
+  /** True if its paths are this machine's, so Deno's file permissions and SQLite apply. */
+  readonly local?: boolean;
+  /** What it needs besides file permissions. */
+  readonly permissions?: BackendPermissions;
+
+  /** Describes what is at `path`, following links. */
+  stat(path: string): Promise<FileInfo | undefined>;
+  /** Reads a file. It may stop once it has more than `maxBytes`. */
+  readFile(path: string, maxBytes?: number): Promise<Uint8Array | undefined>;
+  /** Creates or overwrites a file. In a backend without `rename`, this must be all or nothing. */
+  writeFile(path: string, bytes: Uint8Array, options?: WriteFileOptions): Promise<void>;
+  /** Lists a folder, in any order. */
+  readDir(path: string): Promise<DirectoryEntry[] | undefined>;
+  /** Creates a folder and its parents. One that exists is fine. */
+  mkdir(path: string): Promise<void>;
+  /** Removes a file, a link (never its target) or an empty folder. A missing one is fine. */
+  remove(path: string): Promise<void>;
+
+  /** Moves a file over another in one step. */
+  rename?(from: string, to: string): Promise<void>;
+  /** Puts a folder's names on the disk. */
+  syncDir?(path: string): Promise<void>;
+  /** Adds bytes to a file's end in one step, and creates it if it is missing. */
+  appendFile?(path: string, bytes: Uint8Array): Promise<void>;
+  /** Opens a file for streaming. */
+  open?(path: string, options: Deno.OpenOptions): Promise<Deno.FsFile>;
+
+  /** The path with every link resolved. A backend with links has this and `readLink`. */
+  realPath?(path: string): string | undefined;
+  /** What a link points at, as it is written; `undefined` if `path` is no link. */
+  readLink?(path: string): string | undefined;
+
+  /** Locks the file at `path`, creating it if need be; `undefined` while another holder has it. */
+  tryLock?(path: string): Promise<FileLock | undefined>;
+  /** Reads a file with the version that {@link FileSystem.writeIfVersion} takes. */
+  readVersioned?(path: string): Promise<{ bytes: Uint8Array; version: string } | undefined>;
+  /** Writes only if the file still has `version` (`undefined`: is missing), and says if it did. */
+  writeIfVersion?(path: string, bytes: Uint8Array, version: string | undefined): Promise<boolean>;
+
+  /** Calls `onActivity` whenever something in the folder may have changed, until disposed. */
+  watch?(folder: string, recursive: boolean, onActivity: () => void): Disposable;
+}

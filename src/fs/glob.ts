@@ -1,0 +1,26 @@
+import picomatch from "picomatch";
+import { pathsOf } from "./paths.ts";
+import { relativePath } from "./relative_path.ts";
+
+/** A glob pattern, ready to filter a walk. Paths are relative, with forward slashes. */
+export interface Glob {
+  matches(relative: string): boolean;
+  /** Whether anything in this folder could match. */
+  enters(relative: string): boolean;
+}
+
+/** Compiles a pattern. Dot files match, and a pattern that is absolute or climbs is refused. */
+export function compileGlob(pattern: string): Glob {
+  const checked = relativePath([pattern], pathsOf({ pathStyle: "posix" }));
+  if (checked === "") return { matches: () => false, enters: () => false };
+  const matches: (path: string) => boolean = picomatch(checked, { dot: true, windows: false });
+  const { base, negated } = picomatch.scan(checked, { unescape: true });
+  const fixed = negated || !base ? "" : `${base}/`;
+  const depth = negated || checked.includes("**") ? Infinity : checked.split("/").length;
+  return {
+    matches: (relative) => matches(relative),
+    enters: (relative) =>
+      relative.split("/").length < depth &&
+      (fixed.startsWith(`${relative}/`) || relative.startsWith(fixed)),
+  };
+}

@@ -1,0 +1,35 @@
+import type { Paths } from "./paths.ts";
+
+/** The Deno permissions that Coryl may need. */
+export type PermissionName = "read" | "write" | "env" | "net";
+
+/** Deno's flag for these targets. `true` asks for the permission without a scope. */
+export function permissionFlag(name: PermissionName, targets: readonly string[] | true): string {
+  if (targets === true) return `--allow-${name}`;
+  // In a list of paths, Deno reads a doubled comma as one that belongs to the name.
+  return `--allow-${name}=${targets.map((target) => target.replaceAll(",", ",,")).join(",")}`;
+}
+
+/** Deno's descriptor for one target. `true` stands for the permission without a scope. */
+export function permissionDescriptor(
+  name: PermissionName,
+  target: string | true,
+): Deno.PermissionDescriptor {
+  if (target === true) return { name };
+  if (name === "env") return { name, variable: target };
+  return name === "net" ? { name, host: target } : { name, path: target };
+}
+
+/** Whether Deno grants this now. Never prompts. */
+export function isGranted(name: PermissionName, target: string | true): boolean {
+  return Deno.permissions.querySync(permissionDescriptor(name, target)).state === "granted";
+}
+
+/**
+ * A path as a flag spells it. It is relative only when the root is the current folder: then the
+ * flag holds in any checkout, and no one has to guess which folder it starts from.
+ */
+export function flagPath(path: string, root: string, paths: Paths): string {
+  if (root !== Deno.cwd() || !paths.contains(root, path)) return path;
+  return paths.below(root, path) || ".";
+}

@@ -1,0 +1,47 @@
+import { CorylUnsafePathError, CorylValidationError } from "../errors.ts";
+import type { Paths } from "./paths.ts";
+
+const WINDOWS_DEVICE = /^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\.|$)/i;
+
+/**
+ * Checks the parts of a path that must stay below its folder, and joins them with `/`. Empty and
+ * `.` segments go, so `""` is the folder itself.
+ */
+export function relativePath(parts: readonly string[], paths: Paths): string {
+  const windows = paths.sep === "\\";
+  let joined = "";
+  for (const part of parts) {
+    if (typeof part !== "string") {
+      throw new CorylValidationError(
+        "INVALID_ARGUMENT",
+        `A path must be text, not ${typeof part}`,
+        {
+          remedy: 'Give a relative path such as "config/settings.toml".',
+        },
+      );
+    }
+    if (part.includes("\0")) refuse(part, "holds a NUL character", "Remove the character.");
+    if (paths.isAbsolute(part) || (windows && /^[a-z]:/i.test(part))) {
+      refuse(part, "is absolute", "Give a path relative to its root.");
+    }
+    for (const segment of part.split(windows ? /[\\/]/ : "/")) {
+      if (segment === "" || segment === ".") continue;
+      if (segment === "..") refuse(part, 'has a ".." segment', 'Write the path without "..".');
+      if (windows) checkWindowsSegment(part, segment);
+      joined = joined ? `${joined}/${segment}` : segment;
+    }
+  }
+  return joined;
+}
+
+function checkWindowsSegment(part: string, segment: string): void {
+  const rename = "Choose another name.";
+  if (WINDOWS_DEVICE.test(segment)) refuse(part, "names a Windows device", rename);
+  if (segment.includes(":")) refuse(part, "names a Windows drive or stream", rename);
+  // Windows drops these, so ".. " would climb and "a." would be another name for "a".
+  if (/[. ]$/.test(segment)) refuse(part, "has a name that ends in a dot or a space", rename);
+}
+
+function refuse(part: string, fault: string, remedy: string): never {
+  throw new CorylUnsafePathError(`The path ${JSON.stringify(part)} ${fault}`, { remedy });
+}

@@ -1,0 +1,61 @@
+import { hasCode } from "../errors.ts";
+import type { ConfinedPath } from "./confined_path.ts";
+import type { DirectoryEntry } from "./file_system.ts";
+import { errnoOf } from "./io_error.ts";
+import { isTempName } from "./write_file.ts";
+
+/** A file or folder that a walk has found. */
+export interface Found {
+  /** From the walked folder, with forward slashes. */
+  readonly relative: string;
+  /** Absolute, with links not followed. */
+  readonly path: string;
+  readonly kind: "file" | "directory";
+}
+
+/**
+ * Lists what is below a folder, each folder's names in order. Links that stay inside are followed;
+ * one that leads out is left out with a warning. `enters` may keep the walk out of a folder.
+ */
+export function walk(
+  top: ConfinedPath,
+  enters: (relative: string) => boolean = () => true,
+): Promise<Found[]> {
+  const { fs, paths } = top;
+  const found: Found[] = [];
+
+  async function visit(prefix: string, reals: readonly string[]): Promise<void> {
+    const folder = paths.append(top.path, prefix.slice(0, -1));
+    const entries = await fs.readDir(folder) ?? [];
+    for (const entry of entries.sort((a, b) => a.name < b.name ? -1 : 1)) {
+      if (isTempName(entry.name)) continue;
+      const relative = prefix + entry.name;
+      const link = entry.kind === "link" ? await follow(top.child(relative)) : undefined;
+      const { kind } = link ?? entry;
+      if (kind !== "file" && kind !== "directory") continue;
+      found.push({ relative, path: paths.append(folder, entry.name), kind });
+      if (kind === "file" || !enters(relative)) continue;
+      const real = link?.real ?? paths.append(reals.at(-1)!, entry.name);
+      // A link to a folder that we are inside of would never end.
+      if (!reals.includes(real)) await visit(`${relative}/`, [...reals, real]);
+    }
+  }
+
+  return top.attempt("list", async ({ real }) => {
+    await visit("", [real]);
+    return found;
+  });
+}
+
+async function follow(
+  link: ConfinedPath,
+): Promise<{ real: string; kind?: DirectoryEntry["kind"] } | undefined> {
+  try {
+    return { real: link.resolve("list").real, kind: (await link.stat())?.kind };
+  } catch (error) {
+    const loops = hasCode(error, "IO") && errnoOf(error.cause) === "ELOOP";
+    if (!loops && !hasCode(error, "UNSAFE_PATH")) throw error;
+    const { file, problem, remedy } = error;
+    link.volume.onWarning?.({ code: "LINK_SKIPPED", file, message: problem, remedy });
+  }
+}

@@ -1,0 +1,224 @@
+import { type CorylError, hasCode } from "../errors.ts";
+import type { ConfinedPath } from "./confined_path.ts";
+import { unsupported } from "./io_error.ts";
+import { isGranted } from "./permission_flag.ts";
+import { walk } from "./walk.ts";
+
+/** One file that has changed. */
+export interface FileChange {
+  /** What happened to it. */
+  readonly kind: "added" | "modified" | "deleted";
+  /** Its absolute path. */
+  readonly path: string;
+}
+
+/** A file, or a folder with all that is in it. */
+export interface WatchTarget {
+  readonly location: ConfinedPath;
+  readonly kind: "file" | "directory";
+}
+
+/** Who hears of changes. */
+export interface WatchListener {
+  /** How long things must be quiet before the files are looked at. */
+  readonly debounceMs: number;
+  /** Gets each batch. The next look waits for it. */
+  onChange(changes: FileChange[]): void | Promise<void>;
+  /** Gets a failed look, once for as long as it fails that way. Watching goes on. */
+  onError(error: CorylError): void;
+}
+
+/** How often the folders are checked for having been replaced, or for being unwatchable. */
+const POLL_MS = 250;
+/** A folder that is never quiet is still looked at this often. */
+const LONGEST_DELAY_MS = 1000;
+/** Larger files are compared by size and time, not by content. */
+const COMPARED_BYTES = 1024 * 1024;
+
+type Snapshot = Map<string, string>;
+
+/**
+ * Reports real changes to files. The system's events only say when to look: what changed comes
+ * from comparing two looks, so a rename-save, a re-created file and a swapped link all read alike.
+ */
+export class PathWatcher implements Disposable {
+  /** Settles once the first look is taken. */
+  readonly ready: Promise<void>;
+  readonly #targets: readonly WatchTarget[];
+  readonly #listener: WatchListener;
+  readonly #watches = new Map<string, { identity?: string; watch?: Disposable }>();
+  readonly #contents = new Map<string, { version: string; hash: string }>();
+  #snapshot: Snapshot = new Map();
+  #work: Promise<void>;
+  #poll?: ReturnType<typeof setTimeout>;
+  #debounce?: ReturnType<typeof setTimeout>;
+  #activeSince?: number;
+  #lastFailure?: string;
+  #closed = false;
+
+  constructor(targets: readonly WatchTarget[], listener: WatchListener) {
+    for (const { location } of targets) {
+      if (!location.fs.watch) throw unsupported(location.fs.name, "watch files", location.path);
+      location.resolve("watch");
+    }
+    this.#targets = targets;
+    this.#listener = listener;
+    // Asked for now, so that a write between this call and the first look is not missed.
+    const atStart = Promise.all(targets.map(({ location }) => location.stat().catch(() => {})));
+    this.ready = this.#work = this.#guarded(async () => {
+      await this.#rewatch();
+      this.#snapshot = await this.#look();
+      for (const [index, before] of (await atStart).entries()) {
+        const { location, kind } = targets[index];
+        if (kind !== "file" || before?.version === (await location.stat())?.version) continue;
+        if (before) this.#snapshot.set(location.path, "");
+        else this.#snapshot.delete(location.path);
+        this.#onActivity();
+      }
+    });
+    this.#schedulePoll();
+  }
+
+  [Symbol.dispose](): void {
+    this.#closed = true;
+    clearTimeout(this.#poll);
+    clearTimeout(this.#debounce);
+    for (const { watch } of this.#watches.values()) watch?.[Symbol.dispose]();
+    this.#watches.clear();
+  }
+
+  #onActivity(): void {
+    if (this.#closed) return;
+    const now = performance.now();
+    if (now - (this.#activeSince ??= now) > Math.max(LONGEST_DELAY_MS, this.#listener.debounceMs)) {
+      return;
+    }
+    clearTimeout(this.#debounce);
+    this.#debounce = setTimeout(() => {
+      this.#activeSince = undefined;
+      this.#work = this.#work.then(() => this.#guarded(() => this.#report()));
+    }, this.#listener.debounceMs);
+  }
+
+  #schedulePoll(): void {
+    if (this.#closed) return;
+    this.#poll = setTimeout(() => {
+      this.#work = this.#work.then(() =>
+        this.#guarded(async () => {
+          if (!await this.#rewatch() && this.#activeSince === undefined) this.#onActivity();
+        })
+      ).then(() => this.#schedulePoll());
+    }, POLL_MS);
+  }
+
+  async #guarded(work: () => Promise<void>): Promise<void> {
+    try {
+      if (!this.#closed) await work();
+    } catch (error) {
+      const failure = this.#targets[0].location.failure(error, "watch");
+      if (!this.#closed && failure.message !== this.#lastFailure) this.#listener.onError(failure);
+      this.#lastFailure = failure.message;
+    }
+  }
+
+  async #report(): Promise<void> {
+    const before = this.#snapshot;
+    const after = this.#snapshot = await this.#look();
+    this.#lastFailure = undefined;
+    const changes: FileChange[] = [];
+    for (const [path, state] of after) {
+      if (before.get(path) === state) continue;
+      changes.push({ kind: before.has(path) ? "modified" : "added", path });
+    }
+    for (const path of before.keys()) {
+      if (after.has(path)) continue;
+      changes.push({ kind: "deleted", path });
+      this.#contents.delete(path);
+    }
+    if (changes.length > 0 && !this.#closed) await this.#listener.onChange(changes);
+  }
+
+  async #look(): Promise<Snapshot> {
+    const snapshot: Snapshot = new Map();
+    for (const { location, kind } of this.#targets) {
+      const files = kind === "file" ? [location] : (await walk(location))
+        .filter((found) => found.kind === "file").map((found) => location.child(found.relative));
+      for (const file of files) {
+        const state = await this.#stateOf(file);
+        if (state !== undefined) snapshot.set(file.path, state);
+      }
+    }
+    return snapshot;
+  }
+
+  async #stateOf(file: ConfinedPath): Promise<string | undefined> {
+    const info = await file.stat();
+    if (info?.kind !== "file") return undefined;
+    if (info.size > COMPARED_BYTES) return info.version;
+    const known = this.#contents.get(file.path);
+    if (known?.version === info.version) return known.hash;
+    const bytes = await file.read();
+    if (!bytes) return undefined;
+    const digest = await crypto.subtle.digest("SHA-256", bytes as Uint8Array<ArrayBuffer>);
+    const hash = String.fromCharCode(...new Uint8Array(digest));
+    // File times are coarse: a second write within one tick would keep the version.
+    const settled = Date.now() - info.modified > 2000;
+    this.#contents.set(file.path, { version: settled ? info.version : "", hash });
+    return hash;
+  }
+
+  /**
+   * Watches each folder that matters, afresh if it was replaced. A watch on the file itself would
+   * go silent after one rename-save. Says whether events alone have covered everything.
+   */
+  async #rewatch(): Promise<boolean> {
+    let covered = this.#lastFailure === undefined;
+    const wanted = new Set<string>();
+    for (const { location, kind } of this.#targets) {
+      const { fs, paths, path } = location;
+      const target = targetOf(location);
+      // A link further up can be swapped without any event in the folders that we watch.
+      if (target !== path) covered = false;
+      const folders = kind === "file" ? [paths.dirname(path), paths.dirname(target)] : [path];
+      for (const folder of folders) {
+        const key = `${kind}:${folder}`;
+        wanted.add(key);
+        const info = fs.local && !isGranted("read", folder) ? undefined : await fs.stat(folder);
+        const known = this.#watches.get(key);
+        if (this.#closed) return true;
+        if (known?.watch && known.identity === info?.version) continue;
+        covered = false;
+        known?.watch?.[Symbol.dispose]();
+        this.#watches.set(key, {
+          identity: info?.version,
+          watch: info && this.#start(location, folder, kind),
+        });
+      }
+    }
+    for (const [key, { watch }] of this.#watches) {
+      if (wanted.has(key)) continue;
+      watch?.[Symbol.dispose]();
+      this.#watches.delete(key);
+    }
+    return covered;
+  }
+
+  #start({ fs }: ConfinedPath, folder: string, kind: WatchTarget["kind"]): Disposable | undefined {
+    try {
+      return fs.watch!(folder, kind === "directory", () => this.#onActivity());
+    } catch {
+      // The folder has just gone, or the system is out of watches. Polling covers it.
+      return undefined;
+    }
+  }
+}
+
+function targetOf(location: ConfinedPath): string {
+  try {
+    return location.resolve("watch").target;
+  } catch (error) {
+    // The look reports this; the folder must stay watched, to see the link mended.
+    if (hasCode(error, "UNSAFE_PATH")) return location.path;
+    throw error;
+  }
+}
