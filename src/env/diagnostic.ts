@@ -1,0 +1,62 @@
+import type { CorylWarning, Place } from "../errors.ts";
+
+/** The stable name of a kind of {@link EnvDiagnostic}. Later releases may add codes. */
+export type EnvDiagnosticCode =
+  | "AMBIGUOUS_EXPRESSION"
+  | "BAD_CONDITION"
+  | "BAD_DIRECTIVE"
+  | "BAD_REFERENCE"
+  | "BAD_SPEC"
+  | "CYCLE"
+  | "DUPLICATE_KEY"
+  | "INNER_QUOTES"
+  | "INVALID_LINE"
+  | "INVALID_VALUE"
+  | "LIMIT"
+  | "MERGE_CONFLICT"
+  | "MISSING_KEY"
+  | "NO_BREAK_SPACE"
+  | "NO_DEFAULT"
+  | "NOT_FOUND"
+  | "PERMISSION"
+  | "REQUIRED_REFERENCE"
+  | "SKIPPED_LOOKUP"
+  | "SMART_QUOTES"
+  | "TOO_MANY_WARNINGS"
+  | "UNCLOSED_QUOTE"
+  | "UNKNOWN_DIRECTIVE"
+  | "UNSET_REFERENCE"
+  | "WINDOWS_PATH"
+  // Codes of reading and decoding a file, such as PARSE, UNSAFE_PATH and WINDOWS_1252.
+  | (string & Record<never, never>);
+
+/** A warning or an error about an environment. It never holds a secret. */
+export interface EnvDiagnostic extends CorylWarning {
+  /** An error fails the load; a warning does not. */
+  readonly severity: "error" | "warning";
+  /** The stable name of this kind of diagnostic. */
+  readonly code: EnvDiagnosticCode;
+  /** The key concerned, where there is one. */
+  readonly key?: string;
+  /** How many characters from `column` are at fault, where that is known. */
+  readonly length?: number;
+  /** Where the rule that the value breaks is written, if in a file. */
+  readonly rule?: Place;
+  /** The Deno flag that grants what was denied or skipped. */
+  readonly flag?: string;
+}
+
+/** A diagnostic whose place is still an offset into a text. */
+export interface Problem {
+  readonly severity: "error" | "warning";
+  readonly code: EnvDiagnosticCode;
+  readonly message: string;
+  readonly remedy?: string;
+  readonly key?: string;
+  readonly offset?: number;
+  readonly length?: number;
+  readonly rule?: Place;
+  readonly flag?: string;
+  /** Words to use instead if `key` turns out to be a secret, when these quote a part of it. */
+  readonly discreet?: { readonly message: string; readonly remedy: string };
+}

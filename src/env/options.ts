@@ -1,0 +1,82 @@
+import type { EnvSchema } from "./schema/env_schema.ts";
+
+/** The rules by which a file is read. */
+export type EnvDialect = "standard" | "fuse" | "dotenv";
+
+/** Words and characters of the language. Each can also be set by the `ENVO_*` variable named. */
+export interface EnvSettings {
+  /** The file to look for when none is named: `ENVO_DEFAULT_ENV_FILE`, or `".env"`. */
+  readonly defaultEnvFile: string;
+  /** The specs to look for: `ENVO_DEFAULT_SPEC_FILES`, or `["sample.env", ".env.sample"]`. */
+  readonly defaultSpecFiles: readonly string[];
+  /** The group of keys that have none: `ENVO_DEFAULT_GROUP`, or `"unknown"`. */
+  readonly defaultGroup: string;
+  /** The value that stands for the schema's default: `ENVO_USE_SPEC_DEFAULT`, or `"<default>"`. */
+  readonly useSpecDefault: string;
+  /** What a declared `bool` takes as true: `ENVO_BOOL_TRUE_VALUES`, or `true`, `1`, `yes`, ... */
+  readonly boolTrueValues: readonly string[];
+  /** What a declared `bool` takes as false: `ENVO_BOOL_FALSE_VALUES`, or `false`, `0`, `no`, ... */
+  readonly boolFalseValues: readonly string[];
+  /** What stands for the project root before a `/`: `ENVO_PROJECT_ROOT_CHAR`, or `"%"`. */
+  readonly projectRootChar: string;
+  /** What starts a reference: `ENVO_REF_CHAR`, or `"$"`. */
+  readonly refChar: string;
+}
+
+/** How values are worked out, wherever the text comes from. */
+export interface EnvOptions<Schema extends EnvSchema = EnvSchema> {
+  /** Rules for keys. They hold over those of a spec file and of `#@def`. */
+  readonly schema?: Schema;
+  /** Values above all others, as `--var` gives. One is output only if it is assigned or defined. */
+  readonly vars?: Readonly<Record<string, string>>;
+  /** Stands in for the process environment. */
+  readonly env?: Readonly<Record<string, string | undefined>>;
+  /** Where the process ranks against the files. Default: `"highest"`, or as `override` says. */
+  readonly processEnv?: "highest" | "lowest" | "none";
+  /** Puts the files above the process, as `processEnv: "lowest"` does. Default: `false`. */
+  readonly override?: boolean;
+  /** The dialect of every file. Default: chosen for each by its name and its directives. */
+  readonly dialect?: EnvDialect;
+  /** Makes an unset reference, or a look-up skipped for a permission, an error. Default: `false`. */
+  readonly strict?: boolean;
+  /** What `%/` stands for. Default: the nearest folder that marks a project. */
+  readonly root?: string;
+  /** Changes words and characters of the language. */
+  readonly settings?: Partial<EnvSettings>;
+}
+
+/** Which files are read. */
+export interface EnvFileOptions {
+  /**
+   * The sources, of which later ones win; `"-"` is standard input. Default: the first that exists
+   * of `.env`, `.env-fuse` and `.env-fuse.local`.
+   */
+  readonly files?: readonly (string | URL)[];
+  /** Makes a missing source an error. Default: `false`. */
+  readonly required?: boolean;
+  /** After each source `F`, also reads `F.local`, `F.<mode>` and `F.<mode>.local`, as Vite does. */
+  readonly mode?: string;
+  /** A spec file, or `false` to look for none. Default: a `sample.env` or `.env.sample` with tags. */
+  readonly spec?: string | URL | false;
+  /**
+   * How many parent folders to search for a source that is not here. `true` is
+   * `DOTENV_FUSION_WALK_DEPTH`, or 1. Default: `0`.
+   */
+  readonly walk?: boolean | number;
+  /** The folder that relative paths start from. Default: the working folder. */
+  readonly cwd?: string;
+}
+
+/** What the engine takes, for the command line and the resource manager. */
+export interface ResolveOptions extends EnvOptions, EnvFileOptions {
+  /** Texts that the caller has read, used after `files` and in place of discovery. */
+  readonly texts?: readonly { readonly name: string; readonly text: string }[];
+  /** Ranks the process below files and defaults alike, so that a build does not depend on it. */
+  readonly compile?: boolean;
+  /** Makes a look-up skipped for a permission an error, as exporting needs. */
+  readonly exact?: boolean;
+  /** Records `trace`. */
+  readonly trace?: boolean;
+  /** Keeps the search for sources and specs from climbing above `root`. */
+  readonly confined?: boolean;
+}

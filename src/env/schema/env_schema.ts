@@ -1,0 +1,135 @@
+/** What each declared type gives. An `int` past 2^53 is a `bigint` when the program runs. */
+export interface EnvTypes {
+  /** The text as it is. */
+  str: string;
+  /** A whole number, in which `_` may part the digits. */
+  int: number;
+  /** A decimal number. */
+  float: number;
+  /** One of the words for true or false. */
+  bool: boolean;
+  /** Comma-separated items, or a JSON list. */
+  list: string[];
+  /** Any JSON value. */
+  json: unknown;
+  /** A path, with `~` expanded and the first alternative of `a|b` that exists. */
+  path: string;
+  /** A pattern of paths, with `~` expanded. */
+  glob: string;
+  /** An absolute URL, kept as it is written. */
+  url: string;
+}
+
+/** The name of a declared type. */
+export type EnvTypeName = keyof EnvTypes;
+
+/** What a {@link StandardSchema} says of a value. */
+export interface StandardResult<Output> {
+  /** The output, if the value passes. */
+  readonly value?: Output;
+  /** Why it does not. */
+  readonly issues?: readonly { readonly message: string }[];
+}
+
+/** The part of Standard Schema that Coryl uses. Zod, Valibot and ArkType schemas have it. */
+export interface StandardSchema<Output = unknown> {
+  /** The standard's properties. */
+  readonly "~standard": {
+    readonly validate: (value: unknown) => StandardResult<Output> | Promise<StandardResult<Output>>;
+    readonly types?: { readonly output: Output };
+  };
+}
+
+/** The rule for one key, whose converted value is a `Value`. */
+export interface EnvRuleOptions<Value> {
+  /** The value when no source gives one. */
+  readonly default?: Readonly<Value> | string;
+  /** Refuses a key that is unset or empty. Default: `false`. */
+  readonly required?: boolean;
+  /** The only values allowed. */
+  readonly choices?: readonly (string | number | boolean)[];
+  /** The least number allowed, or the least length of a `str` or a `list`. */
+  readonly min?: number | bigint;
+  /** The greatest number allowed, or the greatest length of a `str` or a `list`. */
+  readonly max?: number | bigint;
+  /** What the text must match. A string must match from the start. */
+  readonly pattern?: string | RegExp;
+  /** Refuses the converted value by returning `false`, a reason or an error, or by throwing. */
+  readonly validate?: (value: Value) => unknown;
+  /** Masks the value wherever it is shown. Default: whether the key is named like a secret. */
+  readonly secret?: boolean;
+  /** Keeps the value's references in the output of `coryl env fuse`. Default: `false`. */
+  readonly lazy?: boolean;
+  /** What the key is for. */
+  readonly doc?: string;
+  /** The group that it belongs to. */
+  readonly group?: string;
+  /** The groups that it belongs to. */
+  readonly groups?: readonly string[];
+}
+
+/** A Standard Schema, or a function that converts the text and throws to refuse it. */
+export type EnvParser = StandardSchema | ((text: string) => unknown);
+
+/** A type's name, a rule, or a parser. A rule without a `type` takes its default's, else `str`. */
+export type EnvKeySchema =
+  | EnvTypeName
+  | EnvParser
+  | { [Name in EnvTypeName]: { readonly type: Name } & EnvRuleOptions<EnvTypes[Name]> }[EnvTypeName]
+  | ({ readonly type?: undefined } & Omit<EnvRuleOptions<string>, "default"> & {
+    readonly default?: unknown;
+  })
+  | ({ readonly type: EnvParser } & EnvRuleOptions<unknown>);
+
+/** Rules by key. A key with `*`, or between slashes as a regular expression, covers a family. */
+export type EnvSchema = Readonly<Record<string, EnvKeySchema>>;
+
+/** The typed view of a key that no schema in code declares. */
+export type EnvValue =
+  | string
+  | number
+  | bigint
+  | boolean
+  | null
+  | EnvValue[]
+  | { [key: string]: EnvValue };
+
+/** The type of a key's value, when it has one. */
+export type EnvPresentValue<Rule> = Rule extends EnvTypeName ? EnvTypes[Rule]
+  : Rule extends StandardSchema<infer Output> ? Output
+  : Rule extends (text: string) => infer Output ? Output
+  : Rule extends { type: "list"; choices: readonly (infer Choice)[] } ? Choice[]
+  : Rule extends { type: infer Type extends EnvParser } ? EnvPresentValue<Type>
+  : Rule extends { type: infer Type extends EnvTypeName; choices: readonly (infer Choice)[] }
+    ? Choice extends EnvTypes[Type] ? Choice : EnvTypes[Type]
+  : Rule extends { type: infer Type extends EnvTypeName } ? EnvTypes[Type]
+  : Rule extends { choices: readonly (infer Choice)[] } ? Choice
+  : Rule extends { default: number } ? number
+  : Rule extends { default: bigint } ? number | bigint
+  : Rule extends { default: boolean } ? boolean
+  : Rule extends { default: readonly unknown[] } ? string[]
+  : Rule extends { default: object } ? unknown
+  : string;
+
+/** The type of a key's value: `undefined` too, unless the key is required or has a default. */
+export type EnvValueOf<Rule> = Rule extends
+  | StandardSchema
+  | { type: StandardSchema }
+  | { required: true }
+  | { default: string | number | bigint | boolean | object } ? EnvPresentValue<Rule>
+  : EnvPresentValue<Rule> | undefined;
+
+/** The typed values that a schema implies, by key. A `*` stands for any text. */
+export type InferEnv<Schema extends EnvSchema> =
+  & {
+    readonly [
+      Key in keyof Schema as Key extends `${string}*${string}` | `/${string}` ? never : Key
+    ]: EnvValueOf<Schema[Key]>;
+  }
+  & {
+    readonly [
+      Key in keyof Schema as Key extends `${infer Head}*${infer Tail}`
+        ? Head | Tail extends "" ? never : `${Head}${string}${Tail}`
+        : never
+    ]: EnvPresentValue<Schema[Key]> | undefined;
+  };

@@ -1,0 +1,82 @@
+import type { Place } from "../../errors.ts";
+import type { EnvDiagnosticCode } from "../diagnostic.ts";
+import type { EnvTypeName, StandardSchema } from "./env_schema.ts";
+
+/** What `#@def`, a spec file or an object in code says of one key. */
+export interface EnvRule {
+  /** The key, or a wildcard such as `DB_*` or `/^db_/i`. */
+  readonly key: string;
+  /** Without one, and without `parser`, the value is guessed. */
+  readonly type?: EnvTypeName;
+  /** The default as it is written, before its references expand. It may be a secret. */
+  readonly default?: string;
+  readonly doc?: string;
+  readonly groups?: readonly string[];
+  readonly choices?: readonly string[];
+  readonly min?: number | bigint;
+  readonly max?: number | bigint;
+  /** `source` is as it is written, and `regExp` is what must match. */
+  readonly pattern?: { readonly source: string; readonly regExp: RegExp };
+  readonly required?: boolean;
+  /** `false` clears what the key's name suggests. */
+  readonly secret?: boolean;
+  readonly lazy?: boolean;
+  /** Converts the text in place of `type`. Only in code. */
+  readonly parser?: StandardSchema | ((text: string) => unknown);
+  /** Judges the converted value. Only in code. */
+  readonly validate?: (value: never) => unknown;
+  /** Where it is written, if in a file. */
+  readonly place?: Place;
+}
+
+/** Why a value is refused, in words that hold no secret. */
+export interface Refusal {
+  readonly code: EnvDiagnosticCode;
+  readonly message: string;
+  readonly remedy: string;
+}
+
+/** A value's typed view, and each way in which it breaks its rule. */
+export interface Checked {
+  readonly typed: unknown;
+  readonly refusals: readonly Refusal[];
+}
+
+/** The rules of one load, from all their sources. */
+export class SchemaModel {
+  /** The rules for single keys, in the order declared. */
+  readonly rules: Map<string, EnvRule> = new Map();
+  /** Each group's description, which may be empty, in the order declared. */
+  readonly groups: Map<string, string> = new Map();
+  /** The rules for families of keys. The first that matches applies. */
+  readonly wildcards: { readonly matcher: RegExp; readonly rule: EnvRule }[] = [];
+
+  /** Whether it has no rule at all. */
+  get isEmpty(): boolean {
+    return this.rules.size === 0 && this.wildcards.length === 0;
+  }
+
+  /** Adds a rule. Where the key has one, the fields of the stronger of the two hold. */
+  add(rule: EnvRule, stronger: boolean): void {
+    const known = this.rules.get(rule.key);
+    const merged = stronger ? mergeRules(known, rule) : mergeRules(rule, known);
+    this.rules.set(rule.key, merged!);
+    this.addGroups(rule);
+  }
+
+  /** Notes the groups that a rule names. */
+  addGroups(rule: EnvRule): void {
+    for (const name of rule.groups ?? []) if (!this.groups.has(name)) this.groups.set(name, "");
+  }
+
+  /** The key's own rule, else the first wildcard's that matches. */
+  ruleFor(key: string): EnvRule | undefined {
+    return this.rules.get(key) ?? this.wildcards.find(({ matcher }) => matcher.test(key))?.rule;
+  }
+}
+
+function mergeRules(weak?: EnvRule, strong?: EnvRule): EnvRule | undefined {
+  if (!weak || !strong) return weak ?? strong;
+  const stated = Object.entries(strong).filter(([, value]) => value !== undefined);
+  return { ...weak, ...Object.fromEntries(stated) };
+}

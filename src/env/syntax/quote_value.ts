@@ -1,0 +1,12 @@
+const PLAIN = /^[\w./:@,+=-]*$/;
+const ESCAPES: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r" };
+
+/**
+ * Spells `value` on one line, so that the `standard` and `fuse` dialects read exactly it back.
+ * Quotes are left out where every common reader would agree without them.
+ */
+export function quoteValue(value: string): string {
+  if (PLAIN.test(value)) return value;
+  if (!/['\r\n]/.test(value)) return `'${value}'`;
+  return `"${value.replace(/[\\"$\r\n]/g, (found) => ESCAPES[found] ?? `\\${found}`)}"`;
+}

@@ -1,0 +1,282 @@
+import type { EnvDiagnosticCode, Problem } from "../diagnostic.ts";
+import { afterLineBreak, type EnvLine, type EnvNode, type EnvTree, type Quote } from "./tree.ts";
+
+/** The names that may follow `#@`. */
+export const DIRECTIVES = [
+  "import",
+  "if",
+  "elif",
+  "else",
+  "endif",
+  "ifdef",
+  "ifndef",
+  "mode",
+  "def",
+] as const;
+
+const DIRECTIVE = new RegExp(`#@(?:${DIRECTIVES.join("|")})(?![\\w:-])`, "y");
+const HASH = 35, COLON = 58, EQUALS = 61, BACKSLASH = 92, BYTE_ORDER_MARK = 0xfeff;
+const SMART_QUOTES = "\u2018\u2019\u201a\u201c\u201d\u201e";
+const NO_BREAK_SPACE = /[\u00a0\u2007\u202f]/;
+
+function isBlank(code: number): boolean {
+  return code === 32 || code === 9;
+}
+
+/** Tells whether a character may be part of a key. */
+export function isKeyCharacter(code: number): boolean {
+  return (code >= 65 && code <= 90) || code === 95 || (code >= 97 && code <= 122) ||
+    (code >= 48 && code <= 57) || code === 45 || code === 46;
+}
+
+/** Finds one character from offsets that only grow, so that no stretch is searched twice. */
+class Finder {
+  readonly #text: string;
+  readonly #character: string;
+  #found = -1;
+
+  constructor(text: string, character: string) {
+    this.#text = text;
+    this.#character = character;
+  }
+
+  /** The first such character at or after `from`, or the text's end. */
+  next(from: number): number {
+    if (this.#found < from) {
+      const found = this.#text.indexOf(this.#character, from);
+      this.#found = found < 0 ? this.#text.length : found;
+    }
+    return this.#found;
+  }
+}
+
+class Scanner {
+  readonly nodes: EnvNode[] = [];
+  readonly problems: Problem[] = [];
+  readonly #text: string;
+  readonly #lineFeeds: Finder;
+  readonly #returns: Finder;
+  readonly #hashes: Finder;
+  readonly #dollars: Finder;
+  readonly #backslashes: Finder;
+  readonly #hasNoBreakSpace: boolean;
+
+  constructor(text: string) {
+    this.#text = text;
+    this.#lineFeeds = new Finder(text, "\n");
+    this.#returns = new Finder(text, "\r");
+    this.#hashes = new Finder(text, "#");
+    this.#dollars = new Finder(text, "$");
+    this.#backslashes = new Finder(text, "\\");
+    this.#hasNoBreakSpace = text.includes("\u00a0") || text.includes("\u202f") ||
+      text.includes("\u2007");
+  }
+
+  /** Reads the node at `start`, and returns where the next one starts. */
+  node(start: number): number {
+    const text = this.#text;
+    const lineEnd = this.#lineEnd(start);
+    // Joined files have a byte-order mark in the middle.
+    const first = this.#skipBlanks(text.charCodeAt(start) === BYTE_ORDER_MARK ? start + 1 : start);
+    if (first === lineEnd) return this.#line("blank", start, first, lineEnd);
+    if (text.charCodeAt(first) === HASH) {
+      DIRECTIVE.lastIndex = first;
+      const isDirective = text[first + 1] === "@" && DIRECTIVE.test(text);
+      return this.#line(isDirective ? "directive" : "comment", start, first, lineEnd);
+    }
+    let keyStart = first;
+    let keyEnd = this.#skipKey(first);
+    let sign = this.#skipBlanks(keyEnd);
+    if (sign > keyEnd && text.slice(first, keyEnd) === "export" && this.#skipKey(sign) > sign) {
+      keyStart = sign;
+      keyEnd = this.#skipKey(keyStart);
+      sign = this.#skipBlanks(keyEnd);
+    }
+    const code = text.charCodeAt(sign);
+    const assigns = code === EQUALS || (code === COLON && isBlank(text.charCodeAt(sign + 1)));
+    if (keyEnd === keyStart || !assigns) {
+      this.problems.push(invalidLine(text.slice(first, lineEnd), first));
+      return this.#line("invalid", start, first, lineEnd);
+    }
+    return this.#entry(start, text.slice(keyStart, keyEnd), keyStart, sign + 1, lineEnd);
+  }
+
+  #entry(start: number, key: string, keyStart: number, afterSign: number, lineEnd: number): number {
+    const text = this.#text;
+    const valueStart = this.#skipBlanks(afterSign);
+    const opener = text.charCodeAt(valueStart);
+    let quote: Quote = opener === 34 ? '"' : opener === 39 ? "'" : opener === 96 ? "`" : "";
+    let valueEnd = quote === "" ? -1 : this.#quotedEnd(key, valueStart, quote, lineEnd);
+    let commentStart: number;
+    let literal: boolean;
+    if (valueEnd < 0) {
+      quote = "";
+      commentStart = this.#commentStart(valueStart, lineEnd);
+      valueEnd = this.#trimEnd(valueStart, commentStart);
+      literal = this.#dollars.next(valueStart) >= valueEnd;
+      if (opener > 0x2000 || this.#hasNoBreakSpace) this.#checkPasted(key, valueStart, valueEnd);
+    } else {
+      literal = this.#returns.next(valueStart) >= valueEnd;
+      if (valueEnd > lineEnd) lineEnd = this.#lineEnd(valueEnd);
+      commentStart = this.#skipBlanks(valueEnd);
+      if (quote === '"' && this.#backslashes.next(valueStart) < valueEnd) {
+        literal = false;
+        this.#checkWindowsPath(key, valueStart, valueEnd);
+      } else if (quote === '"') literal &&= this.#dollars.next(valueStart) >= valueEnd;
+    }
+    if (commentStart === lineEnd) commentStart = -1;
+    const end = afterLineBreak(text, lineEnd);
+    this.nodes.push({
+      kind: "entry",
+      start,
+      lineEnd,
+      end,
+      key,
+      keyStart,
+      valueStart,
+      valueEnd,
+      quote,
+      commentStart,
+      literal,
+    });
+    return end;
+  }
+
+  /** The offset after the closing quote, or -1 if the value is to be read as unquoted. */
+  #quotedEnd(key: string, open: number, quote: Quote, lineEnd: number): number {
+    const text = this.#text;
+    let close = text.indexOf(quote, open + 1);
+    while (quote === '"' && close >= 0 && this.#isEscaped(close)) {
+      close = text.indexOf(quote, close + 1);
+    }
+    if (close >= 0) {
+      const after = this.#skipBlanks(close + 1);
+      const code = text.charCodeAt(after);
+      const endsLine = after === text.length || code === 10 || code === 13;
+      if (endsLine || (code === HASH && after > close + 1)) return close + 1;
+    }
+    const end = this.#trimEnd(open, lineEnd);
+    if (end - 1 > open && text[end - 1] === quote) {
+      const message = `The value of ${key} ends at the last ${quote} on its line; others are text`;
+      const remedy = 'Use another kind of quote, or write \\" and \\\\ inside double quotes.';
+      this.#warn("INNER_QUOTES", key, open, end, message, remedy);
+      return end;
+    }
+    const message = `The ${quote} that opens ${key} does not close its value, so it is text`;
+    const remedy = "Close the quote, and put only a space and a comment after it.";
+    this.#warn("UNCLOSED_QUOTE", key, open, open + 1, message, remedy);
+    return -1;
+  }
+
+  #isEscaped(at: number): boolean {
+    let before = at;
+    while (this.#text.charCodeAt(before - 1) === BACKSLASH) before--;
+    return (at - before) % 2 === 1;
+  }
+
+  #commentStart(from: number, lineEnd: number): number {
+    let hash = this.#hashes.next(from);
+    while (hash < lineEnd && !isBlank(this.#text.charCodeAt(hash - 1))) {
+      hash = this.#hashes.next(hash + 1);
+    }
+    return Math.min(hash, lineEnd);
+  }
+
+  /** Warns of what word processors and chat programs put in place of quotes and spaces. */
+  #checkPasted(key: string, start: number, end: number): void {
+    if (end > start && SMART_QUOTES.includes(this.#text[start])) {
+      const message = `The value of ${key} starts with a smart quote, which is kept as text`;
+      this.#warn("SMART_QUOTES", key, start, start + 1, message, "Use straight quotes: \" or '.");
+    }
+    const space = this.#text.slice(start, end).search(NO_BREAK_SPACE);
+    if (space < 0) return;
+    const message = `The value of ${key} holds a no-break space, which is kept as text`;
+    const remedy = "Replace it with a plain space, or quote the value to keep it.";
+    this.#warn("NO_BREAK_SPACE", key, start + space, start + space + 1, message, remedy);
+  }
+
+  #checkWindowsPath(key: string, start: number, end: number): void {
+    const body = this.#text.slice(start + 1, end - 1);
+    // A path whose first backslash is doubled was escaped on purpose, but may be so only in part.
+    const isPath = /^(?:[a-z]:|\.\.?|~|%\w+%)\\|^\\\\[\w.$-]+\\[^\\]/i.test(body);
+    if (!isPath) return;
+    const halvesShare = body.startsWith("\\\\");
+    if (!halvesShare && !/\\[nrt$]/.test(body.replaceAll("\\\\", ""))) return;
+    const message = `${key} looks like a Windows path, but double quotes read escapes in it`;
+    const remedy = "Use single quotes, or double each backslash.";
+    this.#warn("WINDOWS_PATH", key, start, end, message, remedy);
+  }
+
+  #warn(
+    code: EnvDiagnosticCode,
+    key: string,
+    offset: number,
+    end: number,
+    message: string,
+    remedy: string,
+  ): void {
+    const length = end - offset;
+    this.problems.push({ severity: "warning", code, key, offset, length, message, remedy });
+  }
+
+  #line(kind: EnvLine["kind"], start: number, textStart: number, lineEnd: number): number {
+    const end = afterLineBreak(this.#text, lineEnd);
+    this.nodes.push({ kind, start, lineEnd, end, textStart });
+    return end;
+  }
+
+  #lineEnd(from: number): number {
+    return Math.min(this.#lineFeeds.next(from), this.#returns.next(from));
+  }
+
+  #skipBlanks(from: number): number {
+    const text = this.#text;
+    while (from < text.length && isBlank(text.charCodeAt(from))) from++;
+    return from;
+  }
+
+  #skipKey(from: number): number {
+    const text = this.#text;
+    while (from < text.length && isKeyCharacter(text.charCodeAt(from))) from++;
+    return from;
+  }
+
+  #trimEnd(start: number, end: number): number {
+    while (end > start && isBlank(this.#text.charCodeAt(end - 1))) end--;
+    return end;
+  }
+}
+
+/** Says why a line is skipped, without quoting it: it may be a stray part of a secret. */
+export function invalidLine(line: string, offset: number): Problem {
+  if (/^(?:<{7}|>{7})(?: |$)/.test(line)) {
+    const message = "The file holds a merge-conflict marker";
+    const remedy = "Keep one side of the conflict, and remove the markers.";
+    return { severity: "error", code: "MERGE_CONFLICT", offset, length: 7, message, remedy };
+  }
+  const space = line.split("=", 1)[0].search(NO_BREAK_SPACE);
+  return space >= 0
+    ? {
+      severity: "warning",
+      code: "NO_BREAK_SPACE",
+      offset: offset + space,
+      length: 1,
+      message: "The line is skipped, because it holds a no-break space",
+      remedy: "Remove it, or replace it with a plain space.",
+    }
+    : {
+      severity: "warning",
+      code: "INVALID_LINE",
+      offset,
+      length: line.length,
+      message: "The line is skipped, because it is not an assignment",
+      remedy: "Write KEY=value, quote a value that spans lines, or start a comment with #.",
+    };
+}
+
+/** Reads the lines of a file in the `standard` or `fuse` dialect, in one pass. Never throws. */
+export function scanEnv(text: string): EnvTree {
+  const scanner = new Scanner(text);
+  for (let at = 0; at < text.length;) at = scanner.node(at);
+  return { text, nodes: scanner.nodes, problems: scanner.problems };
+}
