@@ -1,0 +1,106 @@
+import { CorylValidationError } from "../errors.ts";
+import { LIMITS } from "../limits.ts";
+import type { FormatContext, FormatName } from "./format.ts";
+import { formatKeyPath, getAt, type Segments } from "./key_path.ts";
+import { nestingError, sizeError } from "./parse_error.ts";
+import { isPlainObject } from "./values.ts";
+
+type Refusal = readonly [what: string, remedy: string];
+
+const HALF_PAIR: Refusal = ["half of a surrogate pair", "Mend it, for example with toWellFormed()"];
+const PLAIN_DATA = "Convert it to plain objects, arrays, text, numbers or booleans";
+
+/**
+ * Throws, naming the key, unless a format can hold `value` so that it reads back the same. What is
+ * read but never written, such as Python's `NaN` in JSON, may stay if `previous` had it already.
+ */
+export function checkValue(
+  value: unknown,
+  format: FormatName,
+  context: FormatContext,
+  previous?: unknown,
+): void {
+  if (format === "toml" && !isPlainObject(value)) {
+    throw refuse(format, [], ["anything but a table", "Put the value under a key"], context);
+  }
+  const found = inspect(value, format, context);
+  if (found.length === 0) return;
+  if (previous !== undefined && found.length <= inspect(previous, format, context).length) return;
+  const isNew = ([path]: [Segments, Refusal]) =>
+    !Object.is(getAt(previous, path), getAt(value, path));
+  throw refuse(format, ...found.find(isNew) ?? found[0], context);
+}
+
+/** Throws for what no file of this format holds, and lists what one might but should not. */
+function inspect(root: unknown, format: FormatName, context: FormatContext): [Segments, Refusal][] {
+  const found: [Segments, Refusal][] = [];
+  const path: (string | number)[] = [];
+  const parents: object[] = [];
+  // Counted as it goes, since shared parts can make a small value stand for an endless document.
+  let size = 0;
+  const visit = (value: unknown): void => {
+    size += typeof value === "string" ? value.length + 1 : 2;
+    if (size > LIMITS.documentBytes) throw sizeError(context);
+    if (typeof value === "string") {
+      if (!value.isWellFormed()) found.push([[...path], HALF_PAIR]);
+    } else if (typeof value === "number") {
+      if (format !== "json" || Number.isFinite(value)) return;
+      found.push([[...path], ["NaN or Infinity", "Use null or text, or a TOML or YAML file"]]);
+    } else if (Array.isArray(value) || isPlainObject(value)) {
+      if (parents.includes(value)) {
+        throw refuse(format, path, ["a value that contains itself", "Break the cycle"], context);
+      }
+      if (parents.push(value) > LIMITS.nesting) throw nestingError(context);
+      if (Array.isArray(value)) {
+        for (let index = 0; index < value.length; index++) visitChild(index, value[index]);
+      } else {
+        for (const key of Object.keys(value)) {
+          if (value[key] === undefined) continue;
+          size += key.length;
+          if (!key.isWellFormed()) found.push([[...path, key], HALF_PAIR]);
+          visitChild(key, value[key]);
+        }
+      }
+      parents.pop();
+    } else {
+      const refusal = refusalOf(value, format);
+      if (refusal) throw refuse(format, path, refusal, context);
+    }
+  };
+  const visitChild = (key: string | number, value: unknown) => {
+    path.push(key);
+    visit(value);
+    path.pop();
+  };
+  visit(root);
+  return found;
+}
+
+function refusalOf(value: unknown, format: FormatName): Refusal | undefined {
+  if (typeof value === "boolean" || typeof value === "bigint") return undefined;
+  if (value === null) {
+    return format === "toml" ? ["null", "Leave it out, or use a JSON or YAML file"] : undefined;
+  }
+  if (value === undefined) return ["undefined", "Leave it out, or give it a value"];
+  if (typeof value !== "object") return [`a ${typeof value}`, PLAIN_DATA];
+  if (!(value instanceof Date)) {
+    return [`an instance of ${value.constructor?.name || "a class"}`, PLAIN_DATA];
+  }
+  const asText = "Store it as text, for example with toISOString()";
+  if (format === "json") return ["a Date", asText];
+  if (Number.isNaN(value.getTime())) return ["an invalid Date", "Give it a valid time"];
+  const text = value.toISOString();
+  if (/^[-+]/.test(text)) return ["a Date outside the years 0 to 9999", asText];
+  return format === "yaml" && text[2] === ":" ? ["a time without a date", asText] : undefined;
+}
+
+function refuse(
+  format: FormatName,
+  path: Segments,
+  [what, remedy]: Refusal,
+  { file }: FormatContext,
+): CorylValidationError {
+  const where = path.length > 0 ? `at ${formatKeyPath(path)}` : "as the whole document";
+  const problem = `${format.toUpperCase()} cannot hold ${what}, found ${where}`;
+  return new CorylValidationError("INVALID_VALUE", problem, { file, remedy });
+}

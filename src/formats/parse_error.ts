@@ -1,0 +1,76 @@
+import { CorylValidationError } from "../errors.ts";
+import { limitError, LIMITS } from "../limits.ts";
+import { findLookAlike, findMergeConflict } from "./ambiguous_text.ts";
+import type { FormatContext } from "./format.ts";
+import { formatKeyPath } from "./key_path.ts";
+import { positionAt } from "./position.ts";
+
+/** A document's text, with what its errors need to know. */
+export interface Source extends FormatContext {
+  readonly text: string;
+}
+
+/** The error for a place in a document. `problem` and `remedy` must quote none of its values. */
+export function parseError(
+  { text, file }: Source,
+  offset: number,
+  problem: string,
+  remedy: string,
+): CorylValidationError {
+  return new CorylValidationError("PARSE", problem, { file, ...positionAt(text, offset), remedy });
+}
+
+/** The error for broken syntax. It names a merge conflict or a look-alike where one is at fault. */
+export function syntaxError(
+  source: Source,
+  offset: number,
+  problem: string,
+  remedy: string,
+): CorylValidationError {
+  const { text } = source;
+  const cause = findMergeConflict(text) ?? findLookAlike(text, offset, offset + 1);
+  if (cause) return parseError(source, cause.offset, cause.message, cause.remedy);
+  const lineStart = offset - positionAt(text, offset).column + 1;
+  const rest = text.slice(offset).search(/[\r\n]/);
+  const near = findLookAlike(text, lineStart, rest < 0 ? text.length : offset + rest);
+  if (!near) return parseError(source, offset, problem, remedy);
+  const hint = `${near.message} at column ${near.offset - lineStart + 1}, which may be the cause`;
+  return parseError(source, offset, `${problem}. ${hint}`, near.remedy);
+}
+
+/** The error for a key that its table already has. */
+export function duplicateKeyError(
+  source: Source,
+  offset: number,
+  key?: readonly string[],
+): CorylValidationError {
+  const problem = `Duplicate key${key ? ` ${formatKeyPath(key)}` : ""}: it is already defined`;
+  return parseError(source, offset, problem, "Remove or rename one of the two");
+}
+
+/** The error for lists and tables that nest past the limit. */
+export function nestingError(
+  { file, text = "" }: FormatContext & { text?: string },
+  offset?: number,
+): CorylValidationError {
+  return limitError("The document's nesting", "nesting", {
+    file,
+    ...(offset === undefined ? {} : positionAt(text, offset)),
+    remedy: "Flatten the document",
+  });
+}
+
+/** The error for a document that is too large. */
+export function sizeError({ file }: FormatContext): CorylValidationError {
+  return limitError("The document", "documentBytes", { file, remedy: "Split it into several" });
+}
+
+/** Gives a document's text back, unless it is past the size limit as UTF-8. */
+export function withinSizeLimit(text: string, context: FormatContext): string {
+  const limit = LIMITS.documentBytes;
+  if (text.length * 3 <= limit) return text;
+  if (text.length > limit || new TextEncoder().encode(text).length > limit) {
+    throw sizeError(context);
+  }
+  return text;
+}

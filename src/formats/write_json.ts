@@ -1,0 +1,41 @@
+import { definedKeys, isPlainObject } from "./values.ts";
+import { writeNumber } from "./write_number.ts";
+
+/** How JSON is laid out. */
+export interface JsonStyle {
+  /** One level of indentation; empty to stay on one line. */
+  readonly indent: string;
+  /** What follows a colon, and a comma on one line. */
+  readonly space: string;
+  /** The line break. */
+  readonly eol: string;
+}
+
+/** The layout of a new document, which is Python Coryl's. */
+export const NEW_JSON_STYLE: JsonStyle = { indent: "    ", space: " ", eol: "\n" };
+
+/** Writes a checked value that starts on a line indented by `margin`. */
+export function writeJson(value: unknown, style: JsonStyle, margin = ""): string {
+  if (typeof value === "bigint" || Number.isFinite(value)) return writeNumber(value as number);
+  if (typeof value === "string") return JSON.stringify(value);
+  const inner = margin + style.indent;
+  const wrap = (open: string, parts: string[], close: string) => {
+    if (!style.indent || parts.length === 0) return open + parts.join(`,${style.space}`) + close;
+    const line = style.eol + inner;
+    return open + line + parts.join(`,${line}`) + style.eol + margin + close;
+  };
+  if (Array.isArray(value)) return wrap("[", value.map((v) => writeJson(v, style, inner)), "]");
+  if (!isPlainObject(value)) return String(value);
+  const member = (key: string) => writeJsonMember(key, value[key], style, inner);
+  return wrap("{", definedKeys(value).map(member), "}");
+}
+
+/** Writes `"key": value`. */
+export function writeJsonMember(
+  key: string,
+  value: unknown,
+  style: JsonStyle,
+  margin: string,
+): string {
+  return `${JSON.stringify(key)}:${style.space}${writeJson(value, style, margin)}`;
+}

@@ -1,0 +1,195 @@
+import {
+  COLLECTION_STYLE,
+  type Event,
+  EVENT_ID,
+  getScalarValue,
+  parseEvents,
+  SCALAR_STYLE,
+  timestampTag,
+  YAMLException,
+} from "js-yaml";
+import { LIMITS } from "../limits.ts";
+import { findMergeConflict } from "./ambiguous_text.ts";
+import { checkValue } from "./check_value.ts";
+import { type Child, createLocator } from "./create_locator.ts";
+import type { Format } from "./format.ts";
+import {
+  nestingError,
+  parseError,
+  type Source,
+  syntaxError,
+  withinSizeLimit,
+} from "./parse_error.ts";
+import { skipTrivia } from "./trivia.ts";
+import { cloneValue } from "./values.ts";
+import { NEW_YAML_STYLE, writeYaml } from "./write_yaml.ts";
+import { mergeSources, type YamlEvent, type YamlNode, YamlTreeBuilder } from "./yaml_tree.ts";
+
+/** YAML, read as 1.2 with merge keys and written so that a 1.1 reader agrees. */
+export const yaml: Format = {
+  name: "yaml",
+  parse(text, context) {
+    const root = readYamlTree({ ...context, text: withinSizeLimit(text, context) });
+    if (!root) return {};
+    // Each alias gets a copy, so that changing one part of the result changes no other.
+    return root.linked ? cloneValue(root.value) : root.value;
+  },
+  stringify(value, context) {
+    checkValue(value, "yaml", context);
+    return withinSizeLimit(`${writeYaml(value, NEW_YAML_STYLE)}\n`, context);
+  },
+  locator: (text) => createLocator(text, readYamlTree({ file: "", text }), childrenOf),
+};
+
+/** Parses YAML with the place of every value. A blank or comment-only document has no tree. */
+export function readYamlTree(source: Source): YamlNode | undefined {
+  const { text } = source;
+  // Checked first, because marker lines can parse as part of a value.
+  const conflict = findMergeConflict(text);
+  if (conflict) throw parseError(source, conflict.offset, conflict.message, conflict.remedy);
+  const events = readEvents(source);
+  if (events.length === 0) return undefined;
+  let index = 1;
+  const next = () => convert(events[index++], text);
+  const root = new YamlTreeBuilder(source, next, readDate).build();
+  while (index < events.length) {
+    const { kind, start } = next();
+    if (kind === "end" || start < 0) continue;
+    const remedy = "Keep one document in the file, and remove the --- line between them";
+    const problem = "The file holds several YAML documents";
+    throw parseError(source, Math.min(start, skipTrivia(text, root.end, "#")), problem, remedy);
+  }
+  return root.start === root.end ? undefined : root;
+}
+
+function childrenOf(node: YamlNode | undefined): Child<YamlNode>[] {
+  const children: Child<YamlNode>[] = [];
+  // Breadth would do for own keys, but an earlier merged table must hide a later one's parents.
+  const seen = new Set<YamlNode>();
+  for (const pending = node ? [node] : []; pending.length > 0;) {
+    const popped = pending.pop()!;
+    const current = popped.target ?? popped;
+    if (seen.has(current)) continue;
+    seen.add(current);
+    for (const { key, start, node, merges } of current.entries) {
+      if (!merges) children.push([key, start, node]);
+      else for (const source of mergeSources(node).reverse()) pending.push(source);
+    }
+  }
+  return children;
+}
+
+function readDate(text: string): Date | undefined {
+  const date = timestampTag.resolve(text, true, timestampTag.tagName);
+  return date instanceof Date ? date : undefined;
+}
+
+// The library counts scalars and keys as levels. The tree's builder enforces the exact limit.
+const OPTIONS = { maxDepth: LIMITS.nesting + 8 };
+
+function readEvents(source: Source): Event[] {
+  try {
+    return parseEvents(source.text, OPTIONS);
+  } catch (error) {
+    if (!(error instanceof YAMLException)) throw error;
+    const offset = error.mark?.position ?? 0;
+    const atCloser = error.reason === "deficient indentation" && "]}".includes(source.text[offset]);
+    return (atCloser && readWithLooseClosers(source)) || fail(error.reason, offset, source);
+  }
+}
+
+/**
+ * People put a closing bracket straight under its key, and most readers allow it although the
+ * specification does not. This indents such lines for the parser, and maps its offsets back.
+ */
+function readWithLooseClosers(source: Source): Event[] | undefined {
+  const added: number[] = [];
+  const padded = source.text.replace(/([\r\n] *)(?=[\]}])/g, (line, _, offset) => {
+    added.push(offset + line.length + added.length);
+    return `${line} `;
+  });
+  const original = (offset: number) => {
+    let low = 0;
+    for (let high = added.length; low < high;) {
+      const middle = (low + high) >> 1;
+      if (added[middle] < offset) low = middle + 1;
+      else high = middle;
+    }
+    return offset - low;
+  };
+  let events: Event[];
+  try {
+    events = parseEvents(padded, OPTIONS);
+  } catch (error) {
+    if (!(error instanceof YAMLException)) throw error;
+    fail(error.reason, original(error.mark?.position ?? 0), source);
+  }
+  for (const event of events) {
+    // A block scalar that starts with such a line would have had its indentation misjudged.
+    const block = event.type === EVENT_ID.SCALAR && event.indent >= 0;
+    if (block && /^\s*[\]}]/.test(padded.slice(event.valueStart, event.valueEnd))) return undefined;
+    for (const [field, offset] of Object.entries(event)) {
+      if (/^start$|(Start|End)$/.test(field) && typeof offset === "number") {
+        Object.assign(event, { [field]: original(offset) });
+      }
+    }
+  }
+  return events;
+}
+
+const REMEDIES: readonly (readonly [RegExp, string])[] = [
+  [/^tab /, "Indent with spaces"],
+  [/escape|hexadecimal/, "Write a backslash as \\\\, or put the text in single quotes"],
+  [/quoted scalar|flow collection/, "Check that its quotes, commas and brackets are complete"],
+  [/tag|alias|anchor/, "Put text that starts with !, * or & in quotes"],
+];
+
+/** The library's message quotes the document, and so do a few of its reasons. */
+function fail(reason: string, offset: number, source: Source): never {
+  if (reason.startsWith("nesting exceeded")) throw nestingError(source, offset);
+  const problem = `Invalid YAML: ${reason.replace(/(?:: | for "| ")[^]*/, "")}`;
+  const remedy = REMEDIES.find(([pattern]) => pattern.test(reason))?.[1] ??
+    'Check the indentation, and put text that holds ": " or starts with a symbol in quotes';
+  throw syntaxError(source, offset, problem, remedy);
+}
+
+const END: YamlEvent = {
+  kind: "end",
+  style: "plain",
+  start: -1,
+  end: -1,
+  anchor: undefined,
+  tag: undefined,
+  propertiesEnd: -1,
+  text: "",
+};
+
+function convert(event: Event, text: string): YamlEvent {
+  if (event.type === EVENT_ID.POP || event.type === EVENT_ID.DOCUMENT) return END;
+  const { anchorStart, anchorEnd } = event;
+  const anchor = anchorStart < 0 ? undefined : text.slice(anchorStart, anchorEnd);
+  if (event.type === EVENT_ID.ALIAS) {
+    return { ...END, kind: "alias", start: anchorStart - 1, end: anchorEnd, anchor };
+  }
+  const tag = event.tagStart < 0
+    ? undefined
+    : text.slice(event.tagStart, event.tagEnd).replace(/^!<tag:yaml\.org,2002:(\w+)>$/, "!!$1");
+  const propertiesEnd = Math.max(anchorEnd, event.tagEnd);
+  if (event.type !== EVENT_ID.SCALAR) {
+    const kind = event.type === EVENT_ID.SEQUENCE ? "list" : "table";
+    const style = event.style === COLLECTION_STYLE.FLOW ? "flow" : "block";
+    return { kind, style, start: event.start, end: -1, anchor, tag, propertiesEnd, text: "" };
+  }
+  const { style, valueStart: start, valueEnd: end } = event;
+  const isBlock = style === SCALAR_STYLE.LITERAL_BLOCK || style === SCALAR_STYLE.FOLDED_BLOCK;
+  return {
+    kind: "scalar",
+    style: style === SCALAR_STYLE.PLAIN ? "plain" : isBlock ? "block" : "quoted",
+    start,
+    end,
+    anchor,
+    tag,
+    propertiesEnd,
+    text: getScalarValue(text, event),
+  };
+}
