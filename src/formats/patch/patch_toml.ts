@@ -1,0 +1,244 @@
+import { readTomlTree } from "../toml.ts";
+import type { TomlPair, TomlSection, TomlTable, TomlTableList, TomlValue } from "../toml_tree.ts";
+import { lineEnd, lineStart } from "../trivia.ts";
+import { deepEqual, definedKeys, getOwn, isPlainObject, type Table } from "../values.ts";
+import {
+  isTableList,
+  writeTomlKey,
+  writeTomlPair,
+  writeTomlSections,
+  writeTomlValue,
+} from "../write_toml.ts";
+import { matchItems } from "./match_items.ts";
+import {
+  appendLines,
+  bracketed,
+  type Draft,
+  marginAt,
+  type Placed,
+  rewriteBracketed,
+  rewriteEntries,
+} from "./rewrite_entries.ts";
+
+/** A pair or a section of the result. New ones borrow the `order` of the old one they follow. */
+interface Ordered extends Placed {
+  order: number;
+}
+
+/** What a table comes to: pairs for the section that holds its keys, and whole sections. */
+interface Parts {
+  readonly pairs: Ordered[];
+  readonly sections: Ordered[];
+}
+
+/** Where a table is: its path from the top (none inside braces), and from its section's header. */
+interface Place {
+  readonly path: readonly string[] | undefined;
+  readonly prefix: readonly string[];
+}
+
+/** Comment lines straight under a section that a blank line, or the end, parts from what follows. */
+const SECTION_TAIL = /^(?:(?:\r\n?|\n)[ \t]*#[^\r\n]*)+(?=(?:\r\n|\r(?!\n)|\n)[ \t]*[\r\n])/;
+
+/** Edits TOML that parses as `previous` so that it holds `next`. */
+export function patchToml(draft: Draft, previous: unknown, next: unknown): string {
+  const { text, eol } = draft;
+  const { root, sections } = readTomlTree(text);
+  if (root.children.size === 0) {
+    return appendLines(
+      draft,
+      writeTomlSections([], next as Table).join("\n\n").replaceAll("\n", eol),
+    );
+  }
+  const place = { path: [], prefix: [] };
+  const parts = patchEntries(draft, root, previous as Table, next as Table, place);
+
+  const top = sections[0].pairs;
+  const topEnd = top.length > 0
+    ? lineEnd(text, top[top.length - 1].end)
+    : headingEnd(text, sections[1]);
+  const topStart = top.length > 0 ? 0 : topEnd;
+  const topText = text.slice(0, topStart) + joinPairs(draft, top, topStart, topEnd, parts.pairs);
+
+  // The top of the file stands first among the sections, as one without text, and so does what
+  // follows the last pair, so that new sections go below a file's closing comments.
+  const entries = sections.map((section, index) =>
+    index === 0
+      ? { start: topEnd, end: topEnd }
+      : { start: section.start, end: endOf(text, section) }
+  );
+  const rest = rewriteEntries(draft, {
+    start: topEnd,
+    end: text.length,
+    entries,
+    mark: "#",
+    commas: false,
+    separator: eol + eol,
+    tail: SECTION_TAIL,
+  }, [{ from: 0, text: "" }, ...inOrder(parts.sections)]);
+  if (topText === "" && !/^(\r\n|\r(?!\n)|\n){2}/.test(text)) {
+    return eol + rest.replace(/^[\r\n]+/, "");
+  }
+  const needsBlankLine = top.length === 0 && parts.pairs.length > 0 &&
+    /^(\r\n?|\n)[^\r\n]/.test(rest);
+  return topText + (needsBlankLine ? eol : "") + rest;
+}
+
+/** Where a file's first keys go: below its heading, and above the first section's own comments. */
+function headingEnd(text: string, first: TomlSection): number {
+  const above = text.slice(0, lineStart(text, first.start));
+  let end = 0;
+  for (const match of above.matchAll(/#[^\r\n]*((?:\r\n|\r(?!\n)|\n)[ \t]*[\r\n])?/g)) {
+    if (match[1] || /^#[!:]/.test(match[0])) end = lineEnd(text, match.index);
+  }
+  return end;
+}
+
+function endOf(text: string, { pairs, headerEnd }: TomlSection): number {
+  return lineEnd(text, pairs.at(-1)?.end ?? headerEnd);
+}
+
+function joinPairs(draft: Draft, old: TomlPair[], start: number, end: number, pairs: Ordered[]) {
+  const margin = marginAt(draft.text, old.at(-1)?.start ?? start);
+  const separator = draft.eol + (old.length > 0 || start > 0 ? margin : "");
+  const entries = { start, end, entries: old, mark: "#", commas: false, separator } as const;
+  return rewriteEntries(draft, entries, inOrder(pairs));
+}
+
+function inOrder(parts: Ordered[]): Ordered[] {
+  return parts.sort((a, b) => a.order - b.order);
+}
+
+function lastOrder(parts: readonly Ordered[], otherwise: number): number {
+  return parts.length > 0 ? parts.reduce((last, { order }) => Math.max(last, order), 0) : otherwise;
+}
+
+/** The index of the first section that says anything of a table. */
+function firstSection(node: TomlTable | TomlTableList): number {
+  if (node.kind === "tables") return firstSection(node.items[0]);
+  let first = node.section?.index ?? Infinity;
+  for (const child of node.children.values()) {
+    if (child.kind !== "pair") first = Math.min(first, firstSection(child));
+  }
+  return first;
+}
+
+function newSections(draft: Draft, path: readonly string[], value: Table | Table[], order: number) {
+  return writeTomlSections(path, value).map((text) => ({
+    order,
+    text: text.replaceAll("\n", draft.eol),
+  }));
+}
+
+/** Patches what is under a table's keys. */
+function patchEntries(
+  draft: Draft,
+  table: TomlTable,
+  old: Table,
+  next: Table,
+  place: Place,
+): Parts {
+  const { path, prefix } = place;
+  const pairs: Ordered[] = [];
+  const sections: Ordered[] = [];
+  const added: string[] = [];
+  for (const key of definedKeys(next)) {
+    const child = table.children.get(key);
+    const value = next[key];
+    const inner = { path: path && [...path, key], prefix: [...prefix, key] };
+    if (child?.kind === "pair") {
+      const written = patchValue(draft, child.value, getOwn(old, key), value);
+      const text = draft.text.slice(child.start, child.value.start) + written;
+      pairs.push({ order: child.index, from: child.index, text });
+    } else if (child?.kind === "table" && isPlainObject(value)) {
+      const parts = patchTable(draft, child, old[key] as Table, value, inner);
+      for (const pair of parts.pairs) pairs.push(pair);
+      for (const section of parts.sections) sections.push(section);
+    } else if (child?.kind === "tables" && isTableList(value)) {
+      const list = patchTableList(draft, child, old[key] as Table[], value, inner);
+      for (const section of list) sections.push(section);
+    } else added.push(key);
+  }
+
+  const pairOrder = table.dotted ? lastOrder(pairs, Number.MAX_VALUE) : Number.MAX_VALUE;
+  const own = path?.length === 0 ? Number.MAX_VALUE : table.section?.index ?? firstSection(table);
+  const sectionOrder = table.section
+    ? Math.max(own, lastOrder(sections, own))
+    : lastOrder(sections, own);
+  for (const key of added) {
+    const value = next[key];
+    if (path && !table.dotted && (isPlainObject(value) || isTableList(value))) {
+      for (const section of newSections(draft, [...path, key], value, sectionOrder)) {
+        sections.push(section);
+      }
+    } else pairs.push({ order: pairOrder, text: writeTomlPair([...prefix, key], value) });
+  }
+  return { pairs, sections };
+}
+
+/** Patches a table below the top, and gives it the header or the `{}` that it needs to exist. */
+function patchTable(draft: Draft, table: TomlTable, old: Table, next: Table, place: Place): Parts {
+  const { text, eol } = draft;
+  const { section, dotted } = table;
+  const parts = patchEntries(draft, table, old, next, dotted ? place : { ...place, prefix: [] });
+  const { pairs, sections } = parts;
+  const isEmpty = pairs.length === 0 && sections.length === 0;
+  if (dotted) {
+    if (isEmpty) pairs.push({ order: Number.MAX_VALUE, text: writeTomlPair(place.prefix, {}) });
+    return parts;
+  }
+  if (section) {
+    const body = joinPairs(draft, section.pairs, section.headerEnd, endOf(text, section), pairs);
+    const header = text.slice(section.start, section.headerEnd);
+    sections.unshift({ order: section.index, from: section.index, text: header + body });
+  } else if (isEmpty || pairs.length > 0) {
+    const lines = [`[${writeTomlKey(place.path!)}]`, ...pairs.map((pair) => pair.text)];
+    sections.unshift({ order: firstSection(table), text: lines.join(eol) });
+  }
+  return { pairs: [], sections };
+}
+
+function patchTableList(
+  draft: Draft,
+  list: TomlTableList,
+  old: Table[],
+  next: Table[],
+  place: Place,
+): Ordered[] {
+  const sections = matchItems(old, next).flatMap((from, index): Ordered[] =>
+    from === undefined
+      ? newSections(draft, place.path!, [next[index]], 0)
+      : inOrder(patchTable(draft, list.items[from], old[from], next[index], place).sections)
+  );
+  // The list's order is the order of its sections, so they share out the old places again.
+  const places = sections.flatMap(({ from }) => from ?? []).sort((a, b) => b - a);
+  let order = places.at(-1) ?? firstSection(list);
+  for (const section of sections) {
+    section.order = order = section.from === undefined ? order : places.pop()!;
+  }
+  return sections;
+}
+
+function patchValue(draft: Draft, node: TomlValue, old: unknown, next: unknown): string {
+  const written = draft.text.slice(node.start, node.end);
+  if (deepEqual(old, next)) return written;
+  if (node.kind === "scalar") return writeTomlValue(next, written);
+  if (/^.[ \t]*.$/.test(written)) return writeTomlValue(next);
+  const entries = node.kind === "array" ? node.items : node.pairs;
+  const margin = entries.length > 0 ? "" : marginAt(draft.text, node.start);
+  const inside = bracketed(draft, node, entries, { mark: "#", margin, indent: "  " });
+  if (node.kind === "array" && Array.isArray(next)) {
+    const items = old as unknown[];
+    const placed = matchItems(items, next).map((from, index) => ({
+      from,
+      text: from === undefined
+        ? writeTomlValue(next[index])
+        : patchValue(draft, node.items[from], items[from], next[index]),
+    }));
+    return rewriteBracketed(draft, inside, placed);
+  }
+  if (node.kind === "array" || !isPlainObject(next)) return writeTomlValue(next);
+  const place = { path: undefined, prefix: [] };
+  const { pairs } = patchEntries(draft, node.table, old as Table, next, place);
+  return rewriteBracketed(draft, inside, inOrder(pairs));
+}

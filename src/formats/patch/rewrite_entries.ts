@@ -1,0 +1,203 @@
+import { type CommentMark, lineEnd, lineStart, skipTrivia } from "../trivia.ts";
+
+/** A document being patched. Its text starts with a line break that is not part of the file. */
+export interface Draft {
+  readonly text: string;
+  /** The line break for new lines. */
+  readonly eol: string;
+}
+
+/** A stretch of text. */
+export interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** The inside of a list or a table: entries, with only blanks, comments and commas round them. */
+export interface Entries extends Span {
+  readonly entries: readonly Span[];
+  readonly mark: CommentMark;
+  /** Whether commas part the entries, and not just line breaks. */
+  readonly commas: boolean;
+  /** The blanks that go before a new entry. */
+  readonly separator: string;
+  /** The indentation for a line that a comment forces in a one-line collection. Default: none. */
+  readonly continuation?: string;
+  /** Matches the comment lines at the start of a gap that belong to the entry above it. */
+  readonly tail?: RegExp;
+}
+
+/** An entry of the result: its text, and which old entry's comments it takes, if any. */
+export interface Placed {
+  readonly from?: number;
+  readonly text: string;
+}
+
+/** What surrounds one entry, in the order of the text. */
+interface Surroundings {
+  /** Blanks and comment lines above it. */
+  gap: string;
+  beforeComma: string;
+  comma: boolean;
+  /** The rest of its line, if that holds no other entry. */
+  trail: string;
+  /** Comment lines below it. */
+  tail: string;
+}
+
+const BREAK_FIRST = /^[\r\n]/;
+const BLANK_LINE_FIRST = /^(?:\r\n|\r(?!\n)|\n)[ \t]*[\r\n]/;
+
+/**
+ * Writes the inside of a list or a table again, with these entries. An entry that stays or moves
+ * keeps the comments above and beside it. A removed one takes only the comment beside it along:
+ * those above may be a file's heading, or settings that are switched off.
+ */
+export function rewriteEntries(draft: Draft, old: Entries, placed: readonly Placed[]): string {
+  const { head, around, close } = split(draft.text, old);
+  const firstGap = around.length > 0 ? around[0].gap : old.separator;
+  const opening = isBlank(firstGap) ? firstGap : lastLine(firstGap).replace(/[^\s][^]*/, "");
+  const newLine = BREAK_FIRST.test(old.separator)
+    ? lastLine(old.separator)
+    : draft.eol + (old.continuation ?? "");
+  const closing = leaveComments(around, new Set(placed.map(({ from }) => from)), close, newLine);
+  const trailingComma = around.at(-1)?.comma === true;
+
+  let result = head;
+  let lineIsFull = head !== "";
+  const append = (gap: string) => {
+    result += lineIsFull && !BREAK_FIRST.test(gap) ? newLine + gap.trimStart() : gap;
+  };
+  placed.forEach(({ from, text }, index) => {
+    const own = from === undefined ? undefined : around[from];
+    let gap = own?.gap ?? old.separator;
+    if (isBlank(gap) && index === 0) gap = opening;
+    else if (isBlank(gap) && from === 0) gap = old.separator;
+    append(gap);
+    const comma = old.commas && (index < placed.length - 1 || trailingComma) ? "," : "";
+    const rest = own ? own.trail + own.tail : "";
+    result += text + (own?.beforeComma ?? "") + comma + rest;
+    lineIsFull = !old.commas || rest !== "";
+  });
+  if (old.commas) append(closing);
+  else result += closing;
+  return result;
+}
+
+/** Lays out the entries between two brackets. `margin` indents the line of the opening one. */
+export function bracketed(
+  { text, eol }: Draft,
+  { start, end }: Span,
+  entries: readonly Span[],
+  { mark, margin, indent }: { mark: CommentMark; margin: string; indent: string },
+): Entries & { readonly margin: string; readonly multiline: boolean } {
+  const blanksBefore = (offset: number) => {
+    let from = offset;
+    while (text[from - 1] === " " || text[from - 1] === "\t") from--;
+    return { blanks: text.slice(from, offset), ownLine: BREAK_FIRST.test(text[from - 1]) };
+  };
+  const inside = { start: start + 1, end: end - 1, entries, mark, commas: true };
+  const last = entries.length > 0 ? blanksBefore(entries[entries.length - 1].start) : undefined;
+  if (last ? last.ownLine : /[\r\n]/.test(text.slice(start, end))) {
+    const inner = last?.blanks ?? margin + indent;
+    return { ...inside, separator: eol + inner, margin: inner, multiline: true };
+  }
+  const separator = entries.length > 1 && last!.blanks === "" ? "" : " ";
+  return { ...inside, separator, margin, multiline: false };
+}
+
+/** Writes a list or a table in brackets again, with these entries. */
+export function rewriteBracketed(draft: Draft, old: Entries, placed: readonly Placed[]): string {
+  const inside = rewriteEntries(draft, old, placed);
+  return draft.text[old.start - 1] + (isBlank(inside) ? "" : inside) + draft.text[old.end];
+}
+
+/** The blanks that start the line which holds `offset`. */
+export function marginAt(text: string, offset: number): string {
+  return /^[ \t]*/.exec(text.slice(lineStart(text, offset), offset))![0];
+}
+
+/** Adds lines to the end of a document. */
+export function appendLines({ text, eol }: Draft, lines: string): string {
+  return text + (/[\r\n]$/.test(text) ? "" : eol) + lines + eol;
+}
+
+/** Whether text has nothing but blanks and line breaks. */
+export function isBlank(text: string): boolean {
+  return !/\S/.test(text);
+}
+
+function split(text: string, { start, end, entries, mark, commas, tail }: Entries) {
+  let at = start;
+  const takeTo = (offset: number) => text.slice(at, at = Math.max(at, Math.min(offset, end)));
+  const takeTrail = () => {
+    const stop = skipTrivia(text, at, mark, true);
+    return stop === text.length || BREAK_FIRST.test(text[stop]) ? takeTo(stop) : "";
+  };
+  let head = takeTrail();
+  const around = entries.map((entry, index): Surroundings => {
+    const gap = takeTo(entry.start);
+    at = entry.end;
+    const next = commas ? skipTrivia(text, at, mark) : at;
+    const comma = commas && text[next] === ",";
+    let beforeComma = comma ? takeTo(next) : "";
+    if (comma) at++;
+    const trail = takeTrail();
+    if (commas && !comma && !trail) beforeComma = takeTo(skipTrivia(text, at, mark, true));
+    if (commas && !comma) {
+      at -= beforeComma.length - beforeComma.trimEnd().length;
+      beforeComma = beforeComma.trimEnd();
+    }
+    const below = tail?.exec(text.slice(at, entries[index + 1]?.start ?? end))?.[0] ?? "";
+    return { gap, beforeComma, comma, trail, tail: takeTo(at + below.length) };
+  });
+  if (entries.length === 0) head += withoutLastLine(text.slice(at, end));
+  return { head, around, close: text.slice(entries.length > 0 ? at : start + head.length, end) };
+}
+
+/** Hands the comment lines of removed entries to the next entry that stays, or to the closing gap. */
+function leaveComments(
+  around: Surroundings[],
+  kept: ReadonlySet<number | undefined>,
+  close: string,
+  newLine: string,
+): string {
+  let comments = "";
+  let blankLines = "";
+  let line = "";
+  const inherit = (gap: string, isClose: boolean): string => {
+    if (!BREAK_FIRST.test(gap)) {
+      if (isClose) return comments && gap ? comments + newLine + gap.trimStart() : comments + gap;
+      return line || comments ? comments + blankLines + (line || newLine) + gap.trimStart() : gap;
+    }
+    return comments + (isClose || BLANK_LINE_FIRST.test(gap) ? "" : blankLines) + gap;
+  };
+  around.forEach((entry, index) => {
+    if (kept.has(index)) {
+      entry.gap = inherit(entry.gap, false);
+      comments = blankLines = line = "";
+      return;
+    }
+    const above = withoutLastLine(entry.gap);
+    const ownLine = /[\r\n]/.test(entry.gap);
+    if (ownLine) line = lastLine(entry.gap).replace(/[^\s][^]*/, "");
+    // A comment after several entries on one line is not about the last of them alone.
+    const beside = ownLine || index === 0 || isBlank(entry.trail) ? "" : entry.trail;
+    const left = (BLANK_LINE_FIRST.test(above + newLine) ? "" : blankLines) + above;
+    const all = beside ? (comments ? newLine : "") + beside : left + entry.tail;
+    const cut = isBlank(all) ? 0 : lineEnd(all, all.trimEnd().length);
+    comments += all.slice(0, cut);
+    blankLines = all.slice(cut);
+  });
+  return inherit(close, true);
+}
+
+/** From the last line break on; all of a text that has none. */
+function lastLine(text: string): string {
+  return text.slice(withoutLastLine(text).length);
+}
+
+function withoutLastLine(text: string): string {
+  const start = lineStart(text, text.length);
+  return text.slice(0, Math.max(0, start - (text.startsWith("\r\n", start - 2) ? 2 : 1)));
+}
