@@ -7,7 +7,7 @@ import {
 import type { DirectoryEntry, FileInfo, FileSystem } from "./file_system.ts";
 import { ioError, isDenial } from "./io_error.ts";
 import { type Paths, pathsOf } from "./paths.ts";
-import { flagPath, permissionFlag } from "./permission_flag.ts";
+import { flagPath, isGranted, permissionFlag } from "./permission_flag.ts";
 import { type RealLocation, realLocation } from "./real_location.ts";
 import { relativePath } from "./relative_path.ts";
 
@@ -142,5 +142,11 @@ export class ConfinedPath {
   /** The folder's entries in any order, or `undefined` if it is missing. */
   list(): Promise<DirectoryEntry[] | undefined> {
     return this.attempt("list", () => this.fs.readDir(this.path));
+  }
+
+  /** The folder's entries for a hint, which is worth neither a prompt nor an error. */
+  async listIfGranted(): Promise<DirectoryEntry[]> {
+    if (this.fs.local && !isGranted("read", this.path)) return [];
+    return await this.list().catch(() => undefined) ?? [];
   }
 }

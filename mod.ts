@@ -1,0 +1,18 @@
+/**
+ * Everything that a program reads at start-up (configs, `.env` files, caches and assets), under
+ * safe roots and with the fewest Deno permissions. Importing it needs no permission.
+ *
+ * @module
+ */
+export {
+  CorylError,
+  CorylPermissionError,
+  CorylUnsafePathError,
+  CorylValidationError,
+  type CorylWarning,
+  type ErrorCode,
+  type ErrorDetails,
+  type Place,
+  type WarningHandler,
+} from "./src/errors.ts";
+export * from "./src/resources/mod.ts";

@@ -1,0 +1,1 @@
+export { Assets } from "./assets.ts";

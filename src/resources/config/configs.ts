@@ -1,0 +1,28 @@
+import { Namespace } from "../namespace.ts";
+import type { Registry } from "../registry.ts";
+import { Resource } from "../resource.ts";
+import type { ResourceOptions, ResourceSpec } from "../resource_spec.ts";
+
+/** An app's configs. */
+export class Configs extends Namespace<Resource> {
+  /**
+   * An app makes its own namespaces.
+   *
+   * @internal
+   */
+  constructor(registry: Registry) {
+    super(registry, "config");
+  }
+}
+
+/** Registers what a spec or a manifest's entry declares. */
+export function addConfigSpec(
+  registry: Registry,
+  name: string,
+  spec: ResourceSpec & ResourceOptions,
+): Resource {
+  return registry.add(
+    { ...spec, name, role: "config", kind: "file" },
+    (context) => new Resource(context),
+  );
+}

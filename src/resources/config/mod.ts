@@ -1,0 +1,1 @@
+export { Configs } from "./configs.ts";

@@ -1,0 +1,158 @@
+import { hasCode } from "../errors.ts";
+import type { ConfinedPath } from "../fs/confined_path.ts";
+import {
+  flagPath,
+  isGranted,
+  permissionDescriptor,
+  permissionFlag,
+  type PermissionName,
+} from "../fs/permission_flag.ts";
+import { guessKind, type Use } from "./context.ts";
+import { writeGrants } from "./grants.ts";
+import type { Registry } from "./registry.ts";
+
+/** Permissions in the shape of a permission set in `deno.json`. What is not needed is left out. */
+export interface PermissionSet {
+  /** Paths to read. They are relative if the root is the current folder, and absolute if not. */
+  readonly read?: string[];
+  /** Paths to write. */
+  readonly write?: string[];
+  /** Variables to read, or `true` for all. */
+  readonly env?: string[] | true;
+  /** Hosts to reach. */
+  readonly net?: string[];
+}
+
+/** A permission that an app needs and Deno has not granted. */
+export interface MissingPermission {
+  /** Which sort it is. */
+  readonly name: PermissionName;
+  /** The path, variable or host; `true` for the permission without a scope. */
+  readonly target: string | true;
+  /** The flag that grants it, such as `--allow-write=config`. */
+  readonly flag: string;
+  /** The resources that need it. Empty if only the app itself does. */
+  readonly resources: string[];
+}
+
+/** One permission that something needs. */
+export interface Need {
+  readonly name: PermissionName;
+  readonly target: string | true;
+  readonly resource?: string;
+}
+
+const NAMES: readonly PermissionName[] = ["read", "write", "env", "net"];
+
+/** All that the app's resources and its manifest need, with repeats. */
+export async function needsOf(registry: Registry): Promise<Need[]> {
+  const needs = registry.manifest
+    ? await needsOfUse({ location: registry.manifest, kind: "file", writable: false }, registry)
+    : [];
+  for (const { context } of registry.entries.values()) {
+    const variables = await context.variables?.() ?? [];
+    const own: Need[] = (variables === true ? [true] as const : variables)
+      .map((target) => ({ name: "env", target }));
+    for (const use of context.uses) own.push(...await needsOfUse(use, registry));
+    needs.push(...own.map((need) => ({ ...need, resource: context.name })));
+  }
+  return needs;
+}
+
+async function needsOfUse({ location, kind, writable }: Use, registry: Registry): Promise<Need[]> {
+  const { fs, path, volume } = location;
+  const needs: Need[] = (["env", "net"] as const)
+    .flatMap((name) => (fs.permissions?.[name] ?? []).map((target) => ({ name, target })));
+  if (!fs.local) return needs;
+  const { target, real } = follow(location);
+  const reads = [path];
+  // Under a linked root, only the root's own real path shows that a file is inside it.
+  if (real !== target) reads.push(volume.root);
+  const writes = writable
+    ? writeGrants(location, target, kind ?? await kindOnDisk(location), registry.sharedRoot)
+    : [];
+  return [
+    ...needs,
+    ...[...reads, ...writes].map((target): Need => ({ name: "read", target })),
+    ...writes.map((target): Need => ({ name: "write", target })),
+  ];
+}
+
+/** Looks only where Deno allows it, so that asking what is needed never prompts. */
+function follow(location: ConfinedPath): { target: string; real: string } {
+  const asSpelled = { target: location.path, real: location.path };
+  if (!isGranted("read", location.path)) return asSpelled;
+  try {
+    return location.resolve();
+  } catch (error) {
+    if (hasCode(error, "PERMISSION")) return { ...asSpelled, real: "" };
+    // No grant would make an unsafe link usable, so none is offered for where it leads.
+    if (hasCode(error, "UNSAFE_PATH", "IO")) return asSpelled;
+    throw error;
+  }
+}
+
+async function kindOnDisk(location: ConfinedPath): Promise<"file" | "directory"> {
+  const found = isGranted("read", location.path)
+    ? await location.stat().catch(() => {})
+    : undefined;
+  return found && found.kind !== "other" ? found.kind : guessKind(location);
+}
+
+/** The fewest grants that meet `needs`, each with the resources that it serves. */
+export function smallestGrants(needs: readonly Need[], root: ConfinedPath): MissingPermission[] {
+  return NAMES.flatMap((name) => {
+    const ofName = needs.filter((need) => need.name === name);
+    const isPath = name === "read" || name === "write";
+    const covers = (wide: string | true, narrow: string | true): boolean =>
+      wide === true || wide === narrow ||
+      (isPath && narrow !== true && root.paths.contains(wide, narrow));
+    const targets = [...new Set(ofName.map((need) => need.target))].sort();
+    return targets
+      .filter((target) => !targets.some((other) => other !== target && covers(other, target)))
+      .map((wide) => {
+        const served = ofName.filter((need) => covers(wide, need.target));
+        const target = isPath && wide !== true ? flagPath(wide, root.path, root.paths) : wide;
+        return {
+          name,
+          target,
+          flag: permissionFlag(name, target === true ? true : [target]),
+          resources: [...new Set(served.flatMap((need) => need.resource ?? []))],
+        };
+      });
+  });
+}
+
+/** Grants as a permission set. */
+export function toPermissionSet(grants: readonly MissingPermission[]): PermissionSet {
+  return Object.fromEntries(
+    Object.entries(Object.groupBy(grants, (grant) => grant.name)).map(([name, ofName]) => [
+      name,
+      ofName[0].target === true ? true : ofName.map((grant) => grant.target),
+    ]),
+  );
+}
+
+/**
+ * A permission set as Deno's flags, one for each sort.
+ *
+ * @example
+ * ```ts
+ * import { permissionFlags } from "@coryl/coryl";
+ *
+ * permissionFlags({ read: ["app.toml", "config"] }); // ["--allow-read=app.toml,config"]
+ * ```
+ */
+export function permissionFlags(set: PermissionSet): string[] {
+  return NAMES.flatMap((name) => {
+    const targets = set[name];
+    return targets === true || targets?.length ? [permissionFlag(name, targets)] : [];
+  });
+}
+
+/** Asks the user for each permission in turn. */
+export async function requestEach(missing: readonly MissingPermission[]): Promise<void> {
+  for (const { name, target } of missing) {
+    await Deno.permissions.request(permissionDescriptor(name, target));
+  }
+}
