@@ -1,8 +1,15 @@
 import { CorylValidationError, hasCode } from "../errors.ts";
 import { checkValue } from "./check_value.ts";
-import type { Format, FormatContext } from "./format.ts";
+import type { Format, FormatContext, FormatName } from "./format.ts";
 import { withinSizeLimit } from "./parse_error.ts";
+import type { Patcher } from "./patch/draft.ts";
 import { deepEqual } from "./values.ts";
+
+const PATCHERS: Record<FormatName, () => Promise<Patcher>> = {
+  json: async () => (await import("./patch/patch_json.ts")).patchJson,
+  toml: async () => (await import("./patch/patch_toml.ts")).patchToml,
+  yaml: async () => (await import("./patch/patch_yaml.ts")).patchYaml,
+};
 
 /**
  * Edits a document's text so that it holds `next`, and leaves all that did not change as it was
@@ -15,39 +22,26 @@ export async function patchDocument(
   next: unknown,
   context: FormatContext,
 ): Promise<string> {
+  const patch = await PATCHERS[format.name]();
   const previous = format.parse(text, context);
   checkValue(next, format.name, context, previous);
   if (deepEqual(previous, next)) return text;
 
   const eol = /\r\n?|\n/.exec(text)?.[0] ?? "\n";
-  if (text.trim() === "") return format.stringify(next, context).replaceAll("\n", eol);
-  // The patchers find a line by the break before it, so the first line is lent one.
   const mark = text[0] === "\ufeff" ? text[0] : "";
+  if (text.trim() === "") return mark + format.stringify(next, context).replaceAll("\n", eol);
+  // The patchers find a line by the break before it, so the first line is lent one.
   const draft = { text: eol + text.slice(mark.length), eol };
-  const finish = (patched: string) =>
-    withinSizeLimit(mark + patched.replace(/^(\r\n?|\n)/, ""), context);
-  const reread = (patched: string) => {
-    try {
-      return format.parse(patched, { file: context.file });
-    } catch (error) {
-      if (hasCode(error, "PARSE")) return undefined;
-      throw error;
+  let misread: unknown;
+  try {
+    for (let attempt = 0; attempt < 2; attempt++) {
+      const patched = mark + patch(draft, { previous, next, misread }).replace(/^(\r\n?|\n)/, "");
+      misread = format.parse(withinSizeLimit(patched, context), { file: context.file });
+      if (deepEqual(misread, next)) return patched;
     }
-  };
-
-  let patched: string;
-  if (format.name === "json") {
-    patched = finish((await import("./patch/patch_json.ts")).patchJson(draft, next));
-  } else if (format.name === "toml") {
-    patched = finish((await import("./patch/patch_toml.ts")).patchToml(draft, previous, next));
-  } else {
-    const { patchYaml, misreadTexts } = await import("./patch/patch_yaml.ts");
-    patched = finish(patchYaml(draft, next));
-    const found = reread(patched);
-    if (deepEqual(found, next)) return patched;
-    patched = finish(patchYaml(draft, next, misreadTexts(next, found)));
+  } catch (error) {
+    if (!hasCode(error, "PARSE")) throw error;
   }
-  if (deepEqual(reread(patched), next)) return patched;
   throw new CorylValidationError("INEXACT_EDIT", "This edit cannot be made exactly in place", {
     file: context.file,
     remedy: "Nothing was changed. Make the edit by hand, or delete the file and save it anew",

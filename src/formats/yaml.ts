@@ -62,9 +62,9 @@ export function readYamlTree(source: Source): YamlNode | undefined {
   return root.start === root.end ? undefined : root;
 }
 
+/** A node's own entries, then those that it merges, in the order in which they win. */
 function childrenOf(node: YamlNode | undefined): Child<YamlNode>[] {
   const children: Child<YamlNode>[] = [];
-  // Breadth would do for own keys, but an earlier merged table must hide a later one's parents.
   const seen = new Set<YamlNode>();
   for (const pending = node ? [node] : []; pending.length > 0;) {
     const popped = pending.pop()!;

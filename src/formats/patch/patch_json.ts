@@ -2,18 +2,13 @@ import { type JsonNode, readJsonTree } from "../json.ts";
 import { deepEqual, definedKeys, getOwn, isPlainObject } from "../values.ts";
 import { type JsonStyle, NEW_JSON_STYLE, writeJson, writeJsonMember } from "../write_json.ts";
 import { writeNumber } from "../write_number.ts";
+import { appendLines, type Change, type Draft } from "./draft.ts";
+import { marginAt } from "./gaps.ts";
 import { matchItems } from "./match_items.ts";
-import {
-  appendLines,
-  bracketed,
-  type Draft,
-  marginAt,
-  type Placed,
-  rewriteBracketed,
-} from "./rewrite_entries.ts";
+import { bracketed, type Placed, rewriteBracketed } from "./rewrite_entries.ts";
 
 /** Edits JSON that parses so that it holds `next`. */
-export function patchJson(draft: Draft, next: unknown): string {
+export function patchJson(draft: Draft, { next }: Change): string {
   const { text, eol } = draft;
   const root = readJsonTree({ file: "", text });
   if (!root) return appendLines(draft, writeJson(next, { ...NEW_JSON_STYLE, eol }));

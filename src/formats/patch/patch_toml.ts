@@ -9,16 +9,10 @@ import {
   writeTomlSections,
   writeTomlValue,
 } from "../write_toml.ts";
+import { appendLines, type Change, type Draft } from "./draft.ts";
+import { marginAt, startsWithBlankLine, throughLastComment } from "./gaps.ts";
 import { matchItems } from "./match_items.ts";
-import {
-  appendLines,
-  bracketed,
-  type Draft,
-  marginAt,
-  type Placed,
-  rewriteBracketed,
-  rewriteEntries,
-} from "./rewrite_entries.ts";
+import { bracketed, type Placed, rewriteBracketed, rewriteEntries } from "./rewrite_entries.ts";
 
 /** A pair or a section of the result. New ones borrow the `order` of the old one they follow. */
 interface Ordered extends Placed {
@@ -37,11 +31,8 @@ interface Place {
   readonly prefix: readonly string[];
 }
 
-/** Comment lines straight under a section that a blank line, or the end, parts from what follows. */
-const SECTION_TAIL = /^(?:(?:\r\n?|\n)[ \t]*#[^\r\n]*)+(?=(?:\r\n|\r(?!\n)|\n)[ \t]*[\r\n])/;
-
 /** Edits TOML that parses as `previous` so that it holds `next`. */
-export function patchToml(draft: Draft, previous: unknown, next: unknown): string {
+export function patchToml(draft: Draft, { previous, next }: Change): string {
   const { text, eol } = draft;
   const { root, sections } = readTomlTree(text);
   if (root.children.size === 0) {
@@ -54,42 +45,55 @@ export function patchToml(draft: Draft, previous: unknown, next: unknown): strin
   const parts = patchEntries(draft, root, previous as Table, next as Table, place);
 
   const top = sections[0].pairs;
-  const topEnd = top.length > 0
-    ? lineEnd(text, top[top.length - 1].end)
-    : headingEnd(text, sections[1]);
+  const topEnd = top.length > 0 ? endOf(text, sections[0]) : headingEnd(text, sections[1]);
   const topStart = top.length > 0 ? 0 : topEnd;
-  const topText = text.slice(0, topStart) + joinPairs(draft, top, topStart, topEnd, parts.pairs);
+  const topPairs = joinPairs(draft, top, topStart, topEnd, parts.pairs);
 
-  // The top of the file stands first among the sections, as one without text, and so does what
-  // follows the last pair, so that new sections go below a file's closing comments.
-  const entries = sections.map((section, index) =>
-    index === 0
+  // The top of the file stands first among the sections, as one without text.
+  const entries = sections.map((section) =>
+    section.index === 0
       ? { start: topEnd, end: topEnd }
       : { start: section.start, end: endOf(text, section) }
   );
-  const rest = rewriteEntries(draft, {
-    start: topEnd,
-    end: text.length,
-    entries,
-    mark: "#",
-    commas: false,
-    separator: eol + eol,
-    tail: SECTION_TAIL,
-  }, [{ from: 0, text: "" }, ...inOrder(parts.sections)]);
-  if (topText === "" && !/^(\r\n|\r(?!\n)|\n){2}/.test(text)) {
-    return eol + rest.replace(/^[\r\n]+/, "");
+  const rest = rewriteEntries(
+    draft,
+    {
+      start: topEnd,
+      end: text.length,
+      entries,
+      mark: "#",
+      commas: false,
+      separator: eol + eol,
+      tail,
+    },
+    [{ from: 0, text: "" }, ...inOrder(parts.sections)],
+  );
+  if (top.length === 0 && topPairs) {
+    const below = startsWithBlankLine(rest) || !/\S/.test(rest) ? "" : eol;
+    return (topStart > 0 ? text.slice(0, topStart) + eol : "") + topPairs + below + rest;
   }
-  const needsBlankLine = top.length === 0 && parts.pairs.length > 0 &&
-    /^(\r\n?|\n)[^\r\n]/.test(rest);
-  return topText + (needsBlankLine ? eol : "") + rest;
+  const head = text.slice(0, topStart) + topPairs;
+  return head || startsWithBlankLine(text) ? head + rest : rest.replace(/^[\r\n]+/, eol);
+}
+
+/**
+ * Comments belong to the section above if they end the file, or if they start straight under it
+ * and a blank line follows them. New sections go below them, as they are often keys switched off.
+ */
+function tail(gap: string, isLast: boolean): string | undefined {
+  if (isLast) return throughLastComment(gap);
+  const comments = /^(?:(?:\r\n?|\n)[ \t]*#[^\r\n]*)+/.exec(gap)?.[0] ?? "";
+  return startsWithBlankLine(gap.slice(comments.length)) ? comments : undefined;
 }
 
 /** Where a file's first keys go: below its heading, and above the first section's own comments. */
 function headingEnd(text: string, first: TomlSection): number {
   const above = text.slice(0, lineStart(text, first.start));
   let end = 0;
-  for (const match of above.matchAll(/#[^\r\n]*((?:\r\n|\r(?!\n)|\n)[ \t]*[\r\n])?/g)) {
-    if (match[1] || /^#[!:]/.test(match[0])) end = lineEnd(text, match.index);
+  for (const { 0: comment, index } of above.matchAll(/#[^\r\n]*/g)) {
+    const after = index + comment.length;
+    // `#:schema` and `#!` work only at the very top.
+    if (startsWithBlankLine(text.slice(after)) || /^#[!:]/.test(comment)) end = after;
   }
   return end;
 }
@@ -99,8 +103,7 @@ function endOf(text: string, { pairs, headerEnd }: TomlSection): number {
 }
 
 function joinPairs(draft: Draft, old: TomlPair[], start: number, end: number, pairs: Ordered[]) {
-  const margin = marginAt(draft.text, old.at(-1)?.start ?? start);
-  const separator = draft.eol + (old.length > 0 || start > 0 ? margin : "");
+  const separator = draft.eol + marginAt(draft.text, old.at(-1)?.start ?? start);
   const entries = { start, end, entries: old, mark: "#", commas: false, separator } as const;
   return rewriteEntries(draft, entries, inOrder(pairs));
 }
@@ -161,10 +164,9 @@ function patchEntries(
   }
 
   const pairOrder = table.dotted ? lastOrder(pairs, Number.MAX_VALUE) : Number.MAX_VALUE;
-  const own = path?.length === 0 ? Number.MAX_VALUE : table.section?.index ?? firstSection(table);
-  const sectionOrder = table.section
-    ? Math.max(own, lastOrder(sections, own))
-    : lastOrder(sections, own);
+  const sectionOrder = path?.length === 0
+    ? Number.MAX_VALUE
+    : Math.max(table.section?.index ?? 0, lastOrder(sections, firstSection(table)));
   for (const key of added) {
     const value = next[key];
     if (path && !table.dotted && (isPlainObject(value) || isTableList(value))) {

@@ -12,23 +12,22 @@ import {
 } from "../write_yaml.ts";
 import { readYamlTree } from "../yaml.ts";
 import type { YamlEntry, YamlNode } from "../yaml_tree.ts";
+import { appendLines, type Change, type Draft } from "./draft.ts";
+import { isBlank, previousLineEnd, throughLastComment } from "./gaps.ts";
 import { matchItems } from "./match_items.ts";
-import {
-  appendLines,
-  bracketed,
-  type Draft,
-  isBlank,
-  type Placed,
-  rewriteBracketed,
-  rewriteEntries,
-} from "./rewrite_entries.ts";
+import { bracketed, type Placed, rewriteBracketed, rewriteEntries } from "./rewrite_entries.ts";
 
-/** Edits YAML that parses so that it holds `next`. Texts in `quoted` are not written as blocks. */
-export function patchYaml(draft: Draft, next: unknown, quoted?: ReadonlySet<unknown>): string {
+/** Edits YAML that parses so that it holds `next`. */
+export function patchYaml(draft: Draft, { next, misread }: Change): string {
+  const quoted = misread === undefined ? undefined : misreadTexts(next, misread);
   const { text, eol } = draft;
   const root = readYamlTree({ file: "", text });
   const style = { ...NEW_YAML_STYLE, ...(root && indentsOf(text, root)), eol, quoted };
-  if (root) return new YamlPatcher(draft, style).patchRoot(root, next);
+  if (root) {
+    const patched = new YamlPatcher(draft, style).patchRoot(root, next);
+    // Readers differ on whether a block that ends the file without a line break ends in one.
+    return endsInsideBlockScalar(patched) ? patched + eol : patched;
+  }
   const marker = text.search(/^\.\.\.(\s|$)/m);
   const end = marker < 0 ? text.length : marker;
   return appendLines({ eol, text: text.slice(0, end) }, writeYaml(next, style)) + text.slice(end);
@@ -38,7 +37,7 @@ export function patchYaml(draft: Draft, next: unknown, quoted?: ReadonlySet<unkn
  * The texts in `intended` that read back as something else. A `|` block has no closing mark, so an
  * edit can bring a comment or a blank line into its reach.
  */
-export function misreadTexts(
+function misreadTexts(
   intended: unknown,
   found: unknown,
   texts: Set<unknown> = new Set(),
@@ -49,6 +48,13 @@ export function misreadTexts(
     misreadTexts(value, getOwn(Object(found), key), texts);
   }
   return texts;
+}
+
+function endsInsideBlockScalar(text: string): boolean {
+  if (/[\r\n]$/.test(text)) return false;
+  let node = readYamlTree({ file: "", text });
+  while (node && isBlockCollection(node)) node = node.entries.at(-1)?.node;
+  return node?.event.style === "block" && node.end === text.length;
 }
 
 function isBlockCollection({ event }: YamlNode): boolean {
@@ -96,22 +102,19 @@ class YamlPatcher {
 
   patchRoot(root: YamlNode, next: unknown): string {
     const { text, eol } = this.#draft;
-    const line = lineStart(text, root.contentStart);
     if (isBlockCollection(root)) {
       // Comments above the first entry are the file's heading, and do not move with it.
-      const start = line - (text.startsWith("\r\n", line - 2) ? 2 : 1);
+      const start = previousLineEnd(text, root.contentStart);
       if (isSameKind(root, next) && isBlock(next)) {
         return text.slice(0, start) + this.#blockEntries(root, start, text.length, next);
       }
       const comments = this.#blockEntries(root, start, text.length, undefined);
-      const heading = text.slice(0, root.start < root.contentStart ? root.start : start) +
-        text.slice(Math.min(root.propertiesEnd, start), root.start < root.contentStart ? start : 0);
-      return heading + eol + writeYaml(next, this.#style) + comments;
+      return text.slice(0, start) + eol + writeYaml(next, this.#style) + comments;
     }
-    const staysFlow = isSameKind(root, next) && text.slice(root.start, root.end).length > 2;
+    const staysFlow = isSameKind(root, next) && root.end - root.start > 2;
     const written = staysFlow || !isBlock(next)
       ? this.#inline(root, next, false, "")
-      : (root.start > line ? eol : "") + writeYaml(next, this.#style);
+      : (columnOf(text, root.start) > 0 ? eol : "") + writeYaml(next, this.#style);
     return text.slice(0, root.start) + written + text.slice(root.end);
   }
 
@@ -189,7 +192,8 @@ class YamlPatcher {
           ? `-${writeYamlValue(value, this.#style, column, true)}`
           : writeYamlPair(key, value, this.#style, column),
     );
-    const tail = new RegExp(`^(?:(?:\\r\\n?|\\n) {${column + 1},}#[^\\r\\n]*)+`);
+    const deeperComments = new RegExp(`^(?:(?:\\r\\n?|\\n) {${column + 1},}#[^\\r\\n]*)+`);
+    const tail = (gap: string) => deeperComments.exec(gap)?.[0];
     const separator = eol + " ".repeat(column);
     const old = { start, end, entries, mark: "#", commas: false, separator, tail } as const;
     return rewriteEntries(this.#draft, old, placed);
@@ -258,7 +262,7 @@ class YamlPatcher {
       );
     }
     return pieces.filter((piece) => !isBlank(piece))
-      .map((piece) => piece.slice(0, lineEnd(piece, piece.trimEnd().length)))
+      .map(throughLastComment)
       .map((piece, index) =>
         index === 0 || /^[\r\n]/.test(piece) ? piece : newLine + piece.trimStart()
       )

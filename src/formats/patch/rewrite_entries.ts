@@ -1,11 +1,12 @@
-import { type CommentMark, lineEnd, lineStart, skipTrivia } from "../trivia.ts";
-
-/** A document being patched. Its text starts with a line break that is not part of the file. */
-export interface Draft {
-  readonly text: string;
-  /** The line break for new lines. */
-  readonly eol: string;
-}
+import { type CommentMark, skipTrivia } from "../trivia.ts";
+import type { Draft } from "./draft.ts";
+import {
+  isBlank,
+  lastMargin,
+  startsWithBlankLine,
+  throughLastComment,
+  withoutLastLine,
+} from "./gaps.ts";
 
 /** A stretch of text. */
 export interface Span {
@@ -23,8 +24,8 @@ export interface Entries extends Span {
   readonly separator: string;
   /** The indentation for a line that a comment forces in a one-line collection. Default: none. */
   readonly continuation?: string;
-  /** Matches the comment lines at the start of a gap that belong to the entry above it. */
-  readonly tail?: RegExp;
+  /** Picks the comment lines at the start of a gap that belong to the entry above it. */
+  readonly tail?: (gap: string, isLast: boolean) => string | undefined;
 }
 
 /** An entry of the result: its text, and which old entry's comments it takes, if any. */
@@ -46,7 +47,6 @@ interface Surroundings {
 }
 
 const BREAK_FIRST = /^[\r\n]/;
-const BLANK_LINE_FIRST = /^(?:\r\n|\r(?!\n)|\n)[ \t]*[\r\n]/;
 
 /**
  * Writes the inside of a list or a table again, with these entries. An entry that stays or moves
@@ -56,9 +56,9 @@ const BLANK_LINE_FIRST = /^(?:\r\n|\r(?!\n)|\n)[ \t]*[\r\n]/;
 export function rewriteEntries(draft: Draft, old: Entries, placed: readonly Placed[]): string {
   const { head, around, close } = split(draft.text, old);
   const firstGap = around.length > 0 ? around[0].gap : old.separator;
-  const opening = isBlank(firstGap) ? firstGap : lastLine(firstGap).replace(/[^\s][^]*/, "");
+  const opening = isBlank(firstGap) ? firstGap : lastMargin(firstGap);
   const newLine = BREAK_FIRST.test(old.separator)
-    ? lastLine(old.separator)
+    ? lastMargin(old.separator)
     : draft.eol + (old.continuation ?? "");
   const closing = leaveComments(around, new Set(placed.map(({ from }) => from)), close, newLine);
   const trailingComma = around.at(-1)?.comma === true;
@@ -73,6 +73,10 @@ export function rewriteEntries(draft: Draft, old: Entries, placed: readonly Plac
     let gap = own?.gap ?? old.separator;
     if (isBlank(gap) && index === 0) gap = opening;
     else if (isBlank(gap) && from === 0) gap = old.separator;
+    const isOutOfTurn = index > 0 && (placed[index - 1].from ?? Infinity) > (from ?? Infinity);
+    if (isOutOfTurn && startsWithBlankLine(old.separator) && !startsWithBlankLine(gap)) {
+      gap = draft.eol + gap;
+    }
     append(gap);
     const comma = old.commas && (index < placed.length - 1 || trailingComma) ? "," : "";
     const rest = own ? own.trail + own.tail : "";
@@ -99,7 +103,8 @@ export function bracketed(
   const inside = { start: start + 1, end: end - 1, entries, mark, commas: true };
   const last = entries.length > 0 ? blanksBefore(entries[entries.length - 1].start) : undefined;
   if (last ? last.ownLine : /[\r\n]/.test(text.slice(start, end))) {
-    const inner = last?.blanks ?? margin + indent;
+    const inner = last?.blanks ?? /[\r\n]([ \t]+)[#/]/.exec(text.slice(start, end))?.[1] ??
+      margin + indent;
     return { ...inside, separator: eol + inner, margin: inner, multiline: true };
   }
   const separator = entries.length > 1 && last!.blanks === "" ? "" : " ";
@@ -110,21 +115,6 @@ export function bracketed(
 export function rewriteBracketed(draft: Draft, old: Entries, placed: readonly Placed[]): string {
   const inside = rewriteEntries(draft, old, placed);
   return draft.text[old.start - 1] + (isBlank(inside) ? "" : inside) + draft.text[old.end];
-}
-
-/** The blanks that start the line which holds `offset`. */
-export function marginAt(text: string, offset: number): string {
-  return /^[ \t]*/.exec(text.slice(lineStart(text, offset), offset))![0];
-}
-
-/** Adds lines to the end of a document. */
-export function appendLines({ text, eol }: Draft, lines: string): string {
-  return text + (/[\r\n]$/.test(text) ? "" : eol) + lines + eol;
-}
-
-/** Whether text has nothing but blanks and line breaks. */
-export function isBlank(text: string): boolean {
-  return !/\S/.test(text);
 }
 
 function split(text: string, { start, end, entries, mark, commas, tail }: Entries) {
@@ -143,12 +133,12 @@ function split(text: string, { start, end, entries, mark, commas, tail }: Entrie
     let beforeComma = comma ? takeTo(next) : "";
     if (comma) at++;
     const trail = takeTrail();
-    if (commas && !comma && !trail) beforeComma = takeTo(skipTrivia(text, at, mark, true));
-    if (commas && !comma) {
-      at -= beforeComma.length - beforeComma.trimEnd().length;
-      beforeComma = beforeComma.trimEnd();
+    if (commas && !comma && !trail) {
+      beforeComma = text.slice(at, skipTrivia(text, at, mark, true)).trimEnd();
+      at += beforeComma.length;
     }
-    const below = tail?.exec(text.slice(at, entries[index + 1]?.start ?? end))?.[0] ?? "";
+    const following = entries[index + 1];
+    const below = tail?.(text.slice(at, following?.start ?? end), !following) ?? "";
     return { gap, beforeComma, comma, trail, tail: takeTo(at + below.length) };
   });
   if (entries.length === 0) head += withoutLastLine(text.slice(at, end));
@@ -170,7 +160,7 @@ function leaveComments(
       if (isClose) return comments && gap ? comments + newLine + gap.trimStart() : comments + gap;
       return line || comments ? comments + blankLines + (line || newLine) + gap.trimStart() : gap;
     }
-    return comments + (isClose || BLANK_LINE_FIRST.test(gap) ? "" : blankLines) + gap;
+    return comments + (isClose || startsWithBlankLine(gap) ? "" : blankLines) + gap;
   };
   around.forEach((entry, index) => {
     if (kept.has(index)) {
@@ -180,24 +170,14 @@ function leaveComments(
     }
     const above = withoutLastLine(entry.gap);
     const ownLine = /[\r\n]/.test(entry.gap);
-    if (ownLine) line = lastLine(entry.gap).replace(/[^\s][^]*/, "");
+    if (ownLine) line = lastMargin(entry.gap);
     // A comment after several entries on one line is not about the last of them alone.
     const beside = ownLine || index === 0 || isBlank(entry.trail) ? "" : entry.trail;
-    const left = (BLANK_LINE_FIRST.test(above + newLine) ? "" : blankLines) + above;
+    const left = (startsWithBlankLine(above + newLine) ? "" : blankLines) + above;
     const all = beside ? (comments ? newLine : "") + beside : left + entry.tail;
-    const cut = isBlank(all) ? 0 : lineEnd(all, all.trimEnd().length);
+    const cut = throughLastComment(all).length;
     comments += all.slice(0, cut);
     blankLines = all.slice(cut);
   });
   return inherit(close, true);
-}
-
-/** From the last line break on; all of a text that has none. */
-function lastLine(text: string): string {
-  return text.slice(withoutLastLine(text).length);
-}
-
-function withoutLastLine(text: string): string {
-  const start = lineStart(text, text.length);
-  return text.slice(0, Math.max(0, start - (text.startsWith("\r\n", start - 2) ? 2 : 1)));
 }
