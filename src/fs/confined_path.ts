@@ -10,6 +10,7 @@ import { type Paths, pathsOf } from "./paths.ts";
 import { flagPath, isGranted, permissionFlag } from "./permission_flag.ts";
 import { type RealLocation, realLocation } from "./real_location.ts";
 import { relativePath } from "./relative_path.ts";
+import { isTempName } from "./temp_names.ts";
 
 /** A root on a backend, with the rules that hold below it. */
 export interface Volume {
@@ -119,10 +120,13 @@ export class ConfinedPath {
 
   /** The error for lacking `access` to `path`. */
   denial(access: "read" | "write", path: string, verb: string): CorylPermissionError {
-    const grant = this.owner.grants?.().find((folder) => this.paths.contains(folder, path)) ?? path;
+    const { paths } = this;
+    // No one can grant a random temp name, only its folder.
+    const grant = this.owner.grants?.().find((folder) => paths.contains(folder, path)) ??
+      (isTempName(paths.basename(path)) ? paths.dirname(path) : path);
     return new CorylPermissionError(
       `Cannot ${verb} ${this.owner.label}: Deno has not granted ${access} access`,
-      permissionFlag(access, [flagPath(grant, this.volume.root, this.paths)]),
+      permissionFlag(access, [flagPath(grant, this.volume.root, paths)]),
       { file: this.path },
     );
   }

@@ -19,6 +19,7 @@ export interface ModifyMode extends Pick<WriteMode, "atomic" | "mode"> {
 }
 
 const CONDITIONAL_WRITE_ATTEMPTS = 100;
+const NOTHING = new Uint8Array();
 
 /** The edits whose callbacks led to the code that is running now. */
 const enclosingEdits = new AsyncLocalStorage<readonly object[]>();
@@ -84,21 +85,26 @@ export class FileEditor {
     });
   }
 
-  /** Adds to the file's end. */
-  async append(bytes: Uint8Array): Promise<void> {
+  /** Adds to the file's end. `bytesAfter` gets the file's first bytes, which may mark its encoding. */
+  async append(bytesAfter: (start: Uint8Array) => Uint8Array): Promise<void> {
     const location = this.#location;
-    if (!location.fs.appendFile) {
-      return await this.modify((present = new Uint8Array()) => {
-        const joined = new Uint8Array(present.length + bytes.length);
+    const { fs } = location;
+    if (!fs.appendFile) {
+      return await this.modify((present = NOTHING) => {
+        const added = bytesAfter(present);
+        const joined = new Uint8Array(present.length + added.length);
         joined.set(present);
-        joined.set(bytes, present.length);
+        joined.set(added, present.length);
         return joined;
       });
     }
     this.#refuseNesting();
     await this.#enqueue(() =>
       location.attempt("append to", async (at) => {
-        await location.fs.appendFile!((await makeParents(location, at)).target, bytes);
+        const { target } = await makeParents(location, at);
+        // Reading a pipe would take from it.
+        const start = (await fs.stat(target))?.kind === "file" && await fs.readFile(target, 4);
+        await fs.appendFile!(target, bytesAfter(start || NOTHING));
       })
     );
   }

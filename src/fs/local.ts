@@ -7,7 +7,7 @@ import type {
   FileSystem,
   WriteFileOptions,
 } from "./file_system.ts";
-import { errnoOf } from "./io_error.ts";
+import { errnoOf, isDenial } from "./io_error.ts";
 
 /** Past this size, a read or a write leaves the event loop free. */
 const SMALL_FILE_BYTES = 256 * 1024;
@@ -82,6 +82,11 @@ async function readFile(path: string, maxBytes = Infinity): Promise<Uint8Array |
     const info = Deno.statSync(path);
     // Windows would report a folder as a lack of access.
     if (info.isDirectory) throw new Deno.errors.IsADirectory(path);
+    if (info.isFile && maxBytes < Math.min(info.size, SMALL_FILE_BYTES)) {
+      using file = Deno.openSync(path);
+      const start = new Uint8Array(maxBytes + 1);
+      return start.subarray(0, file.readSync(start) ?? 0);
+    }
     if (info.isFile && info.size <= SMALL_FILE_BYTES) return Deno.readFileSync(path);
     if (info.isFile && info.size <= maxBytes) return await Deno.readFile(path);
     return await readPast(path, maxBytes);
@@ -110,16 +115,16 @@ async function writeFile(
   if (small && !sync && !owner) return Deno.writeFileSync(path, bytes, { createNew, mode });
   // Created with its mode, so that a secret is never readable by others, even for a moment.
   using file = Deno.openSync(path, { write: true, create: true, truncate: true, createNew, mode });
-  if (owner) keepOwner(path, file, owner);
-  if (mode !== undefined) keepMode(path, file, mode);
+  if (owner) keepOwner(path, owner);
+  if (mode !== undefined) keepMode(path, mode);
   for (let done = 0; done < bytes.length;) {
     done += small ? file.writeSync(bytes.subarray(done)) : await file.write(bytes.subarray(done));
   }
   if (sync) await file.sync();
 }
 
-function keepOwner(path: string, file: Deno.FsFile, owner: { uid: number; gid: number }): void {
-  const { uid, gid } = file.statSync();
+function keepOwner(path: string, owner: { uid: number; gid: number }): void {
+  const { uid, gid } = Deno.statSync(path);
   if (uid === owner.uid && gid === owner.gid) return;
   for (const user of [owner.uid, null]) {
     try {
@@ -131,8 +136,8 @@ function keepOwner(path: string, file: Deno.FsFile, owner: { uid: number; gid: n
 }
 
 /** The umask has cut the mode that the file was created with. */
-function keepMode(path: string, file: Deno.FsFile, mode: number): void {
-  if (Deno.build.os === "windows" || (file.statSync().mode! & 0o7777) === mode) return;
+function keepMode(path: string, mode: number): void {
+  if (Deno.build.os === "windows" || (Deno.statSync(path).mode! & 0o7777) === mode) return;
   Deno.chmodSync(path, mode);
 }
 
@@ -152,17 +157,28 @@ async function readDir(path: string): Promise<DirectoryEntry[] | undefined> {
 }
 
 async function tryLock(path: string): Promise<FileLock | undefined> {
+  const named = (): number | null | undefined => unlessMissing(() => Deno.statSync(path).ino);
+  const before = named() ?? (openLockFile(path).close(), named());
   const file = openLockFile(path);
   let held = false;
   try {
     // The last holder may have removed the file after we opened it, and a lock on a file that has
     // no name keeps nobody out.
-    held = file.tryLockSync(true) &&
-      unlessMissing(() => Deno.statSync(path).ino) === file.statSync().ino;
+    held = file.tryLockSync(true) && named() === inodeOf(file, before);
   } finally {
     if (!held) file.close();
   }
   return held ? { release: () => file.close() } : undefined;
+}
+
+/** Deno checks a handle against its real path, which a grant under a linked root does not cover. */
+function inodeOf(file: Deno.FsFile, beforeOpening: number | null | undefined): number | null {
+  try {
+    return file.statSync().ino;
+  } catch (error) {
+    if (isDenial(error)) return beforeOpening ?? NaN;
+    throw error;
+  }
 }
 
 function openLockFile(path: string): Deno.FsFile {

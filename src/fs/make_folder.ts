@@ -1,4 +1,3 @@
-import { hasCode } from "../errors.ts";
 import type { ConfinedPath, Resolved } from "./confined_path.ts";
 
 /** Creates the folder at `location`, with its parents. */
@@ -18,15 +17,17 @@ export function makeParents(location: ConfinedPath, at: Resolved): Promise<Resol
 
 /**
  * Under a grant on `.cache/http` alone, Deno hides whether `.cache` is a link until `http` exists.
- * So the folder is made first and checked afterwards, and taken back if it lies outside.
+ * So the folder is made first and checked afterwards, and taken back if the check fails.
  */
 async function makeProven(location: ConfinedPath, at: Resolved, folder: string): Promise<Resolved> {
+  // Only a folder that is known to be missing may be taken back.
+  if (at.unseen !== undefined && location.paths.contains(folder, at.unseen)) proven(location, at);
   await location.fs.mkdir(folder);
   if (at.unseen === undefined) return at;
   try {
     return proven(location, location.resolve("create"));
   } catch (error) {
-    if (hasCode(error, "UNSAFE_PATH")) await location.fs.remove(folder).catch(() => {});
+    await location.fs.remove(folder).catch(() => {});
     throw error;
   }
 }

@@ -6,8 +6,18 @@ export type PermissionName = "read" | "write" | "env" | "net";
 /** Deno's flag for these targets. `true` asks for the permission without a scope. */
 export function permissionFlag(name: PermissionName, targets: readonly string[] | true): string {
   if (targets === true) return `--allow-${name}`;
-  // In a list of paths, Deno reads a doubled comma as one that belongs to the name.
-  return `--allow-${name}=${targets.map((target) => target.replaceAll(",", ",,")).join(",")}`;
+  return `--allow-${name}=${[...new Set(targets.map(withoutComma))].join(",")}`;
+}
+
+/** Deno splits a flag at every comma, so a path that holds one is granted by the folder above it. */
+function withoutComma(path: string): string {
+  const comma = path.indexOf(",");
+  if (comma < 0) return path;
+  const slash = Math.max(
+    path.lastIndexOf("/", comma),
+    Deno.build.os === "windows" ? path.lastIndexOf("\\", comma) : -1,
+  );
+  return slash < 0 ? "." : path.slice(0, slash + 1);
 }
 
 /** Deno's descriptor for one target. `true` stands for the permission without a scope. */

@@ -2,7 +2,7 @@ import { hasCode } from "../errors.ts";
 import type { ConfinedPath } from "./confined_path.ts";
 import type { DirectoryEntry } from "./file_system.ts";
 import { errnoOf } from "./io_error.ts";
-import { isTempName } from "./write_file.ts";
+import { isTempName } from "./temp_names.ts";
 
 /** A file or folder that a walk has found. */
 export interface Found {

@@ -1,7 +1,7 @@
-import { type CorylError, hasCode } from "../errors.ts";
+import type { CorylError } from "../errors.ts";
 import type { ConfinedPath } from "./confined_path.ts";
+import { FolderWatches, type WatchTarget } from "./folder_watches.ts";
 import { unsupported } from "./io_error.ts";
-import { isGranted } from "./permission_flag.ts";
 import { walk } from "./walk.ts";
 
 /** One file that has changed. */
@@ -12,11 +12,7 @@ export interface FileChange {
   readonly path: string;
 }
 
-/** A file, or a folder with all that is in it. */
-export interface WatchTarget {
-  readonly location: ConfinedPath;
-  readonly kind: "file" | "directory";
-}
+export type { WatchTarget };
 
 /** Who hears of changes. */
 export interface WatchListener {
@@ -28,8 +24,10 @@ export interface WatchListener {
   onError(error: CorylError): void;
 }
 
-/** How often the folders are checked for having been replaced, or for being unwatchable. */
-const POLL_MS = 250;
+/** Events miss a swapped parent, a network mount and a folder that Deno has not granted. */
+const POLL_MS = 500;
+/** In a large tree, the pause between polls is this many times as long as a look. */
+const PAUSE_PER_LOOK = 50;
 /** A folder that is never quiet is still looked at this often. */
 const LONGEST_DELAY_MS = 1000;
 /** Larger files are compared by size and time, not by content. */
@@ -46,7 +44,7 @@ export class PathWatcher implements Disposable {
   readonly ready: Promise<void>;
   readonly #targets: readonly WatchTarget[];
   readonly #listener: WatchListener;
-  readonly #watches = new Map<string, { identity?: string; watch?: Disposable }>();
+  readonly #folders = new FolderWatches(() => this.#onActivity());
   readonly #contents = new Map<string, { version: string; hash: string }>();
   #snapshot: Snapshot = new Map();
   #work: Promise<void>;
@@ -54,6 +52,7 @@ export class PathWatcher implements Disposable {
   #debounce?: ReturnType<typeof setTimeout>;
   #activeSince?: number;
   #lastFailure?: string;
+  #lookMs = 0;
   #closed = false;
 
   constructor(targets: readonly WatchTarget[], listener: WatchListener) {
@@ -66,7 +65,7 @@ export class PathWatcher implements Disposable {
     // Asked for now, so that a write between this call and the first look is not missed.
     const atStart = Promise.all(targets.map(({ location }) => location.stat().catch(() => {})));
     this.ready = this.#work = this.#guarded(async () => {
-      await this.#rewatch();
+      await this.#folders.renew(targets);
       this.#snapshot = await this.#look();
       for (const [index, before] of (await atStart).entries()) {
         const { location, kind } = targets[index];
@@ -83,8 +82,7 @@ export class PathWatcher implements Disposable {
     this.#closed = true;
     clearTimeout(this.#poll);
     clearTimeout(this.#debounce);
-    for (const { watch } of this.#watches.values()) watch?.[Symbol.dispose]();
-    this.#watches.clear();
+    this.#folders[Symbol.dispose]();
   }
 
   #onActivity(): void {
@@ -105,10 +103,11 @@ export class PathWatcher implements Disposable {
     this.#poll = setTimeout(() => {
       this.#work = this.#work.then(() =>
         this.#guarded(async () => {
-          if (!await this.#rewatch() && this.#activeSince === undefined) this.#onActivity();
+          if (this.#activeSince === undefined) this.#onActivity();
+          await this.#folders.renew(this.#targets);
         })
       ).then(() => this.#schedulePoll());
-    }, POLL_MS);
+    }, Math.max(POLL_MS, this.#lookMs * PAUSE_PER_LOOK));
   }
 
   async #guarded(work: () => Promise<void>): Promise<void> {
@@ -123,7 +122,10 @@ export class PathWatcher implements Disposable {
 
   async #report(): Promise<void> {
     const before = this.#snapshot;
+    const started = performance.now();
     const after = this.#snapshot = await this.#look();
+    // A busy machine can stretch one look; only many files make them all slow.
+    this.#lookMs = Math.min(performance.now() - started, after.size);
     this.#lastFailure = undefined;
     const changes: FileChange[] = [];
     for (const [path, state] of after) {
@@ -165,60 +167,5 @@ export class PathWatcher implements Disposable {
     const settled = Date.now() - info.modified > 2000;
     this.#contents.set(file.path, { version: settled ? info.version : "", hash });
     return hash;
-  }
-
-  /**
-   * Watches each folder that matters, afresh if it was replaced. A watch on the file itself would
-   * go silent after one rename-save. Says whether events alone have covered everything.
-   */
-  async #rewatch(): Promise<boolean> {
-    let covered = this.#lastFailure === undefined;
-    const wanted = new Set<string>();
-    for (const { location, kind } of this.#targets) {
-      const { fs, paths, path } = location;
-      const target = targetOf(location);
-      // A link further up can be swapped without any event in the folders that we watch.
-      if (target !== path) covered = false;
-      const folders = kind === "file" ? [paths.dirname(path), paths.dirname(target)] : [path];
-      for (const folder of folders) {
-        const key = `${kind}:${folder}`;
-        wanted.add(key);
-        const info = fs.local && !isGranted("read", folder) ? undefined : await fs.stat(folder);
-        const known = this.#watches.get(key);
-        if (this.#closed) return true;
-        if (known?.watch && known.identity === info?.version) continue;
-        covered = false;
-        known?.watch?.[Symbol.dispose]();
-        this.#watches.set(key, {
-          identity: info?.version,
-          watch: info && this.#start(location, folder, kind),
-        });
-      }
-    }
-    for (const [key, { watch }] of this.#watches) {
-      if (wanted.has(key)) continue;
-      watch?.[Symbol.dispose]();
-      this.#watches.delete(key);
-    }
-    return covered;
-  }
-
-  #start({ fs }: ConfinedPath, folder: string, kind: WatchTarget["kind"]): Disposable | undefined {
-    try {
-      return fs.watch!(folder, kind === "directory", () => this.#onActivity());
-    } catch {
-      // The folder has just gone, or the system is out of watches. Polling covers it.
-      return undefined;
-    }
-  }
-}
-
-function targetOf(location: ConfinedPath): string {
-  try {
-    return location.resolve("watch").target;
-  } catch (error) {
-    // The look reports this; the folder must stay watched, to see the link mended.
-    if (hasCode(error, "UNSAFE_PATH")) return location.path;
-    throw error;
   }
 }

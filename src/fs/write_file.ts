@@ -3,8 +3,8 @@ import type { ConfinedPath, Resolved } from "./confined_path.ts";
 import type { FileInfo, FileSystem, WriteFileOptions } from "./file_system.ts";
 import { errnoOf, ioError } from "./io_error.ts";
 import { makeParents } from "./make_folder.ts";
-import { pathsOf } from "./paths.ts";
 import { isGranted } from "./permission_flag.ts";
+import { fixedTempPath, randomTempName } from "./temp_names.ts";
 
 /** How {@link writeFile} writes. */
 export interface WriteMode {
@@ -19,22 +19,6 @@ export interface WriteMode {
 }
 
 const RENAME_RETRY_DELAYS_MS = [5, 10, 20, 40, 80, 160, 320];
-
-/** Whether `name` is one of our randomly named temp files. */
-export function isTempName(name: string): boolean {
-  return name.startsWith(".coryl-") && name.endsWith(".tmp");
-}
-
-/** A name for a temp file that no other writer has. It fits beside a name of any length. */
-export function randomTempName(): string {
-  return `.coryl-${crypto.randomUUID()}.tmp`;
-}
-
-/** The temp file of a writer that holds the lock. It can be granted by name, and never piles up. */
-export function fixedTempPath(fs: FileSystem, target: string): string {
-  const paths = pathsOf(fs);
-  return paths.append(paths.dirname(target), `.${paths.basename(target)}.tmp`);
-}
 
 /** Writes a whole file, creating its parents. A link on the way stays, and so does the mode. */
 export function writeFile(

@@ -9,6 +9,7 @@ export type {
   WriteFileOptions,
 } from "../fs/file_system.ts";
 export { localFileSystem } from "../fs/local.ts";
+export { memoryFileSystem } from "../fs/memory.ts";
 export type { PermissionName } from "../fs/permission_flag.ts";
 export type { FileChange } from "../fs/watch_paths.ts";
 export * from "./assets/mod.ts";

@@ -23,6 +23,8 @@ import {
 } from "./resource_options.ts";
 import type { ResourceKind, ResourceRole } from "./resource_spec.ts";
 
+const UTF16_BY_MARK = new Map([["255,254", "utf-16le"], ["254,255", "utf-16be"]]);
+
 /**
  * A file or a folder under an app's root. Every operation checks that it is still inside.
  *
@@ -99,7 +101,7 @@ export class Resource {
     if (found && found.kind === (context.declaredKind ?? found.kind)) return this;
     context.assertWritable("create");
     if (context.kind === "directory") await makeFolder(context.location);
-    else await context.editor.append(new Uint8Array());
+    else await context.editor.append(() => new Uint8Array());
     return this;
   }
 
@@ -186,11 +188,12 @@ export class Resource {
   /** Adds text or bytes to the file's end, creating it if need be. It adds no line end. */
   async append(data: string | Uint8Array, options: TextOptions = {}): Promise<void> {
     this.#assertWritableFile("append to");
-    const { editor, location } = this.#context;
-    if (typeof data !== "string") return await editor.append(checkBytes(data, this.path));
-    // Only a file's first bytes may be a byte-order mark.
-    const marked = this.#encoding(options).bom && !(await location.stat())?.size;
-    await editor.append(this.#encode(data, options, marked));
+    await this.#context.editor.append((start) => {
+      if (typeof data !== "string") return checkBytes(data, this.path);
+      // A byte-order mark decides how the whole file is read, and only its first bytes may be one.
+      const encoding = UTF16_BY_MARK.get(`${start[0]},${start[1]}`) ?? options.encoding;
+      return this.#encode(data, { encoding }, start.length === 0);
+    });
   }
 
   /**
@@ -315,10 +318,6 @@ export class Resource {
     return decodeText(bytes, { ...this.#context.formatContext, encoding }).text;
   }
 
-  #encoding({ encoding = this.#context.encoding }: TextOptions): { name: string; bom: boolean } {
-    return resolveEncoding(encoding ?? "utf-8", this.#context.formatContext);
-  }
-
   #encode(text: string, options: TextOptions, atStart: boolean): Uint8Array {
     if (typeof text !== "string") {
       throw new CorylValidationError("INVALID_VALUE", "Cannot write this value as text", {
@@ -326,7 +325,8 @@ export class Resource {
         remedy: "Give a string, or write it with writeJson.",
       });
     }
-    const { name, bom } = this.#encoding(options);
+    const label = options.encoding ?? this.#context.encoding ?? "utf-8";
+    const { name, bom } = resolveEncoding(label, this.#context.formatContext);
     return encodeText(text, { name, bom: bom && atStart }, this.#context.formatContext);
   }
 

@@ -1,0 +1,6 @@
+import { targets as durations } from "./duration_targets.ts";
+import { targets as env } from "./env_targets.ts";
+import { targets as formats } from "./format_targets.ts";
+
+/** Every property that the fuzzer runs, by name. */
+export const targets = { ...env, ...formats, ...durations };
