@@ -37,7 +37,9 @@ export function printWarning(warning: CorylWarning): void {
 export function finishWarnings(): void {
   const unprinted = warningCount - MOST_WARNINGS;
   warningCount = 0;
-  if (unprinted > 0) writeErr(`${unprinted} more not shown\n`);
+  if (unprinted > 0) {
+    writeErr(`${unprinted} more warning${unprinted > 1 ? "s are" : " is"} not shown\n`);
+  }
 }
 
 function writeAll(stream: { writeSync(bytes: Uint8Array): number }, data: string | Uint8Array) {

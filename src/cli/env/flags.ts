@@ -18,7 +18,11 @@ export const ENV_FLAGS = {
   },
   override: { kind: "switch", brief: "Put the files above the process environment" },
   noSystem: { kind: "switch", brief: "Leave the process environment out" },
-  systemLast: { kind: "switch", brief: "Put the process environment below even the defaults" },
+  system: {
+    kind: "choice",
+    choices: ["highest", "lowest", "none"],
+    brief: "Where the process environment ranks (default: highest)",
+  },
   mode: { kind: "text", placeholder: "NAME", brief: "Also read .env.NAME and the .local files" },
   dialect: {
     kind: "choice",

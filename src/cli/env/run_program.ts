@@ -1,0 +1,110 @@
+import { CorylError } from "../../errors.ts";
+import { printError } from "../output.ts";
+
+const IS_WINDOWS = Deno.build.os === "windows";
+const KEYBOARD_SIGNALS: readonly Deno.Signal[] = IS_WINDOWS
+  ? ["SIGINT", "SIGBREAK"]
+  : ["SIGINT", "SIGQUIT"];
+const OTHER_SIGNALS: readonly Deno.Signal[] = IS_WINDOWS
+  ? []
+  : ["SIGTERM", "SIGUSR1", "SIGUSR2", "SIGALRM"];
+
+/**
+ * Runs a program with our stdin, stdout and stderr, passes signals on, and waits for it. Gives its
+ * exit code as a shell would: 128 plus the signal that ended it, 127 if it is missing, 126 if it
+ * cannot be run.
+ */
+export async function runProgram(
+  [program, ...args]: readonly string[],
+  env: Record<string, string>,
+): Promise<number> {
+  using cleanUp = new DisposableStack();
+  const listen = (signal: Deno.Signal, listener: () => void): void => {
+    Deno.addSignalListener(signal, listener);
+    cleanUp.defer(() => Deno.removeSignalListener(signal, listener));
+  };
+  const forward = (signal: Deno.Signal): void => {
+    try {
+      child.kill(signal);
+    } catch {
+      // It has just ended.
+    }
+  };
+  // Listeners run only once this function waits, and so after the child has started.
+  for (const signal of OTHER_SIGNALS) listen(signal, () => forward(signal));
+  for (const signal of KEYBOARD_SIGNALS) {
+    listen(signal, async () => void (await witness.sawSignal() || forward(signal)));
+  }
+  let child: Deno.ChildProcess;
+  try {
+    child = new Deno.Command(program, { args, env }).spawn();
+  } catch (error) {
+    return explainFailure(program, error);
+  }
+  // Only now, so that under `nohup` the child inherits the ignored signal.
+  if (!IS_WINDOWS) listen("SIGHUP", () => forward("SIGHUP"));
+  await using witness = new GroupWitness();
+  return (await child.status).code;
+}
+
+/**
+ * Tells a signal sent to the whole process group, as Ctrl-C is, from one sent to us alone. The
+ * child has had the first kind already, and many programs take a second Ctrl-C as "stop without
+ * cleaning up". Deno does not say who sent a signal, so an idle shell in the group stands witness.
+ */
+class GroupWitness {
+  #shell = GroupWitness.#start();
+  #isDone = false;
+
+  static #start(): Deno.ChildProcess | undefined {
+    if (IS_WINDOWS) return undefined;
+    const permission = Deno.permissions.querySync({ name: "run", command: "/bin/sh" });
+    if (permission.state !== "granted") return undefined;
+    try {
+      return new Deno.Command("/bin/sh", {
+        args: ["-c", "trap 'exit 3' INT QUIT; read -r line; exit 0"],
+        clearEnv: true,
+        stdin: "piped",
+        stdout: "null",
+        stderr: "null",
+      }).spawn();
+    } catch {
+      return undefined;
+    }
+  }
+
+  /** Whether the keyboard signal that has just come reached the rest of the group too. */
+  async sawSignal(): Promise<boolean> {
+    const shell = this.#shell;
+    // A Windows console tells all of its programs, and there `kill` would end the child at once.
+    if (!shell) return IS_WINDOWS || Deno.stdin.isTerminal();
+    this.#shell = this.#isDone ? undefined : GroupWitness.#start();
+    await shell.stdin.close();
+    return !(await shell.status).success;
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    this.#isDone = true;
+    await this.sawSignal();
+  }
+}
+
+function explainFailure(program: string, error: unknown): number {
+  const name = JSON.stringify(program);
+  if (error instanceof Deno.errors.NotCapable) throw error;
+  if (error instanceof Deno.errors.NotFound) {
+    const remedy = /\s/.test(program)
+      ? "Give its arguments as separate words, or run a shell line with: sh -c '...'"
+      : "Check its name and PATH";
+    printError(`The program ${name} was not found. ${remedy}`);
+    return 127;
+  }
+  const reason = error instanceof Error ? error.message : String(error);
+  if (/os error 7\b/.test(reason)) {
+    throw new CorylError("LIMIT", `The environment is past the system's limit for ${name}`, {
+      remedy: "Move large values into files",
+    });
+  }
+  printError(`The program ${name} cannot be run: ${reason.replace(/^Failed to spawn .*?: /s, "")}`);
+  return 126;
+}

@@ -1,0 +1,49 @@
+import type { EnvResult, EnvVariable, TraceEvent } from "../../env/result.ts";
+import { maskValue } from "../../env/secrets.ts";
+import { formatPlace } from "../../errors.ts";
+import { writeErr } from "../output.ts";
+import { printable } from "../terminal.ts";
+
+const ORIGINS = { process: "the process", var: "--var", default: "its default" } as const;
+
+/** Prints on stderr what the engine did, and then each variable. Secrets are always masked. */
+export function printTrace(result: EnvResult, withValues: boolean): void {
+  const variables = [...result.variables.values()].filter(({ value }) => value !== undefined);
+  const lines = [
+    ...result.trace.flatMap(describeEvent),
+    ...variables.map((variable) => describeVariable(variable, withValues)),
+  ];
+  if (result.ok) {
+    const files = count(result.files.length, "file");
+    lines.push(`[SUCCESS] Loaded ${count(variables.length, "variable")} from ${files}`);
+  }
+  writeErr(lines.map((line) => `${printable(line)}\n`).join(""));
+}
+
+/** A number with its noun, such as `1 file` or `2 files`. */
+export function count(amount: number, noun: string): string {
+  return `${amount} ${noun}${amount === 1 ? "" : "s"}`;
+}
+
+function describeEvent(event: TraceEvent): string[] {
+  switch (event.kind) {
+    case "read":
+      return [`[${event.role === "source" ? "LOAD" : event.role.toUpperCase()}] ${event.file}`];
+    case "skip":
+      return [`[SKIP] ${event.file} (${event.reason === "circle" ? "circular" : "missing"})`];
+    case "condition":
+      return [`[IF] ${formatPlace(event)}: ${event.text} is ${event.result}`];
+    case "mode":
+      return [`[MODE] ${formatPlace(event)}: ${event.text}`];
+    case "define":
+      return [`[DEF] ${formatPlace(event)}: ${event.key}`];
+    case "assign":
+      return event.ignored ? [`[IGNORE] ${formatPlace(event)}: ${event.key} is already set`] : [];
+  }
+}
+
+function describeVariable({ key, value, secret, source }: EnvVariable, withValue: boolean): string {
+  const shown = withValue ? ` = ${maskValue(value!, secret)}` : "";
+  const origin = source && source.kind !== "file" ? ` (from ${ORIGINS[source.kind]})` : "";
+  return `[VAR] ${key}${shown}${secret ? " (secret)" : ""}${origin}`;
+}

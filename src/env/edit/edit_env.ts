@@ -1,0 +1,204 @@
+import { CorylValidationError, type WarningHandler } from "../../errors.ts";
+import { didYouMean } from "../../nearest_name.ts";
+import { EMPTY_HOST, type EnvHost } from "../host.ts";
+import type { EnvDialect } from "../options.ts";
+import { refuseNul } from "../output/shell_script.ts";
+import { resolveEnv } from "../resolve_env.ts";
+import type { EnvResult } from "../result.ts";
+import { type EnvEntry, isEnvKey } from "../syntax/tree.ts";
+import { entriesOf, insertEntry, removeEntries, replaceValue, spellings } from "./splice.ts";
+
+/**
+ * What to do to a key. A string is a value, which is quoted so that it reads back exactly. `raw` is
+ * source text, with any quotes, so that references and formulas stay live. `null` removes the key.
+ */
+export type EnvChange = string | { readonly raw: string } | null;
+
+/** Changes by key. They are made in order, and either all or none. */
+export type EnvChanges = Readonly<Record<string, EnvChange>>;
+
+/** How the text that is edited is read. */
+export interface EditEnvOptions {
+  /** The rules to write for. Default: chosen by the file's name and its directives. */
+  readonly dialect?: EnvDialect;
+  /** Values for the conditions, which decide the branch that is edited. Default: none. */
+  readonly vars?: Readonly<Record<string, string>>;
+  /** Told of a change that has no effect, such as removing a key that is not there. */
+  readonly onWarning?: WarningHandler;
+}
+
+/** Where the text that is edited lies. */
+export interface EditContext extends EditEnvOptions {
+  readonly name: string;
+  readonly host: EnvHost;
+}
+
+const BROKEN_STRUCTURE = ["MERGE_CONFLICT", "BAD_DIRECTIVE", "BAD_CONDITION"];
+
+/**
+ * Sets and removes keys in the text of a .env file, and changes no other character. Of several
+ * assignments to a key, the one that takes effect is set. Needs no permission.
+ *
+ * @example
+ * ```ts
+ * import { editEnv } from "@coryl/coryl";
+ *
+ * editEnv("PORT=80 # http\nOLD=1\n", { PORT: "8080", OLD: null, URL: { raw: "http://x:${PORT}" } });
+ * // "PORT=8080 # http\nURL=http://x:${PORT}\n"
+ * ```
+ */
+export function editEnv(text: string, changes: EnvChanges, options: EditEnvOptions = {}): string {
+  return applyChanges(text, changes, { ...options, name: ".env", host: EMPTY_HOST });
+}
+
+/** As {@link editEnv}, for a text that has a name and may import its neighbours. */
+export function applyChanges(text: string, changes: EnvChanges, context: EditContext): string {
+  let reading = read(text, context);
+  const file = reading.files[0]?.name ?? context.name;
+  const broken = reading.diagnostics.find((found) =>
+    found.severity === "error" &&
+    (!reading.files[0] || (found.file === file && BROKEN_STRUCTURE.includes(found.code)))
+  );
+  if (broken) throw new CorylValidationError("PARSE", broken.message, broken);
+  for (const [key, change] of Object.entries(changes)) {
+    if (!isEnvKey(key)) {
+      // What follows an "=" may be a secret.
+      const shown = JSON.stringify(key.replace(/=.*/s, "=..."));
+      throw new CorylValidationError("INVALID_ARGUMENT", `${shown} cannot be a key`, {
+        remedy: 'Use only letters, digits, "_", "." and "-", and give the value apart',
+      });
+    }
+    reading = change === null ? unset(reading, key, context) : set(reading, key, change, context);
+  }
+  return reading.files[0].text;
+}
+
+function read(text: string, { name, host, dialect, vars }: EditContext): EnvResult {
+  return resolveEnv({ texts: [{ name, text }], dialect, vars, spec: false, compile: true }, host);
+}
+
+function set(
+  reading: EnvResult,
+  key: string,
+  change: string | { readonly raw: string },
+  context: EditContext,
+): EnvResult {
+  const content = typeof change === "string" ? change : change?.raw;
+  if (typeof content !== "string") {
+    throw new CorylValidationError("INVALID_ARGUMENT", `The value for ${key} is not text`, {
+      remedy: "Give a string, { raw: string }, or null to remove the key",
+    });
+  }
+  refuseNul(key, content);
+  const [file] = reading.files;
+  const { old, line } = placeFor(reading, key);
+  const candidates = typeof change === "string"
+    ? spellings(change, old?.quote).filter((spelling) => means(spelling, change, reading))
+    : [change.raw.trim()];
+  for (const spelling of candidates) {
+    const edit = old ? replaceValue(file, old, spelling) : insertEntry(file, key, spelling, line);
+    const next = read(edit.text, context);
+    const written = entriesOf(next.files[0]).find(({ start }) => start === edit.start);
+    if (written?.key !== key || sourceOf(next, written) !== spelling) continue;
+    if (haveSameOthers(reading, next, old ? [old] : [], [written])) return next;
+  }
+  if (candidates.length === 0) {
+    const problem = `The ${file.dialect} dialect has no way to write this value of ${key}`;
+    throw new CorylValidationError("INVALID_VALUE", problem, {
+      file: file.name,
+      remedy: "Use the standard dialect, or encode the value",
+    });
+  }
+  throw inexact(reading, key, typeof change !== "string");
+}
+
+/** The file's own assignment that counts, or else the line above which a new one would win. */
+function placeFor(
+  { files: [file], variables }: EnvResult,
+  key: string,
+): { old?: EnvEntry; line?: number } {
+  const variable = variables.get(key);
+  if (variable?.written?.file === file) return { old: variable.written.entry };
+  const sources = [variable?.source, ...variable?.overrode ?? []];
+  const own = sources.find((source) => source?.kind === "file" && source.file === file.name);
+  const old = own &&
+    entriesOf(file).find((entry) =>
+      entry.key === key && file.placeAt(entry.start).line === own.line
+    );
+  if (old) return { old };
+  // With imports the first assignment wins.
+  const steps = sources.find((source) => source?.kind === "file")?.via ?? [];
+  return {
+    line: steps.some(({ kind }) => kind === "import") && steps[0].file === file.name
+      ? steps[0].line
+      : undefined,
+  };
+}
+
+/** Removes each assignment that takes effect, also one that only the removal of another uncovers. */
+function unset(reading: EnvResult, key: string, context: EditContext): EnvResult {
+  for (let next = reading;;) {
+    const [file] = next.files;
+    const own = entriesOf(file).filter((entry) => entry.key === key);
+    const hasBranches = file.tree!.nodes.some((node) =>
+      node.kind === "directive" && file.text.startsWith("#@if", node.textStart)
+    );
+    const written = next.variables.get(key)?.written;
+    const doomed = !hasBranches ? own : written?.file === file ? [written.entry] : [];
+    if (doomed.length === 0) {
+      if (next !== reading) return next;
+      context.onWarning?.({
+        code: "MISSING_KEY",
+        file: file.name,
+        message: `No assignment here gives ${key} its value, so nothing was removed`,
+        remedy: own.length > 0
+          ? "Choose its branch with --var"
+          : didYouMean(key, entriesOf(file).map((entry) => entry.key)),
+      });
+      return next;
+    }
+    const after = read(removeEntries(file, doomed), context);
+    if (!haveSameOthers(next, after, doomed, [])) throw inexact(reading, key, false);
+    next = after;
+  }
+}
+
+/** Asks the engine, so that quoting follows the dialect and the settings in force. */
+function means(spelling: string, value: string, { files, settings }: EnvResult): boolean {
+  const texts = [{ name: ".env", text: `KEY=${spelling}\n` }];
+  const { values, diagnostics } = resolveEnv(
+    { texts, dialect: files[0].dialect, settings, spec: false, processEnv: "none" },
+    EMPTY_HOST,
+  );
+  return values.KEY === value && diagnostics.length === 0;
+}
+
+function sourceOf({ files }: EnvResult, entry: EnvEntry): string {
+  return files[0].text.slice(entry.valueStart, entry.valueEnd);
+}
+
+/** A quote that some other line left open can swallow lines once an edit closes it. */
+function haveSameOthers(
+  before: EnvResult,
+  after: EnvResult,
+  removed: readonly EnvEntry[],
+  added: readonly EnvEntry[],
+): boolean {
+  const others = (reading: EnvResult, except: ReadonlySet<EnvEntry>): string[] =>
+    entriesOf(reading.files[0]).filter((entry) => !except.has(entry))
+      .map((entry) => `${entry.key}=${sourceOf(reading, entry)}`);
+  const [was, is] = [others(before, new Set(removed)), others(after, new Set(added))];
+  return was.length === is.length && was.every((entry, index) => entry === is[index]);
+}
+
+function inexact({ files }: EnvResult, key: string, isRaw: boolean): CorylValidationError {
+  const problem = isRaw
+    ? `The source text for ${key} is not one whole value here`
+    : `Editing ${key} would change how other lines are read`;
+  return new CorylValidationError("INEXACT_EDIT", problem, {
+    file: files[0].name,
+    remedy: isRaw
+      ? 'Put it in double quotes if it holds a line break or " #"'
+      : "Close the quote that another line leaves open",
+  });
+}

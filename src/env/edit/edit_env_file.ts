@@ -1,0 +1,81 @@
+import { CorylValidationError, type CorylWarning } from "../../errors.ts";
+import { decodeText } from "../../formats/decode_text.ts";
+import { encodeText } from "../../formats/encode_text.ts";
+import { limitError, LIMITS } from "../../limits.ts";
+import { systemHost } from "../host.ts";
+import { applyChanges, type EditEnvOptions, type EnvChanges } from "./edit_env.ts";
+import { nodeUrl } from "./node_builtins.ts";
+import { replaceFile } from "./replace_file.ts";
+
+/**
+ * Sets and removes keys in a .env file as {@link editEnv} does, and tells whether the file changed.
+ * The write is atomic and durable, and keeps the encoding, the line ends, the mode and any symlink.
+ * Edits from several processes wait for each other. A missing file is created with mode 0600.
+ *
+ * Needs `--allow-read` and `--allow-write` for the file and for `<file>.editing`.
+ *
+ * @example
+ * ```ts
+ * import { editEnvFile } from "@coryl/coryl";
+ *
+ * const file = `${Deno.makeTempDirSync()}/.env`;
+ * editEnvFile(file, { PASSWORD: "it's $ecret", DEBUG: null });
+ * ```
+ */
+export function editEnvFile(
+  path: string | URL,
+  changes: EnvChanges,
+  options: EditEnvOptions = {},
+): boolean {
+  const file = typeof path === "string" ? path : nodeUrl().fileURLToPath(path);
+  if (/\.(?:jsonc?|ya?ml|toml)$/i.test(file)) {
+    throw new CorylValidationError(
+      "UNSUPPORTED_FORMAT",
+      "Only a .env file can be edited this way",
+      {
+        file,
+        remedy: "Edit JSON, YAML and TOML as a config",
+      },
+    );
+  }
+  // The change runs again if another writer comes first, and only its last run counts.
+  let warnings: CorylWarning[] = [];
+  const isWritten = replaceFile(file, { name: file, newMode: 0o600 }, (present) => {
+    warnings = [];
+    const onWarning = (warning: CorylWarning): void => void warnings.push(warning);
+    const { text, encoding } = decodeText(present ?? new Uint8Array(), { file });
+    const edited = applyChanges(text, changes, {
+      ...options,
+      onWarning,
+      name: file,
+      host: systemHost(),
+    });
+    if (edited === text) return undefined;
+    const bytes = encodeText(edited, encoding, { file });
+    if (bytes.length > LIMITS.envFileBytes) {
+      throw limitError("The edited file", "envFileBytes", {
+        file,
+        remedy: "Keep large data in other files",
+      });
+    }
+    if (!readsAs(bytes, edited)) {
+      throw new CorylValidationError(
+        "ENCODING",
+        `In ${encoding.name}, the edited file would be taken for another encoding`,
+        { file, remedy: "Save the file as UTF-8 first" },
+      );
+    }
+    return bytes;
+  });
+  for (const warning of warnings) options.onWarning?.(warning);
+  return isWritten;
+}
+
+/** Without a byte-order mark the encoding is told from the bytes, which an edit can change. */
+function readsAs(bytes: Uint8Array, text: string): boolean {
+  try {
+    return decodeText(bytes, { file: "" }).text === text;
+  } catch {
+    return false;
+  }
+}

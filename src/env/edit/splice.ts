@@ -1,0 +1,61 @@
+import { escapeDoubleQuoted } from "../output/targets.ts";
+import type { EnvFile } from "../result.ts";
+import { quoteValue } from "../syntax/quote_value.ts";
+import type { EnvEntry, Quote } from "../syntax/tree.ts";
+
+/** A file's new text, and where in it the lines of the edited entry start. */
+export interface Splice {
+  readonly text: string;
+  readonly start: number;
+}
+
+/** A file's assignments, in order. */
+export function entriesOf({ tree }: EnvFile): EnvEntry[] {
+  return tree!.nodes.filter((node) => node.kind === "entry");
+}
+
+/** Ways to write `value`, best first. Which of them read back depends on the dialect. */
+export function spellings(value: string, quote: Quote = ""): string[] {
+  const keepsQuote = quote !== "" && !/[\r\n\\]/.test(value) && !value.includes(quote);
+  return [
+    ...new Set([
+      ...keepsQuote ? [quote + value + quote] : [],
+      quoteValue(value),
+      `'${value}'`,
+      `\`${value}\``,
+      `"${escapeDoubleQuoted(value)}"`,
+      `"${value.replaceAll("\n", "\\n").replaceAll("\r", "\\r")}"`,
+      value,
+    ]),
+  ];
+}
+
+/** Changes the value of `entry`, and keeps its key, its spacing and its comment. */
+export function replaceValue({ text }: EnvFile, entry: EnvEntry, spelling: string): Splice {
+  const touchesComment = entry.commentStart === entry.valueEnd && spelling !== "";
+  const value = touchesComment ? `${spelling} ` : spelling;
+  return {
+    text: text.slice(0, entry.valueStart) + value + text.slice(entry.valueEnd),
+    start: entry.start,
+  };
+}
+
+/** Adds an assignment above `line`, or at the end, with the file's line ends and its `export`. */
+export function insertEntry(file: EnvFile, key: string, spelling: string, line?: number): Splice {
+  const { text, tree } = file;
+  const lineBreak = /\r\n?|\n/.exec(text)?.[0] ?? "\n";
+  const entries = entriesOf(file);
+  const exports = entries.length > 0 &&
+    entries.every(({ start, keyStart }) => text.slice(start, keyStart).includes("export"));
+  const at = tree!.nodes.find(({ start }) => line && file.placeAt(start).line === line)?.start ??
+    text.length;
+  const before = text.slice(0, at) + (at === 0 || /[\r\n]/.test(text[at - 1]) ? "" : lineBreak);
+  const entry = `${exports ? "export " : ""}${key}=${spelling}${lineBreak}`;
+  return { text: before + entry + text.slice(at), start: before.length };
+}
+
+/** Removes the lines of `entries`, which are in order. */
+export function removeEntries({ text }: EnvFile, entries: readonly EnvEntry[]): string {
+  const kept = entries.map(({ start }, index) => text.slice(entries[index - 1]?.end ?? 0, start));
+  return kept.join("") + text.slice(entries.at(-1)!.end);
+}

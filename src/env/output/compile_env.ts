@@ -1,0 +1,83 @@
+import { CorylValidationError, formatProblem, type WarningHandler } from "../../errors.ts";
+import { loneSurrogateIndex } from "../../formats/values.ts";
+import type { EnvResult, EnvVariable } from "../result.ts";
+import { maskUrlPasswords } from "../secrets.ts";
+import {
+  escapeDoubleQuoted,
+  type Refusal,
+  type Target,
+  type TargetName,
+  TARGETS,
+} from "./targets.ts";
+
+/** How {@link compileEnv} writes. */
+export interface CompileOptions {
+  readonly target: TargetName;
+  /** Whether each key's docs go above it, where the target has comments. */
+  readonly comments: boolean;
+  readonly onWarning?: WarningHandler;
+}
+
+/** A flat file for one consumer. */
+export interface CompiledEnv {
+  readonly text: string;
+  readonly holdsSecret: boolean;
+}
+
+const GUESSABLE = /^(?:true|false|yes|no|on|off|null|none|[-+.]?\d[\w.+-]*)$/i;
+
+/** Writes a result's values as `target` reads them. Fails with every key that it cannot hold. */
+export function compileEnv(result: EnvResult, options: CompileOptions): CompiledEnv {
+  const target = TARGETS[options.target];
+  const refusals: string[] = [];
+  let text = "";
+  let holdsSecret = false;
+  for (const variable of result.variables.values()) {
+    const { key, value, secret, rule, source, lazy } = variable;
+    if (value === undefined) continue;
+    const place = { file: source?.file, line: source?.line };
+    const entry = compileEntry(variable, value, target);
+    if (typeof entry !== "string") {
+      const problem = `The ${options.target} target cannot hold ${key}, because ${entry.because}`;
+      refusals.push(formatProblem(problem, place));
+      continue;
+    }
+    if (lazy && !target.expands) {
+      const message = `${key} keeps its references, but ${options.target} does not expand them`;
+      const remedy = "Remove lazy=true, unless the program expands them itself";
+      options.onWarning?.({ code: "LAZY_NOT_EXPANDED", message, remedy, ...place });
+    }
+    if (options.comments && target.hasComments && rule?.doc) text += comment(rule.doc);
+    text += `${entry}\n`;
+    holdsSecret ||= secret || maskUrlPasswords(value) !== value ||
+      maskUrlPasswords(entry) !== entry;
+  }
+  if (refusals.length > 0) {
+    throw new CorylValidationError("INVALID_VALUE", refusals.join(".\n"), {
+      remedy: "Change it, or choose another --target",
+    });
+  }
+  return { text, holdsSecret };
+}
+
+function compileEntry(variable: EnvVariable, value: string, target: Target): string | Refusal {
+  const { key, lazy, typed } = variable;
+  if (!target.takesKey(key)) return { because: "it does not take that name" };
+  const spell = (escape: (text: string) => string): string =>
+    lazy?.map((part) => typeof part === "string" ? escape(part) : part.reference).join("") ?? value;
+  const text = spell(String);
+  if (text.includes("\0")) return { because: "its value has a NUL character" };
+  if (loneSurrogateIndex(text) >= 0) return { because: "its value is not valid Unicode" };
+  if (lazy && target.expands) return `${key}="${spell(escapeDoubleQuoted)}"`;
+  if (variable.quoted && typeof typed === "string") {
+    return target.entry(key, text, GUESSABLE.test(text) ? "quoted" : undefined);
+  }
+  const isJson = typeof typed === "object" && /^[[{]/.test(text);
+  return target.entry(key, text, isJson ? "bare" : undefined);
+}
+
+/** One line, which cannot end in a backslash: older systemd would join the next line to it. */
+function comment(doc: string): string {
+  const line = `# ${doc.replace(/[\s\p{Cc}]+/gu, " ")}`.trimEnd();
+  return line.endsWith("\\") ? `${line}.\n` : `${line}\n`;
+}

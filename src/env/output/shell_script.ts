@@ -1,0 +1,75 @@
+import { CorylValidationError, type WarningHandler } from "../../errors.ts";
+import { isShellsOwn, type Shell } from "./shell_names.ts";
+
+/** A name that every shell can give a variable. */
+export const PORTABLE_NAME = /^[A-Za-z_]\w*$/;
+
+/**
+ * Statements that export `values` in `shell`, and do nothing else, whatever the keys and values
+ * hold. A key that the shell cannot take as text is left out with a warning.
+ */
+export function shellScript(
+  shell: Shell,
+  values: Iterable<readonly [key: string, value: string]>,
+  onWarning?: WarningHandler,
+): string {
+  let script = "";
+  for (const [key, value] of values) {
+    if (PORTABLE_NAME.test(key) && !isShellsOwn(shell, key, value)) {
+      refuseNul(key, value);
+      script += `${statement(shell, key, value)}\n`;
+      continue;
+    }
+    const reason = PORTABLE_NAME.test(key) ? `is ${shell}'s own variable` : "is not a shell name";
+    onWarning?.({
+      code: "SHELL_NAME",
+      message: `${JSON.stringify(key)} ${reason}, so it was left out`,
+      remedy: 'Rename it, or use "coryl env run"',
+    });
+  }
+  return script;
+}
+
+/** Fails if `value` holds a NUL, at which every environment would cut it. */
+export function refuseNul(key: string, value: string): void {
+  if (!value.includes("\0")) return;
+  throw new CorylValidationError(
+    "INVALID_VALUE",
+    `The value of ${key} holds a NUL character, which no environment can hold`,
+    { remedy: "Encode it, for example as Base64" },
+  );
+}
+
+function statement(shell: Shell, key: string, value: string): string {
+  if (shell === "fish") return `set -gx ${key} ${quoteFish(value)};`;
+  if (shell === "powershell") return `$env:${key} = ${quotePowerShell(value)}`;
+  const assignment = `export ${key}=${quotePosix(value)}`;
+  if (!isShellsOwn("zsh", key, value)) return assignment;
+  // The default format is evaluated in zsh too, where setting USERNAME changes the user.
+  const notice = `echo "warning: ${key} is zsh's own variable, so it was left out" >&2`;
+  return `if [ -z "\${ZSH_VERSION-}" ]; then ${assignment}; else ${notice}; fi`;
+}
+
+/** Never writes `''` inside a word, which zsh's RC_QUOTES option reads as a quote. */
+function quotePosix(value: string): string {
+  if (value === "") return "''";
+  return value.split("'").map((part) => part && `'${part}'`).join("\\'");
+}
+
+/** Stays on one line, because `eval (...)` joins lines with spaces. */
+function quoteFish(value: string): string {
+  return `'${value.replace(/[\\']/g, "\\$&").replaceAll("\n", "'\\n'")}'`;
+}
+
+/**
+ * Stays on one line and in ASCII. PowerShell takes smart quotes for quotes, and decodes a program's
+ * output by the console's code page, which can turn part of any other character into one.
+ */
+function quotePowerShell(value: string): string {
+  if (/^[ -~]*$/.test(value)) return `'${value.replaceAll("'", "''")}'`;
+  const escaped = value.replace(/[`"$]/g, "`$&").replace(
+    /[^ -~]/g,
+    (unit) => unit === "\n" ? "`n" : `$([char]0x${unit.charCodeAt(0).toString(16)})`,
+  );
+  return `"${escaped}"`;
+}

@@ -1,0 +1,147 @@
+import assert from "node:assert/strict";
+import { lacks, run } from "../../helpers.ts";
+import { IS_WINDOWS, project } from "./helpers.ts";
+
+const SOURCE = `#@def PORT type=int default=3000 doc="HTTP port"
+#@import \${ENV:-dev}.env prefix=DB_
+#@import extra.env mode=ifexist
+URL=http://\${DB_HOST}:\${PORT}
+`;
+const FILES = { ".env-fuse": SOURCE, "dev.env": "HOST=localhost\n", "prod.env": "HOST=db\n" };
+const BODY = "DB_HOST=localhost\nURL=http://localhost:3000\n# HTTP port\nPORT=3000\n";
+
+Deno.test("env fuse writes the same .env on every run, whatever the builder's environment", async () => {
+  using folder = project(FILES);
+  using other = project(FILES);
+  assert.deepEqual(await folder.env(["fuse"]), {
+    code: 0,
+    stdout: "Wrote .env (3 variables)\n",
+    stderr: "",
+  });
+  assert.match(
+    folder.read(".env"),
+    /^# Generated .*\n# coryl-fuse 1: content \w{16}\n# source \w{16} ".env-fuse"\n# source \w{16} "dev.env"\n# source absent "extra.env"\n\n/,
+  );
+  assert.equal(folder.read(".env").split("\n\n")[1], BODY);
+  await other.env(["fuse"], { env: { PORT: "1", DB_HOST: "builder", URL: "x" } });
+  assert.equal(other.read(".env"), folder.read(".env"));
+  assert.equal((await folder.env(["fuse", "--stdout"])).stdout, folder.read(".env"));
+  assert.equal((await folder.env(["fuse"])).stdout, ".env is up to date\n");
+  assert.deepEqual(folder.files(), [".env", ".env-fuse", "dev.env", "prod.env"]);
+});
+
+Deno.test("env fuse names its output after its source, beside it", async () => {
+  using folder = project({ ".env-fuse": "A=1\n", ".env-fuse.prod": "B=2\n", "sub/x": "" });
+  await folder.env(["fuse", "-f", ".env-fuse.prod"]);
+  assert.match(folder.read(".env.prod"), /\n\nB=2\n$/);
+  await folder.env(["fuse", "--mode", "prod"]);
+  assert.match(folder.read(".env.prod"), /\n\nA=1\nB=2\n$/);
+  await folder.env(["fuse", "--walk"], { cwd: folder.path("sub") });
+  await folder.env(["fuse", "-o", "new/out.env"]);
+  assert.match(folder.read("new/out.env"), /"\.\.\/\.env-fuse"\n\nA=1\n$/);
+  assert.deepEqual(folder.files(), [
+    ".env",
+    ".env-fuse",
+    ".env-fuse.prod",
+    ".env.prod",
+    "new/out.env",
+    "sub/x",
+  ]);
+});
+
+Deno.test("env fuse --load writes the file and prints only exports", async () => {
+  using folder = project(FILES);
+  const { stdout, stderr } = await folder.env(["fuse", "--load", "--var", "ENV=prod", "-v"]);
+  assert.equal(stdout, "export DB_HOST='db'\nexport URL='http://db:3000'\nexport PORT='3000'\n");
+  assert.match(stderr, /\[IMPORT\] prod\.env\n\[SKIP\] extra\.env \(missing\)\n/);
+  assert.match(folder.read(".env"), /^DB_HOST=db$/m);
+});
+
+for (const flags of [[], ["--strip-comments"], ["--target", "github"]]) {
+  Deno.test(`${["env fuse", ...flags].join(" ")} replaces only what it wrote, and knows when it is stale`, async () => {
+    using folder = project({ ...FILES, ".env": "MINE=1\n" });
+    const fuse = (...more: string[]) => folder.env(["fuse", ...flags, ...more]);
+    assert.match(
+      (await fuse()).stderr,
+      /^error: \.env: The file was not written by fuse.*--force\n$/,
+    );
+    assert.equal(folder.read(".env"), "MINE=1\n");
+    await fuse("--force");
+    assert.equal(folder.read(".env").includes("#"), flags.length === 0);
+    assert.equal((await fuse("--check")).code, 0);
+    assert.equal((await folder.env(["load"])).stderr, "");
+
+    folder.write("extra.env", "EXTRA=1\n");
+    assert.equal((await fuse("--check")).code, 1);
+    const stale = await folder.env(["load"]);
+    assert.match(stale.stderr, /^warning: \.env: The file is stale: extra\.env has changed/);
+    assert.doesNotMatch(stale.stdout, /EXTRA/);
+    assert.equal((await fuse()).code, 0);
+
+    folder.write(".env", `${folder.read(".env")}MINE=2\n`);
+    assert.match((await fuse()).stderr, /has been edited since fuse wrote it/);
+    assert.match(folder.read(".env"), /EXTRA=1\n[^]*MINE=2\n$/);
+  });
+}
+
+Deno.test("env load does not call an output stale for line ends, or without its source", async () => {
+  using folder = project(FILES);
+  await folder.env(["fuse"]);
+  for (const name of [".env", ".env-fuse"]) {
+    folder.write(name, folder.read(name).replaceAll("\n", "\r\n"));
+  }
+  assert.equal((await folder.env(["load"])).stderr, "");
+  assert.equal((await folder.env(["fuse", "--check"])).code, 0);
+  Deno.removeSync(folder.path(".env-fuse"));
+  assert.equal((await folder.env(["load"])).stderr, "");
+});
+
+Deno.test("env fuse writes nothing for a value that the target cannot hold, or over a source", async () => {
+  using folder = project({ ".env-fuse": 'OK=1\nTOKEN="hunter\\n2"\nB="a\\nb"\n' });
+  const { code, stderr } = await folder.env(["fuse", "--target", "docker"]);
+  assert.equal(code, 1);
+  assert.match(stderr, /^error: \.env-fuse:2: The docker target cannot hold TOKEN.*\n.*:3: .* B,/);
+  assert.doesNotMatch(stderr, /hunter/);
+  assert.match(
+    (await folder.env(["fuse", "-o", ".env-fuse", "--force"])).stderr,
+    /its own sources/,
+  );
+  assert.match((await folder.env(["fuse", "--check"])).stderr, /The output is missing/);
+  assert.deepEqual(folder.files(), [".env-fuse"]);
+});
+
+Deno.test({
+  name: "env fuse gives mode 0600 to an output that holds a secret, and else keeps the mode",
+  ignore: IS_WINDOWS,
+  async fn() {
+    using folder = project({ ".env": "" });
+    for (
+      const [source, mode] of [["A=1", 0o664], ["API_KEY=1", 0o600], [
+        "DB=pg://u:p@h",
+        0o600,
+      ]] as const
+    ) {
+      folder.write(".env-fuse", source);
+      Deno.chmodSync(folder.path(".env"), 0o664);
+      await folder.env(["fuse"]);
+      assert.equal(folder.mode(".env"), mode);
+    }
+  },
+});
+
+Deno.test({
+  name: "env fuse keeps a lazy key's references, for a shell or Coryl to fill later",
+  ignore: lacks("bash"),
+  async fn() {
+    using folder = project({
+      ".env-fuse": '#@def DIR lazy=true\nDIR="${BASE:-/x}/\\$5"\nNOW=${BASE}\n',
+    });
+    await folder.env(["fuse"], { env: { BASE: "build" } });
+    const later = { cwd: folder.root, env: { BASE: "later" } };
+    assert.deepEqual(JSON.parse((await folder.env(["load", "-o", "json"], later)).stdout), {
+      DIR: "later/$5",
+      NOW: "build",
+    });
+    assert.equal((await run("bash", ["-c", '. ./.env; echo "$DIR"'], later)).stdout, "later/$5\n");
+  },
+});
