@@ -77,6 +77,10 @@ export interface EnvResult {
   /** Empty without the `trace` option. */
   readonly trace: readonly TraceEvent[];
   readonly settings: EnvSettings;
+  /** The typed view: each key that has a typed value. */
+  typedValues(): Record<string, unknown>;
+  /** A key's text as `type`, or nothing if it is unset. */
+  convert(key: string, type: NonNullable<EnvRule["type"]>): Checked | undefined;
   /** One of `variables`, else a key of `vars` or the process. */
   variable(key: string): EnvVariable | undefined;
   /** Whether a key is marked or named as a secret, or built from one. */

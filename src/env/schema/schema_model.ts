@@ -10,6 +10,8 @@ export interface EnvRule {
   readonly type?: EnvTypeName;
   /** The default as it is written, before its references expand. It may be a secret. */
   readonly default?: string;
+  /** The default as a .env file spells it, with its quotes, if it may hold references. */
+  readonly defaultSource?: string;
   readonly doc?: string;
   readonly groups?: readonly string[];
   readonly choices?: readonly string[];
@@ -78,5 +80,6 @@ export class SchemaModel {
 function mergeRules(weak?: EnvRule, strong?: EnvRule): EnvRule | undefined {
   if (!weak || !strong) return weak ?? strong;
   const stated = Object.entries(strong).filter(([, value]) => value !== undefined);
-  return { ...weak, ...Object.fromEntries(stated) };
+  const { defaultSource } = strong.default === undefined ? weak : strong;
+  return { ...weak, ...Object.fromEntries(stated), defaultSource };
 }

@@ -1,0 +1,203 @@
+import { CorylValidationError } from "../errors.ts";
+import { isPlainObject, setOwn } from "../formats/values.ts";
+import { didYouMean } from "../nearest_name.ts";
+import type { EnvDiagnostic } from "./diagnostic.ts";
+import { EnvError } from "./env_error.ts";
+import { type ExplainOptions, explainVariable } from "./explain_variable.ts";
+import type { EnvExplanation } from "./explanation.ts";
+import { type EnvDocsOptions, renderDocs } from "./render_docs.ts";
+import { renderTemplate } from "./render_template.ts";
+import type { EnvResult } from "./result.ts";
+import type { EnvSchema, EnvTypeName, EnvTypes, InferEnv } from "./schema/env_schema.ts";
+import { readType } from "./schema/rule_options.ts";
+import { isSecretName, MASK, maskUrlPasswords } from "./secrets.ts";
+
+/** What an {@link Env} has beside its values. */
+export interface EnvMembers<Values> {
+  /** The text view: each value as it is exported. */
+  readonly raw: Readonly<Record<string, string>>;
+  /** The warnings of the load, with their places. */
+  readonly diagnostics: readonly EnvDiagnostic[];
+  /** Each group's keys, by the group's name. */
+  readonly groups: Readonly<Record<string, EnvOf<Partial<Values>>>>;
+  /** A key's text as `type`, or `default` if it is unset. Throws if it does not convert. */
+  get<Type extends EnvTypeName, Default = undefined>(
+    key: string,
+    options: { readonly type: Type; readonly default?: Default },
+  ): EnvTypes[Type] | Default;
+  /** A key's typed value, also if it is named like a member of this object. */
+  get<Key extends keyof Values>(key: Key): Values[Key];
+  /** A key's typed value, or `default`. A key of no file and no schema is looked up in the process. */
+  get(key: string, options?: { readonly default?: unknown }): unknown;
+  /** The keys that are in each of these groups. Throws if there is no such group. */
+  group(name: string, ...others: string[]): EnvOf<Partial<Values>>;
+  /** The file and line that won, what that overrode, and the references that it used. */
+  explain(key: string, options?: ExplainOptions): EnvExplanation;
+  /** Each key's type, default and description. */
+  docs(options?: EnvDocsOptions): string;
+  /** The text of a `.env.example`, which holds no secret. */
+  template(): string;
+  /** Every typed value, secrets too, as a plain object. */
+  toObject(): Values & Record<string, unknown>;
+  /** Every typed value, with secrets masked. `console.log` shows the same. */
+  toJSON(): Record<string, unknown>;
+}
+
+/** An environment whose declared keys have the types of `Values`. */
+export type EnvOf<Values> =
+  & EnvMembers<Values>
+  & { readonly [Key in keyof Values as Exclude<Key, keyof EnvMembers<Values>>]: Values[Key] }
+  & Readonly<Record<string, unknown>>;
+
+/** A loaded environment. Each key is a property with its typed value. */
+export type Env<Schema extends EnvSchema = Record<never, never>> = EnvOf<InferEnv<Schema>>;
+
+/** What the views of one load share. */
+interface Shared {
+  readonly result: EnvResult;
+  readonly typed: Record<string, unknown>;
+  /** Called after a late look-up, which may have added a diagnostic. */
+  readonly afterLookUp: () => void;
+}
+
+class EnvObject {
+  readonly #shared: Shared;
+  readonly #keys: readonly string[];
+  readonly #raw: Readonly<Record<string, string>>;
+  readonly #isGroup: boolean;
+
+  constructor(shared: Shared, groupKeys?: readonly string[]) {
+    const { values, schema } = shared.result;
+    this.#shared = shared;
+    this.#isGroup = groupKeys !== undefined;
+    this.#keys = groupKeys ?? [...new Set([...Object.keys(values), ...schema.rules.keys()])];
+    this.#raw = Object.freeze(groupKeys ? this.#pick(values) : values);
+    for (const key of this.#keys) {
+      // A key named like a member is still in `get`, `raw` and `toObject`.
+      if (!Object.hasOwn(shared.typed, key) || key in this) continue;
+      (this as Record<string, unknown>)[key] = shared.typed[key];
+    }
+    Object.freeze(this);
+  }
+
+  get raw(): Readonly<Record<string, string>> {
+    return this.#raw;
+  }
+
+  get diagnostics(): readonly EnvDiagnostic[] {
+    return this.#shared.result.diagnostics;
+  }
+
+  get groups(): Record<string, EnvObject> {
+    const groups = [...this.#members()];
+    return Object.fromEntries(
+      groups.map(([name, keys]) => [name, new EnvObject(this.#shared, keys)]),
+    );
+  }
+
+  get(key: string, options: { type?: EnvTypeName; default?: unknown } = {}): unknown {
+    const { result, typed, afterLookUp } = this.#shared;
+    const type = readType(options.type, (problem, remedy) => {
+      throw new CorylValidationError("INVALID_ARGUMENT", problem, { remedy });
+    });
+    if (this.#isGroup && !this.#keys.includes(key)) return options.default;
+    if (!type && Object.hasOwn(typed, key)) return typed[key];
+    const checked = type ? result.convert(key, type) : undefined;
+    const variable = result.variable(key);
+    afterLookUp();
+    if (checked?.refusals.length) {
+      const { file, line, column } = variable!.source!;
+      const severity = "error" as const;
+      throw new EnvError(
+        checked.refusals.map((r) => ({ ...r, severity, key, file, line, column })),
+      );
+    }
+    const value = type ? checked?.typed : variable?.typed;
+    return value === undefined ? options.default : value;
+  }
+
+  group(...names: string[]): EnvObject {
+    const members = this.#members();
+    const sets = names.map((name) => {
+      const keys = members.get(name) ?? members.get(name.toLowerCase());
+      if (keys) return new Set(keys);
+      const known = [...members.keys()];
+      const remedy = didYouMean(name, known) ?? `The groups are: ${known.join(", ")}.`;
+      const problem = `There is no group ${JSON.stringify(name)}`;
+      throw new CorylValidationError("INVALID_ARGUMENT", problem, { remedy });
+    });
+    return new EnvObject(this.#shared, this.#keys.filter((key) => sets.every((s) => s.has(key))));
+  }
+
+  explain(key: string, options?: ExplainOptions): EnvExplanation {
+    return explainVariable(this.#shared.result, key, options);
+  }
+
+  docs(options?: EnvDocsOptions): string {
+    return renderDocs(this.#shared.result, options, this.#isGroup ? this.#keys : undefined);
+  }
+
+  template(): string {
+    return renderTemplate(this.#shared.result, this.#isGroup ? this.#keys : undefined);
+  }
+
+  toObject(): Record<string, unknown> {
+    return this.#pick(this.#shared.typed);
+  }
+
+  toJSON(): Record<string, unknown> {
+    return this.#masked(String);
+  }
+
+  [Symbol.for("nodejs.util.inspect.custom")](): Record<string, unknown> {
+    return this.#masked((number) => number);
+  }
+
+  #masked(showBigInt: (number: bigint) => unknown): Record<string, unknown> {
+    const { result } = this.#shared;
+    const show = (value: unknown): unknown => {
+      if (typeof value === "string" || value instanceof URL) return maskUrlPasswords(String(value));
+      if (typeof value === "bigint") return showBigInt(value);
+      if (Array.isArray(value)) return value.map(show);
+      if (!isPlainObject(value)) return value;
+      const inner = (
+        [key, item]: [string, unknown],
+      ) => [key, isSecretName(key) ? MASK : show(item)];
+      return Object.fromEntries(Object.entries(value).map(inner));
+    };
+    const entries = Object.entries(this.toObject());
+    return Object.fromEntries(
+      entries.map((
+        [key, value],
+      ) => [key, value !== "" && result.isSecret(key) ? MASK : show(value)]),
+    );
+  }
+
+  #pick<Value>(record: Readonly<Record<string, Value>>): Record<string, Value> {
+    const picked: Record<string, Value> = {};
+    for (const key of this.#keys) if (Object.hasOwn(record, key)) setOwn(picked, key, record[key]);
+    return picked;
+  }
+
+  #members(): Map<string, string[]> {
+    const { schema, settings } = this.#shared.result;
+    const declared = this.#isGroup ? [] : [...schema.groups.keys()];
+    const members = new Map(declared.map((name): [string, string[]] => [name, []]));
+    for (const key of this.#keys) {
+      for (const name of schema.ruleFor(key)?.groups ?? [settings.defaultGroup]) {
+        if (!members.get(name)?.push(key)) members.set(name, [key]);
+      }
+    }
+    return members;
+  }
+}
+
+/** The object that `loadEnv` gives for a load that has succeeded. */
+export function createEnv<Schema extends EnvSchema>(
+  result: EnvResult,
+  afterLookUp: () => void,
+): Env<Schema> {
+  const env = new EnvObject({ result, typed: result.typedValues(), afterLookUp });
+  afterLookUp();
+  return env as unknown as Env<Schema>;
+}

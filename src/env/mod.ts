@@ -1,0 +1,51 @@
+/**
+ * The .env engine: references, imports, conditions, expressions, schemas and a typed view. It runs
+ * on Deno, and on Node 20.16 or later. Importing it needs no permission.
+ *
+ * @example
+ * ```ts
+ * import { loadEnv } from "@coryl/coryl/env";
+ *
+ * // Needs --allow-read=.env, and --allow-env=PORT for the process to override it.
+ * const env = loadEnv({ files: [".env"], schema: { PORT: { type: "int", default: 8080 } } });
+ * console.log(env.PORT);
+ * ```
+ *
+ * @module
+ */
+
+export {
+  CorylError,
+  CorylPermissionError,
+  CorylValidationError,
+  type CorylWarning,
+  type ErrorCode,
+  type ErrorDetails,
+  type Place,
+  type WarningHandler,
+} from "../errors.ts";
+export type { EnvDiagnostic, EnvDiagnosticCode } from "./diagnostic.ts";
+export { editEnv, type EditEnvOptions, type EnvChange, type EnvChanges } from "./edit/edit_env.ts";
+export { editEnvFile } from "./edit/edit_env_file.ts";
+export { EnvError } from "./env_error.ts";
+export type { Env, EnvMembers, EnvOf } from "./env_object.ts";
+export type { ExplainOptions } from "./explain_variable.ts";
+export type { EnvExplanation, EnvReference, EnvSource, EnvStep } from "./explanation.ts";
+export { env } from "./lazy_env.ts";
+export { loadEnv, type LoadEnvOptions } from "./load_env.ts";
+export type { EnvDialect, EnvFileOptions, EnvOptions, EnvSettings } from "./options.ts";
+export { type ParsedEnv, parseEnv, type ParseEnvOptions } from "./parse_env.ts";
+export type { EnvDocsOptions } from "./render_docs.ts";
+export type {
+  EnvKeySchema,
+  EnvParser,
+  EnvPresentValue,
+  EnvRuleOptions,
+  EnvSchema,
+  EnvTypeName,
+  EnvTypes,
+  EnvValueOf,
+  InferEnv,
+  StandardResult,
+  StandardSchema,
+} from "./schema/env_schema.ts";

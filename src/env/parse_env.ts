@@ -1,0 +1,90 @@
+import { CorylValidationError } from "../errors.ts";
+import type { EnvDiagnostic } from "./diagnostic.ts";
+import { throwIfFailed } from "./env_error.ts";
+import { type ExplainOptions, explainVariable } from "./explain_variable.ts";
+import type { EnvExplanation } from "./explanation.ts";
+import { EMPTY_HOST, type EnvHost } from "./host.ts";
+import type { EnvOptions } from "./options.ts";
+import { resolveEnv } from "./resolve_env.ts";
+import type { EnvResult } from "./result.ts";
+import type { EnvSchema, InferEnv } from "./schema/env_schema.ts";
+
+/** How {@link parseEnv} reads. `env` is empty and `root` is `"."` unless they are given. */
+export interface ParseEnvOptions<Schema extends EnvSchema = EnvSchema> extends EnvOptions<Schema> {
+  /** What diagnostics call the text. Default: `".env"`. */
+  readonly file?: string;
+}
+
+/** What {@link parseEnv} found. */
+export interface ParsedEnv<Schema extends EnvSchema = EnvSchema> {
+  /** The text view: each key's value as text. */
+  readonly values: Record<string, string>;
+  /** The typed view: converted by the schema, and else guessed. Worked out on first use. */
+  readonly typed: InferEnv<Schema> & Readonly<Record<string, unknown>>;
+  /** The warnings, with their lines and columns. */
+  readonly diagnostics: readonly EnvDiagnostic[];
+  /** How a key came by its value. */
+  explain(key: string, options?: ExplainOptions): EnvExplanation;
+}
+
+class Parsed<Schema extends EnvSchema> implements ParsedEnv<Schema> {
+  readonly values: Record<string, string>;
+  readonly diagnostics: readonly EnvDiagnostic[];
+  readonly #result: EnvResult;
+  #typed: ParsedEnv<Schema>["typed"] | undefined;
+
+  constructor(result: EnvResult) {
+    this.values = result.values;
+    this.diagnostics = result.diagnostics;
+    this.#result = result;
+  }
+
+  get typed(): ParsedEnv<Schema>["typed"] {
+    return this.#typed ??= this.#result.typedValues() as ParsedEnv<Schema>["typed"];
+  }
+
+  explain(key: string, options?: ExplainOptions): EnvExplanation {
+    return explainVariable(this.#result, key, options);
+  }
+}
+
+/** A host for text that comes without a folder, where a file that it names cannot be followed. */
+export const TEXT_HOST: EnvHost = {
+  ...EMPTY_HOST,
+  read() {
+    const remedy = "Load the text from a file with loadEnv.";
+    throw new CorylValidationError("UNSUPPORTED", "Parsing text reads no files", { remedy });
+  },
+};
+
+/** Throws unless `text` is a string, as it is not when a file was read as bytes. */
+export function assertText(text: unknown): asserts text is string {
+  if (typeof text === "string") return;
+  const remedy = "Decode the bytes first, or load the file with loadEnv.";
+  throw new CorylValidationError("INVALID_ARGUMENT", "The text is not a string", { remedy });
+}
+
+/**
+ * Reads the text of a .env file. It does no I/O, and needs no permission.
+ *
+ * @example
+ * ```ts
+ * import { parseEnv } from "@coryl/coryl";
+ *
+ * const { values, typed } = parseEnv("PORT=80\nURL=http://localhost:${PORT}");
+ * console.log(values.URL, typed.PORT); // http://localhost:80 80
+ * ```
+ *
+ * @throws {EnvError} With every error of the text.
+ */
+export function parseEnv<const Schema extends EnvSchema = Record<never, never>>(
+  text: string,
+  options: ParseEnvOptions<Schema> = {},
+): ParsedEnv<Schema> {
+  assertText(text);
+  const texts = [{ name: options.file ?? ".env", text }];
+  const root = options.root ?? ".";
+  const result = resolveEnv({ ...options, root, texts, files: undefined, spec: false }, TEXT_HOST);
+  throwIfFailed(result);
+  return new Parsed(result);
+}

@@ -1,0 +1,82 @@
+import { groupedKeys, type KeyGroup, oneLine } from "./grouped_keys.ts";
+import type { EnvResult } from "./result.ts";
+import type { EnvRule } from "./schema/schema_model.ts";
+import { maskValue } from "./secrets.ts";
+
+/** How the documentation of an environment is written. */
+export interface EnvDocsOptions {
+  /** A line for each key, or a table for each group. Default: `"text"`. */
+  readonly format?: "text" | "markdown";
+}
+
+/** What is said of one key, each part on one line. */
+interface Row {
+  readonly key: string;
+  readonly type: string;
+  readonly fallback: string | undefined;
+  readonly marks: string[];
+  readonly constraints: [string, string][];
+  readonly doc: string;
+}
+
+function describe(key: string, rule: EnvRule | undefined, secret: boolean): Row {
+  const { choices, min, max, pattern } = rule ?? {};
+  const constraints = Object.entries({
+    "one of": secret ? undefined : choices?.join(", "),
+    min,
+    max,
+    pattern: pattern?.source,
+  }).filter(([, value]) => value !== undefined);
+  const marks = Object.entries({ required: rule?.required, secret, lazy: rule?.lazy });
+  return {
+    key,
+    type: rule?.type ?? (rule?.parser ? "custom" : "any"),
+    fallback: rule?.default === undefined ? undefined : oneLine(maskValue(rule.default, secret)),
+    marks: marks.filter(([, isSet]) => isSet).map(([name]) => name),
+    constraints: constraints.map(([name, value]) => [name, oneLine(String(value))]),
+    doc: oneLine(rule?.doc ?? ""),
+  };
+}
+
+function asText({ name, description }: KeyGroup, rows: Row[]): string {
+  const lines = rows.map(({ key, type, fallback, marks, constraints, doc }) =>
+    [
+      `${key} (${type})`,
+      ...fallback === undefined ? [] : [`(default: ${fallback || '""'})`],
+      ...constraints.map(([name, value]) => `(${name}: ${value})`),
+      ...marks.map((mark) => `[${mark}]`),
+    ].join(" ") + (doc && `: ${doc}`)
+  );
+  if (name === "") return lines.join("\n");
+  const heading = oneLine(name + (description && ` - ${description}`));
+  return [heading, ...lines.map((line) => `  ${line}`)].join("\n");
+}
+
+function asMarkdown({ name, description }: KeyGroup, rows: Row[]): string {
+  const prose = (text: string) => oneLine(text).replace(/[|<]/g, "\\$&");
+  const code = (text: string) => {
+    const cell = text.replaceAll("|", "\\|") || '""';
+    return cell.includes("`") ? `\`\`\` ${cell} \`\`\`` : `\`${cell}\``;
+  };
+  const lines = rows.map(({ key, type, fallback, marks, constraints, doc }) => {
+    const rules = [...marks, ...constraints.map(([name, value]) => `${name} ${code(value)}`)];
+    const shown = fallback === undefined ? "" : code(fallback);
+    return `| ${[code(key), type, shown, rules.join(", "), prose(doc)].join(" | ")} |`;
+  });
+  const head = "| Key | Type | Default | Rules | Description |\n| --- | --- | --- | --- | --- |";
+  return [name && `## ${prose(name)}`, prose(description), [head, ...lines].join("\n")]
+    .filter((part) => part !== "").join("\n\n");
+}
+
+/** Each key's type, default, rules and description, by group. Ends in a line break unless empty. */
+export function renderDocs(
+  result: EnvResult,
+  { format = "text" }: EnvDocsOptions = {},
+  only?: readonly string[],
+): string {
+  const write = format === "markdown" ? asMarkdown : asText;
+  return groupedKeys(result, only).map((group) => {
+    const rows = group.keys.map(({ key, rule }) => describe(key, rule, result.isSecret(key)));
+    return `${write(group, rows)}\n`;
+  }).join("\n");
+}

@@ -1,0 +1,46 @@
+import { groupedKeys, oneLine } from "./grouped_keys.ts";
+import type { EnvResult } from "./result.ts";
+import type { EnvRule } from "./schema/schema_model.ts";
+import { maskUrlPasswords } from "./secrets.ts";
+import { quoteValue } from "./syntax/quote_value.ts";
+
+const RULE = `# ${"=".repeat(78)}`;
+
+/** A rule in the tags of `sample.env`. */
+function tagsOf(rule: EnvRule, secret: boolean): string[] {
+  const choices = secret ? undefined : rule.choices?.join(",");
+  const pattern = rule.pattern?.source.replaceAll(" ", "\\x20");
+  const valued = Object.entries({
+    type: rule.type,
+    min: rule.min,
+    max: rule.max,
+    choices,
+    pattern,
+  });
+  const flags = Object.entries({ required: rule.required, secret: rule.secret, lazy: rule.lazy });
+  return [
+    // A tag ends at a blank, and the half that is left would be another rule.
+    ...valued.filter(([, value]) => value !== undefined && !/\s/.test(String(value)))
+      .map(([name, value]) => `@${name}:${value}`),
+    ...flags.filter(([, isSet]) => isSet).map(([name]) => `@${name}`),
+  ];
+}
+
+/**
+ * The text of a `.env.example`, which also works as a `sample.env`. It holds each key's default
+ * unless that is a secret, and never a value from a file or from the process.
+ */
+export function renderTemplate(result: EnvResult, only?: readonly string[]): string {
+  return groupedKeys(result, only).map(({ name, description, keys }) => {
+    const title = oneLine(name + (description && ` - ${description}`));
+    let text = name && `${RULE}\n# ${title}\n${RULE}\n`;
+    for (const { key, rule } of keys) {
+      const secret = result.isSecret(key);
+      const comment = rule ? oneLine([rule.doc ?? "", ...tagsOf(rule, secret)].join(" ")) : "";
+      if (comment) text += `${text && "\n"}# ${comment}\n`;
+      const isSafe = !secret && maskUrlPasswords(rule?.default ?? "") === rule?.default;
+      text += `${key}=${isSafe ? rule!.defaultSource ?? quoteValue(rule!.default!) : ""}\n`;
+    }
+    return text;
+  }).join("\n");
+}

@@ -1,0 +1,220 @@
+import {
+  type Chain,
+  type Expression,
+  parseExpression,
+  type Span,
+} from "../syntax/parse_expression.ts";
+import type { Reference } from "../syntax/parse_template.ts";
+import { calculate, formatDecimal, isDecimal, parseDecimal } from "./decimal.ts";
+import type { Evaluator } from "./evaluator.ts";
+
+const FALSY = /^(?:false|0|no|off|null|none|)$/i;
+
+/** Whether a value counts as true in a test. */
+export function isTruthy(text: string): boolean {
+  return !FALSY.test(text);
+}
+
+/** Where an operand stands. */
+interface Position {
+  /** In a test, where an unset upper-case name counts as empty. */
+  readonly tested: boolean;
+  /** Inside parentheses or under another operator, so that it was plainly meant as arithmetic. */
+  readonly plain: boolean;
+}
+
+const TEST: Position = { tested: true, plain: true };
+
+/** Works out one expression. Each method gives nothing where the value is text after all. */
+class Interpreter {
+  readonly #evaluator: Evaluator;
+  readonly #text: string;
+  readonly #sign: string;
+  readonly #isCondition: boolean;
+  /** Unset names that a test has looked at, so that a branch not taken may use them. */
+  readonly #guarded = new Set<string>();
+
+  constructor(evaluator: Evaluator, text: string, sign: string, isCondition: boolean) {
+    this.#evaluator = evaluator;
+    this.#text = text;
+    this.#sign = sign;
+    this.#isCondition = isCondition;
+  }
+
+  value(node: Expression, position: Position): string | undefined {
+    this.#evaluator.depth++;
+    const value = this.#valueOf(node, position);
+    this.#evaluator.depth--;
+    return value;
+  }
+
+  #valueOf(node: Expression, position: Position): string | undefined {
+    switch (node.kind) {
+      case "reference":
+        return this.#read(node.reference, position);
+      case "word":
+        return this.#source(node);
+      case "quoted": {
+        const inner = { start: node.start + 1, end: node.end - 1 };
+        const isLiteral = this.#text[node.start] === "'";
+        return isLiteral ? this.#source(inner) : this.#expand(inner, true, position);
+      }
+      case "loose":
+        return (node.expression && this.value(node.expression, position)) ??
+          this.#expand(node, false, position);
+      case "group":
+        return this.value(node.operand, { ...position, plain: true });
+      case "not": {
+        const value = this.value(node.operand, TEST);
+        return value === undefined ? undefined : String(!isTruthy(value));
+      }
+      case "ternary": {
+        const test = this.value(node.test, TEST);
+        if (test === undefined) return undefined;
+        const taken = isTruthy(test) ? 0 : 1;
+        if (!this.#isAllSet(node.branches[1 - taken])) return undefined;
+        return this.value(node.branches[taken], position);
+      }
+      case "chain":
+        return /^[-+*]$/.test(node.operators[0])
+          ? this.#arithmetic(node, position)
+          : this.#logic(node);
+    }
+  }
+
+  #read(reference: Reference, { tested }: Position): string | undefined {
+    const evaluator = this.#evaluator;
+    const value = evaluator.read(reference.name);
+    if (value !== undefined) return value;
+    if (this.#isCondition) return evaluator.unset(reference);
+    const { key, context } = evaluator.current;
+    // In strict mode the value is read again as text, which reports the reference.
+    if (!tested || /[a-z]/.test(reference.name) || context?.strict) return undefined;
+    this.#guarded.add(reference.name);
+    return evaluator.isSecretKey(key) ? undefined : "";
+  }
+
+  #expand({ start, end }: Span, doubleQuoted: boolean, position: Position): string | undefined {
+    const template = this.#evaluator.parse(this.#text, start, end, doubleQuoted);
+    if (this.#isCondition) return this.#evaluator.expand(template);
+    let text = "";
+    for (const part of template) {
+      const value = typeof part === "string" ? part : this.#read(part, position);
+      if (value === undefined) return undefined;
+      this.#evaluator.checkLength((text += value).length);
+    }
+    return text;
+  }
+
+  /** Whether a branch that is not taken names only keys that are set, or that a test guards. */
+  #isAllSet(branch: Expression): boolean {
+    if (branch.kind === "quoted" && this.#text[branch.start] === "'") return true;
+    // An expression of its own has tests of its own, and is looked at only if it is taken.
+    if (branch.kind === "loose" && branch.expression) return true;
+    return this.#evaluator.parse(this.#text, branch.start, branch.end, false).every((part) =>
+      typeof part === "string" || this.#guarded.has(part.name) || this.#evaluator.isSet(part.name)
+    );
+  }
+
+  #logic({ operands, operators }: Chain): string | undefined {
+    let left = this.value(operands[0], TEST);
+    for (const [index, operator] of operators.entries()) {
+      if (left === undefined) return undefined;
+      // As in other languages, the left of a condition may guard a reference on its right.
+      if (this.#isCondition && operator === (isTruthy(left) ? "||" : "&&")) {
+        return String(operator === "||");
+      }
+      const right = this.value(operands[index + 1], TEST);
+      if (right === undefined) return undefined;
+      left = String(this.#compare(left, operator, right));
+    }
+    return left;
+  }
+
+  #compare(left: string, operator: string, right: string): boolean {
+    if (operator === "&&") return isTruthy(left) && isTruthy(right);
+    if (operator === "||") return isTruthy(left) || isTruthy(right);
+    if (operator === "==" || operator === "!=") return (left === right) === (operator === "==");
+    const order = isDecimal(left) && isDecimal(right)
+      ? calculate(parseDecimal(left), "-", parseDecimal(right)).units
+      : Number(left > right) - Number(left < right);
+    return (operator[0] === "<" ? order < 0 : order > 0) || (operator[1] === "=" && !order);
+  }
+
+  #arithmetic(chain: Chain, position: Position): string | undefined {
+    const { operands, operators } = chain;
+    const isBare = !position.plain && operators[0] !== "*" &&
+      operands.every(({ kind }) => kind === "reference" || kind === "word");
+    let result: string | undefined;
+    let joinsText = false;
+    for (const [index, operand] of operands.entries()) {
+      const value = this.value(operand, { ...position, plain: true });
+      if (value === undefined) return undefined;
+      const isNumber = operand.kind !== "quoted" && isDecimal(value);
+      const operator = operators[Math.max(0, index - 1)];
+      if (!isNumber && (operator !== "+" || operand.kind === "word")) return undefined;
+      // 2024-01 is a date, and not 2023.
+      if (isBare && operator === "-" && /^0\d/.test(value)) return undefined;
+      joinsText ||= !isNumber;
+      if (result === undefined) result = value;
+      else if (joinsText && operator !== "+") return undefined;
+      else if (joinsText) this.#evaluator.checkLength((result += value).length);
+      else {
+        result = formatDecimal(calculate(parseDecimal(result), operator, parseDecimal(value)));
+        this.#evaluator.spend(result.length * 8);
+      }
+    }
+    if (isBare && (joinsText || operators.includes("-"))) this.#warnOfAmbiguity(chain, joinsText);
+    return result;
+  }
+
+  #warnOfAmbiguity(chain: Chain, joinsText: boolean): void {
+    const sign = this.#sign;
+    const offer = (bare: string, braced: string) =>
+      `Write (${bare}) to compute it, or ${braced} to keep the text.`;
+    const operator = joinsText ? "+" : "-";
+    const general = offer(`${sign}A${operator}${sign}B`, `${sign}{A}${operator}${sign}{B}`);
+    const braced = chain.operands.slice(0, 8).map((operand, index) =>
+      (chain.operators[index - 1] ?? "") +
+      (operand.kind === "reference" ? `${sign}{${operand.reference.name}}` : this.#source(operand))
+    ).join("");
+    const { key } = this.#evaluator.current;
+    const message = `The ${operator} in ${key} ${joinsText ? "joins text" : "subtracts"}`;
+    this.#evaluator.complain({
+      severity: "warning",
+      code: "AMBIGUOUS_EXPRESSION",
+      message,
+      remedy: chain.operands.length > 8 ? general : offer(this.#source(chain), braced),
+      offset: chain.start,
+      length: chain.end - chain.start,
+      discreet: { message, remedy: general },
+    });
+  }
+
+  #source({ start, end }: Span): string {
+    return this.#text.slice(start, end);
+  }
+}
+
+/** The result of the present value as an expression, or nothing if it is text. */
+export function evaluateValue(
+  evaluator: Evaluator,
+  text: string,
+  span: Span,
+  sign: string,
+): string | undefined {
+  const expression = parseExpression(text, span, sign);
+  const interpreter = new Interpreter(evaluator, text, sign, false);
+  return expression && interpreter.value(expression, { tested: false, plain: false });
+}
+
+/** The result of a condition, or nothing if its arithmetic meets text. */
+export function evaluateCondition(
+  evaluator: Evaluator,
+  text: string,
+  condition: Expression,
+  sign: string,
+): boolean | undefined {
+  const value = new Interpreter(evaluator, text, sign, true).value(condition, TEST);
+  return value === undefined ? undefined : isTruthy(value);
+}

@@ -1,0 +1,7 @@
+// What a plain .env file does not need. The command line imports it only when a file does.
+export { readCodeSchema, readStructuredSpec } from "../schema/read_object_schema.ts";
+export { hasKnownTag, readSampleSpec } from "../schema/read_sample_spec.ts";
+export { dotenvValue, scanDotenv } from "../syntax/scan_dotenv.ts";
+export { DirectiveRunner } from "./directive_runner.ts";
+export { evaluateValue } from "./evaluate_expression.ts";
+export { flattenDocument } from "./flatten_document.ts";

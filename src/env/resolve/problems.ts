@@ -1,0 +1,90 @@
+import type { Reference, Template } from "../syntax/parse_template.ts";
+import type { Assignment, ValueProblem } from "./assignment.ts";
+
+const NAMES_IN_A_CYCLE = 8;
+
+/** A reference to a key that has no value. */
+export function unsetReference(
+  { name, braced, start, end }: Reference,
+  from: Assignment,
+  { strict, stays, sign }: { strict: boolean; stays: boolean; sign: string },
+): ValueProblem {
+  const outcome = strict ? "" : stays ? ", so it stays as typed" : ", so it is empty";
+  const subject = from.key || "The directive";
+  const escape = `write \\${sign} or use single quotes for a plain ${sign}`;
+  // In a password, what follows a "$" only looks like a name.
+  const isWholeValue = from.written.length === end - start && name.includes("_");
+  const isSurelyName = !/[a-z]/.test(name) && (braced || isWholeValue);
+  return {
+    severity: strict ? "error" : "warning",
+    code: "UNSET_REFERENCE",
+    message: `${subject} refers to ${name}, which is not set${outcome}`,
+    remedy: `Set it, give a default as ${sign}{${name}:-value}, or ${escape}.`,
+    offset: start,
+    length: end - start,
+    name,
+    discreet: isSurelyName ? undefined : {
+      message: `${subject} holds a reference that is not set${outcome}`,
+      remedy: `Set it, or ${escape}.`,
+    },
+  };
+}
+
+/** `${NAME:?words}` on a key without a value. The words are not expanded, as that may leak. */
+export function requiredReference(reference: Reference, isUnset: boolean): ValueProblem {
+  const { name, word, start, end } = reference;
+  const words = word.length > 0 ? `: ${spellTemplate(word)}` : "";
+  return {
+    severity: "error",
+    code: "REQUIRED_REFERENCE",
+    message: `${name} is ${isUnset ? "not set" : "empty"}${words}`,
+    remedy: `Give ${name} a value.`,
+    offset: start,
+    length: end - start,
+  };
+}
+
+/** A template in `${NAME}` syntax, with each name as `rename` gives it. */
+export function spellTemplate(template: Template, rename = (name: string) => name): string {
+  return template.map((part) =>
+    typeof part === "string"
+      ? part
+      : `\${${rename(part.name)}${part.operator}${spellTemplate(part.word, rename)}}`
+  ).join("");
+}
+
+/** A `${` that starts no reference. */
+export function badReference(offset: number, sign: string): ValueProblem {
+  return {
+    severity: "warning",
+    code: "BAD_REFERENCE",
+    message: `This ${sign}{ starts no reference, so it is text`,
+    remedy: `Write ${sign}{NAME} or ${sign}{NAME:-default}, or \\${sign} for a plain ${sign}.`,
+    offset,
+    length: 2,
+  };
+}
+
+/** The references that lead from `active[from]` back to it. */
+export function cycle(active: readonly Assignment[], from: number): ValueProblem {
+  const keys = active.slice(from, from + NAMES_IN_A_CYCLE).map(({ key }) => key);
+  if (active.length - from > NAMES_IN_A_CYCLE) keys.push("...");
+  return {
+    severity: "error",
+    code: "CYCLE",
+    message: `References form a cycle: ${[...keys, keys[0]].join(" -> ")}`,
+    remedy: "Give one of these keys a value that does not depend on the others.",
+  };
+}
+
+/** `<default>` for a key that no schema declares. */
+export function noDefault({ key, entry }: Assignment, word: string): ValueProblem {
+  return {
+    severity: "warning",
+    code: "NO_DEFAULT",
+    message: `No schema declares ${key}, so ${word} stays as typed`,
+    remedy: "Declare the key with a default, or quote the value.",
+    offset: entry?.valueStart,
+    length: word.length,
+  };
+}

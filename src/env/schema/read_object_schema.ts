@@ -1,0 +1,142 @@
+import type { Place } from "../../errors.ts";
+import { isPlainObject, type Table } from "../../formats/values.ts";
+import { didYouMean } from "../../nearest_name.ts";
+import { Assignment, type Context, type Given } from "../resolve/assignment.ts";
+import { readDocument, textOf } from "../resolve/flatten_document.ts";
+import type { Load } from "../resolve/load.ts";
+import { isEnvKey } from "../syntax/tree.ts";
+import { isStandardSchema, runStandardSchema } from "./check_value.ts";
+import type { EnvSchema, EnvTypeName } from "./env_schema.ts";
+import { readBounds, readNames, readPattern, readType, type Refuse } from "./rule_options.ts";
+import type { EnvRule } from "./schema_model.ts";
+
+const OPTIONS = [
+  ...["type", "default", "value", "doc", "docs", "help", "description", "group", "groups"],
+  ...["min", "max", "range", "choices", "pattern", "validate", "required", "secret", "lazy"],
+];
+// As a parser, Boolean would read "false" as true.
+const CONSTRUCTORS = new Map<unknown, EnvTypeName>([
+  [String, "str"],
+  [Number, "float"],
+  [Boolean, "bool"],
+  [Array, "list"],
+]);
+
+/** Where a rule is written. Code has no place, and its defaults expand nothing. */
+interface Origin {
+  readonly context?: Context;
+  readonly place?: Place;
+  readonly group?: string;
+}
+
+/** Adds the rules of a schema in code. */
+export function readCodeSchema(load: Load, schema: EnvSchema): void {
+  for (const [key, given] of Object.entries(schema)) {
+    const isOptions = isPlainObject(given) && !isStandardSchema(given);
+    const options: Table = isOptions ? { ...given as Table } : { type: given };
+    options.type = CONSTRUCTORS.get(options.type) ?? options.type ?? impliedType(options);
+    addRule(load, key, options, {});
+  }
+}
+
+/** Adds the rules of a JSON, YAML or TOML spec: names, or groups of names. */
+export function readStructuredSpec(load: Load, context: Context): void {
+  const { file } = context;
+  const { table, placeOf } = readDocument(file, load.part(file.format as "json"), load.report);
+  const add = (path: string[], given: unknown, group?: string): void => {
+    const options = isPlainObject(given) ? given : { default: given };
+    addRule(load, path.at(-1)!, options, { context, place: placeOf(path), group });
+  };
+  for (const [name, given] of Object.entries(table)) {
+    const names = isPlainObject(given) ? Object.keys(given) : [];
+    if (names.length === 0 || names.some((inner) => OPTIONS.includes(inner))) add([name], given);
+    else for (const key of names) add([name, key], (given as Table)[key], name);
+  }
+}
+
+function impliedType({ default: fallback, choices }: Table): EnvTypeName {
+  const sample = Array.isArray(choices) ? choices[0] : fallback;
+  if (typeof sample === "number") return "float";
+  if (typeof sample === "bigint") return "int";
+  if (typeof sample === "boolean") return "bool";
+  return Array.isArray(sample) ? "list" : isPlainObject(sample) ? "json" : "str";
+}
+
+function addRule(load: Load, key: string, options: Table, origin: Origin): void {
+  const { context, place } = origin;
+  const refuse: Refuse = (problem, remedy) => {
+    const message = `${problem}, in the rule for ${key}`;
+    load.report.add({ severity: "error", code: "BAD_SPEC", key, message, remedy }, place);
+  };
+  for (const name of Object.keys(options).filter((name) => !OPTIONS.includes(name))) {
+    const remedy = didYouMean(name, OPTIONS) ?? "Remove it.";
+    refuse(`The option ${JSON.stringify(name)} is unknown`, remedy);
+  }
+  const stated = (name: string) => options[name] ?? undefined;
+  const flag = (name: string): boolean | undefined => {
+    const value = stated(name);
+    if (value === undefined || typeof value === "boolean") return value;
+    refuse(`The option ${name} is not a boolean`, "Write true or false, without quotes.");
+  };
+  const { type, validate } = options;
+  const parser = typeof type === "function" || isStandardSchema(type) ? type : undefined;
+  let fallback: unknown = stated("default") ?? stated("value");
+  let required = flag("required");
+  let isOutput = parser !== undefined && typeof fallback !== "string";
+  if (isStandardSchema(parser) && fallback === undefined) {
+    // The schema's answer to no value tells whether it is required, and gives its default.
+    const answer = runStandardSchema(parser, undefined);
+    if (answer.reasons) required ??= true;
+    else [fallback, isOutput] = [answer.value, true];
+  }
+  const doc = stated("doc") ?? stated("docs") ?? stated("help") ?? stated("description");
+  const isCheck = typeof validate === "function";
+  const rule: EnvRule = {
+    key,
+    type: parser ? undefined : readType(stated("type"), refuse),
+    parser: parser as EnvRule["parser"],
+    default: fallback === undefined ? undefined : textOf(fallback),
+    defaultSource: context && typeof fallback === "string" && /^[^\s"'`]+$/.test(fallback)
+      ? fallback
+      : undefined,
+    doc: doc === undefined ? undefined : String(doc).trim(),
+    groups: readNames(stated("groups") ?? stated("group") ?? origin.group),
+    choices: readNames(stated("choices")),
+    ...readBounds({ min: stated("min"), max: stated("max"), range: stated("range") }, refuse),
+    pattern: readPattern(stated("pattern") ?? (isCheck ? undefined : stated("validate")), refuse),
+    validate: isCheck ? validate as EnvRule["validate"] : undefined,
+    required,
+    secret: flag("secret"),
+    lazy: flag("lazy"),
+    place,
+  };
+  const isText = typeof fallback === "string";
+  const given: Given | undefined = rule.default === undefined ? undefined : {
+    text: rule.default,
+    expands: isText && context !== undefined,
+    quoted: isText,
+    typed: isOutput ? { value: fallback } : undefined,
+    locate: place && (() => place),
+  };
+  const assignment = given && new Assignment("default", key, context, undefined, given);
+  if (isEnvKey(key)) return load.bindings.declare(rule, assignment, true);
+  const matcher = wildcardMatcher(key);
+  if (!matcher) {
+    return refuse("No key can have this name", "Use letters, digits and _, a * or a /pattern/.");
+  }
+  load.bindings.schema.wildcards.push({ matcher, rule });
+  load.bindings.schema.addGroups(rule);
+  if (assignment) load.bindings.setWildcardDefault(assignment);
+}
+
+function wildcardMatcher(key: string): RegExp | undefined {
+  if (/^[\w.*-]+$/.test(key)) {
+    return new RegExp(`^${key.replaceAll(".", "\\.").replace(/\*+/g, ".*")}$`);
+  }
+  const [, source, flags] = /^\/(.+)\/([imsu]*)$/.exec(key) ?? [];
+  try {
+    return source === undefined ? undefined : new RegExp(`^(?:${source})`, flags);
+  } catch {
+    return undefined;
+  }
+}

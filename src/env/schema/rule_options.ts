@@ -1,0 +1,90 @@
+import { didYouMean } from "../../nearest_name.ts";
+import type { EnvTypeName } from "./env_schema.ts";
+import { readFloat, readInteger } from "./convert_value.ts";
+import type { EnvRule } from "./schema_model.ts";
+
+/** Told what is wrong with a rule, and how to mend it. */
+export type Refuse = (message: string, remedy: string) => void;
+
+const TYPES: readonly EnvTypeName[] = [
+  "str",
+  "int",
+  "float",
+  "bool",
+  "list",
+  "json",
+  "path",
+  "glob",
+  "url",
+];
+const TYPE_ALIASES = new Map<string, EnvTypeName>([
+  ["string", "str"],
+  ["integer", "int"],
+  ["number", "float"],
+  ["boolean", "bool"],
+  ["array", "list"],
+  ["dict", "json"],
+  ["path_str", "path"],
+]);
+
+/** The type that a name or its alias means. */
+export function readType(name: unknown, refuse: Refuse): EnvTypeName | undefined {
+  if (name === undefined) return undefined;
+  const lower = String(name).toLowerCase();
+  const type = TYPES.find((type) => type === lower) ?? TYPE_ALIASES.get(lower);
+  if (type) return type;
+  const remedy = didYouMean(lower, TYPES) ?? `Use one of ${TYPES.join(", ")}.`;
+  refuse(`The type ${JSON.stringify(lower.slice(0, 40))} is unknown`, remedy);
+  return undefined;
+}
+
+/** A pattern. Text must match from the start, as in Python, whose spellings it also takes. */
+export function readPattern(pattern: unknown, refuse: Refuse): EnvRule["pattern"] {
+  if (pattern === undefined) return undefined;
+  if (pattern instanceof RegExp) {
+    // These two flags would make a test depend on the one before it.
+    const regExp = new RegExp(pattern.source, pattern.flags.replace(/[gy]/g, ""));
+    return { source: pattern.source, regExp };
+  }
+  const source = String(pattern);
+  const [prefix = "", flags = ""] = /^\(\?([is]+)\)/.exec(source) ?? [];
+  const python: Record<string, string> = { "\\A": "^", "\\Z": "$", "(?P<": "(?<" };
+  const body = source.slice(prefix.length).replace(
+    /\\.|\(\?P</g,
+    (found) => python[found] ?? found,
+  );
+  try {
+    const regExp = new RegExp(`^(?:${new RegExp(body).source})`, flags);
+    // V8 finds that a pattern is too large only when it first runs it.
+    regExp.test("");
+    return { source, regExp };
+  } catch {
+    refuse("The pattern is not a regular expression", "Check its brackets and backslashes.");
+    return undefined;
+  }
+}
+
+function readBound(bound: unknown, refuse: Refuse): number | bigint | undefined {
+  if (bound === undefined) return undefined;
+  const number = readInteger(String(bound)) ?? readFloat(String(bound));
+  if (number === undefined) refuse("A bound is not a number", "Write one such as 1 or 0.5.");
+  return number;
+}
+
+/** The bounds from `min`, `max`, and a `range` such as `"1-65535"` or `[1, 65535]`. */
+export function readBounds(
+  { min, max, range }: { min?: unknown; max?: unknown; range?: unknown },
+  refuse: Refuse,
+): Pick<EnvRule, "min" | "max"> {
+  const pair = Array.isArray(range) || range === undefined
+    ? range
+    : /^(-?[\d_.]{1,99}?) ?(?:-|\.\.) ?(-?[\d_.]{1,99})$/.exec(String(range))?.slice(1) ?? [];
+  if (pair && pair.length !== 2) refuse("The range is not two numbers", "Write it as 1-65535.");
+  return { min: readBound(min ?? pair?.[0], refuse), max: readBound(max ?? pair?.[1], refuse) };
+}
+
+/** Names from a list, or from text in which commas part them. */
+export function readNames(names: unknown): string[] | undefined {
+  if (names === undefined) return undefined;
+  return Array.isArray(names) ? names.map(String) : String(names).split(",").map((n) => n.trim());
+}
