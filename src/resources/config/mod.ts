@@ -1,1 +1,21 @@
+export type { KeyPath } from "../../formats/key_path.ts";
+export type {
+  ConfigOptions,
+  ConfigSubscription,
+  ConfigWatchOptions,
+  LayeredConfigOptions,
+  SaveTypedOptions,
+} from "./config_options.ts";
+export { ConfigResource } from "./config_resource.ts";
+export type { ConfigSchema } from "./config_schema.ts";
+export type {
+  ConfigUpdater,
+  ConfigValue,
+  KeySegments,
+  MigrationStep,
+  PartialConfig,
+  ValueAtSegments,
+} from "./config_types.ts";
 export { Configs } from "./configs.ts";
+export type { ConfigExplanation, ConfigSource } from "./explain_key.ts";
+export type { ConfigLayerName } from "./layer.ts";

@@ -1,0 +1,34 @@
+import { CorylValidationError } from "../../errors.ts";
+import { formatKeyPath, getAt, type Segments } from "../../formats/key_path.ts";
+import { isPlainObject } from "../../formats/values.ts";
+import type { ConfinedPath } from "../../fs/confined_path.ts";
+import { nearestName } from "../../nearest_name.ts";
+
+/** The error for a key that `document` lacks, with a near key if there is one. */
+export function missingKey(
+  document: unknown,
+  segments: Segments,
+  { owner, path }: ConfinedPath,
+): CorylValidationError {
+  const problem = `The ${owner.label} has no key ${formatKeyPath(segments)}`;
+  return new CorylValidationError("MISSING_KEY", problem, {
+    file: path,
+    remedy: hint(document, segments) ?? "Set it, or check the key.",
+  });
+}
+
+function hint(document: unknown, segments: Segments): string | undefined {
+  const depth = segments.findIndex((_, at) =>
+    getAt(document, segments.slice(0, at + 1)) === undefined
+  );
+  const parent = getAt(document, segments.slice(0, depth));
+  if (Array.isArray(parent)) return `The list there has ${parent.length} items, counted from 0.`;
+  if (!isPlainObject(parent)) return undefined;
+  const dotted = segments.slice(depth).join(".");
+  if (Object.hasOwn(parent, dotted)) {
+    const whole = [...segments.slice(0, depth), dotted];
+    return `Did you mean the segments ${JSON.stringify(whole)}?`;
+  }
+  const near = nearestName(String(segments[depth]), Object.keys(parent));
+  return near && `Did you mean ${formatKeyPath(segments.with(depth, near))}?`;
+}
