@@ -1,0 +1,190 @@
+import assert from "node:assert/strict";
+import type { FileSystem } from "../fs/file_system.ts";
+import { errnoOf } from "../fs/io_error.ts";
+
+/** A backend, and an empty folder in it. */
+export interface Subject {
+  readonly fs: FileSystem;
+  readonly root: string;
+  /** The absolute form of a path below the folder. */
+  at(relative: string): string;
+}
+
+/** One promise of the contract. */
+export interface Check {
+  readonly name: string;
+  /** The optional method that it is about, or folders that exist by themselves. */
+  readonly needs?: keyof FileSystem | "folders";
+  run(subject: Subject): Promise<void>;
+}
+
+/** Text as UTF-8. */
+export const bytesOf = (text: string): Uint8Array => new TextEncoder().encode(text);
+
+/** A file's text, or `undefined` if it is missing. */
+export async function textAt(fs: FileSystem, path: string): Promise<string | undefined> {
+  const bytes = await fs.readFile(path);
+  return bytes && new TextDecoder().decode(bytes);
+}
+
+async function listing(fs: FileSystem, path: string): Promise<string[] | undefined> {
+  return (await fs.readDir(path))?.map(({ name, kind }) => `${kind} ${name}`).sort();
+}
+
+const failsWith = (...codes: string[]) => (error: unknown): boolean =>
+  codes.includes(errnoOf(error) ?? "");
+
+const ODD_NAMES = [
+  "a b",
+  "a+b",
+  "a%20b",
+  "100%",
+  "#1",
+  "a&amp;b=c",
+  "it's (1)!",
+  "Ω日本😀",
+  "__proto__",
+];
+const ODD_POSIX_NAMES = ["why?", "a*b", '<a href="b">', "back\\slash", "end "];
+
+/** What every backend promises. */
+export const BASIC_CHECKS: readonly Check[] = [
+  {
+    name: "a missing path gives undefined, and removing it is fine",
+    async run({ fs, at }): Promise<void> {
+      await fs.writeFile(at("file"), bytesOf("x"));
+      for (const path of ["none", "none/below", "file/below", "fil"].map(at)) {
+        assert.equal(await fs.stat(path), undefined);
+        assert.equal(await fs.readFile(path), undefined);
+        assert.equal(await fs.readDir(path), undefined);
+        await fs.remove(path);
+      }
+      assert.equal(await fs.readDir(at("file")), undefined);
+      assert.equal(await textAt(fs, at("file")), "x");
+    },
+  },
+  {
+    name: "writeFile stores any bytes, and replaces a longer file whole",
+    async run({ fs, at }): Promise<void> {
+      for (const size of [1_000_003, 256, 0]) {
+        const bytes = Uint8Array.from({ length: size }, (_, index) => index % 257);
+        await fs.writeFile(at("file"), bytes, { sync: true });
+        assert.deepEqual(new Uint8Array((await fs.readFile(at("file")))!), bytes);
+        const info = await fs.stat(at("file"));
+        assert.deepEqual([info?.kind, info?.size], ["file", size]);
+      }
+    },
+  },
+  {
+    name: "a file shares no memory with what was written or read",
+    async run({ fs, at }): Promise<void> {
+      const bytes = bytesOf("[abc]");
+      await fs.writeFile(at("file"), bytes.subarray(1, 4));
+      bytes.fill(0);
+      (await fs.readFile(at("file")))!.fill(0);
+      assert.equal(await textAt(fs, at("file")), "abc");
+    },
+  },
+  {
+    name: "readFile gives more than maxBytes of a longer file, and all of any other",
+    async run({ fs, at }): Promise<void> {
+      await fs.writeFile(at("file"), new Uint8Array(500_000));
+      assert.ok((await fs.readFile(at("file"), 65_536))!.length > 65_536);
+      assert.equal((await fs.readFile(at("file"), 500_000))!.length, 500_000);
+    },
+  },
+  {
+    name: "stat gives the time, and a version that only a write changes",
+    async run({ fs, at }): Promise<void> {
+      await fs.writeFile(at("file"), bytesOf("one"));
+      const before = (await fs.stat(at("file")))!;
+      assert.ok(Math.abs(before.modified - Date.now()) < 3_600_000, "modified is in milliseconds");
+      await fs.readFile(at("file"));
+      assert.equal((await fs.stat(at("file")))!.version, before.version);
+      await fs.writeFile(at("file"), bytesOf("three"));
+      assert.notEqual((await fs.stat(at("file")))!.version, before.version);
+    },
+  },
+  {
+    name: "createNew lets one writer win, and fails the others with EEXIST",
+    async run({ fs, at }): Promise<void> {
+      const winners: string[] = [];
+      await Promise.all(
+        ["a", "b", "c"].map((text) =>
+          fs.writeFile(at("file"), bytesOf(text), { createNew: true }).then(
+            () => winners.push(text),
+            (error) => assert.equal(errnoOf(error), "EEXIST"),
+          )
+        ),
+      );
+      assert.deepEqual(winners, [await textAt(fs, at("file"))]);
+    },
+  },
+  {
+    name: "readDir lists one level, and stat tells folders from files",
+    async run({ fs, root, at }): Promise<void> {
+      await fs.mkdir(at("a/b"));
+      await fs.mkdir(at("a/b"));
+      for (const name of ["a/b/deep", "a/.dot", "ab"]) await fs.writeFile(at(name), bytesOf(name));
+      assert.deepEqual(await listing(fs, root), ["directory a", "file ab"]);
+      assert.deepEqual(await listing(fs, at("a")), ["directory b", "file .dot"]);
+      assert.equal((await fs.stat(at("a/b")))?.kind, "directory");
+    },
+  },
+  {
+    name: "names with spaces, signs and Unicode stay as they are",
+    async run({ fs, root, at }): Promise<void> {
+      const names = [...ODD_NAMES, ...fs.pathStyle === "windows" ? [] : ODD_POSIX_NAMES];
+      for (const name of names) {
+        await fs.mkdir(at(name));
+        await fs.writeFile(at(`${name}/${name}`), bytesOf(name));
+      }
+      assert.deepEqual(await listing(fs, root), names.map((name) => `directory ${name}`).sort());
+      for (const name of names) {
+        assert.deepEqual(await listing(fs, at(name)), [`file ${name}`]);
+        assert.equal(await textAt(fs, at(`${name}/${name}`)), name);
+        await fs.remove(at(`${name}/${name}`));
+        assert.equal(await fs.stat(at(`${name}/${name}`)), undefined);
+      }
+    },
+  },
+  {
+    name: "readDir lists more than 1,000 names",
+    async run({ fs, root, at }): Promise<void> {
+      const names = Array.from({ length: 1020 }, (_, index) => String(index).padStart(4, "0"));
+      for (let start = 0; start < names.length; start += 20) {
+        const batch = names.slice(start, start + 20);
+        await Promise.all(batch.map((name) => fs.writeFile(at(name), bytesOf(name))));
+      }
+      assert.deepEqual(await listing(fs, root), names.map((name) => `file ${name}`));
+    },
+  },
+  {
+    name: "remove takes a file or an emptied folder, and never a folder's files",
+    async run({ fs, at }): Promise<void> {
+      await fs.mkdir(at("folder"));
+      await fs.writeFile(at("folder/file"), bytesOf("x"));
+      await fs.remove(at("folder")).catch((error) => assert.equal(errnoOf(error), "ENOTEMPTY"));
+      assert.equal(await textAt(fs, at("folder/file")), "x");
+      await fs.remove(at("folder/file"));
+      await fs.remove(at("folder"));
+      assert.equal(await fs.stat(at("folder")), undefined);
+    },
+  },
+  {
+    name: "an empty folder exists, and no name is both a file and a folder",
+    needs: "folders",
+    async run({ fs, at }): Promise<void> {
+      await fs.mkdir(at("folder"));
+      await fs.writeFile(at("file"), bytesOf("x"));
+      assert.deepEqual(await fs.readDir(at("folder")), []);
+      await assert.rejects(fs.readFile(at("folder")), failsWith("EISDIR"));
+      await assert.rejects(
+        fs.writeFile(at("folder"), bytesOf("x")),
+        failsWith("EISDIR", "EACCES", "EPERM"),
+      );
+      await assert.rejects(fs.mkdir(at("file")), failsWith("EEXIST", "ENOTDIR"));
+      await assert.rejects(fs.writeFile(at("none/file"), bytesOf("x")), failsWith("ENOENT"));
+    },
+  },
+];
