@@ -91,11 +91,17 @@ function readEvents(source: Source): Event[] {
   try {
     return parseEvents(source.text, OPTIONS);
   } catch (error) {
-    if (!(error instanceof YAMLException)) throw error;
-    const offset = error.mark?.position ?? 0;
-    const atCloser = error.reason === "deficient indentation" && "]}".includes(source.text[offset]);
-    return (atCloser && readWithLooseClosers(source)) || fail(error.reason, offset, source);
+    const [reason, offset] = causeOf(error);
+    const atCloser = reason === "deficient indentation" && "]}".includes(source.text[offset]);
+    return (atCloser && readWithLooseClosers(source)) || fail(reason, offset, source);
   }
+}
+
+function causeOf(error: unknown): [reason: string, offset: number] {
+  if (error instanceof YAMLException) return [error.reason, error.mark?.position ?? 0];
+  // The library's pattern for tags runs out of stack on one that is megabytes long.
+  if (error instanceof RangeError) return ["a tag is too long", 0];
+  throw error;
 }
 
 /**
@@ -121,8 +127,8 @@ function readWithLooseClosers(source: Source): Event[] | undefined {
   try {
     events = parseEvents(padded, OPTIONS);
   } catch (error) {
-    if (!(error instanceof YAMLException)) throw error;
-    fail(error.reason, original(error.mark?.position ?? 0), source);
+    const [reason, offset] = causeOf(error);
+    fail(reason, original(offset), source);
   }
   for (const event of events) {
     // A block scalar that starts with such a line would have had its indentation misjudged.

@@ -298,6 +298,18 @@ check("yaml", [
     "? a\n: 2\nb: 3\nc: {d: 4, e}\n",
   ],
   ["fills a file of comments", "# Heading\n---\n", (d) => d.a = 1, "# Heading\n---\na: 1\n"],
+  [
+    "indents an item further than its key",
+    "a: [\n# none\n]\nb:\n  - [\n  # none\n  ]\n",
+    (d) => d.b[0].push(1),
+    "a: [\n# none\n]\nb:\n  - [\n  # none\n    1\n  ]\n",
+  ],
+  [
+    "ends a final block with a line break",
+    "a: 1\nb: 1",
+    (d) => d.b = "x\ny\n",
+    "a: 1\nb: |\n  x\n  y\n",
+  ],
   ["fills an empty table", "{} # none\n", (d) => d.a = 1, "a: 1 # none\n"],
 ]);
 

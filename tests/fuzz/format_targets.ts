@@ -5,7 +5,7 @@ import { decodeText } from "../../src/formats/decode_text.ts";
 import { encodeText } from "../../src/formats/encode_text.ts";
 import type { FormatName } from "../../src/formats/format.ts";
 import { FORMATS } from "../../src/formats/formats.ts";
-import { readJsonTree } from "../../src/formats/json.ts";
+import { readJsonTree } from "../../src/formats/json_tree.ts";
 import { patchDocument } from "../../src/formats/patch_document.ts";
 import { deepEqual, isPlainObject } from "../../src/formats/values.ts";
 import { Dice, randomDocument } from "../formats/random_document.ts";

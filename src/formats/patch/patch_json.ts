@@ -1,4 +1,4 @@
-import { type JsonNode, readJsonTree } from "../json.ts";
+import { type JsonNode, readJsonTree } from "../json_tree.ts";
 import { deepEqual, definedKeys, getOwn, isPlainObject } from "../values.ts";
 import { type JsonStyle, NEW_JSON_STYLE, writeJson, writeJsonMember } from "../write_json.ts";
 import { writeNumber } from "../write_number.ts";

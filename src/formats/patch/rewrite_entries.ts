@@ -103,8 +103,8 @@ export function bracketed(
   const inside = { start: start + 1, end: end - 1, entries, mark, commas: true };
   const last = entries.length > 0 ? blanksBefore(entries[entries.length - 1].start) : undefined;
   if (last ? last.ownLine : /[\r\n]/.test(text.slice(start, end))) {
-    const inner = last?.blanks ?? /[\r\n]([ \t]+)[#/]/.exec(text.slice(start, end))?.[1] ??
-      margin + indent;
+    const ofComment = last ? "" : /[\r\n]([ \t]+)[#/]/.exec(text.slice(start, end))?.[1] ?? "";
+    const inner = last?.blanks ?? (ofComment.length > margin.length ? ofComment : margin + indent);
     return { ...inside, separator: eol + inner, margin: inner, multiline: true };
   }
   const separator = entries.length > 1 && last!.blanks === "" ? "" : " ";
