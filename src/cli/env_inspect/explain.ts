@@ -1,0 +1,29 @@
+import type { FlagValues } from "../command.ts";
+import { writeOut } from "../output.ts";
+import { painter } from "../terminal.ts";
+import type { EXPLAIN_FLAGS } from "./declarations.ts";
+import { drawStory } from "./draw_story.ts";
+import { inspect, printReport, reportFileProblems } from "./inspect.ts";
+import { lineWidth } from "./layout.ts";
+import { Masker } from "./masker.ts";
+import { unknownKey } from "./select_variables.ts";
+import { tellStory } from "./story.ts";
+
+/** `coryl env explain`. */
+export async function explain(
+  flags: FlagValues<typeof EXPLAIN_FLAGS>,
+  [key]: readonly string[],
+): Promise<number> {
+  const result = await inspect(flags);
+  const masker = new Masker(result, flags.reveal);
+  const code = reportFileProblems(result, flags, masker);
+  const story = tellStory(result, key, masker);
+  if (!story) {
+    if (code !== 0) return code;
+    throw unknownKey(result, key, masker);
+  }
+  const look = { masker, paint: painter(Deno.stdout, !flags.noColor), width: lineWidth() };
+  if (flags.json) printReport(story);
+  else writeOut(drawStory(story, result.variable(key)?.rule, look));
+  return code;
+}

@@ -1,0 +1,59 @@
+import type { EnvDiagnostic } from "../../env/diagnostic.ts";
+import { type EnvHost, systemHost } from "../../env/host.ts";
+import type { ResolveOptions } from "../../env/options.ts";
+import type { EnvResult } from "../../env/result.ts";
+import { displayJson } from "../../formats/display_json.ts";
+import type { EnvFlags } from "../env/flags.ts";
+import { reportDiagnostics, resolveFlags } from "../env/resolve_flags.ts";
+import { print, writeOut } from "../output.ts";
+import { printableLines } from "../terminal.ts";
+import type { Masker } from "./masker.ts";
+
+/** Resolves for a command that reports, and prints the trace if it is asked for. */
+export async function inspect(
+  flags: EnvFlags & { readonly verbose: number },
+  options: ResolveOptions = {},
+  host: EnvHost = systemHost(),
+): Promise<EnvResult> {
+  const trace = flags.verbose > 0;
+  const result = await resolveFlags(flags, { trace, ...options }, host);
+  if (trace) (await import("../env/trace.ts")).printTrace(result, flags.verbose > 1);
+  return result;
+}
+
+/** Whether a diagnostic is an error in one key's value, which leaves the rest as it should be. */
+export function isValueError({ severity, key, code }: EnvDiagnostic): boolean {
+  return severity === "error" && key !== undefined &&
+    !/^(?:BAD_SPEC|BAD_DIRECTIVE|LIMIT)$/.test(code);
+}
+
+/**
+ * Prints the warnings, and the errors that kept a file from being read as it was meant. Gives the
+ * exit code for a report that goes on whatever single values are wrong.
+ */
+export function reportFileProblems(
+  result: EnvResult,
+  flags: Pick<EnvFlags, "quiet">,
+  masker: Masker,
+): number {
+  const diagnostics = result.diagnostics.filter((each) => !isValueError(each))
+    .map((each) => masker.diagnostic(each));
+  const ok = diagnostics.every(({ severity }) => severity !== "error");
+  return reportDiagnostics({ diagnostics, ok } as unknown as EnvResult, flags) ? 0 : 1;
+}
+
+/** Each key's errors. */
+export function errorsByKey({ diagnostics }: EnvResult): Map<string, EnvDiagnostic[]> {
+  return Map.groupBy(diagnostics.filter(isValueError), ({ key }) => key!);
+}
+
+/** Prints a report as JSON in which every control character is an escape. */
+export function printReport(report: unknown): void {
+  print(printableLines(displayJson(report, { indent: 2 })));
+}
+
+/** Writes text exactly to a file or a pipe, and with its controls escaped to a terminal. */
+export function writeExact(text: string): void {
+  const escape = (): string => text.split("\t").map(printableLines).join("\t");
+  writeOut(Deno.stdout.isTerminal() ? escape() : text);
+}
