@@ -143,7 +143,7 @@ function decodeLegacy(bytes: Uint8Array, context: FormatContext): DecodedText {
     throw new CorylValidationError("ENCODING", "The file mixes UTF-8 with another encoding", {
       file: context.file,
       ...place,
-      remedy: "Retype the character at this position and save the file as UTF-8",
+      remedy: "Retype the character there, or convert the whole file, and save it as UTF-8",
     });
   }
   context.onWarning?.({

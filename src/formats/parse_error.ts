@@ -4,6 +4,7 @@ import { findLookAlike, findMergeConflict } from "./ambiguous_text.ts";
 import type { FormatContext } from "./format.ts";
 import { formatKeyPath } from "./key_path.ts";
 import { positionAt } from "./position.ts";
+import { lineEnd, lineStart } from "./trivia.ts";
 
 /** A document's text, with what its errors need to know. */
 export interface Source extends FormatContext {
@@ -30,11 +31,17 @@ export function syntaxError(
   const { text } = source;
   const cause = findMergeConflict(text) ?? findLookAlike(text, offset, offset + 1);
   if (cause) return parseError(source, cause.offset, cause.message, cause.remedy);
-  const lineStart = offset - positionAt(text, offset).column + 1;
-  const rest = text.slice(offset).search(/[\r\n]/);
-  const near = findLookAlike(text, lineStart, rest < 0 ? text.length : offset + rest);
+  const start = lineStart(text, offset);
+  if (text.startsWith("```", start)) {
+    return parseError(source, start, "Found a Markdown code fence", "Remove the ``` lines");
+  }
+  // A parser may trip only on the line after a false space. A smart quote there is just text.
+  const above = findLookAlike(text, lineStart(text, text.slice(0, start).trimEnd().length), start);
+  const near = findLookAlike(text, start, lineEnd(text, offset)) ??
+    (above?.code === "SMART_QUOTE" ? undefined : above);
   if (!near) return parseError(source, offset, problem, remedy);
-  const hint = `${near.message} at column ${near.offset - lineStart + 1}, which may be the cause`;
+  const { line, column } = positionAt(text, near.offset);
+  const hint = `${near.message} at line ${line}, column ${column}, which may be the cause`;
   return parseError(source, offset, `${problem}. ${hint}`, near.remedy);
 }
 

@@ -119,6 +119,8 @@ Deno.test("parse names the cause and the place, and quotes no value", () => {
     [toml, 'a\u00a0= "hunter2"', /no-break space/, "1:2"],
     [json, '{"a": hunter2}', /double quotes/, "1:7"],
     [json, '{"a": "C:\\hunter2"}', /unknown escape/, "1:10"],
+    [yaml, "a:\u00a0hunter2\nb: 1", /no-break space .* line 1, column 3/, "2:2"],
+    [toml, '```toml\na = "hunter2"\n```', /Markdown code fence/, "1:1"],
     [json, "[01]", /expected a value/, "1:2"],
     [json, "{} {}", /follows the document/, "1:4"],
     [json, "{} /* hunter2", /comment is not closed/, "1:4"],
