@@ -145,8 +145,8 @@ export function memoryFileSystem(
     },
     readDir: async (path) => {
       const node = find(path);
-      if (node?.kind !== "directory") return undefined;
-      return Array.from(node.children, ([name, { kind }]) => ({ name, kind }));
+      if (node?.kind === "file") throw errnoError("ENOTDIR", path);
+      return node && Array.from(node.children, ([name, { kind }]) => ({ name, kind }));
     },
     mkdir: async (path) => void folderAt(path, true),
     async remove(path): Promise<void> {

@@ -56,10 +56,11 @@ export const BASIC_CHECKS: readonly Check[] = [
       for (const path of ["none", "none/below", "file/below", "fil"].map(at)) {
         assert.equal(await fs.stat(path), undefined);
         assert.equal(await fs.readFile(path), undefined);
-        assert.equal(await fs.readDir(path), undefined);
         await fs.remove(path);
       }
-      assert.equal(await fs.readDir(at("file")), undefined);
+      for (const path of ["none", "none/below", "fil"].map(at)) {
+        assert.equal(await fs.readDir(path), undefined);
+      }
       assert.equal(await textAt(fs, at("file")), "x");
     },
   },
@@ -183,6 +184,7 @@ export const BASIC_CHECKS: readonly Check[] = [
         fs.writeFile(at("folder"), bytesOf("x")),
         failsWith("EISDIR", "EACCES", "EPERM"),
       );
+      await assert.rejects(fs.readDir(at("file")), failsWith("ENOTDIR"));
       await assert.rejects(fs.mkdir(at("file")), failsWith("EEXIST", "ENOTDIR"));
       await assert.rejects(fs.writeFile(at("none/file"), bytesOf("x")), failsWith("ENOENT"));
     },

@@ -53,7 +53,7 @@ export class S3Client {
     const { url, headers } = await new AwsV4Signer({
       ...currentCredentials(credentials),
       method,
-      url: bucketUrl.href + encodeUrlPath(key) + (search && `?${search}`),
+      url: bucketUrl + (key && `/${encodeUrlPath(key)}`) + (search && `?${search}`),
       headers: {
         ...request.headers,
         ...body && { "content-type": "application/octet-stream" },

@@ -104,7 +104,7 @@ export function s3FileSystem(options: S3Options): FileSystem {
   return {
     name: "S3",
     permissions: {
-      net: [netTarget(settings.bucketUrl)],
+      net: [netTarget(new URL(settings.bucketUrl))],
       env: credentials ? [] : CREDENTIAL_VARIABLES,
     },
     stat,

@@ -54,8 +54,8 @@ export interface S3Settings
     Pick<S3Options, "credentials" | "fetch"> {
   /** Empty, or ends with a slash. */
   readonly prefix: string;
-  /** Ends with a slash. */
-  readonly bucketUrl: URL;
+  /** Without a final slash, which some stores leave out of a listing's signature. */
+  readonly bucketUrl: string;
 }
 
 const OPTION_NAMES: readonly (keyof S3Options)[] = [
@@ -111,7 +111,7 @@ export function s3Settings(options: S3Options): S3Settings {
   };
 }
 
-function bucketUrl({ bucket, endpoint, addressing }: S3Options, region: string): URL {
+function bucketUrl({ bucket, endpoint, addressing }: S3Options, region: string): string {
   const amazon = `https://s3.${region}.amazonaws.com${region.startsWith("cn-") ? ".cn" : ""}`;
   const url = URL.parse(endpoint ?? amazon);
   expect(
@@ -122,11 +122,11 @@ function bucketUrl({ bucket, endpoint, addressing }: S3Options, region: string):
   // A dot would put the host outside Amazon's wildcard certificate.
   addressing ??= endpoint === undefined && /^[a-z0-9-]+$/.test(bucket) ? "virtual" : "path";
   expect(matches(addressing, /^(path|virtual)$/), "addressing", '"path" or "virtual"');
-  const folder = url.pathname.replace(/\/*$/, "/");
-  if (addressing === "path") return new URL(`${url.origin}${folder}${bucket}/`);
-  const virtual = URL.parse(`${url.protocol}//${bucket}.${url.host}${folder}`);
+  const folder = url.pathname.replace(/\/+$/, "");
+  if (addressing === "path") return `${url.origin}${folder}/${bucket}`;
+  const virtual = URL.parse(`${url.protocol}//${bucket}.${url.host}`);
   expect(!!virtual?.host.startsWith(`${bucket}.`), "addressing", '"path" for this bucket and host');
-  return virtual!;
+  return virtual!.origin + folder;
 }
 
 function matches(value: unknown, pattern: RegExp): boolean {

@@ -2,7 +2,7 @@ import { CorylValidationError } from "../../errors.ts";
 import { isPlainObject } from "../../formats/values.ts";
 import { limitError, LIMITS } from "../../limits.ts";
 
-/** The file in a bundled folder that lists the others. JSR leaves dot files out of a package. */
+/** The file in a bundled folder that lists the others. Many servers would hide a dot file. */
 export const INDEX_NAME = "coryl-assets.json";
 
 /** The remedy for an index that is missing or broken. */
