@@ -1,1 +1,12 @@
+export type {
+  CacheBackend,
+  CacheMemoized,
+  CacheMemoizeOptions,
+  CacheOptions,
+  CacheSetOptions,
+  CacheStats,
+  CacheSweepOptions,
+  RememberOptions,
+} from "./cache_options.ts";
+export { CacheResource } from "./cache_resource.ts";
 export { Caches } from "./caches.ts";

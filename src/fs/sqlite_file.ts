@@ -1,0 +1,80 @@
+import type { DatabaseSync } from "node:sqlite";
+import { CorylUnsafePathError } from "../errors.ts";
+import type { ConfinedPath } from "./confined_path.ts";
+import { errnoOf } from "./io_error.ts";
+import { makeParents } from "./make_folder.ts";
+
+/** An open database on the local disk. */
+export interface SqliteFile {
+  readonly database: DatabaseSync;
+  /** Whether its path still leads to what is open. `closely` also notices a file made anew. */
+  isCurrent(closely: boolean): boolean;
+}
+
+const COMPANIONS = ["-wal", "-shm", "-journal"];
+const LARGEST_SNAPSHOT_BYTES = 256 * 1024 * 1024;
+
+/**
+ * Opens the database at `location`. To read one that is missing gives `undefined`. SQLite follows
+ * links to the database and its companions on its own, so none of them may be one.
+ */
+export async function openSqliteFile(
+  location: ConfinedPath,
+  access: "read" | "write" | "create",
+): Promise<SqliteFile | undefined> {
+  const { fs, path } = location;
+  let at = location.resolve("open");
+  if (at.missing > 0 && access !== "create") return undefined;
+  const { DatabaseSync } = await import("node:sqlite");
+  at = await makeParents(location, location.resolve("open"));
+  for (const file of [path, ...COMPANIONS.map((suffix) => path + suffix)]) {
+    if (fs.readLink?.(file) === undefined) continue;
+    throw new CorylUnsafePathError(`A database file of ${location.owner.label} is a link`, {
+      file,
+      remedy: "Remove the link.",
+    });
+  }
+  const { real, target } = at;
+  const found = look(target);
+  if (found && !found.isFile) throw new Deno.errors.IsADirectory(target);
+  // Opening it ourselves first gives the system's own error, and keeps Deno's for the sandbox.
+  if (!found) Deno.openSync(target, { write: true, create: true }).close();
+  const { ino, size, mtime } = found ?? Deno.statSync(target);
+
+  if (access === "read" && size <= LARGEST_SNAPSHOT_BYTES && !look(`${target}-wal`)) {
+    // Even a read-only connection would create the companions, so it gets a copy in memory.
+    const isCurrent = (): boolean => {
+      const now = fs.realPath!(path) === real && !look(`${target}-wal`) && look(target);
+      return !!now && now.ino === ino && now.size === size && +now.mtime! === +mtime!;
+    };
+    return { database: snapshot(new DatabaseSync(":memory:"), target), isCurrent };
+  }
+  return {
+    database: new DatabaseSync(target, { readOnly: access === "read" }),
+    isCurrent: (closely) => fs.realPath!(path) === real && (!closely || look(target)?.ino === ino),
+  };
+}
+
+/** Removes a database with its companions. */
+export function removeSqliteFile(location: ConfinedPath): Promise<void> {
+  return location.attempt("remove", async () => {
+    for (const suffix of [...COMPANIONS, ""]) await location.fs.remove(location.path + suffix);
+  });
+}
+
+function snapshot(memory: DatabaseSync, file: string): DatabaseSync {
+  const bytes = Deno.readFileSync(file);
+  // These two bytes of the header say WAL, which a database in memory cannot have.
+  bytes.fill(1, 18, 20);
+  const loadable = memory as DatabaseSync & { deserialize(bytes: Uint8Array): void };
+  if (bytes.length > 0) loadable.deserialize(bytes);
+  return memory;
+}
+
+function look(path: string): Deno.FileInfo | undefined {
+  try {
+    return Deno.statSync(path);
+  } catch (error) {
+    if (errnoOf(error) !== "ENOENT" && errnoOf(error) !== "ENOTDIR") throw error;
+  }
+}

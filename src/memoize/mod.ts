@@ -1,0 +1,7 @@
+/**
+ * `memoize`: remembers a function's results in memory. It needs no permission.
+ *
+ * @module
+ */
+export { memoize, type Memoized, type MemoizedResults, type MemoizeOptions } from "./memoize.ts";
+export type { Duration } from "./parse_duration.ts";

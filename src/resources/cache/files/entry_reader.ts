@@ -1,0 +1,125 @@
+import type { FileInfo } from "../../../fs/file_system.ts";
+import { readIfFile } from "../../../fs/scratch_files.ts";
+import type { ResourceContext } from "../../context.ts";
+import type { Lifetime } from "../cache_store.ts";
+import { checksum } from "./crc32.ts";
+import type { ValueType } from "./file_value.ts";
+import type { PythonIndex } from "./python_index.ts";
+import { type Claim, type KeyRecord, recordName } from "./record.ts";
+import { RecordFile } from "./record_file.ts";
+import type { Place, Spot, Territory } from "./territory.ts";
+
+/** A key's file with what is known of it. It may have expired. */
+export interface Entry extends Lifetime {
+  readonly type: ValueType;
+  readonly size: number;
+  readonly used: number;
+  /** Left out by a shallow look. */
+  readonly bytes?: Uint8Array;
+  /** Who wrote it: we did, Python did and indexed it, or anyone did. */
+  readonly origin: "own" | "indexed" | "dropped";
+}
+
+/** `"broken"` is a record that no file matches, which is a miss that leaves something to remove. */
+export type Finding = Entry | "broken" | undefined;
+
+/** The parts of a file cache that its reader and writer share. */
+export interface CacheFolder {
+  readonly context: ResourceContext;
+  readonly territory: Territory;
+  readonly index: PythonIndex;
+}
+
+/** The record that a key's lines are in. */
+export function recordFileOf({ context }: CacheFolder, key: string): RecordFile {
+  return new RecordFile(context.location, recordName(key));
+}
+
+/**
+ * Reads an entry without a lock. A writer adds its claim before it renames its file into place, so
+ * a file either matches a claim, or the record has changed since we read it, or it is corrupt.
+ * A `shallow` look trusts a file of the right size without reading it.
+ */
+export async function findEntry(
+  folder: CacheFolder,
+  spot: Spot,
+  shallow = false,
+): Promise<Finding> {
+  const file = recordFileOf(folder, spot.key);
+  for (let record = await file.read();;) {
+    const claims = record.claimsOf(spot.key);
+    const own = await matchClaim(spot, file, claims, shallow && claims.length === 1);
+    if (own) return own;
+    const broken = record.damaged || claims.length > 0;
+    const unclaimed = !record.damaged && !claims.some(({ done }) => done) &&
+      !record.hasTwin(spot.key);
+    const found = unclaimed && spot.place?.respelled === false
+      ? await statOf(spot.place)
+      : undefined;
+    if (found?.kind !== "file" && !broken) return undefined;
+    const foreign = found?.kind === "file"
+      ? await readForeign(folder, spot, record, found, shallow)
+      : undefined;
+    const before = record;
+    record = await file.read();
+    // A set and a delete in between would leave the record as it was, but not the file.
+    if (record.text === before.text && (!foreign || await isUnchanged(spot.place!, found!))) {
+      record = await file.read();
+      if (record.text === before.text) return foreign ?? (broken ? "broken" : undefined);
+    }
+    spot = folder.territory.locateExactly(spot.key);
+  }
+}
+
+/** What is at a place. Resolving it has already shown whether anything is. */
+export async function statOf({ location, at }: Place): Promise<FileInfo | undefined> {
+  return at.missing > 0 ? undefined : await location.fs.stat(location.path);
+}
+
+async function isUnchanged(place: Place, found: FileInfo): Promise<boolean> {
+  return (await statOf(place))?.version === found.version;
+}
+
+async function matchClaim(
+  { place }: Spot,
+  file: RecordFile,
+  claims: readonly Claim[],
+  bySize: boolean,
+): Promise<Entry | undefined> {
+  // Each file is read once, or a rename between two reads could slip past both claims.
+  for (const slot of new Set(claims.map((claim) => claim.slot).reverse())) {
+    const location = slot === 0 ? place?.location : file.aside(slot);
+    if (!location) continue;
+    // The file may have been made since the place was resolved, so it is looked for regardless.
+    const at = { ...slot === 0 ? place!.at : location.resolve("read"), missing: 0 };
+    if (bySize && claims[0].done) {
+      const found = await location.fs.stat(location.path);
+      const whole = found?.kind === "file" && found.size === claims[0].size;
+      return whole ? { ...claims[0], origin: "own" } : undefined;
+    }
+    const bytes = await readIfFile(location, at, Math.max(...claims.map(({ size }) => size)));
+    if (!bytes) continue;
+    const crc = await checksum(bytes);
+    const claim = claims.find((c) => c.slot === slot && c.size === bytes.length && c.crc === crc);
+    if (claim) return { ...claim, bytes, origin: "own" };
+  }
+}
+
+async function readForeign(
+  { territory, index }: CacheFolder,
+  { key, place }: Spot,
+  record: KeyRecord,
+  { size, modified }: FileInfo,
+  shallow: boolean,
+): Promise<Entry | undefined> {
+  if (territory.ownerOf(place!) === "other") return undefined;
+  const bytes = shallow ? undefined : await readIfFile(place!.location, place!.at);
+  if (!bytes && !shallow) return undefined;
+  const indexed = await index.lookUp(key);
+  if (indexed === "unreadable") return undefined;
+  const counts = indexed !== undefined && indexed.fingerprint !== record.overridden(key);
+  const { type, expires } = counts ? indexed : { type: "guess" as const, expires: Infinity };
+  const used = record.lastRead(key) ?? Math.max(0, Math.round(modified * 1000));
+  const origin = counts ? "indexed" : "dropped";
+  return { type, expires, keep: expires, size, used, bytes, origin };
+}

@@ -1,0 +1,152 @@
+// Every function here runs under the lock of the key's record.
+import type { FileInfo } from "../../../fs/file_system.ts";
+import { errnoOf } from "../../../fs/io_error.ts";
+import { readIfFile, removeIfEmpty, replaceLocked } from "../../../fs/scratch_files.ts";
+import { hasCode } from "../../../errors.ts";
+import { type Lifetime, useStamp } from "../cache_store.ts";
+import { type CacheFolder, recordFileOf, statOf } from "./entry_reader.ts";
+import type { FileValue } from "./file_value.ts";
+import type { Claim, KeyRecord } from "./record.ts";
+import type { RecordFile } from "./record_file.ts";
+import type { Place, Spot } from "./territory.ts";
+
+/** A value that is ready to be written. */
+export interface NewEntry extends FileValue, Lifetime {
+  readonly crc: number;
+}
+
+/** What a disk answers when a file, a folder or its own rules are in the way of a name. */
+const NAME_REFUSALS = ["EISDIR", "ENOTDIR", "EEXIST", "ENOTEMPTY", "ENAMETOOLONG", "EILSEQ"];
+
+/** Stores an entry, and gives the size of the one that it replaced. */
+export async function writeEntry(
+  folder: CacheFolder,
+  { key, place }: Spot,
+  entry: NewEntry,
+  temp: string | undefined,
+): Promise<number | undefined> {
+  const file = recordFileOf(folder, key);
+  let record = await file.read();
+  const claims = record.claimsOf(key);
+  if (place && !record.hasTwin(key) && claims.every(({ slot }) => slot === 0)) {
+    const old = await statOf(place);
+    if (!old || mayReplace(folder, place, old, claims)) {
+      try {
+        await put(file, record, { key, slot: 0, place, old }, entry, temp);
+        return claims[0]?.size ?? old?.size;
+      } catch (error) {
+        const refused = NAME_REFUSALS.includes(errnoOf(error) ?? "");
+        if (!refused && !hasCode(error, "WRONG_KIND")) throw error;
+        record = await file.read();
+      }
+    }
+  }
+  const slot = record.slotAside(key);
+  const location = file.aside(slot);
+  const aside = { location, at: location.resolve("write"), respelled: false };
+  await put(file, record, { key, slot, place: aside, old: await statOf(aside) }, entry, temp);
+  return claims[0]?.size;
+}
+
+interface Target {
+  readonly key: string;
+  readonly slot: number;
+  readonly place: Place;
+  readonly old: FileInfo | undefined;
+}
+
+async function put(
+  file: RecordFile,
+  record: KeyRecord,
+  { key, slot, place, old }: Target,
+  { type, bytes, crc, expires, keep }: NewEntry,
+  temp: string | undefined,
+): Promise<void> {
+  const size = bytes.length;
+  const claim = { key, slot, type, size, crc, expires, keep, used: useStamp(), done: true };
+  const claims = record.claimsOf(key);
+  const unchanged = old?.size === size && claims[0]?.crc === crc && await holds(place, bytes);
+  if (unchanged) return await file.add(record, claim, temp);
+  // Readers go on finding the old value until the rename. With none, one line is enough.
+  const replaces = (old !== undefined && !record.damaged) || claims.length > 0;
+  try {
+    await file.add(record, replaces ? { ...claim, done: false } : claim, temp);
+    await replaceLocked(place.location, place.at, bytes, temp, old);
+  } catch (error) {
+    // A record left as it is still pairs each file with its own claim, so this may fail.
+    if (!record.damaged) await file.replace(record.lines, temp).catch(() => {});
+    throw error;
+  }
+  if (!replaces) return;
+  // The value is in place and its claim matches it, so an error now would say something untrue.
+  await file.read().then((begun) => file.add(begun, claim, temp)).catch(() => {});
+}
+
+async function holds({ location, at }: Place, bytes: Uint8Array): Promise<boolean> {
+  const present = await readIfFile(location, at, bytes.length);
+  if (present?.length !== bytes.length) return false;
+  for (let index = 0; index < bytes.length; index++) {
+    if (present[index] !== bytes[index]) return false;
+  }
+  return true;
+}
+
+/** Whether what is at a key's path is ours to replace or remove. */
+function mayReplace(
+  { territory }: CacheFolder,
+  place: Place,
+  found: FileInfo,
+  claims: readonly Claim[],
+): boolean {
+  if (found.kind !== "file") return false;
+  const claimed = claims.filter(({ slot }) => slot === 0);
+  if (claimed.some(({ size }) => size === found.size)) return true;
+  if (claimed.length > 0) return territory.ownerOf(place) !== "other";
+  return !place.respelled && territory.ownerOf(place) === "cache";
+}
+
+/** Removes an entry, and gives its size if there was one. */
+export async function removeEntry(
+  folder: CacheFolder,
+  { key, place }: Spot,
+  temp: string | undefined,
+): Promise<number | undefined> {
+  const { fs } = folder.context.location;
+  const file = recordFileOf(folder, key);
+  const record = await file.read();
+  const claims = record.claimsOf(key);
+  // Files go before their record: one without it would be a hit that never expires.
+  const found = place && !record.hasTwin(key) ? await statOf(place) : undefined;
+  const atPath = found !== undefined && mayReplace(folder, place!, found, claims);
+  if (atPath) await fs.remove(place!.location.path);
+  for (const slot of new Set(claims.map((claim) => claim.slot))) {
+    if (slot > 0) await file.aside(slot).attempt("delete", () => fs.remove(file.aside(slot).path));
+  }
+  if (!atPath && claims.length === 0 && !record.damaged) return undefined;
+
+  const indexed = place && await folder.index.lookUp(key);
+  const lines = record.lines.filter((line) => line.key !== key);
+  if (typeof indexed === "object") lines.push({ key, overrides: indexed.fingerprint });
+  const stillNeeded = record.damaged && found?.kind === "file" && !atPath;
+  if (!stillNeeded) await file.replace(lines, temp);
+  if (atPath) await removeEmptyParents(folder, key);
+  return claims[0]?.size ?? (atPath ? found.size : undefined);
+}
+
+async function removeEmptyParents({ context }: CacheFolder, key: string): Promise<void> {
+  const cache = context.location;
+  for (let end = key.lastIndexOf("/"); end > 0; end = key.lastIndexOf("/", end - 1)) {
+    if (!await removeIfEmpty(cache, cache.paths.append(cache.path, key.slice(0, end)))) return;
+  }
+}
+
+/** Notes that an entry has been read, which puts off its eviction. */
+export async function noteUse(
+  folder: CacheFolder,
+  key: string,
+  temp: string | undefined,
+): Promise<void> {
+  const file = recordFileOf(folder, key);
+  const record = await file.read();
+  if (!record.damaged) await file.add(record, { key, used: useStamp() }, temp);
+}

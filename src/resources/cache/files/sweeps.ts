@@ -1,0 +1,154 @@
+// Passes over a whole file cache.
+import type { Patience } from "../../../fs/lock.ts";
+import { removeIfEmpty } from "../../../fs/scratch_files.ts";
+import { isTempName } from "../../../fs/temp_names.ts";
+import { BOOKKEEPING, type CacheLocks, type LockedWork } from "../cache_locks.ts";
+import { pacer, type Sweep } from "../cache_store.ts";
+import { type CacheFolder, findEntry, type Finding, recordFileOf } from "./entry_reader.ts";
+import type { KeyRecord, Line } from "./record.ts";
+import { RecordFile, shardedNames } from "./record_file.ts";
+import type { Spot } from "./territory.ts";
+
+/** A cache's folder with its locks. */
+export interface LockedFolder extends CacheFolder {
+  readonly locks: CacheLocks;
+  /** Runs `work` under the lock of the record of that name. */
+  locked<Result>(record: string, work: LockedWork<Result>, patience?: Patience): Promise<Result>;
+}
+
+/** No write takes this long, so an older temp file's writer is dead. */
+const TEMP_FILE_AGE_MS = 60 * 60 * 1000;
+
+/** Each key that has a record, and then each other file, with a shallow look at its entry. */
+export async function* survey(
+  folder: CacheFolder,
+  sweep: Sweep,
+  keep: readonly string[] = [],
+): AsyncGenerator<{ spot: Spot; found: Finding }> {
+  const { context: { location }, territory } = folder;
+  const pace = pacer(sweep);
+  const breathe = pacer();
+  const look = async (key: string): Promise<{ spot: Spot; found: Finding }> => {
+    await pace();
+    const spot = territory.locateExactly(key);
+    return { spot, found: await findEntry(folder, spot, true) };
+  };
+  for await (const name of shardedNames(location, "records")) {
+    const { claims } = await new RecordFile(location, name).read();
+    for (const key of new Set(claims.map((claim) => claim.key))) {
+      if (key.startsWith(sweep.prefix)) yield await look(key);
+    }
+  }
+  for await (const { relative: key, kind } of territory.walk(keep, BOOKKEEPING)) {
+    if (kind !== "file" || !key.startsWith(sweep.prefix) || !territory.pathOf(key)) continue;
+    await breathe();
+    const record = await recordFileOf(folder, key).read();
+    if (record.claimsOf(key).length === 0 && !record.hasTwin(key)) yield await look(key);
+  }
+}
+
+/** Removes links first, so that no later step can reach a file through one. */
+export async function removeLinks(
+  { context, territory }: CacheFolder,
+  keep: readonly string[],
+  prefix: string,
+): Promise<void> {
+  for await (const { relative, path, kind } of territory.walk(keep)) {
+    const blocksUs = relative === BOOKKEEPING && kind !== "directory";
+    if (!blocksUs && (kind !== "link" || !relative.startsWith(prefix))) continue;
+    await context.location.fs.remove(path);
+  }
+}
+
+/** Removes what is left once the entries are gone: files that no key names, and empty folders. */
+export async function removeStrays(
+  { context: { location }, territory }: CacheFolder,
+  keep: readonly string[],
+  prefix: string,
+): Promise<void> {
+  const { fs, paths } = location;
+  const { real } = location.resolve("clear");
+  for await (const { relative, path, kind } of territory.walk(keep, BOOKKEEPING)) {
+    if (!relative.startsWith(prefix)) continue;
+    // A resource's temp file, and on a disk that ignores case its other spellings, are its too.
+    if (territory.meetsNeighbour(path)) continue;
+    if (kind !== "directory") {
+      if (kind !== "file" || !territory.spells(relative)) await fs.remove(path);
+    } else if (!keep.some((kept) => paths.contains(paths.append(real, relative), kept))) {
+      await removeIfEmpty(location, path);
+    }
+  }
+}
+
+/** Removes the bookkeeping that describes nothing any more, and what dead writers have left. */
+export async function tidy(folder: LockedFolder, { prefix }: Sweep): Promise<void> {
+  const { context: { location }, territory, index } = folder;
+  const { fs } = location;
+  await index.prune(async (key) => {
+    const spot = territory.locateExactly(key);
+    if (!spot.place) return true;
+    const found = await findEntry(folder, spot, true);
+    if (typeof found === "object") return found.origin === "indexed";
+    // Without the entry that we cannot read, its file would become a hit.
+    return await spot.place.location.stat() !== undefined;
+  });
+  await tidyRecords(folder, prefix === "");
+  await tidyValues(folder);
+  for await (const { relative, path, kind } of territory.walk([])) {
+    if (kind === "directory" && relative.startsWith(`${BOOKKEEPING}/`)) {
+      await removeIfEmpty(location, path);
+    } else if (kind === "file" && isTempName(location.paths.basename(path))) {
+      if (territory.meetsNeighbour(path)) continue;
+      const modified = (await fs.stat(path))?.modified ?? Infinity;
+      if (Date.now() - modified > TEMP_FILE_AGE_MS) await fs.remove(path);
+    }
+  }
+  await folder.locks.sweep();
+}
+
+/** A damaged record may go only if the pass has covered every file that it could describe. */
+async function tidyRecords(folder: LockedFolder, wholly: boolean): Promise<void> {
+  const { location } = folder.context;
+  const breathe = pacer();
+  const needed = async ({ lines }: KeyRecord): Promise<Line[]> => {
+    const kept: Line[] = [];
+    for (const line of lines) if (await isNeeded(folder, line)) kept.push(line);
+    return kept;
+  };
+  for await (const name of shardedNames(location, "records")) {
+    await breathe();
+    const file = new RecordFile(location, name);
+    const seen = await file.read();
+    const isDebris = seen.damaged && wholly;
+    if (!isDebris && (seen.damaged || (await needed(seen)).length === seen.lines.length)) continue;
+    await folder.locked(name, async (temp) => {
+      const record = await file.read();
+      if (record.text === seen.text) await file.replace(await needed(record), temp);
+    });
+  }
+}
+
+async function isNeeded({ index, territory }: CacheFolder, line: Line): Promise<boolean> {
+  if ("slot" in line) return true;
+  const { place } = territory.locateExactly(line.key);
+  if (!place) return false;
+  if (!("overrides" in line)) return await place.location.stat() !== undefined;
+  const indexed = await index.lookUp(line.key);
+  return typeof indexed === "object" && indexed.fingerprint === line.overrides;
+}
+
+async function tidyValues(folder: LockedFolder): Promise<void> {
+  const { location } = folder.context;
+  const breathe = pacer();
+  for await (const value of shardedNames(location, "values")) {
+    await breathe();
+    const [name, slot] = [value.slice(0, 8), Number(value.slice(9))];
+    const file = new RecordFile(location, name);
+    const isOrphan = async (): Promise<boolean> =>
+      !(await file.read()).claims.some((claim) => claim.slot === slot);
+    if (!await isOrphan()) continue;
+    await folder.locked(name, async () => {
+      if (await isOrphan()) await location.fs.remove(file.aside(slot).path);
+    });
+  }
+}

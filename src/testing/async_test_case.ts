@@ -1,0 +1,74 @@
+import { CorylValidationError } from "../errors.ts";
+
+/** What is passed on to `Deno.test`. `name` defaults to the function's or the class's. */
+export type TestCaseOptions = Partial<Omit<Deno.TestDefinition, "fn">>;
+
+/** A test function, or a class whose `test*` methods are tests. */
+export type TestCase = ((context: Deno.TestContext) => unknown) | (new () => object);
+
+type Step = (context: Deno.TestContext) => unknown;
+type Fixture = Record<string, Step | undefined>;
+
+/**
+ * Registers a function with `Deno.test`, or each `test*` method of a class, inherited ones too.
+ * Each method gets a new instance, with `setUp` before it and `tearDown` after it, even if it
+ * fails. It is also a class decorator, and gives back what it was given.
+ *
+ * @example
+ * ```ts
+ * import { asyncTestCase } from "@coryl/coryl/testing";
+ *
+ * asyncTestCase(
+ *   class Queue {
+ *     items: number[] = [];
+ *     setUp(): void {
+ *       this.items.push(1);
+ *     }
+ *     async testStartsWithOne(): Promise<void> {
+ *       if (await this.items[0] !== 1) throw new Error("not set up");
+ *     }
+ *   },
+ * );
+ * ```
+ */
+export function asyncTestCase<Case extends TestCase>(
+  testCase: Case,
+  options: TestCaseOptions | ClassDecoratorContext = {},
+): Case {
+  if (typeof testCase !== "function") refuse("Cannot register this value as a test");
+  const given: TestCaseOptions = "kind" in options ? { name: options.name } : options;
+  const name = given.name || testCase.name || "test";
+  if (!/^class\b/.test(Function.prototype.toString.call(testCase))) {
+    Deno.test({ ...given, name, fn: async (context) => void await (testCase as Step)(context) });
+    return testCase;
+  }
+  const methods = testMethods(testCase.prototype);
+  // A class whose tests silently never run is worse than none.
+  if (methods.length === 0) refuse(`The class ${name} has no method whose name starts with "test"`);
+  for (const method of methods) {
+    const fn: Deno.TestDefinition["fn"] = async (context) => {
+      const fixture = new (testCase as new () => Fixture)();
+      await fixture.setUp?.(context);
+      // If both fail, this reports both errors.
+      await using cleanUp = new AsyncDisposableStack();
+      cleanUp.defer(async () => void await fixture.tearDown?.(context));
+      await fixture[method]!(context);
+    };
+    Deno.test({ ...given, name: `${name}.${method}`, fn });
+  }
+  return testCase;
+}
+
+function testMethods(prototype: object | null): string[] {
+  if (prototype === null || prototype === Object.prototype) return [];
+  const own = Object.entries(Object.getOwnPropertyDescriptors(prototype))
+    .filter(([name, { value }]) => name.startsWith("test") && typeof value === "function")
+    .map(([name]) => name);
+  return [...new Set([...testMethods(Object.getPrototypeOf(prototype)), ...own])];
+}
+
+function refuse(problem: string): never {
+  throw new CorylValidationError("INVALID_ARGUMENT", problem, {
+    remedy: "Give a function, or a class with methods such as testLoads().",
+  });
+}

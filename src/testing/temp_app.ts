@@ -1,0 +1,49 @@
+import { ConfinedPath } from "../fs/confined_path.ts";
+import { isDenial } from "../fs/io_error.ts";
+import { CorylPermissionError } from "../errors.ts";
+import { localFileSystem } from "../fs/local.ts";
+import { writeFile } from "../fs/write_file.ts";
+import { Coryl } from "../resources/coryl.ts";
+import type { CorylOptions } from "../resources/coryl_options.ts";
+
+/** What {@link tempApp} takes. */
+export interface TempAppOptions extends Omit<CorylOptions, "root"> {
+  /** What the folder starts with, by relative path. Default: nothing. */
+  readonly files?: Readonly<Record<string, string | Uint8Array>>;
+}
+
+/**
+ * An app in a new temp folder. Disposing of it closes its caches and removes the folder.
+ *
+ * @example Needs `--allow-read --allow-write`, or both for the system's temp folder
+ * ```ts
+ * import { tempApp } from "@coryl/coryl/testing";
+ *
+ * await using app = await tempApp({ files: { "data/notes.txt": "hello" } });
+ * await app.registerFile("notes", "data/notes.txt").readText(); // "hello"
+ * ```
+ */
+export async function tempApp({ files = {}, ...options }: TempAppOptions = {}): Promise<Coryl> {
+  const root = await Deno.makeTempDir({ prefix: "coryl-" }).catch((error) => {
+    if (!isDenial(error)) throw error;
+    throw new CorylPermissionError("Cannot make a temp folder", "--allow-write");
+  });
+  const remove = (): Promise<void> =>
+    Deno.remove(root, { recursive: true }).catch((error) => {
+      if (!(error instanceof Deno.errors.NotFound)) throw error;
+    });
+  try {
+    const folder = ConfinedPath.root({ fs: localFileSystem(), root }, { label: "the temp app" });
+    for (const [path, content] of Object.entries(files)) {
+      const bytes = typeof content === "string" ? new TextEncoder().encode(content) : content;
+      await writeFile(folder.child(path), bytes, { durable: false });
+    }
+    const app = new Coryl({ ...options, root });
+    const close = app[Symbol.asyncDispose].bind(app);
+    app[Symbol.asyncDispose] = () => close().finally(remove);
+    return app;
+  } catch (error) {
+    await remove();
+    throw error;
+  }
+}
