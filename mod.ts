@@ -15,4 +15,6 @@ export {
   type Place,
   type WarningHandler,
 } from "./src/errors.ts";
+export * from "./src/env/mod.ts";
+export * from "./src/memoize/mod.ts";
 export * from "./src/resources/mod.ts";

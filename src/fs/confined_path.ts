@@ -112,6 +112,11 @@ export class ConfinedPath {
 
   /** What the backend threw while we tried to `verb` this path, as a Coryl error. */
   failure(error: unknown, verb: string): CorylError {
+    // A network backend names the flag, but cannot know whose path it was asked for.
+    if (error instanceof CorylPermissionError && error.file === undefined) {
+      const problem = `Cannot ${verb} ${this.owner.label}: ${error.problem}`;
+      return new CorylPermissionError(problem, error.flag, { file: this.path });
+    }
     if (!isDenial(error)) return ioError(error, `${verb} ${this.owner.label}`, this.path);
     const [, access = "read", path = this.path] =
       /Requires (read|write) access to "(.*)"/s.exec(error.message) ?? [];

@@ -135,10 +135,7 @@ export class FileEditor {
     const { fs, paths } = location;
     return location.attempt("write", async ({ target }) => {
       if (!fs.tryLock) return false;
-      if (fs.local && atomic && !isGranted("write", paths.dirname(target))) {
-        // With no grant at all, the lock-free write names the file's own flag, or prompts for it.
-        return isGranted("write", target);
-      }
+      if (fs.local && atomic && !isGranted("write", paths.dirname(target))) return true;
       const lock = lockPath(location, target);
       return (!fs.local || isGranted("read", lock)) && (await fs.stat(lock))?.kind === "file";
     });

@@ -1,3 +1,6 @@
+import type { Env } from "../env/env_object.ts";
+import type { LoadEnvOptions } from "../env/load_env.ts";
+import type { EnvSchema } from "../env/schema/env_schema.ts";
 import { CorylError } from "../errors.ts";
 import type { FileSystem } from "../fs/file_system.ts";
 import { localFileSystem } from "../fs/local.ts";
@@ -5,6 +8,7 @@ import { makeFolder } from "../fs/make_folder.ts";
 import { absolutePath, pathsOf } from "../fs/paths.ts";
 import { isGranted } from "../fs/permission_flag.ts";
 import { parseDuration } from "../memoize/parse_duration.ts";
+import { loadAppEnv } from "./app_env.ts";
 import { Assets } from "./assets/assets.ts";
 import { auditResource, type PathAudit } from "./audit.ts";
 import { Caches } from "./cache/caches.ts";
@@ -64,7 +68,7 @@ export class Coryl implements AsyncDisposable {
   readonly logs: PlainResources;
   readonly #registry: Registry;
   /** What the app needs besides its resources. */
-  readonly #ownNeeds: Need[] = [];
+  readonly #ownNeeds = new Map<string, Need>();
   #manifest?: Manifest;
   #fromManifest: ReadonlySet<Resource> = new Set();
 
@@ -115,12 +119,14 @@ export class Coryl implements AsyncDisposable {
   static async forApp(name: string, options: InstalledAppOptions = {}): Promise<Coryl> {
     const roots = platformRoots(name, options);
     const app = new Coryl({ ...options, [PLACEMENT]: { roots } } as PlacedOptions);
-    app.#ownNeeds.push(...rootVariables(options).map((target): Need => ({ name: "env", target })));
+    for (const target of rootVariables(options)) app.#need({ name: "env", target });
     // Another system's folders would be odd relative names on this one.
     const foreign = (options.os === "windows") !== (Deno.build.os === "windows") && !!options.os;
     for (const role of ["config", "cache", "data", "logs"] as const) {
       const target = roots[role];
-      if (options.ensure) app.#ownNeeds.push({ name: "read", target }, { name: "write", target });
+      if (options.ensure) {
+        for (const name of ["read", "write"] as const) app.#need({ name, target });
+      }
       if (options.ensure ?? (!foreign && isGranted("read", target) && isGranted("write", target))) {
         await makeFolder(app.#registry.root(role, { label: `the ${role} root` }));
       }
@@ -299,6 +305,13 @@ export class Coryl implements AsyncDisposable {
     return { root: this.rootPath, resources: Object.fromEntries(await Promise.all(audits)) };
   }
 
+  /** Runs `loadEnv` with paths that start at the root. No file, import or link may leave it. */
+  env<const Schema extends EnvSchema = Record<never, never>>(
+    options: LoadEnvOptions<Schema> = {},
+  ): Env<Schema> {
+    return loadAppEnv(this.#registry, options, (need) => this.#need(need));
+  }
+
   /** The smallest set of Deno permissions under which every registered resource works. */
   async permissions(): Promise<PermissionSet> {
     return toPermissionSet(await this.#grants());
@@ -325,8 +338,12 @@ export class Coryl implements AsyncDisposable {
     }
   }
 
+  #need(need: Need): void {
+    this.#ownNeeds.set(`${need.name}:${need.target}`, need);
+  }
+
   async #grants(): Promise<MissingPermission[]> {
-    const needs = [...this.#ownNeeds, ...await needsOf(this.#registry)];
+    const needs = [...this.#ownNeeds.values(), ...await needsOf(this.#registry)];
     return smallestGrants(needs, this.#registry.root());
   }
 
