@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { MASK, maskUrlPasswords } from "../../env/secrets.ts";
+import { MASK, maskValue } from "../../env/secrets.ts";
 import { CorylValidationError, formatPlace, type Place } from "../../errors.ts";
 import { formatKeyPath, getAt, type Segments } from "../../formats/key_path.ts";
 import { cloneValue } from "../../formats/values.ts";
@@ -142,7 +142,9 @@ function discreetReason(
   if (isScalar ? own.length > 0 : own.some((text) => message.includes(text))) {
     return `${rule ? `rule: ${rule}; ` : ""}the schema's message may hold a secret`;
   }
-  return maskUrlPasswords(
-    secrets.flatMap(spellings).reduce((words, text) => words.replaceAll(text, MASK), message),
+  const masked = secrets.flatMap(spellings).reduce(
+    (all, text) => all.replaceAll(text, MASK),
+    message,
   );
+  return maskValue(masked, false);
 }

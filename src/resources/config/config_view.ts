@@ -1,4 +1,4 @@
-import { isSecretName, MASK, maskUrlPasswords } from "../../env/secrets.ts";
+import { isSecretName, MASK, maskValue } from "../../env/secrets.ts";
 import { getAt, type Segments } from "../../formats/key_path.ts";
 import { cloneValue, isPlainObject } from "../../formats/values.ts";
 import { layAt, type Layer, valueIn } from "./layer.ts";
@@ -39,7 +39,7 @@ export class ConfigView {
       });
   }
 
-  /** A copy of the value at a key, with its secrets and the passwords of its URLs masked. */
+  /** A copy of the value at a key, with its secrets and the passwords inside its texts masked. */
   mask(value: unknown, segments: Segments): unknown {
     if (Array.isArray(value)) return value.map((item, at) => this.mask(item, [...segments, at]));
     if (isPlainObject(value)) {
@@ -48,8 +48,8 @@ export class ConfigView {
       );
     }
     if (canHoldSecret(value) && this.isSecret(segments)) return MASK;
-    if (value instanceof URL) return maskUrlPasswords(value.href);
-    return typeof value === "string" ? maskUrlPasswords(value) : cloneValue(value);
+    if (value instanceof URL) return maskValue(value.href, false);
+    return typeof value === "string" ? maskValue(value, false) : cloneValue(value);
   }
 
   /** The text of each secret at or below a key. */

@@ -2,14 +2,28 @@ import { CorylValidationError } from "../../errors.ts";
 import type { ConfinedPath } from "../../fs/confined_path.ts";
 import type { ResourceContext } from "../context.ts";
 import { Namespace } from "../namespace.ts";
+import { checkSpec, type Refuse } from "../register_spec.ts";
 import type { Registry } from "../registry.ts";
 import type { Resource } from "../resource.ts";
 import type { ResourceOptions, ResourceSpec } from "../resource_spec.ts";
-import type { ConfigOptions } from "./config_options.ts";
+import type { ConfigOptions, LayeredConfigOptions } from "./config_options.ts";
 import { ConfigResource } from "./config_resource.ts";
 import { requireSchema } from "./config_schema.ts";
 import { ConfigStore } from "./config_store.ts";
+import type { PartialConfig } from "./config_types.ts";
+import { LayerStack } from "./layer_stack.ts";
+import { LayeredConfigResource } from "./layered_config_resource.ts";
 import { isVersion } from "./migrations.ts";
+
+/** Any of these makes a spec's config a layered one. */
+const LAYER_FIELDS = [
+  "files",
+  "defaults",
+  "envPrefix",
+  "envFiles",
+  "secrets",
+  "secretsDir",
+] as const;
 
 /** An app's configs. */
 export class Configs extends Namespace<ConfigResource> {
@@ -33,6 +47,14 @@ export class Configs extends Namespace<ConfigResource> {
   ): ConfigResource<Value, Stored> {
     return addPlain(this.#registry, name, path, options);
   }
+
+  /** Registers a config that is merged from defaults, files, secrets and variables. Does no I/O. */
+  layered<Value = Record<string, unknown>, Stored = Value>(
+    name: string,
+    options: LayeredConfigOptions<Value, Stored>,
+  ): LayeredConfigResource<Value, PartialConfig<Stored>> {
+    return addLayered(this.#registry, name, options);
+  }
 }
 
 /** Registers what a spec or a manifest's entry declares. */
@@ -41,7 +63,8 @@ export function addConfigSpec(
   name: string,
   { schema: _name, ...spec }: ResourceSpec & ResourceOptions,
 ): Resource {
-  return addPlain(registry, name, spec.path, spec);
+  const isLayered = LAYER_FIELDS.some((field) => spec[field] !== undefined);
+  return isLayered ? addLayered(registry, name, spec) : addPlain(registry, name, spec.path, spec);
 }
 
 function addPlain<Value, Stored>(
@@ -55,6 +78,30 @@ function addPlain<Value, Stored>(
     { ...options, name, path },
     (context, backups) => new ConfigResource(new ConfigStore(context, { ...options }), backups),
   );
+}
+
+function addLayered<Value, Stored>(
+  registry: Registry,
+  name: string,
+  options: LayeredConfigOptions<Value, Stored>,
+): LayeredConfigResource<Value, PartialConfig<Stored>> {
+  const refuse: Refuse = (problem, remedy) => {
+    const subject = `The config ${JSON.stringify(name)}`;
+    throw new CorylValidationError("INVALID_ARGUMENT", `${subject} ${problem}`, { remedy });
+  };
+  if (options?.path === undefined && !options?.files?.length) {
+    refuse("has no file", "List its files, lowest first, in the files option.");
+  }
+  const layers = Object.fromEntries(LAYER_FIELDS.map((field) => [field, options[field]]));
+  const { path, files = [] } = checkSpec({ ...layers, path: options.path }, refuse);
+  return register(registry, { ...options, name, path }, (context, backups) => {
+    const stack = new LayerStack(registry, context, { ...options, files });
+    return new LayeredConfigResource(
+      new ConfigStore(context, { ...options }, stack),
+      backups,
+      stack,
+    );
+  });
 }
 
 function register<Built extends Resource>(

@@ -47,8 +47,8 @@ export function layAt(document: unknown, at: Segments, value: unknown): unknown 
   return { ...table, [at[0]]: layAt(getOwn(table, String(at[0])), at.slice(1), value) };
 }
 
-/** Names a layer that has no file, or a variable in one, as in `Set by the variable APP_PORT`. */
+/** Names a layer in a sentence, as in `the variable APP_PORT`. */
 export function describeLayer({ name, variable }: Pick<Layer, "name" | "variable">): string {
   if (variable !== undefined) return `the variable ${variable}`;
-  return name === "override" ? "an override" : `the ${name}`;
+  return name === "override" ? "an override" : name === "secrets" ? "a secret" : `the ${name}`;
 }

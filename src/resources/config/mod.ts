@@ -19,3 +19,4 @@ export type {
 export { Configs } from "./configs.ts";
 export type { ConfigExplanation, ConfigSource } from "./explain_key.ts";
 export type { ConfigLayerName } from "./layer.ts";
+export { LayeredConfigResource } from "./layered_config_resource.ts";

@@ -1,8 +1,9 @@
 import { CorylValidationError } from "../../errors.ts";
 import { formatKeyPath, getAt, type Segments } from "../../formats/key_path.ts";
-import { deepEqual, definedKeys, getOwn, isPlainObject, setOwn } from "../../formats/values.ts";
+import { deepEqual, definedKeys, getOwn, isPlainObject, type Table } from "../../formats/values.ts";
 import type { Verdict } from "./config_schema.ts";
 import type { ConfigView } from "./config_view.ts";
+import { type Layer, valueIn } from "./layer.ts";
 
 /**
  * How a value was handed in, which says what in it may have been loaded from another layer.
@@ -22,35 +23,57 @@ export function ownValues(
   { view, value: seen }: Verdict,
   wasSecret: (value: unknown) => boolean,
 ): unknown {
+  const isLoaded = (given: unknown, path: Segments, copied: boolean): boolean => {
+    const winner = view.winnerOf(path);
+    if (!winner || winner === view.own) return false;
+    const same = deepEqual(given, getAt(view.document, path)) ||
+      deepEqual(given, getAt(seen, path));
+    return winner.secret ? same || wasSecret(given) : copied && same;
+  };
+
   const strip = (given: unknown, path: Segments, copied: boolean): unknown => {
     const merged = getAt(view.document, path);
-    if (merged === undefined) return given;
     const stored = getAt(view.own?.value, path);
-    if (isPlainObject(given) && isPlainObject(merged) && definedKeys(given).length > 0) {
-      const keys = definedKeys(merged);
-      const repeats = handed === "patch" && keys.length > 1 &&
-        keys.every((key) => getOwn(given, key) !== undefined);
-      const table = {};
-      for (const key of definedKeys(given)) {
-        const kept = strip(given[key], [...path, key], copied || repeats);
-        if (kept !== undefined) setOwn(table, key, kept);
-      }
-      const emptied = definedKeys(table).length === 0 && path.length > 0 && !isPlainObject(stored);
-      return emptied ? stored : table;
+    if (!isPlainObject(given) || !isPlainObject(merged)) {
+      if (isLoaded(given, path, copied)) return stored;
+      return Array.isArray(given) ? stripInList(given, path, copied) : given;
     }
-    const winner = view.winnerOf(path)!;
-    if (winner === view.own) return given;
-    const unchanged = deepEqual(given, merged) || deepEqual(given, getAt(seen, path));
-    if (winner.secret && (unchanged || wasSecret(given))) return stored;
-    if (copied && unchanged) return stored;
-    if (!Array.isArray(given) || !Array.isArray(merged) || !winner.at.length) return given;
-    // A variable can set one item of a list that the caller has changed elsewhere.
-    return given.map((item, index) => {
-      const itemPath = [...path, index];
-      return view.winnerOf(itemPath)?.at.length ? strip(item, itemPath, copied) ?? item : item;
-    });
+    const keys = definedKeys(merged);
+    const repeats = handed === "patch" && keys.length > 1 &&
+      keys.every((key) => getOwn(given, key) !== undefined);
+    const table = mapTable(given, (item, key) => strip(item, [...path, key], copied || repeats));
+    const emptied = definedKeys(table).length === 0 && (copied || definedKeys(given).length > 0);
+    return emptied && path.length > 0 && !isPlainObject(stored) ? stored : table;
   };
+
+  /** A changed list is written whole, with a lower layer's items, but with none from above. */
+  const stripInList = (given: unknown, path: Segments, copied: boolean): unknown => {
+    if (Array.isArray(given)) {
+      return given.map((item, index) => stripInList(item, [...path, index], copied))
+        .filter((item, index) => item !== undefined || given[index] === undefined);
+    }
+    if (isPlainObject(given)) {
+      return mapTable(given, (item, key) => stripInList(item, [...path, key], copied));
+    }
+    const sources = view.sourcesOf(path);
+    if (!isLoaded(given, path, copied) || isLow(sources[0])) return given;
+    const below = sources.find(isLow);
+    return below && valueIn(below, path);
+  };
+
+  // A list that is set by its key is pinned, as a single value is.
+  const winner = view.winnerOf(at);
+  if (!isPlainObject(value) && winner && isLow(winner)) return value;
   return strip(value, at, handed === "whole");
+}
+
+function isLow({ name }: Layer): boolean {
+  return name === "file" || name === "defaults";
+}
+
+function mapTable(table: Table, map: (value: unknown, key: string) => unknown): Table {
+  const entries = definedKeys(table).map((key) => [key, map(table[key], key)]);
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
 }
 
 /** Lists do not merge, so one item written alone would replace another layer's whole list. */

@@ -1,0 +1,23 @@
+import type { FlagDeclarations } from "../command.ts";
+import { APP_FLAGS, RESOURCE_FLAGS } from "../resources/flags.ts";
+
+/** The flags of `config set`. */
+export const SET_FLAGS = {
+  type: {
+    kind: "choice",
+    choices: ["string", "number", "boolean", "date", "json"],
+    brief: "Read VALUE as this type, even if the key has another",
+  },
+  ...APP_FLAGS,
+} as const satisfies FlagDeclarations;
+
+/** The flags of `config migrate`. */
+export const MIGRATE_FLAGS = {
+  migrations: {
+    kind: "text",
+    placeholder: "MODULE",
+    completes: "file",
+    brief: "A module to run, whose default export registers the steps",
+  },
+  ...RESOURCE_FLAGS,
+} as const satisfies FlagDeclarations;
