@@ -10,7 +10,7 @@ import { renderTemplate } from "./render_template.ts";
 import type { EnvResult } from "./result.ts";
 import type { EnvSchema, EnvTypeName, EnvTypes, InferEnv } from "./schema/env_schema.ts";
 import { readType } from "./schema/rule_options.ts";
-import { isSecretName, MASK, maskUrlPasswords } from "./secrets.ts";
+import { isSecretName, MASK, maskInside } from "./secrets.ts";
 
 /** What an {@link Env} has beside its values. */
 export interface EnvMembers<Values> {
@@ -156,7 +156,7 @@ class EnvObject {
   #masked(showBigInt: (number: bigint) => unknown): Record<string, unknown> {
     const { result } = this.#shared;
     const show = (value: unknown): unknown => {
-      if (typeof value === "string" || value instanceof URL) return maskUrlPasswords(String(value));
+      if (typeof value === "string" || value instanceof URL) return maskInside(String(value));
       if (typeof value === "bigint") return showBigInt(value);
       if (Array.isArray(value)) return value.map(show);
       if (!isPlainObject(value)) return value;

@@ -26,7 +26,7 @@ export interface EnvSettings {
 /** How values are worked out, wherever the text comes from. */
 export interface EnvOptions<Schema extends EnvSchema = EnvSchema> {
   /** Rules for keys. They hold over those of a spec file and of `#@def`. */
-  readonly schema?: Schema;
+  readonly schema?: Schema & EnvSchema;
   /** Values above all others, as `--var` gives. One is output only if it is assigned or defined. */
   readonly vars?: Readonly<Record<string, string>>;
   /** Stands in for the process environment. */

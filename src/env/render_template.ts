@@ -1,7 +1,7 @@
 import { groupedKeys, oneLine } from "./grouped_keys.ts";
 import type { EnvResult } from "./result.ts";
 import type { EnvRule } from "./schema/schema_model.ts";
-import { maskUrlPasswords } from "./secrets.ts";
+import { maskInside } from "./secrets.ts";
 import { quoteValue } from "./syntax/quote_value.ts";
 
 const RULE = `# ${"=".repeat(78)}`;
@@ -38,7 +38,7 @@ export function renderTemplate(result: EnvResult, only?: readonly string[]): str
       const secret = result.isSecret(key);
       const comment = rule ? oneLine([rule.doc ?? "", ...tagsOf(rule, secret)].join(" ")) : "";
       if (comment) text += `${text && "\n"}# ${comment}\n`;
-      const isSafe = !secret && maskUrlPasswords(rule?.default ?? "") === rule?.default;
+      const isSafe = !secret && maskInside(rule?.default ?? "") === rule?.default;
       text += `${key}=${isSafe ? rule!.defaultSource ?? quoteValue(rule!.default!) : ""}\n`;
     }
     return text;

@@ -79,12 +79,12 @@ export interface EnvResult {
   readonly settings: EnvSettings;
   /** The typed view: each key that has a typed value. */
   typedValues(): Record<string, unknown>;
-  /** A key's text as `type`, or nothing if it is unset. */
+  /** A key's text as `type`, or nothing if it is unset. Not for `resolveEnvOnDemand`. */
   convert(key: string, type: NonNullable<EnvRule["type"]>): Checked | undefined;
   /** One of `variables`, else a key of `vars` or the process. */
   variable(key: string): EnvVariable | undefined;
   /** Whether a key is marked or named as a secret, or built from one. */
   isSecret(key: string): boolean;
-  /** Checks a candidate's text against the key's rule, or against `rule`. It expands nothing. */
-  check(key: string, text: string, rule?: EnvRule): Checked;
+  /** Checks a candidate's text against the key's rule. It expands nothing. */
+  check(key: string, text: string): Checked;
 }

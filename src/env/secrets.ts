@@ -43,7 +43,34 @@ function maskAfterScheme(rest: string): string {
   );
 }
 
-/** A value as it may be shown: all masked if it is a secret, else with URL passwords masked. */
+const PRIVATE_KEY = /(-----BEGIN [A-Z ]{0,30}PRIVATE KEY[A-Z ]{0,10}-----)[^]+/;
+const SETTING = /(?<![\w.-])([\w.-]{1,64})(?:[ \t]*=(?!=)|\\?["'][ \t]*:)[ \t]*/g;
+const SETTING_VALUE = /\\"[^]*|"(?:\\[^]|[^"\\])*"?|'[^']*'?|[^;&\r\n]+/y;
+
+/**
+ * Masks the secrets inside a value that is not one itself: a URL's password, a private key, and a
+ * setting such as `Password=x` in a connection string, in JSON, or on a line that a quote swallowed.
+ */
+export function maskInside(
+  text: string,
+  isSecret: (name: string) => boolean = isSecretName,
+): string {
+  text = maskUrlPasswords(text).replace(PRIVATE_KEY, `$1${MASK}`);
+  let masked = "";
+  let done = 0;
+  for (const { 0: lead, 1: name, index } of text.matchAll(SETTING)) {
+    if (index < done || !isSecret(name)) continue;
+    const start = SETTING_VALUE.lastIndex = index + lead.length;
+    const startsLine = index > 0 && /[\r\n]/.test(text[index - 1]);
+    const value = startsLine ? text.slice(start) : SETTING_VALUE.exec(text)?.[0];
+    if (!value) continue;
+    masked += text.slice(done, start) + MASK;
+    done = start + value.length;
+  }
+  return masked + text.slice(done);
+}
+
+/** A value as it may be shown: all masked if it is a secret, else with those inside it masked. */
 export function maskValue(text: string, secret: boolean): string {
-  return secret && text !== "" ? MASK : maskUrlPasswords(text);
+  return secret && text !== "" ? MASK : maskInside(text);
 }

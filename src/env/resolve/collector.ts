@@ -21,6 +21,7 @@ export class Collector {
   /** The files that are being gone through, outermost first. */
   readonly #open: string[] = [];
   readonly #sources = new Set<string>();
+  readonly #visited = new Set<EnvFile>();
   #visits = 0;
 
   constructor(load: Load, reader: FileReader, evaluator: Evaluator) {
@@ -87,6 +88,11 @@ export class Collector {
   #visit(start: Context, isSource: boolean): void {
     const { file, dialect } = start;
     const { part, report } = this.load;
+    // A large file that is imported over and over would fill the memory with values that lose.
+    if (this.#visited.has(file)) {
+      this.evaluator.spend(file.text.length + 32 * (file.tree?.nodes.length ?? 0), file.name);
+    }
+    this.#visited.add(file);
     const pairs = file.tree ? undefined : this.reader.attempt(
       file.path,
       { role: file.role },

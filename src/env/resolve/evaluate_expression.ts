@@ -135,6 +135,14 @@ class Interpreter {
     if (operator === "&&") return isTruthy(left) && isTruthy(right);
     if (operator === "||") return isTruthy(left) || isTruthy(right);
     if (operator === "==" || operator === "!=") return (left === right) === (operator === "==");
+    if (isDecimal(left) !== isDecimal(right) && left !== "" && right !== "") {
+      this.#evaluator.complain({
+        severity: "warning",
+        code: "BAD_CONDITION",
+        message: `The ${operator} compares a number with text, so both are ordered as text`,
+        remedy: "Give the key a number in plain digits.",
+      });
+    }
     const order = isDecimal(left) && isDecimal(right)
       ? calculate(parseDecimal(left), "-", parseDecimal(right)).units
       : Number(left > right) - Number(left < right);

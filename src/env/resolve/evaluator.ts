@@ -1,6 +1,6 @@
 import { CorylError, CorylValidationError } from "../../errors.ts";
 import { limitError, LIMITS } from "../../limits.ts";
-import { isSecretName, maskUrlPasswords } from "../secrets.ts";
+import { isSecretName, maskInside } from "../secrets.ts";
 import { parseTemplate, type Reference, type Template } from "../syntax/parse_template.ts";
 import { Assignment, type Context, type Use, type ValueProblem } from "./assignment.ts";
 import { expandPath, rootOf } from "./expand_path.ts";
@@ -142,7 +142,7 @@ export class Evaluator {
     if (!discreet) return false;
     if (this.isSecret(assignment)) return true;
     return name !== undefined && /[a-z]/.test(name) &&
-      !maskUrlPasswords(assignment.written).includes(this.#load.settings.refChar + name);
+      !maskInside(assignment.written).includes(this.#load.settings.refChar + name);
   }
 
   /** Notes a problem of the present value. */
@@ -197,10 +197,10 @@ export class Evaluator {
   }
 
   /** Counts work against the limit on all values together. */
-  spend(bytes: number): void {
+  spend(bytes: number, file?: string): void {
     if ((this.#spent += bytes) <= LIMITS.allValuesBytes) return;
     const remedy = "Look for references or imports that repeat.";
-    throw limitError("The size of all values together", "allValuesBytes", { remedy });
+    throw limitError("The size of all values together", "allValuesBytes", { file, remedy });
   }
 
   readonly #onMalformed = (offset: number): void => {

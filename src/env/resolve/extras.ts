@@ -1,4 +1,5 @@
 // What a plain .env file does not need. The command line imports it only when a file does.
+export { checkValue, isBlankUnset } from "../schema/check_value.ts";
 export { readCodeSchema, readStructuredSpec } from "../schema/read_object_schema.ts";
 export { hasKnownTag, readSampleSpec } from "../schema/read_sample_spec.ts";
 export { dotenvValue, scanDotenv } from "../syntax/scan_dotenv.ts";

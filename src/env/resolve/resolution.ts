@@ -3,7 +3,6 @@ import type { EnvDiagnostic } from "../diagnostic.ts";
 import type { EnvReference, EnvSource, EnvStep } from "../explanation.ts";
 import type { EnvSettings } from "../options.ts";
 import type { EnvFile, EnvResult, EnvStatus, EnvVariable, TraceEvent } from "../result.ts";
-import { checkValue, isBlankUnset } from "../schema/check_value.ts";
 import { guessValue } from "../schema/convert_value.ts";
 import type { Checked, EnvRule, SchemaModel } from "../schema/schema_model.ts";
 import { parseTemplate } from "../syntax/parse_template.ts";
@@ -125,10 +124,12 @@ export class Resolution implements EnvResult {
     return top ? this.#evaluator.isSecret(top) : this.#evaluator.isSecretKey(key);
   }
 
-  check(key: string, text: string, rule = this.schema.ruleFor(key)): Checked {
+  check(key: string, text: string): Checked {
+    const rule = this.schema.ruleFor(key);
     const secret = this.isSecret(key);
     const guess = () => secret ? text : guessValue(text);
-    return checkValue(rule ?? { key }, { key, text, secret, guess }, this.settings);
+    if (!rule) return { typed: guess(), refusals: [] };
+    return this.#load.part("extras").checkValue(rule, { key, text, secret, guess }, this.settings);
   }
 
   convert(key: string, type: NonNullable<EnvRule["type"]>): Checked | undefined {
@@ -139,7 +140,7 @@ export class Resolution implements EnvResult {
       ? this.#lookingUp(() => expandPath(this.#load, winner, variable.value!, type))
       : variable.value;
     const candidate = { key, text, secret: variable.secret, guess: () => text };
-    return checkValue({ key, type }, candidate, this.settings);
+    return this.#load.part("extras").checkValue({ key, type }, candidate, this.settings);
   }
 
   #keys(): string[] {
@@ -158,6 +159,7 @@ export class Resolution implements EnvResult {
     const { bindings, report, options, settings } = this.#load;
     const rule = this.schema.ruleFor(key);
     if (!rule) return;
+    const { checkValue, isBlankUnset } = this.#load.part("extras");
     let source = bindings.winner(key);
     // A blank where a number should be is a value left out.
     if (source?.value === "" && isBlankUnset(rule)) source = bindings.defaultOf(key) ?? source;
@@ -240,7 +242,7 @@ export class Resolution implements EnvResult {
     if (!rule) return "extra";
     if (!winner) return "unset";
     const fallback = this.#load.bindings.defaultOf(key);
-    const isBlank = winner.value === "" && isBlankUnset(rule);
+    const isBlank = winner.value === "" && this.#load.part("extras").isBlankUnset(rule);
     if (!fallback) return isBlank ? "unset" : "valid";
     return isBlank || winner.value === (fallback.value ?? fallback.written) ? "default" : "valid";
   }

@@ -1,6 +1,6 @@
 import { didYouMean } from "../../nearest_name.ts";
 import type { EnvSettings } from "../options.ts";
-import { maskUrlPasswords } from "../secrets.ts";
+import { maskInside } from "../secrets.ts";
 import { type Converted, convertValue, guessValue, readFloat } from "./convert_value.ts";
 import type { StandardSchema } from "./env_schema.ts";
 import type { Checked, EnvRule, Refusal } from "./schema_model.ts";
@@ -58,10 +58,8 @@ function runParser(parser: NonNullable<EnvRule["parser"]>, text: string): Answer
     ? readFloat(text)
     : guessValue(text);
   const second = guessed === text ? answer : runStandardSchema(parser, guessed);
-  const isAboutType = (answer: Answer) =>
-    /expected|type/i.test(answer.reasons![0] ?? "") &&
-    /received|was/i.test(answer.reasons![0] ?? "");
-  return !second.reasons || isAboutType(answer) ? second : answer;
+  const wantsNoText = /(?:expected|must be an?) (?:number|int|boolean|array|object)/i;
+  return !second.reasons || wantsNoText.test(answer.reasons.join()) ? second : answer;
 }
 
 function runValidator(validate: NonNullable<EnvRule["validate"]>, value: unknown): Answer {
@@ -167,7 +165,7 @@ class Checker {
   #pass({ reasons }: Answer): string {
     if (!reasons) return this.#text;
     const words = reasons.join("; ").slice(0, 500).replace(/\.$/, "");
-    const isSensitive = this.#secret || maskUrlPasswords(this.#text) !== this.#text;
+    const isSensitive = this.#secret || maskInside(this.#text) !== this.#text;
     const isSafe = words !== "" && !(isSensitive && quotesFrom(words, this.#text));
     const message = `${this.#key} is refused by its check${isSafe ? `: ${words}` : ""}`;
     this.refusals.push({ code: "INVALID_VALUE", message, remedy: "Change the value." });
@@ -175,7 +173,7 @@ class Checker {
   }
 
   #refuse(requirement: string, remedy: string): string {
-    const masked = maskUrlPasswords(this.#text);
+    const masked = maskInside(this.#text);
     // A URL that is wrong may be wrong in a way that hides its password from the mask.
     const isShown = !this.#secret && !(masked === this.#text && /:.*@/s.test(masked.slice(0, 999)));
     const shown = JSON.stringify(masked.length > 60 ? `${masked.slice(0, 57)}...` : masked);

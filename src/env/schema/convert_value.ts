@@ -1,6 +1,6 @@
 import { describeLimit, LIMITS } from "../../limits.ts";
 import type { EnvSettings } from "../options.ts";
-import type { EnvTypeName, EnvValue } from "./env_schema.ts";
+import type { EnvTypeName } from "./env_schema.ts";
 
 /** A converted value, or what the text should have been and how to mend it. */
 export type Converted =
@@ -120,12 +120,12 @@ export function convertValue(type: EnvTypeName, text: string, settings: EnvSetti
 }
 
 /** The typed view of text that nothing declares. A number must print back the same. */
-export function guessValue(text: string): EnvValue {
+export function guessValue(text: string): unknown {
   const word = text.length <= 5 ? GUESSED_WORDS.get(text.toLowerCase()) : undefined;
   if (word !== undefined) return word;
   if (text[0] === "[" || text[0] === "{") {
     const json = readJson(text);
-    return json.expected === undefined ? json.value as EnvValue : text;
+    return json.expected === undefined ? json.value : text;
   }
   if (!/^-?\d/.test(text)) return text;
   const number = readInteger(text) ?? readFloat(text);

@@ -76,23 +76,12 @@ export type EnvKeySchema =
   | EnvTypeName
   | EnvParser
   | { [Name in EnvTypeName]: { readonly type: Name } & EnvRuleOptions<EnvTypes[Name]> }[EnvTypeName]
-  | ({ readonly type?: undefined } & Omit<EnvRuleOptions<string>, "default"> & {
+  | ({ readonly type?: EnvParser } & Omit<EnvRuleOptions<never>, "default"> & {
     readonly default?: unknown;
-  })
-  | ({ readonly type: EnvParser } & EnvRuleOptions<unknown>);
+  });
 
 /** Rules by key. A key with `*`, or between slashes as a regular expression, covers a family. */
 export type EnvSchema = Readonly<Record<string, EnvKeySchema>>;
-
-/** The typed view of a key that no schema in code declares. */
-export type EnvValue =
-  | string
-  | number
-  | bigint
-  | boolean
-  | null
-  | EnvValue[]
-  | { [key: string]: EnvValue };
 
 /** The type of a key's value, when it has one. */
 export type EnvPresentValue<Rule> = Rule extends EnvTypeName ? EnvTypes[Rule]

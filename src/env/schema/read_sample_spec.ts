@@ -69,6 +69,8 @@ export function readSampleSpec(collector: Collector, context: Context): void {
   const tree = context.file.tree!;
   for (const { entry, group, doc, tags } of documentedEntries(tree, bindings.schema.groups)) {
     const { key } = entry;
+    // These are not followed from a spec, and are never output.
+    if (/^ENVO_EXTEND(?:S|ED_BY)$/.test(key)) continue;
     const place = context.file.placeAt(entry.keyStart);
     const refuse = complainer(collector, context, entry, "error");
     checkTags(tags, complainer(collector, context, entry, "warning"));

@@ -37,6 +37,7 @@ class Parser {
   at: number;
   #operators = 0;
   #references = 0;
+  #groups = 0;
   readonly #text: string;
   readonly #end: number;
   readonly #sign: string;
@@ -80,7 +81,7 @@ class Parser {
     let questions = 0;
     for (let at = this.at; at < this.#end; at++) {
       const character = text[at];
-      const opensText = (character === '"' || character === "'") && !/\w/.test(text[at - 1]);
+      const opensText = (character === '"' || character === "'") && !/[\w\\]/.test(text[at - 1]);
       if (opensText && (nests || at === this.at)) at = Math.max(at, this.#closeOf(at));
       else if (character === "(") parentheses++;
       else if (character === ")" && --parentheses < 0 && this.#groups > 0) return at;
@@ -90,8 +91,6 @@ class Parser {
     }
     return this.#end;
   }
-
-  #groups = 0;
 
   #branch(limit: number, depth: number): Expression | undefined {
     const text = this.#text;

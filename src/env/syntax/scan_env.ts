@@ -1,3 +1,4 @@
+import { findLookAlike, findMergeConflict } from "../../formats/ambiguous_text.ts";
 import type { EnvDiagnosticCode, Problem } from "../diagnostic.ts";
 import { afterLineBreak, type EnvLine, type EnvNode, type EnvTree, type Quote } from "./tree.ts";
 
@@ -16,8 +17,8 @@ export const DIRECTIVES = [
 
 const DIRECTIVE = new RegExp(`#@(?:${DIRECTIVES.join("|")})(?![\\w:-])`, "y");
 const HASH = 35, COLON = 58, EQUALS = 61, BACKSLASH = 92, BYTE_ORDER_MARK = 0xfeff;
-const SMART_QUOTES = "\u2018\u2019\u201a\u201c\u201d\u201e";
-const NO_BREAK_SPACE = /[\u00a0\u2007\u202f]/;
+const UNSEEN_CHARACTERS = [..."\u00a0\u2007\u200b\u202f\u2060"];
+const UNSEEN = new RegExp(`[${UNSEEN_CHARACTERS.join("")}]`);
 
 function isBlank(code: number): boolean {
   return code === 32 || code === 9;
@@ -59,7 +60,7 @@ class Scanner {
   readonly #hashes: Finder;
   readonly #dollars: Finder;
   readonly #backslashes: Finder;
-  readonly #hasNoBreakSpace: boolean;
+  readonly #hasUnseen: boolean;
 
   constructor(text: string) {
     this.#text = text;
@@ -68,8 +69,7 @@ class Scanner {
     this.#hashes = new Finder(text, "#");
     this.#dollars = new Finder(text, "$");
     this.#backslashes = new Finder(text, "\\");
-    this.#hasNoBreakSpace = text.includes("\u00a0") || text.includes("\u202f") ||
-      text.includes("\u2007");
+    this.#hasUnseen = UNSEEN_CHARACTERS.some((character) => text.includes(character));
   }
 
   /** Reads the node at `start`, and returns where the next one starts. */
@@ -114,7 +114,7 @@ class Scanner {
       commentStart = this.#commentStart(valueStart, lineEnd);
       valueEnd = this.#trimEnd(valueStart, commentStart);
       literal = this.#dollars.next(valueStart) >= valueEnd;
-      if (opener > 0x2000 || this.#hasNoBreakSpace) this.#checkPasted(key, valueStart, valueEnd);
+      if (opener > 0x7f || this.#hasUnseen) this.#checkPasted(key, valueStart, valueEnd);
     } else {
       literal = this.#returns.next(valueStart) >= valueEnd;
       if (valueEnd > lineEnd) lineEnd = this.#lineEnd(valueEnd);
@@ -184,21 +184,20 @@ class Scanner {
 
   /** Warns of what word processors and chat programs put in place of quotes and spaces. */
   #checkPasted(key: string, start: number, end: number): void {
-    if (end > start && SMART_QUOTES.includes(this.#text[start])) {
-      const message = `The value of ${key} starts with a smart quote, which is kept as text`;
-      this.#warn("SMART_QUOTES", key, start, start + 1, message, "Use straight quotes: \" or '.");
-    }
-    const space = this.#text.slice(start, end).search(NO_BREAK_SPACE);
-    if (space < 0) return;
-    const message = `The value of ${key} holds a no-break space, which is kept as text`;
-    const remedy = "Replace it with a plain space, or quote the value to keep it.";
-    this.#warn("NO_BREAK_SPACE", key, start + space, start + space + 1, message, remedy);
+    // Further in, a smart quote is ordinary prose.
+    const inner = start + this.#text.slice(start, end).search(UNSEEN);
+    const found = findLookAlike(this.#text, start, Math.min(start + 1, end)) ??
+      (inner >= start ? findLookAlike(this.#text, inner, inner + 1) : undefined);
+    if (!found) return;
+    const { code, offset, message, remedy } = found;
+    const words = `${message} in the value of ${key}, and kept it as text`;
+    this.#warn(code, key, offset, offset + 1, words, `${remedy}, or quote the value.`);
   }
 
   #checkWindowsPath(key: string, start: number, end: number): void {
     const body = this.#text.slice(start + 1, end - 1);
     // A path whose first backslash is doubled was escaped on purpose, but may be so only in part.
-    const isPath = /^(?:[a-z]:|\.\.?|~|%\w+%)\\|^\\\\[\w.$-]+\\[^\\]/i.test(body);
+    const isPath = /^(?:[a-z]:|\.\.?|~|%\w+%)\\|^\\\\[\w.-]{2,}\\\w[\w$]/i.test(body);
     if (!isPath) return;
     const halvesShare = body.startsWith("\\\\");
     if (!halvesShare && !/\\[nrt$]/.test(body.replaceAll("\\\\", ""))) return;
@@ -249,29 +248,21 @@ class Scanner {
 
 /** Says why a line is skipped, without quoting it: it may be a stray part of a secret. */
 export function invalidLine(line: string, offset: number): Problem {
-  if (/^(?:<{7}|>{7})(?: |$)/.test(line)) {
-    const message = "The file holds a merge-conflict marker";
-    const remedy = "Keep one side of the conflict, and remove the markers.";
-    return { severity: "error", code: "MERGE_CONFLICT", offset, length: 7, message, remedy };
+  const conflict = findMergeConflict(line);
+  if (conflict) return { ...conflict, severity: "error", offset, length: 7 };
+  const found = findLookAlike(line.split("=", 1)[0]);
+  if (found) {
+    const message = `${found.message}, so the line is skipped`;
+    return { ...found, severity: "warning", message, offset: offset + found.offset, length: 1 };
   }
-  const space = line.split("=", 1)[0].search(NO_BREAK_SPACE);
-  return space >= 0
-    ? {
-      severity: "warning",
-      code: "NO_BREAK_SPACE",
-      offset: offset + space,
-      length: 1,
-      message: "The line is skipped, because it holds a no-break space",
-      remedy: "Remove it, or replace it with a plain space.",
-    }
-    : {
-      severity: "warning",
-      code: "INVALID_LINE",
-      offset,
-      length: line.length,
-      message: "The line is skipped, because it is not an assignment",
-      remedy: "Write KEY=value, quote a value that spans lines, or start a comment with #.",
-    };
+  return {
+    severity: "warning",
+    code: "INVALID_LINE",
+    offset,
+    length: line.length,
+    message: "The line is skipped, because it is not an assignment",
+    remedy: "Write KEY=value, quote a value that spans lines, or start a comment with #.",
+  };
 }
 
 /** Reads the lines of a file in the `standard` or `fuse` dialect, in one pass. Never throws. */

@@ -1,0 +1,152 @@
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { lacks, PROJECT, run, type RunOptions, runScript, tempFolder } from "../helpers.ts";
+
+/** Runs `code` in a child Deno with only these flags, in a folder that has these files. */
+async function script(
+  files: Record<string, string>,
+  flags: string[],
+  code: string,
+  options: RunOptions = {},
+) {
+  const prelude = 'import { env, loadEnv, parseEnv } from "@coryl/coryl/env";\n' +
+    "const show = (...all) => console.log(JSON.stringify(all));\n" +
+    "const fails = (work) => { try { work(); } catch (e) { return [e.name, e.flag]; } };\n" +
+    "const flags = (env) => env.diagnostics.map((d) => d.flag ?? d.code);\n";
+  using folder = tempFolder({ ...files, "main.js": prelude + code });
+  const child = await runScript(folder.path("main.js"), { cwd: folder.root, flags, ...options });
+  assert.equal(child.code, 0, child.stderr);
+  return { shown: JSON.parse(child.stdout), stderr: child.stderr };
+}
+
+const FILES = { ".env": "A=1\nB=${A}x\n" };
+
+Deno.test("importing and parsing need no permission", async () => {
+  const code = `import { parse } from "@coryl/coryl/dotenv";
+    show(parseEnv("A=~/x\\nB=$A").typed, parse("A=1"), fails(() => env.A), fails(() => parse("A=$B")))`;
+  assert.deepEqual((await script(FILES, [], code)).shown, [
+    { A: "~/x", B: "~/x" },
+    { A: "1" },
+    ["CorylPermissionError", "--allow-read=.env"],
+    ["CorylPermissionError", "--allow-env=B"],
+  ]);
+});
+
+Deno.test("loadEnv works with --allow-read=.env alone, and names what it skipped", async () => {
+  const code = `const files = [".env"];
+    show(loadEnv({ files }).raw, flags(loadEnv({ files })), flags(loadEnv({ files, override: true })),
+      fails(() => loadEnv({ files, export: true })), fails(() => loadEnv({ files, strict: true })),
+      fails(() => loadEnv({ files, export: true, processEnv: "none" })),
+      fails(() => loadEnv({ files: [".env", "absent.env"], processEnv: "none" })),
+      flags(loadEnv({ files, mode: "x", processEnv: "none" })))`;
+  const { shown, stderr } = await script(FILES, ["--allow-read=.env"], code, { env: { A: "2" } });
+  const denied = ["CorylPermissionError", "--allow-env=A,B"];
+  assert.deepEqual([...shown, stderr], [
+    ...[{ A: "1", B: "1x" }, ["--allow-env=A,B"], [], denied, denied, denied],
+    ["CorylPermissionError", "--allow-read=absent.env"],
+    ["--allow-read=.env.local,.env.x,.env.x.local"],
+    "",
+  ]);
+});
+
+Deno.test("loadEnv needs no more than the flags that it names", async () => {
+  const code = `const before = (loadEnv({ files: [".env"] }), Deno.env.has("B"));
+    show(before, flags(loadEnv({ files: [".env"], export: true, strict: true })), Deno.env.get("B"))`;
+  const granted = ["--allow-read=.env", "--allow-env=A,B"];
+  assert.deepEqual((await script(FILES, granted, code, { env: { A: "2" } })).shown, [
+    false,
+    [],
+    "2x",
+  ]);
+});
+
+Deno.test("loadEnv names a skipped spec, root or listing, but no part of a secret", async () => {
+  const files = {
+    ".env": "",
+    a: "A=<default>",
+    b: "A=%/x",
+    c: "API_KEY=pa$sword",
+    d: "#@import e mode=ifexist",
+  };
+  const code =
+    `const of = (name, more) => flags(loadEnv({ files: [name], processEnv: "none", ...more }));
+    show(flags(loadEnv()), of("a"), of("b"), of("c", { processEnv: "highest", spec: false }),
+      of(".env", { processEnv: "highest", schema: { "X_*": "int" } }), fails(() => of("d")))`;
+  const spec = "--allow-read=sample.env,.env.sample";
+  assert.deepEqual((await script(files, ["--allow-read=.env,a,b,c,d"], code)).shown, [
+    ...[[spec], ["NO_DEFAULT", spec], ["--allow-read=."], ["UNSET_REFERENCE", "--allow-env"]],
+    ...[["--allow-env"], ["CorylPermissionError", "--allow-read=e"]],
+  ]);
+});
+
+Deno.test("loadEnv does not take a variable under --deny-env for an unset one", async () => {
+  const { shown } = await script(FILES, ["-R", "-E", "--deny-env=B"], "show(flags(loadEnv()))");
+  assert.deepEqual(shown, [["--allow-env=B"]]);
+});
+
+Deno.test("the ready-made env loads on first use, and masks secrets", async () => {
+  const code = `Deno.writeTextFileSync(".env", "N=1\\nAPI_KEY=hunter2"); console.error(env);
+    show(env.N, "N" in env, Object.keys(env), env.get("N", { type: "str" }), env)`;
+  const { shown, stderr } = await script({}, ["-A"], code);
+  assert.deepEqual(shown, [1, true, ["N", "API_KEY"], "1", { N: 1, API_KEY: "********" }]);
+  assert.match(stderr, /N: 1, API_KEY: "\*+"/);
+});
+
+Deno.test("./load sets the process's variables, and warns on stderr", async () => {
+  const code =
+    'import "@coryl/coryl/load"; show(Deno.env.get("A"), Deno.env.get("B"), Deno.env.get("I"))';
+  const files = { ".env": "A=1\nB=$A\nnonsense\nENVO_EXTENDS=b.yaml", "b.yaml": "i: ı" };
+  const env = { A: "2", LC_ALL: "tr_TR.UTF-8" };
+  const { shown, stderr } = await script(files, ["-R", "-E"], code, { env });
+  assert.deepEqual(shown, ["2", "2", "ı"]);
+  assert.match(stderr, /^warning: \.env:3:1: The line is skipped[^\n]*\n$/);
+});
+
+Deno.test("./dotenv exports only what the process lacks", async () => {
+  const code = `import { load } from "@coryl/coryl/dotenv";
+    show(await load({ export: true }), Deno.env.get("A"), Deno.env.get("B"))`;
+  const { shown } = await script(FILES, ["--allow-read=.env", "-E"], code, { env: { A: "2" } });
+  assert.deepEqual(shown, [{ A: "1", B: "1x" }, "2", "1x"]);
+});
+
+Deno.test("loadEnv reads - and /dev/stdin as standard input", async () => {
+  for (const name of ["-", "/dev/stdin"]) {
+    const code =
+      `const e = loadEnv({ files: ["${name}"], env: {} }); show(e.A, e.explain("A").source.file)`;
+    assert.deepEqual((await script({}, [], code, { stdin: "A=1" })).shown, [1, "<stdin>"]);
+  }
+});
+
+Deno.test(
+  "loadEnv reads a .env that is a FIFO",
+  { ignore: Deno.build.os === "windows" },
+  async () => {
+    const main = 'import { env } from "@coryl/coryl/env"; console.log(env.A);';
+    using folder = tempFolder({ "main.js": main });
+    await run("mkfifo", [folder.path(".env")]);
+    const [child] = await Promise.all([
+      runScript(folder.path("main.js"), { cwd: folder.root }),
+      Deno.writeTextFile(folder.path(".env"), "A=piped"),
+    ]);
+    assert.equal(child.stdout, "piped\n", child.stderr);
+  },
+);
+
+Deno.test("./env runs on Node", { ignore: lacks("node") }, async () => {
+  const main = `import { env, loadEnv } from "./env.mjs";
+    const e = loadEnv({ files: [".env", "gone", "-"], export: true, schema: { N: "int" } });
+    console.log(e, process.env.B, env.N);`;
+  using folder = tempFolder({
+    "main.mjs": main,
+    ".env": "ENVO_EXTENDS=a.toml\nN=$M*2\nAPI_KEY=x\nJ=[9007199254740993]",
+    "a.toml": "m = 2",
+  });
+  const entry = join(PROJECT, "src/env/mod.ts");
+  const bundle = await run(Deno.execPath(), ["bundle", "-q", "-o", folder.path("env.mjs"), entry], {
+    cwd: PROJECT,
+  });
+  assert.equal(bundle.code, 0, bundle.stderr);
+  const child = await run("node", ["main.mjs"], { cwd: folder.root, stdin: "B=$N" });
+  const expected = "{ M: 2, N: 4, API_KEY: '********', J: [ 9007199254740993n ], B: 4 } 4 4\n";
+  assert.equal(child.stdout, expected, child.stderr);
+});

@@ -1,0 +1,101 @@
+import assert from "node:assert/strict";
+import { inspect } from "node:util";
+import * as v from "valibot";
+import { explainVariable } from "../../src/env/explain_variable.ts";
+import { loadEnv } from "../../src/env/mod.ts";
+import { isSecretName, MASK, maskUrlPasswords } from "../../src/env/secrets.ts";
+import { tempFolder } from "../helpers.ts";
+import { lines, resolve } from "./helpers.ts";
+
+Deno.test("isSecretName goes by whole words", () => {
+  const secret = ["API_KEY", "apiKey", "APIKey", "db.password", "auth-token", "PGPASSWORD", "KEY2"];
+  const plain = ["KEYBOARD", "MONKEY", "TOKENIZER", "COMPASS", "PWD", "SECRETARY", "passageId"];
+  assert.deepEqual([...secret, ...plain].filter(isSecretName), secret);
+});
+
+Deno.test("maskUrlPasswords masks passwords, and nothing else", () => {
+  const masked = [
+    "pg://me:*@host:5432/db",
+    "redis://:*@host",
+    "a://u:*@h,b://u:*@h",
+    "jdbc:pg://h/db?user=me&password=*&ssl=true",
+  ];
+  for (const url of masked) {
+    assert.equal(maskUrlPasswords(url.replaceAll("*", "p@s/s#1")), url.replaceAll("*", MASK));
+  }
+  for (const url of ["http://h:80/@me", "ssh://git@h:22/x", "http://h/a:b@c", "me:x@y"]) {
+    assert.equal(maskUrlPasswords(url), url);
+  }
+});
+
+Deno.test("a secret is marked, named, or built from one", () => {
+  const result = resolve(
+    lines(
+      ...["#@mode strict=true", "PIN=1", "A=x$PIN", "B=${A}y", "C=${NO:-$OUTER_TOKEN}", "D=plain"],
+      ...["#@def PIN secret=true", "#@def SORT_KEY secret=false", "SORT_KEY=name"],
+    ),
+    { env: { OUTER_TOKEN: "t" } },
+  );
+  const secrets = [...result.variables.values()].filter(({ secret }) => secret);
+  assert.deepEqual(secrets.map(({ key }) => key), ["PIN", "A", "B", "C"]);
+});
+
+const LEAKY = [
+  "API_KEY=pa$hunter2",
+  "API_KEY=pa$HUNTER2",
+  "API_KEY=a${hunter2}",
+  'API_KEY="hunter2',
+  'API_KEY="a"hunter2"',
+  'API_KEY="C:\\nhunter2"',
+  "API_KEY=“hunter2”",
+  "API_KEY=hunter2\nAPI_KEY=hunter2",
+  "API_KEY hunter2",
+  "API_KEY=1\nN=1\nPASS=$N-$N-20202",
+  "URL=pg://me:pa$hunter2@host",
+  "#@def URL type=int\nURL=pg://me:hunter2@host",
+  "#@def URL type=url\nURL=me:hunter2@a b",
+  "#@def DSN type=int\nDSN=Server=x;Password=hunter2",
+  "#@def PIN secret=true type=int\nPIN=hunter2",
+  "PIN=a$hunter2\n#@def PIN secret=true",
+  "#@def COPY choices=a,b\nAPI_KEY=hunter2\nCOPY=$API_KEY",
+  "#@def API_KEY choices=hunter2,b\nAPI_KEY=hunter3",
+  "#@def API_KEY default=my hunter2",
+  "#@def API_KEY type=json default=hunter2",
+  "API_KEY=hunter2\nA=${NONE:?not $API_KEY}",
+  "API_KEY=hunter2\n#@import ${API_KEY}.env",
+  "API_KEY=hunter2\nENVO_EXTENDED_BY=$API_KEY",
+  "API_KEY=x\n#@if ${API_KEY} != hunter2\nA=$B\n#@endif",
+  "CHECKED_TOKEN=hunter2\nCHECKED_URL=a://u:hunter2@h",
+];
+
+for (const text of LEAKY) {
+  Deno.test(`nothing that is said of ${JSON.stringify(text)} holds the secret`, () => {
+    const schema = { "CHECKED_*": v.pipe(v.string(), v.email()) };
+    const result = resolve(text, { trace: true, schema });
+    const explained = [...result.variables.keys()].map((key) => explainVariable(result, key));
+    const shown = JSON.stringify([
+      result.diagnostics,
+      result.trace,
+      text.includes("=me:") || explained,
+    ]);
+    assert.doesNotMatch(shown, /hunter|20202/i);
+  });
+}
+
+Deno.test("logging or serialising an env masks its secrets", () => {
+  const text = lines(
+    "API_KEY=hunter2",
+    "DB=pg://u:hunter2@h",
+    'J={"token":"hunter2"}',
+    "N=9007199254740993",
+  );
+  using folder = tempFolder({ ".env": text });
+  const env = loadEnv({ cwd: folder.root, env: {}, schema: { API_KEY: { default: "hunter2" } } });
+  const views = [env, env.groups, env.explain("API_KEY"), env.docs(), env.template()];
+  for (const show of [Deno.inspect, inspect, JSON.stringify] as ((value: unknown) => string)[]) {
+    assert.doesNotMatch(show(views), /hunter2/);
+    assert.match(show(env), /pg:\/\/u:\*+@h.*9007199254740993/s);
+  }
+  const real = [env.API_KEY, env.raw.API_KEY, env.explain("API_KEY", { reveal: true }).value];
+  assert.deepEqual(real, ["hunter2", "hunter2", "hunter2"]);
+});
