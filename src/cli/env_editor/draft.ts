@@ -1,4 +1,5 @@
 import { relative, resolve } from "node:path";
+import type { EnvDiagnostic } from "../../env/diagnostic.ts";
 import { applyChanges, type EnvChanges } from "../../env/edit/edit_env.ts";
 import { editEnvFile } from "../../env/edit/edit_env_file.ts";
 import { type EnvHost, systemHost } from "../../env/host.ts";
@@ -43,15 +44,15 @@ export class Draft {
     this.host = host;
     this.saved = saved;
     const destination = findFile(saved, path);
-    const failure = saved.diagnostics.find(({ severity, code, line }) =>
-      severity === "error" &&
-      (!destination || code === "LIMIT" || (code === "NOT_FOUND" && line === undefined))
-    );
+    const failure = unreadFile(saved) ??
+      saved.diagnostics.find(({ severity, code }) =>
+        severity === "error" && (!destination || code === "LIMIT")
+      );
     if (failure) throw new CorylError("ENV", failure.message, failure);
     this.destination = destination!;
   }
 
-  /** Reads the files. Fails if the one to edit cannot be read, but not for a wrong value. */
+  /** Reads the files. Fails if one cannot be read, but not for a wrong value. */
   static async open(flags: Flags): Promise<Draft> {
     const system = systemHost();
     const path = await destinationPath(flags, system);
@@ -62,7 +63,7 @@ export class Draft {
     };
     let options: ResolveOptions = {};
     let saved = await resolveFlags(flags, options, host);
-    if (!findFile(saved, path) && !saved.diagnostics.some(({ code }) => code === "NOT_FOUND")) {
+    if (!findFile(saved, path) && !unreadFile(saved)) {
       const sources = saved.files.filter(({ role }) => role === "source").map(({ path }) => path);
       options = { files: [...sources, path], mode: undefined };
       saved = await resolveFlags(flags, options, host);
@@ -137,6 +138,13 @@ export class Draft {
 
 function findFile({ files }: EnvResult, path: string): EnvFile | undefined {
   return files.find((file) => file.role !== "spec" && resolve(file.path) === path);
+}
+
+/** The error of a file that is missing, forbidden or not text. */
+function unreadFile({ files, diagnostics }: EnvResult): EnvDiagnostic | undefined {
+  return diagnostics.find(({ severity, file }) =>
+    severity === "error" && file !== undefined && files.every(({ name }) => name !== file)
+  );
 }
 
 async function destinationPath(flags: Flags, host: EnvHost): Promise<string> {

@@ -6,7 +6,7 @@ import { changedSpan } from "../env_inspect/mask_text.ts";
 import { type Paint, printable } from "../terminal.ts";
 import { drawInput } from "./draw_input.ts";
 import { drawPane } from "./draw_pane.ts";
-import { type EditMode, scrollTo, visibleKeys } from "./editor_state.ts";
+import { changesInView, type EditMode, scrollTo, visibleKeys } from "./editor_state.ts";
 import { cell, type Line, paintLine } from "./line.ts";
 import { lineInput } from "./line_input.ts";
 import { HELP_KEYS } from "./press_key.ts";
@@ -43,7 +43,8 @@ export function shareRows(rows: number): { bars: number; pane: number; list: num
 /** Draws the editor at any size. */
 export function drawFrame(scene: Scene, { columns, rows }: Size, paint: Paint): Frame {
   const { mode, notice } = scene.state;
-  const { keys, index } = visibleKeys(scene.state, scene.subject);
+  const pending = changesInView(scene.state, scene.subject);
+  const { keys, index } = visibleKeys({ ...scene.state, pending }, scene.subject);
   const key: string | undefined = "key" in mode ? mode.key : keys[index];
   const { bars, pane, list } = shareRows(rows);
   const fill = (lines: readonly Line[], height: number): Line[] =>
@@ -77,7 +78,7 @@ export function drawFrame(scene: Scene, { columns, rows }: Size, paint: Paint): 
     // It takes the place of the hints, and of the lines above the prompt if it is long.
     const parts = wrapText(printable(notice.text), columns - 2).slice(
       0,
-      Math.max(1, Math.min(3, row)),
+      Math.max(1, body.length),
     );
     const style = notice.tone === "good" ? "green" : "red";
     const drawn = parts.map((text): Line => [[style, ` ${text}`]]);

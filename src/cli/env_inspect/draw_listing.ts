@@ -45,8 +45,11 @@ export function drawListing(
   const room = width === Infinity ? 80 : width;
   const tailWidth = (hasStatus ? 9 : 0) + column("source", room / 3);
   const keyWidth = column("key", room / 2 - 4);
-  const valueWidth = column("value", room - keyWidth - tailWidth - 4);
-  const tailStart = keyWidth + valueWidth + 4;
+  const widest = Math.max(12, room - keyWidth - tailWidth - 4);
+  // A terminal gets a long value wrapped within its column. A pipe gets one line for each key.
+  const valueWidth = width === Infinity
+    ? column("value", widest)
+    : Math.min(widest, column("value", Infinity));
   const errors = errorsByKey(result);
 
   const below = (style: Style, text: string): string[] =>
@@ -57,20 +60,18 @@ export function drawListing(
     const { key, value, source } = cells.get(variable)!;
     const { status, rule } = variable;
     const style = hasStatus ? STATUS_STYLES[status] : "cyan";
-    const keyFilling = `${filling(key, keyWidth)}  `;
-    const used = displayWidth(key + keyFilling + value);
-    const head = paint(style, key) + keyFilling +
-      (variable.value === undefined ? paint("dim", value) : value);
+    const [first, ...rest] = wrapText(value, width === Infinity ? width : valueWidth);
+    const indent = " ".repeat(keyWidth + 2);
+    const isKeyAlone = width !== Infinity && displayWidth(key) > keyWidth;
+    const lead = paint(style, key) + (isKeyAlone ? `\n${indent}` : `${filling(key, keyWidth)}  `);
     const tail = (hasStatus ? paint(style, status) + (source && filling(status, 9)) : "") +
       (source && paint("dim", source));
-    const fits =
-      Math.max(tailStart, used + 2) + (hasStatus ? 9 : 0) + displayWidth(source) <= width;
     const fallback = rule?.default ? describeValue(masker.source(variable.key, rule.default)) : "";
     const facts = [rule && describeRule(rule), fallback && `default ${clip(fallback, 60)}`];
     return [
-      ...fits
-        ? [head + " ".repeat(Math.max(2, tailStart - used)) + tail]
-        : [head, " ".repeat(tailStart) + tail],
+      lead + (variable.value === undefined ? paint("dim", first) : first) +
+      `${filling(first, valueWidth)}  ${tail}`,
+      ...rest.map((line) => indent + line),
       ...(errors.get(variable.key) ?? [])
         .flatMap((error) => below("red", printable(masker.diagnostic(error).message))),
       ...docs ? below("dim", describeDoc(rule, masker)) : [],

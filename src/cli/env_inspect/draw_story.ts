@@ -50,10 +50,12 @@ function sourceBranch(
   more: readonly Branch[],
   withValue = false,
 ): Branch {
-  const isPlain = source.text?.endsWith(source.value);
+  // A default's line would only repeat the rule, which is drawn last.
+  const line = withValue && source.kind === "default" ? undefined : source.text;
+  const isPlain = line?.endsWith(source.value);
   const value = withValue && !isPlain ? `, which gave ${shortValue(source.value)}` : "";
   const text = origin(source) + value;
-  return { verb, style, text, notes: [source.text], branches: [...steps(source), ...more] };
+  return { verb, style, text, notes: [line], branches: [...steps(source), ...more] };
 }
 
 function steps({ via }: ToldSource): Branch[] {

@@ -18,7 +18,7 @@ export async function get(
     return isOfSchema && isElsewhere ? { ...each, severity: "warning" } : each;
   });
   const ok = diagnostics.every(({ severity }) => severity !== "error");
-  if (!reportDiagnostics({ diagnostics, ok } as unknown as EnvResult, flags)) return 1;
+  if (!reportDiagnostics({ diagnostics, ok }, flags)) return 1;
   const value = Object.hasOwn(result.values, key)
     ? result.values[key]
     : result.variable(key)?.value;

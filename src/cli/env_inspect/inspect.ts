@@ -39,7 +39,7 @@ export function reportFileProblems(
   const diagnostics = result.diagnostics.filter((each) => !isValueError(each))
     .map((each) => masker.diagnostic(each));
   const ok = diagnostics.every(({ severity }) => severity !== "error");
-  return reportDiagnostics({ diagnostics, ok } as unknown as EnvResult, flags) ? 0 : 1;
+  return reportDiagnostics({ diagnostics, ok }, flags) ? 0 : 1;
 }
 
 /** Each key's errors. */

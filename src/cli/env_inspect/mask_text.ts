@@ -1,33 +1,10 @@
-import { isSecretName, MASK, maskUrlPasswords } from "../../env/secrets.ts";
+import { MASK, maskInside } from "../../env/secrets.ts";
 
 /** Tells whether a variable of this name holds a secret. */
 export type IsSecret = (name: string) => boolean;
 
-const PRIVATE_KEY = /(-----BEGIN [A-Z ]{0,30}PRIVATE KEY[A-Z ]{0,10}-----)[^]+/;
-const SETTING = /(?<![\w.-])([\w.-]{1,64})(?:[ \t]*=(?!=)|\\?["'][ \t]*:)[ \t]*/g;
-const SETTING_VALUE = /\\"[^]*|"(?:\\[^]|[^"\\])*"?|'[^']*'?|[^;&\r\n]+/y;
 const ONLY_REFERENCES = /^"?(?:\$\{\w+\})+"?$/;
 const REFERENCE = /\$(\{?)([A-Za-z_]\w*)(:?[-+?=])?/g;
-
-/**
- * Masks the secrets inside a value that is not one itself: a URL's password, a private key, and a
- * setting such as `Password=x` in a connection string, in JSON, or on a line that a quote swallowed.
- */
-export function maskInside(text: string, isSecret: IsSecret = isSecretName): string {
-  text = maskUrlPasswords(text).replace(PRIVATE_KEY, `$1${MASK}`);
-  let masked = "";
-  let done = 0;
-  for (const { 0: lead, 1: name, index } of text.matchAll(SETTING)) {
-    if (index < done || !isSecret(name)) continue;
-    const start = SETTING_VALUE.lastIndex = index + lead.length;
-    const startsLine = index > 0 && /[\r\n]/.test(text[index - 1]);
-    const value = startsLine ? text.slice(start) : SETTING_VALUE.exec(text)?.[0];
-    if (!value) continue;
-    masked += text.slice(done, start) + MASK;
-    done = start + value.length;
-  }
-  return masked + text.slice(done);
-}
 
 /** Masks the source text of a secret's value. A value made only of `${NAME}` holds none itself. */
 export function maskSecretSource(source: string): string {

@@ -1,10 +1,10 @@
 import type { EnvDiagnostic } from "../../env/diagnostic.ts";
 import type { EnvSource } from "../../env/explanation.ts";
 import type { EnvFile, EnvResult, EnvVariable } from "../../env/result.ts";
-import { isSecretName, MASK, maskUrlPasswords } from "../../env/secrets.ts";
+import { isSecretName, MASK, maskInside } from "../../env/secrets.ts";
 import type { EnvEntry, EnvNode } from "../../env/syntax/tree.ts";
 import type { Place } from "../../errors.ts";
-import { maskDirective, maskInside, maskSecretSource, maskSource } from "./mask_text.ts";
+import { maskDirective, maskSecretSource, maskSource } from "./mask_text.ts";
 import { SourceIndex } from "./source_index.ts";
 import { strayLines } from "./stray_lines.ts";
 
@@ -82,18 +82,12 @@ export class Masker {
     return this.#reveal ? line : maskDirective(line, this.#isSecret);
   }
 
-  /** A diagnostic, without any secret that the engine does not know for one. */
+  /** A diagnostic, without the name of a key that is a part of a secret. */
   diagnostic<Finding extends Pick<EnvDiagnostic, "key" | "message" | "remedy">>(
     finding: Finding,
   ): Finding {
     const { key, message, remedy } = finding;
-    if (key === undefined || this.#reveal) return finding;
-    if (!this.isStray(key)) {
-      // The engine quotes a value that is no secret, and masks only the URLs in it.
-      const value = this.#result.variables.get(key)?.value ?? "";
-      if (this.text(value) === maskUrlPasswords(value)) return finding;
-      return { ...finding, message: message.replace(/, but is ".*"/, "") };
-    }
+    if (key === undefined || this.key(key) === key) return finding;
     const hide = (text: string): string => text.replaceAll(key, MASK);
     return { ...finding, key: MASK, message: hide(message), remedy: remedy && hide(remedy) };
   }

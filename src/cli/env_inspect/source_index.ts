@@ -13,6 +13,7 @@ export interface IndexedLine {
 /** Leads from the places in a result to the lines of its files, and back. */
 export class SourceIndex {
   readonly #result: EnvResult;
+  readonly #hasImports: boolean;
   readonly #files: Map<string, EnvFile>;
   readonly #starts = new Map<EnvFile, number[]>();
   #assigned?: Map<EnvNode, EnvSource>;
@@ -20,6 +21,7 @@ export class SourceIndex {
 
   constructor(result: EnvResult, others: readonly EnvFile[] = []) {
     this.#result = result;
+    this.#hasImports = result.files.some(({ role }) => role === "import");
     this.#files = new Map([...others, ...result.files].map((file) => [file.name, file]));
   }
 
@@ -40,7 +42,7 @@ export class SourceIndex {
 
   /** The prefixes under which a file was imported, and the empty one. */
   prefixesOf(file: EnvFile): string[] {
-    if (this.#result.files.some(({ role }) => role === "import")) this.#scanSources();
+    if (file.role !== "spec" && this.#hasImports) this.#scanSources();
     return ["", ...this.#prefixes.get(file) ?? []];
   }
 

@@ -54,7 +54,9 @@ export function tellStory(result: EnvResult, key: string, masker: Masker): Story
     overrode: variable?.overrode.map((source) => teller.source(key, source, false)) ?? [],
     skipped,
     rule: variable?.rule ? ruleReport(key, variable.rule, masker) : null,
-    errors: errorsByKey(result).get(key)?.map(({ message, remedy }) => ({ message, remedy })) ?? [],
+    errors: (errorsByKey(result).get(key) ?? []).map((error) => masker.diagnostic(error)).map((
+      { message, remedy },
+    ) => ({ message, remedy })),
   };
 }
 

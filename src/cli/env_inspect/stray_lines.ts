@@ -15,6 +15,7 @@ export function strayLines(
   const textOf = (node: EnvNode): string => text.slice(node.start, node.lineEnd).trim();
   let followsSecret = false;
   let isInBlock = false;
+  let isInQuote = false;
   nodes.forEach((node, index) => {
     const line = textOf(node);
     const mayGoOn = followsSecret || nodes[index - 1]?.kind === "invalid";
@@ -22,6 +23,7 @@ export function strayLines(
       ? followsSecret || isInBlock
       : node.kind === "entry" && (
         (mayGoOn && BASE64_END.test(line.replace(/["'`]$/, ""))) ||
+        (isInQuote && /[a-z]/.test(node.key)) ||
         (isInBlock && /^[A-Za-z\d]+=+["'`]?$|^[A-Z][\w-]*: /.test(line))
       );
     if (isStray) strays.add(node);
@@ -29,6 +31,11 @@ export function strayLines(
     if (line.includes("-----END") || (node.kind === "entry" && !isStray)) isInBlock = false;
     if (isOpen && /-----BEGIN[^-]*-----$/.test(line)) isInBlock = true;
     followsSecret = isStray || (node.kind === "entry" && isSecret(node));
+    // Where keys are upper-case, one that is not shows where an open quote goes on.
+    if (!isStray) {
+      isInQuote = followsSecret && node.kind === "entry" && node.quote === "" &&
+        /["'`]/.test(text[node.valueStart] ?? "") && !/[a-z]/.test(node.key);
+    }
   });
   return strays;
 }

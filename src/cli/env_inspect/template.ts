@@ -1,5 +1,6 @@
 import { renderTemplate } from "../../env/render_template.ts";
 import type { FlagValues } from "../command.ts";
+import { printable } from "../terminal.ts";
 import type { GENERATE_FLAGS } from "./declarations.ts";
 import { writeExact } from "./inspect.ts";
 import { readSchema } from "./read_schema.ts";
@@ -8,6 +9,6 @@ import { readSchema } from "./read_schema.ts";
 export async function template(flags: FlagValues<typeof GENERATE_FLAGS>): Promise<number> {
   const schema = await readSchema(flags);
   if (!schema) return 1;
-  writeExact(renderTemplate(schema.result, schema.keys));
+  writeExact(renderTemplate(schema.result, schema.keys).replace(/^#[^\n]*/gm, printable));
   return 0;
 }
