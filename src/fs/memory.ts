@@ -1,4 +1,4 @@
-// deno-lint-ignore-file require-await -- each step is synchronous, and so atomic, inside the async API.
+// deno-lint-ignore-file require-await -- a synchronous step is atomic, so none awaits.
 import { errnoError } from "./errno_error.ts";
 import type { FileInfo, FileSystem, WriteFileOptions } from "./file_system.ts";
 import { pathsOf } from "./paths.ts";

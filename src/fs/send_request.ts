@@ -85,7 +85,7 @@ export function mayPass(reply: Reply | NoReply): boolean {
   return reply.status === undefined || PASSING_STATUSES.includes(reply.status);
 }
 
-/** Waits before retry number `retry`, from 1. A random pause keeps a fleet from retrying in step. */
+/** Waits before retry number `retry`, from 1. A random pause keeps a fleet out of step. */
 export function pauseBefore(retry: number): Promise<void> {
   const longest = Math.min(100 * 2 ** retry, 5000);
   return new Promise((resume) => setTimeout(resume, longest * (1 + Math.random()) / 2));

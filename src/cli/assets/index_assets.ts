@@ -13,6 +13,9 @@ export async function indexAssets(
   { check, json }: FlagValues<typeof INDEX_FLAGS>,
   [folder]: readonly string[],
 ): Promise<void> {
+  if (folder.trim() === "") {
+    throw new CorylError("USAGE", "FOLDER is blank", { remedy: 'For the current one, give ".".' });
+  }
   const group = new Coryl({ root: folder, onWarning: printWarning }).assets.add(folder, ".");
   await group.require({ kind: "directory" });
   if (!check) await group.writeIndex();

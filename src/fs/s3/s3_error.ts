@@ -43,6 +43,18 @@ export function s3Error(reply: Reply | NoReply, verb: string, file: string): Cor
   });
 }
 
+/** The error for a change that may have happened, and so must not be repeated blindly. */
+export function unknownOutcome(change: string, file: string, cause?: unknown): CorylError {
+  const why = cause instanceof CorylError
+    ? cause.problem.replace(/^.*?: /, "")
+    : "its response was lost, and the file has been replaced since";
+  return new CorylError("IO", `Cannot tell whether the ${change} reached S3: ${why}`, {
+    file,
+    remedy: `Read the file before you repeat the ${change}.`,
+    cause,
+  });
+}
+
 function generalRemedy(reply: Reply): string {
   const { status, headers } = reply;
   if (status >= 500 || status === 429) return "Try again later.";

@@ -3,12 +3,16 @@ import type { DirectoryEntry, FileInfo, FileSystem } from "../file_system.ts";
 import { netTarget } from "../send_request.ts";
 import { checkConditions } from "./check_conditions.ts";
 import { CREDENTIAL_VARIABLES, currentCredentials } from "./credentials.ts";
+import { deleteObject } from "./delete_object.ts";
 import { firstKey, listKeys } from "./list_keys.ts";
-import { putIfVersion, versionOf } from "./put_if_version.ts";
+import { putIfVersion } from "./put_if_version.ts";
 import { readObject } from "./read_object.ts";
 import { S3Client } from "./s3_client.ts";
-import { s3Code, s3Error } from "./s3_error.ts";
+import { s3Error } from "./s3_error.ts";
 import { type S3Options, s3Settings } from "./s3_options.ts";
+import { newWriteName, versionOf } from "./write_trail.ts";
+
+const REMEMBERED_WRITES = 1000;
 
 const FOLDER: FileInfo = Object.freeze({ kind: "directory", size: 0, modified: 0, version: "" });
 
@@ -33,6 +37,8 @@ export function s3FileSystem(options: S3Options): FileSystem {
   const client = new S3Client(settings);
   /** The empty `name/` objects that consoles make for folders, as far as listings have shown. */
   const folderMarkers = new Set<string>();
+  /** The names of the latest conditional writes from here, by key. */
+  const ownWrites = new Map<string, string>();
   let checked: Promise<void> | undefined;
 
   /** The root has no key: a request with an empty one would be aimed at the bucket itself. */
@@ -72,12 +78,6 @@ export function s3FileSystem(options: S3Options): FileSystem {
       .filter(({ name }) => name !== "" && name !== "." && name !== "..");
   }
 
-  async function deleteKey(key: string): Promise<void> {
-    const reply = await client.send({ method: "DELETE", key });
-    if (reply.status === 204 || reply.status === 200 || s3Code(reply) === "NoSuchKey") return;
-    throw s3Error(reply, "delete", client.address(key));
-  }
-
   async function writeIfVersion(
     path: string,
     bytes: Uint8Array,
@@ -90,7 +90,12 @@ export function s3FileSystem(options: S3Options): FileSystem {
         throw error;
       }));
     }
-    return await putIfVersion(client, key, bytes, version);
+    const name = newWriteName();
+    if (!await putIfVersion(client, key, bytes, version, name)) return false;
+    ownWrites.delete(key);
+    ownWrites.set(key, name);
+    if (ownWrites.size > REMEMBERED_WRITES) ownWrites.delete(ownWrites.keys().next().value!);
+    return true;
   }
 
   const conditional: Pick<FileSystem, "readVersioned" | "writeIfVersion"> = {
@@ -117,14 +122,18 @@ export function s3FileSystem(options: S3Options): FileSystem {
         throw errnoError("EEXIST", path);
       }
       if (createNew && await stat(path)) throw errnoError("EEXIST", path);
+      ownWrites.delete(keyOf(path));
       const reply = await client.send({ method: "PUT", key: keyOf(path), body });
       if (reply.status !== 200) throw s3Error(reply, "write", client.address(keyOf(path)));
     },
     mkdir: () => Promise.resolve(),
     async remove(path): Promise<void> {
-      await deleteKey(keyOf(path));
+      const key = keyOf(path);
+      const ownWrite = ownWrites.get(key);
+      ownWrites.delete(key);
+      await deleteObject(client, key, ownWrite);
       if (!folderMarkers.has(folderOf(path))) return;
-      await deleteKey(folderOf(path));
+      await deleteObject(client, folderOf(path));
       folderMarkers.delete(folderOf(path));
     },
     ...conditionalWrites !== "off" && conditional,

@@ -116,6 +116,31 @@ Deno.test("writeIfVersion applies an edit exactly once", async (test) => {
   }
 });
 
+Deno.test("remove, when its response is lost, spares a file that another has made since", async () => {
+  await using server = await startS3();
+  const theirs = server.fs();
+  let fate: Fate | undefined;
+  const mine = server.fs({
+    fetch(url, init) {
+      const due = fate;
+      fate = undefined;
+      return due ? due(async () => void await (await fetch(url, init)).text()) : fetch(url, init);
+    },
+  });
+  const take = async (fs: FileSystem, holder: string) =>
+    assert.ok(await fs.writeIfVersion!("/lease", bytes(holder), undefined));
+  for (const loss of [dropped, (deliver) => deliver().then(dropped)] satisfies Fate[]) {
+    await take(mine, "mine");
+    fate = loss;
+    await mine.remove("/lease");
+    assert.equal(await theirs.readFile("/lease"), undefined);
+  }
+  await take(mine, "mine");
+  fate = (deliver) => deliver().then(() => take(theirs, "theirs")).then(dropped);
+  await failure("IO", () => mine.remove("/lease"), /Cannot tell whether the delete/);
+  assert.equal(text(await theirs.readFile("/lease")), "theirs");
+});
+
 Deno.test("writeIfVersion is unsupported where the store answers 501 or gives no ETag", async () => {
   for (const conditionalWrites of ["check", "trust"] as const) {
     const fs = scripted(() => refusal(501, "NotImplemented"), { conditionalWrites });

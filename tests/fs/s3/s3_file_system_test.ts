@@ -273,15 +273,15 @@ Deno.test("s3FileSystem retries what may pass, and only so often", async () => {
 });
 
 Deno.test("s3FileSystem gives up on a silent server, and on a body that stops or is cut", async () => {
-  using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
-  const endpoint = `http://127.0.0.1:${listener.addr.port}`;
   const half = "HTTP/1.1 200 OK\r\ncontent-length: 8\r\n\r\nhalf";
-  const cases = [["", 200, /silent for 0.2 s/], [half, 200, /silent/], [
-    half,
-    30_000,
-    /connection failed/,
-  ]] as const;
+  const cases = [
+    ["", 200, /silent for 0.2 s/],
+    [half, 200, /silent for 0.2 s/],
+    [half, 30_000, /connection failed/],
+  ] as const;
   for (const [sent, timeoutMs, words] of cases) {
+    const listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+    const endpoint = `http://127.0.0.1:${listener.addr.port}`;
     const fs = s3FileSystem({
       bucket: BUCKET,
       endpoint,
@@ -289,11 +289,15 @@ Deno.test("s3FileSystem gives up on a silent server, and on a body that stops or
       timeoutMs,
       retries: 0,
     });
-    const failed = failure("IO", () => fs.readFile("/a"), words);
-    using connection = await listener.accept();
-    await connection.read(new Uint8Array(4096));
-    await connection.write(bytes(sent)).catch(() => {});
-    if (timeoutMs > 200) await connection.closeWrite();
-    await failed;
+    const failed = failure("IO", () => fs.readFile("/a"), words).finally(() => listener.close());
+    // On a busy machine the client may give up at any point of this.
+    const served = listener.accept().then(async (accepted) => {
+      using connection = accepted;
+      await connection.read(new Uint8Array(4096));
+      await connection.write(bytes(sent));
+      if (timeoutMs > 200) await connection.closeWrite();
+      await failed;
+    }).catch(() => {});
+    await Promise.all([failed, served]);
   }
 });

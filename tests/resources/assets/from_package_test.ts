@@ -253,3 +253,20 @@ Deno.test("fromPackage refuses what is not a folder's URL, without quoting it", 
   );
   assert.deepEqual(assets.names(), []);
 });
+
+Deno.test("asFile copies a bundled file when Deno says that the program is compiled", async () => {
+  using folder = tempFolder({
+    "assets/a.txt": "a",
+    "main.ts": `
+      import { Coryl } from "@coryl/coryl";
+      Object.defineProperty(Deno, "build", { value: { ...Deno.build, standalone: true } });
+      const bundle = new Coryl().assets.fromPackage("bundle", import.meta.resolve("./assets"));
+      using file = await bundle.asFile("a.txt");
+      console.log(JSON.stringify([file.path, Deno.readTextFileSync(file.path)]));`,
+  });
+  const temp = folder.path("temp");
+  Deno.mkdirSync(temp);
+  const { stdout } = await runScript(folder.path("main.ts"), { env: { TMPDIR: temp, TEMP: temp } });
+  const [path, text] = JSON.parse(stdout);
+  assert.deepEqual([dirname(dirname(path)), text, folder.files("temp")], [temp, "a", []]);
+});
