@@ -6,6 +6,7 @@ import {
   describeValue,
   STATUS_STYLES,
 } from "../env_inspect/describe.ts";
+import { hiddenFaults } from "../env_inspect/key_findings.ts";
 import { clip, wrapText } from "../env_inspect/layout.ts";
 import { changesInView } from "./editor_state.ts";
 import type { Line, Span } from "./line.ts";
@@ -25,10 +26,12 @@ export function drawPane(scene: Scene, key: string, width: number, height: numbe
   const row = (rank: number, label: string, ...spans: Span[]) => (
     { rank, line: [["dim", ` ${label}`.padEnd(LABEL_WIDTH)], ...spans] as Line }
   );
-  const [problem] = scene.result.diagnostics.filter((each) => each.key === key)
-    .toSorted((a, b) => a.severity.localeCompare(b.severity)).map((each) =>
-      masker.diagnostic(each)
-    );
+  const problems = [
+    ...scene.result.diagnostics.filter((each) => each.key === key),
+    ...variable ? hiddenFaults(scene.result, variable) : [],
+  ];
+  const worst = problems.find(({ severity }) => severity === "error") ?? problems[0];
+  const problem = worst && masker.diagnostic(worst);
   const status = variable?.status ?? "unset";
   const isPlain = !rule && status === "extra" && scene.result.schema.isEmpty;
   const verdict = problem ? wrap(problem.message) : [isPlain ? "no schema" : status];

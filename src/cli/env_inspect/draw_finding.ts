@@ -47,7 +47,8 @@ function excerpt(
   room: number,
 ): { text: string; indent: number; carets: number } {
   let start = column === undefined ? Math.max(0, real.search(/\S/)) : column - 1;
-  let end = Math.min(real.length, start + (length ?? (column === undefined ? real.length : 1)));
+  const word = /^[\w.-]*/.exec(real.slice(start, start + room))![0];
+  let end = Math.min(real.length, start + (length ?? (column ? word.length : real.length)));
   if (shown !== real) {
     // Carets cover all of a mask, so that they do not tell a secret's length or shape.
     const [from, to] = changedSpan(real, shown);

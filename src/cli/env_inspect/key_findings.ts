@@ -51,7 +51,10 @@ function unsetKey({ key, rule }: EnvVariable): Finding {
 }
 
 /** A file's value that breaks its rule will fail wherever the process does not replace it. */
-function hiddenFaults(result: EnvResult, { key, source, overrode, rule }: EnvVariable): Finding[] {
+export function hiddenFaults(
+  result: EnvResult,
+  { key, source, overrode, rule }: EnvVariable,
+): Finding[] {
   if (source?.kind !== "process" && source?.kind !== "var") return [];
   const written = overrode.find(({ kind }) => kind === "file");
   if (!written || written.value === "" || written.value === source.value) return [];

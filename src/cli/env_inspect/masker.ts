@@ -123,6 +123,9 @@ export class Masker {
     const head = file.text.slice(node.start, node.valueStart);
     const rest = file.text.slice(node.valueStart, node.lineEnd);
     // A secret's comment goes too, as it may be the rest of the value or an older one.
+    if (node.commentStart === node.valueStart && this.#isSecretEntry(file, node)) {
+      return `${head}# ...`;
+    }
     if (this.#isSecretEntry(file, node)) return head + maskSecretSource(rest);
     const prefixes = this.index.prefixesOf(file);
     const mask = (source: string): string =>

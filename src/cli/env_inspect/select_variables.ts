@@ -3,11 +3,12 @@ import type { EnvResult, EnvVariable } from "../../env/result.ts";
 import { CorylError, CorylPermissionError } from "../../errors.ts";
 import { didYouMean } from "../../nearest_name.ts";
 import type { FlagValues } from "../command.ts";
+import type { EnvFlags } from "../env/flags.ts";
 import type { FILTER_FLAGS } from "./declarations.ts";
 import type { Masker } from "./masker.ts";
 
 /** The flags that choose keys. */
-export type FilterFlags = FlagValues<typeof FILTER_FLAGS>;
+export type FilterFlags = FlagValues<typeof FILTER_FLAGS> & Pick<EnvFlags, "noSystem" | "system">;
 
 /** The variables that a key or glob and the flags choose, sorted by name. */
 export function selectVariables(
@@ -18,10 +19,11 @@ export function selectVariables(
 ): EnvVariable[] {
   const keys = new Set(result.variables.keys());
   if (pattern !== undefined && !isGlob(pattern)) keys.add(pattern);
-  if (flags.all && !host.mayGetEnv()) {
+  const addsProcess = flags.all && !flags.noSystem && flags.system !== "none";
+  if (addsProcess && !host.mayGetEnv()) {
     throw new CorylPermissionError("--all reads the whole process environment", "--allow-env");
   }
-  if (flags.all) { for (const key of host.envNames()) keys.add(key); }
+  for (const key of addsProcess ? host.envNames() : []) keys.add(key);
   const caseFlag = flags.ignoreCase ? "i" : "";
   const matchers = [
     ...pattern === undefined ? [] : [compile(globSource(pattern), caseFlag, "The glob")],

@@ -139,3 +139,12 @@ Deno.test("drawFrame fits any screen after any keys, with no secret and no contr
     { seed: 4, numRuns: 30 },
   );
 });
+
+Deno.test("Session checks what is typed even where another source overrides it", async () => {
+  using folder = tempFolder({ ".env": "DB_PORT=1\n", "sample.env": SPEC });
+  const { press } = await open("-f", folder.path(".env"), "--var", "DB_PORT=2");
+  assert.match(
+    await press("port\rx"),
+    /--var, which overrides[^]*must be a whole number, but is "1x"/,
+  );
+});
