@@ -59,7 +59,12 @@ export function randomDocument(format: FormatName, dice: Dice, { aliases = false
     const n = ++serial;
     const spellings = {
       json: [`"\\u00e9${n}"`, `"// ${n}"`, `${n}E0`],
-      toml: [`0x${n.toString(16)}`, `'C:\\${n}'`, `1${n}-05-27 07:32:00Z`, `"""\n# ${n}\n"x"""`],
+      toml: [
+        `0x${n.toString(16)}`,
+        `'C:\\${n}'`,
+        `${1000 + n}-05-27 07:32:00Z`,
+        `"""\n# ${n}\n"x"""`,
+      ],
       yaml: [`0x${n.toString(16)}`, `'it''s ${n}'`, `text ${n}`, `!!str ${n}`],
     }[format];
     return dice.pick(`${n}`, `${n}.0`, `90071992547409930${n}`, `"a # [${n}"`, ...spellings);

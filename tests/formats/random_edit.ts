@@ -4,7 +4,7 @@ import type { FormatName } from "../../src/formats/format.ts";
 import { FORMATS } from "../../src/formats/formats.ts";
 import { deleteAt, getAt, type Segments, setAt } from "../../src/formats/key_path.ts";
 import { patchDocument } from "../../src/formats/patch_document.ts";
-import { cloneValue, isPlainObject } from "../../src/formats/values.ts";
+import { cloneValue, deepEqual, isPlainObject } from "../../src/formats/values.ts";
 import { Dice, randomDocument } from "./random_document.ts";
 
 const context = { file: "test" };
@@ -70,6 +70,12 @@ function isWithin(path: Segments, parent: Segments): boolean {
   return parent.every((segment, index) => path[index] === segment);
 }
 
+function hasTwins(document: unknown, path: Segments): boolean {
+  return [...path, ""].map((_, depth) => getAt(document, path.slice(0, depth))).some((list) =>
+    Array.isArray(list) && list.some((a, i) => list.slice(0, i).some((b) => deepEqual(a, b)))
+  );
+}
+
 /** One edit gives the right value, and leaves other values' comments and lines as they were. */
 export function oneEditKeepsTheRest(name: FormatName) {
   return fc.asyncProperty(fc.noBias(fc.integer()), async (seed) => {
@@ -83,8 +89,12 @@ export function oneEditKeepsTheRest(name: FormatName) {
     assert.deepEqual(format.parse(patched, context), next, report);
     if (text.includes(eol)) assert.doesNotMatch(patched.replaceAll(eol, ""), /[\r\n]/, report);
 
+    // A value cannot say which of two equal items was meant.
+    if (hasTwins(document, path) || hasTwins(next, path)) return;
+
     // Only a comma, or the dash of a list item, may come to or leave an unrelated line.
-    const linesOf = (text: string) => text.split(eol).map((line) => line.replace(/,|^[ -]+/g, ""));
+    const linesOf = (text: string) =>
+      text.split(/\r\n?|\n/).map((line) => line.replace(/,|^[ -]+/g, ""));
     const [before, after] = [linesOf(text), new Set(linesOf(patched))];
     // A list of tables that gets another kind of item has to be written inline.
     const list = [path, path.slice(0, -1)].find((at) => Array.isArray(getAt(document, at)));
