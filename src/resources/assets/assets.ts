@@ -1,3 +1,4 @@
+import { CorylValidationError } from "../../errors.ts";
 import { ConfinedPath, type Owner } from "../../fs/confined_path.ts";
 import { absolutePath } from "../../fs/paths.ts";
 import { Namespace } from "../namespace.ts";
@@ -61,7 +62,13 @@ function addGroup(
   bundled = false,
 ): AssetGroup {
   function place(target: string | URL): ConfinedPath {
-    const path = target instanceof URL ? absolutePath(registry.settings.fs, target) : target;
+    const url = /^[a-z]{2,}:\/\//i.test(String(target)) ? URL.parse(target) : null;
+    if (url ? url.protocol !== "file:" : target instanceof URL) {
+      throw new CorylValidationError("INVALID_ARGUMENT", "Cannot copy assets to this URL", {
+        remedy: "Give a path on the app's file system, or a file: URL.",
+      });
+    }
+    const path = url ? absolutePath(registry.settings.fs, url) : target as string;
     const location: ConfinedPath = registry.anywhere(path, "assets", {
       label: `the copy of assets ${JSON.stringify(registration.name)}`,
       grants: () => [location.path],

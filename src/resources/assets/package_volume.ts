@@ -22,10 +22,11 @@ export function packageVolume(
   const url = URL.parse(folder);
   // The URL is not quoted, because a password or a query in it may be a secret.
   if (
-    !url || !/^(file|https?):$/.test(url.protocol) || url.username || url.password || url.search
+    !url || !/^(file|https?):$/.test(url.protocol) ||
+    url.username + url.password + url.search + url.hash
   ) {
     throw invalid(
-      "Bundled assets need a file, http or https URL without a user or a query",
+      "Bundled assets need a file, http or https URL without a user, a query or a fragment",
       'Give one such as new URL("./assets/", import.meta.url).',
     );
   }

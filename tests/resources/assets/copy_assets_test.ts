@@ -15,6 +15,10 @@ Deno.test("copyTo copies to a relative path, an absolute one and a URL", async (
   assert.deepEqual(here.files("../outside"), ["a.txt", "b/c.txt", "secret.txt", "z.txt"]);
   await seed.directory("b").copyTo(pathToFileURL(here.path("a b#")));
   assert.deepEqual(here.files("a b#"), ["c.txt"]);
+  assert.equal(await seed.copyTo(pathToFileURL(here.path("text")).href), here.path("text"));
+  for (const url of ["s3://bucket/out", new URL("https://x.test/out")]) {
+    await failure("INVALID_ARGUMENT", () => seed.copyTo(url));
+  }
 });
 
 Deno.test("copyTo names every conflict, and copies nothing", async () => {

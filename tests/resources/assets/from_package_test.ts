@@ -238,7 +238,13 @@ Deno.test("fromPackage follows a link to its folder, and none out of it", POSIX_
 Deno.test("fromPackage refuses what is not a folder's URL, without quoting it", async () => {
   const { assets } = new Coryl();
   for (
-    const url of ["./hush", "jsr:@a/hush", "https://me:hush@x.test/", "https://x.test/?k=hush"]
+    const url of [
+      "./hush",
+      "jsr:@a/hush",
+      "file:///a#hush",
+      "https://me:hush@x.test/",
+      "https://x.test/?k=hush",
+    ]
   ) {
     const error = await failure(
       "INVALID_ARGUMENT",
