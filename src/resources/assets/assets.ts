@@ -62,7 +62,7 @@ function addGroup(
   bundled = false,
 ): AssetGroup {
   function place(target: string | URL): ConfinedPath {
-    const url = /^[a-z]{2,}:\/\//i.test(String(target)) ? URL.parse(target) : null;
+    const url = /^[a-z][a-z0-9+.-]+:\/\//i.test(String(target)) ? URL.parse(target) : null;
     if (url ? url.protocol !== "file:" : target instanceof URL) {
       throw new CorylValidationError("INVALID_ARGUMENT", "Cannot copy assets to this URL", {
         remedy: "Give a path on the app's file system, or a file: URL.",
