@@ -8,7 +8,7 @@ import { commands as envEditor } from "./env_editor/declarations.ts";
 import { commands as envInspect } from "./env_inspect/declarations.ts";
 import { commands as resources } from "./resources/declarations.ts";
 
-/** Every command, in the order of the help. Each run loads these lists, so they import no code. */
+/** Every command, in the order of the help. The lists import no code, so they load quickly. */
 export const commands: readonly Command[] = [
   ...resources,
   ...config,

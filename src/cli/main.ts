@@ -1,6 +1,6 @@
 import { CorylError, hasCode } from "../errors.ts";
 import { findRoute, type Route } from "./command.ts";
-import { commands } from "./commands.ts";
+import { commands as envCommands } from "./env/declarations.ts";
 import { finishWarnings, print, printError, writeErr, writeOut } from "./output.ts";
 import { parseArguments } from "./parse_arguments.ts";
 
@@ -9,7 +9,10 @@ import { parseArguments } from "./parse_arguments.ts";
  * for wrong usage. It prints errors instead of throwing them, and never ends the process.
  */
 export async function main(args: readonly string[]): Promise<number> {
-  const route = findRoute(commands, args[0] === "help" ? [...args.slice(1), "--help"] : args);
+  const words = args[0] === "help" ? [...args.slice(1), "--help"] : args;
+  // `env load` and `env run` are on the start-up path of shells and programs, so they come first.
+  let route = findRoute(envCommands, words);
+  if (!route.command) route = findRoute((await import("./commands.ts")).commands, words);
   try {
     const code = await (route.command ? runCommand(route) : runGroup(route));
     finishWarnings();

@@ -1,11 +1,3 @@
-import {
-  buildApplication,
-  buildCommand,
-  EnumValidationError,
-  run,
-  text_en,
-  UnexpectedFlagError,
-} from "@stricli/core";
 import { CorylError } from "../errors.ts";
 import { didYouMean } from "../nearest_name.ts";
 import {
@@ -32,9 +24,23 @@ export async function parseArguments(
 ): Promise<ParsedArguments | "help"> {
   const split = splitWords(command, words);
   if (split === "help") return split;
-  const flags = await parseFlags(command.flags, split.flagWords);
-  checkArguments(command, split.args);
-  return { flags, args: split.args };
+  const { flagWords, args } = split;
+  // Loading Stricli takes as long as reading a .env file, so a line with no flags goes without it.
+  const given = flagWords.length === 0
+    ? {}
+    : await (await import("./parse_flags.ts")).parseFlags(command.flags, flagWords);
+  checkArguments(command, args);
+  const flags = Object.entries(command.flags).map(([name, { kind }]) => {
+    const absent = kind === "switch"
+      ? false
+      : kind === "count"
+      ? 0
+      : kind === "list"
+      ? []
+      : undefined;
+    return [name, given[name] ?? absent];
+  });
+  return { flags: Object.fromEntries(flags), args };
 }
 
 /**
@@ -85,67 +91,6 @@ function splitWords(
     flagWords.push(.../^.+$/.test(value) ? [`${long}=${value}`] : [long, value]);
   }
   return { flagWords, args: [...args, ...queue] };
-}
-
-async function parseFlags(
-  declarations: FlagDeclarations,
-  words: readonly string[],
-): Promise<FlagValues<FlagDeclarations>> {
-  let values: Record<string, unknown> = {};
-  let failure: unknown;
-  const flags = Object.fromEntries(
-    Object.entries(declarations).map(([name, flag]) => [name, stricliFlag(flag)]),
-  );
-  const application = buildApplication(
-    buildCommand({
-      func: (parsed: Record<string, unknown>) => void (values = parsed),
-      parameters: { flags } as never,
-      docs: { brief: "" },
-    }),
-    {
-      name: "coryl",
-      scanner: { caseStyle: "allow-kebab-for-camel" },
-      localization: {
-        text: { ...text_en, exceptionWhileParsingArguments: (error) => String(failure ??= error) },
-      },
-    },
-    {},
-  );
-  const silent = { write(): void {} };
-  await run(application, words, { process: { stdout: silent, stderr: silent } });
-  if (failure) throw describeFailure(failure);
-  for (const name in declarations) if (declarations[name].kind === "list") values[name] ??= [];
-  return values as FlagValues<FlagDeclarations>;
-}
-
-function stricliFlag(flag: FlagDeclaration): object {
-  switch (flag.kind) {
-    case "switch":
-      return { kind: "boolean", withNegated: false };
-    case "count":
-      return { kind: "counter" };
-    case "choice":
-      return { kind: "enum", values: flag.choices, optional: true };
-    default: {
-      const parse = flag.kind === "integer" ? Number : String;
-      return { kind: "parsed", parse, optional: true, variadic: flag.kind === "list" };
-    }
-  }
-}
-
-/** Stricli's own messages quote values, which may be secrets. */
-function describeFailure(failure: unknown): CorylError {
-  if (failure instanceof EnumValidationError) {
-    const { externalFlagName, input, values } = failure;
-    return usage(
-      `--${externalFlagName} must be one of ${values.join(", ")}`,
-      didYouMean(input, values),
-    );
-  }
-  if (failure instanceof UnexpectedFlagError) {
-    return usage(`--${failure.externalFlagName} is given twice`);
-  }
-  return usage("The flags cannot be read");
 }
 
 function checkArguments({ args: declared = [] }: Command, args: readonly string[]): void {

@@ -1,6 +1,7 @@
 import { relative, resolve } from "node:path";
 import type { EnvChange } from "../../env/edit/edit_env.ts";
 import { editEnvFile } from "../../env/edit/edit_env_file.ts";
+import { throwIfFailed } from "../../env/env_error.ts";
 import { systemHost } from "../../env/host.ts";
 import { findRecord } from "../../env/output/fuse_record.ts";
 import type { EnvResult } from "../../env/result.ts";
@@ -10,6 +11,7 @@ import type { FlagValues } from "../command.ts";
 import type { SET_FLAGS, UNSET_FLAGS } from "./declarations.ts";
 import type { EnvFlags } from "./flags.ts";
 import { optionsFromFlags, resolveFlags, warner } from "./resolve_flags.ts";
+import { masked } from "./resolve_for_export.ts";
 
 /** `coryl env set KEY VALUE`. */
 export async function set(
@@ -57,6 +59,9 @@ async function edit(flags: EnvFlags, key: string, change: EnvChange): Promise<vo
   editEnvFile(file, { [key]: change }, { dialect, vars, onWarning });
   if (flags.quiet) return;
   const result = await resolveFlags(flags, { required: false, override: true });
+  (await masked(result, result.diagnostics.filter((found) => found.key === key))).forEach(
+    onWarning,
+  );
   surprises(result, resolve(file), key, change !== null).forEach(onWarning);
 }
 
@@ -72,6 +77,7 @@ async function chooseFile(flags: EnvFlags): Promise<string> {
       spec: false,
     });
     const source = found.files.find(({ role }) => role === "source");
+    if (!source) throwIfFailed(found);
     file = source ? relative(".", source.path) : file ?? found.settings.defaultEnvFile;
   }
   return flags.mode ? `${file}.${flags.mode}` : file;
@@ -81,7 +87,7 @@ async function chooseFile(flags: EnvFlags): Promise<string> {
 function surprises(result: EnvResult, path: string, key: string, isSet: boolean): CorylWarning[] {
   const file = result.files.find((file) => resolve(file.path) === path);
   if (!file) return [];
-  const warnings: CorylWarning[] = result.diagnostics.filter((found) => found.key === key);
+  const warnings: CorylWarning[] = [];
   if (findRecord(path, file.text, systemHost())) {
     const message = 'The file is built by "coryl env fuse"';
     warnings.push({

@@ -15,6 +15,9 @@ export function optionsFromFlags(flags: EnvFlags): ResolveOptions {
   if (flags.system === "highest" && (flags.override || flags.noSystem)) {
     throw new CorylError("USAGE", "--system highest cannot go with --override or --no-system");
   }
+  if (/[\\/]/.test(flags.mode ?? "")) {
+    throw new CorylError("USAGE", "--mode needs a name, not a path");
+  }
   return {
     files: flags.file.length > 0 ? flags.file : undefined,
     required: flags.file.length > 0,
@@ -41,7 +44,10 @@ export function resolveFlags(
 }
 
 /** Prints a result's warnings, unless `quiet`, and its errors. Tells whether it is free of errors. */
-export function reportDiagnostics(result: EnvResult, flags: Pick<EnvFlags, "quiet">): boolean {
+export function reportDiagnostics(
+  result: Pick<EnvResult, "diagnostics" | "ok">,
+  flags: Pick<EnvFlags, "quiet">,
+): boolean {
   const errors = result.diagnostics.filter(({ severity }) => severity === "error");
   result.diagnostics.filter(({ severity }) => severity === "warning").forEach(warner(flags));
   for (const error of errors.slice(0, MOST_ERRORS)) printError(formatDiagnostic(error));

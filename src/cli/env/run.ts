@@ -1,5 +1,4 @@
 import { refuseNul } from "../../env/output/shell_script.ts";
-import { CorylValidationError } from "../../errors.ts";
 import type { FlagValues } from "../command.ts";
 import { finishWarnings } from "../output.ts";
 import type { RUN_FLAGS } from "./declarations.ts";
@@ -13,14 +12,7 @@ export async function run(
 ): Promise<number> {
   const result = await resolveForExport(flags);
   if (!result) return 1;
-  for (const [key, value] of Object.entries(result.values)) {
-    // A JSON, YAML or TOML source can give any key, and `A=B` would set A.
-    if (key === "" || key.includes("=") || key.includes("\0")) {
-      const problem = `${JSON.stringify(key)} cannot be the name of a variable`;
-      throw new CorylValidationError("INVALID_VALUE", problem, { remedy: "Rename it" });
-    }
-    refuseNul(key, value);
-  }
+  for (const [key, value] of Object.entries(result.values)) refuseNul(key, value);
   finishWarnings();
   return await runProgram(command, result.values);
 }

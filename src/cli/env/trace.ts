@@ -1,6 +1,6 @@
 import type { EnvResult, EnvVariable, TraceEvent } from "../../env/result.ts";
-import { maskValue } from "../../env/secrets.ts";
 import { formatPlace } from "../../errors.ts";
+import { Masker } from "../env_inspect/masker.ts";
 import { writeErr } from "../output.ts";
 import { printable } from "../terminal.ts";
 
@@ -9,9 +9,10 @@ const ORIGINS = { process: "the process", var: "--var", default: "its default" }
 /** Prints on stderr what the engine did, and then each variable. Secrets are always masked. */
 export function printTrace(result: EnvResult, withValues: boolean): void {
   const variables = [...result.variables.values()].filter(({ value }) => value !== undefined);
+  const masker = new Masker(result);
   const lines = [
-    ...result.trace.flatMap(describeEvent),
-    ...variables.map((variable) => describeVariable(variable, withValues)),
+    ...result.trace.flatMap((event) => describeEvent(event, masker)),
+    ...variables.map((variable) => describeVariable(variable, masker, withValues)),
   ];
   if (result.ok) {
     const files = count(result.files.length, "file");
@@ -25,25 +26,28 @@ export function count(amount: number, noun: string): string {
   return `${amount} ${noun}${amount === 1 ? "" : "s"}`;
 }
 
-function describeEvent(event: TraceEvent): string[] {
+function describeEvent(event: TraceEvent, masker: Masker): string[] {
   switch (event.kind) {
     case "read":
       return [`[${event.role === "source" ? "LOAD" : event.role.toUpperCase()}] ${event.file}`];
     case "skip":
       return [`[SKIP] ${event.file} (${event.reason === "circle" ? "circular" : "missing"})`];
     case "condition":
-      return [`[IF] ${formatPlace(event)}: ${event.text} is ${event.result}`];
+      return [`[IF] ${formatPlace(event)}: ${masker.directive(event.text)} is ${event.result}`];
     case "mode":
       return [`[MODE] ${formatPlace(event)}: ${event.text}`];
     case "define":
-      return [`[DEF] ${formatPlace(event)}: ${event.key}`];
+      return [`[DEF] ${formatPlace(event)}: ${masker.key(event.key)}`];
     case "assign":
-      return event.ignored ? [`[IGNORE] ${formatPlace(event)}: ${event.key} is already set`] : [];
+      return event.ignored
+        ? [`[IGNORE] ${formatPlace(event)}: ${masker.key(event.key)} is already set`]
+        : [];
   }
 }
 
-function describeVariable({ key, value, secret, source }: EnvVariable, withValue: boolean): string {
-  const shown = withValue ? ` = ${maskValue(value!, secret)}` : "";
+function describeVariable(variable: EnvVariable, masker: Masker, withValue: boolean): string {
+  const { key, secret, source } = variable;
+  const shown = withValue ? ` = ${masker.value(variable)}` : "";
   const origin = source && source.kind !== "file" ? ` (from ${ORIGINS[source.kind]})` : "";
-  return `[VAR] ${key}${shown}${secret ? " (secret)" : ""}${origin}`;
+  return `[VAR] ${masker.key(key)}${shown}${secret ? " (secret)" : ""}${origin}`;
 }

@@ -1,10 +1,11 @@
 import { CorylValidationError, type WarningHandler } from "../../errors.ts";
+import { limitError, LIMITS } from "../../limits.ts";
 import { didYouMean } from "../../nearest_name.ts";
 import { EMPTY_HOST, type EnvHost } from "../host.ts";
 import type { EnvDialect } from "../options.ts";
 import { refuseNul } from "../output/shell_script.ts";
 import { resolveEnv } from "../resolve_env.ts";
-import type { EnvResult } from "../result.ts";
+import type { EnvFile, EnvResult } from "../result.ts";
 import { type EnvEntry, isEnvKey } from "../syntax/tree.ts";
 import { entriesOf, insertEntry, removeEntries, replaceValue, spellings } from "./splice.ts";
 
@@ -90,6 +91,11 @@ function set(
     });
   }
   refuseNul(key, content);
+  if (new TextEncoder().encode(content).length > LIMITS.valueBytes) {
+    throw limitError(`The value of ${key}`, "valueBytes", {
+      remedy: "Keep it in a file of its own",
+    });
+  }
   const [file] = reading.files;
   const { old, line } = placeFor(reading, key);
   const candidates = typeof change === "string"
@@ -119,6 +125,10 @@ function placeFor(
 ): { old?: EnvEntry; line?: number } {
   const variable = variables.get(key);
   if (variable?.written?.file === file) return { old: variable.written.entry };
+  // Some keys, such as ENVO_EXTENDS, never become variables.
+  if (!variable && !hasBranches(file)) {
+    return { old: entriesOf(file).findLast((entry) => entry.key === key) };
+  }
   const sources = [variable?.source, ...variable?.overrode ?? []];
   const own = sources.find((source) => source?.kind === "file" && source.file === file.name);
   const old = own &&
@@ -140,11 +150,8 @@ function unset(reading: EnvResult, key: string, context: EditContext): EnvResult
   for (let next = reading;;) {
     const [file] = next.files;
     const own = entriesOf(file).filter((entry) => entry.key === key);
-    const hasBranches = file.tree!.nodes.some((node) =>
-      node.kind === "directive" && file.text.startsWith("#@if", node.textStart)
-    );
     const written = next.variables.get(key)?.written;
-    const doomed = !hasBranches ? own : written?.file === file ? [written.entry] : [];
+    const doomed = !hasBranches(file) ? own : written?.file === file ? [written.entry] : [];
     if (doomed.length === 0) {
       if (next !== reading) return next;
       context.onWarning?.({
@@ -161,6 +168,12 @@ function unset(reading: EnvResult, key: string, context: EditContext): EnvResult
     if (!haveSameOthers(next, after, doomed, [])) throw inexact(reading, key, false);
     next = after;
   }
+}
+
+function hasBranches({ text, tree }: EnvFile): boolean {
+  return tree!.nodes.some((node) =>
+    node.kind === "directive" && text.startsWith("#@if", node.textStart)
+  );
 }
 
 /** Asks the engine, so that quoting follows the dialect and the settings in force. */

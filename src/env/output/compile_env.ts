@@ -1,7 +1,6 @@
 import { CorylValidationError, formatProblem, type WarningHandler } from "../../errors.ts";
 import { loneSurrogateIndex } from "../../formats/values.ts";
 import type { EnvResult, EnvVariable } from "../result.ts";
-import { maskUrlPasswords } from "../secrets.ts";
 import {
   escapeDoubleQuoted,
   type Refusal,
@@ -18,22 +17,15 @@ export interface CompileOptions {
   readonly onWarning?: WarningHandler;
 }
 
-/** A flat file for one consumer. */
-export interface CompiledEnv {
-  readonly text: string;
-  readonly holdsSecret: boolean;
-}
-
 const GUESSABLE = /^(?:true|false|yes|no|on|off|null|none|[-+.]?\d[\w.+-]*)$/i;
 
 /** Writes a result's values as `target` reads them. Fails with every key that it cannot hold. */
-export function compileEnv(result: EnvResult, options: CompileOptions): CompiledEnv {
+export function compileEnv(result: EnvResult, options: CompileOptions): string {
   const target = TARGETS[options.target];
   const refusals: string[] = [];
   let text = "";
-  let holdsSecret = false;
   for (const variable of result.variables.values()) {
-    const { key, value, secret, rule, source, lazy } = variable;
+    const { key, value, rule, source, lazy } = variable;
     if (value === undefined) continue;
     const place = { file: source?.file, line: source?.line };
     const entry = compileEntry(variable, value, target);
@@ -47,28 +39,36 @@ export function compileEnv(result: EnvResult, options: CompileOptions): Compiled
       const remedy = "Remove lazy=true, unless the program expands them itself";
       options.onWarning?.({ code: "LAZY_NOT_EXPANDED", message, remedy, ...place });
     }
+    if (rule?.lazy && !lazy && variable.references.length > 0) {
+      const message = `${key} is a formula, which no target can keep, so it was worked out now`;
+      options.onWarning?.({ code: "LAZY_FORMULA", message, remedy: "Remove lazy=true", ...place });
+    }
     if (options.comments && target.hasComments && rule?.doc) text += comment(rule.doc);
     text += `${entry}\n`;
-    holdsSecret ||= secret || maskUrlPasswords(value) !== value ||
-      maskUrlPasswords(entry) !== entry;
   }
   if (refusals.length > 0) {
     throw new CorylValidationError("INVALID_VALUE", refusals.join(".\n"), {
       remedy: "Change it, or choose another --target",
     });
   }
-  return { text, holdsSecret };
+  return text;
 }
 
 function compileEntry(variable: EnvVariable, value: string, target: Target): string | Refusal {
   const { key, lazy, typed } = variable;
   if (!target.takesKey(key)) return { because: "it does not take that name" };
-  const spell = (escape: (text: string) => string): string =>
-    lazy?.map((part) => typeof part === "string" ? escape(part) : part.reference).join("") ?? value;
-  const text = spell(String);
+  const text = lazy?.map((part) => typeof part === "string" ? part : part.reference).join("") ??
+    value;
   if (text.includes("\0")) return { because: "its value has a NUL character" };
   if (loneSurrogateIndex(text) >= 0) return { because: "its value is not valid Unicode" };
-  if (lazy && target.expands) return `${key}="${spell(escapeDoubleQuoted)}"`;
+  if (lazy && target.expands) {
+    const parts = lazy.map((part) =>
+      typeof part === "string"
+        ? escapeDoubleQuoted(part)
+        : part.reference.split("${").map(escapeDoubleQuoted).join("${")
+    );
+    return `${key}="${parts.join("")}"`;
+  }
   if (variable.quoted && typeof typed === "string") {
     return target.entry(key, text, GUESSABLE.test(text) ? "quoted" : undefined);
   }

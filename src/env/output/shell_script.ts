@@ -1,4 +1,5 @@
-import { CorylValidationError, type WarningHandler } from "../../errors.ts";
+import { CorylValidationError } from "../../errors.ts";
+import type { EnvDiagnostic } from "../diagnostic.ts";
 import { isShellsOwn, type Shell } from "./shell_names.ts";
 
 /** A name that every shell can give a variable. */
@@ -11,7 +12,7 @@ export const PORTABLE_NAME = /^[A-Za-z_]\w*$/;
 export function shellScript(
   shell: Shell,
   values: Iterable<readonly [key: string, value: string]>,
-  onWarning?: WarningHandler,
+  onWarning?: (warning: EnvDiagnostic) => void,
 ): string {
   let script = "";
   for (const [key, value] of values) {
@@ -22,7 +23,9 @@ export function shellScript(
     }
     const reason = PORTABLE_NAME.test(key) ? `is ${shell}'s own variable` : "is not a shell name";
     onWarning?.({
+      severity: "warning",
       code: "SHELL_NAME",
+      key,
       message: `${JSON.stringify(key)} ${reason}, so it was left out`,
       remedy: 'Rename it, or use "coryl env run"',
     });

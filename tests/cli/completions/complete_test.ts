@@ -6,13 +6,16 @@ import { terminal } from "../env/terminal.ts";
 const FILES = {
   ".env": "DATABASE_URL=x\n",
   "other.env": "ELSEWHERE=x\n",
-  "odd.json": '{"zq$(:>ran)": 1, "zz\\u001b": 2}',
   "subfolder/x": "",
   "app.toml": `version = 2
 [resources.settings]
 path = "settings.toml"
 kind = "file"
 role = "config"
+[resources."zq$(:>ran)"]
+path = "odd"
+kind = "directory"
+role = "assets"
 [resources.http_cache]
 path = "cache"
 kind = "directory"
@@ -26,7 +29,6 @@ Deno.test("__complete offers only what fits, and never reads stdin or fails", as
     const [line, expected] of [
       ["env set KEY ", ["words"]],
       ["env set -f - ", ["words"]],
-      ["env set -f odd.json ZZ", ["words"]],
       ["env load -o ", ["words", "bash", "zsh", "fish", "powershell", "json"]],
       ["env run -- ", ["program"]],
       ["env run ls --", ["file"]],
@@ -67,7 +69,7 @@ for (const [words, setUp] of SHELLS) {
           ["coryl cache clear ht", /clear http_cache$/m],
           ["coryl env unset DA", /unset DATABASE_URL$/m],
           ["coryl env unset -V A=b:c --file=other.env EL", / ELSEWHERE$/m],
-          ["coryl env unset -f odd.json ZQ", /ZQ\\\$\\\(:\\>RAN\\\)$/m],
+          ["coryl assets list zq", /zq\\\$\\\(:\\>ran\\\)$/m],
           ["coryl env run -- whoam", /-- whoami$/m],
         ] as const
       ) {

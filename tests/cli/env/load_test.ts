@@ -158,10 +158,13 @@ Deno.test({
       return JSON.parse(stderr).map((url: string) => url.replace(root, ""));
     };
     const heavy =
-      /toml|yaml|jsonc|sqlite|s3|aws4|picomatch|^node:|^src\/(fs|resources|env\/edit)\/|env_editor\/(?!declarations)/;
+      /toml|yaml|jsonc|sqlite|s3|aws4|picomatch|^src\/(fs|resources|env\/edit)\/|env_editor\/(?!declarations)/;
     const plain = await loaded();
     assert.ok(plain.includes("src/cli/env/load.ts"));
     assert.deepEqual(plain.filter((url) => heavy.test(url)), []);
+    for (const name of plain.filter((url) => url.startsWith("src/"))) {
+      assert.doesNotMatch(Deno.readTextFileSync(PROJECT + name), /^import (?!type).*"node:/m, name);
+    }
     assert.ok((await loaded("-f", "a.yaml")).some((url) => url.includes("js-yaml")));
   },
 });

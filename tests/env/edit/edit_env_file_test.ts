@@ -72,7 +72,9 @@ Deno.test({
         for (let i = 0; i < 25; i++) editEnvFile(".env", { [process.argv[2] + i]: "x" });`,
     });
     const bundle = ["bundle", "-q", "-c", `${PROJECT}/deno.json`, "-o", "edit.mjs", "edit.js"];
-    assert.equal((await run(Deno.execPath(), bundle, { cwd: folder.root })).stderr, "");
+    // With the whole environment, whose registry settings Deno needs to fetch its bundler.
+    const bundler = new Deno.Command(Deno.execPath(), { args: bundle, cwd: folder.root });
+    assert.ok((await bundler.spawn().status).success);
     const results = await Promise.all([
       ...["A", "B"].map((key) => run("node", ["edit.mjs", key], { cwd: folder.root })),
       ...["C", "D"].map((key) => runScript("edit.js", { cwd: folder.root, args: [key] })),

@@ -10,7 +10,7 @@ import { envFile, sampleValues } from "./values.ts";
 const resolve = (text: string) =>
   resolveEnv({ texts: [{ name: ".env", text }], spec: false }, EMPTY_HOST);
 const compile = (text: string, target: TargetName) =>
-  compileEnv(resolve(text), { target, comments: true }).text;
+  compileEnv(resolve(text), { target, comments: true });
 
 /** Seeded values, less those that the target refuses, each of which must match `mayRefuse`. */
 async function held(target: TargetName, mayRefuse: RegExp) {
@@ -54,6 +54,14 @@ Deno.test("compileEnv for dotenv keeps the types that Coryl guesses", () => {
   const source = 'A=1\nB="1"\nC=\'yes\'\nD=[1, "a"]\nE=\'[1]\'\nF="plain"\n';
   const typed = (text: string) => [...resolve(text).variables.values()].map(({ typed }) => typed);
   assert.deepEqual(typed(compile(source, "dotenv")), [1, "1", "yes", [1, "a"], "[1]", "plain"]);
+});
+
+Deno.test("compileEnv keeps what a lazy reference's default means", () => {
+  for (const source of ['${U:-say "hi"}', "${U:-C:\\new}", '"${U:-\\$5\\nB=1}"', "${U:-${V:-x}}"]) {
+    const text = `#@def A lazy=true\nA=${source}\n`;
+    assert.match(compile(text, "dotenv"), /^A="\$\{U:-.*\}"\n$/);
+    assert.deepEqual(resolve(compile(text, "dotenv")).values, resolve(text).values);
+  }
 });
 
 /** Reads `text` with a pattern that must match all of it, entry after entry. */
@@ -106,18 +114,17 @@ Deno.test("compileEnv for github lets no value end its block, on any runner", as
   assert.throws(() => compile("node_options=x", "github"), /cannot hold node_options/);
 });
 
-Deno.test("compileEnv refuses, for every target, a key or a value that no file can hold", () => {
+Deno.test("compileEnv lets no key or value through that would break a line, for any target", () => {
+  const fromJson = (data: object) =>
+    resolveEnv(
+      { texts: [{ name: "a.json", text: JSON.stringify(data) }], spec: false },
+      EMPTY_HOST,
+    );
   for (const target of Object.keys(TARGETS) as TargetName[]) {
-    for (
-      const data of [{ "A\nB": "1" }, { "A=B": "1" }, { "A<<B": "1" }, { A: "\0" }, { A: "\ud800" }]
-    ) {
-      const result = resolveEnv({
-        texts: [{ name: "a.json", text: JSON.stringify(data) }],
-        spec: false,
-      }, EMPTY_HOST);
-      if (result.ok && Object.keys(result.values).length > 0) {
-        assert.throws(() => compileEnv(result, { target, comments: false }), /cannot hold A/);
-      } else assert.notEqual(result.diagnostics.length, 0);
+    const options = { target, comments: false };
+    assert.equal(compileEnv(fromJson({ "A\nB": 1, "A=B": 1, "A<<B": 1, C: 1 }), options), "C=1\n");
+    for (const A of ["\0", "\ud800"]) {
+      assert.throws(() => compileEnv(fromJson({ A }), options), /cannot hold A/);
     }
   }
 });

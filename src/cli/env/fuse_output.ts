@@ -1,0 +1,99 @@
+import { basename, dirname, join, relative, resolve, sep } from "node:path";
+import { replaceFile } from "../../env/edit/replace_file.ts";
+import { systemHost } from "../../env/host.ts";
+import {
+  findRecord,
+  fingerprint,
+  formatRecord,
+  RECORD_SUFFIX,
+} from "../../env/output/fuse_record.ts";
+import type { EnvResult } from "../../env/result.ts";
+import { CorylError } from "../../errors.ts";
+import { localFileSystem } from "../../fs/local.ts";
+import { realLocation } from "../../fs/real_location.ts";
+
+/** A compiled file and where it goes. */
+export interface Output {
+  readonly path: string;
+  /** What messages call it. */
+  readonly name: string;
+  readonly text: string;
+  /** Its record, if `text` does not hold it. */
+  readonly record?: string;
+  readonly mode?: number;
+}
+
+/** The record of `text`, built at `path` from a traced result. `mode` is the one it was read in. */
+export function recordOf(result: EnvResult, text: string, path: string, mode?: string): string {
+  const inputs = new Map<string, string | undefined>();
+  // A path that is built from a secret has a name that leads elsewhere, and must not be written.
+  const files = result.files.filter(({ name, path }) => resolve(name) === resolve(path));
+  const sources = files.filter(({ role }) => role === "source");
+  for (const file of [...sources, ...files]) inputs.set(resolve(file.path), file.text);
+  const missing = result.trace.flatMap((event) =>
+    event.kind === "skip" && event.reason === "missing" ? [event.file] : []
+  );
+  if (mode && sources.length > 0) {
+    missing.push(...["local", mode, `${mode}.local`].map((end) => `${sources[0].path}.${end}`));
+  }
+  for (const file of missing) if (!inputs.has(resolve(file))) inputs.set(resolve(file), undefined);
+  const folder = realPath(dirname(path));
+  return formatRecord({
+    content: fingerprint(text),
+    sources: [...inputs].map(([source, content]) => {
+      const fromOutput = relative(folder, join(realPath(dirname(source)), basename(source)));
+      return [fromOutput.replaceAll(sep, "/"), fingerprint(content)];
+    }),
+  });
+}
+
+/** Fails if the output is stale. */
+export function checkOutput({ path, name, text, record }: Output): void {
+  const read = (path: string): string | undefined => {
+    const content = systemHost().read(path);
+    return typeof content === "object" ? new TextDecoder().decode(content) : content;
+  };
+  const present = read(path);
+  // A clone may have the output without the record beside it.
+  const isRecordStale = record !== undefined &&
+    fingerprint(read(path + RECORD_SUFFIX) ?? record) !== fingerprint(record);
+  if (fingerprint(present) === fingerprint(text) && !isRecordStale) return;
+  throw new CorylError(
+    "CHANGED",
+    present === undefined ? "The output is missing" : "The output is stale",
+    {
+      file: name,
+      remedy: "Run the same command without --check",
+    },
+  );
+}
+
+/** Writes the output, unless that would lose a file of someone else. Tells whether it had to change. */
+export function writeOutput({ path, name, text, record, mode }: Output, force: boolean): boolean {
+  const encode = (text: string): Uint8Array => new TextEncoder().encode(text);
+  const isWritten = replaceFile(path, { name, mode }, (bytes) => {
+    const present = new TextDecoder().decode(bytes);
+    if (force || present === "" || present === text) return encode(text);
+    const found = findRecord(path, present, systemHost());
+    if (found && !found.isEdited) return encode(text);
+    throw found
+      ? new CorylError("CONFLICT", "The file has been edited since fuse wrote it", {
+        file: name,
+        remedy: "Move the edits into the source, then replace it with --force",
+      })
+      : new CorylError("CONFLICT", "The file was not written by fuse", {
+        file: name,
+        remedy: "Name another with -o, or replace it with --force",
+      });
+  });
+  const recordPath = path + RECORD_SUFFIX;
+  if (record !== undefined) {
+    replaceFile(recordPath, { name: name + RECORD_SUFFIX, mode }, () => encode(record));
+  } else if (findRecord(path, "", systemHost())) Deno.removeSync(recordPath);
+  return isWritten;
+}
+
+/** Where `path` leads, whether or not anything is there. */
+export function realPath(path: string): string {
+  return realLocation(localFileSystem(), path).real;
+}
