@@ -310,6 +310,12 @@ check("yaml", [
     (d) => d.b = "x\ny\n",
     "a: 1\nb: |\n  x\n  y\n",
   ],
+  [
+    "quotes a block that would swallow a blank line",
+    "- |+\n  x\n- 2\n\n# End\n",
+    (d) => d.pop(),
+    '- "x\\n"\n\n# End\n',
+  ],
   ["fills an empty table", "{} # none\n", (d) => d.a = 1, "a: 1 # none\n"],
 ]);
 

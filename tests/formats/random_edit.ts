@@ -106,7 +106,11 @@ export function oneEditKeepsTheRest(name: FormatName) {
       assert.equal(patched.split(comment).length, 2, `${comment} is lost or repeated ${report}`);
       const line = before.find((line) => line.includes(comment))!;
       const near = isWithin(path, owner) || /[[\]{}].*[[\]{}]|[[{].*note/.test(line);
-      assert.ok(near || after.has(line), `The line of ${comment} changed ${report}`);
+      // A `|+` block that would swallow a blank line brought next to it is put in quotes.
+      assert.ok(
+        near || line.includes("|+") || after.has(line),
+        `The line of ${comment} changed ${report}`,
+      );
     }
   });
 }
