@@ -1,7 +1,6 @@
 // Steps for folders in which other processes create and remove things all the time. The caller has
 // resolved the location, and turns what these throw into Coryl errors.
 import type { ConfinedPath, Resolved } from "./confined_path.ts";
-import type { FileInfo } from "./file_system.ts";
 import { errnoOf } from "./io_error.ts";
 import { makeParents } from "./make_folder.ts";
 import { renameFile, writeFile } from "./write_file.ts";
@@ -11,10 +10,8 @@ const CREATE_ATTEMPTS = 20;
 /** The file's bytes; `undefined` if nothing or a folder is there. */
 export async function readIfFile(
   { fs, path }: ConfinedPath,
-  at: Resolved,
   maxBytes?: number,
 ): Promise<Uint8Array | undefined> {
-  if (at.missing > 0) return undefined;
   try {
     return await fs.readFile(path, maxBytes);
   } catch (error) {
@@ -43,25 +40,35 @@ export async function withParents<Result>(
 /**
  * Replaces a file atomically and without a sync. `temp` is a path that the caller's lock reserves,
  * so however often a writer is killed, it leaves one temp file at most.
+ *
+ * ext4 flushes a file that is renamed over another, which can take milliseconds. So on Linux the
+ * old file first moves to `displaced`, if the caller gives one: its readers look there too, and
+ * it removes that file afterwards.
  */
 export async function replaceLocked(
   location: ConfinedPath,
   at: Resolved,
   bytes: Uint8Array,
   temp: string | undefined,
-  old?: FileInfo,
+  { mode, displaced }: { mode?: number; displaced?: string } = {},
 ): Promise<void> {
   const { fs } = location;
   if (temp === undefined || !fs.rename) return await writeFile(location, bytes, { durable: false });
-  const options = { createNew: true, mode: old?.mode };
+  const options = { createNew: true, mode };
+  let moved: string | undefined;
   try {
     await fs.writeFile(temp, bytes, options).catch(async (error) => {
       if (errnoOf(error) !== "EEXIST") throw error;
       await fs.remove(temp);
       await fs.writeFile(temp, bytes, options);
     });
+    if (displaced !== undefined && fs.local && Deno.build.os === "linux") {
+      await renameFile(fs, at.target, displaced);
+      moved = displaced;
+    }
     await withParents(location, at, (target) => renameFile(fs, temp, target));
   } catch (error) {
+    if (moved !== undefined) await fs.rename(moved, at.target).catch(() => {});
     await fs.remove(temp).catch(() => {});
     const crossesDisks = errnoOf(error) === "EXDEV" || /cross-device/i.test(String(error));
     if (!crossesDisks) throw error;

@@ -1,3 +1,4 @@
+import type { ConfinedPath } from "../../../fs/confined_path.ts";
 import type { FileInfo } from "../../../fs/file_system.ts";
 import { readIfFile } from "../../../fs/scratch_files.ts";
 import type { ResourceContext } from "../../context.ts";
@@ -48,7 +49,7 @@ export async function findEntry(
   const file = recordFileOf(folder, spot.key);
   for (let record = await file.read();;) {
     const claims = record.claimsOf(spot.key);
-    const own = await matchClaim(spot, file, claims, shallow && claims.length === 1);
+    const own = await matchClaim(spot, file, claims, shallow);
     if (own) return own;
     const broken = record.damaged || claims.length > 0;
     const unclaimed = !record.damaged && !claims.some(({ done }) => done) &&
@@ -84,25 +85,45 @@ async function matchClaim(
   { place }: Spot,
   file: RecordFile,
   claims: readonly Claim[],
-  bySize: boolean,
+  shallow: boolean,
 ): Promise<Entry | undefined> {
-  // Each file is read once, or a rename between two reads could slip past both claims.
-  for (const slot of new Set(claims.map((claim) => claim.slot).reverse())) {
-    const location = slot === 0 ? place?.location : file.aside(slot);
-    if (!location) continue;
-    // The file may have been made since the place was resolved, so it is looked for regardless.
-    const at = { ...slot === 0 ? place!.at : location.resolve("read"), missing: 0 };
-    if (bySize && claims[0].done) {
-      const found = await location.fs.stat(location.path);
-      const whole = found?.kind === "file" && found.size === claims[0].size;
-      return whole ? { ...claims[0], origin: "own" } : undefined;
-    }
-    const bytes = await readIfFile(location, at, Math.max(...claims.map(({ size }) => size)));
-    if (!bytes) continue;
-    const crc = await checksum(bytes);
-    const claim = claims.find((c) => c.slot === slot && c.size === bytes.length && c.crc === crc);
-    if (claim) return { ...claim, bytes, origin: "own" };
+  const fileOf = (slot: number): ConfinedPath | undefined =>
+    slot === 0 ? place?.location : confined(file.aside(slot));
+  if (claims.length === 1 && claims[0].done) {
+    const location = fileOf(claims[0].slot);
+    if (!location || !shallow) return location && await readClaimed(location, claims);
+    const found = await location.fs.stat(location.path);
+    const whole = found?.kind === "file" && found.size === claims[0].size;
+    return whole ? entryOf(claims[0]) : undefined;
   }
+  // Each file is read once, or a rename between two reads could slip past both claims.
+  for (const slot of new Set(claims.map((claim) => claim.slot))) {
+    const location = fileOf(slot);
+    const entry = location && await readClaimed(location, claims.filter((c) => c.slot === slot));
+    if (entry) return entry;
+  }
+  // A write is under way or was killed, perhaps between its two renames.
+  return claims.length > 1 ? await readClaimed(confined(file.displaced), claims) : undefined;
+}
+
+async function readClaimed(
+  location: ConfinedPath,
+  claims: readonly Claim[],
+): Promise<Entry | undefined> {
+  const bytes = await readIfFile(location, Math.max(...claims.map(({ size }) => size)));
+  if (!bytes) return undefined;
+  const crc = await checksum(bytes);
+  const claim = claims.find((claim) => claim.size === bytes.length && claim.crc === crc);
+  return claim && entryOf(claim, bytes);
+}
+
+function entryOf({ type, size, used, expires, keep }: Claim, bytes?: Uint8Array): Entry {
+  return { type, size, used, expires, keep, bytes, origin: "own" };
+}
+
+function confined(location: ConfinedPath): ConfinedPath {
+  location.resolve("read");
+  return location;
 }
 
 async function readForeign(
@@ -113,7 +134,7 @@ async function readForeign(
   shallow: boolean,
 ): Promise<Entry | undefined> {
   if (territory.ownerOf(place!) === "other") return undefined;
-  const bytes = shallow ? undefined : await readIfFile(place!.location, place!.at);
+  const bytes = shallow ? undefined : await readIfFile(place!.location);
   if (!bytes && !shallow) return undefined;
   const indexed = await index.lookUp(key);
   if (indexed === "unreadable") return undefined;

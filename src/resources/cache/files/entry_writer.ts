@@ -66,24 +66,30 @@ async function put(
   const claim = { key, slot, type, size, crc, expires, keep, used: useStamp(), done: true };
   const claims = record.claimsOf(key);
   const unchanged = old?.size === size && claims[0]?.crc === crc && await holds(place, bytes);
-  if (unchanged) return await file.add(record, claim, temp);
+  if (unchanged) return void await file.add(record, claim, temp);
   // Readers go on finding the old value until the rename. With none, one line is enough.
   const replaces = (old !== undefined && !record.damaged) || claims.length > 0;
+  const displaced = claims.length > 0 ? file.displaced.path : undefined;
+  let begun: KeyRecord;
   try {
-    await file.add(record, replaces ? { ...claim, done: false } : claim, temp);
-    await replaceLocked(place.location, place.at, bytes, temp, old);
+    begun = await file.add(record, replaces ? { ...claim, done: false } : claim, temp);
+    const how = { mode: old?.mode, displaced: old && displaced };
+    await replaceLocked(place.location, place.at, bytes, temp, how);
   } catch (error) {
-    // A record left as it is still pairs each file with its own claim, so this may fail.
-    if (!record.damaged) await file.replace(record.lines, temp).catch(() => {});
+    // The new claim is harmless, and it is what sends readers to a displaced file.
+    if (!record.damaged && !displaced) await file.replace(record.lines, temp).catch(() => {});
     throw error;
   }
-  if (!replaces) return;
-  // The value is in place and its claim matches it, so an error now would say something untrue.
-  await file.read().then((begun) => file.add(begun, claim, temp)).catch(() => {});
+  try {
+    if (replaces) await file.add(begun, claim, temp);
+    if (displaced) await place.location.fs.remove(displaced);
+  } catch {
+    // The value is in place and its claim matches it, so an error would say something untrue.
+  }
 }
 
-async function holds({ location, at }: Place, bytes: Uint8Array): Promise<boolean> {
-  const present = await readIfFile(location, at, bytes.length);
+async function holds({ location }: Place, bytes: Uint8Array): Promise<boolean> {
+  const present = await readIfFile(location, bytes.length);
   if (present?.length !== bytes.length) return false;
   for (let index = 0; index < bytes.length; index++) {
     if (present[index] !== bytes[index]) return false;
@@ -122,6 +128,7 @@ export async function removeEntry(
   for (const slot of new Set(claims.map((claim) => claim.slot))) {
     if (slot > 0) await file.aside(slot).attempt("delete", () => fs.remove(file.aside(slot).path));
   }
+  if (claims.length > 1) await fs.remove(file.displaced.path);
   if (!atPath && claims.length === 0 && !record.damaged) return undefined;
 
   const indexed = place && await folder.index.lookUp(key);

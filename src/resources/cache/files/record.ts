@@ -4,7 +4,11 @@ import { crc32 } from "./crc32.ts";
 import { VALUE_TYPES, type ValueType } from "./file_value.ts";
 
 const VERSION = 1;
-/** How many lines that no longer count a record may gather before it is rewritten. */
+/** Rewriting a record makes ext4 flush it, so this much that no longer counts may gather first. */
+const SPARE_CHARACTERS = 15_000;
+/** Ends a line that says all there is to say, so that a reader can start from it. */
+const SOLE = ',"sole":true}\n';
+/** How many lines after that one a reader may have to go through for nothing. */
 const SPARE_LINES = 16;
 
 /** One write of a key. It holds for the file whose size and checksum it has, and for no other. */
@@ -42,9 +46,16 @@ export function recordName(key: string): string {
 
 /** Lines as a record holds them. JSON writes `Infinity` as `null`. */
 export function encodeLines(lines: readonly Line[]): Uint8Array {
-  return encoder.encode(
-    lines.map((line) => `${JSON.stringify({ v: VERSION, ...line })}\n`).join(""),
-  );
+  return encoder.encode(lines.map((line) => `${openLine(line)}}\n`).join(""));
+}
+
+/** A line that voids all those before it. */
+export function encodeSoleLine(line: Line): Uint8Array {
+  return encoder.encode(openLine(line) + SOLE);
+}
+
+function openLine(line: Line): string {
+  return `{"v":${VERSION},${JSON.stringify(line).slice(1, -1)}`;
 }
 
 /** What is known of the keys that share a name: a log, in which later lines win. */
@@ -61,7 +72,9 @@ export class KeyRecord {
   constructor(text: string | undefined) {
     this.text = text;
     if (text === undefined) return;
-    const written = text.split("\n");
+    const sole = text.lastIndexOf(SOLE);
+    const start = sole < 0 ? 0 : text.lastIndexOf("\n", sole) + 1;
+    const written = text.slice(start).split("\n");
     // A last line without its end is being written now, or was cut short by a full disk.
     const torn = written.pop() !== "";
     this.damaged = written.length === 0;
@@ -70,7 +83,8 @@ export class KeyRecord {
       if (line) this.#apply(line);
       else [this.damaged, this.#lines] = [true, []];
     }
-    this.needsRewrite = torn || this.damaged || written.length >= this.#lines.length + SPARE_LINES;
+    this.needsRewrite = torn || this.damaged || start > SPARE_CHARACTERS ||
+      written.length >= this.#lines.length + SPARE_LINES;
   }
 
   /** The lines that count, oldest first. */
@@ -113,12 +127,12 @@ export class KeyRecord {
       Math.max(0, ...aside.map(({ slot }) => slot)) + 1;
   }
 
-  /** The lines that count once `line` is added. */
-  with(line: Line): readonly Line[] {
+  /** The record once `line` is added. */
+  with(line: Line): KeyRecord {
     const next = new KeyRecord(undefined);
     next.#lines = [...this.#lines];
     next.#apply(line);
-    return next.#lines;
+    return next;
   }
 
   #apply(line: Line): void {

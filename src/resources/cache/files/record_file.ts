@@ -1,7 +1,7 @@
 import type { ConfinedPath, Resolved } from "../../../fs/confined_path.ts";
 import { readIfFile, replaceLocked, withParents } from "../../../fs/scratch_files.ts";
 import { BOOKKEEPING } from "../cache_locks.ts";
-import { encodeLines, KeyRecord, type Line } from "./record.ts";
+import { encodeLines, encodeSoleLine, KeyRecord, type Line } from "./record.ts";
 
 const decoder = new TextDecoder();
 
@@ -23,17 +23,30 @@ export class RecordFile {
     return this.#cache.child(`${BOOKKEEPING}/values/${this.name[0]}/${this.name}-${slot}`);
   }
 
+  /** Where an old value waits while the new one moves in. */
+  get displaced(): ConfinedPath {
+    return this.#cache.child(`${BOOKKEEPING}/records/${this.name[0]}/${this.name}.old`);
+  }
+
   async read(): Promise<KeyRecord> {
-    const bytes = await readIfFile(this.#location, this.#at = this.#location.resolve("read"));
+    this.#at = this.#location.resolve("read");
+    const bytes = this.#at.missing > 0 ? undefined : await readIfFile(this.#location);
     return new KeyRecord(bytes && decoder.decode(bytes));
   }
 
   /** Adds a line to `record`, which is what was last read. An append spares the disk a flush. */
-  add(record: KeyRecord, line: Line, temp: string | undefined): Promise<void> {
+  async add(record: KeyRecord, line: Line, temp: string | undefined): Promise<KeyRecord> {
     const location = this.#location;
     const { fs } = location;
-    if (record.needsRewrite || !fs.appendFile) return this.replace(record.with(line), temp);
-    return withParents(location, this.#at!, (path) => fs.appendFile!(path, encodeLines([line])));
+    const next = record.with(line);
+    const { lines } = next;
+    if (record.needsRewrite || !fs.appendFile) {
+      await this.replace(lines, temp);
+    } else {
+      const bytes = lines.length === 1 ? encodeSoleLine(lines[0]) : encodeLines([line]);
+      await withParents(location, this.#at!, (path) => fs.appendFile!(path, bytes));
+    }
+    return next;
   }
 
   /** Leaves only these lines. With none, the file goes. */
@@ -44,12 +57,18 @@ export class RecordFile {
   }
 }
 
-/** The names of the files in the shards of one bookkeeping folder, a shard at a time. */
+const SORTS = {
+  records: ["records", /^[0-9a-f]{8}$/],
+  displaced: ["records", /^[0-9a-f]{8}\.old$/],
+  values: ["values", /^[0-9a-f]{8}-\d{1,9}$/],
+} as const;
+
+/** The names of the bookkeeping files of one sort, a shard at a time. */
 export async function* shardedNames(
   cache: ConfinedPath,
-  folder: "records" | "values",
+  sort: keyof typeof SORTS,
 ): AsyncGenerator<string> {
-  const shape = folder === "records" ? /^[0-9a-f]{8}$/ : /^[0-9a-f]{8}-\d{1,9}$/;
+  const [folder, shape] = SORTS[sort];
   const top = cache.child(`${BOOKKEEPING}/${folder}`);
   for (const shard of await top.list() ?? []) {
     if (shard.kind !== "directory") continue;

@@ -93,7 +93,8 @@ export async function tidy(folder: LockedFolder, { prefix }: Sweep): Promise<voi
     return await spot.place.location.stat() !== undefined;
   });
   await tidyRecords(folder, prefix === "");
-  await tidyValues(folder);
+  await tidyValues(folder, "values");
+  await tidyValues(folder, "displaced");
   for await (const { relative, path, kind } of territory.walk([])) {
     if (kind === "directory" && relative.startsWith(`${BOOKKEEPING}/`)) {
       await removeIfEmpty(location, path);
@@ -137,18 +138,20 @@ async function isNeeded({ index, territory }: CacheFolder, line: Line): Promise<
   return typeof indexed === "object" && indexed.fingerprint === line.overrides;
 }
 
-async function tidyValues(folder: LockedFolder): Promise<void> {
+/** Removes the values among the bookkeeping that no claim leads to. */
+async function tidyValues(folder: LockedFolder, sort: "values" | "displaced"): Promise<void> {
   const { location } = folder.context;
   const breathe = pacer();
-  for await (const value of shardedNames(location, "values")) {
+  for await (const name of shardedNames(location, sort)) {
     await breathe();
-    const [name, slot] = [value.slice(0, 8), Number(value.slice(9))];
-    const file = new RecordFile(location, name);
+    const file = new RecordFile(location, name.slice(0, 8));
+    const slot = Number(name.slice(9));
     const isOrphan = async (): Promise<boolean> =>
-      !(await file.read()).claims.some((claim) => claim.slot === slot);
+      !(await file.read()).claims.some((c) => sort === "values" ? c.slot === slot : !c.done);
     if (!await isOrphan()) continue;
-    await folder.locked(name, async () => {
-      if (await isOrphan()) await location.fs.remove(file.aside(slot).path);
+    const { path } = sort === "values" ? file.aside(slot) : file.displaced;
+    await folder.locked(file.name, async () => {
+      if (await isOrphan()) await location.fs.remove(path);
     });
   }
 }
