@@ -1,0 +1,3 @@
+database:
+  host: db
+  port: 5432

@@ -1,0 +1,70 @@
+import assert from "node:assert/strict";
+import { globSync } from "node:fs";
+import { join, posix } from "node:path";
+import { PROJECT } from "../helpers.ts";
+
+/** A folder may import itself and the folders of a lower rank. Files directly in src/ rank 0. */
+const RANKS: Record<string, number> = {
+  formats: 1,
+  env: 2,
+  fs: 2,
+  memoize: 2,
+  resources: 3,
+  cli: 4,
+  testing: 4,
+};
+
+const sources = globSync("src/**/*.ts", { cwd: PROJECT }).map((found) => {
+  const path = found.replaceAll("\\", "/");
+  const code = Deno.readTextFileSync(join(PROJECT, path)).replace(/^\s*(\/\*\*|\*|\/\/).*$/gm, "");
+  const imports = [
+    ...code.matchAll(/(?:^(?:import|export|\}).* from |^import |\bimport\()"([^"]+)"/gm),
+  ]
+    .map(([, specifier]) => specifier);
+  return { path, code, imports };
+});
+
+const areaOf = (path: string) => /^src\/([^/]+)\//.exec(path)?.[1] ?? "";
+
+Deno.test("imports go one way", () => {
+  const crossings = sources.flatMap(({ path, imports }) =>
+    imports.filter((specifier) => specifier.startsWith("."))
+      .map((specifier) => [path, posix.join(posix.dirname(path), specifier)])
+      .filter(([from, to]) => areaOf(from) !== areaOf(to))
+  );
+  assert.ok(crossings.length > 100);
+  const rank = (path: string) =>
+    path.endsWith("mod.ts") && !path.includes("/") ? 9 : RANKS[areaOf(path)] ?? 0;
+  assert.deepEqual(crossings.filter(([from, to]) => rank(from) <= rank(to)), []);
+});
+
+Deno.test("each dependency is imported in the one file that the docs name", () => {
+  const page = Deno.readTextFileSync(join(PROJECT, "docs/dependencies.md"));
+  const uses = sources.flatMap(({ path, imports }) =>
+    [...new Set(imports)].filter((name) => !/^(\.|node:(?!sqlite|path))/.test(name)).map((
+      name,
+    ) => [name, path])
+  );
+  assert.ok(uses.length > 5);
+  for (const [name, path] of uses) {
+    assert.deepEqual(uses.filter(([other]) => other === name), [[name, path]]);
+    const row = page.split("\n").find((line) => line.startsWith(`| \`${name}\``));
+    assert.ok(row?.includes(path), `${name} in ${path}`);
+  }
+});
+
+Deno.test("resources touch files only through src/fs", () => {
+  const direct =
+    /\bDeno\.(read|write|open|create|l?stat|mkdir|remove|rename|realPath|copy|watchFs|makeTemp|ch[mo]|sym)|"node:fs/;
+  const inResources = sources.filter(({ path }) => areaOf(path) === "resources");
+  assert.ok(inResources.length > 10);
+  assert.deepEqual(inResources.filter(({ code }) => direct.test(code)).map(({ path }) => path), []);
+});
+
+Deno.test("the package loads no module of its own by a computed name", () => {
+  const computed = sources.filter(({ code }) =>
+    /\bawait import\((?!\s*")|import\.meta\.(url|dirname|filename|resolve)/.test(code)
+  );
+  // That one runs the module that the user names with --migrations.
+  assert.deepEqual(computed.map(({ path }) => path), ["src/cli/config/migrate.ts"]);
+});
