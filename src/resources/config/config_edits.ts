@@ -1,4 +1,4 @@
-import { CorylValidationError } from "../../errors.ts";
+import { CorylValidationError, hasCode } from "../../errors.ts";
 import { deleteAt, formatKeyPath, getAt, type Segments, setAt } from "../../formats/key_path.ts";
 import { cloneValue, deepEqual, deepMerge, isPlainObject } from "../../formats/values.ts";
 import { judge, type Verdict } from "./config_schema.ts";
@@ -40,7 +40,13 @@ export async function setKey(
       ? await replacement(store, given, segments, stored, present)
       : given;
     if (next === undefined) return stored;
-    return setAt(stamped(store, stored), segments, next);
+    try {
+      return setAt(stamped(store, stored), segments, next);
+    } catch (error) {
+      throw hasCode(error, "INVALID_ARGUMENT")
+        ? invalid(error.problem, error.remedy!, file)
+        : error;
+    }
   }, options);
 }
 

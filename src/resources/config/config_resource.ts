@@ -236,6 +236,11 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
     callback: (config: Value, previous: Value | undefined) => unknown,
     options: ConfigWatchOptions = {},
   ): ConfigSubscription {
+    if (typeof callback !== "function") {
+      throw new CorylValidationError("INVALID_ARGUMENT", "onChange needs a function", {
+        remedy: "Give one, or loop over watchReload().",
+      });
+    }
     return new ConfigWatch(this.#store, { onValue: callback }, options);
   }
 

@@ -119,7 +119,10 @@ function describe(
   const { path } = issue;
   const key = path.length > 0 ? formatKeyPath(path) : "the document";
   const reason = discreetReason(issue, view, secrets);
-  const layer = path.length > 0 ? view.winnerOf(path) : view.own;
+  // A variable that sets one key inside a table is not what made the table.
+  const winner = view.winnerOf(path);
+  const maker = winner && view.sourcesOf(path).find(({ at }) => at.length <= path.length);
+  const layer = path.length > 0 ? maker ?? winner : view.own;
   if (layer) {
     const from = layer.placeOf && !layer.variable ? "" : `, from ${describeLayer(layer)},`;
     return { place: layer.placeOf?.(path), words: `${key}${from} is not valid (${reason})` };

@@ -32,6 +32,9 @@ export class ConfigWatch implements ConfigSubscription {
   #work: Promise<void>;
   #catchUp?: ReturnType<typeof setTimeout>;
   #good?: State;
+  /** Listens to folders until the first look, since their files are read only after a listing. */
+  readonly #earlyWatches = new DisposableStack();
+  #goodMayBeNew = false;
   #lastFailure?: string;
   #closed = false;
 
@@ -41,6 +44,7 @@ export class ConfigWatch implements ConfigSubscription {
     this.#options = options;
     this.#arm();
     // Changes count from what the program last loaded, so none slips in between load and watch.
+    if (!store.last) this.#listenEarly();
     const baseline = store.last ? Promise.resolve(store.last) : store.view();
     this.#work = baseline.then(async (view) => {
       this.#good = { view, value: (await store.valueOf(view)).value };
@@ -60,6 +64,7 @@ export class ConfigWatch implements ConfigSubscription {
     if (this.#closed) return;
     this.#closed = true;
     clearTimeout(this.#catchUp);
+    this.#earlyWatches.dispose();
     this.#watcher[Symbol.dispose]();
     this.#store.watches.delete(this);
     this.#options.signal?.removeEventListener("abort", this.#stop);
@@ -72,6 +77,17 @@ export class ConfigWatch implements ConfigSubscription {
 
   [Symbol.asyncDispose](): Promise<void> {
     return Promise.resolve(this.close());
+  }
+
+  #listenEarly(): void {
+    for (const { location: { fs, path }, kind } of this.#store.targets) {
+      if (kind !== "directory") continue;
+      try {
+        this.#earlyWatches.use(fs.watch!(path, false, () => this.#goodMayBeNew = true));
+      } catch {
+        // The folder is missing, so its listing is empty and hides no write.
+      }
+    }
   }
 
   /** Watches every source that is known by now, and then looks once for what came before that. */
@@ -93,7 +109,10 @@ export class ConfigWatch implements ConfigSubscription {
 
   async #reload(): Promise<void> {
     if (this.#closed) return;
+    this.#earlyWatches.dispose();
     const previous = this.#good;
+    const isUnsure = this.#goodMayBeNew;
+    this.#goodMayBeNew = false;
     let state: State;
     try {
       state = await this.#read();
@@ -102,9 +121,13 @@ export class ConfigWatch implements ConfigSubscription {
     }
     this.#good = state;
     this.#lastFailure = undefined;
-    if (this.#closed || (previous && isSame(previous, state))) return;
+    const same = previous && isSame(previous, state);
+    if (this.#closed || (same && !isUnsure)) return;
     try {
-      await this.#listener.onValue(cloneValue(state.value), cloneValue(previous?.value));
+      await this.#listener.onValue(
+        cloneValue(state.value),
+        cloneValue(same ? undefined : previous?.value),
+      );
     } catch (error) {
       (this.#options.onError ?? reportError)(error as Error);
     }

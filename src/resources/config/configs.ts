@@ -73,6 +73,10 @@ function addPlain<Value, Stored>(
   path: string,
   options: ConfigOptions<Value, Stored>,
 ): ConfigResource<Value, Stored> {
+  const layer = LAYER_FIELDS.find((field) =>
+    (options as LayeredConfigOptions)[field] !== undefined
+  );
+  if (layer) refusal(name)(`is not layered, so it has no ${layer}`, "Use configs.layered.");
   return register(
     registry,
     { ...options, name, path },
@@ -85,10 +89,7 @@ function addLayered<Value, Stored>(
   name: string,
   options: LayeredConfigOptions<Value, Stored>,
 ): LayeredConfigResource<Value, PartialConfig<Stored>> {
-  const refuse: Refuse = (problem, remedy) => {
-    const subject = `The config ${JSON.stringify(name)}`;
-    throw new CorylValidationError("INVALID_ARGUMENT", `${subject} ${problem}`, { remedy });
-  };
+  const refuse: Refuse = refusal(name);
   if (options?.path === undefined && !options?.files?.length) {
     refuse("has no file", "List its files, lowest first, in the files option.");
   }
@@ -116,12 +117,16 @@ function register<Built extends Resource>(
     const { path: file, paths, owner } = context.location;
     if (schema !== undefined) requireSchema(schema, file);
     if (version !== undefined && !isVersion(version)) {
-      throw new CorylValidationError("INVALID_ARGUMENT", "The config's version is not valid", {
-        file,
-        remedy: "Give a whole number from 0.",
-      });
+      refusal(options.name)("has a wrong version", "Give a whole number from 0.");
     }
     const root = registry.root("config");
     return build(context, root.child(`${paths.below(root.path, file)}.backups`, owner));
   });
+}
+
+function refusal(name: string): Refuse {
+  return (problem, remedy) => {
+    const subject = `The config ${JSON.stringify(name)}`;
+    throw new CorylValidationError("INVALID_ARGUMENT", `${subject} ${problem}`, { remedy });
+  };
 }

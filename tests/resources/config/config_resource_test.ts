@@ -49,6 +49,7 @@ Deno.test("Configs.add refuses a bad registration and keeps nothing of it", asyn
   await failure("UNSUPPORTED_FORMAT", () => configs.add("a", "x.ini"));
   await failure("INVALID_ARGUMENT", () => configs.add("a", "x.json", { version: 1.5 }));
   await failure("INVALID_ARGUMENT", () => configs.add("a", "x.json", { schema: {} as never }));
+  await failure("INVALID_ARGUMENT", () => configs.add("a", "x.json", { envPrefix: "A" } as never));
   await failure("UNSAFE_PATH", () => configs.add("a", "../x.json"));
   assert.deepEqual([configs.names(), place.files()], [[], []]);
   await configs.add("rc", ".toolrc", { format: "yaml" }).set("a", 1);
@@ -186,6 +187,7 @@ Deno.test("ConfigResource refuses a value that the file cannot hold, and names i
   cycle.self = cycle;
   await failure("INVALID_VALUE", () => config.set("db.proxy", null), /null, found at db\.proxy/);
   await failure("INVALID_VALUE", () => config.update({ seen: new Set() }), /at seen/);
+  await failure("INVALID_ARGUMENT", () => config.set("a.b", 1), /s\.toml: Cannot set a\.b/);
   await failure("LIMIT", () => config.save(cycle));
   await failure("UNSUPPORTED_FORMAT", () => config.writeJson({ a: 2 }));
   assert.equal(place.read("s.toml"), "a = 1\n");

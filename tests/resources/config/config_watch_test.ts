@@ -15,16 +15,26 @@ async function until(condition: () => unknown): Promise<void> {
 }
 
 Deno.test("watchReload misses no write that follows it at once", async () => {
-  using place = site({ "s.json": '{"n":0}', "base.json": '{"n":0}', ".env": "N=0" });
+  using place = site({
+    "s.json": '{"n":0}',
+    "base.json": '{"n":0}',
+    ".env": "N=0",
+    "vault/n": "0",
+  });
   const { configs } = place.app;
   const cases = [
     [configs.add("a", "s.json"), "s.json", '{"n":1}'],
     [configs.add("b", "new/s.json"), "new/s.json", '{"n":1}'],
     [configs.layered("c", { files: ["base.json", "c.json"] }), "base.json", '{"n":1}'],
     [configs.layered("d", { path: "d.json", envFiles: [".env"] }), ".env", "N=1"],
+    [
+      configs.layered("e", { path: "e.json", secretsDir: "vault", defaults: { n: 0 } }),
+      "vault/n",
+      "1",
+    ],
   ] as const;
   for (const [config, file, text] of cases) {
-    using stream = config.watchReload(QUICK);
+    using stream = config.watchReload({ debounce: "250ms" });
     place.write(file, text);
     assert.deepEqual(await next(stream), { n: 1 });
   }
