@@ -33,6 +33,7 @@ const RULES: Readonly<Record<keyof ResourceSpec, Rule>> = {
   schema: ANY_TEXT,
   backend: ANY_TEXT,
   version: COUNT,
+  migrations: ["a list of tables", (value) => Array.isArray(value) && value.every(isPlainObject)],
   files: PATHS,
   defaults: ["a table", isPlainObject],
   envPrefix: TEXT,

@@ -36,6 +36,8 @@ export interface ResourceSpec extends Omit<FileOptions, "replace"> {
   readonly schema?: string;
   /** For a config: the version that its `version` key should have. */
   readonly version?: number;
+  /** For a config with a `version`: the steps that lead there. */
+  readonly migrations?: readonly MigrationSpec[];
   /** For a layered config: its files, lowest first. `path` is the last one, which is written. */
   readonly files?: readonly string[];
   /** For a layered config: the values below every file. */
@@ -54,6 +56,20 @@ export interface ResourceSpec extends Omit<FileOptions, "replace"> {
   readonly maxBytes?: number;
   /** For a cache: the most entries to keep. */
   readonly maxEntries?: number;
+}
+
+/** One step of a config's migration, as data. It renames, then deletes, then sets. */
+export interface MigrationSpec {
+  /** The version that it starts from. */
+  readonly from: number;
+  /** The version that it leads to. */
+  readonly to: number;
+  /** New dotted keys by old ones. A key that is absent is skipped; one that is taken is an error. */
+  readonly rename?: Readonly<Record<string, string>>;
+  /** Dotted keys to remove. */
+  readonly delete?: readonly string[];
+  /** Values by dotted key, which replace those in the file. */
+  readonly set?: Readonly<Record<string, unknown>>;
 }
 
 /** Builds the spec of one sort of resource. */

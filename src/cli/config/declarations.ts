@@ -1,6 +1,6 @@
 import { type ArgumentDeclaration, type Command, defineCommand } from "../command.ts";
 import { RESOURCE_FLAGS } from "../resources/flags.ts";
-import { MIGRATE_FLAGS, SET_FLAGS } from "./flags.ts";
+import { SET_FLAGS } from "./flags.ts";
 
 const NAME: ArgumentDeclaration = {
   name: "NAME",
@@ -58,14 +58,11 @@ export const commands: readonly Command[] = [
   defineCommand({
     path: ["config", "migrate"],
     brief: "Bring a config to the version that the manifest gives it",
-    description: "The steps are code, so they come from --migrations: a module whose default " +
-      "export takes the config and calls its migration method. Without one, it only checks that " +
-      "the file is up to date. The old file is kept in the folder <file>.backups.",
-    examples: [
-      "coryl config migrate settings --migrations migrations.ts",
-      "coryl config migrate settings",
-    ],
-    flags: MIGRATE_FLAGS,
+    description:
+      'Runs the steps in the "migrations" of its entry, all or nothing. The old file is ' +
+      "kept in a folder beside it, whose name ends in .backups.",
+    examples: ["coryl config migrate settings", "coryl config migrate settings --json"],
+    flags: RESOURCE_FLAGS,
     args: [NAME],
     load: async () => (await import("./migrate.ts")).migrateConfig,
   }),

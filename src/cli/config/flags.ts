@@ -1,5 +1,5 @@
 import type { FlagDeclarations } from "../command.ts";
-import { APP_FLAGS, RESOURCE_FLAGS } from "../resources/flags.ts";
+import { APP_FLAGS } from "../resources/flags.ts";
 
 /** The flags of `config set`. */
 export const SET_FLAGS = {
@@ -9,15 +9,4 @@ export const SET_FLAGS = {
     brief: "Read VALUE as this type, even if the key has another",
   },
   ...APP_FLAGS,
-} as const satisfies FlagDeclarations;
-
-/** The flags of `config migrate`. */
-export const MIGRATE_FLAGS = {
-  migrations: {
-    kind: "text",
-    placeholder: "MODULE",
-    completes: "file",
-    brief: "A module to run, whose default export registers the steps",
-  },
-  ...RESOURCE_FLAGS,
 } as const satisfies FlagDeclarations;

@@ -11,6 +11,7 @@ import { ConfigResource } from "./config_resource.ts";
 import { requireSchema } from "./config_schema.ts";
 import { ConfigStore } from "./config_store.ts";
 import type { PartialConfig } from "./config_types.ts";
+import { declaredStep } from "./declared_step.ts";
 import { LayerStack } from "./layer_stack.ts";
 import { LayeredConfigResource } from "./layered_config_resource.ts";
 import { isVersion } from "./migrations.ts";
@@ -64,7 +65,17 @@ export function addConfigSpec(
   { schema: _name, ...spec }: ResourceSpec & ResourceOptions,
 ): Resource {
   const isLayered = LAYER_FIELDS.some((field) => spec[field] !== undefined);
-  return isLayered ? addLayered(registry, name, spec) : addPlain(registry, name, spec.path, spec);
+  const add = (): Resource => {
+    const config = isLayered
+      ? addLayered(registry, name, spec)
+      : addPlain(registry, name, spec.path, spec);
+    for (const step of spec.migrations ?? []) {
+      config.migration(step, declaredStep(step, config.path, refusal(name)));
+    }
+    return config;
+  };
+  // A step can still be refused once the config has taken its name.
+  return spec.migrations ? registry.allOrNothing(add) : add();
 }
 
 function addPlain<Value, Stored>(

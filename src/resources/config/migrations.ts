@@ -54,11 +54,14 @@ export class Migrations {
 
   /** Registers a step. */
   add({ from, to, run }: Step): void {
-    if (!isVersion(from) || !isVersion(to) || to <= from || typeof run !== "function") {
+    if (!isVersion(from) || !isVersion(to) || to <= from) {
       throw this.#error(
-        "A migration needs two whole versions from 0, in rising order, and a function",
-        "Write it like migration({ from: 1, to: 2 }, (document) => document).",
+        "A migration needs two whole versions from 0, in rising order",
+        "Give it a from and a to, such as 1 and 2.",
       );
+    }
+    if (typeof run !== "function") {
+      throw this.#error(`The migration from version ${from} has no step`, "Give a function.");
     }
     const target = this.#target();
     if (to > target) {
@@ -127,7 +130,7 @@ export class Migrations {
       if (!step) {
         throw refuse(
           `There is no migration from version ${version}, on the way from ${from} to ${target}`,
-          `Register one with migration({ from: ${version}, to: ${version + 1} }, step).`,
+          `Add one to the manifest's "migrations", or call migration({ from: ${version}, to }, step).`,
         );
       }
       chain.push(step);

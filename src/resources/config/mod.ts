@@ -1,4 +1,5 @@
 export type { KeyPath } from "../../formats/key_path.ts";
+export type { MigrationSpec } from "../resource_spec.ts";
 export type {
   ConfigOptions,
   ConfigSubscription,

@@ -118,16 +118,11 @@ Deno.test("config explain shows what wins and what is hidden, without secrets", 
   });
 });
 
-Deno.test("config migrate runs a module's steps, and only checks without one", async () => {
+Deno.test("config migrate runs the manifest's steps, once", async () => {
   using folder = project();
-  const steps = (body: string) => `export default (c) => c.migration({ from: 0, to: 1 }, ${body});`;
-  folder.write("local.toml", "# mine\nversion = 0\n");
-  folder.write("good.js", steps("(old) => ({ ...old, a: 1 })"));
-  folder.write("bad.js", steps('() => { throw new Error("no") }'));
+  folder.write("local.toml", "# mine\nversion = 0\nold = 1\n");
   const failures = {
-    "migrate s": /no migration from version 0.*--migrations MODULE/,
-    "migrate s --migrations bad.js": /bad\.js: A migration threw Error: no/,
-    "migrate s --migrations absent.js": /absent\.js: Cannot load the migrations/,
+    "migrate s": /no migration from version 0.*manifest's "migrations"/,
     "migrate empty": /app\.toml: .* no version/,
   };
   for (const [line, words] of Object.entries(failures)) {
@@ -135,7 +130,9 @@ Deno.test("config migrate runs a module's steps, and only checks without one", a
     assert.equal(code, 1);
     assert.match(stderr, words);
   }
-  const { stdout } = await folder.config("migrate s --migrations good.js --json");
+  const step = '[[resources.s.migrations]]\nfrom = 0\nto = 1\nrename = { old = "a" }\n';
+  folder.write("app.toml", folder.read("app.toml") + step);
+  const { stdout } = await folder.config("migrate s --json");
   const [path, backup] = ["local.toml", "local.toml.backups/v0.toml"].map(folder.path);
   assert.deepEqual(JSON.parse(stdout), { name: "s", path, migrated: true, from: 0, to: 1, backup });
   assert.equal(folder.read("local.toml"), "# mine\nversion = 1\na = 1\n");

@@ -98,3 +98,40 @@ Deno.test("migrate on a layered config sees and writes the last file alone", asy
   await config.migration({ from: 1, to: 2 }, rename).migrate();
   assert.equal(place.read("s.toml"), '# mine\nversion = 2\nlook = "light"\n');
 });
+
+Deno.test("migrate runs a manifest's steps, and then those given in code", async () => {
+  using place = site({
+    "app.toml": `[resources.s]\nrole = "config"\npath = "s.json"\nversion = 3
+[[resources.s.migrations]]\nfrom = 1\nto = 2
+rename = { a = "b", b = "a", theme = "theme.name", db.host = "host", absent = "x" }
+delete = ["db", "list.0", "list.1", "absent"]
+set = { "theme.size" = 1, theme.dark = true }\n`,
+    "s.json": '{"version":1,"a":1,"b":2,"theme":"t","db":{"host":"h","old":1},"list":[0,1,2]}',
+  });
+  await place.app.loadManifest("app.toml");
+  const config = place.app.configs.get("s").migration({ from: 2, to: 3 }, same);
+  const theme = { name: "t", size: 1, dark: true };
+  assert.deepEqual(await config.migrate(), { version: 3, a: 2, b: 1, theme, host: "h", list: [2] });
+  const clash = '{"version":1,"db":{"host":"h"},"host":"mine"}';
+  place.write("s.json", clash);
+  await failure("MIGRATION", () => config.migrate(), /rename db\.host to host: the file has both/);
+  assert.equal(place.read("s.json"), clash);
+});
+
+Deno.test("a declared migration that is wrong is refused at registration", async () => {
+  using place = site();
+  const faults = [
+    ["INVALID_ARGUMENT", { renmae: {} }, /Did you mean "rename"/],
+    ["INVALID_ARGUMENT", { rename: { a: 1 } }, /wrong "rename"/],
+    ["INVALID_ARGUMENT", { delete: "a" }, /wrong "delete"/],
+    ["INVALID_ARGUMENT", { set: [] }, /wrong "set"/],
+    ["INVALID_ARGUMENT", { delete: ["a..b"] }, /empty segment/],
+    ["MIGRATION", { to: undefined }, /two whole versions/],
+  ] as const;
+  for (const [code, fault, words] of faults) {
+    const migrations = [{ from: 1, to: 2, ...fault }] as never;
+    const spec = { role: "config", path: "s.json", version: 2, migrations } as const;
+    await failure(code, () => place.app.register("s", spec), words);
+    assert.equal(place.app.has("s"), false);
+  }
+});
