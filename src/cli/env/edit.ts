@@ -94,7 +94,7 @@ function surprises(result: EnvResult, path: string, key: string, isSet: boolean)
       code: "GENERATED",
       file: file.name,
       message,
-      remedy: "Edit its source instead",
+      remedy: "Make this edit in its source, or it will be lost to the next build",
     });
   }
   const written = result.variables.get(key)?.written;

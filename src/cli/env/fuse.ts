@@ -82,6 +82,10 @@ function build(result: EnvResult, path: string, flags: Flags): Output {
   const masker = new Masker(result);
   const holdsSecret = masker.text(text) !== text ||
     [...result.variables.values()].some((variable) => masker.value(variable) !== variable.value);
-  const place = { path, name: relative(".", path) || ".", mode: holdsSecret ? 0o600 : undefined };
+  const place = {
+    path,
+    name: flags.output ?? relative(".", path),
+    mode: holdsSecret ? 0o600 : undefined,
+  };
   return comments ? { ...place, text: record + text } : { ...place, text, record };
 }

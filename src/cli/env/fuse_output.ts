@@ -71,26 +71,33 @@ export function checkOutput({ path, name, text, record }: Output): void {
 /** Writes the output, unless that would lose a file of someone else. Tells whether it had to change. */
 export function writeOutput({ path, name, text, record, mode }: Output, force: boolean): boolean {
   const encode = (text: string): Uint8Array => new TextEncoder().encode(text);
+  const recordPath = path + RECORD_SUFFIX;
+  const hasRecord = findRecord(path, "", systemHost()) !== undefined;
+  if (record !== undefined && !hasRecord && !force && systemHost().kindOf(recordPath)) {
+    throw notOurs(name + RECORD_SUFFIX);
+  }
   const isWritten = replaceFile(path, { name, mode }, (bytes) => {
     const present = new TextDecoder().decode(bytes);
     if (force || present === "" || present === text) return encode(text);
     const found = findRecord(path, present, systemHost());
     if (found && !found.isEdited) return encode(text);
-    throw found
-      ? new CorylError("CONFLICT", "The file has been edited since fuse wrote it", {
-        file: name,
-        remedy: "Move the edits into the source, then replace it with --force",
-      })
-      : new CorylError("CONFLICT", "The file was not written by fuse", {
-        file: name,
-        remedy: "Name another with -o, or replace it with --force",
-      });
+    if (!found) throw notOurs(name);
+    throw new CorylError("CONFLICT", "The file has been edited since fuse wrote it", {
+      file: name,
+      remedy: "Move the edits into the source, then replace it with --force",
+    });
   });
-  const recordPath = path + RECORD_SUFFIX;
   if (record !== undefined) {
     replaceFile(recordPath, { name: name + RECORD_SUFFIX, mode }, () => encode(record));
-  } else if (findRecord(path, "", systemHost())) Deno.removeSync(recordPath);
+  } else if (hasRecord) Deno.removeSync(recordPath);
   return isWritten;
+}
+
+function notOurs(file: string): CorylError {
+  return new CorylError("CONFLICT", "The file was not written by fuse", {
+    file,
+    remedy: "Name another output with -o, or replace it with --force",
+  });
 }
 
 /** Where `path` leads, whether or not anything is there. */

@@ -30,8 +30,8 @@ export class Claim {
     const fs = nodeFs();
     const folder = target + CLAIM_SUFFIX;
     let claim: Claim | undefined;
+    makeFolder(folder);
     try {
-      fs.mkdirSync(folder, { recursive: true });
       claim = new Claim(target, mode);
       const paths = fs.readdirSync(folder).filter((name) => CLAIM_NAME.test(name))
         .map((name) => `${folder}/${name}`);
@@ -43,9 +43,7 @@ export class Claim {
       }
     } catch (error) {
       // What is missing was removed by a writer that has just finished.
-      const hasGone = codeOf(error) === "ENOENT" || (codeOf(error) === "EEXIST" &&
-        fs.lstatSync(folder, { throwIfNoEntry: false })?.isDirectory() !== false);
-      if (!hasGone) {
+      if (codeOf(error) !== "ENOENT") {
         if (claim) claim.release();
         else tolerate(() => fs.rmdirSync(folder));
         throw error;
@@ -102,6 +100,17 @@ export class Claim {
     const descriptor = this.#descriptor;
     this.#descriptor = undefined;
     if (descriptor !== undefined) nodeFs().closeSync(descriptor);
+  }
+}
+
+function makeFolder(path: string): void {
+  for (let attempt = 1;; attempt++) {
+    try {
+      return void nodeFs().mkdirSync(path, { recursive: true });
+    } catch (error) {
+      // It fails this way too if another writer removes the folder at the same moment.
+      if (attempt === 10 || !["ENOENT", "EEXIST"].includes(codeOf(error) ?? "")) throw error;
+    }
   }
 }
 

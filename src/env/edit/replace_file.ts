@@ -27,6 +27,8 @@ const REASONS: Readonly<Record<string, string>> = {
   EROFS: "the file system is read-only",
   EBUSY: "it is in use, or is a mount point",
   ENOTDIR: "a file stands where a folder is needed",
+  ENOENT: "its folder cannot be made, or takes no new file",
+  EEXIST: `a file has the name of its folder, or of the folder "<file>${CLAIM_SUFFIX}"`,
   ELOOP: "its links form a loop",
 };
 

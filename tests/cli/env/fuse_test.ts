@@ -84,6 +84,25 @@ for (const flags of [[], ["--strip-comments"], ["--target", "github"]]) {
   });
 }
 
+Deno.test("env fuse keeps a record beside an output only while that has no header", async () => {
+  using folder = project({ ".env-fuse": "A=1\n", ".env.fused": "mine" });
+  assert.match((await folder.env(["fuse", "--strip-comments"])).stderr, /fused: .*not written by/);
+  assert.deepEqual(folder.files(), [".env-fuse", ".env.fused"]);
+  await folder.env(["fuse", "--strip-comments", "--force"]);
+  await folder.env(["fuse"]);
+  assert.deepEqual(folder.files(), [".env", ".env-fuse"]);
+});
+
+Deno.test("env fuse records no path that is built from a secret", async () => {
+  using folder = project({
+    ".env-fuse": "#@import ${TOKEN}.env\n#@import no-${TOKEN}.env mode=ifexist\n",
+    "hunter2.env": "A=1\n",
+  });
+  const { stdout, stderr } = await folder.env(["fuse", "--stdout", "-vv", "-V", "TOKEN=hunter2"]);
+  assert.match(stdout, /^A=1$/m);
+  assert.doesNotMatch(stdout + stderr, /hunter2/);
+});
+
 Deno.test("env load does not call an output stale for line ends, or without its source", async () => {
   using folder = project(FILES);
   await folder.env(["fuse"]);

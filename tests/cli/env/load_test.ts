@@ -98,6 +98,15 @@ Deno.test("env load -v and -vv trace on stderr, with secrets masked there only",
   assert.match(values.stdout, /^export API_KEY='hunter2'$/m);
 });
 
+Deno.test("env load shows no line of an unquoted private key on stderr", async () => {
+  const pem =
+    "TLS_KEY=-----BEGIN PRIVATE KEY-----\nMIIE+vQ/IBADANBg\n9w0BAQEFAASCBKcwggSj==\n-----END PRIVATE KEY-----\n";
+  using folder = project({ ".env": `${pem}DSN=Server=x;Password=hunter2\n` });
+  const { stderr } = await folder.env(["load", "-vv"]);
+  assert.match(stderr, /DSN = Server=x;Password=\*{8}[^]*is not a shell name/);
+  assert.doesNotMatch(stderr, /MIIE|9w0B|hunter2/);
+});
+
 Deno.test("env load --debug and --typed list masked values as comments", async () => {
   using folder = project({ ".env": `${SECRETS}BIG=9007199254740993\nON=yes\n` });
   const debug = await folder.env(["load", "--debug"]);

@@ -50,6 +50,8 @@ Deno.test({
     assert.deepEqual([folder.read("real/env"), mode("real/env")], ["A=2\n", 0o666]);
     assert.deepEqual([folder.read("real/new"), mode("real/new")], ["A=3\n", 0o600]);
     assert.equal(editEnvFile(folder.path(".env"), { A: "2" }), false);
+    Deno.symlinkSync("no/such/folder", folder.path("nowhere"));
+    assert.throws(() => editEnvFile(folder.path("nowhere/.env"), { A: "1" }), { code: "IO" });
     assert.throws(() => editEnvFile(folder.path("real"), { A: "1" }), { code: "WRONG_KIND" });
   },
 });

@@ -123,8 +123,12 @@ Deno.test("compileEnv lets no key or value through that would break a line, for 
   for (const target of Object.keys(TARGETS) as TargetName[]) {
     const options = { target, comments: false };
     assert.equal(compileEnv(fromJson({ "A\nB": 1, "A=B": 1, "A<<B": 1, C: 1 }), options), "C=1\n");
+    const texts = [{ name: ".env", text: "A=1" }];
     for (const A of ["\0", "\ud800"]) {
-      assert.throws(() => compileEnv(fromJson({ A }), options), /cannot hold A/);
+      assert.throws(
+        () => compileEnv(resolveEnv({ texts, vars: { A }, spec: false }, EMPTY_HOST), options),
+        /cannot hold A/,
+      );
     }
   }
 });
