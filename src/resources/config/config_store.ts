@@ -53,7 +53,7 @@ export class ConfigStore {
   readonly file: DocumentFile;
   readonly others: OtherLayers | undefined;
   /** The running watches. */
-  readonly watches = new Set<Disposable & { check?(): void }>();
+  readonly watches: Set<Disposable & { check?(): void }> = new Set();
   #verdict?: { of: ConfigView; verdict: Verdict };
   #last?: ConfigView;
 

@@ -75,7 +75,7 @@ export class DocumentFile {
   async bytesFor(
     present: StoredDocument | undefined,
     next: unknown,
-    encoding = this.#context.encoding ?? "utf-8",
+    encoding: string = this.#context.encoding ?? "utf-8",
   ): Promise<Uint8Array> {
     // Reading the file has given its warnings already.
     const quiet = { file: this.location.path };
