@@ -70,7 +70,7 @@ Deno.test("loadEnv names a skipped spec, root or listing, but no part of a secre
   };
   const code =
     `const of = (name, more) => flags(loadEnv({ files: [name], processEnv: "none", ...more }));
-    show(flags(loadEnv()), of("a"), of("b"), of("c", { processEnv: "highest", spec: false }),
+    show(flags(loadEnv()), of("a"), of("b"), of("c", { processEnv: "highest" }),
       of(".env", { processEnv: "highest", schema: { "X_*": "int" } }), fails(() => of("d")))`;
   const spec = "--allow-read=sample.env,.env.sample";
   assert.deepEqual((await script(files, ["--allow-read=.env,a,b,c,d"], code)).shown, [

@@ -52,6 +52,8 @@ const LEAKY = [
   "API_KEY hunter2",
   "API_KEY=1\nN=1\nPASS=$N-$N-20202",
   "URL=pg://me:pa$hunter2@host",
+  "URL=pg://me:pa$HUNTER2@host",
+  "DSN=${API_KEY:-hunter2}",
   "#@def URL type=int\nURL=pg://me:hunter2@host",
   "#@def URL type=url\nURL=me:hunter2@a b",
   "#@def DSN type=int\nDSN=Server=x;Password=hunter2",
@@ -81,6 +83,12 @@ for (const text of LEAKY) {
     assert.doesNotMatch(shown, /hunter|20202/i);
   });
 }
+
+Deno.test("an unset reference beside a secret is still named", () => {
+  const { diagnostics } = resolve("PASS=x\nURL=pg://$ME:$PASS@$host\nAUTH=Bearer $API_TOKEN");
+  const names = diagnostics.map(({ message }) => /refers to (\w+)/.exec(message)?.[1]);
+  assert.deepEqual(names, ["ME", "host", "API_TOKEN"]);
+});
 
 Deno.test("logging or serialising an env masks its secrets", () => {
   const text = lines(

@@ -51,6 +51,8 @@ export interface Given {
 export interface Use {
   readonly name: string;
   readonly source: Assignment | undefined;
+  /** Whether the word after `:-` or `-` took its place. */
+  fellBack?: boolean;
 }
 
 /** A problem of evaluation, which may be about a name that is really a part of a secret. */

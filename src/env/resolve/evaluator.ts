@@ -51,6 +51,13 @@ export class Evaluator {
     return new Set(this.#log.flatMap(({ uses }) => uses.map(({ name }) => name)));
   }
 
+  /** Whether a value wanted a key that nothing sets. The `$sword` of `pa$sword` is hardly a key. */
+  get lacksValue(): boolean {
+    const isWant = ({ code, name }: ValueProblem): boolean =>
+      code === "NO_DEFAULT" || code === "REQUIRED_REFERENCE" || /^[^a-z]+$/.test(name ?? "");
+    return [...this.#troubled].some(({ problems }) => problems?.some(isWant));
+  }
+
   /** The text of an assignment. Throws only on passing a limit. */
   evaluate(assignment: Assignment): string {
     if (assignment.value !== undefined) return assignment.value;
@@ -112,9 +119,12 @@ export class Evaluator {
   isSecret(assignment: Assignment): boolean {
     const isSecret = (source?: Assignment): boolean =>
       source !== undefined && (this.#builtFromSecret.has(source) || this.isSecretKey(source.key));
+    // What stands in for a secret that is unset is one too.
+    const givesSecret = ({ name, source, fellBack }: Use): boolean =>
+      isSecret(source) || (fellBack === true && this.isSecretKey(name));
     for (; this.#logRead < this.#log.length; this.#logRead++) {
       const { assignment, uses } = this.#log[this.#logRead];
-      if (uses.some(({ source }) => isSecret(source))) this.#builtFromSecret.add(assignment);
+      if (uses.some(givesSecret)) this.#builtFromSecret.add(assignment);
     }
     return isSecret(assignment);
   }
@@ -140,9 +150,12 @@ export class Evaluator {
   /** Whether the words of a problem could give away a part of a secret. */
   mustHide(assignment: Assignment, { discreet, name }: ValueProblem): boolean {
     if (!discreet) return false;
-    if (this.isSecret(assignment)) return true;
-    return name !== undefined && /[a-z]/.test(name) &&
-      !maskInside(assignment.written).includes(this.#load.settings.refChar + name);
+    if (this.isSecretKey(assignment.key)) return true;
+    if (name === undefined || /^[A-Z\d]+_[A-Z\d_]+$/.test(name)) return false;
+    const { written } = assignment;
+    // A long value is not searched once for each of its problems.
+    return written.length > 10_000 ||
+      maskInside(written).split(name).length < written.split(name).length;
   }
 
   /** Notes a problem of the present value. */
@@ -299,7 +312,10 @@ export class Evaluator {
     const isMissing = value === undefined || (value === "" && operator[0] === ":");
     if (operator.endsWith("+")) return isMissing ? "" : this.expand(word);
     if (!isMissing) return value;
-    if (operator.endsWith("-")) return this.expand(word);
+    if (operator.endsWith("-")) {
+      this.current.uses!.at(-1)!.fellBack = true;
+      return this.expand(word);
+    }
     this.complain(requiredReference(reference, value === undefined));
     return "";
   }

@@ -15,9 +15,6 @@ import { Report } from "./report.ts";
 import { Resolution } from "./resolution.ts";
 import { Surroundings } from "./surroundings.ts";
 
-/** Diagnostics that a spec's defaults could have spared. */
-const WANTS_DEFAULT = ["UNSET_REFERENCE", "REQUIRED_REFERENCE", "NO_DEFAULT", "MISSING_KEY"];
-
 /** Reads the sources and works out their values. Bad input ends in diagnostics, not in a throw. */
 export function runEngine(options: ResolveOptions, host: EnvHost, part: PartSupplier): EnvResult {
   const surroundings = new Surroundings(options, host);
@@ -52,7 +49,8 @@ export function runEngine(options: ResolveOptions, host: EnvHost, part: PartSupp
   }
   const hidden = evaluator.reportProblems();
   // No one can tell whether a spec is there, so one counts as missed only if a default was wanted.
-  if (deniedSpecs.length > 0 && report.diagnostics.some((d) => WANTS_DEFAULT.includes(d.code))) {
+  const isMissing = ({ code }: { code: string }) => code === "MISSING_KEY";
+  if (deniedSpecs.length > 0 && (evaluator.lacksValue || report.diagnostics.some(isMissing))) {
     for (const path of deniedSpecs.splice(0)) surroundings.noteSkipped(path);
   }
   surroundings.reportSkipped(report, options.strict || options.exact ? "error" : "warning", hidden);
