@@ -35,8 +35,7 @@ async function runCommand({ command, rest }: Route): Promise<number | void> {
 
 async function runGroup({ path, rest: [word] }: Route): Promise<number | void> {
   if (path.length === 0 && (word === "--version" || word === "-V")) {
-    const manifest = await import("../../deno.json", { with: { type: "json" } });
-    return print(`coryl ${manifest.default.version}`);
+    return print(`coryl ${(await import("./version.ts")).VERSION}`);
   }
   const { groupHelp, unknownCommand } = await import("./help.ts");
   if (word === "--help" || word === "-h") return writeOut(groupHelp(path));

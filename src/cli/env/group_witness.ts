@@ -7,10 +7,17 @@ const START_DELAY_MS = 20;
  * cleaning up". Deno does not say who sent a signal, so an idle shell in the group stands witness.
  */
 export class GroupWitness {
-  // A program that ends at once does not pay for the shell.
-  readonly #timer = setTimeout(() => this.#shell = GroupWitness.#start(), START_DELAY_MS);
   #shell?: Deno.ChildProcess;
   #isDone = false;
+
+  constructor() {
+    // A program that ends at once does not pay for the shell. `setTimeout` would load Node's timers.
+    AbortSignal.timeout(START_DELAY_MS).addEventListener("abort", () => this.#renew());
+  }
+
+  #renew(): void {
+    this.#shell = this.#isDone ? undefined : GroupWitness.#start();
+  }
 
   static #start(): Deno.ChildProcess | undefined {
     if (IS_WINDOWS) return undefined;
@@ -34,13 +41,12 @@ export class GroupWitness {
     const shell = this.#shell;
     // A Windows console tells all of its programs, and there `kill` would end the child at once.
     if (!shell) return IS_WINDOWS || Deno.stdin.isTerminal();
-    this.#shell = this.#isDone ? undefined : GroupWitness.#start();
+    this.#renew();
     await shell.stdin.close();
     return !(await shell.status).success;
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
-    clearTimeout(this.#timer);
     this.#isDone = true;
     await this.sawSignal();
   }

@@ -150,8 +150,8 @@ function unset(reading: EnvResult, key: string, context: EditContext): EnvResult
   for (let next = reading;;) {
     const [file] = next.files;
     const own = entriesOf(file).filter((entry) => entry.key === key);
-    const written = next.variables.get(key)?.written;
-    const doomed = !hasBranches(file) ? own : written?.file === file ? [written.entry] : [];
+    const { old } = placeFor(next, key);
+    const doomed = !hasBranches(file) ? own : old ? [old] : [];
     if (doomed.length === 0) {
       if (next !== reading) return next;
       context.onWarning?.({

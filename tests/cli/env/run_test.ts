@@ -15,7 +15,7 @@ const LISTENER = `
   }
   Deno.addSignalListener("SIGTERM", () => setTimeout(() => (note("done"), Deno.exit(7)), 300));
   setTimeout(() => Deno.exit(99), 100_000);
-  note("parent " + Deno.ppid);`;
+  setTimeout(() => note("parent " + Deno.ppid), 200);`;
 const RUN_LISTENER = [
   ...CORYL,
   "env",

@@ -65,6 +65,13 @@ Deno.test("editEnvFile puts a new key above the import that would beat it", () =
   assert.equal(folder.read(".env-fuse"), "X=1\nA=2\n#@ifndef NO_SUCH\n#@import base\n#@endif\n");
 });
 
+Deno.test("editEnvFile edits a file's own entry, though an import beats it", () => {
+  const head = "#@ifndef NO_SUCH\n#@import base\n#@endif\n";
+  using folder = tempFolder({ ".env-fuse": `${head}A=1\nB=1\n`, base: "A=0\nB=0\n" });
+  editEnvFile(folder.path(".env-fuse"), { A: "2", B: null });
+  assert.equal(folder.read(".env-fuse"), `${head}A=2\n`);
+});
+
 Deno.test({
   name: "editEnvFile loses nothing when Deno and Node processes edit at once",
   ignore: lacks("node"),
