@@ -61,10 +61,10 @@ Deno.test("resources touch files only through src/fs", () => {
   assert.deepEqual(inResources.filter(({ code }) => direct.test(code)).map(({ path }) => path), []);
 });
 
-Deno.test("the package loads no module of its own by a computed name", () => {
-  const computed = sources.filter(({ code }) =>
-    /\bawait import\((?!\s*")|import\.meta\.(url|dirname|filename|resolve)/.test(code)
-  );
-  // That one runs the module that the user names with --migrations.
-  assert.deepEqual(computed.map(({ path }) => path), ["src/cli/config/migrate.ts"]);
+Deno.test("the package loads no module by a computed name, and never looks for its source", () => {
+  const suspect = /(?<![.#\w])import\((?!\s*")|import\.meta\.(url|dirname|filename|resolve)/;
+  assert.match("await import(name)", suspect);
+  const outsideText = (code: string) => code.replace(/'.*'/g, "");
+  const found = sources.filter(({ code }) => suspect.test(outsideText(code)));
+  assert.deepEqual(found.map(({ path }) => path), []);
 });

@@ -1,0 +1,77 @@
+import assert from "node:assert/strict";
+import { DatabaseSync } from "node:sqlite";
+import { Coryl } from "../mod.ts";
+import { race, type Row, scratch } from "./measure.ts";
+import { cacache, createStorage, fsDriver } from "./peers.ts";
+
+const VALUE = "x".repeat(1000);
+const KEYS = 500;
+
+/** The file cache. Each `set` round writes new keys; `set` over old ones is a row of its own. */
+export async function* files(): AsyncGenerator<Row> {
+  using folder = scratch();
+  const cache = new Coryl({ root: folder.path }).caches.add("bench", "coryl");
+  const store = `${folder.path}/cacache`;
+  const storage = createStorage({ driver: fsDriver({ base: `${folder.path}/unstorage` }) });
+  // cacache stores equal values once, so each write has a value of its own.
+  const fresh = (serial: number): string => String(serial).padEnd(VALUE.length, "x");
+  let [oursAt, theirsAt] = [0, 0];
+
+  for (
+    const [work, keyOf] of [
+      ["file cache `set`, 1 kB, new key", (serial: number) => `k${serial}`],
+      ["file cache `set`, 1 kB, same key again", (serial: number) => `k${serial % KEYS}`],
+    ] as const
+  ) {
+    const [ours, theirs] = await race(KEYS, async (count) => {
+      while (count--) await cache.set(keyOf(oursAt), fresh(oursAt++), { ttl: 3600 });
+    }, async (count) => {
+      while (count--) {
+        await cacache.put(store, keyOf(theirsAt), fresh(theirsAt++), { metadata: { ttl: 3600 } });
+      }
+    });
+    yield { work, against: "`cacache.put`", ours, theirs, target: 0.33 };
+  }
+
+  // cacache reads a key's whole history, so the reads use keys that were written once.
+  const readKey = (index: number): string => `k${KEYS + index}`;
+  for (let index = 0; index < KEYS; index++) await storage.setItem(readKey(index), VALUE);
+  assert.equal(await cache.get(readKey(0)), fresh(KEYS));
+  const [ours, theirs, unstorage] = await race(KEYS, async (count) => {
+    while (count--) await cache.get(readKey(count));
+  }, async (count) => {
+    while (count--) await cacache.get(store, readKey(count));
+  }, async (count) => {
+    while (count--) await storage.getItem(readKey(count));
+  });
+  yield { work: "file cache `get`", against: "`cacache.get`", ours, theirs, target: 0.25 };
+  yield { work: "file cache `get`", against: "`unstorage` fs", ours, theirs: unstorage, target: 1 };
+}
+
+/** The SQLite cache, beside the least that the same job takes under the same settings. */
+export async function* sqlite(): AsyncGenerator<Row> {
+  using folder = scratch();
+  await using app = new Coryl({ root: folder.path });
+  const cache = app.caches.add("bench", "coryl", { backend: "sqlite" });
+  using bare = new DatabaseSync(`${folder.path}/bare.sqlite`);
+  bare.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;
+    CREATE TABLE entries (key TEXT PRIMARY KEY, value, expires REAL)`);
+  const put = bare.prepare("INSERT OR REPLACE INTO entries VALUES (?, ?, ?)");
+  const get = bare.prepare("SELECT value, expires FROM entries WHERE key = ?");
+  const against = "bare prepared statements";
+
+  const [set, bareSet] = await race(2000, async (count) => {
+    while (count--) await cache.set(`k${count}`, VALUE, { ttl: 3600 });
+  }, (count) => {
+    while (count--) put.run(`k${count}`, VALUE, Date.now() + 3_600_000);
+  });
+  yield { work: "SQLite cache `set`", against, ours: set, theirs: bareSet, target: 1.5 };
+
+  assert.equal(await cache.get("k0"), VALUE);
+  const [ours, theirs] = await race(2000, async (count) => {
+    while (count--) await cache.get(`k${count}`);
+  }, (count) => {
+    while (count--) get.get(`k${count}`);
+  });
+  yield { work: "SQLite cache `get`", against, ours, theirs, target: 2 };
+}

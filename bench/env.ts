@@ -1,0 +1,55 @@
+import assert from "node:assert/strict";
+import { fileURLToPath } from "node:url";
+import { parseEnv } from "../src/env/mod.ts";
+import { envText } from "./env_text.ts";
+import { type Loop, race, type Row, runProgram, scratch } from "./measure.ts";
+import { dotenv, DOTENVX } from "./peers.ts";
+
+const inProject = (name: string): string => fileURLToPath(new URL(`../${name}`, import.meta.url));
+
+/** Parsing, with references expanded and positions kept, beside a parser that does neither. */
+export async function* parse(): AsyncGenerator<Row> {
+  const text = envText(1000);
+  assert.equal(parseEnv(text).values.BENCH_4, "https://value_3_abcdefgh/api/v1");
+  const [ours, theirs] = await race(100, (count) => {
+    while (count--) parseEnv(text).values;
+  }, (count) => {
+    while (count--) dotenv.parse(text);
+  });
+  yield { work: "`parseEnv`, 1,000 lines", against: "`dotenv.parse`", ours, theirs, target: 1.25 };
+}
+
+/** Whole processes, from start to exit. */
+export async function* commands(): AsyncGenerator<Row> {
+  using folder = scratch();
+  const cwd = folder.path;
+  Deno.writeTextFileSync(`${cwd}/.env`, envText(50));
+  Deno.writeTextFileSync(`${cwd}/empty.ts`, "");
+  runProgram("npm", ["install", "--no-save", "--prefix", `${cwd}/peer`, DOTENVX], cwd);
+
+  const loop = (program: string, ...args: string[]): Loop => (count) => {
+    while (count--) runProgram(program, args, cwd);
+  };
+  const coryl = ["run", "-A", "--config", inProject("deno.json"), inProject("cli.ts")];
+  const [load, empty, run, dotenvx] = await race(
+    3,
+    loop(Deno.execPath(), ...coryl, "env", "load"),
+    loop(Deno.execPath(), "run", "-A", "empty.ts"),
+    loop(Deno.execPath(), ...coryl, "env", "run", "--", "true"),
+    loop(`${cwd}/peer/node_modules/.bin/dotenvx`, "run", "-q", "--", "true"),
+  );
+  yield {
+    work: "`coryl env load`, 50 keys",
+    against: "an empty Deno script",
+    ours: load,
+    theirs: empty,
+    target: 1.6,
+  };
+  yield {
+    work: "`coryl env run -- true`",
+    against: "`dotenvx run -q`",
+    ours: run,
+    theirs: dotenvx,
+    target: 0.3,
+  };
+}

@@ -1,0 +1,39 @@
+import assert from "node:assert/strict";
+import { Coryl, memoize } from "../mod.ts";
+import { race, type Row, scratch } from "./measure.ts";
+import { Conf, LRUCache } from "./peers.ts";
+
+/** Hits on 256 numbers in turn, so that each one moves an entry to the front. */
+export async function* memoized(): AsyncGenerator<Row> {
+  const double = memoize((n: number) => n * 2, { size: 1000 });
+  const lru = new LRUCache<number, number>({ max: 1000, memoMethod: (n) => n * 2 });
+  const sums = [0, 0];
+  const [ours, theirs] = await race(1_000_000, (count) => {
+    while (count--) sums[0] += double(count & 255);
+  }, (count) => {
+    while (count--) sums[1] += lru.memo(count & 255);
+  });
+  assert.equal(sums[0], sums[1]);
+  yield {
+    work: "`memoize` hit, with `size`",
+    against: "`lru-cache` `memo`",
+    ours,
+    theirs,
+    target: 1.2,
+  };
+}
+
+/** Both read the same small JSON file on every call. */
+export async function* config(): AsyncGenerator<Row> {
+  using folder = scratch();
+  const conf = new Conf({ cwd: folder.path });
+  conf.store = { name: "shop", debug: false, database: { host: "localhost", port: 5432 } };
+  const settings = new Coryl({ root: folder.path }).configs.add("settings", "config.json");
+  assert.equal(await settings.get("database.port"), conf.get("database.port"));
+  const [ours, theirs] = await race(5000, async (count) => {
+    while (count--) await settings.get("database.port");
+  }, (count) => {
+    while (count--) conf.get("database.port");
+  });
+  yield { work: "config `get`", against: "`conf.get`", ours, theirs, target: 2 };
+}

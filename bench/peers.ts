@@ -1,0 +1,10 @@
+// Named here and not in deno.json, where every clone would have to download them.
+export { default as cacache } from "npm:cacache@21.0.2";
+export { default as Conf } from "npm:conf@16.0.0";
+export { LRUCache } from "npm:lru-cache@11.6.2";
+export { createStorage } from "npm:unstorage@1.17.6";
+export { default as fsDriver } from "npm:unstorage@1.17.6/drivers/fs";
+export { default as dotenv } from "dotenv";
+
+/** Installed with npm and run by Node, as its users do. */
+export const DOTENVX = "@dotenvx/dotenvx@2.38.2";
