@@ -11,16 +11,19 @@ export interface SqliteFile {
   isCurrent(closely: boolean): boolean;
 }
 
+/** What a database is opened for. Only `"create"` makes one that is missing. */
+export type Access = "read" | "write" | "create";
+
 const COMPANIONS = ["-wal", "-shm", "-journal"];
 const LARGEST_SNAPSHOT_BYTES = 256 * 1024 * 1024;
 
 /**
- * Opens the database at `location`. To read one that is missing gives `undefined`. SQLite follows
+ * Opens the database at `location`. A missing one gives `undefined`. SQLite follows
  * links to the database and its companions on its own, so none of them may be one.
  */
 export async function openSqliteFile(
   location: ConfinedPath,
-  access: "read" | "write" | "create",
+  access: Access,
 ): Promise<SqliteFile | undefined> {
   const { fs, path } = location;
   let at = location.resolve("open");

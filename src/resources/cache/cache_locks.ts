@@ -1,3 +1,4 @@
+import { hasCode } from "../../errors.ts";
 import type { ConfinedPath } from "../../fs/confined_path.ts";
 import { leaseTaker } from "../../fs/lease.ts";
 import { type Patience, waitForLock } from "../../fs/lock.ts";
@@ -21,6 +22,7 @@ interface Held {
 export class CacheLocks {
   readonly #cache: ConfinedPath;
   readonly #queues = new Map<string, Promise<void>>();
+  #leasesRefused = false;
 
   constructor(cache: ConfinedPath) {
     this.#cache = cache;
@@ -83,30 +85,49 @@ export class CacheLocks {
 
   #taker(file: ConfinedPath, removes: boolean): () => Promise<Held | undefined> {
     const { fs } = file;
-    if (!fs.tryLock && !fs.writeIfVersion) return () => Promise.resolve({ release(): void {} });
-    const take = fs.tryLock ? undefined : leaseTaker(fs, file.path);
-    return () =>
-      file.attempt(
-        "lock",
-        (at) =>
-          withParents<Held | undefined>(
-            file,
-            at,
-            take ?? (async (target) => {
-              const lock = await fs.tryLock!(target);
-              if (!lock) return undefined;
-              const temp = `${target}.tmp`;
-              const removeAndRelease = async (): Promise<void> => {
-                try {
-                  await fs.remove(temp);
-                  await fs.remove(target);
-                } finally {
-                  lock.release();
-                }
-              };
-              return { temp, release: removes ? removeAndRelease : () => lock.release() };
-            }),
-          ),
-      );
+    if (fs.tryLock) return () => tryKernelLock(file, removes);
+    const take = leaseTaker(fs, file.path);
+    return async () => {
+      try {
+        if (fs.writeIfVersion && !this.#leasesRefused) {
+          return await file.attempt("lock", (at) => withParents(file, at, take));
+        }
+      } catch (error) {
+        if (!hasCode(error, "UNSUPPORTED")) throw error;
+        if (!this.#leasesRefused) this.#warnUnlocked();
+        this.#leasesRefused = true;
+      }
+      return { release(): void {} };
+    };
   }
+
+  #warnUnlocked(): void {
+    const { volume, path, owner } = this.#cache;
+    volume.onWarning?.({
+      code: "NOT_LOCKED",
+      file: path,
+      message:
+        `The store has no conditional writes, so writers of ${owner.label} do not take turns`,
+      remedy: "Write each key from one process only, or use a store that has them.",
+    });
+  }
+}
+
+function tryKernelLock(file: ConfinedPath, removes: boolean): Promise<Held | undefined> {
+  const { fs } = file;
+  async function take(path: string): Promise<Held | undefined> {
+    const lock = await fs.tryLock!(path);
+    if (!lock) return undefined;
+    const temp = `${path}.tmp`;
+    const removeAndRelease = async (): Promise<void> => {
+      try {
+        await fs.remove(temp);
+        await fs.remove(path);
+      } finally {
+        lock.release();
+      }
+    };
+    return { temp, release: removes ? removeAndRelease : () => lock.release() };
+  }
+  return file.attempt("lock", (at) => withParents(file, at, take));
 }

@@ -16,12 +16,17 @@ export class FunctionEntries {
   ): CacheMemoized<Args, Result, This> {
     const identity = name === undefined ? this.#identify(fn) : JSON.stringify([name, String(fn)]);
     const label = (name ?? fn.name).replace(/[^\w-]/g, "").slice(0, 40) || "function";
+    // Most functions ignore what they are called on, and that can seldom be stored.
+    const usesThis = /\b(this|super|native code)\b/.test(String(fn)) &&
+      !fn.name.startsWith("bound ");
     let folder: Promise<string> | undefined;
     const folderName = (): Promise<string> =>
-      folder ??= sha256(identity).then((hash) => `memoize/${label}-${hash}`);
+      folder ??= sha256(identity + (key ?? "")).then((hash) => `memoize/${label}-${hash}`);
 
     async function memoized(this: This, ...args: Args): Promise<Awaited<Result>> {
-      const parts = key ? [key.apply(this, args)] : [this, ...trimArguments(args)];
+      const parts = key
+        ? [key.apply(this, args)]
+        : [usesThis ? this : undefined, ...trimArguments(args)];
       let unhashable: string | undefined;
       const text = encodeKey(parts, (other) => {
         const written = encodeByValue(other);

@@ -257,6 +257,12 @@ everywhere("cache.memoize refuses or passes what cannot be a key", async ({ cach
     await cache.memoize(count, { passUnhashable: true })(odd);
   }
   assert.deepEqual([runs, await cache.keys()], [3, []]);
+  const api = { double: cache.memoize((n: number) => n * 2) };
+  assert.equal(await api.double(2), 4);
+  const own = cache.memoize(function (this: { n: number }) {
+    return this.n;
+  });
+  assert.deepEqual([await own.call({ n: 1 }), await own.call({ n: 2 })], [1, 2]);
   class Users {
     @cache.memoize({ key: (id: number) => id })
     load(id: number) {

@@ -307,3 +307,16 @@ for (const fatal of [false, true]) {
     }
   });
 }
+
+Deno.test("keys that differ in case have a file each where the disk allows", async () => {
+  await using fixture = setUp("memory");
+  const { cache } = fixture;
+  await cache.file("KEY").writeText("dropped in");
+  await cache.set("key", "lower");
+  await cache.set("Key", "mixed");
+  assert.deepEqual([await cache.get("KEY"), await cache.file("Key").readText()], [
+    "dropped in",
+    "mixed",
+  ]);
+  assert.deepEqual([await cache.delete("KEY"), await cache.keys()], [true, ["Key", "key"]]);
+});

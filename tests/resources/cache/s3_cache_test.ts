@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
-import { Coryl } from "../../../mod.ts";
+import { Coryl, CorylError } from "../../../mod.ts";
 import { leaseTaker } from "../../../src/fs/lease.ts";
 import { startS3 } from "../../fs/s3/support.ts";
-import { bucketFileSystem, until } from "./backends.ts";
+import { bucketFileSystem, setUp, until } from "./backends.ts";
 
 Deno.test("machines share a cache on S3", async () => {
   await using server = await startS3();
@@ -34,4 +34,13 @@ Deno.test("leaseTaker takes over only a lease that has stopped changing", async 
   assert.equal(await leaseTaker(fs, "/lease")(), undefined);
   await lease!.release();
   assert.equal(fs.objects.size, 0);
+});
+
+Deno.test("a cache works, and warns once, on a store without conditional writes", async () => {
+  await using fixture = setUp();
+  const writeIfVersion = () => Promise.reject(new CorylError("UNSUPPORTED", "No conditions"));
+  const cache = fixture.open({}, { ...bucketFileSystem(), writeIfVersion });
+  assert.equal(await cache.remember("k", () => 1), 1);
+  assert.equal(await cache.get("k"), 1);
+  assert.deepEqual(fixture.warnings.map(({ code }) => code), ["NOT_LOCKED"]);
 });

@@ -39,21 +39,24 @@ export function recordFileOf({ context }: CacheFolder, key: string): RecordFile 
 /**
  * Reads an entry without a lock. A writer adds its claim before it renames its file into place, so
  * a file either matches a claim, or the record has changed since we read it, or it is corrupt.
- * A `shallow` look trusts a file of the right size without reading it.
+ * A `shallow` look trusts a file of the right size without reading it. A caller that has just
+ * read the record passes it.
  */
 export async function findEntry(
   folder: CacheFolder,
   spot: Spot,
   shallow = false,
+  { file, record }: { file: RecordFile; record?: KeyRecord } = {
+    file: recordFileOf(folder, spot.key),
+  },
 ): Promise<Finding> {
-  const file = recordFileOf(folder, spot.key);
-  for (let record = await file.read();;) {
+  for (record ??= await file.read();;) {
     const claims = record.claimsOf(spot.key);
     const own = await matchClaim(spot, file, claims, shallow);
     if (own) return own;
     const broken = record.damaged || claims.length > 0;
     const unclaimed = !record.damaged && !claims.some(({ done }) => done) &&
-      !record.hasTwin(spot.key);
+      !await isTwinsPath(folder, spot, record);
     const found = unclaimed && spot.place?.respelled === false
       ? await statOf(spot.place)
       : undefined;
@@ -61,7 +64,7 @@ export async function findEntry(
     const foreign = found?.kind === "file"
       ? await readForeign(folder, spot, record, found, shallow)
       : undefined;
-    const before = record;
+    const before: KeyRecord = record;
     record = await file.read();
     // A set and a delete in between would leave the record as it was, but not the file.
     if (record.text === before.text && (!foreign || await isUnchanged(spot.place!, found!))) {
@@ -70,6 +73,22 @@ export async function findEntry(
     }
     spot = folder.territory.locateExactly(spot.key);
   }
+}
+
+/** Whether a key's path may be another key's file, as `A` is `a`'s on a disk that ignores case. */
+export async function isTwinsPath(
+  { territory }: CacheFolder,
+  { key, place }: Spot,
+  record: KeyRecord,
+): Promise<boolean> {
+  if (!place) return false;
+  for (const twin of record.twinsOf(key)) {
+    const theirs = twin.done
+      ? await territory.locateExactly(twin.key).place?.location.stat()
+      : undefined;
+    if (!theirs || theirs.version === (await place.location.stat())?.version) return true;
+  }
+  return false;
 }
 
 /** What is at a place. Resolving it has already shown whether anything is. */

@@ -1,10 +1,10 @@
 // Every function here runs under the lock of the key's record.
+import { hasCode } from "../../../errors.ts";
 import type { FileInfo } from "../../../fs/file_system.ts";
 import { errnoOf } from "../../../fs/io_error.ts";
 import { readIfFile, removeIfEmpty, replaceLocked } from "../../../fs/scratch_files.ts";
-import { hasCode } from "../../../errors.ts";
 import { type Lifetime, useStamp } from "../cache_store.ts";
-import { type CacheFolder, recordFileOf, statOf } from "./entry_reader.ts";
+import { type CacheFolder, isTwinsPath, recordFileOf, statOf } from "./entry_reader.ts";
 import type { FileValue } from "./file_value.ts";
 import type { Claim, KeyRecord } from "./record.ts";
 import type { RecordFile } from "./record_file.ts";
@@ -21,14 +21,15 @@ const NAME_REFUSALS = ["EISDIR", "ENOTDIR", "EEXIST", "ENOTEMPTY", "ENAMETOOLONG
 /** Stores an entry, and gives the size of the one that it replaced. */
 export async function writeEntry(
   folder: CacheFolder,
-  { key, place }: Spot,
+  spot: Spot,
   entry: NewEntry,
   temp: string | undefined,
 ): Promise<number | undefined> {
+  const { key, place } = spot;
   const file = recordFileOf(folder, key);
   let record = await file.read();
   const claims = record.claimsOf(key);
-  if (place && !record.hasTwin(key) && claims.every(({ slot }) => slot === 0)) {
+  if (place && claims.every(({ slot }) => slot === 0) && !await isTwinsPath(folder, spot, record)) {
     const old = await statOf(place);
     if (!old || mayReplace(folder, place, old, claims)) {
       try {
@@ -114,15 +115,16 @@ function mayReplace(
 /** Removes an entry, and gives its size if there was one. */
 export async function removeEntry(
   folder: CacheFolder,
-  { key, place }: Spot,
+  spot: Spot,
   temp: string | undefined,
 ): Promise<number | undefined> {
+  const { key, place } = spot;
   const { fs } = folder.context.location;
   const file = recordFileOf(folder, key);
   const record = await file.read();
   const claims = record.claimsOf(key);
   // Files go before their record: one without it would be a hit that never expires.
-  const found = place && !record.hasTwin(key) ? await statOf(place) : undefined;
+  const found = place && !await isTwinsPath(folder, spot, record) ? await statOf(place) : undefined;
   const atPath = found !== undefined && mayReplace(folder, place!, found, claims);
   if (atPath) await fs.remove(place!.location.path);
   for (const slot of new Set(claims.map((claim) => claim.slot))) {

@@ -17,6 +17,7 @@ import { checksum } from "./crc32.ts";
 import { type Entry, findEntry, type Finding } from "./entry_reader.ts";
 import { noteUse, removeEntry, writeEntry } from "./entry_writer.ts";
 import { decodeFileValue, encodeFileValue } from "./file_value.ts";
+import { overlapping } from "./overlapping.ts";
 import { PythonIndex } from "./python_index.ts";
 import { recordName } from "./record.ts";
 import { type LockedFolder, removeLinks, removeStrays, survey, tidy } from "./sweeps.ts";
@@ -152,10 +153,10 @@ export class FileStore implements CacheStore {
       found === "broken" || (found !== undefined && found.expires <= now());
     return context.location.attempt("expire", async () => {
       let count = 0;
-      for await (const { spot, found } of survey(this.#folder, sweep)) {
-        if (!isOver(found)) continue;
+      await overlapping(context, survey(this.#folder, sweep), async ({ spot, found }) => {
+        if (!isOver(found)) return;
         if (await this.#removeIf(spot.key, isOver) !== undefined && found !== "broken") count++;
-      }
+      });
       await this.#ledger.forget();
       await tidy(this.#folder, sweep);
       return count;
@@ -170,9 +171,9 @@ export class FileStore implements CacheStore {
       await removeLinks(this.#folder, keep, sweep.prefix);
       let count = 0;
       // Entry by entry under its lock, so that no writer's file is left without its record.
-      for await (const { spot } of survey(this.#folder, sweep, keep)) {
+      await overlapping(context, survey(this.#folder, sweep, keep), async ({ spot }) => {
         if (await this.#remove(spot.key) !== undefined) count++;
-      }
+      });
       await this.#ledger.forget();
       await removeStrays(this.#folder, keep, sweep.prefix);
       await tidy(this.#folder, sweep);

@@ -113,11 +113,11 @@ export class KeyRecord {
     return this.#lines.filter(isRead).find((line) => line.key === key)?.used;
   }
 
-  /** Whether a key that differs only in case has the file at the path. */
-  hasTwin(key: string): boolean {
-    return this.claims.some((claim) =>
-      claim.slot === 0 && claim.key !== key && foldKey(claim.key) === foldKey(key)
-    );
+  /** The claims to their paths of keys that differ from this one only in case. */
+  twinsOf(key: string): Claim[] {
+    const atPath = this.claims.filter(({ slot }) => slot === 0);
+    if (atPath.some((claim) => claim.key === key)) return [];
+    return atPath.filter((claim) => foldKey(claim.key) === foldKey(key));
   }
 
   /** The slot among the bookkeeping that is this key's, or else is free. */
@@ -141,6 +141,9 @@ export class KeyRecord {
       const replaces = "overrides" in line || line.done;
       if (replaces) this.#lines = this.#lines.filter((earlier) => earlier.key !== key);
       this.#lines.push(line);
+      // A run of failed writes must not grow the record. The earliest may have landed, so they stay.
+      const begun = replaces ? [] : this.claimsOf(key);
+      if (begun.length > SPARE_LINES) this.#lines.splice(this.#lines.indexOf(begun[1]), 1);
     } else if (this.claimsOf(key).length === 0) {
       this.#lines = [...this.#lines.filter((old) => old.key !== key || !isRead(old)), line];
     } else {

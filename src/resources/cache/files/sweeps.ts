@@ -4,7 +4,7 @@ import { removeIfEmpty } from "../../../fs/scratch_files.ts";
 import { isTempName } from "../../../fs/temp_names.ts";
 import { BOOKKEEPING, type CacheLocks, type LockedWork } from "../cache_locks.ts";
 import { pacer, type Sweep } from "../cache_store.ts";
-import { type CacheFolder, findEntry, type Finding, recordFileOf } from "./entry_reader.ts";
+import { type CacheFolder, findEntry, type Finding } from "./entry_reader.ts";
 import type { KeyRecord, Line } from "./record.ts";
 import { RecordFile, shardedNames } from "./record_file.ts";
 import type { Spot } from "./territory.ts";
@@ -27,23 +27,23 @@ export async function* survey(
 ): AsyncGenerator<{ spot: Spot; found: Finding }> {
   const { context: { location }, territory } = folder;
   const pace = pacer(sweep);
-  const breathe = pacer();
-  const look = async (key: string): Promise<{ spot: Spot; found: Finding }> => {
-    await pace();
-    const spot = territory.locateExactly(key);
-    return { spot, found: await findEntry(folder, spot, true) };
-  };
+  const recorded = new Set<string>();
   for await (const name of shardedNames(location, "records")) {
-    const { claims } = await new RecordFile(location, name).read();
-    for (const key of new Set(claims.map((claim) => claim.key))) {
-      if (key.startsWith(sweep.prefix)) yield await look(key);
+    const file = new RecordFile(location, name);
+    const record = await file.read();
+    for (const { key } of record.claims) {
+      if (!key.startsWith(sweep.prefix) || recorded.has(key)) continue;
+      recorded.add(key);
+      await pace();
+      const spot = territory.locateExactly(key);
+      yield { spot, found: await findEntry(folder, spot, true, { file, record }) };
     }
   }
   for await (const { relative: key, kind } of territory.walk(keep, BOOKKEEPING)) {
-    if (kind !== "file" || !key.startsWith(sweep.prefix) || !territory.pathOf(key)) continue;
-    await breathe();
-    const record = await recordFileOf(folder, key).read();
-    if (record.claimsOf(key).length === 0 && !record.hasTwin(key)) yield await look(key);
+    if (kind !== "file" || !key.startsWith(sweep.prefix) || recorded.has(key)) continue;
+    await pace();
+    const spot = territory.locateExactly(key);
+    if (spot.place) yield { spot, found: await findEntry(folder, spot, true) };
   }
 }
 

@@ -1,7 +1,12 @@
 import { CorylError } from "../../../errors.ts";
 import type { ConfinedPath } from "../../../fs/confined_path.ts";
 import { type Patience, waitForLock } from "../../../fs/lock.ts";
-import { openSqliteFile, removeSqliteFile, type SqliteFile } from "../../../fs/sqlite_file.ts";
+import {
+  type Access,
+  openSqliteFile,
+  removeSqliteFile,
+  type SqliteFile,
+} from "../../../fs/sqlite_file.ts";
 import { mayTidy, type StoreSettings } from "../cache_store.ts";
 
 type Statement = ReturnType<SqliteFile["database"]["prepare"]>;
@@ -21,7 +26,7 @@ interface Connection extends Session {
 }
 
 /** The name of the database inside the cache's folder. */
-export const DATABASE_NAME = ".coryl-cache.sqlite";
+const DATABASE_NAME = ".coryl-cache.sqlite";
 
 const VERSION = 1;
 /** A reader notices within this time that its file has been removed and made anew. */
@@ -54,6 +59,7 @@ export class CacheDatabase {
   readonly #settings: StoreSettings;
   readonly #location: ConfinedPath;
   #connection?: Connection;
+  #opening?: Promise<void>;
 
   constructor(settings: StoreSettings) {
     this.#settings = settings;
@@ -65,7 +71,7 @@ export class CacheDatabase {
    * no database yet, only `"create"` makes one; the others give `undefined`.
    */
   use<Result>(
-    access: "read" | "write" | "create",
+    access: Access,
     work: (session: Session) => Result,
     patience?: Patience,
   ): Result | Promise<Result | undefined> {
@@ -84,7 +90,7 @@ export class CacheDatabase {
     open?.file.database.close();
   }
 
-  #serves(open: Connection, access: string): boolean {
+  #serves(open: Connection, access: Access): boolean {
     if (access !== "read") return open.writable && open.file.isCurrent(true);
     const now = Date.now();
     const closely = Math.abs(now - open.lookedClosely) > CLOSE_LOOK_MS;
@@ -94,7 +100,7 @@ export class CacheDatabase {
   }
 
   async #retry<Result>(
-    access: "read" | "write" | "create",
+    access: Access,
     work: (session: Session) => Result,
     patience: Patience = { timeoutMs: this.#settings.context.app.lockTimeoutMs },
   ): Promise<Result | undefined> {
@@ -102,7 +108,7 @@ export class CacheDatabase {
     let healed = false;
     const attempt = async (): Promise<{ result?: Result } | undefined> => {
       try {
-        if (!this.#connection || !this.#serves(this.#connection, access)) await this.#open(access);
+        await this.#openOnce(access);
         const open = this.#connection;
         if (!open) return access === "create" ? undefined : {};
         return open.writable || access === "read" ? { result: work(open) } : undefined;
@@ -123,11 +129,18 @@ export class CacheDatabase {
     }
   }
 
-  async #open(access: "read" | "write" | "create"): Promise<void> {
+  /** A burst of first calls waits for one opening. */
+  async #openOnce(access: Access): Promise<void> {
+    while (this.#opening) await this.#opening.catch(() => {});
+    if (this.#connection && this.#serves(this.#connection, access)) return;
+    await (this.#opening = this.#open(access).finally(() => this.#opening = undefined));
+  }
+
+  async #open(access: Access): Promise<void> {
     const writable = access !== "read" || mayTidy(this.#settings.context);
     const asked = access === "read" && writable ? "write" : access;
     const file = await openSqliteFile(this.#location, asked);
-    // Another call may have opened one meanwhile. No work spans an await, so it can be closed.
+    // No work spans an await, so nobody is using it.
     this.close();
     if (!file) return;
     try {
