@@ -42,7 +42,8 @@ export class EnvError extends CorylValidationError {
   /** Builds the message from the diagnostics that are errors. */
   constructor(diagnostics: readonly EnvDiagnostic[]) {
     const errors = diagnostics.filter(({ severity }) => severity === "error");
-    super(errors.some(({ code }) => code === "LIMIT") ? "LIMIT" : "ENV", ...summarize(errors));
+    const [problem, details] = summarize(errors);
+    super(errors.some(({ code }) => code === "LIMIT") ? "LIMIT" : "ENV", problem, details);
     this.diagnostics = diagnostics;
     // The message has said it all, so an uncaught error need not print the list again.
     Object.defineProperty(this, "diagnostics", { enumerable: false });
