@@ -1,5 +1,5 @@
 import { CorylValidationError } from "../errors.ts";
-import { isPlainObject, setOwn } from "../formats/values.ts";
+import { getOwn, isPlainObject, setOwn } from "../formats/values.ts";
 import { didYouMean } from "../nearest_name.ts";
 import type { EnvDiagnostic } from "./diagnostic.ts";
 import { EnvError } from "./env_error.ts";
@@ -55,29 +55,42 @@ export type Env<Schema extends EnvSchema = Record<never, never>> = EnvOf<InferEn
 /** What the views of one load share. */
 interface Shared {
   readonly result: EnvResult;
-  readonly typed: Record<string, unknown>;
+  /** A key's typed value, if it has one. */
+  readonly typed: (key: string) => unknown;
   /** Called after a late look-up, which may have added a diagnostic. */
   readonly afterLookUp: () => void;
 }
 
 class EnvObject {
   readonly #shared: Shared;
-  readonly #keys: readonly string[];
   readonly #raw: Readonly<Record<string, string>>;
   readonly #isGroup: boolean;
+  #listed: readonly string[] | undefined;
 
-  constructor(shared: Shared, groupKeys?: readonly string[]) {
-    const { values, schema } = shared.result;
-    this.#shared = shared;
-    this.#isGroup = groupKeys !== undefined;
-    this.#keys = groupKeys ?? [...new Set([...Object.keys(values), ...schema.rules.keys()])];
-    this.#raw = Object.freeze(groupKeys ? this.#pick(values) : values);
-    for (const key of this.#keys) {
-      // A key named like a member is still in `get`, `raw` and `toObject`.
-      if (!Object.hasOwn(shared.typed, key) || key in this) continue;
-      (this as Record<string, unknown>)[key] = shared.typed[key];
-    }
+  /** The whole of a load, or with `group` some keys of an env that is already made. */
+  constructor(shared: Omit<Shared, "typed">, group?: { typed: Shared["typed"]; keys: string[] }) {
+    const own = this as Record<string, unknown>;
+    // A key named like a member is kept aside, for `get` and `toObject`.
+    const aside = new Map<string, unknown>();
+    const take = (key: string, value: unknown): void => {
+      if (key in EnvObject.prototype) aside.set(key, value);
+      else if (value !== undefined) own[key] = value;
+    };
+    const typed = group?.typed ?? ((key) => Object.hasOwn(own, key) ? own[key] : aside.get(key));
+    const { values } = shared.result;
+    this.#shared = { ...shared, typed };
+    this.#isGroup = group !== undefined;
+    this.#listed = group?.keys;
+    this.#raw = group ? this.#pick((key) => getOwn(values, key) as string | undefined) : values;
+    if (group) group.keys.forEach((key) => take(key, typed(key)));
+    else shared.result.eachTyped(take);
+    Object.freeze(this.#raw);
     Object.freeze(this);
+  }
+
+  get #keys(): readonly string[] {
+    const { values, schema } = this.#shared.result;
+    return this.#listed ??= [...new Set([...Object.keys(values), ...schema.rules.keys()])];
   }
 
   get raw(): Readonly<Record<string, string>> {
@@ -91,7 +104,7 @@ class EnvObject {
   get groups(): Record<string, EnvObject> {
     const groups = [...this.#members()];
     return Object.fromEntries(
-      groups.map(([name, keys]) => [name, new EnvObject(this.#shared, keys)]),
+      groups.map(([name, keys]) => [name, this.#subset(keys)]),
     );
   }
 
@@ -101,7 +114,7 @@ class EnvObject {
       throw new CorylValidationError("INVALID_ARGUMENT", problem, { remedy });
     });
     if (this.#isGroup && !this.#keys.includes(key)) return options.default;
-    if (!type && Object.hasOwn(typed, key)) return typed[key];
+    if (!type && typed(key) !== undefined) return typed(key);
     const checked = type ? result.convert(key, type) : undefined;
     const variable = result.variable(key);
     afterLookUp();
@@ -126,7 +139,7 @@ class EnvObject {
       const problem = `There is no group ${JSON.stringify(name)}`;
       throw new CorylValidationError("INVALID_ARGUMENT", problem, { remedy });
     });
-    return new EnvObject(this.#shared, this.#keys.filter((key) => sets.every((s) => s.has(key))));
+    return this.#subset(this.#keys.filter((key) => sets.every((s) => s.has(key))));
   }
 
   explain(key: string, options?: ExplainOptions): EnvExplanation {
@@ -173,10 +186,14 @@ class EnvObject {
     );
   }
 
-  #pick<Value>(record: Readonly<Record<string, Value>>): Record<string, Value> {
+  #pick<Value>(valueOf: (key: string) => Value | undefined): Record<string, Value> {
     const picked: Record<string, Value> = {};
-    for (const key of this.#keys) if (Object.hasOwn(record, key)) setOwn(picked, key, record[key]);
+    for (const key of this.#keys) if (valueOf(key) !== undefined) setOwn(picked, key, valueOf(key));
     return picked;
+  }
+
+  #subset(keys: string[]): EnvObject {
+    return new EnvObject(this.#shared, { typed: this.#shared.typed, keys });
   }
 
   #members(): Map<string, string[]> {
@@ -197,7 +214,7 @@ export function createEnv<Schema extends EnvSchema>(
   result: EnvResult,
   afterLookUp: () => void,
 ): Env<Schema> {
-  const env = new EnvObject({ result, typed: result.typedValues(), afterLookUp });
+  const env = new EnvObject({ result, afterLookUp });
   afterLookUp();
   return env as unknown as Env<Schema>;
 }

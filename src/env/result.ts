@@ -79,6 +79,8 @@ export interface EnvResult {
   readonly settings: EnvSettings;
   /** The typed view: each key that has a typed value. */
   typedValues(): Record<string, unknown>;
+  /** Hands over the typed view key by key, for a caller that builds an object of its own. */
+  eachTyped(take: (key: string, value: unknown) => void): void;
   /** A key's text as `type`, or nothing if it is unset. Not for `resolveEnvOnDemand`. */
   convert(key: string, type: NonNullable<EnvRule["type"]>): Checked | undefined;
   /** One of `variables`, else a key of `vars` or the process. */

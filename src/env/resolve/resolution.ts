@@ -28,6 +28,8 @@ export class Resolution implements EnvResult {
   readonly #checked = new Map<string, Checked>();
   /** Keys that the schema declares, and that no file assigns. */
   #declared: string[] = [];
+  /** The source of each of `values`. */
+  #winners: Assignment[] = [];
   #isComplete = false;
   #variables: Map<string, EnvVariable> | undefined;
   #referenced: Set<string> | undefined;
@@ -44,9 +46,14 @@ export class Resolution implements EnvResult {
     const { schema, assigned } = bindings;
     const evaluator = this.#evaluator;
     const values: Record<string, string> = Object.create(null);
+    const winners: Assignment[] = [];
+    const add = (winner: Assignment): void => {
+      values[winner.key] = evaluator.evaluate(winner);
+      winners.push(winner);
+    };
     evaluator.settle();
     for (const top of assigned.values()) {
-      values[top.key] = evaluator.evaluate(bindings.winner(top.key, top)!);
+      add(bindings.winner(top.key, top)!);
     }
     if (!schema.isEmpty) {
       const matched = schema.wildcards.length === 0 ? [] : bindings.outsideNames()
@@ -55,11 +62,12 @@ export class Resolution implements EnvResult {
       this.#declared = [...declared].filter((key) => !assigned.has(key));
       for (const key of this.#declared) {
         const winner = bindings.winner(key);
-        if (winner) values[key] = evaluator.evaluate(winner);
+        if (winner) add(winner);
       }
       for (const key of this.#keys()) this.#validate(key);
     }
     this.values = asPlainObject(values);
+    this.#winners = winners;
     this.#isComplete = true;
   }
 
@@ -99,13 +107,17 @@ export class Resolution implements EnvResult {
 
   typedValues(): Record<string, unknown> {
     const typed: Record<string, unknown> = Object.create(null);
+    this.eachTyped((key, value) => typed[key] = value);
+    return asPlainObject(typed);
+  }
+
+  eachTyped(take: (key: string, value: unknown) => void): void {
     this.#lookingUp(() => {
-      for (const key of this.#isComplete ? this.#keys() : []) {
-        const value = this.#typed(key, this.#load.bindings.winner(key));
-        if (value !== undefined) typed[key] = value;
+      for (const winner of this.#winners) {
+        const value = this.#typed(winner.key, winner);
+        if (value !== undefined) take(winner.key, value);
       }
     });
-    return asPlainObject(typed);
   }
 
   variable(key: string): EnvVariable | undefined {
