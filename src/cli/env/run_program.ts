@@ -8,7 +8,7 @@ const KEYBOARD_SIGNALS: readonly Deno.Signal[] = IS_WINDOWS
   : ["SIGINT", "SIGQUIT"];
 const OTHER_SIGNALS: readonly Deno.Signal[] = IS_WINDOWS
   ? []
-  : ["SIGTERM", "SIGUSR1", "SIGUSR2", "SIGALRM"];
+  : ["SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGALRM"];
 
 /**
  * Runs a program with our stdin, stdout and stderr, passes signals on, and waits for it. Gives its
@@ -32,20 +32,35 @@ export async function runProgram(
     }
   };
   // Listeners run only once this function waits, and so after the child has started.
-  for (const signal of OTHER_SIGNALS) listen(signal, () => forward(signal));
-  for (const signal of KEYBOARD_SIGNALS) {
-    listen(signal, async () => void (await witness.sawSignal() || forward(signal)));
-  }
+  const listenToAll = (): void => {
+    for (const signal of OTHER_SIGNALS) listen(signal, () => forward(signal));
+    for (const signal of KEYBOARD_SIGNALS) {
+      listen(signal, async () => void (await witness.sawSignal() || forward(signal)));
+    }
+  };
+  // Listening first misses no signal. But with its first listener Deno stops ignoring SIGHUP,
+  // and a child under `nohup` must inherit that it is ignored.
+  const listensFirst = !mayIgnoreHangUp();
+  if (listensFirst) listenToAll();
   let child: Deno.ChildProcess;
   try {
     child = new Deno.Command(program, { args, env }).spawn();
   } catch (error) {
     return explainFailure(program, error);
   }
-  // Only now, so that under `nohup` the child inherits the ignored signal.
-  if (!IS_WINDOWS) listen("SIGHUP", () => forward("SIGHUP"));
+  if (!listensFirst) listenToAll();
   await using witness = new GroupWitness();
   return (await child.status).code;
+}
+
+/** Only Linux says which signals a process ignores. */
+function mayIgnoreHangUp(): boolean {
+  if (Deno.permissions.querySync({ name: "read" }).state !== "granted") return true;
+  try {
+    return !/^SigIgn:\s*\w*[02468ace]$/m.test(Deno.readTextFileSync("/proc/self/status"));
+  } catch {
+    return true;
+  }
 }
 
 function explainFailure(program: string, error: unknown): number {

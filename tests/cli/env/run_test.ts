@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { envFile, sampleValues } from "../../env/output/values.ts";
-import { childEnv, lacks } from "../../helpers.ts";
+import { childEnv, lacks, run } from "../../helpers.ts";
 import { CORYL, IS_WINDOWS, project, until } from "./helpers.ts";
 import { terminal } from "./terminal.ts";
 
@@ -10,7 +10,7 @@ const posixTest = (name: string, fn: () => Promise<void>) =>
 // Notes each signal. It ends on SIGTERM, which comes after any signal that was sent before it.
 const LISTENER = `
   const note = (word) => Deno.writeTextFileSync("log", word + "\\n", { append: true });
-  for (const signal of ["SIGINT", "SIGQUIT", "SIGHUP", "SIGUSR1", "SIGUSR2"]) {
+  for (const signal of ["SIGINT", "SIGQUIT", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGALRM"]) {
     Deno.addSignalListener(signal, () => note(signal));
   }
   Deno.addSignalListener("SIGTERM", () => setTimeout(() => (note("done"), Deno.exit(7)), 300));
@@ -85,7 +85,17 @@ posixTest("env run passes each signal on, and waits for the program to end", asy
     stdin: "null",
   }).spawn();
   let log = await until(() => folder.read("log"));
-  for (const signal of ["SIGINT", "SIGQUIT", "SIGINT", "SIGHUP", "SIGUSR1", "SIGUSR2"] as const) {
+  for (
+    const signal of [
+      "SIGINT",
+      "SIGQUIT",
+      "SIGINT",
+      "SIGHUP",
+      "SIGUSR1",
+      "SIGUSR2",
+      "SIGALRM",
+    ] as const
+  ) {
     child.kill(signal);
     log += `${signal}\n`;
     await until(() => folder.read("log") === log, () => folder.read("log"));
@@ -93,6 +103,15 @@ posixTest("env run passes each signal on, and waits for the program to end", asy
   child.kill("SIGTERM");
   assert.equal((await child.status).code, 7);
   assert.equal(folder.read("log"), `${log}done\n`);
+});
+
+posixTest("env run under nohup lets the program outlive a hang-up", async () => {
+  using folder = project();
+  const program = ["sh", "-c", "kill -HUP $PPID $$; echo alive"];
+  const { code, stdout } = await run("nohup", [...CORYL, "env", "run", ...program], {
+    cwd: folder.root,
+  });
+  assert.deepEqual([code, stdout], [0, "alive\n"]);
 });
 
 Deno.test({
