@@ -39,7 +39,7 @@ export interface RunOptions {
 /** What a child needs of this process's environment, so that no other variable changes a result. */
 export function childEnv(extra: Record<string, string> = {}): Record<string, string> {
   const kept =
-    /^(PATH|HOME|DENO_.*|XDG_CACHE_HOME|NPM_CONFIG_REGISTRY|SYSTEMROOT|LOCALAPPDATA|USERPROFILE|TEMP)$/i;
+    /^(PATH|HOME|DENO_.*|XDG_CACHE_HOME|NPM_CONFIG_.*|NODE_EXTRA_CA_CERTS|SSL_CERT_.*|(HTTPS?|NO)_PROXY|SYSTEMROOT|LOCALAPPDATA|USERPROFILE|TEMP)$/i;
   const inherited = Object.entries(Deno.env.toObject()).filter(([name]) => kept.test(name));
   return { ...Object.fromEntries(inherited), NO_COLOR: "1", DENO_NO_UPDATE_CHECK: "1", ...extra };
 }
