@@ -30,21 +30,20 @@ export async function* commands(): AsyncGenerator<Row> {
   const loop = (program: string, ...args: string[]): Loop => (count) => {
     while (count--) runProgram(program, args, cwd);
   };
-  const coryl = ["run", "-A", "--config", inProject("deno.json"), inProject("cli.ts")];
-  const [load, empty, run, dotenvx] = await race(
+  const fromSource = ["run", "-A", "--config", inProject("deno.json"), inProject("cli.ts")];
+  // The README's install line. Without this flag Deno first reads every module of every command.
+  const installed = fromSource.toSpliced(2, 0, "--unstable-lazy-dynamic-imports");
+  const [load, plainLoad, empty, run, dotenvx] = await race(
     3,
-    loop(Deno.execPath(), ...coryl, "env", "load"),
+    loop(Deno.execPath(), ...installed, "env", "load"),
+    loop(Deno.execPath(), ...fromSource, "env", "load"),
     loop(Deno.execPath(), "run", "-A", "empty.ts"),
-    loop(Deno.execPath(), ...coryl, "env", "run", "--", "true"),
+    loop(Deno.execPath(), ...installed, "env", "run", "--", "true"),
     loop(`${cwd}/peer/node_modules/.bin/dotenvx`, "run", "-q", "--", "true"),
   );
-  yield {
-    work: "`coryl env load`, 50 keys",
-    against: "an empty Deno script",
-    ours: load,
-    theirs: empty,
-    target: 1.6,
-  };
+  const besideEmpty = { against: "an empty Deno script", theirs: empty, target: 1.6 };
+  yield { work: "`coryl env load`, 50 keys", ours: load, ...besideEmpty };
+  yield { work: "the same by plain `deno run cli.ts`", ours: plainLoad, ...besideEmpty };
   yield {
     work: "`coryl env run -- true`",
     against: "`dotenvx run -q`",
