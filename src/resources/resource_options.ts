@@ -1,3 +1,4 @@
+import type { OptionTypes } from "../check_options.ts";
 import { type Duration, parseDuration } from "../memoize/parse_duration.ts";
 
 /** How a file is read. */
@@ -46,3 +47,24 @@ export interface WatchOptions {
 export function debounceOf({ debounce = "50ms" }: WatchOptions): number {
   return parseDuration(debounce, "debounce");
 }
+
+/** What `checkOptions` lets every registration have. */
+export const REGISTER_OPTIONS: OptionTypes = {
+  create: "boolean",
+  readonly: "boolean",
+  replace: "boolean",
+};
+/** What it lets a file's registration have. */
+export const FILE_OPTIONS: OptionTypes = {
+  ...REGISTER_OPTIONS,
+  encoding: "string",
+  format: "string",
+};
+/** What it lets a read have. */
+export const READ_OPTIONS: OptionTypes = { default: "any", encoding: "string" };
+/** What it lets a write have. */
+export const WRITE_OPTIONS: OptionTypes = { atomic: "boolean", mode: "number", encoding: "string" };
+/** What it lets a wait for a lock have. */
+export const LOCK_OPTIONS: OptionTypes = { timeout: "any", signal: "object" };
+/** What it lets a watch have. */
+export const WATCH_OPTIONS: OptionTypes = { debounce: "any", signal: "object" };
