@@ -23,6 +23,7 @@ export type EnvDiagnosticCode =
   | "REQUIRED_REFERENCE"
   | "SKIPPED_LOOKUP"
   | "SMART_QUOTE"
+  | "TOO_MANY_ERRORS"
   | "TOO_MANY_WARNINGS"
   | "UNCLOSED_QUOTE"
   | "UNKNOWN_DIRECTIVE"

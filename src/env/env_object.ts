@@ -63,7 +63,7 @@ interface Shared {
 
 class EnvObject {
   readonly #shared: Shared;
-  readonly #raw: Readonly<Record<string, string>>;
+  #raw: Readonly<Record<string, string>> | undefined;
   readonly #isGroup: boolean;
   #listed: readonly string[] | undefined;
 
@@ -77,14 +77,11 @@ class EnvObject {
       else if (value !== undefined) own[key] = value;
     };
     const typed = group?.typed ?? ((key) => Object.hasOwn(own, key) ? own[key] : aside.get(key));
-    const { values } = shared.result;
     this.#shared = { ...shared, typed };
     this.#isGroup = group !== undefined;
     this.#listed = group?.keys;
-    this.#raw = group ? this.#pick((key) => getOwn(values, key) as string | undefined) : values;
     if (group) group.keys.forEach((key) => take(key, typed(key)));
     else shared.result.eachTyped(take);
-    Object.freeze(this.#raw);
     Object.freeze(this);
   }
 
@@ -94,7 +91,10 @@ class EnvObject {
   }
 
   get raw(): Readonly<Record<string, string>> {
-    return this.#raw;
+    const { values } = this.#shared.result;
+    return this.#raw ??= Object.freeze(
+      this.#isGroup ? this.#pick((key) => getOwn(values, key) as string | undefined) : values,
+    );
   }
 
   get diagnostics(): readonly EnvDiagnostic[] {

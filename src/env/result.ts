@@ -18,7 +18,7 @@ export interface EnvFile {
   readonly dialect: EnvDialect;
   /** Its decoded text. */
   readonly text: string;
-  /** Its lines, if `format` is `env`. */
+  /** Its lines, if `format` is `env`. Built on first use. */
   readonly tree?: EnvTree;
   /** The line and column of an offset into `text`. */
   placeAt(offset: number): Required<Place>;
@@ -63,7 +63,7 @@ export type TraceEvent =
 export interface EnvResult {
   /** The text view: each key that the files assign or the schema declares, if it has a value. */
   readonly values: Record<string, string>;
-  /** Errors and warnings, by file and line. At most 50 warnings of one code are kept. */
+  /** Errors and warnings, by file and line. Of one code, 50 warnings and 1,000 errors are kept. */
   readonly diagnostics: readonly EnvDiagnostic[];
   /** Whether no diagnostic is an error. */
   readonly ok: boolean;

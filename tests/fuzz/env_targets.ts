@@ -6,7 +6,8 @@ import { explainVariable } from "../../src/env/explain_variable.ts";
 import type { ResolveOptions } from "../../src/env/options.ts";
 import { renderDocs } from "../../src/env/render_docs.ts";
 import { renderTemplate } from "../../src/env/render_template.ts";
-import { scanDotenv } from "../../src/env/syntax/scan_dotenv.ts";
+import { readDotenvNodes } from "../../src/env/syntax/scan_dotenv.ts";
+import { buildTree } from "../../src/env/syntax/tree.ts";
 import { scanEnv } from "../../src/env/syntax/scan_env.ts";
 import type { EnvTree } from "../../src/env/syntax/tree.ts";
 import { type Files, quietValues, resolve } from "../env/helpers.ts";
@@ -126,7 +127,7 @@ export const targets: Record<string, fc.Property<any>> = {
     },
   ),
   "env dotenv dialect": fc.property(jumble(LINE, 40), (text) => {
-    assertLossless(scanDotenv(text));
+    assertLossless(buildTree(text, readDotenvNodes));
     assert.deepEqual(resolve(text, { dialect: "dotenv" }).values, dotenv.parse(text));
   }),
   "env stringify": fc.property(

@@ -3,7 +3,7 @@ import type { Problem } from "../diagnostic.ts";
 import type { EnvSource, EnvStep } from "../explanation.ts";
 import type { EnvDialect } from "../options.ts";
 import type { EnvFile } from "../result.ts";
-import type { EnvEntry } from "../syntax/tree.ts";
+import { type EnvEntry, writtenIn } from "../syntax/tree.ts";
 
 /** The steps that led somewhere, innermost first. */
 export interface Trail {
@@ -64,12 +64,6 @@ export interface ValueProblem extends Problem {
 export class Assignment {
   /** The text, once it is worked out. */
   value: string | undefined = undefined;
-  /** The file's assignment that this one replaced. */
-  below: Assignment | undefined = undefined;
-  /** Later ones that were ignored because this one came first. */
-  ignored: Assignment[] | undefined = undefined;
-  /** Counts up through all files. */
-  order = 0;
   /** Its index among those being worked out, or -1. */
   activeAt = -1;
   uses: Use[] | undefined = undefined;
@@ -82,6 +76,8 @@ export class Assignment {
   readonly context: Context | undefined;
   readonly entry: EnvEntry | undefined;
   readonly given: Given | undefined;
+  /** Its row among the files' assignments, which counts up through all files, or 0. */
+  readonly row: number;
 
   constructor(
     kind: EnvSource["kind"],
@@ -89,19 +85,19 @@ export class Assignment {
     context: Context | undefined,
     entry: EnvEntry | undefined,
     given?: Given,
+    row = 0,
   ) {
     this.kind = kind;
     this.key = key;
     this.context = context;
     this.entry = entry;
     this.given = given;
+    this.row = row;
   }
 
   /** The value as it is written, without its quotes. */
   get written(): string {
-    if (!this.entry) return this.given?.text ?? "";
-    const { valueStart, valueEnd, quote } = this.entry;
-    return this.context!.file.text.slice(valueStart + quote.length, valueEnd - quote.length);
+    return this.entry ? writtenIn(this.context!.file.text, this.entry) : this.given?.text ?? "";
   }
 
   get quoted(): boolean {

@@ -1,20 +1,22 @@
 import type { ResolveOptions } from "../options.ts";
 import { type EnvRule, SchemaModel } from "../schema/schema_model.ts";
 import { Assignment, type Context } from "./assignment.ts";
+import { AssignmentTable } from "./assignment_table.ts";
 import type { Surroundings } from "./surroundings.ts";
 
 /** Every source's values, and the rules for which of them a key or a reference gets. */
 export class Bindings {
-  /** Each key's winner among the files, in the order first assigned. */
-  readonly assigned: Map<string, Assignment> = new Map();
+  readonly table: AssignmentTable = new AssignmentTable();
+  /** The row of each key's winner among the files, in the order first assigned. */
+  readonly assigned: Map<string, number> = new Map();
   readonly schema: SchemaModel = new SchemaModel();
   readonly #defaults = new Map<string, Assignment>();
   readonly #vars: ReadonlyMap<string, Assignment> | undefined;
   readonly #process = new Map<string, Assignment>();
-  readonly #histories = new Map<Assignment, Assignment[]>();
+  readonly #histories = new Map<number, number[]>();
   readonly #surroundings: Surroundings;
   readonly #processRank: "highest" | "lowest" | "last" | "none";
-  #count = 0;
+  #isSealed = false;
 
   constructor(options: ResolveOptions, surroundings: Surroundings) {
     this.#surroundings = surroundings;
@@ -28,21 +30,25 @@ export class Bindings {
     );
   }
 
-  /** Lays an assignment over `top`, its key's winner so far. Tells whether it took effect. */
-  assign(assignment: Assignment, top: Assignment | undefined): boolean {
-    const context = assignment.context!;
-    assignment.order = ++this.#count;
-    if (context.prefix) this.noteSibling(assignment.key, context);
-    if (top && top.context!.unit === context.unit) {
-      const lead = context.strength - top.context!.strength;
+  /** Lays `row` over `top`, the key's winning row so far. Tells whether it took effect. */
+  assign(key: string, context: Context, row: number, top: number): boolean {
+    const { table } = this;
+    if (context.prefix) this.noteSibling(key, context);
+    if (top && table.contextOf(top).unit === context.unit) {
+      const lead = context.strength - table.contextOf(top).strength;
       if (lead < 0 || (lead === 0 && context.dialect === "fuse" && !context.override)) {
-        (top.ignored ??= []).push(assignment);
+        table.ignore(top, row);
         return false;
       }
     }
-    assignment.below = top;
-    this.assigned.set(assignment.key, assignment);
+    table.replace(top, row);
+    this.assigned.set(key, row);
     return true;
+  }
+
+  /** Ends the load: what the process gains from now on, as by an export, changes no result. */
+  seal(): void {
+    this.#isSealed = true;
   }
 
   /** Adds a rule and its default. What is not `stronger` only fills what is not yet said. */
@@ -58,19 +64,40 @@ export class Bindings {
     for (let prefix = context.prefix; prefix; prefix = prefix.outer) prefix.keys.add(key);
   }
 
-  /** The source that wins for `key`, where `top` is the winner among the files. */
-  winner(key: string, top = this.assigned.get(key)): Assignment | undefined {
-    return this.#vars?.get(key) ??
-      (this.#processRank === "highest" ? this.#fromProcess(key) : undefined) ??
-      top ?? this.#belowFiles(key);
+  /** The assignment of `key` that wins among the files. */
+  top(key: string): Assignment | undefined {
+    return this.table.get(this.assigned.get(key) ?? 0, key);
+  }
+
+  /** The source that wins for `key`. */
+  winner(key: string): Assignment | undefined {
+    return this.#aboveFiles(key) ?? this.top(key) ?? this.#belowFiles(key);
+  }
+
+  /** Goes through the assigned keys. A winner that is plain text without a rule needs no object. */
+  eachWinner(
+    takePlain: (key: string, text: string, row: number) => void,
+    take: (winner: Assignment) => void,
+  ): void {
+    const { table, schema } = this;
+    const hasRules = !schema.isEmpty;
+    const isAllKnown = this.#isSealed && this.#processRank === "highest";
+    this.assigned.forEach((row, key) => {
+      const above = isAllKnown
+        ? this.#vars?.get(key) ?? this.#process.get(key)
+        : this.#aboveFiles(key);
+      const text = above || (hasRules && schema.ruleFor(key)) ? undefined : table.plainText(row);
+      if (text !== undefined) takePlain(key, text, row);
+      else take(above ?? table.get(row, key)!);
+    });
   }
 
   /** Every source of `key`, strongest first. */
   sources(key: string): Assignment[] {
+    const { table } = this;
     const files: Assignment[] = [];
-    for (let next = this.assigned.get(key); next; next = next.below) {
-      files.push(next);
-      for (const ignored of next.ignored ?? []) files.push(ignored);
+    for (let row = this.assigned.get(key); row; row = table.below(row)) {
+      for (const each of [row, ...table.ignoredFor(row)]) files.push(table.get(each, key)!);
     }
     const process = (rank: string) => this.#processRank === rank && this.#fromProcess(key);
     const lower = [process("lowest"), this.defaultOf(key), process("last")];
@@ -107,14 +134,23 @@ export class Bindings {
   lookUp(key: string, from: Assignment): Assignment | undefined {
     if (key === from.key) return this.#previous(from);
     const winner = this.winner(key);
-    const isAssignedAgain = winner?.below !== undefined && winner.order > from.order &&
+    const isAssignedAgain = winner !== undefined && winner.row > from.row && from.row > 0 &&
+      this.table.below(winner.row) > 0 &&
       winner.context!.visit === from.context?.visit;
     return isAssignedAgain ? this.#earlierInFile(winner, from) ?? winner : winner;
   }
 
   #previous(from: Assignment): Assignment | undefined {
-    if (from.kind === "file") return from.below ?? this.#belowFiles(from.key, true);
+    if (from.kind === "file") {
+      const below = this.table.get(this.table.below(from.row), from.key);
+      return below ?? this.#belowFiles(from.key, true);
+    }
     return this.#processRank === "none" ? undefined : this.#fromProcess(from.key);
+  }
+
+  #aboveFiles(key: string): Assignment | undefined {
+    return this.#vars?.get(key) ??
+      (this.#processRank === "highest" ? this.#fromProcess(key) : undefined);
   }
 
   #belowFiles(key: string, always = false): Assignment | undefined {
@@ -126,28 +162,38 @@ export class Bindings {
 
   /** The last assignment before `from` in its file. A search, as a key may be there many times. */
   #earlierInFile(top: Assignment, from: Assignment): Assignment | undefined {
-    let history = this.#histories.get(top);
+    const { table } = this;
+    let history = this.#histories.get(top.row);
     if (!history) {
-      this.#histories.set(top, history = []);
-      for (let next = top.below; next; next = next.below) {
-        if (next.context!.visit === top.context!.visit) history.push(next);
+      this.#histories.set(top.row, history = []);
+      for (let row = table.below(top.row); row; row = table.below(row)) {
+        if (table.contextOf(row).visit === top.context!.visit) history.push(row);
       }
     }
     let low = 0;
     for (let high = history.length; low < high;) {
       const middle = (low + high) >> 1;
-      if (history[middle].order < from.order) high = middle;
+      if (history[middle] < from.row) high = middle;
       else low = middle + 1;
     }
-    return history[low];
+    return table.get(history[low] ?? 0, top.key);
   }
 
   #fromProcess(key: string): Assignment | undefined {
+    const known = this.#process.size > 0 ? this.#process.get(key) : undefined;
+    if (known || (this.#isSealed && this.#wasAsked(key))) return known;
     const text = this.#surroundings.variable(key);
     if (text === undefined) return undefined;
-    if (!this.#process.has(key)) {
-      this.#process.set(key, new Assignment("process", key, undefined, undefined, { text }));
-    }
-    return this.#process.get(key);
+    const found = new Assignment("process", key, undefined, undefined, { text });
+    this.#process.set(key, found);
+    return found;
+  }
+
+  /** Whether the load has looked for `key` in the process. */
+  #wasAsked(key: string): boolean {
+    const rank = this.#processRank;
+    return this.assigned.has(key)
+      ? rank === "highest"
+      : rank !== "last" && this.schema.rules.has(key);
   }
 }

@@ -1,8 +1,10 @@
 import type { Place } from "../../errors.ts";
 import { limitError, LIMITS } from "../../limits.ts";
+import type { Problem } from "../diagnostic.ts";
 import type { EnvStep } from "../explanation.ts";
 import type { EnvFile } from "../result.ts";
-import type { EnvEntry } from "../syntax/tree.ts";
+import { readEnvNodes } from "../syntax/scan_env.ts";
+import { type EnvEntry, type EnvNode, writtenIn } from "../syntax/tree.ts";
 import { Assignment, type Context, type Given, type Trail } from "./assignment.ts";
 import { type Evaluator, mayBeExpression } from "./evaluator.ts";
 import { expandPath } from "./expand_path.ts";
@@ -12,6 +14,15 @@ import { parentOf, resolvePath } from "./paths.ts";
 
 const EXTENDS = "ENVO_EXTENDS";
 const EXTENDED_BY = "ENVO_EXTENDED_BY";
+/** A longer value is worked out by the evaluator, which knows the limits. */
+const LONGEST_PLAIN_VALUE = 1024;
+
+/** One pass over one file. */
+interface Pass {
+  readonly firstRow: number;
+  /** The first row in this pass of each key that something else has assigned too. */
+  readonly firsts: Map<string, number>;
+}
 
 /** Goes through files in order, and hands each assignment to the bindings. */
 export class Collector {
@@ -21,7 +32,8 @@ export class Collector {
   /** The files that are being gone through, outermost first. */
   readonly #open: string[] = [];
   readonly #sources = new Set<string>();
-  readonly #visited = new Set<EnvFile>();
+  /** The number of nodes in each file that has been gone through. */
+  readonly #visited = new Map<EnvFile, number>();
   #visits = 0;
 
   constructor(load: Load, reader: FileReader, evaluator: Evaluator) {
@@ -78,92 +90,114 @@ export class Collector {
   /** Applies a rule that came after a `fuse` value was worked out. */
   ruleChanged(key: string): void {
     const type = this.load.bindings.schema.ruleFor(key)?.type;
-    const top = this.load.bindings.assigned.get(key);
-    if ((type === "path" || type === "glob") && top?.value !== undefined) {
-      top.value = expandPath(this.load, top, top.value, type);
+    if (type === "path" || type === "glob") {
+      const top = this.load.bindings.top(key);
+      if (top?.value !== undefined) top.value = expandPath(this.load, top, top.value, type);
     }
     this.evaluator.keyChanged(key);
   }
 
   #visit(start: Context, isSource: boolean): void {
     const { file, dialect } = start;
-    const { part, report } = this.load;
+    const { part, report, bindings } = this.load;
+    const isEnv = file.format === "env";
+    const nodesBefore = this.#visited.get(file);
     // A large file that is imported over and over would fill the memory with values that lose.
-    if (this.#visited.has(file)) {
-      this.evaluator.spend(file.text.length + 32 * (file.tree?.nodes.length ?? 0), file.name);
+    if (nodesBefore !== undefined) {
+      this.evaluator.spend(file.text.length + 32 * nodesBefore, file.name);
     }
-    this.#visited.add(file);
-    const pairs = file.tree ? undefined : this.reader.attempt(
+    const pairs = isEnv ? [] : this.reader.attempt(
       file.path,
       { role: file.role },
       () => part("extras").flattenDocument(file, part(file.format as "json"), report),
     ) ?? [];
-    const chains = dialect !== "dotenv" && (!file.tree || file.text.includes("ENVO_EXTEND"));
-    const runner = dialect !== "dotenv" && file.tree && file.text.includes("#@")
+    const chains = dialect !== "dotenv" && (!isEnv || file.text.includes("ENVO_EXTEND"));
+    const runner = dialect !== "dotenv" && isEnv && file.text.includes("#@")
       ? new (part("extras").DirectiveRunner)(this, start)
       : undefined;
     this.#open.push(file.path);
     // Wherever it is written, a base comes first, unless a condition has to be asked.
-    const bases = !chains
-      ? []
-      : pairs?.filter(({ key }) => key === EXTENDS).map(({ given }) => given) ??
-        runner?.unconditional(EXTENDS) ??
-        file.tree!.nodes.filter((node) => node.kind === "entry" && node.key === EXTENDS);
-    for (const base of bases) this.#chain(link(EXTENDS, start, base as EnvEntry | Given), isSource);
-    const hoisted = new Set<unknown>(bases);
+    const bases = chains && isEnv
+      ? unconditionalBases(file.text)
+      : pairs.filter(({ key }) => chains && key === EXTENDS).map(({ given }) => given);
+    for (const base of bases) this.#chain(link(EXTENDS, start, base), isSource);
     const overriders: Assignment[] = [];
-    const seen = runner || dialect === "fuse" ? new Map<string, Assignment>() : undefined;
-    const add = (key: string, context: Context, entry?: EnvEntry, given?: Given): void => {
+    const pass: Pass = { firstRow: bindings.table.nextRow, firsts: new Map() };
+    const add = (key: string, context: Context, value: EnvEntry | Given): void => {
       if (!chains || (key !== EXTENDS && key !== EXTENDED_BY)) {
-        const prefixed = context.prefix ? context.prefix.text + key : key;
-        this.#assign(new Assignment("file", prefixed, context, entry, given), seen);
-      } else if (key === EXTENDED_BY) overriders.push(link(key, context, entry ?? given!));
-      else if (!hoisted.has(entry ?? given)) this.#chain(link(key, context, entry!), false);
+        this.#assign(context.prefix ? context.prefix.text + key : key, context, value, pass);
+      } else if (key === EXTENDED_BY) overriders.push(link(key, context, value));
+      else if (runner?.isInCondition) this.#chain(link(key, context, value), false);
     };
-    for (const { key, given } of pairs ?? []) add(key, start, undefined, given);
-    for (const node of file.tree?.nodes ?? []) {
+    for (const { key, given } of pairs) add(key, start, given);
+    let nodes = 0;
+    const take = (node: EnvNode): void => {
+      nodes++;
       if (node.kind !== "entry") runner?.read(node);
       else if (!runner) add(node.key, start, node);
       else if (runner.isActive) add(node.key, runner.context, node);
-    }
+    };
+    const complain = (problem: Problem): void => report.addIn(file, problem);
+    const readNodes = isEnv ? this.reader.nodeReader(file.dialect) : undefined;
+    readNodes?.(file.text, take, nodesBefore === undefined ? complain : undefined);
+    this.#visited.set(file, nodes);
     runner?.finish();
     for (const overrider of overriders) this.#chain(overrider, isSource);
     this.#open.pop();
   }
 
-  #assign(assignment: Assignment, seen: Map<string, Assignment> | undefined): void {
+  #assign(key: string, context: Context, value: EnvEntry | Given, pass: Pass): void {
     const { bindings, trace, settings } = this.load;
-    const { key } = assignment;
-    const context = assignment.context!;
-    const top = bindings.assigned.get(key);
-    const isTaken = bindings.assign(assignment, top);
-    const twin = seen ? seen.get(key) : top?.context?.visit === context.visit ? top : undefined;
-    if (twin && !context.override) this.#warnOfTwin(assignment, twin, isTaken);
-    if (!twin) seen?.set(key, assignment);
-    trace?.push({ kind: "assign", key, ignored: !isTaken, ...assignment.place()! });
+    const { table } = bindings;
+    const isEntry = "kind" in value;
+    const isPlain = isEntry && this.#isPlain(context.file.text, value);
+    const row = isEntry
+      ? table.addEntry(context, value, isPlain)
+      : table.addGiven(context, key, value);
+    const top = bindings.assigned.get(key) ?? 0;
+    const isTaken = bindings.assign(key, context, row, top);
+    if (top) this.#checkForTwin(key, row, top, isTaken, pass);
+    trace?.push({ kind: "assign", key, ignored: !isTaken, ...table.get(row, key)!.place()! });
+    if (isTaken) this.evaluator.keyChanged(key);
+    if (isPlain) return;
+    const written = isEntry ? writtenIn(context.file.text, value) : value.text;
     // One that loses is worked out only if it is explained, too late to import what it needs.
-    if (assignment.entry?.literal === false || settings.refChar !== "$") {
-      if (mayBeExpression(assignment.written, settings.refChar)) this.load.part("extras");
-    }
-    if (!isTaken) return;
-    this.evaluator.keyChanged(key);
-    const isDue = context.dialect === "fuse" && assignment.written !== settings.useSpecDefault;
-    if (isDue && bindings.winner(key, assignment) === assignment) {
-      this.evaluator.evaluate(assignment);
-    }
+    if (isEntry && mayBeExpression(written, settings.refChar)) this.load.part("extras");
+    const isDue = isTaken && context.dialect === "fuse" && written !== settings.useSpecDefault;
+    const winner = isDue ? bindings.winner(key) : undefined;
+    if (winner?.row === row) this.evaluator.evaluate(winner);
   }
 
-  #warnOfTwin(assignment: Assignment, twin: Assignment, isTaken: boolean): void {
-    const { key, entry } = assignment;
-    const line = twin.place()?.line;
-    this.load.report.add({
+  /** Whether the value of an entry is just what is written. */
+  #isPlain(text: string, { literal, quote, valueStart, valueEnd }: EnvEntry): boolean {
+    const { refChar, projectRootChar, useSpecDefault } = this.load.settings;
+    const length = valueEnd - valueStart;
+    if (!literal || refChar !== "$" || length > LONGEST_PLAIN_VALUE) return false;
+    return quote !== "" || (text[valueStart] !== projectRootChar &&
+      !(length === useSpecDefault.length && text.startsWith(useSpecDefault, valueStart)));
+  }
+
+  /** Warns if the file has assigned the key before. An import may lie between the two. */
+  #checkForTwin(key: string, row: number, top: number, isTaken: boolean, pass: Pass): void {
+    const { bindings: { table }, report } = this.load;
+    const context = table.contextOf(row);
+    let twin = pass.firsts.get(key) ?? top;
+    while (twin >= pass.firstRow && table.contextOf(twin).visit !== context.visit) {
+      twin = table.below(twin);
+    }
+    pass.firsts.set(key, twin < pass.firstRow ? row : twin);
+    if (twin < pass.firstRow || context.override) return;
+    if (report.leavesOut("warning", "DUPLICATE_KEY")) return;
+    const assignment = table.get(row, key)!;
+    const line = table.get(twin, key)!.place()?.line;
+    report.add({
       severity: "warning",
       code: "DUPLICATE_KEY",
       key,
       message: `${key} is assigned again${line ? ` after line ${line}` : ""}, and the ` +
         `${isTaken ? "later" : "earlier"} value wins`,
       remedy: "Remove one of the two.",
-      length: entry?.key.length,
+      length: assignment.entry?.key.length,
     }, assignment.place());
   }
 
@@ -198,9 +232,20 @@ export class Collector {
 
 /** A chaining key's value, which sees what is known when it is followed. */
 function link(key: string, context: Context, value: EnvEntry | Given): Assignment {
-  const assignment = "kind" in value
+  return "kind" in value
     ? new Assignment("file", key, context, value)
     : new Assignment("file", key, context, undefined, value);
-  assignment.order = Infinity;
-  return assignment;
+}
+
+/** The assignments of `ENVO_EXTENDS` that are inside no condition. */
+function unconditionalBases(text: string): EnvEntry[] {
+  const bases: EnvEntry[] = [];
+  let depth = 0;
+  readEnvNodes(text, (node) => {
+    if (node.kind === "entry" && depth === 0 && node.key === EXTENDS) bases.push(node);
+    if (node.kind !== "directive") return;
+    if (text.startsWith("#@if", node.textStart)) depth++;
+    else if (depth > 0 && text.startsWith("#@endif", node.textStart)) depth--;
+  });
+  return bases;
 }

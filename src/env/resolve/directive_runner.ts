@@ -6,7 +6,7 @@ import { readDefinition } from "../schema/read_definition.ts";
 import { type Directive, parseDirective } from "../syntax/parse_directive.ts";
 import { checkNesting } from "../syntax/parse_template.ts";
 import { DIRECTIVES } from "../syntax/scan_env.ts";
-import { type EnvEntry, type EnvLine, isEnvKey } from "../syntax/tree.ts";
+import { type EnvLine, isEnvKey } from "../syntax/tree.ts";
 import type { Context, Trail } from "./assignment.ts";
 import type { Collector } from "./collector.ts";
 import { DirectiveOptions } from "./directive_options.ts";
@@ -47,16 +47,9 @@ export class DirectiveRunner {
     return this.#blocks.at(-1)?.isActive ?? true;
   }
 
-  /** The assignments of `key` that are inside no condition. */
-  unconditional(key: string): EnvEntry[] {
-    let depth = 0;
-    return this.context.file.tree!.nodes.filter((node): node is EnvEntry => {
-      if (node.kind === "entry") return depth === 0 && node.key === key;
-      if (node.kind !== "directive") return false;
-      if (this.#text.startsWith("#@if", node.textStart)) depth++;
-      else if (this.#text.startsWith("#@endif", node.textStart)) depth--;
-      return false;
-    });
+  /** Whether the line that was read last is inside any `#@if`. */
+  get isInCondition(): boolean {
+    return this.#blocks.length > 0;
   }
 
   /** Takes the next line that is not an assignment. */

@@ -83,7 +83,6 @@ export class Evaluator {
   evaluateNow(context: Context, offset: number, run: () => string): Outcome {
     const locate = () => context.file.placeAt(offset);
     const assignment = new Assignment("file", "", context, undefined, { text: "", locate });
-    assignment.order = Infinity;
     this.#task = { assignment, run };
     const value = this.evaluate(assignment);
     return { value, secret: this.isSecret(assignment), uses: assignment.uses ?? [] };

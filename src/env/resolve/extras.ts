@@ -2,7 +2,7 @@
 export { checkValue, isBlankUnset } from "../schema/check_value.ts";
 export { readCodeSchema, readStructuredSpec } from "../schema/read_object_schema.ts";
 export { hasKnownTag, readSampleSpec } from "../schema/read_sample_spec.ts";
-export { dotenvValue, scanDotenv } from "../syntax/scan_dotenv.ts";
+export { dotenvValue, readDotenvNodes } from "../syntax/scan_dotenv.ts";
 export { DirectiveRunner } from "./directive_runner.ts";
 export { evaluateValue } from "./evaluate_expression.ts";
 export { flattenDocument } from "./flatten_document.ts";

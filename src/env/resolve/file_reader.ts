@@ -5,8 +5,8 @@ import { positionFinder } from "../../formats/position.ts";
 import { limitError, LIMITS } from "../../limits.ts";
 import type { EnvDialect } from "../options.ts";
 import type { EnvFile } from "../result.ts";
-import { scanEnv } from "../syntax/scan_env.ts";
-import type { EnvTree } from "../syntax/tree.ts";
+import { readEnvNodes } from "../syntax/scan_env.ts";
+import { buildTree, type EnvTree, type NodeReader } from "../syntax/tree.ts";
 import type { Load } from "./load.ts";
 import { baseName, shortPath } from "./paths.ts";
 
@@ -22,14 +22,17 @@ export interface Request {
 }
 
 /** The dialect that a .env file has by its name and its lines, unless another is asked for. */
-export function dialectOf(path: string, tree: EnvTree): EnvDialect {
-  const { text, nodes } = tree;
-  const hasDirective = text.includes("#@") &&
-    nodes.some((node) => node.kind === "directive" && !text.startsWith("#@def", node.textStart));
+function dialectOf(path: string, text: string): EnvDialect {
+  let hasDirective = false;
+  if (text.includes("#@")) {
+    readEnvNodes(text, (node) => {
+      hasDirective ||= node.kind === "directive" && !text.startsWith("#@def", node.textStart);
+    });
+  }
   return hasDirective || /^\.env-fuse/i.test(baseName(path)) ? "fuse" : "standard";
 }
 
-/** Reads, decodes and scans each file once, and reports what goes wrong. */
+/** Reads and decodes each file once, and reports what goes wrong. */
 export class FileReader {
   readonly files: Map<string, EnvFile> = new Map();
   readonly #load: Load;
@@ -83,8 +86,13 @@ export class FileReader {
     }
   }
 
+  /** What reads the lines of a .env file in `dialect`. */
+  nodeReader(dialect: EnvDialect): NodeReader {
+    return dialect === "dotenv" ? this.#load.part("extras").readDotenvNodes : readEnvNodes;
+  }
+
   #open(path: string, name: string, role: EnvFile["role"], content: Uint8Array | string): EnvFile {
-    const { report, options, part } = this.#load;
+    const { report, options } = this.#load;
     if (content.length > LIMITS.envFileBytes) {
       throw limitError("The file", "envFileBytes", { remedy: "Keep large data in other files." });
     }
@@ -93,14 +101,25 @@ export class FileReader {
       : decodeText(content, { file: name, onWarning: report.onWarning }).text;
     const format = formatNameOf(path) ?? "env";
     const asked = role === "spec" ? "standard" : options.dialect;
-    const scan = asked === "dotenv" && format === "env" ? part("extras").scanDotenv : scanEnv;
-    const tree = format === "env" ? scan(text) : undefined;
-    const dialect = asked ?? (tree ? dialectOf(path, tree) : "standard");
+    const isEnv = format === "env";
+    const dialect = asked ?? (isEnv ? dialectOf(path, text) : "standard");
     const positionAt = positionFinder(text);
     const placeAt = (offset: number) => ({ file: name, ...positionAt(offset) });
-    const file: EnvFile = { name, path, role, format, dialect, text, tree, placeAt };
-    for (const problem of tree?.problems ?? []) report.add(problem, placeAt(problem.offset!));
-    const nul = tree ? text.indexOf("\0") : -1;
+    const readNodes = isEnv ? this.nodeReader(dialect) : undefined;
+    let tree: EnvTree | undefined;
+    const file: EnvFile = {
+      name,
+      path,
+      role,
+      format,
+      dialect,
+      text,
+      placeAt,
+      get tree() {
+        return tree ??= readNodes && buildTree(text, readNodes);
+      },
+    };
+    const nul = isEnv ? text.indexOf("\0") : -1;
     if (nul >= 0) {
       const message = "The file holds a NUL character, which no variable can hold";
       const remedy = "Remove it, or store the value in Base64.";

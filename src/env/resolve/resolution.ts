@@ -8,6 +8,7 @@ import type { Checked, EnvRule, SchemaModel } from "../schema/schema_model.ts";
 import { parseTemplate } from "../syntax/parse_template.ts";
 import { isEnvKey } from "../syntax/tree.ts";
 import type { Assignment } from "./assignment.ts";
+import type { Bindings } from "./bindings.ts";
 import type { Evaluator } from "./evaluator.ts";
 import { expandPath, rootOf } from "./expand_path.ts";
 import type { FileReader } from "./file_reader.ts";
@@ -19,17 +20,19 @@ function asPlainObject<Value>(record: Record<string, Value>): Record<string, Val
   return Object.setPrototypeOf(record, Object.prototype);
 }
 
-/** The outcome of a load. Only the text view and the checks are done before they are asked for. */
+function mayBePath(text: string): boolean {
+  return text[0] === "~" || text.includes("|");
+}
+
+/** The outcome of a load. Values are worked out and checked at once, and views built on request. */
 export class Resolution implements EnvResult {
-  values: Record<string, string> = {};
   readonly #load: Load;
   readonly #reader: FileReader;
   readonly #evaluator: Evaluator;
   readonly #checked = new Map<string, Checked>();
   /** Keys that the schema declares, and that no file assigns. */
   #declared: string[] = [];
-  /** The source of each of `values`. */
-  #winners: Assignment[] = [];
+  #values: Record<string, string> | undefined;
   #isComplete = false;
   #variables: Map<string, EnvVariable> | undefined;
   #referenced: Set<string> | undefined;
@@ -45,16 +48,11 @@ export class Resolution implements EnvResult {
     const { bindings } = this.#load;
     const { schema, assigned } = bindings;
     const evaluator = this.#evaluator;
-    const values: Record<string, string> = Object.create(null);
-    const winners: Assignment[] = [];
-    const add = (winner: Assignment): void => {
-      values[winner.key] = evaluator.evaluate(winner);
-      winners.push(winner);
-    };
     evaluator.settle();
-    for (const top of assigned.values()) {
-      add(bindings.winner(top.key, top)!);
-    }
+    bindings.eachWinner(
+      (_, text) => evaluator.spend(text.length),
+      (winner) => evaluator.evaluate(winner),
+    );
     if (!schema.isEmpty) {
       const matched = schema.wildcards.length === 0 ? [] : bindings.outsideNames()
         .filter((key) => isEnvKey(key) && schema.ruleFor(key)).sort();
@@ -62,13 +60,22 @@ export class Resolution implements EnvResult {
       this.#declared = [...declared].filter((key) => !assigned.has(key));
       for (const key of this.#declared) {
         const winner = bindings.winner(key);
-        if (winner) add(winner);
+        if (winner) evaluator.evaluate(winner);
       }
       for (const key of this.#keys()) this.#validate(key);
     }
-    this.values = asPlainObject(values);
-    this.#winners = winners;
+    bindings.seal();
     this.#isComplete = true;
+  }
+
+  get values(): Record<string, string> {
+    if (this.#values) return this.#values;
+    const values: Record<string, string> = Object.create(null);
+    this.#eachWinner(
+      (key, text) => values[key] = text,
+      (winner) => values[winner.key] = winner.value!,
+    );
+    return this.#values = asPlainObject(values);
   }
 
   get diagnostics(): readonly EnvDiagnostic[] {
@@ -112,12 +119,17 @@ export class Resolution implements EnvResult {
   }
 
   eachTyped(take: (key: string, value: unknown) => void): void {
-    this.#lookingUp(() => {
-      for (const winner of this.#winners) {
-        const value = this.#typed(winner.key, winner);
-        if (value !== undefined) take(winner.key, value);
-      }
-    });
+    const { table } = this.#load.bindings;
+    const takeWinner = (winner: Assignment): void => {
+      const value = this.#typed(winner.key, winner);
+      if (value !== undefined) take(winner.key, value);
+    };
+    const takePlain = (key: string, text: string, row: number): void => {
+      const guessed = table.isQuoted(row) ? text : guessValue(text);
+      if (guessed === text && mayBePath(text)) takeWinner(table.get(row, key)!);
+      else take(key, guessed === text || this.#evaluator.isSecretKey(key) ? text : guessed);
+    };
+    this.#lookingUp(() => this.#eachWinner(takePlain, takeWinner));
   }
 
   variable(key: string): EnvVariable | undefined {
@@ -132,7 +144,7 @@ export class Resolution implements EnvResult {
 
   isSecret(key: string): boolean {
     const { bindings } = this.#load;
-    const top = bindings.assigned.get(key) ?? bindings.defaultOf(key);
+    const top = bindings.top(key) ?? bindings.defaultOf(key);
     return top ? this.#evaluator.isSecret(top) : this.#evaluator.isSecretKey(key);
   }
 
@@ -153,6 +165,16 @@ export class Resolution implements EnvResult {
       : variable.value;
     const candidate = { key, text, secret: variable.secret, guess: () => text };
     return this.#load.part("extras").checkValue({ key, type }, candidate, this.settings);
+  }
+
+  #eachWinner(...[takePlain, take]: Parameters<Bindings["eachWinner"]>): void {
+    if (!this.#isComplete) return;
+    const { bindings } = this.#load;
+    bindings.eachWinner(takePlain, take);
+    for (const key of this.#declared) {
+      const winner = bindings.winner(key);
+      if (winner) take(winner);
+    }
   }
 
   #keys(): string[] {
@@ -210,10 +232,10 @@ export class Resolution implements EnvResult {
     const text = this.#evaluator.evaluate(source);
     if (source.quoted) return text;
     const guessed = source.given?.typed ? source.given.typed.value : guessValue(text);
-    const mayBePath = guessed === text && (text[0] === "~" || text.includes("|"));
+    const isPath = guessed === text && mayBePath(text);
     // Names are looked at last, as most values are plain text anyway.
-    if ((guessed === text && !mayBePath) || this.#evaluator.isSecret(source)) return text;
-    return mayBePath ? expandPath(this.#load, source, text, "guessed") : guessed;
+    if ((guessed === text && !isPath) || this.#evaluator.isSecret(source)) return text;
+    return isPath ? expandPath(this.#load, source, text, "guessed") : guessed;
   }
 
   #describe(key: string): EnvVariable {
@@ -221,7 +243,7 @@ export class Resolution implements EnvResult {
     const winner = bindings.winner(key);
     const source = winner && this.#source(winner);
     const rule = this.schema.ruleFor(key);
-    const top = bindings.assigned.get(key);
+    const top = bindings.top(key);
     const overrode = (): EnvSource[] =>
       this.#quietly(() =>
         bindings.sources(key).filter((other) => other !== winner).map((o) => this.#source(o))

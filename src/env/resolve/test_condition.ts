@@ -58,7 +58,7 @@ export function describeCondition(
   const secret = names.find((name) => {
     const keys = [name, (context.prefix?.text ?? "") + name];
     return keys.some((key) => {
-      const top = load.bindings.assigned.get(key);
+      const top = load.bindings.top(key);
       return top ? evaluator.isSecret(top) : evaluator.isSecretKey(key);
     });
   });

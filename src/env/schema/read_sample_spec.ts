@@ -65,8 +65,9 @@ export function hasKnownTag(tree: EnvTree): boolean {
 
 /** Adds the rules of a `sample.env`, whose values are the defaults. */
 export function readSampleSpec(collector: Collector, context: Context): void {
-  const { bindings } = collector.load;
+  const { bindings, report } = collector.load;
   const tree = context.file.tree!;
+  for (const problem of tree.problems) report.addIn(context.file, problem);
   for (const { entry, group, doc, tags } of documentedEntries(tree, bindings.schema.groups)) {
     const { key } = entry;
     // These are not followed from a spec, and are never output.

@@ -1,6 +1,5 @@
-import type { Problem } from "../diagnostic.ts";
 import { invalidLine, isKeyCharacter } from "./scan_env.ts";
-import { afterLineBreak, type EnvEntry, type EnvNode, type EnvTree, type Quote } from "./tree.ts";
+import { afterLineBreak, type EnvEntry, type NodeReader, type Quote } from "./tree.ts";
 
 // The npm package reads with a regular expression, so white space and line ends are JavaScript's.
 const SPACES = /\s*/y;
@@ -71,23 +70,23 @@ function scanEntry(text: string, start: number, first: number): EnvEntry | undef
 }
 
 /** Reads the lines of a file as `parse` of the npm `dotenv` package does. Never throws. */
-export function scanDotenv(text: string): EnvTree {
-  const nodes: EnvNode[] = [];
-  const problems: Problem[] = [];
-  for (let start = 0; start < text.length; start = nodes.at(-1)!.end) {
+export const readDotenvNodes: NodeReader = (text, take, complain) => {
+  for (let start = 0; start < text.length;) {
     const textStart = skip(SPACES_IN_LINE, text, start);
     const entry = scanEntry(text, start, textStart);
     if (entry) {
-      nodes.push(entry);
+      take(entry);
+      start = entry.end;
       continue;
     }
     const lineEnd = skip(REST_OF_LINE, text, textStart);
     const kind = textStart === lineEnd ? "blank" : text[textStart] === "#" ? "comment" : "invalid";
-    nodes.push({ kind, start, lineEnd, end: afterLineBreak(text, lineEnd), textStart });
-    if (kind === "invalid") problems.push(invalidLine(text.slice(textStart, lineEnd), textStart));
+    if (kind === "invalid") complain?.(invalidLine(text.slice(textStart, lineEnd), textStart));
+    const end = afterLineBreak(text, lineEnd);
+    take({ kind, start, lineEnd, end, textStart });
+    start = end;
   }
-  return { text, nodes, problems };
-}
+};
 
 /** The value that the npm `dotenv` package gives for an entry. */
 export function dotenvValue(text: string, entry: EnvEntry): string {

@@ -1,6 +1,15 @@
 import { findLookAlike, findMergeConflict } from "../../formats/ambiguous_text.ts";
 import type { EnvDiagnosticCode, Problem } from "../diagnostic.ts";
-import { afterLineBreak, type EnvLine, type EnvNode, type EnvTree, type Quote } from "./tree.ts";
+import {
+  afterLineBreak,
+  buildTree,
+  type EnvEntry,
+  type EnvLine,
+  type EnvNode,
+  type EnvTree,
+  type NodeReader,
+  type Quote,
+} from "./tree.ts";
 
 /** The names that may follow `#@`. */
 export const DIRECTIVES = [
@@ -52,8 +61,7 @@ class Finder {
 }
 
 class Scanner {
-  readonly nodes: EnvNode[] = [];
-  readonly problems: Problem[] = [];
+  readonly #complain: ((problem: Problem) => void) | undefined;
   readonly #text: string;
   readonly #lineFeeds: Finder;
   readonly #returns: Finder;
@@ -62,7 +70,8 @@ class Scanner {
   readonly #backslashes: Finder;
   readonly #hasUnseen: boolean;
 
-  constructor(text: string) {
+  constructor(text: string, complain?: (problem: Problem) => void) {
+    this.#complain = complain;
     this.#text = text;
     this.#lineFeeds = new Finder(text, "\n");
     this.#returns = new Finder(text, "\r");
@@ -72,8 +81,8 @@ class Scanner {
     this.#hasUnseen = UNSEEN_CHARACTERS.some((character) => text.includes(character));
   }
 
-  /** Reads the node at `start`, and returns where the next one starts. */
-  node(start: number): number {
+  /** Reads the node at `start`. */
+  node(start: number): EnvNode {
     const text = this.#text;
     const lineEnd = this.#lineEnd(start);
     // Joined files have a byte-order mark in the middle.
@@ -95,13 +104,19 @@ class Scanner {
     const code = text.charCodeAt(sign);
     const assigns = code === EQUALS || (code === COLON && isBlank(text.charCodeAt(sign + 1)));
     if (keyEnd === keyStart || !assigns) {
-      this.problems.push(invalidLine(text.slice(first, lineEnd), first));
+      this.#complain?.(invalidLine(text.slice(first, lineEnd), first));
       return this.#line("invalid", start, first, lineEnd);
     }
     return this.#entry(start, text.slice(keyStart, keyEnd), keyStart, sign + 1, lineEnd);
   }
 
-  #entry(start: number, key: string, keyStart: number, afterSign: number, lineEnd: number): number {
+  #entry(
+    start: number,
+    key: string,
+    keyStart: number,
+    afterSign: number,
+    lineEnd: number,
+  ): EnvEntry {
     const text = this.#text;
     const valueStart = this.#skipBlanks(afterSign);
     const opener = text.charCodeAt(valueStart);
@@ -126,7 +141,7 @@ class Scanner {
     }
     if (commentStart === lineEnd) commentStart = -1;
     const end = afterLineBreak(text, lineEnd);
-    this.nodes.push({
+    return {
       kind: "entry",
       start,
       lineEnd,
@@ -138,8 +153,7 @@ class Scanner {
       quote,
       commentStart,
       literal,
-    });
-    return end;
+    };
   }
 
   /** The offset after the closing quote, or -1 if the value is to be read as unquoted. */
@@ -215,13 +229,11 @@ class Scanner {
     remedy: string,
   ): void {
     const length = end - offset;
-    this.problems.push({ severity: "warning", code, key, offset, length, message, remedy });
+    this.#complain?.({ severity: "warning", code, key, offset, length, message, remedy });
   }
 
-  #line(kind: EnvLine["kind"], start: number, textStart: number, lineEnd: number): number {
-    const end = afterLineBreak(this.#text, lineEnd);
-    this.nodes.push({ kind, start, lineEnd, end, textStart });
-    return end;
+  #line(kind: EnvLine["kind"], start: number, textStart: number, lineEnd: number): EnvLine {
+    return { kind, start, lineEnd, end: afterLineBreak(this.#text, lineEnd), textStart };
   }
 
   #lineEnd(from: number): number {
@@ -266,8 +278,16 @@ export function invalidLine(line: string, offset: number): Problem {
 }
 
 /** Reads the lines of a file in the `standard` or `fuse` dialect, in one pass. Never throws. */
+export const readEnvNodes: NodeReader = (text, take, complain) => {
+  const scanner = new Scanner(text, complain);
+  for (let at = 0; at < text.length;) {
+    const node = scanner.node(at);
+    take(node);
+    at = node.end;
+  }
+};
+
+/** The tree of a file in the `standard` or `fuse` dialect. */
 export function scanEnv(text: string): EnvTree {
-  const scanner = new Scanner(text);
-  for (let at = 0; at < text.length;) at = scanner.node(at);
-  return { text, nodes: scanner.nodes, problems: scanner.problems };
+  return buildTree(text, readEnvNodes);
 }

@@ -47,11 +47,31 @@ export interface EnvTree {
   readonly problems: readonly Problem[];
 }
 
+/** Hands `take` each node of `text` in order, and `complain` each problem. Keeps nothing. */
+export type NodeReader = (
+  text: string,
+  take: (node: EnvNode) => void,
+  complain?: (problem: Problem) => void,
+) => void;
+
+/** Keeps all that `read` finds in `text`. */
+export function buildTree(text: string, read: NodeReader): EnvTree {
+  const nodes: EnvNode[] = [];
+  const problems: Problem[] = [];
+  read(text, (node) => nodes.push(node), (problem) => problems.push(problem));
+  return { text, nodes, problems };
+}
+
 /** The offset after the line break at `lineEnd`, or the text's end. */
 export function afterLineBreak(text: string, lineEnd: number): number {
   if (lineEnd >= text.length) return text.length;
   const isCrLf = text.charCodeAt(lineEnd) === 13 && text.charCodeAt(lineEnd + 1) === 10;
   return lineEnd + (isCrLf ? 2 : 1);
+}
+
+/** An entry's value as it is written in `text`, without its quotes. */
+export function writtenIn(text: string, { valueStart, valueEnd, quote }: EnvEntry): string {
+  return text.slice(valueStart + quote.length, valueEnd - quote.length);
 }
 
 /** Tells whether `key` can be written in a .env file: letters, digits, `_`, `.` and `-`. */
