@@ -32,11 +32,11 @@ export interface StandardResult<Output> {
 }
 
 /** The part of Standard Schema that Coryl uses. Zod, Valibot and ArkType schemas have it. */
-export interface StandardSchema<Output = unknown> {
+export interface StandardSchema<Output = unknown, Input = unknown> {
   /** The standard's properties. */
   readonly "~standard": {
     readonly validate: (value: unknown) => StandardResult<Output> | Promise<StandardResult<Output>>;
-    readonly types?: { readonly output: Output };
+    readonly types?: { readonly input: Input; readonly output: Output };
   };
 }
 

@@ -1,6 +1,6 @@
+import type { StandardSchema } from "../../env/schema/env_schema.ts";
 import type { WatchOptions, WriteOptions } from "../resource_options.ts";
 import type { FileOptions } from "../resource_spec.ts";
-import type { ConfigSchema } from "./config_schema.ts";
 
 /** What the registration of a config takes. */
 export interface ConfigOptions<Value = Record<string, unknown>, Stored = Value>
@@ -8,7 +8,7 @@ export interface ConfigOptions<Value = Record<string, unknown>, Stored = Value>
   /** A missing file is an error, and `app.ensure()` does not create it. Default: false. */
   readonly required?: boolean;
   /** Any Standard Schema. It checks every read and write, and gives them their types. */
-  readonly schema?: ConfigSchema<Value, Stored>;
+  readonly schema?: StandardSchema<Value, Stored>;
   /** The version that `migrate()` brings the file's `version` key to. */
   readonly version?: number;
 }
@@ -39,7 +39,7 @@ export interface LayeredConfigOptions<Value = Record<string, unknown>, Stored = 
 /** How `saveTyped` writes. */
 export interface SaveTypedOptions extends WriteOptions {
   /** A schema that the value must pass, besides the config's own. */
-  readonly schema?: ConfigSchema<unknown>;
+  readonly schema?: StandardSchema;
 }
 
 /** How a config is watched. */

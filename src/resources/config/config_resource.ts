@@ -1,3 +1,4 @@
+import type { StandardSchema } from "../../env/schema/env_schema.ts";
 import { CorylValidationError } from "../../errors.ts";
 import type { FormatName } from "../../formats/format.ts";
 import { getAt, type KeyPath, toSegments } from "../../formats/key_path.ts";
@@ -16,7 +17,7 @@ import {
 } from "../resource_options.ts";
 import { deleteKey, saveDocument, setKey, updateDocument } from "./config_edits.ts";
 import type { ConfigSubscription, ConfigWatchOptions, SaveTypedOptions } from "./config_options.ts";
-import { type ConfigSchema, requireSchema } from "./config_schema.ts";
+import { requireSchema } from "./config_schema.ts";
 import type { ConfigStore } from "./config_store.ts";
 import type { ConfigUpdater, ConfigValue, MigrationStep, PartialConfig } from "./config_types.ts";
 import { ConfigWatch } from "./config_watch.ts";
@@ -82,7 +83,7 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
   }
 
   /** The whole config, checked by `schema` or else by its own, of which there must be one. */
-  async loadTyped<Typed = Value>(schema?: ConfigSchema<Typed>): Promise<Typed> {
+  async loadTyped<Typed = Value>(schema?: StandardSchema<Typed>): Promise<Typed> {
     const store = this.#store;
     requireSchema(schema ?? store.rules.schema, this.path);
     return cloneValue((await store.valueOf(await store.view(), schema)).value) as Typed;

@@ -1,19 +1,11 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { StandardSchema } from "../../env/schema/env_schema.ts";
 import { MASK, maskValue } from "../../env/secrets.ts";
 import { CorylValidationError, formatPlace, type Place } from "../../errors.ts";
 import { formatKeyPath, getAt, type Segments } from "../../formats/key_path.ts";
 import { cloneValue } from "../../formats/values.ts";
 import { ConfigView } from "./config_view.ts";
 import { describeLayer } from "./layer.ts";
-
-/** A Standard Schema, as Zod, Valibot and ArkType make, that turns `Stored` data into a `Value`. */
-export interface ConfigSchema<Value = unknown, Stored = unknown> {
-  /** The standard's properties. */
-  readonly "~standard": {
-    readonly validate: (value: unknown) => unknown;
-    readonly types?: { readonly input: Stored; readonly output: Value };
-  };
-}
 
 /** One thing that a schema refuses. Its words may quote a secret. */
 export interface Issue {
@@ -38,7 +30,7 @@ const SHORTEST_MASKED = 4;
 
 /** Gives `schema` back, or throws if it is not a Standard Schema. */
 export function requireSchema<Schema>(schema: Schema | undefined, file: string): Schema {
-  if (typeof (schema as ConfigSchema)?.["~standard"]?.validate === "function") return schema!;
+  if (typeof (schema as StandardSchema)?.["~standard"]?.validate === "function") return schema!;
   throw new CorylValidationError("INVALID_ARGUMENT", "This needs a Standard Schema", {
     file,
     remedy: "Give one from Zod, Valibot or ArkType, as the config's schema option or to this call.",
@@ -46,7 +38,7 @@ export function requireSchema<Schema>(schema: Schema | undefined, file: string):
 }
 
 /** Runs a schema. Where it refuses what was guessed from a variable, the other reading is tried. */
-export async function judge(view: ConfigView, schema: ConfigSchema | undefined): Promise<Verdict> {
+export async function judge(view: ConfigView, schema: StandardSchema | undefined): Promise<Verdict> {
   if (!schema) return { view, value: view.document, issues: [] };
   const first = await run(view, schema);
   const blamed = new Set(first.issues.map(({ path }) => view.winnerOf(path)));
@@ -63,7 +55,7 @@ export async function judge(view: ConfigView, schema: ConfigSchema | undefined):
   return issues.length > 0 ? { ...first, issues } : second;
 }
 
-async function run(view: ConfigView, schema: ConfigSchema): Promise<Verdict> {
+async function run(view: ConfigView, schema: StandardSchema): Promise<Verdict> {
   let result: StandardSchemaV1.Result<unknown>;
   try {
     result = await (schema as StandardSchemaV1)["~standard"].validate(cloneValue(view.document));

@@ -1,3 +1,4 @@
+import type { StandardSchema } from "../../env/schema/env_schema.ts";
 import { checkValue } from "../../formats/check_value.ts";
 import { getAt } from "../../formats/key_path.ts";
 import { cloneValue, deepEqual } from "../../formats/values.ts";
@@ -6,7 +7,7 @@ import { LIMITS } from "../../limits.ts";
 import type { ResourceContext } from "../context.ts";
 import { formatOf } from "../documents.ts";
 import type { TextOptions, WriteOptions } from "../resource_options.ts";
-import { type ConfigSchema, judge, schemaError, type Verdict } from "./config_schema.ts";
+import { judge, schemaError, type Verdict } from "./config_schema.ts";
 import { ConfigView } from "./config_view.ts";
 import { DocumentFile, type StoredDocument } from "./document_file.ts";
 import type { Layer } from "./layer.ts";
@@ -25,7 +26,7 @@ export interface OtherLayers {
 /** What a config must be. */
 export interface ConfigRules {
   readonly required?: boolean;
-  readonly schema?: ConfigSchema;
+  readonly schema?: StandardSchema;
   readonly version?: number;
 }
 
@@ -34,7 +35,7 @@ export interface EditOptions extends WriteOptions, TextOptions {
   /** Create a missing file even if the document is empty. */
   readonly create?: boolean;
   /** One more schema to pass. */
-  readonly schema?: ConfigSchema;
+  readonly schema?: StandardSchema;
   /** Runs under the lock, once nothing but the write itself can fail. */
   beforeWrite?(present: StoredDocument): Promise<void>;
 }
@@ -94,7 +95,7 @@ export class ConfigStore {
   }
 
   /** A view's checked value, by the config's schema or by another. */
-  async valueOf(view: ConfigView, schema?: ConfigSchema): Promise<{ readonly value: unknown }> {
+  async valueOf(view: ConfigView, schema?: StandardSchema): Promise<{ readonly value: unknown }> {
     const verdict = await (schema ? judge(view, schema) : this.judge(view));
     if (verdict.issues.length > 0) throw this.#refusal(verdict, "load");
     return verdict;
@@ -132,7 +133,7 @@ export class ConfigStore {
     next: unknown,
     present: Layer | undefined,
     verb: string,
-    extra: ConfigSchema | undefined,
+    extra: StandardSchema | undefined,
   ): Promise<void> {
     const placeOf = present?.placeOf ?? (() => ({ file: this.context.location.path }));
     const own: Layer = { name: "file", at: [], value: next, placeOf };

@@ -105,7 +105,7 @@ function addLayered<Value, Stored>(
     refuse("has no file", "List its files, lowest first, in the files option.");
   }
   const layers = Object.fromEntries(LAYER_FIELDS.map((field) => [field, options[field]]));
-  const { path, files = [] } = checkSpec({ ...layers, path: options.path }, refuse);
+  const { path, files = [] } = checkSpec({ ...layers, role: "config", path: options.path }, refuse);
   return register(registry, { ...options, name, path }, (context, backups) => {
     const stack = new LayerStack(registry, context, { ...options, files });
     return new LayeredConfigResource(

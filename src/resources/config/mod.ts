@@ -8,7 +8,6 @@ export type {
   SaveTypedOptions,
 } from "./config_options.ts";
 export { ConfigResource } from "./config_resource.ts";
-export type { ConfigSchema } from "./config_schema.ts";
 export type {
   ConfigUpdater,
   ConfigValue,

@@ -1,5 +1,5 @@
+import type { StandardSchema } from "../../env/schema/env_schema.ts";
 import { isPlainObject, type Table } from "../../formats/values.ts";
-import type { ConfigSchema } from "./config_schema.ts";
 
 /** Deeper keys are left out, which also ends a schema that refers to itself. */
 const DEEPEST = 8;
@@ -14,7 +14,7 @@ interface Node {
  * The keys that a schema names, as tables with `null` at their ends. The standard tells them only
  * through JSON Schema, which Zod and ArkType offer; Valibot shows its entries. Others give `{}`.
  */
-export function schemaOutline(schema: ConfigSchema | undefined): Table {
+export function schemaOutline(schema: StandardSchema | undefined): Table {
   const outline = (node: Node | undefined, depth: number): Table | null => {
     while (node?.wrapped) node = node.wrapped;
     const keys = node?.properties ?? node?.entries;
@@ -26,7 +26,7 @@ export function schemaOutline(schema: ConfigSchema | undefined): Table {
   return outline(jsonSchemaOf(schema) ?? schema as Node | undefined, 1) ?? {};
 }
 
-function jsonSchemaOf(schema: ConfigSchema | undefined): Node | undefined {
+function jsonSchemaOf(schema: StandardSchema | undefined): Node | undefined {
   const standard = schema?.["~standard"] as { jsonSchema?: { input(options: object): Node } };
   try {
     // Without these, one date or bigint makes Zod and ArkType give up on the whole schema.
