@@ -8,9 +8,14 @@ export type KeyPath = string | readonly (string | number)[];
 /** The keys and list indexes that lead from a document's top to a value. */
 export type Segments = readonly (string | number)[];
 
-/** Splits dotted text. No segments at all stand for the whole document. */
+/**
+ * Splits dotted text, in which `0` is an index, so that setting `hosts.0` starts a list. No segments
+ * at all stand for the whole document.
+ */
 export function toSegments(path: KeyPath): Segments {
-  const segments = typeof path === "string" ? path.split(".") : path;
+  const segments = typeof path === "string"
+    ? path.split(".").map((key) => key === "0" ? 0 : key)
+    : path;
   if (typeof path === "string" && segments.includes("")) {
     throw invalid(
       `The key ${JSON.stringify(path)} has an empty segment`,

@@ -14,16 +14,17 @@ const PATCHERS: Record<FormatName, () => Promise<Patcher>> = {
 /**
  * Edits a document's text so that it holds `next`, and leaves all that did not change as it was
  * written. The result is parsed and compared with `next` before it is returned. Text that does not
- * parse is an error, and so is a value that the format cannot hold.
+ * parse is an error, and so is a value that the format cannot hold. A caller that has parsed the
+ * text already gives the result as `previous`.
  */
 export async function patchDocument(
   format: Format,
   text: string,
   next: unknown,
   context: FormatContext,
+  previous: unknown = format.parse(text, context),
 ): Promise<string> {
   const patch = await PATCHERS[format.name]();
-  const previous = format.parse(text, context);
   checkValue(next, format.name, context, previous);
   if (deepEqual(previous, next)) return text;
 
@@ -44,6 +45,6 @@ export async function patchDocument(
   }
   throw new CorylValidationError("INEXACT_EDIT", "This edit cannot be made exactly in place", {
     file: context.file,
-    remedy: "Nothing was changed. Make the edit by hand, or delete the file and save it anew",
+    remedy: "Nothing was changed. Make the edit by hand, or replace the whole file",
   });
 }

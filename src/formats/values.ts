@@ -60,9 +60,13 @@ export function deepEqual(a: unknown, b: unknown): boolean {
     return !isTomlDate(a) || !isTomlDate(b) || a.toISOString() === b.toISOString();
   }
   if (!isPlainObject(a) || !isPlainObject(b)) return false;
-  const keys = definedKeys(a);
-  return keys.length === definedKeys(b).length &&
-    keys.every((key) => deepEqual(a[key], getOwn(b, key)));
+  let shared = 0;
+  for (const key of Object.keys(a)) {
+    const other = getOwn(b, key);
+    if (!deepEqual(a[key], other)) return false;
+    if (other !== undefined) shared++;
+  }
+  return Object.keys(b).length === shared || definedKeys(b).length === shared;
 }
 
 /** Copies tables, lists and dates at every depth. A TOML date keeps its kind and its offset. */

@@ -4,7 +4,7 @@ import { deleteAt, formatKeyPath, getAt, setAt, toSegments } from "../../src/for
 const document = Object.freeze({ a: Object.freeze({ list: Object.freeze([1, 2]), n: null }) });
 
 Deno.test("toSegments splits dotted text and refuses what is not a path", () => {
-  assert.deepEqual(toSegments("a.0.b"), ["a", "0", "b"]);
+  assert.deepEqual(toSegments("a.0.b.80"), ["a", 0, "b", "80"]);
   assert.deepEqual(toSegments(["a.b", 0, ""]), ["a.b", 0, ""]);
   for (const path of ["", "a..b", "a.", [-1], [1.5], null as never]) {
     assert.throws(() => toSegments(path), { code: "INVALID_ARGUMENT" });

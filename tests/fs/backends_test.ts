@@ -15,7 +15,7 @@ const CASES: Record<string, (open: () => Coryl) => Promise<void>> = {
     const seen = open().configs.add("settings", "config/a b+é.toml");
     assert.deepEqual(await seen.load(), { port: 2, db: { host: "h" } });
     assert.match(await seen.readText(), /^# Ports\nport = 2 # http\n/);
-    assert.equal(await settings.delete(), true);
+    assert.equal(await settings.deleteFile(), true);
     assert.deepEqual(await seen.load(), {});
   },
   async "sees another app's edit of the same size at once"(open) {

@@ -1,11 +1,15 @@
+import { checkOptions } from "../../check_options.ts";
 import { CorylValidationError, hasCode } from "../../errors.ts";
 import { deleteAt, formatKeyPath, getAt, type Segments, setAt } from "../../formats/key_path.ts";
 import { cloneValue, deepEqual, deepMerge, isPlainObject } from "../../formats/values.ts";
+import { WRITE_OPTIONS } from "../resource_options.ts";
 import { judge, type Verdict } from "./config_schema.ts";
 import type { ConfigStore, EditOptions } from "./config_store.ts";
+import { keysOf } from "./key_names.ts";
 import { keepUnseen } from "./keep_unseen.ts";
 import type { Layer } from "./layer.ts";
-import { type Handed, ownValues, refuseForeignList } from "./own_values.ts";
+import { dottedTwin } from "./missing_key.ts";
+import { type Handed, isBuiltFromMerged, ownValues, refuseForeignList } from "./own_values.ts";
 import { snapshot } from "./snapshot.ts";
 
 /** Makes the file hold `document`. */
@@ -14,12 +18,17 @@ export async function saveDocument(
   document: unknown,
   options: EditOptions = {},
 ): Promise<void> {
-  const given = snapshot(document, store.file.location.path);
-  await store.edit(
-    "save",
-    (stored, present) => replacement(store, given, [], stored, present, options),
-    { ...options, create: true },
-  );
+  checkOptions(options, { ...WRITE_OPTIONS, schema: "any" }, "save");
+  const file = store.file.location.path;
+  const given = snapshot(document, file);
+  await store.edit("save", async (stored, present) => {
+    if (typeof given === "string" && isPlainObject(stored) && !deepEqual(stored, {})) {
+      const remedy = "Give a table, or use writeText to replace the file's text.";
+      throw invalid("Cannot save text in place of the file's table", remedy, file);
+    }
+    const next = await replacement(store, given, [], stored, present, options);
+    return versioned(store, stored, next);
+  }, { ...options, create: true });
 }
 
 /** Sets one key. */
@@ -29,6 +38,7 @@ export async function setKey(
   value: unknown,
   options?: EditOptions,
 ): Promise<void> {
+  checkOptions(options, WRITE_OPTIONS, "set");
   const file = store.file.location.path;
   if (value === undefined) {
     throw invalid(`Cannot set ${formatKeyPath(segments)} to undefined`, "Use delete(key).", file);
@@ -40,8 +50,19 @@ export async function setKey(
       ? await replacement(store, given, segments, stored, present)
       : given;
     if (next === undefined) return stored;
+    const twin = dottedTwin(stored, segments);
+    if (twin) {
+      store.context.app.onWarning?.({
+        code: "DOTTED_KEY",
+        ...present?.placeOf?.(twin),
+        message: `${formatKeyPath(segments)} is a new key, and not the file's ${
+          formatKeyPath(twin)
+        }`,
+        remedy: `To set that one, give the segments ${JSON.stringify(twin)}.`,
+      });
+    }
     try {
-      return setAt(stamped(store, stored), segments, next);
+      return versioned(store, stored, setAt(stored, segments, next));
     } catch (error) {
       throw hasCode(error, "INVALID_ARGUMENT")
         ? invalid(error.problem, error.remedy!, file)
@@ -56,6 +77,7 @@ export async function deleteKey(
   segments: Segments,
   options?: EditOptions,
 ): Promise<boolean> {
+  checkOptions(options, WRITE_OPTIONS, "delete");
   let found = false;
   await store.edit("change", (stored) => {
     const next = deleteAt(stored, segments);
@@ -71,18 +93,23 @@ export async function updateDocument(
   change: unknown,
   options?: EditOptions,
 ): Promise<unknown> {
+  // Python's `lock=True` asks for what every edit does.
+  checkOptions(options, { ...WRITE_OPTIONS, lock: "boolean" }, "update");
   const file = store.file.location.path;
   if (typeof change === "function") {
     return await store.edit("update", async (stored, present) => {
       const draft = cloneValue(stored);
       const result = await change(draft);
-      const next = snapshot(result === undefined ? draft : result, file);
+      const inPlace = result === undefined || isChangedPart(result, draft, stored);
+      const next = snapshot(inPlace ? draft : result, file);
       if (isPlainObject(stored) && !isPlainObject(next)) {
         const remedy = "Return the whole document, or change it in place and return nothing.";
         throw invalid("The function given to update did not return a table", remedy, file);
       }
-      const own = await withoutOthers(store, next, "own", present);
-      return deepEqual(own, stored) ? stored : deepMerge(stamped(store, stored, {}), own);
+      const view = store.others && await store.viewWith(present);
+      const isLoaded = view && isBuiltFromMerged(next, view, change.length === 0);
+      const own = await withoutOthers(store, next, isLoaded ? "whole" : "own", present);
+      return deepEqual(own, stored) ? stored : versioned(store, stored, own);
     }, options);
   }
   if (!isPlainObject(change)) {
@@ -92,8 +119,14 @@ export async function updateDocument(
   return await store.edit("update", async (stored, present) => {
     store.file.requireTable(stored, "be merged with one");
     const own = await withoutOthers(store, patch, "patch", present);
-    return deepMerge(stamped(store, stored), own);
+    return versioned(store, stored, deepMerge(stored, own));
   }, options);
+}
+
+/** `(doc) => doc.db = {…}` changes its document in place, and returns a part of it by accident. */
+function isChangedPart(result: unknown, draft: unknown, stored: unknown): boolean {
+  if (!isPlainObject(result) || result === draft || deepEqual(draft, stored)) return false;
+  return keysOf(draft).some(([, part]) => part === result);
 }
 
 /** What to store for a value that replaces a whole table or list, and may have been loaded. */
@@ -132,13 +165,14 @@ function strip(
   return others ? ownValues(value, at, handed, verdict, (part) => others.wasSecret(part)) : value;
 }
 
-/** A versioned config's first keys come with its version, or it could never be migrated. */
-function stamped(
-  { rules: { version } }: ConfigStore,
-  stored: unknown,
-  otherwise = stored,
-): unknown {
-  return version !== undefined && deepEqual(stored, {}) ? { version } : otherwise;
+/**
+ * A table without a version could never be migrated, so it gets the program's. A file that already
+ * has keys and no version is of an unknown one, and stays so.
+ */
+function versioned({ rules: { version } }: ConfigStore, stored: unknown, next: unknown): unknown {
+  if (version === undefined || !isPlainObject(next) || next.version !== undefined) return next;
+  const isKnown = deepEqual(stored, {}) || getAt(stored, ["version"]) === version;
+  return isKnown ? deepMerge({ version }, next) : next;
 }
 
 function invalid(problem: string, remedy: string, file: string): CorylValidationError {

@@ -1,4 +1,6 @@
 import type { StandardSchema } from "../../env/schema/env_schema.ts";
+import { checkOptions } from "../../check_options.ts";
+import { isStandardSchema } from "../../env/schema/check_value.ts";
 import { CorylValidationError } from "../../errors.ts";
 import type { FormatName } from "../../formats/format.ts";
 import { getAt, type KeyPath, toSegments } from "../../formats/key_path.ts";
@@ -6,12 +8,14 @@ import { cloneValue, isPlainObject } from "../../formats/values.ts";
 import type { ConfinedPath } from "../../fs/confined_path.ts";
 import { type EventStream, eventStream } from "../../fs/event_stream.ts";
 import { type FileChange, PathWatcher } from "../../fs/watch_paths.ts";
+import { nearestName } from "../../nearest_name.ts";
 import { formatOf } from "../documents.ts";
 import { Resource } from "../resource.ts";
 import {
   debounceOf,
   type ReadOptions,
   type TextOptions,
+  WATCH_OPTIONS,
   type WatchOptions,
   type WriteOptions,
 } from "../resource_options.ts";
@@ -24,6 +28,8 @@ import { ConfigWatch } from "./config_watch.ts";
 import { type ConfigExplanation, explainKey } from "./explain_key.ts";
 import { Migrations } from "./migrations.ts";
 import { missingKey } from "./missing_key.ts";
+
+const CONFIG_WATCH_OPTIONS = { ...WATCH_OPTIONS, onError: "function" } as const;
 
 const internals = new WeakMap<object, { store: ConfigStore; migrations: Migrations }>();
 
@@ -77,8 +83,9 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
 
   /** The whole config. A missing file counts as `{}`, or gives `default`, unless it is required. */
   async load<Fallback = never>(options?: ReadOptions<Fallback>): Promise<Value | Fallback> {
+    checkOptions(options, { default: "any" }, "load");
     const view = await this.#store.view();
-    if (hasDefault(options) && view.layers.length === 0) return options!.default as Fallback;
+    if (options && "default" in options && view.layers.length === 0) return options.default!;
     return cloneValue((await this.#store.valueOf(view)).value) as Value;
   }
 
@@ -96,9 +103,14 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
     key: Key,
     options: { readonly default: Fallback },
   ): Promise<Exclude<ConfigValue<Value, Key>, undefined> | Fallback>;
-  async get(key: KeyPath, options?: ReadOptions<unknown>): Promise<unknown> {
+  /** The value at a key, or `fallback`, which is anything but a table of the one key `default`. */
+  get<const Key extends KeyPath, Fallback>(
+    key: Key,
+    fallback: Fallback,
+  ): Promise<Exclude<ConfigValue<Value, Key>, undefined> | Fallback>;
+  async get(key: KeyPath, second?: unknown): Promise<unknown> {
     const segments = toSegments(key);
-    const fallback = hasDefault(options) ? options!.default : undefined;
+    const fallback = fallbackIn(second);
     const { value } = await this.#store.valueOf(await this.#store.view());
     const found = getAt(value, segments);
     return found === undefined ? fallback : cloneValue(found);
@@ -131,8 +143,12 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
     return saveDocument(this.#store, document, options);
   }
 
-  /** Saves a value that must pass `options.schema` or the config's own, of which there must be one. */
-  async saveTyped(value: Value | Stored, options: SaveTypedOptions = {}): Promise<void> {
+  /** Saves a value that must pass the schema given here or the config's own. There must be one. */
+  async saveTyped(
+    value: Value | Stored,
+    how: StandardSchema | SaveTypedOptions = {},
+  ): Promise<void> {
+    const options = isStandardSchema(how) ? { schema: how } : how;
     requireSchema(options.schema ?? this.#store.rules.schema, this.path);
     await saveDocument(this.#store, value, options);
   }
@@ -148,12 +164,24 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
 
   /** Removes one key or list item from the file, and says whether it was there. */
   override delete(key: KeyPath, options?: WriteOptions): Promise<boolean>;
+  /**
+   * Always fails, so that a forgotten key cannot cost the whole file.
+   *
+   * @deprecated Give a key, or use {@link ConfigResource.deleteFile}.
+   */
+  override delete(): Promise<never>;
+  override async delete(key?: KeyPath, options?: WriteOptions): Promise<boolean> {
+    if (key !== undefined) return await deleteKey(this.#store, toSegments(key), options);
+    this.#store.context.assertWritable("delete");
+    throw new CorylValidationError("INVALID_ARGUMENT", "A config's delete needs a key", {
+      file: this.path,
+      remedy: "Give one, or call deleteFile() to remove the whole file.",
+    });
+  }
+
   /** Removes the file itself, and says whether it was there. */
-  override delete(): Promise<boolean>;
-  override async delete(...args: [key?: KeyPath, options?: WriteOptions]): Promise<boolean> {
-    // Counted, so that a key which is undefined by mistake cannot remove the file.
-    if (args.length === 0) return await super.delete();
-    return await deleteKey(this.#store, toSegments(args[0]!), args[1]);
+  deleteFile(): Promise<boolean> {
+    return super.delete();
   }
 
   /**
@@ -221,6 +249,7 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
    * ```
    */
   watchReload(options: ConfigWatchOptions = {}): EventStream<Value> {
+    checkOptions(options, CONFIG_WATCH_OPTIONS, "watchReload");
     let end: (() => void) | undefined = undefined;
     const stream = eventStream<Value>((emit) =>
       new ConfigWatch(
@@ -242,11 +271,13 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
         remedy: "Give one, or loop over watchReload().",
       });
     }
+    checkOptions(options, CONFIG_WATCH_OPTIONS, "onChange");
     return new ConfigWatch(this.#store, { onValue: callback }, options);
   }
 
   /** Gives each batch of changes to the files that its values come from. */
   override watch(options: WatchOptions = {}): EventStream<FileChange[]> {
+    checkOptions(options, WATCH_OPTIONS, "watch");
     const { targets, watches } = this.#store;
     const debounceMs = debounceOf(options);
     const handle = { [Symbol.dispose]: () => stream.close() };
@@ -270,13 +301,15 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
   }
 }
 
-/** A bare default, as other libraries take it, would otherwise be ignored without a word. */
-function hasDefault(options: unknown): boolean {
-  if (options === undefined) return false;
-  if (isPlainObject(options) && Object.keys(options).every((key) => key === "default")) {
-    return "default" in options;
+/** The default that `get` was given, as an option or bare, as other libraries take it. */
+function fallbackIn(second: unknown): unknown {
+  const keys = isPlainObject(second) ? Object.keys(second) : [];
+  if (keys.length !== 1) return second;
+  if (keys[0] === "default") return (second as ReadOptions<unknown>).default;
+  if (!/^(fallback|defaultValue)$/.test(keys[0]) && !nearestName(keys[0], ["default"])) {
+    return second;
   }
-  throw new CorylValidationError("INVALID_ARGUMENT", "A default must be given as an option", {
-    remedy: "Write it like { default: 8080 }.",
+  throw new CorylValidationError("INVALID_ARGUMENT", `There is no option "${keys[0]}" in get`, {
+    remedy: "Write it like { default: 8080 }, which can hold a table too.",
   });
 }

@@ -37,19 +37,22 @@ export function requireSchema<Schema>(schema: Schema | undefined, file: string):
   });
 }
 
-/** Runs a schema. Where it refuses what was guessed from a variable, the other reading is tried. */
-export async function judge(view: ConfigView, schema: StandardSchema | undefined): Promise<Verdict> {
+/** Runs a schema. Where it refuses what was guessed from a variable, other readings are tried. */
+export async function judge(
+  view: ConfigView,
+  schema: StandardSchema | undefined,
+): Promise<Verdict> {
   if (!schema) return { view, value: view.document, issues: [] };
   const first = await run(view, schema);
   const blamed = new Set(first.issues.map(({ path }) => view.winnerOf(path)));
-  const layers = view.layers.map((layer) =>
-    blamed.has(layer) && layer.otherReading !== undefined
-      ? { ...layer, value: layer.otherReading }
-      : layer
-  );
+  const layers = view.layers.map((layer) => {
+    if (!blamed.has(layer) || !layer.otherReadings?.length) return layer;
+    const [value, ...otherReadings] = layer.otherReadings;
+    return { ...layer, value, otherReadings };
+  });
   if (layers.every((layer, index) => layer === view.layers[index])) return first;
-  const second = await run(new ConfigView(layers, view.own), schema);
-  // A key that fails both ways is best described by its likelier reading.
+  const second = await judge(new ConfigView(layers, view.own), schema);
+  // A key that fails every way is best described by its likeliest reading.
   const stillBad = new Set(second.issues.map(({ path }) => formatKeyPath(path)));
   const issues = first.issues.filter(({ path }) => stillBad.has(formatKeyPath(path)));
   return issues.length > 0 ? { ...first, issues } : second;

@@ -1,5 +1,6 @@
 import { CorylError } from "../../errors.ts";
 import { cloneValue, deepEqual } from "../../formats/values.ts";
+import { isGranted } from "../../fs/permission_flag.ts";
 import { PathWatcher } from "../../fs/watch_paths.ts";
 import { debounceOf } from "../resource_options.ts";
 import type { ConfigSubscription, ConfigWatchOptions } from "./config_options.ts";
@@ -32,7 +33,7 @@ export class ConfigWatch implements ConfigSubscription {
   #work: Promise<void>;
   #catchUp?: ReturnType<typeof setTimeout>;
   #good?: State;
-  /** Listens to folders until the first look, since their files are read only after a listing. */
+  /** Listens until the first look, for files that are read only after a listing or an import. */
   readonly #earlyWatches = new DisposableStack();
   #goodMayBeNew = false;
   #lastFailure?: string;
@@ -80,12 +81,21 @@ export class ConfigWatch implements ConfigSubscription {
   }
 
   #listenEarly(): void {
-    for (const { location: { fs, path }, kind } of this.#store.targets) {
-      if (kind !== "directory") continue;
+    const store = this.#store;
+    const { targets } = store;
+    for (const { location: { fs, path, paths }, kind } of store.others ? targets : []) {
+      const folder = kind === "directory" ? path : paths.dirname(path);
+      if (fs.local && !isGranted("read", folder)) continue;
+      // Only the first read tells whether there are imports, which add to the targets.
+      const onActivity = (): void => {
+        this.#work = this.#work.then(() => {
+          this.#goodMayBeNew ||= kind === "directory" || store.targets.length > targets.length;
+        });
+      };
       try {
-        this.#earlyWatches.use(fs.watch!(path, false, () => this.#goodMayBeNew = true));
+        this.#earlyWatches.use(fs.watch!(folder, false, onActivity));
       } catch {
-        // The folder is missing, so its listing is empty and hides no write.
+        // The folder is missing, so it hides no write.
       }
     }
   }

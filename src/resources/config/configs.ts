@@ -1,3 +1,4 @@
+import { checkOptions, type OptionTypes } from "../../check_options.ts";
 import { CorylValidationError } from "../../errors.ts";
 import type { ConfinedPath } from "../../fs/confined_path.ts";
 import type { ResourceContext } from "../context.ts";
@@ -5,6 +6,7 @@ import { Namespace } from "../namespace.ts";
 import { checkSpec, type Refuse } from "../register_spec.ts";
 import type { Registry } from "../registry.ts";
 import type { Resource } from "../resource.ts";
+import { FILE_OPTIONS } from "../resource_options.ts";
 import type { ResourceOptions, ResourceSpec } from "../resource_spec.ts";
 import type { ConfigOptions, LayeredConfigOptions } from "./config_options.ts";
 import { ConfigResource } from "./config_resource.ts";
@@ -26,6 +28,19 @@ const LAYER_FIELDS = [
   "secretsDir",
 ] as const;
 
+const CONFIG_OPTIONS: OptionTypes = {
+  ...FILE_OPTIONS,
+  required: "boolean",
+  schema: "any",
+  version: "any",
+};
+const LAYERED_OPTIONS: OptionTypes = {
+  ...CONFIG_OPTIONS,
+  ...Object.fromEntries(LAYER_FIELDS.map((field) => [field, "any"])),
+  path: "string",
+  env: "object",
+};
+
 /** An app's configs. */
 export class Configs extends Namespace<ConfigResource> {
   readonly #registry: Registry;
@@ -46,6 +61,9 @@ export class Configs extends Namespace<ConfigResource> {
     path: string,
     options: ConfigOptions<Value, Stored> = {},
   ): ConfigResource<Value, Stored> {
+    const layer = LAYER_FIELDS.find((field) => (options as LayeredConfigOptions)?.[field]);
+    if (layer) refusal(name)(`is not layered, so it has no ${layer}`, "Use configs.layered.");
+    checkOptions(options, CONFIG_OPTIONS, "configs.add");
     return addPlain(this.#registry, name, path, options);
   }
 
@@ -53,8 +71,21 @@ export class Configs extends Namespace<ConfigResource> {
   layered<Value = Record<string, unknown>, Stored = Value>(
     name: string,
     options: LayeredConfigOptions<Value, Stored>,
-  ): LayeredConfigResource<Value, PartialConfig<Stored>> {
-    return addLayered(this.#registry, name, options);
+  ): LayeredConfigResource<Value, PartialConfig<Stored>>;
+  /** The same, with the file that is written given as it is to `add`. */
+  layered<Value = Record<string, unknown>, Stored = Value>(
+    name: string,
+    path: string,
+    options?: LayeredConfigOptions<Value, Stored>,
+  ): LayeredConfigResource<Value, PartialConfig<Stored>>;
+  layered(
+    name: string,
+    second: string | LayeredConfigOptions,
+    third?: LayeredConfigOptions,
+  ): Resource {
+    const hasPath = typeof second === "string";
+    checkOptions(hasPath ? third : second, LAYERED_OPTIONS, "configs.layered");
+    return addLayered(this.#registry, name, hasPath ? { ...third, path: second } : second);
   }
 }
 
@@ -84,10 +115,6 @@ function addPlain<Value, Stored>(
   path: string,
   options: ConfigOptions<Value, Stored>,
 ): ConfigResource<Value, Stored> {
-  const layer = LAYER_FIELDS.find((field) =>
-    (options as LayeredConfigOptions)[field] !== undefined
-  );
-  if (layer) refusal(name)(`is not layered, so it has no ${layer}`, "Use configs.layered.");
   return register(
     registry,
     { ...options, name, path },

@@ -81,7 +81,7 @@ export class DocumentFile {
     const quiet = { file: this.location.path };
     const bytes = present?.bytes.length
       ? encodeText(
-        await patchDocument(this.format, present.text, next, quiet),
+        await patchDocument(this.format, present.text, next, quiet, present.value),
         present.encoding,
         quiet,
       )

@@ -34,6 +34,8 @@ export class EnvFiles {
   readonly #files: readonly ConfinedPath[];
   readonly #known: Map<string, ConfinedPath>;
   readonly #onImport: (location: ConfinedPath) => void;
+  /** The further files that the last read needed. */
+  #imported: readonly string[] = [];
 
   /** `onImport` hears once of each further file that the files lead to. */
   constructor(
@@ -50,20 +52,19 @@ export class EnvFiles {
   /** Each assignment of a variable that starts with `prefix`, with the winning ones last. */
   async read({ prefix, required, variables, warn, mayPrompt }: Reading): Promise<NamedText[]> {
     const fetched = new Map<string, Found>();
-    for (let wanted = new Set(this.#files.map(({ path }) => path));;) {
-      await Promise.all(
-        [...wanted].map(async (path) => fetched.set(path, await this.#fetch(path, mayPrompt))),
-      );
+    const fetch = async (path: string) => fetched.set(path, await this.#fetch(path, mayPrompt));
+    const named = this.#files.map(({ path }) => path);
+    // Known imports are asked for at once. One that fails may no longer be imported.
+    const early = this.#imported.map((path) => fetch(path).catch(() => {}));
+    for (let wanted = new Set(named);;) {
+      await Promise.all([...[...wanted].map(fetch), ...early]);
       wanted = new Set();
+      const needed = new Set<string>();
       const result = resolveEnv(
-        {
-          files: this.#files.map(({ path }) => path),
-          root: this.#root.path,
-          spec: false,
-          required,
-        },
+        { files: named, root: this.#root.path, spec: false, required },
         this.#host(variables, (path) => {
           const normal = this.#confine(path);
+          needed.add(normal);
           if (!fetched.has(normal)) wanted.add(normal);
           return fetched.get(normal);
         }),
@@ -77,6 +78,7 @@ export class EnvFiles {
       // A path may have been built from a variable that was still hidden.
       if (fresh.length > 0) wanted.clear();
       if (wanted.size > 0 || fresh.length > 0) continue;
+      this.#imported = [...needed].filter((path) => !named.includes(path));
       throwIfFailed(result);
       for (const warning of result.diagnostics) warn(warning);
       return this.#assignments(result, prefix);

@@ -18,8 +18,8 @@ export interface Layer {
   /** Where in the document its value goes. */
   readonly at: Segments;
   readonly value: unknown;
-  /** For a value that was read from text: its other reading, in case the schema wants that. */
-  readonly otherReading?: unknown;
+  /** For a value that was read from text: its other readings, in case the schema wants one. */
+  readonly otherReadings?: readonly unknown[];
   /** Whether all that it holds is secret, whatever the keys are called. */
   readonly secret?: boolean;
   readonly variable?: string;

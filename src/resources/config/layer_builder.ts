@@ -1,7 +1,7 @@
 import { isSecretName } from "../../env/secrets.ts";
 import { CorylValidationError, type Place, type WarningHandler } from "../../errors.ts";
 import { formatKeyPath, getAt, type Segments, toIndex } from "../../formats/key_path.ts";
-import { isPlainObject, type Table } from "../../formats/values.ts";
+import { deepEqual, isPlainObject, type Table } from "../../formats/values.ts";
 import { limitError, LIMITS } from "../../limits.ts";
 import { matchKeys } from "./key_names.ts";
 import { describeLayer, layAt, type Layer } from "./layer.ts";
@@ -64,7 +64,10 @@ export class LayerBuilder {
     const at = matchKeys(parts, [this.#document, this.#outline]);
     const secret = source.secret || at.some(isSecretName);
     const type = typeOf(getAt(this.#declared, at));
-    const guess = type === undefined && (secret || source.quoted) ? text : guessValue(text);
+    // `USE_TOKEN=false` is a switch despite its name, and as text it would be truthy.
+    const isSwitch = name !== "secrets" && /^(true|false)$/.test(text);
+    const staysText = type === undefined && (source.quoted || (secret && !isSwitch));
+    const guess = staysText ? text : guessValue(text);
     const typed = type && readAs(type, text);
     const value = typed === undefined ? guess : typed;
     if (type && typed === undefined && value !== null) {
@@ -77,8 +80,10 @@ export class LayerBuilder {
         remedy: `Give it a ${type}${type === "list" || type === "table" ? ", as JSON" : ""}.`,
       });
     }
-    const otherReading = typeof value === "string" ? otherThanText(text) : text;
-    return { name, at, value, otherReading, secret, variable, placeOf: place && (() => place) };
+    const readings = [text, guessValue(text), readAs("number", text), readAs("boolean", text)];
+    const otherReadings = [...new Set(readings)]
+      .filter((reading) => reading !== undefined && !deepEqual(reading, value));
+    return { name, at, value, otherReadings, secret, variable, placeOf: place && (() => place) };
   }
 
   #checkParents(layer: Layer): void {
@@ -112,9 +117,4 @@ export class LayerBuilder {
       remedy: "Rename one of the two.",
     });
   }
-}
-
-function otherThanText(text: string): unknown {
-  const guess = guessValue(text);
-  return guess !== text ? guess : readAs("number", text) ?? readAs("boolean", text);
 }

@@ -17,18 +17,25 @@ export function missingKey(
   });
 }
 
+/** For segments that lead nowhere, the key that holds their dots itself, as `"editor.fontSize"` does. */
+export function dottedTwin(document: unknown, segments: Segments): Segments | undefined {
+  const depth = firstMissing(document, segments);
+  if (depth < 0) return undefined;
+  const twin = [...segments.slice(0, depth), segments.slice(depth).join(".")];
+  return getAt(document, twin) === undefined ? undefined : twin;
+}
+
+function firstMissing(document: unknown, segments: Segments): number {
+  return segments.findIndex((_, at) => getAt(document, segments.slice(0, at + 1)) === undefined);
+}
+
 function hint(document: unknown, segments: Segments): string | undefined {
-  const depth = segments.findIndex((_, at) =>
-    getAt(document, segments.slice(0, at + 1)) === undefined
-  );
+  const twin = dottedTwin(document, segments);
+  if (twin) return `Did you mean the segments ${JSON.stringify(twin)}?`;
+  const depth = firstMissing(document, segments);
   const parent = getAt(document, segments.slice(0, depth));
   if (Array.isArray(parent)) return `The list there has ${parent.length} items, counted from 0.`;
   if (!isPlainObject(parent)) return undefined;
-  const dotted = segments.slice(depth).join(".");
-  if (Object.hasOwn(parent, dotted)) {
-    const whole = [...segments.slice(0, depth), dotted];
-    return `Did you mean the segments ${JSON.stringify(whole)}?`;
-  }
   const near = nearestName(String(segments[depth]), Object.keys(parent));
   return near && `Did you mean ${formatKeyPath(segments.with(depth, near))}?`;
 }

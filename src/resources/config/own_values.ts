@@ -2,7 +2,7 @@ import { CorylValidationError } from "../../errors.ts";
 import { formatKeyPath, getAt, type Segments } from "../../formats/key_path.ts";
 import { deepEqual, definedKeys, getOwn, isPlainObject, type Table } from "../../formats/values.ts";
 import type { Verdict } from "./config_schema.ts";
-import type { ConfigView } from "./config_view.ts";
+import { type ConfigView, leavesOf } from "./config_view.ts";
 import { type Layer, valueIn } from "./layer.ts";
 
 /**
@@ -65,6 +65,19 @@ export function ownValues(
   const winner = view.winnerOf(at);
   if (!isPlainObject(value) && winner && isLow(winner)) return value;
   return strip(value, at, handed === "whole");
+}
+
+/**
+ * Whether a function's result was made from a loaded config, and not from the document that it was
+ * handed. One value that equals another layer's may be meant, unless the function took no document.
+ */
+export function isBuiltFromMerged(value: unknown, view: ConfigView, tookNone: boolean): boolean {
+  const merged = leavesOf(view.document);
+  if (merged.some(([path]) => getAt(value, path) === undefined)) return false;
+  const taken = merged.filter(([path, leaf]) =>
+    deepEqual(getAt(value, path), leaf) && !deepEqual(getAt(view.own?.value, path), leaf)
+  );
+  return taken.length > (tookNone ? 0 : 1);
 }
 
 function isLow({ name }: Layer): boolean {

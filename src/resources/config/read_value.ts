@@ -46,9 +46,16 @@ export function readAs(type: ValueType, text: string): unknown {
   }
 }
 
-/** Strict JSON with exact integers, or `undefined`. A comment or a repeated key would be lost. */
+/** Strict JSON, or `undefined`. A comment, a repeated key or a number's last digits would be lost. */
 export function readJson(text: string): unknown {
-  return orNothing(() => (JSON.parse(text), json.parse(text, { file: "" })));
+  let isExact = true;
+  const checkNumber = (_key: string, value: unknown, written?: { source: string }): void => {
+    if (typeof value === "number") isExact &&= readNumber(written!.source) !== undefined;
+  };
+  return orNothing(() => {
+    JSON.parse(text, checkNumber);
+    return isExact ? json.parse(text, { file: "" }) : undefined;
+  });
 }
 
 /** A leading zero may mean octal, and a fraction may have more digits than a number holds. */

@@ -62,8 +62,60 @@ Deno.test("ConfigResource.get and require help with a wrong call", async () => {
   await failure("MISSING_KEY", () => config.require("databse.port"), /mean database\.port\?/);
   await failure("MISSING_KEY", () => config.require("a.b"), /\["a\.b"\]/);
   assert.equal(await config.get(["a.b"]), 2);
-  await failure("INVALID_ARGUMENT", () => config.get("x", 5 as never), /\{ default: 8080 \}/);
-  await failure("INVALID_ARGUMENT", () => config.get("x", { theme: "dark" } as never));
+  await config.set("a.b", 3);
+  await config.set("a.b", 4);
+  assert.deepEqual(place.warnings.map(({ code, column }) => [code, column]), [["DOTTED_KEY", 30]]);
+  for (const misspelt of [{ defualt: 1 }, { fallback: 1 }]) {
+    await failure("INVALID_ARGUMENT", () => config.get("x", misspelt), /\{ default: 8080 \}/);
+  }
+});
+
+Deno.test("ConfigResource.get takes a default bare or as an option", async () => {
+  using place = site({ "s.json": '{ "a": null }' });
+  const config = place.app.configs.add("s", "s.json");
+  for (const fallback of [5, "", false, null, [], {}, { theme: "dark" }, { default: 1, b: 2 }]) {
+    assert.deepEqual(await config.get("x", fallback), fallback);
+    assert.deepEqual(await config.get("x", { default: fallback }), fallback);
+    assert.equal(await config.get("a", fallback), null);
+  }
+});
+
+Deno.test("configs refuse an argument that would otherwise be ignored or lose data", async () => {
+  using place = site({ "s.json": '{"a":1}' });
+  const { configs } = place.app;
+  const config = configs.add("s", "s.json");
+  const calls = [
+    () => configs.add("t", "t.json", { readOnly: true } as never),
+    () => configs.layered("t", { files: ["t.json"], secretDir: "vault" } as never),
+    () => configs.layered("t", "t.json", { env_prefix: "APP" } as never),
+    () => config.update({ b: 2 }, { timezone: "Europe/Rome" } as never),
+    () => config.save({ b: 2 }, 0o600 as never),
+    () => config.write('{"a":2}'),
+    () => config.load({ a: 2 } as never),
+    () => config.watchReload({ onerror() {} } as never),
+  ];
+  for (const call of calls) await failure("INVALID_ARGUMENT", call);
+  assert.equal(place.read("s.json"), '{"a":1}');
+  assert.deepEqual(await config.update({ b: 2 }, { lock: true } as never), { a: 1, b: 2 });
+});
+
+Deno.test("ConfigResource.set starts a list at a dotted 0, and a table at any other key", async () => {
+  using place = site({ "s.json": '{"codes":{"0":"ok"}}' });
+  const config = place.app.configs.add("s", "s.json");
+  for (const key of ["hosts.0.name", "ports.80", "codes.0", ["exits", "0"]]) {
+    await config.set(key, "x");
+  }
+  const tables = { codes: { 0: "x" }, ports: { 80: "x" }, exits: { 0: "x" } };
+  assert.deepEqual(await config.load(), { ...tables, hosts: [{ name: "x" }] });
+});
+
+Deno.test("ConfigResource.update keeps the document when a change in place returns a part of it", async () => {
+  using place = site({ "s.json": '{"a":1,"db":{"b":2}}' });
+  const config = place.app.configs.add("s", "s.json");
+  const db = { b: 2, c: 3 };
+  assert.deepEqual(await config.update((doc) => Object.assign(doc.db!, { c: 3 })), { a: 1, db });
+  assert.deepEqual(await config.update((doc) => doc.log = {}), { a: 1, db, log: {} });
+  assert.deepEqual(await config.update((doc) => doc.db as typeof doc), db);
 });
 
 Deno.test("ConfigResource.get is never stale, even when size and time stay the same", async () => {
@@ -131,14 +183,15 @@ Deno.test("ConfigResource.update merges a table deeply and takes a function's re
   assert.deepEqual(await config.load(), { db });
 });
 
-Deno.test("ConfigResource.delete removes a key, and the file only when given no argument", async () => {
+Deno.test("ConfigResource.delete removes a key, and only deleteFile removes the file", async () => {
   using place = site({ "s.toml": "# keep\n\na = 1\nlist = [1, 2, 3]\n" });
   const config = place.app.configs.add("s", "s.toml");
   assert.deepEqual([await config.delete("list.1"), await config.delete("nope")], [true, false]);
   await failure("INVALID_ARGUMENT", () => config.delete(undefined as never));
+  await failure("INVALID_ARGUMENT", () => config.delete(), /deleteFile/);
   await failure("INVALID_ARGUMENT", () => config.set("a", undefined), /delete/);
   assert.equal(place.read("s.toml"), "# keep\n\na = 1\nlist = [1, 3]\n");
-  assert.equal(await config.delete(), true);
+  assert.equal(await config.deleteFile(), true);
   assert.deepEqual([await config.delete("a"), await config.exists()], [false, false]);
 });
 

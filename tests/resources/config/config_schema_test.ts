@@ -145,3 +145,22 @@ Deno.test("schema judges a layered write merged, and also where a variable hides
   await failure("INVALID_VALUE", () => config.override({ debug: "no" }), /from an override/);
   assert.equal(await config.get("debug"), true);
 });
+
+Deno.test("a variable takes whichever of its readings the schema asks for", async () => {
+  using place = site();
+  const schema = z.object({ a: z.boolean(), b: z.string(), c: z.number(), token: z.boolean() });
+  const env = { X_A: "1", X_B: "1", X_C: "1", X_TOKEN: "0" };
+  const config = place.app.configs.layered("s", "s.json", { schema, envPrefix: "X", env });
+  assert.deepEqual(await config.load(), { a: true, b: "1", c: 1, token: false });
+  const c: number = await config.get("c", 5);
+  assert.equal(c, 1);
+});
+
+Deno.test("saveTyped takes its schema bare, as loadTyped does", async () => {
+  using place = site();
+  const config = place.app.configs.add("s", "s.json", { schema: z.object({ a: z.number() }) });
+  const small = z.object({ a: z.number().max(1) });
+  await failure("INVALID_VALUE", () => config.saveTyped({ a: 2 }, small));
+  await config.saveTyped({ a: 1 }, small);
+  assert.deepEqual(await config.loadTyped(small), { a: 1 });
+});

@@ -178,3 +178,14 @@ Deno.test("watchReload says so on a backend that cannot watch", async () => {
   await failure("UNSUPPORTED", () => config.watchReload());
   await failure("UNSUPPORTED", () => config.onChange(() => {}));
 });
+
+Deno.test("watchReload misses no write to an imported .env file that follows it at once", async () => {
+  for (const [file, hasBeenRead] of [["more.env", false], ["deep/more.env", true]] as const) {
+    using place = site({ ".env": `#@import ${file}\n`, [file]: "N=0" });
+    const config = place.app.configs.layered("s", "config/s.json", { envFiles: [".env"] });
+    if (hasBeenRead) await config.set("n", 5);
+    using stream = config.watchReload({ debounce: "250ms" });
+    place.write(file, "N=1");
+    assert.deepEqual(await next(stream), { n: 1 });
+  }
+});

@@ -348,3 +348,28 @@ secrets_dir = "var/secrets"\ndefaults = { a = 1 }\n[resources.c]\nrole = "cache"
   assert.deepEqual(await config.load(), { a: 1, b: 2, c: "3" });
   assert.ok(!place.files().includes("var/junk"));
 });
+
+Deno.test("update with a function writes nothing of a loaded config but what was changed", async () => {
+  using place = site(FILES);
+  const config = place.app.configs.layered("s", LAYERS);
+  const loaded = await config.load();
+  await config.update(async () => ({ ...await config.load(), theme: "red" }));
+  assert.equal(place.read("local.toml"), FILES["local.toml"].replace("dark", "red"));
+  await config.update((doc) => ({ ...doc, ...loaded, theme: "blue" }));
+  assert.equal(place.read("local.toml"), FILES["local.toml"].replace("dark", "blue"));
+});
+
+Deno.test("update with a function stores a value that a variable gives too", async () => {
+  using place = site({ "s.json": '{"debug":false}' });
+  const env = { APP_DEBUG: "true" };
+  const config = place.app.configs.layered("s", "s.json", { envPrefix: "APP", env });
+  await config.update((doc) => ({ ...doc, debug: true }));
+  assert.equal(place.read("s.json"), '{"debug":true}');
+});
+
+Deno.test("a variable is a switch despite a secret's name, and its JSON loses no digit", async () => {
+  const [huge, long] = ["[1e400]", '{"n":0.1234567890123456789012}'];
+  const env = { A_USE_TOKEN: "false", A_TOKEN: "123", A_B: huge, A_C: long, A_D: "[1.50, 1e3]" };
+  const expected = { use_token: false, token: "123", b: huge, c: long, d: [1.5, 1000] };
+  assert.deepEqual((await fromEnv(env)).config, expected);
+});

@@ -77,12 +77,21 @@ Deno.test("migrate leaves a missing file alone, and the first edit stamps the ve
   using place = site();
   const config = place.app.configs.add("s", "s.toml", { version: 2 });
   assert.deepEqual([await config.migrate(), place.files()], [{}, []]);
-  const edits = [() => config.set("a", 1), () => config.update({ a: 1 })];
-  for (const edit of [...edits, () => config.update(() => ({ a: 1 }))]) {
-    await config.delete();
+  const edits = [
+    () => config.set("a", 1),
+    () => config.update({ a: 1 }),
+    () => config.update(() => ({ a: 1 })),
+    () => config.save({ a: 1 }),
+  ];
+  for (const edit of edits) {
+    await config.deleteFile();
+    await edit();
     await edit();
     assert.deepEqual(await config.migrate(), { version: 2, a: 1 });
   }
+  place.write("s.toml", "old = 1\n");
+  await config.set("a", 1);
+  assert.equal(place.read("s.toml"), "old = 1\na = 1\n");
 });
 
 Deno.test("migrate on a layered config sees and writes the last file alone", async () => {
