@@ -1,3 +1,4 @@
+import { checkOptions, type OptionTypes } from "../check_options.ts";
 import { CorylValidationError } from "../errors.ts";
 import { trimArguments } from "./encode_key.ts";
 import { type Duration, parseDuration } from "./parse_duration.ts";
@@ -57,7 +58,7 @@ export function memoize<Args extends unknown[] = never, This = never>(
 ) => Memoized<Fn>;
 export function memoize(first: unknown = {}, second: object = {}): unknown {
   if (typeof first === "function" || first === null || typeof first !== "object") {
-    return wrapper("kind" in second ? {} : second)(first, second);
+    return wrapper("kind" in Object(second) ? {} : second)(first, second);
   }
   if (typeof second === "object" && !("kind" in second)) return wrapper(first);
   return refuse("Cannot memoize this member", "Use standard decorators, on a method or a getter.");
@@ -65,13 +66,20 @@ export function memoize(first: unknown = {}, second: object = {}): unknown {
 
 type Call = (this: unknown, ...args: unknown[]) => unknown;
 
+const OPTIONS: OptionTypes = {
+  size: "number",
+  expire: "any",
+  key: "function",
+  now: "function",
+  // A cache's option. Here every value can be a key, so it has nothing to do.
+  passUnhashable: "boolean",
+};
+
 function wrapper(options: MemoizeOptions): (fn: unknown, context?: object) => Call {
+  checkOptions(options, OPTIONS, "memoize");
   const { size = Infinity, expire = Infinity, key, now = () => Date.now() } = options;
   if (size !== Infinity && !(Number.isSafeInteger(size) && size >= 0)) {
     refuse(`Cannot use ${String(size)} as size`, "Give a whole number from 0.");
-  }
-  if (key !== undefined && typeof key !== "function") {
-    refuse("The key option is not a function", "Give a function of the same arguments.");
   }
   const lifeMs = parseDuration(expire, "expire");
   return (fn, context = {}) => {

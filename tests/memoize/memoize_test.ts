@@ -153,3 +153,9 @@ Deno.test("memoize lets an argument go, even if its result holds it", async () =
   const args = ["run", "--no-prompt", "--v8-flags=--expose-gc", folder.path("main.js")];
   assert.equal((await run(Deno.execPath(), args)).stdout, "1\n0\n");
 });
+
+Deno.test("memoize refuses options that it would pass over", () => {
+  for (const options of [60, "1m", null, { ttl: 60 }, { maxSize: 1 }]) {
+    assert.throws(() => memoize(() => 1, options as never), { code: "INVALID_ARGUMENT" });
+  }
+});

@@ -1,5 +1,6 @@
+import type { OptionTypes } from "../../check_options.ts";
 import type { Duration } from "../../memoize/parse_duration.ts";
-import type { LockOptions } from "../resource_options.ts";
+import { LOCK_OPTIONS, type LockOptions, REGISTER_OPTIONS } from "../resource_options.ts";
 import type { ResourceOptions } from "../resource_spec.ts";
 
 /** Where a cache keeps its entries. */
@@ -36,6 +37,8 @@ export interface RememberOptions extends CacheSetOptions, LockOptions {
 /** How a function's results are kept in a cache. */
 export interface CacheMemoizeOptions<Args extends unknown[] = never, This = never>
   extends RememberOptions {
+  /** Another name for `ttl`, as in `memoize`. */
+  readonly expire?: Duration;
   /** Tells apart functions that have the same source, such as closures. Default: none. */
   readonly name?: string;
   /** Gives what stands for a call, in place of `this` and the arguments. Default: none. */
@@ -74,3 +77,34 @@ export interface CacheStats {
   /** The entries that `expire()` would remove. */
   readonly expired: number;
 }
+
+/** What `checkOptions` lets a cache's registration have. */
+export const CACHE_OPTIONS: OptionTypes = {
+  ...REGISTER_OPTIONS,
+  backend: "any",
+  maxBytes: "number",
+  maxEntries: "number",
+  ttl: "any",
+  now: "function",
+};
+/** What it lets `get` and `load` have. */
+export const GET_OPTIONS: OptionTypes = { default: "any" };
+/** What it lets `set` have. */
+export const SET_OPTIONS: OptionTypes = { ttl: "any" };
+/** What it lets `remember` have. */
+export const REMEMBER_OPTIONS: OptionTypes = {
+  ...SET_OPTIONS,
+  ...LOCK_OPTIONS,
+  staleWhileRevalidate: "any",
+  staleIfError: "any",
+};
+/** What it lets a cache's `memoize` have. */
+export const MEMOIZE_OPTIONS: OptionTypes = {
+  ...REMEMBER_OPTIONS,
+  expire: "any",
+  name: "string",
+  key: "function",
+  passUnhashable: "boolean",
+};
+/** What it lets a pass over a cache have. */
+export const SWEEP_OPTIONS: OptionTypes = { onProgress: "function" };

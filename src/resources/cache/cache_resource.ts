@@ -1,18 +1,24 @@
+import { checkOptions } from "../../check_options.ts";
 import { CorylError, CorylValidationError } from "../../errors.ts";
-import { parseDuration } from "../../memoize/parse_duration.ts";
+import { type Duration, parseDuration } from "../../memoize/parse_duration.ts";
 import type { ResourceContext } from "../context.ts";
 import { Resource } from "../resource.ts";
 import type { ReadOptions } from "../resource_options.ts";
-import type {
-  CacheBackend,
-  CacheMemoized,
-  CacheMemoizeOptions,
-  CacheSetOptions,
-  CacheStats,
-  CacheSweepOptions,
-  RememberOptions,
+import {
+  type CacheBackend,
+  type CacheMemoized,
+  type CacheMemoizeOptions,
+  type CacheSetOptions,
+  type CacheStats,
+  type CacheSweepOptions,
+  GET_OPTIONS,
+  MEMOIZE_OPTIONS,
+  REMEMBER_OPTIONS,
+  type RememberOptions,
+  SET_OPTIONS,
+  SWEEP_OPTIONS,
 } from "./cache_options.ts";
-import type { CacheStore } from "./cache_store.ts";
+import type { CacheStore, Sweep } from "./cache_store.ts";
 import { checkKey } from "./check_key.ts";
 import { findJsonMisfit, misfitError } from "./find_misfit.ts";
 import type { FunctionEntries } from "./function_entries.ts";
@@ -74,12 +80,14 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
   get<Value>(key: string, options: Required<ReadOptions<Value>>): Promise<Value>;
   /** The value, or `default` on a miss. */
   async get(key: string, options?: ReadOptions<unknown>): Promise<unknown> {
+    checkOptions(options, GET_OPTIONS, "cache.get");
     const found = await this.#core.store.read(this.#key(key), "use");
     return found ? found.value : options?.default;
   }
 
   /** The value. A miss throws `NOT_FOUND`, unless there is a `default`. */
   async load<Value = unknown>(key: string, options: ReadOptions<Value> = {}): Promise<Value> {
+    checkOptions(options, GET_OPTIONS, "cache.load");
     const found = await this.#core.store.read(this.#key(key), "use");
     if (found || "default" in options) return (found ? found.value : options.default) as Value;
     throw new CorylError("NOT_FOUND", `There is no such entry in ${this.#label}`, {
@@ -96,14 +104,16 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
   /** Stores a value. One that would not come back the same is refused, and nothing changes. */
   async set(key: string, value: unknown, options?: CacheSetOptions): Promise<void> {
     this.#context.assertWritable("write");
-    const lifetime = lifetimeOf(this.#core.now(), this.#ttl(options));
+    checkOptions(options, SET_OPTIONS, "cache.set");
+    const lifetime = lifetimeOf(this.#core.now(), this.#ttl(options?.ttl));
     await this.#core.store.write(this.#key(key), value, lifetime);
   }
 
-  /** Removes the entry of `key`, which must be given, and says whether it had a value. */
-  override async delete(key?: string): Promise<boolean> {
+  /** Removes a key's entry, and says whether it had a value. Parts of a key are joined by `/`. */
+  override async delete(...parts: string[]): Promise<boolean> {
     this.#context.assertWritable("delete from");
-    return await this.#core.store.delete(this.#key(key));
+    for (const part of parts.slice(1)) checkKey(part, this.#context.location);
+    return await this.#core.store.delete(this.#key(parts.length > 1 ? parts.join("/") : parts[0]));
   }
 
   /** The keys of the entries that have not expired, sorted. */
@@ -113,20 +123,20 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
   }
 
   /** Counts the entries and their bytes. Writes nothing. */
-  stats({ onProgress }: CacheSweepOptions = {}): Promise<CacheStats> {
-    return this.#core.store.stats({ prefix: this.#prefix, onProgress });
+  async stats(options?: CacheSweepOptions): Promise<CacheStats> {
+    return await this.#core.store.stats(this.#sweep(options, "cache.stats"));
   }
 
   /** Removes the expired entries and gives their count. What dead processes have left goes too. */
-  async expire({ onProgress }: CacheSweepOptions = {}): Promise<number> {
+  async expire(options?: CacheSweepOptions): Promise<number> {
     this.#context.assertWritable("expire");
-    return await this.#core.store.expire({ prefix: this.#prefix, onProgress });
+    return await this.#core.store.expire(this.#sweep(options, "cache.expire"));
   }
 
   /** Removes every entry and gives their count. Other resources and links' targets stay. */
-  async clear({ onProgress }: CacheSweepOptions = {}): Promise<number> {
+  async clear(options?: CacheSweepOptions): Promise<number> {
     this.#context.assertWritable("clear");
-    return await this.#core.store.clear({ prefix: this.#prefix, onProgress });
+    return await this.#core.store.clear(this.#sweep(options, "cache.clear"));
   }
 
   /**
@@ -189,8 +199,10 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
     first: ((...args: never) => unknown) | CacheMemoizeOptions = {},
     second: CacheMemoizeOptions = {},
   ): unknown {
-    const options = typeof first === "function" ? second : first;
-    this.#ttl(options);
+    // A decorator without parentheses gets its context where the options would be.
+    const options = typeof first !== "function" ? first : "kind" in Object(second) ? {} : second;
+    checkOptions(options, MEMOIZE_OPTIONS, "cache.memoize");
+    this.#ttl(options.ttl ?? options.expire);
     const wrap = (fn: (...args: never) => unknown): unknown =>
       this.#core.functions.wrap(this, this.#checkFunction(fn), options);
     return typeof first === "function" ? wrap(first) : wrap;
@@ -233,13 +245,13 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
     return this.#prefix + key;
   }
 
-  #ttl(options: CacheSetOptions | undefined): number {
-    if (options !== undefined && (typeof options !== "object" || options === null)) {
-      throw new CorylValidationError("INVALID_ARGUMENT", "The options must be an object", {
-        remedy: "Give the time to live as in { ttl: 60 }.",
-      });
-    }
-    return options?.ttl === undefined ? this.#core.ttlMs : parseDuration(options.ttl, "ttl");
+  #ttl(ttl: Duration | undefined): number {
+    return ttl === undefined ? this.#core.ttlMs : parseDuration(ttl, "ttl");
+  }
+
+  #sweep(options: CacheSweepOptions | undefined, call: string): Sweep {
+    checkOptions(options, SWEEP_OPTIONS, call);
+    return { prefix: this.#prefix, onProgress: options?.onProgress };
   }
 
   #checkFunction<Given>(given: Given): Given {
@@ -256,6 +268,7 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
     findMisfit?: (value: unknown) => string | undefined,
   ): Promise<Awaited<Value>> {
     this.#checkFunction(factory);
+    checkOptions(options, REMEMBER_OPTIONS, "cache.remember");
     const checked = async (): Promise<Value> => {
       const value = await factory();
       const misfit = findMisfit?.(value);
@@ -265,7 +278,7 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
     return await this.#core.rememberer.remember({
       key: this.#key(key),
       factory: checked,
-      ttlMs: this.#ttl(options),
+      ttlMs: this.#ttl(options.ttl),
       options,
       accepts: findMisfit && ((value) => findMisfit(value) === undefined),
     }) as Awaited<Value>;

@@ -1,3 +1,4 @@
+import { checkOptions } from "../../check_options.ts";
 import { CorylValidationError } from "../../errors.ts";
 import { unsupported } from "../../fs/io_error.ts";
 import { parseDuration } from "../../memoize/parse_duration.ts";
@@ -6,7 +7,7 @@ import { Namespace } from "../namespace.ts";
 import type { Registry } from "../registry.ts";
 import type { ResourceOptions, ResourceSpec } from "../resource_spec.ts";
 import { CacheLocks } from "./cache_locks.ts";
-import type { CacheBackend, CacheOptions } from "./cache_options.ts";
+import { CACHE_OPTIONS, type CacheBackend, type CacheOptions } from "./cache_options.ts";
 import { CacheResource } from "./cache_resource.ts";
 import type { Bounds } from "./cache_store.ts";
 import { FileStore } from "./files/file_store.ts";
@@ -37,11 +38,13 @@ export class Caches extends Namespace<CacheResource> {
 
   /** Registers a cache in a folder of its own. Does no I/O. */
   add(name: string, path: string, options: CacheOptions = {}): CacheResource {
+    checkOptions(options, CACHE_OPTIONS, "caches.add");
     return addCache(this.#registry, name, path, options);
   }
 
   /** Registers a cache with the SQLite backend, under the name that Python Coryl has for it. */
   diskcache(name: string, path: string, options?: Omit<CacheOptions, "backend">): CacheResource {
+    checkOptions(options, CACHE_OPTIONS, "caches.diskcache");
     return this.add(name, path, { ...options, backend: "sqlite" });
   }
 }
@@ -92,7 +95,7 @@ function addCache(
       ? new SqliteStore(settings)
       : new FileStore(settings, registry);
     const rememberer = new Rememberer(settings, store);
-    const functions = new FunctionEntries();
+    const functions = new FunctionEntries(context.app.onWarning);
     return new CacheResource(context, { backend, store, rememberer, functions, ttlMs, now });
   });
 }

@@ -5,7 +5,7 @@ import { LIMITS } from "../../limits.ts";
 const CLONED_WHOLE: ReadonlySet<unknown> = new Set([
   ...[Date, RegExp, ArrayBuffer, DataView, Boolean, Number, String, BigInt],
   ...[Int8Array, Uint8Array, Uint8ClampedArray, Int16Array, Uint16Array, Int32Array, Uint32Array],
-  ...[Float32Array, Float64Array, BigInt64Array, BigUint64Array],
+  ...[Float16Array, Float32Array, Float64Array, BigInt64Array, BigUint64Array],
 ].map((type) => type.prototype));
 
 const CLONED_ERRORS: ReadonlySet<unknown> = new Set(
@@ -33,6 +33,7 @@ export function findJsonMisfit(root: unknown, onNegativeZero?: () => void): stri
     if (parents.includes(value)) return "a value that contains itself";
     if (parents.push(value) > LIMITS.nesting) return TOO_DEEP;
     if (hasSymbolKey(value)) return "a symbol as a key";
+    if (typeof (value as { toJSON?: unknown }).toJSON === "function") return "a toJSON method";
     const members = Object.values(value);
     if (Array.isArray(value) && members.length !== value.length) {
       return "an array with holes or named members";
@@ -61,7 +62,8 @@ export function findCloneMisfit(root: unknown): string | undefined {
       return hasSymbolKey(value) ? "a symbol as a key" : inside(Object.values(value));
     }
     const indexed = ArrayBuffer.isView(value) || value instanceof String;
-    const decorated = !indexed && Object.keys(value).length > 0;
+    const decorated = (!indexed && Object.keys(value).length > 0) ||
+      (value instanceof Error && value.name !== prototype.name);
     const known = CLONED_WHOLE.has(prototype) || CLONED_ERRORS.has(prototype) ||
       prototype === Map.prototype || prototype === Set.prototype;
     if (!known) return describe(value);

@@ -1,4 +1,4 @@
-import { CorylValidationError } from "../../errors.ts";
+import { CorylValidationError, type WarningHandler } from "../../errors.ts";
 import { encodeKey, trimArguments } from "../../memoize/encode_key.ts";
 import type { CacheMemoized, CacheMemoizeOptions } from "./cache_options.ts";
 import type { CacheResource } from "./cache_resource.ts";
@@ -8,11 +8,19 @@ import { sha256 } from "./sha256.ts";
 export class FunctionEntries {
   readonly #identities = new WeakMap<object, string>();
   readonly #countBySource = new Map<string, number>();
+  readonly #onWarning?: WarningHandler;
+
+  constructor(onWarning?: WarningHandler) {
+    this.#onWarning = onWarning;
+  }
 
   wrap<Args extends unknown[], Result, This>(
     cache: CacheResource,
     fn: (this: This, ...args: Args) => Result,
-    { name, key, passUnhashable = false, ...how }: CacheMemoizeOptions<Args, This>,
+    { name, key, passUnhashable = false, expire, ttl = expire, ...how }: CacheMemoizeOptions<
+      Args,
+      This
+    >,
   ): CacheMemoized<Args, Result, This> {
     const identity = name === undefined ? this.#identify(fn) : JSON.stringify([name, String(fn)]);
     const label = (name ?? fn.name).replace(/[^\w-]/g, "").slice(0, 40) || "function";
@@ -42,7 +50,7 @@ export class FunctionEntries {
         );
       }
       const entry = `${await folderName()}/${await sha256(text)}`;
-      return await cache.remember(entry, () => fn.apply(this, args), how);
+      return await cache.remember(entry, () => fn.apply(this, args), { ...how, ttl });
     }
 
     const entries = async (): Promise<CacheResource> => cache.directory(await folderName());
@@ -61,6 +69,14 @@ export class FunctionEntries {
     if (known) return known;
     const source = JSON.stringify([fn.name, String(fn)]);
     const count = this.#countBySource.get(source) ?? 0;
+    if (count === 1) {
+      this.#onWarning?.({
+        code: "SAME_SOURCE",
+        message:
+          "Two memoized functions have the same source, so only their order tells them apart",
+        remedy: "Give each the name option, or another process may take one for the other.",
+      });
+    }
     this.#countBySource.set(source, count + 1);
     this.#identities.set(fn, `${source}#${count}`);
     return `${source}#${count}`;

@@ -3,6 +3,7 @@ import { type Patience, waitForLock } from "../../fs/lock.ts";
 import { parseDuration } from "../../memoize/parse_duration.ts";
 import type { RememberOptions } from "./cache_options.ts";
 import type { CacheStore, Lifetime, Stored, StoreSettings } from "./cache_store.ts";
+import { inBackground, refuseOwnKey, runFactory } from "./factory_chain.ts";
 import { sha256 } from "./sha256.ts";
 
 /** One call of `remember`. */
@@ -54,12 +55,15 @@ export class Rememberer {
     if (lasts(0) || (context.readonly && lasts(whileRefreshing))) return found!.value;
 
     context.assertWritable("store a value in");
-    const run = this.#runOnce(recall, Math.max(whileRefreshing, ifError), timeoutMs);
+    const run = (): Promise<Outcome> =>
+      this.#runOnce(recall, Math.max(whileRefreshing, ifError), timeoutMs);
     if (lasts(whileRefreshing)) {
-      run.then((outcome) => "failure" in outcome && this.#warnStale(), () => this.#warnStale());
+      const warn = (): void => this.#warnStale();
+      inBackground(run).then((outcome) => "failure" in outcome && warn(), warn);
       return found!.value;
     }
-    const outcome = await run;
+    refuseOwnKey(context.location, recall.key);
+    const outcome = await run();
     if ("value" in outcome) return outcome.value;
     if (!lasts(ifError)) throw outcome.failure;
     this.#warnStale();
@@ -94,7 +98,7 @@ export class Rememberer {
   }
 
   async #runLocked(recall: Recall, staleMs: number, patience: Patience): Promise<Run> {
-    const { locks, now } = this.#settings;
+    const { context, locks, now } = this.#settings;
     const { key, factory, ttlMs } = recall;
     // A killed process leaves its lock file, and nobody may ever ask for that key again.
     await (this.#swept ??= locks.sweep(LOCK_PREFIX).catch(() => {}));
@@ -105,7 +109,7 @@ export class Rememberer {
       if (found && found.expires > now()) return { value: found.value };
       let value: unknown;
       try {
-        value = await factory();
+        value = await runFactory(context.location, key, factory);
       } catch (failure) {
         return { failure };
       }

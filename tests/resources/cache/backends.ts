@@ -1,4 +1,10 @@
-import { type CacheOptions, Coryl, type CorylWarning, type FileSystem } from "../../../mod.ts";
+import {
+  type CacheOptions,
+  Coryl,
+  type CorylWarning,
+  type FileSystem,
+  localFileSystem,
+} from "../../../mod.ts";
 import { memoryFileSystem } from "../../../src/fs/memory.ts";
 import { tempFolder } from "../../helpers.ts";
 
@@ -103,4 +109,18 @@ export async function until(condition: () => unknown): Promise<void> {
     if (Date.now() > deadline) throw new Error(`Timed out waiting for ${condition}`);
     await new Promise((resume) => setTimeout(resume, 5));
   }
+}
+
+const CHANGES = ["writeFile", "appendFile", "rename", "remove", "mkdir"] as const;
+
+/** The disk, on which the nth change fails. If `fatal`, so do all after it, as in a dead process. */
+export function failingAt(nth: number, fatal: boolean) {
+  const local = localFileSystem();
+  const state = { changes: 0 };
+  const wrapped = CHANGES.map((name) => [name, (...args: unknown[]) => {
+    const fails = ++state.changes === nth || (fatal && state.changes > nth);
+    if (fails) return Promise.reject(Object.assign(new Error("injected"), { code: "ENOSPC" }));
+    return (local[name] as (...args: unknown[]) => Promise<void>)(...args);
+  }]);
+  return { fs: { ...local, ...Object.fromEntries(wrapped) }, reached: () => state.changes >= nth };
 }

@@ -175,6 +175,41 @@ everywhere("remember stores neither a failure nor undefined", async ({ cache }) 
   assert.equal(await cache.remember("k", () => 1), null);
 });
 
+everywhere("remember refuses a factory that asks for its own key", async ({ cache, open }) => {
+  for (const inner of [cache, open()]) {
+    const own = () => inner.remember("a", () => 1);
+    await assert.rejects(cache.remember("a", own), { code: "CONFLICT" });
+    await assert.rejects(cache.remember("a", () => cache.remember("b", own)), { code: "CONFLICT" });
+  }
+  const later = Promise.withResolvers<void>();
+  let afterwards: Promise<number> | undefined;
+  await cache.remember("a", () => {
+    afterwards = later.promise.then(() => cache.remember("a", () => 2));
+  });
+  later.resolve();
+  assert.equal(await afterwards, 2);
+});
+
+everywhere("an argument of the wrong shape is refused", async ({ cache, open }) => {
+  await cache.set("a", 1);
+  await cache.set("a/b", 1);
+  const calls = [
+    () => cache.get("k", "fallback" as never),
+    () => cache.load("a", "b" as never),
+    () => cache.set("k", 1, { expire: 60 } as never),
+    () => cache.remember("k", () => 1, { staleIferror: true } as never),
+    () => cache.clear("a/" as never),
+    () => cache.expire({ prefix: "a" } as never),
+    () => cache.memoize(() => 1, { size: 1 } as never),
+    () => open({ maxSize: 1 } as never),
+  ];
+  for (const call of calls) {
+    await assert.rejects(async () => await call(), { code: "INVALID_ARGUMENT" }, String(call));
+  }
+  assert.equal(await cache.delete("a", "b"), true);
+  assert.deepEqual(await cache.keys(), ["a"]);
+});
+
 everywhere("remember gives up waiting at its timeout or signal", async ({ cache, open }) => {
   const [started, finish] = [Promise.withResolvers<void>(), Promise.withResolvers<number>()];
   const slow = cache.remember("k", () => (started.resolve(), finish.promise));
@@ -247,6 +282,16 @@ everywhere("cache.memoize keeps each function's results apart", async ({ cache, 
   assert.equal(runs, 7);
   assert.equal(await cache.memoize(adder(3), { name: "three" })(1), "1+3");
   assert.equal(await cache.memoize(adder(4), { name: "four" })(1), "1+4");
+});
+
+everywhere("cache.memoize takes expire, and warns of closures", async (fixture) => {
+  const { cache, wait, warnings } = fixture;
+  let runs = 0;
+  const [count] = [1, 2, 3].map(() => cache.memoize(() => ++runs, { expire: "5s" }));
+  assert.deepEqual([await count(), await count()], [1, 1]);
+  wait(5);
+  assert.equal(await count(), 2);
+  assert.deepEqual(warnings.map(({ code }) => code), ["SAME_SOURCE"]);
 });
 
 everywhere("cache.memoize refuses or passes what cannot be a key", async ({ cache }) => {

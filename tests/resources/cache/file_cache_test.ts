@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { cpSync } from "node:fs";
 import { crc32 as zlibCrc32 } from "node:zlib";
-import { Coryl, localFileSystem } from "../../../mod.ts";
+import { Coryl } from "../../../mod.ts";
 import { checksum } from "../../../src/resources/cache/files/crc32.ts";
 import { recordName } from "../../../src/resources/cache/files/record.ts";
 import { POSIX_ONLY, site } from "../support.ts";
-import { setUp } from "./backends.ts";
+import { failingAt, setUp } from "./backends.ts";
 
 const recordOf = (key: string) =>
   `cache/.coryl-cache/records/${recordName(key)[0]}/${recordName(key)}`;
@@ -66,8 +66,9 @@ Deno.test("set refuses what JSON would change", async () => {
   await using fixture = setUp();
   const cycle: unknown[] = [];
   cycle.push(cycle);
+  const disguised = Object.defineProperty({ a: 1 }, "toJSON", { value: () => 5 });
   const changed = [new Date(), new Map(), 1n, NaN, { a: undefined }, Array(1), [new Uint8Array()]];
-  for (const value of [...changed, cycle, { [Symbol()]: 1 }]) {
+  for (const value of [...changed, cycle, disguised, { [Symbol()]: 1 }]) {
     await assert.rejects(fixture.cache.set("k.yaml", value), { code: "INVALID_VALUE" });
   }
   assert.deepEqual(fixture.folder.files(), []);
@@ -77,27 +78,82 @@ Deno.test("a corrupt entry is a miss, and heals", async () => {
   await using fixture = setUp();
   const { cache, folder, open } = fixture;
   const damage = [
-    () => folder.write("cache/k", ""),
-    () => folder.write("cache/k", "valuE"),
-    () => folder.write("cache/k", "value and more"),
-    () => Deno.removeSync(folder.path("cache/k")),
-    () => folder.write(recordOf("k"), ""),
-    () => folder.write(recordOf("k"), "\0\0\0\n"),
-    () => folder.write(recordOf("k"), folder.read(recordOf("k")).replaceAll('"v":1', '"v":2')),
+    () => Deno.removeSync(folder.path("cache/d/k")),
+    () => folder.write(recordOf("d/k"), ""),
+    () => folder.write(recordOf("d/k"), "\0\0\0\n"),
+    () => folder.write(recordOf("d/k"), folder.read(recordOf("d/k")).replaceAll('"v":1', '"v":2')),
   ];
   for (const harm of damage) {
-    await cache.set("k", "");
-    await cache.set("k", "value");
+    await cache.set("d/k", "");
+    await cache.set("d/k", "value");
     harm();
     const before = folder.files();
-    assert.equal(await open({ readonly: true }).get("k"), undefined, String(harm));
+    assert.equal(await open({ readonly: true }).get("d/k"), undefined, String(harm));
     assert.deepEqual(folder.files(), before);
-    assert.equal(await cache.has("k"), false);
+    assert.equal(await cache.has("d/k"), false);
     assert.deepEqual(folder.files().filter((name) => !name.includes("/locks/")), []);
-    await cache.set("k", "value");
+    assert.equal(await cache.entry("d").exists(), false);
+    await cache.set("d/k", "value");
     harm();
-    assert.equal(await cache.remember("k", () => "again"), "again");
-    assert.equal(await cache.get("k"), "again");
+    assert.equal(await cache.remember("d/k", () => "again"), "again");
+    assert.equal(await cache.get("d/k"), "again");
+  }
+});
+
+Deno.test("a value's file that was changed is a miss, and lasts as its entry would", async () => {
+  await using fixture = setUp("files", { maxEntries: 2 });
+  const { cache, folder, wait } = fixture;
+  const ends = [
+    async () =>
+      assert.equal(await cache.remember("k", () => cache.get("k").then(String)), "undefined"),
+    () => cache.delete("k"),
+    () => (wait(10), cache.get("k")),
+    () => (wait(10), cache.expire()),
+    () => Promise.all([cache.set("a", 1), cache.set("b", 1)]),
+  ];
+  for (const edit of ["", "valuE", "value and more"]) {
+    for (const end of ends) {
+      await cache.clear();
+      await cache.set("k", "value", { ttl: 10 });
+      folder.write("cache/k", edit);
+      assert.deepEqual([await cache.get("k"), await cache.has("k")], [undefined, false]);
+      assert.deepEqual([await cache.keys(), await cache.expire()], [[], 0]);
+      assert.equal(folder.read("cache/k"), edit);
+      await end();
+      const left = folder.files().includes("cache/k") ? folder.read("cache/k") : undefined;
+      assert.equal(left, end === ends[0] ? "undefined" : undefined, String(end));
+    }
+  }
+});
+
+// These two words have one length and one CRC-32.
+const TWINS = ["gnyijstj", "etislvlf"];
+
+Deno.test("keys and values with the same CRC-32 stay apart", async () => {
+  await using fixture = setUp("files", { maxEntries: 3 });
+  const { cache, wait } = fixture;
+  assert.equal(recordName(TWINS[0]), recordName(TWINS[1]));
+  const [one, two, third, fourth] = [...TWINS, ...TWINS.map((key) => `${key}//x`)];
+  await cache.set(one, one, { ttl: 1 });
+  for (const key of [two, third, fourth]) await cache.set(key, key);
+  assert.deepEqual(await cache.keys(), [two, third, fourth].sort());
+  await cache.set(one, one, { ttl: 1 });
+  await cache.set(one, two);
+  wait(1);
+  assert.equal(await cache.delete(third), true);
+  const values = await Promise.all([one, two, third, fourth].map((key) => cache.get(key)));
+  assert.deepEqual(values, [two, undefined, undefined, fourth]);
+});
+
+Deno.test("a killed set gives no value the expiry of one with the same CRC-32", async () => {
+  for (let nth = 1, reached = true; reached; nth++) {
+    await using fixture = setUp();
+    await fixture.cache.set("k", TWINS[0], { ttl: 1 });
+    const disk = failingAt(nth, true);
+    await fixture.open({}, disk.fs).set("k", TWINS[1]).catch(() => {});
+    reached = disk.reached();
+    fixture.wait(1);
+    assert.equal(await fixture.cache.get("k") ?? TWINS[1], TWINS[1]);
   }
 });
 
@@ -256,20 +312,6 @@ Deno.test("clear removes a link to an allowed folder, and nothing in it", POSIX_
   assert.deepEqual(place.files(), []);
   place.assertOutsideUntouched();
 });
-
-const CHANGES = ["writeFile", "appendFile", "rename", "remove", "mkdir"] as const;
-
-/** The disk, on which the nth change fails. If `fatal`, so do all after it, as in a dead process. */
-function failingAt(nth: number, fatal: boolean) {
-  const local = localFileSystem();
-  const state = { changes: 0 };
-  const wrapped = CHANGES.map((name) => [name, (...args: unknown[]) => {
-    const fails = ++state.changes === nth || (fatal && state.changes > nth);
-    if (fails) return Promise.reject(Object.assign(new Error("injected"), { code: "ENOSPC" }));
-    return (local[name] as (...args: unknown[]) => Promise<void>)(...args);
-  }]);
-  return { fs: { ...local, ...Object.fromEntries(wrapped) }, reached: () => state.changes >= nth };
-}
 
 for (const fatal of [false, true]) {
   Deno.test(`set and delete ${fatal ? "killed" : "failing"} at any step mix nothing`, async () => {

@@ -12,7 +12,14 @@ Deno.test("a SQLite cache holds what structuredClone keeps", async () => {
   const cycle: Record<string, unknown> = { when: new Date(5) };
   cycle.self = cycle;
   const values = [1n, NaN, new Map([[{ a: 1 }, new Set([/x/g])]]), { a: undefined }, cycle];
-  for (const value of [...values, [new Float64Array([0.5])], new RangeError("no"), Array(2)]) {
+  for (
+    const value of [
+      ...values,
+      [new Float64Array([0.5]), new Float16Array([2])],
+      new RangeError("no"),
+      Array(2),
+    ]
+  ) {
     await fixture.cache.set("k", value);
     assert.deepEqual(await fixture.cache.get("k"), value);
   }
@@ -28,6 +35,7 @@ Deno.test("a SQLite cache refuses what a clone would change", async () => {
     new Error("x", { cause: new URL("file:///") }),
     new Proxy({ a: 1n }, {}),
     Promise.resolve(),
+    Object.defineProperty(new Error("x"), "name", { value: "Mine" }),
   ];
   for (const value of changed) {
     await assert.rejects(fixture.cache.set("k", value), { code: "INVALID_VALUE" });

@@ -19,10 +19,12 @@ export interface Entry extends Lifetime {
   readonly bytes?: Uint8Array;
   /** Who wrote it: we did, Python did and indexed it, or anyone did. */
   readonly origin: "own" | "indexed" | "dropped";
+  /**
+   * Why it is a miss. `"changed"`: its file is not what we wrote, and may be someone's work.
+   * `"lost"`: its file or its record is gone, and what is left is of use to nobody.
+   */
+  readonly fault?: "changed" | "lost";
 }
-
-/** `"broken"` is a record that no file matches, which is a miss that leaves something to remove. */
-export type Finding = Entry | "broken" | undefined;
 
 /** The parts of a file cache that its reader and writer share. */
 export interface CacheFolder {
@@ -30,6 +32,8 @@ export interface CacheFolder {
   readonly territory: Territory;
   readonly index: PythonIndex;
 }
+
+const NO_ENTRY: Entry = { type: "bytes", size: 0, used: 0, expires: 0, keep: 0, origin: "own" };
 
 /** The record that a key's lines are in. */
 export function recordFileOf({ context }: CacheFolder, key: string): RecordFile {
@@ -49,7 +53,7 @@ export async function findEntry(
   { file, record }: { file: RecordFile; record?: KeyRecord } = {
     file: recordFileOf(folder, spot.key),
   },
-): Promise<Finding> {
+): Promise<Entry | undefined> {
   for (record ??= await file.read();;) {
     const claims = record.claimsOf(spot.key);
     const own = await matchClaim(spot, file, claims, shallow);
@@ -64,12 +68,13 @@ export async function findEntry(
     const foreign = found?.kind === "file"
       ? await readForeign(folder, spot, record, found, shallow)
       : undefined;
+    const faulty = broken ? await describeFault(spot, claims) : undefined;
     const before: KeyRecord = record;
     record = await file.read();
     // A set and a delete in between would leave the record as it was, but not the file.
     if (record.text === before.text && (!foreign || await isUnchanged(spot.place!, found!))) {
       record = await file.read();
-      if (record.text === before.text) return foreign ?? (broken ? "broken" : undefined);
+      if (record.text === before.text) return foreign ?? faulty;
     }
     spot = folder.territory.locateExactly(spot.key);
   }
@@ -94,6 +99,12 @@ export async function isTwinsPath(
 /** What is at a place. Resolving it has already shown whether anything is. */
 export async function statOf({ location, at }: Place): Promise<FileInfo | undefined> {
   return at.missing > 0 ? undefined : await location.fs.stat(location.path);
+}
+
+async function describeFault({ place }: Spot, claims: readonly Claim[]): Promise<Entry> {
+  const claim = claims.at(-1);
+  const changed = claim?.slot === 0 && place && (await statOf(place))?.kind === "file";
+  return { ...claim ? entryOf(claim) : NO_ENTRY, fault: changed ? "changed" : "lost" };
 }
 
 async function isUnchanged(place: Place, found: FileInfo): Promise<boolean> {

@@ -3,7 +3,7 @@ import { hasCode } from "../../../errors.ts";
 import type { FileInfo } from "../../../fs/file_system.ts";
 import { errnoOf } from "../../../fs/io_error.ts";
 import { readIfFile, removeIfEmpty, replaceLocked } from "../../../fs/scratch_files.ts";
-import { type Lifetime, useStamp } from "../cache_store.ts";
+import type { Lifetime } from "../cache_store.ts";
 import { type CacheFolder, isTwinsPath, recordFileOf, statOf } from "./entry_reader.ts";
 import type { FileValue } from "./file_value.ts";
 import type { Claim, KeyRecord } from "./record.ts";
@@ -13,18 +13,19 @@ import type { Place, Spot } from "./territory.ts";
 /** A value that is ready to be written. */
 export interface NewEntry extends FileValue, Lifetime {
   readonly crc: number;
+  readonly used: number;
 }
 
 /** What a disk answers when a file, a folder or its own rules are in the way of a name. */
 const NAME_REFUSALS = ["EISDIR", "ENOTDIR", "EEXIST", "ENOTEMPTY", "ENAMETOOLONG", "EILSEQ"];
 
-/** Stores an entry, and gives the size of the one that it replaced. */
+/** Stores an entry at its key's path, or else among the bookkeeping. */
 export async function writeEntry(
   folder: CacheFolder,
   spot: Spot,
   entry: NewEntry,
   temp: string | undefined,
-): Promise<number | undefined> {
+): Promise<void> {
   const { key, place } = spot;
   const file = recordFileOf(folder, key);
   let record = await file.read();
@@ -33,8 +34,7 @@ export async function writeEntry(
     const old = await statOf(place);
     if (!old || mayReplace(folder, place, old, claims)) {
       try {
-        await put(file, record, { key, slot: 0, place, old }, entry, temp);
-        return claims[0]?.size ?? old?.size;
+        return await put(file, record, { key, slot: 0, place, old }, entry, temp);
       } catch (error) {
         const refused = NAME_REFUSALS.includes(errnoOf(error) ?? "");
         if (!refused && !hasCode(error, "WRONG_KIND")) throw error;
@@ -46,7 +46,6 @@ export async function writeEntry(
   const location = file.aside(slot);
   const aside = { location, at: location.resolve("write"), respelled: false };
   await put(file, record, { key, slot, place: aside, old: await statOf(aside) }, entry, temp);
-  return claims[0]?.size;
 }
 
 interface Target {
@@ -60,21 +59,23 @@ async function put(
   file: RecordFile,
   record: KeyRecord,
   { key, slot, place, old }: Target,
-  { type, bytes, crc, expires, keep }: NewEntry,
+  { type, bytes, crc, expires, keep, used }: NewEntry,
   temp: string | undefined,
 ): Promise<void> {
   const size = bytes.length;
-  const claim = { key, slot, type, size, crc, expires, keep, used: useStamp(), done: true };
+  const claim = { key, slot, type, size, crc, expires, keep, used, done: true };
   const claims = record.claimsOf(key);
-  const unchanged = old?.size === size && claims[0]?.crc === crc && await holds(place, bytes);
-  if (unchanged) return void await file.add(record, claim, temp);
+  const alike = old?.size === size && claims.some((earlier) => earlier.crc === crc);
+  if (alike && await holds(place, bytes)) return void await file.add(record, claim, temp);
+  // Other bytes with the same checksum would pass for the new value, so they go before its claim.
+  if (alike) await place.location.fs.remove(place.location.path);
   // Readers go on finding the old value until the rename. With none, one line is enough.
   const replaces = (old !== undefined && !record.damaged) || claims.length > 0;
   const displaced = claims.length > 0 ? file.displaced.path : undefined;
   let begun: KeyRecord;
   try {
     begun = await file.add(record, replaces ? { ...claim, done: false } : claim, temp);
-    const how = { mode: old?.mode, displaced: old && displaced };
+    const how = { mode: old?.mode, displaced: old && !alike ? displaced : undefined };
     await replaceLocked(place.location, place.at, bytes, temp, how);
   } catch (error) {
     // The new claim is harmless, and it is what sends readers to a displaced file.
@@ -112,12 +113,12 @@ function mayReplace(
   return !place.respelled && territory.ownerOf(place) === "cache";
 }
 
-/** Removes an entry, and gives its size if there was one. */
+/** Removes an entry, and says whether there was one. */
 export async function removeEntry(
   folder: CacheFolder,
   spot: Spot,
   temp: string | undefined,
-): Promise<number | undefined> {
+): Promise<boolean> {
   const { key, place } = spot;
   const { fs } = folder.context.location;
   const file = recordFileOf(folder, key);
@@ -131,15 +132,16 @@ export async function removeEntry(
     if (slot > 0) await file.aside(slot).attempt("delete", () => fs.remove(file.aside(slot).path));
   }
   if (claims.length > 1) await fs.remove(file.displaced.path);
-  if (!atPath && claims.length === 0 && !record.damaged) return undefined;
+  if (!atPath && claims.length === 0 && !record.damaged) return false;
 
   const indexed = place && await folder.index.lookUp(key);
   const lines = record.lines.filter((line) => line.key !== key);
   if (typeof indexed === "object") lines.push({ key, overrides: indexed.fingerprint });
   const stillNeeded = record.damaged && found?.kind === "file" && !atPath;
   if (!stillNeeded) await file.replace(lines, temp);
-  if (atPath) await removeEmptyParents(folder, key);
-  return claims[0]?.size ?? (atPath ? found.size : undefined);
+  const hadPath = atPath || (place && claims.some(({ slot }) => slot === 0));
+  if (hadPath) await removeEmptyParents(folder, key);
+  return atPath || claims.length > 0;
 }
 
 async function removeEmptyParents({ context }: CacheFolder, key: string): Promise<void> {
@@ -149,13 +151,14 @@ async function removeEmptyParents({ context }: CacheFolder, key: string): Promis
   }
 }
 
-/** Notes that an entry has been read, which puts off its eviction. */
-export async function noteUse(
+/** Repeats a key's claim as not done, so that a shallow look no longer trusts the file's size. */
+export async function noteDoubt(
   folder: CacheFolder,
   key: string,
   temp: string | undefined,
 ): Promise<void> {
   const file = recordFileOf(folder, key);
   const record = await file.read();
-  if (!record.damaged) await file.add(record, { key, used: useStamp() }, temp);
+  const claims = record.claimsOf(key);
+  if (claims.length === 1) await file.add(record, { ...claims[0], done: false }, temp);
 }

@@ -1,6 +1,7 @@
 import type { Patience } from "../../../fs/lock.ts";
 import { makeFolder } from "../../../fs/make_folder.ts";
 import type { Registry } from "../../registry.ts";
+import type { LockedWork } from "../cache_locks.ts";
 import type { CacheStats } from "../cache_options.ts";
 import {
   type CacheStore,
@@ -12,27 +13,36 @@ import {
   type Stored,
   type StoreSettings,
   type Sweep,
+  useStamp,
 } from "../cache_store.ts";
 import { checksum } from "./crc32.ts";
-import { type Entry, findEntry, type Finding } from "./entry_reader.ts";
-import { noteUse, removeEntry, writeEntry } from "./entry_writer.ts";
+import { type Entry, findEntry } from "./entry_reader.ts";
+import { noteDoubt, removeEntry, writeEntry } from "./entry_writer.ts";
 import { decodeFileValue, encodeFileValue } from "./file_value.ts";
 import { overlapping } from "./overlapping.ts";
 import { PythonIndex } from "./python_index.ts";
 import { recordName } from "./record.ts";
 import { type LockedFolder, removeLinks, removeStrays, survey, tidy } from "./sweeps.ts";
-import { type Spot, Territory } from "./territory.ts";
-import { type Candidate, type Resized, UsageLedger } from "./usage_ledger.ts";
+import { Territory } from "./territory.ts";
+import { type Account, UsageLedger } from "./usage_ledger.ts";
+
+/** When and how an entry is removed. */
+interface Removal {
+  /** Asked under the lock, since a writer may have come first. Default: always. */
+  readonly due?: (found: Entry) => boolean;
+  readonly patience?: Patience;
+  /** Whether `due` can do without the file's content. Default: true. */
+  readonly shallow?: boolean;
+}
 
 /** A read does not wait long to write on the side. */
 const BRIEFLY: Patience = { timeoutMs: 250 };
 
-/** Entries as ordinary files, each with a small record. The format is in docs/caches.md. */
+/** Entries as ordinary files, each with a small record. The format is in docs/stored-formats.md. */
 export class FileStore implements CacheStore {
   readonly #settings: StoreSettings;
   readonly #folder: LockedFolder;
   readonly #ledger: UsageLedger;
-  #voidedTotals?: Promise<void>;
 
   constructor(settings: StoreSettings, registry: Registry) {
     const { context, locks } = this.#settings = settings;
@@ -46,11 +56,7 @@ export class FileStore implements CacheStore {
       locked: (name, work, patience = { timeoutMs: context.app.lockTimeoutMs }) =>
         locks.hold(location.fs.tryLock ? name[0] : name, patience, work),
     };
-    this.#ledger = new UsageLedger(settings, {
-      candidates: () => this.#candidates(),
-      evict: (key, used) =>
-        this.#removeIf(key, (found) => typeof found !== "object" || found.used === used),
-    });
+    this.#ledger = new UsageLedger(settings, this.#folder);
   }
 
   async read(key: string, mode: ReadMode): Promise<Stored | undefined> {
@@ -59,18 +65,15 @@ export class FileStore implements CacheStore {
       const spot = this.#folder.territory.locate(key);
       const found = await findEntry(this.#folder, spot);
       if (found === undefined) return undefined;
-      if (found === "broken" || (mode !== "stale" && found.expires <= now())) {
-        const over = (again: Finding): boolean => typeof again !== "object" || again.keep <= now();
-        if (!over(found) || !mayTidy(context)) return undefined;
-        const remove = async (): Promise<Resized> => ({
-          before: await this.#removeIf(spot.key, over, BRIEFLY, false),
-        });
-        await this.#change(spot.key, remove, BRIEFLY).catch((error) => this.#ignore(error));
+      if (found.fault || (mode !== "stale" && found.expires <= now())) {
+        if (mayTidy(context)) await this.#heal(spot.key, found);
         return undefined;
       }
       const value = decodeFileValue(spot.key, { type: found.type, bytes: found.bytes! });
       if (value === undefined) return undefined;
-      if (bounds && mode !== "peek" && mayTidy(context)) await this.#noteUse(spot.key);
+      if (bounds && mode !== "peek" && mayTidy(context)) {
+        await this.#onTheSide(spot.key, (temp) => this.#ledger.noteUse(spot, temp));
+      }
       return { value, expires: found.expires };
     } catch (error) {
       throw context.location.failure(error, "read");
@@ -80,30 +83,30 @@ export class FileStore implements CacheStore {
   async write(key: string, value: unknown, lifetime: Lifetime): Promise<void> {
     const { location } = this.#settings.context;
     const encoded = encodeFileValue(key, value, location.path);
-    const after = encoded.bytes.length;
-    if (!fits(this.#settings, after)) return void await this.delete(key);
-    const entry = { ...encoded, ...lifetime, crc: await checksum(encoded.bytes) };
-    const store = async (): Promise<Resized> => {
-      for (let name = key;;) {
-        // Located under the lock, since the file may appear while we wait for it.
-        const outcome = await this.#folder.locked(recordName(name), async (temp) => {
-          const spot = this.#folder.territory.locate(name);
-          if (spot.key !== name) return spot.key;
-          return { before: await writeEntry(this.#folder, spot, entry, temp), after };
-        });
-        if (typeof outcome !== "string") return outcome;
-        name = outcome;
-      }
+    const size = encoded.bytes.length;
+    if (!fits(this.#settings, size)) return void await this.delete(key);
+    const crc = await checksum(encoded.bytes);
+    const store = async (name: string, account?: Account): Promise<void> => {
+      // Located under the lock, since the file may appear while we wait for it.
+      const alias = await this.#folder.locked(recordName(name), async (temp) => {
+        const spot = this.#folder.territory.locate(name);
+        if (spot.key !== name) return spot.key;
+        const before = account && await findEntry(this.#folder, spot, true);
+        const entry = { ...encoded, ...lifetime, size, crc, used: useStamp() };
+        await writeEntry(this.#folder, spot, entry, temp);
+        await account?.(name, before, entry);
+      });
+      if (alias !== undefined) await store(alias, account);
     };
     try {
-      await this.#change(key, store);
+      await this.#ledger.track(key, { adds: true }, (account) => store(key, account));
     } catch (error) {
       throw location.failure(error, "write");
     }
   }
 
   delete(key: string): Promise<boolean> {
-    const { context: { location }, now } = this.#settings;
+    const { location } = this.#settings.context;
     const { territory } = this.#folder;
     return location.attempt("delete from", async () => {
       const spot = territory.locate(key);
@@ -116,20 +119,17 @@ export class FileStore implements CacheStore {
       }
       const found = await findEntry(this.#folder, spot, true);
       if (found === undefined && spot.place?.at.missing !== 0) return false;
-      let before: number | undefined;
-      await this.#change(spot.key, async () => ({ before: before = await this.#remove(spot.key) }));
-      return before !== undefined && typeof found === "object" && found.expires > now();
+      return await this.#remove(spot.key) && this.#isLive(found);
     });
   }
 
   keys(sweep: Sweep): Promise<string[]> {
-    const { context, now } = this.#settings;
-    return context.location.attempt("list", async () => {
-      const keys = new Set<string>();
+    return this.#settings.context.location.attempt("list", async () => {
+      const keys: string[] = [];
       for await (const { spot, found } of survey(this.#folder, sweep)) {
-        if (typeof found === "object" && found.expires > now()) keys.add(spot.key);
+        if (this.#isLive(found)) keys.push(spot.key);
       }
-      return [...keys];
+      return keys;
     });
   }
 
@@ -138,7 +138,7 @@ export class FileStore implements CacheStore {
     return context.location.attempt("list", async () => {
       const stats = { backend: "files" as const, entries: 0, bytes: 0, expired: 0 };
       for await (const { found } of survey(this.#folder, sweep)) {
-        if (typeof found !== "object") continue;
+        if (!found || found.fault) continue;
         const live = found.expires > now();
         stats[live ? "entries" : "expired"]++;
         if (live) stats.bytes += found.size;
@@ -149,15 +149,19 @@ export class FileStore implements CacheStore {
 
   expire(sweep: Sweep): Promise<number> {
     const { context, now } = this.#settings;
-    const isOver = (found: Finding): boolean =>
-      found === "broken" || (found !== undefined && found.expires <= now());
+    const due = (found: Entry): boolean => found.fault === "lost" || found.expires <= now();
     return context.location.attempt("expire", async () => {
       let count = 0;
+      const left = { entries: 0, bytes: 0 };
       await overlapping(context, survey(this.#folder, sweep), async ({ spot, found }) => {
-        if (!isOver(found)) return;
-        if (await this.#removeIf(spot.key, isOver) !== undefined && found !== "broken") count++;
+        if (found && due(found)) {
+          if (await this.#remove(spot.key, { due }) && !found.fault) count++;
+        } else if (this.#ledger.counts(spot, found)) {
+          left.entries++;
+          left.bytes += found.size;
+        }
       });
-      await this.#ledger.forget();
+      if (sweep.prefix === "") await this.#ledger.reconcile(left);
       await tidy(this.#folder, sweep);
       return count;
     });
@@ -167,14 +171,15 @@ export class FileStore implements CacheStore {
     const { context } = this.#settings;
     return context.location.attempt("clear", async () => {
       const keep = context.app.protectedFrom(context, "clear");
+      const wholly = sweep.prefix === "";
       await makeFolder(context.location);
       await removeLinks(this.#folder, keep, sweep.prefix);
       let count = 0;
       // Entry by entry under its lock, so that no writer's file is left without its record.
-      await overlapping(context, survey(this.#folder, sweep, keep), async ({ spot }) => {
-        if (await this.#remove(spot.key) !== undefined) count++;
+      await overlapping(context, survey(this.#folder, sweep, keep), async ({ spot: { key } }) => {
+        if (await (wholly ? this.#removeEntry(key) : this.#remove(key))) count++;
       });
-      await this.#ledger.forget();
+      if (wholly) await this.#ledger.forget();
       await removeStrays(this.#folder, keep, sweep.prefix);
       await tidy(this.#folder, sweep);
       return count;
@@ -183,53 +188,47 @@ export class FileStore implements CacheStore {
 
   close(): void {}
 
-  /** Runs a change to one key, within the bounds if there are any. */
-  async #change(key: string, work: () => Promise<Resized>, patience: Patience = {}): Promise<void> {
-    if (this.#settings.bounds) return await this.#ledger.track(key, patience, work);
-    // Totals that a program with bounds has left would not cover what this one writes.
-    await (this.#voidedTotals ??= this.#ledger.forget().catch(() => {}));
-    await work();
+  #isLive(found: Entry | undefined): boolean {
+    return found !== undefined && !found.fault && found.expires > this.#settings.now();
   }
 
-  #remove(key: string): Promise<number | undefined> {
-    return this.#folder.locked(
-      recordName(key),
-      (temp) => removeEntry(this.#folder, this.#folder.territory.locateExactly(key), temp),
-    );
+  /** Removes what a read has found to be over. A changed file lasts as long as its entry would. */
+  async #heal(key: string, found: Entry): Promise<void> {
+    const due = ({ fault, keep }: Entry): boolean =>
+      fault === "lost" || keep <= this.#settings.now();
+    if (due(found)) {
+      await this.#remove(key, { due, patience: BRIEFLY, shallow: false })
+        .catch((error) => this.#ignore(error));
+    } else if (found.fault) {
+      await this.#onTheSide(key, (temp) => noteDoubt(this.#folder, key, temp));
+    }
   }
 
-  /** Looks again under the lock, since a writer may have come first. */
-  #removeIf(
+  #remove(key: string, removal: Removal = {}): Promise<boolean> {
+    return this.#ledger.track(key, removal, (account) => this.#removeEntry(key, removal, account));
+  }
+
+  #removeEntry(
     key: string,
-    due: (found: Finding) => boolean,
-    patience?: Patience,
-    shallow = true,
-  ): Promise<number | undefined> {
+    { due, patience, shallow = true }: Removal = {},
+    account?: Account,
+  ): Promise<boolean> {
     return this.#folder.locked(recordName(key), async (temp) => {
       const spot = this.#folder.territory.locateExactly(key);
-      const found = await findEntry(this.#folder, spot, shallow);
-      return found && due(found) ? await removeEntry(this.#folder, spot, temp) : undefined;
+      const found = due || account ? await findEntry(this.#folder, spot, shallow) : undefined;
+      if (due && !(found && due(found))) return false;
+      const removed = await removeEntry(this.#folder, spot, temp);
+      await account?.(key, found);
+      return removed;
     }, patience);
   }
 
-  #noteUse(key: string): Promise<void> {
-    return this.#folder.locked(recordName(key), (temp) => noteUse(this.#folder, key, temp), BRIEFLY)
+  #onTheSide(key: string, work: LockedWork<void>): Promise<void> {
+    return this.#folder.locked(recordName(key), work, BRIEFLY)
       .catch((error) => this.#ignore(error));
   }
 
   #ignore(error: unknown): void {
     ignoreFailedTidy(this.#settings.context.location.failure(error, "write"));
-  }
-
-  async *#candidates(): AsyncGenerator<Candidate> {
-    for await (const { spot, found } of survey(this.#folder, { prefix: "" })) {
-      if (typeof found !== "object" || !this.#mayEvict(spot, found)) continue;
-      const { size, used, expires } = found;
-      yield { key: spot.key, size, used, expired: expires <= this.#settings.now() };
-    }
-  }
-
-  #mayEvict({ place }: Spot, { origin }: Entry): boolean {
-    return origin === "own" || this.#folder.territory.ownerOf(place!) === "cache";
   }
 }

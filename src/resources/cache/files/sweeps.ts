@@ -4,7 +4,7 @@ import { removeIfEmpty } from "../../../fs/scratch_files.ts";
 import { isTempName } from "../../../fs/temp_names.ts";
 import { BOOKKEEPING, type CacheLocks, type LockedWork } from "../cache_locks.ts";
 import { pacer, type Sweep } from "../cache_store.ts";
-import { type CacheFolder, findEntry, type Finding } from "./entry_reader.ts";
+import { type CacheFolder, type Entry, findEntry } from "./entry_reader.ts";
 import type { KeyRecord, Line } from "./record.ts";
 import { RecordFile, shardedNames } from "./record_file.ts";
 import type { Spot } from "./territory.ts";
@@ -24,7 +24,7 @@ export async function* survey(
   folder: CacheFolder,
   sweep: Sweep,
   keep: readonly string[] = [],
-): AsyncGenerator<{ spot: Spot; found: Finding }> {
+): AsyncGenerator<{ spot: Spot; found: Entry | undefined }> {
   const { context: { location }, territory } = folder;
   const pace = pacer(sweep);
   const recorded = new Set<string>();
@@ -88,7 +88,7 @@ export async function tidy(folder: LockedFolder, { prefix }: Sweep): Promise<voi
     const spot = territory.locateExactly(key);
     if (!spot.place) return true;
     const found = await findEntry(folder, spot, true);
-    if (typeof found === "object") return found.origin === "indexed";
+    if (found && !found.fault) return found.origin === "indexed";
     // Without the entry that we cannot read, its file would become a hit.
     return await spot.place.location.stat() !== undefined;
   });

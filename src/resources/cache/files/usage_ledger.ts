@@ -1,172 +1,255 @@
-import { isPlainObject } from "../../../formats/values.ts";
 import type { ConfinedPath } from "../../../fs/confined_path.ts";
 import type { Patience } from "../../../fs/lock.ts";
 import { removeTree } from "../../../fs/remove_tree.ts";
-import { replaceLocked, withParents } from "../../../fs/scratch_files.ts";
 import { BOOKKEEPING } from "../cache_locks.ts";
-import type { Bounds, StoreSettings } from "../cache_store.ts";
+import { pacer, type StoreSettings, useStamp } from "../cache_store.ts";
+import { type Entry, findEntry, recordFileOf } from "./entry_reader.ts";
+import { removeEntry } from "./entry_writer.ts";
+import { type Footprint, isSameMark, type Mark, Marks, marksOf } from "./marks.ts";
+import { recordName } from "./record.ts";
+import { RecordFile } from "./record_file.ts";
+import { type LockedFolder, survey } from "./sweeps.ts";
+import type { Spot } from "./territory.ts";
+import { type Totals, TotalsFile } from "./totals_file.ts";
 
-/** An entry that may be evicted. */
-export interface Candidate {
-  readonly key: string;
-  readonly size: number;
-  readonly used: number;
-  readonly expired: boolean;
+/** Tells the ledger, under the record's lock, what a key's entry was and what it is now. */
+export type Account = (key: string, before?: Footprint, after?: Footprint) => Promise<void>;
+
+/** What is looked into: a record with the marks that may be false, or a key that may have none. */
+interface Review {
+  readonly record: string;
+  readonly suspects?: readonly Mark[];
+  readonly key?: string;
+  /** Evict the entry that a suspect proves to be true of. */
+  readonly evicts?: boolean;
 }
 
-/** What the ledger needs of its cache. */
-export interface Evictable {
-  candidates(): AsyncIterable<Candidate>;
-  /** Removes the entry unless it has been used since, and gives its size if it did. */
-  evict(key: string, used: number): Promise<number | undefined>;
-}
-
-/** The sizes of a key's entry round a change; `undefined` where it had none. */
-export interface Resized {
-  readonly before?: number;
-  readonly after?: number;
-}
-
-interface Totals {
-  entries: number;
-  bytes: number;
-  /** Since the last count. */
-  changes: number;
-  /** The position in the queue, and its length. */
-  next: number;
-  queued: number;
-}
-
-type Queued = readonly [key: string, used: number];
-
-const VERSION = 1;
 const LOCK = "usage";
-const QUEUE_PAGE = 32;
-const LONGEST_LOG_BYTES = 4000;
-/** Files that others drop in or remove are noticed after this many changes, or one an entry. */
-const FEWEST_CHANGES_BETWEEN_COUNTS = 1024;
-
-const encoder = new TextEncoder();
-const decoder = new TextDecoder();
+/** A program without limits notices within this time that another has begun a ledger. */
+const LOOK_AGAIN_MS = 1000;
+/** Readers can move every mark ahead of a pass. The next write tries again. */
+const MOST_PASSES = 3;
 
 /**
- * Keeps a cache within its bounds. One pass counts the entries and queues them by last use, and
- * evictions then take from that queue, so each entry pays for one step of a pass. Whatever has
- * been used since is newer than all that is still queued, which makes the order exact.
- * All of it can be made again from the entries, so nothing is lost with these files.
+ * Keeps a cache within its bounds. Each entry has marks, the totals are the sum of those, and both
+ * can be made again from the entries. The first program with bounds begins the ledger, and from
+ * then on every writer keeps it.
  */
 export class UsageLedger {
   readonly #settings: StoreSettings;
-  readonly #cache: Evictable;
-  readonly #folder: ConfinedPath;
+  readonly #folder: LockedFolder;
+  readonly #home: ConfinedPath;
+  readonly #marks: Marks;
+  readonly #totals: TotalsFile;
+  #absentUntil = 0;
 
-  constructor(settings: StoreSettings, cache: Evictable) {
+  constructor(settings: StoreSettings, folder: LockedFolder) {
     this.#settings = settings;
-    this.#cache = cache;
-    this.#folder = settings.context.location.child(`${BOOKKEEPING}/usage`);
+    this.#folder = folder;
+    this.#home = settings.context.location.child(`${BOOKKEEPING}/usage`);
+    this.#marks = new Marks(this.#home);
+    this.#totals = new TotalsFile(this.#home.child("totals"));
   }
 
-  /** Makes a change to `key`, accounts for it, and evicts others until the cache is in bounds. */
-  track(key: string, patience: Patience, change: () => Promise<Resized>): Promise<void> {
-    return this.#settings.locks.hold(LOCK, patience, async (temp) => {
-      const log = await this.#file("totals").read();
-      let totals = parseTotals(log);
-      // If the process dies before the new totals follow this line, the next one counts afresh.
-      if (totals) await this.#log("changing", log!.length > LONGEST_LOG_BYTES, temp);
-      const { before, after } = await change();
-      if (totals) {
-        totals.entries += Number(after !== undefined) - Number(before !== undefined);
-        totals.bytes += (after ?? 0) - (before ?? 0);
-        const due = Math.max(FEWEST_CHANGES_BETWEEN_COUNTS, totals.queued * 2);
-        if (++totals.changes > due) totals = undefined;
-      }
-      if (after !== undefined) totals = await this.#shrink(totals, key, temp);
-      if (totals) await this.#log(JSON.stringify({ v: VERSION, ...totals }), false, temp);
+  /** Makes a change to `key`. After one that `adds`, it evicts until the cache is in bounds. */
+  async track<Result>(
+    key: string,
+    { adds = false, patience }: { adds?: boolean; patience?: Patience },
+    change: (account?: Account) => Promise<Result>,
+  ): Promise<Result> {
+    const evicts = adds && this.#settings.bounds !== undefined;
+    if (!this.#settings.bounds && !await this.#exists()) return await change();
+    return await this.#update(recordName(key), { begins: evicts, patience }, async (totals) => {
+      if (!totals) return await change();
+      let added: Mark[] = [];
+      const result = await change(async (key, before, after) => {
+        if (before) await this.#unmark(totals, marksOf(key, before));
+        if (after) await this.#mark(totals, added = marksOf(key, after));
+      });
+      if (evicts) await this.#shrink(totals, added[0]);
+      return result;
     });
   }
 
-  /** Drops the totals, after changes that were not tracked. */
-  async forget(): Promise<void> {
-    if (!await this.#folder.stat()) return;
-    await this.#settings.locks.hold(LOCK, {}, () => removeTree(this.#folder, { keep: [] }));
+  /** Puts off an entry's eviction. The caller holds its record's lock. */
+  async noteUse(spot: Spot, temp: string | undefined): Promise<void> {
+    const file = recordFileOf(this.#folder, spot.key);
+    const record = await file.read();
+    const found = await findEntry(this.#folder, spot, true, { file, record });
+    if (!found || found.fault) return;
+    const used = useStamp();
+    await file.add(record, { key: spot.key, used }, temp);
+    await this.#marks.move(marksOf(spot.key, found)[0], used);
   }
 
-  async #shrink(known: Totals | undefined, spared: string, temp?: string): Promise<Totals> {
-    let counts = known ? 0 : 1;
-    let totals = known ?? await this.#count(temp);
-    let page: { number: number; items: Queued[] } | undefined;
-    while (isOver(totals, this.#settings.bounds!)) {
-      const number = Math.floor(totals.next / QUEUE_PAGE);
-      if (page?.number !== number) page = { number, items: await this.#page(number) };
-      const item = totals.next < totals.queued ? page.items[totals.next++ % QUEUE_PAGE] : undefined;
-      if (!item) {
-        // Readers can keep using every queued entry first; the next write tries again.
-        if (++counts > 3) break;
-        [totals, page] = [await this.#count(temp), undefined];
-        continue;
-      }
-      const size = item[0] === spared ? undefined : await this.#cache.evict(...item);
-      if (size === undefined) continue;
-      totals.entries--;
-      totals.bytes -= size;
+  /** Catches up with what went round the cache, if a pass has `seen` other totals than ours. */
+  async reconcile(seen: Pick<Totals, "entries" | "bytes">): Promise<void> {
+    if (!await this.#home.stat()) return;
+    if (seen.entries === 0) return await this.forget();
+    const known = await this.#totals.read();
+    if (!known) return;
+    if ("entries" in known && known.entries === seen.entries && known.bytes === seen.bytes) return;
+    // A step at a time, so that writers get their turns.
+    const review = (what: Review): Promise<void> =>
+      this.#update(what.record, {}, async (totals) => totals && await this.#review(totals, what));
+    for await (const what of this.#unmarked()) await review(what);
+    const breathe = pacer();
+    for await (const mark of this.#marks.inOrder("used")) {
+      await breathe();
+      const entries = await this.#entriesOf(mark);
+      if (entries.some(({ marks }) => isSameMark(marks[0], mark))) continue;
+      await review({ record: mark.record, suspects: [mark] });
     }
+  }
+
+  /** Drops the ledger, once there is little or nothing left to count. */
+  async forget(): Promise<void> {
+    if (!await this.#home.stat()) return;
+    await this.#settings.locks.hold(LOCK, {}, async () => {
+      // The totals go first, or a kill would leave them without their marks.
+      for (const part of ["totals", ""]) await removeTree(this.#home.child(part), { keep: [] });
+    });
+  }
+
+  async #exists(): Promise<boolean> {
+    if (performance.now() < this.#absentUntil) return false;
+    if (await this.#home.stat()) return true;
+    this.#absentUntil = performance.now() + LOOK_AGAIN_MS;
+    return false;
+  }
+
+  /** Runs `work` on the totals, under their lock. Without a ledger it gets none, unless one `begins`. */
+  #update<Result>(
+    changing: string,
+    { begins = false, patience = {} }: { begins?: boolean; patience?: Patience },
+    work: (totals: Totals | undefined) => Promise<Result>,
+  ): Promise<Result> {
+    return this.#settings.locks.hold(LOCK, patience, async (temp) => {
+      const last = await this.#totals.read();
+      if (!last && !begins) return await work(undefined);
+      const totals = !last
+        ? await this.#begin()
+        : "changing" in last
+        ? await this.#recover(last.changing)
+        : last;
+      await this.#totals.write({ changing }, temp);
+      const result = await work(totals);
+      await this.#totals.write(totals, temp);
+      return result;
+    });
+  }
+
+  async #begin(): Promise<Totals> {
+    await removeTree(this.#home, { keep: [] });
+    const totals = { entries: 0, bytes: 0, soonest: Number.MAX_SAFE_INTEGER };
+    for await (const what of this.#unmarked()) await this.#review(totals, what);
     return totals;
   }
 
-  async #count(temp?: string): Promise<Totals> {
-    const all = await Array.fromAsync(this.#cache.candidates());
-    all.sort((a, b) => Number(b.expired) - Number(a.expired) || a.used - b.used);
-    await removeTree(this.#folder, { keep: [], contentsOnly: true });
-    for (let start = 0; start < all.length; start += QUEUE_PAGE) {
-      const items = all.slice(start, start + QUEUE_PAGE).map(({ key, used }) => [key, used]);
-      const file = this.#file(`queue-${start / QUEUE_PAGE}`);
-      const bytes = encoder.encode(JSON.stringify(items));
-      await file.attempt("write", (at) => replaceLocked(file, at, bytes, temp));
+  /** Adds up the marks' names, and puts right the one record that a writer left half done. */
+  async #recover(record: string): Promise<Totals> {
+    const totals = { entries: 0, bytes: 0, soonest: 0 };
+    const suspects: Mark[] = [];
+    const breathe = pacer();
+    for await (const mark of this.#marks.inOrder("used")) {
+      await breathe();
+      totals.entries++;
+      totals.bytes += mark.size;
+      if (mark.record === record) suspects.push(mark);
     }
-    const bytes = all.reduce((sum, { size }) => sum + size, 0);
-    return { entries: all.length, bytes, changes: 0, next: 0, queued: all.length };
+    await this.#review(totals, { record, suspects });
+    return totals;
   }
 
-  async #page(number: number): Promise<Queued[]> {
-    const items = parseJson(decoder.decode(await this.#file(`queue-${number}`).read()));
-    const isQueued = (item: unknown): item is Queued =>
-      Array.isArray(item) && typeof item[0] === "string" && typeof item[1] === "number";
-    return Array.isArray(items) && items.every(isQueued) ? items : [];
+  async #shrink(totals: Totals, spared: Mark): Promise<void> {
+    const { bounds, now } = this.#settings;
+    const isOver = (): boolean =>
+      totals.entries > bounds!.maxEntries || totals.bytes > bounds!.maxBytes;
+    const evict = (mark: Mark): Promise<void> =>
+      this.#review(totals, { record: mark.record, suspects: [mark], evicts: true });
+    const present = now() * 1000;
+    if (isOver() && totals.soonest <= present) {
+      let soonest = Number.MAX_SAFE_INTEGER;
+      for await (const mark of this.#marks.inOrder("expires")) {
+        if (mark.time <= present && isOver()) await evict(mark);
+        else {
+          soonest = mark.time;
+          break;
+        }
+      }
+      totals.soonest = soonest;
+    }
+    for (let pass = 0; pass < MOST_PASSES && isOver(); pass++) {
+      for await (const mark of this.#marks.inOrder("used")) {
+        if (!isSameMark(mark, spared)) await evict(mark);
+        if (!isOver()) break;
+      }
+    }
   }
 
-  #log(line: string, afresh: boolean, temp?: string): Promise<void> {
-    const file = this.#file("totals");
-    const { fs } = file;
-    const bytes = encoder.encode(`${line}\n`);
-    return file.attempt("write", async (at) => {
-      if (!fs.appendFile) return await replaceLocked(file, at, bytes, temp);
-      if (afresh) await fs.remove(at.target);
-      await withParents(file, at, (target) => fs.appendFile!(target, bytes));
+  /** Makes the marks of one record true of its entries. */
+  #review(totals: Totals, review: Review): Promise<void> {
+    const { record, suspects = [], evicts } = review;
+    return this.#folder.locked(record, async (temp) => {
+      let unproven = suspects;
+      for (const { spot, found, marks } of await this.#entriesOf(review)) {
+        const others = unproven.filter((mark) => !marks.some((own) => isSameMark(own, mark)));
+        if (evicts && others.length < unproven.length) {
+          await removeEntry(this.#folder, spot, temp);
+          await this.#unmark(totals, marks);
+        } else if (!await this.#marks.has(marks[0])) {
+          if (found.origin !== "own") {
+            // A mark names only a record, and this file may have none yet.
+            const file = recordFileOf(this.#folder, spot.key);
+            await file.add(await file.read(), { key: spot.key, used: found.used }, temp);
+          }
+          await this.#mark(totals, marks);
+        }
+        unproven = others;
+      }
+      await this.#unmark(totals, unproven);
     });
   }
 
-  #file(name: string): ConfinedPath {
-    return this.#folder.child(name);
+  async #entriesOf(review: Review): Promise<{ spot: Spot; found: Entry; marks: Mark[] }[]> {
+    const file = new RecordFile(this.#settings.context.location, review.record);
+    const record = await file.read();
+    const keys = new Set(record.lines.map(({ key }) => key));
+    if (review.key !== undefined) keys.add(review.key);
+    const entries = [];
+    for (const key of keys) {
+      const spot = this.#folder.territory.locateExactly(key);
+      const found = await findEntry(this.#folder, spot, true, { file, record });
+      if (this.counts(spot, found)) entries.push({ spot, found, marks: marksOf(key, found) });
+    }
+    return entries;
   }
-}
 
-function isOver({ entries, bytes }: Totals, { maxEntries, maxBytes }: Bounds): boolean {
-  return entries > maxEntries || bytes > maxBytes;
-}
+  async *#unmarked(): AsyncGenerator<Review> {
+    for await (const { spot, found } of survey(this.#folder, { prefix: "" })) {
+      if (!this.counts(spot, found) || await this.#marks.has(marksOf(spot.key, found)[0])) continue;
+      yield { record: recordName(spot.key), key: spot.key };
+    }
+  }
 
-function parseTotals(log: Uint8Array | undefined): Totals | undefined {
-  const last = parseJson(decoder.decode(log?.subarray(log.lastIndexOf(0x0a, -2) + 1)));
-  if (!isPlainObject(last) || last.v !== VERSION) return undefined;
-  const { entries, bytes, changes, next, queued } = last;
-  const totals = { entries, bytes, changes, next, queued };
-  const sound = Object.values(totals).every((n) => Number.isSafeInteger(n) && Number(n) >= 0);
-  return sound ? totals as Totals : undefined;
-}
+  /** Whether an entry counts towards the bounds. A file that may be someone else's does not. */
+  counts({ place }: Spot, found: Entry | undefined): found is Entry {
+    if (!found || found.fault === "lost") return false;
+    return found.origin === "own" || this.#folder.territory.ownerOf(place!) === "cache";
+  }
 
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
+  async #mark(totals: Totals, marks: readonly Mark[]): Promise<void> {
+    for (const mark of marks) await this.#marks.add(mark);
+    totals.entries++;
+    totals.bytes += marks[0].size;
+    totals.soonest = Math.min(totals.soonest, marks[1]?.time ?? Infinity);
+  }
+
+  async #unmark(totals: Totals, marks: readonly Mark[]): Promise<void> {
+    for (const mark of marks) {
+      if (!await this.#marks.remove(mark) || mark.order !== "used") continue;
+      totals.entries--;
+      totals.bytes -= mark.size;
+    }
   }
 }

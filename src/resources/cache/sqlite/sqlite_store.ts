@@ -35,7 +35,7 @@ const DELETE_RANGE = "DELETE FROM entries WHERE key BETWEEN ? AND ?";
 
 type Summary = readonly [key: string, size: number, expires: number | null];
 
-/** Entries as rows of one SQLite table. The format is in docs/caches.md. */
+/** Entries as rows of one SQLite table. The format is in docs/stored-formats.md. */
 export class SqliteStore implements CacheStore {
   readonly #settings: StoreSettings;
   readonly #database: CacheDatabase;
