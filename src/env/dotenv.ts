@@ -13,6 +13,7 @@
  * @module
  */
 
+import { checkOptions } from "../check_options.ts";
 import { CorylValidationError } from "../errors.ts";
 import { throwIfFailed } from "./env_error.ts";
 import { exportValues } from "./export_values.ts";
@@ -50,9 +51,12 @@ export function parse(text: string): Record<string, string> {
   });
 }
 
-/** Writes a record as lines that {@link parse} reads back exactly, with no final line break. */
+/**
+ * Writes a record as lines that {@link parse} reads back exactly, with no final line break. A key
+ * that starts with `#` is a comment, and is left out.
+ */
 export function stringify(record: Record<string, string>): string {
-  return Object.entries(record).map(([key, value]) => {
+  return Object.entries(record).filter(([key]) => !key.startsWith("#")).map(([key, value]) => {
     const text = String(value ?? "");
     if (isEnvKey(key) && !text.includes("\0")) return `${key}=${quoteValue(text)}`;
     const problem = `A .env file cannot hold the key ${JSON.stringify(key)} or its value`;
@@ -61,8 +65,17 @@ export function stringify(record: Record<string, string>): string {
   }).join("\n");
 }
 
+/** Options of older releases of `@std/dotenv` pass where they asked for what is done anyway. */
+function checkLoadOptions(options: LoadOptions): void {
+  const idle = Object.entries(options ?? {}).filter(([name, value]) =>
+    value === null || name === "allowEmptyValues"
+  ).map(([name]) => [name, "any"]);
+  checkOptions(options, { envPath: "any", export: "boolean", ...Object.fromEntries(idle) }, "load");
+}
+
 /** Reads a .env file, or gives `{}` if it is missing. Needs `--allow-read` for it. */
 export function loadSync(options: LoadOptions = {}): Record<string, string> {
+  checkLoadOptions(options);
   const { envPath = ".env" } = options;
   if (!envPath) return {};
   const host = systemHost();

@@ -1,20 +1,21 @@
+import { checkOptions } from "../check_options.ts";
 import { CorylValidationError } from "../errors.ts";
-import { getOwn, isPlainObject, setOwn } from "../formats/values.ts";
+import { getOwn, setOwn } from "../formats/values.ts";
 import { didYouMean } from "../nearest_name.ts";
 import type { EnvDiagnostic } from "./diagnostic.ts";
 import { EnvError } from "./env_error.ts";
 import { type ExplainOptions, explainVariable } from "./explain_variable.ts";
 import type { EnvExplanation } from "./explanation.ts";
+import { INSPECT, maskRecord, maskWhenLogged } from "./mask_record.ts";
 import { type EnvDocsOptions, renderDocs } from "./render_docs.ts";
 import { renderTemplate } from "./render_template.ts";
 import type { EnvResult } from "./result.ts";
 import type { EnvSchema, EnvTypeName, EnvTypes, InferEnv } from "./schema/env_schema.ts";
 import { readType } from "./schema/rule_options.ts";
-import { isSecretName, MASK, maskInside } from "./secrets.ts";
 
 /** What an {@link Env} has beside its values. */
 export interface EnvMembers<Values> {
-  /** The text view: each value as it is exported. */
+  /** The text view: each value as it is exported. `console.log` masks its secrets. */
   readonly raw: Readonly<Record<string, string>>;
   /** The warnings of the load, with their places. */
   readonly diagnostics: readonly EnvDiagnostic[];
@@ -91,9 +92,10 @@ class EnvObject {
   }
 
   get raw(): Readonly<Record<string, string>> {
-    const { values } = this.#shared.result;
+    const { result } = this.#shared;
+    const textOf = (key: string) => getOwn(result.values, key) as string | undefined;
     return this.#raw ??= Object.freeze(
-      this.#isGroup ? this.#pick((key) => getOwn(values, key) as string | undefined) : values,
+      maskWhenLogged(result, this.#isGroup ? this.#pick(textOf) : result.values),
     );
   }
 
@@ -109,6 +111,7 @@ class EnvObject {
   }
 
   get(key: string, options: { type?: EnvTypeName; default?: unknown } = {}): unknown {
+    checkOptions(options, { type: "any", default: "any" }, "env.get");
     const { result, typed, afterLookUp } = this.#shared;
     const type = readType(options.type, (problem, remedy) => {
       throw new CorylValidationError("INVALID_ARGUMENT", problem, { remedy });
@@ -159,31 +162,11 @@ class EnvObject {
   }
 
   toJSON(): Record<string, unknown> {
-    return this.#masked(String);
+    return maskRecord(this.#shared.result, this.toObject(), String);
   }
 
-  [Symbol.for("nodejs.util.inspect.custom")](): Record<string, unknown> {
-    return this.#masked((number) => number);
-  }
-
-  #masked(showBigInt: (number: bigint) => unknown): Record<string, unknown> {
-    const { result } = this.#shared;
-    const show = (value: unknown): unknown => {
-      if (typeof value === "string" || value instanceof URL) return maskInside(String(value));
-      if (typeof value === "bigint") return showBigInt(value);
-      if (Array.isArray(value)) return value.map(show);
-      if (!isPlainObject(value)) return value;
-      const inner = (
-        [key, item]: [string, unknown],
-      ) => [key, isSecretName(key) ? MASK : show(item)];
-      return Object.fromEntries(Object.entries(value).map(inner));
-    };
-    const entries = Object.entries(this.toObject());
-    return Object.fromEntries(
-      entries.map((
-        [key, value],
-      ) => [key, value !== "" && result.isSecret(key) ? MASK : show(value)]),
-    );
+  [INSPECT](): Record<string, unknown> {
+    return maskRecord(this.#shared.result, this.toObject());
   }
 
   #pick<Value>(valueOf: (key: string) => Value | undefined): Record<string, Value> {

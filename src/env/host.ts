@@ -21,6 +21,7 @@ export interface EnvHost {
 
 /** The host of the running process, which can also change its environment. */
 export interface SystemHost extends EnvHost {
+  /** Sets a variable. `getEnv` goes on giving what it replaced, so that a load can explain it. */
   setEnv(name: string, value: string): void;
 }
 
@@ -133,6 +134,7 @@ function rethrowUnlessMissing(error: unknown, path: string): undefined {
 export function systemHost(guard?: (path: string) => void): SystemHost {
   const runtime = typeof Deno === "undefined" ? nodeRuntime() : denoRuntime();
   const contents = new Map<string, Uint8Array>();
+  const replaced = new Map<string, string | undefined>();
   let mayGetAll: boolean | undefined;
   return {
     cwd: runtime.cwd,
@@ -158,8 +160,12 @@ export function systemHost(guard?: (path: string) => void): SystemHost {
       mayGetAll ??= runtime.permits({ name: "env" });
       return mayGetAll || (variable !== undefined && runtime.permits({ name: "env", variable }));
     },
-    getEnv: runtime.get,
-    setEnv: runtime.set,
+    getEnv: (name) =>
+      replaced.size > 0 && replaced.has(name) ? replaced.get(name) : runtime.get(name),
+    setEnv(name, value) {
+      if (!replaced.has(name)) replaced.set(name, runtime.get(name));
+      runtime.set(name, value);
+    },
     envNames: runtime.names,
   };
 }

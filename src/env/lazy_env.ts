@@ -1,7 +1,6 @@
 import type { Env } from "./env_object.ts";
 import { loadEnv } from "./load_env.ts";
-
-const INSPECT = Symbol.for("nodejs.util.inspect.custom");
+import { INSPECT } from "./mask_record.ts";
 
 let loaded: Env | undefined;
 const target = (): Env => loaded ??= loadEnv();

@@ -1,10 +1,12 @@
+import type { OptionTypes } from "../check_options.ts";
+import { checkEnvOptions } from "./check_env_options.ts";
 import type { EnvDiagnostic } from "./diagnostic.ts";
 import { throwIfFailed } from "./env_error.ts";
 import { createEnv, type Env } from "./env_object.ts";
 import { exportValues } from "./export_values.ts";
 import { type SystemHost, systemHost } from "./host.ts";
 import type { EnvFileOptions, EnvOptions, ResolveOptions } from "./options.ts";
-import { resolvePath } from "./resolve/paths.ts";
+import { optionPath, resolvePath } from "./resolve/paths.ts";
 import { resolveEnv } from "./resolve_env.ts";
 import type { EnvSchema } from "./schema/env_schema.ts";
 
@@ -16,6 +18,17 @@ export interface LoadEnvOptions<Schema extends EnvSchema = EnvSchema>
   /** Receives each warning. Default: warnings are only kept in `diagnostics`. */
   readonly onWarning?: (warning: EnvDiagnostic) => void;
 }
+
+const OPTIONS: OptionTypes = {
+  files: "any",
+  required: "boolean",
+  mode: "string",
+  spec: "any",
+  walk: "any",
+  cwd: "any",
+  export: "boolean",
+  onWarning: "function",
+};
 
 /**
  * Loads .env files, synchronously, and prints nothing. It needs `--allow-read` for the files, and
@@ -38,6 +51,7 @@ export interface LoadEnvOptions<Schema extends EnvSchema = EnvSchema>
 export function loadEnv<const Schema extends EnvSchema = Record<never, never>>(
   options: LoadEnvOptions<Schema> = {},
 ): Env<Schema> {
+  checkEnvOptions(options, OPTIONS, "loadEnv");
   return load(options, systemHost());
 }
 
@@ -56,12 +70,13 @@ export function loadEnvUnder<const Schema extends EnvSchema = Record<never, neve
   { root, guard, onVariable }: Confinement,
   options: LoadEnvOptions<Schema> = {},
 ): Env<Schema> {
+  checkEnvOptions(options, OPTIONS, "app.env");
   const host = systemHost(guard);
   const mayGetEnv = (name?: string): boolean => {
     if (name !== undefined && !/^(?:ENVO|DOTENV_FUSION)_/.test(name)) onVariable?.(name);
     return host.mayGetEnv(name);
   };
-  const cwd = resolvePath(root, options.cwd ?? ".");
+  const cwd = resolvePath(root, optionPath(options.cwd || ".", "cwd"));
   return load({ ...options, root, cwd, confined: true }, { ...host, mayGetEnv });
 }
 

@@ -40,7 +40,7 @@ export interface EnvOptions<Schema extends EnvSchema = EnvSchema> {
   /** Makes an unset reference, or a look-up skipped for a permission, an error. Default: `false`. */
   readonly strict?: boolean;
   /** What `%/` stands for. Default: the nearest folder that marks a project. */
-  readonly root?: string;
+  readonly root?: string | URL;
   /** Changes words and characters of the language. */
   readonly settings?: Partial<EnvSettings>;
 }
@@ -64,7 +64,7 @@ export interface EnvFileOptions {
    */
   readonly walk?: boolean | number;
   /** The folder that relative paths start from. Default: the working folder. */
-  readonly cwd?: string;
+  readonly cwd?: string | URL;
 }
 
 /** What the engine takes, for the command line and the resource manager. */

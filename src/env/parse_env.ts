@@ -1,9 +1,11 @@
 import { CorylValidationError } from "../errors.ts";
+import { checkEnvOptions } from "./check_env_options.ts";
 import type { EnvDiagnostic } from "./diagnostic.ts";
 import { throwIfFailed } from "./env_error.ts";
 import { type ExplainOptions, explainVariable } from "./explain_variable.ts";
 import type { EnvExplanation } from "./explanation.ts";
 import { EMPTY_HOST, type EnvHost } from "./host.ts";
+import { maskRecord, maskWhenLogged } from "./mask_record.ts";
 import type { EnvOptions } from "./options.ts";
 import { resolveEnv } from "./resolve_env.ts";
 import type { EnvResult } from "./result.ts";
@@ -15,7 +17,7 @@ export interface ParseEnvOptions<Schema extends EnvSchema = EnvSchema> extends E
   readonly file?: string;
 }
 
-/** What {@link parseEnv} found. */
+/** What {@link parseEnv} found. Logging or serialising it masks secrets. */
 export interface ParsedEnv<Schema extends EnvSchema = EnvSchema> {
   /** The text view: each key's value as text. */
   readonly values: Record<string, string>;
@@ -34,17 +36,24 @@ class Parsed<Schema extends EnvSchema> implements ParsedEnv<Schema> {
   #typed: ParsedEnv<Schema>["typed"] | undefined;
 
   constructor(result: EnvResult) {
-    this.values = result.values;
+    this.values = maskWhenLogged(result, result.values);
     this.diagnostics = result.diagnostics;
     this.#result = result;
   }
 
   get typed(): ParsedEnv<Schema>["typed"] {
-    return this.#typed ??= this.#result.typedValues() as ParsedEnv<Schema>["typed"];
+    const result = this.#result;
+    return this.#typed ??= maskWhenLogged(result, result.typedValues()) as ParsedEnv<
+      Schema
+    >["typed"];
   }
 
   explain(key: string, options?: ExplainOptions): EnvExplanation {
     return explainVariable(this.#result, key, options);
+  }
+
+  toJSON(): Record<string, unknown> {
+    return { values: maskRecord(this.#result, this.values), diagnostics: this.diagnostics };
   }
 }
 
@@ -82,9 +91,10 @@ export function parseEnv<const Schema extends EnvSchema = Record<never, never>>(
   options: ParseEnvOptions<Schema> = {},
 ): ParsedEnv<Schema> {
   assertText(text);
+  checkEnvOptions(options, { file: "string" }, "parseEnv");
   const texts = [{ name: options.file ?? ".env", text }];
   const root = options.root ?? ".";
-  const result = resolveEnv({ ...options, root, texts, files: undefined, spec: false }, TEXT_HOST);
+  const result = resolveEnv({ ...options, root, texts, spec: false }, TEXT_HOST);
   throwIfFailed(result);
   return new Parsed(result);
 }

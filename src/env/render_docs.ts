@@ -1,7 +1,7 @@
 import { groupedKeys, type KeyGroup, oneLine } from "./grouped_keys.ts";
 import type { EnvResult } from "./result.ts";
 import type { EnvRule } from "./schema/schema_model.ts";
-import { maskValue } from "./secrets.ts";
+import { maskInside, maskValue } from "./secrets.ts";
 
 /** How the documentation of an environment is written. */
 export interface EnvDocsOptions {
@@ -34,7 +34,7 @@ function describe(key: string, rule: EnvRule | undefined, secret: boolean): Row 
     fallback: rule?.default === undefined ? undefined : oneLine(maskValue(rule.default, secret)),
     marks: marks.filter(([, isSet]) => isSet).map(([name]) => name),
     constraints: constraints.map(([name, value]) => [name, oneLine(String(value))]),
-    doc: oneLine(rule?.doc ?? ""),
+    doc: oneLine(maskInside(rule?.doc ?? "")),
   };
 }
 

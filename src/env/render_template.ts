@@ -36,7 +36,9 @@ export function renderTemplate(result: EnvResult, only?: readonly string[]): str
     let text = name && `${RULE}\n# ${title}\n${RULE}\n`;
     for (const { key, rule } of keys) {
       const secret = result.isSecret(key);
-      const comment = rule ? oneLine([rule.doc ?? "", ...tagsOf(rule, secret)].join(" ")) : "";
+      const comment = rule
+        ? oneLine([maskInside(rule.doc ?? ""), ...tagsOf(rule, secret)].join(" "))
+        : "";
       if (comment) text += `${text && "\n"}# ${comment}\n`;
       const isSafe = !secret && maskInside(rule?.default ?? "") === rule?.default;
       text += `${key}=${isSafe ? rule!.defaultSource ?? quoteValue(rule!.default!) : ""}\n`;

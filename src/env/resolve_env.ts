@@ -10,5 +10,5 @@ const PARTS: Parts = { ...FORMATS, extras };
 
 /** Runs the whole engine, synchronously. Bad input ends in diagnostics, and is never thrown. */
 export function resolveEnv(options: ResolveOptions, host: EnvHost): EnvResult {
-  return runEngine(options, host, (name) => PARTS[name]);
+  return runEngine(options, host, (name) => PARTS[name]).inspect();
 }

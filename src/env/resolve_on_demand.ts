@@ -2,7 +2,7 @@ import { type EnvHost, systemHost } from "./host.ts";
 import type { ResolveOptions } from "./options.ts";
 import type { Parts } from "./resolve/load.ts";
 import { runEngine } from "./resolve/run_engine.ts";
-import type { EnvResult } from "./result.ts";
+import type { EnvResult, EnvText } from "./result.ts";
 
 const IMPORTS: { [Name in keyof Parts]: () => Promise<Parts[Name]> } = {
   extras: () => import("./resolve/extras.ts"),
@@ -13,26 +13,48 @@ const IMPORTS: { [Name in keyof Parts]: () => Promise<Parts[Name]> } = {
 
 const imported: Partial<Parts> = {};
 
+async function importPart(name: keyof Parts): Promise<void> {
+  Object.assign(imported, { [name]: await IMPORTS[name]() });
+}
+
+/** The text of a load, and the way to the rest of it. */
+export interface LazyEnvResult extends EnvText {
+  /** The whole result, once the code for it is imported. */
+  inspect(): Promise<EnvResult>;
+}
+
 /**
- * Gives what `resolveEnv` does, but imports a parser only when a file needs it. The engine is
+ * Runs the engine, and imports each part of it only when a file needs it. The engine is
  * synchronous, so it then starts again: `host` must give the same content for a second read.
  */
-export async function resolveEnvOnDemand(
+export async function resolveTextOnDemand(
   options: ResolveOptions,
   host: EnvHost = systemHost(),
-): Promise<EnvResult> {
+): Promise<LazyEnvResult> {
   while (true) {
     let wanted: keyof Parts | undefined;
     try {
-      return runEngine(options, host, (name) => {
+      const resolution = runEngine(options, host, (name) => {
         const part = imported[name];
         if (part) return part as Parts[typeof name];
         wanted = name;
         throw new Error(`The ${name} part is not imported yet`);
       });
+      const { values, diagnostics, ok, files } = resolution;
+      const inspect = () => importPart("extras").then(() => resolution.inspect());
+      return { values, diagnostics, ok, files, inspect };
     } catch (error) {
       if (!wanted) throw error;
-      Object.assign(imported, { [wanted]: await IMPORTS[wanted]() });
+      await importPart(wanted);
     }
   }
+}
+
+/** Gives what `resolveEnv` does, but imports the parser of a format only when a file needs it. */
+export async function resolveEnvOnDemand(
+  options: ResolveOptions,
+  host: EnvHost = systemHost(),
+): Promise<EnvResult> {
+  await importPart("extras");
+  return (await resolveTextOnDemand(options, host)).inspect();
 }

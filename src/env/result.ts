@@ -59,19 +59,23 @@ export type TraceEvent =
   /** `ignored` is true where an earlier assignment stays, as in the `fuse` dialect. */
   | Place & { readonly kind: "assign"; readonly key: string; readonly ignored: boolean };
 
-/** What the engine found. Bad input is in `diagnostics`, and is never thrown. */
-export interface EnvResult {
+/** What a load gives as text. Bad input is in `diagnostics`, and is never thrown. */
+export interface EnvText {
   /** The text view: each key that the files assign or the schema declares, if it has a value. */
   readonly values: Record<string, string>;
   /** Errors and warnings, by file and line. Of one code, 50 warnings and 1,000 errors are kept. */
   readonly diagnostics: readonly EnvDiagnostic[];
   /** Whether no diagnostic is an error. */
   readonly ok: boolean;
+  /** In the order first read. */
+  readonly files: readonly EnvFile[];
+}
+
+/** All that the engine found. */
+export interface EnvResult extends EnvText {
   /** Each key of the files, then of the schema, also if unset. Built on first use. */
   readonly variables: ReadonlyMap<string, EnvVariable>;
   readonly schema: SchemaModel;
-  /** In the order first read. */
-  readonly files: readonly EnvFile[];
   /** The keys that a reference or a condition looked at. */
   readonly referenced: ReadonlySet<string>;
   /** Empty without the `trace` option. */
@@ -81,7 +85,7 @@ export interface EnvResult {
   typedValues(): Record<string, unknown>;
   /** Hands over the typed view key by key, for a caller that builds an object of its own. */
   eachTyped(take: (key: string, value: unknown) => void): void;
-  /** A key's text as `type`, or nothing if it is unset. Not for `resolveEnvOnDemand`. */
+  /** A key's text as `type`, or nothing if it is unset. */
   convert(key: string, type: NonNullable<EnvRule["type"]>): Checked | undefined;
   /** One of `variables`, else a key of `vars` or the process. */
   variable(key: string): EnvVariable | undefined;

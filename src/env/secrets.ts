@@ -21,7 +21,7 @@ export function isSecretName(name: string): boolean {
   return spaced.toLowerCase().split(/[^a-z]+/).some((word) => SECRET_WORD.test(word));
 }
 
-/** Masks the password of each URL in `text`, before its host or as a query parameter. */
+/** Masks the password or token of each URL in `text`, before its host or as a query parameter. */
 export function maskUrlPasswords(text: string): string {
   if (!text.includes("://")) return text;
   return text.split("://").map((part, index) => index === 0 ? part : maskAfterScheme(part))
@@ -29,6 +29,8 @@ export function maskUrlPasswords(text: string): string {
 }
 
 function maskAfterScheme(rest: string): string {
+  // A name this long, without a password, is a token, as in a Git remote or a Sentry DSN.
+  rest = rest.replace(/^[\w.~%+=-]{20,999}(?=(?::|:x-oauth-basic)?@)/, MASK);
   const colon = rest.search(/[:/\s]/);
   if (rest[colon] === ":") {
     // People leave "@", "/" and "#" unescaped in passwords, so the last "@" is taken as the end.
@@ -46,18 +48,23 @@ function maskAfterScheme(rest: string): string {
 }
 
 const PRIVATE_KEY = /(-----BEGIN [A-Z ]{0,30}PRIVATE KEY[A-Z ]{0,10}-----)[^]+/;
+const BEARER = /\b((?:Bearer|Basic) )(?=[A-Za-z]{0,99}[\d_+/=]|\w{20})[\w.~+/=-]{8,}/g;
+// Go's drivers write user:password@tcp(host)/name, with no scheme.
+const DRIVER_PASSWORD = /^([\w.-]*:)(?!\/\/).+(?=@(?:tcp|unix)\(|@\/)/;
 const SETTING = /(?<![\w.-])([\w.-]{1,64})(?:[ \t]*=(?!=)|\\?["'][ \t]*:)[ \t]*/g;
 const SETTING_VALUE = /\\"[^]*|"(?:\\[^]|[^"\\])*"?|'[^']*'?|[^;&\r\n]+/y;
 
 /**
- * Masks the secrets inside a value that is not one itself: a URL's password, a private key, and a
- * setting such as `Password=x` in a connection string, in JSON, or on a line that a quote swallowed.
+ * Masks the secrets inside a value that is not one itself: a URL's password, a private key, a
+ * bearer token, and a setting such as `Password=x` in a connection string, in JSON, or on a line
+ * that a quote swallowed.
  */
 export function maskInside(
   text: string,
   isSecret: (name: string) => boolean = isSecretName,
 ): string {
-  text = maskUrlPasswords(text).replace(PRIVATE_KEY, `$1${MASK}`);
+  text = maskUrlPasswords(text).replace(PRIVATE_KEY, `$1${MASK}`)
+    .replace(BEARER, `$1${MASK}`).replace(DRIVER_PASSWORD, `$1${MASK}`);
   let masked = "";
   let done = 0;
   for (const { 0: lead, 1: name, index } of text.matchAll(SETTING)) {

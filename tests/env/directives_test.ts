@@ -161,3 +161,12 @@ Deno.test("an unknown #@word is a comment, and warns only if it is near a direct
   ]);
   assert.deepEqual([result.diagnostics.length, result.values.A], [4, "$b"]);
 });
+
+Deno.test("a key assigned twice in one file warns, whatever an import does between", () => {
+  const between = { ".env": lines("A=1", "#@import b override=true", "A=3"), b: "A=2" };
+  assert.deepEqual(codes(resolve(between)), ["DUPLICATE_KEY .env:3:1"]);
+  const before = { ".env": lines("#@import b", "A=1", "A=3"), b: "A=2" };
+  assert.deepEqual(codes(resolve(before)), ["DUPLICATE_KEY .env:3:1"]);
+  const lost = resolve(before).variable("A")!.overrode.map(({ value }) => value);
+  assert.deepEqual(lost, ["1", "3"]);
+});

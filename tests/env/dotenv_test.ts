@@ -11,6 +11,7 @@ Deno.test("stringify quotes only what needs it, and refuses what no file can hol
   const record = { A: "plain", B: "two words", C: "it's\n$5", D: "" };
   assert.equal(stringify(record), "A=plain\nB='two words'\nC=\"it's\\n\\$5\"\nD=");
   assert.deepEqual(parse(stringify(record)), record);
+  assert.equal(stringify({ "#note": "x", A: "1" }), "A=1");
   assert.throws(() => stringify({ "A=1\nB": "2" }), { code: "INVALID_ARGUMENT" });
 });
 

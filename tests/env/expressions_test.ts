@@ -113,6 +113,9 @@ const CONDITIONS: Record<string, boolean> = {
   "${UNSET}": false,
   '$unset == ""': true,
   "${UNSET:-a b} == 'a b'": true,
+  "${UNSET:-My App} == My App && ${SIX} != a b": true,
+  "(${UNSET:-http://h/?a=1&b} == http://h/?a=1&b)": true,
+  "${SIX} == 2 * 3": true,
   "${TRICK} == 1": false,
   "${UNSET} && ${UNSET} * 2 > 1": false,
 };
@@ -127,7 +130,9 @@ for (const [condition, holds] of Object.entries(CONDITIONS)) {
 Deno.test("a condition that cannot be read is an error at its place", () => {
   const bad = {
     "${HI} = x": 12,
-    "${HI} == a b": 17,
+    "${HI} == a and b": 17,
+    "${HI} === a": 14,
+    "${HI} == a $HI": 17,
     "${HI} ==": 14,
     "(${HI}": 12,
     "": 5,

@@ -86,3 +86,9 @@ Deno.test("resolveEnv caps the warnings of 50,000 unclosed quotes", () => {
 Deno.test("an error's message lists only the first 50", () => {
   assert.throws(() => parseEnv(many(60, (i) => `A${i}=$U`), { strict: true }), /and 10 more\.$/);
 });
+
+Deno.test("resolveEnv keeps 1,000 errors of a kind, and counts the rest", () => {
+  const result = resolve(many(1200, (i) => `A${i}=$U`), { strict: true });
+  assert.deepEqual(codes(result).slice(999), ["!UNSET_REFERENCE .env:1000:6", "!TOO_MANY_ERRORS"]);
+  assert.match(said(result)[1000], /^200 more UNSET_REFERENCE errors/);
+});

@@ -150,3 +150,34 @@ Deno.test("./env runs on Node", { ignore: lacks("node") }, async () => {
   const expected = "{ M: 2, N: 4, API_KEY: '********', J: [ 9007199254740993n ], B: 4 } 4 4\n";
   assert.equal(child.stdout, expected, child.stderr);
 });
+
+Deno.test("explain names the source at the time of the load, also after an export", async () => {
+  const code = `const story = (env) => [env.explain("A").source, ...env.explain("A").overrode]
+      .map(({ kind, value }) => kind + " " + value);
+    const [earlier, exported] = [loadEnv(), loadEnv({ export: true })];
+    Deno.env.set("A", "old");
+    show(story(earlier), earlier.raw.A, story(exported), story(loadEnv({ export: true, override: true })))`;
+  assert.deepEqual((await script(FILES, ["-A"], code)).shown, [
+    ["file 1"],
+    "1",
+    ["file 1"],
+    ["file 1", "process old"],
+  ]);
+});
+
+Deno.test("a file of a million short lines loads in a heap of 64 MiB", async () => {
+  const files = { ".env": "A=\n#\n\nx\n".repeat(250_000) };
+  const flags = ["-A", "--v8-flags=--max-old-space-size=64"];
+  const { shown } = await script(files, flags, "show(env.raw, env.diagnostics.length)");
+  assert.deepEqual(shown, [{ A: "" }, 102]);
+});
+
+Deno.test("resolveTextOnDemand gives the text, and then the rest on request", async () => {
+  const module = new URL("../../src/env/resolve_on_demand.ts", import.meta.url);
+  const code = `import { resolveTextOnDemand } from "${module}";
+    const text = await resolveTextOnDemand({ env: {} });
+    const result = await text.inspect();
+    show(text.values, result.typedValues(), result.variable("B").references[0].name)`;
+  const { shown } = await script(FILES, ["-A"], code);
+  assert.deepEqual(shown, [{ A: "1", B: "1x" }, { A: 1, B: "1x" }, "A"]);
+});

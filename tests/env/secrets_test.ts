@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { inspect } from "node:util";
 import * as v from "valibot";
 import { explainVariable } from "../../src/env/explain_variable.ts";
-import { loadEnv } from "../../src/env/mod.ts";
-import { isSecretName, MASK, maskUrlPasswords } from "../../src/env/secrets.ts";
+import { loadEnv, parseEnv } from "../../src/env/mod.ts";
+import { isSecretName, MASK, maskInside, maskUrlPasswords } from "../../src/env/secrets.ts";
 import { tempFolder } from "../helpers.ts";
 import { lines, resolve } from "./helpers.ts";
 
@@ -106,4 +106,43 @@ Deno.test("logging or serialising an env masks its secrets", () => {
   }
   const real = [env.API_KEY, env.raw.API_KEY, env.explain("API_KEY", { reveal: true }).value];
   assert.deepEqual(real, ["hunter2", "hunter2", "hunter2"]);
+});
+
+Deno.test("maskInside masks tokens in URLs and headers, and a driver's password", () => {
+  const token = "ghp_0123456789abcdefghij";
+  const masked = [
+    "https://*@github.com/a/b",
+    "Authorization: Bearer *",
+    "app:*@tcp(db:3306)/shop",
+  ];
+  for (const text of masked) {
+    assert.equal(maskInside(text.replace("*", token)), text.replace("*", MASK));
+  }
+  assert.equal(maskInside(`https://${token}:x-oauth-basic@h`), `https://${MASK}:${MASK}@h`);
+  for (const text of ["ssh://git@h/x", "Bearer authentication.", "mailto:me@example.com"]) {
+    assert.equal(maskInside(text), text);
+  }
+});
+
+Deno.test("every view masks secrets when it is logged, and records still hold them", () => {
+  const text = "#@def DB_PASSWORD group=db\nDB_PASSWORD=hunter2\nURL=pg://me:${DB_PASSWORD}@h";
+  using folder = tempFolder({ ".env": text });
+  const env = loadEnv({ cwd: folder.root, env: {} });
+  const parsed = parseEnv(text);
+  for (const view of [env.raw, env.group("db").raw, parsed, parsed.values, parsed.typed]) {
+    for (const shown of [Deno.inspect(view), inspect(view)]) {
+      assert.ok(shown.includes(MASK) && !shown.includes("hunter2"), shown);
+    }
+  }
+  assert.doesNotMatch(JSON.stringify(parsed), /hunter2/);
+  const real = { DB_PASSWORD: "hunter2", URL: "pg://me:hunter2@h" };
+  for (const record of [env.raw, parsed.values, parsed.typed]) {
+    assert.deepEqual([record, JSON.parse(JSON.stringify(record))], [real, real]);
+  }
+});
+
+Deno.test("docs and template mask a password in a description", () => {
+  const schema = { HOOK: { doc: "Such as https://me:hunter2@h" } };
+  const env = loadEnv({ files: [], spec: false, env: {}, schema });
+  for (const text of [env.docs(), env.template()]) assert.ok(text.includes(`me:${MASK}@h`));
 });

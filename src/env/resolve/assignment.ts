@@ -3,7 +3,7 @@ import type { Problem } from "../diagnostic.ts";
 import type { EnvSource, EnvStep } from "../explanation.ts";
 import type { EnvDialect } from "../options.ts";
 import type { EnvFile } from "../result.ts";
-import { type EnvEntry, writtenIn } from "../syntax/tree.ts";
+import type { EnvEntry } from "../syntax/tree.ts";
 
 /** The steps that led somewhere, innermost first. */
 export interface Trail {
@@ -97,7 +97,9 @@ export class Assignment {
 
   /** The value as it is written, without its quotes. */
   get written(): string {
-    return this.entry ? writtenIn(this.context!.file.text, this.entry) : this.given?.text ?? "";
+    if (!this.entry) return this.given?.text ?? "";
+    const { valueStart, valueEnd, quote } = this.entry;
+    return this.context!.file.text.slice(valueStart + quote.length, valueEnd - quote.length);
   }
 
   get quoted(): boolean {

@@ -5,6 +5,7 @@ const CONTEXT = 0, BELOW = 1, IGNORED = 2, FLAGS = 3, START = 4, LINE_END = 5, K
 const VALUE_START = 7, VALUE_END = 8, COMMENT_START = 9, WIDTH = 10;
 // The flags of a row: its quote's index in the lowest two bits, and then these.
 const QUOTE = 3, LITERAL = 4, PLAIN = 8;
+const FIRST_ROWS = 1024;
 const QUOTES: readonly Quote[] = ["", '"', "'", "`"];
 
 /**
@@ -12,14 +13,15 @@ const QUOTES: readonly Quote[] = ["", '"', "'", "`"];
  * lines are plain text that nothing asks about, and an object for each would fill the heap.
  */
 export class AssignmentTable {
-  #cells = new Int32Array(WIDTH * 128);
+  #cells = new Int32Array(WIDTH * FIRST_ROWS);
   readonly #contexts: Context[] = [];
   /** By row, the objects that have been asked for. */
-  readonly #objects: (Assignment | undefined)[] = [undefined];
+  readonly #objects: (Assignment | undefined)[] = new Array(FIRST_ROWS);
+  #nextRow = 1;
 
   /** The row that is added next. */
   get nextRow(): number {
-    return this.#objects.length;
+    return this.#nextRow;
   }
 
   /** Adds a line of a .env file. The value of a `plain` one is its text, with nothing to work out. */
@@ -55,11 +57,19 @@ export class AssignmentTable {
     return this.#contexts[this.#cells[row * WIDTH + CONTEXT]];
   }
 
-  /** The value in `row`, if it is plain. */
-  plainText(row: number): string | undefined {
+  isPlain(row: number): boolean {
+    return (this.#cells[row * WIDTH + FLAGS] & PLAIN) !== 0;
+  }
+
+  /** The length of what is written in `row`. */
+  lengthOf(row: number): number {
+    return this.#cells[row * WIDTH + VALUE_END] - this.#cells[row * WIDTH + VALUE_START];
+  }
+
+  /** The value in a plain row. */
+  textOf(row: number): string {
     const cells = this.#cells;
     const at = row * WIDTH;
-    if (!(cells[at + FLAGS] & PLAIN)) return undefined;
     const quote = cells[at + FLAGS] & QUOTE ? 1 : 0;
     const { text } = this.contextOf(row).file;
     return text.slice(cells[at + VALUE_START] + quote, cells[at + VALUE_END] - quote);
@@ -93,9 +103,10 @@ export class AssignmentTable {
   }
 
   #add(context: Context): number {
-    const row = this.#objects.push(undefined) - 1;
-    if ((row + 1) * WIDTH > this.#cells.length) {
-      const larger = new Int32Array(this.#cells.length * 2);
+    const row = this.#nextRow++;
+    if (row === this.#objects.length) {
+      this.#objects.length = row * (row < 2 ** 13 ? 8 : 2);
+      const larger = new Int32Array(this.#objects.length * WIDTH);
       larger.set(this.#cells);
       this.#cells = larger;
     }

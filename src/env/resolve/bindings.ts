@@ -2,14 +2,16 @@ import type { ResolveOptions } from "../options.ts";
 import { type EnvRule, SchemaModel } from "../schema/schema_model.ts";
 import { Assignment, type Context } from "./assignment.ts";
 import { AssignmentTable } from "./assignment_table.ts";
+import { KeyIndex } from "./key_index.ts";
 import type { Surroundings } from "./surroundings.ts";
 
 /** Every source's values, and the rules for which of them a key or a reference gets. */
 export class Bindings {
   readonly table: AssignmentTable = new AssignmentTable();
-  /** The row of each key's winner among the files, in the order first assigned. */
-  readonly assigned: Map<string, number> = new Map();
   readonly schema: SchemaModel = new SchemaModel();
+  readonly #assigned = new KeyIndex();
+  /** By a key's number, the row that wins among the files. */
+  readonly #tops: number[] = [];
   readonly #defaults = new Map<string, Assignment>();
   readonly #vars: ReadonlyMap<string, Assignment> | undefined;
   readonly #process = new Map<string, Assignment>();
@@ -30,20 +32,31 @@ export class Bindings {
     );
   }
 
-  /** Lays `row` over `top`, the key's winning row so far. Tells whether it took effect. */
-  assign(key: string, context: Context, row: number, top: number): boolean {
+  /** The keys that the files assign, in the order first assigned. */
+  get assignedKeys(): readonly string[] {
+    return this.#assigned.keys;
+  }
+
+  isAssigned(key: string): boolean {
+    return this.#assigned.find(key) >= 0;
+  }
+
+  /** Lays `row` over the key's winning row so far. Gives that row, negated if it stays. */
+  assign(key: string, context: Context, row: number): number {
     const { table } = this;
+    const index = this.#assigned.add(key);
+    const top = index < this.#tops.length ? this.#tops[index] : 0;
     if (context.prefix) this.noteSibling(key, context);
     if (top && table.contextOf(top).unit === context.unit) {
       const lead = context.strength - table.contextOf(top).strength;
       if (lead < 0 || (lead === 0 && context.dialect === "fuse" && !context.override)) {
         table.ignore(top, row);
-        return false;
+        return -top;
       }
     }
     table.replace(top, row);
-    this.assigned.set(key, row);
-    return true;
+    this.#tops[index] = row;
+    return top;
   }
 
   /** Ends the load: what the process gains from now on, as by an export, changes no result. */
@@ -66,7 +79,7 @@ export class Bindings {
 
   /** The assignment of `key` that wins among the files. */
   top(key: string): Assignment | undefined {
-    return this.table.get(this.assigned.get(key) ?? 0, key);
+    return this.table.get(this.#topRow(key), key);
   }
 
   /** The source that wins for `key`. */
@@ -76,27 +89,28 @@ export class Bindings {
 
   /** Goes through the assigned keys. A winner that is plain text without a rule needs no object. */
   eachWinner(
-    takePlain: (key: string, text: string, row: number) => void,
+    takePlain: (key: string, row: number) => void,
     take: (winner: Assignment) => void,
   ): void {
-    const { table, schema } = this;
+    const { table, schema, assignedKeys } = this;
     const hasRules = !schema.isEmpty;
     const isAllKnown = this.#isSealed && this.#processRank === "highest";
-    this.assigned.forEach((row, key) => {
+    for (let index = 0; index < assignedKeys.length; index++) {
+      const key = assignedKeys[index];
+      const row = this.#tops[index];
       const above = isAllKnown
-        ? this.#vars?.get(key) ?? this.#process.get(key)
+        ? this.#vars?.get(key) ?? this.#seenInProcess(key)
         : this.#aboveFiles(key);
-      const text = above || (hasRules && schema.ruleFor(key)) ? undefined : table.plainText(row);
-      if (text !== undefined) takePlain(key, text, row);
+      if (!above && table.isPlain(row) && !(hasRules && schema.ruleFor(key))) takePlain(key, row);
       else take(above ?? table.get(row, key)!);
-    });
+    }
   }
 
   /** Every source of `key`, strongest first. */
   sources(key: string): Assignment[] {
     const { table } = this;
     const files: Assignment[] = [];
-    for (let row = this.assigned.get(key); row; row = table.below(row)) {
+    for (let row = this.#topRow(key); row; row = table.below(row)) {
       for (const each of [row, ...table.ignoredFor(row)]) files.push(table.get(each, key)!);
     }
     const process = (rank: string) => this.#processRank === rank && this.#fromProcess(key);
@@ -148,6 +162,11 @@ export class Bindings {
     return this.#processRank === "none" ? undefined : this.#fromProcess(from.key);
   }
 
+  #topRow(key: string): number {
+    const index = this.#assigned.find(key);
+    return index < 0 ? 0 : this.#tops[index];
+  }
+
   #aboveFiles(key: string): Assignment | undefined {
     return this.#vars?.get(key) ??
       (this.#processRank === "highest" ? this.#fromProcess(key) : undefined);
@@ -180,7 +199,7 @@ export class Bindings {
   }
 
   #fromProcess(key: string): Assignment | undefined {
-    const known = this.#process.size > 0 ? this.#process.get(key) : undefined;
+    const known = this.#seenInProcess(key);
     if (known || (this.#isSealed && this.#wasAsked(key))) return known;
     const text = this.#surroundings.variable(key);
     if (text === undefined) return undefined;
@@ -189,10 +208,14 @@ export class Bindings {
     return found;
   }
 
+  #seenInProcess(key: string): Assignment | undefined {
+    return this.#process.size > 0 ? this.#process.get(key) : undefined;
+  }
+
   /** Whether the load has looked for `key` in the process. */
   #wasAsked(key: string): boolean {
     const rank = this.#processRank;
-    return this.assigned.has(key)
+    return this.isAssigned(key)
       ? rank === "highest"
       : rank !== "last" && this.schema.rules.has(key);
   }

@@ -4,10 +4,9 @@ import type { Problem } from "../diagnostic.ts";
 import type { EnvStep } from "../explanation.ts";
 import type { EnvFile } from "../result.ts";
 import { readEnvNodes } from "../syntax/scan_env.ts";
-import { type EnvEntry, type EnvNode, writtenIn } from "../syntax/tree.ts";
+import type { EnvEntry, EnvNode } from "../syntax/tree.ts";
 import { Assignment, type Context, type Given, type Trail } from "./assignment.ts";
-import { type Evaluator, mayBeExpression } from "./evaluator.ts";
-import { expandPath } from "./expand_path.ts";
+import type { Evaluator } from "./evaluator.ts";
 import type { FileReader, Request } from "./file_reader.ts";
 import type { Load } from "./load.ts";
 import { parentOf, resolvePath } from "./paths.ts";
@@ -92,7 +91,9 @@ export class Collector {
     const type = this.load.bindings.schema.ruleFor(key)?.type;
     if (type === "path" || type === "glob") {
       const top = this.load.bindings.top(key);
-      if (top?.value !== undefined) top.value = expandPath(this.load, top, top.value, type);
+      if (top?.value !== undefined) {
+        top.value = this.load.part("extras").expandPath(this.load, top, top.value, type);
+      }
     }
     this.evaluator.keyChanged(key);
   }
@@ -154,18 +155,15 @@ export class Collector {
     const row = isEntry
       ? table.addEntry(context, value, isPlain)
       : table.addGiven(context, key, value);
-    const top = bindings.assigned.get(key) ?? 0;
-    const isTaken = bindings.assign(key, context, row, top);
-    if (top) this.#checkForTwin(key, row, top, isTaken, pass);
+    const top = bindings.assign(key, context, row);
+    const isTaken = top >= 0;
+    if (top) this.#checkForTwin(key, row, Math.abs(top), isTaken, pass);
     trace?.push({ kind: "assign", key, ignored: !isTaken, ...table.get(row, key)!.place()! });
     if (isTaken) this.evaluator.keyChanged(key);
-    if (isPlain) return;
-    const written = isEntry ? writtenIn(context.file.text, value) : value.text;
-    // One that loses is worked out only if it is explained, too late to import what it needs.
-    if (isEntry && mayBeExpression(written, settings.refChar)) this.load.part("extras");
-    const isDue = isTaken && context.dialect === "fuse" && written !== settings.useSpecDefault;
-    const winner = isDue ? bindings.winner(key) : undefined;
-    if (winner?.row === row) this.evaluator.evaluate(winner);
+    if (isPlain || !isTaken || context.dialect !== "fuse") return;
+    const winner = bindings.winner(key)!;
+    const isDue = winner.row === row && winner.written !== settings.useSpecDefault;
+    if (isDue) this.evaluator.evaluate(winner);
   }
 
   /** Whether the value of an entry is just what is written. */

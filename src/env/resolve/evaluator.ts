@@ -1,11 +1,8 @@
 import { CorylError, CorylValidationError } from "../../errors.ts";
 import { limitError, LIMITS } from "../../limits.ts";
-import { isSecretName, maskInside } from "../secrets.ts";
 import { parseTemplate, type Reference, type Template } from "../syntax/parse_template.ts";
 import { Assignment, type Context, type Use, type ValueProblem } from "./assignment.ts";
-import { expandPath, rootOf } from "./expand_path.ts";
-import type { Load } from "./load.ts";
-import { badReference, cycle, noDefault, requiredReference, unsetReference } from "./problems.ts";
+import type { Load, Parts } from "./load.ts";
 
 /** How deep calls may go before the work moves to the explicit stack. */
 const CALL_DEPTH = 300;
@@ -111,7 +108,7 @@ export class Evaluator {
 
   /** Whether the key is marked or named as a secret. */
   isSecretKey(key: string): boolean {
-    return this.#load.bindings.schema.ruleFor(key)?.secret ?? isSecretName(key);
+    return this.#load.bindings.schema.ruleFor(key)?.secret ?? this.#extras.isSecretName(key);
   }
 
   /** Whether a value that has been worked out is a secret, or is built from one. */
@@ -154,7 +151,7 @@ export class Evaluator {
     const { written } = assignment;
     // A long value is not searched once for each of its problems.
     return written.length > 10_000 ||
-      maskInside(written).split(name).length < written.split(name).length;
+      this.#extras.maskInside(written).split(name).length < written.split(name).length;
   }
 
   /** Notes a problem of the present value. */
@@ -215,8 +212,12 @@ export class Evaluator {
     throw limitError("The size of all values together", "allValuesBytes", { file, remedy });
   }
 
+  get #extras(): Parts["extras"] {
+    return this.#load.part("extras");
+  }
+
   readonly #onMalformed = (offset: number): void => {
-    this.complain(badReference(offset, this.#load.settings.refChar));
+    this.complain(this.#extras.badReference(offset, this.#load.settings.refChar));
   };
 
   #find(name: string): Use {
@@ -230,7 +231,7 @@ export class Evaluator {
     if (source.value !== undefined) return source.value;
     const active = this.#active;
     if (source.activeAt >= 0) {
-      this.complain(cycle(active, source.activeAt));
+      this.complain(this.#extras.cycle(active, source.activeAt));
       return "";
     }
     source.activeAt = active.push(source) - 1;
@@ -247,7 +248,9 @@ export class Evaluator {
     this.depth--;
     const { schema } = this.#load.bindings;
     const type = schema.isEmpty ? undefined : schema.ruleFor(assignment.key)?.type;
-    if (type === "path" || type === "glob") value = expandPath(this.#load, assignment, value, type);
+    if (type === "path" || type === "glob") {
+      value = this.#extras.expandPath(this.#load, assignment, value, type);
+    }
     // A UTF-16 unit is at most three bytes, so only a long value needs counting.
     const isLong = value.length * 3 > LIMITS.valueBytes;
     const bytes = isLong ? new TextEncoder().encode(value).length : value.length;
@@ -267,9 +270,9 @@ export class Evaluator {
   #compute(assignment: Assignment): string {
     if (assignment === this.#task?.assignment) return this.#task.run();
     const { entry, given, context } = assignment;
-    const { settings, part } = this.#load;
+    const { settings } = this.#load;
     if (entry && context!.dialect === "dotenv") {
-      return part("extras").dotenvValue(context!.file.text, entry);
+      return this.#extras.dotenvValue(context!.file.text, entry);
     }
     const written = assignment.written;
     const quote = entry?.quote ?? "";
@@ -283,13 +286,13 @@ export class Evaluator {
     const start = entry ? entry.valueStart + quote.length : 0;
     const end = start + written.length;
     if (entry && quote === "" && mayBeExpression(written, settings.refChar)) {
-      const value = part("extras").evaluateValue(this, text, { start, end }, settings.refChar);
+      const value = this.#extras.evaluateValue(this, text, { start, end }, settings.refChar);
       assignment.computed = value !== undefined;
       if (value !== undefined) return value;
       assignment.uses = assignment.problems = undefined;
     }
     const template = this.parse(text, isRooted ? start + 1 : start, end, quote === '"');
-    return (isRooted ? rootOf(this.#load, assignment) : "") + this.expand(template);
+    return (isRooted ? this.#extras.rootOf(this.#load, assignment) : "") + this.expand(template);
   }
 
   #useDefault(assignment: Assignment): string {
@@ -300,7 +303,7 @@ export class Evaluator {
       return this.#valueOf(source);
     }
     if (bindings.schema.ruleFor(assignment.key)) return "";
-    this.complain(noDefault(assignment, settings.useSpecDefault));
+    this.complain(this.#extras.noDefault(assignment, settings.useSpecDefault));
     return settings.useSpecDefault;
   }
 
@@ -315,7 +318,7 @@ export class Evaluator {
       this.current.uses!.at(-1)!.fellBack = true;
       return this.expand(word);
     }
-    this.complain(requiredReference(reference, value === undefined));
+    this.complain(this.#extras.requiredReference(reference, value === undefined));
     return "";
   }
 
@@ -326,7 +329,7 @@ export class Evaluator {
     if (current.key === "" && !strict) return "";
     const sign = this.#load.settings.refChar;
     const stays = !reference.braced && current.context?.dialect !== "fuse";
-    this.complain(unsetReference(reference, current, { strict, stays, sign }));
+    this.complain(this.#extras.unsetReference(reference, current, { strict, stays, sign }));
     return stays ? sign + reference.name : "";
   }
 }
@@ -337,7 +340,7 @@ function isFixedAtOnce({ kind, key, context }: Assignment): boolean {
 }
 
 /** A quick test that spares most values the parser of expressions. */
-export function mayBeExpression(written: string, sign: string): boolean {
+function mayBeExpression(written: string, sign: string): boolean {
   const starts = written[0] === sign
     ? written[1] !== "{"
     : (written[0] === "(" || written[0] === "!") && written.includes(sign);

@@ -3,20 +3,10 @@ import { decodeText } from "../../formats/decode_text.ts";
 import { formatNameOf } from "../../formats/format.ts";
 import type { FileReader } from "./file_reader.ts";
 import type { Load } from "./load.ts";
-import { isAbsolute, parentOf, resolvePath, toPath } from "./paths.ts";
+import { isAbsolute, optionPath, parentOf, resolvePath } from "./paths.ts";
 
 const FALLBACKS = [".env-fuse", ".env-fuse.local"];
 const TAG = /[\s#]@(?:(?:type|min|max|range|choices|pattern)[:=]|(?:required|secret|lazy)\b)/;
-
-/** A path that was given in an option, as text. */
-export function optionPath(given: string | URL): string {
-  const path = typeof given === "string" || given instanceof URL ? toPath(given) : undefined;
-  if (path !== undefined && path !== "") return path === "/dev/stdin" ? "-" : path;
-  const problem = "An environment file must be named by a path or a file: URL";
-  throw new CorylValidationError("INVALID_ARGUMENT", problem, {
-    remedy: 'Pass one such as ".env".',
-  });
-}
 
 /** The working folder, and each parent that may be searched. */
 function foldersToSearch({ options, surroundings }: Load): string[] {
@@ -66,7 +56,7 @@ export function findSources(load: Load, reader: FileReader): string[] {
     }
   };
   if (options.files) {
-    return options.files.map(optionPath).flatMap((name) => {
+    return options.files.map((file) => optionPath(file, "files")).flatMap((name) => {
       if (name === "-") return [name];
       const path = resolvePath(folders[0], name);
       const searches = options.mode || (folders.length > 1 && !isAbsolute(name));

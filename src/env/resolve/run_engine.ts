@@ -2,21 +2,20 @@ import { CorylError, CorylValidationError } from "../../errors.ts";
 import { formatNameOf } from "../../formats/format.ts";
 import type { EnvHost } from "../host.ts";
 import type { ResolveOptions } from "../options.ts";
-import type { EnvResult } from "../result.ts";
 import { scanEnv } from "../syntax/scan_env.ts";
 import { Bindings } from "./bindings.ts";
 import { Collector } from "./collector.ts";
 import { Evaluator } from "./evaluator.ts";
 import { FileReader } from "./file_reader.ts";
-import { findSources, findSpec, optionPath } from "./find_sources.ts";
+import { findSources, findSpec } from "./find_sources.ts";
 import type { Load, PartSupplier } from "./load.ts";
-import { resolvePath } from "./paths.ts";
+import { optionPath, resolvePath } from "./paths.ts";
 import { Report } from "./report.ts";
 import { Resolution } from "./resolution.ts";
 import { Surroundings } from "./surroundings.ts";
 
 /** Reads the sources and works out their values. Bad input ends in diagnostics, not in a throw. */
-export function runEngine(options: ResolveOptions, host: EnvHost, part: PartSupplier): EnvResult {
+export function runEngine(options: ResolveOptions, host: EnvHost, part: PartSupplier): Resolution {
   const surroundings = new Surroundings(options, host);
   const { settings } = surroundings;
   const report = new Report();
@@ -101,7 +100,7 @@ function addSpec(collector: Collector, firstSource: string | undefined): string[
     });
   }
   if (options.spec !== false) {
-    const path = optionPath(options.spec);
+    const path = optionPath(options.spec, "spec");
     add(path === "-" ? path : resolvePath(surroundings.cwd, path));
   }
   return [];

@@ -1,10 +1,11 @@
 import { CorylError } from "../../errors.ts";
 import type { EnvHost } from "../host.ts";
 import type { EnvSettings, ResolveOptions } from "../options.ts";
-import { HOME_VARIABLE, parentOf, resolvePath, shortPath } from "./paths.ts";
+import { HOME_VARIABLE, optionPath, parentOf, resolvePath, shortPath } from "./paths.ts";
 import type { Report } from "./report.ts";
 
 const PROJECT_MARKS = ["deno.json", "deno.jsonc", "package.json", ".git"];
+const WITHOUT_PROCESS = 'leave the process out (processEnv: "none", or --no-system)';
 
 const DEFAULT_SETTINGS: EnvSettings = {
   defaultEnvFile: ".env",
@@ -35,14 +36,14 @@ export class Surroundings {
   constructor(options: ResolveOptions, host: EnvHost) {
     this.#host = host;
     this.#options = options;
-    this.cwd = resolvePath(host.cwd(), options.cwd ?? ".");
+    this.cwd = resolvePath(host.cwd(), optionPath(options.cwd || ".", "cwd"));
     this.settings = this.#readSettings();
   }
 
   /** A variable of the process. One that may not be read counts as unset, and is noted. */
   variable(name: string): string | undefined {
     const { env } = this.#options;
-    if (env) return Object.hasOwn(env, name) ? env[name] : undefined;
+    if (env) return Object.hasOwn(env, name) ? env[name]?.toString() : undefined;
     if (this.#host.mayGetEnv(name)) return this.#host.getEnv(name);
     this.#skippedVariables.add(name);
     return undefined;
@@ -81,7 +82,8 @@ export class Surroundings {
 
   /** The nearest folder at or above `folder` that marks a project, else `folder` itself. */
   projectRoot(folder: string): string {
-    if (this.#options.root !== undefined) return resolvePath(this.cwd, this.#options.root);
+    const { root } = this.#options;
+    if (root !== undefined) return resolvePath(this.cwd, optionPath(root || ".", "root"));
     if (!this.#roots.has(folder)) {
       this.#roots.set(folder, this.findProject(folder, (path) => this.noteSkipped(path)) ?? folder);
     }
@@ -117,7 +119,7 @@ export class Surroundings {
       const canName = !this.#skippedListing && !names.some((name) => hidden?.has(name));
       const flag = canName ? `--allow-env=${names.join(",")}` : "--allow-env";
       const message = "Deno denied reading process variables that could change a value";
-      add(message, flag, this.#options.processEnv === "none" ? "" : ', or pass processEnv: "none"');
+      add(message, flag, this.#options.processEnv === "none" ? "" : `, or ${WITHOUT_PROCESS}`);
     }
     if (this.#skippedPaths.size > 0) {
       const message = "Deno denied looking for files that could change a value";

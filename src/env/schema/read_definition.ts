@@ -47,7 +47,7 @@ export function readDefinition(collector: Collector, context: Context, directive
   if (!isBounded) load.bindings.declare({ key, type: "str" }, undefined, false);
   load.bindings.noteSibling(key, context);
   load.trace?.push({ kind: "define", key, ...rule.place! });
-  if (rule.secret && load.bindings.assigned.has(key)) evaluator.secretsChanged();
+  if (rule.secret && load.bindings.isAssigned(key)) evaluator.secretsChanged();
   collector.ruleChanged(key);
 }
 

@@ -7,20 +7,20 @@ import type { Load } from "../resolve/load.ts";
 import { isEnvKey } from "../syntax/tree.ts";
 import { isStandardSchema, runStandardSchema } from "./check_value.ts";
 import type { EnvSchema, EnvTypeName } from "./env_schema.ts";
-import { readBounds, readNames, readPattern, readType, type Refuse } from "./rule_options.ts";
+import {
+  isConstructor,
+  readBounds,
+  readNames,
+  readPattern,
+  readType,
+  type Refuse,
+} from "./rule_options.ts";
 import type { EnvRule } from "./schema_model.ts";
 
 const OPTIONS = [
   ...["type", "default", "value", "doc", "docs", "help", "description", "group", "groups"],
   ...["min", "max", "range", "choices", "pattern", "validate", "required", "secret", "lazy"],
 ];
-// As a parser, Boolean would read "false" as true.
-const CONSTRUCTORS = new Map<unknown, EnvTypeName>([
-  [String, "str"],
-  [Number, "float"],
-  [Boolean, "bool"],
-  [Array, "list"],
-]);
 
 /** Where a rule is written. Code has no place, and its defaults expand nothing. */
 interface Origin {
@@ -34,7 +34,7 @@ export function readCodeSchema(load: Load, schema: EnvSchema): void {
   for (const [key, given] of Object.entries(schema)) {
     const isOptions = isPlainObject(given) && !isStandardSchema(given);
     const options: Table = isOptions ? { ...given as Table } : { type: given };
-    options.type = CONSTRUCTORS.get(options.type) ?? options.type ?? impliedType(options);
+    options.type ??= impliedType(options);
     addRule(load, key, options, {});
   }
 }
@@ -79,7 +79,9 @@ function addRule(load: Load, key: string, options: Table, origin: Origin): void 
     refuse(`The option ${name} is not a boolean`, "Write true or false, without quotes.");
   };
   const { type, validate } = options;
-  const parser = typeof type === "function" || isStandardSchema(type) ? type : undefined;
+  const parser = (typeof type === "function" && !isConstructor(type)) || isStandardSchema(type)
+    ? type
+    : undefined;
   let fallback: unknown = stated("default") ?? stated("value");
   let required = flag("required");
   let isOutput = parser !== undefined && typeof fallback !== "string";

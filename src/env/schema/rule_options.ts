@@ -27,9 +27,24 @@ const TYPE_ALIASES = new Map<string, EnvTypeName>([
   ["path_str", "path"],
 ]);
 
-/** The type that a name or its alias means. */
+// As a parser, Boolean would read "false" as true.
+const CONSTRUCTORS = new Map<unknown, EnvTypeName>([
+  [String, "str"],
+  [Number, "float"],
+  [Boolean, "bool"],
+  [Array, "list"],
+  [Object, "json"],
+  [URL, "url"],
+]);
+
+/** Whether `type` is one of JavaScript's constructors that stand for a type. */
+export function isConstructor(type: unknown): boolean {
+  return CONSTRUCTORS.has(type);
+}
+
+/** The type that a name, its alias or a constructor means. */
 export function readType(name: unknown, refuse: Refuse): EnvTypeName | undefined {
-  if (name === undefined) return undefined;
+  if (name === undefined || isConstructor(name)) return CONSTRUCTORS.get(name);
   const lower = String(name).toLowerCase();
   const type = TYPES.find((type) => type === lower) ?? TYPE_ALIASES.get(lower);
   if (type) return type;

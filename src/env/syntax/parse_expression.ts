@@ -112,19 +112,16 @@ class Parser {
     const operands: Expression[] = [];
     const operators: string[] = [];
     while (true) {
-      const operand = this.#chain(level + 1, depth);
+      const isCompared = this.#isCondition && /^[=!]=$/.test(operators.at(-1) ?? "");
+      const operand = (isCompared && this.#phrase()) || this.#chain(level + 1, depth);
       if (!operand) return undefined;
       operands.push(operand);
       const operator = this.#take(levels[level]);
       if (operator) operators.push(operator);
       else if (operands.length === 1) return operand;
-      else {return {
-          kind: "chain",
-          operands,
-          operators,
-          start: operands[0].start,
-          end: operand.end,
-        };}
+      else {
+        return { kind: "chain", operands, operators, start: operands[0].start, end: operand.end };
+      }
     }
   }
 
@@ -164,6 +161,20 @@ class Parser {
     this.#skipBlanks();
     if (!operand || this.at >= this.#end || this.#text[this.at] !== ")") return undefined;
     return { kind: "group", operand, start, end: ++this.at };
+  }
+
+  /** What a condition compares with may be plain words or a URL, unquoted, as in `== My App`. */
+  #phrase(): Expression | undefined {
+    this.#skipBlanks();
+    const start = this.at;
+    const rest = this.#text.slice(start, this.#end);
+    const stop = rest.search(/&&|\|\||[)(<>"']|[=!]=|$/);
+    const phrase = rest.slice(0, stop).trimEnd();
+    const endsOperand = stop === rest.length || "&|)".includes(rest[stop]);
+    // What looks like an operator was meant as one, and is better refused.
+    const isPlain = !/^[=!]|\s(?:and|or|not|[-+*&|=])(?:\s|$)/i.test(phrase);
+    if (phrase === "" || !endsOperand || !isPlain || phrase.includes(this.#sign)) return undefined;
+    return { kind: "word", start, end: this.at = start + phrase.length };
   }
 
   /** In a condition, an operand runs to a blank or a comparison, and may hold `${…}`. */

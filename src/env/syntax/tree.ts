@@ -69,11 +69,6 @@ export function afterLineBreak(text: string, lineEnd: number): number {
   return lineEnd + (isCrLf ? 2 : 1);
 }
 
-/** An entry's value as it is written in `text`, without its quotes. */
-export function writtenIn(text: string, { valueStart, valueEnd, quote }: EnvEntry): string {
-  return text.slice(valueStart + quote.length, valueEnd - quote.length);
-}
-
 /** Tells whether `key` can be written in a .env file: letters, digits, `_`, `.` and `-`. */
 export function isEnvKey(key: string): boolean {
   return /^[\w.-]+$/.test(key);
