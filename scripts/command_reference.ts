@@ -1,7 +1,7 @@
 // Writes docs/commands.md from the commands' declarations. Usage: deno task reference
 import type { Command, FlagDeclarations } from "../src/cli/command.ts";
 import { commands } from "../src/cli/commands.ts";
-import { ENV_FLAGS } from "../src/cli/env/flags.ts";
+import { ENV_FLAGS } from "../src/cli/env/declarations.ts";
 import { describeFlag, usageLine } from "../src/cli/help.ts";
 import { APP_FLAGS } from "../src/cli/resources/flags.ts";
 

@@ -7,7 +7,7 @@ import {
   takesValue,
 } from "../command.ts";
 import { commands, nextWords } from "../commands.ts";
-import type { EnvFlags } from "../env/flags.ts";
+import type { EnvFlags } from "../env/declarations.ts";
 import { print } from "../output.ts";
 import { parseArguments } from "../parse_arguments.ts";
 import { printable } from "../terminal.ts";

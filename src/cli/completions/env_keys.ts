@@ -1,13 +1,15 @@
 import { systemHost } from "../../env/host.ts";
-import type { EnvFlags } from "../env/flags.ts";
+import type { EnvFlags } from "../env/declarations.ts";
+import { isPipe } from "../env/is_pipe.ts";
 import { resolveFlags } from "../env/resolve_flags.ts";
+import { Masker } from "../env_inspect/masker.ts";
 
-/** The keys of the files and the schema that `flags` name. */
+/** The keys of the files and the schema that `flags` name, but for stray lines of a secret. */
 export async function envKeys(flags: EnvFlags): Promise<string[]> {
   const host = systemHost();
-  // Reading stdin or a pipe would hang the shell.
   const read = (path: string): Uint8Array | string | undefined =>
-    path !== "-" && host.kindOf(path) && Deno.statSync(path).isFile ? host.read(path) : undefined;
+    isPipe(path) ? undefined : host.read(path);
   const result = await resolveFlags(flags, {}, { ...host, read });
-  return [...result.variables.keys()];
+  const masker = new Masker(result);
+  return [...result.variables.keys()].filter((key) => !masker.isStray(key));
 }

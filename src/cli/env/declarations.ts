@@ -1,13 +1,64 @@
-import { type Command, defineCommand, type FlagDeclarations } from "../command.ts";
-import { ENV_FLAGS } from "./flags.ts";
+import { type Command, defineCommand, type FlagDeclarations, type FlagValues } from "../command.ts";
+
+/** The flags that every `coryl env` command takes. */
+export const ENV_FLAGS = {
+  file: {
+    kind: "list",
+    alias: "f",
+    otherNames: ["-e", "--env-file"],
+    placeholder: "FILE",
+    completes: "file",
+    brief: 'Read this file; a later one wins, and "-" is stdin',
+  },
+  var: {
+    kind: "list",
+    alias: "V",
+    placeholder: "KEY=VALUE",
+    brief: "Set a variable above every other source",
+  },
+  override: { kind: "switch", brief: "Put the files above the process environment" },
+  noSystem: { kind: "switch", brief: "Leave the process environment out" },
+  system: {
+    kind: "choice",
+    choices: ["highest", "lowest", "none"],
+    brief: "Where the process environment ranks (default: highest)",
+  },
+  mode: { kind: "text", placeholder: "NAME", brief: "Also read .env.NAME and the .local files" },
+  dialect: {
+    kind: "choice",
+    choices: ["standard", "fuse", "dotenv"],
+    brief: "Read the files by these rules",
+  },
+  strict: { kind: "switch", brief: "Make an unset reference an error" },
+  spec: {
+    kind: "text",
+    alias: "s",
+    placeholder: "FILE",
+    completes: "file",
+    brief: "Take the schema from this file",
+  },
+  walk: { kind: "switch", brief: "Look in the parent folder too" },
+  walkUp: { kind: "integer", placeholder: "N", brief: "Look in up to N parent folders" },
+  quiet: { kind: "switch", alias: "q", brief: "Print no warnings" },
+} as const satisfies FlagDeclarations;
+
+/** The values of {@link ENV_FLAGS}. */
+export type EnvFlags = FlagValues<typeof ENV_FLAGS>;
 
 const SHELLS = ["bash", "zsh", "fish", "powershell"] as const;
 
-const verbose = {
-  kind: "count",
-  alias: "v",
-  brief: "Trace files and names on stderr; -vv adds values, with secrets masked",
-} as const;
+/** The flags of each command that reads the environment and does not edit it. */
+export const READ_FLAGS = {
+  verbose: {
+    kind: "count",
+    alias: "v",
+    brief: "Trace files and names on stderr; -vv adds values, with secrets masked",
+  },
+  ...ENV_FLAGS,
+} as const satisfies FlagDeclarations;
+
+/** The values of {@link READ_FLAGS}. */
+export type ReadFlags = FlagValues<typeof READ_FLAGS>;
 
 /** The flags of `env load`. */
 export const LOAD_FLAGS = {
@@ -17,18 +68,14 @@ export const LOAD_FLAGS = {
     choices: [...SHELLS, "json"],
     brief: "What to print (default: bash)",
   },
-  verbose,
   debug: { kind: "switch", alias: "d", brief: "List the values instead, with secrets masked" },
   typed: {
     kind: "switch",
     alias: "t",
     brief: "List the values with their types; with -o json, print typed JSON",
   },
-  ...ENV_FLAGS,
+  ...READ_FLAGS,
 } as const satisfies FlagDeclarations;
-
-/** The flags of `env run`. */
-export const RUN_FLAGS = { verbose, ...ENV_FLAGS } as const satisfies FlagDeclarations;
 
 /** The flags of `env fuse`. */
 export const FUSE_FLAGS = {
@@ -45,13 +92,12 @@ export const FUSE_FLAGS = {
     brief: "Quote as this consumer reads (default: dotenv)",
   },
   stdout: { kind: "switch", brief: "Print the result, and write no file" },
-  stripComments: { kind: "switch", brief: "Leave out the header and the docs" },
+  stripComments: { kind: "switch", brief: "Leave out the header, docs and #@def lines" },
   check: { kind: "switch", brief: "Write nothing; exit 1 if the output is stale" },
   force: { kind: "switch", brief: "Replace a file that fuse did not write" },
   load: { kind: "switch", brief: "Also print the exports, for a shell to evaluate" },
   format: { kind: "choice", choices: SHELLS, brief: "The shell for --load (default: bash)" },
-  verbose,
-  ...ENV_FLAGS,
+  ...READ_FLAGS,
 } as const satisfies FlagDeclarations;
 
 /** The flags of `env unset`. */
@@ -67,7 +113,8 @@ export const SET_FLAGS = {
   ...UNSET_FLAGS,
 } as const satisfies FlagDeclarations;
 
-const key = { name: "key", brief: "The variable's name", completes: "envKey" } as const;
+/** The argument that names one variable. */
+export const KEY = { name: "key", brief: "The variable's name", completes: "envKey" } as const;
 
 /** The commands that export, compile and edit an environment. */
 export const commands: readonly Command[] = [
@@ -93,7 +140,7 @@ export const commands: readonly Command[] = [
       "coryl env run -- deno task start",
       "coryl env run --mode production -- sh -c 'echo \"$DATABASE_URL\"'",
     ],
-    flags: RUN_FLAGS,
+    flags: READ_FLAGS,
     args: [{
       name: "command",
       brief: "The program and its arguments",
@@ -128,15 +175,15 @@ export const commands: readonly Command[] = [
       "coryl env set -f .env.local --stdin TLS_KEY < key.pem",
     ],
     flags: SET_FLAGS,
-    args: [key, { name: "value", brief: "Its value, unless --stdin gives it", optional: true }],
+    args: [KEY, { name: "value", brief: "Its value, unless --stdin gives it", optional: true }],
     load: async () => (await import("./edit.ts")).set,
   }),
   defineCommand({
     path: ["env", "unset"],
-    brief: "Remove one variable from a file, and change nothing else",
-    examples: ["coryl env unset DEBUG", "coryl env unset -f .env.local API_KEY"],
+    brief: "Remove variables from a file, and change nothing else",
+    examples: ["coryl env unset DEBUG", "coryl env unset -f .env.local API_KEY API_URL"],
     flags: UNSET_FLAGS,
-    args: [key],
+    args: [{ ...KEY, brief: "The variables' names", rest: true }],
     load: async () => (await import("./edit.ts")).unset,
   }),
 ];

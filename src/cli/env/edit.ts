@@ -1,17 +1,13 @@
-import { relative, resolve } from "node:path";
-import type { EnvChange } from "../../env/edit/edit_env.ts";
+import type { EnvChanges } from "../../env/edit/edit_env.ts";
 import { editEnvFile } from "../../env/edit/edit_env_file.ts";
-import { throwIfFailed } from "../../env/env_error.ts";
 import { systemHost } from "../../env/host.ts";
 import { findRecord } from "../../env/output/fuse_record.ts";
-import type { EnvResult } from "../../env/result.ts";
-import { CorylError, type CorylWarning, formatPlace } from "../../errors.ts";
+import { CorylError, formatPlace } from "../../errors.ts";
 import { decodeText } from "../../formats/decode_text.ts";
 import type { FlagValues } from "../command.ts";
-import type { SET_FLAGS, UNSET_FLAGS } from "./declarations.ts";
-import type { EnvFlags } from "./flags.ts";
-import { optionsFromFlags, resolveFlags, warner } from "./resolve_flags.ts";
-import { masked } from "./resolve_for_export.ts";
+import type { EnvFlags, SET_FLAGS, UNSET_FLAGS } from "./declarations.ts";
+import { editedFile } from "./edited_file.ts";
+import { masked, optionsFromFlags, resolveFlags, warner } from "./resolve_flags.ts";
 
 /** `coryl env set KEY VALUE`. */
 export async function set(
@@ -26,15 +22,15 @@ export async function set(
       });
   }
   const value = argument ?? readStdin(flags);
-  await edit(flags, key, flags.raw ? { raw: value } : value);
+  await edit(flags, { [key]: flags.raw ? { raw: value } : value });
 }
 
-/** `coryl env unset KEY`. */
+/** `coryl env unset KEY...`. */
 export function unset(
   flags: FlagValues<typeof UNSET_FLAGS>,
-  [key]: readonly string[],
+  keys: readonly string[],
 ): Promise<void> {
-  return edit(flags, key, null);
+  return edit(flags, Object.fromEntries(keys.map((key) => [key, null])));
 }
 
 function readStdin(flags: EnvFlags): string {
@@ -43,65 +39,34 @@ function readStdin(flags: EnvFlags): string {
   return text.replace(/\r?\n$/, "");
 }
 
-async function edit(flags: EnvFlags, key: string, change: EnvChange): Promise<void> {
-  if (flags.file.some((file) => file === "-" || file === "/dev/stdin")) {
-    throw new CorylError("USAGE", "Stdin cannot be edited", { remedy: "Name a file with -f" });
-  }
-  const file = await chooseFile(flags);
-  if (change === null && !systemHost().kindOf(resolve(file))) {
-    throw new CorylError("NOT_FOUND", "The file does not exist", {
-      file,
-      remedy: "Name one with -f",
-    });
+async function edit(flags: EnvFlags, changes: EnvChanges): Promise<void> {
+  const { path, name } = await editedFile(flags);
+  const isRemoval = Object.values(changes).includes(null);
+  if (isRemoval && !systemHost().kindOf(path)) {
+    const remedy = "Name one with -f.";
+    throw new CorylError("NOT_FOUND", "The file does not exist", { file: name, remedy });
   }
   const onWarning = warner(flags);
   const { dialect, vars } = optionsFromFlags(flags);
-  editEnvFile(file, { [key]: change }, { dialect, vars, onWarning });
+  editEnvFile(name, changes, { dialect, vars, onWarning });
   if (flags.quiet) return;
+
+  // What the next load will do with the keys that their editor may not expect.
   const result = await resolveFlags(flags, { required: false, override: true });
-  (await masked(result, result.diagnostics.filter((found) => found.key === key))).forEach(
-    onWarning,
-  );
-  surprises(result, resolve(file), key, change !== null).forEach(onWarning);
-}
-
-/** The last `-f`, else the file that a load would find, else a new one. `--mode` picks its own. */
-async function chooseFile(flags: EnvFlags): Promise<string> {
-  let file = flags.file.at(-1);
-  if (file === undefined || flags.walk || flags.walkUp) {
-    const files = file === undefined ? undefined : [file];
-    const found = await resolveFlags(flags, {
-      files,
-      required: false,
-      mode: undefined,
-      spec: false,
-    });
-    const source = found.files.find(({ role }) => role === "source");
-    if (!source) throwIfFailed(found);
-    file = source ? relative(".", source.path) : file ?? found.settings.defaultEnvFile;
-  }
-  return flags.mode ? `${file}.${flags.mode}` : file;
-}
-
-/** What the next load will do with the key that its editor may not expect. */
-function surprises(result: EnvResult, path: string, key: string, isSet: boolean): CorylWarning[] {
-  const file = result.files.find((file) => resolve(file.path) === path);
-  if (!file) return [];
-  const warnings: CorylWarning[] = [];
+  const own = result.diagnostics.filter(({ key }) => key && Object.hasOwn(changes, key));
+  (await masked(result, own)).forEach(onWarning);
+  const file = result.files.find((file) => file.path === path);
+  if (!file) return;
   if (findRecord(path, file.text, systemHost())) {
     const message = 'The file is built by "coryl env fuse"';
-    warnings.push({
-      code: "GENERATED",
-      file: file.name,
-      message,
-      remedy: "Make this edit in its source, or it will be lost to the next build",
-    });
+    const remedy = "Make this edit in its source, or it will be lost to the next build.";
+    onWarning({ code: "GENERATED", file: name, message, remedy });
   }
-  const written = result.variables.get(key)?.written;
-  if (written && written.file !== file) {
+  for (const key of Object.keys(changes)) {
+    const written = result.variable(key)?.written;
+    if (!written || written.file === file) continue;
     const place = formatPlace({ ...written.file.placeAt(written.entry.start), column: undefined });
-    const message = `${key} ${isSet ? "is overridden by" : "is still set by"} ${place}`;
-    warnings.push({ code: "OVERRIDDEN", message, remedy: "Edit that file with -f" });
+    const message = `${key} ${isRemoval ? "is still set by" : "is overridden by"} ${place}`;
+    onWarning({ code: "OVERRIDDEN", message, remedy: "Edit that file with -f." });
   }
-  return warnings;
 }

@@ -1,17 +1,19 @@
-import { basename, dirname, relative, resolve } from "node:path";
 import { compileEnv } from "../../env/output/compile_env.ts";
 import { TARGETS } from "../../env/output/targets.ts";
+import { baseName, parentOf, resolvePath } from "../../env/resolve/paths.ts";
 import type { EnvResult } from "../../env/result.ts";
 import { CorylError } from "../../errors.ts";
 import type { FlagValues } from "../command.ts";
 import { Masker } from "../env_inspect/masker.ts";
 import { print, writeOut } from "../output.ts";
 import { printable } from "../terminal.ts";
+import { count } from "./count.ts";
 import type { FUSE_FLAGS } from "./declarations.ts";
+import { type NamedFile, namedFile } from "./edited_file.ts";
 import { checkOutput, type Output, realPath, recordOf, writeOutput } from "./fuse_output.ts";
-import { warner } from "./resolve_flags.ts";
-import { exportScript, resolveForExport } from "./resolve_for_export.ts";
-import { count } from "./trace.ts";
+import { isPipe } from "./is_pipe.ts";
+import { exportScript } from "./load.ts";
+import { resolveForExport, warner } from "./resolve_flags.ts";
 
 type Flags = FlagValues<typeof FUSE_FLAGS>;
 
@@ -29,13 +31,13 @@ export async function fuse(flags: Flags): Promise<number> {
     trace: true,
   });
   if (!result) return 1;
-  const path = flags.output && !toStdout ? resolve(flags.output) : defaultOutput(result, flags);
-  const output = build(result, path, flags);
+  const given = flags.output && !toStdout ? flags.output : defaultOutput(result, flags);
+  const output = build(result, namedFile(given), flags);
   if (toStdout) {
     writeOut(output.text);
     return 0;
   }
-  if (result.files.some((file) => file.path !== "-" && realPath(file.path) === realPath(path))) {
+  if (result.files.some(({ path }) => !isPipe(path) && realPath(path) === realPath(output.path))) {
     throw new CorylError("CONFLICT", "The output would replace one of its own sources", {
       file: output.name,
       remedy: "Name another file with -o",
@@ -67,25 +69,21 @@ function refuseConflicts(flags: Flags, toStdout: boolean): void {
 
 /** `.env-fuse.x` gives `.env.x` beside it. Any other source gives `.env`. */
 function defaultOutput(result: EnvResult, { file, mode }: Flags): string {
-  const sources = result.files.filter(({ role, path }) => role === "source" && path !== "-");
-  const named = basename(file.at(-1) ?? DEFAULT_SOURCE);
-  const source = sources.findLast(({ path }) => basename(path) === named) ?? sources.at(-1);
+  const sources = result.files.filter(({ role, path }) => role === "source" && !isPipe(path));
+  const named = baseName(file.at(-1) ?? DEFAULT_SOURCE);
+  const source = sources.findLast(({ path }) => baseName(path) === named) ?? sources.at(-1);
   const name = named.includes("env-fuse") ? named.replace("env-fuse", "env") : ".env";
-  return resolve(source ? dirname(source.path) : ".", mode ? `${name}.${mode}` : name);
+  return resolvePath(source ? parentOf(source.path) : Deno.cwd(), mode ? `${name}.${mode}` : name);
 }
 
-function build(result: EnvResult, path: string, flags: Flags): Output {
+function build(result: EnvResult, file: NamedFile, flags: Flags): Output {
   const { target = "dotenv" } = flags;
   const comments = !flags.stripComments && TARGETS[target].hasComments;
   const text = compileEnv(result, { target, comments, onWarning: warner(flags) });
-  const record = recordOf(result, text, path, flags.mode);
+  const record = recordOf(result, text, file.path, flags.mode);
   const masker = new Masker(result);
   const holdsSecret = masker.text(text) !== text ||
     [...result.variables.values()].some((variable) => masker.value(variable) !== variable.value);
-  const place = {
-    path,
-    name: flags.output ?? relative(".", path),
-    mode: holdsSecret ? 0o600 : undefined,
-  };
+  const place = { ...file, mode: holdsSecret ? 0o600 : undefined };
   return comments ? { ...place, text: record + text } : { ...place, text, record };
 }

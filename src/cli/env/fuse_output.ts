@@ -1,4 +1,3 @@
-import { basename, dirname, join, relative, resolve, sep } from "node:path";
 import { replaceFile } from "../../env/edit/replace_file.ts";
 import { systemHost } from "../../env/host.ts";
 import {
@@ -10,13 +9,13 @@ import {
 import type { EnvResult } from "../../env/result.ts";
 import { CorylError } from "../../errors.ts";
 import { localFileSystem } from "../../fs/local.ts";
+import { pathsOf } from "../../fs/paths.ts";
 import { realLocation } from "../../fs/real_location.ts";
+import { type NamedFile, namedFile } from "./edited_file.ts";
+import { isPipe } from "./is_pipe.ts";
 
 /** A compiled file and where it goes. */
-export interface Output {
-  readonly path: string;
-  /** What messages call it. */
-  readonly name: string;
+export interface Output extends NamedFile {
   readonly text: string;
   /** Its record, if `text` does not hold it. */
   readonly record?: string;
@@ -27,23 +26,27 @@ export interface Output {
 export function recordOf(result: EnvResult, text: string, path: string, mode?: string): string {
   const inputs = new Map<string, string | undefined>();
   // A path that is built from a secret has a name that leads elsewhere, and must not be written.
-  const files = result.files.filter(({ name, path }) => resolve(name) === resolve(path));
+  // A pipe cannot be looked at again.
+  const files = result.files.filter(({ name, path }) =>
+    namedFile(name).path === path && !isPipe(path)
+  );
   const sources = files.filter(({ role }) => role === "source");
-  for (const file of [...sources, ...files]) inputs.set(resolve(file.path), file.text);
+  for (const file of [...sources, ...files]) inputs.set(file.path, file.text);
   const missing = result.trace.flatMap((event) =>
-    event.kind === "skip" && event.reason === "missing" ? [event.file] : []
+    event.kind === "skip" && event.reason === "missing" ? [namedFile(event.file).path] : []
   );
   if (mode && sources.length > 0) {
     missing.push(...["local", mode, `${mode}.local`].map((end) => `${sources[0].path}.${end}`));
   }
-  for (const file of missing) if (!inputs.has(resolve(file))) inputs.set(resolve(file), undefined);
+  for (const file of missing) if (!inputs.has(file)) inputs.set(file, undefined);
+  const { basename, dirname, join, relative } = pathsOf(localFileSystem());
   const folder = realPath(dirname(path));
   return formatRecord({
     content: fingerprint(text),
-    sources: [...inputs].map(([source, content]) => {
-      const fromOutput = relative(folder, join(realPath(dirname(source)), basename(source)));
-      return [fromOutput.replaceAll(sep, "/"), fingerprint(content)];
-    }),
+    sources: [...inputs].map(([source, content]) => [
+      relative(folder, join(realPath(dirname(source)), basename(source))),
+      fingerprint(content),
+    ]),
   });
 }
 

@@ -1,13 +1,22 @@
+import type { EnvDiagnostic } from "../../env/diagnostic.ts";
 import { formatDiagnostic } from "../../env/env_error.ts";
 import { type EnvHost, systemHost } from "../../env/host.ts";
 import type { ResolveOptions } from "../../env/options.ts";
+import { staleWarnings } from "../../env/output/fuse_record.ts";
 import { resolveEnvOnDemand } from "../../env/resolve_on_demand.ts";
 import type { EnvResult } from "../../env/result.ts";
 import { CorylError, type WarningHandler } from "../../errors.ts";
 import { printError, printWarning } from "../output.ts";
-import type { EnvFlags } from "./flags.ts";
+import type { EnvFlags, ReadFlags } from "./declarations.ts";
 
 const MOST_ERRORS = 50;
+
+/** What each command says when it finds no file. */
+export const NO_FILE = {
+  code: "NOT_FOUND",
+  message: "There is no .env file here",
+  remedy: "Name one with -f, or search the parent folder with --walk.",
+} as const;
 
 /** The engine's options for the flags that all env commands share. */
 export function optionsFromFlags(flags: EnvFlags): ResolveOptions {
@@ -43,16 +52,49 @@ export function resolveFlags(
   return resolveEnvOnDemand({ ...optionsFromFlags(flags), ...options }, host);
 }
 
-/** Prints a result's warnings, unless `quiet`, and its errors. Tells whether it is free of errors. */
-export function reportDiagnostics(
-  result: Pick<EnvResult, "diagnostics" | "ok">,
+/** As {@link resolveFlags}, and prints the trace if it is asked for. */
+export async function resolveTraced(
+  flags: ReadFlags,
+  options: ResolveOptions = {},
+  host: EnvHost = systemHost(),
+): Promise<EnvResult> {
+  const result = await resolveFlags(flags, { trace: flags.verbose > 0, ...options }, host);
+  if (flags.verbose > 0) (await import("./trace.ts")).printTrace(result, flags.verbose > 1);
+  return result;
+}
+
+/** Resolves for a command that hands the values on. Gives nothing, after saying why, on an error. */
+export async function resolveForExport(
+  flags: ReadFlags,
+  options: ResolveOptions = {},
+): Promise<EnvResult | undefined> {
+  const result = await resolveTraced(flags, { exact: true, ...options });
+  return await reportDiagnostics(result, flags) ? result : undefined;
+}
+
+/** Prints which files are stale, the warnings and the errors. Tells whether there is no error. */
+export async function reportDiagnostics(
+  result: EnvResult,
   flags: Pick<EnvFlags, "quiet">,
-): boolean {
-  const errors = result.diagnostics.filter(({ severity }) => severity === "error");
-  result.diagnostics.filter(({ severity }) => severity === "warning").forEach(warner(flags));
+  diagnostics: readonly EnvDiagnostic[] = result.diagnostics,
+): Promise<boolean> {
+  if (!flags.quiet) staleWarnings(result.files, systemHost()).forEach(warner(flags));
+  const shown = await masked(result, diagnostics);
+  const errors = shown.filter(({ severity }) => severity === "error");
+  shown.filter(({ severity }) => severity === "warning").forEach(warner(flags));
   for (const error of errors.slice(0, MOST_ERRORS)) printError(formatDiagnostic(error));
   if (errors.length > MOST_ERRORS) printError(`${errors.length - MOST_ERRORS} more are not shown`);
-  return result.ok;
+  return errors.length === 0;
+}
+
+/** A key that a diagnostic names may be a stray line of a secret, such as an unquoted PEM key. */
+export async function masked(
+  result: EnvResult,
+  diagnostics: readonly EnvDiagnostic[],
+): Promise<readonly EnvDiagnostic[]> {
+  if (diagnostics.every(({ key }) => key === undefined)) return diagnostics;
+  const masker = new (await import("../env_inspect/masker.ts")).Masker(result);
+  return diagnostics.map((diagnostic) => masker.diagnostic(diagnostic));
 }
 
 /** Prints each warning that it is given, unless `quiet`. */

@@ -3,6 +3,7 @@ import { formatPlace } from "../../errors.ts";
 import { Masker } from "../env_inspect/masker.ts";
 import { writeErr } from "../output.ts";
 import { printable } from "../terminal.ts";
+import { count } from "./count.ts";
 
 const ORIGINS = { process: "the process", var: "--var", default: "its default" } as const;
 
@@ -19,11 +20,6 @@ export function printTrace(result: EnvResult, withValues: boolean): void {
     lines.push(`[SUCCESS] Loaded ${count(variables.length, "variable")} from ${files}`);
   }
   writeErr(lines.map((line) => `${printable(line)}\n`).join(""));
-}
-
-/** A number with its noun, such as `1 file` or `2 files`. */
-export function count(amount: number, noun: string): string {
-  return `${amount} ${noun}${amount === 1 ? "" : "s"}`;
 }
 
 function describeEvent(event: TraceEvent, masker: Masker): string[] {

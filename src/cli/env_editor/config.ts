@@ -1,6 +1,6 @@
 import { CorylError } from "../../errors.ts";
 import type { FlagValues } from "../command.ts";
-import { count } from "../env/trace.ts";
+import { count } from "../env/count.ts";
 import { LONGEST_VALUE } from "../env_inspect/draw_listing.ts";
 import { clip } from "../env_inspect/layout.ts";
 import { print } from "../output.ts";

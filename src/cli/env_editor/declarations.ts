@@ -1,5 +1,5 @@
 import { type Command, defineCommand, type FlagDeclarations } from "../command.ts";
-import { ENV_FLAGS } from "../env/flags.ts";
+import { ENV_FLAGS } from "../env/declarations.ts";
 import { DISPLAY_FLAGS, FILTER_FLAGS, KEY_OR_GLOB } from "../env_inspect/declarations.ts";
 
 /** The flags of `env config`. */

@@ -1,15 +1,15 @@
-import { relative, resolve } from "node:path";
 import type { EnvDiagnostic } from "../../env/diagnostic.ts";
 import { applyChanges, type EnvChanges } from "../../env/edit/edit_env.ts";
 import { editEnvFile } from "../../env/edit/edit_env_file.ts";
+import { entriesOf } from "../../env/edit/splice.ts";
 import { type EnvHost, systemHost } from "../../env/host.ts";
 import type { ResolveOptions } from "../../env/options.ts";
 import type { EnvFile, EnvResult } from "../../env/result.ts";
 import { CorylError } from "../../errors.ts";
 import { formatNameOf } from "../../formats/format.ts";
-import type { EnvFlags } from "../env/flags.ts";
+import type { EnvFlags } from "../env/declarations.ts";
+import { editedFile, namedFile } from "../env/edited_file.ts";
 import { optionsFromFlags, resolveFlags } from "../env/resolve_flags.ts";
-import { entriesOf } from "../env_inspect/source_index.ts";
 import type { Pending } from "./editor_state.ts";
 
 /** Where a key's change is written. */
@@ -55,11 +55,14 @@ export class Draft {
   /** Reads the files. Fails if one cannot be read, but not for a wrong value. */
   static async open(flags: Flags): Promise<Draft> {
     const system = systemHost();
-    const path = await destinationPath(flags, system);
+    const path = await destinationPath(flags);
+    // A file that -f names must exist.
+    const mayBeNew = flags.dst !== undefined || flags.file.every((f) => namedFile(f).path !== path);
+    const isNew = (each: string): boolean => mayBeNew && each === path;
     const host: EnvHost = {
       ...system,
-      kindOf: (each) => system.kindOf(each) ?? (resolve(each) === path ? "file" : undefined),
-      read: (each) => system.read(each) ?? (resolve(each) === path ? "" : undefined),
+      kindOf: (each) => system.kindOf(each) ?? (isNew(each) ? "file" : undefined),
+      read: (each) => system.read(each) ?? (isNew(each) ? "" : undefined),
     };
     let options: ResolveOptions = {};
     let saved = await resolveFlags(flags, options, host);
@@ -118,7 +121,7 @@ export class Draft {
   /** Writes the changes into the files as they are now, and tells `onSaved` of each file's keys. */
   save(pending: Pending, onSaved: (keys: string[]) => void): void {
     for (const [file, changes] of this.#byFile(pending)) {
-      editEnvFile(relative(".", file.path), changes, this.#editOptions());
+      editEnvFile(namedFile(file.path).name, changes, this.#editOptions());
       onSaved([...pending.keys()].filter((key) => this.targetOf(key).file === file));
     }
   }
@@ -137,7 +140,7 @@ export class Draft {
 }
 
 function findFile({ files }: EnvResult, path: string): EnvFile | undefined {
-  return files.find((file) => file.role !== "spec" && resolve(file.path) === path);
+  return files.find((file) => file.role !== "spec" && file.path === path);
 }
 
 /** The error of a file that is missing, forbidden or not text. */
@@ -147,16 +150,13 @@ function unreadFile({ files, diagnostics }: EnvResult): EnvDiagnostic | undefine
   );
 }
 
-async function destinationPath(flags: Flags, host: EnvHost): Promise<string> {
-  let path = flags.dst;
-  if (path === undefined) {
-    const { files, settings } = await resolveFlags(flags, { mode: undefined, spec: false }, host);
-    const source = files.findLast(({ role, format }) => role === "source" && format === "env");
-    path = (source?.path ?? settings.defaultEnvFile) + (flags.mode ? `.${flags.mode}` : "");
-  }
-  if (formatNameOf(path) === undefined) return resolve(path);
+/** A JSON, YAML or TOML source is shown, and its changes go to a .env file. */
+async function destinationPath(flags: Flags): Promise<string> {
+  const file = flags.file.filter((name) => formatNameOf(name) === undefined);
+  const { path, name } = await editedFile({ ...flags, file });
+  if (formatNameOf(path) === undefined) return path;
   throw new CorylError("UNSUPPORTED_FORMAT", "The editor saves only to a .env file", {
-    file: path,
+    file: name,
     remedy: "Name one with --dst.",
   });
 }

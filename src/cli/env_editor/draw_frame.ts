@@ -1,6 +1,6 @@
-import { count } from "../env/trace.ts";
+import { count } from "../env/count.ts";
 import { displayWidth } from "../display_width.ts";
-import { describeValue, STATUS_STYLES } from "../env_inspect/describe.ts";
+import { describeValue, hasSchema, STATUS_STYLES } from "../env_inspect/describe.ts";
 import { columnWidth, wrapText } from "../env_inspect/layout.ts";
 import { changedSpan } from "../env_inspect/mask_text.ts";
 import { type Paint, printable } from "../terminal.ts";
@@ -134,7 +134,7 @@ function drawList(
   return keys.slice(top, top + height).map((key, row): Line => {
     const variable = scene.variable(key);
     const status = variable?.status ?? "unset";
-    const isPlain = status === "extra" && result.schema.isEmpty;
+    const isPlain = status !== "invalid" && !hasSchema(result);
     const isSelected = top + row === index;
     const shown = variable && scene.masker(key).value(variable);
     const valueWidth = Math.max(0, columns - keyWidth - statusWidth - 5);

@@ -4,6 +4,7 @@ import {
   describeRule,
   describeSource,
   describeValue,
+  hasSchema,
   STATUS_STYLES,
 } from "../env_inspect/describe.ts";
 import { hiddenFaults } from "../env_inspect/key_findings.ts";
@@ -33,7 +34,7 @@ export function drawPane(scene: Scene, key: string, width: number, height: numbe
   const worst = problems.find(({ severity }) => severity === "error") ?? problems[0];
   const problem = worst && masker.diagnostic(worst);
   const status = variable?.status ?? "unset";
-  const isPlain = !rule && status === "extra" && scene.result.schema.isEmpty;
+  const isPlain = status === "extra" && !hasSchema(scene.result);
   const verdict = problem ? wrap(problem.message) : [isPlain ? "no schema" : status];
   const style = problem?.severity === "warning"
     ? "yellow"
@@ -44,7 +45,7 @@ export function drawPane(scene: Scene, key: string, width: number, height: numbe
   const rows = [
     ...wrap(describeDoc(rule, masker) || "(none)")
       .map((text, index) => row(index === 0 ? 3 : 8, index === 0 ? "Docs" : "", text)),
-    row(4, "Type", (rule && describeRule(rule)) || "any"),
+    row(4, "Type", (rule && describeRule(key, rule, masker)) || "any"),
     row(6, "Default", rule?.default ? masker.source(key, rule.default) : "(none)"),
     row(1, "Value", describeValue(variable && masker.value(variable))),
     row(

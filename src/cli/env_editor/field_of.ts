@@ -1,7 +1,7 @@
+import { entriesOf } from "../../env/edit/splice.ts";
 import type { EnvVariable } from "../../env/result.ts";
 import { quoteValue } from "../../env/syntax/quote_value.ts";
 import type { Masker } from "../env_inspect/masker.ts";
-import { entriesOf } from "../env_inspect/source_index.ts";
 import type { Draft } from "./draft.ts";
 import type { Field } from "./editor_state.ts";
 
@@ -15,10 +15,12 @@ export function fieldOf(draft: Draft, key: string, masker: Masker): Field {
   const variable = saved.variable(key);
   const own = variable?.written?.file === target.file
     ? variable.written.entry
-    : entriesOf(target.file).findLast((e) => e.key === target.key && masker.index.sourceOf(e));
+    : entriesOf(target.file).findLast((e) =>
+      e.key === target.key && masker.index.sourceOf(target.file, e)
+    );
   const written = own ? { file: target.file, entry: own } : variable?.written;
   const given = written
-    ? masker.index.sourceOf(written.entry)
+    ? masker.index.sourceOf(written.file, written.entry)
     : [variable?.source, ...variable?.overrode ?? []].find((source) => source?.file !== undefined);
   const rule = saved.schema.ruleFor(key);
   const source = written?.file.text.slice(written.entry.valueStart, written.entry.valueEnd) ??

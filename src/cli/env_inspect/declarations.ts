@@ -1,16 +1,7 @@
 import { type Command, defineCommand, type FlagDeclarations } from "../command.ts";
-import { ENV_FLAGS } from "../env/flags.ts";
+import { KEY, READ_FLAGS } from "../env/declarations.ts";
 
 const json = { kind: "switch", brief: "Print JSON" } as const;
-
-const READING = {
-  verbose: {
-    kind: "count",
-    alias: "v",
-    brief: "Trace files and names on stderr; -vv adds values, with secrets masked",
-  },
-  ...ENV_FLAGS,
-} as const satisfies FlagDeclarations;
 
 /** The flags that choose keys. */
 export const FILTER_FLAGS = {
@@ -35,23 +26,27 @@ export const SHOW_FLAGS = {
   export: { kind: "switch", brief: "Print export statements; secrets need --reveal" },
   json,
   ...DISPLAY_FLAGS,
-  ...READING,
+  ...READ_FLAGS,
 } as const satisfies FlagDeclarations;
 
 /** The flags of `env get`. */
 export const GET_FLAGS = {
   json: { kind: "switch", brief: "Print the value as a JSON string" },
-  ...READING,
+  ...READ_FLAGS,
 } as const satisfies FlagDeclarations;
 
 /** The flags of `env list`. */
-export const LIST_FLAGS = { ...FILTER_FLAGS, json, ...READING } as const satisfies FlagDeclarations;
+export const LIST_FLAGS = {
+  ...FILTER_FLAGS,
+  json,
+  ...READ_FLAGS,
+} as const satisfies FlagDeclarations;
 
 /** The flags of `env explain`. */
 export const EXPLAIN_FLAGS = {
   json,
   ...DISPLAY_FLAGS,
-  ...READING,
+  ...READ_FLAGS,
 } as const satisfies FlagDeclarations;
 
 /** The flags of `env validate`. */
@@ -64,7 +59,7 @@ export const VALIDATE_FLAGS = {
   ignoreMissing: { kind: "switch", brief: "Pass over keys that have no value" },
   json,
   ...DISPLAY_FLAGS,
-  ...READING,
+  ...READ_FLAGS,
   strict: {
     kind: "switch",
     brief: "Refuse unset references, keys outside the schema, and missing example keys",
@@ -81,11 +76,8 @@ export const DOCS_FLAGS = {
   },
   markdown: { kind: "switch", brief: "Print Markdown" },
   json,
-  ...READING,
+  ...READ_FLAGS,
 } as const satisfies FlagDeclarations;
-
-/** The flags of `env template` and `env types`. */
-export const GENERATE_FLAGS = READING;
 
 /** The argument that chooses keys. */
 export const KEY_OR_GLOB = {
@@ -94,8 +86,6 @@ export const KEY_OR_GLOB = {
   optional: true,
   completes: "envKey",
 } as const;
-
-const key = { name: "key", brief: "The variable's name", completes: "envKey" } as const;
 
 /** The commands that report on an environment. */
 export const commands: readonly Command[] = [
@@ -117,7 +107,7 @@ export const commands: readonly Command[] = [
     brief: "Print one value, even a secret",
     examples: ["coryl env get PORT", 'psql "$(coryl env get DATABASE_URL)"'],
     flags: GET_FLAGS,
-    args: [key],
+    args: [KEY],
     load: async () => (await import("./get.ts")).get,
   }),
   defineCommand({
@@ -127,7 +117,7 @@ export const commands: readonly Command[] = [
       "references that it used, and what it overrode.",
     examples: ["coryl env explain DATABASE_URL", "coryl env explain PORT --mode production"],
     flags: EXPLAIN_FLAGS,
-    args: [key],
+    args: [KEY],
     load: async () => (await import("./explain.ts")).explain,
   }),
   defineCommand({
@@ -164,14 +154,14 @@ export const commands: readonly Command[] = [
     path: ["env", "template"],
     brief: "Print a file to fill in, with no secret in it",
     examples: ["coryl env template > .env.example"],
-    flags: GENERATE_FLAGS,
+    flags: READ_FLAGS,
     load: async () => (await import("./template.ts")).template,
   }),
   defineCommand({
     path: ["env", "types"],
     brief: "Print a TypeScript declaration for the schema",
     examples: ["coryl env types > env.d.ts"],
-    flags: GENERATE_FLAGS,
+    flags: READ_FLAGS,
     load: async () => (await import("./types.ts")).types,
   }),
 ];

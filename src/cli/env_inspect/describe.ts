@@ -1,5 +1,5 @@
 import type { EnvSource } from "../../env/explanation.ts";
-import type { EnvStatus } from "../../env/result.ts";
+import type { EnvResult, EnvStatus } from "../../env/result.ts";
 import type { EnvRule } from "../../env/schema/schema_model.ts";
 import { formatPlace, type Place } from "../../errors.ts";
 import { printable, type Style } from "../terminal.ts";
@@ -32,9 +32,17 @@ export function describeValue(value: string | undefined): string {
   return printable(value === "" || value.trim() !== value ? `"${value}"` : value);
 }
 
+/** Whether the keys have a schema to be held to. Marking some as secrets does not make one. */
+export function hasSchema({ schema }: EnvResult): boolean {
+  const isOnlyMark = ({ key: _key, place: _place, secret, type, ...rest }: EnvRule): boolean =>
+    secret === true && type === "str" && Object.values(rest).every((each) => each === undefined);
+  return schema.wildcards.length > 0 || !schema.rules.values().every(isOnlyMark);
+}
+
 /** A rule's type and limits, such as `int, required, 1 to 65535`. */
-export function describeRule(rule: EnvRule): string {
-  const { type, required, secret, lazy, min, max, choices, pattern } = rule;
+export function describeRule(key: string, rule: EnvRule, masker: Masker): string {
+  const { type, required, secret, lazy, min, max, pattern } = rule;
+  const choices = masker.choices(key, rule);
   const range = min !== undefined && max !== undefined
     ? `${min} to ${max}`
     : min !== undefined
@@ -69,7 +77,7 @@ export function ruleReport(key: string, rule: EnvRule, masker: Masker): object {
     type: rule.type,
     required: rule.required ?? false,
     default: rule.default && masker.source(key, rule.default),
-    choices: rule.choices,
+    choices: masker.choices(key, rule),
     min: rule.min,
     max: rule.max,
     pattern: rule.pattern?.source,

@@ -5,7 +5,7 @@ import { writeOut } from "../output.ts";
 import { printableLines } from "../terminal.ts";
 import type { DOCS_FLAGS } from "./declarations.ts";
 import { ruleReport } from "./describe.ts";
-import { printReport } from "./inspect.ts";
+import { printReport } from "./reporting.ts";
 import { readSchema } from "./read_schema.ts";
 
 /** `coryl env docs`. */

@@ -6,9 +6,10 @@ import {
   describeRule,
   describeSource,
   describeValue,
+  hasSchema,
   STATUS_STYLES,
 } from "./describe.ts";
-import { errorsByKey } from "./inspect.ts";
+import { errorsByKey } from "./reporting.ts";
 import { clip, columnWidth, filling, wrapText } from "./layout.ts";
 import type { Masker } from "./masker.ts";
 import { groupVariables } from "./select_variables.ts";
@@ -33,7 +34,7 @@ export function drawListing(
   const groups = groupVariables(result, variables);
   const hasHeadings = [...groups.keys()].some((name) => name !== result.settings.defaultGroup);
   // Without a schema every key is extra, which says nothing.
-  const hasStatus = !result.schema.isEmpty || variables.some(({ status }) => status === "invalid");
+  const hasStatus = hasSchema(result) || variables.some(({ status }) => status === "invalid");
   const margin = hasHeadings ? "  " : "";
   const cells = new Map(variables.map((variable) => [variable, {
     key: margin + printable(masker.key(variable.key)),
@@ -67,7 +68,10 @@ export function drawListing(
     const tail = (hasStatus ? paint(style, status) + (source && filling(status, 9)) : "") +
       (source && paint("dim", source));
     const fallback = rule?.default ? describeValue(masker.source(variable.key, rule.default)) : "";
-    const facts = [rule && describeRule(rule), fallback && `default ${clip(fallback, 60)}`];
+    const facts = [
+      rule && describeRule(variable.key, rule, masker),
+      fallback && `default ${clip(fallback, 60)}`,
+    ];
     return [
       lead + (variable.value === undefined ? paint("dim", first) : first) +
       `${filling(first, valueWidth)}  ${tail}`,

@@ -33,7 +33,7 @@ export function drawStory(story: Story, rule: EnvRule | undefined, look: Look): 
       text: `${describePlace(place)}, as its condition does not hold`,
       notes: [place.text],
     })),
-    ...rule ? [ruleBranch(rule, look)] : [],
+    ...rule ? [ruleBranch(key, rule, look)] : [],
     ...story.errors.map(({ message, remedy }): Branch => (
       { verb: "error:", style: "red", text: printable(message), notes: [remedy] }
     )),
@@ -75,9 +75,9 @@ function usage({ name, source, references, cut }: ToldReference): Branch {
   return { ...branch, text, notes, branches: [...steps(source), ...references.map(usage)] };
 }
 
-function ruleBranch(rule: EnvRule, { masker }: Look): Branch {
+function ruleBranch(key: string, rule: EnvRule, { masker }: Look): Branch {
   const text = rule.place ? `in ${describePlace(rule.place)}` : "by the schema";
-  const notes = [describeDoc(rule, masker), describeRule(rule)];
+  const notes = [describeDoc(rule, masker), describeRule(key, rule, masker)];
   return { verb: "declared", style: "blue", text, notes };
 }
 

@@ -1,3 +1,4 @@
+import { entriesOf } from "../../env/edit/splice.ts";
 import type { EnvHost } from "../../env/host.ts";
 import type { EnvFile, EnvResult } from "../../env/result.ts";
 import { scanEnv } from "../../env/syntax/scan_env.ts";
@@ -5,7 +6,6 @@ import { CorylError } from "../../errors.ts";
 import { decodeText } from "../../formats/decode_text.ts";
 import { positionFinder } from "../../formats/position.ts";
 import type { Finding } from "./finding.ts";
-import { entriesOf } from "./source_index.ts";
 
 const EXAMPLE_NAMES = [".env.example", ".env.sample", "sample.env", ".env.template"];
 const LAST_NAME = /[^\\/]*$/;

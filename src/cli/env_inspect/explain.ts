@@ -1,9 +1,10 @@
 import type { FlagValues } from "../command.ts";
+import { resolveTraced } from "../env/resolve_flags.ts";
 import { writeOut } from "../output.ts";
 import { painter } from "../terminal.ts";
 import type { EXPLAIN_FLAGS } from "./declarations.ts";
 import { drawStory } from "./draw_story.ts";
-import { inspect, printReport, reportFileProblems } from "./inspect.ts";
+import { printReport, reportFileProblems } from "./reporting.ts";
 import { lineWidth } from "./layout.ts";
 import { Masker } from "./masker.ts";
 import { unknownKey } from "./select_variables.ts";
@@ -14,9 +15,9 @@ export async function explain(
   flags: FlagValues<typeof EXPLAIN_FLAGS>,
   [key]: readonly string[],
 ): Promise<number> {
-  const result = await inspect(flags);
+  const result = await resolveTraced(flags);
   const masker = new Masker(result, flags.reveal);
-  const code = reportFileProblems(result, flags, masker);
+  const code = await reportFileProblems(result, flags);
   const story = tellStory(result, key, masker);
   if (!story) {
     if (code !== 0) return code;

@@ -1,24 +1,23 @@
 import type { EnvDiagnostic } from "../../env/diagnostic.ts";
 import type { EnvResult } from "../../env/result.ts";
 import type { FlagValues } from "../command.ts";
-import { reportDiagnostics } from "../env/resolve_flags.ts";
+import { reportDiagnostics, resolveTraced } from "../env/resolve_flags.ts";
 import type { GET_FLAGS } from "./declarations.ts";
-import { inspect, printReport, writeExact } from "./inspect.ts";
+import { printReport, writeExact } from "./reporting.ts";
 
 /** `coryl env get`. A key that breaks the schema stops it only if this value rests on that key. */
 export async function get(
   flags: FlagValues<typeof GET_FLAGS>,
   [key]: readonly string[],
 ): Promise<number> {
-  const result = await inspect(flags, { exact: true });
+  const result = await resolveTraced(flags, { exact: true });
   const needed = result.ok ? new Set<string>() : keysBehind(result, key);
   const diagnostics = result.diagnostics.map((each): EnvDiagnostic => {
     const isOfSchema = each.code === "INVALID_VALUE" || each.code === "MISSING_KEY";
     const isElsewhere = each.key !== undefined && !needed.has(each.key);
     return isOfSchema && isElsewhere ? { ...each, severity: "warning" } : each;
   });
-  const ok = diagnostics.every(({ severity }) => severity !== "error");
-  if (!reportDiagnostics({ diagnostics, ok }, flags)) return 1;
+  if (!await reportDiagnostics(result, flags, diagnostics)) return 1;
   const value = Object.hasOwn(result.values, key)
     ? result.values[key]
     : result.variable(key)?.value;

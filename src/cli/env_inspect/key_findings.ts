@@ -1,5 +1,6 @@
 import type { EnvResult, EnvVariable } from "../../env/result.ts";
 import { didYouMean } from "../../nearest_name.ts";
+import { hasSchema } from "./describe.ts";
 import type { Finding } from "./finding.ts";
 
 // Each search for a near name compares a key with the whole schema.
@@ -10,7 +11,7 @@ export function keyFindings(
   result: EnvResult,
   { strict, warnings }: { readonly strict: boolean; readonly warnings: boolean },
 ): Finding[] {
-  if (result.schema.isEmpty) {
+  if (!hasSchema(result)) {
     const message = "There is no schema, so --strict refuses no key";
     const remedy = "Write a sample.env with tags such as @type:int, or name a spec with --spec.";
     const isRead = result.files.length > 0;

@@ -1,11 +1,12 @@
 import { systemHost } from "../../env/host.ts";
 import type { FlagValues } from "../command.ts";
+import { resolveTraced, warner } from "../env/resolve_flags.ts";
 import { writeOut } from "../output.ts";
 import { printable } from "../terminal.ts";
 import type { LIST_FLAGS } from "./declarations.ts";
-import { inspect, printReport, reportFileProblems } from "./inspect.ts";
+import { printReport, reportFileProblems } from "./reporting.ts";
 import { Masker } from "./masker.ts";
-import { selectVariables } from "./select_variables.ts";
+import { nothingFound, selectVariables } from "./select_variables.ts";
 
 /** `coryl env list`. */
 export async function list(
@@ -13,10 +14,11 @@ export async function list(
   [pattern]: readonly string[],
 ): Promise<number> {
   const host = systemHost();
-  const result = await inspect(flags, {}, host);
+  const result = await resolveTraced(flags, {}, host);
   const masker = new Masker(result);
   const keys = selectVariables(result, flags, pattern, host).map(({ key }) => masker.key(key));
-  const code = reportFileProblems(result, flags, masker);
+  const code = await reportFileProblems(result, flags);
+  if (keys.length === 0 && code === 0) warner(flags)(nothingFound(result, flags.group));
   if (flags.json) printReport(keys);
   else writeOut(keys.map((key) => `${printable(key)}\n`).join(""));
   return code;

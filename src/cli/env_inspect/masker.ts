@@ -1,6 +1,7 @@
 import type { EnvDiagnostic } from "../../env/diagnostic.ts";
 import type { EnvSource } from "../../env/explanation.ts";
 import type { EnvFile, EnvResult, EnvVariable } from "../../env/result.ts";
+import type { EnvRule } from "../../env/schema/schema_model.ts";
 import { isSecretName, MASK, maskInside } from "../../env/secrets.ts";
 import type { EnvEntry, EnvNode } from "../../env/syntax/tree.ts";
 import type { Place } from "../../errors.ts";
@@ -75,6 +76,11 @@ export class Masker {
   source(key: string, source: string): string {
     if (this.#reveal) return source;
     return this.isOwnSecret(key) ? maskSecretSource(source) : maskSource(source, this.#isSecret);
+  }
+
+  /** A rule's choices, unless they are a secret's: its value is one of them. */
+  choices(key: string, { choices }: EnvRule): readonly string[] | undefined {
+    return this.#reveal || !this.#isSecret(key) ? choices : undefined;
   }
 
   /** A directive's line. */

@@ -1,8 +1,9 @@
+import { entriesOf } from "../../env/edit/splice.ts";
 import type { EnvHost } from "../../env/host.ts";
 import type { EnvFile } from "../../env/result.ts";
 import type { EnvEntry, EnvNode } from "../../env/syntax/tree.ts";
 import type { Finding } from "./finding.ts";
-import { entriesOf, type SourceIndex } from "./source_index.ts";
+import type { SourceIndex } from "./source_index.ts";
 
 /** A difference, placed by offsets. */
 interface Difference extends Pick<Finding, "severity" | "code" | "key" | "message" | "remedy"> {
@@ -29,7 +30,7 @@ export function peerFindings(file: EnvFile, index: SourceIndex, host: EnvHost): 
     ...conditions(file, name),
     ...swallowedKeys(file.text, file.tree.nodes),
     ...entriesOf(file).filter(({ key }) => !doubtful.has(key)).flatMap((entry) => [
-      ...valueDifferences(file, entry, index.sourceOf(entry)?.value),
+      ...valueDifferences(file, entry, index.sourceOf(file, entry)?.value),
       ...dockerDifference(file.text, entry) ?? [],
     ]),
   ].map(({ start, end, ...rest }) => ({ ...rest, ...file.placeAt(start), length: end - start }));

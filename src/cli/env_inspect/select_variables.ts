@@ -1,9 +1,10 @@
 import type { EnvHost } from "../../env/host.ts";
 import type { EnvResult, EnvVariable } from "../../env/result.ts";
-import { CorylError, CorylPermissionError } from "../../errors.ts";
+import { CorylError, CorylPermissionError, type CorylWarning } from "../../errors.ts";
 import { didYouMean } from "../../nearest_name.ts";
 import type { FlagValues } from "../command.ts";
-import type { EnvFlags } from "../env/flags.ts";
+import type { EnvFlags } from "../env/declarations.ts";
+import { NO_FILE } from "../env/resolve_flags.ts";
 import type { FILTER_FLAGS } from "./declarations.ts";
 import type { Masker } from "./masker.ts";
 
@@ -58,11 +59,18 @@ export function groupVariables(
   return new Map([...groups].filter(([, members]) => members.length > 0));
 }
 
+/** The warning for a choice of keys that is empty. */
+export function nothingFound(result: EnvResult, group: string | undefined): CorylWarning {
+  if (result.files.length === 0) return NO_FILE;
+  const remedy = group && didYouMean(group, result.schema.groups.keys());
+  return { code: "NOT_FOUND", message: "No variable matches", remedy };
+}
+
 /** The error for a key that nothing sets or declares. */
 export function unknownKey(result: EnvResult, key: string, masker: Masker): CorylError {
   const known = [...result.variables.keys()].filter((name) => !masker.isStray(name));
   const remedy = result.files.length === 0
-    ? "There is no .env file here: name one with -f, or add --walk."
+    ? `${NO_FILE.message}. ${NO_FILE.remedy}`
     : didYouMean(key, known) ?? 'See "coryl env list".';
   return new CorylError("MISSING_KEY", `${key} is not set`, { remedy });
 }

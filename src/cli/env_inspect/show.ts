@@ -2,19 +2,24 @@ import { systemHost } from "../../env/host.ts";
 import { shellScript } from "../../env/output/shell_script.ts";
 import type { EnvResult, EnvVariable } from "../../env/result.ts";
 import { CorylError, type WarningHandler } from "../../errors.ts";
-import { didYouMean } from "../../nearest_name.ts";
 import type { FlagValues } from "../command.ts";
-import { warner } from "../env/resolve_flags.ts";
+import { resolveTraced, warner } from "../env/resolve_flags.ts";
 import { print, writeOut } from "../output.ts";
 import { formatTable } from "../table.ts";
 import { painter, printable } from "../terminal.ts";
 import type { SHOW_FLAGS } from "./declarations.ts";
 import { ruleReport, sourceReport } from "./describe.ts";
 import { drawListing } from "./draw_listing.ts";
-import { errorsByKey, inspect, printReport, reportFileProblems } from "./inspect.ts";
+import { errorsByKey, printReport, reportFileProblems } from "./reporting.ts";
 import { lineWidth } from "./layout.ts";
 import { Masker } from "./masker.ts";
-import { groupVariables, isGlob, selectVariables, unknownKey } from "./select_variables.ts";
+import {
+  groupVariables,
+  isGlob,
+  nothingFound,
+  selectVariables,
+  unknownKey,
+} from "./select_variables.ts";
 
 /** `coryl env show`. */
 export async function show(
@@ -26,15 +31,15 @@ export async function show(
     throw new CorylError("USAGE", "The flags ask for two kinds of output", { remedy });
   }
   const host = systemHost();
-  const result = await inspect(flags, {}, host);
+  const result = await resolveTraced(flags, {}, host);
   const masker = new Masker(result, flags.reveal);
   const variables = selectVariables(result, flags, pattern, host);
-  const code = reportFileProblems(result, flags, masker);
+  const code = await reportFileProblems(result, flags);
   const isOneKey = pattern !== undefined && !isGlob(pattern);
   if (variables.length === 0) {
     if (code !== 0) return code;
     if (isOneKey && !result.variable(pattern)) throw unknownKey(result, pattern, masker);
-    warnOfNothing(result, flags.group, warner(flags));
+    warner(flags)(nothingFound(result, flags.group));
   }
   if (flags.listGroups) listGroups(result, variables, flags.json);
   else if (flags.json) printReport(report(result, variables, masker));
@@ -47,13 +52,6 @@ export async function show(
     writeOut(drawListing(result, variables, look));
   }
   return code;
-}
-
-function warnOfNothing(result: EnvResult, group: string | undefined, warn: WarningHandler): void {
-  const [message, remedy] = result.files.length === 0
-    ? ["There is no .env file here", "Name one with -f, or search the parent folder with --walk."]
-    : ["No variable matches", group && didYouMean(group, result.schema.groups.keys())];
-  warn({ code: "NOT_FOUND", message, remedy });
 }
 
 function listGroups(result: EnvResult, variables: readonly EnvVariable[], json: boolean): void {

@@ -36,8 +36,8 @@ export class SourceIndex {
   }
 
   /** What an entry gave its key, unless a condition passed over it. */
-  sourceOf(entry: EnvEntry): EnvSource | undefined {
-    return this.#scanSources().get(entry);
+  sourceOf(file: EnvFile, entry: EnvEntry): EnvSource | undefined {
+    return this.#scanSources().get(nodeAt(file.tree!.nodes, entry.start)!);
   }
 
   /** The prefixes under which a file was imported, and the empty one. */
@@ -76,11 +76,6 @@ export class SourceIndex {
     }
     return starts;
   }
-}
-
-/** The entries of a .env file. */
-export function entriesOf(file: EnvFile): EnvEntry[] {
-  return file.tree?.nodes.filter((node) => node.kind === "entry") ?? [];
 }
 
 function nodeAt(nodes: readonly EnvNode[], offset: number): EnvNode | undefined {

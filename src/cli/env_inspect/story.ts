@@ -1,11 +1,11 @@
+import { entriesOf } from "../../env/edit/splice.ts";
 import type { EnvSource, EnvStep } from "../../env/explanation.ts";
 import type { EnvResult, EnvStatus, EnvVariable } from "../../env/result.ts";
 import { MASK } from "../../env/secrets.ts";
 import type { Place } from "../../errors.ts";
 import { ruleReport } from "./describe.ts";
-import { errorsByKey } from "./inspect.ts";
+import { errorsByKey } from "./reporting.ts";
 import type { Masker } from "./masker.ts";
-import { entriesOf } from "./source_index.ts";
 
 /** A source, with its line as it is written. */
 export interface ToldSource extends Omit<EnvSource, "column"> {
@@ -67,7 +67,9 @@ function skippedAssignments(result: EnvResult, key: string, masker: Masker): Sto
     const prefixes = masker.index.prefixesOf(file);
     const names = new Set((prefixes.length > 1 ? prefixes.slice(1) : prefixes)
       .flatMap((prefix) => key.startsWith(prefix) ? [key.slice(prefix.length)] : []));
-    return entriesOf(file).filter((entry) => names.has(entry.key) && !masker.index.sourceOf(entry))
+    return entriesOf(file).filter((entry) =>
+      names.has(entry.key) && !masker.index.sourceOf(file, entry)
+    )
       .map((entry) => {
         const place = { file: file.name, line: file.placeAt(entry.start).line };
         return { ...place, text: masker.line(place)?.shown.trim() };

@@ -1,11 +1,10 @@
 import type { EnvResult } from "../../env/result.ts";
 import type { EnvTypeName } from "../../env/schema/env_schema.ts";
 import type { EnvRule } from "../../env/schema/schema_model.ts";
-import type { FlagValues } from "../command.ts";
+import type { ReadFlags } from "../env/declarations.ts";
 import { writeOut } from "../output.ts";
 import { printable } from "../terminal.ts";
-import type { GENERATE_FLAGS } from "./declarations.ts";
-import { describeDoc } from "./describe.ts";
+import { describeDoc, hasSchema } from "./describe.ts";
 import { wrapText } from "./layout.ts";
 import type { Masker } from "./masker.ts";
 import { readSchema } from "./read_schema.ts";
@@ -23,14 +22,14 @@ const TYPES: Readonly<Record<EnvTypeName, string>> = {
 };
 
 /** `coryl env types`. Without a schema it describes the values as they are now. */
-export async function types(flags: FlagValues<typeof GENERATE_FLAGS>): Promise<number> {
+export async function types(flags: ReadFlags): Promise<number> {
   const schema = await readSchema(flags);
   if (!schema) return 1;
   const { result, masker, keys } = schema;
-  const members = result.schema.isEmpty
+  const members = !hasSchema(result)
     ? keys.map((key) => member(key, typeOfValue(result.variables.get(key)!.typed)))
     : [...result.schema.rules.values()].flatMap((rule) => declare(result, rule, masker));
-  const origin = result.schema.isEmpty ? "the present values, for want of a schema" : "the schema";
+  const origin = hasSchema(result) ? "the schema" : "the present values, for want of a schema";
   writeOut([
     `// Written by "coryl env types" from ${origin}.`,
     "",
@@ -49,7 +48,7 @@ function declare(result: EnvResult, rule: EnvRule, masker: Masker): string[] {
     ...wrapText(describeDoc(rule, masker), 75),
     isShown && `@default ${printable(fallback)}`,
   ].flatMap((line) => line ? [line.replaceAll("*/", "*\\/")] : []);
-  const type = typeOfRule(result, rule);
+  const type = typeOfRule(result, { ...rule, choices: masker.choices(key, rule) });
   const isAlwaysSet = required || fallback || type === "unknown";
   return [
     ...comment.length > 1

@@ -3,14 +3,16 @@ import { staleWarnings } from "../../env/output/fuse_record.ts";
 import type { EnvResult } from "../../env/result.ts";
 import { MASK } from "../../env/secrets.ts";
 import type { FlagValues } from "../command.ts";
-import { count } from "../env/trace.ts";
+import { resolveTraced } from "../env/resolve_flags.ts";
+import { count } from "../env/count.ts";
 import { print, writeErr } from "../output.ts";
 import { painter, printable } from "../terminal.ts";
 import type { VALIDATE_FLAGS } from "./declarations.ts";
+import { hasSchema } from "./describe.ts";
 import { drawFinding } from "./draw_finding.ts";
 import { exampleFindings, readExample } from "./example_findings.ts";
 import type { Finding } from "./finding.ts";
-import { inspect, printReport } from "./inspect.ts";
+import { printReport } from "./reporting.ts";
 import { keyFindings } from "./key_findings.ts";
 import { lineWidth } from "./layout.ts";
 import { Masker } from "./masker.ts";
@@ -25,7 +27,7 @@ export async function validate(
 ): Promise<number> {
   const host = systemHost();
   const file = [...flags.file, ...args];
-  const result = await inspect({ ...flags, file }, { required: true }, host);
+  const result = await resolveTraced({ ...flags, file }, { required: true }, host);
   const example = readExample(result, host);
   const masker = new Masker(result, flags.reveal, example.file ? [example.file] : []);
   const all: Finding[] = [
@@ -103,7 +105,7 @@ function summary(result: EnvResult, counts: Readonly<Record<string, number>>): s
   const spec = result.files.find(({ role }) => role === "spec")?.name;
   const checked = count(Object.keys(result.values).length, "variable") +
     (names.length > 0 ? ` in ${names.join(", ")}` : "") +
-    (spec ? ` against ${spec}` : result.schema.isEmpty ? ", with no schema" : "");
+    (spec ? ` against ${spec}` : hasSchema(result) ? "" : ", with no schema");
   if (result.files.length === 0) return found.join(", ");
   return printable(found.length > 0 ? `${found.join(", ")} (${checked})` : checked);
 }

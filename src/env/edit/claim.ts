@@ -1,4 +1,5 @@
-import { codeOf, nodeFs, nodePath, pause } from "./node_builtins.ts";
+import { parentOf } from "../resolve/paths.ts";
+import { codeOf, nodeFs, pause } from "./node_builtins.ts";
 
 /** Added to a file's name, this names the folder that exists while the file is being replaced. */
 export const CLAIM_SUFFIX = ".editing";
@@ -69,7 +70,7 @@ export class Claim {
     this.#close();
     if (!this.#rename()) return false;
     // Windows cannot sync a folder, and Deno may not let us open it. The file is in place by now.
-    tolerate(() => syncFolder(nodePath().dirname(this.#target)));
+    tolerate(() => syncFolder(parentOf(this.#target)));
     return true;
   }
 

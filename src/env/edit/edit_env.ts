@@ -1,3 +1,4 @@
+import { checkOptions } from "../../check_options.ts";
 import { CorylValidationError, type WarningHandler } from "../../errors.ts";
 import { limitError, LIMITS } from "../../limits.ts";
 import { didYouMean } from "../../nearest_name.ts";
@@ -49,7 +50,18 @@ const BROKEN_STRUCTURE = ["MERGE_CONFLICT", "BAD_DIRECTIVE", "BAD_CONDITION"];
  * ```
  */
 export function editEnv(text: string, changes: EnvChanges, options: EditEnvOptions = {}): string {
+  checkEdit(changes, options, "editEnv");
   return applyChanges(text, changes, { ...options, name: ".env", host: EMPTY_HOST });
+}
+
+/** Refuses arguments of a shape that would be passed over in silence, such as a `Map`. */
+export function checkEdit(changes: EnvChanges, options: EditEnvOptions, caller: string): void {
+  if (typeof changes !== "object" || changes === null || Symbol.iterator in changes) {
+    throw new CorylValidationError("INVALID_ARGUMENT", `${caller} needs an object of changes`, {
+      remedy: 'Pass one such as { PORT: "8080", DEBUG: null }.',
+    });
+  }
+  checkOptions(options, { dialect: "string", vars: "object", onWarning: "function" }, caller);
 }
 
 /** As {@link editEnv}, for a text that has a name and may import its neighbours. */
@@ -197,10 +209,12 @@ function haveSameOthers(
   removed: readonly EnvEntry[],
   added: readonly EnvEntry[],
 ): boolean {
-  const others = (reading: EnvResult, except: ReadonlySet<EnvEntry>): string[] =>
-    entriesOf(reading.files[0]).filter((entry) => !except.has(entry))
+  const others = (reading: EnvResult, except: readonly EnvEntry[]): string[] => {
+    const starts = new Set(except.map(({ start }) => start));
+    return entriesOf(reading.files[0]).filter(({ start }) => !starts.has(start))
       .map((entry) => `${entry.key}=${sourceOf(reading, entry)}`);
-  const [was, is] = [others(before, new Set(removed)), others(after, new Set(added))];
+  };
+  const [was, is] = [others(before, removed), others(after, added)];
   return was.length === is.length && was.every((entry, index) => entry === is[index]);
 }
 

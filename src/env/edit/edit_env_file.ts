@@ -1,10 +1,11 @@
 import { CorylValidationError, type CorylWarning } from "../../errors.ts";
 import { decodeText } from "../../formats/decode_text.ts";
 import { encodeText } from "../../formats/encode_text.ts";
+import { formatNameOf } from "../../formats/format.ts";
 import { limitError, LIMITS } from "../../limits.ts";
 import { systemHost } from "../host.ts";
-import { applyChanges, type EditEnvOptions, type EnvChanges } from "./edit_env.ts";
-import { nodeUrl } from "./node_builtins.ts";
+import { toPath } from "../resolve/paths.ts";
+import { applyChanges, checkEdit, type EditEnvOptions, type EnvChanges } from "./edit_env.ts";
 import { replaceFile } from "./replace_file.ts";
 
 /**
@@ -27,8 +28,14 @@ export function editEnvFile(
   changes: EnvChanges,
   options: EditEnvOptions = {},
 ): boolean {
-  const file = typeof path === "string" ? path : nodeUrl().fileURLToPath(path);
-  if (/\.(?:jsonc?|ya?ml|toml)$/i.test(file)) {
+  checkEdit(changes, options, "editEnvFile");
+  const file = typeof path === "string" || path instanceof URL ? toPath(path) : undefined;
+  if (!file) {
+    throw new CorylValidationError("INVALID_ARGUMENT", "editEnvFile needs a path or a file: URL", {
+      remedy: 'Pass one such as ".env".',
+    });
+  }
+  if (formatNameOf(file)) {
     throw new CorylValidationError(
       "UNSUPPORTED_FORMAT",
       "Only a .env file can be edited this way",

@@ -1,8 +1,10 @@
 import type * as NodeFs from "node:fs";
 import { CorylError, CorylPermissionError } from "../../errors.ts";
 import { limitError, LIMITS } from "../../limits.ts";
+import { systemHost } from "../host.ts";
+import { parentOf, resolvePath } from "../resolve/paths.ts";
 import { Claim, CLAIM_SUFFIX } from "./claim.ts";
-import { codeOf, nodeFs, nodePath, pause } from "./node_builtins.ts";
+import { codeOf, nodeFs, pause } from "./node_builtins.ts";
 
 /** How {@link replaceFile} names and protects the file. */
 export interface ReplaceOptions {
@@ -40,7 +42,7 @@ const REASONS: Readonly<Record<string, string>> = {
 export function replaceFile(path: string, options: ReplaceOptions, change: FileChange): boolean {
   let target = path;
   try {
-    target = followLinks(nodePath().resolve(path));
+    target = followLinks(resolvePath(systemHost().cwd(), path));
     const deadline = performance.now() + WAIT_MS;
     for (let attempt = 1; performance.now() < deadline; attempt++) {
       const isWritten = tryReplace(target, options, change);
@@ -101,10 +103,9 @@ function isSame(a: Uint8Array | undefined, b: Uint8Array | undefined): boolean {
 /** Where the last name's links lead, also if nothing is there yet. */
 function followLinks(path: string): string {
   const fs = nodeFs();
-  const { dirname, resolve } = nodePath();
   for (let hops = 0; hops < MOST_LINKS; hops++) {
     if (!fs.lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink()) return path;
-    path = resolve(fs.realpathSync(dirname(path)), fs.readlinkSync(path));
+    path = resolvePath(fs.realpathSync(parentOf(path)), fs.readlinkSync(path));
   }
   throw Object.assign(new Error(path), { code: "ELOOP" });
 }

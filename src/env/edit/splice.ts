@@ -11,7 +11,7 @@ export interface Splice {
 
 /** A file's assignments, in order. */
 export function entriesOf({ tree }: EnvFile): EnvEntry[] {
-  return tree!.nodes.filter((node) => node.kind === "entry");
+  return tree?.nodes.filter((node) => node.kind === "entry") ?? [];
 }
 
 /** Ways to write `value`, best first. Which of them read back depends on the dialect. */

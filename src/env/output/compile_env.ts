@@ -1,6 +1,7 @@
 import { CorylValidationError, formatProblem, type WarningHandler } from "../../errors.ts";
 import { loneSurrogateIndex } from "../../formats/values.ts";
 import type { EnvResult, EnvVariable } from "../result.ts";
+import { isSecretName } from "../secrets.ts";
 import {
   escapeDoubleQuoted,
   type Refusal,
@@ -12,7 +13,7 @@ import {
 /** How {@link compileEnv} writes. */
 export interface CompileOptions {
   readonly target: TargetName;
-  /** Whether each key's docs go above it, where the target has comments. */
+  /** Whether each key's docs, type and secrecy go above it, where the target has comments. */
   readonly comments: boolean;
   readonly onWarning?: WarningHandler;
 }
@@ -43,7 +44,15 @@ export function compileEnv(result: EnvResult, options: CompileOptions): string {
       const message = `${key} is a formula, which no target can keep, so it was worked out now`;
       options.onWarning?.({ code: "LAZY_FORMULA", message, remedy: "Remove lazy=true", ...place });
     }
-    if (options.comments && target.hasComments && rule?.doc) text += comment(rule.doc);
+    const early = lazy ? undefined : lazyReference(variable, result);
+    if (early) {
+      const message = `${key} uses the lazy ${early}, but is not lazy, so it was worked out now`;
+      const remedy = `Add "#@def ${key} lazy=true"`;
+      options.onWarning?.({ code: "LAZY_USED_EARLY", message, remedy, ...place });
+    }
+    if (options.comments && target.hasComments) {
+      text += (rule?.doc ? comment(rule.doc) : "") + definition(variable, entry);
+    }
     text += `${entry}\n`;
   }
   if (refusals.length > 0) {
@@ -72,8 +81,27 @@ function compileEntry(variable: EnvVariable, value: string, target: Target): str
   if (variable.quoted && typeof typed === "string") {
     return target.entry(key, text, GUESSABLE.test(text) ? "quoted" : undefined);
   }
-  const isJson = typeof typed === "object" && /^[[{]/.test(text);
-  return target.entry(key, text, isJson ? "bare" : undefined);
+  return target.entry(key, text, isJson(variable) ? "bare" : undefined);
+}
+
+function isJson({ typed, value }: EnvVariable): boolean {
+  return typeof typed === "object" && /^[[{]/.test(value!);
+}
+
+/** The first lazy key that a key's value was built from, whose references it does not keep. */
+function lazyReference({ rule, references }: EnvVariable, result: EnvResult): string | undefined {
+  if (rule?.lazy) return undefined;
+  return references.find(({ name }) => result.variables.get(name)?.lazy)?.name;
+}
+
+/** What Coryl could not tell from the entry alone. Every other reader takes it for a comment. */
+function definition(variable: EnvVariable, entry: string): string {
+  const { key, value, rule, secret } = variable;
+  const isQuotedJson = isJson(variable) && entry !== `${key}=${value}`;
+  const type = rule?.type ?? (isQuotedJson ? "json" : undefined);
+  const statesSecret = secret !== isSecretName(key) && (secret || type);
+  const options = (type ? ` type=${type}` : "") + (statesSecret ? ` secret=${secret}` : "");
+  return options && `#@def ${key}${options}\n`;
 }
 
 /** One line, which cannot end in a backslash: older systemd would join the next line to it. */

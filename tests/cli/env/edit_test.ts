@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { lacks, run } from "../../helpers.ts";
 import { project } from "./helpers.ts";
 
 const QUIET_SUCCESS = { code: 0, stdout: "", stderr: "" };
@@ -67,4 +68,22 @@ Deno.test("env set and env unset refuse bad input, and write nothing", async () 
     assert.doesNotMatch(result.stderr, /hunter2/);
   }
   assert.deepEqual([folder.files(), folder.read(".env")], [[".env"], "PORT=1\n"]);
+});
+
+Deno.test("env unset removes several keys at once", async () => {
+  using folder = project({ ".env": "A=1\nB=2\n__proto__=3\n" });
+  assert.deepEqual(await folder.env(["unset", "__proto__", "A"]), QUIET_SUCCESS);
+  assert.equal(folder.read(".env"), "B=2\n");
+});
+
+Deno.test({
+  name: "env set refuses a .env that is a FIFO, without waiting for its writer",
+  ignore: lacks("bash"),
+  async fn() {
+    using folder = project();
+    await run("mkfifo", [folder.path(".env")]);
+    const { code, stderr } = await folder.env(["set", "A", "1"]);
+    assert.equal(code, 1);
+    assert.match(stderr, /^error: \.env: A pipe or a device cannot be edited/);
+  },
 });

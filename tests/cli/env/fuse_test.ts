@@ -8,7 +8,8 @@ const SOURCE = `#@def PORT type=int default=3000 doc="HTTP port"
 URL=http://\${DB_HOST}:\${PORT}
 `;
 const FILES = { ".env-fuse": SOURCE, "dev.env": "HOST=localhost\n", "prod.env": "HOST=db\n" };
-const BODY = "DB_HOST=localhost\nURL=http://localhost:3000\n# HTTP port\nPORT=3000\n";
+const BODY =
+  "DB_HOST=localhost\nURL=http://localhost:3000\n# HTTP port\n#@def PORT type=int\nPORT=3000\n";
 
 Deno.test("env fuse writes the same .env on every run, whatever the builder's environment", async () => {
   using folder = project(FILES);
@@ -162,5 +163,58 @@ Deno.test({
       NOW: "build",
     });
     assert.equal((await run("bash", ["-c", '. ./.env; echo "$DIR"'], later)).stdout, "later/$5\n");
+  },
+});
+
+Deno.test("env fuse keeps each secret a secret, and each type, for Coryl to read back", async () => {
+  using folder = project({
+    ".env-fuse":
+      `#@def HOOK secret=true\n#@def ZIP\n#@def TAGS type=list\n#@def SORT_KEY secret=false
+HOOK=hunter1\nAPI_KEY=hunter2\nDSN=x\${API_KEY}\nZIP=12345\nTAGS=a,b\nSORT_KEY=age\nJ={"a":"#"}\n`,
+  });
+  await folder.env(["fuse"]);
+  const shown = (await folder.env(["show", "--value-only"])).stdout.trimEnd().split("\n");
+  const stars = "********";
+  assert.deepEqual(shown, [stars, stars, stars, '{"a":"#"}', "age", "a,b", "12345"]);
+  const { ZIP, TAGS, J } = JSON.parse((await folder.env(["load", "-o", "json", "-t"])).stdout);
+  assert.deepEqual([ZIP, TAGS, J], ["12345", ["a", "b"], { a: "#" }]);
+  assert.match((await folder.env(["docs"])).stderr, /part of each rule.*source, \.env-fuse, with/);
+});
+
+Deno.test("env fuse's marks for secrets make no schema", async () => {
+  using folder = project({ ".env-fuse": "N=1\nPW=x\nURL=y${PW}\n" });
+  await folder.env(["fuse", "--strip-comments", "-o", "bare"]);
+  assert.equal(folder.read("bare"), "N=1\nPW=x\nURL=yx\n");
+  await folder.env(["fuse"]);
+  assert.match(folder.read(".env"), /\n\nN=1\nPW=x\n#@def URL secret=true\nURL=yx\n$/);
+  assert.doesNotMatch((await folder.env(["show"])).stdout, /extra/);
+  assert.equal((await folder.env(["validate", "--strict"])).code, 0);
+  assert.match((await folder.env(["types"])).stdout, /readonly N: number;/);
+});
+
+Deno.test("env fuse warns of a key that freezes a lazy one", async () => {
+  using folder = project({ ".env-fuse": "#@def U lazy=true\nU=${LATE}/x\nW=${U}/y\n" });
+  const { stdout, stderr } = await folder.env(["fuse", "--stdout"]);
+  assert.match(stdout, /^W=\/x\/y$/m);
+  assert.match(stderr, /^warning: \.env-fuse:3: W uses the lazy U, .*#@def W lazy=true.*\n$/);
+});
+
+Deno.test("every command that reads a stale output says so, once", async () => {
+  using folder = project({ ".env-fuse": "A=1\n" });
+  await folder.env(["fuse"]);
+  folder.write(".env-fuse", "A=2\n");
+  for (const args of [["get", "A"], ["show"], ["explain", "A"], ["list"], ["validate"]]) {
+    assert.equal((await folder.env(args)).stderr.match(/is stale/g)?.length, 1, args[0]);
+  }
+});
+
+Deno.test({
+  name: "env fuse reads a pipe, and neither writes beside it nor records it",
+  ignore: lacks("bash"),
+  async fn() {
+    using folder = project();
+    const script = "coryl env fuse -f <(echo A=1)";
+    assert.equal((await run("bash", ["-c", script], folder.withCoryl())).stderr, "");
+    assert.match(folder.read(".env"), /content \w+\n\nA=1\n$/);
   },
 });

@@ -132,3 +132,10 @@ Deno.test({
     assert.equal(folder.read("log"), `parent ${parent}\nSIGINT\nSIGUSR2\nSIGQUIT\ndone\n`);
   },
 });
+
+Deno.test("env run says how to set a variable that stands in the program's place", async () => {
+  using folder = project();
+  const { code, stderr } = await folder.env(["run", "--", "TOKEN=hunter2", "deno"]);
+  assert.equal(code, 127);
+  assert.match(stderr, /"TOKEN=\.\.\." was not found.* env KEY=VALUE PROGRAM/);
+});

@@ -4,6 +4,7 @@ import { Masker } from "../../../src/cli/env_inspect/masker.ts";
 import { tellStory } from "../../../src/cli/env_inspect/story.ts";
 import { EMPTY_HOST } from "../../../src/env/host.ts";
 import { resolveEnv } from "../../../src/env/resolve_env.ts";
+import { coryl } from "../../helpers.ts";
 import { project } from "./project.ts";
 
 // Every part of a secret holds "Zq".
@@ -117,4 +118,25 @@ Deno.test("no report holds a secret or a control character", async () => {
     assert.notEqual(stdout, "", `${args}: ${stderr}`);
     assert.doesNotMatch(stdout + stderr, /Zq|[^\P{Cc}\n]|\u202e/u, args.join(" "));
   }
+});
+
+Deno.test("no report lists a secret's choices, unless it is asked to", async () => {
+  using folder = project({ ".env": "#@def TOKEN choices=hunter1,hunter2\nTOKEN=hunter2\n" });
+  for (const words of ["show -d", "show --json", "explain TOKEN", "docs --json", "types"]) {
+    const { stdout } = await folder.env(...words.split(" "));
+    assert.match(stdout, /TOKEN/);
+    assert.doesNotMatch(stdout, /hunter/, words);
+  }
+  assert.match((await folder.env("show", "-d", "--reveal")).stdout, /one of hunter1 \| hunter2/);
+});
+
+Deno.test("neither env get's warnings nor completions name a stray line of a secret", async () => {
+  const block = "-----BEGIN PRIVATE KEY-----\nHunter2Hunter2==\n-----END PRIVATE KEY-----";
+  using folder = project({ ".env": `A=1\nA_KEY=${block}\nB_KEY=${block}\n` });
+  const { stdout, stderr } = await folder.env("get", "A");
+  assert.equal(stdout, "1\n");
+  assert.match(stderr, /\*{8} is assigned again/);
+  assert.doesNotMatch(stderr, /Hunter/);
+  const offered = await coryl(["__complete", "--", "env", "get", ""], { cwd: folder.root });
+  assert.equal(offered.stdout, "words\nA\nA_KEY\nB_KEY\n");
 });

@@ -105,3 +105,12 @@ Deno.test("get prints the real value, unless it rests on an invalid one", async 
     assert.deepEqual([code, stdout], [1, ""], key);
   }
 });
+
+Deno.test("env load, show and list say the same of a folder with no file", async () => {
+  using folder = project({});
+  for (const command of ["load", "show", "list"]) {
+    const { code, stdout, stderr } = await folder.env(command);
+    assert.deepEqual([code, stdout], [0, ""]);
+    assert.match(stderr, /^warning: There is no \.env file here\. Name one with -f.*--walk\.\n$/);
+  }
+});

@@ -141,3 +141,15 @@ Deno.test("editEnvFile works with the permissions that its error names", async (
   const flags = (await edit([])).stdout.trim().split(/ (?=--)/);
   assert.deepEqual([(await edit(flags)).stdout, folder.read(".env")], ["", "A=2\n"]);
 });
+
+Deno.test("editEnvFile refuses arguments that it would otherwise pass over", () => {
+  using folder = tempFolder({ ".env": "A=1\n" });
+  const file = folder.path(".env");
+  const code = "INVALID_ARGUMENT";
+  assert.throws(() => editEnvFile(file, new Map([["A", "2"]]) as never), { code });
+  assert.throws(() => editEnvFile(file, "A=2" as never), { code });
+  assert.throws(() => editEnvFile(file, { A: "2" }, { var: {} } as never), /"vars"/);
+  assert.throws(() => editEnvFile(new URL("data:,A=1"), { A: "2" }), { code });
+  assert.equal(editEnvFile(pathToFileURL(file).href, { A: "2" }), true);
+  assert.equal(folder.read(".env"), "A=2\n");
+});

@@ -59,7 +59,7 @@ Deno.test("compileEnv for dotenv keeps the types that Coryl guesses", () => {
 Deno.test("compileEnv keeps what a lazy reference's default means", () => {
   for (const source of ['${U:-say "hi"}', "${U:-C:\\new}", '"${U:-\\$5\\nB=1}"', "${U:-${V:-x}}"]) {
     const text = `#@def A lazy=true\nA=${source}\n`;
-    assert.match(compile(text, "dotenv"), /^A="\$\{U:-.*\}"\n$/);
+    assert.match(compile(text, "dotenv"), /^#@def A type=str\nA="\$\{U:-.*\}"\n$/);
     assert.deepEqual(resolve(compile(text, "dotenv")).values, resolve(text).values);
   }
 });
@@ -94,7 +94,7 @@ Deno.test("compileEnv for systemd escapes four characters and keeps real line br
     values,
   );
   assert.throws(() => compile("a.b=1", "systemd"), /cannot hold a\.b/);
-  assert.equal(compile("#@def A doc='C:\\'\nA=1", "systemd"), "# C:\\.\nA=1\n");
+  assert.equal(compile("#@def A doc='C:\\'\nA=1", "systemd"), "# C:\\.\n#@def A type=str\nA=1\n");
 });
 
 Deno.test("compileEnv for github lets no value end its block, on any runner", async () => {

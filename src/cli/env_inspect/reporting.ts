@@ -1,25 +1,10 @@
 import type { EnvDiagnostic } from "../../env/diagnostic.ts";
-import { type EnvHost, systemHost } from "../../env/host.ts";
-import type { ResolveOptions } from "../../env/options.ts";
 import type { EnvResult } from "../../env/result.ts";
 import { displayJson } from "../../formats/display_json.ts";
-import type { EnvFlags } from "../env/flags.ts";
-import { reportDiagnostics, resolveFlags } from "../env/resolve_flags.ts";
+import type { EnvFlags } from "../env/declarations.ts";
+import { reportDiagnostics } from "../env/resolve_flags.ts";
 import { print, writeOut } from "../output.ts";
 import { printableLines } from "../terminal.ts";
-import type { Masker } from "./masker.ts";
-
-/** Resolves for a command that reports, and prints the trace if it is asked for. */
-export async function inspect(
-  flags: EnvFlags & { readonly verbose: number },
-  options: ResolveOptions = {},
-  host: EnvHost = systemHost(),
-): Promise<EnvResult> {
-  const trace = flags.verbose > 0;
-  const result = await resolveFlags(flags, { trace, ...options }, host);
-  if (trace) (await import("../env/trace.ts")).printTrace(result, flags.verbose > 1);
-  return result;
-}
 
 /** Whether a diagnostic is an error in one key's value, which leaves the rest as it should be. */
 export function isValueError({ severity, key, code }: EnvDiagnostic): boolean {
@@ -31,15 +16,12 @@ export function isValueError({ severity, key, code }: EnvDiagnostic): boolean {
  * Prints the warnings, and the errors that kept a file from being read as it was meant. Gives the
  * exit code for a report that goes on whatever single values are wrong.
  */
-export function reportFileProblems(
+export async function reportFileProblems(
   result: EnvResult,
   flags: Pick<EnvFlags, "quiet">,
-  masker: Masker,
-): number {
-  const diagnostics = result.diagnostics.filter((each) => !isValueError(each))
-    .map((each) => masker.diagnostic(each));
-  const ok = diagnostics.every(({ severity }) => severity !== "error");
-  return reportDiagnostics({ diagnostics, ok }, flags) ? 0 : 1;
+): Promise<number> {
+  const diagnostics = result.diagnostics.filter((each) => !isValueError(each));
+  return await reportDiagnostics(result, flags, diagnostics) ? 0 : 1;
 }
 
 /** Each key's errors. */
