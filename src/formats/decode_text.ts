@@ -16,7 +16,7 @@ export interface DecodedText {
 }
 
 /** Bytes 0x80 to 0x9F of Windows-1252. Some Node 20 releases decode them as Latin-1. */
-export const WINDOWS_1252_HIGH = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";
+const WINDOWS_1252_HIGH = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";
 
 const SAVE_AS_UTF8 = "Save the file as UTF-8";
 const MULTI_BYTE_UTF8 =

@@ -87,7 +87,7 @@ export function cloneValue<T>(value: T): T {
 }
 
 /** Whether a date came from TOML, so that `toISOString` gives only the parts that were written. */
-export function isTomlDate(date: Date): boolean {
+function isTomlDate(date: Date): boolean {
   return "isLocal" in date;
 }
 

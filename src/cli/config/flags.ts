@@ -1,5 +1,5 @@
 import type { FlagDeclarations } from "../command.ts";
-import { APP_FLAGS } from "../resources/flags.ts";
+import { RESOURCE_FLAGS } from "../resources/flags.ts";
 
 /** The flags of `config set`. */
 export const SET_FLAGS = {
@@ -8,5 +8,5 @@ export const SET_FLAGS = {
     choices: ["string", "number", "boolean", "date", "json"],
     brief: "Read VALUE as this type, even if the key has another",
   },
-  ...APP_FLAGS,
+  ...RESOURCE_FLAGS,
 } as const satisfies FlagDeclarations;

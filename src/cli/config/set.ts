@@ -6,6 +6,7 @@ import { guessValue, readAs, readJson, typeOf } from "../../resources/config/rea
 import type { FlagValues } from "../command.ts";
 import { printWarning } from "../output.ts";
 import { openApp } from "../resources/open_app.ts";
+import { printJson } from "../resources/print_json.ts";
 import { keyArgument } from "./config_text.ts";
 import type { SET_FLAGS } from "./flags.ts";
 
@@ -38,7 +39,9 @@ export async function setValue(
 
   const after = await store.viewWith(await store.file.read());
   const winner = after.winnerOf(segments);
-  if (!winner || winner === after.own) return;
+  const hidden = winner !== undefined && winner !== after.own;
+  if (flags.json) printJson({ name, path: config.path, key: formatKeyPath(segments), hidden });
+  if (!hidden) return;
   printWarning({
     code: "HIDDEN_VALUE",
     ...winner.placeOf?.(segments),

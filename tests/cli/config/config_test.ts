@@ -138,3 +138,12 @@ Deno.test("config migrate runs the manifest's steps, once", async () => {
   assert.equal(folder.read("local.toml"), "# mine\nversion = 1\na = 1\n");
   assert.match((await folder.config("migrate s")).stdout, /^s +no +1 +1$/m);
 });
+
+Deno.test("config set --json says whether a higher layer hides the key", async () => {
+  using folder = project();
+  for (const [key, hidden] of [["db.port", false], ["motto", true]]) {
+    const { path, ...report } = JSON.parse((await folder.config(`set s ${key} 2 --json`)).stdout);
+    assert.deepEqual(report, { name: "s", key, hidden });
+    assert.match(path, /local\.toml$/);
+  }
+});
