@@ -38,7 +38,7 @@ Deno.test("loadEnv takes URLs as cwd and root, and numbers in env", () => {
 });
 
 Deno.test("constructors stand for types, in a schema and in get", () => {
-  using folder = tempFolder({ ".env": 'A={"a":1}\nB=http://h\nC=007' });
-  const env = loadEnv({ cwd: folder.root, env: {}, schema: { A: Object, B: URL } });
-  assert.deepEqual([env.A, env.B, env.get("C", { type: Number })], [{ a: 1 }, "http://h", 7]);
+  using folder = tempFolder({ ".env": 'A={"a":1}\nB=a,b\nC=007' });
+  const env = loadEnv({ cwd: folder.root, env: {}, schema: { A: Object, B: Array } });
+  assert.deepEqual([env.A, env.B, env.get("C", { type: Number })], [{ a: 1 }, ["a", "b"], 7]);
 });

@@ -181,3 +181,10 @@ Deno.test("resolveTextOnDemand gives the text, and then the rest on request", as
   const { shown } = await script(FILES, ["-A"], code);
   assert.deepEqual(shown, [{ A: "1", B: "1x" }, { A: 1, B: "1x" }, "A"]);
 });
+
+Deno.test("a look-up that only the typed view needs is named beside the others", async () => {
+  const code = 'show(flags(loadEnv({ files: [".env"] })))';
+  const { shown } = await script({ ".env": "A=~/x" }, ["--allow-read=.env"], code);
+  const home = Deno.build.os === "windows" ? "USERPROFILE" : "HOME";
+  assert.deepEqual(shown, [["--allow-env=A", `--allow-env=${home}`]]);
+});

@@ -248,3 +248,7 @@ Deno.test("Zod and Valibot schemas convert, default and refuse", () => {
     expected.forEach((pattern, index) => assert.match(messages[index], pattern));
   }
 });
+
+Deno.test("@group alone makes a sample a spec", () => {
+  assert.deepEqual(resolve({ ".env": "", "sample.env": "A=1 # @group:web" }).values, { A: "1" });
+});

@@ -6,7 +6,7 @@ import type { Load } from "./load.ts";
 import { isAbsolute, optionPath, parentOf, resolvePath } from "./paths.ts";
 
 const FALLBACKS = [".env-fuse", ".env-fuse.local"];
-const TAG = /[\s#]@(?:(?:type|min|max|range|choices|pattern)[:=]|(?:required|secret|lazy)\b)/;
+const TAG = /[\s#]@(?:(?:type|min|max|range|choices|pattern|group)[:=]|(?:required|secret|lazy)\b)/;
 
 /** The working folder, and each parent that may be searched. */
 function foldersToSearch({ options, surroundings }: Load): string[] {

@@ -58,7 +58,7 @@ export class Report {
   /** Adds a problem. The same one at the same place, as in a file read twice, counts once. */
   add(problem: Problem, place?: Partial<Place>): void {
     const { severity, code, message, remedy, key, length, rule, flag } = problem;
-    const identity = `${place?.file}:${place?.line}:${place?.column}:${message}`;
+    const identity = `${place?.file}:${place?.line}:${place?.column}:${message}:${flag}`;
     if (this.#found.has(identity) || this.leavesOut(severity, code)) return;
     this.#sorted = undefined;
     this.#counts[severity].set(code, (this.#counts[severity].get(code) ?? 0) + 1);

@@ -86,6 +86,8 @@ export type EnvSchema = Readonly<Record<string, EnvKeySchema>>;
 /** The type of a key's value, when it has one. */
 export type EnvPresentValue<Rule> = Rule extends EnvTypeName ? EnvTypes[Rule]
   : Rule extends StandardSchema<infer Output> ? Output
+  : Rule extends ArrayConstructor ? string[]
+  : Rule extends ObjectConstructor ? unknown
   : Rule extends (text: string) => infer Output ? Output
   : Rule extends { type: "list"; choices: readonly (infer Choice)[] } ? Choice[]
   : Rule extends { type: infer Type extends EnvParser } ? EnvPresentValue<Type>

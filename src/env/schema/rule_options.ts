@@ -34,7 +34,6 @@ const CONSTRUCTORS = new Map<unknown, EnvTypeName>([
   [Boolean, "bool"],
   [Array, "list"],
   [Object, "json"],
-  [URL, "url"],
 ]);
 
 /** Whether `type` is one of JavaScript's constructors that stand for a type. */
