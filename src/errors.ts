@@ -65,8 +65,11 @@ export function formatPlace({ file, line, column }: Partial<Place>): string {
 export function formatProblem(message: string, details: ErrorDetails): string {
   const place = formatPlace(details);
   const text = place ? `${place}: ${message}` : message;
-  if (!details.remedy) return text;
-  return `${text}${/[.?!]$/.test(text) ? "" : "."} ${details.remedy}`;
+  const { remedy } = details;
+  if (!remedy) return text;
+  // A full stop after a flag or a path would be copied with it.
+  const stop = /(?:^| )[a-z\d]+$/i.test(remedy.slice(-40)) ? "." : "";
+  return `${text}${/[.?!]$/.test(text) ? "" : "."} ${remedy}${stop}`;
 }
 
 /**

@@ -70,6 +70,10 @@ function splitWords(
     if (!known.has(spelling)) {
       if (spelling === "--help" || spelling === "-h") return "help";
       const near = didYouMean(spelling, [...known.keys(), "--help"].filter((s) => s.length > 2));
+      // Where a value is due, the word may be a password.
+      if (!near && command.args?.[args.length]?.name.toLowerCase() === "value") {
+        throw usage("The value starts like a flag", DASH_HINT);
+      }
       throw usage(`Unknown flag "${spelling}"`, near ?? (command.args ? DASH_HINT : undefined));
     }
     const [long, flag] = known.get(spelling)!;

@@ -68,7 +68,7 @@ Deno.test("coryl exits 2 on wrong usage, with a near name and no control charact
       [["\x1b[2J"], 'Unknown command "\\u001b[2J"\nSee "coryl --help".'],
       [
         ["--root=x", "env"],
-        'Unknown flag "--root". Put flags after the command\nSee "coryl --help".',
+        'Unknown flag "--root". Put flags after the command.\nSee "coryl --help".',
       ],
       [["env", "load", "-V", "hunter2"], '--var needs KEY=VALUE\nSee "coryl env load --help".'],
     ] as const

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { type Command, defineCommand, findRoute } from "../../src/cli/command.ts";
 import { parseArguments } from "../../src/cli/parse_arguments.ts";
+import { coryl } from "../helpers.ts";
 
 const command = defineCommand({
   path: ["group", "try"],
@@ -82,8 +83,8 @@ Deno.test("parseArguments names wrong usage without quoting a value", async () =
     const [words, message] of [
       ["k --verbos", 'Unknown flag "--verbos". Did you mean "--verbose"?'],
       [
-        "k --constructor=x",
-        'Unknown flag "--constructor". Put "--" before an argument that starts with a dash',
+        "--constructor=x",
+        'Unknown flag "--constructor". Put "--" before an argument that starts with a dash.',
       ],
       ["k --name", "--name needs a value"],
       ["k -f --verbose", "-f needs a value"],
@@ -92,7 +93,7 @@ Deno.test("parseArguments names wrong usage without quoting a value", async () =
       ["k --walk-up 1.5", "--walk-up needs a whole number, 0 or more"],
       ["k -o jsno", '--format must be one of bash, json. Did you mean "json"?'],
       ["-v", "The argument KEY is missing"],
-      ["k hunter 2", "Too many arguments: 3 instead of 2. Quote one that holds spaces"],
+      ["k hunter 2", "Too many arguments: 3 instead of 2. Quote one that holds spaces."],
     ]
   ) await assert.rejects(parse(words.split(" ")), { code: "USAGE", message });
 });
@@ -105,4 +106,13 @@ Deno.test("findRoute follows names and aliases, and stops at a group", () => {
   });
   assert.deepEqual(findRoute([command], ["group", "x"]), { path: ["group"], rest: ["x"] });
   assert.deepEqual(findRoute([command], ["t"]), { path: [], rest: ["t"] });
+});
+
+Deno.test("a value that starts like a flag is not repeated in the error", async () => {
+  for (const words of [["env", "set", "PASSWORD"], ["config", "set", "settings", "password"]]) {
+    const { code, stderr } = await coryl([...words, "--hunter2"]);
+    assert.equal(code, 2);
+    assert.match(stderr, /starts like a flag.*"--"/);
+    assert.doesNotMatch(stderr, /hunter2/);
+  }
 });

@@ -40,12 +40,11 @@ Deno.test("imports go one way", () => {
 
 Deno.test("each dependency is imported in the one file that the docs name", () => {
   const page = Deno.readTextFileSync(join(PROJECT, "docs/dependencies.md"));
-  // The env edits may not import src/fs, so they ask the runtime for node:path themselves.
-  const uses = sources.filter(({ path }) => path !== "src/env/edit/node_builtins.ts")
-    .flatMap(({ path, imports }) =>
-      [...new Set(imports)].filter((name) => !/^(\.|node:(?!sqlite|path))/.test(name))
-        .map((name) => [name, path])
-    );
+  const uses = sources.flatMap(({ path, imports }) =>
+    [...new Set(imports)].filter((name) => !/^(\.|node:(?!sqlite|path))/.test(name)).map((
+      name,
+    ) => [name, path])
+  );
   assert.ok(uses.length > 5);
   for (const [name, path] of uses) {
     assert.deepEqual(uses.filter(([other]) => other === name), [[name, path]]);
