@@ -24,13 +24,14 @@ export async function fuse(flags: Flags): Promise<number> {
   const toStdout = flags.stdout || flags.output === "-" || flags.output === "/dev/stdout";
   refuseConflicts(flags, toStdout);
   const files = flags.file.length > 0 ? flags.file : [DEFAULT_SOURCE];
-  const result = await resolveForExport(flags, {
+  const loaded = await resolveForExport(flags, {
     files,
     required: true,
     compile: true,
     trace: true,
   });
-  if (!result) return 1;
+  if (!loaded) return 1;
+  const result = await loaded.inspect();
   const given = flags.output && !toStdout ? flags.output : defaultOutput(result, flags);
   const output = build(result, namedFile(given), flags);
   if (toStdout) {
@@ -44,7 +45,7 @@ export async function fuse(flags: Flags): Promise<number> {
     });
   }
   // Made first, so that a value which the shell cannot hold leaves the file as it was.
-  const script = flags.load ? await exportScript(result, flags.format ?? "bash", flags) : undefined;
+  const script = flags.load ? await exportScript(loaded, flags.format ?? "bash", flags) : undefined;
   if (flags.check) checkOutput(output);
   const isWritten = !flags.check && writeOutput(output, flags.force);
   const name = printable(output.name);

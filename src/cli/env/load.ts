@@ -1,6 +1,6 @@
 import type { EnvDiagnostic } from "../../env/diagnostic.ts";
 import { type Shell, shellScript } from "../../env/output/shell_script.ts";
-import type { EnvResult } from "../../env/result.ts";
+import type { LazyEnvResult } from "../../env/resolve_on_demand.ts";
 import type { FlagValues } from "../command.ts";
 import { print, writeErr, writeOut } from "../output.ts";
 import type { EnvFlags, LOAD_FLAGS } from "./declarations.ts";
@@ -13,18 +13,20 @@ export async function load(flags: FlagValues<typeof LOAD_FLAGS>): Promise<number
   if (!result) return 1;
   if (result.files.length === 0) warner(flags)(NO_FILE);
   const listing = async (): Promise<string> =>
-    (await import("./value_listing.ts")).listValues(result, typed);
+    (await import("./value_listing.ts")).listValues(await result.inspect(), typed);
   if (format === "json") {
     if (debug) writeErr(await listing());
     const { displayJson } = await import("../../formats/display_json.ts");
-    print(displayJson(typed ? result.typedValues() : result.values, { indent: 2 }));
+    print(
+      displayJson(typed ? (await result.inspect()).typedValues() : result.values, { indent: 2 }),
+    );
   } else writeOut(debug || typed ? await listing() : await exportScript(result, format, flags));
   return 0;
 }
 
 /** The statements that export a result in `shell`. Warns of each key that is left out. */
 export async function exportScript(
-  result: EnvResult,
+  result: LazyEnvResult,
   shell: Shell,
   flags: EnvFlags,
 ): Promise<string> {

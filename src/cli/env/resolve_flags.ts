@@ -3,11 +3,18 @@ import { formatDiagnostic } from "../../env/env_error.ts";
 import { type EnvHost, systemHost } from "../../env/host.ts";
 import type { ResolveOptions } from "../../env/options.ts";
 import { staleWarnings } from "../../env/output/fuse_record.ts";
-import { resolveEnvOnDemand } from "../../env/resolve_on_demand.ts";
+import {
+  type LazyEnvResult,
+  resolveEnvOnDemand,
+  resolveTextOnDemand,
+} from "../../env/resolve_on_demand.ts";
 import type { EnvResult } from "../../env/result.ts";
 import { CorylError, type WarningHandler } from "../../errors.ts";
 import { printError, printWarning } from "../output.ts";
 import type { EnvFlags, ReadFlags } from "./declarations.ts";
+
+/** A whole result, or the text of one. */
+type AnyResult = EnvResult | LazyEnvResult;
 
 const MOST_ERRORS = 50;
 
@@ -59,7 +66,7 @@ export async function resolveTraced(
   host: EnvHost = systemHost(),
 ): Promise<EnvResult> {
   const result = await resolveFlags(flags, { trace: flags.verbose > 0, ...options }, host);
-  if (flags.verbose > 0) (await import("./trace.ts")).printTrace(result, flags.verbose > 1);
+  await trace(result, flags);
   return result;
 }
 
@@ -67,14 +74,16 @@ export async function resolveTraced(
 export async function resolveForExport(
   flags: ReadFlags,
   options: ResolveOptions = {},
-): Promise<EnvResult | undefined> {
-  const result = await resolveTraced(flags, { exact: true, ...options });
+): Promise<LazyEnvResult | undefined> {
+  const all = { ...optionsFromFlags(flags), exact: true, trace: flags.verbose > 0, ...options };
+  const result = await resolveTextOnDemand(all, systemHost());
+  await trace(result, flags);
   return await reportDiagnostics(result, flags) ? result : undefined;
 }
 
 /** Prints which files are stale, the warnings and the errors. Tells whether there is no error. */
 export async function reportDiagnostics(
-  result: EnvResult,
+  result: AnyResult,
   flags: Pick<EnvFlags, "quiet">,
   diagnostics: readonly EnvDiagnostic[] = result.diagnostics,
 ): Promise<boolean> {
@@ -89,17 +98,30 @@ export async function reportDiagnostics(
 
 /** A key that a diagnostic names may be a stray line of a secret, such as an unquoted PEM key. */
 export async function masked(
-  result: EnvResult,
+  result: AnyResult,
   diagnostics: readonly EnvDiagnostic[],
 ): Promise<readonly EnvDiagnostic[]> {
-  if (diagnostics.every(({ key }) => key === undefined)) return diagnostics;
-  const masker = new (await import("../env_inspect/masker.ts")).Masker(result);
+  const keys = diagnostics.flatMap(({ key }) => key ?? []);
+  // Looking for stray lines costs a second reading of each file. One with an upper-case key can
+  // only be padded Base64 or lie in a PEM block.
+  const mayHaveStrays = keys.some((key) => /[a-z]/.test(key)) ||
+    (keys.length > 0 && result.files.some(({ text }) => /==|-----BEGIN/.test(text)));
+  if (!mayHaveStrays) return diagnostics;
+  const masker = new (await import("../env_inspect/masker.ts")).Masker(await whole(result));
   return diagnostics.map((diagnostic) => masker.diagnostic(diagnostic));
 }
 
 /** Prints each warning that it is given, unless `quiet`. */
 export function warner({ quiet }: Pick<EnvFlags, "quiet">): WarningHandler {
   return quiet ? () => {} : printWarning;
+}
+
+async function trace(result: AnyResult, { verbose }: ReadFlags): Promise<void> {
+  if (verbose > 0) (await import("./trace.ts")).printTrace(await whole(result), verbose > 1);
+}
+
+function whole(result: AnyResult): EnvResult | Promise<EnvResult> {
+  return "inspect" in result ? result.inspect() : result;
 }
 
 function splitVar(assignment: string): [key: string, value: string] {

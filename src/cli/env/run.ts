@@ -46,6 +46,7 @@ async function runProgram(
   // Listeners run only once this function waits, and so after the child has started.
   const listenToAll = (): void => {
     for (const signal of OTHER_SIGNALS) listen(signal, () => forward(signal));
+    if (!IS_WINDOWS) listen("SIGUSR1", closeDebugger);
     for (const signal of KEYBOARD_SIGNALS) {
       listen(signal, async () => void (await witness.sawSignal() || forward(signal)));
     }
@@ -63,6 +64,17 @@ async function runProgram(
   if (!listensFirst) listenToAll();
   await using witness = new GroupWitness();
   return (await child.status).code;
+}
+
+/**
+ * Deno also answers SIGUSR1 by opening a debugger's port, which would give any local user our
+ * secrets and permissions. That cannot be prevented, and happens a moment later.
+ */
+async function closeDebugger(): Promise<void> {
+  const inspector = await import("node:inspector");
+  for (const delay of [0, 5, 20, 100, 500, 2000]) {
+    AbortSignal.timeout(delay).addEventListener("abort", () => inspector.close());
+  }
 }
 
 /** Only Linux says which signals a process ignores. */

@@ -167,7 +167,7 @@ Deno.test({
       return JSON.parse(stderr).map((url: string) => url.replace(root, ""));
     };
     const heavy =
-      /toml|yaml|jsonc|sqlite|s3|aws4|picomatch|^src\/(fs|resources|env\/edit)\/|env_editor\/(?!declarations)/;
+      /toml|yaml|jsonc|sqlite|s3|aws4|picomatch|^src\/(fs|resources|env\/edit)\/|extras|env_inspect|env_editor\/(?!declarations)/;
     const plain = await loaded();
     assert.ok(plain.includes("src/cli/env/load.ts"));
     assert.deepEqual(plain.filter((url) => heavy.test(url)), []);

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
+import { pathToFileURL } from "node:url";
 import { envFile, sampleValues } from "../../env/output/values.ts";
-import { childEnv, lacks, run } from "../../helpers.ts";
+import { childEnv, lacks, PROJECT, run, runScript } from "../../helpers.ts";
 import { CORYL, IS_WINDOWS, project, until } from "./helpers.ts";
 import { terminal } from "./terminal.ts";
 
@@ -83,6 +84,7 @@ posixTest("env run passes each signal on, and waits for the program to end", asy
     env: childEnv(),
     clearEnv: true,
     stdin: "null",
+    stderr: "null",
   }).spawn();
   let log = await until(() => folder.read("log"));
   for (
@@ -138,4 +140,18 @@ Deno.test("env run says how to set a variable that stands in the program's place
   const { code, stderr } = await folder.env(["run", "--", "TOKEN=hunter2", "deno"]);
   assert.equal(code, 127);
   assert.match(stderr, /"TOKEN=\.\.\." was not found.* env KEY=VALUE PROGRAM/);
+});
+
+posixTest("env run leaves no debugger open after a SIGUSR1", async () => {
+  // Deno starts to answer the signal half a second after its own start.
+  const probe = `
+    import { url } from "node:inspector";
+    const { main } = await import(Deno.args[0]);
+    await main(["env", "run", "--", "sh", "-c", "trap '' USR1; sleep 1; kill -USR1 $PPID; sleep 1"]);
+    for (let tries = 0; url() && tries < 200; tries++) await new Promise((r) => setTimeout(r, 50));
+    console.log(url() ?? "closed");`;
+  using folder = project({ "probe.ts": probe });
+  const args = [pathToFileURL(`${PROJECT}cli.ts`).href];
+  const { stdout } = await runScript(folder.path("probe.ts"), { cwd: folder.root, args });
+  assert.equal(stdout, "closed\n");
 });
