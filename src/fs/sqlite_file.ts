@@ -7,7 +7,7 @@ import { makeParents } from "./make_folder.ts";
 /** An open database on the local disk. */
 export interface SqliteFile {
   readonly database: DatabaseSync;
-  /** Whether its path still leads to what is open. `closely` also notices a file made anew. */
+  /** Whether its folder is still where it was. `closely` also notices that the file is another. */
   isCurrent(closely: boolean): boolean;
 }
 
@@ -40,8 +40,7 @@ export async function openSqliteFile(
   const { real, target } = at;
   const found = look(target);
   if (found && !found.isFile) throw new Deno.errors.IsADirectory(target);
-  // Opening it ourselves first gives the system's own error, and keeps Deno's for the sandbox.
-  if (!found) Deno.openSync(target, { write: true, create: true }).close();
+  if (!found) create(target, () => new DatabaseSync(target));
   const { ino, size, mtime } = found ?? Deno.statSync(target);
 
   if (access === "read" && size <= LARGEST_SNAPSHOT_BYTES && !look(`${target}-wal`)) {
@@ -52,9 +51,14 @@ export async function openSqliteFile(
     };
     return { database: snapshot(new DatabaseSync(":memory:"), target), isCurrent };
   }
+  // The open handle follows no link, so a quick look need not resolve the file's own name.
+  const [folder, realFolder] = [path, real].map((file) => location.paths.dirname(file));
   return {
     database: new DatabaseSync(target, { readOnly: access === "read" }),
-    isCurrent: (closely) => fs.realPath!(path) === real && (!closely || look(target)?.ino === ino),
+    isCurrent: (closely) =>
+      closely
+        ? fs.realPath!(path) === real && look(target)?.ino === ino
+        : fs.realPath!(folder) === realFolder,
   };
 }
 
@@ -63,6 +67,17 @@ export function removeSqliteFile(location: ConfinedPath): Promise<void> {
   return location.attempt("remove", async () => {
     for (const suffix of [...COMPANIONS, ""]) await location.fs.remove(location.path + suffix);
   });
+}
+
+/** SQLite makes the file, since closing a handle of ours would end the locks of every worker. */
+function create(file: string, open: () => DatabaseSync): void {
+  try {
+    open().close();
+  } catch (error) {
+    // This gives the system's own error, or Deno's for the sandbox.
+    Deno.openSync(file, { write: true, create: true }).close();
+    throw error;
+  }
 }
 
 function snapshot(memory: DatabaseSync, file: string): DatabaseSync {

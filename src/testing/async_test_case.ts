@@ -48,6 +48,8 @@ export function asyncTestCase<Case extends TestCase>(
   for (const method of methods) {
     const fn: Deno.TestDefinition["fn"] = async (context) => {
       const fixture = new (testCase as new () => Fixture)();
+      const field = Object.keys(fixture).find((key) => isTest(key, fixture[key]));
+      if (field) refuse(`${name}.${field} is a field and not a method, so it would never run`);
       await fixture.setUp?.(context);
       // If both fail, this reports both errors.
       await using cleanUp = new AsyncDisposableStack();
@@ -62,9 +64,13 @@ export function asyncTestCase<Case extends TestCase>(
 function testMethods(prototype: object | null): string[] {
   if (prototype === null || prototype === Object.prototype) return [];
   const own = Object.entries(Object.getOwnPropertyDescriptors(prototype))
-    .filter(([name, { value }]) => name.startsWith("test") && typeof value === "function")
+    .filter(([name, { value }]) => isTest(name, value))
     .map(([name]) => name);
   return [...new Set([...testMethods(Object.getPrototypeOf(prototype)), ...own])];
+}
+
+function isTest(name: string, value: unknown): boolean {
+  return name.startsWith("test") && typeof value === "function";
 }
 
 function refuse(problem: string): never {

@@ -17,6 +17,7 @@ Deno.test("asyncTestCase runs functions and each method with its fixture", async
         async testFails() { await 0; throw new Error("as planned"); }
         helper() { log.push("helper"); }
       }
+      asyncTestCase(class Fields { testMethod() {} testArrow = () => {} });
       asyncTestCase(() => log.push("ignored"), { name: "skipped", ignore: true });
       asyncTestCase(async function report() { await 0; console.log(log.join()); });`,
   });
@@ -25,7 +26,8 @@ Deno.test("asyncTestCase runs functions and each method with its fixture", async
   assert.equal(code, 1);
   assert.match(stdout, /^up fresh,inherited,down,up fresh,down$/m);
   assert.match(stdout, /Suite\.testFails \.\.\. FAILED[^]*as planned/);
-  assert.match(stdout, /2 passed \| 1 failed \| 1 ignored/);
+  assert.match(stdout, /Fields\.testArrow is a field/);
+  assert.match(stdout, /2 passed \| 2 failed \| 1 ignored/);
 });
 
 Deno.test("asyncTestCase refuses a class without tests", () => {

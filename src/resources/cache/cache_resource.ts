@@ -67,6 +67,8 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
     this.#context = context;
     this.#core = core;
     this.#prefix = prefix;
+    // `@cache.memoize` calls it on nothing.
+    Object.defineProperty(this, "memoize", { value: this.memoize.bind(this) });
   }
 
   /** Where it keeps its entries. */

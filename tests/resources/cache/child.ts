@@ -41,6 +41,10 @@ const tasks: Record<string, () => Promise<unknown>> = {
     for (const value of [1, 2]) await cache.set("a/k", value, { ttl: 60 });
     const value = await cache.remember("https://x/y", () => cache.get("a/k"));
     await cache.expire();
+    const limits = { backend: backend as "files", maxEntries: 1, ttl: 60 };
+    const bounded = app.caches.add("b", "cache/deep/bounded", limits);
+    for (const key of "xy") await bounded.remember(key, () => key).then(() => bounded.get(key));
+    if (await bounded.clear() !== 1) throw new Error("The limit does not hold");
     return [value, await cache.delete("a/k"), await cache.keys(), await cache.clear()];
   },
   attempt: () =>

@@ -309,12 +309,18 @@ everywhere("cache.memoize refuses or passes what cannot be a key", async ({ cach
   });
   assert.deepEqual([await own.call({ n: 1 }), await own.call({ n: 2 })], [1, 2]);
   class Users {
+    @cache.memoize
+    name(id: number) {
+      return Promise.resolve(`user ${id}`);
+    }
+
     @cache.memoize({ key: (id: number) => id })
     load(id: number) {
       return Promise.resolve([id, ++runs]);
     }
   }
   assert.deepEqual([await new Users().load(7), await new Users().load(7)], [[7, 4], [7, 4]]);
+  assert.equal(await new Users().name(7), "user 7");
 });
 
 everywhere(

@@ -84,7 +84,7 @@ async function put(
   }
   try {
     if (replaces) await file.add(begun, claim, temp);
-    if (displaced) await place.location.fs.remove(displaced);
+    if (displaced && place.location.fs.local) await place.location.fs.remove(displaced);
   } catch {
     // The value is in place and its claim matches it, so an error would say something untrue.
   }
@@ -113,11 +113,12 @@ function mayReplace(
   return !place.respelled && territory.ownerOf(place) === "cache";
 }
 
-/** Removes an entry, and says whether there was one. */
+/** Removes an entry, and says whether there was one. When `clearing`, Python's index goes next. */
 export async function removeEntry(
   folder: CacheFolder,
   spot: Spot,
   temp: string | undefined,
+  clearing = false,
 ): Promise<boolean> {
   const { key, place } = spot;
   const { fs } = folder.context.location;
@@ -134,7 +135,7 @@ export async function removeEntry(
   if (claims.length > 1) await fs.remove(file.displaced.path);
   if (!atPath && claims.length === 0 && !record.damaged) return false;
 
-  const indexed = place && await folder.index.lookUp(key);
+  const indexed = place && !clearing && await folder.index.lookUp(key);
   const lines = record.lines.filter((line) => line.key !== key);
   if (typeof indexed === "object") lines.push({ key, overrides: indexed.fingerprint });
   const stillNeeded = record.damaged && found?.kind === "file" && !atPath;

@@ -19,10 +19,10 @@ import { checksum } from "./crc32.ts";
 import { type Entry, findEntry } from "./entry_reader.ts";
 import { noteDoubt, removeEntry, writeEntry } from "./entry_writer.ts";
 import { decodeFileValue, encodeFileValue } from "./file_value.ts";
-import { overlapping } from "./overlapping.ts";
 import { PythonIndex } from "./python_index.ts";
 import { recordName } from "./record.ts";
-import { type LockedFolder, removeLinks, removeStrays, survey, tidy } from "./sweeps.ts";
+import { survey } from "./survey.ts";
+import { type LockedFolder, removeLinks, removeStrays, tidy } from "./sweeps.ts";
 import { Territory } from "./territory.ts";
 import { type Account, UsageLedger } from "./usage_ledger.ts";
 
@@ -33,6 +33,8 @@ interface Removal {
   readonly patience?: Patience;
   /** Whether `due` can do without the file's content. Default: true. */
   readonly shallow?: boolean;
+  /** Whether every entry is going. Default: false. */
+  readonly clearing?: boolean;
 }
 
 /** A read does not wait long to write on the side. */
@@ -126,9 +128,9 @@ export class FileStore implements CacheStore {
   keys(sweep: Sweep): Promise<string[]> {
     return this.#settings.context.location.attempt("list", async () => {
       const keys: string[] = [];
-      for await (const { spot, found } of survey(this.#folder, sweep)) {
-        if (this.#isLive(found)) keys.push(spot.key);
-      }
+      await survey(this.#folder, sweep, async ({ key }, look) => {
+        if (this.#isLive(await look())) keys.push(key);
+      });
       return keys;
     });
   }
@@ -137,12 +139,13 @@ export class FileStore implements CacheStore {
     const { context, now } = this.#settings;
     return context.location.attempt("list", async () => {
       const stats = { backend: "files" as const, entries: 0, bytes: 0, expired: 0 };
-      for await (const { found } of survey(this.#folder, sweep)) {
-        if (!found || found.fault) continue;
+      await survey(this.#folder, sweep, async (_, look) => {
+        const found = await look();
+        if (!found || found.fault) return;
         const live = found.expires > now();
         stats[live ? "entries" : "expired"]++;
         if (live) stats.bytes += found.size;
-      }
+      });
       return stats;
     });
   }
@@ -153,13 +156,15 @@ export class FileStore implements CacheStore {
     return context.location.attempt("expire", async () => {
       let count = 0;
       const left = { entries: 0, bytes: 0 };
-      await overlapping(context, survey(this.#folder, sweep), async ({ spot, found }) => {
-        if (found && due(found)) {
-          if (await this.#remove(spot.key, { due }) && !found.fault) count++;
-        } else if (this.#ledger.counts(spot, found)) {
-          left.entries++;
-          left.bytes += found.size;
+      await survey(this.#folder, sweep, async (spot, look) => {
+        const found = await look();
+        if (found && due(found) && await this.#remove(spot.key, { due })) {
+          if (!found.fault) count++;
+          return true;
         }
+        if (!this.#ledger.counts(spot, found)) return;
+        left.entries++;
+        left.bytes += found.size;
       });
       if (sweep.prefix === "") await this.#ledger.reconcile(left);
       await tidy(this.#folder, sweep);
@@ -176,8 +181,11 @@ export class FileStore implements CacheStore {
       await removeLinks(this.#folder, keep, sweep.prefix);
       let count = 0;
       // Entry by entry under its lock, so that no writer's file is left without its record.
-      await overlapping(context, survey(this.#folder, sweep, keep), async ({ spot: { key } }) => {
-        if (await (wholly ? this.#removeEntry(key) : this.#remove(key))) count++;
+      await survey(this.#folder, { ...sweep, keep }, async ({ key }) => {
+        if (await (wholly ? this.#removeEntry(key, { clearing: true }) : this.#remove(key))) {
+          count++;
+        }
+        return true;
       });
       if (wholly) await this.#ledger.forget();
       await removeStrays(this.#folder, keep, sweep.prefix);
@@ -210,14 +218,14 @@ export class FileStore implements CacheStore {
 
   #removeEntry(
     key: string,
-    { due, patience, shallow = true }: Removal = {},
+    { due, patience, shallow = true, clearing }: Removal,
     account?: Account,
   ): Promise<boolean> {
     return this.#folder.locked(recordName(key), async (temp) => {
       const spot = this.#folder.territory.locateExactly(key);
       const found = due || account ? await findEntry(this.#folder, spot, shallow) : undefined;
       if (due && !(found && due(found))) return false;
-      const removed = await removeEntry(this.#folder, spot, temp);
+      const removed = await removeEntry(this.#folder, spot, temp, clearing);
       await account?.(key, found);
       return removed;
     }, patience);

@@ -1,4 +1,5 @@
 import type { ConfinedPath } from "../../../fs/confined_path.ts";
+import { errnoOf } from "../../../fs/io_error.ts";
 import { removeIfEmpty, withParents } from "../../../fs/scratch_files.ts";
 import { recordName } from "./record.ts";
 
@@ -53,9 +54,15 @@ export class Marks {
     return await this.#file(mark).stat() !== undefined;
   }
 
-  /** Adds a mark that is not there. */
+  /** Adds a mark. One that is there is fine. */
   add(mark: Mark): Promise<void> {
-    return this.#create(mark, (path) => this.#top.fs.writeFile(path, NOTHING));
+    return this.#create(
+      mark,
+      (path) =>
+        this.#top.fs.writeFile(path, NOTHING, { createNew: true }).catch((error) => {
+          if (errnoOf(error) !== "EEXIST") throw error;
+        }),
+    );
   }
 
   /** Removes a mark, and says whether it was there. */
@@ -89,9 +96,14 @@ export class Marks {
     }
   }
 
+  /** `create` follows no link in the last name, so it is enough, and faster, to check the folder. */
   #create(mark: Mark, create: (path: string) => Promise<void>): Promise<void> {
     const file = this.#file(mark);
-    return file.attempt("write", (at) => withParents(file, at, create));
+    const name = file.paths.basename(file.path);
+    return this.#top.child(folderOf(mark)).attempt("write", (at) => {
+      const [real, target] = [at.real, at.target].map((folder) => file.paths.append(folder, name));
+      return withParents(file, { ...at, real, target, missing: at.missing + 1 }, create);
+    });
   }
 
   async #prune(mark: Mark): Promise<void> {

@@ -1,13 +1,12 @@
-// Passes over a whole file cache.
+// Passes that remove from a file cache what is not an entry.
 import type { Patience } from "../../../fs/lock.ts";
 import { removeIfEmpty } from "../../../fs/scratch_files.ts";
 import { isTempName } from "../../../fs/temp_names.ts";
 import { BOOKKEEPING, type CacheLocks, type LockedWork } from "../cache_locks.ts";
 import { pacer, type Sweep } from "../cache_store.ts";
-import { type CacheFolder, type Entry, findEntry } from "./entry_reader.ts";
+import { type CacheFolder, findEntry } from "./entry_reader.ts";
 import type { KeyRecord, Line } from "./record.ts";
 import { RecordFile, shardedNames } from "./record_file.ts";
-import type { Spot } from "./territory.ts";
 
 /** A cache's folder with its locks. */
 export interface LockedFolder extends CacheFolder {
@@ -18,34 +17,6 @@ export interface LockedFolder extends CacheFolder {
 
 /** No write takes this long, so an older temp file's writer is dead. */
 const TEMP_FILE_AGE_MS = 60 * 60 * 1000;
-
-/** Each key that has a record, and then each other file, with a shallow look at its entry. */
-export async function* survey(
-  folder: CacheFolder,
-  sweep: Sweep,
-  keep: readonly string[] = [],
-): AsyncGenerator<{ spot: Spot; found: Entry | undefined }> {
-  const { context: { location }, territory } = folder;
-  const pace = pacer(sweep);
-  const recorded = new Set<string>();
-  for await (const name of shardedNames(location, "records")) {
-    const file = new RecordFile(location, name);
-    const record = await file.read();
-    for (const { key } of record.claims) {
-      if (!key.startsWith(sweep.prefix) || recorded.has(key)) continue;
-      recorded.add(key);
-      await pace();
-      const spot = territory.locateExactly(key);
-      yield { spot, found: await findEntry(folder, spot, true, { file, record }) };
-    }
-  }
-  for await (const { relative: key, kind } of territory.walk(keep, BOOKKEEPING)) {
-    if (kind !== "file" || !key.startsWith(sweep.prefix) || recorded.has(key)) continue;
-    await pace();
-    const spot = territory.locateExactly(key);
-    if (spot.place) yield { spot, found: await findEntry(folder, spot, true) };
-  }
-}
 
 /** Removes links first, so that no later step can reach a file through one. */
 export async function removeLinks(

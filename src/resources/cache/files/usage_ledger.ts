@@ -8,7 +8,8 @@ import { removeEntry } from "./entry_writer.ts";
 import { type Footprint, isSameMark, type Mark, Marks, marksOf } from "./marks.ts";
 import { recordName } from "./record.ts";
 import { RecordFile } from "./record_file.ts";
-import { type LockedFolder, survey } from "./sweeps.ts";
+import { survey } from "./survey.ts";
+import type { LockedFolder } from "./sweeps.ts";
 import type { Spot } from "./territory.ts";
 import { type Totals, TotalsFile } from "./totals_file.ts";
 
@@ -92,7 +93,7 @@ export class UsageLedger {
     // A step at a time, so that writers get their turns.
     const review = (what: Review): Promise<void> =>
       this.#update(what.record, {}, async (totals) => totals && await this.#review(totals, what));
-    for await (const what of this.#unmarked()) await review(what);
+    await this.#eachUnmarked(review);
     const breathe = pacer();
     for await (const mark of this.#marks.inOrder("used")) {
       await breathe();
@@ -142,7 +143,7 @@ export class UsageLedger {
   async #begin(): Promise<Totals> {
     await removeTree(this.#home, { keep: [] });
     const totals = { entries: 0, bytes: 0, soonest: Number.MAX_SAFE_INTEGER };
-    for await (const what of this.#unmarked()) await this.#review(totals, what);
+    await this.#eachUnmarked((what) => this.#review(totals, what));
     return totals;
   }
 
@@ -225,11 +226,12 @@ export class UsageLedger {
     return entries;
   }
 
-  async *#unmarked(): AsyncGenerator<Review> {
-    for await (const { spot, found } of survey(this.#folder, { prefix: "" })) {
-      if (!this.counts(spot, found) || await this.#marks.has(marksOf(spot.key, found)[0])) continue;
-      yield { record: recordName(spot.key), key: spot.key };
-    }
+  #eachUnmarked(review: (what: Review) => Promise<void>): Promise<void> {
+    return survey(this.#folder, { prefix: "" }, async (spot, look) => {
+      const found = await look();
+      if (!this.counts(spot, found) || await this.#marks.has(marksOf(spot.key, found)[0])) return;
+      await review({ record: recordName(spot.key), key: spot.key });
+    });
   }
 
   /** Whether an entry counts towards the bounds. A file that may be someone else's does not. */
