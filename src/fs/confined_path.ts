@@ -5,10 +5,10 @@ import {
   type WarningHandler,
 } from "../errors.ts";
 import type { DirectoryEntry, FileInfo, FileSystem } from "./file_system.ts";
-import { ioError, isDenial } from "./io_error.ts";
+import { errnoOf, ioError, isDenial } from "./io_error.ts";
 import { type Paths, pathsOf } from "./paths.ts";
-import { flagPath, isGranted, permissionFlag } from "./permission_flag.ts";
-import { type RealLocation, realLocation } from "./real_location.ts";
+import { flagPath, permissionFlag } from "./permission_flag.ts";
+import { isVisible, type RealLocation, realLocation } from "./real_location.ts";
 import { relativePath } from "./relative_path.ts";
 import { isTempName } from "./temp_names.ts";
 
@@ -34,7 +34,15 @@ export interface Owner {
 export interface Resolved extends RealLocation {
   /** The same place as `real`, spelled from the root as given, which is how Deno grants it. */
   readonly target: string;
+  /** The one of `linkTargets` that is itself a link, and that was followed to allow this place. */
+  readonly allowedBy?: string;
 }
+
+/**
+ * When Deno may prompt for a path that is not granted. `"ifNeeded"` is for the path itself, and for
+ * others only where nothing else shows that it is inside.
+ */
+export type Prompting = "never" | "ifNeeded" | "always";
 
 /**
  * A path that must stay inside its parent, and so inside the root. It holds no state of the disk:
@@ -70,30 +78,43 @@ export class ConfinedPath {
   }
 
   /** Follows the links, and throws if they lead out. */
-  resolve(verb = "reach"): Resolved {
+  resolve(verb = "reach", prompting: Prompting = "ifNeeded"): Resolved {
     try {
-      return this.#resolve();
+      return this.#resolve(prompting);
     } catch (error) {
       throw this.failure(error, verb);
     }
   }
 
-  #resolve(): Resolved {
+  #resolve(prompting: Prompting): Resolved {
     const { fs, paths, volume: { root, linkTargets = [] } } = this;
-    const { real, missing, unseen: hidden } = realLocation(fs, this.path);
+    const mayPrompt = prompting === "always";
+    if (prompting === "never" && !isVisible(fs, this.path)) {
+      throw this.denial("read", this.path, "reach");
+    }
+    const { real, missing, unseen: hidden } = realLocation(fs, this.path, mayPrompt);
     const unseen = hidden !== undefined && paths.contains(hidden, root) ? undefined : hidden;
     // A real path holds no link, so the parent that it starts with holds none either.
     if (!this.#parent || real === this.path || paths.contains(this.#parent.path, real)) {
       return { real, missing, unseen, target: this.#parent ? real : root };
     }
-    const parent = this.#parent.#resolve();
-    if (paths.contains(parent.real, real)) {
+    const mayLook = (folder: string): boolean => mayPrompt || isVisible(fs, folder);
+    const parent = mayLook(this.#parent.path) ? this.#parent.#resolve(prompting) : undefined;
+    if (parent && paths.contains(parent.real, real)) {
       const target = paths.append(parent.target, paths.below(parent.real, real));
-      return { real, missing, unseen, target };
+      return { real, missing, unseen, target, allowedBy: parent.allowedBy };
     }
-    const allows = (folder: string): boolean => paths.contains(folder, real);
-    if (linkTargets.some(allows) || linkTargets.some((to) => allows(realLocation(fs, to).real))) {
-      return { real, missing, unseen, target: real };
+    // One folder that is shown to hold it is enough, even where Deno hides the others.
+    const allowed = { real, missing, unseen, target: real };
+    if (linkTargets.some((folder) => paths.contains(folder, real))) return allowed;
+    const allowedBy = linkTargets.find((folder) =>
+      mayLook(folder) && paths.contains(realLocation(fs, folder, mayPrompt).real, real)
+    );
+    if (allowedBy !== undefined) return { ...allowed, allowedBy };
+    const unlooked = [this.#parent.path, ...linkTargets].find((folder) => !mayLook(folder));
+    if (unlooked !== undefined) {
+      if (prompting === "never") throw this.denial("read", unlooked, "reach");
+      return this.#resolve("always");
     }
     throw new CorylUnsafePathError(
       `A link takes ${this.owner.label} out of ${this.#parent.path}, to ${real}`,
@@ -104,7 +125,7 @@ export class ConfinedPath {
   /** Checks confinement, runs `work`, and turns what the backend throws into a Coryl error. */
   async attempt<Result>(verb: string, work: (at: Resolved) => Promise<Result>): Promise<Result> {
     try {
-      return await work(this.#resolve());
+      return await work(this.#resolve("ifNeeded"));
     } catch (error) {
       throw this.failure(error, verb);
     }
@@ -117,7 +138,18 @@ export class ConfinedPath {
       const problem = `Cannot ${verb} ${this.owner.label}: ${error.problem}`;
       return new CorylPermissionError(problem, error.flag, { file: this.path });
     }
+    const { root } = this.volume;
+    // Under grants on single files, a missing root shows only when a file cannot be made in it.
+    if (
+      errnoOf(error) === "ENOENT" && verb !== "open" &&
+      this.paths.dirname(this.path) === root && !isVisible(this.fs, root)
+    ) return this.denial("read", root, "create the root of");
     if (!isDenial(error)) return ioError(error, `${verb} ${this.owner.label}`, this.path);
+    // Deno keeps /dev, /proc and Windows network shares from every scoped grant.
+    if (error.message.startsWith("Requires all access")) {
+      const problem = `Cannot ${verb} ${this.owner.label}: Deno guards this path`;
+      return new CorylPermissionError(problem, "--allow-all", { file: this.path });
+    }
     const [, access = "read", path = this.path] =
       /Requires (read|write) access to "(.*)"/s.exec(error.message) ?? [];
     return this.denial(access as "read" | "write", path, verb);
@@ -155,7 +187,7 @@ export class ConfinedPath {
 
   /** The folder's entries for a hint, which is worth neither a prompt nor an error. */
   async listIfGranted(): Promise<DirectoryEntry[]> {
-    if (this.fs.local && !isGranted("read", this.path)) return [];
+    if (!isVisible(this.fs, this.path)) return [];
     return await this.list().catch(() => undefined) ?? [];
   }
 }

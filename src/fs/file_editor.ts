@@ -5,6 +5,8 @@ import type { FileLock } from "./file_system.ts";
 import { lockPath, type Patience, tryLockBeside, waitForLock } from "./lock.ts";
 import { makeParents } from "./make_folder.ts";
 import { isGranted } from "./permission_flag.ts";
+import { isVisible } from "./real_location.ts";
+import { removeTree } from "./remove_tree.ts";
 import { writeFile, type WriteMode } from "./write_file.ts";
 
 /** Gives a file's new bytes from its present ones, or `undefined` to leave it as it is. */
@@ -73,16 +75,15 @@ export class FileEditor {
     });
   }
 
-  /**
-   * Replaces the whole file. It reads nothing, so it leaves no lock file of its own; but it waits
-   * for a lock that someone has taken, and takes one where Deno grants only the fixed temp name.
-   */
-  async replace(bytes: Uint8Array, how: Pick<WriteMode, "atomic" | "mode"> = {}): Promise<void> {
-    this.#refuseNesting();
-    await this.#enqueue(async () => {
-      const write = (locked: boolean) => writeFile(this.#location, bytes, { ...how, locked });
-      await (await this.#needsLock(how.atomic ?? true) ? this.#whileLocked(write) : write(false));
-    });
+  /** Replaces the whole file. */
+  replace(bytes: Uint8Array, how: Pick<WriteMode, "atomic" | "mode"> = {}): Promise<void> {
+    const write = (locked: boolean) => writeFile(this.#location, bytes, { ...how, locked });
+    return this.#inTurn("write", write, how.atomic ?? true);
+  }
+
+  /** Removes the file or the folder's tree, all but `keep`, and gives the count of files. */
+  remove(keep: readonly string[]): Promise<number> {
+    return this.#inTurn("delete", () => removeTree(this.#location, { keep }));
   }
 
   /** Adds to the file's end. `bytesAfter` gets the file's first bytes, which may mark its encoding. */
@@ -98,14 +99,27 @@ export class FileEditor {
         return joined;
       });
     }
-    this.#refuseNesting();
-    await this.#enqueue(() =>
+    await this.#inTurn("append to", () =>
       location.attempt("append to", async (at) => {
         const { target } = await makeParents(location, at);
         // Reading a pipe would take from it.
         const start = (await fs.stat(target))?.kind === "file" && await fs.readFile(target, 4);
         await fs.appendFile!(target, bytesAfter(start || NOTHING));
-      })
+      }));
+  }
+
+  /**
+   * Runs a change that reads nothing, and so leaves no lock file of its own. It waits for a lock
+   * that someone has taken, and takes one where Deno grants only the fixed temp name.
+   */
+  async #inTurn<Result>(
+    verb: string,
+    work: (locked: boolean) => Promise<Result>,
+    usesTemp = false,
+  ): Promise<Result> {
+    this.#refuseNesting();
+    return await this.#enqueue(async () =>
+      await this.#needsLock(verb, usesTemp) ? this.#whileLocked(work) : work(false)
     );
   }
 
@@ -115,7 +129,7 @@ export class FileEditor {
     return result;
   }
 
-  async #whileLocked(work: (locked: boolean) => Promise<void>): Promise<void> {
+  async #whileLocked<Result>(work: (locked: boolean) => Promise<Result>): Promise<Result> {
     if (!this.#location.fs.tryLock) return await work(false);
     // Asked on every try: this holder's own lock() may win while the edit waits.
     const lock = await waitForLock(
@@ -124,20 +138,20 @@ export class FileEditor {
       this.#patience,
     );
     try {
-      await work(true);
+      return await work(true);
     } finally {
       lock.release();
     }
   }
 
-  #needsLock(atomic: boolean): Promise<boolean> {
+  #needsLock(verb: string, usesTemp: boolean): Promise<boolean> {
     const location = this.#location;
     const { fs, paths } = location;
-    return location.attempt("write", async ({ target }) => {
+    return location.attempt(verb, async ({ target }) => {
       if (!fs.tryLock) return false;
-      if (fs.local && atomic && !isGranted("write", paths.dirname(target))) return true;
+      if (fs.local && usesTemp && !isGranted("write", paths.dirname(target))) return true;
       const lock = lockPath(location, target);
-      return (!fs.local || isGranted("read", lock)) && (await fs.stat(lock))?.kind === "file";
+      return isVisible(fs, lock) && (await fs.stat(lock))?.kind === "file";
     });
   }
 

@@ -1,11 +1,12 @@
 import { hasCode } from "../errors.ts";
 import type { ConfinedPath } from "./confined_path.ts";
-import { isGranted } from "./permission_flag.ts";
+import { isVisible } from "./real_location.ts";
 
 /** A file, or a folder with all that is in it. */
 export interface WatchTarget {
   readonly location: ConfinedPath;
-  readonly kind: "file" | "directory";
+  /** `undefined` for whatever is there at each look. */
+  readonly kind: "file" | "directory" | undefined;
 }
 
 /**
@@ -24,11 +25,13 @@ export class FolderWatches implements Disposable {
   /** Watches the folders that the targets are in now, and no others. */
   async renew(targets: readonly WatchTarget[]): Promise<void> {
     const wanted = new Set<string>();
-    for (const { location, kind } of targets) {
+    for (const target of targets) {
+      const { location } = target;
+      const kind = await kindNow(target).catch(() => "file");
       const { fs, paths, path } = location;
       const folders = kind === "file" ? [path, targetOf(location)].map(paths.dirname) : [path];
       for (const folder of folders) {
-        if (fs.local && !isGranted("read", folder)) continue;
+        if (!isVisible(fs, folder)) continue;
         if ((await fs.stat(folder))?.kind !== "directory") continue;
         const key = `${kind}:${folder}`;
         wanted.add(key);
@@ -55,6 +58,11 @@ export class FolderWatches implements Disposable {
       this.#watches.delete(key);
     }
   }
+}
+
+/** A target's declared kind, or else what is there. Nothing at all is watched as a file is. */
+export async function kindNow({ location, kind }: WatchTarget): Promise<"file" | "directory"> {
+  return kind ?? ((await location.stat())?.kind === "directory" ? "directory" : "file");
 }
 
 function targetOf(location: ConfinedPath): string {

@@ -11,7 +11,7 @@ export interface Glob {
 
 /** Compiles a pattern. Dot files match, and a pattern that is absolute or climbs is refused. */
 export function compileGlob(pattern: string): Glob {
-  const checked = relativePath([pattern], pathsOf({ pathStyle: "posix" }));
+  const checked = literalBrackets(relativePath([pattern], pathsOf({ pathStyle: "posix" })));
   if (checked === "") return { matches: () => false, enters: () => false };
   const matches: (path: string) => boolean = picomatch(checked, { dot: true, windows: false });
   const { base, negated } = picomatch.scan(checked, { unescape: true });
@@ -23,4 +23,13 @@ export function compileGlob(pattern: string): Glob {
       relative.split("/").length < depth &&
       (fixed.startsWith(`${relative}/`) || relative.startsWith(fixed)),
   };
+}
+
+/** picomatch reads `(1)` as a group, and would miss `photo (1).png`. `@(a|b)` and its kin stay. */
+function literalBrackets(pattern: string): string {
+  return /[@!?*+]\(/.test(pattern) ? pattern : pattern.replace(/\\.|[()|]/gs, escaped);
+}
+
+function escaped(found: string): string {
+  return found.length === 1 ? `\\${found}` : found;
 }

@@ -7,7 +7,8 @@ import type {
   FileSystem,
   WriteFileOptions,
 } from "./file_system.ts";
-import { errnoOf, isDenial } from "./io_error.ts";
+import { errnoOf } from "./io_error.ts";
+import { isGranted } from "./permission_flag.ts";
 
 /** Past this size, a read or a write leaves the event loop free. */
 const SMALL_FILE_BYTES = 256 * 1024;
@@ -164,7 +165,8 @@ async function tryLock(path: string): Promise<FileLock | undefined> {
   try {
     // The last holder may have removed the file after we opened it, and a lock on a file that has
     // no name keeps nobody out.
-    held = file.tryLockSync(true) && named() === inodeOf(file, before);
+    held = file.tryLockSync(true) &&
+      named() === (canStat(path) ? file.statSync().ino : before ?? NaN);
   } finally {
     if (!held) file.close();
   }
@@ -172,13 +174,10 @@ async function tryLock(path: string): Promise<FileLock | undefined> {
 }
 
 /** Deno checks a handle against its real path, which a grant under a linked root does not cover. */
-function inodeOf(file: Deno.FsFile, beforeOpening: number | null | undefined): number | null {
-  try {
-    return file.statSync().ino;
-  } catch (error) {
-    if (isDenial(error)) return beforeOpening ?? NaN;
-    throw error;
-  }
+function canStat(path: string): boolean {
+  if (isGranted("read", true)) return true;
+  const real = unlessMissing(() => Deno.realPathSync(path));
+  return real !== undefined && isGranted("read", real);
 }
 
 function openLockFile(path: string): Deno.FsFile {

@@ -4,6 +4,8 @@ import type { ConfinedPath, Resolved } from "./confined_path.ts";
 export function makeFolder(location: ConfinedPath): Promise<void> {
   return location.attempt("create", async (at) => {
     if ((await location.fs.stat(location.path))?.kind === "directory") return;
+    // Only a folder that is known to be missing may be taken back.
+    if (at.missing === 0) at = proven(location, at);
     await makeProven(location, at, at.target);
   });
 }
@@ -11,7 +13,9 @@ export function makeFolder(location: ConfinedPath): Promise<void> {
 /** Creates the folders that a file at `at` needs, and gives its place once that is proven. */
 export function makeParents(location: ConfinedPath, at: Resolved): Promise<Resolved> | Resolved {
   // Only a backend with links has told us whether the parent exists.
-  if (location.fs.realPath && at.missing < 2) return proven(location, at);
+  const hasParent = (): boolean => !!location.fs.realPath && at.missing < 2;
+  if (hasParent()) at = proven(location, at);
+  if (hasParent()) return at;
   return makeProven(location, at, location.paths.dirname(at.target));
 }
 
@@ -20,8 +24,6 @@ export function makeParents(location: ConfinedPath, at: Resolved): Promise<Resol
  * So the folder is made first and checked afterwards, and taken back if the check fails.
  */
 async function makeProven(location: ConfinedPath, at: Resolved, folder: string): Promise<Resolved> {
-  // Only a folder that is known to be missing may be taken back.
-  if (at.unseen !== undefined && location.paths.contains(folder, at.unseen)) proven(location, at);
   await location.fs.mkdir(folder);
   if (at.unseen === undefined) return at;
   try {
@@ -32,7 +34,9 @@ async function makeProven(location: ConfinedPath, at: Resolved, folder: string):
   }
 }
 
+/** Looks again where a folder was hidden, this time letting Deno prompt for it. */
 function proven(location: ConfinedPath, at: Resolved): Resolved {
-  if (at.unseen !== undefined) throw location.denial("read", at.unseen, "check the path of");
-  return at;
+  const seen = at.unseen === undefined ? at : location.resolve("check the path of", "always");
+  if (seen.unseen !== undefined) throw location.denial("read", seen.unseen, "check the path of");
+  return seen;
 }

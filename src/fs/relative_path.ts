@@ -16,7 +16,9 @@ export function relativePath(parts: readonly string[], paths: Paths): string {
         "INVALID_ARGUMENT",
         `A path must be text, not ${typeof part}`,
         {
-          remedy: 'Give a relative path such as "config/settings.toml".',
+          remedy: "create" in Object(part)
+            ? "Leave create out: a write makes its folders, and so does await child.ensure()."
+            : 'Give a relative path such as "config/settings.toml".',
         },
       );
     }

@@ -1,6 +1,7 @@
 import { hasCode } from "../errors.ts";
 import type { ConfinedPath } from "./confined_path.ts";
 import type { DirectoryEntry } from "./file_system.ts";
+import { forEachAtOnce } from "./for_each_at_once.ts";
 import { errnoOf } from "./io_error.ts";
 import { isTempName } from "./temp_names.ts";
 
@@ -23,10 +24,21 @@ export function walk(
 ): Promise<Found[]> {
   const { fs, paths } = top;
   const found: Found[] = [];
+  const readAhead = new Map<string, DirectoryEntry[]>();
+
+  /** Lists the folders that are about to be visited, so that a server gets several requests. */
+  function listAhead(prefix: string, entries: readonly DirectoryEntry[]): Promise<void> {
+    const next = entries.filter(({ name, kind }) => kind === "directory" && enters(prefix + name));
+    return forEachAtOnce(next, async ({ name }) => {
+      const folder = paths.append(top.path, prefix + name);
+      readAhead.set(folder, await fs.readDir(folder) ?? []);
+    });
+  }
 
   async function visit(prefix: string, reals: readonly string[]): Promise<void> {
     const folder = paths.append(top.path, prefix.slice(0, -1));
-    const entries = await fs.readDir(folder) ?? [];
+    const entries = readAhead.get(folder) ?? await fs.readDir(folder) ?? [];
+    if (!fs.local) await listAhead(prefix, entries);
     for (const entry of entries.sort((a, b) => a.name < b.name ? -1 : 1)) {
       if (isTempName(entry.name)) continue;
       const relative = prefix + entry.name;

@@ -1,6 +1,6 @@
 import type { CorylError } from "../errors.ts";
 import type { ConfinedPath } from "./confined_path.ts";
-import { FolderWatches, type WatchTarget } from "./folder_watches.ts";
+import { FolderWatches, kindNow, type WatchTarget } from "./folder_watches.ts";
 import { unsupported } from "./io_error.ts";
 import { walk } from "./walk.ts";
 
@@ -68,8 +68,9 @@ export class PathWatcher implements Disposable {
       await this.#folders.renew(targets);
       this.#snapshot = await this.#look();
       for (const [index, before] of (await atStart).entries()) {
-        const { location, kind } = targets[index];
-        if (kind !== "file" || before?.version === (await location.stat())?.version) continue;
+        const { location } = targets[index];
+        if (await kindNow(targets[index]) !== "file") continue;
+        if (before?.version === (await location.stat())?.version) continue;
         if (before) this.#snapshot.set(location.path, "");
         else this.#snapshot.delete(location.path);
         this.#onActivity();
@@ -142,8 +143,9 @@ export class PathWatcher implements Disposable {
 
   async #look(): Promise<Snapshot> {
     const snapshot: Snapshot = new Map();
-    for (const { location, kind } of this.#targets) {
-      const files = kind === "file" ? [location] : (await walk(location))
+    for (const target of this.#targets) {
+      const { location } = target;
+      const files = await kindNow(target) === "file" ? [location] : (await walk(location))
         .filter((found) => found.kind === "file").map((found) => location.child(found.relative));
       for (const file of files) {
         const state = await this.#stateOf(file);
@@ -156,6 +158,8 @@ export class PathWatcher implements Disposable {
   async #stateOf(file: ConfinedPath): Promise<string | undefined> {
     const info = await file.stat();
     if (info?.kind !== "file") return undefined;
+    // Windows refuses to read a lock file that is held, although it is empty.
+    if (info.size === 0) return "empty";
     if (info.size > COMPARED_BYTES) return info.version;
     const known = this.#contents.get(file.path);
     if (known?.version === info.version) return known.hash;

@@ -3,7 +3,7 @@ import type { ConfinedPath, Resolved } from "./confined_path.ts";
 import type { FileInfo, FileSystem, WriteFileOptions } from "./file_system.ts";
 import { errnoOf, ioError } from "./io_error.ts";
 import { makeParents } from "./make_folder.ts";
-import { isGranted } from "./permission_flag.ts";
+import { isVisible } from "./real_location.ts";
 import { fixedTempPath, randomTempName } from "./temp_names.ts";
 
 /** How {@link writeFile} writes. */
@@ -79,7 +79,7 @@ async function syncFolders(location: ConfinedPath, at: Resolved, created: number
   let folder = at.target;
   for (let level = 0; level < Math.max(created, 1); level++) {
     folder = paths.dirname(folder);
-    if (fs.local && !isGranted("read", folder)) return;
+    if (!isVisible(fs, folder)) return;
     try {
       await fs.syncDir?.(folder);
     } catch (error) {

@@ -100,6 +100,7 @@ export class ResourceContext {
     const below = location.paths.below(this.location.path, location.path);
     const name = below ? `${this.name}/${below}` : this.name;
     const { readonly, encoding } = this;
+    if (!below) kind = "directory";
     return new ResourceContext({ name, role, kind, location, readonly, encoding }, this.app, this);
   }
 

@@ -1,11 +1,12 @@
+import { checkOptions } from "../check_options.ts";
 import type { Env } from "../env/env_object.ts";
 import type { LoadEnvOptions } from "../env/load_env.ts";
 import type { EnvSchema } from "../env/schema/env_schema.ts";
-import { CorylError } from "../errors.ts";
+import { CorylError, CorylValidationError } from "../errors.ts";
 import type { FileSystem } from "../fs/file_system.ts";
 import { localFileSystem } from "../fs/local.ts";
 import { makeFolder } from "../fs/make_folder.ts";
-import { absolutePath, pathsOf } from "../fs/paths.ts";
+import { absolutePath } from "../fs/paths.ts";
 import { isGranted } from "../fs/permission_flag.ts";
 import { parseDuration } from "../memoize/parse_duration.ts";
 import { loadAppEnv } from "./app_env.ts";
@@ -13,8 +14,13 @@ import { Assets } from "./assets/assets.ts";
 import { auditResource, type PathAudit } from "./audit.ts";
 import { Caches } from "./cache/caches.ts";
 import { Configs } from "./config/configs.ts";
-import type { CorylOptions, InstalledAppOptions, ManifestOptions } from "./coryl_options.ts";
-import { type Manifest, readManifest, registerEntry } from "./manifest.ts";
+import {
+  checkAppOptions,
+  type CorylOptions,
+  type InstalledAppOptions,
+  type ManifestOptions,
+} from "./coryl_options.ts";
+import { type Manifest, readManifest, registerEntry, rootOfManifest } from "./manifest.ts";
 import { PlainResources } from "./namespace.ts";
 import {
   type MissingPermission,
@@ -28,19 +34,14 @@ import {
 import { platformRoots, rootVariables } from "./platform_roots.ts";
 import { registerDefinition } from "./register_spec.ts";
 import { Registry, type Roots } from "./registry.ts";
+import { registries } from "./registry_of.ts";
 import { Resource } from "./resource.ts";
+import { FILE_OPTIONS } from "./resource_options.ts";
 import type { FileOptions, ResourceKind, ResourceOptions, ResourceSpec } from "./resource_spec.ts";
 
 /** What the static constructors pass along, which no caller of `new` can. */
 const PLACEMENT = Symbol("placement");
 type PlacedOptions = CorylOptions & { [PLACEMENT]?: { fs?: FileSystem; roots?: Roots } };
-
-const registries = new WeakMap<Coryl, Registry>();
-
-/** An app's registry, for the command line. */
-export function registryOf(app: Coryl): Registry {
-  return registries.get(app)!;
-}
 
 /**
  * An app's configs, caches, assets, data and logs, under a root that none of them can leave.
@@ -74,7 +75,9 @@ export class Coryl implements AsyncDisposable {
 
   /** An app on this machine's disk. Needs no permission. */
   constructor(options: CorylOptions = {}) {
-    const { fs = localFileSystem(), roots } = (options as PlacedOptions)[PLACEMENT] ?? {};
+    const placement = (options as PlacedOptions | null)?.[PLACEMENT];
+    if (!placement) checkAppOptions(options, "new Coryl");
+    const { fs = localFileSystem(), roots } = placement ?? {};
     const root = absolutePath(fs, options.root ?? ".");
     const registry = this.#registry = new Registry({
       fs,
@@ -99,13 +102,11 @@ export class Coryl implements AsyncDisposable {
    */
   static async fromManifest(
     path: string | URL = "app.toml",
-    { resources = {}, createMissing = false, ...options }: ManifestOptions = {},
+    options: ManifestOptions = {},
   ): Promise<Coryl> {
-    const fs = localFileSystem();
-    const paths = pathsOf(fs);
-    const absolute = path instanceof URL || paths.isAbsolute(path);
-    const root = options.root ?? (absolute ? paths.dirname(absolutePath(fs, path)) : ".");
-    const app = new Coryl({ ...options, root });
+    checkAppOptions(options, "fromManifest");
+    const { root = rootOfManifest(path), resources = {}, createMissing, ...shared } = options;
+    const app = new Coryl({ ...shared, root });
     await app.loadManifest(path);
     app.registerMany(resources, { replace: true });
     if (createMissing) await app.ensure();
@@ -117,6 +118,7 @@ export class Coryl implements AsyncDisposable {
    * variables that name those folders; a missing grant's error lists them.
    */
   static async forApp(name: string, options: InstalledAppOptions = {}): Promise<Coryl> {
+    checkAppOptions(options, "forApp");
     const roots = platformRoots(name, options);
     const app = new Coryl({ ...options, [PLACEMENT]: { roots } } as PlacedOptions);
     for (const target of rootVariables(options)) app.#need({ name: "env", target });
@@ -136,6 +138,12 @@ export class Coryl implements AsyncDisposable {
 
   /** An app on another backend, such as `memoryFileSystem()` or `s3FileSystem()`. */
   static withFs(fs: FileSystem, options: CorylOptions = {}): Coryl {
+    if (typeof fs?.readFile !== "function") {
+      throw new CorylValidationError("INVALID_ARGUMENT", "withFs needs a file system first", {
+        remedy: "Give memoryFileSystem(), or s3FileSystem() from @coryl/coryl/s3.",
+      });
+    }
+    checkAppOptions(options, "withFs");
     return new Coryl({ ...options, [PLACEMENT]: { fs } } as PlacedOptions);
   }
 
@@ -168,9 +176,10 @@ export class Coryl implements AsyncDisposable {
   register(
     name: string,
     definition: string | ResourceSpec,
-    { replace }: Pick<ResourceOptions, "replace"> = {},
+    options?: Pick<ResourceOptions, "replace">,
   ): Resource {
-    return registerDefinition(this.#registry, name, definition, replace);
+    checkOptions(options, { replace: "boolean" }, "register");
+    return registerDefinition(this.#registry, name, definition, options?.replace);
   }
 
   /** Registers several paths or specs. If one is refused, none is registered. */
@@ -348,6 +357,7 @@ export class Coryl implements AsyncDisposable {
   }
 
   #registerPlain(name: string, path: string, kind: ResourceKind, options?: FileOptions): Resource {
+    checkOptions(options, FILE_OPTIONS, kind === "file" ? "registerFile" : "registerDirectory");
     const registration = { ...options, name, path, kind, role: "resource" } as const;
     return this.#registry.add(registration, (context) => new Resource(context));
   }

@@ -1,9 +1,17 @@
-import { CorylError, CorylUnsafePathError, CorylValidationError, type Place } from "../errors.ts";
+import {
+  CorylError,
+  CorylUnsafePathError,
+  CorylValidationError,
+  type Place,
+  type WarningHandler,
+} from "../errors.ts";
 import { decodeText } from "../formats/decode_text.ts";
+import { formatNameOf } from "../formats/format.ts";
 import { requireFormat } from "../formats/formats.ts";
 import { getOwn, isPlainObject, type Table } from "../formats/values.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
-import { absolutePath } from "../fs/paths.ts";
+import { localFileSystem } from "../fs/local.ts";
+import { absolutePath, isUrl, pathsOf } from "../fs/paths.ts";
 import { didYouMean, nearestName } from "../nearest_name.ts";
 import { readDocumentBytes } from "./documents.ts";
 import { checkSpec, registerSpec } from "./register_spec.ts";
@@ -43,7 +51,15 @@ export async function readManifest(registry: Registry, path: string | URL): Prom
   if (!isPlainObject(document)) {
     refuse(placeOf(), "The manifest is not a table", 'Start it with a "resources" table.');
   }
-  return { location, document, entries: entriesOf(document, placeOf) };
+  const isYaml = formatNameOf(location.path) === "yaml";
+  return { location, document, entries: entriesOf(document, placeOf, isYaml, registry.onWarning) };
+}
+
+/** The root where none is given: an absolute manifest's own folder, or else the current one. */
+export function rootOfManifest(path: string | URL): string {
+  const fs = localFileSystem();
+  const paths = pathsOf(fs);
+  return isUrl(path) || paths.isAbsolute(path) ? paths.dirname(absolutePath(fs, path)) : ".";
 }
 
 /** Registers one entry, over any resource of the same name. An error names the entry's line. */
@@ -62,14 +78,21 @@ export function registerEntry(registry: Registry, { name, spec, place }: Manifes
 
 function locateManifest(registry: Registry, path: string | URL): ConfinedPath {
   const root = registry.root("resource", { label: "the manifest" });
-  if (typeof path === "string" && !root.paths.isAbsolute(path)) return root.child(path);
+  const remedy = "Give the folder that holds it as the root, and its name alone as the manifest.";
+  if (!isUrl(path) && !root.paths.isAbsolute(path)) {
+    if (!path.split(/[\\/]/).includes("..")) return root.child(path);
+    throw new CorylUnsafePathError('A manifest\'s path starts at the root, and cannot hold ".."', {
+      file: path,
+      remedy,
+    });
+  }
   const absolute = absolutePath(root.fs, path);
   if (root.paths.contains(root.path, absolute)) {
     return root.child(root.paths.below(root.path, absolute));
   }
   throw new CorylUnsafePathError(`The manifest is outside the root ${root.path}`, {
     file: absolute,
-    remedy: "Give the folder that holds it as the root.",
+    remedy,
   });
 }
 
@@ -89,7 +112,12 @@ async function missingManifest(location: ConfinedPath, root: ConfinedPath): Prom
   });
 }
 
-function entriesOf(document: Table, placeOf: PlaceOf): ManifestEntry[] {
+function entriesOf(
+  document: Table,
+  placeOf: PlaceOf,
+  isYaml: boolean,
+  onWarning?: WarningHandler,
+): ManifestEntry[] {
   const version = getOwn(document, "version") ?? MANIFEST_VERSION;
   if (version !== MANIFEST_VERSION) {
     const remedy = `Write the number ${MANIFEST_VERSION}, or upgrade Coryl if the file is newer.`;
@@ -109,16 +137,34 @@ function entriesOf(document: Table, placeOf: PlaceOf): ManifestEntry[] {
     refuse(placeOf(slip), `The manifest has the unknown table ${JSON.stringify(slip)}`, remedy);
   }
   if (sections[0] === "paths") return legacyEntries(tableAt(document, ["paths"], placeOf), placeOf);
-  return Object.entries(tableAt(document, ["resources"], placeOf)).map(([name, definition]) => ({
-    name,
-    place: () => placeOf("resources", name),
-    spec: checkSpec(definition, (problem, remedy, field) =>
-      refuse(
-        field ? placeOf("resources", name, field) : placeOf("resources", name),
-        `The resource ${JSON.stringify(name)} ${problem}`,
-        remedy,
-      )),
-  }));
+  return Object.entries(tableAt(document, ["resources"], placeOf)).map(([name, definition]) => {
+    const place = (field?: string): Place => placeOf("resources", name, ...field ? [field] : []);
+    const subject = `The resource ${JSON.stringify(name)}`;
+    const spec = checkSpec(
+      isYaml ? withYaml11Switches(definition) : definition,
+      (problem, remedy, field) => refuse(place(field), `${subject} ${problem}`, remedy),
+      (problem, remedy, field) =>
+        onWarning?.({
+          code: "FIELD_IGNORED",
+          ...place(field),
+          message: `${subject} ${problem}`,
+          remedy,
+        }),
+    );
+    return { name, place, spec };
+  });
+}
+
+/** Python reads YAML 1.1, and in a switch these words can mean nothing else. */
+function withYaml11Switches(definition: unknown): unknown {
+  if (!isPlainObject(definition)) return definition;
+  const fields = { ...definition };
+  for (const field of ["create", "readonly", "required"]) {
+    const word = fields[field];
+    if (typeof word !== "string" || !/^(yes|no|on|off)$/i.test(word)) continue;
+    fields[field] = /^(yes|on)$/i.test(word);
+  }
+  return fields;
 }
 
 function legacyEntries(paths: Table, placeOf: PlaceOf): ManifestEntry[] {

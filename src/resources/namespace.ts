@@ -1,5 +1,7 @@
+import { checkOptions } from "../check_options.ts";
 import type { Registry } from "./registry.ts";
 import { Resource } from "./resource.ts";
+import { FILE_OPTIONS } from "./resource_options.ts";
 import type { FileOptions, ResourceKind, ResourceRole } from "./resource_spec.ts";
 
 /** Looks up an app's resources of one role. */
@@ -66,6 +68,7 @@ export class PlainResources extends Namespace<Resource> {
 
   /** Registers a file or a folder. Does no I/O. */
   add(name: string, path: string, options?: PlainResourceOptions): Resource {
+    checkOptions(options, { ...FILE_OPTIONS, kind: "string" }, "add");
     return this.#add(name, path, options);
   }
 }

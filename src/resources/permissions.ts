@@ -1,5 +1,6 @@
 import { hasCode } from "../errors.ts";
-import type { ConfinedPath } from "../fs/confined_path.ts";
+import type { ConfinedPath, Resolved } from "../fs/confined_path.ts";
+import { ancestors } from "../fs/paths.ts";
 import {
   flagPath,
   isGranted,
@@ -64,12 +65,16 @@ async function needsOfUse({ location, kind, writable }: Use, registry: Registry)
   const needs: Need[] = (["env", "net"] as const)
     .flatMap((name) => (fs.permissions?.[name] ?? []).map((target) => ({ name, target })));
   if (!fs.local) return needs;
-  const { target, real } = follow(location);
-  const reads = [path];
+  const { target, real, allowedBy } = follow(location);
+  const reads = allowedBy === undefined ? [path] : [path, allowedBy];
   // Under a linked root, only the root's own real path shows that a file is inside it.
   if (real !== target) reads.push(volume.root);
+  // Removals go through the path as it is spelled, so that they take a link and not its target.
   const writes = writable
-    ? writeGrants(location, target, kind ?? await kindOnDisk(location), registry.sharedRoot)
+    ? [
+      path,
+      ...writeGrants(location, target, kind ?? await kindOnDisk(location), registry.sharedRoot),
+    ]
     : [];
   return [
     ...needs,
@@ -79,22 +84,24 @@ async function needsOfUse({ location, kind, writable }: Use, registry: Registry)
 }
 
 /** Looks only where Deno allows it, so that asking what is needed never prompts. */
-function follow(location: ConfinedPath): { target: string; real: string } {
+function follow(location: ConfinedPath): Omit<Resolved, "missing"> {
   const asSpelled = { target: location.path, real: location.path };
   if (!isGranted("read", location.path)) return asSpelled;
   try {
-    return location.resolve();
+    return location.resolve("reach", "never");
   } catch (error) {
     if (hasCode(error, "PERMISSION")) return { ...asSpelled, real: "" };
     // No grant would make an unsafe link usable, so none is offered for where it leads.
-    if (hasCode(error, "UNSAFE_PATH", "IO")) return asSpelled;
-    throw error;
+    if (!hasCode(error, "UNSAFE_PATH", "IO")) throw error;
+    const { file, problem, remedy } = error;
+    location.volume.onWarning?.({ code: "UNUSABLE_PATH", file, message: problem, remedy });
+    return asSpelled;
   }
 }
 
 async function kindOnDisk(location: ConfinedPath): Promise<"file" | "directory"> {
   const found = isGranted("read", location.path)
-    ? await location.stat().catch(() => {})
+    ? await location.fs.stat(location.path).catch(() => {})
     : undefined;
   return found && found.kind !== "other" ? found.kind : guessKind(location);
 }
@@ -104,22 +111,21 @@ export function smallestGrants(needs: readonly Need[], root: ConfinedPath): Miss
   return NAMES.flatMap((name) => {
     const ofName = needs.filter((need) => need.name === name);
     const isPath = name === "read" || name === "write";
-    const covers = (wide: string | true, narrow: string | true): boolean =>
-      wide === true || wide === narrow ||
-      (isPath && narrow !== true && root.paths.contains(wide, narrow));
-    const targets = [...new Set(ofName.map((need) => need.target))].sort();
-    return targets
-      .filter((target) => !targets.some((other) => other !== target && covers(other, target)))
-      .map((wide) => {
-        const served = ofName.filter((need) => covers(wide, need.target));
-        const target = isPath && wide !== true ? flagPath(wide, root.path, root.paths) : wide;
-        return {
-          name,
-          target,
-          flag: permissionFlag(name, target === true ? true : [target]),
-          resources: [...new Set(served.flatMap((need) => need.resource ?? []))],
-        };
-      });
+    const targets = new Set(ofName.map((need) => need.target));
+    const served = Map.groupBy(ofName, ({ target }) => {
+      if (target === true || targets.has(true)) return true;
+      if (!isPath) return target;
+      return [...ancestors(root.paths, target)].findLast((folder) => targets.has(folder))!;
+    });
+    return [...served.keys()].sort().map((wide) => {
+      const target = isPath && wide !== true ? flagPath(wide, root.path, root.paths) : wide;
+      return {
+        name,
+        target,
+        flag: permissionFlag(name, target === true ? true : [target]),
+        resources: [...new Set(served.get(wide)!.flatMap((need) => need.resource ?? []))],
+      };
+    });
   });
 }
 

@@ -31,7 +31,10 @@ export function protectedPaths(
     for (const place of places.flatMap((path) => [path, lockPath(other, path)])) {
       if (isHere(place)) continue;
       if (paths.contains(real, place)) keep.push(place);
-      else if (paths.contains(file, place)) keep.push(paths.append(real, paths.below(file, place)));
+      else if (paths.contains(file, place)) {
+        // It is reached through a link here, which must stay as well.
+        keep.push(place, paths.append(real, paths.below(file, place)));
+      }
     }
     return places.some(isHere);
   }
@@ -72,7 +75,7 @@ function isSameCache(other: ResourceContext, context: ResourceContext): boolean 
 
 function realPlace(location: ConfinedPath): string[] {
   try {
-    return [location.resolve().real];
+    return [location.resolve("reach", "never").real];
   } catch (error) {
     // It leads outside, or Deno hides where it leads: its own path is all that we can spare.
     if (hasCode(error, "UNSAFE_PATH", "PERMISSION", "IO")) return [];

@@ -83,9 +83,19 @@ export class Registry implements Surroundings {
     return this.#entries;
   }
 
-  /** The root that is never granted whole, because it holds more than the app's own files. */
+  /**
+   * The root that is never granted whole, because it holds more than the app's own files. One that
+   * is yet to be made holds nothing, and making it takes a grant on it.
+   */
   get sharedRoot(): string | undefined {
-    return this.settings.installed ? undefined : this.settings.roots.root;
+    const { installed, fs, roots: { root } } = this.settings;
+    if (installed) return undefined;
+    try {
+      return fs.local && this.root().resolve("reach", "never").missing ? undefined : root;
+    } catch {
+      // It is hidden, or else the operation that meets it will say what is wrong.
+      return root;
+    }
   }
 
   /** The root that resources of this role are placed under. */
@@ -115,8 +125,17 @@ export class Registry implements Surroundings {
     registration: Registration,
     build: (context: ResourceContext) => Built,
   ): Built {
-    const { name, role, path, encoding, replace } = registration;
+    const { name, role, kind, path, encoding, replace } = registration;
     this.#checkName(name, replace);
+    if (kind !== undefined && kind !== "file" && kind !== "directory") {
+      throw new CorylValidationError(
+        "INVALID_ARGUMENT",
+        `There is no kind ${JSON.stringify(kind)}`,
+        {
+          remedy: 'Use "file" or "directory".',
+        },
+      );
+    }
     const owner: Owner = {
       label: `${NOUNS[role]} ${JSON.stringify(name)}`,
       grants: () => this.#grants(context),
@@ -125,7 +144,15 @@ export class Registry implements Surroundings {
       ? path(owner)
       : this.root(role).child([path], owner);
     if (encoding !== undefined) resolveEncoding(encoding, { file: location.path });
-    const context: ResourceContext = new ResourceContext({ ...registration, location }, this);
+    const isRoot = location.path === location.volume.root;
+    if (isRoot && kind === "file") {
+      throw new CorylError("WRONG_KIND", `The path of ${owner.label} is the root, not a file`, {
+        file: location.path,
+        remedy: "Give the file's path, relative to the root.",
+      });
+    }
+    const facts = { ...registration, location, kind: isRoot ? "directory" : kind } as const;
+    const context: ResourceContext = new ResourceContext(facts, this);
     const resource = build(context);
     this.#entries.set(name, { resource, context });
     return resource;

@@ -1,3 +1,4 @@
+import { checkOptions } from "../check_options.ts";
 import { CorylValidationError } from "../errors.ts";
 import { decodeText, resolveEncoding } from "../formats/decode_text.ts";
 import { encodeText } from "../formats/encode_text.ts";
@@ -6,7 +7,7 @@ import { type EventStream, eventStream } from "../fs/event_stream.ts";
 import { compileGlob } from "../fs/glob.ts";
 import { unsupported } from "../fs/io_error.ts";
 import { makeFolder, makeParents } from "../fs/make_folder.ts";
-import { removeTree } from "../fs/remove_tree.ts";
+import { isGranted } from "../fs/permission_flag.ts";
 import { walk } from "../fs/walk.ts";
 import { type FileChange, PathWatcher } from "../fs/watch_paths.ts";
 import { parseDuration } from "../memoize/parse_duration.ts";
@@ -14,11 +15,16 @@ import type { ResourceContext } from "./context.ts";
 import { formatOf, readDocumentBytes } from "./documents.ts";
 import {
   debounceOf,
+  LOCK_OPTIONS,
   type LockOptions,
+  OPEN_OPTIONS,
+  READ_OPTIONS,
   type ReadOptions,
   type ResourceLock,
   type TextOptions,
+  WATCH_OPTIONS,
   type WatchOptions,
+  WRITE_OPTIONS,
   type WriteOptions,
 } from "./resource_options.ts";
 import type { ResourceKind, ResourceRole } from "./resource_spec.ts";
@@ -109,6 +115,7 @@ export class Resource {
   async readBytes<Fallback = never>(
     options: ReadOptions<Fallback> = {},
   ): Promise<Uint8Array | Fallback> {
+    checkOptions(options, READ_OPTIONS, "a read");
     this.#context.assertKind("file", "read");
     return await this.#context.location.read() ?? this.#fallback(options);
   }
@@ -117,6 +124,7 @@ export class Resource {
   async readText<Fallback = never>(
     options: ReadOptions<Fallback> & TextOptions = {},
   ): Promise<string | Fallback> {
+    checkOptions(options, READ_OPTIONS, "a read");
     const bytes = await this.readBytes({ default: undefined });
     return bytes ? this.#decode(bytes, options) : this.#fallback(options);
   }
@@ -147,7 +155,9 @@ export class Resource {
   }
 
   /** Replaces the file, creating its folders. Its mode, and a link on the way, stay. */
-  async writeBytes(bytes: Uint8Array, { atomic, mode }: WriteOptions = {}): Promise<void> {
+  async writeBytes(bytes: Uint8Array, options: WriteOptions = {}): Promise<void> {
+    checkOptions(options, WRITE_OPTIONS, "a write");
+    const { atomic, mode } = options;
     this.#assertWritableFile("write");
     await this.#context.editor.replace(checkBytes(bytes, this.path), { atomic, mode });
   }
@@ -187,6 +197,7 @@ export class Resource {
 
   /** Adds text or bytes to the file's end, creating it if need be. It adds no line end. */
   async append(data: string | Uint8Array, options: TextOptions = {}): Promise<void> {
+    checkOptions(options, { encoding: "string" }, "append");
     this.#assertWritableFile("append to");
     await this.#context.editor.append((start) => {
       if (typeof data !== "string") return checkBytes(data, this.path);
@@ -201,6 +212,7 @@ export class Resource {
    * folders. Writes through the handle are neither atomic nor locked.
    */
   async open(options: Deno.OpenOptions = { read: true }): Promise<Deno.FsFile> {
+    checkOptions(options, OPEN_OPTIONS, "open");
     const { location } = this.#context;
     const { write, append, truncate, create, createNew } = options;
     const writes = write || append || truncate || create || createNew;
@@ -242,7 +254,8 @@ export class Resource {
     const keep = context.app.protectedFrom(context, "delete");
     const found = await context.location.stat();
     if (found?.kind === "directory") context.assertKind("directory", "delete the folder at");
-    return await removeTree(context.location, { keep }) > 0 || found !== undefined;
+    else if (found) context.assertKind("file", "delete the file at");
+    return await context.editor.remove(keep) > 0 || found !== undefined;
   }
 
   /**
@@ -258,12 +271,14 @@ export class Resource {
    * await counter.write(Number(await counter.readText({ default: "0" })) + 1);
    * ```
    */
-  async lock({ timeout = Infinity, signal }: LockOptions = {}): Promise<ResourceLock> {
+  async lock(options: LockOptions = {}): Promise<ResourceLock> {
+    checkOptions(options, LOCK_OPTIONS, "lock");
+    const { timeout = Infinity, signal } = options;
     const context = this.#context;
     context.assertWritable("lock");
     const timeoutMs = parseDuration(timeout, "timeout");
     // A grant on a folder covers making it, with its parents; one on its lock file does not.
-    if (context.declaredKind === "directory") await makeFolder(context.location);
+    if (isSurelyFolder(context)) await makeFolder(context.location);
     const release = await context.editor.lock({ timeoutMs, signal });
     return { release, [Symbol.asyncDispose]: release };
   }
@@ -278,11 +293,11 @@ export class Resource {
    * ```
    */
   watch(options: WatchOptions = {}): EventStream<FileChange[]> {
+    checkOptions(options, WATCH_OPTIONS, "watch");
     const { uses } = this.#context;
-    const targets = uses.map(({ location, kind }) => ({ location, kind: kind ?? this.kind }));
     const debounceMs = debounceOf(options);
     return eventStream(
-      (onChange, onError) => new PathWatcher(targets, { debounceMs, onChange, onError }),
+      (onChange, onError) => new PathWatcher(uses, { debounceMs, onChange, onError }),
       options.signal,
     );
   }
@@ -291,6 +306,7 @@ export class Resource {
     name: FormatName | undefined,
     options: ReadOptions<unknown> & TextOptions = {},
   ): Promise<unknown> {
+    checkOptions(options, READ_OPTIONS, "a read");
     const context = this.#context;
     context.assertKind("file", "read");
     const format = formatOf(context, name);
@@ -334,6 +350,13 @@ export class Resource {
     this.#context.assertWritable(verb);
     this.#context.assertKind("file", verb);
   }
+}
+
+/** Below the root, only a folder can be written without a grant on the folder above it. */
+function isSurelyFolder({ declaredKind, kind, location }: ResourceContext): boolean {
+  if (declaredKind !== undefined || kind === "file") return kind === "directory";
+  const parent = location.paths.dirname(location.path);
+  return !!location.fs.local && parent !== location.volume.root && !isGranted("write", parent);
 }
 
 function checkBytes(bytes: Uint8Array, file: string): Uint8Array {

@@ -68,3 +68,13 @@ export const WRITE_OPTIONS: OptionTypes = { atomic: "boolean", mode: "number", e
 export const LOCK_OPTIONS: OptionTypes = { timeout: "any", signal: "object" };
 /** What it lets a watch have. */
 export const WATCH_OPTIONS: OptionTypes = { debounce: "any", signal: "object" };
+/** What it lets `open` have, which is what Deno takes. */
+export const OPEN_OPTIONS: OptionTypes = {
+  read: "boolean",
+  write: "boolean",
+  append: "boolean",
+  truncate: "boolean",
+  create: "boolean",
+  createNew: "boolean",
+  mode: "number",
+};

@@ -1,3 +1,5 @@
+import type { Duration } from "../memoize/parse_duration.ts";
+
 /** Whether a resource is a file or a folder. */
 export type ResourceKind = "file" | "directory";
 
@@ -56,6 +58,8 @@ export interface ResourceSpec extends Omit<FileOptions, "replace"> {
   readonly maxBytes?: number;
   /** For a cache: the most entries to keep. */
   readonly maxEntries?: number;
+  /** For a cache: how long an entry lasts that is given no `ttl` of its own. */
+  readonly ttl?: Duration;
 }
 
 /** One step of a config's migration, as data. It renames, then deletes, then sets. */

@@ -207,3 +207,38 @@ Deno.test("delete never removes a root, the manifest or another resource", POSIX
     "target.txt",
   ]);
 });
+
+Deno.test(
+  "a dangling link's .. climbs from where the links before it lead",
+  POSIX_ONLY,
+  async () => {
+    using s = site({ "a/b/keep.txt": "" });
+    s.link("deep", "a/b");
+    s.link("inner.txt", "deep/../new.txt");
+    const inner = s.app.registerFile("inner", "inner.txt");
+    await inner.writeText("new");
+    assert.deepEqual([await inner.readText(), s.read("a/new.txt")], ["new", "new"]);
+
+    s.link("away", "../outside");
+    s.link("outer.txt", "away/../new.txt");
+    s.link("broken.txt", "gone/../new.txt");
+    for (const name of ["outer.txt", "broken.txt"]) {
+      await failure("UNSAFE_PATH", () => s.app.registerFile(name, name).writeText("x"));
+    }
+    assert.ok(!s.files().includes("new.txt"));
+  },
+);
+
+Deno.test("delete keeps a link that another resource is reached through", POSIX_ONLY, async () => {
+  using s = site({ "v1/a.txt": "a" });
+  s.link("current", "v1");
+  const file = s.app.registerFile("a", "current/a.txt");
+  await s.app.registerDirectory("current", "current").delete();
+  assert.equal(await file.readText(), "a");
+});
+
+Deno.test("delete refuses a file where a folder was declared", async () => {
+  using s = site({ "notes": "kept" });
+  await failure("WRONG_KIND", () => s.app.registerDirectory("notes", "notes").delete());
+  assert.equal(s.read("notes"), "kept");
+});

@@ -109,3 +109,20 @@ Deno.test("a lock ends with its process", async () => {
   await child.status;
   await (await file.lock({ timeout: "10s" })).release();
 });
+
+Deno.test("append and delete wait for another holder's lock", async () => {
+  using s = site({ "a.log": "old\n" }, { lockTimeout: "20ms" });
+  const [holder, other] = ["holder", "other"].map((name) => s.app.registerFile(name, "a.log"));
+  {
+    await using _lock = await holder.lock();
+    await failure("LOCK_TIMEOUT", () => other.append("lost\n"));
+    await holder.append("own\n");
+  }
+  await other.append("later\n");
+  assert.equal(s.read("a.log"), "old\nown\nlater\n");
+
+  await using _lock = await holder.lock();
+  const elsewhere = new Coryl({ root: s.root, lockTimeout: "20ms" }).registerFile("a", "a.log");
+  await failure("LOCK_TIMEOUT", () => elsewhere.delete());
+  assert.ok(await holder.exists());
+});

@@ -93,3 +93,13 @@ Deno.test("watch works under a grant on one file, and lets the process end", asy
     stderr: "",
   });
 });
+
+Deno.test("watch goes by the disk where no kind was declared", async () => {
+  using s = site({ ".token": "0", "v1.2/a.txt": "0" });
+  for (const [name, file] of [[".token", ".token"], ["v1.2", "v1.2/a.txt"]]) {
+    using stream = s.app.data.add(name, name).watch();
+    await stream.ready;
+    s.write(file, "1");
+    assert.deepEqual((await stream.next()).value, [{ kind: "modified", path: s.path(file) }]);
+  }
+});

@@ -47,6 +47,9 @@ const FAULTS: [text: string, code: string, line: number | undefined, words: RegE
   [entry("kind = 'file'"), "MANIFEST", 2, /no "path"/],
   [entry("pth = 'a'"), "MANIFEST", 3, /Did you mean "path"/],
   [entry("path = 'a'\nread_only = true"), "MANIFEST", 4, /Did you mean "readonly"/],
+  [entry("path = 'a'\ncreat = false"), "MANIFEST", 4, /Did you mean "create"/],
+  [entry("path = 'a.toml'\nrole = 'config'\nenv-prefix = 1"), "MANIFEST", 5, /mean "env_prefix"/],
+  [entry("path = 'a.toml'\nrole = 'config'\nversion = '2'"), "MANIFEST", 5, /whole number/],
   [entry("path = 'a'\nrole = 'confg'"), "MANIFEST", 4, /Did you mean "config"/],
   [entry("path = 'a'\nkind = 'folder'"), "MANIFEST", 4, /file, directory/],
   [entry("path = 'a'\ncreate = 'no'"), "MANIFEST", 4, /true or false/],
@@ -72,6 +75,7 @@ Deno.test("a manifest must exist, as a file inside the root", async () => {
   await failure("NOT_FOUND", () => s.app.loadManifest("app.toml"), /Did you mean "app.yaml"/);
   await failure("WRONG_KIND", () => s.app.loadManifest("dir.toml"));
   await failure("UNSAFE_PATH", () => s.app.loadManifest(`${s.outside}/app.toml`));
+  await failure("UNSAFE_PATH", () => s.app.loadManifest("../app.toml"), /folder .* as the root/);
   assert.deepEqual(await s.app.loadManifest(s.path("app.yaml")), { resources: null });
 });
 
@@ -85,4 +89,48 @@ Deno.test("loadConfig swaps the manifest's resources, or none of them", async ()
   s.write("app.toml", '[resources]\nb = "new.txt"\n');
   assert.deepEqual(await app.loadConfig(), { resources: { b: "new.txt" } });
   assert.deepEqual(app.filePaths, { own: s.path("own.txt"), b: s.path("new.txt") });
+});
+
+Deno.test("a manifest's own notes are not taken for slips", async () => {
+  const notes = {
+    description: "x",
+    name: "x",
+    owner: "x",
+    mode: "0600",
+    tags: ["x"],
+    type: "x",
+    created: "2024-01-01",
+    creator: "x",
+    requires: ["x"],
+    secret: true,
+    session: "x",
+    scheme: "https",
+    paths: "x",
+    rule: "x",
+    version: "1.2.0",
+    ttl: "until the next release",
+  };
+  const roles = ["resource", "config", "cache", "assets"];
+  const resources = Object.fromEntries(
+    roles.map((role) => [role, { path: `${role}.json`, role, ...notes }]),
+  );
+  Object.assign(resources.assets, { files: 12, default: {}, secrets: false });
+  using s = site({ "app.json": JSON.stringify({ resources }) });
+  await s.app.loadManifest("app.json");
+  assert.deepEqual(Object.keys(s.app.resources), roles);
+  assert.deepEqual(s.warnings.map(({ message }) => message), [
+    'The resource "config" has a "version" that Coryl does not use',
+    'The resource "cache" has a "ttl" that Coryl does not use',
+  ]);
+});
+
+Deno.test("a manifest gives a cache its ttl, and reads YAML 1.1's switches", async () => {
+  using s = site({
+    "app.yaml": `resources:
+      c: { path: c, role: cache, ttl: 0, readonly: no }
+      r: { path: r.txt, readonly: Yes }`,
+  });
+  await s.app.loadManifest("app.yaml");
+  await s.app.caches.get("c").set("k", "v");
+  assert.deepEqual([await s.app.caches.get("c").has("k"), s.app.file("r").readonly], [false, true]);
 });

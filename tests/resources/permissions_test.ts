@@ -1,7 +1,11 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { coryl, denoArgs, PROJECT, run, runScript } from "../helpers.ts";
-import { POSIX_ONLY, site } from "./support.ts";
+import { pathToFileURL } from "node:url";
+import { Coryl, memoryFileSystem, permissionFlags } from "../../mod.ts";
+import { until } from "../cli/env/helpers.ts";
+import { terminal } from "../cli/env/terminal.ts";
+import { coryl, denoArgs, lacks, PROJECT, run, runScript } from "../helpers.ts";
+import { failure, POSIX_ONLY, site } from "./support.ts";
 
 const MANIFEST = `[resources]
 settings = { path = "config/settings.toml", role = "config" }
@@ -179,3 +183,123 @@ Deno.test(
     }
   },
 );
+
+/** Asks for the flags with full access, and then runs `use` under them alone. */
+async function underOwnFlags(s: ReturnType<typeof site>, register: string, use: string) {
+  const ask = `${register} console.log(JSON.stringify(await app.permissions()));`;
+  const set = JSON.parse(await under(["-A"], s, ask));
+  return await under(permissionFlags(set), s, register + use);
+}
+
+Deno.test("the flags suffice for a link into linkTargets", POSIX_ONLY, async () => {
+  for (const folders of [["../outside"], ["../unused", "alias"]]) {
+    using s = site({ "../outside/a.toml": "a = 1\n" });
+    s.link("a.toml", "../outside/a.toml");
+    s.link("alias", "../outside");
+    const printed = await underOwnFlags(
+      s,
+      `const app = new Coryl({ linkTargets: ${JSON.stringify(folders)} });
+      const config = app.configs.add("a", "a.toml");`,
+      `await config.set("a", 2); console.log(await config.get("a"), await config.deleteFile());`,
+    );
+    assert.deepEqual([printed, s.read("../outside/a.toml")], ["2 true", "a = 2\n"]);
+  }
+});
+
+Deno.test("the flags suffice for a cache behind a link", POSIX_ONLY, async () => {
+  using s = site({ "big/keep.txt": "" });
+  s.link(".cache", "big");
+  const printed = await underOwnFlags(
+    s,
+    `const app = new Coryl(); const cache = app.caches.add("c", ".cache/c");`,
+    `await cache.set("k", "v"); console.log(await cache.get("k")); await cache.clear();`,
+  );
+  assert.equal(printed, "v");
+});
+
+Deno.test("the flags suffice for a root and a folder that are yet to be made", async () => {
+  using s = site();
+  const register =
+    `const app = new Coryl({ root: "new" }); const file = app.data.add("f", "f.txt");`;
+  const write = `await file.writeText("x"); console.log(await file.readText());`;
+  const files = ["f.txt", "f.txt.lock", ".f.txt.tmp"].map((name) => `new/${name}`);
+  assert.equal(
+    await under(permissionFlags({ read: files, write: files }), s, register + write),
+    `PERMISSION --allow-read=${s.path("new")}`,
+  );
+  assert.equal(await underOwnFlags(s, register, write), "x");
+  const printed = await underOwnFlags(
+    s,
+    `const app = new Coryl(); const folder = app.data.add("d", "data/uploads");`,
+    `await using _lock = await folder.lock(); console.log(await folder.isDir());`,
+  );
+  assert.equal(printed, "true");
+});
+
+Deno.test("the --json set works as a permission set in deno.json", POSIX_ONLY, async () => {
+  using s = project();
+  const permissions = {
+    default: JSON.parse((await coryl(["permissions", "--json"], { cwd: s.root })).stdout),
+  };
+  const { imports } = JSON.parse(Deno.readTextFileSync(join(PROJECT, "deno.json")));
+  imports["@coryl/coryl"] = pathToFileURL(join(PROJECT, "mod.ts")).href;
+  s.write("deno.json", JSON.stringify({ imports, permissions }));
+  Deno.copyFileSync(join(PROJECT, "deno.lock"), s.path("deno.lock"));
+  const args = ["run", "-q", "--no-prompt", "-P", "main.ts"];
+  assert.equal((await run(Deno.execPath(), args, { cwd: s.root })).stdout, "3 v 1 0\n");
+});
+
+/** Runs main.ts in a terminal, where Deno prompts instead of denying. */
+function inTerminal(s: ReturnType<typeof site>, flags: string[]) {
+  const args = denoArgs("main.ts", flags).filter((arg) => arg !== "--no-prompt");
+  const words = ["sh", "-c", 'unset DENO_NO_PROMPT; "$@"; echo "ended $?"; read _', "sh"];
+  return terminal([...words, Deno.execPath(), ...args], { cwd: s.root });
+}
+
+const WITH_TMUX = { ignore: lacks("tmux") };
+
+Deno.test("nothing prompts in a terminal under the printed flags", WITH_TMUX, async () => {
+  using s = project();
+  s.write(
+    "main.ts",
+    `${PROGRAM}
+    const app = await Coryl.fromManifest("app.toml");
+    await app.caches.get("http").clear();
+    await app.file("notes").delete();`,
+  );
+  await using screen = await inTerminal(s, [`--allow-read=${READS}`, `--allow-write=${WRITES}`]);
+  const [shown] = (await screen.shows(/[^]*(ended \d|Allow\?)/))!;
+  assert.equal(shown, "3 v 1 0\nended 0");
+});
+
+Deno.test("a first write works when the user grants what Deno asks for", WITH_TMUX, async () => {
+  using s = site({
+    "main.ts": `import { Coryl } from "@coryl/coryl";
+    await new Coryl().registerFile("a", "new/a.txt").writeText("x");`,
+  });
+  await using screen = await inTerminal(s, ["--allow-read=new/a.txt", "--allow-write"]);
+  // Deno drops what is typed just as it begins to ask.
+  await until(async () => {
+    const [shown] = (await screen.shows(/ended \d|Allow\?/))!;
+    if (shown === "Allow?") await screen.press("A", "Enter");
+    return shown !== "Allow?";
+  }, () => "the program's end");
+  assert.equal(s.read("new/a.txt"), "x");
+});
+
+Deno.test("permissions warns of a resource that a link takes outside", POSIX_ONLY, async () => {
+  using s = site();
+  s.link("data", "../outside");
+  s.app.registerDirectory("data", "data");
+  await s.app.permissions();
+  assert.deepEqual(s.warnings.map(({ code, file }) => [code, file]), [[
+    "UNUSABLE_PATH",
+    s.path("data"),
+  ]]);
+});
+
+Deno.test("a path that no scoped grant opens names --allow-all", async () => {
+  const guarded = new Deno.errors.NotCapable('Requires all access to "/a", run again');
+  const app = Coryl.withFs({ ...memoryFileSystem(), readFile: () => Promise.reject(guarded) });
+  await failure("PERMISSION", () => app.registerFile("a", "a").readText(), /with --allow-all/);
+});

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { Coryl } from "../../mod.ts";
 import { failure, site } from "./support.ts";
 
 Deno.test("Resource reads back text and bytes exactly", async () => {
@@ -123,4 +124,23 @@ Deno.test("a declared kind is enforced, and a guessed one gives way to the disk"
   await failure("WRONG_KIND", () => s.app.registerFile("f", "f").joinpath("x"));
   await failure("WRONG_KIND", () => s.app.registerFile("not a file", "dir").delete());
   assert.equal(s.app.directory("d").joinpath("a", "b.txt").name, "d/a/b.txt");
+});
+
+Deno.test("a glob takes round brackets as text, unless they follow a mark", async () => {
+  using s = site({ "d/(app)/photo (1).png": "", "d/app/photo 1.png": "" });
+  const folder = s.app.registerDirectory("d", "d");
+  for (const pattern of ["(app)/*", "**/* (1).png", "\\(app\\)/*"]) {
+    assert.deepEqual(await folder.glob(pattern), [s.path("d/(app)/photo (1).png")]);
+  }
+  assert.deepEqual(await folder.glob("@(app|lib)/*"), [s.path("d/app/photo 1.png")]);
+});
+
+Deno.test("a root that is yet to be made never becomes a file", async () => {
+  using s = site();
+  const app = new Coryl({ root: s.path("my.app") });
+  await failure("WRONG_KIND", () => app.registerFile("file", "."));
+  await failure("WRONG_KIND", () => app.data.add("all", ".").writeText("x"));
+  await failure("WRONG_KIND", () => app.data.get("all").joinpath("").writeText("x"));
+  await app.ensure();
+  assert.ok(Deno.statSync(app.rootPath).isDirectory);
 });

@@ -1,6 +1,6 @@
 import { CorylPermissionError, type ErrorCode, hasCode } from "../../errors.ts";
 import { auditResource, type ResourceAudit } from "../../resources/audit.ts";
-import { registryOf } from "../../resources/coryl.ts";
+import { registryOf } from "../../resources/registry_of.ts";
 import { type ManifestEntry, readManifest, registerEntry } from "../../resources/manifest.ts";
 import type { Registry } from "../../resources/registry.ts";
 import type { FlagValues } from "../command.ts";

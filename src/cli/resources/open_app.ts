@@ -1,7 +1,6 @@
 import { CorylError, type WarningHandler } from "../../errors.ts";
-import { localFileSystem } from "../../fs/local.ts";
-import { absolutePath, pathsOf } from "../../fs/paths.ts";
 import { Coryl } from "../../resources/coryl.ts";
+import { rootOfManifest } from "../../resources/manifest.ts";
 import type { FlagValues } from "../command.ts";
 import { printWarning } from "../output.ts";
 import type { APP_FLAGS } from "./flags.ts";
@@ -36,16 +35,11 @@ export async function emptyApp(
       remedy: "Add --app NAME.",
     });
   }
-  if (app === undefined) return new Coryl({ ...options, root: rootOf(flags) });
+  if (app === undefined) {
+    return new Coryl({ ...options, root: flags.root ?? rootOfManifest(manifestOf(flags)) });
+  }
   if (flags.root !== undefined) {
     throw new CorylError("USAGE", "--app and --root both name the root", { remedy: "Give one." });
   }
   return await Coryl.forApp(app, { ...options, author, version, ensure: false });
-}
-
-/** As in `Coryl.fromManifest`, an absolute manifest with no root has its folder for one. */
-function rootOf({ root, manifest = "" }: AppFlags): string {
-  const fs = localFileSystem();
-  const paths = pathsOf(fs);
-  return root ?? (paths.isAbsolute(manifest) ? paths.dirname(absolutePath(fs, manifest)) : ".");
 }

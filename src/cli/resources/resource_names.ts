@@ -1,4 +1,4 @@
-import { registryOf } from "../../resources/coryl.ts";
+import { registryOf } from "../../resources/registry_of.ts";
 import type { ResourceRole } from "../../resources/resource_spec.ts";
 import { type AppFlags, openApp } from "./open_app.ts";
 

@@ -1,5 +1,5 @@
+import { checkOptions, type OptionTypes } from "../../check_options.ts";
 import { CorylValidationError } from "../../errors.ts";
-import { didYouMean } from "../../nearest_name.ts";
 import { pathsOf } from "../paths.ts";
 import { relativePath } from "../relative_path.ts";
 import { NETWORK_DEFAULTS } from "../send_request.ts";
@@ -58,27 +58,24 @@ export interface S3Settings
   readonly bucketUrl: string;
 }
 
-const OPTION_NAMES: readonly (keyof S3Options)[] = [
-  "bucket",
-  "prefix",
-  "region",
-  "endpoint",
-  "addressing",
-  "credentials",
-  "conditionalWrites",
-  "retries",
-  "timeoutMs",
-  "fetch",
-];
+/** The checks below say better than a type's name what is wrong with a value. */
+const OPTIONS: OptionTypes = {
+  bucket: "any",
+  prefix: "any",
+  region: "any",
+  endpoint: "any",
+  addressing: "any",
+  credentials: "object",
+  conditionalWrites: "any",
+  retries: "any",
+  timeoutMs: "any",
+  fetch: "function",
+};
 
 /** Checks the options. No error quotes a value, which may be a secret in the wrong place. */
 export function s3Settings(options: S3Options): S3Settings {
   // A misspelt endpoint would send the data to Amazon.
-  for (const name of Object.keys(options ?? {})) {
-    if ((OPTION_NAMES as readonly string[]).includes(name)) continue;
-    const remedy = didYouMean(name, OPTION_NAMES) ?? `Choose from ${OPTION_NAMES.join(", ")}.`;
-    throw new CorylValidationError("INVALID_ARGUMENT", `S3 has no option "${name}"`, { remedy });
-  }
+  checkOptions(options, OPTIONS, "s3FileSystem");
   const {
     bucket,
     prefix = "",

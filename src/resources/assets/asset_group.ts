@@ -1,3 +1,4 @@
+import { checkOptions, type OptionTypes } from "../../check_options.ts";
 import { CorylError } from "../../errors.ts";
 import { isPlainObject } from "../../formats/values.ts";
 import type { ConfinedPath } from "../../fs/confined_path.ts";
@@ -6,7 +7,7 @@ import { type DiskFile, diskFile, tempCopy } from "../../fs/temp_copy.ts";
 import { type Found, walk } from "../../fs/walk.ts";
 import type { ResourceContext } from "../context.ts";
 import { Resource } from "../resource.ts";
-import type { ReadOptions, TextOptions } from "../resource_options.ts";
+import { READ_OPTIONS, type ReadOptions, type TextOptions } from "../resource_options.ts";
 import { formatIndex, INDEX_NAME } from "./asset_index.ts";
 import type { AsFileOptions, CopyOptions, ListOptions, RequireOptions } from "./asset_options.ts";
 import { copyAssets } from "./copy_assets.ts";
@@ -74,7 +75,7 @@ export class AssetGroup extends Resource {
   /** The asset at this path, which must exist and be of this kind. */
   require(...args: [...parts: string[], options: RequireOptions]): Promise<Resource>;
   async require(...args: unknown[]): Promise<Resource> {
-    const [parts, { kind }] = splitOptions<RequireOptions>(args);
+    const [parts, { kind }] = splitOptions<RequireOptions>(args, { kind: "string" }, "require");
     const { location, name } = this.#context.child(parts);
     const found = await location.stat();
     if (!found) throw await this.#missing(parts);
@@ -142,7 +143,11 @@ export class AssetGroup extends Resource {
   /** The file at this path as a real file, with any copy in a folder of your choice. */
   asFile(...args: [...parts: string[], options: AsFileOptions]): Promise<DiskFile>;
   async asFile(...args: unknown[]): Promise<DiskFile> {
-    const [parts, { tempFolder }] = splitOptions<AsFileOptions>(args);
+    const [parts, { tempFolder }] = splitOptions<AsFileOptions>(
+      args,
+      { tempFolder: "any" },
+      "asFile",
+    );
     const { fs, paths, path } = this.#context.child(parts).location;
     // Embedded files have paths, but only the compiled program itself can open them.
     if (fs.local && !(this.bundled && Deno.build.standalone)) {
@@ -156,7 +161,9 @@ export class AssetGroup extends Resource {
    * way, it copies nothing. A relative `target` must stay inside the app's root. Needs read and
    * write access to the target.
    */
-  async copyTo(target: string | URL, { overwrite = false }: CopyOptions = {}): Promise<string> {
+  async copyTo(target: string | URL, options: CopyOptions = {}): Promise<string> {
+    checkOptions(options, { overwrite: "boolean" }, "copyTo");
+    const { overwrite = false } = options;
     const place = this.#source.place(target);
     const files = await this.files("**/*", { relative: true });
     if (files.length === 0) await this.require({ kind: "directory" });
@@ -181,7 +188,7 @@ export class AssetGroup extends Resource {
     args: unknown[],
     read: (file: Resource, options: ReadOptions<undefined>) => Promise<unknown>,
   ): Promise<unknown> {
-    const [parts, options] = splitOptions<ReadOptions<unknown>>(args);
+    const [parts, options] = splitOptions<ReadOptions<unknown>>(args, READ_OPTIONS, "a read");
     if (parts.length === 0) this.#context.assertKind("file", "read");
     const content = await read(this.file(...parts), { ...options, default: undefined });
     if (content !== undefined || "default" in options) return content ?? options.default;
@@ -191,8 +198,10 @@ export class AssetGroup extends Resource {
   async #list(
     pattern: string,
     wanted: (found: Found) => boolean,
-    { relative = this.bundled }: ListOptions = {},
+    options: ListOptions = {},
   ): Promise<string[]> {
+    checkOptions(options, { relative: "boolean" }, "a listing");
+    const { relative = this.bundled } = options;
     const { location } = this.#context;
     const { matches, enters } = compileGlob(pattern);
     const all = await walk(location, enters);
@@ -213,9 +222,15 @@ export class AssetGroup extends Resource {
 }
 
 /** Parts that are not text are refused later, with the rest of the path's checks. */
-function splitOptions<Options>(args: unknown[]): [parts: string[], options: Partial<Options>] {
+function splitOptions<Options>(
+  args: unknown[],
+  known: OptionTypes,
+  call: string,
+): [parts: string[], options: Partial<Options>] {
   const last = args.at(-1);
-  return isPlainObject(last) || (last === undefined && args.length > 1)
-    ? [args.slice(0, -1) as string[], last as Options ?? {}]
-    : [args as string[], {}];
+  if (!isPlainObject(last) && (last !== undefined || args.length < 2)) {
+    return [args as string[], {}];
+  }
+  checkOptions(last, known, call);
+  return [args.slice(0, -1) as string[], last as Options ?? {}];
 }

@@ -1,3 +1,4 @@
+import type { OptionTypes } from "../../check_options.ts";
 import type { Duration } from "../../memoize/parse_duration.ts";
 import type { ResourceKind, ResourceOptions } from "../resource_spec.ts";
 
@@ -17,6 +18,14 @@ export interface PackageOptions extends Pick<AssetOptions, "encoding" | "replace
   /** How long the server may be silent. Default: `"30s"`. */
   readonly timeout?: Duration;
 }
+
+/** What `checkOptions` lets a bundle have. */
+export const PACKAGE_OPTIONS: OptionTypes = {
+  encoding: "string",
+  replace: "boolean",
+  index: "any",
+  timeout: "any",
+};
 
 /** How assets are listed. */
 export interface ListOptions {

@@ -1,11 +1,12 @@
-import { CorylValidationError } from "../../errors.ts";
+import { checkOptions } from "../../check_options.ts";
 import { ConfinedPath, type Owner } from "../../fs/confined_path.ts";
-import { absolutePath } from "../../fs/paths.ts";
+import { absolutePath, isUrl } from "../../fs/paths.ts";
 import { Namespace } from "../namespace.ts";
 import type { Registration, Registry } from "../registry.ts";
+import { REGISTER_OPTIONS } from "../resource_options.ts";
 import type { ResourceOptions, ResourceSpec } from "../resource_spec.ts";
 import { AssetGroup } from "./asset_group.ts";
-import type { AssetOptions, PackageOptions } from "./asset_options.ts";
+import { type AssetOptions, PACKAGE_OPTIONS, type PackageOptions } from "./asset_options.ts";
 import { packageVolume } from "./package_volume.ts";
 
 /** An app's assets: folders under its root, and folders that ship with its code. */
@@ -24,6 +25,7 @@ export class Assets extends Namespace<AssetGroup> {
 
   /** Registers a folder under the root. Does no I/O. */
   add(name: string, path: string, options?: AssetOptions): AssetGroup {
+    checkOptions(options, { ...REGISTER_OPTIONS, encoding: "string" }, "assets.add");
     return addGroup(this.#registry, { ...options, name, path });
   }
 
@@ -40,6 +42,7 @@ export class Assets extends Namespace<AssetGroup> {
    * ```
    */
   fromPackage(name: string, url: string | URL, options: PackageOptions = {}): AssetGroup {
+    checkOptions(options, PACKAGE_OPTIONS, "fromPackage");
     const volume = packageVolume(url, options, this.#registry.settings);
     const path = (owner: Owner): ConfinedPath => ConfinedPath.root(volume, owner);
     const { encoding, replace } = options;
@@ -62,13 +65,7 @@ function addGroup(
   bundled = false,
 ): AssetGroup {
   function place(target: string | URL): ConfinedPath {
-    const url = /^[a-z][a-z0-9+.-]+:\/\//i.test(String(target)) ? URL.parse(target) : null;
-    if (url ? url.protocol !== "file:" : target instanceof URL) {
-      throw new CorylValidationError("INVALID_ARGUMENT", "Cannot copy assets to this URL", {
-        remedy: "Give a path on the app's file system, or a file: URL.",
-      });
-    }
-    const path = url ? absolutePath(registry.settings.fs, url) : target as string;
+    const path = isUrl(target) ? absolutePath(registry.settings.fs, target) : target;
     const location: ConfinedPath = registry.anywhere(path, "assets", {
       label: `the copy of assets ${JSON.stringify(registration.name)}`,
       grants: () => [location.path],

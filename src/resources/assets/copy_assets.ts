@@ -1,11 +1,10 @@
 import { CorylError } from "../../errors.ts";
 import type { ConfinedPath } from "../../fs/confined_path.ts";
 import type { FileInfo } from "../../fs/file_system.ts";
+import { forEachAtOnce } from "../../fs/for_each_at_once.ts";
 import { makeFolder } from "../../fs/make_folder.ts";
 import { writeFile } from "../../fs/write_file.ts";
 
-/** Enough to hide the wait for a server or a disk's sync. */
-const AT_ONCE = 8;
 const CONFLICTS_NAMED = 5;
 
 /** What is copied, and where to. */
@@ -81,19 +80,4 @@ async function checkConflicts({ source, target, files, overwrite }: Copy): Promi
 
 function foldersAbove(file: string): string[] {
   return Array.from(file.matchAll(/\//g), ({ index }) => file.slice(0, index));
-}
-
-/** After a failure it starts nothing more, and throws once all that is under way has ended. */
-async function forEachAtOnce(
-  items: readonly string[],
-  work: (item: string) => Promise<void>,
-): Promise<void> {
-  const failures: unknown[] = [];
-  let next = 0;
-  await Promise.all(Array.from({ length: AT_ONCE }, async () => {
-    while (next < items.length && failures.length === 0) {
-      await work(items[next++]).catch((error) => failures.push(error));
-    }
-  }));
-  if (failures.length > 0) throw failures[0];
 }
