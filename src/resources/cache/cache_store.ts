@@ -53,11 +53,19 @@ export interface CacheStore {
   close(): void;
 }
 
+/** A later time, from a fake clock or a file's date, could not be counted on from exactly. */
+const LATEST_STAMP = 9e15;
+
 let lastUse = 0;
 
-/** Microseconds since 1970, and never the same twice, to order entries by their last use. */
+/** A time in milliseconds since 1970, in the whole microseconds that order entries by use. */
+export function stampOf(ms: number): number {
+  return Math.max(0, Math.min(Math.round(ms * 1000), LATEST_STAMP));
+}
+
+/** The stamp of this moment, never the same twice. */
 export function useStamp(): number {
-  return lastUse = Math.max(Date.now() * 1000, lastUse + 1);
+  return lastUse = Math.max(stampOf(Date.now()), lastUse + 1);
 }
 
 /** Whether a read may write on the side, to heal or to note a use. It is not worth a prompt. */

@@ -81,6 +81,15 @@ Deno.test("a corrupt database or row is a miss, and heals", async () => {
   assert.deepEqual(await cache.keys(), []);
 });
 
+Deno.test("a database with a damaged header heals", async () => {
+  await using fixture = setUp("sqlite");
+  const { cache, folder } = fixture;
+  await cache.set("k", 1);
+  cache[Symbol.dispose]();
+  folder.write(FILE, Deno.readFileSync(folder.path(FILE)).fill(0x55, 40, 56));
+  assert.equal(await cache.remember("k", () => 2), 2);
+});
+
 Deno.test("a database of a later version is refused and kept", async () => {
   await using fixture = setUp("sqlite");
   await fixture.cache.ensure();

@@ -65,3 +65,12 @@ Deno.test("a set makes a damaged ledger again", async () => {
   await cache.set("c", 1);
   assert.deepEqual(await cache.keys(), ["a", "c"]);
 });
+
+Deno.test("a file dated far in the future is counted and kept", async () => {
+  await using fixture = setUp("files", { maxEntries: 2 });
+  const { cache, folder } = fixture;
+  folder.write("cache/dropped", "in");
+  Deno.utimeSync(folder.path("cache/dropped"), 1e10, 1e10);
+  for (const key of "ab") await cache.set(key, 1);
+  assert.deepEqual([await cache.keys(), await cache.get("dropped")], [["b", "dropped"], "in"]);
+});

@@ -2,7 +2,7 @@ import type { ConfinedPath } from "../../../fs/confined_path.ts";
 import type { FileInfo } from "../../../fs/file_system.ts";
 import { readIfFile } from "../../../fs/scratch_files.ts";
 import type { ResourceContext } from "../../context.ts";
-import type { Lifetime } from "../cache_store.ts";
+import { type Lifetime, stampOf } from "../cache_store.ts";
 import { checksum } from "./crc32.ts";
 import type { ValueType } from "./file_value.ts";
 import type { PythonIndex } from "./python_index.ts";
@@ -170,7 +170,7 @@ async function readForeign(
   if (indexed === "unreadable") return undefined;
   const counts = indexed !== undefined && indexed.fingerprint !== record.overridden(key);
   const { type, expires } = counts ? indexed : { type: "guess" as const, expires: Infinity };
-  const used = record.lastRead(key) ?? Math.max(0, Math.round(modified * 1000));
+  const used = record.lastRead(key) ?? stampOf(modified);
   const origin = counts ? "indexed" : "dropped";
   return { type, expires, keep: expires, size, used, bytes, origin };
 }

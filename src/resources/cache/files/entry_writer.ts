@@ -23,12 +23,11 @@ const NAME_REFUSALS = ["EISDIR", "ENOTDIR", "EEXIST", "ENOTEMPTY", "ENAMETOOLONG
 export async function writeEntry(
   folder: CacheFolder,
   spot: Spot,
+  { file, record }: { file: RecordFile; record: KeyRecord },
   entry: NewEntry,
   temp: string | undefined,
 ): Promise<void> {
   const { key, place } = spot;
-  const file = recordFileOf(folder, key);
-  let record = await file.read();
   const claims = record.claimsOf(key);
   if (place && claims.every(({ slot }) => slot === 0) && !await isTwinsPath(folder, spot, record)) {
     const old = await statOf(place);

@@ -16,7 +16,7 @@ import {
   useStamp,
 } from "../cache_store.ts";
 import { checksum } from "./crc32.ts";
-import { type Entry, findEntry } from "./entry_reader.ts";
+import { type Entry, findEntry, recordFileOf } from "./entry_reader.ts";
 import { noteDoubt, removeEntry, writeEntry } from "./entry_writer.ts";
 import { decodeFileValue, encodeFileValue } from "./file_value.ts";
 import { PythonIndex } from "./python_index.ts";
@@ -93,9 +93,11 @@ export class FileStore implements CacheStore {
       const alias = await this.#folder.locked(recordName(name), async (temp) => {
         const spot = this.#folder.territory.locate(name);
         if (spot.key !== name) return spot.key;
-        const before = account && await findEntry(this.#folder, spot, true);
+        const file = recordFileOf(this.#folder, name);
+        const known = { file, record: await file.read() };
+        const before = account && await findEntry(this.#folder, spot, true, known);
         const entry = { ...encoded, ...lifetime, size, crc, used: useStamp() };
-        await writeEntry(this.#folder, spot, entry, temp);
+        await writeEntry(this.#folder, spot, known, entry, temp);
         await account?.(name, before, entry);
       });
       if (alias !== undefined) await store(alias, account);

@@ -32,7 +32,7 @@ const VERSION = 1;
 /** A reader notices within this time that its file has been removed and made anew. */
 const CLOSE_LOOK_MS = 100;
 const BUSY = /database (table |schema )?is locked|locking protocol/;
-const CORRUPT = /not a database|malformed|no such table/;
+const CORRUPT = /not a database|malformed|unsupported file format|no such table/;
 
 // The value is last, so that a pass over the other columns reads none of its pages.
 const SCHEMA = `
