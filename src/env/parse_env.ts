@@ -94,7 +94,9 @@ export function parseEnv<const Schema extends EnvSchema = Record<never, never>>(
   checkEnvOptions(options, { file: "string" }, "parseEnv");
   const texts = [{ name: options.file ?? ".env", text }];
   const root = options.root ?? ".";
-  const result = resolveEnv({ ...options, root, texts, spec: false }, TEXT_HOST);
+  // With nothing to stand in for the process, no key needs looking up there.
+  const processEnv = options.processEnv ?? (options.env ? undefined : "none");
+  const result = resolveEnv({ ...options, processEnv, root, texts, spec: false }, TEXT_HOST);
   throwIfFailed(result);
   return new Parsed(result);
 }

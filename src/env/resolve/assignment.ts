@@ -4,6 +4,7 @@ import type { EnvSource, EnvStep } from "../explanation.ts";
 import type { EnvDialect } from "../options.ts";
 import type { EnvFile } from "../result.ts";
 import type { EnvEntry } from "../syntax/tree.ts";
+import type { AssignmentTable } from "./assignment_table.ts";
 
 /** The steps that led somewhere, innermost first. */
 export interface Trail {
@@ -74,41 +75,57 @@ export class Assignment {
   readonly kind: EnvSource["kind"];
   readonly key: string;
   readonly context: Context | undefined;
-  readonly entry: EnvEntry | undefined;
   readonly given: Given | undefined;
   /** Its row among the files' assignments, which counts up through all files, or 0. */
   readonly row: number;
+  /** Its line, or the table that can give it. */
+  readonly #line: EnvEntry | AssignmentTable | undefined;
 
   constructor(
     kind: EnvSource["kind"],
     key: string,
     context: Context | undefined,
-    entry: EnvEntry | undefined,
+    line: EnvEntry | AssignmentTable | undefined,
     given?: Given,
     row = 0,
   ) {
     this.kind = kind;
     this.key = key;
     this.context = context;
-    this.entry = entry;
+    this.#line = line;
     this.given = given;
     this.row = row;
   }
 
+  /** Its line, if it is in a .env file. One from the table is made anew each time, and not kept. */
+  get entry(): EnvEntry | undefined {
+    const line = this.#line;
+    return line && "entryOf" in line ? line.entryOf(this.row, this.key) : line;
+  }
+
+  /** Whether it is a line of a .env file. */
+  get isLine(): boolean {
+    return this.#line !== undefined;
+  }
+
   /** The value as it is written, without its quotes. */
   get written(): string {
-    if (!this.entry) return this.given?.text ?? "";
-    const { valueStart, valueEnd, quote } = this.entry;
+    const line = this.#line;
+    if (!line) return this.given?.text ?? "";
+    if ("entryOf" in line) return line.textOf(this.row);
+    const { valueStart, valueEnd, quote } = line;
     return this.context!.file.text.slice(valueStart + quote.length, valueEnd - quote.length);
   }
 
   get quoted(): boolean {
-    return this.entry ? this.entry.quote !== "" : this.given?.quoted === true;
+    const line = this.#line;
+    if (!line) return this.given?.quoted === true;
+    return "entryOf" in line ? line.isQuoted(this.row) : line.quote !== "";
   }
 
   /** Where it is written: at `offset` if that is one in its file, and else at its key. */
   place(offset?: number): Place | undefined {
-    if (!this.entry) return this.given?.locate?.();
-    return this.context!.file.placeAt(offset ?? this.entry.keyStart);
+    if (!this.isLine) return this.given?.locate?.();
+    return this.context!.file.placeAt(offset ?? this.entry!.keyStart);
   }
 }

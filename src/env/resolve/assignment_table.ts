@@ -50,7 +50,34 @@ export class AssignmentTable {
   /** The assignment in `row`, whose key is `key`. It is the same object each time. */
   get(row: number, key: string): Assignment | undefined {
     if (row === 0) return undefined;
-    return this.#objects[row] ??= this.#build(row, key);
+    return this.#objects[row] ??= new Assignment(
+      "file",
+      key,
+      this.contextOf(row),
+      this,
+      undefined,
+      row,
+    );
+  }
+
+  /** The line in `row`, whose key with its prefix is `key`. */
+  entryOf(row: number, key: string): EnvEntry {
+    const cells = this.#cells;
+    const at = row * WIDTH;
+    const context = this.contextOf(row);
+    return {
+      kind: "entry",
+      start: cells[at + START],
+      lineEnd: cells[at + LINE_END],
+      end: afterLineBreak(context.file.text, cells[at + LINE_END]),
+      key: context.prefix ? key.slice(context.prefix.text.length) : key,
+      keyStart: cells[at + KEY_START],
+      valueStart: cells[at + VALUE_START],
+      valueEnd: cells[at + VALUE_END],
+      quote: QUOTES[cells[at + FLAGS] & QUOTE],
+      commentStart: cells[at + COMMENT_START],
+      literal: (cells[at + FLAGS] & LITERAL) !== 0,
+    };
   }
 
   contextOf(row: number): Context {
@@ -66,7 +93,7 @@ export class AssignmentTable {
     return this.#cells[row * WIDTH + VALUE_END] - this.#cells[row * WIDTH + VALUE_START];
   }
 
-  /** The value in a plain row. */
+  /** The value that is written in `row`, without its quotes. */
   textOf(row: number): string {
     const cells = this.#cells;
     const at = row * WIDTH;
@@ -114,25 +141,5 @@ export class AssignmentTable {
     if (row === 1 || contexts[contexts.length - 1] !== context) contexts.push(context);
     this.#cells[row * WIDTH + CONTEXT] = contexts.length - 1;
     return row;
-  }
-
-  #build(row: number, key: string): Assignment {
-    const cells = this.#cells;
-    const at = row * WIDTH;
-    const context = this.contextOf(row);
-    const entry: EnvEntry = {
-      kind: "entry",
-      start: cells[at + START],
-      lineEnd: cells[at + LINE_END],
-      end: afterLineBreak(context.file.text, cells[at + LINE_END]),
-      key: context.prefix ? key.slice(context.prefix.text.length) : key,
-      keyStart: cells[at + KEY_START],
-      valueStart: cells[at + VALUE_START],
-      valueEnd: cells[at + VALUE_END],
-      quote: QUOTES[cells[at + FLAGS] & QUOTE],
-      commentStart: cells[at + COMMENT_START],
-      literal: (cells[at + FLAGS] & LITERAL) !== 0,
-    };
-    return new Assignment("file", key, context, entry, undefined, row);
   }
 }

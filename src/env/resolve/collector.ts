@@ -112,7 +112,8 @@ export class Collector {
       { role: file.role },
       () => part("extras").flattenDocument(file, part(file.format as "json"), report),
     ) ?? [];
-    const chains = dialect !== "dotenv" && (!isEnv || file.text.includes("ENVO_EXTEND"));
+    // Both chaining keys hold this, and a search that starts with a rare letter is quicker.
+    const chains = dialect !== "dotenv" && (!isEnv || file.text.includes("XTEND"));
     const runner = dialect !== "dotenv" && isEnv && file.text.includes("#@")
       ? new (part("extras").DirectiveRunner)(this, start)
       : undefined;

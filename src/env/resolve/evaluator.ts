@@ -25,7 +25,9 @@ export class Evaluator {
   readonly #active: Assignment[] = [];
   readonly #troubled = new Set<Assignment>();
   /** Each evaluation that used other keys, after those that it used. */
-  readonly #log: { assignment: Assignment; uses: readonly Use[] }[] = [];
+  readonly #log: Assignment[] = [];
+  /** What each of those used at the time. */
+  readonly #logUses: (readonly Use[])[] = [];
   readonly #builtFromSecret = new Set<Assignment>();
   #logRead = 0;
   #attempted = 0;
@@ -45,7 +47,7 @@ export class Evaluator {
 
   /** The keys that references have looked at. */
   get referenced(): Set<string> {
-    return new Set(this.#log.flatMap(({ uses }) => uses.map(({ name }) => name)));
+    return new Set(this.#logUses.flatMap((uses) => uses.map(({ name }) => name)));
   }
 
   /** Whether a value wanted a key that nothing sets. The `$sword` of `pa$sword` is hardly a key. */
@@ -119,8 +121,8 @@ export class Evaluator {
     const givesSecret = ({ name, source, fellBack }: Use): boolean =>
       isSecret(source) || (fellBack === true && this.isSecretKey(name));
     for (; this.#logRead < this.#log.length; this.#logRead++) {
-      const { assignment, uses } = this.#log[this.#logRead];
-      if (uses.some(givesSecret)) this.#builtFromSecret.add(assignment);
+      const at = this.#logRead;
+      if (this.#logUses[at].some(givesSecret)) this.#builtFromSecret.add(this.#log[at]);
     }
     return isSecret(assignment);
   }
@@ -179,7 +181,7 @@ export class Evaluator {
   /** Reads a stretch of text as a template, and complains of what is malformed in it. */
   parse(text: string, start: number, end: number, doubleQuoted: boolean): Template {
     const sign = this.#load.settings.refChar;
-    const inFile = this.current.entry !== undefined;
+    const inFile = this.current.isLine;
     const onMalformed = this.#onMalformed;
     return parseTemplate(text, start, end, { sign, doubleQuoted, inFile, onMalformed });
   }
@@ -256,7 +258,10 @@ export class Evaluator {
     const bytes = isLong ? new TextEncoder().encode(value).length : value.length;
     this.checkLength(bytes);
     this.spend(bytes);
-    if (assignment.uses) this.#log.push({ assignment, uses: assignment.uses });
+    if (assignment.uses) {
+      this.#log.push(assignment);
+      this.#logUses.push(assignment.uses);
+    }
     if (this.#early && !isFixedAtOnce(assignment)) {
       this.#early.values.push(assignment);
       // Work that may be done again must also be paid for, even if its result is empty.
@@ -269,6 +274,7 @@ export class Evaluator {
 
   #compute(assignment: Assignment): string {
     if (assignment === this.#task?.assignment) return this.#task.run();
+    if (this.#load.bindings.table.isPlain(assignment.row)) return assignment.written;
     const { entry, given, context } = assignment;
     const { settings } = this.#load;
     if (entry && context!.dialect === "dotenv") {

@@ -27,7 +27,7 @@ export function expandPath(
   const written = type === "glob" ? [text] : text.split("|");
   const looksLikePath = (path: string) => PATH_START.test(path) || path.startsWith(rootMark);
   if (type === "guessed" && !written.every(looksLikePath)) return text;
-  const isQuoted = assignment.entry !== undefined && assignment.quoted;
+  const isQuoted = assignment.isLine && assignment.quoted;
   const alternatives = written.map((path) =>
     path.startsWith(rootMark) && !isQuoted
       ? rootOf(load, assignment) + path.slice(1)

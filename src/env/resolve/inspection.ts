@@ -217,7 +217,7 @@ export class Inspection implements EnvResult {
       source,
       rule,
       groups: rule?.groups ?? [settings.defaultGroup],
-      written: top?.entry && { file: top.context!.file, entry: top.entry },
+      written: top?.isLine ? { file: top.context!.file, entry: top.entry! } : undefined,
       lazy: rule?.lazy && winner ? this.#lazy(winner) : undefined,
       get overrode() {
         return overrode();
