@@ -95,7 +95,7 @@ export function scrollTo(index: number, top: number, page: number, count: number
 }
 
 /** The change that an edit stands for. Text that cannot be one value as it is gets quoted. */
-export function changeOf({ input: { text }, isExact }: EditMode): EnvChange {
+function changeOf({ input: { text }, isExact }: EditMode): EnvChange {
   if (isExact) return text;
   const { nodes: [node], problems } = scanEnv(`K=${text}`);
   const isWhole = node.kind === "entry" && node.valueEnd - node.valueStart === text.length &&

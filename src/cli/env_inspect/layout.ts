@@ -19,7 +19,7 @@ export function lineWidth(stream: { isTerminal(): boolean } = Deno.stdout): numb
 }
 
 /** The start of `text` that fits in `width` columns. */
-export function takeColumns(text: string, width: number): string {
+function takeColumns(text: string, width: number): string {
   let taken = "";
   // No real text has this many accents to a column, and a value can be megabytes long.
   for (const character of graphemes(text.slice(0, 16 * Math.max(0, width)))) {

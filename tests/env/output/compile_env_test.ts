@@ -20,7 +20,9 @@ async function held(target: TargetName, mayRefuse: RegExp) {
     return isHeld;
   });
   const values = Object.fromEntries(entries);
-  return [values, compile(envFile(values), target)] as const;
+  // A rule puts a comment with an "=" in it above its key.
+  const rules = target === "dotenv" ? "#@def K0 secret=true\n#@def K2 doc=a=b\n" : "";
+  return [values, compile(rules + envFile(values), target)] as const;
 }
 
 const NO_QUOTE_LEFT = /\r|^(?=.*')(?=.*`)(?=.*["$\\])/s;
