@@ -46,7 +46,9 @@ function denoRuntime(): Runtime {
     cwd: () => Deno.cwd(),
     permits(descriptor) {
       const status = Deno.permissions.querySync(descriptor);
-      return status.state === "granted" && !(status.partial && descriptor.name === "env");
+      // A denial of some part spoils a grant of everything, but not a look at the folder round it.
+      const isOnePath = descriptor.name === "read" && descriptor.path !== undefined;
+      return status.state === "granted" && (isOnePath || !status.partial);
     },
     isFolder: (path) => Deno.statSync(path).isDirectory,
     open: (path) =>
@@ -135,10 +137,14 @@ export function systemHost(guard?: (path: string) => void): SystemHost {
   const runtime = typeof Deno === "undefined" ? nodeRuntime() : denoRuntime();
   const contents = new Map<string, Uint8Array>();
   const replaced = new Map<string, string | undefined>();
+  let mayReadAll: boolean | undefined;
   let mayGetAll: boolean | undefined;
   return {
     cwd: runtime.cwd,
-    mayRead: (path) => runtime.permits({ name: "read", path }),
+    mayRead(path) {
+      mayReadAll ??= runtime.permits({ name: "read" });
+      return mayReadAll || runtime.permits({ name: "read", path });
+    },
     kindOf(path) {
       guard?.(path);
       try {

@@ -188,3 +188,9 @@ Deno.test("a look-up that only the typed view needs is named beside the others",
   const home = Deno.build.os === "windows" ? "USERPROFILE" : "HOME";
   assert.deepEqual(shown, [["--allow-env=A", `--allow-env=${home}`]]);
 });
+
+Deno.test("a spec that is denied under a grant of all else is skipped with a warning", async () => {
+  const flags = ["--allow-read", "--deny-read=sample.env", "--allow-env"];
+  const { shown } = await script(FILES, flags, "show(env.raw.A, flags(env))");
+  assert.deepEqual(shown, ["1", ["--allow-read=sample.env"]]);
+});

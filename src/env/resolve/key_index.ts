@@ -47,7 +47,7 @@ export class KeyIndex {
 
   #grow(): void {
     const old = this.#slots;
-    const slots = this.#slots = new Int32Array(old.length * 4);
+    const slots = this.#slots = new Int32Array(old.length * 2);
     const mask = slots.length - 2;
     for (let from = 0; from < old.length; from += 2) {
       if (old[from + 1] === 0) continue;

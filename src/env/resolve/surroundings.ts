@@ -93,7 +93,8 @@ export class Surroundings {
   /** Looks for a project's folder, and tells `onDenied` of a folder that it may not look into. */
   findProject(start: string, onDenied?: (folder: string) => void): string | undefined {
     for (let folder = start;; folder = parentOf(folder)) {
-      const marks = PROJECT_MARKS.map((name) => resolvePath(folder, name));
+      const prefix = folder.endsWith("/") ? folder : `${folder}/`;
+      const marks = PROJECT_MARKS.map((name) => prefix + name);
       const allowed = marks.filter((path) => this.#host.mayRead(path));
       if (allowed.some((path) => this.#isThere(path))) return folder;
       if (allowed.length < marks.length) return void onDenied?.(folder);
