@@ -7,8 +7,8 @@ import {
 import type { DirectoryEntry, FileInfo, FileSystem } from "./file_system.ts";
 import { errnoOf, ioError, isDenial } from "./io_error.ts";
 import { type Paths, pathsOf } from "./paths.ts";
-import { flagPath, permissionFlag } from "./permission_flag.ts";
-import { isVisible, type RealLocation, realLocation } from "./real_location.ts";
+import { flagPath, isVisible, permissionFlag } from "./permission_flag.ts";
+import { type RealLocation, realLocation } from "./real_location.ts";
 import { relativePath } from "./relative_path.ts";
 import { isTempName } from "./temp_names.ts";
 

@@ -4,8 +4,7 @@ import type { ConfinedPath } from "./confined_path.ts";
 import type { FileLock } from "./file_system.ts";
 import { lockPath, type Patience, tryLockBeside, waitForLock } from "./lock.ts";
 import { makeParents } from "./make_folder.ts";
-import { isGranted } from "./permission_flag.ts";
-import { isVisible } from "./real_location.ts";
+import { isGranted, isVisible } from "./permission_flag.ts";
 import { removeTree } from "./remove_tree.ts";
 import { writeFile, type WriteMode } from "./write_file.ts";
 

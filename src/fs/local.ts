@@ -8,7 +8,7 @@ import type {
   WriteFileOptions,
 } from "./file_system.ts";
 import { errnoOf } from "./io_error.ts";
-import { isGranted } from "./permission_flag.ts";
+import { isGranted, readsEverything } from "./permission_flag.ts";
 
 /** Past this size, a read or a write leaves the event loop free. */
 const SMALL_FILE_BYTES = 256 * 1024;
@@ -175,7 +175,7 @@ async function tryLock(path: string): Promise<FileLock | undefined> {
 
 /** Deno checks a handle against its real path, which a grant under a linked root does not cover. */
 function canStat(path: string): boolean {
-  if (isGranted("read", true)) return true;
+  if (readsEverything()) return true;
   const real = unlessMissing(() => Deno.realPathSync(path));
   return real !== undefined && isGranted("read", real);
 }

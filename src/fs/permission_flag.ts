@@ -1,3 +1,4 @@
+import type { FileSystem } from "./file_system.ts";
 import type { Paths } from "./paths.ts";
 
 /** The Deno permissions that Coryl may need. */
@@ -33,6 +34,20 @@ export function permissionDescriptor(
 /** Whether Deno grants this now. Never prompts. */
 export function isGranted(name: PermissionName, target: string | true): boolean {
   return Deno.permissions.querySync(permissionDescriptor(name, target)).state === "granted";
+}
+
+/** Deno keeps this object up to date. Asking about a path costs as much as looking at it. */
+let unscopedRead: Deno.PermissionStatus | undefined;
+
+/** Whether Deno lets the program read any path at all. */
+export function readsEverything(): boolean {
+  unscopedRead ??= Deno.permissions.querySync({ name: "read" });
+  return unscopedRead.state === "granted" && !unscopedRead.partial;
+}
+
+/** Whether a look at `path` is sure not to prompt or be denied. */
+export function isVisible(fs: FileSystem, path: string): boolean {
+  return !fs.local || readsEverything() || isGranted("read", path);
 }
 
 /**

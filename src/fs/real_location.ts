@@ -3,7 +3,7 @@ import { errnoError } from "./errno_error.ts";
 import type { FileSystem } from "./file_system.ts";
 import { isDenial } from "./io_error.ts";
 import { type Paths, pathsOf } from "./paths.ts";
-import { isGranted } from "./permission_flag.ts";
+import { isVisible } from "./permission_flag.ts";
 
 /** Where a path leads once every link is followed, whether or not anything is there yet. */
 export interface RealLocation {
@@ -15,11 +15,6 @@ export interface RealLocation {
 }
 
 const MAX_LINK_HOPS = 40;
-
-/** Whether a look at `path` is sure not to prompt or be denied. */
-export function isVisible(fs: FileSystem, path: string): boolean {
-  return !fs.local || isGranted("read", path);
-}
 
 /**
  * Follows `path` through its links, dangling ones too. In a terminal Deno prompts before it denies,

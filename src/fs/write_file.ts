@@ -3,7 +3,7 @@ import type { ConfinedPath, Resolved } from "./confined_path.ts";
 import type { FileInfo, FileSystem, WriteFileOptions } from "./file_system.ts";
 import { errnoOf, ioError } from "./io_error.ts";
 import { makeParents } from "./make_folder.ts";
-import { isVisible } from "./real_location.ts";
+import { isVisible } from "./permission_flag.ts";
 import { fixedTempPath, randomTempName } from "./temp_names.ts";
 
 /** How {@link writeFile} writes. */
