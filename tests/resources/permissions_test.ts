@@ -2,7 +2,6 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { Coryl, memoryFileSystem, permissionFlags } from "../../mod.ts";
-import { until } from "../cli/env/helpers.ts";
 import { terminal } from "../cli/env/terminal.ts";
 import { coryl, denoArgs, lacks, PROJECT, run, runScript } from "../helpers.ts";
 import { failure, POSIX_ONLY, site } from "./support.ts";
@@ -252,7 +251,7 @@ Deno.test("the --json set works as a permission set in deno.json", POSIX_ONLY, a
 /** Runs main.ts in a terminal, where Deno prompts instead of denying. */
 function inTerminal(s: ReturnType<typeof site>, flags: string[]) {
   const args = denoArgs("main.ts", flags).filter((arg) => arg !== "--no-prompt");
-  const words = ["sh", "-c", 'unset DENO_NO_PROMPT; "$@"; echo "ended $?"; read _', "sh"];
+  const words = ["sh", "-c", 'unset DENO_NO_PROMPT; "$@"; echo "ended $?"; cat >/dev/null', "sh"];
   return terminal([...words, Deno.execPath(), ...args], { cwd: s.root });
 }
 
@@ -278,12 +277,12 @@ Deno.test("a first write works when the user grants what Deno asks for", WITH_TM
     await new Coryl().registerFile("a", "new/a.txt").writeText("x");`,
   });
   await using screen = await inTerminal(s, ["--allow-read=new/a.txt", "--allow-write"]);
-  // Deno drops what is typed just as it begins to ask.
-  await until(async () => {
-    const [shown] = (await screen.shows(/ended \d|Allow\?/))!;
-    if (shown === "Allow?") await screen.press("A", "Enter");
-    return shown !== "Allow?";
-  }, () => "the program's end");
+  // Deno drops what is typed until the keyboard has been quiet for a moment, so it may take retries.
+  for (let tries = 0; tries < 60; tries++) {
+    if ((await screen.shows(/ended \d|Allow\?(?![^]*ended)/))![0] !== "Allow?") break;
+    await new Promise((resume) => setTimeout(resume, 500));
+    await screen.press("A", "Enter");
+  }
   assert.equal(s.read("new/a.txt"), "x");
 });
 
