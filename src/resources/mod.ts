@@ -19,7 +19,7 @@ export * from "./config/mod.ts";
 export { Coryl } from "./coryl.ts";
 export type { CorylOptions, InstalledAppOptions, ManifestOptions } from "./coryl_options.ts";
 export { MANIFEST_VERSION } from "./manifest.ts";
-export { Namespace, type PlainResourceOptions, PlainResources } from "./namespace.ts";
+export type { Namespace, PlainResourceOptions, PlainResources } from "./namespace.ts";
 export { type MissingPermission, permissionFlags, type PermissionSet } from "./permissions.ts";
 export type { AppIdentity } from "./platform_roots.ts";
 export type { Roots } from "./registry.ts";

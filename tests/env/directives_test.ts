@@ -12,9 +12,9 @@ Deno.test("#@import builds one stage's environment from vars", () => {
       "#@import vault/${TENANT}/keys.env prefix=VAULT_ mode=ifexist override=true",
       "#@endif",
     ),
-    "conf/common.env": lines("WORKERS=2", "#@import ../shared.env"),
+    "conf/common.env": lines("WORKERS=2", "#@import ../base.env"),
     "conf/live.env": lines("WORKERS=8", "LOG=error"),
-    "shared.env": "NAME=shop",
+    "base.env": "NAME=shop",
     "vault/acme/keys.env": "ID=7",
   };
   const values = quietValues(files, { vars: { STAGE: "live", TENANT: "acme" } });

@@ -11,7 +11,7 @@ import type { Evaluator } from "./evaluator.ts";
 const FALSY = /^(?:false|0|no|off|null|none|)$/i;
 
 /** Whether a value counts as true in a test. */
-export function isTruthy(text: string): boolean {
+function isTruthy(text: string): boolean {
   return !FALSY.test(text);
 }
 

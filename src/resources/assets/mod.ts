@@ -8,4 +8,4 @@ export type {
   PackageOptions,
   RequireOptions,
 } from "./asset_options.ts";
-export { Assets } from "./assets.ts";
+export type { Assets } from "./assets.ts";

@@ -2,6 +2,7 @@ import { checkOptions } from "../../check_options.ts";
 import { CorylError, CorylValidationError } from "../../errors.ts";
 import { type Duration, parseDuration } from "../../memoize/parse_duration.ts";
 import type { ResourceContext } from "../context.ts";
+import { fallbackIn } from "../fallback_in.ts";
 import { Resource } from "../resource.ts";
 import type { ReadOptions } from "../resource_options.ts";
 import {
@@ -80,11 +81,12 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
   get<Value = unknown>(key: string): Promise<Value | undefined>;
   /** The value, or `default` on a miss. */
   get<Value>(key: string, options: Required<ReadOptions<Value>>): Promise<Value>;
-  /** The value, or `default` on a miss. */
-  async get(key: string, options?: ReadOptions<unknown>): Promise<unknown> {
-    checkOptions(options, GET_OPTIONS, "cache.get");
+  /** The value, or `fallback` on a miss. */
+  get<Value>(key: string, fallback: Value): Promise<Value>;
+  async get(key: string, second?: unknown): Promise<unknown> {
+    const fallback = fallbackIn(second);
     const found = await this.#core.store.read(this.#key(key), "use");
-    return found ? found.value : options?.default;
+    return found ? found.value : fallback;
   }
 
   /** The value. A miss throws `NOT_FOUND`, unless there is a `default`. */

@@ -9,4 +9,4 @@ export type {
   RememberOptions,
 } from "./cache_options.ts";
 export { CacheResource } from "./cache_resource.ts";
-export { Caches } from "./caches.ts";
+export type { Caches } from "./caches.ts";

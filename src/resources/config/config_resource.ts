@@ -4,12 +4,12 @@ import { isStandardSchema } from "../../env/schema/check_value.ts";
 import { CorylValidationError } from "../../errors.ts";
 import type { FormatName } from "../../formats/format.ts";
 import { getAt, type KeyPath, toSegments } from "../../formats/key_path.ts";
-import { cloneValue, isPlainObject } from "../../formats/values.ts";
+import { cloneValue } from "../../formats/values.ts";
 import type { ConfinedPath } from "../../fs/confined_path.ts";
 import { type EventStream, eventStream } from "../../fs/event_stream.ts";
 import { type FileChange, PathWatcher } from "../../fs/watch_paths.ts";
-import { nearestName } from "../../nearest_name.ts";
 import { formatOf } from "../documents.ts";
+import { fallbackIn } from "../fallback_in.ts";
 import { Resource } from "../resource.ts";
 import {
   debounceOf,
@@ -299,17 +299,4 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
     formatOf(this.#store.context, format);
     await saveDocument(this.#store, value, options);
   }
-}
-
-/** The default that `get` was given, as an option or bare, as other libraries take it. */
-function fallbackIn(second: unknown): unknown {
-  const keys = isPlainObject(second) ? Object.keys(second) : [];
-  if (keys.length !== 1) return second;
-  if (keys[0] === "default") return (second as ReadOptions<unknown>).default;
-  if (!/^(fallback|defaultValue)$/.test(keys[0]) && !nearestName(keys[0], ["default"])) {
-    return second;
-  }
-  throw new CorylValidationError("INVALID_ARGUMENT", `There is no option "${keys[0]}" in get`, {
-    remedy: "Write it like { default: 8080 }, which can hold a table too.",
-  });
 }

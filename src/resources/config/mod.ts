@@ -16,7 +16,7 @@ export type {
   PartialConfig,
   ValueAtSegments,
 } from "./config_types.ts";
-export { Configs } from "./configs.ts";
+export type { Configs } from "./configs.ts";
 export type { ConfigExplanation, ConfigSource } from "./explain_key.ts";
 export type { ConfigLayerName } from "./layer.ts";
 export { LayeredConfigResource } from "./layered_config_resource.ts";

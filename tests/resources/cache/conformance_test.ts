@@ -123,6 +123,7 @@ everywhere("the cache's ttl is the default", async ({ cache, wait }) => {
 everywhere("load throws on a miss, unless it has a default", async ({ cache }) => {
   await assert.rejects(cache.load("k"), { code: "NOT_FOUND" });
   assert.equal(await cache.load("k", { default: 1 }), 1);
+  assert.deepEqual([await cache.get("k", 0), await cache.get("k", { a: 1 })], [0, { a: 1 }]);
   await cache.set("k", null);
   assert.equal(await cache.load("k", { default: 1 }), null);
 });
@@ -194,7 +195,7 @@ everywhere("an argument of the wrong shape is refused", async ({ cache, open }) 
   await cache.set("a", 1);
   await cache.set("a/b", 1);
   const calls = [
-    () => cache.get("k", "fallback" as never),
+    () => cache.get("k", { defualt: 1 }),
     () => cache.load("a", "b" as never),
     () => cache.set("k", 1, { expire: 60 } as never),
     () => cache.remember("k", () => 1, { staleIferror: true } as never),

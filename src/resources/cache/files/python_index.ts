@@ -8,7 +8,7 @@ import { writeFile } from "../../../fs/write_file.ts";
 import type { ValueType } from "./file_value.ts";
 
 /** The file in which Python Coryl keeps the types and expiries of a folder's entries. */
-export const PYTHON_INDEX = ".coryl-cache-index.json";
+const PYTHON_INDEX = ".coryl-cache-index.json";
 
 /** What Python's index says of one file. */
 export interface Indexed {
