@@ -1,11 +1,9 @@
 import assert from "node:assert/strict";
-import { fileURLToPath } from "node:url";
 import { parseEnv } from "../src/env/mod.ts";
+import { FROM_SOURCE, INSTALLED } from "./coryl_command.ts";
 import { envText } from "./env_text.ts";
 import { type Loop, race, type Row, runProgram, scratch } from "./measure.ts";
 import { dotenv, DOTENVX } from "./peers.ts";
-
-const inProject = (name: string): string => fileURLToPath(new URL(`../${name}`, import.meta.url));
 
 /** Parsing, with references expanded and positions kept, beside a parser that does neither. */
 export async function* parse(): AsyncGenerator<Row> {
@@ -30,15 +28,12 @@ export async function* commands(): AsyncGenerator<Row> {
   const loop = (program: string, ...args: string[]): Loop => (count) => {
     while (count--) runProgram(program, args, cwd);
   };
-  const fromSource = ["run", "-A", "--config", inProject("deno.json"), inProject("cli.ts")];
-  // The README's install line. Without this flag Deno first reads every module of every command.
-  const installed = fromSource.toSpliced(2, 0, "--unstable-lazy-dynamic-imports");
   const [load, plainLoad, empty, run, dotenvx] = await race(
     3,
-    loop(Deno.execPath(), ...installed, "env", "load"),
-    loop(Deno.execPath(), ...fromSource, "env", "load"),
+    loop(Deno.execPath(), ...INSTALLED, "env", "load"),
+    loop(Deno.execPath(), ...FROM_SOURCE, "env", "load"),
     loop(Deno.execPath(), "run", "-A", "empty.ts"),
-    loop(Deno.execPath(), ...installed, "env", "run", "--", "true"),
+    loop(Deno.execPath(), ...INSTALLED, "env", "run", "--", "true"),
     loop(`${cwd}/peer/node_modules/.bin/dotenvx`, "run", "-q", "--", "true"),
   );
   const besideEmpty = { against: "an empty Deno script", theirs: empty, target: 1.6 };

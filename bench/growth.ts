@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import { type CacheResource, Coryl, loadEnv } from "../mod.ts";
+import { INSTALLED } from "./coryl_command.ts";
 import { envText } from "./env_text.ts";
-import { type Loop, memoryInUse, race, type Row, scratch } from "./measure.ts";
+import { type Loop, memoryInUse, race, type Row, runProgram, scratch } from "./measure.ts";
 
 const VALUE = "x".repeat(1000);
 
@@ -44,13 +45,49 @@ export async function* caches(): AsyncGenerator<Row> {
   }
 }
 
+/** Full caches, in which each `set` of a new key evicts another. */
+export async function* eviction(): AsyncGenerator<Row> {
+  for (const backend of ["files", "sqlite"] as const) {
+    using folder = scratch();
+    await using app = new Coryl({ root: folder.path });
+    const loops: Loop[] = [];
+    for (const maxEntries of [100_000, 1000]) {
+      const name = String(maxEntries);
+      const cache = app.caches.add(name, name, { backend, maxEntries });
+      let key = 0;
+      const loop: Loop = async (count) => {
+        while (count--) await cache.set(`k${key++}`, VALUE, { ttl: 3600 });
+      };
+      await loop(maxEntries);
+      loops.push(loop);
+    }
+    const [ours, theirs] = await race(500, ...loops);
+    const work = `${backend} cache evicting \`set\`, 100,000 entries`;
+    yield { work, against: "1,000 entries", ours, theirs, target: 1.5 };
+  }
+}
+
 /** A load of 100,000 lines, beside one of 10,000. */
 export async function* env(): AsyncGenerator<Row> {
   using folder = scratch();
   const sizes = [100_000, 10_000];
   for (const size of sizes) Deno.writeTextFileSync(`${folder.path}/${size}.env`, envText(size));
+  const [whole, wholeSmall] = await race(
+    1,
+    ...sizes.map((size): Loop => () =>
+      runProgram(Deno.execPath(), [...INSTALLED, "env", "load", "-f", `${size}.env`], folder.path)
+    ),
+  );
+  yield {
+    work: "`coryl env load`, 100,000 lines",
+    against: "10,000 lines",
+    ours: whole,
+    theirs: wholeSmall,
+    target: 12,
+  };
+
   const load = (size: number) => loadEnv({ files: [`${size}.env`], cwd: folder.path });
-  const row = { work: "`loadEnv`, 100,000 lines", against: "10,000 lines", target: 12 };
+  const row = { work: "`loadEnv`, warm, 100,000 lines", against: "10,000 lines", target: 12 };
 
   // Both do 100,000 lines a round, so that each pays for its own garbage.
   const [ours, tenSmall] = await race(

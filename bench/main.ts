@@ -15,6 +15,7 @@ const BENCHMARKS: Readonly<Record<string, () => AsyncGenerator<Row>>> = {
   "config": hits.config,
   "growth-env": growth.env,
   "growth-caches": growth.caches,
+  "growth-eviction": growth.eviction,
 };
 
 function show(amount: number, unit: Row["unit"] = "ms"): string {
