@@ -13,6 +13,9 @@ import { isGranted, readsEverything } from "./permission_flag.ts";
 /** Past this size, a read or a write leaves the event loop free. */
 const SMALL_FILE_BYTES = 256 * 1024;
 
+/** Shared by the bounded reads, which are synchronous. */
+const scratch = new Uint8Array(32 * 1024);
+
 /**
  * This machine's disk: the backend that an app has unless it is given another. It is a plain
  * object, so spreading it makes a wrapper.
@@ -80,20 +83,31 @@ function describe(info: Deno.FileInfo): FileInfo {
 
 async function readFile(path: string, maxBytes = Infinity): Promise<Uint8Array | undefined> {
   try {
-    const info = Deno.statSync(path);
-    // Windows would report a folder as a lack of access.
-    if (info.isDirectory) throw new Deno.errors.IsADirectory(path);
-    if (info.isFile && maxBytes < Math.min(info.size, SMALL_FILE_BYTES)) {
-      using file = Deno.openSync(path);
-      const start = new Uint8Array(maxBytes + 1);
-      return start.subarray(0, file.readSync(start) ?? 0);
+    // A small bound spares the look at the size. Windows needs that look to tell a folder.
+    if (maxBytes < scratch.length && Deno.build.os !== "windows") {
+      return readStart(path, maxBytes + 1);
     }
+    const info = Deno.statSync(path);
+    if (info.isDirectory) throw new Deno.errors.IsADirectory(path);
     if (info.isFile && info.size <= SMALL_FILE_BYTES) return Deno.readFileSync(path);
     if (info.isFile && info.size <= maxBytes) return await Deno.readFile(path);
     return await readPast(path, maxBytes);
   } catch (error) {
     if (isMissing(error)) return undefined;
     throw error;
+  }
+}
+
+function readStart(path: string, most: number): Uint8Array {
+  const file = Deno.openSync(path);
+  try {
+    let size = 0;
+    for (let count; size < most && (count = file.readSync(scratch.subarray(size, most)));) {
+      size += count;
+    }
+    return scratch.slice(0, size);
+  } finally {
+    file.close();
   }
 }
 

@@ -362,3 +362,13 @@ Deno.test("keys that differ in case have a file each where the disk allows", asy
   ]);
   assert.deepEqual([await cache.delete("KEY"), await cache.keys()], [true, ["Key", "key"]]);
 });
+
+Deno.test("get reads values and records on both sides of the quick read's bound", async () => {
+  using s = site();
+  const cache = s.app.caches.add("c", "c");
+  for (const size of [0, 32 * 1024 - 1, 32 * 1024, 32 * 1024 + 1]) {
+    const key = "k".repeat(size + 1);
+    await cache.set(key, "v".repeat(size));
+    assert.equal(await cache.get(key), "v".repeat(size));
+  }
+});

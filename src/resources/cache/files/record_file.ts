@@ -3,6 +3,9 @@ import { readIfFile, replaceLocked, withParents } from "../../../fs/scratch_file
 import { BOOKKEEPING } from "../cache_locks.ts";
 import { encodeLines, encodeSoleLine, KeyRecord, type Line } from "./record.ts";
 
+/** Nearly every record is smaller, and a bounded read is quicker. */
+const USUAL_BYTES = 24 * 1024;
+
 const decoder = new TextDecoder();
 
 /** The file of one record, for one operation. Only the holder of its lock changes it. */
@@ -30,7 +33,8 @@ export class RecordFile {
 
   async read(): Promise<KeyRecord> {
     this.#at = this.#location.resolve("read");
-    const bytes = this.#at.missing > 0 ? undefined : await readIfFile(this.#location);
+    let bytes = this.#at.missing > 0 ? undefined : await readIfFile(this.#location, USUAL_BYTES);
+    if (bytes && bytes.length > USUAL_BYTES) bytes = await readIfFile(this.#location);
     return new KeyRecord(bytes && decoder.decode(bytes));
   }
 
