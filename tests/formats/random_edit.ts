@@ -103,8 +103,10 @@ export function oneEditKeepsTheRest(name: FormatName) {
       (getAt(document, list!) as unknown[]).every(isPlainObject);
     for (const [comment, owner] of comments) {
       if ((gone && isWithin(owner, gone)) || (inlined && isWithin(owner, list!))) continue;
-      assert.equal(patched.split(comment).length, 2, `${comment} is lost or repeated ${report}`);
-      const line = before.find((line) => line.includes(comment))!;
+      // Whole, since note103 is also how note1033 starts.
+      const whole = new RegExp(`${comment}(?!\\d)`);
+      assert.equal(patched.split(whole).length, 2, `${comment} is lost or repeated ${report}`);
+      const line = before.find((line) => whole.test(line))!;
       const near = isWithin(path, owner) || /[[\]{}].*[[\]{}]|[[{].*note/.test(line);
       // A `|+` block that would swallow a blank line brought next to it is put in quotes.
       assert.ok(
