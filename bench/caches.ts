@@ -48,7 +48,7 @@ export async function* files(): AsyncGenerator<Row> {
   yield { work: "file cache `get`", against: "`unstorage` fs", ours, theirs: unstorage, target: 1 };
 }
 
-/** The SQLite cache, beside the least that the same job takes under the same settings. */
+/** The SQLite cache, beside prepared statements under the same settings. */
 export async function* sqlite(): AsyncGenerator<Row> {
   using folder = scratch();
   await using app = new Coryl({ root: folder.path });
@@ -57,15 +57,20 @@ export async function* sqlite(): AsyncGenerator<Row> {
   bare.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;
     CREATE TABLE entries (key TEXT PRIMARY KEY, value, expires REAL)`);
   const put = bare.prepare("INSERT OR REPLACE INTO entries VALUES (?, ?, ?)");
+  const upsert = bare.prepare(`INSERT INTO entries VALUES (?, ?, ?)
+    ON CONFLICT (key) DO UPDATE SET value = excluded.value, expires = excluded.expires`);
   const get = bare.prepare("SELECT value, expires FROM entries WHERE key = ?");
-  const against = "bare prepared statements";
 
-  const [set, bareSet] = await race(2000, async (count) => {
+  const [set, replaced, upserted] = await race(2000, async (count) => {
     while (count--) await cache.set(`k${count}`, VALUE, { ttl: 3600 });
   }, (count) => {
     while (count--) put.run(`k${count}`, VALUE, Date.now() + 3_600_000);
+  }, (count) => {
+    while (count--) upsert.run(`k${count}`, VALUE, Date.now() + 3_600_000);
   });
-  yield { work: "SQLite cache `set`", against, ours: set, theirs: bareSet, target: 1.5 };
+  const row = { work: "SQLite cache `set`", ours: set, target: 1.5 };
+  yield { ...row, against: "a bare `INSERT OR REPLACE`", theirs: replaced };
+  yield { ...row, against: "a bare upsert", theirs: upserted };
 
   assert.equal(await cache.get("k0"), VALUE);
   const [ours, theirs] = await race(2000, async (count) => {
@@ -73,5 +78,5 @@ export async function* sqlite(): AsyncGenerator<Row> {
   }, (count) => {
     while (count--) get.get(`k${count}`);
   });
-  yield { work: "SQLite cache `get`", against, ours, theirs, target: 2 };
+  yield { work: "SQLite cache `get`", against: "a bare `SELECT`", ours, theirs, target: 2 };
 }
