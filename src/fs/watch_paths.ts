@@ -2,6 +2,7 @@ import type { CorylError } from "../errors.ts";
 import type { ConfinedPath } from "./confined_path.ts";
 import { FolderWatches, kindNow, type WatchTarget } from "./folder_watches.ts";
 import { unsupported } from "./io_error.ts";
+import { sha256 } from "./sha256.ts";
 import { walk } from "./walk.ts";
 
 /** One file that has changed. */
@@ -165,8 +166,7 @@ export class PathWatcher implements Disposable {
     if (known?.version === info.version) return known.hash;
     const bytes = await file.read();
     if (!bytes) return undefined;
-    const digest = await crypto.subtle.digest("SHA-256", bytes as Uint8Array<ArrayBuffer>);
-    const hash = String.fromCharCode(...new Uint8Array(digest));
+    const hash = await sha256(bytes);
     // File times are coarse: a second write within one tick would keep the version.
     const settled = Date.now() - info.modified > 2000;
     this.#contents.set(file.path, { version: settled ? info.version : "", hash });

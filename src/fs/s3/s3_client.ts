@@ -1,5 +1,6 @@
 import { AwsV4Signer } from "aws4fetch";
 import { mayPass, type NoReply, type Reply, sendRequest, withRetries } from "../send_request.ts";
+import { sha256 } from "../sha256.ts";
 import { encodeUrlPath, encodeUrlText } from "../url_text.ts";
 import { currentCredentials } from "./credentials.ts";
 import { s3Code } from "./s3_error.ts";
@@ -70,9 +71,4 @@ export class S3Client {
     const init = { method, headers, body, redirect: "manual" } as const;
     return await sendRequest(url, init, { timeoutMs, maxBytes, fetch });
   }
-}
-
-/** The SHA-256 of `bytes`, in hexadecimal. */
-export async function sha256(bytes: Uint8Array<ArrayBuffer>): Promise<string> {
-  return new Uint8Array(await crypto.subtle.digest("SHA-256", bytes)).toHex();
 }

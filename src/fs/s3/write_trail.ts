@@ -1,5 +1,5 @@
 import type { Reply } from "../send_request.ts";
-import { sha256 } from "./s3_client.ts";
+import { sha256 } from "../sha256.ts";
 
 /**
  * Each conditional write stores its random name in the object's metadata, before the names of the

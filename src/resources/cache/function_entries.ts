@@ -2,7 +2,7 @@ import { CorylValidationError, type WarningHandler } from "../../errors.ts";
 import { encodeKey, trimArguments } from "../../memoize/encode_key.ts";
 import type { CacheMemoized, CacheMemoizeOptions } from "./cache_options.ts";
 import type { CacheResource } from "./cache_resource.ts";
-import { sha256 } from "./sha256.ts";
+import { hashName } from "./hash_name.ts";
 
 /** Gives each function that is memoized in one cache a folder of keys that no other has. */
 export class FunctionEntries {
@@ -29,7 +29,7 @@ export class FunctionEntries {
       !fn.name.startsWith("bound ");
     let folder: Promise<string> | undefined;
     const folderName = (): Promise<string> =>
-      folder ??= sha256(identity + (key ?? "")).then((hash) => `memoize/${label}-${hash}`);
+      folder ??= hashName(identity + (key ?? "")).then((hash) => `memoize/${label}-${hash}`);
 
     async function memoized(this: This, ...args: Args): Promise<Awaited<Result>> {
       const parts = key
@@ -49,7 +49,7 @@ export class FunctionEntries {
           { file: cache.path, remedy: "Give the key option, or set passUnhashable." },
         );
       }
-      const entry = `${await folderName()}/${await sha256(text)}`;
+      const entry = `${await folderName()}/${await hashName(text)}`;
       return await cache.remember(entry, () => fn.apply(this, args), { ...how, ttl });
     }
 

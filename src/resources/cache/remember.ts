@@ -4,7 +4,7 @@ import { parseDuration } from "../../memoize/parse_duration.ts";
 import type { RememberOptions } from "./cache_options.ts";
 import type { CacheStore, Lifetime, Stored, StoreSettings } from "./cache_store.ts";
 import { inBackground, refuseOwnKey, runFactory } from "./factory_chain.ts";
-import { sha256 } from "./sha256.ts";
+import { hashName } from "./hash_name.ts";
 
 /** One call of `remember`. */
 export interface Recall {
@@ -103,7 +103,7 @@ export class Rememberer {
     // A killed process leaves its lock file, and nobody may ever ask for that key again.
     await (this.#swept ??= locks.sweep(LOCK_PREFIX).catch(() => {}));
     let locked = false;
-    return await locks.holdOnce<Run>(LOCK_PREFIX + await sha256(key), patience, async () => {
+    return await locks.holdOnce<Run>(LOCK_PREFIX + await hashName(key), patience, async () => {
       locked = true;
       const found = await this.#read(recall);
       if (found && found.expires > now()) return { value: found.value };
