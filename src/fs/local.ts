@@ -84,11 +84,11 @@ function describe(info: Deno.FileInfo): FileInfo {
 async function readFile(path: string, maxBytes = Infinity): Promise<Uint8Array | undefined> {
   try {
     // A small bound spares the look at the size. Windows needs that look to tell a folder.
-    if (maxBytes < scratch.length && Deno.build.os !== "windows") {
-      return readStart(path, maxBytes + 1);
-    }
+    const bounded = maxBytes < scratch.length;
+    if (bounded && Deno.build.os !== "windows") return readStart(path, maxBytes + 1);
     const info = Deno.statSync(path);
     if (info.isDirectory) throw new Deno.errors.IsADirectory(path);
+    if (info.isFile && bounded) return readStart(path, maxBytes + 1);
     if (info.isFile && info.size <= SMALL_FILE_BYTES) return Deno.readFileSync(path);
     if (info.isFile && info.size <= maxBytes) return await Deno.readFile(path);
     return await readPast(path, maxBytes);
