@@ -14,7 +14,7 @@ export {
   type ErrorDetails,
   type Place,
   type WarningHandler,
-} from "./src/errors.ts";
+} from "./src/core/errors.ts";
 export * from "./src/env/mod.ts";
 export * from "./src/memoize/mod.ts";
-export * from "./src/resources/mod.ts";
+export * from "./src/app/mod.ts";

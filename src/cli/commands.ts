@@ -1,12 +1,12 @@
-import { commands as assets } from "./assets/declarations.ts";
-import { commands as cache } from "./cache/declarations.ts";
+import { commands as assets } from "./commands/assets/declarations.ts";
+import { commands as cache } from "./commands/cache/declarations.ts";
 import type { Command } from "./command.ts";
-import { commands as completions } from "./completions/declarations.ts";
-import { commands as config } from "./config/declarations.ts";
-import { commands as env } from "./env/declarations.ts";
-import { commands as envEditor } from "./env_editor/declarations.ts";
-import { commands as envInspect } from "./env_inspect/declarations.ts";
-import { commands as resources } from "./resources/declarations.ts";
+import { commands as completions } from "./commands/completions/declarations.ts";
+import { commands as config } from "./commands/config/declarations.ts";
+import { commands as env } from "./commands/env/declarations.ts";
+import { commands as envEditor } from "./editor/declarations.ts";
+import { commands as envInspect } from "./commands/env/inspect/declarations.ts";
+import { commands as resources } from "./commands/resources/declarations.ts";
 
 /** Every command, in the order of the help. The lists import no code, so they load quickly. */
 export const commands: readonly Command[] = [

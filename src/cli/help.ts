@@ -1,5 +1,5 @@
-import type { ErrorDetails } from "../errors.ts";
-import { didYouMean } from "../nearest_name.ts";
+import type { ErrorDetails } from "../core/errors.ts";
+import { didYouMean } from "../core/nearest_name.ts";
 import {
   type ArgumentDeclaration,
   type Command,

@@ -1,7 +1,7 @@
-import { CorylError, hasCode } from "../errors.ts";
+import { CorylError, hasCode } from "../core/errors.ts";
 import { findRoute, type Route } from "./command.ts";
-import { commands as envCommands } from "./env/declarations.ts";
-import { finishWarnings, print, printError, writeErr, writeOut } from "./output.ts";
+import { commands as envCommands } from "./commands/env/declarations.ts";
+import { finishWarnings, print, printError, writeErr, writeOut } from "./term/output.ts";
 import { parseArguments } from "./parse_arguments.ts";
 
 /**

@@ -1,5 +1,5 @@
-import { checkOptions, type OptionTypes } from "../check_options.ts";
-import { CorylValidationError } from "../errors.ts";
+import { checkOptions, type OptionTypes } from "../core/check_options.ts";
+import { CorylValidationError } from "../core/errors.ts";
 import type { EnvOptions } from "./options.ts";
 
 const ENV_OPTIONS: OptionTypes = {

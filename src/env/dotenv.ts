@@ -13,8 +13,8 @@
  * @module
  */
 
-import { checkOptions } from "../check_options.ts";
-import { CorylValidationError } from "../errors.ts";
+import { checkOptions } from "../core/check_options.ts";
+import { CorylValidationError } from "../core/errors.ts";
 import { throwIfFailed } from "./env_error.ts";
 import { exportValues } from "./export_values.ts";
 import { type EnvHost, systemHost } from "./host.ts";

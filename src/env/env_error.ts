@@ -5,7 +5,7 @@ import {
   type ErrorDetails,
   formatPlace,
   formatProblem,
-} from "../errors.ts";
+} from "../core/errors.ts";
 import type { EnvDiagnostic } from "./diagnostic.ts";
 
 const ERRORS_IN_A_MESSAGE = 50;

@@ -1,7 +1,7 @@
-import { checkOptions } from "../check_options.ts";
-import { CorylValidationError } from "../errors.ts";
-import { getOwn, setOwn } from "../formats/values.ts";
-import { didYouMean } from "../nearest_name.ts";
+import { checkOptions } from "../core/check_options.ts";
+import { CorylValidationError } from "../core/errors.ts";
+import { getOwn, setOwn } from "../core/values.ts";
+import { didYouMean } from "../core/nearest_name.ts";
 import type { EnvDiagnostic } from "./diagnostic.ts";
 import { EnvError } from "./env_error.ts";
 import { type ExplainOptions, explainVariable } from "./explain_variable.ts";

@@ -1,4 +1,4 @@
-import { CorylPermissionError } from "../errors.ts";
+import { CorylPermissionError } from "../core/errors.ts";
 import type { SystemHost } from "./host.ts";
 
 /** Sets all of these variables in the process, or none if Deno denies any. */

@@ -1,4 +1,4 @@
-import type { OptionTypes } from "../check_options.ts";
+import type { OptionTypes } from "../core/check_options.ts";
 import { checkEnvOptions } from "./check_env_options.ts";
 import type { EnvDiagnostic } from "./diagnostic.ts";
 import { throwIfFailed } from "./env_error.ts";
@@ -6,7 +6,7 @@ import { createEnv, type Env } from "./env_object.ts";
 import { exportValues } from "./export_values.ts";
 import { type SystemHost, systemHost } from "./host.ts";
 import type { EnvFileOptions, EnvOptions, ResolveOptions } from "./options.ts";
-import { optionPath, resolvePath } from "./resolve/paths.ts";
+import { optionPath, resolvePath } from "./engine/paths.ts";
 import { resolveEnv } from "./resolve_env.ts";
 import type { EnvSchema } from "./schema/env_schema.ts";
 

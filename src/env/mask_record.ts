@@ -1,6 +1,6 @@
-import { isPlainObject } from "../formats/values.ts";
+import { isPlainObject } from "../core/values.ts";
 import type { EnvResult } from "./result.ts";
-import { isSecretName, MASK, maskInside } from "./secrets.ts";
+import { isSecretName, MASK, maskInside } from "../secrets/secrets.ts";
 
 /** The method that `console.log` calls, on Deno and on Node. */
 export const INSPECT: unique symbol = Symbol.for("nodejs.util.inspect.custom");

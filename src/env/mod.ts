@@ -23,7 +23,7 @@ export {
   type ErrorDetails,
   type Place,
   type WarningHandler,
-} from "../errors.ts";
+} from "../core/errors.ts";
 export type { EnvDiagnostic, EnvDiagnosticCode } from "./diagnostic.ts";
 export { editEnv, type EditEnvOptions, type EnvChange, type EnvChanges } from "./edit/edit_env.ts";
 export { editEnvFile } from "./edit/edit_env_file.ts";

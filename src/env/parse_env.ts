@@ -1,4 +1,4 @@
-import { CorylValidationError } from "../errors.ts";
+import { CorylValidationError } from "../core/errors.ts";
 import { checkEnvOptions } from "./check_env_options.ts";
 import type { EnvDiagnostic } from "./diagnostic.ts";
 import { throwIfFailed } from "./env_error.ts";

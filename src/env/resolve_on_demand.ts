@@ -1,11 +1,11 @@
 import { type EnvHost, systemHost } from "./host.ts";
 import type { ResolveOptions } from "./options.ts";
-import type { Parts } from "./resolve/load.ts";
-import { runEngine } from "./resolve/run_engine.ts";
+import type { Parts } from "./engine/load.ts";
+import { runEngine } from "./engine/run_engine.ts";
 import type { EnvResult, EnvText } from "./result.ts";
 
 const IMPORTS: { [Name in keyof Parts]: () => Promise<Parts[Name]> } = {
-  extras: () => import("./resolve/extras.ts"),
+  extras: () => import("./engine/extras.ts"),
   json: async () => (await import("../formats/json.ts")).json,
   toml: async () => (await import("../formats/toml.ts")).toml,
   yaml: async () => (await import("../formats/yaml.ts")).yaml,

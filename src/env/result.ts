@@ -1,4 +1,4 @@
-import type { Place } from "../errors.ts";
+import type { Place } from "../core/errors.ts";
 import type { FormatName } from "../formats/format.ts";
 import type { EnvDiagnostic } from "./diagnostic.ts";
 import type { EnvExplanation } from "./explanation.ts";

@@ -1,9 +1,9 @@
-import { CorylValidationError } from "../errors.ts";
-import { LIMITS } from "../limits.ts";
+import { CorylValidationError } from "../core/errors.ts";
+import { LIMITS } from "../core/limits.ts";
 import type { FormatContext, FormatName } from "./format.ts";
-import { formatKeyPath, getAt, type Segments } from "./key_path.ts";
+import { formatKeyPath, getAt, type Segments } from "../core/key_path.ts";
 import { nestingError, sizeError } from "./parse_error.ts";
-import { isPlainObject } from "./values.ts";
+import { isPlainObject } from "../core/values.ts";
 
 type Refusal = readonly [what: string, remedy: string];
 

@@ -1,4 +1,4 @@
-import type { WarningHandler } from "../errors.ts";
+import type { WarningHandler } from "../core/errors.ts";
 
 /** The structured formats that Coryl reads and writes. */
 export type FormatName = "json" | "toml" | "yaml";

@@ -1,4 +1,4 @@
-import { CorylValidationError } from "../errors.ts";
+import { CorylValidationError } from "../core/errors.ts";
 import { type Format, type FormatName, formatNameOf } from "./format.ts";
 import { json } from "./json.ts";
 import { toml } from "./toml.ts";

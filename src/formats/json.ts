@@ -1,4 +1,4 @@
-import { LIMITS } from "../limits.ts";
+import { LIMITS } from "../core/limits.ts";
 import { checkValue } from "./check_value.ts";
 import { createLocator } from "./create_locator.ts";
 import type { Format } from "./format.ts";

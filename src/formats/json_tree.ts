@@ -1,7 +1,7 @@
-import { LIMITS } from "../limits.ts";
+import { LIMITS } from "../core/limits.ts";
 import { duplicateKeyError, nestingError, type Source, syntaxError } from "./parse_error.ts";
-import { lineEnd } from "./trivia.ts";
-import { exactInteger, setOwn, type Table } from "./values.ts";
+import { lineEnd } from "./text/trivia.ts";
+import { exactInteger, setOwn, type Table } from "../core/values.ts";
 
 /** A JSON value and where it is written. */
 export interface JsonNode {

@@ -1,10 +1,10 @@
-import { CorylValidationError } from "../errors.ts";
-import { limitError, LIMITS } from "../limits.ts";
-import { findLookAlike, findMergeConflict } from "./ambiguous_text.ts";
+import { CorylValidationError } from "../core/errors.ts";
+import { limitError, LIMITS } from "../core/limits.ts";
+import { findLookAlike, findMergeConflict } from "./text/ambiguous_text.ts";
 import type { FormatContext } from "./format.ts";
-import { formatKeyPath } from "./key_path.ts";
-import { positionAt } from "./position.ts";
-import { lineEnd, lineStart } from "./trivia.ts";
+import { formatKeyPath } from "../core/key_path.ts";
+import { positionAt } from "./text/position.ts";
+import { lineEnd, lineStart } from "./text/trivia.ts";
 
 /** A document's text, with what its errors need to know. */
 export interface Source extends FormatContext {

@@ -1,9 +1,9 @@
-import { CorylValidationError, hasCode } from "../errors.ts";
+import { CorylValidationError, hasCode } from "../core/errors.ts";
 import { checkValue } from "./check_value.ts";
 import type { Format, FormatContext, FormatName } from "./format.ts";
 import { withinSizeLimit } from "./parse_error.ts";
 import type { Patcher } from "./patch/draft.ts";
-import { deepEqual } from "./values.ts";
+import { deepEqual } from "../core/values.ts";
 
 const PATCHERS: Record<FormatName, () => Promise<Patcher>> = {
   json: async () => (await import("./patch/patch_json.ts")).patchJson,

@@ -1,6 +1,6 @@
 import { parse, TomlError } from "smol-toml";
-import { LIMITS } from "../limits.ts";
-import { findMergeConflict } from "./ambiguous_text.ts";
+import { LIMITS } from "../core/limits.ts";
+import { findMergeConflict } from "./text/ambiguous_text.ts";
 import { checkValue } from "./check_value.ts";
 import { type Child, createLocator } from "./create_locator.ts";
 import type { Format } from "./format.ts";
@@ -12,10 +12,10 @@ import {
   syntaxError,
   withinSizeLimit,
 } from "./parse_error.ts";
-import { positionAt } from "./position.ts";
+import { positionAt } from "./text/position.ts";
 import { scanToml, type TomlChild, type TomlTree, type TomlValue } from "./toml_tree.ts";
-import { lineEnd } from "./trivia.ts";
-import { setOwn, type Table } from "./values.ts";
+import { lineEnd } from "./text/trivia.ts";
+import { setOwn, type Table } from "../core/values.ts";
 import { writeTomlSections } from "./write_toml.ts";
 
 /** TOML. A date is a `Date` whose `toISOString` gives only the parts that were written. */

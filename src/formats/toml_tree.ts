@@ -1,4 +1,4 @@
-import { skipTrivia } from "./trivia.ts";
+import { skipTrivia } from "./text/trivia.ts";
 
 interface Span {
   readonly start: number;

@@ -1,4 +1,4 @@
-import { definedKeys, isPlainObject } from "./values.ts";
+import { definedKeys, isPlainObject } from "../core/values.ts";
 import { writeNumber } from "./write_number.ts";
 
 /** How JSON is laid out. */

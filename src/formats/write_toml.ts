@@ -1,4 +1,4 @@
-import { definedKeys, isPlainObject, type Table } from "./values.ts";
+import { definedKeys, isPlainObject, type Table } from "../core/values.ts";
 import { writeNumber } from "./write_number.ts";
 
 /** Whether a value is written as `[[headers]]`. */

@@ -1,5 +1,5 @@
-import { findLookAlike } from "./ambiguous_text.ts";
-import { definedKeys, isPlainObject } from "./values.ts";
+import { findLookAlike } from "./text/ambiguous_text.ts";
+import { definedKeys, isPlainObject } from "../core/values.ts";
 import { writeNumber } from "./write_number.ts";
 import { differenceInYaml11, resolvePlain } from "./yaml_scalar.ts";
 

@@ -8,8 +8,8 @@ import {
   timestampTag,
   YAMLException,
 } from "js-yaml";
-import { LIMITS } from "../limits.ts";
-import { findMergeConflict } from "./ambiguous_text.ts";
+import { LIMITS } from "../core/limits.ts";
+import { findMergeConflict } from "./text/ambiguous_text.ts";
 import { checkValue } from "./check_value.ts";
 import { type Child, createLocator } from "./create_locator.ts";
 import type { Format } from "./format.ts";
@@ -20,8 +20,8 @@ import {
   syntaxError,
   withinSizeLimit,
 } from "./parse_error.ts";
-import { skipTrivia } from "./trivia.ts";
-import { cloneValue } from "./values.ts";
+import { skipTrivia } from "./text/trivia.ts";
+import { cloneValue } from "../core/values.ts";
 import { NEW_YAML_STYLE, writeYaml } from "./write_yaml.ts";
 import { mergeSources, type YamlEvent, type YamlNode, YamlTreeBuilder } from "./yaml_tree.ts";
 

@@ -1,8 +1,8 @@
-import { limitError, LIMITS } from "../limits.ts";
+import { limitError, LIMITS } from "../core/limits.ts";
 import { duplicateKeyError, nestingError, parseError, type Source } from "./parse_error.ts";
-import { positionAt } from "./position.ts";
-import { lineEnd, skipTrivia } from "./trivia.ts";
-import { isPlainObject, setOwn, type Table } from "./values.ts";
+import { positionAt } from "./text/position.ts";
+import { lineEnd, skipTrivia } from "./text/trivia.ts";
+import { isPlainObject, setOwn, type Table } from "../core/values.ts";
 import { resolvePlain } from "./yaml_scalar.ts";
 import { yamlWarner } from "./yaml_warnings.ts";
 

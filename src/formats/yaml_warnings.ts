@@ -1,6 +1,6 @@
-import { findLookAlike } from "./ambiguous_text.ts";
+import { findLookAlike } from "./text/ambiguous_text.ts";
 import type { Source } from "./parse_error.ts";
-import { positionFinder } from "./position.ts";
+import { positionFinder } from "./text/position.ts";
 import { differenceInYaml11 } from "./yaml_scalar.ts";
 
 const MOST_WARNINGS = 20;

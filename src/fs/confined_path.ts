@@ -3,11 +3,11 @@ import {
   CorylPermissionError,
   CorylUnsafePathError,
   type WarningHandler,
-} from "../errors.ts";
+} from "../core/errors.ts";
 import type { DirectoryEntry, FileInfo, FileSystem } from "./file_system.ts";
-import { errnoOf, ioError, isDenial } from "./io_error.ts";
-import { type Paths, pathsOf } from "./paths.ts";
-import { flagPath, isVisible, permissionFlag } from "./permission_flag.ts";
+import { errnoOf, ioError, isDenial } from "../runtime/io_error.ts";
+import { type Paths, pathsOf } from "../runtime/paths.ts";
+import { flagPath, isVisible, permissionFlag } from "../runtime/permission_flag.ts";
 import { type RealLocation, realLocation } from "./real_location.ts";
 import { relativePath } from "./relative_path.ts";
 import { isTempName } from "./temp_names.ts";

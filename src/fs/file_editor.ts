@@ -1,10 +1,10 @@
 import { AsyncLocalStorage } from "node:async_hooks";
-import { CorylError } from "../errors.ts";
+import { CorylError } from "../core/errors.ts";
 import type { ConfinedPath } from "./confined_path.ts";
 import type { FileLock } from "./file_system.ts";
 import { lockPath, type Patience, tryLockBeside, waitForLock } from "./lock.ts";
 import { makeParents } from "./make_folder.ts";
-import { isGranted, isVisible } from "./permission_flag.ts";
+import { isGranted, isVisible } from "../runtime/permission_flag.ts";
 import { removeTree } from "./remove_tree.ts";
 import { writeFile, type WriteMode } from "./write_file.ts";
 

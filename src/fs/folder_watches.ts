@@ -1,6 +1,6 @@
-import { hasCode } from "../errors.ts";
+import { hasCode } from "../core/errors.ts";
 import type { ConfinedPath } from "./confined_path.ts";
-import { isVisible } from "./permission_flag.ts";
+import { isVisible } from "../runtime/permission_flag.ts";
 
 /** A file, or a folder with all that is in it. */
 export interface WatchTarget {

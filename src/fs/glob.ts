@@ -1,5 +1,5 @@
 import picomatch from "picomatch";
-import { pathsOf } from "./paths.ts";
+import { pathsOf } from "../runtime/paths.ts";
 import { relativePath } from "./relative_path.ts";
 
 /** A glob pattern, ready to filter a walk. Paths are relative, with forward slashes. */

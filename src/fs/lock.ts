@@ -1,7 +1,7 @@
-import { CorylError, CorylUnsafePathError } from "../errors.ts";
+import { CorylError, CorylUnsafePathError } from "../core/errors.ts";
 import type { ConfinedPath } from "./confined_path.ts";
 import type { FileLock } from "./file_system.ts";
-import { unsupported } from "./io_error.ts";
+import { unsupported } from "../runtime/io_error.ts";
 import { makeParents } from "./make_folder.ts";
 
 /** How long to wait, and what ends the wait early. */

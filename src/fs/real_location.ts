@@ -1,9 +1,9 @@
-import { CorylUnsafePathError } from "../errors.ts";
-import { errnoError } from "./errno_error.ts";
+import { CorylUnsafePathError } from "../core/errors.ts";
+import { errnoError } from "../runtime/errno_error.ts";
 import type { FileSystem } from "./file_system.ts";
-import { isDenial } from "./io_error.ts";
-import { type Paths, pathsOf } from "./paths.ts";
-import { isVisible } from "./permission_flag.ts";
+import { isDenial } from "../runtime/io_error.ts";
+import { type Paths, pathsOf } from "../runtime/paths.ts";
+import { isVisible } from "../runtime/permission_flag.ts";
 
 /** Where a path leads once every link is followed, whether or not anything is there yet. */
 export interface RealLocation {

@@ -1,5 +1,5 @@
-import { CorylUnsafePathError, CorylValidationError } from "../errors.ts";
-import type { Paths } from "./paths.ts";
+import { CorylUnsafePathError, CorylValidationError } from "../core/errors.ts";
+import type { Paths } from "../runtime/paths.ts";
 
 const WINDOWS_DEVICE = /^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\.|$)/i;
 

@@ -1,7 +1,7 @@
 import type { ConfinedPath } from "./confined_path.ts";
-import { forEachAtOnce } from "./for_each_at_once.ts";
-import { errnoOf } from "./io_error.ts";
-import { ancestors } from "./paths.ts";
+import { forEachAtOnce } from "../core/for_each_at_once.ts";
+import { errnoOf } from "../runtime/io_error.ts";
+import { ancestors } from "../runtime/paths.ts";
 
 /** A path as it is spelled, which is how Deno grants it, and with its folders' links followed. */
 interface Place {

@@ -1,7 +1,7 @@
 // Steps for folders in which other processes create and remove things all the time. The caller has
 // resolved the location, and turns what these throw into Coryl errors.
 import type { ConfinedPath, Resolved } from "./confined_path.ts";
-import { errnoOf } from "./io_error.ts";
+import { errnoOf } from "../runtime/io_error.ts";
 import { makeParents } from "./make_folder.ts";
 import { renameFile, writeFile } from "./write_file.ts";
 

@@ -1,7 +1,7 @@
 import type { DatabaseSync } from "node:sqlite";
-import { CorylUnsafePathError } from "../errors.ts";
+import { CorylUnsafePathError } from "../core/errors.ts";
 import type { ConfinedPath } from "./confined_path.ts";
-import { errnoOf } from "./io_error.ts";
+import { errnoOf } from "../runtime/io_error.ts";
 import { makeParents } from "./make_folder.ts";
 
 /** An open database on the local disk. */

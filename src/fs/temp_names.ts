@@ -1,5 +1,5 @@
 import type { FileSystem } from "./file_system.ts";
-import { pathsOf } from "./paths.ts";
+import { pathsOf } from "../runtime/paths.ts";
 
 /** Whether `name` is one of our randomly named temp files. */
 export function isTempName(name: string): boolean {

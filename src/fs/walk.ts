@@ -1,8 +1,8 @@
-import { hasCode } from "../errors.ts";
+import { hasCode } from "../core/errors.ts";
 import type { ConfinedPath } from "./confined_path.ts";
 import type { DirectoryEntry } from "./file_system.ts";
-import { forEachAtOnce } from "./for_each_at_once.ts";
-import { errnoOf } from "./io_error.ts";
+import { forEachAtOnce } from "../core/for_each_at_once.ts";
+import { errnoOf } from "../runtime/io_error.ts";
 import { isTempName } from "./temp_names.ts";
 
 /** A file or folder that a walk has found. */

@@ -1,7 +1,7 @@
-import type { CorylError } from "../errors.ts";
+import type { CorylError } from "../core/errors.ts";
 import type { ConfinedPath } from "./confined_path.ts";
 import { FolderWatches, kindNow, type WatchTarget } from "./folder_watches.ts";
-import { unsupported } from "./io_error.ts";
+import { unsupported } from "../runtime/io_error.ts";
 import { sha256 } from "./sha256.ts";
 import { walk } from "./walk.ts";
 

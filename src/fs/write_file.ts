@@ -1,9 +1,9 @@
-import { CorylError } from "../errors.ts";
+import { CorylError } from "../core/errors.ts";
 import type { ConfinedPath, Resolved } from "./confined_path.ts";
 import type { FileInfo, FileSystem, WriteFileOptions } from "./file_system.ts";
-import { errnoOf, ioError } from "./io_error.ts";
+import { errnoOf, ioError } from "../runtime/io_error.ts";
 import { makeParents } from "./make_folder.ts";
-import { isVisible } from "./permission_flag.ts";
+import { isVisible } from "../runtime/permission_flag.ts";
 import { fixedTempPath, randomTempName } from "./temp_names.ts";
 
 /** How {@link writeFile} writes. */

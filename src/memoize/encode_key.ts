@@ -1,5 +1,5 @@
-import { isPlainObject } from "../formats/values.ts";
-import { limitError, LIMITS } from "../limits.ts";
+import { isPlainObject } from "../core/values.ts";
+import { limitError, LIMITS } from "../core/limits.ts";
 
 /** The arguments without the `undefined` ones at the end, which a function takes for absent. */
 export function trimArguments(args: readonly unknown[]): readonly unknown[] {

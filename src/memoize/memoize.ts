@@ -1,7 +1,7 @@
-import { checkOptions, type OptionTypes } from "../check_options.ts";
-import { CorylValidationError } from "../errors.ts";
+import { checkOptions, type OptionTypes } from "../core/check_options.ts";
+import { CorylValidationError } from "../core/errors.ts";
 import { trimArguments } from "./encode_key.ts";
-import { type Duration, parseDuration } from "./parse_duration.ts";
+import { type Duration, parseDuration } from "../core/parse_duration.ts";
 import { ResultTable, type Shelf } from "./result_table.ts";
 
 /** How results are remembered. */

@@ -4,4 +4,4 @@
  * @module
  */
 export { memoize, type Memoized, type MemoizedResults, type MemoizeOptions } from "./memoize.ts";
-export type { Duration } from "./parse_duration.ts";
+export type { Duration } from "../core/parse_duration.ts";

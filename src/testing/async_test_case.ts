@@ -1,4 +1,4 @@
-import { CorylValidationError } from "../errors.ts";
+import { CorylValidationError } from "../core/errors.ts";
 
 /** What is passed on to `Deno.test`. `name` defaults to the function's or the class's. */
 export type TestCaseOptions = Partial<Omit<Deno.TestDefinition, "fn">>;

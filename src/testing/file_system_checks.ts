@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import type { FileSystem } from "../fs/file_system.ts";
-import { errnoOf } from "../fs/io_error.ts";
+import { errnoOf } from "../runtime/io_error.ts";
 
 /** A backend, and an empty folder in it. */
 export interface Subject {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { ConfinedPath } from "../fs/confined_path.ts";
 import { FileEditor } from "../fs/file_editor.ts";
-import { pathsOf } from "../fs/paths.ts";
+import { pathsOf } from "../runtime/paths.ts";
 import { bytesOf, type Check, type Subject, textAt } from "./file_system_checks.ts";
 
 const PATIENCE_MS = 30_000;

@@ -1,5 +1,5 @@
 import type { FileSystem } from "../fs/file_system.ts";
-import { absolutePath, pathsOf } from "../fs/paths.ts";
+import { absolutePath, pathsOf } from "../runtime/paths.ts";
 import { BASIC_CHECKS, type Subject } from "./file_system_checks.ts";
 import { OPTIONAL_CHECKS } from "./file_system_optional_checks.ts";
 

@@ -1,10 +1,10 @@
 import { ConfinedPath } from "../fs/confined_path.ts";
-import { isDenial } from "../fs/io_error.ts";
-import { CorylPermissionError } from "../errors.ts";
-import { localFileSystem } from "../fs/local.ts";
+import { isDenial } from "../runtime/io_error.ts";
+import { CorylPermissionError } from "../core/errors.ts";
+import { localFileSystem } from "../fs/backends/local.ts";
 import { writeFile } from "../fs/write_file.ts";
-import { Coryl } from "../resources/coryl.ts";
-import type { CorylOptions } from "../resources/coryl_options.ts";
+import { Coryl } from "../app/coryl.ts";
+import type { CorylOptions } from "../app/coryl_options.ts";
 
 /** What {@link tempApp} takes. */
 export interface TempAppOptions extends Omit<CorylOptions, "root"> {

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { printable, printableLines } from "../../src/cli/terminal.ts";
+import { printable, printableLines } from "../../src/cli/term/terminal.ts";
 import { PROJECT, runScript, tempFolder } from "../helpers.ts";
 import { pathToFileURL } from "node:url";
 
@@ -10,7 +10,7 @@ Deno.test("printable escapes what a terminal would act on, and nothing else", ()
 
 Deno.test("painter colours only a terminal, not with NO_COLOR, and needs no permission", async () => {
   using folder = tempFolder({
-    "paint.ts": `import { painter } from "${pathToFileURL(`${PROJECT}/src/cli/terminal.ts`)}";
+    "paint.ts": `import { painter } from "${pathToFileURL(`${PROJECT}/src/cli/term/terminal.ts`)}";
       const terminal = { isTerminal: () => true };
       const painters = [painter(terminal), painter(terminal, false), painter()];
       console.log(painters.map((paint) => paint("red", "x")).join());`,

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { KeyIndex } from "../../src/env/resolve/key_index.ts";
+import { KeyIndex } from "../../src/env/engine/key_index.ts";
 
 Deno.test("KeyIndex numbers keys in the order first seen, however many there are", () => {
   const index = new KeyIndex();

@@ -3,7 +3,7 @@ import { inspect } from "node:util";
 import * as v from "valibot";
 import { explainVariable } from "../../src/env/explain_variable.ts";
 import { loadEnv, parseEnv } from "../../src/env/mod.ts";
-import { isSecretName, MASK, maskInside, maskUrlPasswords } from "../../src/env/secrets.ts";
+import { isSecretName, MASK, maskInside, maskUrlPasswords } from "../../src/secrets/secrets.ts";
 import { tempFolder } from "../helpers.ts";
 import { lines, resolve } from "./helpers.ts";
 

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { loadEnvUnder } from "../../src/env/load_env.ts";
 import { loadEnv } from "../../src/env/mod.ts";
 import { resolveEnvOnDemand } from "../../src/env/resolve_on_demand.ts";
-import { CorylUnsafePathError } from "../../src/errors.ts";
+import { CorylUnsafePathError } from "../../src/core/errors.ts";
 import { tempFolder } from "../helpers.ts";
 import { codes, hostOf, lines, quietValues, resolve, said } from "./helpers.ts";
 

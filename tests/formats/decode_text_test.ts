@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import type { CorylWarning } from "../../src/errors.ts";
-import { decodeText } from "../../src/formats/decode_text.ts";
-import { encodeText } from "../../src/formats/encode_text.ts";
+import type { CorylWarning } from "../../src/core/errors.ts";
+import { decodeText } from "../../src/formats/text/decode_text.ts";
+import { encodeText } from "../../src/formats/text/encode_text.ts";
 
 const file = "notes.txt";
 const TEXT = "A=café\r\nB=日本 😀\n";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { inspect } from "node:util";
-import type { CorylWarning } from "../../src/errors.ts";
+import type { CorylWarning } from "../../src/core/errors.ts";
 import type { Format } from "../../src/formats/format.ts";
 import { FORMATS, requireFormat } from "../../src/formats/formats.ts";
 

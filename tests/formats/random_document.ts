@@ -1,5 +1,5 @@
 import type { FormatName } from "../../src/formats/format.ts";
-import type { Segments } from "../../src/formats/key_path.ts";
+import type { Segments } from "../../src/core/key_path.ts";
 
 /** A seeded source of choices. */
 export class Dice {

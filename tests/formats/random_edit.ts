@@ -2,9 +2,9 @@ import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import type { FormatName } from "../../src/formats/format.ts";
 import { FORMATS } from "../../src/formats/formats.ts";
-import { deleteAt, getAt, type Segments, setAt } from "../../src/formats/key_path.ts";
+import { deleteAt, getAt, type Segments, setAt } from "../../src/core/key_path.ts";
 import { patchDocument } from "../../src/formats/patch_document.ts";
-import { cloneValue, deepEqual, isPlainObject } from "../../src/formats/values.ts";
+import { cloneValue, deepEqual, isPlainObject } from "../../src/core/values.ts";
 import { Dice, randomDocument } from "./random_document.ts";
 
 const context = { file: "test" };

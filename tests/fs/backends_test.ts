@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { Coryl, type FileSystem, memoryFileSystem } from "../../mod.ts";
 import { runScript, tempFolder } from "../helpers.ts";
-import { failure } from "../resources/support.ts";
-import { startS3 } from "./s3/support.ts";
+import { failure } from "../app/support.ts";
+import { startS3 } from "./backends/s3/support.ts";
 
 /** Each gets a way to open one more app on the same, empty storage. */
 const CASES: Record<string, (open: () => Coryl) => Promise<void>> = {

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { hasCode } from "../../src/errors.ts";
-import { parseDuration } from "../../src/memoize/parse_duration.ts";
-import { encodeLines, KeyRecord } from "../../src/resources/cache/files/record.ts";
+import { hasCode } from "../../src/core/errors.ts";
+import { parseDuration } from "../../src/core/parse_duration.ts";
+import { encodeLines, KeyRecord } from "../../src/cache/stores/files/record.ts";
 
 const UNITS = Object.entries({ w: 6048e5, d: 864e5, h: 36e5, m: 6e4, s: 1000, ms: 1 });
 const decoder = new TextDecoder();

@@ -1,13 +1,13 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { CorylError, hasCode } from "../../src/errors.ts";
-import { decodeText } from "../../src/formats/decode_text.ts";
-import { encodeText } from "../../src/formats/encode_text.ts";
+import { CorylError, hasCode } from "../../src/core/errors.ts";
+import { decodeText } from "../../src/formats/text/decode_text.ts";
+import { encodeText } from "../../src/formats/text/encode_text.ts";
 import type { FormatName } from "../../src/formats/format.ts";
 import { FORMATS } from "../../src/formats/formats.ts";
 import { readJsonTree } from "../../src/formats/json_tree.ts";
 import { patchDocument } from "../../src/formats/patch_document.ts";
-import { deepEqual, isPlainObject } from "../../src/formats/values.ts";
+import { deepEqual, isPlainObject } from "../../src/core/values.ts";
 import { Dice, randomDocument } from "../formats/random_document.ts";
 import { manyEditsAreExact, oneEditKeepsTheRest, randomEdit } from "../formats/random_edit.ts";
 

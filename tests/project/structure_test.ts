@@ -3,15 +3,22 @@ import { globSync } from "node:fs";
 import { join, posix } from "node:path";
 import { PROJECT } from "../helpers.ts";
 
-/** A folder may import itself and the folders of a lower rank. Files directly in src/ rank 0. */
+/** A folder may import itself and the folders of a lower rank. */
 const RANKS: Record<string, number> = {
+  core: 0,
   formats: 1,
-  env: 2,
-  fs: 2,
-  memoize: 2,
-  resources: 3,
-  cli: 4,
-  testing: 4,
+  runtime: 1,
+  memoize: 1,
+  secrets: 2,
+  env: 3,
+  fs: 3,
+  resource: 4,
+  config: 5,
+  cache: 5,
+  assets: 5,
+  app: 6,
+  cli: 7,
+  testing: 7,
 };
 
 const sources = globSync("src/**/*.ts", { cwd: PROJECT }).map((found) => {
@@ -56,7 +63,9 @@ Deno.test("each dependency is imported in the one file that the docs name", () =
 Deno.test("resources touch files only through src/fs", () => {
   const direct =
     /\bDeno\.(read|write|open|create|l?stat|mkdir|remove|rename|realPath|copy|watchFs|makeTemp|ch[mo]|sym)|"node:fs/;
-  const inResources = sources.filter(({ path }) => areaOf(path) === "resources");
+  const inResources = sources.filter(({ path }) =>
+    RANKS[areaOf(path)] >= 4 && RANKS[areaOf(path)] <= 6
+  );
   assert.ok(inResources.length > 10);
   assert.deepEqual(inResources.filter(({ code }) => direct.test(code)).map(({ path }) => path), []);
 });

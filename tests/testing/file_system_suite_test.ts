@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { localFileSystem, memoryFileSystem } from "../../mod.ts";
 import { testFileSystem } from "../../src/testing/file_system_suite.ts";
-import { startS3 } from "../fs/s3/support.ts";
+import { startS3 } from "../fs/backends/s3/support.ts";
 import { PROJECT, run, tempFolder } from "../helpers.ts";
 import { tmpdir } from "node:os";
 import { join } from "node:path";

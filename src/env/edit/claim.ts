@@ -1,4 +1,4 @@
-import { parentOf } from "../resolve/paths.ts";
+import { parentOf } from "../engine/paths.ts";
 import { codeOf, nodeFs, pause } from "./node_builtins.ts";
 
 /** Added to a file's name, this names the folder that exists while the file is being replaced. */

@@ -1,7 +1,7 @@
-import { checkOptions } from "../../check_options.ts";
-import { CorylValidationError, type WarningHandler } from "../../errors.ts";
-import { limitError, LIMITS } from "../../limits.ts";
-import { didYouMean } from "../../nearest_name.ts";
+import { checkOptions } from "../../core/check_options.ts";
+import { CorylValidationError, type WarningHandler } from "../../core/errors.ts";
+import { limitError, LIMITS } from "../../core/limits.ts";
+import { didYouMean } from "../../core/nearest_name.ts";
 import { EMPTY_HOST, type EnvHost } from "../host.ts";
 import type { EnvDialect } from "../options.ts";
 import { refuseNul } from "../output/shell_script.ts";

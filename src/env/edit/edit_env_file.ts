@@ -1,10 +1,10 @@
-import { CorylValidationError, type CorylWarning } from "../../errors.ts";
-import { decodeText } from "../../formats/decode_text.ts";
-import { encodeText } from "../../formats/encode_text.ts";
+import { CorylValidationError, type CorylWarning } from "../../core/errors.ts";
+import { decodeText } from "../../formats/text/decode_text.ts";
+import { encodeText } from "../../formats/text/encode_text.ts";
 import { formatNameOf } from "../../formats/format.ts";
-import { limitError, LIMITS } from "../../limits.ts";
+import { limitError, LIMITS } from "../../core/limits.ts";
 import { systemHost } from "../host.ts";
-import { toPath } from "../resolve/paths.ts";
+import { toPath } from "../engine/paths.ts";
 import { applyChanges, checkEdit, type EditEnvOptions, type EnvChanges } from "./edit_env.ts";
 import { replaceFile } from "./replace_file.ts";
 

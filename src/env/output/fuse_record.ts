@@ -1,5 +1,5 @@
-import { CorylError, type CorylWarning } from "../../errors.ts";
-import { decodeText } from "../../formats/decode_text.ts";
+import { CorylError, type CorylWarning } from "../../core/errors.ts";
+import { decodeText } from "../../formats/text/decode_text.ts";
 import type { EnvHost } from "../host.ts";
 import type { EnvFile } from "../result.ts";
 

@@ -1,4 +1,4 @@
-import { CorylValidationError } from "../../errors.ts";
+import { CorylValidationError } from "../../core/errors.ts";
 import type { EnvDiagnostic } from "../diagnostic.ts";
 
 /** A shell with variables of its own. */

@@ -1,4 +1,4 @@
-import { describeLimit, LIMITS } from "../../limits.ts";
+import { describeLimit, LIMITS } from "../../core/limits.ts";
 import type { EnvSettings } from "../options.ts";
 import type { EnvTypeName } from "./env_schema.ts";
 

@@ -1,6 +1,6 @@
-import { Assignment, type Context } from "../resolve/assignment.ts";
-import type { Collector } from "../resolve/collector.ts";
-import { DirectiveOptions } from "../resolve/directive_options.ts";
+import { Assignment, type Context } from "../engine/assignment.ts";
+import type { Collector } from "../engine/collector.ts";
+import { DirectiveOptions } from "../engine/directive_options.ts";
 import type { Directive, DirectiveArgument } from "../syntax/parse_directive.ts";
 import { type EnvEntry, isEnvKey } from "../syntax/tree.ts";
 import { readBounds, readNames, readPattern, readType, type Refuse } from "./rule_options.ts";

@@ -1,9 +1,9 @@
-import type { Place } from "../../errors.ts";
-import { isPlainObject, type Table } from "../../formats/values.ts";
-import { didYouMean } from "../../nearest_name.ts";
-import { Assignment, type Context, type Given } from "../resolve/assignment.ts";
-import { readDocument, textOf } from "../resolve/flatten_document.ts";
-import type { Load } from "../resolve/load.ts";
+import type { Place } from "../../core/errors.ts";
+import { isPlainObject, type Table } from "../../core/values.ts";
+import { didYouMean } from "../../core/nearest_name.ts";
+import { Assignment, type Context, type Given } from "../engine/assignment.ts";
+import { readDocument, textOf } from "../engine/flatten_document.ts";
+import type { Load } from "../engine/load.ts";
 import { isEnvKey } from "../syntax/tree.ts";
 import { isStandardSchema, runStandardSchema } from "./check_value.ts";
 import type { EnvSchema, EnvTypeName } from "./env_schema.ts";

@@ -1,6 +1,6 @@
-import { nearestName } from "../../nearest_name.ts";
-import { Assignment, type Context } from "../resolve/assignment.ts";
-import type { Collector } from "../resolve/collector.ts";
+import { nearestName } from "../../core/nearest_name.ts";
+import { Assignment, type Context } from "../engine/assignment.ts";
+import type { Collector } from "../engine/collector.ts";
 import { parseDirective } from "../syntax/parse_directive.ts";
 import type { EnvEntry, EnvTree } from "../syntax/tree.ts";
 import { readDefinition } from "./read_definition.ts";

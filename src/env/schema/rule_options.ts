@@ -1,4 +1,4 @@
-import { didYouMean } from "../../nearest_name.ts";
+import { didYouMean } from "../../core/nearest_name.ts";
 import type { EnvTypeName } from "./env_schema.ts";
 import { readFloat, readInteger } from "./convert_value.ts";
 import type { EnvRule } from "./schema_model.ts";

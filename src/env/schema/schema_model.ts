@@ -1,4 +1,4 @@
-import type { Place } from "../../errors.ts";
+import type { Place } from "../../core/errors.ts";
 import type { EnvDiagnosticCode } from "../diagnostic.ts";
 import type { EnvTypeName, StandardSchema } from "./env_schema.ts";
 

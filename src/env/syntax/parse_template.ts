@@ -1,4 +1,4 @@
-import { limitError, LIMITS } from "../../limits.ts";
+import { limitError, LIMITS } from "../../core/limits.ts";
 
 /** `$NAME`, `${NAME}`, or `${NAME:-word}` and its kin. */
 export interface Reference {

@@ -1,4 +1,4 @@
-import { findLookAlike, findMergeConflict } from "../../formats/ambiguous_text.ts";
+import { findLookAlike, findMergeConflict } from "../../formats/text/ambiguous_text.ts";
 import type { EnvDiagnosticCode, Problem } from "../diagnostic.ts";
 import {
   afterLineBreak,

@@ -1,6 +1,6 @@
 // A gap is the blanks, line breaks and comments between two entries.
 
-import { lineEnd, lineStart } from "../trivia.ts";
+import { lineEnd, lineStart } from "../text/trivia.ts";
 
 /** Whether text has nothing but blanks and line breaks. */
 export function isBlank(text: string): boolean {

@@ -1,5 +1,5 @@
 import { type JsonNode, readJsonTree } from "../json_tree.ts";
-import { deepEqual, definedKeys, getOwn, isPlainObject } from "../values.ts";
+import { deepEqual, definedKeys, getOwn, isPlainObject } from "../../core/values.ts";
 import { type JsonStyle, NEW_JSON_STYLE, writeJson, writeJsonMember } from "../write_json.ts";
 import { writeNumber } from "../write_number.ts";
 import { appendLines, type Change, type Draft } from "./draft.ts";

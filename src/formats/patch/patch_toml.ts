@@ -1,7 +1,7 @@
 import { readTomlTree } from "../toml.ts";
 import type { TomlPair, TomlSection, TomlTable, TomlTableList, TomlValue } from "../toml_tree.ts";
-import { lineEnd, lineStart } from "../trivia.ts";
-import { deepEqual, definedKeys, getOwn, isPlainObject, type Table } from "../values.ts";
+import { lineEnd, lineStart } from "../text/trivia.ts";
+import { deepEqual, definedKeys, getOwn, isPlainObject, type Table } from "../../core/values.ts";
 import {
   isTableList,
   writeTomlKey,

@@ -1,5 +1,5 @@
-import { lineEnd, lineStart } from "../trivia.ts";
-import { deepEqual, definedKeys, getOwn, isPlainObject, type Table } from "../values.ts";
+import { lineEnd, lineStart } from "../text/trivia.ts";
+import { deepEqual, definedKeys, getOwn, isPlainObject, type Table } from "../../core/values.ts";
 import {
   isBlock,
   NEW_YAML_STYLE,

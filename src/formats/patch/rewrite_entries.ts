@@ -1,4 +1,4 @@
-import { type CommentMark, skipTrivia } from "../trivia.ts";
+import { type CommentMark, skipTrivia } from "../text/trivia.ts";
 import type { Draft } from "./draft.ts";
 import {
   isBlank,

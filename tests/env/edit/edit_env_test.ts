@@ -3,7 +3,7 @@ import { parse } from "dotenv";
 import * as fc from "fast-check";
 import { editEnv, type EnvChanges } from "../../../src/env/edit/edit_env.ts";
 import { parseEnv } from "../../../src/env/mod.ts";
-import { hasCode } from "../../../src/errors.ts";
+import { hasCode } from "../../../src/core/errors.ts";
 import { anyValue, AWKWARD_VALUES } from "../output/values.ts";
 
 Deno.test("editEnv changes the entry and no other character", () => {

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { shellScript } from "../../../src/env/output/shell_script.ts";
-import type { CorylWarning } from "../../../src/errors.ts";
+import type { CorylWarning } from "../../../src/core/errors.ts";
 import { lacks, run, tempFolder } from "../../helpers.ts";
 import { sampleValues } from "./values.ts";
 

@@ -1,0 +1,55 @@
+import { CorylError, CorylPermissionError } from "../core/errors.ts";
+import type { ResourceContext } from "../resource/context.ts";
+import type { ResourceKind, ResourceRole } from "../resource/resource_spec.ts";
+
+/** How one resource stands at this moment. */
+export interface ResourceAudit {
+  /** Its absolute path. */
+  readonly path: string;
+  /** Whether anything is there. False where it is unsafe to look, or not allowed. */
+  readonly exists: boolean;
+  /** Its declared kind, or else what is there. */
+  readonly kind: ResourceKind;
+  /** What it is for. */
+  readonly role: ResourceRole;
+  /** Whether its path is known to stay inside its root. */
+  readonly safe: boolean;
+  /** What is wrong with it, if that is more than being missing. Its `code` says which. */
+  readonly error?: CorylError;
+}
+
+/** How an app's resources stand at this moment. */
+export interface PathAudit {
+  /** The app's root. */
+  readonly root: string;
+  /** By name, in the order of registration. */
+  readonly resources: Record<string, ResourceAudit>;
+}
+
+/** Looks at a resource, and at every other path that it uses. Creates nothing. */
+export async function auditResource(context: ResourceContext): Promise<ResourceAudit> {
+  const { location, role, declaredKind, uses } = context;
+  const audit = { path: location.path, exists: false, kind: context.kind, role, safe: true };
+  try {
+    const found = await location.stat();
+    audit.exists = found !== undefined;
+    for (const use of uses.slice(1)) use.location.resolve("read");
+    if (!found) return audit;
+    if (found.kind !== "other" && found.kind === (declaredKind ?? found.kind)) {
+      return { ...audit, kind: found.kind };
+    }
+    const what = found.kind === "other" ? "device, socket or pipe" : found.kind;
+    throw new CorylError(
+      "WRONG_KIND",
+      `A ${what} is where ${location.owner.label} needs a ${audit.kind}`,
+      {
+        file: location.path,
+        remedy: "Move it away, or mend the resource's kind or path.",
+      },
+    );
+  } catch (error) {
+    if (!(error instanceof CorylError)) throw error;
+    const safe = error.code !== "UNSAFE_PATH" && !(error instanceof CorylPermissionError);
+    return { ...audit, safe, error };
+  }
+}

@@ -1,0 +1,236 @@
+import { checkOptions, type OptionTypes } from "../core/check_options.ts";
+import { CorylError } from "../core/errors.ts";
+import { isPlainObject } from "../core/values.ts";
+import type { ConfinedPath } from "../fs/confined_path.ts";
+import { compileGlob } from "../fs/glob.ts";
+import { type DiskFile, diskFile, tempCopy } from "../fs/temp_copy.ts";
+import { type Found, walk } from "../fs/walk.ts";
+import type { ResourceContext } from "../resource/context.ts";
+import { Resource } from "../resource/resource.ts";
+import { READ_OPTIONS, type ReadOptions, type TextOptions } from "../resource/resource_options.ts";
+import { formatIndex, INDEX_NAME } from "./asset_index.ts";
+import type { AsFileOptions, CopyOptions, ListOptions, RequireOptions } from "./asset_options.ts";
+import { copyAssets } from "./copy_assets.ts";
+import { missingAsset } from "./missing_asset.ts";
+
+/**
+ * What a group shares with the groups inside it.
+ *
+ * @internal
+ */
+export interface AssetSource {
+  readonly bundled: boolean;
+  /** The folder in the app that a copy is to go to. */
+  place(target: string | URL): ConfinedPath;
+}
+
+/**
+ * A folder of files that an app ships or serves. Each path is given whole or in parts, and must
+ * stay inside the folder.
+ *
+ * @example Needs `--allow-read=assets/ui`
+ * ```ts
+ * import { Coryl } from "@coryl/coryl";
+ *
+ * const ui = new Coryl().assets.add("ui", "assets/ui", { readonly: true });
+ * for (const icon of await ui.files("icons/*.svg", { relative: true })) {
+ *   console.log(await ui.readText(icon));
+ * }
+ * ```
+ */
+export class AssetGroup extends Resource {
+  readonly #context: ResourceContext;
+  readonly #source: AssetSource;
+
+  /**
+   * Groups come from an app's `assets`.
+   *
+   * @internal
+   */
+  constructor(context: ResourceContext, source: AssetSource) {
+    super(context);
+    this.#context = context;
+    this.#source = source;
+  }
+
+  /** Whether it came from {@link Assets.fromPackage}, so that its `path` may be on no disk. */
+  get bundled(): boolean {
+    return this.#source.bundled;
+  }
+
+  /** A file inside, whether or not it exists. Does no I/O. */
+  file(...parts: string[]): Resource {
+    return new Resource(this.#context.child(parts, "file", "assets"));
+  }
+
+  /** A folder inside, whether or not it exists. Does no I/O. */
+  directory(...parts: string[]): AssetGroup {
+    return new AssetGroup(this.#context.child(parts, "directory", "assets"), this.#source);
+  }
+
+  /** The file or folder at this path, whichever is there. Throws, naming a near one, if none is. */
+  require(...parts: string[]): Promise<Resource>;
+  /** The folder at this path, which must exist. */
+  require(...args: [...parts: string[], options: { kind: "directory" }]): Promise<AssetGroup>;
+  /** The asset at this path, which must exist and be of this kind. */
+  require(...args: [...parts: string[], options: RequireOptions]): Promise<Resource>;
+  async require(...args: unknown[]): Promise<Resource> {
+    const [parts, { kind }] = splitOptions<RequireOptions>(args, { kind: "string" }, "require");
+    const { location, name } = this.#context.child(parts);
+    const found = await location.stat();
+    if (!found) throw await this.#missing(parts);
+    if (found.kind === "other" || found.kind !== (kind ?? found.kind)) {
+      const what = found.kind === "other" ? "device, socket or pipe" : found.kind;
+      throw new CorylError(
+        "WRONG_KIND",
+        `Cannot use ${JSON.stringify(name)}: it is a ${what}, not a ${kind ?? "file"}`,
+        { file: location.path, remedy: "Check the path." },
+      );
+    }
+    return found.kind === "file" ? this.file(...parts) : this.directory(...parts);
+  }
+
+  /** Whether anything is at this path inside, or with no path, at the group's own. */
+  override async exists(...parts: string[]): Promise<boolean> {
+    return await this.joinpath(...parts).exists();
+  }
+
+  /** Reads the file at this path. */
+  override readBytes(...parts: string[]): Promise<Uint8Array>;
+  /** Reads the file at this path, or gives the default if it is missing. */
+  override readBytes<Fallback = never>(
+    ...args: [...parts: string[], options: ReadOptions<Fallback>]
+  ): Promise<Uint8Array | Fallback>;
+  /** With no path it throws, as it does for any folder. */
+  override readBytes<Fallback = never>(options?: ReadOptions<Fallback>): Promise<never>;
+  override readBytes(...args: unknown[]): Promise<unknown> {
+    return this.#read(args, (file, options) => file.readBytes(options));
+  }
+
+  /** Reads the file at this path as text. */
+  override readText(...parts: string[]): Promise<string>;
+  /** Reads the file at this path as text, with an encoding or a default. */
+  override readText<Fallback = never>(
+    ...args: [...parts: string[], options: ReadOptions<Fallback> & TextOptions]
+  ): Promise<string | Fallback>;
+  /** With no path it throws, as it does for any folder. */
+  override readText<Fallback = never>(options?: ReadOptions<Fallback>): Promise<never>;
+  override readText(...args: unknown[]): Promise<unknown> {
+    return this.#read(args, (file, options) => file.readText(options));
+  }
+
+  /** The files that match, in order: absolute paths, or relative ones if the group is bundled. */
+  files(pattern = "**/*", options?: ListOptions): Promise<string[]> {
+    return this.#list(pattern, ({ kind }) => kind === "file", options);
+  }
+
+  /** Like {@link AssetGroup.files}, with the folders that match too. */
+  override glob(pattern: string, options?: ListOptions): Promise<string[]> {
+    return this.#list(pattern, () => true, options);
+  }
+
+  /**
+   * The file at this path as a real file, for a program that needs one. It is the asset itself if
+   * that is on this machine's disk, and else a copy that lasts until it is disposed of.
+   *
+   * @example
+   * ```ts ignore
+   * await using font = await bundled.asFile("fonts/inter.ttf");
+   * await new Deno.Command("fc-scan", { args: [font.path] }).output();
+   * ```
+   */
+  asFile(...parts: string[]): Promise<DiskFile>;
+  /** The file at this path as a real file, with any copy in a folder of your choice. */
+  asFile(...args: [...parts: string[], options: AsFileOptions]): Promise<DiskFile>;
+  async asFile(...args: unknown[]): Promise<DiskFile> {
+    const [parts, { tempFolder }] = splitOptions<AsFileOptions>(
+      args,
+      { tempFolder: "any" },
+      "asFile",
+    );
+    const { fs, paths, path } = this.#context.child(parts).location;
+    // Embedded files have paths, but only the compiled program itself can open them.
+    if (fs.local && !(this.bundled && Deno.build.standalone)) {
+      return diskFile((await this.require(...parts, { kind: "file" })).path);
+    }
+    return await tempCopy(paths.basename(path), await this.readBytes(...parts), tempFolder);
+  }
+
+  /**
+   * Copies every file into a folder, and gives that folder's absolute path. If anything is in the
+   * way, it copies nothing. A relative `target` must stay inside the app's root. Needs read and
+   * write access to the target.
+   */
+  async copyTo(target: string | URL, options: CopyOptions = {}): Promise<string> {
+    checkOptions(options, { overwrite: "boolean" }, "copyTo");
+    const { overwrite = false } = options;
+    const place = this.#source.place(target);
+    const files = await this.files("**/*", { relative: true });
+    if (files.length === 0) await this.require({ kind: "directory" });
+    const source = this.#context.location;
+    await copyAssets({ source, target: place, files, overwrite, read: (f) => this.readBytes(f) });
+    return place.path;
+  }
+
+  /**
+   * Writes `coryl-assets.json` into the folder, so that its files can be listed once it is
+   * published and read over HTTP. Gives the index's path.
+   */
+  async writeIndex(): Promise<string> {
+    await this.require({ kind: "directory" });
+    const index = this.file(INDEX_NAME);
+    const text = formatIndex(await this.files("**/*", { relative: true }));
+    await index.writeText(text, { encoding: "utf-8" });
+    return index.path;
+  }
+
+  async #read(
+    args: unknown[],
+    read: (file: Resource, options: ReadOptions<undefined>) => Promise<unknown>,
+  ): Promise<unknown> {
+    const [parts, options] = splitOptions<ReadOptions<unknown>>(args, READ_OPTIONS, "a read");
+    if (parts.length === 0) this.#context.assertKind("file", "read");
+    const content = await read(this.file(...parts), { ...options, default: undefined });
+    if (content !== undefined || "default" in options) return content ?? options.default;
+    throw await this.#missing(parts);
+  }
+
+  async #list(
+    pattern: string,
+    wanted: (found: Found) => boolean,
+    options: ListOptions = {},
+  ): Promise<string[]> {
+    checkOptions(options, { relative: "boolean" }, "a listing");
+    const { relative = this.bundled } = options;
+    const { location } = this.#context;
+    const { matches, enters } = compileGlob(pattern);
+    const all = await walk(location, enters);
+    // The app's own folder may be yet to be made. A missing bundle is a fault in packaging.
+    if (all.length === 0 && (this.bundled || await this.isFile())) {
+      await this.require({ kind: "directory" });
+    }
+    const index = this.bundled && location.paths.append(location.volume.root, INDEX_NAME);
+    return all
+      .filter((found) => wanted(found) && found.path !== index && matches(found.relative))
+      .map((found) => relative ? found.relative : found.path);
+  }
+
+  #missing(parts: string[]): Promise<CorylError> {
+    const context = this.#context;
+    return missingAsset(context, parts.length > 0 ? context.child(parts) : context, this.bundled);
+  }
+}
+
+/** Parts that are not text are refused later, with the rest of the path's checks. */
+function splitOptions<Options>(
+  args: unknown[],
+  known: OptionTypes,
+  call: string,
+): [parts: string[], options: Partial<Options>] {
+  const last = args.at(-1);
+  if (!isPlainObject(last) && (last !== undefined || args.length < 2)) {
+    return [args as string[], {}];
+  }
+  checkOptions(last, known, call);
+  return [args.slice(0, -1) as string[], last as Options ?? {}];
+}

@@ -1,0 +1,79 @@
+import { checkOptions } from "../core/check_options.ts";
+import { ConfinedPath, type Owner } from "../fs/confined_path.ts";
+import { absolutePath, isUrl } from "../runtime/paths.ts";
+import { Namespace } from "../resource/namespace.ts";
+import type { Registration, Registry } from "../resource/registry.ts";
+import { REGISTER_OPTIONS } from "../resource/resource_options.ts";
+import type { ResourceOptions, ResourceSpec } from "../resource/resource_spec.ts";
+import { AssetGroup } from "./asset_group.ts";
+import { type AssetOptions, PACKAGE_OPTIONS, type PackageOptions } from "./asset_options.ts";
+import { packageVolume } from "./package_volume.ts";
+
+/** An app's assets: folders under its root, and folders that ship with its code. */
+export class Assets extends Namespace<AssetGroup> {
+  readonly #registry: Registry;
+
+  /**
+   * An app makes its own namespaces.
+   *
+   * @internal
+   */
+  constructor(registry: Registry) {
+    super(registry, "assets");
+    this.#registry = registry;
+  }
+
+  /** Registers a folder under the root. Does no I/O. */
+  add(name: string, path: string, options?: AssetOptions): AssetGroup {
+    checkOptions(options, { ...REGISTER_OPTIONS, encoding: "string" }, "assets.add");
+    return addGroup(this.#registry, { ...options, name, path });
+  }
+
+  /**
+   * Registers a read-only folder that ships with the code: in a source tree, on JSR or another web
+   * server, or inside a program made by `deno compile --include`. Does no I/O.
+   *
+   * @example Needs `--allow-read` for the folder, or `--allow-net` for its host
+   * ```ts
+   * import { Coryl } from "@coryl/coryl";
+   *
+   * const mail = new Coryl().assets.fromPackage("mail", new URL("./mail/", import.meta.url));
+   * console.log(await mail.readText("welcome.html", { default: "Welcome" }));
+   * ```
+   */
+  fromPackage(name: string, url: string | URL, options: PackageOptions = {}): AssetGroup {
+    checkOptions(options, PACKAGE_OPTIONS, "fromPackage");
+    const volume = packageVolume(url, options, this.#registry.settings);
+    const path = (owner: Owner): ConfinedPath => ConfinedPath.root(volume, owner);
+    const { encoding, replace } = options;
+    return addGroup(this.#registry, { name, path, encoding, replace, readonly: true }, true);
+  }
+}
+
+/** Registers what a spec or a manifest's entry declares. */
+export function addAssetsSpec(
+  registry: Registry,
+  name: string,
+  spec: ResourceSpec & ResourceOptions,
+): AssetGroup {
+  return addGroup(registry, { ...spec, name });
+}
+
+function addGroup(
+  registry: Registry,
+  registration: Omit<Registration, "role">,
+  bundled = false,
+): AssetGroup {
+  function place(target: string | URL): ConfinedPath {
+    const path = isUrl(target) ? absolutePath(registry.settings.fs, target) : target;
+    const location: ConfinedPath = registry.anywhere(path, "assets", {
+      label: `the copy of assets ${JSON.stringify(registration.name)}`,
+      grants: () => [location.path],
+    });
+    return location;
+  }
+  return registry.add(
+    { ...registration, role: "assets", kind: "directory" },
+    (context) => new AssetGroup(context, { bundled, place }),
+  );
+}

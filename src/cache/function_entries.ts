@@ -1,0 +1,96 @@
+import { CorylValidationError, type WarningHandler } from "../core/errors.ts";
+import { encodeKey, trimArguments } from "../memoize/encode_key.ts";
+import type { CacheMemoized, CacheMemoizeOptions } from "./cache_options.ts";
+import type { CacheResource } from "./cache_resource.ts";
+import { hashName } from "./hash_name.ts";
+
+/** Gives each function that is memoized in one cache a folder of keys that no other has. */
+export class FunctionEntries {
+  readonly #identities = new WeakMap<object, string>();
+  readonly #countBySource = new Map<string, number>();
+  readonly #onWarning?: WarningHandler;
+
+  constructor(onWarning?: WarningHandler) {
+    this.#onWarning = onWarning;
+  }
+
+  wrap<Args extends unknown[], Result, This>(
+    cache: CacheResource,
+    fn: (this: This, ...args: Args) => Result,
+    { name, key, passUnhashable = false, expire, ttl = expire, ...how }: CacheMemoizeOptions<
+      Args,
+      This
+    >,
+  ): CacheMemoized<Args, Result, This> {
+    const identity = name === undefined ? this.#identify(fn) : JSON.stringify([name, String(fn)]);
+    const label = (name ?? fn.name).replace(/[^\w-]/g, "").slice(0, 40) || "function";
+    // Most functions ignore what they are called on, and that can seldom be stored.
+    const usesThis = /\b(this|super|native code)\b/.test(String(fn)) &&
+      !fn.name.startsWith("bound ");
+    let folder: Promise<string> | undefined;
+    const folderName = (): Promise<string> =>
+      folder ??= hashName(identity + (key ?? "")).then((hash) => `memoize/${label}-${hash}`);
+
+    async function memoized(this: This, ...args: Args): Promise<Awaited<Result>> {
+      const parts = key
+        ? [key.apply(this, args)]
+        : [usesThis ? this : undefined, ...trimArguments(args)];
+      let unhashable: string | undefined;
+      const text = encodeKey(parts, (other) => {
+        const written = encodeByValue(other);
+        if (written === undefined) unhashable ??= describe(other);
+        return written ?? "";
+      });
+      if (unhashable && passUnhashable) return await fn.apply(this, args);
+      if (unhashable) {
+        throw new CorylValidationError(
+          "INVALID_ARGUMENT",
+          `Cannot store ${unhashable} as the key of a call to ${label}`,
+          { file: cache.path, remedy: "Give the key option, or set passUnhashable." },
+        );
+      }
+      const entry = `${await folderName()}/${await hashName(text)}`;
+      return await cache.remember(entry, () => fn.apply(this, args), { ...how, ttl });
+    }
+
+    const entries = async (): Promise<CacheResource> => cache.directory(await folderName());
+    Object.defineProperties(memoized, { name: { value: fn.name }, length: { value: fn.length } });
+    return Object.assign(memoized, {
+      memoize: {
+        reset: async () => void await (await entries()).clear(),
+        size: async () => (await (await entries()).stats()).entries,
+      },
+    });
+  }
+
+  /** Closures and bound functions share a source, so they are numbered as they come. */
+  #identify(fn: (...args: never) => unknown): string {
+    const known = this.#identities.get(fn);
+    if (known) return known;
+    const source = JSON.stringify([fn.name, String(fn)]);
+    const count = this.#countBySource.get(source) ?? 0;
+    if (count === 1) {
+      this.#onWarning?.({
+        code: "SAME_SOURCE",
+        message:
+          "Two memoized functions have the same source, so only their order tells them apart",
+        remedy: "Give each the name option, or another process may take one for the other.",
+      });
+    }
+    this.#countBySource.set(source, count + 1);
+    this.#identities.set(fn, `${source}#${count}`);
+    return `${source}#${count}`;
+  }
+}
+
+/** The objects besides arrays and plain ones that mean the same in every process. */
+function encodeByValue(value: object | symbol): string | undefined {
+  const prototype = Object.getPrototypeOf(value);
+  if (prototype === Date.prototype) return `Date(${(value as Date).getTime()})`;
+  if (prototype === Uint8Array.prototype) return `Bytes(${(value as Uint8Array).join()})`;
+}
+
+function describe(value: object | symbol): string {
+  if (typeof value !== "object") return `a ${typeof value}`;
+  return `an instance of ${value.constructor?.name || "a class"}`;
+}

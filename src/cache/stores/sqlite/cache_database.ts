@@ -1,0 +1,232 @@
+import { CorylError } from "../../../core/errors.ts";
+import type { ConfinedPath } from "../../../fs/confined_path.ts";
+import { type Patience, waitForLock } from "../../../fs/lock.ts";
+import {
+  type Access,
+  openSqliteFile,
+  removeSqliteFile,
+  type SqliteFile,
+} from "../../../fs/sqlite_file.ts";
+import { mayTidy, type StoreSettings } from "../../cache_store.ts";
+
+type Statement = ReturnType<SqliteFile["database"]["prepare"]>;
+
+/** The database as one synchronous piece of work sees it. */
+export interface Session {
+  /** The prepared form of `sql`. Rows are arrays. */
+  statement(sql: string): Statement;
+  /** Runs `work` as one write transaction. */
+  transaction<Result>(work: () => Result): Result;
+}
+
+interface Connection extends Session {
+  readonly file: SqliteFile;
+  readonly writable: boolean;
+  lookedClosely: number;
+}
+
+/** The name of the database inside the cache's folder. */
+const DATABASE_NAME = ".coryl-cache.sqlite";
+
+const VERSION = 1;
+/** A reader notices within this time that its file has been removed and made anew. */
+const CLOSE_LOOK_MS = 100;
+const BUSY = /database (table |schema )?is locked|locking protocol/;
+const CORRUPT = /not a database|malformed|unsupported file format|no such table/;
+
+// The value is last, so that a pass over the other columns reads none of its pages.
+const SCHEMA = `
+  CREATE TABLE IF NOT EXISTS entries (
+    key TEXT PRIMARY KEY, type TEXT NOT NULL, size INTEGER NOT NULL,
+    expires REAL, keep REAL, used INTEGER NOT NULL, value NOT NULL
+  );
+  PRAGMA user_version = ${VERSION};`;
+
+// Made by the first program that sets a bound. Triggers then count every program's writes.
+const USAGE_SCHEMA = `
+  CREATE TABLE usage AS SELECT count(*) AS entries, coalesce(sum(size), 0) AS bytes FROM entries;
+  CREATE INDEX entries_by_use ON entries (used);
+  CREATE INDEX entries_by_expiry ON entries (expires) WHERE expires IS NOT NULL;
+  CREATE TRIGGER entry_added AFTER INSERT ON entries
+    BEGIN UPDATE usage SET entries = entries + 1, bytes = bytes + new.size; END;
+  CREATE TRIGGER entry_removed AFTER DELETE ON entries
+    BEGIN UPDATE usage SET entries = entries - 1, bytes = bytes - old.size; END;
+  CREATE TRIGGER entry_resized AFTER UPDATE OF size ON entries
+    BEGIN UPDATE usage SET bytes = bytes + new.size - old.size; END;`;
+
+/** A cache's connection: opened on first use, again when its file moves, and anew if corrupt. */
+export class CacheDatabase {
+  readonly #settings: StoreSettings;
+  readonly #location: ConfinedPath;
+  #connection?: Connection;
+  #opening?: Promise<void>;
+
+  constructor(settings: StoreSettings) {
+    this.#settings = settings;
+    this.#location = settings.context.location.child(DATABASE_NAME);
+  }
+
+  /**
+   * Runs `work`, again if the database is busy. SQLite's own wait would block the event loop. With
+   * no database yet, only `"create"` makes one; the others give `undefined`.
+   */
+  use<Result>(
+    access: Access,
+    work: (session: Session) => Result,
+    patience?: Patience,
+  ): Result | Promise<Result | undefined> {
+    const open = this.#connection;
+    try {
+      if (open && this.#serves(open, access)) return work(open);
+    } catch {
+      // It is met again below, where it is waited out, healed or explained.
+    }
+    return this.#retry(access, work, patience);
+  }
+
+  close(): void {
+    const open = this.#connection;
+    this.#connection = undefined;
+    open?.file.database.close();
+  }
+
+  #serves(open: Connection, access: Access): boolean {
+    if (access !== "read") return open.writable && open.file.isCurrent(true);
+    const now = Date.now();
+    const closely = Math.abs(now - open.lookedClosely) > CLOSE_LOOK_MS;
+    if (!open.file.isCurrent(closely)) return false;
+    if (closely) open.lookedClosely = now;
+    return true;
+  }
+
+  async #retry<Result>(
+    access: Access,
+    work: (session: Session) => Result,
+    patience: Patience = { timeoutMs: this.#settings.context.app.lockTimeoutMs },
+  ): Promise<Result | undefined> {
+    const { context } = this.#settings;
+    let healed = false;
+    const attempt = async (): Promise<{ result?: Result } | undefined> => {
+      try {
+        await this.#openOnce(access);
+        const open = this.#connection;
+        if (!open) return access === "create" ? undefined : {};
+        return open.writable || access === "read" ? { result: work(open) } : undefined;
+      } catch (error) {
+        if (isSqliteError(error, BUSY)) return undefined;
+        if (healed || !isSqliteError(error, CORRUPT)) throw error;
+        this.close();
+        if (access === "read" && !mayTidy(context)) return {};
+        healed = true;
+        await this.#heal();
+        return await attempt();
+      }
+    };
+    try {
+      return (await waitForLock(this.#location, attempt, patience)).result;
+    } catch (error) {
+      throw this.#location.failure(error, access === "read" ? "read" : "write");
+    }
+  }
+
+  /** A burst of first calls waits for one opening. */
+  async #openOnce(access: Access): Promise<void> {
+    while (this.#opening) await this.#opening.catch(() => {});
+    if (this.#connection && this.#serves(this.#connection, access)) return;
+    await (this.#opening = this.#open(access).finally(() => this.#opening = undefined));
+  }
+
+  async #open(access: Access): Promise<void> {
+    const writable = access !== "read" || mayTidy(this.#settings.context);
+    const asked = access === "read" && writable ? "write" : access;
+    const file = await openSqliteFile(this.#location, asked);
+    // No work spans an await, so nobody is using it.
+    this.close();
+    if (!file) return;
+    try {
+      const connection = connect(file, writable);
+      if (this.#prepare(connection)) this.#connection = connection;
+    } finally {
+      if (!this.#connection) file.database.close();
+    }
+  }
+
+  /** Says whether the database has our table. */
+  #prepare({ file: { database }, writable, statement, transaction }: Connection): boolean {
+    const first = (sql: string): unknown => (statement(sql).get() as unknown as unknown[])?.[0];
+    const version = first("PRAGMA user_version");
+    if (version !== 0 && version !== VERSION) {
+      throw new CorylError("UNSUPPORTED_FORMAT", `The cache's format is version ${version}`, {
+        file: this.#location.path,
+        remedy: `This release reads version ${VERSION}. Upgrade Coryl, or remove the file.`,
+      });
+    }
+    if (!writable) return version === VERSION;
+    if (version === 0) database.exec("PRAGMA auto_vacuum = INCREMENTAL");
+    database.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL");
+    if (version === 0) transaction(() => database.exec(SCHEMA));
+    const counted = (): unknown => first("SELECT 1 FROM sqlite_schema WHERE name = 'usage'");
+    if (this.#settings.bounds && !counted()) {
+      transaction(() => counted() || database.exec(USAGE_SCHEMA));
+    }
+    return true;
+  }
+
+  /** Under a lock and after another look, or we could remove what another process has just made. */
+  #heal(): Promise<void> {
+    const { locks, context } = this.#settings;
+    return locks.holdOnce("heal", { timeoutMs: context.app.lockTimeoutMs }, async () => {
+      this.close();
+      const file = await openSqliteFile(this.#location, "write");
+      if (!file || isSound(file)) return;
+      await removeSqliteFile(this.#location);
+      context.app.onWarning?.({
+        code: "CACHE_RESET",
+        file: this.#location.path,
+        message: `The database of ${context.location.owner.label} was corrupt, so it is empty now`,
+      });
+    });
+  }
+}
+
+function connect(file: SqliteFile, writable: boolean): Connection {
+  const { database } = file;
+  const statements = new Map<string, Statement>();
+  function statement(sql: string): Statement {
+    let prepared = statements.get(sql);
+    if (prepared) return prepared;
+    statements.set(sql, prepared = database.prepare(sql));
+    // Deno has this method, and its types do not.
+    (prepared as Statement & { setReturnArrays(on: boolean): void }).setReturnArrays(true);
+    return prepared;
+  }
+  function transaction<Result>(work: () => Result): Result {
+    statement("BEGIN IMMEDIATE").run();
+    try {
+      const result = work();
+      statement("COMMIT").run();
+      return result;
+    } finally {
+      if (database.isTransaction) database.exec("ROLLBACK");
+    }
+  }
+  return { file, writable, statement, transaction, lookedClosely: Date.now() };
+}
+
+/** Checks the database, and closes it. */
+function isSound({ database }: SqliteFile): boolean {
+  try {
+    const made = database.prepare("PRAGMA user_version").get()?.user_version !== 0;
+    if (made) database.prepare("SELECT 1 FROM entries LIMIT 1").get();
+    return database.prepare("PRAGMA quick_check(1)").get()?.quick_check === "ok";
+  } catch (error) {
+    return !isSqliteError(error, CORRUPT);
+  } finally {
+    database.close();
+  }
+}
+
+/** Deno's errors from SQLite carry no result code, only its words. */
+function isSqliteError(error: unknown, words: RegExp): boolean {
+  return error instanceof Error && !(error instanceof CorylError) && words.test(error.message);
+}

@@ -1,0 +1,34 @@
+import { type Command, defineCommand } from "../../command.ts";
+import { RESOURCE_FLAGS } from "../resources/flags.ts";
+
+const NAME = { name: "NAME", brief: "A cache of the manifest", completes: "cache" } as const;
+
+/** The commands that look after one cache. */
+export const commands: readonly Command[] = [
+  defineCommand({
+    path: ["cache", "clear"],
+    brief: "Remove every entry of a cache",
+    description: "Other resources inside its folder, and whatever its links lead to, stay.",
+    examples: ["coryl cache clear http", "coryl cache clear http --app mytool --json"],
+    flags: RESOURCE_FLAGS,
+    args: [NAME],
+    load: async () => (await import("./maintain.ts")).clearCache,
+  }),
+  defineCommand({
+    path: ["cache", "expire"],
+    brief: "Remove a cache's expired entries",
+    description: "Lock files and temp files that killed processes have left go too.",
+    examples: ["coryl cache expire http", "coryl cache expire http --json"],
+    flags: RESOURCE_FLAGS,
+    args: [NAME],
+    load: async () => (await import("./maintain.ts")).expireCache,
+  }),
+  defineCommand({
+    path: ["cache", "stats"],
+    brief: "Count a cache's entries and their bytes",
+    examples: ["coryl cache stats http", "coryl cache stats http --json"],
+    flags: RESOURCE_FLAGS,
+    args: [NAME],
+    load: async () => (await import("./maintain.ts")).printCacheStats,
+  }),
+];

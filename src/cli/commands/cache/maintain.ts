@@ -1,0 +1,43 @@
+import type { CacheResource, CacheSweepOptions } from "../../../cache/mod.ts";
+import type { CommandFunction } from "../../command.ts";
+import { print } from "../../term/output.ts";
+import type { RESOURCE_FLAGS } from "../resources/flags.ts";
+import { openApp } from "../resources/open_app.ts";
+import { printJson } from "../resources/print_json.ts";
+import { type Cell, formatTable } from "../../term/table.ts";
+import { progressLine } from "../../term/progress_line.ts";
+
+type CacheCommand = CommandFunction<typeof RESOURCE_FLAGS>;
+
+/** `coryl cache clear` */
+export const clearCache: CacheCommand = reporting("Clearing", async (cache, sweep) => {
+  const existed = await cache.exists();
+  await cache.clear(sweep);
+  return { cleared: true, previously_exists: existed };
+});
+
+/** `coryl cache expire` */
+export const expireCache: CacheCommand = reporting("Expiring", async (cache, sweep) => ({
+  expired: await cache.expire(sweep),
+}));
+
+/** `coryl cache stats` */
+export const printCacheStats: CacheCommand = reporting("Counting", async (cache, sweep) => ({
+  ...await cache.stats(sweep),
+}));
+
+/** A command that works on one cache, and prints the outcome as one row. */
+function reporting(
+  activity: string,
+  work: (cache: CacheResource, sweep: CacheSweepOptions) => Promise<Record<string, Cell>>,
+): CacheCommand {
+  return async (flags, [name]) => {
+    await using app = await openApp(flags);
+    const cache = app.caches.get(name);
+    const progress = progressLine(activity);
+    const outcome = await work(cache, { onProgress: progress.show }).finally(progress.erase);
+    const row = { name, ...outcome, path: cache.path };
+    if (flags.json) printJson(row);
+    else print(formatTable(Object.keys(row), [Object.values(row)]));
+  };
+}

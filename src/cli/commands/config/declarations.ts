@@ -1,0 +1,69 @@
+import { type ArgumentDeclaration, type Command, defineCommand } from "../../command.ts";
+import { RESOURCE_FLAGS } from "../resources/flags.ts";
+import { SET_FLAGS } from "./flags.ts";
+
+const NAME: ArgumentDeclaration = {
+  name: "NAME",
+  brief: "A config in the manifest",
+  completes: "config",
+};
+const KEY: ArgumentDeclaration = {
+  name: "KEY",
+  brief: 'A dotted key, or JSON segments such as ["a.b"]',
+};
+
+/** The commands that read and change one config. */
+export const commands: readonly Command[] = [
+  defineCommand({
+    path: ["config", "show"],
+    brief: "Show a config, merged from all of its layers",
+    description: "The table masks secrets. With --json the values are real.",
+    examples: ["coryl config show settings", "coryl config show settings --json"],
+    flags: RESOURCE_FLAGS,
+    args: [NAME],
+    load: async () => (await import("./show.ts")).showConfig,
+  }),
+  defineCommand({
+    path: ["config", "get"],
+    brief: "Print one value",
+    description: "Text is printed as it is, and a table or list as JSON. Secrets are real. Exits " +
+      "with 1 if the key has no value.",
+    examples: ["coryl config get settings database.port", "coryl config get settings hosts --json"],
+    flags: RESOURCE_FLAGS,
+    args: [NAME, KEY],
+    load: async () => (await import("./get.ts")).getValue,
+  }),
+  defineCommand({
+    path: ["config", "set"],
+    brief: "Change one value, and keep the rest of the file as it is",
+    description: "A key keeps its type unless --type says otherwise. A new key's value is true, " +
+      "false, null, a number that prints back the same, or a JSON list or object; all else is text.",
+    examples: [
+      "coryl config set settings database.port 5433",
+      "coryl config set settings release 2 --type string",
+    ],
+    flags: SET_FLAGS,
+    args: [NAME, KEY, { name: "VALUE", brief: "The new value" }],
+    load: async () => (await import("./set.ts")).setValue,
+  }),
+  defineCommand({
+    path: ["config", "explain"],
+    brief: "Say where values come from, and which they hide",
+    description: "Without KEY, or for a table, it explains each key inside. Secrets are masked.",
+    examples: ["coryl config explain settings database.host", "coryl config explain settings"],
+    flags: RESOURCE_FLAGS,
+    args: [NAME, { ...KEY, optional: true }],
+    load: async () => (await import("./explain.ts")).explainConfig,
+  }),
+  defineCommand({
+    path: ["config", "migrate"],
+    brief: "Bring a config to the version that the manifest gives it",
+    description:
+      'Runs the steps in the "migrations" of its entry, all or nothing. The old file is ' +
+      "kept in a folder beside it, whose name ends in .backups.",
+    examples: ["coryl config migrate settings", "coryl config migrate settings --json"],
+    flags: RESOURCE_FLAGS,
+    args: [NAME],
+    load: async () => (await import("./migrate.ts")).migrateConfig,
+  }),
+];

@@ -1,0 +1,12 @@
+import type { FlagDeclarations } from "../../command.ts";
+import { RESOURCE_FLAGS } from "../resources/flags.ts";
+
+/** The flags of `config set`. */
+export const SET_FLAGS = {
+  type: {
+    kind: "choice",
+    choices: ["string", "number", "boolean", "date", "json"],
+    brief: "Read VALUE as this type, even if the key has another",
+  },
+  ...RESOURCE_FLAGS,
+} as const satisfies FlagDeclarations;

@@ -1,0 +1,28 @@
+import { CorylValidationError } from "../../../core/errors.ts";
+import { internalsOf } from "../../../config/config_resource.ts";
+import type { FlagValues } from "../../command.ts";
+import { print } from "../../term/output.ts";
+import type { RESOURCE_FLAGS } from "../resources/flags.ts";
+import { openApp } from "../resources/open_app.ts";
+import { printJson } from "../resources/print_json.ts";
+import { formatTable } from "../../term/table.ts";
+
+const COLUMNS = ["name", "migrated", "from", "to", "backup"] as const;
+
+/** `coryl config migrate NAME` */
+export async function migrateConfig(
+  flags: FlagValues<typeof RESOURCE_FLAGS>,
+  [name]: readonly string[],
+): Promise<void> {
+  const app = await openApp(flags);
+  const config = app.configs.get(name);
+  if (config.version === undefined) {
+    const problem = `The config ${JSON.stringify(name)} has no version to migrate to`;
+    const remedy = 'Give its entry a "version" field.';
+    throw new CorylValidationError("MIGRATION", problem, { file: app.manifestPath, remedy });
+  }
+  const { from = null, to, backup = null } = await internalsOf(config).migrations.run();
+  const report = { name, path: config.path, migrated: backup !== null, from, to, backup };
+  if (flags.json) return printJson(report);
+  print(formatTable(COLUMNS, [COLUMNS.map((column) => report[column])]));
+}

@@ -1,0 +1,72 @@
+import type { EnvChanges } from "../../../env/edit/edit_env.ts";
+import { editEnvFile } from "../../../env/edit/edit_env_file.ts";
+import { systemHost } from "../../../env/host.ts";
+import { findRecord } from "../../../env/output/fuse_record.ts";
+import { CorylError, formatPlace } from "../../../core/errors.ts";
+import { decodeText } from "../../../formats/text/decode_text.ts";
+import type { FlagValues } from "../../command.ts";
+import type { EnvFlags, SET_FLAGS, UNSET_FLAGS } from "./declarations.ts";
+import { editedFile } from "./edited_file.ts";
+import { masked, optionsFromFlags, resolveFlags, warner } from "./resolve_flags.ts";
+
+/** `coryl env set KEY VALUE`. */
+export async function set(
+  flags: FlagValues<typeof SET_FLAGS>,
+  [key, argument]: readonly string[],
+): Promise<void> {
+  if (flags.stdin === (argument !== undefined)) {
+    throw flags.stdin
+      ? new CorylError("USAGE", "--stdin cannot go with VALUE")
+      : new CorylError("USAGE", "The argument VALUE is missing", {
+        remedy: 'Write "set KEY VALUE", with a space, or use --stdin',
+      });
+  }
+  const value = argument ?? readStdin(flags);
+  await edit(flags, { [key]: flags.raw ? { raw: value } : value });
+}
+
+/** `coryl env unset KEY...`. */
+export function unset(
+  flags: FlagValues<typeof UNSET_FLAGS>,
+  keys: readonly string[],
+): Promise<void> {
+  return edit(flags, Object.fromEntries(keys.map((key) => [key, null])));
+}
+
+function readStdin(flags: EnvFlags): string {
+  const bytes = systemHost().read("-") as Uint8Array;
+  const { text } = decodeText(bytes, { file: "<stdin>", onWarning: warner(flags) });
+  return text.replace(/\r?\n$/, "");
+}
+
+async function edit(flags: EnvFlags, changes: EnvChanges): Promise<void> {
+  const { path, name } = await editedFile(flags);
+  const isRemoval = Object.values(changes).includes(null);
+  if (isRemoval && !systemHost().kindOf(path)) {
+    const remedy = "Name one with -f.";
+    throw new CorylError("NOT_FOUND", "The file does not exist", { file: name, remedy });
+  }
+  const onWarning = warner(flags);
+  const { dialect, vars } = optionsFromFlags(flags);
+  editEnvFile(name, changes, { dialect, vars, onWarning });
+  if (flags.quiet) return;
+
+  // What the next load will do with the keys that their editor may not expect.
+  const result = await resolveFlags(flags, { required: false, override: true });
+  const own = result.diagnostics.filter(({ key }) => key && Object.hasOwn(changes, key));
+  (await masked(result, own)).forEach(onWarning);
+  const file = result.files.find((file) => file.path === path);
+  if (!file) return;
+  if (findRecord(path, file.text, systemHost())) {
+    const message = 'The file is built by "coryl env fuse"';
+    const remedy = "Make this edit in its source, or it will be lost to the next build.";
+    onWarning({ code: "GENERATED", file: name, message, remedy });
+  }
+  for (const key of Object.keys(changes)) {
+    const written = result.variable(key)?.written;
+    if (!written || written.file === file) continue;
+    const place = formatPlace({ ...written.file.placeAt(written.entry.start), column: undefined });
+    const message = `${key} ${isRemoval ? "is still set by" : "is overridden by"} ${place}`;
+    onWarning({ code: "OVERRIDDEN", message, remedy: "Edit that file with -f." });
+  }
+}

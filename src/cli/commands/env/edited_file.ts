@@ -1,0 +1,51 @@
+import { throwIfFailed } from "../../../env/env_error.ts";
+import { systemHost } from "../../../env/host.ts";
+import { resolvePath, shortPath } from "../../../env/engine/paths.ts";
+import { CorylError } from "../../../core/errors.ts";
+import type { EnvFlags } from "./declarations.ts";
+import { isPipe } from "./is_pipe.ts";
+import { resolveFlags } from "./resolve_flags.ts";
+
+/** A file, spelt as the engine spells those that it reads. */
+export interface NamedFile {
+  readonly path: string;
+  /** What messages call it. */
+  readonly name: string;
+}
+
+/** The file that `given` names from the working folder. */
+export function namedFile(given: string): NamedFile {
+  const folder = resolvePath(Deno.cwd(), ".");
+  const path = resolvePath(folder, given);
+  return { path, name: shortPath(folder, path) };
+}
+
+/**
+ * The file that takes an edit: `dst`, else the last `-f`, else the one that a load would find, else
+ * a new one. `--mode` picks its own.
+ */
+export async function editedFile(flags: EnvFlags & { readonly dst?: string }): Promise<NamedFile> {
+  if ([...flags.file, flags.spec, flags.dst].some((f) => f === "-" || f === "/dev/stdin")) {
+    throw new CorylError("USAGE", "Stdin cannot be edited", { remedy: "Name a file." });
+  }
+  const file = namedFile(flags.dst ?? await findFile(flags) + (flags.mode ? `.${flags.mode}` : ""));
+  if (!isPipe(file.path)) return file;
+  throw new CorylError("WRONG_KIND", "A pipe or a device cannot be edited", {
+    file: file.name,
+    remedy: "Name a plain file with -f.",
+  });
+}
+
+async function findFile(flags: EnvFlags): Promise<string> {
+  const given = flags.file.at(-1);
+  if (given && !flags.walk && !flags.walkUp) return given;
+  const system = systemHost();
+  // Only the name is wanted, and the file may be a pipe.
+  const read = (path: string): string | undefined => system.kindOf(path) && "";
+  const files = given === undefined ? undefined : [given];
+  const options = { files, required: false, mode: undefined, spec: false } as const;
+  const found = await resolveFlags(flags, options, { ...system, read });
+  const source = found.files.find(({ role }) => role === "source");
+  if (!source) throwIfFailed(found);
+  return source?.path ?? given ?? found.settings.defaultEnvFile;
+}

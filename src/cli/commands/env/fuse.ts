@@ -1,0 +1,90 @@
+import { compileEnv } from "../../../env/output/compile_env.ts";
+import { TARGETS } from "../../../env/output/targets.ts";
+import { baseName, parentOf, resolvePath } from "../../../env/engine/paths.ts";
+import type { EnvResult } from "../../../env/result.ts";
+import { CorylError } from "../../../core/errors.ts";
+import type { FlagValues } from "../../command.ts";
+import { Masker } from "./inspect/masker.ts";
+import { print, writeOut } from "../../term/output.ts";
+import { printable } from "../../term/terminal.ts";
+import { count } from "./count.ts";
+import type { FUSE_FLAGS } from "./declarations.ts";
+import { type NamedFile, namedFile } from "./edited_file.ts";
+import { checkOutput, type Output, realPath, recordOf, writeOutput } from "./fuse_output.ts";
+import { isPipe } from "./is_pipe.ts";
+import { exportScript } from "./load.ts";
+import { resolveForExport, warner } from "./resolve_flags.ts";
+
+type Flags = FlagValues<typeof FUSE_FLAGS>;
+
+const DEFAULT_SOURCE = ".env-fuse";
+
+/** `coryl env fuse`. */
+export async function fuse(flags: Flags): Promise<number> {
+  const toStdout = flags.stdout || flags.output === "-" || flags.output === "/dev/stdout";
+  refuseConflicts(flags, toStdout);
+  const files = flags.file.length > 0 ? flags.file : [DEFAULT_SOURCE];
+  const loaded = await resolveForExport(flags, {
+    files,
+    required: true,
+    compile: true,
+    trace: true,
+  });
+  if (!loaded) return 1;
+  const result = await loaded.inspect();
+  const given = flags.output && !toStdout ? flags.output : defaultOutput(result, flags);
+  const output = build(result, namedFile(given), flags);
+  if (toStdout) {
+    writeOut(output.text);
+    return 0;
+  }
+  if (result.files.some(({ path }) => !isPipe(path) && realPath(path) === realPath(output.path))) {
+    throw new CorylError("CONFLICT", "The output would replace one of its own sources", {
+      file: output.name,
+      remedy: "Name another file with -o",
+    });
+  }
+  // Made first, so that a value which the shell cannot hold leaves the file as it was.
+  const script = flags.load ? await exportScript(loaded, flags.format ?? "bash", flags) : undefined;
+  if (flags.check) checkOutput(output);
+  const isWritten = !flags.check && writeOutput(output, flags.force);
+  const name = printable(output.name);
+  const amount = count(Object.keys(result.values).length, "variable");
+  if (script !== undefined) writeOut(script);
+  else if (!flags.quiet) print(isWritten ? `Wrote ${name} (${amount})` : `${name} is up to date`);
+  return 0;
+}
+
+function refuseConflicts(flags: Flags, toStdout: boolean): void {
+  const refuse = (problem: string): never => {
+    throw new CorylError("USAGE", problem);
+  };
+  if (toStdout && (flags.check || flags.load)) refuse("--stdout cannot go with --check or --load");
+  if (flags.check && flags.load) refuse("--check cannot go with --load");
+  if (flags.format && !flags.load) {
+    refuse("--format is the shell for --load; did you mean --target?");
+  }
+  if (flags.system === "highest") refuse("fuse never lets the process replace a file's value");
+  if (flags.output === "") refuse("-o needs a file's name");
+}
+
+/** `.env-fuse.x` gives `.env.x` beside it. Any other source gives `.env`. */
+function defaultOutput(result: EnvResult, { file, mode }: Flags): string {
+  const sources = result.files.filter(({ role, path }) => role === "source" && !isPipe(path));
+  const named = baseName(file.at(-1) ?? DEFAULT_SOURCE);
+  const source = sources.findLast(({ path }) => baseName(path) === named) ?? sources.at(-1);
+  const name = named.includes("env-fuse") ? named.replace("env-fuse", "env") : ".env";
+  return resolvePath(source ? parentOf(source.path) : Deno.cwd(), mode ? `${name}.${mode}` : name);
+}
+
+function build(result: EnvResult, file: NamedFile, flags: Flags): Output {
+  const { target = "dotenv" } = flags;
+  const comments = !flags.stripComments && TARGETS[target].hasComments;
+  const text = compileEnv(result, { target, comments, onWarning: warner(flags) });
+  const record = recordOf(result, text, file.path, flags.mode);
+  const masker = new Masker(result);
+  const holdsSecret = masker.text(text) !== text ||
+    [...result.variables.values()].some((variable) => masker.value(variable) !== variable.value);
+  const place = { ...file, mode: holdsSecret ? 0o600 : undefined };
+  return comments ? { ...place, text: record + text } : { ...place, text, record };
+}

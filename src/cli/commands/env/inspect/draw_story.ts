@@ -1,0 +1,112 @@
+import type { EnvRule } from "../../../../env/schema/schema_model.ts";
+import { printable, type Style } from "../../../term/terminal.ts";
+import {
+  describeDoc,
+  describePlace,
+  describeRule,
+  describeSource,
+  describeValue,
+} from "./describe.ts";
+import { LONGEST_VALUE, type Look } from "./draw_listing.ts";
+import { clip, wrapText } from "../../../term/layout.ts";
+import type { Story, ToldReference, ToldSource } from "./story.ts";
+
+interface Branch {
+  /** The first word, which is painted. */
+  readonly verb: string;
+  readonly style: Style;
+  readonly text: string;
+  /** Lines that stand below it. */
+  readonly notes?: readonly (string | undefined)[];
+  readonly branches?: readonly Branch[];
+}
+
+/** The tree of `env explain`. */
+export function drawStory(story: Story, rule: EnvRule | undefined, look: Look): string {
+  const { key, value, source } = story;
+  const branches: Branch[] = [
+    ...source ? [sourceBranch("set by", "green", source, story.references.map(usage))] : [],
+    ...story.overrode.map((loser) => sourceBranch("overrides", "yellow", loser, [], true)),
+    ...story.skipped.map((place): Branch => ({
+      verb: "skips",
+      style: "yellow",
+      text: `${describePlace(place)}, as its condition does not hold`,
+      notes: [place.text],
+    })),
+    ...rule ? [ruleBranch(key, rule, look)] : [],
+    ...story.errors.map(({ message, remedy }): Branch => (
+      { verb: "error:", style: "red", text: printable(message), notes: [remedy] }
+    )),
+  ];
+  const title = look.paint("bold", printable(key)) +
+    (value === null ? " is not set" : ` = ${shortValue(value)}`);
+  return [title, ...drawBranches(branches, "", look)].join("\n") + "\n";
+}
+
+function sourceBranch(
+  verb: string,
+  style: Style,
+  source: ToldSource,
+  more: readonly Branch[],
+  withValue = false,
+): Branch {
+  // A default's line would only repeat the rule, which is drawn last.
+  const line = withValue && source.kind === "default" ? undefined : source.text;
+  const isPlain = line?.endsWith(source.value);
+  const value = withValue && !isPlain ? `, which gave ${shortValue(source.value)}` : "";
+  const text = origin(source) + value;
+  return { verb, style, text, notes: [line], branches: [...steps(source), ...more] };
+}
+
+function steps({ via }: ToldSource): Branch[] {
+  return via.map((step) => ({
+    verb: step.kind === "condition" ? "under" : "through",
+    style: "magenta",
+    text: `${describePlace(step)}  ${clip(printable(step.text), LONGEST_VALUE)}`,
+  }));
+}
+
+function usage({ name, source, references, cut }: ToldReference): Branch {
+  const branch = { verb: "uses", style: "cyan" } as const;
+  if (!source) return { ...branch, text: `${printable(name)}, which is not set` };
+  const text = `${printable(name)} = ${shortValue(source.value)}  (${origin(source)})`;
+  const more = cut ? `(see "coryl env explain ${name}")` : undefined;
+  const notes = [references.length > 0 ? source.text : more];
+  return { ...branch, text, notes, branches: [...steps(source), ...references.map(usage)] };
+}
+
+function ruleBranch(key: string, rule: EnvRule, { masker }: Look): Branch {
+  const text = rule.place ? `in ${describePlace(rule.place)}` : "by the schema";
+  const notes = [describeDoc(rule, masker), describeRule(key, rule, masker)];
+  return { verb: "declared", style: "blue", text, notes };
+}
+
+function origin(source: ToldSource): string {
+  if (source.kind === "process") return "the process environment";
+  if (source.kind !== "default") return describeSource(source);
+  return source.file === undefined ? "the default" : `the default in ${describePlace(source)}`;
+}
+
+function shortValue(value: string): string {
+  return clip(describeValue(value), LONGEST_VALUE);
+}
+
+function drawBranches(branches: readonly Branch[], margin: string, look: Look): string[] {
+  const { paint } = look;
+  return branches.flatMap(({ verb, style, text, notes = [], branches: inner = [] }, index) => {
+    const isLast = index === branches.length - 1;
+    const below = margin + (isLast ? "   " : "│  ");
+    const noteMargin = below + (inner.length > 0 ? "│  " : "   ");
+    const width = Math.max(20, look.width - noteMargin.length);
+    const [first, ...rest] = wrapText(`${verb} ${text}`, width);
+    const quoted = notes.flatMap((note) =>
+      note ? wrapText(clip(printable(note), LONGEST_VALUE), width) : []
+    );
+    return [
+      paint("dim", margin + (isLast ? "└─ " : "├─ ")) + paint(style, verb) +
+      first.slice(verb.length),
+      ...[...rest, ...quoted].map((line) => paint("dim", noteMargin) + line),
+      ...drawBranches(inner, below, look),
+    ];
+  });
+}

@@ -1,0 +1,187 @@
+import { entriesOf } from "../../../../env/edit/splice.ts";
+import type { EnvHost } from "../../../../env/host.ts";
+import type { EnvFile } from "../../../../env/result.ts";
+import type { EnvEntry, EnvNode } from "../../../../env/syntax/tree.ts";
+import type { Finding } from "./finding.ts";
+import type { SourceIndex } from "./source_index.ts";
+
+/** A difference, placed by offsets. */
+interface Difference extends Pick<Finding, "severity" | "code" | "key" | "message" | "remedy"> {
+  readonly start: number;
+  readonly end: number;
+}
+
+const NODE = "node --env-file";
+const DOCKER = "docker run --env-file";
+const FOR_DOCKER = 'Give Docker a copy made by "coryl env fuse --target docker".';
+
+/**
+ * The lines of a file that other readers take differently. What they damage by surprise is a
+ * warning, and what they are known not to support is a note. A file that is only ever read through
+ * Coryl, such as `.env-fuse` or an import, has none.
+ */
+export function peerFindings(file: EnvFile, index: SourceIndex, host: EnvHost): Finding[] {
+  const name = file.name.replace(/.*[\\/]/, "");
+  if (!file.tree || file.role !== "source" || name.startsWith(".env-fuse")) return [];
+  // The engine has its own warning for these, with the same remedy.
+  const doubtful = new Set(file.tree.problems.map(({ key }) => key));
+  return [
+    ...encodingDifferences(host.read(file.path)),
+    ...conditions(file, name),
+    ...swallowedKeys(file.text, file.tree.nodes),
+    ...entriesOf(file).filter(({ key }) => !doubtful.has(key)).flatMap((entry) => [
+      ...valueDifferences(file, entry, index.sourceOf(file, entry)?.value),
+      ...dockerDifference(file.text, entry) ?? [],
+    ]),
+  ].map(({ start, end, ...rest }) => ({ ...rest, ...file.placeAt(start), length: end - start }));
+}
+
+function encodingDifferences(content: Uint8Array | string | undefined): Difference[] {
+  if (!(content instanceof Uint8Array)) return [];
+  const [a, b, c] = content;
+  const isUtf16 = (a === 0xff && b === 0xfe) || (a === 0xfe && b === 0xff) || a === 0 || b === 0;
+  if (!isUtf16 && !(a === 0xef && b === 0xbb && c === 0xbf)) return [];
+  const message = isUtf16
+    ? `${NODE} and Docker cannot read UTF-16`
+    : `${NODE} takes the byte-order mark for a part of the first key`;
+  const remedy = "Save the file as UTF-8, without a byte-order mark.";
+  return [{ severity: "warning", code: "NODE_ENCODING", start: 0, end: 1, message, remedy }];
+}
+
+function conditions({ text, tree }: EnvFile, name: string): Difference[] {
+  if (!/^\.env(?:\.|$)/.test(name)) return [];
+  const first = tree!.nodes.find((node) =>
+    node.kind === "directive" && text.startsWith("#@if", node.textStart)
+  );
+  if (first?.kind !== "directive") return [];
+  return [{
+    severity: "warning",
+    code: "CONDITION_IN_ENV",
+    start: first.textStart,
+    end: first.lineEnd,
+    message: `Other readers of ${name} take a condition for a comment, and read every branch`,
+    remedy: `Rename the file to ${name.replace(".env", ".env-fuse")}, and run "coryl env fuse".`,
+  }];
+}
+
+/** Node 20 takes all up to the next "=" for a key, unless the line is empty or starts with "#". */
+function swallowedKeys(text: string, nodes: readonly EnvNode[]): Difference[] {
+  const found: Difference[] = [];
+  const isLeadingBlank = (node: EnvNode): boolean => node.start === 0 && text[0] === " ";
+  let cause: EnvNode | undefined;
+  for (const node of nodes) {
+    const line = text.slice(node.start, node.lineEnd);
+    if (node.kind === "entry" && cause) {
+      const what = cause.kind === "blank" ? "line of blanks" : "indented comment";
+      found.push({
+        severity: "warning",
+        code: "NODE_SKIPS_KEY",
+        key: node.key,
+        start: cause.start,
+        end: cause.lineEnd,
+        message: `${NODE} (version 20) loses ${node.key}, which follows this ${what}`,
+        remedy: "Remove the blanks at the start of the line.",
+      });
+    }
+    if (node.kind === "entry" || line.includes("=")) cause = undefined;
+    else if (node.kind !== "invalid" && /^[ \t]/.test(line) && !isLeadingBlank(node)) {
+      cause ??= node;
+    }
+  }
+  return found;
+}
+
+/** `value` is what Coryl read, unless a condition passed over the entry. */
+function valueDifferences(file: EnvFile, entry: EnvEntry, value?: string): Difference[] {
+  const { key, quote, keyStart, valueStart, valueEnd } = entry;
+  const source = file.text.slice(valueStart, valueEnd);
+  const found: Difference[] = [];
+  const warn = (code: string, start: number, end: number, message: string, remedy: string) =>
+    void found.push({ severity: "warning", code, key, start, end, message, remedy });
+  const head = file.text.slice(entry.start, valueStart);
+  const tail = file.text.slice(
+    valueEnd,
+    entry.commentStart < 0 ? entry.lineEnd : entry.commentStart,
+  );
+  const hash = quote === "" ? source.indexOf("#") : -1;
+  if (!head.includes("=")) {
+    warn(
+      "NODE_SKIPS_KEY",
+      keyStart,
+      valueStart,
+      `${NODE} and ${DOCKER} need "=" after ${key}`,
+      'Write "=" in place of ": ".',
+    );
+  } else if (/\t|export {2}/.test(head) || (quote === "" && tail.includes("\t"))) {
+    const message = `${NODE} (version 20) keeps the tabs or extra blanks on the line of ${key}`;
+    warn("NODE_KEEPS_BLANKS", entry.start, valueEnd, message, "Remove them, or use one space.");
+  } else if (hash >= 0) {
+    const message = `${NODE} and dotenv cut ${key} at a "#" that is not in quotes`;
+    warn("NODE_CUTS_VALUE", valueStart + hash, valueEnd, message, "Put the value in quotes.");
+  }
+  if (file.dialect === "dotenv" || quote === "'" || quote === "`") return found;
+  const escape = [...source.matchAll(quote ? /\\[^]/g : /\\\$/g)].find(([e]) =>
+    /[rt"$]|\\\\/.test(e)
+  );
+  if (escape) {
+    const start = valueStart + escape.index;
+    const message = `${NODE} reads no escape but \\n, so it gives ${key} another value`;
+    warn(
+      "NODE_ESCAPE",
+      start,
+      start + 2,
+      message,
+      "Use single quotes, and write the text as it is.",
+    );
+  }
+  const dollars = source.search(/(?<!\\)\$\$/);
+  if (dollars >= 0) {
+    const message = `docker compose reads two dollar signs in ${key} as one`;
+    const start = valueStart + dollars;
+    warn("COMPOSE_DOLLARS", start, start + 2, message, "Put the value in single quotes.");
+  }
+  const body = quote === "" ? source : source.slice(1, -1);
+  const plain = quote === "" ? body : body.replaceAll("\\n", "\n").replace(/\r\n?/g, "\n");
+  if (!escape && value !== undefined && value !== plain) {
+    found.push({
+      severity: "note",
+      code: "NOT_EXPANDED",
+      key,
+      start: valueStart,
+      end: valueEnd,
+      message: `${NODE} and ${DOCKER} do not expand ${key}`,
+      remedy: 'Use "coryl env run", or give them a copy made by "coryl env fuse".',
+    });
+  }
+  return found;
+}
+
+/** Docker takes the rest of the line after the first "=" as it is. */
+function dockerDifference(text: string, entry: EnvEntry): [Difference] | undefined {
+  const { key, quote, keyStart, valueStart, valueEnd, lineEnd } = entry;
+  const note = (code: string, start: number, end: number, what: string): [Difference] => [
+    { severity: "note", code, key, start, end, message: `${DOCKER} ${what}`, remedy: FOR_DOCKER },
+  ];
+  const sign = text.slice(keyStart + key.length, valueStart);
+  if (!sign.includes("=")) return undefined;
+  if (text.slice(entry.start, keyStart).includes("export")) {
+    return note("DOCKER_REFUSES", entry.start, keyStart, `refuses the "export" before ${key}`);
+  }
+  if (sign[0] !== "=") {
+    return note("DOCKER_REFUSES", keyStart, valueStart, `refuses the blank after ${key}`);
+  }
+  if (/[\r\n]/.test(text.slice(valueStart, valueEnd))) {
+    return note("DOCKER_LINES", valueStart, valueEnd, `reads only the first line of ${key}`);
+  }
+  if (quote) return note("DOCKER_QUOTES", valueStart, valueEnd, `keeps the quotes of ${key}`);
+  if (entry.commentStart >= 0) {
+    return note("DOCKER_TAIL", entry.commentStart, lineEnd, `keeps this comment in ${key}`);
+  }
+  if (sign === "=" && valueEnd === lineEnd) return undefined;
+  return note(
+    "DOCKER_TAIL",
+    valueStart - sign.length + 1,
+    lineEnd,
+    `keeps the blanks round ${key}`,
+  );
+}

@@ -1,0 +1,97 @@
+import type { EnvHost } from "../../../../env/host.ts";
+import type { EnvResult, EnvVariable } from "../../../../env/result.ts";
+import { CorylError, CorylPermissionError, type CorylWarning } from "../../../../core/errors.ts";
+import { didYouMean } from "../../../../core/nearest_name.ts";
+import type { FlagValues } from "../../../command.ts";
+import type { EnvFlags } from "../declarations.ts";
+import { NO_FILE } from "../resolve_flags.ts";
+import type { FILTER_FLAGS } from "./declarations.ts";
+import type { Masker } from "./masker.ts";
+
+/** The flags that choose keys. */
+export type FilterFlags = FlagValues<typeof FILTER_FLAGS> & Pick<EnvFlags, "noSystem" | "system">;
+
+/** The variables that a key or glob and the flags choose, sorted by name. */
+export function selectVariables(
+  result: EnvResult,
+  flags: FilterFlags,
+  pattern: string | undefined,
+  host: EnvHost,
+): EnvVariable[] {
+  const keys = new Set(result.variables.keys());
+  if (pattern !== undefined && !isGlob(pattern)) keys.add(pattern);
+  const addsProcess = flags.all && !flags.noSystem && flags.system !== "none";
+  if (addsProcess && !host.mayGetEnv()) {
+    throw new CorylPermissionError("--all reads the whole process environment", "--allow-env");
+  }
+  for (const key of addsProcess ? host.envNames() : []) keys.add(key);
+  const caseFlag = flags.ignoreCase ? "i" : "";
+  const matchers = [
+    ...pattern === undefined ? [] : [compile(globSource(pattern), caseFlag, "The glob")],
+    ...flags.grep === undefined ? [] : [compile(flags.grep, caseFlag, "--grep")],
+  ];
+  const group = flags.group?.toLowerCase();
+  return [...keys].filter((key) => matchers.every((matcher) => matcher.test(key))).sort()
+    .flatMap((key) => result.variable(key) ?? [])
+    .filter(({ groups }) => group === undefined || groups.some((g) => g.toLowerCase() === group));
+}
+
+/** Whether an argument names a family of keys. */
+export function isGlob(pattern: string): boolean {
+  return /[*?[]/.test(pattern);
+}
+
+/** The variables of each group, in the schema's order and with the default group last. */
+export function groupVariables(
+  result: EnvResult,
+  variables: readonly EnvVariable[],
+  groupsOf: (variable: EnvVariable) => readonly string[] = ({ groups }) => groups.slice(0, 1),
+): Map<string, EnvVariable[]> {
+  const groups = new Map(
+    [...result.schema.groups.keys()].map((name) => [name, [] as EnvVariable[]]),
+  );
+  groups.delete(result.settings.defaultGroup);
+  for (const variable of variables) {
+    for (const name of groupsOf(variable)) {
+      if (!groups.get(name)?.push(variable)) groups.set(name, [variable]);
+    }
+  }
+  return new Map([...groups].filter(([, members]) => members.length > 0));
+}
+
+/** The warning for a choice of keys that is empty. */
+export function nothingFound(result: EnvResult, group: string | undefined): CorylWarning {
+  if (result.files.length === 0) return NO_FILE;
+  const remedy = group && didYouMean(group, result.schema.groups.keys());
+  return { code: "NOT_FOUND", message: "No variable matches", remedy };
+}
+
+/** The error for a key that nothing sets or declares. */
+export function unknownKey(result: EnvResult, key: string, masker: Masker): CorylError {
+  const known = [...result.variables.keys()].filter((name) => !masker.isStray(name));
+  const remedy = result.files.length === 0
+    ? `${NO_FILE.message}. ${NO_FILE.remedy}`
+    : didYouMean(key, known) ?? 'See "coryl env list".';
+  return new CorylError("MISSING_KEY", `${key} is not set`, { remedy });
+}
+
+function globSource(glob: string): string {
+  const translate = (part: string): string =>
+    part[0] === "*"
+      ? ".*"
+      : part === "?"
+      ? "."
+      : part.length > 1
+      ? part.replace("[!", "[^")
+      : `\\${part}`;
+  return `^${glob.replace(/\*+|\[!?[\w.-]+\]|[?.+^${}()|[\]\\]/g, translate)}$`;
+}
+
+function compile(source: string, flags: string, what: string): RegExp {
+  try {
+    return new RegExp(source, flags);
+  } catch (error) {
+    const reason = (error as Error).message.split(": ").at(-1);
+    throw new CorylError("USAGE", `${what} is not a valid pattern: ${reason}`);
+  }
+}

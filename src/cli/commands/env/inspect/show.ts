@@ -1,0 +1,108 @@
+import { systemHost } from "../../../../env/host.ts";
+import { shellScript } from "../../../../env/output/shell_script.ts";
+import type { EnvResult, EnvVariable } from "../../../../env/result.ts";
+import { CorylError, type WarningHandler } from "../../../../core/errors.ts";
+import type { FlagValues } from "../../../command.ts";
+import { resolveTraced, warner } from "../resolve_flags.ts";
+import { print, writeOut } from "../../../term/output.ts";
+import { formatTable } from "../../../term/table.ts";
+import { painter, printable } from "../../../term/terminal.ts";
+import type { SHOW_FLAGS } from "./declarations.ts";
+import { ruleReport, sourceReport } from "./describe.ts";
+import { drawListing } from "./draw_listing.ts";
+import { errorsByKey, printReport, reportFileProblems } from "./reporting.ts";
+import { lineWidth } from "../../../term/layout.ts";
+import { Masker } from "./masker.ts";
+import {
+  groupVariables,
+  isGlob,
+  nothingFound,
+  selectVariables,
+  unknownKey,
+} from "./select_variables.ts";
+
+/** `coryl env show`. */
+export async function show(
+  flags: FlagValues<typeof SHOW_FLAGS>,
+  [pattern]: readonly string[],
+): Promise<number> {
+  if ([flags.export, flags.valueOnly, flags.json || flags.listGroups].filter(Boolean).length > 1) {
+    const remedy = "Only --list-groups and --json go together";
+    throw new CorylError("USAGE", "The flags ask for two kinds of output", { remedy });
+  }
+  const host = systemHost();
+  const result = await resolveTraced(flags, {}, host);
+  const masker = new Masker(result, flags.reveal);
+  const variables = selectVariables(result, flags, pattern, host);
+  const code = await reportFileProblems(result, flags);
+  const isOneKey = pattern !== undefined && !isGlob(pattern);
+  if (variables.length === 0) {
+    if (code !== 0) return code;
+    if (isOneKey && !result.variable(pattern)) throw unknownKey(result, pattern, masker);
+    warner(flags)(nothingFound(result, flags.group));
+  }
+  if (flags.listGroups) listGroups(result, variables, flags.json);
+  else if (flags.json) printReport(report(result, variables, masker));
+  else if (flags.export) writeOut(exportStatements(variables, masker, warner(flags)));
+  else if (flags.valueOnly) {
+    writeOut(variables.map((each) => `${printable(masker.value(each) ?? "")}\n`).join(""));
+  } else {
+    const paint = painter(Deno.stdout, !flags.noColor);
+    const look = { masker, paint, width: lineWidth(), docs: flags.docs, whole: isOneKey };
+    writeOut(drawListing(result, variables, look));
+  }
+  return code;
+}
+
+function listGroups(result: EnvResult, variables: readonly EnvVariable[], json: boolean): void {
+  const groups = [...groupVariables(result, variables, ({ groups }) => groups)].map((
+    [name, members],
+  ) => ({ name, count: members.length, description: result.schema.groups.get(name) ?? "" }));
+  if (json) return printReport(groups);
+  const rows = groups.map(({ name, count, description }) => [name, count, description]);
+  if (rows.length > 0) print(formatTable(["Group", "Keys", "Description"], rows));
+}
+
+function report(result: EnvResult, variables: readonly EnvVariable[], masker: Masker): object[] {
+  const errors = errorsByKey(result);
+  return variables.map((variable) => {
+    const { key, status, groups, source, rule } = variable;
+    return {
+      key: masker.key(key),
+      value: masker.value(variable) ?? null,
+      status,
+      secret: variable.secret || masker.isOwnSecret(key),
+      groups,
+      source: source ? sourceReport(source) : null,
+      rule: rule ? ruleReport(key, rule, masker) : null,
+      errors: errors.get(key)?.map((error) => masker.diagnostic(error).message) ?? [],
+    };
+  });
+}
+
+/** A masked value is only a comment, so that evaluating the output never sets a key to stars. */
+function exportStatements(
+  variables: readonly EnvVariable[],
+  masker: Masker,
+  warn: WarningHandler,
+): string {
+  return variables.map((variable) => {
+    const { key, value } = variable;
+    if (value === undefined) return "";
+    const shown = masker.value(variable)!;
+    if (shown === value && masker.key(key) === key) {
+      return spellControls(shellScript("bash", [[key, value]], warn));
+    }
+    return `# ${printable(`export ${masker.key(key)}=${shown}`)} (needs --reveal)\n`;
+  }).join("");
+}
+
+/** Has the shell make each control character, which only ever stands inside single quotes. */
+function spellControls(script: string): string {
+  return script.replace(/[^\n -~]/gu, (character) => {
+    if (printable(character) === character) return character;
+    const bytes = new TextEncoder().encode(character);
+    const octal = Array.from(bytes, (byte) => `\\${byte.toString(8).padStart(3, "0")}`).join("");
+    return `'"$(printf '${octal}')"'`;
+  });
+}

@@ -1,0 +1,33 @@
+import { type Command, defineCommand } from "../../command.ts";
+import { RESOURCE_FLAGS } from "./flags.ts";
+
+/** The commands that look at a whole app. */
+export const commands: readonly Command[] = [
+  defineCommand({
+    path: ["resources", "list"],
+    brief: "List the manifest's resources",
+    examples: ["coryl resources list", "coryl resources list --root /srv/shop --json"],
+    flags: RESOURCE_FLAGS,
+    load: async () => (await import("./list.ts")).listResources,
+  }),
+  defineCommand({
+    path: ["resources", "check"],
+    brief: "Check that each resource exists and is safe",
+    description:
+      "Exits with 1 if a resource is missing, leaves its root, is of the wrong kind or " +
+      "cannot be read. Creates nothing.",
+    examples: ["coryl resources check", "coryl resources check --manifest deploy.yaml --json"],
+    flags: RESOURCE_FLAGS,
+    load: async () => (await import("./check.ts")).checkResources,
+  }),
+  defineCommand({
+    path: ["permissions"],
+    brief: "Print the Deno flags that the manifest's resources need",
+    description:
+      "Paths are relative when the root is the current folder, and absolute when it is " +
+      "not. With --json, it prints a permission set for deno.json.",
+    examples: ["deno run $(coryl permissions) main.ts", "coryl permissions --json"],
+    flags: RESOURCE_FLAGS,
+    load: async () => (await import("./permissions.ts")).printPermissions,
+  }),
+];

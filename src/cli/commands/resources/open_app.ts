@@ -1,0 +1,45 @@
+import { CorylError, type WarningHandler } from "../../../core/errors.ts";
+import { Coryl } from "../../../app/coryl.ts";
+import { rootOfManifest } from "../../../app/manifest.ts";
+import type { FlagValues } from "../../command.ts";
+import { printWarning } from "../../term/output.ts";
+import type { APP_FLAGS } from "./flags.ts";
+
+/** What the flags say of the app. */
+export type AppFlags = Partial<FlagValues<typeof APP_FLAGS>>;
+
+/** The app that the flags name, with its manifest loaded. Creates nothing. */
+export async function openApp(
+  flags: AppFlags,
+  onWarning: WarningHandler = printWarning,
+): Promise<Coryl> {
+  const app = await emptyApp(flags, onWarning);
+  await app.loadManifest(manifestOf(flags));
+  return app;
+}
+
+/** The manifest that the flags name. */
+export function manifestOf(flags: AppFlags): string {
+  return flags.manifest ?? "app.toml";
+}
+
+/** The app that the flags name, before its manifest is loaded. */
+export async function emptyApp(
+  flags: AppFlags,
+  onWarning: WarningHandler = printWarning,
+): Promise<Coryl> {
+  const options = { onWarning, linkTargets: flags.linkTarget };
+  const { app, appAuthor: author, appVersion: version } = flags;
+  if (app === undefined && (author ?? version) !== undefined) {
+    throw new CorylError("USAGE", "--app-author and --app-version describe an installed app", {
+      remedy: "Add --app NAME.",
+    });
+  }
+  if (app === undefined) {
+    return new Coryl({ ...options, root: flags.root ?? rootOfManifest(manifestOf(flags)) });
+  }
+  if (flags.root !== undefined) {
+    throw new CorylError("USAGE", "--app and --root both name the root", { remedy: "Give one." });
+  }
+  return await Coryl.forApp(app, { ...options, author, version, ensure: false });
+}

@@ -1,0 +1,48 @@
+import { entriesOf } from "../../env/edit/splice.ts";
+import type { EnvVariable } from "../../env/result.ts";
+import { quoteValue } from "../../env/syntax/quote_value.ts";
+import type { Masker } from "../commands/env/inspect/masker.ts";
+import type { Draft } from "./draft.ts";
+import type { Field } from "./editor_state.ts";
+
+/**
+ * What an edit of a key starts from: its text in the target, else in another file, else its
+ * default. The process's value is never offered, so that it does not slip into a file.
+ */
+export function fieldOf(draft: Draft, key: string, masker: Masker): Field {
+  const { saved } = draft;
+  const target = draft.targetOf(key);
+  const variable = saved.variable(key);
+  const own = variable?.written?.file === target.file
+    ? variable.written.entry
+    : entriesOf(target.file).findLast((e) =>
+      e.key === target.key && masker.index.sourceOf(target.file, e)
+    );
+  const written = own ? { file: target.file, entry: own } : variable?.written;
+  const given = written
+    ? masker.index.sourceOf(written.file, written.entry)
+    : [variable?.source, ...variable?.overrode ?? []].find((source) => source?.file !== undefined);
+  const rule = saved.schema.ruleFor(key);
+  const source = written?.file.text.slice(written.entry.valueStart, written.entry.valueEnd) ??
+    (given?.kind === "default" ? rule?.defaultSource : undefined) ?? quoteValue(given?.value ?? "");
+  const value = given?.value ?? "";
+  const body = source.replace(/^(["'`])([^]*)\1$/, "$2");
+  const isPlain = body === value || source === quoteValue(value);
+  return {
+    source,
+    plain: isPlain ? value : undefined,
+    isWritten: own !== undefined,
+    isSecret: masker.isOwnSecret(key),
+    choices: variable && choicesOf(draft, variable),
+  };
+}
+
+function choicesOf({ saved }: Draft, { rule, typed, value }: EnvVariable): string[] | undefined {
+  if (rule?.choices) return rule.type === "list" ? undefined : [...rule.choices];
+  if (rule?.type ? rule.type !== "bool" : typeof typed !== "boolean") return undefined;
+  // A file that says yes or 1 goes on saying so.
+  const { boolTrueValues: yes, boolFalseValues: no } = saved.settings;
+  const word = value?.toLowerCase() ?? "";
+  const at = Math.max(0, yes.indexOf(word), no.indexOf(word));
+  return [yes[at] ?? yes[0], no[at] ?? no[0]].map((each) => each === word ? value! : each);
+}

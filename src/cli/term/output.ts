@@ -1,0 +1,57 @@
+import { type CorylWarning, formatProblem } from "../../core/errors.ts";
+import { painter, printableLines } from "./terminal.ts";
+
+const MOST_WARNINGS = 20;
+
+const encoder = new TextEncoder();
+let warningCount = 0;
+
+/** Writes all of `data` to stdout, as it is. Once the reader has gone, the rest is dropped. */
+export function writeOut(data: string | Uint8Array): void {
+  writeAll(Deno.stdout, data);
+}
+
+/** Writes all of `data` to stderr, as it is. */
+export function writeErr(data: string | Uint8Array): void {
+  writeAll(Deno.stderr, data);
+}
+
+/** Writes `text` and a line end to stdout. Pass untrusted parts through `printable` first. */
+export function print(text: string): void {
+  writeOut(`${text}\n`);
+}
+
+/** Prints an error's message on stderr, safely for a terminal. */
+export function printError(message: string): void {
+  writeErr(`${painter(Deno.stderr)("red", "error:")} ${printableLines(message)}\n`);
+}
+
+/** Prints a warning on stderr, safely for a terminal. Those past the first 20 are only counted. */
+export function printWarning(warning: CorylWarning): void {
+  if (++warningCount > MOST_WARNINGS) return;
+  const text = printableLines(formatProblem(warning.message, warning));
+  writeErr(`${painter(Deno.stderr)("yellow", "warning:")} ${text}\n`);
+}
+
+/** Says how many warnings were not printed, and starts a new count. `main` calls it last. */
+export function finishWarnings(): void {
+  const unprinted = warningCount - MOST_WARNINGS;
+  warningCount = 0;
+  if (unprinted > 0) {
+    writeErr(`${unprinted} more warning${unprinted > 1 ? "s are" : " is"} not shown\n`);
+  }
+}
+
+function writeAll(stream: { writeSync(bytes: Uint8Array): number }, data: string | Uint8Array) {
+  let bytes = typeof data === "string" ? encoder.encode(data) : data;
+  while (bytes.length > 0) {
+    try {
+      bytes = bytes.subarray(stream.writeSync(bytes));
+    } catch (error) {
+      if (error instanceof Deno.errors.BrokenPipe) return;
+      if (!(error instanceof Deno.errors.WouldBlock)) throw error;
+      // Another process made the pipe non-blocking, and it is full: wait for the reader.
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+    }
+  }
+}

@@ -1,0 +1,39 @@
+import { writeErr } from "./output.ts";
+
+/** A count that is rewritten in place. */
+export interface ProgressLine {
+  show(entries: number): void;
+  erase(): void;
+}
+
+/** Where a progress line goes, and by which clock. */
+export interface ProgressScreen {
+  readonly isTerminal: boolean;
+  write(text: string): void;
+  now(): number;
+}
+
+const QUIET_START_MS = 500;
+const REDRAW_MS = 100;
+const START_OVER = "\r\x1b[K";
+
+/** Shows progress on stderr, only if that is a terminal and once the work has proved slow. */
+export function progressLine(activity: string, screen: ProgressScreen = stderr()): ProgressLine {
+  let due = screen.now() + QUIET_START_MS;
+  let shown = false;
+  return {
+    show(entries): void {
+      if (!screen.isTerminal || screen.now() < due) return;
+      due = screen.now() + REDRAW_MS;
+      shown = true;
+      screen.write(`${START_OVER}${activity}: ${entries} entries`);
+    },
+    erase(): void {
+      if (shown) screen.write(START_OVER);
+    },
+  };
+}
+
+function stderr(): ProgressScreen {
+  return { isTerminal: Deno.stderr.isTerminal(), write: writeErr, now: () => performance.now() };
+}

@@ -1,0 +1,302 @@
+import type { StandardSchema } from "../env/schema/env_schema.ts";
+import { checkOptions } from "../core/check_options.ts";
+import { isStandardSchema } from "../env/schema/check_value.ts";
+import { CorylValidationError } from "../core/errors.ts";
+import type { FormatName } from "../formats/format.ts";
+import { getAt, type KeyPath, toSegments } from "../core/key_path.ts";
+import { cloneValue } from "../core/values.ts";
+import type { ConfinedPath } from "../fs/confined_path.ts";
+import { type EventStream, eventStream } from "../fs/event_stream.ts";
+import { type FileChange, PathWatcher } from "../fs/watch_paths.ts";
+import { formatOf } from "../resource/documents.ts";
+import { fallbackIn } from "../resource/fallback_in.ts";
+import { Resource } from "../resource/resource.ts";
+import {
+  debounceOf,
+  type ReadOptions,
+  type TextOptions,
+  WATCH_OPTIONS,
+  type WatchOptions,
+  type WriteOptions,
+} from "../resource/resource_options.ts";
+import { deleteKey, saveDocument, setKey, updateDocument } from "./config_edits.ts";
+import type { ConfigSubscription, ConfigWatchOptions, SaveTypedOptions } from "./config_options.ts";
+import { requireSchema } from "./config_schema.ts";
+import type { ConfigStore } from "./config_store.ts";
+import type { ConfigUpdater, ConfigValue, MigrationStep, PartialConfig } from "./config_types.ts";
+import { ConfigWatch } from "./config_watch.ts";
+import { type ConfigExplanation, explainKey } from "./explain_key.ts";
+import { Migrations } from "./migrations.ts";
+import { missingKey } from "./missing_key.ts";
+
+const CONFIG_WATCH_OPTIONS = { ...WATCH_OPTIONS, onError: "function" } as const;
+
+const internals = new WeakMap<object, { store: ConfigStore; migrations: Migrations }>();
+
+/** A config's private half, for the command line. */
+export function internalsOf(config: Resource): { store: ConfigStore; migrations: Migrations } {
+  return internals.get(config)!;
+}
+
+/**
+ * Settings in a JSON, TOML or YAML file. A read is never stale and gives a copy. An edit takes the
+ * file's lock, changes only what changed, and never overwrites a file that does not parse.
+ *
+ * `Value` is what it loads as, and `Stored` what its file holds. A schema supplies both.
+ *
+ * @example Needs `--allow-read=config --allow-write=config`
+ * ```ts
+ * import { Coryl } from "@coryl/coryl";
+ *
+ * const settings = new Coryl().configs.add("settings", "config/settings.toml");
+ * await settings.update({ database: { host: "localhost", port: 5432 } });
+ * await settings.set("database.port", 5433);
+ * console.log(await settings.get("database.port"));
+ * ```
+ */
+export class ConfigResource<Value = Record<string, unknown>, Stored = Value> extends Resource
+  implements Disposable {
+  readonly #store: ConfigStore;
+  readonly #migrations: Migrations;
+
+  /**
+   * Configs come from `app.configs`.
+   *
+   * @internal
+   */
+  constructor(store: ConfigStore, backups: ConfinedPath) {
+    super(store.context);
+    this.#store = store;
+    this.#migrations = new Migrations(store, backups);
+    internals.set(this, { store, migrations: this.#migrations });
+  }
+
+  /** Whether a missing file is an error. */
+  get required(): boolean {
+    return this.#store.rules.required ?? false;
+  }
+
+  /** The version that {@link ConfigResource.migrate} brings the file to. */
+  get version(): number | undefined {
+    return this.#store.rules.version;
+  }
+
+  /** The whole config. A missing file counts as `{}`, or gives `default`, unless it is required. */
+  async load<Fallback = never>(options?: ReadOptions<Fallback>): Promise<Value | Fallback> {
+    checkOptions(options, { default: "any" }, "load");
+    const view = await this.#store.view();
+    if (options && "default" in options && view.layers.length === 0) return options.default!;
+    return cloneValue((await this.#store.valueOf(view)).value) as Value;
+  }
+
+  /** The whole config, checked by `schema` or else by its own, of which there must be one. */
+  async loadTyped<Typed = Value>(schema?: StandardSchema<Typed>): Promise<Typed> {
+    const store = this.#store;
+    requireSchema(schema ?? store.rules.schema, this.path);
+    return cloneValue((await store.valueOf(await store.view(), schema)).value) as Typed;
+  }
+
+  /** The value at a key such as `"servers.0.host"`, or `undefined`. A stored `null` is a value. */
+  get<const Key extends KeyPath>(key: Key): Promise<ConfigValue<Value, Key>>;
+  /** The value at a key, or `default` if there is none. */
+  get<const Key extends KeyPath, Fallback>(
+    key: Key,
+    options: { readonly default: Fallback },
+  ): Promise<Exclude<ConfigValue<Value, Key>, undefined> | Fallback>;
+  /** The value at a key, or `fallback`, which is anything but a table of the one key `default`. */
+  get<const Key extends KeyPath, Fallback>(
+    key: Key,
+    fallback: Fallback,
+  ): Promise<Exclude<ConfigValue<Value, Key>, undefined> | Fallback>;
+  async get(key: KeyPath, second?: unknown): Promise<unknown> {
+    const segments = toSegments(key);
+    const fallback = fallbackIn(second);
+    const { value } = await this.#store.valueOf(await this.#store.view());
+    const found = getAt(value, segments);
+    return found === undefined ? fallback : cloneValue(found);
+  }
+
+  /** The value at a key. Throws `MISSING_KEY`, naming a near key, if there is none. */
+  async require<const Key extends KeyPath>(
+    key: Key,
+  ): Promise<Exclude<ConfigValue<Value, Key>, undefined>> {
+    const segments = toSegments(key);
+    const { value } = await this.#store.valueOf(await this.#store.view());
+    const found = getAt(value, segments);
+    if (found === undefined) throw missingKey(value, segments, this.#store.context.location);
+    return cloneValue(found) as Exclude<ConfigValue<Value, Key>, undefined>;
+  }
+
+  /** Whether a key has a value. */
+  async has(key: KeyPath): Promise<boolean> {
+    return await this.get(key) !== undefined;
+  }
+
+  /** Where a key's value comes from, and which values it hides. Secrets are masked. */
+  async explain(key: KeyPath): Promise<ConfigExplanation> {
+    const segments = toSegments(key);
+    return explainKey(await this.#store.judge(await this.#store.view()), segments);
+  }
+
+  /** Makes the file hold `document`. Keys that the schema hides from `load` stay. */
+  save(document: Stored, options?: WriteOptions): Promise<void> {
+    return saveDocument(this.#store, document, options);
+  }
+
+  /** Saves a value that must pass the schema given here or the config's own. There must be one. */
+  async saveTyped(
+    value: Value | Stored,
+    how: StandardSchema | SaveTypedOptions = {},
+  ): Promise<void> {
+    const options = isStandardSchema(how) ? { schema: how } : how;
+    requireSchema(options.schema ?? this.#store.rules.schema, this.path);
+    await saveDocument(this.#store, value, options);
+  }
+
+  /** Sets one key, creating the tables on the way. The index past a list's end appends to it. */
+  async set<const Key extends KeyPath>(
+    key: Key,
+    value: Exclude<ConfigValue<Stored, Key>, undefined>,
+    options?: WriteOptions,
+  ): Promise<void> {
+    await setKey(this.#store, toSegments(key), value, options);
+  }
+
+  /** Removes one key or list item from the file, and says whether it was there. */
+  override delete(key: KeyPath, options?: WriteOptions): Promise<boolean>;
+  /**
+   * Always fails, so that a forgotten key cannot cost the whole file.
+   *
+   * @deprecated Give a key, or use {@link ConfigResource.deleteFile}.
+   */
+  override delete(): Promise<never>;
+  override async delete(key?: KeyPath, options?: WriteOptions): Promise<boolean> {
+    if (key !== undefined) return await deleteKey(this.#store, toSegments(key), options);
+    this.#store.context.assertWritable("delete");
+    throw new CorylValidationError("INVALID_ARGUMENT", "A config's delete needs a key", {
+      file: this.path,
+      remedy: "Give one, or call deleteFile() to remove the whole file.",
+    });
+  }
+
+  /** Removes the file itself, and says whether it was there. */
+  deleteFile(): Promise<boolean> {
+    return super.delete();
+  }
+
+  /**
+   * Changes the file as one locked step, and gives what it then holds. A table is merged in deeply,
+   * and its lists replace. A function gets the file's own document and gives the whole next one;
+   * on a backend without locks it runs again if another writer came first.
+   */
+  async update(
+    change: PartialConfig<Stored> | ConfigUpdater<Stored>,
+    options?: WriteOptions,
+  ): Promise<Stored> {
+    return await updateDocument(this.#store, change, options) as Stored;
+  }
+
+  /** The same as {@link ConfigResource.save}. */
+  override writeData(value: unknown, options?: WriteOptions & TextOptions): Promise<void> {
+    return saveDocument(this.#store, value, options);
+  }
+
+  /** The same as {@link ConfigResource.save}, for a JSON file. */
+  override writeJson(value: unknown, options?: WriteOptions & TextOptions): Promise<void> {
+    return this.#saveAs("json", value, options);
+  }
+
+  /** The same as {@link ConfigResource.save}, for a TOML file. */
+  override writeToml(value: unknown, options?: WriteOptions & TextOptions): Promise<void> {
+    return this.#saveAs("toml", value, options);
+  }
+
+  /** The same as {@link ConfigResource.save}, for a YAML file. */
+  override writeYaml(value: unknown, options?: WriteOptions & TextOptions): Promise<void> {
+    return this.#saveAs("yaml", value, options);
+  }
+
+  /** Registers the step from one version to a later one. Does no I/O. */
+  migration(versions: { readonly from: number; readonly to: number }, step: MigrationStep): this {
+    this.#migrations.add({ ...versions, run: step });
+    return this;
+  }
+
+  /**
+   * Brings the file to the config's version, all or nothing, and gives what it then holds. The old
+   * file is first copied into the folder `<name>.backups`. A missing or empty file is left alone.
+   *
+   * @example Needs `--allow-read=config --allow-write=config`
+   * ```ts
+   * import { Coryl } from "@coryl/coryl";
+   *
+   * const look = new Coryl().configs.add("look", "config/look.toml", { version: 2 });
+   * look.migration({ from: 1, to: 2 }, ({ theme, ...rest }) => ({ ...rest, colours: { theme } }));
+   * await look.migrate();
+   * ```
+   */
+  async migrate(): Promise<Stored> {
+    return (await this.#migrations.run()).document as Stored;
+  }
+
+  /**
+   * Gives the whole config each time that its value changes. There is no first value, and a broken
+   * save goes to `onError` while the loop keeps waiting.
+   *
+   * @example
+   * ```ts ignore
+   * for await (const config of settings.watchReload({ signal })) console.log(config);
+   * ```
+   */
+  watchReload(options: ConfigWatchOptions = {}): EventStream<Value> {
+    checkOptions(options, CONFIG_WATCH_OPTIONS, "watchReload");
+    let end: (() => void) | undefined = undefined;
+    const stream = eventStream<Value>((emit) =>
+      new ConfigWatch(
+        this.#store,
+        { onValue: (value) => emit(value as Value), onClose: () => end?.() },
+        { ...options, signal: undefined },
+      ), options.signal);
+    end = stream.close;
+    return stream;
+  }
+
+  /** Calls `callback` each time that the config's value changes, with the last good one too. */
+  onChange(
+    callback: (config: Value, previous: Value | undefined) => unknown,
+    options: ConfigWatchOptions = {},
+  ): ConfigSubscription {
+    if (typeof callback !== "function") {
+      throw new CorylValidationError("INVALID_ARGUMENT", "onChange needs a function", {
+        remedy: "Give one, or loop over watchReload().",
+      });
+    }
+    checkOptions(options, CONFIG_WATCH_OPTIONS, "onChange");
+    return new ConfigWatch(this.#store, { onValue: callback }, options);
+  }
+
+  /** Gives each batch of changes to the files that its values come from. */
+  override watch(options: WatchOptions = {}): EventStream<FileChange[]> {
+    checkOptions(options, WATCH_OPTIONS, "watch");
+    const { targets, watches } = this.#store;
+    const debounceMs = debounceOf(options);
+    const handle = { [Symbol.dispose]: () => stream.close() };
+    const stream = eventStream<FileChange[]>((onChange, onError) => {
+      const watcher = new PathWatcher(targets, { debounceMs, onChange, onError });
+      watches.add(handle);
+      const stop = () => (watches.delete(handle), watcher[Symbol.dispose]());
+      return { ready: watcher.ready, [Symbol.dispose]: stop };
+    }, options.signal);
+    return stream;
+  }
+
+  /** Stops its watches. Disposing of the app does this too. */
+  [Symbol.dispose](): void {
+    for (const watch of this.#store.watches) watch[Symbol.dispose]();
+  }
+
+  async #saveAs(format: FormatName, value: unknown, options?: WriteOptions): Promise<void> {
+    formatOf(this.#store.context, format);
+    await saveDocument(this.#store, value, options);
+  }
+}

@@ -1,0 +1,78 @@
+import { isSecretName, MASK, maskValue } from "../secrets/secrets.ts";
+import { getAt, type Segments } from "../core/key_path.ts";
+import { cloneValue, isPlainObject } from "../core/values.ts";
+import { layAt, type Layer, valueIn } from "./layer.ts";
+
+/** A config as it stood at one moment: its layers, and what they merge to. It is never changed. */
+export class ConfigView {
+  /** Lowest first. */
+  readonly layers: readonly Layer[];
+  /** The layer of the file that is written, unless that file is missing. */
+  readonly own: Layer | undefined;
+  readonly document: unknown;
+  readonly #secretLayers: readonly Layer[];
+
+  constructor(layers: readonly Layer[], own: Layer | undefined) {
+    this.layers = layers;
+    this.own = own;
+    this.document = layers.reduce<unknown>((below, { at, value }) => layAt(below, at, value), {});
+    this.#secretLayers = layers.filter((layer) => layer.secret);
+  }
+
+  /** The layers that give a key a value, strongest first. */
+  sourcesOf(segments: Segments): Layer[] {
+    return this.layers.filter((layer) => valueIn(layer, segments) !== undefined).reverse();
+  }
+
+  /** The layer that a key's value comes from. */
+  winnerOf(segments: Segments): Layer | undefined {
+    if (getAt(this.document, segments) === undefined) return undefined;
+    return this.layers.findLast((layer) => valueIn(layer, segments) !== undefined);
+  }
+
+  /** Whether a key is named like a secret, or lies in a table that is, or a secret layer has it. */
+  isSecret(segments: Segments): boolean {
+    return segments.some((segment) => isSecretName(String(segment))) ||
+      this.#secretLayers.some((layer) => {
+        const value = valueIn(layer, segments);
+        return value !== undefined && !isPlainObject(value);
+      });
+  }
+
+  /** A copy of the value at a key, with its secrets and the passwords inside its texts masked. */
+  mask(value: unknown, segments: Segments): unknown {
+    if (Array.isArray(value)) return value.map((item, at) => this.mask(item, [...segments, at]));
+    if (isPlainObject(value)) {
+      return Object.fromEntries(
+        Object.entries(value).map(([key, item]) => [key, this.mask(item, [...segments, key])]),
+      );
+    }
+    if (canHoldSecret(value) && this.isSecret(segments)) return MASK;
+    if (value instanceof URL) return maskValue(value.href, false);
+    return typeof value === "string" ? maskValue(value, false) : cloneValue(value);
+  }
+
+  /** The text of each secret at or below a key. */
+  secretsAt(segments: Segments): string[] {
+    return leavesOf(getAt(this.document, segments), segments, true)
+      .filter(([path, value]) => typeof value !== "object" && this.mask(value, path) !== value)
+      .map(([, value]) => String(value));
+  }
+}
+
+/** Each value that is not a table with keys, with its path. A list is one, unless `intoLists`. */
+export function leavesOf(
+  value: unknown,
+  segments: Segments = [],
+  intoLists = false,
+): [Segments, unknown][] {
+  const opens = isPlainObject(value) || (intoLists && Array.isArray(value));
+  const entries = opens ? Object.entries(value) : [];
+  if (entries.length === 0) return [[segments, value]];
+  return entries.flatMap(([key, item]) => leavesOf(item, [...segments, key], intoLists));
+}
+
+/** A switch such as `ask_password = true`, or a blank, gives nothing away. */
+function canHoldSecret(value: unknown): boolean {
+  return value !== undefined && value !== null && value !== "" && typeof value !== "boolean";
+}

@@ -1,0 +1,176 @@
+import { CorylError } from "../core/errors.ts";
+import { cloneValue, deepEqual } from "../core/values.ts";
+import { isGranted } from "../runtime/permission_flag.ts";
+import { PathWatcher } from "../fs/watch_paths.ts";
+import { debounceOf } from "../resource/resource_options.ts";
+import type { ConfigSubscription, ConfigWatchOptions } from "./config_options.ts";
+import type { ConfigStore } from "./config_store.ts";
+import type { ConfigView } from "./config_view.ts";
+import { isCopyable } from "./snapshot.ts";
+
+/** Who hears from a {@link ConfigWatch}. */
+export interface ConfigListener {
+  /** Gets each new value, and the last good one if there was one. The next waits for it. */
+  onValue(value: unknown, previous: unknown): unknown;
+  onClose?(): void;
+}
+
+/** A good state of the config. */
+interface State {
+  readonly view: ConfigView;
+  readonly value: unknown;
+}
+
+/** Reloads a config when its files change, and reports only values that differ from the last. */
+export class ConfigWatch implements ConfigSubscription {
+  readonly ready: Promise<void>;
+  readonly #store: ConfigStore;
+  readonly #listener: ConfigListener;
+  readonly #options: ConfigWatchOptions;
+  readonly #stop = (): void => this.close();
+  #watcher!: PathWatcher;
+  #targetCount = 0;
+  #work: Promise<void>;
+  #catchUp?: ReturnType<typeof setTimeout>;
+  #good?: State;
+  /** Listens until the first look, for files that are read only after a listing or an import. */
+  readonly #earlyWatches = new DisposableStack();
+  #goodMayBeNew = false;
+  #lastFailure?: string;
+  #closed = false;
+
+  constructor(store: ConfigStore, listener: ConfigListener, options: ConfigWatchOptions) {
+    this.#store = store;
+    this.#listener = listener;
+    this.#options = options;
+    this.#arm();
+    // Changes count from what the program last loaded, so none slips in between load and watch.
+    if (!store.last) this.#listenEarly();
+    const baseline = store.last ? Promise.resolve(store.last) : store.view();
+    this.#work = baseline.then(async (view) => {
+      this.#good = { view, value: (await store.valueOf(view)).value };
+    }).catch(() => {/* The first check reports it. */});
+    this.ready = this.#work.then(() => this.#arm());
+    store.watches.add(this);
+    if (options.signal?.aborted) this.close();
+    else options.signal?.addEventListener("abort", this.#stop);
+  }
+
+  /** Looks at the config again, after any look that is under way. */
+  check(): void {
+    this.#work = this.#work.then(() => this.#reload()).catch(reportError);
+  }
+
+  close(): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    clearTimeout(this.#catchUp);
+    this.#earlyWatches.dispose();
+    this.#watcher[Symbol.dispose]();
+    this.#store.watches.delete(this);
+    this.#options.signal?.removeEventListener("abort", this.#stop);
+    this.#listener.onClose?.();
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return Promise.resolve(this.close());
+  }
+
+  #listenEarly(): void {
+    const store = this.#store;
+    const { targets } = store;
+    for (const { location: { fs, path, paths }, kind } of store.others ? targets : []) {
+      const folder = kind === "directory" ? path : paths.dirname(path);
+      if (fs.local && !isGranted("read", folder)) continue;
+      // Only the first read tells whether there are imports, which add to the targets.
+      const onActivity = (): void => {
+        this.#work = this.#work.then(() => {
+          this.#goodMayBeNew ||= kind === "directory" || store.targets.length > targets.length;
+        });
+      };
+      try {
+        this.#earlyWatches.use(fs.watch!(folder, false, onActivity));
+      } catch {
+        // The folder is missing, so it hides no write.
+      }
+    }
+  }
+
+  /** Watches every source that is known by now, and then looks once for what came before that. */
+  #arm(): Promise<void> {
+    const { targets } = this.#store;
+    if (this.#closed || targets.length === this.#targetCount) return this.#watcher.ready;
+    const debounceMs = debounceOf(this.#options);
+    const look = (): void => this.check();
+    const watcher = new PathWatcher(targets, { debounceMs, onChange: look, onError: look });
+    this.#watcher?.[Symbol.dispose]();
+    this.#watcher = watcher;
+    this.#targetCount = targets.length;
+    watcher.ready.then(() => {
+      clearTimeout(this.#catchUp);
+      if (!this.#closed) this.#catchUp = setTimeout(look, debounceMs);
+    });
+    return watcher.ready;
+  }
+
+  async #reload(): Promise<void> {
+    if (this.#closed) return;
+    this.#earlyWatches.dispose();
+    const previous = this.#good;
+    const isUnsure = this.#goodMayBeNew;
+    this.#goodMayBeNew = false;
+    let state: State;
+    try {
+      state = await this.#read();
+    } catch (error) {
+      return this.#report(error as Error);
+    }
+    this.#good = state;
+    this.#lastFailure = undefined;
+    const same = previous && isSame(previous, state);
+    if (this.#closed || (same && !isUnsure)) return;
+    try {
+      await this.#listener.onValue(
+        cloneValue(state.value),
+        cloneValue(same ? undefined : previous?.value),
+      );
+    } catch (error) {
+      (this.#options.onError ?? reportError)(error as Error);
+    }
+  }
+
+  async #read(): Promise<State> {
+    const store = this.#store;
+    const view = await store.view().finally(() => void this.#arm());
+    // An editor may delete the file before it writes the new one: that is no order to reset.
+    if (!view.own && !store.others && this.#good?.view.own) throw store.context.missing();
+    return { view, value: (await store.valueOf(view)).value };
+  }
+
+  #report(error: Error): void {
+    if (this.#closed || error.message === this.#lastFailure) return;
+    this.#lastFailure = error.message;
+    if (this.#options.onError) return this.#options.onError(error);
+    if (!(error instanceof CorylError)) throw error;
+    const { file, line, column, problem, remedy } = error;
+    const message = `The change was not loaded. ${problem}`;
+    this.#store.context.app.onWarning?.({
+      code: "NOT_RELOADED",
+      file,
+      line,
+      column,
+      message,
+      remedy,
+    });
+  }
+}
+
+function isSame(a: State, b: State): boolean {
+  return isCopyable(b.value)
+    ? deepEqual(a.value, b.value)
+    : deepEqual(a.view.document, b.view.document);
+}

@@ -1,0 +1,170 @@
+import { checkOptions, type OptionTypes } from "../core/check_options.ts";
+import { CorylValidationError } from "../core/errors.ts";
+import type { ConfinedPath } from "../fs/confined_path.ts";
+import type { ResourceContext } from "../resource/context.ts";
+import { Namespace } from "../resource/namespace.ts";
+import { checkSpec, type Refuse } from "../app/register_spec.ts";
+import type { Registry } from "../resource/registry.ts";
+import type { Resource } from "../resource/resource.ts";
+import { FILE_OPTIONS } from "../resource/resource_options.ts";
+import type { ResourceOptions, ResourceSpec } from "../resource/resource_spec.ts";
+import type { ConfigOptions, LayeredConfigOptions } from "./config_options.ts";
+import { ConfigResource } from "./config_resource.ts";
+import { requireSchema } from "./config_schema.ts";
+import { ConfigStore } from "./config_store.ts";
+import type { PartialConfig } from "./config_types.ts";
+import { declaredStep } from "./declared_step.ts";
+import { LayerStack } from "./layer_stack.ts";
+import { LayeredConfigResource } from "./layered_config_resource.ts";
+import { isVersion } from "./migrations.ts";
+
+/** Any of these makes a spec's config a layered one. */
+const LAYER_FIELDS = [
+  "files",
+  "defaults",
+  "envPrefix",
+  "envFiles",
+  "secrets",
+  "secretsDir",
+] as const;
+
+const CONFIG_OPTIONS: OptionTypes = {
+  ...FILE_OPTIONS,
+  required: "boolean",
+  schema: "any",
+  version: "any",
+};
+const LAYERED_OPTIONS: OptionTypes = {
+  ...CONFIG_OPTIONS,
+  ...Object.fromEntries(LAYER_FIELDS.map((field) => [field, "any"])),
+  path: "string",
+  env: "object",
+};
+
+/** An app's configs. */
+export class Configs extends Namespace<ConfigResource> {
+  readonly #registry: Registry;
+
+  /**
+   * An app makes its own namespaces.
+   *
+   * @internal
+   */
+  constructor(registry: Registry) {
+    super(registry, "config");
+    this.#registry = registry;
+  }
+
+  /** Registers a JSON, TOML or YAML file. Does no I/O. */
+  add<Value = Record<string, unknown>, Stored = Value>(
+    name: string,
+    path: string,
+    options: ConfigOptions<Value, Stored> = {},
+  ): ConfigResource<Value, Stored> {
+    const layer = LAYER_FIELDS.find((field) => (options as LayeredConfigOptions)?.[field]);
+    if (layer) refusal(name)(`is not layered, so it has no ${layer}`, "Use configs.layered.");
+    checkOptions(options, CONFIG_OPTIONS, "configs.add");
+    return addPlain(this.#registry, name, path, options);
+  }
+
+  /** Registers a config that is merged from defaults, files, secrets and variables. Does no I/O. */
+  layered<Value = Record<string, unknown>, Stored = Value>(
+    name: string,
+    options: LayeredConfigOptions<Value, Stored>,
+  ): LayeredConfigResource<Value, PartialConfig<Stored>>;
+  /** The same, with the file that is written given as it is to `add`. */
+  layered<Value = Record<string, unknown>, Stored = Value>(
+    name: string,
+    path: string,
+    options?: LayeredConfigOptions<Value, Stored>,
+  ): LayeredConfigResource<Value, PartialConfig<Stored>>;
+  layered(
+    name: string,
+    second: string | LayeredConfigOptions,
+    third?: LayeredConfigOptions,
+  ): Resource {
+    const hasPath = typeof second === "string";
+    checkOptions(hasPath ? third : second, LAYERED_OPTIONS, "configs.layered");
+    return addLayered(this.#registry, name, hasPath ? { ...third, path: second } : second);
+  }
+}
+
+/** Registers what a spec or a manifest's entry declares. */
+export function addConfigSpec(
+  registry: Registry,
+  name: string,
+  { schema: _name, ...spec }: ResourceSpec & ResourceOptions,
+): Resource {
+  const isLayered = LAYER_FIELDS.some((field) => spec[field] !== undefined);
+  const add = (): Resource => {
+    const config = isLayered
+      ? addLayered(registry, name, spec)
+      : addPlain(registry, name, spec.path, spec);
+    for (const step of spec.migrations ?? []) {
+      config.migration(step, declaredStep(step, config.path, refusal(name)));
+    }
+    return config;
+  };
+  // A step can still be refused once the config has taken its name.
+  return spec.migrations ? registry.allOrNothing(add) : add();
+}
+
+function addPlain<Value, Stored>(
+  registry: Registry,
+  name: string,
+  path: string,
+  options: ConfigOptions<Value, Stored>,
+): ConfigResource<Value, Stored> {
+  return register(
+    registry,
+    { ...options, name, path },
+    (context, backups) => new ConfigResource(new ConfigStore(context, { ...options }), backups),
+  );
+}
+
+function addLayered<Value, Stored>(
+  registry: Registry,
+  name: string,
+  options: LayeredConfigOptions<Value, Stored>,
+): LayeredConfigResource<Value, PartialConfig<Stored>> {
+  const refuse: Refuse = refusal(name);
+  if (options?.path === undefined && !options?.files?.length) {
+    refuse("has no file", "List its files, lowest first, in the files option.");
+  }
+  const layers = Object.fromEntries(LAYER_FIELDS.map((field) => [field, options[field]]));
+  const { path, files = [] } = checkSpec({ ...layers, role: "config", path: options.path }, refuse);
+  return register(registry, { ...options, name, path }, (context, backups) => {
+    const stack = new LayerStack(registry, context, { ...options, files });
+    return new LayeredConfigResource(
+      new ConfigStore(context, { ...options }, stack),
+      backups,
+      stack,
+    );
+  });
+}
+
+function register<Built extends Resource>(
+  registry: Registry,
+  options: ConfigOptions<unknown> & { name: string; path: string },
+  build: (context: ResourceContext, backups: ConfinedPath) => Built,
+): Built {
+  const { schema, version, required } = options;
+  // An empty file made in its place would defeat `required`.
+  const create = options.create ?? !required;
+  return registry.add({ ...options, create, role: "config", kind: "file" }, (context) => {
+    const { path: file, paths, owner } = context.location;
+    if (schema !== undefined) requireSchema(schema, file);
+    if (version !== undefined && !isVersion(version)) {
+      refusal(options.name)("has a wrong version", "Give a whole number from 0.");
+    }
+    const root = registry.root("config");
+    return build(context, root.child(`${paths.below(root.path, file)}.backups`, owner));
+  });
+}
+
+function refusal(name: string): Refuse {
+  return (problem, remedy) => {
+    const subject = `The config ${JSON.stringify(name)}`;
+    throw new CorylValidationError("INVALID_ARGUMENT", `${subject} ${problem}`, { remedy });
+  };
+}

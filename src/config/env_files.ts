@@ -1,0 +1,155 @@
+import { throwIfFailed } from "../env/env_error.ts";
+import type { EnvHost } from "../env/host.ts";
+import { resolveEnv } from "../env/resolve_env.ts";
+import type { EnvResult } from "../env/result.ts";
+import { CorylUnsafePathError, type WarningHandler } from "../core/errors.ts";
+import type { ConfinedPath } from "../fs/confined_path.ts";
+import { isGranted } from "../runtime/permission_flag.ts";
+import { limitError, LIMITS } from "../core/limits.ts";
+import { byKey, type NamedText } from "./layer_builder.ts";
+import { partsOf, type Variables } from "./process_variables.ts";
+
+/** What is at a path: a file's bytes, a folder, or nothing. */
+type Found = Uint8Array | "folder" | undefined;
+
+/** How the files are read. */
+interface Reading {
+  /** Only variables that start with it count. */
+  readonly prefix: string;
+  readonly required: boolean;
+  readonly variables: Variables;
+  readonly warn: WarningHandler;
+  /** Whether Deno may ask the user for a file that it has not granted. */
+  readonly mayPrompt: boolean;
+}
+
+/**
+ * A config's `.env` files. The engine is synchronous and a backend is not, so the engine runs on
+ * what has been fetched, and again whenever it has asked for a file or a variable beyond that.
+ */
+export class EnvFiles {
+  /** The variables that the files refer to or declare. */
+  readonly referenced = new Set<string>();
+  readonly #root: ConfinedPath;
+  readonly #files: readonly ConfinedPath[];
+  readonly #known: Map<string, ConfinedPath>;
+  readonly #onImport: (location: ConfinedPath) => void;
+  /** The further files that the last read needed. */
+  #imported: readonly string[] = [];
+
+  /** `onImport` hears once of each further file that the files lead to. */
+  constructor(
+    root: ConfinedPath,
+    files: readonly ConfinedPath[],
+    onImport: (location: ConfinedPath) => void,
+  ) {
+    this.#root = root;
+    this.#files = files;
+    this.#known = new Map(files.map((file) => [file.path, file]));
+    this.#onImport = onImport;
+  }
+
+  /** Each assignment of a variable that starts with `prefix`, with the winning ones last. */
+  async read({ prefix, required, variables, warn, mayPrompt }: Reading): Promise<NamedText[]> {
+    const fetched = new Map<string, Found>();
+    const fetch = async (path: string) => fetched.set(path, await this.#fetch(path, mayPrompt));
+    const named = this.#files.map(({ path }) => path);
+    // Known imports are asked for at once. One that fails may no longer be imported.
+    const early = this.#imported.map((path) => fetch(path).catch(() => {}));
+    for (let wanted = new Set(named);;) {
+      await Promise.all([...[...wanted].map(fetch), ...early]);
+      wanted = new Set();
+      const needed = new Set<string>();
+      const result = resolveEnv(
+        { files: named, root: this.#root.path, spec: false, required },
+        this.#host(variables, (path) => {
+          const normal = this.#confine(path);
+          needed.add(normal);
+          if (!fetched.has(normal)) wanted.add(normal);
+          return fetched.get(normal);
+        }),
+      );
+      // The process may be what gives a key that a file declares as required.
+      const declared = [...result.variables.values()].flatMap(({ key, rule }) => rule ? key : []);
+      const fresh = [...result.referenced, ...declared].filter((name) =>
+        !this.referenced.has(name)
+      );
+      for (const name of fresh) this.referenced.add(name);
+      // A path may have been built from a variable that was still hidden.
+      if (fresh.length > 0) wanted.clear();
+      if (wanted.size > 0 || fresh.length > 0) continue;
+      this.#imported = [...needed].filter((path) => !named.includes(path));
+      throwIfFailed(result);
+      for (const warning of result.diagnostics) warn(warning);
+      return this.#assignments(result, prefix);
+    }
+  }
+
+  /** The process shows only through references: as a layer of its own, it comes later. */
+  #host(variables: Variables, find: (path: string) => Found): EnvHost {
+    const isReferenced = (name?: string): boolean => this.referenced.has(name!);
+    return {
+      cwd: () => this.#root.path,
+      mayRead: () => true,
+      kindOf(path): "file" | "folder" | undefined {
+        const found = find(path);
+        return found instanceof Uint8Array ? "file" : found;
+      },
+      read(path): Uint8Array | undefined {
+        const found = find(path);
+        return found === "folder" ? undefined : found;
+      },
+      mayGetEnv: (name) => name !== undefined && (!isReferenced(name) || variables.mayGetEnv(name)),
+      getEnv: (name) => isReferenced(name) ? variables.getEnv(name) : undefined,
+      envNames: () => [],
+    };
+  }
+
+  #confine(path: string): string {
+    const { paths, path: root } = this.#root;
+    const file = paths.resolve(root, path);
+    if (paths.contains(root, file)) return file;
+    const remedy = "Keep what a config's .env files import under the root.";
+    throw new CorylUnsafePathError(`The file is outside the root ${root}`, { remedy });
+  }
+
+  #locate(file: string): ConfinedPath {
+    let location = this.#known.get(file);
+    if (location) return location;
+    location = this.#root.child(this.#root.paths.below(this.#root.path, file));
+    this.#known.set(file, location);
+    this.#onImport(location);
+    return location;
+  }
+
+  async #fetch(file: string, mayPrompt: boolean): Promise<Found> {
+    const location = this.#locate(file);
+    if (!mayPrompt && location.fs.local && !isGranted("read", file)) {
+      throw location.denial("read", file, "read");
+    }
+    const bytes = await location.read(LIMITS.envFileBytes).catch(async (error) => {
+      if ((await location.stat())?.kind === "directory") return "folder" as const;
+      throw error;
+    });
+    if (!bytes || bytes.length <= LIMITS.envFileBytes) return bytes;
+    throw limitError("The file", "envFileBytes", { file, remedy: "Keep large data elsewhere." });
+  }
+
+  #assignments(result: EnvResult, prefix: string): NamedText[] {
+    const pathOf = new Map(result.files.map(({ name, path }) => [name, path]));
+    return [...result.variables.values()].flatMap(({ key, source, overrode, quoted }) => {
+      const parts = partsOf(key, prefix);
+      if (!parts || !source) return [];
+      const written = [source, ...overrode].filter(({ kind }) => kind !== "process");
+      return written.reverse().map(({ value, secret, file, line, column }): NamedText => ({
+        name: "envFile",
+        parts,
+        text: value,
+        variable: key,
+        secret,
+        quoted,
+        place: file === undefined ? undefined : { file: pathOf.get(file) ?? file, line, column },
+      }));
+    }).sort(byKey);
+  }
+}

@@ -1,0 +1,186 @@
+import { CorylError, type CorylWarning, formatProblem } from "../core/errors.ts";
+import { FORMATS, requireFormat } from "../formats/formats.ts";
+import { formatNameOf } from "../formats/format.ts";
+import { deepEqual, deepMerge, type Table } from "../core/values.ts";
+import type { ConfinedPath } from "../fs/confined_path.ts";
+import type { WatchTarget } from "../fs/watch_paths.ts";
+import type { ResourceContext } from "../resource/context.ts";
+import type { Registry } from "../resource/registry.ts";
+import type { LayeredConfigOptions } from "./config_options.ts";
+import type { OtherLayers } from "./config_store.ts";
+import { ConfigView, leavesOf } from "./config_view.ts";
+import { DocumentFile } from "./document_file.ts";
+import { EnvFiles } from "./env_files.ts";
+import type { Layer } from "./layer.ts";
+import { LayerBuilder, type NamedText } from "./layer_builder.ts";
+import { impliedVariables, readVariables, variablesOf } from "./process_variables.ts";
+import { schemaOutline } from "./schema_outline.ts";
+import { readSecretsFolder } from "./secrets_folder.ts";
+import { snapshot } from "./snapshot.ts";
+
+/** What a layer is built from. */
+export type Source = Layer | NamedText;
+
+/**
+ * The layers round a config's written file, in their order.
+ *
+ * @internal
+ */
+export class LayerStack implements OtherLayers {
+  readonly targets: WatchTarget[] = [];
+  /** The highest layers, oldest first. */
+  overrides: readonly Source[] = [];
+  readonly #context: ResourceContext;
+  readonly #options: LayeredConfigOptions<unknown>;
+  readonly #defaults: Layer[];
+  readonly #lowerFiles: DocumentFile[];
+  readonly #secrets?: DocumentFile;
+  readonly #secretsFolder?: ConfinedPath;
+  readonly #envFiles?: EnvFiles;
+  /** With its closing `_`. */
+  readonly #prefix?: string;
+  readonly #secretsSeen = new Set<unknown>();
+  readonly #warned = new Set<string>();
+  #outline?: Table;
+  #last?: { sources: readonly Source[]; view: ConfigView };
+
+  constructor(
+    registry: Registry,
+    context: ResourceContext,
+    options: LayeredConfigOptions<unknown>,
+  ) {
+    const { defaults, files = [], secrets, secretsDir, envFiles = [], envPrefix } = options;
+    const { owner, path } = context.location;
+    const root = registry.root("config", owner);
+    this.#context = context;
+    this.#options = options;
+    this.#prefix = envPrefix?.replace(/_?$/, "_");
+    this.#defaults = defaults
+      ? [{ name: "defaults", at: [], value: snapshot(defaults, path) }]
+      : [];
+    const lower = files.map((file) => root.child(file));
+    if (lower.at(-1)?.path === path) lower.pop();
+    this.#lowerFiles = lower.map((location) => this.#document(location, "file"));
+    if (secrets !== undefined) {
+      this.#secrets = this.#document(registry.anywhere(secrets, "config", owner), "secrets");
+    }
+    if (secretsDir !== undefined) {
+      this.#secretsFolder = this.#use(registry.anywhere(secretsDir, "config", owner), "directory");
+    }
+    if (envFiles.length > 0) {
+      const use = (location: ConfinedPath): ConfinedPath => this.#use(location, "file");
+      this.#envFiles = new EnvFiles(root, envFiles.map((file) => use(root.child(file))), use);
+    }
+  }
+
+  async viewWith(
+    written: Layer | undefined | Promise<Layer | undefined>,
+    mayPrompt = true,
+  ): Promise<ConfigView> {
+    const { required = false } = this.#options;
+    const variables = variablesOf(this.#options.env);
+    const prefix = this.#prefix;
+    const [lower, own, secrets, secretFiles = [], assignments = []] = await Promise.all([
+      Promise.all(this.#lowerFiles.map((file) => this.#read(file))),
+      written,
+      this.#secrets && this.#read(this.#secrets),
+      this.#secretsFolder && this.#readSecretsFolder(this.#secretsFolder),
+      this.#envFiles?.read({
+        prefix: prefix ?? "",
+        required,
+        variables,
+        warn: this.#warn,
+        mayPrompt,
+      }),
+    ]);
+    const below = [...this.#defaults, ...lower, own, secrets, ...secretFiles, ...assignments]
+      .filter((source) => source !== undefined);
+    const fromProcess = prefix === undefined
+      ? []
+      : readVariables(variables, prefix, () => this.#knownKeys(below), this.#warn);
+    const sources = [...below, ...fromProcess, ...this.overrides];
+    if (this.#last && areSame(this.#last.sources, sources)) return this.#last.view;
+    const view = new ConfigView(this.#build(sources).layers, own);
+    for (const { value } of view.layers.filter((layer) => layer.secret)) {
+      for (const [, leaf] of leavesOf(value, [], true)) {
+        if (typeof leaf === "string") this.#secretsSeen.add(leaf);
+      }
+    }
+    this.#last = { sources, view };
+    return view;
+  }
+
+  wasSecret(value: unknown): boolean {
+    return this.#secretsSeen.has(value);
+  }
+
+  /** The process variables that it reads, given a view; `true` if no key is known to imply any. */
+  variablesFor(view: ConfigView | undefined): readonly string[] | true {
+    if (this.#options.env) return [];
+    const referenced = [...this.#envFiles?.referenced ?? []];
+    if (this.#prefix === undefined) return referenced;
+    const below = view?.layers.filter(({ name }) => name !== "env" && name !== "override");
+    const implied = below ? impliedVariables(this.#prefix, this.#knownKeys(below)) : [];
+    return implied.length === 0 || [...implied, ...referenced];
+  }
+
+  #knownKeys(sources: readonly Source[]): unknown {
+    const { document } = this.#build(sources);
+    return deepMerge(this.#schemaKeys(), document);
+  }
+
+  #schemaKeys(): Table {
+    return this.#outline ??= schemaOutline(this.#options.schema);
+  }
+
+  #build(sources: readonly Source[]): LayerBuilder {
+    const builder = new LayerBuilder(this.#schemaKeys(), this.#warn);
+    for (const source of sources) builder.add(source);
+    return builder;
+  }
+
+  async #read(file: DocumentFile): Promise<Layer | undefined> {
+    const layer = await file.read();
+    if (layer) file.requireTable(layer.value, "be a layer");
+    return layer ?? this.#absent(file.location);
+  }
+
+  async #readSecretsFolder(folder: ConfinedPath): Promise<NamedText[] | undefined> {
+    return await readSecretsFolder(folder, this.#warn) ?? this.#absent(folder);
+  }
+
+  #absent({ owner, path }: ConfinedPath): undefined {
+    if (!this.#options.required) return undefined;
+    throw new CorylError("NOT_FOUND", `Cannot read ${owner.label}: this layer does not exist`, {
+      file: path,
+      remedy: "Create it, or register the config without required.",
+    });
+  }
+
+  #document(location: ConfinedPath, name: "file" | "secrets"): DocumentFile {
+    const { encoding, format: given } = this.#options;
+    const named = formatNameOf(location.path) ?? formatNameOf(`.${given}`);
+    const format = named ? FORMATS[named] : requireFormat(location.path);
+    return new DocumentFile(this.#use(location, "file"), format, { encoding, name });
+  }
+
+  #use(location: ConfinedPath, kind: WatchTarget["kind"]): ConfinedPath {
+    this.#context.uses.push({ location, kind, writable: false });
+    this.targets.push({ location, kind });
+    return location;
+  }
+
+  /** Every read meets the same sources again, and one warning of each is enough. */
+  readonly #warn = (warning: CorylWarning): void => {
+    const text = formatProblem(warning.message, warning);
+    if (this.#warned.has(text)) return;
+    this.#warned.add(text);
+    this.#context.app.onWarning?.(warning);
+  };
+}
+
+/** A file's layer is the same object for as long as its bytes are the same. */
+function areSame(a: readonly Source[], b: readonly Source[]): boolean {
+  return a.length === b.length &&
+    a.every((source, at) => source === b[at] || ("parts" in source && deepEqual(source, b[at])));
+}

@@ -1,0 +1,132 @@
+import { CorylError, CorylValidationError } from "../core/errors.ts";
+import { toSegments } from "../core/key_path.ts";
+import { cloneValue, deepEqual, definedKeys, isPlainObject } from "../core/values.ts";
+import type { ConfinedPath } from "../fs/confined_path.ts";
+import { isGranted } from "../runtime/permission_flag.ts";
+import { ConfigResource } from "./config_resource.ts";
+import type { ConfigStore } from "./config_store.ts";
+import type { ConfigView } from "./config_view.ts";
+import type { LayerStack, Source } from "./layer_stack.ts";
+import { snapshot } from "./snapshot.ts";
+
+/**
+ * A config that is merged from, lowest first: defaults, files, secrets, `.env` files, the
+ * environment and overrides. Writes go to the last file, and take no other layer's values along.
+ *
+ * @example Needs `--allow-read=config --allow-env=APP_DATABASE__HOST`
+ * ```ts
+ * import { Coryl } from "@coryl/coryl";
+ *
+ * const settings = new Coryl().configs.layered("settings", {
+ *   defaults: { database: { host: "localhost" } },
+ *   files: ["config/base.toml", "config/local.toml"],
+ *   envPrefix: "APP",
+ * });
+ * console.log(await settings.get("database.host"), await settings.explain("database.host"));
+ * ```
+ */
+export class LayeredConfigResource<Value = Record<string, unknown>, Stored = Value>
+  extends ConfigResource<Value, Stored> {
+  readonly #store: ConfigStore;
+  readonly #stack: LayerStack;
+
+  /**
+   * Layered configs come from `app.configs`.
+   *
+   * @internal
+   */
+  constructor(store: ConfigStore, backups: ConfinedPath, stack: LayerStack) {
+    super(store, backups);
+    this.#store = store;
+    this.#stack = stack;
+    store.context.variables = async () => stack.variablesFor(await this.#viewIfReadable());
+  }
+
+  /** Another name for {@link ConfigResource.load}. */
+  asDict(): Promise<Value> {
+    return this.load();
+  }
+
+  /** Another name for {@link ConfigResource.load}, which reads every layer each time. */
+  reload(): Promise<Value> {
+    return this.load();
+  }
+
+  /** What the last file holds, alone and unchecked. */
+  async loadBase(): Promise<Stored> {
+    const own = await this.#store.file.read();
+    if (!own && this.required) throw this.#store.context.missing();
+    return cloneValue(own ? own.value : {}) as Stored;
+  }
+
+  /**
+   * Lays values over all others, in memory and from this call on, and gives the merged config. A
+   * top-level key may be dotted. If the result cannot be loaded, the values are taken back.
+   */
+  async override(values: Readonly<Record<string, unknown>>): Promise<Value> {
+    if (!isPlainObject(values)) throw invalid("Overrides must be a table", "{ debug: true }");
+    return await this.#add(
+      definedKeys(values).map((key) => ({
+        name: "override",
+        at: toSegments(key),
+        value: snapshot(values[key], this.path),
+      })),
+    );
+  }
+
+  /** As `override`, from texts such as `"database.port=5433"`. Values convert as variables do. */
+  async applyOverrides(assignments: readonly string[]): Promise<Value> {
+    const example = '["database.port=5433"]';
+    if (!Array.isArray(assignments)) throw invalid("Overrides must be a list of texts", example);
+    return await this.#add(assignments.map((assignment, index) => {
+      const equals = typeof assignment === "string" ? assignment.indexOf("=") : -1;
+      // The text itself may be a secret.
+      if (equals < 0) throw invalid(`Override number ${index + 1} has no "="`, example);
+      const parts = toSegments(assignment.slice(0, equals).trim()).map(String);
+      return { name: "override", parts, text: assignment.slice(equals + 1).trim() };
+    }));
+  }
+
+  async #add(sources: readonly Source[]): Promise<Value> {
+    const stack = this.#stack;
+    stack.overrides = [...stack.overrides, ...sources];
+    const value = await this.load().catch((error) => {
+      stack.overrides = stack.overrides.filter((source) => !sources.includes(source));
+      throw error;
+    });
+    // A key that is overridden again and again must not leave a layer each time.
+    stack.overrides = stack.overrides.filter((older, index, all) =>
+      !sources.some((newer) => replaces(newer, older) && all.indexOf(newer) > index)
+    );
+    for (const watch of this.#store.watches) watch.check?.();
+    return value;
+  }
+
+  /** Asking which permissions are needed must neither prompt nor fail. */
+  async #viewIfReadable(): Promise<ConfigView | undefined> {
+    const { targets, file } = this.#store;
+    const granted = ({ fs, path }: ConfinedPath): boolean =>
+      fs.local
+        ? isGranted("read", path)
+        : (fs.permissions?.net ?? []).every((host) => isGranted("net", host));
+    if (!targets.every(({ location }) => granted(location))) return undefined;
+    try {
+      return await this.#stack.viewWith(file.read(), false);
+    } catch (error) {
+      if (error instanceof CorylError) return undefined;
+      throw error;
+    }
+  }
+}
+
+function replaces(newer: Source, older: Source): boolean {
+  const keyOf = (source: Source): unknown => "parts" in source ? source.parts : source.at;
+  const merges = "parts" in newer ? newer.text.startsWith("{") : isPlainObject(newer.value);
+  return !merges && deepEqual(keyOf(newer), keyOf(older));
+}
+
+function invalid(problem: string, example: string): CorylValidationError {
+  return new CorylValidationError("INVALID_ARGUMENT", problem, {
+    remedy: `Write them like ${example}.`,
+  });
+}

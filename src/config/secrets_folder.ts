@@ -1,0 +1,61 @@
+import { hasCode, type WarningHandler } from "../core/errors.ts";
+import { decodeText } from "../formats/text/decode_text.ts";
+import type { ConfinedPath } from "../fs/confined_path.ts";
+import { isTempName } from "../fs/temp_names.ts";
+import { readDocumentBytes } from "../resource/documents.ts";
+import { splitName } from "./key_names.ts";
+import { byKey, type NamedText } from "./layer_builder.ts";
+
+const MOST_ATTEMPTS = 5;
+
+/**
+ * Reads a folder with one secret in each file, or gives `undefined` if it is missing. Kubernetes
+ * changes all of them by swapping the link `..data`, so a read that spans a swap is done again.
+ */
+export async function readSecretsFolder(
+  folder: ConfinedPath,
+  warn: WarningHandler,
+): Promise<NamedText[] | undefined> {
+  const generation = (): Promise<string | undefined> =>
+    folder.attempt(
+      "read",
+      () => Promise.resolve(folder.fs.readLink?.(folder.child("..data").path)),
+    );
+  for (let attempt = 1;; attempt++) {
+    const [before, entries] = await Promise.all([generation(), folder.list()]);
+    if (!entries) return undefined;
+    const files = entries
+      .filter(({ name, kind }) =>
+        kind !== "directory" && !name.startsWith("..") && !isTempName(name)
+      )
+      .map(({ name }) => readSecret(folder.child(name), name, warn));
+    const secrets = (await Promise.all(files)).filter((secret) => secret !== undefined);
+    if (attempt === MOST_ATTEMPTS || await generation() === before) return secrets.sort(byKey);
+  }
+}
+
+async function readSecret(
+  location: ConfinedPath,
+  name: string,
+  warn: WarningHandler,
+): Promise<NamedText | undefined> {
+  const file = location.path;
+  // A link may lead to a folder, and a pipe would never end.
+  if ((await location.stat())?.kind !== "file") return undefined;
+  const bytes = await readDocumentBytes(location);
+  if (!bytes) return undefined;
+  try {
+    const text = decodeText(bytes, { file, onWarning: warn }).text.replace(/\r?\n$/, "");
+    return {
+      name: "secrets",
+      parts: splitName(name) ?? [name],
+      text,
+      place: { file },
+      secret: true,
+    };
+  } catch (error) {
+    if (!hasCode(error, "ENCODING")) throw error;
+    const message = "This secret is not text, so it is left out of the config";
+    warn({ code: "BINARY_SECRET", file, message, remedy: "Read it as bytes, by its path." });
+  }
+}

@@ -1,0 +1,208 @@
+// deno-lint-ignore-file require-await -- a synchronous step is atomic, so none awaits.
+import { errnoError } from "../../runtime/errno_error.ts";
+import type { FileInfo, FileSystem, WriteFileOptions } from "../file_system.ts";
+import { pathsOf } from "../../runtime/paths.ts";
+
+interface FileNode {
+  readonly kind: "file";
+  /** Has room to spare past `size`, so that appending to a log costs linear time. */
+  buffer: Uint8Array;
+  size: number;
+  mode: number;
+  modified: number;
+  version: number;
+  locked: boolean;
+}
+
+interface FolderNode {
+  readonly kind: "directory";
+  readonly children: Map<string, Node>;
+  readonly modified: number;
+  readonly version: number;
+}
+
+type Node = FileNode | FolderNode;
+
+/**
+ * A file system that lives in this process, for tests. It renames, locks and watches as a disk
+ * does; it has no links, streams or SQLite. It needs no permission, and is a plain object, so
+ * spreading it makes a wrapper.
+ *
+ * @param files What it starts with, by path from `/`. Default: nothing.
+ *
+ * @example
+ * ```ts
+ * import { Coryl, memoryFileSystem } from "@coryl/coryl";
+ *
+ * const app = Coryl.withFs(memoryFileSystem({ "data/notes.txt": "hello" }));
+ * await app.registerFile("notes", "data/notes.txt").readText(); // "hello"
+ * ```
+ */
+export function memoryFileSystem(
+  files: Readonly<Record<string, string | Uint8Array>> = {},
+): FileSystem & Required<Pick<FileSystem, "rename" | "appendFile" | "tryLock" | "watch">> {
+  const paths = pathsOf({ pathStyle: "posix" });
+  const watchers = new Set<(path: string) => void>();
+  let lastVersion = 0;
+  const root = newFolder();
+
+  function newFolder(): FolderNode {
+    return { kind: "directory", children: new Map(), modified: Date.now(), version: ++lastVersion };
+  }
+
+  function find(path: string): Node | undefined {
+    let node: Node | undefined = root;
+    for (const name of namesOf(path)) {
+      node = node?.kind === "directory" ? node.children.get(name) : undefined;
+    }
+    return node;
+  }
+
+  function folderAt(path: string, create: boolean): FolderNode {
+    let folder = root;
+    let reached = "";
+    for (const name of namesOf(path)) {
+      reached += `/${name}`;
+      if (!folder.children.has(name)) {
+        if (!create) throw errnoError("ENOENT", reached);
+        folder.children.set(name, newFolder());
+        announce(reached);
+      }
+      const next = folder.children.get(name)!;
+      if (next.kind === "file") throw errnoError("ENOTDIR", reached);
+      folder = next;
+    }
+    return folder;
+  }
+
+  const siblingsOf = (path: string): Map<string, Node> =>
+    folderAt(paths.dirname(path), false).children;
+
+  /** The file at `path`, which is created if it is missing. */
+  function openFile(path: string): FileNode {
+    const found = find(path);
+    if (found?.kind === "directory") throw errnoError("EISDIR", path);
+    if (found) return found;
+    const file: FileNode = {
+      kind: "file",
+      buffer: new Uint8Array(),
+      size: 0,
+      mode: 0o644,
+      modified: Date.now(),
+      version: ++lastVersion,
+      locked: false,
+    };
+    siblingsOf(path).set(paths.basename(path), file);
+    announce(path);
+    return file;
+  }
+
+  function write(path: string, bytes: Uint8Array, { createNew, mode }: WriteFileOptions): void {
+    if (createNew && find(path)) throw errnoError("EEXIST", path);
+    const file = openFile(path);
+    // A Buffer's slice() would share its memory with the caller.
+    file.buffer = new Uint8Array(bytes);
+    file.mode = mode ?? file.mode;
+    written(path, file, bytes.length);
+  }
+
+  function written(path: string, file: FileNode, size: number): void {
+    file.size = size;
+    file.modified = Date.now();
+    file.version = ++lastVersion;
+    announce(path);
+  }
+
+  function announce(path: string): void {
+    for (const watcher of watchers) watcher(path);
+  }
+
+  for (const [name, content] of Object.entries(files)) {
+    const path = paths.resolve("/", name);
+    folderAt(paths.dirname(path), true);
+    write(path, typeof content === "string" ? new TextEncoder().encode(content) : content, {});
+  }
+
+  return {
+    name: "memory",
+    stat: async (path) => describe(find(path)),
+    async readFile(path): Promise<Uint8Array | undefined> {
+      const node = find(path);
+      if (node?.kind === "directory") throw errnoError("EISDIR", path);
+      return node?.buffer.slice(0, node.size);
+    },
+    writeFile: async (path, bytes, options = {}) => write(path, bytes, options),
+    async appendFile(path, bytes): Promise<void> {
+      const file = openFile(path);
+      const size = file.size + bytes.length;
+      if (size > file.buffer.length) {
+        const grown = new Uint8Array(Math.max(size, file.size * 2));
+        grown.set(file.buffer);
+        file.buffer = grown;
+      }
+      file.buffer.set(bytes, file.size);
+      written(path, file, size);
+    },
+    readDir: async (path) => {
+      const node = find(path);
+      if (node?.kind === "file") throw errnoError("ENOTDIR", path);
+      return node && Array.from(node.children, ([name, { kind }]) => ({ name, kind }));
+    },
+    mkdir: async (path) => void folderAt(path, true),
+    async remove(path): Promise<void> {
+      const node = find(path);
+      if (!node) return;
+      if (node.kind === "directory" && node.children.size > 0) throw errnoError("ENOTEMPTY", path);
+      siblingsOf(path).delete(paths.basename(path));
+      announce(path);
+    },
+    async rename(from, to): Promise<void> {
+      const node = find(from);
+      if (!node) throw errnoError("ENOENT", from);
+      const replaced = find(to);
+      if (replaced === node) return;
+      if (paths.contains(from, to)) throw errnoError("EINVAL", to);
+      if (replaced && replaced.kind !== node.kind) {
+        throw errnoError(node.kind === "file" ? "EISDIR" : "ENOTDIR", to);
+      }
+      if (replaced?.kind === "directory" && replaced.children.size > 0) {
+        throw errnoError("ENOTEMPTY", to);
+      }
+      siblingsOf(to).set(paths.basename(to), node);
+      siblingsOf(from).delete(paths.basename(from));
+      announce(from);
+      announce(to);
+    },
+    tryLock: async (path) => {
+      const file = openFile(path);
+      if (file.locked) return undefined;
+      let held = file.locked = true;
+      return {
+        release(): void {
+          if (held) held = file.locked = false;
+        },
+      };
+    },
+    watch(folder, recursive, onActivity): Disposable {
+      if (!find(folder)) throw errnoError("ENOENT", folder);
+      const watcher = (path: string): void => {
+        const inside = recursive ? paths.contains(folder, path) : paths.dirname(path) === folder;
+        if (!inside && !paths.contains(path, folder)) return;
+        // Later, as on a disk, so that a listener never runs in the middle of a step.
+        queueMicrotask(() => watchers.has(watcher) && onActivity());
+      };
+      watchers.add(watcher);
+      return { [Symbol.dispose]: () => void watchers.delete(watcher) };
+    },
+  };
+}
+
+function namesOf(path: string): string[] {
+  return path.split("/").filter((name) => name !== "");
+}
+
+function describe(node: Node | undefined): FileInfo | undefined {
+  if (!node) return undefined;
+  const { size, mode } = node.kind === "file" ? node : { size: 0, mode: 0o755 };
+  return { kind: node.kind, size, mode, modified: node.modified, version: String(node.version) };
+}

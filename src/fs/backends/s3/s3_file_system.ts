@@ -1,0 +1,141 @@
+import { errnoError } from "../../../runtime/errno_error.ts";
+import type { DirectoryEntry, FileInfo, FileSystem } from "../../file_system.ts";
+import { netTarget } from "../send_request.ts";
+import { checkConditions } from "./check_conditions.ts";
+import { CREDENTIAL_VARIABLES, currentCredentials } from "./credentials.ts";
+import { deleteObject } from "./delete_object.ts";
+import { firstKey, listKeys } from "./list_keys.ts";
+import { putIfVersion } from "./put_if_version.ts";
+import { readObject } from "./read_object.ts";
+import { S3Client } from "./s3_client.ts";
+import { s3Error } from "./s3_error.ts";
+import { type S3Options, s3Settings } from "./s3_options.ts";
+import { newWriteName, versionOf } from "./write_trail.ts";
+
+const REMEMBERED_WRITES = 1000;
+
+const FOLDER: FileInfo = Object.freeze({ kind: "directory", size: 0, modified: 0, version: "" });
+
+/**
+ * A bucket, or a prefix in one, as a file system. Edits are conditional writes, so none is lost
+ * among machines. It cannot lock, watch, stream or hold SQLite, and a folder exists only while a
+ * file is in it. Making it does no I/O and needs no permission.
+ *
+ * @example Needs `--allow-net=fleet.s3.eu-west-1.amazonaws.com:443` and `--allow-env=AWS_*`
+ * ```ts no-run
+ * import { Coryl } from "@coryl/coryl";
+ * import { s3FileSystem } from "@coryl/coryl/s3";
+ *
+ * const app = Coryl.withFs(s3FileSystem({ bucket: "fleet", region: "eu-west-1", prefix: "shop" }));
+ * await app.configs.add("settings", "settings.toml").set("maintenance", true);
+ * ```
+ */
+export function s3FileSystem(options: S3Options): FileSystem {
+  const settings = s3Settings(options);
+  const { prefix, credentials, conditionalWrites } = settings;
+  if (credentials) currentCredentials(credentials);
+  const client = new S3Client(settings);
+  /** The empty `name/` objects that consoles make for folders, as far as listings have shown. */
+  const folderMarkers = new Set<string>();
+  /** The names of the latest conditional writes from here, by key. */
+  const ownWrites = new Map<string, string>();
+  let checked: Promise<void> | undefined;
+
+  /** The root has no key: a request with an empty one would be aimed at the bucket itself. */
+  function keyOf(path: string): string {
+    const relative = path.replace(/^\/+/, "");
+    if (relative === "") throw errnoError("EISDIR", path);
+    return prefix + relative;
+  }
+  const folderOf = (path: string): string => path === "/" ? prefix : `${keyOf(path)}/`;
+
+  async function stat(path: string): Promise<FileInfo | undefined> {
+    const object = path === "/" ? undefined : await readObject(client, "HEAD", keyOf(path));
+    if (object) {
+      const size = Number(object.headers.get("content-length"));
+      const modified = Date.parse(object.headers.get("last-modified") ?? "") || 0;
+      return { kind: "file", size, modified, version: versionOf(object) };
+    }
+    // The listing also shows up a missing bucket.
+    const first = await firstKey(client, folderOf(path));
+    if (first === folderOf(path)) folderMarkers.add(first);
+    return first !== undefined || path === "/" ? FOLDER : undefined;
+  }
+
+  async function readDir(path: string): Promise<DirectoryEntry[] | undefined> {
+    const folder = folderOf(path);
+    const keys = await listKeys(client, folder);
+    if (keys.has(folder)) folderMarkers.add(folder);
+    if (keys.size === 0 && path !== "/") return undefined;
+    return Array.from(
+      keys,
+      (key): DirectoryEntry =>
+        key.endsWith("/")
+          ? { name: key.slice(folder.length, -1), kind: "directory" }
+          : { name: key.slice(folder.length), kind: "file" },
+    )
+      // Other programs can write keys such as "a//b" and "a/../b", which no path stands for.
+      .filter(({ name }) => name !== "" && name !== "." && name !== "..");
+  }
+
+  async function writeIfVersion(
+    path: string,
+    bytes: Uint8Array,
+    version: string | undefined,
+  ): Promise<boolean> {
+    const key = keyOf(path);
+    if (conditionalWrites === "check") {
+      await (checked ??= checkConditions(client, prefix).catch((error) => {
+        checked = undefined;
+        throw error;
+      }));
+    }
+    const name = newWriteName();
+    if (!await putIfVersion(client, key, bytes, version, name)) return false;
+    ownWrites.delete(key);
+    ownWrites.set(key, name);
+    if (ownWrites.size > REMEMBERED_WRITES) ownWrites.delete(ownWrites.keys().next().value!);
+    return true;
+  }
+
+  const conditional: Pick<FileSystem, "readVersioned" | "writeIfVersion"> = {
+    readVersioned: async (path) => {
+      const object = await readObject(client, "GET", keyOf(path));
+      return object && { bytes: object.body, version: versionOf(object) };
+    },
+    writeIfVersion,
+  };
+
+  return {
+    name: "S3",
+    permissions: {
+      net: [netTarget(new URL(settings.bucketUrl))],
+      env: credentials ? [] : CREDENTIAL_VARIABLES,
+    },
+    stat,
+    readDir,
+    readFile: async (path, maxBytes) =>
+      (await readObject(client, "GET", keyOf(path), maxBytes))?.body,
+    async writeFile(path, body, { createNew } = {}): Promise<void> {
+      if (createNew && conditionalWrites !== "off") {
+        if (await writeIfVersion(path, body, undefined)) return;
+        throw errnoError("EEXIST", path);
+      }
+      if (createNew && await stat(path)) throw errnoError("EEXIST", path);
+      ownWrites.delete(keyOf(path));
+      const reply = await client.send({ method: "PUT", key: keyOf(path), body });
+      if (reply.status !== 200) throw s3Error(reply, "write", client.address(keyOf(path)));
+    },
+    mkdir: () => Promise.resolve(),
+    async remove(path): Promise<void> {
+      const key = keyOf(path);
+      const ownWrite = ownWrites.get(key);
+      ownWrites.delete(key);
+      await deleteObject(client, key, ownWrite);
+      if (!folderMarkers.has(folderOf(path))) return;
+      await deleteObject(client, folderOf(path));
+      folderMarkers.delete(folderOf(path));
+    },
+    ...conditionalWrites !== "off" && conditional,
+  };
+}

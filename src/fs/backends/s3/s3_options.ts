@@ -1,0 +1,138 @@
+import { checkOptions, type OptionTypes } from "../../../core/check_options.ts";
+import { CorylValidationError } from "../../../core/errors.ts";
+import { pathsOf } from "../../../runtime/paths.ts";
+import { relativePath } from "../../relative_path.ts";
+import { NETWORK_DEFAULTS } from "../send_request.ts";
+
+/** The keys that sign requests. */
+export interface S3Credentials {
+  /** The key's public name. */
+  readonly accessKeyId: string;
+  /** The key's secret. */
+  readonly secretAccessKey: string;
+  /** The token that comes with temporary keys. */
+  readonly sessionToken?: string;
+}
+
+/** What {@link s3FileSystem} takes. */
+export interface S3Options {
+  /** The bucket's name. It must exist. */
+  readonly bucket: string;
+  /** The folder in the bucket that stands for `/`, such as `"apps/shop"`. Default: none. */
+  readonly prefix?: string;
+  /** Default: `"us-east-1"`. */
+  readonly region?: string;
+  /** The store's URL, without the bucket. Default: Amazon's for the region. */
+  readonly endpoint?: string | URL;
+  /**
+   * Whether the bucket's name goes in the path or in the host's name. Default: `"path"` with an
+   * `endpoint` or a dot in the name, and else `"virtual"`.
+   */
+  readonly addressing?: "path" | "virtual";
+  /**
+   * Default: `AWS_ACCESS_KEY_ID`, `AWS_SECRET_ACCESS_KEY` and `AWS_SESSION_TOKEN`, read for each
+   * request. No file and no metadata service is ever asked.
+   */
+  readonly credentials?: S3Credentials;
+  /**
+   * `"check"` tests once, before the first edit, that the store honours conditions. `"trust"` skips
+   * that test. `"off"` edits without them, which is safe for one writer only. Default: `"check"`.
+   */
+  readonly conditionalWrites?: "check" | "trust" | "off";
+  /** How often a request is repeated after a failure that may pass. Default: 3. */
+  readonly retries?: number;
+  /** The longest wait for an upload and its response, or within a download. Default: 30,000. */
+  readonly timeoutMs?: number;
+  /** Sends each signed request, such as through a client with its own CA. Default: `fetch`. */
+  readonly fetch?: (url: URL, init: RequestInit) => Promise<Response>;
+}
+
+/** Options that are checked, with their defaults filled in. */
+export interface S3Settings
+  extends
+    Required<Pick<S3Options, "bucket" | "region" | "conditionalWrites" | "retries" | "timeoutMs">>,
+    Pick<S3Options, "credentials" | "fetch"> {
+  /** Empty, or ends with a slash. */
+  readonly prefix: string;
+  /** Without a final slash, which some stores leave out of a listing's signature. */
+  readonly bucketUrl: string;
+}
+
+/** The checks below say better than a type's name what is wrong with a value. */
+const OPTIONS: OptionTypes = {
+  bucket: "any",
+  prefix: "any",
+  region: "any",
+  endpoint: "any",
+  addressing: "any",
+  credentials: "object",
+  conditionalWrites: "any",
+  retries: "any",
+  timeoutMs: "any",
+  fetch: "function",
+};
+
+/** Checks the options. No error quotes a value, which may be a secret in the wrong place. */
+export function s3Settings(options: S3Options): S3Settings {
+  // A misspelt endpoint would send the data to Amazon.
+  checkOptions(options, OPTIONS, "s3FileSystem");
+  const {
+    bucket,
+    prefix = "",
+    region = "us-east-1",
+    conditionalWrites = "check",
+    retries = NETWORK_DEFAULTS.retries,
+    timeoutMs = NETWORK_DEFAULTS.timeoutMs,
+  } = options ?? {};
+  expect(matches(bucket, /^[a-z0-9][\w.-]*$/i), "bucket", 'a name alone, such as "my-bucket"');
+  expect(matches(region, /^[\w-]+$/), "region", 'a name such as "eu-west-1"');
+  expect(typeof prefix === "string", "prefix", 'a folder such as "apps/shop"');
+  expect(Number.isSafeInteger(retries) && retries >= 0, "retries", "a whole number from 0");
+  expect(typeof timeoutMs === "number" && timeoutMs > 0, "timeoutMs", "a number above 0");
+  expect(
+    matches(conditionalWrites, /^(check|trust|off)$/),
+    "conditionalWrites",
+    '"check", "trust" or "off"',
+  );
+  const folder = relativePath([prefix.replace(/^\/+/, "")], pathsOf({ pathStyle: "posix" }));
+  return {
+    bucket,
+    prefix: folder && `${folder}/`,
+    region,
+    bucketUrl: bucketUrl(options, region),
+    credentials: options.credentials,
+    conditionalWrites,
+    retries,
+    timeoutMs,
+    fetch: options.fetch,
+  };
+}
+
+function bucketUrl({ bucket, endpoint, addressing }: S3Options, region: string): string {
+  const amazon = `https://s3.${region}.amazonaws.com${region.startsWith("cn-") ? ".cn" : ""}`;
+  const url = URL.parse(endpoint ?? amazon);
+  expect(
+    !!url && /^https?:$/.test(url.protocol) && !(url.username || url.password || url.search),
+    "endpoint",
+    "an http or https URL without a user or a query",
+  );
+  // A dot would put the host outside Amazon's wildcard certificate.
+  addressing ??= endpoint === undefined && /^[a-z0-9-]+$/.test(bucket) ? "virtual" : "path";
+  expect(matches(addressing, /^(path|virtual)$/), "addressing", '"path" or "virtual"');
+  const folder = url.pathname.replace(/\/+$/, "");
+  if (addressing === "path") return `${url.origin}${folder}/${bucket}`;
+  const virtual = URL.parse(`${url.protocol}//${bucket}.${url.host}`);
+  expect(!!virtual?.host.startsWith(`${bucket}.`), "addressing", '"path" for this bucket and host');
+  return virtual!.origin + folder;
+}
+
+function matches(value: unknown, pattern: RegExp): boolean {
+  return typeof value === "string" && pattern.test(value);
+}
+
+function expect(holds: boolean, option: keyof S3Options, wanted: string): asserts holds {
+  if (holds) return;
+  throw new CorylValidationError("INVALID_ARGUMENT", `The S3 option "${option}" is wrong`, {
+    remedy: `Give ${wanted}.`,
+  });
+}

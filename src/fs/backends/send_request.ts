@@ -1,0 +1,105 @@
+import { CorylPermissionError } from "../../core/errors.ts";
+import { isDenial } from "../../runtime/io_error.ts";
+import { permissionFlag } from "../../runtime/permission_flag.ts";
+
+/** A response with its body read. */
+export interface Reply {
+  readonly status: number;
+  readonly headers: Headers;
+  readonly body: Uint8Array;
+  /** Where it came from, after any redirect. */
+  readonly url: string;
+}
+
+/** A request that got no whole response. The server may have acted on it all the same. */
+export interface NoReply {
+  readonly status: undefined;
+  /** Reads like `the connection failed`. */
+  readonly reason: string;
+  readonly cause?: unknown;
+}
+
+/** How one request is sent. */
+export interface SendOptions {
+  /** The longest wait for the response to begin, and then for each piece of it. */
+  readonly timeoutMs: number;
+  /** Reading a good response may stop once it is past this size. */
+  readonly maxBytes?: number;
+  readonly fetch?: (url: URL, init: RequestInit) => Promise<Response>;
+}
+
+/** How often a network backend tries again, and how long it waits, unless it is told. */
+export const NETWORK_DEFAULTS = { retries: 3, timeoutMs: 30_000 } as const;
+
+const PASSING_STATUSES = [408, 429, 500, 502, 503, 504];
+const LONGEST_ERROR_BYTES = 64 * 1024;
+/** A timer that is set for longer fires at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/** A URL's `host:port`, as Deno grants it. */
+export function netTarget({ hostname, port, protocol }: URL): string {
+  return `${hostname}:${port || (protocol === "https:" ? 443 : 80)}`;
+}
+
+/** Sends one request and reads its response. Throws only if Deno refuses the host. */
+export async function sendRequest(
+  url: URL,
+  init: RequestInit,
+  { timeoutMs, maxBytes = Infinity, fetch: send = fetch }: SendOptions,
+): Promise<Reply | NoReply> {
+  const abort = new AbortController();
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  const restartTimer = (): void => {
+    clearTimeout(timer);
+    timer = setTimeout(() => abort.abort(), Math.min(timeoutMs, LONGEST_TIMER_MS));
+  };
+  try {
+    restartTimer();
+    const response = await send(url, { ...init, signal: abort.signal });
+    const chunks: Uint8Array<ArrayBuffer>[] = [];
+    let room = response.ok ? maxBytes : LONGEST_ERROR_BYTES;
+    for await (const chunk of response.body ?? []) {
+      restartTimer();
+      chunks.push(chunk);
+      if ((room -= chunk.length) < 0) break;
+    }
+    const { status, headers } = response;
+    return { status, headers, url: response.url, body: await new Blob(chunks).bytes() };
+  } catch (cause) {
+    if (isDenial(cause)) {
+      // A redirect may have led to another host than the one that we asked.
+      const host = /net access to "([^"]+)"/.exec(cause.message)?.[1] ?? netTarget(url);
+      const flag = permissionFlag("net", [host]);
+      throw new CorylPermissionError("Deno has not granted net access", flag);
+    }
+    return abort.signal.aborted
+      ? { status: undefined, reason: `the server was silent for ${timeoutMs / 1000} s` }
+      : { status: undefined, reason: "the connection failed", cause };
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** Whether the same request may fare better in a moment. */
+export function mayPass(reply: Reply | NoReply): boolean {
+  return reply.status === undefined || PASSING_STATUSES.includes(reply.status);
+}
+
+/** Waits before retry number `retry`, from 1. A random pause keeps a fleet out of step. */
+export function pauseBefore(retry: number): Promise<void> {
+  const longest = Math.min(100 * 2 ** retry, 5000);
+  return new Promise((resume) => setTimeout(resume, longest * (1 + Math.random()) / 2));
+}
+
+/** Repeats a request that is safe to repeat, while its failure may pass. Gives the last outcome. */
+export async function withRetries(
+  retries: number,
+  send: () => Promise<Reply | NoReply>,
+  passes: (reply: Reply | NoReply) => boolean = mayPass,
+): Promise<Reply | NoReply> {
+  for (let retry = 1;; retry++) {
+    const reply = await send();
+    if (retry > retries || !passes(reply)) return reply;
+    await pauseBefore(retry);
+  }
+}

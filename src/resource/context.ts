@@ -1,0 +1,144 @@
+import { CorylError, type WarningHandler } from "../core/errors.ts";
+import { type FormatContext, type FormatName, formatNameOf } from "../formats/format.ts";
+import type { ConfinedPath } from "../fs/confined_path.ts";
+import { FileEditor } from "../fs/file_editor.ts";
+import type { ResourceKind, ResourceRole } from "./resource_spec.ts";
+
+/** A file or folder that a resource works with. */
+export interface Use {
+  readonly location: ConfinedPath;
+  /** `undefined` where nobody has said, so that whatever is there counts. */
+  readonly kind: ResourceKind | undefined;
+  readonly writable: boolean;
+}
+
+/** What a resource needs of its app. */
+export interface Surroundings {
+  readonly onWarning?: WarningHandler;
+  /** How long an edit waits for another holder's lock. */
+  readonly lockTimeoutMs: number;
+  /**
+   * The real paths that a removal in `context` must pass over. Throws if the place itself is a
+   * root, or belongs to another resource.
+   */
+  protectedFrom(context: ResourceContext, verb: string): string[];
+}
+
+/** The facts of one registration. */
+export interface ResourceFacts {
+  readonly name: string;
+  readonly role: ResourceRole;
+  readonly kind?: ResourceKind;
+  readonly location: ConfinedPath;
+  readonly readonly?: boolean;
+  readonly create?: boolean;
+  readonly encoding?: string;
+  readonly format?: string;
+}
+
+/**
+ * The private half of a resource, which its class and the app share.
+ *
+ * @internal
+ */
+export class ResourceContext {
+  readonly name: string;
+  readonly role: ResourceRole;
+  /** `undefined` where it was not declared, and only guessed from the name. */
+  readonly declaredKind: ResourceKind | undefined;
+  readonly location: ConfinedPath;
+  readonly readonly: boolean;
+  readonly create: boolean;
+  readonly encoding: string | undefined;
+  readonly format: FormatName | undefined;
+  readonly app: Surroundings;
+  /** The registered resource that this one was reached from, or itself. */
+  readonly registered: ResourceContext;
+  /** Everything that it touches, for permissions and to keep `clear()` away. A class adds its own. */
+  readonly uses: Use[];
+  /** The environment variables that it reads; `true` for all of them. A class sets its own. */
+  variables?: () => Promise<readonly string[] | true>;
+  #editor?: FileEditor;
+
+  constructor(facts: ResourceFacts, app: Surroundings, parent?: ResourceContext) {
+    this.name = facts.name;
+    this.role = facts.role;
+    this.declaredKind = facts.kind;
+    this.location = facts.location;
+    this.readonly = facts.readonly ?? false;
+    this.create = !this.readonly && (facts.create ?? true);
+    this.encoding = facts.encoding;
+    this.format = formatNameOf(facts.location.path) ?? formatNameOf(`.${facts.format}`);
+    this.app = app;
+    this.registered = parent?.registered ?? this;
+    this.uses = [{ location: facts.location, kind: facts.kind, writable: !this.readonly }];
+  }
+
+  /** The declared kind, or else the guess that a name with an extension is a file's. */
+  get kind(): ResourceKind {
+    return this.declaredKind ?? guessKind(this.location);
+  }
+
+  /** Writes and locks on this resource's behalf. */
+  get editor(): FileEditor {
+    return this.#editor ??= new FileEditor(this.location, this.app.lockTimeoutMs);
+  }
+
+  /** What the formats need to name this file in errors and warnings. */
+  get formatContext(): FormatContext & { encoding?: string } {
+    return { file: this.location.path, onWarning: this.app.onWarning, encoding: this.encoding };
+  }
+
+  /** The context of a path that must stay inside this folder. */
+  child(
+    parts: readonly string[],
+    kind?: ResourceKind,
+    role: ResourceRole = "resource",
+  ): ResourceContext {
+    this.assertKind("directory", "look inside");
+    const location = this.location.child(parts);
+    const below = location.paths.below(this.location.path, location.path);
+    const name = below ? `${this.name}/${below}` : this.name;
+    const { readonly, encoding } = this;
+    if (!below) kind = "directory";
+    return new ResourceContext({ name, role, kind, location, readonly, encoding }, this.app, this);
+  }
+
+  /** Throws if the resource is read-only. */
+  assertWritable(verb: string): void {
+    if (!this.readonly) return;
+    throw new CorylError(
+      "READ_ONLY",
+      `Cannot ${verb} ${this.location.owner.label}: it is read-only`,
+      {
+        file: this.location.path,
+        remedy: "Register it without readonly to change it.",
+      },
+    );
+  }
+
+  /** Throws if the resource was declared as the other kind. */
+  assertKind(kind: ResourceKind, verb: string): void {
+    if ((this.declaredKind ?? kind) === kind) return;
+    throw new CorylError(
+      "WRONG_KIND",
+      `Cannot ${verb} ${JSON.stringify(this.name)}: it is a ${this.declaredKind}, not a ${kind}`,
+      { file: this.location.path, remedy: `Use a ${kind} resource.` },
+    );
+  }
+
+  /** The error for a file or folder that must exist and does not. */
+  missing(remedy = "Create it, or check the path."): CorylError {
+    const { owner, path } = this.location;
+    const subject = this.registered === this ? owner.label : JSON.stringify(this.name);
+    return new CorylError("NOT_FOUND", `Cannot read ${subject}: it does not exist`, {
+      file: path,
+      remedy,
+    });
+  }
+}
+
+/** A name with an extension is taken for a file's. `.cache` and `Makefile` have none. */
+export function guessKind({ paths, path }: ConfinedPath): ResourceKind {
+  return /^.+\.[^.]+$/s.test(paths.basename(path)) ? "file" : "directory";
+}

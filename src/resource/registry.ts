@@ -1,0 +1,239 @@
+import { CorylError, CorylValidationError, type WarningHandler } from "../core/errors.ts";
+import { resolveEncoding } from "../formats/text/decode_text.ts";
+import { ConfinedPath, type Owner } from "../fs/confined_path.ts";
+import type { FileSystem } from "../fs/file_system.ts";
+import { absolutePath, pathsOf } from "../runtime/paths.ts";
+import { didYouMean } from "../core/nearest_name.ts";
+import { guessKind, ResourceContext, type Surroundings } from "./context.ts";
+import { writeGrants } from "./grants.ts";
+import { protectedPaths } from "./protected_paths.ts";
+import type { Resource } from "./resource.ts";
+import type { FileOptions, ResourceKind, ResourceRole } from "./resource_spec.ts";
+
+/** The folders that an app keeps its resources under. They are one folder unless it is installed. */
+export interface Roots {
+  /** For plain resources, assets and the manifest. */
+  readonly root: string;
+  /** For configs. */
+  readonly config: string;
+  /** For caches. */
+  readonly cache: string;
+  /** For data. */
+  readonly data: string;
+  /** For logs. */
+  readonly logs: string;
+}
+
+/** What a registry is made of. */
+export interface RegistrySettings {
+  readonly fs: FileSystem;
+  readonly roots: Roots;
+  /** The roots are the app's own folders, and not a project that holds other things too. */
+  readonly installed: boolean;
+  readonly linkTargets: readonly string[];
+  readonly lockTimeoutMs: number;
+  readonly onWarning?: WarningHandler;
+}
+
+/** One call to register a resource. */
+export interface Registration extends FileOptions {
+  readonly name: string;
+  readonly role: ResourceRole;
+  readonly kind?: ResourceKind;
+  /** Relative to the role's root; or a place elsewhere, as bundled assets have. */
+  readonly path: string | ((owner: Owner) => ConfinedPath);
+}
+
+/** A registered resource with its private half. */
+export interface Entry {
+  readonly resource: Resource;
+  readonly context: ResourceContext;
+}
+
+const NOUNS: Readonly<Record<ResourceRole, string>> = {
+  resource: "resource",
+  config: "config",
+  cache: "cache",
+  assets: "assets",
+  data: "data",
+  logs: "log",
+};
+
+/**
+ * An app's one table of names, and the roots that its resources are placed under.
+ *
+ * @internal
+ */
+export class Registry implements Surroundings {
+  readonly settings: RegistrySettings;
+  readonly onWarning?: WarningHandler;
+  readonly lockTimeoutMs: number;
+  /** The manifest, once one is loaded. */
+  manifest?: ConfinedPath;
+  #entries = new Map<string, Entry>();
+
+  constructor(settings: RegistrySettings) {
+    this.settings = settings;
+    this.onWarning = settings.onWarning;
+    this.lockTimeoutMs = settings.lockTimeoutMs;
+  }
+
+  /** In the order of registration. */
+  get entries(): ReadonlyMap<string, Entry> {
+    return this.#entries;
+  }
+
+  /**
+   * The root that is never granted whole, because it holds more than the app's own files. One that
+   * is yet to be made holds nothing, and making it takes a grant on it.
+   */
+  get sharedRoot(): string | undefined {
+    const { installed, fs, roots: { root } } = this.settings;
+    if (installed) return undefined;
+    try {
+      return fs.local && this.root().resolve("reach", "never").missing ? undefined : root;
+    } catch {
+      // It is hidden, or else the operation that meets it will say what is wrong.
+      return root;
+    }
+  }
+
+  /** The root that resources of this role are placed under. */
+  root(role: ResourceRole = "resource", owner?: Owner): ConfinedPath {
+    const { roots } = this.settings;
+    return this.#volumeAt(
+      role === "resource" || role === "assets" ? roots.root : roots[role],
+      owner,
+    );
+  }
+
+  /** A path that may be absolute, as a secrets folder's may. An absolute one is its own root. */
+  anywhere(path: string, role: ResourceRole, owner: Owner): ConfinedPath {
+    const { fs } = this.settings;
+    return pathsOf(fs).isAbsolute(path)
+      ? this.#volumeAt(absolutePath(fs, path), owner)
+      : this.root(role).child(path, owner);
+  }
+
+  #volumeAt(root: string, owner?: Owner): ConfinedPath {
+    const { fs, linkTargets, onWarning } = this.settings;
+    return ConfinedPath.root({ fs, root, linkTargets, onWarning }, owner);
+  }
+
+  /** Registers what `build` makes of the context. Does no I/O. If `build` throws, nothing changes. */
+  add<Built extends Resource>(
+    registration: Registration,
+    build: (context: ResourceContext) => Built,
+  ): Built {
+    const { name, role, kind, path, encoding, replace } = registration;
+    this.#checkName(name, replace);
+    if (kind !== undefined && kind !== "file" && kind !== "directory") {
+      throw new CorylValidationError(
+        "INVALID_ARGUMENT",
+        `There is no kind ${JSON.stringify(kind)}`,
+        {
+          remedy: 'Use "file" or "directory".',
+        },
+      );
+    }
+    const owner: Owner = {
+      label: `${NOUNS[role]} ${JSON.stringify(name)}`,
+      grants: () => this.#grants(context),
+    };
+    const location = typeof path === "function"
+      ? path(owner)
+      : this.root(role).child([path], owner);
+    if (encoding !== undefined) resolveEncoding(encoding, { file: location.path });
+    const isRoot = location.path === location.volume.root;
+    if (isRoot && kind === "file") {
+      throw new CorylError("WRONG_KIND", `The path of ${owner.label} is the root, not a file`, {
+        file: location.path,
+        remedy: "Give the file's path, relative to the root.",
+      });
+    }
+    const facts = { ...registration, location, kind: isRoot ? "directory" : kind } as const;
+    const context: ResourceContext = new ResourceContext(facts, this);
+    const resource = build(context);
+    this.#entries.set(name, { resource, context });
+    return resource;
+  }
+
+  /** Takes a name out of the table. Its files stay. */
+  forget(name: string): void {
+    this.#entries.delete(name);
+  }
+
+  /** Runs `change`, and puts the table back as it was if that throws. */
+  allOrNothing<Result>(change: () => Result): Result {
+    const before = new Map(this.#entries);
+    try {
+      return change();
+    } catch (error) {
+      this.#entries = before;
+      throw error;
+    }
+  }
+
+  /** The entry of that name. With a role, it must have that role. */
+  get(name: string, role?: ResourceRole): Entry {
+    const entry = this.#entries.get(name);
+    if (entry && entry.context.role === (role ?? entry.context.role)) return entry;
+    const names = this.names(role).map((known) => JSON.stringify(known));
+    const sort = role
+      ? `${NOUNS[role]} resource`.replace("resource resource", "resource")
+      : "resource";
+    const choices = names.length === 0
+      ? `No ${sort} is registered.`
+      : `Choose from ${names.slice(0, 10).join(", ")}${names.length > 10 ? " and more" : ""}.`;
+    if (entry) {
+      throw new CorylError(
+        "WRONG_KIND",
+        `${JSON.stringify(name)} has the role "${entry.context.role}", not "${role}"`,
+        { file: this.manifest?.path, remedy: choices },
+      );
+    }
+    throw new CorylError("NOT_REGISTERED", `There is no ${sort} named ${JSON.stringify(name)}`, {
+      file: this.manifest?.path,
+      remedy: didYouMean(String(name), this.names(role)) ?? choices,
+    });
+  }
+
+  /** The registered names, of one role or of all. */
+  names(role?: ResourceRole): string[] {
+    return [...this.#entries.values()]
+      .filter(({ context }) => context.role === (role ?? context.role))
+      .map(({ context }) => context.name);
+  }
+
+  protectedFrom(context: ResourceContext, verb: string): string[] {
+    return protectedPaths(this, context, verb);
+  }
+
+  #grants({ uses }: ResourceContext): string[] {
+    return uses.flatMap(({ location, kind, writable }) =>
+      writable
+        ? writeGrants(location, location.path, kind ?? guessKind(location), this.sharedRoot)
+        : [location.path]
+    );
+  }
+
+  #checkName(name: string, replace = false): void {
+    if (typeof name !== "string" || name.trim() === "") {
+      throw new CorylValidationError(
+        "INVALID_ARGUMENT",
+        "A resource needs a name that is not blank",
+        {
+          remedy:
+            'Give the name first and the path second, as in add("settings", "settings.toml").',
+        },
+      );
+    }
+    const taken = this.#entries.get(name);
+    if (!taken || replace) return;
+    throw new CorylValidationError(
+      "CONFLICT",
+      `The name ${JSON.stringify(name)} is already registered, for ${taken.resource.path}`,
+      { remedy: "Choose another name, or pass { replace: true }." },
+    );
+  }
+}

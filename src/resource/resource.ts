@@ -1,0 +1,368 @@
+import { checkOptions } from "../core/check_options.ts";
+import { CorylValidationError } from "../core/errors.ts";
+import { decodeText, resolveEncoding } from "../formats/text/decode_text.ts";
+import { encodeText } from "../formats/text/encode_text.ts";
+import type { FormatName } from "../formats/format.ts";
+import { type EventStream, eventStream } from "../fs/event_stream.ts";
+import { compileGlob } from "../fs/glob.ts";
+import { unsupported } from "../runtime/io_error.ts";
+import { makeFolder, makeParents } from "../fs/make_folder.ts";
+import { isGranted } from "../runtime/permission_flag.ts";
+import { walk } from "../fs/walk.ts";
+import { type FileChange, PathWatcher } from "../fs/watch_paths.ts";
+import { parseDuration } from "../core/parse_duration.ts";
+import type { ResourceContext } from "./context.ts";
+import { formatOf, readDocumentBytes } from "./documents.ts";
+import {
+  debounceOf,
+  LOCK_OPTIONS,
+  type LockOptions,
+  OPEN_OPTIONS,
+  READ_OPTIONS,
+  type ReadOptions,
+  type ResourceLock,
+  type TextOptions,
+  WATCH_OPTIONS,
+  type WatchOptions,
+  WRITE_OPTIONS,
+  type WriteOptions,
+} from "./resource_options.ts";
+import type { ResourceKind, ResourceRole } from "./resource_spec.ts";
+
+const UTF16_BY_MARK = new Map([["255,254", "utf-16le"], ["254,255", "utf-16be"]]);
+
+/**
+ * A file or a folder under an app's root. Every operation checks that it is still inside.
+ *
+ * @example Needs `--allow-read=data --allow-write=data`
+ * ```ts
+ * import { Coryl } from "@coryl/coryl";
+ *
+ * const notes = new Coryl().registerFile("notes", "data/notes.txt");
+ * await notes.writeText("hello");
+ * console.log(await notes.readText());
+ * ```
+ */
+export class Resource {
+  readonly #context: ResourceContext;
+
+  /**
+   * Resources come from an app's registration methods.
+   *
+   * @internal
+   */
+  constructor(context: ResourceContext) {
+    this.#context = context;
+  }
+
+  /** The name that it was registered under. A child's is `parent/path`. */
+  get name(): string {
+    return this.#context.name;
+  }
+
+  /** Its absolute path, with links not followed. */
+  get path(): string {
+    return this.#context.location.path;
+  }
+
+  /** Its declared kind, or else the guess that a name with an extension is a file's. */
+  get kind(): ResourceKind {
+    return this.#context.kind;
+  }
+
+  /** What it is for. */
+  get role(): ResourceRole {
+    return this.#context.role;
+  }
+
+  /** Whether it refuses every write. */
+  get readonly(): boolean {
+    return this.#context.readonly;
+  }
+
+  /** Its structured format, if it has one. */
+  get format(): FormatName | undefined {
+    return this.#context.format;
+  }
+
+  /** Whether anything is at its path. */
+  async exists(): Promise<boolean> {
+    return await this.#context.location.stat() !== undefined;
+  }
+
+  /** Whether a file is at its path. */
+  async isFile(): Promise<boolean> {
+    return (await this.#context.location.stat())?.kind === "file";
+  }
+
+  /** Whether a folder is at its path. */
+  async isDir(): Promise<boolean> {
+    return (await this.#context.location.stat())?.kind === "directory";
+  }
+
+  /** Creates the folder or an empty file if it is missing. What exists is left as it is. */
+  async ensure(): Promise<this> {
+    const context = this.#context;
+    const found = await context.location.stat();
+    if (found && found.kind === (context.declaredKind ?? found.kind)) return this;
+    context.assertWritable("create");
+    if (context.kind === "directory") await makeFolder(context.location);
+    else await context.editor.append(() => new Uint8Array());
+    return this;
+  }
+
+  /** Reads the whole file. */
+  async readBytes<Fallback = never>(
+    options: ReadOptions<Fallback> = {},
+  ): Promise<Uint8Array | Fallback> {
+    checkOptions(options, READ_OPTIONS, "a read");
+    this.#context.assertKind("file", "read");
+    return await this.#context.location.read() ?? this.#fallback(options);
+  }
+
+  /** Reads the file as text, without a byte-order mark and with its line ends as they are. */
+  async readText<Fallback = never>(
+    options: ReadOptions<Fallback> & TextOptions = {},
+  ): Promise<string | Fallback> {
+    checkOptions(options, READ_OPTIONS, "a read");
+    const bytes = await this.readBytes({ default: undefined });
+    return bytes ? this.#decode(bytes, options) : this.#fallback(options);
+  }
+
+  /** Reads the file in the format that its extension names. A blank file is `{}`. */
+  readData(options?: ReadOptions<unknown> & TextOptions): Promise<unknown> {
+    return this.#readAs(undefined, options);
+  }
+
+  /** Reads the file as JSON, which may have comments and trailing commas. */
+  readJson(options?: ReadOptions<unknown> & TextOptions): Promise<unknown> {
+    return this.#readAs("json", options);
+  }
+
+  /** Reads the file as TOML. */
+  readToml(options?: ReadOptions<unknown> & TextOptions): Promise<unknown> {
+    return this.#readAs("toml", options);
+  }
+
+  /** Reads the file as YAML 1.2. */
+  readYaml(options?: ReadOptions<unknown> & TextOptions): Promise<unknown> {
+    return this.#readAs("yaml", options);
+  }
+
+  /** The parsed value of a structured file, and the text of any other. */
+  content(options?: ReadOptions<unknown> & TextOptions): Promise<unknown> {
+    return this.format ? this.readData(options) : this.readText(options);
+  }
+
+  /** Replaces the file, creating its folders. Its mode, and a link on the way, stay. */
+  async writeBytes(bytes: Uint8Array, options: WriteOptions = {}): Promise<void> {
+    checkOptions(options, WRITE_OPTIONS, "a write");
+    const { atomic, mode } = options;
+    this.#assertWritableFile("write");
+    await this.#context.editor.replace(checkBytes(bytes, this.path), { atomic, mode });
+  }
+
+  /** Replaces the file with text, in the resource's encoding. */
+  async writeText(text: string, options: WriteOptions & TextOptions = {}): Promise<void> {
+    await this.writeBytes(this.#encode(text, options, true), options);
+  }
+
+  /** Replaces the file with a value, in the format that its extension names. */
+  writeData(value: unknown, options?: WriteOptions & TextOptions): Promise<void> {
+    return this.#writeAs(undefined, value, options);
+  }
+
+  /** Replaces the file with a value as JSON. */
+  writeJson(value: unknown, options?: WriteOptions & TextOptions): Promise<void> {
+    return this.#writeAs("json", value, options);
+  }
+
+  /** Replaces the file with a value as TOML. */
+  writeToml(value: unknown, options?: WriteOptions & TextOptions): Promise<void> {
+    return this.#writeAs("toml", value, options);
+  }
+
+  /** Replaces the file with a value as YAML. */
+  writeYaml(value: unknown, options?: WriteOptions & TextOptions): Promise<void> {
+    return this.#writeAs("yaml", value, options);
+  }
+
+  /** Writes bytes as they are, a value to a structured file, and text or a scalar to any other. */
+  write(value: unknown, options?: WriteOptions & TextOptions): Promise<void> {
+    if (value instanceof Uint8Array) return this.writeBytes(value, options);
+    if (this.format) return this.writeData(value, options);
+    const scalar = ["number", "bigint", "boolean"].includes(typeof value);
+    return this.writeText(scalar ? String(value) : value as string, options);
+  }
+
+  /** Adds text or bytes to the file's end, creating it if need be. It adds no line end. */
+  async append(data: string | Uint8Array, options: TextOptions = {}): Promise<void> {
+    checkOptions(options, { encoding: "string" }, "append");
+    this.#assertWritableFile("append to");
+    await this.#context.editor.append((start) => {
+      if (typeof data !== "string") return checkBytes(data, this.path);
+      // A byte-order mark decides how the whole file is read, and only its first bytes may be one.
+      const encoding = UTF16_BY_MARK.get(`${start[0]},${start[1]}`) ?? options.encoding;
+      return this.#encode(data, { encoding }, start.length === 0);
+    });
+  }
+
+  /**
+   * Opens the file for streaming, by default to read. Opening to write or append creates it and its
+   * folders. Writes through the handle are neither atomic nor locked.
+   */
+  async open(options: Deno.OpenOptions = { read: true }): Promise<Deno.FsFile> {
+    checkOptions(options, OPEN_OPTIONS, "open");
+    const { location } = this.#context;
+    const { write, append, truncate, create, createNew } = options;
+    const writes = write || append || truncate || create || createNew;
+    if (writes) this.#assertWritableFile("write");
+    else this.#context.assertKind("file", "open");
+    if (!location.fs.open) throw unsupported(location.fs.name, "open streams", this.path);
+    return await location.attempt("open", async (at) => {
+      if (!writes) return await location.fs.open!(this.path, options);
+      const { target } = create === false ? at : await makeParents(location, at);
+      return await location.fs.open!(target, { create: true, ...options });
+    });
+  }
+
+  /** A file or folder inside this folder. Does no I/O. */
+  joinpath(...parts: string[]): Resource {
+    return new Resource(this.#context.child(parts));
+  }
+
+  /** The absolute paths of the files and folders that match, in order. Dot files count. */
+  async glob(pattern: string): Promise<string[]> {
+    this.#context.assertKind("directory", "list");
+    const { matches, enters } = compileGlob(pattern);
+    const found = await walk(this.#context.location, enters);
+    return found.filter(({ relative }) => matches(relative)).map(({ path }) => path);
+  }
+
+  /** The absolute paths of what is directly in this folder, in order. */
+  iterdir(): Promise<string[]> {
+    return this.glob("*");
+  }
+
+  /**
+   * Removes the file or the folder's tree, and says whether anything was there. A link goes and its
+   * target stays. It passes over other resources, and refuses to remove a root.
+   */
+  async delete(): Promise<boolean> {
+    const context = this.#context;
+    context.assertWritable("delete");
+    const keep = context.app.protectedFrom(context, "delete");
+    const found = await context.location.stat();
+    if (found?.kind === "directory") context.assertKind("directory", "delete the folder at");
+    else if (found) context.assertKind("file", "delete the file at");
+    return await context.editor.remove(keep) > 0 || found !== undefined;
+  }
+
+  /**
+   * Takes the kernel's lock on the sibling `<name>.lock`. Until it is released, this object's own
+   * writes pass, and those of every other object, worker and process wait.
+   *
+   * @example
+   * ```ts
+   * import { Coryl } from "@coryl/coryl";
+   *
+   * const counter = new Coryl().registerFile("counter", "data/counter.txt");
+   * await using _lock = await counter.lock({ timeout: "5s" });
+   * await counter.write(Number(await counter.readText({ default: "0" })) + 1);
+   * ```
+   */
+  async lock(options: LockOptions = {}): Promise<ResourceLock> {
+    checkOptions(options, LOCK_OPTIONS, "lock");
+    const { timeout = Infinity, signal } = options;
+    const context = this.#context;
+    context.assertWritable("lock");
+    const timeoutMs = parseDuration(timeout, "timeout");
+    // A grant on a folder covers making it, with its parents; one on its lock file does not.
+    if (isSurelyFolder(context)) await makeFolder(context.location);
+    const release = await context.editor.lock({ timeoutMs, signal });
+    return { release, [Symbol.asyncDispose]: release };
+  }
+
+  /**
+   * Gives each batch of real changes to the file, or to the files in the folder. It goes on through
+   * a rename-save, a delete and re-create, and a swapped link.
+   *
+   * @example
+   * ```ts ignore
+   * for await (const changes of app.assets.get("ui").watch({ signal })) console.log(changes);
+   * ```
+   */
+  watch(options: WatchOptions = {}): EventStream<FileChange[]> {
+    checkOptions(options, WATCH_OPTIONS, "watch");
+    const { uses } = this.#context;
+    const debounceMs = debounceOf(options);
+    return eventStream(
+      (onChange, onError) => new PathWatcher(uses, { debounceMs, onChange, onError }),
+      options.signal,
+    );
+  }
+
+  async #readAs(
+    name: FormatName | undefined,
+    options: ReadOptions<unknown> & TextOptions = {},
+  ): Promise<unknown> {
+    checkOptions(options, READ_OPTIONS, "a read");
+    const context = this.#context;
+    context.assertKind("file", "read");
+    const format = formatOf(context, name);
+    const bytes = await readDocumentBytes(context.location);
+    if (!bytes) return this.#fallback(options);
+    return format.parse(this.#decode(bytes, options), context.formatContext);
+  }
+
+  async #writeAs(
+    name: FormatName | undefined,
+    value: unknown,
+    options?: WriteOptions & TextOptions,
+  ): Promise<void> {
+    this.#assertWritableFile("write");
+    const format = formatOf(this.#context, name);
+    await this.writeText(format.stringify(value, this.#context.formatContext), options);
+  }
+
+  #fallback<Fallback>(options: ReadOptions<Fallback>): Fallback {
+    if ("default" in options) return options.default as Fallback;
+    throw this.#context.missing();
+  }
+
+  #decode(bytes: Uint8Array, { encoding = this.#context.encoding }: TextOptions): string {
+    return decodeText(bytes, { ...this.#context.formatContext, encoding }).text;
+  }
+
+  #encode(text: string, options: TextOptions, atStart: boolean): Uint8Array {
+    if (typeof text !== "string") {
+      throw new CorylValidationError("INVALID_VALUE", "Cannot write this value as text", {
+        file: this.path,
+        remedy: "Give a string, or write it with writeJson.",
+      });
+    }
+    const label = options.encoding ?? this.#context.encoding ?? "utf-8";
+    const { name, bom } = resolveEncoding(label, this.#context.formatContext);
+    return encodeText(text, { name, bom: bom && atStart }, this.#context.formatContext);
+  }
+
+  #assertWritableFile(verb: string): void {
+    this.#context.assertWritable(verb);
+    this.#context.assertKind("file", verb);
+  }
+}
+
+/** Below the root, only a folder can be written without a grant on the folder above it. */
+function isSurelyFolder({ declaredKind, kind, location }: ResourceContext): boolean {
+  if (declaredKind !== undefined || kind === "file") return kind === "directory";
+  const parent = location.paths.dirname(location.path);
+  return !!location.fs.local && parent !== location.volume.root && !isGranted("write", parent);
+}
+
+function checkBytes(bytes: Uint8Array, file: string): Uint8Array {
+  if (bytes instanceof Uint8Array) return bytes;
+  throw new CorylValidationError("INVALID_VALUE", "Cannot write this value as bytes", {
+    file,
+    remedy: "Give a Uint8Array.",
+  });
+}

@@ -1,0 +1,80 @@
+import type { OptionTypes } from "../core/check_options.ts";
+import { type Duration, parseDuration } from "../core/parse_duration.ts";
+
+/** How a file is read. */
+export interface ReadOptions<Fallback> {
+  /** What to give if the file is missing. It never hides a file that cannot be read or parsed. */
+  readonly default?: Fallback;
+}
+
+/** How text is stored. */
+export interface TextOptions {
+  /** Default: the resource's encoding. */
+  readonly encoding?: string;
+}
+
+/** How a file is written. */
+export interface WriteOptions {
+  /** Write a temp file and rename it, so that a reader never sees half. Default: true. */
+  readonly atomic?: boolean;
+  /** Permission bits, such as `0o600`. Default: those that the file has. */
+  readonly mode?: number;
+}
+
+/** How long to wait for a lock. */
+export interface LockOptions {
+  /** After this, throw `LOCK_TIMEOUT`. Default: wait for ever. */
+  readonly timeout?: Duration;
+  /** Ends the wait with the signal's reason. */
+  readonly signal?: AbortSignal;
+}
+
+/** A held lock. `await using` releases it, and so does the end of its process. */
+export interface ResourceLock extends AsyncDisposable {
+  /** Releases it once the holder's queued edits are done. A second call does nothing. */
+  release(): Promise<void>;
+}
+
+/** How to watch. */
+export interface WatchOptions {
+  /** Stops the watch. */
+  readonly signal?: AbortSignal;
+  /** How long the files must be quiet before they are looked at. Default: `"50ms"`. */
+  readonly debounce?: Duration;
+}
+
+/** The debounce in milliseconds. */
+export function debounceOf({ debounce = "50ms" }: WatchOptions): number {
+  return parseDuration(debounce, "debounce");
+}
+
+/** What `checkOptions` lets every registration have. */
+export const REGISTER_OPTIONS: OptionTypes = {
+  create: "boolean",
+  readonly: "boolean",
+  replace: "boolean",
+};
+/** What it lets a file's registration have. */
+export const FILE_OPTIONS: OptionTypes = {
+  ...REGISTER_OPTIONS,
+  encoding: "string",
+  format: "string",
+};
+/** What it lets a read have. */
+export const READ_OPTIONS: OptionTypes = { default: "any", encoding: "string" };
+/** What it lets a write have. */
+export const WRITE_OPTIONS: OptionTypes = { atomic: "boolean", mode: "number", encoding: "string" };
+/** What it lets a wait for a lock have. */
+export const LOCK_OPTIONS: OptionTypes = { timeout: "any", signal: "object" };
+/** What it lets a watch have. */
+export const WATCH_OPTIONS: OptionTypes = { debounce: "any", signal: "object" };
+/** What it lets `open` have, which is what Deno takes. */
+export const OPEN_OPTIONS: OptionTypes = {
+  read: "boolean",
+  write: "boolean",
+  append: "boolean",
+  truncate: "boolean",
+  create: "boolean",
+  createNew: "boolean",
+  mode: "number",
+};

@@ -1,0 +1,109 @@
+import type { Duration } from "../core/parse_duration.ts";
+
+/** Whether a resource is a file or a folder. */
+export type ResourceKind = "file" | "directory";
+
+/** What a resource is for. It picks the resource's class, and its root in an installed app. */
+export type ResourceRole = "resource" | "config" | "cache" | "assets" | "data" | "logs";
+
+/** What every registration takes. */
+export interface ResourceOptions {
+  /** Whether `app.ensure()` creates it. Default: true, unless it is read-only. */
+  readonly create?: boolean;
+  /** Refuse every write. Default: false. */
+  readonly readonly?: boolean;
+  /** Take over a name that is registered already. Default: false. */
+  readonly replace?: boolean;
+}
+
+/** What the registration of a file takes. */
+export interface FileOptions extends ResourceOptions {
+  /** Such as `"utf-16"` or `"latin1"`. Default: found from the bytes, and UTF-8 for a new file. */
+  readonly encoding?: string;
+  /** `"json"`, `"toml"` or `"yaml"`, for a file whose extension names no format. */
+  readonly format?: string;
+}
+
+/** A resource as plain data: what a manifest's entry holds, with its names in camelCase. */
+export interface ResourceSpec extends Omit<FileOptions, "replace"> {
+  /** Relative to the root. */
+  readonly path: string;
+  /** Default: what the role needs; else a file if the path has an extension, or what is there. */
+  readonly kind?: ResourceKind;
+  /** Default: `"resource"`. */
+  readonly role?: ResourceRole;
+  /** For a config: a missing file is an error, not `{}`. Default: false. */
+  readonly required?: boolean;
+  /** A name for the config's schema. Coryl keeps it and does not use it. */
+  readonly schema?: string;
+  /** For a config: the version that its `version` key should have. */
+  readonly version?: number;
+  /** For a config with a `version`: the steps that lead there. */
+  readonly migrations?: readonly MigrationSpec[];
+  /** For a layered config: its files, lowest first. `path` is the last one, which is written. */
+  readonly files?: readonly string[];
+  /** For a layered config: the values below every file. */
+  readonly defaults?: Readonly<Record<string, unknown>>;
+  /** For a layered config: the prefix of the variables that override it. */
+  readonly envPrefix?: string;
+  /** For a layered config: `.env` files that hold such variables. */
+  readonly envFiles?: readonly string[];
+  /** For a layered config: a structured file of secrets. */
+  readonly secrets?: string;
+  /** For a layered config: a folder with one secret in each file. */
+  readonly secretsDir?: string;
+  /** For a cache: `"sqlite"` or `"diskcache"` for SQLite. Default: files. */
+  readonly backend?: string;
+  /** For a cache: the most bytes to keep. */
+  readonly maxBytes?: number;
+  /** For a cache: the most entries to keep. */
+  readonly maxEntries?: number;
+  /** For a cache: how long an entry lasts that is given no `ttl` of its own. */
+  readonly ttl?: Duration;
+}
+
+/** One step of a config's migration, as data. It renames, then deletes, then sets. */
+export interface MigrationSpec {
+  /** The version that it starts from. */
+  readonly from: number;
+  /** The version that it leads to. */
+  readonly to: number;
+  /** New dotted keys by old ones. A key that is absent is skipped; one that is taken is an error. */
+  readonly rename?: Readonly<Record<string, string>>;
+  /** Dotted keys to remove. */
+  readonly delete?: readonly string[];
+  /** Values by dotted key, which replace those in the file. */
+  readonly set?: Readonly<Record<string, unknown>>;
+}
+
+/** Builds the spec of one sort of resource. */
+export type SpecBuilder = (
+  path: string,
+  options?: Omit<ResourceSpec, "path" | "role">,
+) => ResourceSpec;
+
+const builder = (fixed: Partial<ResourceSpec>): SpecBuilder => (path, options) =>
+  Object.freeze({ ...options, ...fixed, path });
+
+/**
+ * Shorthands for specs.
+ *
+ * @example
+ * ```ts
+ * import { Coryl, ResourceSpec } from "@coryl/coryl";
+ *
+ * const app = new Coryl({ resources: { settings: ResourceSpec.config("config/settings.toml") } });
+ * app.configs.get("settings");
+ * ```
+ */
+export const ResourceSpec: Readonly<
+  Record<ResourceKind | Exclude<ResourceRole, "resource">, SpecBuilder>
+> = {
+  file: builder({ kind: "file" }),
+  directory: builder({ kind: "directory" }),
+  config: builder({ kind: "file", role: "config" }),
+  cache: builder({ kind: "directory", role: "cache" }),
+  assets: builder({ kind: "directory", role: "assets" }),
+  data: builder({ role: "data" }),
+  logs: builder({ role: "logs" }),
+};

@@ -1,0 +1,126 @@
+import {
+  type CacheOptions,
+  Coryl,
+  type CorylWarning,
+  type FileSystem,
+  localFileSystem,
+} from "../../mod.ts";
+import { memoryFileSystem } from "../../src/fs/backends/memory.ts";
+import { tempFolder } from "../helpers.ts";
+
+/** A memory disk that ignores case and accents' forms, as macOS does. */
+export function caselessFileSystem(): FileSystem {
+  const memory = memoryFileSystem();
+  const fold = (path: string) => path.normalize("NFD").toLowerCase();
+  return {
+    name: "caseless",
+    stat: (path) => memory.stat(fold(path)),
+    readFile: (path) => memory.readFile(fold(path)),
+    writeFile: (path, bytes, options) => memory.writeFile(fold(path), bytes, options),
+    appendFile: (path, bytes) => memory.appendFile(fold(path), bytes),
+    readDir: (path) => memory.readDir(fold(path)),
+    mkdir: (path) => memory.mkdir(fold(path)),
+    remove: (path) => memory.remove(fold(path)),
+    rename: (from, to) => memory.rename(fold(from), fold(to)),
+    tryLock: (path) => memory.tryLock(fold(path)),
+  };
+}
+
+/** What an object store offers: flat names and conditional writes, with no rename or lock. */
+export function bucketFileSystem() {
+  const objects = new Map<string, { bytes: Uint8Array; version: string }>();
+  let writes = 0;
+  const put = (path: string, bytes: Uint8Array) =>
+    objects.set(path, { bytes: bytes.slice(), version: String(++writes) });
+  const below = (path: string) =>
+    [...objects.keys()].filter((name) => name.startsWith(`${path}/`))
+      .map((name) => name.slice(path.length + 1));
+  const later = <T>(step: () => T) => Promise.resolve().then(step);
+  const fs: FileSystem = {
+    name: "bucket",
+    stat: (path) =>
+      later(() => {
+        const found = objects.get(path);
+        if (!found && below(path).length === 0) return undefined;
+        const { bytes, version } = found ?? { bytes: [], version: "" };
+        return { kind: found ? "file" : "directory", size: bytes.length, modified: 0, version };
+      }),
+    readFile: (path) => later(() => objects.get(path)?.bytes.slice()),
+    writeFile: (path, bytes) => later(() => void put(path, bytes)),
+    readDir: (path) =>
+      later(() =>
+        [...new Set(below(path).map((rest) => rest.replace(/\/.*/s, "/")))].map((name) => ({
+          name: name.replace("/", ""),
+          kind: name.endsWith("/") ? "directory" : "file",
+        }))
+      ),
+    mkdir: () => later(() => {}),
+    remove: (path) => later(() => void objects.delete(path)),
+    readVersioned: (path) => later(() => objects.get(path)),
+    writeIfVersion: (path, bytes, version) =>
+      later(() => objects.get(path)?.version === version && !!put(path, bytes)),
+  };
+  return Object.assign(fs, { objects });
+}
+
+export const BACKENDS = {
+  files: {},
+  sqlite: { backend: "sqlite" },
+  memory: { fs: memoryFileSystem },
+  caseless: { fs: caselessFileSystem },
+  bucket: { fs: bucketFileSystem },
+} satisfies Record<string, { backend?: "sqlite"; fs?: () => FileSystem }>;
+
+export type BackendName = keyof typeof BACKENDS;
+
+/** A cache at `cache/` on its own clock. `open` gives another app's handle on the same entries. */
+export function setUp(name: BackendName = "files", options: CacheOptions = {}) {
+  const { backend, fs: makeFs }: { backend?: "sqlite"; fs?: () => FileSystem } = BACKENDS[name];
+  const folder = tempFolder();
+  const fs = makeFs?.();
+  const clock = { ms: Date.UTC(2030, 0) };
+  const warnings: CorylWarning[] = [];
+  const apps: Coryl[] = [];
+  function open(more: CacheOptions = {}, on = fs) {
+    const shared = { onWarning: (warning: CorylWarning) => void warnings.push(warning) };
+    const root = on && !on.local ? "/app" : folder.root;
+    const app = on ? Coryl.withFs(on, { ...shared, root }) : new Coryl({ ...shared, root });
+    apps.push(app);
+    return app.caches.add("c", "cache", { backend, now: () => clock.ms, ...options, ...more });
+  }
+  const cache = open();
+  return {
+    cache,
+    app: apps[0],
+    open,
+    folder,
+    warnings,
+    wait: (seconds: number) => void (clock.ms += seconds * 1000),
+    async [Symbol.asyncDispose]() {
+      for (const app of apps) await app[Symbol.asyncDispose]();
+      folder[Symbol.dispose]();
+    },
+  };
+}
+
+/** Waits until `condition` holds. */
+export async function until(condition: () => unknown): Promise<void> {
+  for (const deadline = Date.now() + 60_000; !await condition();) {
+    if (Date.now() > deadline) throw new Error(`Timed out waiting for ${condition}`);
+    await new Promise((resume) => setTimeout(resume, 5));
+  }
+}
+
+const CHANGES = ["writeFile", "appendFile", "rename", "remove", "mkdir"] as const;
+
+/** The disk, on which the nth change fails. If `fatal`, so do all after it, as in a dead process. */
+export function failingAt(nth: number, fatal: boolean) {
+  const local = localFileSystem();
+  const state = { changes: 0 };
+  const wrapped = CHANGES.map((name) => [name, (...args: unknown[]) => {
+    const fails = ++state.changes === nth || (fatal && state.changes > nth);
+    if (fails) return Promise.reject(Object.assign(new Error("injected"), { code: "ENOSPC" }));
+    return (local[name] as (...args: unknown[]) => Promise<void>)(...args);
+  }]);
+  return { fs: { ...local, ...Object.fromEntries(wrapped) }, reached: () => state.changes >= nth };
+}

@@ -1,0 +1,108 @@
+import assert from "node:assert/strict";
+import { fileURLToPath } from "node:url";
+import { childEnv, denoArgs, runScript } from "../helpers.ts";
+import { setUp } from "./backends.ts";
+
+const CHILD = fileURLToPath(new URL("child.ts", import.meta.url));
+
+/** Starts a child, and waits until it says that it is ready. */
+async function start(cwd: string, ...args: string[]) {
+  const child = new Deno.Command(Deno.execPath(), {
+    args: [...denoArgs(CHILD), ...args],
+    cwd,
+    env: childEnv(),
+    clearEnv: true,
+    stdin: "piped",
+    stdout: "piped",
+  }).spawn();
+  const output = child.stdout.pipeThrough(new TextDecoderStream()).values();
+  assert.equal((await output.next()).value, '"ready"\n');
+  const go = () => child.stdin.close();
+  const finish = async () =>
+    [(await Array.fromAsync(output)).join(""), await child.status] as const;
+  let ended: ReturnType<typeof finish> | undefined;
+  return {
+    go,
+    result: async () => JSON.parse((await (ended ??= finish()))[0]),
+    async [Symbol.asyncDispose]() {
+      if (ended) return;
+      child.kill("SIGKILL");
+      await go().catch(() => {});
+      assert.notEqual((await (ended = finish()))[1].code, 1, "the child has failed");
+    },
+  };
+}
+
+for (const backend of ["files", "sqlite"] as const) {
+  Deno.test(`processes lose no expiry and run each factory once (${backend})`, async () => {
+    await using fixture = setUp(backend, { now: Date.now });
+    const { folder, cache, app, open } = fixture;
+    const children = await Promise.all(
+      [..."abcd"].map((id) => start(folder.root, backend, "share", id)),
+    );
+    await Promise.all(children.map((child) => child.go()));
+    const runs = await Promise.all(children.map((child) => child.result()));
+    assert.deepEqual(runs.flat().sort((a, b) => a - b), [...Array(40).keys()]);
+    assert.equal((await cache.keys()).length, 200);
+    assert.equal(await cache.get("own/c/39"), 39);
+    assert.doesNotMatch(folder.files().join(), /run-|\.tmp/);
+    assert.equal((await app.caches.add("b", "bounded", { backend }).keys()).length, 10);
+    assert.equal(await open({ now: () => Date.now() + 3_600_000 }).expire(), 200);
+  });
+
+  Deno.test(`readers see whole writes, before and after a SIGKILL (${backend})`, async () => {
+    await using fixture = setUp(backend, { now: Date.now });
+    const { folder, cache, open } = fixture;
+    await cache.set("k", 1);
+    const reader = open({ readonly: true });
+    const seen = new Set<string>();
+    async function check() {
+      const value = await reader.get("k");
+      if (value !== 1) assert.deepEqual(value, new Uint8Array(20_000).fill(7));
+      seen.add(typeof value);
+      assert.equal(await reader.get("dead/k") ?? 1, 1);
+    }
+    {
+      await using one = await start(folder.root, backend, "churn");
+      await using two = await start(folder.root, backend, "churn");
+      await Promise.all([one.go(), two.go()]);
+      for (let round = 0; round < 1500 || seen.size < 2; round++) await check();
+    }
+    await check();
+    await cache.set("k", "after");
+    assert.equal(await reader.get("k"), "after");
+    await cache.clear();
+    if (backend === "files") assert.deepEqual(folder.files(), []);
+  });
+
+  Deno.test(`remember takes over from a killed process (${backend})`, async () => {
+    await using fixture = setUp(backend);
+    const { folder, cache } = fixture;
+    let waiting: Promise<string>;
+    {
+      await using _holder = await start(folder.root, backend, "hang");
+      const hasty = cache.remember("k", () => "too early", { timeout: "20ms" });
+      await assert.rejects(hasty, { code: "LOCK_TIMEOUT" });
+      waiting = cache.remember("k", () => "taken over");
+    }
+    assert.equal(await waiting, "taken over");
+    assert.doesNotMatch(folder.files().join(), /run-/);
+  });
+
+  Deno.test(`a cache needs only its folder, and names what it lacks (${backend})`, async () => {
+    await using fixture = setUp(backend, { now: Date.now });
+    const { folder, cache } = fixture;
+    const [read, write] = ["--allow-read=cache", "--allow-write=cache"];
+    async function result(task: string, ...flags: string[]) {
+      const run = await runScript(CHILD, { cwd: folder.root, flags, args: [backend, task] });
+      assert.equal(run.stderr, "");
+      return JSON.parse(run.stdout);
+    }
+    assert.deepEqual(await result("everything", read, write), [2, true, ["https://x/y"], 1]);
+    await cache.set("k", 1);
+    await cache.set("over", 1, { ttl: 0 });
+    cache[Symbol.dispose]();
+    assert.deepEqual(await result("attempt", read), [1, false, ["k"], write]);
+    assert.deepEqual(await result("attempt", write), [read, read, read, read]);
+  });
+}

@@ -1,0 +1,89 @@
+import assert from "node:assert/strict";
+import { lacks, run } from "../../../helpers.ts";
+import { project } from "./helpers.ts";
+
+const QUIET_SUCCESS = { code: 0, stdout: "", stderr: "" };
+
+Deno.test("env set and env unset change one entry, and print nothing", async () => {
+  using folder = project({ ".env": "# top\nexport A = 1  # note\nB=2\n" });
+  assert.deepEqual(await folder.env(["set", "A", "-5"]), QUIET_SUCCESS);
+  assert.deepEqual(await folder.env(["set", "--raw", "C", "${A}x"]), QUIET_SUCCESS);
+  assert.deepEqual(await folder.env(["set", "--stdin", "D"], { stdin: "a\nb\n" }), QUIET_SUCCESS);
+  assert.deepEqual(await folder.env(["unset", "B"]), QUIET_SUCCESS);
+  assert.equal(folder.read(".env"), '# top\nexport A = -5  # note\nC=${A}x\nD="a\\nb"\n');
+  assert.deepEqual(folder.files(), [".env"]);
+});
+
+Deno.test("env get prints exactly what env set was given", async () => {
+  using folder = project();
+  for (const value of ["", "--help", ' it\'s "$(x)" `y` ${A} \\ #\r\n', "$A-$B"]) {
+    await folder.env(["set", "--", "KEY", value]);
+    assert.equal((await folder.env(["get", "KEY"])).stdout, `${value}\n`);
+  }
+});
+
+Deno.test("env set edits the file that a load would read, or the one that the flags name", async () => {
+  using folder = project({ ".env-fuse": "A=1\n", "sub/x": "" });
+  await folder.env(["set", "--walk", "A", "2"], { cwd: folder.path("sub") });
+  await folder.env(["set", "--mode", "prod", "A", "3"]);
+  await folder.env(["set", "-f", ".env-fuse", "-f", "sub/x", "A", "4"]);
+  assert.deepEqual(folder.files().map((name) => [name, folder.read(name)]), [
+    [".env-fuse", "A=2\n"],
+    [".env-fuse.prod", "A=3\n"],
+    ["sub/x", "A=4\n"],
+  ]);
+});
+
+Deno.test("env set warns of a value that is invalid or overridden, and of a built file", async () => {
+  using folder = project({
+    ".env": "#@def N type=int\nENVO_EXTENDED_BY=top\n",
+    top: "A=1\n",
+    "a.env-fuse": "",
+  });
+  assert.match((await folder.env(["set", "N", "x"])).stderr, /^warning: \.env:3:.*N/);
+  assert.match((await folder.env(["set", "A", "2"])).stderr, /^warning: A is overridden by top:1/);
+  await folder.env(["fuse", "-f", "a.env-fuse"]);
+  assert.match(
+    (await folder.env(["set", "-f", "a.env", "A", "2"])).stderr,
+    /built by "coryl env fuse"/,
+  );
+});
+
+Deno.test("env set and env unset refuse bad input, and write nothing", async () => {
+  using folder = project({ ".env": "PORT=1\n" });
+  for (
+    const [args, code, message] of [
+      [["set", "A=hunter2"], 2, /VALUE is missing/],
+      [["set", "A=hunter2", "x"], 1, /"A=\.\.\." cannot be a key/],
+      [["set", "-f", "-", "A", "1"], 2, /Stdin cannot be edited/],
+      [["set", "-f", "a.json", "A", "1"], 1, /Only a \.env file/],
+      [["set", "--raw", "A", "1\nB=hunter2"], 1, /not one whole value/],
+      [["unset", "-f", "none", "A"], 1, /none: The file does not exist/],
+      [["unset", "PROT"], 0, /^warning: .*Did you mean "PORT"/],
+    ] as const
+  ) {
+    const result = await folder.env([...args]);
+    assert.equal(result.code, code);
+    assert.match(result.stderr, message);
+    assert.doesNotMatch(result.stderr, /hunter2/);
+  }
+  assert.deepEqual([folder.files(), folder.read(".env")], [[".env"], "PORT=1\n"]);
+});
+
+Deno.test("env unset removes several keys at once", async () => {
+  using folder = project({ ".env": "A=1\nB=2\n__proto__=3\n" });
+  assert.deepEqual(await folder.env(["unset", "__proto__", "A"]), QUIET_SUCCESS);
+  assert.equal(folder.read(".env"), "B=2\n");
+});
+
+Deno.test({
+  name: "env set refuses a .env that is a FIFO, without waiting for its writer",
+  ignore: lacks("bash"),
+  async fn() {
+    using folder = project();
+    await run("mkfifo", [folder.path(".env")]);
+    const { code, stderr } = await folder.env(["set", "A", "1"]);
+    assert.equal(code, 1);
+    assert.match(stderr, /^error: \.env: A pipe or a device cannot be edited/);
+  },
+});

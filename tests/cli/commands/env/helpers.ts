@@ -1,0 +1,38 @@
+import { join } from "node:path";
+import { coryl, denoArgs, PROJECT, type RunOptions, tempFolder } from "../../../helpers.ts";
+
+export const IS_WINDOWS = Deno.build.os === "windows";
+
+/** The words that start `coryl`. */
+export const CORYL = [Deno.execPath(), ...denoArgs(join(PROJECT, "cli.ts"))];
+
+/** A temp project in which `coryl env` can be run, and whose `path` has a `coryl` for shells. */
+export function project(files: Record<string, string | Uint8Array> = {}) {
+  const folder = tempFolder(files);
+  return {
+    ...folder,
+    env: (args: string[], options: RunOptions & { flags?: string[] } = {}) =>
+      coryl(["env", ...args], { cwd: folder.root, ...options }),
+    mode: (name: string) => Deno.statSync(folder.path(name)).mode! & 0o777,
+    /** Options under which a shell finds `coryl`. */
+    withCoryl(): RunOptions & { env: Record<string, string> } {
+      const words = CORYL.map((word) => `'${word.replaceAll("'", "'\\''")}'`).join(" ");
+      folder.write(".bin/coryl", `#!/bin/sh\nexec ${words} "$@"\n`);
+      Deno.chmodSync(folder.path(".bin/coryl"), 0o755);
+      return { cwd: folder.root, env: { PATH: `${folder.path(".bin")}:${Deno.env.get("PATH")}` } };
+    },
+  };
+}
+
+/** Waits until `look` gives something. */
+export async function until<Found>(
+  look: () => Found | Promise<Found>,
+  what: () => unknown = () => look,
+) {
+  for (const deadline = Date.now() + 60_000; Date.now() < deadline;) {
+    const found = await look();
+    if (found) return found;
+    await new Promise((resume) => setTimeout(resume, 25));
+  }
+  throw new Error(`Gave up waiting: ${await what()}`);
+}
