@@ -6,7 +6,7 @@ import {
   type WarningHandler,
 } from "../core/errors.ts";
 import { decodeText } from "../formats/text/decode_text.ts";
-import { formatNameOf } from "../formats/format.ts";
+import { formatNameOf } from "../formats/document/format.ts";
 import { requireFormat } from "../formats/formats.ts";
 import { getOwn, isPlainObject, type Table } from "../core/values.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";

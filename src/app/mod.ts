@@ -1,4 +1,4 @@
-export type { FormatName } from "../formats/format.ts";
+export type { FormatName } from "../formats/document/format.ts";
 export type { EventStream } from "../fs/event_stream.ts";
 export type {
   BackendPermissions,

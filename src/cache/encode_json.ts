@@ -1,4 +1,4 @@
-import { writeJson } from "../formats/write_json.ts";
+import { writeJson } from "../formats/json/write_json.ts";
 import { findJsonMisfit } from "./find_misfit.ts";
 
 /** Keeps a leading byte-order mark, which is part of a stored string, and refuses bad bytes. */

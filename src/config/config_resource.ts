@@ -2,7 +2,7 @@ import type { StandardSchema } from "../env/schema/env_schema.ts";
 import { checkOptions } from "../core/check_options.ts";
 import { isStandardSchema } from "../env/schema/check_value.ts";
 import { CorylValidationError } from "../core/errors.ts";
-import type { FormatName } from "../formats/format.ts";
+import type { FormatName } from "../formats/document/format.ts";
 import { getAt, type KeyPath, toSegments } from "../core/key_path.ts";
 import { cloneValue } from "../core/values.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";

@@ -1,5 +1,5 @@
 import type { StandardSchema } from "../env/schema/env_schema.ts";
-import { checkValue } from "../formats/check_value.ts";
+import { checkValue } from "../formats/document/check_value.ts";
 import { getAt } from "../core/key_path.ts";
 import { cloneValue, deepEqual } from "../core/values.ts";
 import type { WatchTarget } from "../fs/watch_paths.ts";

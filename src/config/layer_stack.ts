@@ -1,6 +1,6 @@
 import { CorylError, type CorylWarning, formatProblem } from "../core/errors.ts";
 import { FORMATS, requireFormat } from "../formats/formats.ts";
-import { formatNameOf } from "../formats/format.ts";
+import { formatNameOf } from "../formats/document/format.ts";
 import { deepEqual, deepMerge, type Table } from "../core/values.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import type { WatchTarget } from "../fs/watch_paths.ts";

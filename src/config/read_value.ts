@@ -1,5 +1,5 @@
-import { json } from "../formats/json.ts";
-import { toml } from "../formats/toml.ts";
+import { json } from "../formats/json/json.ts";
+import { toml } from "../formats/toml/toml.ts";
 import { exactInteger, isPlainObject, type Table } from "../core/values.ts";
 
 /** The types that text can be read as. */

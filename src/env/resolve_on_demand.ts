@@ -6,9 +6,9 @@ import type { EnvResult, EnvText } from "./result.ts";
 
 const IMPORTS: { [Name in keyof Parts]: () => Promise<Parts[Name]> } = {
   extras: () => import("./engine/extras.ts"),
-  json: async () => (await import("../formats/json.ts")).json,
-  toml: async () => (await import("../formats/toml.ts")).toml,
-  yaml: async () => (await import("../formats/yaml.ts")).yaml,
+  json: async () => (await import("../formats/json/json.ts")).json,
+  toml: async () => (await import("../formats/toml/toml.ts")).toml,
+  yaml: async () => (await import("../formats/yaml/yaml.ts")).yaml,
 };
 
 const imported: Partial<Parts> = {};

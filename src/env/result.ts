@@ -1,5 +1,5 @@
 import type { Place } from "../core/errors.ts";
-import type { FormatName } from "../formats/format.ts";
+import type { FormatName } from "../formats/document/format.ts";
 import type { EnvDiagnostic } from "./diagnostic.ts";
 import type { EnvExplanation } from "./explanation.ts";
 import type { EnvDialect, EnvSettings } from "./options.ts";

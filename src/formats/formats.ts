@@ -1,8 +1,8 @@
 import { CorylValidationError } from "../core/errors.ts";
-import { type Format, type FormatName, formatNameOf } from "./format.ts";
-import { json } from "./json.ts";
-import { toml } from "./toml.ts";
-import { yaml } from "./yaml.ts";
+import { type Format, type FormatName, formatNameOf } from "./document/format.ts";
+import { json } from "./json/json.ts";
+import { toml } from "./toml/toml.ts";
+import { yaml } from "./yaml/yaml.ts";
 
 /** Every structured format, by name. */
 export const FORMATS: Readonly<Record<FormatName, Format>> = { json, toml, yaml };

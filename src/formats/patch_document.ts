@@ -1,14 +1,15 @@
 import { CorylValidationError, hasCode } from "../core/errors.ts";
-import { checkValue } from "./check_value.ts";
-import type { Format, FormatContext, FormatName } from "./format.ts";
-import { withinSizeLimit } from "./parse_error.ts";
-import type { Patcher } from "./patch/draft.ts";
 import { deepEqual } from "../core/values.ts";
+import { checkValue } from "./document/check_value.ts";
+import type { Format, FormatName } from "./document/format.ts";
+import { withinSizeLimit } from "./document/parse_error.ts";
+import type { Patcher } from "./patch/draft.ts";
+import type { FormatContext } from "./text/source_text.ts";
 
 const PATCHERS: Record<FormatName, () => Promise<Patcher>> = {
-  json: async () => (await import("./patch/patch_json.ts")).patchJson,
-  toml: async () => (await import("./patch/patch_toml.ts")).patchToml,
-  yaml: async () => (await import("./patch/patch_yaml.ts")).patchYaml,
+  json: async () => (await import("./json/patch_json.ts")).patchJson,
+  toml: async () => (await import("./toml/patch_toml.ts")).patchToml,
+  yaml: async () => (await import("./yaml/patch_yaml.ts")).patchYaml,
 };
 
 /**

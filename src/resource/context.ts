@@ -1,5 +1,6 @@
 import { CorylError, type WarningHandler } from "../core/errors.ts";
-import { type FormatContext, type FormatName, formatNameOf } from "../formats/format.ts";
+import { type FormatName, formatNameOf } from "../formats/document/format.ts";
+import type { FormatContext } from "../formats/text/source_text.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import { FileEditor } from "../fs/file_editor.ts";
 import type { ResourceKind, ResourceRole } from "./resource_spec.ts";

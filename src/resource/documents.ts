@@ -1,5 +1,5 @@
 import { CorylValidationError } from "../core/errors.ts";
-import type { Format, FormatName } from "../formats/format.ts";
+import type { Format, FormatName } from "../formats/document/format.ts";
 import { FORMATS } from "../formats/formats.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import { limitError, LIMITS } from "../core/limits.ts";

@@ -2,7 +2,7 @@ import { checkOptions } from "../core/check_options.ts";
 import { CorylValidationError } from "../core/errors.ts";
 import { decodeText, resolveEncoding } from "../formats/text/decode_text.ts";
 import { encodeText } from "../formats/text/encode_text.ts";
-import type { FormatName } from "../formats/format.ts";
+import type { FormatName } from "../formats/document/format.ts";
 import { type EventStream, eventStream } from "../fs/event_stream.ts";
 import { compileGlob } from "../fs/glob.ts";
 import { unsupported } from "../runtime/io_error.ts";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { displayJson } from "../../src/formats/display_json.ts";
-import { toml } from "../../src/formats/toml.ts";
+import { displayJson } from "../../src/formats/document/display_json.ts";
+import { toml } from "../../src/formats/toml/toml.ts";
 import { cloneValue, deepEqual, deepMerge } from "../../src/core/values.ts";
 
 const context = { file: "dates.toml" };

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { inspect } from "node:util";
 import type { CorylWarning } from "../../src/core/errors.ts";
-import type { Format } from "../../src/formats/format.ts";
+import type { Format } from "../../src/formats/document/format.ts";
 import { FORMATS, requireFormat } from "../../src/formats/formats.ts";
 
 const { json, toml, yaml } = FORMATS;

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import type { FormatName } from "../../src/formats/format.ts";
+import type { FormatName } from "../../src/formats/document/format.ts";
 import { FORMATS } from "../../src/formats/formats.ts";
 import { patchDocument } from "../../src/formats/patch_document.ts";
 

@@ -1,4 +1,4 @@
-import type { FormatName } from "../../src/formats/format.ts";
+import type { FormatName } from "../../src/formats/document/format.ts";
 import type { Segments } from "../../src/core/key_path.ts";
 
 /** A seeded source of choices. */

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import type { FormatName } from "../../src/formats/format.ts";
+import type { FormatName } from "../../src/formats/document/format.ts";
 import { FORMATS } from "../../src/formats/formats.ts";
 import { deleteAt, getAt, type Segments, setAt } from "../../src/core/key_path.ts";
 import { patchDocument } from "../../src/formats/patch_document.ts";

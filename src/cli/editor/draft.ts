@@ -6,7 +6,7 @@ import { type EnvHost, systemHost } from "../../env/host.ts";
 import type { ResolveOptions } from "../../env/options.ts";
 import type { EnvFile, EnvResult } from "../../env/result.ts";
 import { CorylError } from "../../core/errors.ts";
-import { formatNameOf } from "../../formats/format.ts";
+import { formatNameOf } from "../../formats/document/format.ts";
 import type { EnvFlags } from "../commands/env/declarations.ts";
 import { editedFile, namedFile } from "../commands/env/edited_file.ts";
 import { optionsFromFlags, resolveFlags } from "../commands/env/resolve_flags.ts";

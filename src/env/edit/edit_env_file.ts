@@ -1,7 +1,7 @@
 import { CorylValidationError, type CorylWarning } from "../../core/errors.ts";
 import { decodeText } from "../../formats/text/decode_text.ts";
 import { encodeText } from "../../formats/text/encode_text.ts";
-import { formatNameOf } from "../../formats/format.ts";
+import { formatNameOf } from "../../formats/document/format.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
 import { systemHost } from "../host.ts";
 import { toPath } from "../engine/paths.ts";

@@ -1,7 +1,7 @@
 import { CorylError, CorylPermissionError, type Place } from "../../core/errors.ts";
 import { decodeText } from "../../formats/text/decode_text.ts";
-import { formatNameOf } from "../../formats/format.ts";
-import { positionFinder } from "../../formats/text/position.ts";
+import { formatNameOf } from "../../formats/document/format.ts";
+import { positionFinder } from "../../formats/text/source_text.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
 import type { EnvDialect } from "../options.ts";
 import type { EnvFile } from "../result.ts";

@@ -1,6 +1,6 @@
 import { CorylValidationError } from "../../core/errors.ts";
 import { decodeText } from "../../formats/text/decode_text.ts";
-import { formatNameOf } from "../../formats/format.ts";
+import { formatNameOf } from "../../formats/document/format.ts";
 import type { FileReader } from "./file_reader.ts";
 import type { Load } from "./load.ts";
 import { isAbsolute, optionPath, parentOf, resolvePath } from "./paths.ts";

@@ -1,4 +1,4 @@
-import type { Format, FormatName } from "../../formats/format.ts";
+import type { Format, FormatName } from "../../formats/document/format.ts";
 import type { EnvHost } from "../host.ts";
 import type { EnvSettings, ResolveOptions } from "../options.ts";
 import type { TraceEvent } from "../result.ts";

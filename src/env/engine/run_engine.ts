@@ -1,5 +1,5 @@
 import { CorylError, CorylValidationError } from "../../core/errors.ts";
-import { formatNameOf } from "../../formats/format.ts";
+import { formatNameOf } from "../../formats/document/format.ts";
 import type { EnvHost } from "../host.ts";
 import type { ResolveOptions } from "../options.ts";
 import { scanEnv } from "../syntax/scan_env.ts";

@@ -1,5 +1,5 @@
-import { displayJson } from "../display_json.ts";
 import { deepEqual, getOwn, isPlainObject } from "../../core/values.ts";
+import { displayJson } from "../document/display_json.ts";
 
 /** Past this many pairs of changed items, they are matched by position alone. */
 const MOST_COMPARISONS = 40_000;

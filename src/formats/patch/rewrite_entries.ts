@@ -1,12 +1,12 @@
-import { type CommentMark, skipTrivia } from "../text/trivia.ts";
-import type { Draft } from "./draft.ts";
+import { type CommentMark, skipTrivia } from "../text/source_text.ts";
 import {
+  type Draft,
   isBlank,
   lastMargin,
   startsWithBlankLine,
   throughLastComment,
   withoutLastLine,
-} from "./gaps.ts";
+} from "./draft.ts";
 
 /** A stretch of text. */
 export interface Span {

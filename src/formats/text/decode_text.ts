@@ -1,5 +1,5 @@
 import { CorylValidationError } from "../../core/errors.ts";
-import type { FormatContext, Position } from "../format.ts";
+import type { FormatContext, Position } from "./source_text.ts";
 
 /** How a file's text is stored, so that it can be written back the same way. */
 export interface TextEncoding {

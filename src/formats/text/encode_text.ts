@@ -1,8 +1,7 @@
 import { CorylValidationError } from "../../core/errors.ts";
-import { resolveEncoding, type TextEncoding, tryDecode } from "./decode_text.ts";
-import type { FormatContext } from "../format.ts";
-import { positionAt } from "./position.ts";
 import { loneSurrogateIndex } from "../../core/values.ts";
+import { resolveEncoding, type TextEncoding, tryDecode } from "./decode_text.ts";
+import { type FormatContext, positionAt } from "./source_text.ts";
 
 const DOUBLE_BYTE = new Set(["shift_jis", "euc-jp", "euc-kr", "gbk", "gb18030", "big5"]);
 const tables = new Map<string, Map<string, Uint8Array>>();

@@ -1,6 +1,6 @@
 import { CorylError } from "../../../core/errors.ts";
 import { decodeText } from "../../../formats/text/decode_text.ts";
-import { formatNameOf } from "../../../formats/format.ts";
+import { formatNameOf } from "../../../formats/document/format.ts";
 import { FORMATS } from "../../../formats/formats.ts";
 import { deepEqual } from "../../../core/values.ts";
 import { encodeJson, exactUtf8 } from "../../encode_json.ts";

@@ -1,8 +1,8 @@
 import { CorylError } from "../../../core/errors.ts";
 import { decodeText } from "../../../formats/text/decode_text.ts";
-import { json } from "../../../formats/json.ts";
+import { json } from "../../../formats/json/json.ts";
 import { getOwn, isPlainObject, type Table } from "../../../core/values.ts";
-import { NEW_JSON_STYLE, writeJson } from "../../../formats/write_json.ts";
+import { NEW_JSON_STYLE, writeJson } from "../../../formats/json/write_json.ts";
 import type { ConfinedPath } from "../../../fs/confined_path.ts";
 import { writeFile } from "../../../fs/write_file.ts";
 import type { ValueType } from "./file_value.ts";

@@ -1,4 +1,4 @@
-import { displayDate, displayJson } from "../../../formats/display_json.ts";
+import { displayDate, displayJson } from "../../../formats/document/display_json.ts";
 import { type Segments, toSegments } from "../../../core/key_path.ts";
 import { readAs } from "../../../config/read_value.ts";
 

@@ -1,5 +1,5 @@
 import { formatPlace } from "../../../core/errors.ts";
-import { displayJson } from "../../../formats/display_json.ts";
+import { displayJson } from "../../../formats/document/display_json.ts";
 import { getAt } from "../../../core/key_path.ts";
 import { internalsOf } from "../../../config/config_resource.ts";
 import { leavesOf } from "../../../config/config_view.ts";

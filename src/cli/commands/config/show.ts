@@ -1,4 +1,4 @@
-import { displayJson } from "../../../formats/display_json.ts";
+import { displayJson } from "../../../formats/document/display_json.ts";
 import { isPlainObject } from "../../../core/values.ts";
 import { internalsOf } from "../../../config/config_resource.ts";
 import type { FlagValues } from "../../command.ts";

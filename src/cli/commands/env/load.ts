@@ -16,7 +16,7 @@ export async function load(flags: FlagValues<typeof LOAD_FLAGS>): Promise<number
     (await import("./value_listing.ts")).listValues(await result.inspect(), typed);
   if (format === "json") {
     if (debug) writeErr(await listing());
-    const { displayJson } = await import("../../../formats/display_json.ts");
+    const { displayJson } = await import("../../../formats/document/display_json.ts");
     print(
       displayJson(typed ? (await result.inspect()).typedValues() : result.values, { indent: 2 }),
     );

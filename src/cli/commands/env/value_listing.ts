@@ -1,5 +1,5 @@
 import type { EnvResult, EnvVariable } from "../../../env/result.ts";
-import { displayJson } from "../../../formats/display_json.ts";
+import { displayJson } from "../../../formats/document/display_json.ts";
 import { Masker } from "./inspect/masker.ts";
 import { printable } from "../../term/terminal.ts";
 

@@ -1,4 +1,4 @@
-import { displayJson } from "../../../formats/display_json.ts";
+import { displayJson } from "../../../formats/document/display_json.ts";
 import { print } from "../../term/output.ts";
 
 /** Prints a report as Python Coryl does: indented, with sorted keys and only ASCII. */

@@ -4,7 +4,7 @@ import type { EnvFile, EnvResult } from "../../../../env/result.ts";
 import { scanEnv } from "../../../../env/syntax/scan_env.ts";
 import { CorylError } from "../../../../core/errors.ts";
 import { decodeText } from "../../../../formats/text/decode_text.ts";
-import { positionFinder } from "../../../../formats/text/position.ts";
+import { positionFinder } from "../../../../formats/text/source_text.ts";
 import type { Finding } from "./finding.ts";
 
 const EXAMPLE_NAMES = [".env.example", ".env.sample", "sample.env", ".env.template"];

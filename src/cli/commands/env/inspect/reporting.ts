@@ -1,6 +1,6 @@
 import type { EnvDiagnostic } from "../../../../env/diagnostic.ts";
 import type { EnvResult } from "../../../../env/result.ts";
-import { displayJson } from "../../../../formats/display_json.ts";
+import { displayJson } from "../../../../formats/document/display_json.ts";
 import type { EnvFlags } from "../declarations.ts";
 import { reportDiagnostics } from "../resolve_flags.ts";
 import { print, writeOut } from "../../../term/output.ts";

@@ -1,4 +1,4 @@
-import { exactInteger } from "../core/values.ts";
+import { exactInteger } from "../../core/values.ts";
 
 const WORDS = new Map<string, unknown>([["", null], ["~", null]]);
 for (const value of [null, true, false]) {

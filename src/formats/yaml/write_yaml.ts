@@ -1,6 +1,6 @@
-import { findLookAlike } from "./text/ambiguous_text.ts";
-import { definedKeys, isPlainObject } from "../core/values.ts";
-import { writeNumber } from "./write_number.ts";
+import { definedKeys, isPlainObject } from "../../core/values.ts";
+import { writeNumber } from "../document/write_number.ts";
+import { findLookAlike } from "../text/ambiguous_text.ts";
 import { differenceInYaml11, resolvePlain } from "./yaml_scalar.ts";
 
 /** How block YAML is laid out. */

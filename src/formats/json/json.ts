@@ -1,9 +1,9 @@
-import { LIMITS } from "../core/limits.ts";
-import { checkValue } from "./check_value.ts";
-import { createLocator } from "./create_locator.ts";
-import type { Format } from "./format.ts";
+import { LIMITS } from "../../core/limits.ts";
+import { checkValue } from "../document/check_value.ts";
+import { createLocator } from "../document/create_locator.ts";
+import type { Format } from "../document/format.ts";
+import { withinSizeLimit } from "../document/parse_error.ts";
 import { readJsonTree } from "./json_tree.ts";
-import { withinSizeLimit } from "./parse_error.ts";
 import { NEW_JSON_STYLE, writeJson } from "./write_json.ts";
 
 /** JSON, read with comments, trailing commas and Python's `NaN` and `Infinity`. */

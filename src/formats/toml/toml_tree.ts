@@ -1,4 +1,4 @@
-import { skipTrivia } from "./text/trivia.ts";
+import { skipTrivia } from "../text/source_text.ts";
 
 interface Span {
   readonly start: number;

@@ -1,8 +1,12 @@
-import { limitError, LIMITS } from "../core/limits.ts";
-import { duplicateKeyError, nestingError, parseError, type Source } from "./parse_error.ts";
-import { positionAt } from "./text/position.ts";
-import { lineEnd, skipTrivia } from "./text/trivia.ts";
-import { isPlainObject, setOwn, type Table } from "../core/values.ts";
+import { limitError, LIMITS } from "../../core/limits.ts";
+import { isPlainObject, setOwn, type Table } from "../../core/values.ts";
+import {
+  duplicateKeyError,
+  nestingError,
+  parseError,
+  type Source,
+} from "../document/parse_error.ts";
+import { lineEnd, positionAt, skipTrivia } from "../text/source_text.ts";
 import { resolvePlain } from "./yaml_scalar.ts";
 import { yamlWarner } from "./yaml_warnings.ts";
 

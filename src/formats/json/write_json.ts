@@ -1,5 +1,5 @@
-import { definedKeys, isPlainObject } from "../core/values.ts";
-import { writeNumber } from "./write_number.ts";
+import { definedKeys, isPlainObject } from "../../core/values.ts";
+import { writeNumber } from "../document/write_number.ts";
 
 /** How JSON is laid out. */
 export interface JsonStyle {

@@ -1,18 +1,29 @@
-import { readTomlTree } from "../toml.ts";
-import type { TomlPair, TomlSection, TomlTable, TomlTableList, TomlValue } from "../toml_tree.ts";
-import { lineEnd, lineStart } from "../text/trivia.ts";
 import { deepEqual, definedKeys, getOwn, isPlainObject, type Table } from "../../core/values.ts";
+import {
+  appendLines,
+  type Change,
+  type Draft,
+  marginAt,
+  startsWithBlankLine,
+  throughLastComment,
+} from "../patch/draft.ts";
+import { matchItems } from "../patch/match_items.ts";
+import {
+  bracketed,
+  type Placed,
+  rewriteBracketed,
+  rewriteEntries,
+} from "../patch/rewrite_entries.ts";
+import { lineEnd, lineStart } from "../text/source_text.ts";
+import { readTomlTree } from "./toml.ts";
+import type { TomlPair, TomlSection, TomlTable, TomlTableList, TomlValue } from "./toml_tree.ts";
 import {
   isTableList,
   writeTomlKey,
   writeTomlPair,
   writeTomlSections,
   writeTomlValue,
-} from "../write_toml.ts";
-import { appendLines, type Change, type Draft } from "./draft.ts";
-import { marginAt, startsWithBlankLine, throughLastComment } from "./gaps.ts";
-import { matchItems } from "./match_items.ts";
-import { bracketed, type Placed, rewriteBracketed, rewriteEntries } from "./rewrite_entries.ts";
+} from "./write_toml.ts";
 
 /** A pair or a section of the result. New ones borrow the `order` of the old one they follow. */
 interface Ordered extends Placed {

@@ -1,5 +1,5 @@
+import { positionFinder } from "../text/source_text.ts";
 import type { Locator } from "./format.ts";
-import { positionFinder } from "./text/position.ts";
 
 /** A key or list item: its name or index, where it is written, and its node. */
 export type Child<Node> = readonly [key: string | number, offset: number, node: Node];

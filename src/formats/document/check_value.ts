@@ -1,9 +1,10 @@
-import { CorylValidationError } from "../core/errors.ts";
-import { LIMITS } from "../core/limits.ts";
-import type { FormatContext, FormatName } from "./format.ts";
-import { formatKeyPath, getAt, type Segments } from "../core/key_path.ts";
+import { CorylValidationError } from "../../core/errors.ts";
+import { formatKeyPath, getAt, type Segments } from "../../core/key_path.ts";
+import { LIMITS } from "../../core/limits.ts";
+import { isPlainObject } from "../../core/values.ts";
+import type { FormatContext } from "../text/source_text.ts";
+import type { FormatName } from "./format.ts";
 import { nestingError, sizeError } from "./parse_error.ts";
-import { isPlainObject } from "../core/values.ts";
 
 type Refusal = readonly [what: string, remedy: string];
 

@@ -1,10 +1,8 @@
-import { CorylValidationError } from "../core/errors.ts";
-import { limitError, LIMITS } from "../core/limits.ts";
-import { findLookAlike, findMergeConflict } from "./text/ambiguous_text.ts";
-import type { FormatContext } from "./format.ts";
-import { formatKeyPath } from "../core/key_path.ts";
-import { positionAt } from "./text/position.ts";
-import { lineEnd, lineStart } from "./text/trivia.ts";
+import { CorylValidationError } from "../../core/errors.ts";
+import { formatKeyPath } from "../../core/key_path.ts";
+import { limitError, LIMITS } from "../../core/limits.ts";
+import { findLookAlike, findMergeConflict } from "../text/ambiguous_text.ts";
+import { type FormatContext, lineEnd, lineStart, positionAt } from "../text/source_text.ts";
 
 /** A document's text, with what its errors need to know. */
 export interface Source extends FormatContext {

@@ -1,4 +1,4 @@
-import { definedKeys, type Table } from "../core/values.ts";
+import { definedKeys, type Table } from "../../core/values.ts";
 
 /** How {@link displayJson} lays out its text. */
 export interface DisplayJsonOptions {

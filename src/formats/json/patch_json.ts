@@ -1,11 +1,10 @@
-import { type JsonNode, readJsonTree } from "../json_tree.ts";
 import { deepEqual, definedKeys, getOwn, isPlainObject } from "../../core/values.ts";
-import { type JsonStyle, NEW_JSON_STYLE, writeJson, writeJsonMember } from "../write_json.ts";
-import { writeNumber } from "../write_number.ts";
-import { appendLines, type Change, type Draft } from "./draft.ts";
-import { marginAt } from "./gaps.ts";
-import { matchItems } from "./match_items.ts";
-import { bracketed, type Placed, rewriteBracketed } from "./rewrite_entries.ts";
+import { writeNumber } from "../document/write_number.ts";
+import { appendLines, type Change, type Draft, marginAt } from "../patch/draft.ts";
+import { matchItems } from "../patch/match_items.ts";
+import { bracketed, type Placed, rewriteBracketed } from "../patch/rewrite_entries.ts";
+import { type JsonNode, readJsonTree } from "./json_tree.ts";
+import { type JsonStyle, NEW_JSON_STYLE, writeJson, writeJsonMember } from "./write_json.ts";
 
 /** Edits JSON that parses so that it holds `next`. */
 export function patchJson(draft: Draft, { next }: Change): string {

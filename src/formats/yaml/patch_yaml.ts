@@ -1,5 +1,20 @@
-import { lineEnd, lineStart } from "../text/trivia.ts";
 import { deepEqual, definedKeys, getOwn, isPlainObject, type Table } from "../../core/values.ts";
+import {
+  appendLines,
+  type Change,
+  type Draft,
+  isBlank,
+  previousLineEnd,
+  throughLastComment,
+} from "../patch/draft.ts";
+import { matchItems } from "../patch/match_items.ts";
+import {
+  bracketed,
+  type Placed,
+  rewriteBracketed,
+  rewriteEntries,
+} from "../patch/rewrite_entries.ts";
+import { lineEnd, lineStart } from "../text/source_text.ts";
 import {
   isBlock,
   NEW_YAML_STYLE,
@@ -9,13 +24,9 @@ import {
   writeYamlPair,
   writeYamlValue,
   type YamlStyle,
-} from "../write_yaml.ts";
-import { readYamlTree } from "../yaml.ts";
-import type { YamlEntry, YamlNode } from "../yaml_tree.ts";
-import { appendLines, type Change, type Draft } from "./draft.ts";
-import { isBlank, previousLineEnd, throughLastComment } from "./gaps.ts";
-import { matchItems } from "./match_items.ts";
-import { bracketed, type Placed, rewriteBracketed, rewriteEntries } from "./rewrite_entries.ts";
+} from "./write_yaml.ts";
+import { readYamlTree } from "./yaml.ts";
+import type { YamlEntry, YamlNode } from "./yaml_tree.ts";
 
 /** Edits YAML that parses so that it holds `next`. */
 export function patchYaml(draft: Draft, { next, misread }: Change): string {

@@ -1,6 +1,6 @@
-import { findLookAlike } from "./text/ambiguous_text.ts";
-import type { Source } from "./parse_error.ts";
-import { positionFinder } from "./text/position.ts";
+import type { Source } from "../document/parse_error.ts";
+import { findLookAlike } from "../text/ambiguous_text.ts";
+import { positionFinder } from "../text/source_text.ts";
 import { differenceInYaml11 } from "./yaml_scalar.ts";
 
 const MOST_WARNINGS = 20;

@@ -1,21 +1,7 @@
-import type { WarningHandler } from "../core/errors.ts";
+import type { FormatContext, Position } from "../text/source_text.ts";
 
 /** The structured formats that Coryl reads and writes. */
 export type FormatName = "json" | "toml" | "yaml";
-
-/** What errors and warnings about a document need to know. */
-export interface FormatContext {
-  /** The file to name in messages. */
-  readonly file: string;
-  /** Receives what was read but is ambiguous. */
-  readonly onWarning?: WarningHandler;
-}
-
-/** A line and a column, both from 1. */
-export interface Position {
-  readonly line: number;
-  readonly column: number;
-}
 
 /** Finds where the key at a path is written. */
 export type Locator = (path: readonly (string | number)[]) => Position | undefined;

@@ -1,7 +1,12 @@
-import { LIMITS } from "../core/limits.ts";
-import { duplicateKeyError, nestingError, type Source, syntaxError } from "./parse_error.ts";
-import { lineEnd } from "./text/trivia.ts";
-import { exactInteger, setOwn, type Table } from "../core/values.ts";
+import { LIMITS } from "../../core/limits.ts";
+import { exactInteger, setOwn, type Table } from "../../core/values.ts";
+import {
+  duplicateKeyError,
+  nestingError,
+  type Source,
+  syntaxError,
+} from "../document/parse_error.ts";
+import { lineEnd } from "../text/source_text.ts";
 
 /** A JSON value and where it is written. */
 export interface JsonNode {

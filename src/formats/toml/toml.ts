@@ -1,9 +1,9 @@
 import { parse, TomlError } from "smol-toml";
-import { LIMITS } from "../core/limits.ts";
-import { findMergeConflict } from "./text/ambiguous_text.ts";
-import { checkValue } from "./check_value.ts";
-import { type Child, createLocator } from "./create_locator.ts";
-import type { Format } from "./format.ts";
+import { LIMITS } from "../../core/limits.ts";
+import { setOwn, type Table } from "../../core/values.ts";
+import { checkValue } from "../document/check_value.ts";
+import { type Child, createLocator } from "../document/create_locator.ts";
+import type { Format } from "../document/format.ts";
 import {
   duplicateKeyError,
   nestingError,
@@ -11,11 +11,10 @@ import {
   type Source,
   syntaxError,
   withinSizeLimit,
-} from "./parse_error.ts";
-import { positionAt } from "./text/position.ts";
+} from "../document/parse_error.ts";
+import { findMergeConflict } from "../text/ambiguous_text.ts";
+import { lineEnd, positionAt } from "../text/source_text.ts";
 import { scanToml, type TomlChild, type TomlTree, type TomlValue } from "./toml_tree.ts";
-import { lineEnd } from "./text/trivia.ts";
-import { setOwn, type Table } from "../core/values.ts";
 import { writeTomlSections } from "./write_toml.ts";
 
 /** TOML. A date is a `Date` whose `toISOString` gives only the parts that were written. */

@@ -1,5 +1,5 @@
-import { definedKeys, isPlainObject, type Table } from "../core/values.ts";
-import { writeNumber } from "./write_number.ts";
+import { definedKeys, isPlainObject, type Table } from "../../core/values.ts";
+import { writeNumber } from "../document/write_number.ts";
 
 /** Whether a value is written as `[[headers]]`. */
 export function isTableList(value: unknown): value is Table[] {

@@ -8,20 +8,20 @@ import {
   timestampTag,
   YAMLException,
 } from "js-yaml";
-import { LIMITS } from "../core/limits.ts";
-import { findMergeConflict } from "./text/ambiguous_text.ts";
-import { checkValue } from "./check_value.ts";
-import { type Child, createLocator } from "./create_locator.ts";
-import type { Format } from "./format.ts";
+import { LIMITS } from "../../core/limits.ts";
+import { cloneValue } from "../../core/values.ts";
+import { checkValue } from "../document/check_value.ts";
+import { type Child, createLocator } from "../document/create_locator.ts";
+import type { Format } from "../document/format.ts";
 import {
   nestingError,
   parseError,
   type Source,
   syntaxError,
   withinSizeLimit,
-} from "./parse_error.ts";
-import { skipTrivia } from "./text/trivia.ts";
-import { cloneValue } from "../core/values.ts";
+} from "../document/parse_error.ts";
+import { findMergeConflict } from "../text/ambiguous_text.ts";
+import { skipTrivia } from "../text/source_text.ts";
 import { NEW_YAML_STYLE, writeYaml } from "./write_yaml.ts";
 import { mergeSources, type YamlEvent, type YamlNode, YamlTreeBuilder } from "./yaml_tree.ts";
 

@@ -1,0 +1,65 @@
+import type { WarningHandler } from "../../core/errors.ts";
+
+/** What errors and warnings about a document need to know. */
+export interface FormatContext {
+  /** The file to name in messages. */
+  readonly file: string;
+  /** Receives what was read but is ambiguous. */
+  readonly onWarning?: WarningHandler;
+}
+
+/** A line and a column, both from 1. */
+export interface Position {
+  readonly line: number;
+  readonly column: number;
+}
+
+/** Indexes a text's lines (ended by LF, CRLF or CR), to give the position of any offset in it. */
+export function positionFinder(text: string): (offset: number) => Position {
+  let starts: number[] | undefined;
+  return (offset) => {
+    if (!starts) {
+      starts = [0];
+      for (const end = /\r\n?|\n/g; end.test(text);) starts.push(end.lastIndex);
+    }
+    let low = 0;
+    for (let high = starts.length - 1; low < high;) {
+      const middle = (low + high + 1) >> 1;
+      if (starts[middle] <= offset) low = middle;
+      else high = middle - 1;
+    }
+    return { line: low + 1, column: offset - starts[low] + 1 };
+  };
+}
+
+/** The line and column of one offset. */
+export function positionAt(text: string, offset: number): Position {
+  return positionFinder(text.slice(0, offset))(offset);
+}
+
+/** What starts a comment: `#`, or JSON's `//` and `/*`. */
+export type CommentMark = "#" | "/";
+
+/** Where the line that holds `offset` ends, before its line break. */
+export function lineEnd(text: string, offset: number): number {
+  while (offset < text.length && text[offset] !== "\n" && text[offset] !== "\r") offset++;
+  return offset;
+}
+
+/** Where the line that holds `offset` starts. */
+export function lineStart(text: string, offset: number): number {
+  while (offset > 0 && text[offset - 1] !== "\n" && text[offset - 1] !== "\r") offset--;
+  return offset;
+}
+
+/** Skips blanks and comments in text that parses: line breaks too, unless `sameLine` is set. */
+export function skipTrivia(text: string, at: number, mark: CommentMark, sameLine = false): number {
+  for (;;) {
+    const character = text[at];
+    if (character === " " || character === "\t" || character === "\ufeff") at++;
+    else if (!sameLine && (character === "\n" || character === "\r")) at++;
+    else if (character !== mark) return at;
+    else if (mark === "/" && text[at + 1] === "*") at = text.indexOf("*/", at + 2) + 2;
+    else at = lineEnd(text, at);
+  }
+}
