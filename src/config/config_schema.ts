@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { StandardSchema } from "../env/schema/env_schema.ts";
-import { MASK, maskValue } from "../secrets/secrets.ts";
+import { MASK, maskValue } from "../secrets/mask.ts";
 import { CorylValidationError, formatPlace, type Place } from "../core/errors.ts";
 import { formatKeyPath, getAt, type Segments } from "../core/key_path.ts";
 import { cloneValue } from "../core/values.ts";

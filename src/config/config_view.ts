@@ -1,4 +1,5 @@
-import { isSecretName, MASK, maskValue } from "../secrets/secrets.ts";
+import { isSecretName } from "../secrets/is_secret.ts";
+import { MASK, maskValue } from "../secrets/mask.ts";
 import { getAt, type Segments } from "../core/key_path.ts";
 import { cloneValue, isPlainObject } from "../core/values.ts";
 import { layAt, type Layer, valueIn } from "./layer.ts";

@@ -1,4 +1,4 @@
-import { isSecretName } from "../secrets/secrets.ts";
+import { isSecretName } from "../secrets/is_secret.ts";
 import { CorylValidationError, type Place, type WarningHandler } from "../core/errors.ts";
 import { formatKeyPath, getAt, type Segments, toIndex } from "../core/key_path.ts";
 import { deepEqual, isPlainObject, type Table } from "../core/values.ts";

@@ -1,6 +1,6 @@
 import type { Env } from "./env_object.ts";
 import { loadEnv } from "./load_env.ts";
-import { INSPECT } from "./mask_record.ts";
+import { INSPECT } from "./analysis/mask_record.ts";
 
 let loaded: Env | undefined;
 const target = (): Env => loaded ??= loadEnv();

@@ -29,13 +29,13 @@ export { editEnv, type EditEnvOptions, type EnvChange, type EnvChanges } from ".
 export { editEnvFile } from "./edit/edit_env_file.ts";
 export { EnvError } from "./env_error.ts";
 export type { Env, EnvMembers, EnvOf } from "./env_object.ts";
-export type { ExplainOptions } from "./explain_variable.ts";
+export type { ExplainOptions } from "./analysis/explain_variable.ts";
 export type { EnvExplanation, EnvReference, EnvSource, EnvStep } from "./explanation.ts";
 export { env } from "./lazy_env.ts";
 export { loadEnv, type LoadEnvOptions } from "./load_env.ts";
 export type { EnvDialect, EnvFileOptions, EnvOptions, EnvSettings } from "./options.ts";
 export { type ParsedEnv, parseEnv, type ParseEnvOptions } from "./parse_env.ts";
-export type { EnvDocsOptions } from "./render_docs.ts";
+export type { EnvDocsOptions } from "./analysis/render_docs.ts";
 export type {
   EnvKeySchema,
   EnvParser,

@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
 import { inspect } from "node:util";
 import * as v from "valibot";
-import { explainVariable } from "../../src/env/explain_variable.ts";
+import { explainVariable } from "../../src/env/analysis/explain_variable.ts";
 import { loadEnv, parseEnv } from "../../src/env/mod.ts";
-import { isSecretName, MASK, maskInside, maskUrlPasswords } from "../../src/secrets/secrets.ts";
+import { isSecretName } from "../../src/secrets/is_secret.ts";
+import { MASK, maskInside, maskUrlPasswords } from "../../src/secrets/mask.ts";
 import { tempFolder } from "../helpers.ts";
 import { lines, resolve } from "./helpers.ts";
 

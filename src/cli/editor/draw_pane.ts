@@ -1,13 +1,13 @@
 import type { EnvVariable } from "../../env/result.ts";
+import { hasSchema } from "../../env/analysis/grouped_keys.ts";
 import {
   describeDoc,
   describeRule,
   describeSource,
   describeValue,
-  hasSchema,
   STATUS_STYLES,
 } from "../commands/env/inspect/describe.ts";
-import { hiddenFaults } from "../commands/env/inspect/key_findings.ts";
+import { hiddenFaults } from "../../env/analysis/lint.ts";
 import { clip, wrapText } from "../term/layout.ts";
 import { changesInView } from "./editor_state.ts";
 import type { Line, Span } from "./line.ts";

@@ -1,7 +1,7 @@
 import { entriesOf } from "../../env/edit/splice.ts";
 import type { EnvVariable } from "../../env/result.ts";
 import { quoteValue } from "../../env/syntax/quote_value.ts";
-import type { Masker } from "../commands/env/inspect/masker.ts";
+import type { Masker } from "../../env/analysis/masker.ts";
 import type { Draft } from "./draft.ts";
 import type { Field } from "./editor_state.ts";
 

@@ -4,7 +4,7 @@ import { CorylError } from "../../core/errors.ts";
 import type { FlagValues } from "../command.ts";
 import { count } from "../commands/env/count.ts";
 import { isValueError } from "../commands/env/inspect/reporting.ts";
-import { Masker } from "../commands/env/inspect/masker.ts";
+import { Masker } from "../../env/analysis/masker.ts";
 import { groupVariables, selectVariables } from "../commands/env/inspect/select_variables.ts";
 import type { CONFIG_FLAGS } from "./declarations.ts";
 import type { Key } from "./decode_keys.ts";

@@ -1,7 +1,8 @@
 // What a plain .env file does not need. The command line imports it only when a file does.
 export { readCodeSchema, readStructuredSpec } from "../schema/read_object_schema.ts";
 export { hasKnownTag, readSampleSpec } from "../schema/read_sample_spec.ts";
-export { isSecretName, maskInside } from "../../secrets/secrets.ts";
+export { isSecretName } from "../../secrets/is_secret.ts";
+export { maskInside } from "../../secrets/mask.ts";
 export { dotenvValue, readDotenvNodes } from "../syntax/scan_dotenv.ts";
 export { DirectiveRunner } from "./directive_runner.ts";
 export { evaluateValue } from "./evaluate_expression.ts";

@@ -1,4 +1,4 @@
-import { MASK, maskUrlPasswords } from "../../secrets/secrets.ts";
+import { MASK, maskUrlPasswords } from "../../secrets/mask.ts";
 import type { Directive } from "../syntax/parse_directive.ts";
 import { parseCondition } from "../syntax/parse_expression.ts";
 import { isEnvKey } from "../syntax/tree.ts";

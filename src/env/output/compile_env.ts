@@ -1,7 +1,7 @@
 import { CorylValidationError, formatProblem, type WarningHandler } from "../../core/errors.ts";
 import { loneSurrogateIndex } from "../../core/values.ts";
 import type { EnvResult, EnvVariable } from "../result.ts";
-import { isSecretName } from "../../secrets/secrets.ts";
+import { isSecretName } from "../../secrets/is_secret.ts";
 import {
   escapeDoubleQuoted,
   type Refusal,

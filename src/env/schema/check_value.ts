@@ -1,6 +1,6 @@
 import { didYouMean } from "../../core/nearest_name.ts";
 import type { EnvSettings } from "../options.ts";
-import { maskInside } from "../../secrets/secrets.ts";
+import { maskInside } from "../../secrets/mask.ts";
 import { type Converted, convertValue, guessValue, readFloat } from "./convert_value.ts";
 import type { StandardSchema } from "./env_schema.ts";
 import type { Checked, EnvRule, Refusal } from "./schema_model.ts";

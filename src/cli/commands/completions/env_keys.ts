@@ -2,7 +2,7 @@ import { systemHost } from "../../../env/host.ts";
 import type { EnvFlags } from "../env/declarations.ts";
 import { isPipe } from "../env/is_pipe.ts";
 import { resolveFlags } from "../env/resolve_flags.ts";
-import { Masker } from "../env/inspect/masker.ts";
+import { Masker } from "../../../env/analysis/masker.ts";
 
 /** The keys of the files and the schema that `flags` name, but for stray lines of a secret. */
 export async function envKeys(flags: EnvFlags): Promise<string[]> {

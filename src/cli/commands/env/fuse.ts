@@ -4,7 +4,7 @@ import { baseName, parentOf, resolvePath } from "../../../env/engine/paths.ts";
 import type { EnvResult } from "../../../env/result.ts";
 import { CorylError } from "../../../core/errors.ts";
 import type { FlagValues } from "../../command.ts";
-import { Masker } from "./inspect/masker.ts";
+import { Masker } from "../../../env/analysis/masker.ts";
 import { print, writeOut } from "../../term/output.ts";
 import { printable } from "../../term/terminal.ts";
 import { count } from "./count.ts";

@@ -107,7 +107,7 @@ export async function masked(
   const mayHaveStrays = keys.some((key) => /[a-z]/.test(key)) ||
     (keys.length > 0 && result.files.some(({ text }) => /==|-----BEGIN/.test(text)));
   if (!mayHaveStrays) return diagnostics;
-  const masker = new (await import("./inspect/masker.ts")).Masker(await whole(result));
+  const masker = new (await import("../../../env/analysis/masker.ts")).Masker(await whole(result));
   return diagnostics.map((diagnostic) => masker.diagnostic(diagnostic));
 }
 

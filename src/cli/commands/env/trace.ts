@@ -1,6 +1,6 @@
 import type { EnvResult, EnvVariable, TraceEvent } from "../../../env/result.ts";
 import { formatPlace } from "../../../core/errors.ts";
-import { Masker } from "./inspect/masker.ts";
+import { Masker } from "../../../env/analysis/masker.ts";
 import { writeErr } from "../../term/output.ts";
 import { printable } from "../../term/terminal.ts";
 import { count } from "./count.ts";

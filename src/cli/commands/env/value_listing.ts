@@ -1,6 +1,6 @@
 import type { EnvResult, EnvVariable } from "../../../env/result.ts";
 import { displayJson } from "../../../formats/document/display_json.ts";
-import { Masker } from "./inspect/masker.ts";
+import { Masker } from "../../../env/analysis/masker.ts";
 import { printable } from "../../term/terminal.ts";
 
 /** Each value, with secrets masked. The lines are comments, so that evaluating them does nothing. */

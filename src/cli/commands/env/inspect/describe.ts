@@ -1,9 +1,9 @@
 import type { EnvSource } from "../../../../env/explanation.ts";
-import type { EnvResult, EnvStatus } from "../../../../env/result.ts";
+import type { EnvStatus } from "../../../../env/result.ts";
 import type { EnvRule } from "../../../../env/schema/schema_model.ts";
 import { formatPlace, type Place } from "../../../../core/errors.ts";
 import { printable, type Style } from "../../../term/terminal.ts";
-import type { Masker } from "./masker.ts";
+import type { Masker } from "../../../../env/analysis/masker.ts";
 
 /** The colour of each status. */
 export const STATUS_STYLES: Readonly<Record<EnvStatus, Style>> = {
@@ -30,13 +30,6 @@ export function describeSource(source: EnvSource): string {
 export function describeValue(value: string | undefined): string {
   if (value === undefined) return "(not set)";
   return printable(value === "" || value.trim() !== value ? `"${value}"` : value);
-}
-
-/** Whether the keys have a schema to be held to. Marking some as secrets does not make one. */
-export function hasSchema({ schema }: EnvResult): boolean {
-  const isOnlyMark = ({ key: _key, place: _place, secret, type, ...rest }: EnvRule): boolean =>
-    secret === true && type === "str" && Object.values(rest).every((each) => each === undefined);
-  return schema.wildcards.length > 0 || !schema.rules.values().every(isOnlyMark);
 }
 
 /** A rule's type and limits, such as `int, required, 1 to 65535`. */

@@ -1,4 +1,4 @@
-import { renderDocs } from "../../../../env/render_docs.ts";
+import { renderDocs } from "../../../../env/analysis/render_docs.ts";
 import { CorylError } from "../../../../core/errors.ts";
 import type { FlagValues } from "../../../command.ts";
 import { writeOut } from "../../../term/output.ts";

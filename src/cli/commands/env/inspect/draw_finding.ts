@@ -3,10 +3,10 @@ import { displayWidth } from "../../../term/display_width.ts";
 import { printable } from "../../../term/terminal.ts";
 import { describePlace } from "./describe.ts";
 import type { Look } from "./draw_listing.ts";
-import type { Finding } from "./finding.ts";
+import type { Finding } from "../../../../env/analysis/finding.ts";
 import { clip, graphemes, wrapText } from "../../../term/layout.ts";
-import { changedSpan } from "./mask_text.ts";
-import type { QuotedLine } from "./masker.ts";
+import { changedSpan } from "../../../../env/analysis/mask_source.ts";
+import type { QuotedLine } from "../../../../env/analysis/masker.ts";
 
 const STYLES = { error: "red", warning: "yellow", note: "cyan" } as const;
 

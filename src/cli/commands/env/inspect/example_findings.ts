@@ -5,7 +5,7 @@ import { scanEnv } from "../../../../env/syntax/scan_env.ts";
 import { CorylError } from "../../../../core/errors.ts";
 import { decodeText } from "../../../../formats/text/decode_text.ts";
 import { positionFinder } from "../../../../formats/text/source_text.ts";
-import type { Finding } from "./finding.ts";
+import type { Finding } from "../../../../env/analysis/finding.ts";
 
 const EXAMPLE_NAMES = [".env.example", ".env.sample", "sample.env", ".env.template"];
 const LAST_NAME = /[^\\/]*$/;

@@ -6,7 +6,7 @@ import type { EXPLAIN_FLAGS } from "./declarations.ts";
 import { drawStory } from "./draw_story.ts";
 import { printReport, reportFileProblems } from "./reporting.ts";
 import { lineWidth } from "../../../term/layout.ts";
-import { Masker } from "./masker.ts";
+import { Masker } from "../../../../env/analysis/masker.ts";
 import { unknownKey } from "./select_variables.ts";
 import { tellStory } from "./story.ts";
 

@@ -23,7 +23,11 @@ export async function get(
     : result.variable(key)?.value;
   if (value === undefined) {
     const { unknownKey } = await import("./select_variables.ts");
-    throw unknownKey(result, key, new (await import("./masker.ts")).Masker(result));
+    throw unknownKey(
+      result,
+      key,
+      new (await import("../../../../env/analysis/masker.ts")).Masker(result),
+    );
   }
   if (flags.json) printReport(value);
   else writeExact(`${value}\n`);

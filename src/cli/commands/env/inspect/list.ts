@@ -5,7 +5,7 @@ import { writeOut } from "../../../term/output.ts";
 import { printable } from "../../../term/terminal.ts";
 import type { LIST_FLAGS } from "./declarations.ts";
 import { printReport, reportFileProblems } from "./reporting.ts";
-import { Masker } from "./masker.ts";
+import { Masker } from "../../../../env/analysis/masker.ts";
 import { nothingFound, selectVariables } from "./select_variables.ts";
 
 /** `coryl env list`. */

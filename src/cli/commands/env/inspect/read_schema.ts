@@ -5,7 +5,7 @@ import { CorylError } from "../../../../core/errors.ts";
 import type { ReadFlags } from "../declarations.ts";
 import { resolveTraced, warner } from "../resolve_flags.ts";
 import { reportFileProblems } from "./reporting.ts";
-import { Masker } from "./masker.ts";
+import { Masker } from "../../../../env/analysis/masker.ts";
 
 /**
  * Resolves for a command that describes the schema, to which a wrong or missing value is no

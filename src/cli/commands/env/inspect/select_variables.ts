@@ -6,7 +6,7 @@ import type { FlagValues } from "../../../command.ts";
 import type { EnvFlags } from "../declarations.ts";
 import { NO_FILE } from "../resolve_flags.ts";
 import type { FILTER_FLAGS } from "./declarations.ts";
-import type { Masker } from "./masker.ts";
+import type { Masker } from "../../../../env/analysis/masker.ts";
 
 /** The flags that choose keys. */
 export type FilterFlags = FlagValues<typeof FILTER_FLAGS> & Pick<EnvFlags, "noSystem" | "system">;

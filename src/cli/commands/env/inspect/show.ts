@@ -12,7 +12,7 @@ import { ruleReport, sourceReport } from "./describe.ts";
 import { drawListing } from "./draw_listing.ts";
 import { errorsByKey, printReport, reportFileProblems } from "./reporting.ts";
 import { lineWidth } from "../../../term/layout.ts";
-import { Masker } from "./masker.ts";
+import { Masker } from "../../../../env/analysis/masker.ts";
 import {
   groupVariables,
   isGlob,

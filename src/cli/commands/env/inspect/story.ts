@@ -1,11 +1,11 @@
 import { entriesOf } from "../../../../env/edit/splice.ts";
 import type { EnvSource, EnvStep } from "../../../../env/explanation.ts";
 import type { EnvResult, EnvStatus, EnvVariable } from "../../../../env/result.ts";
-import { MASK } from "../../../../secrets/secrets.ts";
+import { MASK } from "../../../../secrets/mask.ts";
 import type { Place } from "../../../../core/errors.ts";
 import { ruleReport } from "./describe.ts";
 import { errorsByKey } from "./reporting.ts";
-import type { Masker } from "./masker.ts";
+import type { Masker } from "../../../../env/analysis/masker.ts";
 
 /** A source, with its line as it is written. */
 export interface ToldSource extends Omit<EnvSource, "column"> {

@@ -1,4 +1,4 @@
-import { renderTemplate } from "../../../../env/render_template.ts";
+import { renderTemplate } from "../../../../env/analysis/render_template.ts";
 import type { ReadFlags } from "../declarations.ts";
 import { printable } from "../../../term/terminal.ts";
 import { writeExact } from "./reporting.ts";

@@ -4,9 +4,10 @@ import type { EnvRule } from "../../../../env/schema/schema_model.ts";
 import type { ReadFlags } from "../declarations.ts";
 import { writeOut } from "../../../term/output.ts";
 import { printable } from "../../../term/terminal.ts";
-import { describeDoc, hasSchema } from "./describe.ts";
+import { hasSchema } from "../../../../env/analysis/grouped_keys.ts";
+import { describeDoc } from "./describe.ts";
 import { wrapText } from "../../../term/layout.ts";
-import type { Masker } from "./masker.ts";
+import type { Masker } from "../../../../env/analysis/masker.ts";
 import { readSchema } from "./read_schema.ts";
 
 const TYPES: Readonly<Record<EnvTypeName, string>> = {

@@ -1,22 +1,22 @@
 import { systemHost } from "../../../../env/host.ts";
 import { staleWarnings } from "../../../../env/output/fuse_record.ts";
 import type { EnvResult } from "../../../../env/result.ts";
-import { MASK } from "../../../../secrets/secrets.ts";
+import { MASK } from "../../../../secrets/mask.ts";
 import type { FlagValues } from "../../../command.ts";
 import { resolveTraced } from "../resolve_flags.ts";
 import { count } from "../count.ts";
 import { print, writeErr } from "../../../term/output.ts";
 import { painter, printable } from "../../../term/terminal.ts";
 import type { VALIDATE_FLAGS } from "./declarations.ts";
-import { hasSchema } from "./describe.ts";
+import { hasSchema } from "../../../../env/analysis/grouped_keys.ts";
 import { drawFinding } from "./draw_finding.ts";
 import { exampleFindings, readExample } from "./example_findings.ts";
-import type { Finding } from "./finding.ts";
+import type { Finding } from "../../../../env/analysis/finding.ts";
 import { printReport } from "./reporting.ts";
-import { keyFindings } from "./key_findings.ts";
+import { keyFindings } from "../../../../env/analysis/lint.ts";
 import { lineWidth } from "../../../term/layout.ts";
-import { Masker } from "./masker.ts";
-import { peerFindings } from "./peer_findings.ts";
+import { Masker } from "../../../../env/analysis/masker.ts";
+import { peerFindings } from "../../../../env/analysis/lint_portability.ts";
 
 const MOST_DRAWN = 100;
 

@@ -1,6 +1,6 @@
-import type { EnvResult, EnvVariable } from "../../../../env/result.ts";
-import { didYouMean } from "../../../../core/nearest_name.ts";
-import { hasSchema } from "./describe.ts";
+import type { EnvResult, EnvVariable } from "../result.ts";
+import { didYouMean } from "../../core/nearest_name.ts";
+import { hasSchema } from "./grouped_keys.ts";
 import type { Finding } from "./finding.ts";
 
 // Each search for a near name compares a key with the whole schema.

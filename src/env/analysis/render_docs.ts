@@ -1,7 +1,7 @@
 import { groupedKeys, type KeyGroup, oneLine } from "./grouped_keys.ts";
-import type { EnvResult } from "./result.ts";
-import type { EnvRule } from "./schema/schema_model.ts";
-import { maskInside, maskValue } from "../secrets/secrets.ts";
+import type { EnvResult } from "../result.ts";
+import type { EnvRule } from "../schema/schema_model.ts";
+import { maskInside, maskValue } from "../../secrets/mask.ts";
 
 /** How the documentation of an environment is written. */
 export interface EnvDocsOptions {

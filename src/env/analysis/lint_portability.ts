@@ -1,7 +1,7 @@
-import { entriesOf } from "../../../../env/edit/splice.ts";
-import type { EnvHost } from "../../../../env/host.ts";
-import type { EnvFile } from "../../../../env/result.ts";
-import type { EnvEntry, EnvNode } from "../../../../env/syntax/tree.ts";
+import { entriesOf } from "../edit/splice.ts";
+import type { EnvHost } from "../host.ts";
+import type { EnvFile } from "../result.ts";
+import type { EnvEntry, EnvNode } from "../syntax/tree.ts";
 import type { Finding } from "./finding.ts";
 import type { SourceIndex } from "./source_index.ts";
 

@@ -1,6 +1,7 @@
-import { isPlainObject } from "../core/values.ts";
-import type { EnvResult } from "./result.ts";
-import { isSecretName, MASK, maskInside } from "../secrets/secrets.ts";
+import { isPlainObject } from "../../core/values.ts";
+import type { EnvResult } from "../result.ts";
+import { isSecretName } from "../../secrets/is_secret.ts";
+import { MASK, maskInside } from "../../secrets/mask.ts";
 
 /** The method that `console.log` calls, on Deno and on Node. */
 export const INSPECT: unique symbol = Symbol.for("nodejs.util.inspect.custom");

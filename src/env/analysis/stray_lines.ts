@@ -1,4 +1,4 @@
-import type { EnvEntry, EnvNode, EnvTree } from "../../../../env/syntax/tree.ts";
+import type { EnvEntry, EnvNode, EnvTree } from "../syntax/tree.ts";
 
 // The last line of Base64 ends in "=", so it reads as a key with no value.
 const BASE64_END = /^(?=.*[a-z])(?=.*[A-Z\d])[A-Za-z\d]{12,}=$|^[A-Za-z\d]+==$/;

@@ -1,6 +1,6 @@
-import type { EnvExplanation, EnvSource } from "./explanation.ts";
-import type { EnvResult } from "./result.ts";
-import { maskValue } from "../secrets/secrets.ts";
+import type { EnvExplanation, EnvSource } from "../explanation.ts";
+import type { EnvResult } from "../result.ts";
+import { maskValue } from "../../secrets/mask.ts";
 
 /** How `explain` answers. */
 export interface ExplainOptions {

@@ -1,5 +1,5 @@
-import type { EnvResult } from "./result.ts";
-import type { EnvRule } from "./schema/schema_model.ts";
+import type { EnvResult } from "../result.ts";
+import type { EnvRule } from "../schema/schema_model.ts";
 
 /** A group with its keys. Those in no group are under an empty name. */
 export interface KeyGroup {
@@ -24,4 +24,11 @@ export function groupedKeys({ schema, values }: EnvResult, only?: readonly strin
 /** `text` on one line, without the control characters that a terminal would act on. */
 export function oneLine(text: string): string {
   return text.replace(/[\p{Cc}\u2028\u2029]+/gu, " ").trim();
+}
+
+/** Whether the keys have a schema to be held to. Marking some as secrets does not make one. */
+export function hasSchema({ schema }: EnvResult): boolean {
+  const isOnlyMark = ({ key: _key, place: _place, secret, type, ...rest }: EnvRule): boolean =>
+    secret === true && type === "str" && Object.values(rest).every((each) => each === undefined);
+  return schema.wildcards.length > 0 || !schema.rules.values().every(isOnlyMark);
 }

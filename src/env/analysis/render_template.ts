@@ -1,8 +1,8 @@
 import { groupedKeys, oneLine } from "./grouped_keys.ts";
-import type { EnvResult } from "./result.ts";
-import type { EnvRule } from "./schema/schema_model.ts";
-import { maskInside } from "../secrets/secrets.ts";
-import { quoteValue } from "./syntax/quote_value.ts";
+import type { EnvResult } from "../result.ts";
+import type { EnvRule } from "../schema/schema_model.ts";
+import { maskInside } from "../../secrets/mask.ts";
+import { quoteValue } from "../syntax/quote_value.ts";
 
 const RULE = `# ${"=".repeat(78)}`;
 

@@ -1,11 +1,12 @@
-import type { EnvDiagnostic } from "../../../../env/diagnostic.ts";
-import type { EnvSource } from "../../../../env/explanation.ts";
-import type { EnvFile, EnvResult, EnvVariable } from "../../../../env/result.ts";
-import type { EnvRule } from "../../../../env/schema/schema_model.ts";
-import { isSecretName, MASK, maskInside } from "../../../../secrets/secrets.ts";
-import type { EnvEntry, EnvNode } from "../../../../env/syntax/tree.ts";
-import type { Place } from "../../../../core/errors.ts";
-import { maskDirective, maskSecretSource, maskSource } from "./mask_text.ts";
+import type { EnvDiagnostic } from "../diagnostic.ts";
+import type { EnvSource } from "../explanation.ts";
+import type { EnvFile, EnvResult, EnvVariable } from "../result.ts";
+import type { EnvRule } from "../schema/schema_model.ts";
+import { isSecretName } from "../../secrets/is_secret.ts";
+import { MASK, maskInside } from "../../secrets/mask.ts";
+import type { EnvEntry, EnvNode } from "../syntax/tree.ts";
+import type { Place } from "../../core/errors.ts";
+import { maskDirective, maskSecretSource, maskSource } from "./mask_source.ts";
 import { SourceIndex } from "./source_index.ts";
 import { strayLines } from "./stray_lines.ts";
 

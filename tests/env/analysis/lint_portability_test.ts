@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
-import { peerFindings } from "../../../../../src/cli/commands/env/inspect/peer_findings.ts";
-import { SourceIndex } from "../../../../../src/cli/commands/env/inspect/source_index.ts";
-import { EMPTY_HOST } from "../../../../../src/env/host.ts";
-import { resolveEnv } from "../../../../../src/env/resolve_env.ts";
-import { lacks, run, tempFolder } from "../../../../helpers.ts";
+import { peerFindings } from "../../../src/env/analysis/lint_portability.ts";
+import { SourceIndex } from "../../../src/env/analysis/source_index.ts";
+import { EMPTY_HOST } from "../../../src/env/host.ts";
+import { resolveEnv } from "../../../src/env/resolve_env.ts";
+import { lacks, run, tempFolder } from "../../helpers.ts";
 
 function read(text: string) {
   const host = { ...EMPTY_HOST, read: () => new TextEncoder().encode(text) };

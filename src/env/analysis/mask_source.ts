@@ -1,4 +1,4 @@
-import { MASK, maskInside } from "../../../../secrets/secrets.ts";
+import { MASK, maskInside } from "../../secrets/mask.ts";
 
 /** Tells whether a variable of this name holds a secret. */
 export type IsSecret = (name: string) => boolean;
