@@ -1,9 +1,9 @@
 // Writes docs/commands.md from the commands' declarations. Usage: deno task reference
-import type { Command, FlagDeclarations } from "../src/cli/command.ts";
-import { commands } from "../src/cli/commands.ts";
+import type { Command, FlagDeclarations } from "../src/cli/arguments/command.ts";
+import { commands } from "../src/cli/command_list.ts";
 import { ENV_FLAGS } from "../src/cli/commands/env/declarations.ts";
 import { describeFlag, usageLine } from "../src/cli/help.ts";
-import { APP_FLAGS } from "../src/cli/commands/resources/flags.ts";
+import { APP_FLAGS } from "../src/cli/commands/app_flags.ts";
 
 const SHARED: Readonly<Record<string, FlagDeclarations>> = { App: APP_FLAGS, Env: ENV_FLAGS };
 

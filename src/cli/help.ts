@@ -5,8 +5,8 @@ import {
   type Command,
   type FlagDeclaration,
   flagSpellings,
-} from "./command.ts";
-import { commands, GROUP_BRIEFS, nextWords } from "./commands.ts";
+} from "./arguments/command.ts";
+import { commands, GROUP_BRIEFS, nextWords } from "./command_list.ts";
 
 const WIDTH = 80;
 const WIDEST_TERM = 24;

@@ -1,8 +1,8 @@
 import { CorylError, hasCode } from "../core/errors.ts";
-import { findRoute, type Route } from "./command.ts";
+import { findRoute, type Route } from "./arguments/command.ts";
 import { commands as envCommands } from "./commands/env/declarations.ts";
 import { finishWarnings, print, printError, writeErr, writeOut } from "./term/output.ts";
-import { parseArguments } from "./parse_arguments.ts";
+import { parseArguments } from "./arguments/parse_arguments.ts";
 
 /**
  * Runs the `coryl` command with these arguments, and gives its exit code: 0, 1 for a failure, or 2
@@ -12,7 +12,7 @@ export async function main(args: readonly string[]): Promise<number> {
   const words = args[0] === "help" ? [...args.slice(1), "--help"] : args;
   // `env load` and `env run` are on the start-up path of shells and programs, so they come first.
   let route = findRoute(envCommands, words);
-  if (!route.command) route = findRoute((await import("./commands.ts")).commands, words);
+  if (!route.command) route = findRoute((await import("./command_list.ts")).commands, words);
   try {
     const code = await (route.command ? runCommand(route) : runGroup(route));
     finishWarnings();

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { flagSpellings } from "../../src/cli/command.ts";
-import { commands } from "../../src/cli/commands.ts";
+import { flagSpellings } from "../../src/cli/arguments/command.ts";
+import { commands } from "../../src/cli/command_list.ts";
 import { commandHelp, groupHelp } from "../../src/cli/help.ts";
 import { coryl, PROJECT, runScript, tempFolder } from "../helpers.ts";
 

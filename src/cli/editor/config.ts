@@ -1,5 +1,5 @@
 import { CorylError } from "../../core/errors.ts";
-import type { FlagValues } from "../command.ts";
+import type { FlagValues } from "../arguments/command.ts";
 import { count } from "../commands/env/count.ts";
 import { LONGEST_VALUE } from "../commands/env/inspect/draw_listing.ts";
 import { clip } from "../term/layout.ts";

@@ -1,4 +1,4 @@
-import { type Command, defineCommand, type FlagDeclarations } from "../command.ts";
+import { type Command, defineCommand, type FlagDeclarations } from "../arguments/command.ts";
 import { ENV_FLAGS } from "../commands/env/declarations.ts";
 import { DISPLAY_FLAGS, FILTER_FLAGS, KEY_OR_GLOB } from "../commands/env/inspect/declarations.ts";
 

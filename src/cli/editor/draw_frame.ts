@@ -1,8 +1,7 @@
 import { count } from "../commands/env/count.ts";
-import { displayWidth } from "../term/display_width.ts";
 import { hasSchema } from "../../env/analysis/grouped_keys.ts";
 import { describeValue, STATUS_STYLES } from "../commands/env/inspect/describe.ts";
-import { columnWidth, wrapText } from "../term/layout.ts";
+import { columnWidth, displayWidth, wrapText } from "../term/layout.ts";
 import { changedSpan } from "../../env/analysis/mask_source.ts";
 import { type Paint, printable } from "../term/terminal.ts";
 import { drawInput } from "./draw_input.ts";

@@ -1,5 +1,4 @@
-import { displayWidth } from "../term/display_width.ts";
-import { clip, graphemes } from "../term/layout.ts";
+import { clip, displayWidth, graphemes } from "../term/layout.ts";
 import { printable } from "../term/terminal.ts";
 import type { Line } from "./line.ts";
 import type { LineInput } from "./line_input.ts";

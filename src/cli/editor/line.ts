@@ -1,5 +1,4 @@
-import { displayWidth } from "../term/display_width.ts";
-import { clip, filling } from "../term/layout.ts";
+import { clip, displayWidth, filling } from "../term/layout.ts";
 import { type Paint, printable, type Style } from "../term/terminal.ts";
 
 /** A piece of a line. Its text may be anything: it is made safe when it is drawn. */

@@ -1,7 +1,7 @@
 import { findRecord } from "../../env/output/fuse_record.ts";
 import type { EnvResult } from "../../env/result.ts";
 import { CorylError } from "../../core/errors.ts";
-import type { FlagValues } from "../command.ts";
+import type { FlagValues } from "../arguments/command.ts";
 import { count } from "../commands/env/count.ts";
 import { isValueError } from "../commands/env/inspect/reporting.ts";
 import { Masker } from "../../env/analysis/masker.ts";

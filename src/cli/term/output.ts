@@ -21,6 +21,16 @@ export function print(text: string): void {
   writeOut(`${text}\n`);
 }
 
+/** Writes text unchanged to a file or a pipe, and with control characters escaped to a terminal. */
+export function writeExact(text: string): void {
+  writeOut(Deno.stdout.isTerminal() ? text.split("\t").map(printableLines).join("\t") : text);
+}
+
+/** Returns a number with its noun, such as `1 file` or `2 files`. */
+export function plural(amount: number, noun: string): string {
+  return `${amount} ${noun}${amount === 1 ? "" : "s"}`;
+}
+
 /** Prints an error's message on stderr, safely for a terminal. */
 export function printError(message: string): void {
   writeErr(`${painter(Deno.stderr)("red", "error:")} ${printableLines(message)}\n`);

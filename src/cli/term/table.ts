@@ -1,4 +1,4 @@
-import { displayWidth } from "./display_width.ts";
+import { displayWidth } from "./layout.ts";
 import { printable } from "./terminal.ts";
 
 /** What a table shows: a boolean as `yes` or `no`, and `null` or `undefined` as a blank. */

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { displayWidth } from "../../../src/cli/term/display_width.ts";
+import { displayWidth } from "../../../src/cli/term/layout.ts";
 import { commands } from "../../../src/cli/editor/declarations.ts";
 import { decodeKeys } from "../../../src/cli/editor/decode_keys.ts";
 import { drawFrame } from "../../../src/cli/editor/draw_frame.ts";
 import { Session } from "../../../src/cli/editor/session.ts";
-import { parseArguments } from "../../../src/cli/parse_arguments.ts";
+import { parseArguments } from "../../../src/cli/arguments/parse_arguments.ts";
 import { tempFolder } from "../../helpers.ts";
 import { SPEC } from "../commands/env/inspect/project.ts";
 import { CTRL, DOWN, END, ESCAPE, LEFT, PAGE_DOWN, paste, UP } from "./keys.ts";

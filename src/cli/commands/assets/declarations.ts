@@ -1,5 +1,5 @@
-import { type Command, defineCommand, type FlagDeclarations } from "../../command.ts";
-import { RESOURCE_FLAGS } from "../resources/flags.ts";
+import { type Command, defineCommand, type FlagDeclarations } from "../../arguments/command.ts";
+import { RESOURCE_FLAGS } from "../app_flags.ts";
 
 /** The flags of `assets index`. */
 export const INDEX_FLAGS = {

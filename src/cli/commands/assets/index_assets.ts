@@ -2,9 +2,9 @@ import { CorylError } from "../../../core/errors.ts";
 import { INDEX_NAME, parseIndex } from "../../../assets/asset_index.ts";
 import type { AssetGroup } from "../../../assets/mod.ts";
 import { Coryl } from "../../../app/coryl.ts";
-import type { FlagValues } from "../../command.ts";
+import type { FlagValues } from "../../arguments/command.ts";
 import { print, printWarning } from "../../term/output.ts";
-import { printJson } from "../resources/print_json.ts";
+import { printJson } from "../../term/json.ts";
 import { printable } from "../../term/terminal.ts";
 import type { INDEX_FLAGS } from "./declarations.ts";
 

@@ -1,10 +1,10 @@
 import { localFileSystem } from "../../../fs/backends/local.ts";
 import { pathsOf } from "../../../runtime/paths.ts";
-import type { FlagValues } from "../../command.ts";
+import type { FlagValues } from "../../arguments/command.ts";
 import { print } from "../../term/output.ts";
-import type { RESOURCE_FLAGS } from "../resources/flags.ts";
-import { openApp } from "../resources/open_app.ts";
-import { printJson } from "../resources/print_json.ts";
+import type { RESOURCE_FLAGS } from "../app_flags.ts";
+import { openApp } from "../open_app.ts";
+import { printJson } from "../../term/json.ts";
 import { formatTable } from "../../term/table.ts";
 
 /** `coryl assets list NAME [PATTERN]` */

@@ -1,5 +1,5 @@
-import { type Command, defineCommand } from "../../command.ts";
-import { RESOURCE_FLAGS } from "../resources/flags.ts";
+import { type Command, defineCommand } from "../../arguments/command.ts";
+import { RESOURCE_FLAGS } from "../app_flags.ts";
 
 const NAME = { name: "NAME", brief: "A cache of the manifest", completes: "cache" } as const;
 

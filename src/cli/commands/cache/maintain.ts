@@ -1,9 +1,9 @@
 import type { CacheResource, CacheSweepOptions } from "../../../cache/mod.ts";
-import type { CommandFunction } from "../../command.ts";
+import type { CommandFunction } from "../../arguments/command.ts";
 import { print } from "../../term/output.ts";
-import type { RESOURCE_FLAGS } from "../resources/flags.ts";
-import { openApp } from "../resources/open_app.ts";
-import { printJson } from "../resources/print_json.ts";
+import type { RESOURCE_FLAGS } from "../app_flags.ts";
+import { openApp } from "../open_app.ts";
+import { printJson } from "../../term/json.ts";
 import { type Cell, formatTable } from "../../term/table.ts";
 import { progressLine } from "../../term/progress_line.ts";
 

@@ -5,11 +5,11 @@ import {
   type FlagDeclaration,
   flagSpellings,
   takesValue,
-} from "../../command.ts";
-import { commands, nextWords } from "../../commands.ts";
+} from "../../arguments/command.ts";
+import { commands, nextWords } from "../../command_list.ts";
 import type { EnvFlags } from "../env/declarations.ts";
 import { print } from "../../term/output.ts";
-import { parseArguments } from "../../parse_arguments.ts";
+import { parseArguments } from "../../arguments/parse_arguments.ts";
 import { printable } from "../../term/terminal.ts";
 
 type Offer = readonly [word: string, meaning?: string];

@@ -1,4 +1,4 @@
-import { type Command, defineCommand } from "../../command.ts";
+import { type Command, defineCommand } from "../../arguments/command.ts";
 
 /** The shells that have a completion script. */
 export const COMPLETED_SHELLS = ["bash", "zsh", "fish"] as const;

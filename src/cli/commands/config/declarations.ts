@@ -1,5 +1,5 @@
-import { type ArgumentDeclaration, type Command, defineCommand } from "../../command.ts";
-import { RESOURCE_FLAGS } from "../resources/flags.ts";
+import { type ArgumentDeclaration, type Command, defineCommand } from "../../arguments/command.ts";
+import { RESOURCE_FLAGS } from "../app_flags.ts";
 import { SET_FLAGS } from "./flags.ts";
 
 const NAME: ArgumentDeclaration = {

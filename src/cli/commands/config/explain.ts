@@ -5,11 +5,11 @@ import { internalsOf } from "../../../config/config_resource.ts";
 import { leavesOf } from "../../../config/config_view.ts";
 import { type ConfigSource, explainKey } from "../../../config/explain_key.ts";
 import { missingKey } from "../../../config/missing_key.ts";
-import type { FlagValues } from "../../command.ts";
+import type { FlagValues } from "../../arguments/command.ts";
 import { print } from "../../term/output.ts";
-import type { RESOURCE_FLAGS } from "../resources/flags.ts";
-import { openApp } from "../resources/open_app.ts";
-import { printJson } from "../resources/print_json.ts";
+import type { RESOURCE_FLAGS } from "../app_flags.ts";
+import { openApp } from "../open_app.ts";
+import { printJson } from "../../term/json.ts";
 import { formatTable } from "../../term/table.ts";
 import { keyArgument } from "./config_text.ts";
 

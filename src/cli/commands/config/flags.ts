@@ -1,5 +1,5 @@
-import type { FlagDeclarations } from "../../command.ts";
-import { RESOURCE_FLAGS } from "../resources/flags.ts";
+import type { FlagDeclarations } from "../../arguments/command.ts";
+import { RESOURCE_FLAGS } from "../app_flags.ts";
 
 /** The flags of `config set`. */
 export const SET_FLAGS = {

@@ -3,10 +3,10 @@ import { formatKeyPath, getAt } from "../../../core/key_path.ts";
 import { internalsOf } from "../../../config/config_resource.ts";
 import { describeLayer, valueIn } from "../../../config/layer.ts";
 import { guessValue, readAs, readJson, typeOf } from "../../../config/read_value.ts";
-import type { FlagValues } from "../../command.ts";
+import type { FlagValues } from "../../arguments/command.ts";
 import { printWarning } from "../../term/output.ts";
-import { openApp } from "../resources/open_app.ts";
-import { printJson } from "../resources/print_json.ts";
+import { openApp } from "../open_app.ts";
+import { printJson } from "../../term/json.ts";
 import { keyArgument } from "./config_text.ts";
 import type { SET_FLAGS } from "./flags.ts";
 

@@ -1,11 +1,11 @@
 import { displayJson } from "../../../formats/document/display_json.ts";
 import { isPlainObject } from "../../../core/values.ts";
 import { internalsOf } from "../../../config/config_resource.ts";
-import type { FlagValues } from "../../command.ts";
+import type { FlagValues } from "../../arguments/command.ts";
 import { print } from "../../term/output.ts";
-import type { RESOURCE_FLAGS } from "../resources/flags.ts";
-import { openApp } from "../resources/open_app.ts";
-import { printJson } from "../resources/print_json.ts";
+import type { RESOURCE_FLAGS } from "../app_flags.ts";
+import { openApp } from "../open_app.ts";
+import { printJson } from "../../term/json.ts";
 import { formatTable } from "../../term/table.ts";
 import { printableLines } from "../../term/terminal.ts";
 import { valueText } from "./config_text.ts";

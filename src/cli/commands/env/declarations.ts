@@ -3,7 +3,7 @@ import {
   defineCommand,
   type FlagDeclarations,
   type FlagValues,
-} from "../../command.ts";
+} from "../../arguments/command.ts";
 
 /** The flags that every `coryl env` command takes. */
 export const ENV_FLAGS = {

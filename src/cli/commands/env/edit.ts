@@ -4,7 +4,7 @@ import { systemHost } from "../../../env/host.ts";
 import { findRecord } from "../../../env/output/fuse_record.ts";
 import { CorylError, formatPlace } from "../../../core/errors.ts";
 import { decodeText } from "../../../formats/text/decode_text.ts";
-import type { FlagValues } from "../../command.ts";
+import type { FlagValues } from "../../arguments/command.ts";
 import type { EnvFlags, SET_FLAGS, UNSET_FLAGS } from "./declarations.ts";
 import { editedFile } from "./edited_file.ts";
 import { masked, optionsFromFlags, resolveFlags, warner } from "./resolve_flags.ts";

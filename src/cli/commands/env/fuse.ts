@@ -3,7 +3,7 @@ import { TARGETS } from "../../../env/output/targets.ts";
 import { baseName, parentOf, resolvePath } from "../../../env/engine/paths.ts";
 import type { EnvResult } from "../../../env/result.ts";
 import { CorylError } from "../../../core/errors.ts";
-import type { FlagValues } from "../../command.ts";
+import type { FlagValues } from "../../arguments/command.ts";
 import { Masker } from "../../../env/analysis/masker.ts";
 import { print, writeOut } from "../../term/output.ts";
 import { printable } from "../../term/terminal.ts";

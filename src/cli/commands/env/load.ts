@@ -1,7 +1,7 @@
 import type { EnvDiagnostic } from "../../../env/diagnostic.ts";
 import { type Shell, shellScript } from "../../../env/output/shell_script.ts";
 import type { LazyEnvResult } from "../../../env/resolve_on_demand.ts";
-import type { FlagValues } from "../../command.ts";
+import type { FlagValues } from "../../arguments/command.ts";
 import { print, writeErr, writeOut } from "../../term/output.ts";
 import type { EnvFlags, LOAD_FLAGS } from "./declarations.ts";
 import { masked, NO_FILE, resolveForExport, warner } from "./resolve_flags.ts";

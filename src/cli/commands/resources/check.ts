@@ -3,12 +3,12 @@ import { auditResource, type ResourceAudit } from "../../../app/audit.ts";
 import { registryOf } from "../../../app/registry_of.ts";
 import { type ManifestEntry, readManifest, registerEntry } from "../../../app/manifest.ts";
 import type { Registry } from "../../../resource/registry.ts";
-import type { FlagValues } from "../../command.ts";
+import type { FlagValues } from "../../arguments/command.ts";
 import { print, printError } from "../../term/output.ts";
 import { formatTable } from "../../term/table.ts";
-import type { RESOURCE_FLAGS } from "./flags.ts";
-import { emptyApp, manifestOf } from "./open_app.ts";
-import { printJson } from "./print_json.ts";
+import type { RESOURCE_FLAGS } from "../app_flags.ts";
+import { emptyApp, manifestOf } from "../open_app.ts";
+import { printJson } from "../../term/json.ts";
 import { resourceRows } from "./resource_rows.ts";
 
 const COLUMNS = ["name", "status", "role", "kind", "path"] as const;

@@ -1,5 +1,5 @@
-import { type Command, defineCommand } from "../../command.ts";
-import { RESOURCE_FLAGS } from "./flags.ts";
+import { type Command, defineCommand } from "../../arguments/command.ts";
+import { RESOURCE_FLAGS } from "../app_flags.ts";
 
 /** The commands that look at a whole app. */
 export const commands: readonly Command[] = [

@@ -1,10 +1,10 @@
 import { hasCode } from "../../../core/errors.ts";
-import type { FlagValues } from "../../command.ts";
+import type { FlagValues } from "../../arguments/command.ts";
 import { print } from "../../term/output.ts";
 import { formatTable } from "../../term/table.ts";
-import type { RESOURCE_FLAGS } from "./flags.ts";
-import { openApp } from "./open_app.ts";
-import { printJson } from "./print_json.ts";
+import type { RESOURCE_FLAGS } from "../app_flags.ts";
+import { openApp } from "../open_app.ts";
+import { printJson } from "../../term/json.ts";
 import { resourceRows } from "./resource_rows.ts";
 
 const COLUMNS = ["name", "role", "kind", "exists", "safe", "path"] as const;

@@ -1,9 +1,9 @@
 import { permissionFlags } from "../../../app/permissions.ts";
-import type { FlagValues } from "../../command.ts";
+import type { FlagValues } from "../../arguments/command.ts";
 import { print, printWarning } from "../../term/output.ts";
-import type { RESOURCE_FLAGS } from "./flags.ts";
-import { openApp } from "./open_app.ts";
-import { printJson } from "./print_json.ts";
+import type { RESOURCE_FLAGS } from "../app_flags.ts";
+import { openApp } from "../open_app.ts";
+import { printJson } from "../../term/json.ts";
 
 /** `coryl permissions` */
 export async function printPermissions(flags: FlagValues<typeof RESOURCE_FLAGS>): Promise<void> {

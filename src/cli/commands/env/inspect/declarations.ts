@@ -1,4 +1,4 @@
-import { type Command, defineCommand, type FlagDeclarations } from "../../../command.ts";
+import { type Command, defineCommand, type FlagDeclarations } from "../../../arguments/command.ts";
 import { KEY, READ_FLAGS } from "../declarations.ts";
 
 const json = { kind: "switch", brief: "Print JSON" } as const;

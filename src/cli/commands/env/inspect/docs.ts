@@ -1,6 +1,6 @@
 import { renderDocs } from "../../../../env/analysis/render_docs.ts";
 import { CorylError } from "../../../../core/errors.ts";
-import type { FlagValues } from "../../../command.ts";
+import type { FlagValues } from "../../../arguments/command.ts";
 import { writeOut } from "../../../term/output.ts";
 import { printableLines } from "../../../term/terminal.ts";
 import type { DOCS_FLAGS } from "./declarations.ts";

@@ -1,10 +1,9 @@
 import { formatPlace } from "../../../../core/errors.ts";
-import { displayWidth } from "../../../term/display_width.ts";
 import { printable } from "../../../term/terminal.ts";
 import { describePlace } from "./describe.ts";
 import type { Look } from "./draw_listing.ts";
 import type { Finding } from "../../../../env/analysis/finding.ts";
-import { clip, graphemes, wrapText } from "../../../term/layout.ts";
+import { clip, displayWidth, graphemes, wrapText } from "../../../term/layout.ts";
 import { changedSpan } from "../../../../env/analysis/mask_source.ts";
 import type { QuotedLine } from "../../../../env/analysis/masker.ts";
 

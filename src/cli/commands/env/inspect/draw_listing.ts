@@ -1,5 +1,4 @@
 import type { EnvResult, EnvVariable } from "../../../../env/result.ts";
-import { displayWidth } from "../../../term/display_width.ts";
 import { type Paint, printable, type Style } from "../../../term/terminal.ts";
 import { hasSchema } from "../../../../env/analysis/grouped_keys.ts";
 import {
@@ -10,7 +9,7 @@ import {
   STATUS_STYLES,
 } from "./describe.ts";
 import { errorsByKey } from "./reporting.ts";
-import { clip, columnWidth, filling, wrapText } from "../../../term/layout.ts";
+import { clip, columnWidth, displayWidth, filling, wrapText } from "../../../term/layout.ts";
 import type { Masker } from "../../../../env/analysis/masker.ts";
 import { groupVariables } from "./select_variables.ts";
 

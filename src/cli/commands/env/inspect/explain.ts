@@ -1,4 +1,4 @@
-import type { FlagValues } from "../../../command.ts";
+import type { FlagValues } from "../../../arguments/command.ts";
 import { resolveTraced } from "../resolve_flags.ts";
 import { writeOut } from "../../../term/output.ts";
 import { painter } from "../../../term/terminal.ts";

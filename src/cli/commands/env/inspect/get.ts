@@ -1,6 +1,6 @@
 import type { EnvDiagnostic } from "../../../../env/diagnostic.ts";
 import type { EnvResult } from "../../../../env/result.ts";
-import type { FlagValues } from "../../../command.ts";
+import type { FlagValues } from "../../../arguments/command.ts";
 import { reportDiagnostics, resolveTraced } from "../resolve_flags.ts";
 import type { GET_FLAGS } from "./declarations.ts";
 import { printReport, writeExact } from "./reporting.ts";

@@ -1,5 +1,5 @@
 import { systemHost } from "../../../../env/host.ts";
-import type { FlagValues } from "../../../command.ts";
+import type { FlagValues } from "../../../arguments/command.ts";
 import { resolveTraced, warner } from "../resolve_flags.ts";
 import { writeOut } from "../../../term/output.ts";
 import { printable } from "../../../term/terminal.ts";

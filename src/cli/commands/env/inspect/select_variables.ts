@@ -2,7 +2,7 @@ import type { EnvHost } from "../../../../env/host.ts";
 import type { EnvResult, EnvVariable } from "../../../../env/result.ts";
 import { CorylError, CorylPermissionError, type CorylWarning } from "../../../../core/errors.ts";
 import { didYouMean } from "../../../../core/nearest_name.ts";
-import type { FlagValues } from "../../../command.ts";
+import type { FlagValues } from "../../../arguments/command.ts";
 import type { EnvFlags } from "../declarations.ts";
 import { NO_FILE } from "../resolve_flags.ts";
 import type { FILTER_FLAGS } from "./declarations.ts";

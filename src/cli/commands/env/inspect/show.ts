@@ -2,7 +2,7 @@ import { systemHost } from "../../../../env/host.ts";
 import { shellScript } from "../../../../env/output/shell_script.ts";
 import type { EnvResult, EnvVariable } from "../../../../env/result.ts";
 import { CorylError, type WarningHandler } from "../../../../core/errors.ts";
-import type { FlagValues } from "../../../command.ts";
+import type { FlagValues } from "../../../arguments/command.ts";
 import { resolveTraced, warner } from "../resolve_flags.ts";
 import { print, writeOut } from "../../../term/output.ts";
 import { formatTable } from "../../../term/table.ts";

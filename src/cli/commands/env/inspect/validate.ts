@@ -2,7 +2,7 @@ import { systemHost } from "../../../../env/host.ts";
 import { staleWarnings } from "../../../../env/output/fuse_record.ts";
 import type { EnvResult } from "../../../../env/result.ts";
 import { MASK } from "../../../../secrets/mask.ts";
-import type { FlagValues } from "../../../command.ts";
+import type { FlagValues } from "../../../arguments/command.ts";
 import { resolveTraced } from "../resolve_flags.ts";
 import { count } from "../count.ts";
 import { print, writeErr } from "../../../term/output.ts";

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { type Command, defineCommand, findRoute } from "../../src/cli/command.ts";
-import { parseArguments } from "../../src/cli/parse_arguments.ts";
-import { coryl } from "../helpers.ts";
+import { type Command, defineCommand, findRoute } from "../../../src/cli/arguments/command.ts";
+import { parseArguments } from "../../../src/cli/arguments/parse_arguments.ts";
+import { coryl } from "../../helpers.ts";
 
 const command = defineCommand({
   path: ["group", "try"],

@@ -1,5 +1,5 @@
-import { CorylError } from "../core/errors.ts";
-import { didYouMean } from "../core/nearest_name.ts";
+import { CorylError } from "../../core/errors.ts";
+import { didYouMean } from "../../core/nearest_name.ts";
 import {
   type Command,
   type FlagDeclaration,

@@ -1,9 +1,9 @@
-import { CorylError, type WarningHandler } from "../../../core/errors.ts";
-import { Coryl } from "../../../app/coryl.ts";
-import { rootOfManifest } from "../../../app/manifest.ts";
-import type { FlagValues } from "../../command.ts";
-import { printWarning } from "../../term/output.ts";
-import type { APP_FLAGS } from "./flags.ts";
+import { CorylError, type WarningHandler } from "../../core/errors.ts";
+import { Coryl } from "../../app/coryl.ts";
+import { rootOfManifest } from "../../app/manifest.ts";
+import type { FlagValues } from "../arguments/command.ts";
+import { printWarning } from "../term/output.ts";
+import type { APP_FLAGS } from "./app_flags.ts";
 
 /** What the flags say of the app. */
 export type AppFlags = Partial<FlagValues<typeof APP_FLAGS>>;

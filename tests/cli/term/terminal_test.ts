@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { printable, printableLines } from "../../src/cli/term/terminal.ts";
-import { PROJECT, runScript, tempFolder } from "../helpers.ts";
+import { printable, printableLines } from "../../../src/cli/term/terminal.ts";
+import { PROJECT, runScript, tempFolder } from "../../helpers.ts";
 import { pathToFileURL } from "node:url";
 
 Deno.test("printable escapes what a terminal would act on, and nothing else", () => {

@@ -6,8 +6,8 @@ import {
   text_en,
   UnexpectedFlagError,
 } from "@stricli/core";
-import { CorylError } from "../core/errors.ts";
-import { didYouMean } from "../core/nearest_name.ts";
+import { CorylError } from "../../core/errors.ts";
+import { didYouMean } from "../../core/nearest_name.ts";
 import type { FlagDeclaration, FlagDeclarations } from "./command.ts";
 
 /** The values of the flags in `words`, each of which is spelt by its long name. */

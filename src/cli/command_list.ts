@@ -1,6 +1,6 @@
 import { commands as assets } from "./commands/assets/declarations.ts";
 import { commands as cache } from "./commands/cache/declarations.ts";
-import type { Command } from "./command.ts";
+import type { Command } from "./arguments/command.ts";
 import { commands as completions } from "./commands/completions/declarations.ts";
 import { commands as config } from "./commands/config/declarations.ts";
 import { commands as env } from "./commands/env/declarations.ts";

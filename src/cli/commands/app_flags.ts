@@ -1,4 +1,4 @@
-import type { FlagDeclarations } from "../../command.ts";
+import type { FlagDeclarations } from "../arguments/command.ts";
 
 /** The flags that say which app a resource command works on. */
 export const APP_FLAGS = {

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { formatTable } from "../../src/cli/term/table.ts";
+import { formatTable } from "../../../src/cli/term/table.ts";
 
 Deno.test("formatTable aligns by terminal columns and escapes controls", () => {
   const rows = [["日本語", true, null], ["e\u0301\x1b\n", false, 2n ** 64n]];
