@@ -3,7 +3,7 @@ import { deepEqual } from "../core/values.ts";
 import { checkValue } from "./document/check_value.ts";
 import type { Format, FormatName } from "./document/format.ts";
 import { withinSizeLimit } from "./document/parse_error.ts";
-import type { Patcher } from "./patch/draft.ts";
+import type { Patcher } from "./patch/patch_source.ts";
 import type { FormatContext } from "./text/source_text.ts";
 
 const PATCHERS: Record<FormatName, () => Promise<Patcher>> = {
@@ -16,7 +16,7 @@ const PATCHERS: Record<FormatName, () => Promise<Patcher>> = {
  * Edits a document's text so that it holds `next`, and leaves all that did not change as it was
  * written. The result is parsed and compared with `next` before it is returned. Text that does not
  * parse is an error, and so is a value that the format cannot hold. A caller that has parsed the
- * text already gives the result as `previous`.
+ * text already passes the result as `previous`.
  */
 export async function patchDocument(
   format: Format,
@@ -32,14 +32,14 @@ export async function patchDocument(
   const eol = /\r\n?|\n/.exec(text)?.[0] ?? "\n";
   const mark = text[0] === "\ufeff" ? text[0] : "";
   if (text.trim() === "") return mark + format.stringify(next, context).replaceAll("\n", eol);
-  // The patchers find a line by the break before it, so the first line is lent one.
-  const draft = { text: eol + text.slice(mark.length), eol };
-  let misread: unknown;
+  // The patchers find a line by the break before it, so one is added before the first line.
+  const source = { text: eol + text.slice(mark.length), eol };
+  let readBack: unknown;
   try {
     for (let attempt = 0; attempt < 2; attempt++) {
-      const patched = mark + patch(draft, { previous, next, misread }).replace(/^(\r\n?|\n)/, "");
-      misread = format.parse(withinSizeLimit(patched, context), { file: context.file });
-      if (deepEqual(misread, next)) return patched;
+      const patched = mark + patch(source, { previous, next, readBack }).replace(/^(\r\n?|\n)/, "");
+      readBack = format.parse(withinSizeLimit(patched, context), { file: context.file });
+      if (deepEqual(readBack, next)) return patched;
     }
   } catch (error) {
     if (!hasCode(error, "PARSE")) throw error;

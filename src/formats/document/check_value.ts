@@ -6,9 +6,12 @@ import type { FormatContext } from "../text/source_text.ts";
 import type { FormatName } from "./format.ts";
 import { nestingError, sizeError } from "./parse_error.ts";
 
-type Refusal = readonly [what: string, remedy: string];
+type Unsupported = readonly [what: string, remedy: string];
 
-const HALF_PAIR: Refusal = ["half of a surrogate pair", "Mend it, for example with toWellFormed()"];
+const HALF_PAIR: Unsupported = [
+  "half of a surrogate pair",
+  "Fix it, for example with toWellFormed()",
+];
 const PLAIN_DATA = "Convert it to plain objects, arrays, text, numbers or booleans";
 
 /**
@@ -22,19 +25,23 @@ export function checkValue(
   previous?: unknown,
 ): void {
   if (format === "toml" && !isPlainObject(value)) {
-    throw refuse(format, [], ["anything but a table", "Put the value under a key"], context);
+    throw valueError(format, [], ["anything but a table", "Put the value under a key"], context);
   }
   const found = inspect(value, format, context);
   if (found.length === 0) return;
   if (previous !== undefined && found.length <= inspect(previous, format, context).length) return;
-  const isNew = ([path]: [Segments, Refusal]) =>
+  const isNew = ([path]: [Segments, Unsupported]) =>
     !Object.is(getAt(previous, path), getAt(value, path));
-  throw refuse(format, ...found.find(isNew) ?? found[0], context);
+  throw valueError(format, ...found.find(isNew) ?? found[0], context);
 }
 
 /** Throws for what no file of this format holds, and lists what one might but should not. */
-function inspect(root: unknown, format: FormatName, context: FormatContext): [Segments, Refusal][] {
-  const found: [Segments, Refusal][] = [];
+function inspect(
+  root: unknown,
+  format: FormatName,
+  context: FormatContext,
+): [Segments, Unsupported][] {
+  const found: [Segments, Unsupported][] = [];
   const path: (string | number)[] = [];
   const parents: object[] = [];
   // Counted as it goes, since shared parts can make a small value stand for an endless document.
@@ -49,7 +56,12 @@ function inspect(root: unknown, format: FormatName, context: FormatContext): [Se
       found.push([[...path], ["NaN or Infinity", "Use null or text, or a TOML or YAML file"]]);
     } else if (Array.isArray(value) || isPlainObject(value)) {
       if (parents.includes(value)) {
-        throw refuse(format, path, ["a value that contains itself", "Break the cycle"], context);
+        throw valueError(
+          format,
+          path,
+          ["a value that contains itself", "Break the cycle"],
+          context,
+        );
       }
       if (parents.push(value) > LIMITS.nesting) throw nestingError(context);
       if (Array.isArray(value)) {
@@ -64,8 +76,8 @@ function inspect(root: unknown, format: FormatName, context: FormatContext): [Se
       }
       parents.pop();
     } else {
-      const refusal = refusalOf(value, format);
-      if (refusal) throw refuse(format, path, refusal, context);
+      const unsupported = findUnsupported(value, format);
+      if (unsupported) throw valueError(format, path, unsupported, context);
     }
   };
   const visitChild = (key: string | number, value: unknown) => {
@@ -77,7 +89,7 @@ function inspect(root: unknown, format: FormatName, context: FormatContext): [Se
   return found;
 }
 
-function refusalOf(value: unknown, format: FormatName): Refusal | undefined {
+function findUnsupported(value: unknown, format: FormatName): Unsupported | undefined {
   if (typeof value === "boolean" || typeof value === "bigint") return undefined;
   if (value === null) {
     return format === "toml" ? ["null", "Leave it out, or use a JSON or YAML file"] : undefined;
@@ -95,10 +107,10 @@ function refusalOf(value: unknown, format: FormatName): Refusal | undefined {
   return format === "yaml" && text[2] === ":" ? ["a time without a date", asText] : undefined;
 }
 
-function refuse(
+function valueError(
   format: FormatName,
   path: Segments,
-  [what, remedy]: Refusal,
+  [what, remedy]: Unsupported,
   { file }: FormatContext,
 ): CorylValidationError {
   const where = path.length > 0 ? `at ${formatKeyPath(path)}` : "as the whole document";

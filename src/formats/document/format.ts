@@ -1,4 +1,4 @@
-import type { FormatContext, Position } from "../text/source_text.ts";
+import { type FormatContext, type Position, positionFinder } from "../text/source_text.ts";
 
 /** The structured formats that Coryl reads and writes. */
 export type FormatName = "json" | "toml" | "yaml";
@@ -13,8 +13,38 @@ export interface Format {
   parse(text: string, context: FormatContext): unknown;
   /** Writes a new document that ends in a newline, or throws naming the key it cannot hold. */
   stringify(value: unknown, context: FormatContext): string;
-  /** Indexes text that parses, to give the position of any number of its keys. */
+  /** Indexes text that parses, to find the position of any number of its keys. */
   locator(text: string): Locator;
+}
+
+/** A key or list item: its name or index, where it is written, and its node. */
+export type Child<Node> = readonly [key: string | number, offset: number, node: Node];
+
+/** Makes a {@link Locator} over any syntax tree. Of two children with one key, the first counts. */
+export function createLocator<Node>(
+  text: string,
+  root: Node,
+  childrenOf: (node: Node) => Iterable<Child<Node>>,
+): Locator {
+  const positionOf = positionFinder(text);
+  const indexes = new Map<Node, Map<string, Child<Node>>>();
+  const indexOf = (node: Node) => {
+    let index = indexes.get(node);
+    if (index) return index;
+    indexes.set(node, index = new Map());
+    for (const child of childrenOf(node)) {
+      if (!index.has(String(child[0]))) index.set(String(child[0]), child);
+    }
+    return index;
+  };
+  return (path) => {
+    let found: Child<Node> | undefined;
+    for (const segment of path) {
+      found = indexOf(found ? found[2] : root).get(String(segment));
+      if (!found) return undefined;
+    }
+    return found && positionOf(found[1]);
+  };
 }
 
 const FORMAT_BY_EXTENSION: ReadonlyMap<string, FormatName> = new Map([

@@ -5,13 +5,13 @@ import { findLookAlike, findMergeConflict } from "../text/ambiguous_text.ts";
 import { type FormatContext, lineEnd, lineStart, positionAt } from "../text/source_text.ts";
 
 /** A document's text, with what its errors need to know. */
-export interface Source extends FormatContext {
+export interface DocumentSource extends FormatContext {
   readonly text: string;
 }
 
 /** The error for a place in a document. `problem` and `remedy` must quote none of its values. */
 export function parseError(
-  { text, file }: Source,
+  { text, file }: DocumentSource,
   offset: number,
   problem: string,
   remedy: string,
@@ -21,7 +21,7 @@ export function parseError(
 
 /** The error for broken syntax. It names a merge conflict or a look-alike where one is at fault. */
 export function syntaxError(
-  source: Source,
+  source: DocumentSource,
   offset: number,
   problem: string,
   remedy: string,
@@ -45,7 +45,7 @@ export function syntaxError(
 
 /** The error for a key that its table already has. */
 export function duplicateKeyError(
-  source: Source,
+  source: DocumentSource,
   offset: number,
   key?: readonly string[],
 ): CorylValidationError {
@@ -70,7 +70,7 @@ export function sizeError({ file }: FormatContext): CorylValidationError {
   return limitError("The document", "documentBytes", { file, remedy: "Split it into several" });
 }
 
-/** Gives a document's text back, unless it is past the size limit as UTF-8. */
+/** Returns a document's text, unless it is past the size limit as UTF-8. */
 export function withinSizeLimit(text: string, context: FormatContext): string {
   const limit = LIMITS.documentBytes;
   if (text.length * 3 <= limit) return text;

@@ -1,7 +1,6 @@
 import { LIMITS } from "../../core/limits.ts";
 import { checkValue } from "../document/check_value.ts";
-import { createLocator } from "../document/create_locator.ts";
-import type { Format } from "../document/format.ts";
+import { createLocator, type Format } from "../document/format.ts";
 import { withinSizeLimit } from "../document/parse_error.ts";
 import { readJsonTree } from "./json_tree.ts";
 import { NEW_JSON_STYLE, writeJson } from "./write_json.ts";

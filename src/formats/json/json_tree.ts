@@ -1,9 +1,9 @@
 import { LIMITS } from "../../core/limits.ts";
 import { exactInteger, setOwn, type Table } from "../../core/values.ts";
 import {
+  type DocumentSource,
   duplicateKeyError,
   nestingError,
-  type Source,
   syntaxError,
 } from "../document/parse_error.ts";
 import { lineEnd } from "../text/source_text.ts";
@@ -41,7 +41,7 @@ const WORDS = new Map<string, unknown>([
 ]);
 
 /** Parses JSON with the place of every value. A blank or comment-only document has no tree. */
-export function readJsonTree(source: Source): JsonNode | undefined {
+export function readJsonTree(source: DocumentSource): JsonNode | undefined {
   const { text } = source;
   let at = text[0] === "\ufeff" ? 1 : 0;
   const fail = (problem: string, remedy: string, offset = at) =>

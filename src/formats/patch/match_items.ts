@@ -2,7 +2,7 @@ import { deepEqual, getOwn, isPlainObject } from "../../core/values.ts";
 import { displayJson } from "../document/display_json.ts";
 
 /** Past this many pairs of changed items, they are matched by position alone. */
-const MOST_COMPARISONS = 40_000;
+const MAX_COMPARISONS = 40_000;
 
 /**
  * For each item of the new list, the index of the old item that it is, or is an edit of, or
@@ -40,7 +40,7 @@ export function matchItems(
   }
 
   const changed = unmatched();
-  if (unused.size * changed.length <= MOST_COMPARISONS) {
+  if (unused.size * changed.length <= MAX_COMPARISONS) {
     changed
       .flatMap((to) =>
         [...unused].map((from) => ({ from, to, shared: shared(before[from], after[to]) }))

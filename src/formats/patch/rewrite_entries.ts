@@ -1,24 +1,18 @@
-import { type CommentMark, skipTrivia } from "../text/source_text.ts";
+import { type CommentMark, skipTrivia, type Span } from "../text/source_text.ts";
 import {
-  type Draft,
   isBlank,
   lastMargin,
+  type PatchSource,
   startsWithBlankLine,
   throughLastComment,
   withoutLastLine,
-} from "./draft.ts";
+} from "./patch_source.ts";
 
-/** A stretch of text. */
-export interface Span {
-  readonly start: number;
-  readonly end: number;
-}
-
-/** The inside of a list or a table: entries, with only blanks, comments and commas round them. */
+/** The inside of a list or a table: entries, with only blanks, comments and commas around them. */
 export interface Entries extends Span {
   readonly entries: readonly Span[];
   readonly mark: CommentMark;
-  /** Whether commas part the entries, and not just line breaks. */
+  /** Whether commas separate the entries, and not just line breaks. */
   readonly commas: boolean;
   /** The blanks that go before a new entry. */
   readonly separator: string;
@@ -29,13 +23,13 @@ export interface Entries extends Span {
 }
 
 /** An entry of the result: its text, and which old entry's comments it takes, if any. */
-export interface Placed {
+export interface OutputEntry {
   readonly from?: number;
   readonly text: string;
 }
 
 /** What surrounds one entry, in the order of the text. */
-interface Surroundings {
+interface EntryTrivia {
   /** Blanks and comment lines above it. */
   gap: string;
   beforeComma: string;
@@ -53,13 +47,17 @@ const BREAK_FIRST = /^[\r\n]/;
  * keeps the comments above and beside it. A removed one takes only the comment beside it along:
  * those above may be a file's heading, or settings that are switched off.
  */
-export function rewriteEntries(draft: Draft, old: Entries, placed: readonly Placed[]): string {
-  const { head, around, close } = split(draft.text, old);
+export function rewriteEntries(
+  source: PatchSource,
+  old: Entries,
+  placed: readonly OutputEntry[],
+): string {
+  const { head, around, close } = split(source.text, old);
   const firstGap = around.length > 0 ? around[0].gap : old.separator;
   const opening = isBlank(firstGap) ? firstGap : lastMargin(firstGap);
   const newLine = BREAK_FIRST.test(old.separator)
     ? lastMargin(old.separator)
-    : draft.eol + (old.continuation ?? "");
+    : source.eol + (old.continuation ?? "");
   const closing = leaveComments(around, new Set(placed.map(({ from }) => from)), close, newLine);
   const trailingComma = around.at(-1)?.comma === true;
 
@@ -75,7 +73,7 @@ export function rewriteEntries(draft: Draft, old: Entries, placed: readonly Plac
     else if (isBlank(gap) && from === 0) gap = old.separator;
     const isOutOfTurn = index > 0 && (placed[index - 1].from ?? Infinity) > (from ?? Infinity);
     if (isOutOfTurn && startsWithBlankLine(old.separator) && !startsWithBlankLine(gap)) {
-      gap = draft.eol + gap;
+      gap = source.eol + gap;
     }
     append(gap);
     const comma = old.commas && (index < placed.length - 1 || trailingComma) ? "," : "";
@@ -90,7 +88,7 @@ export function rewriteEntries(draft: Draft, old: Entries, placed: readonly Plac
 
 /** Lays out the entries between two brackets. `margin` indents the line of the opening one. */
 export function bracketed(
-  { text, eol }: Draft,
+  { text, eol }: PatchSource,
   { start, end }: Span,
   entries: readonly Span[],
   { mark, margin, indent }: { mark: CommentMark; margin: string; indent: string },
@@ -112,9 +110,13 @@ export function bracketed(
 }
 
 /** Writes a list or a table in brackets again, with these entries. */
-export function rewriteBracketed(draft: Draft, old: Entries, placed: readonly Placed[]): string {
-  const inside = rewriteEntries(draft, old, placed);
-  return draft.text[old.start - 1] + (isBlank(inside) ? "" : inside) + draft.text[old.end];
+export function rewriteBracketed(
+  source: PatchSource,
+  old: Entries,
+  placed: readonly OutputEntry[],
+): string {
+  const inside = rewriteEntries(source, old, placed);
+  return source.text[old.start - 1] + (isBlank(inside) ? "" : inside) + source.text[old.end];
 }
 
 function split(text: string, { start, end, entries, mark, commas, tail }: Entries) {
@@ -125,7 +127,7 @@ function split(text: string, { start, end, entries, mark, commas, tail }: Entrie
     return stop === text.length || BREAK_FIRST.test(text[stop]) ? takeTo(stop) : "";
   };
   let head = takeTrail();
-  const around = entries.map((entry, index): Surroundings => {
+  const around = entries.map((entry, index): EntryTrivia => {
     const gap = takeTo(entry.start);
     at = entry.end;
     const next = commas ? skipTrivia(text, at, mark) : at;
@@ -147,7 +149,7 @@ function split(text: string, { start, end, entries, mark, commas, tail }: Entrie
 
 /** Hands the comment lines of removed entries to the next entry that stays, or to the closing gap. */
 function leaveComments(
-  around: Surroundings[],
+  around: EntryTrivia[],
   kept: ReadonlySet<number | undefined>,
   close: string,
   newLine: string,

@@ -1,5 +1,5 @@
 import { CorylValidationError } from "../../core/errors.ts";
-import type { FormatContext, Position } from "./source_text.ts";
+import { type FormatContext, type Position, positionAt } from "./source_text.ts";
 
 /** How a file's text is stored, so that it can be written back the same way. */
 export interface TextEncoding {
@@ -37,7 +37,7 @@ export function decodeText(
     : resolveEncoding(context.encoding, context);
   const [a, b, c, d] = bytes;
   if ((a === 0xff && b === 0xfe && c === 0 && d === 0) || (a === 0 && b === 0 && c === 0xfe)) {
-    throw refuse("The file is UTF-32, which is not supported", context);
+    throw encodingError("The file is UTF-32, which is not supported", context);
   }
   if (a === 0xef && b === 0xbb && c === 0xbf) return decodeAs(bytes, "utf-8", 3, context);
   if (a === 0xff && b === 0xfe) return decodeAs(bytes, "utf-16le", 2, context);
@@ -91,7 +91,7 @@ export function resolveEncoding(label: string, { file }: FormatContext): TextEnc
   );
 }
 
-/** Decodes bytes that hold no byte-order mark, or gives `undefined` if they are not valid. */
+/** Decodes bytes that hold no byte-order mark, or returns `undefined` if they are not valid. */
 export function tryDecode(bytes: Uint8Array, name: string): string | undefined {
   if (name === "iso-8859-1") return latin1(bytes);
   if (name === "ascii") return bytes.some((byte) => byte > 0x7f) ? undefined : latin1(bytes);
@@ -110,7 +110,11 @@ function decodeAs(bytes: Uint8Array, name: string, skip: number, context: Format
   const body = bytes.subarray(skip);
   const text = tryDecode(body, name);
   if (text !== undefined) return { text, encoding: { name, bom: skip > 0 } };
-  throw refuse(`The file is not valid ${name.toUpperCase()}`, context, firstInvalid(body, name));
+  throw encodingError(
+    `The file is not valid ${name.toUpperCase()}`,
+    context,
+    firstInvalid(body, name),
+  );
 }
 
 /** UTF-16 without a mark shows as a zero in every other byte of its ASCII characters. */
@@ -130,13 +134,13 @@ function decodeLegacy(bytes: Uint8Array, context: FormatContext): DecodedText {
   const raw = latin1(bytes);
   // deno-lint-ignore no-control-regex
   if (/^(?:[^\x00]\x00{3}){2}|^(?:\x00{3}[^\x00]){2}/.test(raw)) {
-    throw refuse("The file is UTF-32, which is not supported", context);
+    throw encodingError("The file is UTF-32, which is not supported", context);
   }
   const control = raw.search(BINARY);
   if (control >= 0) {
     const what = raw[control] === "\0" ? "a NUL byte" : "a control byte";
     const place = endOf(raw.slice(0, control));
-    throw refuse(`The file holds ${what}, so it is binary and not text`, context, place);
+    throw encodingError(`The file holds ${what}, so it is binary and not text`, context, place);
   }
   const place = firstInvalid(bytes, "utf-8");
   if (MULTI_BYTE_UTF8.test(raw)) {
@@ -163,19 +167,17 @@ function firstInvalid(bytes: Uint8Array, name: string): Position {
 }
 
 function endOf(text: string): Position {
-  let line = 1;
-  let start = 0;
-  for (const match of text.matchAll(/\r\n?|\n/g)) {
-    line++;
-    start = match.index + match[0].length;
-  }
-  return { line, column: text.length - start + 1 };
+  return positionAt(text, text.length);
 }
 
 function latin1(bytes: Uint8Array): string {
   return new TextDecoder("utf-16le").decode(new Uint16Array(bytes));
 }
 
-function refuse(problem: string, { file }: FormatContext, place?: Position): CorylValidationError {
+function encodingError(
+  problem: string,
+  { file }: FormatContext,
+  place?: Position,
+): CorylValidationError {
   return new CorylValidationError("ENCODING", problem, { file, ...place, remedy: SAVE_AS_UTF8 });
 }

@@ -20,7 +20,7 @@ export function encodeText(
     throw new CorylValidationError("ENCODING", "The text holds half of a surrogate pair", {
       file: context.file,
       ...positionAt(text, broken),
-      remedy: "Mend the text first, for example with toWellFormed()",
+      remedy: "Fix the text first, for example with toWellFormed()",
     });
   }
   if (!name.startsWith("utf-")) return encodeLegacy(text, name, context);

@@ -14,7 +14,7 @@ export interface Position {
   readonly column: number;
 }
 
-/** Indexes a text's lines (ended by LF, CRLF or CR), to give the position of any offset in it. */
+/** Indexes a text's lines (ended by LF, CRLF or CR), to find the position of any offset in it. */
 export function positionFinder(text: string): (offset: number) => Position {
   let starts: number[] | undefined;
   return (offset) => {
@@ -35,6 +35,12 @@ export function positionFinder(text: string): (offset: number) => Position {
 /** The line and column of one offset. */
 export function positionAt(text: string, offset: number): Position {
   return positionFinder(text.slice(0, offset))(offset);
+}
+
+/** A range of offsets in a text, without its end. */
+export interface Span {
+  readonly start: number;
+  readonly end: number;
 }
 
 /** What starts a comment: `#`, or JSON's `//` and `/*`. */

@@ -1,16 +1,16 @@
 import { deepEqual, definedKeys, getOwn, isPlainObject, type Table } from "../../core/values.ts";
 import {
   appendLines,
-  type Change,
-  type Draft,
   marginAt,
+  type PatchRequest,
+  type PatchSource,
   startsWithBlankLine,
   throughLastComment,
-} from "../patch/draft.ts";
+} from "../patch/patch_source.ts";
 import { matchItems } from "../patch/match_items.ts";
 import {
   bracketed,
-  type Placed,
+  type OutputEntry,
   rewriteBracketed,
   rewriteEntries,
 } from "../patch/rewrite_entries.ts";
@@ -26,39 +26,39 @@ import {
 } from "./write_toml.ts";
 
 /** A pair or a section of the result. New ones borrow the `order` of the old one they follow. */
-interface Ordered extends Placed {
+interface Ordered extends OutputEntry {
   order: number;
 }
 
-/** What a table comes to: pairs for the section that holds its keys, and whole sections. */
-interface Parts {
+/** A patched table: pairs for the section that holds its keys, and whole sections. */
+interface TableParts {
   readonly pairs: Ordered[];
   readonly sections: Ordered[];
 }
 
 /** Where a table is: its path from the top (none inside braces), and from its section's header. */
-interface Place {
+interface TablePath {
   readonly path: readonly string[] | undefined;
   readonly prefix: readonly string[];
 }
 
 /** Edits TOML that parses as `previous` so that it holds `next`. */
-export function patchToml(draft: Draft, { previous, next }: Change): string {
-  const { text, eol } = draft;
+export function patchToml(source: PatchSource, { previous, next }: PatchRequest): string {
+  const { text, eol } = source;
   const { root, sections } = readTomlTree(text);
   if (root.children.size === 0) {
     return appendLines(
-      draft,
+      source,
       writeTomlSections([], next as Table).join("\n\n").replaceAll("\n", eol),
     );
   }
   const place = { path: [], prefix: [] };
-  const parts = patchEntries(draft, root, previous as Table, next as Table, place);
+  const parts = patchEntries(source, root, previous as Table, next as Table, place);
 
   const top = sections[0].pairs;
   const topEnd = top.length > 0 ? endOf(text, sections[0]) : headingEnd(text, sections[1]);
   const topStart = top.length > 0 ? 0 : topEnd;
-  const topPairs = joinPairs(draft, top, topStart, topEnd, parts.pairs);
+  const topPairs = joinPairs(source, top, topStart, topEnd, parts.pairs);
 
   // The top of the file stands first among the sections, as one without text.
   const entries = sections.map((section) =>
@@ -67,7 +67,7 @@ export function patchToml(draft: Draft, { previous, next }: Change): string {
       : { start: section.start, end: endOf(text, section) }
   );
   const rest = rewriteEntries(
-    draft,
+    source,
     {
       start: topEnd,
       end: text.length,
@@ -113,10 +113,16 @@ function endOf(text: string, { pairs, headerEnd }: TomlSection): number {
   return lineEnd(text, pairs.at(-1)?.end ?? headerEnd);
 }
 
-function joinPairs(draft: Draft, old: TomlPair[], start: number, end: number, pairs: Ordered[]) {
-  const separator = draft.eol + marginAt(draft.text, old.at(-1)?.start ?? start);
+function joinPairs(
+  source: PatchSource,
+  old: TomlPair[],
+  start: number,
+  end: number,
+  pairs: Ordered[],
+) {
+  const separator = source.eol + marginAt(source.text, old.at(-1)?.start ?? start);
   const entries = { start, end, entries: old, mark: "#", commas: false, separator } as const;
-  return rewriteEntries(draft, entries, inOrder(pairs));
+  return rewriteEntries(source, entries, inOrder(pairs));
 }
 
 function inOrder(parts: Ordered[]): Ordered[] {
@@ -137,21 +143,26 @@ function firstSection(node: TomlTable | TomlTableList): number {
   return first;
 }
 
-function newSections(draft: Draft, path: readonly string[], value: Table | Table[], order: number) {
+function newSections(
+  source: PatchSource,
+  path: readonly string[],
+  value: Table | Table[],
+  order: number,
+) {
   return writeTomlSections(path, value).map((text) => ({
     order,
-    text: text.replaceAll("\n", draft.eol),
+    text: text.replaceAll("\n", source.eol),
   }));
 }
 
 /** Patches what is under a table's keys. */
 function patchEntries(
-  draft: Draft,
+  source: PatchSource,
   table: TomlTable,
   old: Table,
   next: Table,
-  place: Place,
-): Parts {
+  place: TablePath,
+): TableParts {
   const { path, prefix } = place;
   const pairs: Ordered[] = [];
   const sections: Ordered[] = [];
@@ -161,15 +172,15 @@ function patchEntries(
     const value = next[key];
     const inner = { path: path && [...path, key], prefix: [...prefix, key] };
     if (child?.kind === "pair") {
-      const written = patchValue(draft, child.value, getOwn(old, key), value);
-      const text = draft.text.slice(child.start, child.value.start) + written;
+      const written = patchValue(source, child.value, getOwn(old, key), value);
+      const text = source.text.slice(child.start, child.value.start) + written;
       pairs.push({ order: child.index, from: child.index, text });
     } else if (child?.kind === "table" && isPlainObject(value)) {
-      const parts = patchTable(draft, child, old[key] as Table, value, inner);
+      const parts = patchTable(source, child, old[key] as Table, value, inner);
       for (const pair of parts.pairs) pairs.push(pair);
       for (const section of parts.sections) sections.push(section);
     } else if (child?.kind === "tables" && isTableList(value)) {
-      const list = patchTableList(draft, child, old[key] as Table[], value, inner);
+      const list = patchTableList(source, child, old[key] as Table[], value, inner);
       for (const section of list) sections.push(section);
     } else added.push(key);
   }
@@ -181,7 +192,7 @@ function patchEntries(
   for (const key of added) {
     const value = next[key];
     if (path && !table.dotted && (isPlainObject(value) || isTableList(value))) {
-      for (const section of newSections(draft, [...path, key], value, sectionOrder)) {
+      for (const section of newSections(source, [...path, key], value, sectionOrder)) {
         sections.push(section);
       }
     } else pairs.push({ order: pairOrder, text: writeTomlPair([...prefix, key], value) });
@@ -189,11 +200,17 @@ function patchEntries(
   return { pairs, sections };
 }
 
-/** Patches a table below the top, and gives it the header or the `{}` that it needs to exist. */
-function patchTable(draft: Draft, table: TomlTable, old: Table, next: Table, place: Place): Parts {
-  const { text, eol } = draft;
+/** Patches a table below the top, and adds the header or the `{}` that it needs to exist. */
+function patchTable(
+  source: PatchSource,
+  table: TomlTable,
+  old: Table,
+  next: Table,
+  place: TablePath,
+): TableParts {
+  const { text, eol } = source;
   const { section, dotted } = table;
-  const parts = patchEntries(draft, table, old, next, dotted ? place : { ...place, prefix: [] });
+  const parts = patchEntries(source, table, old, next, dotted ? place : { ...place, prefix: [] });
   const { pairs, sections } = parts;
   const isEmpty = pairs.length === 0 && sections.length === 0;
   if (dotted) {
@@ -201,7 +218,7 @@ function patchTable(draft: Draft, table: TomlTable, old: Table, next: Table, pla
     return parts;
   }
   if (section) {
-    const body = joinPairs(draft, section.pairs, section.headerEnd, endOf(text, section), pairs);
+    const body = joinPairs(source, section.pairs, section.headerEnd, endOf(text, section), pairs);
     const header = text.slice(section.start, section.headerEnd);
     sections.unshift({ order: section.index, from: section.index, text: header + body });
   } else if (isEmpty || pairs.length > 0) {
@@ -212,16 +229,16 @@ function patchTable(draft: Draft, table: TomlTable, old: Table, next: Table, pla
 }
 
 function patchTableList(
-  draft: Draft,
+  source: PatchSource,
   list: TomlTableList,
   old: Table[],
   next: Table[],
-  place: Place,
+  place: TablePath,
 ): Ordered[] {
   const sections = matchItems(old, next).flatMap((from, index): Ordered[] =>
     from === undefined
-      ? newSections(draft, place.path!, [next[index]], 0)
-      : inOrder(patchTable(draft, list.items[from], old[from], next[index], place).sections)
+      ? newSections(source, place.path!, [next[index]], 0)
+      : inOrder(patchTable(source, list.items[from], old[from], next[index], place).sections)
   );
   // The list's order is the order of its sections, so they share out the old places again.
   const places = sections.flatMap(({ from }) => from ?? []).sort((a, b) => b - a);
@@ -232,26 +249,26 @@ function patchTableList(
   return sections;
 }
 
-function patchValue(draft: Draft, node: TomlValue, old: unknown, next: unknown): string {
-  const written = draft.text.slice(node.start, node.end);
+function patchValue(source: PatchSource, node: TomlValue, old: unknown, next: unknown): string {
+  const written = source.text.slice(node.start, node.end);
   if (deepEqual(old, next)) return written;
   if (node.kind === "scalar") return writeTomlValue(next, written);
   if (/^.[ \t]*.$/.test(written)) return writeTomlValue(next);
   const entries = node.kind === "array" ? node.items : node.pairs;
-  const margin = entries.length > 0 ? "" : marginAt(draft.text, node.start);
-  const inside = bracketed(draft, node, entries, { mark: "#", margin, indent: "  " });
+  const margin = entries.length > 0 ? "" : marginAt(source.text, node.start);
+  const inside = bracketed(source, node, entries, { mark: "#", margin, indent: "  " });
   if (node.kind === "array" && Array.isArray(next)) {
     const items = old as unknown[];
     const placed = matchItems(items, next).map((from, index) => ({
       from,
       text: from === undefined
         ? writeTomlValue(next[index])
-        : patchValue(draft, node.items[from], items[from], next[index]),
+        : patchValue(source, node.items[from], items[from], next[index]),
     }));
-    return rewriteBracketed(draft, inside, placed);
+    return rewriteBracketed(source, inside, placed);
   }
   if (node.kind === "array" || !isPlainObject(next)) return writeTomlValue(next);
   const place = { path: undefined, prefix: [] };
-  const { pairs } = patchEntries(draft, node.table, old as Table, next, place);
-  return rewriteBracketed(draft, inside, inOrder(pairs));
+  const { pairs } = patchEntries(source, node.table, old as Table, next, place);
+  return rewriteBracketed(source, inside, inOrder(pairs));
 }

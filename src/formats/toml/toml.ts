@@ -2,13 +2,12 @@ import { parse, TomlError } from "smol-toml";
 import { LIMITS } from "../../core/limits.ts";
 import { setOwn, type Table } from "../../core/values.ts";
 import { checkValue } from "../document/check_value.ts";
-import { type Child, createLocator } from "../document/create_locator.ts";
-import type { Format } from "../document/format.ts";
+import { type Child, createLocator, type Format } from "../document/format.ts";
 import {
+  type DocumentSource,
   duplicateKeyError,
   nestingError,
   parseError,
-  type Source,
   syntaxError,
   withinSizeLimit,
 } from "../document/parse_error.ts";
@@ -17,7 +16,7 @@ import { lineEnd, positionAt } from "../text/source_text.ts";
 import { scanToml, type TomlChild, type TomlTree, type TomlValue } from "./toml_tree.ts";
 import { writeTomlSections } from "./write_toml.ts";
 
-/** TOML. A date is a `Date` whose `toISOString` gives only the parts that were written. */
+/** TOML. A date is a `Date` whose `toISOString` returns only the parts that were written. */
 export const toml: Format = {
   name: "toml",
   parse(original, context) {
@@ -28,7 +27,7 @@ export const toml: Format = {
     try {
       parsed = parse(text, { integersAsBigInt: "asNeeded", maxDepth: LIMITS.nesting });
     } catch (error) {
-      throw error instanceof TomlError ? explain(error, source) : error;
+      throw error instanceof TomlError ? toParseError(error, source) : error;
     }
     const value = toOrdinary(parsed, 1, source);
     refuseImpossibleDates(source);
@@ -68,7 +67,7 @@ function childrenOf(node: TomlChild | TomlValue): Child<TomlChild | TomlValue>[]
 }
 
 /** The library's tables have no prototype, and it does not count dotted keys as nesting. */
-function toOrdinary(value: unknown, depth: number, source: Source): unknown {
+function toOrdinary(value: unknown, depth: number, source: DocumentSource): unknown {
   if (typeof value !== "object" || value instanceof Date) return value;
   if (depth > LIMITS.nesting) throw nestingError(source);
   if (Array.isArray(value)) return value.map((item) => toOrdinary(item, depth + 1, source));
@@ -78,7 +77,7 @@ function toOrdinary(value: unknown, depth: number, source: Source): unknown {
 }
 
 /** The library would read 30 February as a day in March. */
-function refuseImpossibleDates(source: Source): void {
+function refuseImpossibleDates(source: DocumentSource): void {
   if (!/-(?:02-(?:29|3)|(?:0[469]|11)-31)/.test(source.text)) return;
   for (const { start, end } of readTomlTree(source.text).scalars) {
     const day = /^\d{4}-\d\d-(\d\d)/.exec(source.text.slice(start, end));
@@ -104,7 +103,7 @@ const REMEDIES: readonly (readonly [RegExp, string])[] = [
 ];
 
 /** The library's message goes on to quote the document, so only its fixed first line is kept. */
-function explain(error: TomlError, source: Source): Error {
+function toParseError(error: TomlError, source: DocumentSource): Error {
   const { text } = source;
   const reason = error.message.split("\n", 1)[0].replace("Invalid TOML document: ", "");
   let offset = 0;

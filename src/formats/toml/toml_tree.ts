@@ -1,9 +1,4 @@
-import { skipTrivia } from "../text/source_text.ts";
-
-interface Span {
-  readonly start: number;
-  readonly end: number;
-}
+import { skipTrivia, type Span } from "../text/source_text.ts";
 
 /** What stands after `=`, or in an array. */
 export type TomlValue =

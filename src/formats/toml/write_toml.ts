@@ -6,7 +6,7 @@ export function isTableList(value: unknown): value is Table[] {
   return Array.isArray(value) && value.length > 0 && value.every(isPlainObject);
 }
 
-/** Writes a dotted key, with quotes round the parts that need them. */
+/** Writes a dotted key, with quotes around the parts that need them. */
 export function writeTomlKey(path: readonly string[]): string {
   return path.map((key) => /^[\w-]+$/.test(key) ? key : writeString(key)).join(".");
 }

@@ -1,16 +1,16 @@
 import { deepEqual, definedKeys, getOwn, isPlainObject, type Table } from "../../core/values.ts";
 import {
   appendLines,
-  type Change,
-  type Draft,
   isBlank,
+  type PatchRequest,
+  type PatchSource,
   previousLineEnd,
   throughLastComment,
-} from "../patch/draft.ts";
+} from "../patch/patch_source.ts";
 import { matchItems } from "../patch/match_items.ts";
 import {
   bracketed,
-  type Placed,
+  type OutputEntry,
   rewriteBracketed,
   rewriteEntries,
 } from "../patch/rewrite_entries.ts";
@@ -29,13 +29,13 @@ import { readYamlTree } from "./yaml.ts";
 import type { YamlEntry, YamlNode } from "./yaml_tree.ts";
 
 /** Edits YAML that parses so that it holds `next`. */
-export function patchYaml(draft: Draft, { next, misread }: Change): string {
-  const quoted = misread === undefined ? undefined : misreadTexts(next, misread);
-  const { text, eol } = draft;
+export function patchYaml(source: PatchSource, { next, readBack }: PatchRequest): string {
+  const quoted = readBack === undefined ? undefined : misreadTexts(next, readBack);
+  const { text, eol } = source;
   const root = readYamlTree({ file: "", text });
   const style = { ...NEW_YAML_STYLE, ...(root && indentsOf(text, root)), eol, quoted };
   if (root) {
-    const patched = new YamlPatcher(draft, style).patchRoot(root, next);
+    const patched = new YamlPatcher(source, style).patchRoot(root, next);
     // Readers differ on whether a block that ends the file without a line break ends in one.
     return endsInsideBlockScalar(patched) ? patched + eol : patched;
   }
@@ -101,18 +101,18 @@ function indentsOf(
 
 /** Writes a tree again in the order of the result, so that it knows what each alias would mean. */
 class YamlPatcher {
-  readonly #draft: Draft;
+  readonly #source: PatchSource;
   readonly #style: YamlStyle;
   /** The value of each anchor written so far. */
   readonly #anchors = new Map<string, unknown>();
 
-  constructor(draft: Draft, style: YamlStyle) {
-    this.#draft = draft;
+  constructor(source: PatchSource, style: YamlStyle) {
+    this.#source = source;
     this.#style = style;
   }
 
   patchRoot(root: YamlNode, next: unknown): string {
-    const { text, eol } = this.#draft;
+    const { text, eol } = this.#source;
     if (isBlockCollection(root)) {
       // Comments above the first entry are the file's heading, and do not move with it.
       const start = previousLineEnd(text, root.contentStart);
@@ -130,7 +130,7 @@ class YamlPatcher {
   }
 
   #slice(start: number, end: number): string {
-    return this.#draft.text.slice(start, end);
+    return this.#source.text.slice(start, end);
   }
 
   #isUntouched(node: YamlNode, next: unknown): boolean {
@@ -147,7 +147,7 @@ class YamlPatcher {
     return event.kind === "alias" ? this.#anchors.get(event.anchor!) : undefined;
   }
 
-  /** Notes what a node's anchor now stands for, and gives the anchor's text. */
+  /** Records what a node's anchor now stands for, and returns the anchor's text. */
   #anchor({ event }: YamlNode, next: unknown): string {
     if (event.kind === "alias" || event.anchor === undefined) return "";
     this.#anchors.set(event.anchor, next);
@@ -171,7 +171,7 @@ class YamlPatcher {
   #flowEntries(node: YamlNode, next: unknown, margin: string): string {
     const spans = node.entries.map(({ start, node }) => ({ start, end: node.end }));
     const brackets = { start: node.contentStart, end: node.end };
-    const old = bracketed(this.#draft, brackets, spans, { mark: "#", margin, indent: "  " });
+    const old = bracketed(this.#source, brackets, spans, { mark: "#", margin, indent: "  " });
     const placed = this.#place(
       node,
       next,
@@ -181,12 +181,12 @@ class YamlPatcher {
         key === undefined ? writeYamlInline(value, true) : writeYamlFlowPair(key, value),
     );
     // A line inside brackets must be indented further than the key that they belong to.
-    return rewriteBracketed(this.#draft, { ...old, continuation: `${margin}  ` }, placed);
+    return rewriteBracketed(this.#source, { ...old, continuation: `${margin}  ` }, placed);
   }
 
-  /** The text from `start` to `end` round a block's entries. Without `next`, just its comments. */
+  /** The text from `start` to `end` around a block's entries. Without `next`, just its comments. */
   #blockEntries(node: YamlNode, start: number, end: number, next: unknown): string {
-    const { text, eol } = this.#draft;
+    const { text, eol } = this.#source;
     const column = columnOf(text, node.contentStart);
     const entries = node.entries.map(({ start, node }) => ({
       start,
@@ -207,12 +207,12 @@ class YamlPatcher {
     const tail = (gap: string) => deeperComments.exec(gap)?.[0];
     const separator = eol + " ".repeat(column);
     const old = { start, end, entries, mark: "#", commas: false, separator, tail } as const;
-    return rewriteEntries(this.#draft, old, placed);
+    return rewriteEntries(this.#source, old, placed);
   }
 
   /** What follows an entry's colon or dash, to the end of its last line. */
   #blockValue(entry: YamlEntry, column: number, next: unknown): string {
-    const { text, eol } = this.#draft;
+    const { text, eol } = this.#source;
     const { node, valueFrom = node.end } = entry;
     const end = lineEnd(text, node.end);
     if (isBlockCollection(node)) {
@@ -261,7 +261,7 @@ class YamlPatcher {
 
   /** The comments that a value leaves when it is replaced: one for its first line, then lines. */
   #commentsAround(node: YamlNode, start: number, end: number, newLine: string): string {
-    const { text } = this.#draft;
+    const { text } = this.#source;
     const pieces = [node.start < node.propertiesEnd ? this.#slice(start, node.start) : ""];
     if (isBlockCollection(node)) {
       pieces.push(this.#blockEntries(node, node.propertiesEnd, end, undefined));
@@ -286,7 +286,7 @@ class YamlPatcher {
     next: unknown,
     patch: (entry: YamlEntry, value: unknown) => string,
     write: (key: string | undefined, value: unknown) => string,
-  ): Placed[] {
+  ): OutputEntry[] {
     if (Array.isArray(next)) {
       return matchItems(node.value as unknown[], next).map((from, index) => ({
         from,
@@ -296,7 +296,7 @@ class YamlPatcher {
       }));
     }
     const table = next as Table;
-    const placed: Placed[] = [];
+    const placed: OutputEntry[] = [];
     const own = new Set<unknown>();
     let merged: Table[] = [];
     node.entries.forEach((entry, from) => {

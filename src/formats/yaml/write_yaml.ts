@@ -22,7 +22,7 @@ export const NEW_YAML_STYLE: YamlStyle = { indent: 2, listIndent: 2, eol: "\n" }
 const UNPRINTABLE = /[\p{Cc}\u2028\u2029\ufeff\ufffe\uffff\p{Surrogate}]/u;
 const NOT_PLAIN = /^(?:[\s?:,[\]{}#&*!|>'"%@`]|-(?![\w-])|---|\.\.\.|(?:<<|=)$)|: | #|[\s:]$/;
 /** A reader looks no further than 1,024 characters for a key's colon. */
-const LONGEST_KEY = 1000;
+const MAX_KEY_LENGTH = 1000;
 
 /** Whether a value takes lines of its own: a list or a table with something in it. */
 export function isBlock(value: unknown): boolean {
@@ -48,7 +48,7 @@ export function writeYamlPair(
   column: number,
 ): string {
   const name = writeYamlInline(key, false);
-  const head = name.length > LONGEST_KEY ? `? ${name}${style.eol}${" ".repeat(column)}` : name;
+  const head = name.length > MAX_KEY_LENGTH ? `? ${name}${style.eol}${" ".repeat(column)}` : name;
   return `${head}:${writeYamlValue(value, style, column, false)}`;
 }
 
@@ -90,7 +90,7 @@ export function writeYamlInline(value: unknown, inFlow: boolean, replaced = ""):
 /** Writes `key: value` for use between braces. */
 export function writeYamlFlowPair(key: string, value: unknown): string {
   const name = writeYamlInline(key, true);
-  return `${name.length > LONGEST_KEY ? "? " : ""}${name}: ${writeYamlInline(value, true)}`;
+  return `${name.length > MAX_KEY_LENGTH ? "? " : ""}${name}: ${writeYamlInline(value, true)}`;
 }
 
 function fitsLiteralBlock(value: unknown): value is string {

@@ -11,12 +11,11 @@ import {
 import { LIMITS } from "../../core/limits.ts";
 import { cloneValue } from "../../core/values.ts";
 import { checkValue } from "../document/check_value.ts";
-import { type Child, createLocator } from "../document/create_locator.ts";
-import type { Format } from "../document/format.ts";
+import { type Child, createLocator, type Format } from "../document/format.ts";
 import {
+  type DocumentSource,
   nestingError,
   parseError,
-  type Source,
   syntaxError,
   withinSizeLimit,
 } from "../document/parse_error.ts";
@@ -42,7 +41,7 @@ export const yaml: Format = {
 };
 
 /** Parses YAML with the place of every value. A blank or comment-only document has no tree. */
-export function readYamlTree(source: Source): YamlNode | undefined {
+export function readYamlTree(source: DocumentSource): YamlNode | undefined {
   const { text } = source;
   // Checked first, because marker lines can parse as part of a value.
   const conflict = findMergeConflict(text);
@@ -87,7 +86,7 @@ function readDate(text: string): Date | undefined {
 // The library counts scalars and keys as levels. The tree's builder enforces the exact limit.
 const OPTIONS = { maxDepth: LIMITS.nesting + 8 };
 
-function readEvents(source: Source): Event[] {
+function readEvents(source: DocumentSource): Event[] {
   try {
     return parseEvents(source.text, OPTIONS);
   } catch (error) {
@@ -108,7 +107,7 @@ function causeOf(error: unknown): [reason: string, offset: number] {
  * People put a closing bracket straight under its key, and most readers allow it although the
  * specification does not. This indents such lines for the parser, and maps its offsets back.
  */
-function readWithLooseClosers(source: Source): Event[] | undefined {
+function readWithLooseClosers(source: DocumentSource): Event[] | undefined {
   const added: number[] = [];
   const padded = source.text.replace(/([\r\n] *)(?=[\]}])/g, (line, _, offset) => {
     added.push(offset + line.length + added.length);
@@ -151,7 +150,7 @@ const REMEDIES: readonly (readonly [RegExp, string])[] = [
 ];
 
 /** The library's message quotes the document, and so do a few of its reasons. */
-function fail(reason: string, offset: number, source: Source): never {
+function fail(reason: string, offset: number, source: DocumentSource): never {
   if (reason.startsWith("nesting exceeded")) throw nestingError(source, offset);
   const problem = `Invalid YAML: ${reason.replace(/(?:: | for "| ")[^]*/, "")}`;
   const remedy = REMEDIES.find(([pattern]) => pattern.test(reason))?.[1] ??

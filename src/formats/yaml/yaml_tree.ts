@@ -1,10 +1,10 @@
 import { limitError, LIMITS } from "../../core/limits.ts";
 import { isPlainObject, setOwn, type Table } from "../../core/values.ts";
 import {
+  type DocumentSource,
   duplicateKeyError,
   nestingError,
   parseError,
-  type Source,
 } from "../document/parse_error.ts";
 import { lineEnd, positionAt, skipTrivia } from "../text/source_text.ts";
 import { resolvePlain } from "./yaml_scalar.ts";
@@ -69,7 +69,7 @@ export function mergeSources(node: YamlNode): YamlNode[] {
 
 /** Builds the tree of one document from its events. */
 export class YamlTreeBuilder {
-  readonly #source: Source;
+  readonly #source: DocumentSource;
   readonly #next: () => YamlEvent;
   readonly #readDate: (text: string) => Date | undefined;
   readonly #warn: ReturnType<typeof yamlWarner>;
@@ -78,7 +78,11 @@ export class YamlTreeBuilder {
   #at = 0;
   #expandedSize: number;
 
-  constructor(source: Source, next: () => YamlEvent, readDate: (text: string) => Date | undefined) {
+  constructor(
+    source: DocumentSource,
+    next: () => YamlEvent,
+    readDate: (text: string) => Date | undefined,
+  ) {
     this.#source = source;
     this.#next = next;
     this.#readDate = readDate;

@@ -1,24 +1,24 @@
-import type { Source } from "../document/parse_error.ts";
+import type { DocumentSource } from "../document/parse_error.ts";
 import { findLookAlike } from "../text/ambiguous_text.ts";
 import { positionFinder } from "../text/source_text.ts";
 import { differenceInYaml11 } from "./yaml_scalar.ts";
 
-const MOST_WARNINGS = 20;
+const MAX_WARNINGS = 20;
 
 /** A look-alike where its author would have meant syntax: first, after `:` or `-`, or last. */
 const AS_SYNTAX = /^[^ -~]|(?<=:|^-)[^ -~]|[^ -~‘’”“»«](?=#|$)/g;
 
 /** Makes a function that warns about an unquoted scalar which may not mean what it seems to. */
 export function yamlWarner(
-  { text, file, onWarning }: Source,
+  { text, file, onWarning }: DocumentSource,
 ): (scalar: { start: number; end: number; text: string }, value: unknown, isKey: boolean) => void {
   if (!onWarning) return () => {};
   const positionOf = positionFinder(text);
   const hasLookAlikes = findLookAlike(text) !== undefined;
   let count = 0;
   const warn = (code: string, offset: number, message: string, remedy: string) => {
-    if (++count === MOST_WARNINGS) message += " (later warnings for this file are left out)";
-    if (count <= MOST_WARNINGS) onWarning({ code, message, remedy, file, ...positionOf(offset) });
+    if (++count === MAX_WARNINGS) message += " (later warnings for this file are left out)";
+    if (count <= MAX_WARNINGS) onWarning({ code, message, remedy, file, ...positionOf(offset) });
   };
   return (scalar, value, isKey) => {
     const older = isKey ? undefined : differenceInYaml11(scalar.text, value);

@@ -3,24 +3,24 @@
 import { lineEnd, lineStart } from "../text/source_text.ts";
 
 /** A document being patched. Its text starts with a line break that is not part of the file. */
-export interface Draft {
+export interface PatchSource {
   readonly text: string;
   /** The line break for new lines. */
   readonly eol: string;
 }
 
 /** What a document held, what it is to hold, and what an earlier attempt at that read back as. */
-export interface Change {
+export interface PatchRequest {
   readonly previous: unknown;
   readonly next: unknown;
-  readonly misread?: unknown;
+  readonly readBack?: unknown;
 }
 
-/** Gives a document's new text. */
-export type Patcher = (draft: Draft, change: Change) => string;
+/** Returns a document's new text. */
+export type Patcher = (source: PatchSource, change: PatchRequest) => string;
 
 /** Adds lines to the end of a document. */
-export function appendLines({ text, eol }: Draft, lines: string): string {
+export function appendLines({ text, eol }: PatchSource, lines: string): string {
   return text + (/[\r\n]$/.test(text) ? "" : eol) + lines + eol;
 }
 
