@@ -8,7 +8,7 @@ import type { EnvFile, EnvResult } from "../../env/result.ts";
 import { CorylError } from "../../core/errors.ts";
 import { formatNameOf } from "../../formats/document/format.ts";
 import type { EnvFlags } from "../commands/env/declarations.ts";
-import { editedFile, namedFile } from "../commands/env/edited_file.ts";
+import { editedFile, namedFile } from "../commands/env/locate_file.ts";
 import { optionsFromFlags, resolveFlags } from "../commands/env/resolve_flags.ts";
 import type { Pending } from "./editor_state.ts";
 

@@ -1,6 +1,6 @@
 import { systemHost } from "../../../env/host.ts";
 import type { EnvFlags } from "../env/declarations.ts";
-import { isPipe } from "../env/is_pipe.ts";
+import { isPipe } from "../env/locate_file.ts";
 import { resolveFlags } from "../env/resolve_flags.ts";
 import { Masker } from "../../../env/analysis/masker.ts";
 

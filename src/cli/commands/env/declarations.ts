@@ -135,7 +135,7 @@ export const commands: readonly Command[] = [
       "coryl env load -f .env -f .env.local -o json",
     ],
     flags: LOAD_FLAGS,
-    load: async () => (await import("./load.ts")).load,
+    load: async () => (await import("./print_exports.ts")).load,
   }),
   defineCommand({
     path: ["env", "run"],
@@ -181,7 +181,7 @@ export const commands: readonly Command[] = [
     ],
     flags: SET_FLAGS,
     args: [KEY, { name: "value", brief: "Its value, unless --stdin gives it", optional: true }],
-    load: async () => (await import("./edit.ts")).set,
+    load: async () => (await import("./set_unset.ts")).set,
   }),
   defineCommand({
     path: ["env", "unset"],
@@ -189,6 +189,6 @@ export const commands: readonly Command[] = [
     examples: ["coryl env unset DEBUG", "coryl env unset -f .env.local API_KEY API_URL"],
     flags: UNSET_FLAGS,
     args: [{ ...KEY, brief: "The variables' names", rest: true }],
-    load: async () => (await import("./edit.ts")).unset,
+    load: async () => (await import("./set_unset.ts")).unset,
   }),
 ];

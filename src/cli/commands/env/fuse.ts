@@ -9,10 +9,9 @@ import { print, writeOut } from "../../term/output.ts";
 import { printable } from "../../term/terminal.ts";
 import { count } from "./count.ts";
 import type { FUSE_FLAGS } from "./declarations.ts";
-import { type NamedFile, namedFile } from "./edited_file.ts";
+import { isPipe, type NamedFile, namedFile } from "./locate_file.ts";
 import { checkOutput, type Output, realPath, recordOf, writeOutput } from "./fuse_output.ts";
-import { isPipe } from "./is_pipe.ts";
-import { exportScript } from "./load.ts";
+import { exportScript } from "./print_exports.ts";
 import { resolveForExport, warner } from "./resolve_flags.ts";
 
 type Flags = FlagValues<typeof FUSE_FLAGS>;

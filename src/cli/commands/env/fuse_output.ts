@@ -11,8 +11,7 @@ import { CorylError } from "../../../core/errors.ts";
 import { localFileSystem } from "../../../fs/backends/local.ts";
 import { pathsOf } from "../../../runtime/paths.ts";
 import { realLocation } from "../../../fs/real_location.ts";
-import { type NamedFile, namedFile } from "./edited_file.ts";
-import { isPipe } from "./is_pipe.ts";
+import { isPipe, type NamedFile, namedFile } from "./locate_file.ts";
 
 /** A compiled file and where it goes. */
 export interface Output extends NamedFile {

@@ -6,7 +6,7 @@ import { CorylError, formatPlace } from "../../../core/errors.ts";
 import { decodeText } from "../../../formats/text/decode_text.ts";
 import type { FlagValues } from "../../arguments/command.ts";
 import type { EnvFlags, SET_FLAGS, UNSET_FLAGS } from "./declarations.ts";
-import { editedFile } from "./edited_file.ts";
+import { editedFile } from "./locate_file.ts";
 import { masked, optionsFromFlags, resolveFlags, warner } from "./resolve_flags.ts";
 
 /** `coryl env set KEY VALUE`. */

@@ -169,7 +169,7 @@ Deno.test({
     const heavy =
       /toml|yaml|jsonc|sqlite|s3|aws4|picomatch|^src\/(fs|resources|env\/edit)\/|extras|env_inspect|env_editor\/(?!declarations)/;
     const plain = await loaded();
-    assert.ok(plain.includes("src/cli/commands/env/load.ts"));
+    assert.ok(plain.includes("src/cli/commands/env/print_exports.ts"));
     assert.deepEqual(plain.filter((url) => heavy.test(url)), []);
     for (const name of plain.filter((url) => url.startsWith("src/"))) {
       assert.doesNotMatch(Deno.readTextFileSync(PROJECT + name), /^import (?!type).*"node:/m, name);

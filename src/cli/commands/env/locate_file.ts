@@ -3,7 +3,6 @@ import { systemHost } from "../../../env/host.ts";
 import { resolvePath, shortPath } from "../../../env/engine/paths.ts";
 import { CorylError } from "../../../core/errors.ts";
 import type { EnvFlags } from "./declarations.ts";
-import { isPipe } from "./is_pipe.ts";
 import { resolveFlags } from "./resolve_flags.ts";
 
 /** A file, spelt as the engine spells those that it reads. */
@@ -18,6 +17,11 @@ export function namedFile(given: string): NamedFile {
   const folder = resolvePath(Deno.cwd(), ".");
   const path = resolvePath(folder, given);
   return { path, name: shortPath(folder, path) };
+}
+
+/** Whether `path` is stdin, a FIFO or a device: reading it may wait for ever, and uses it up. */
+export function isPipe(path: string): boolean {
+  return path === "-" || (systemHost().kindOf(path) === "file" && !Deno.statSync(path).isFile);
 }
 
 /**
