@@ -1,7 +1,7 @@
-import { throwIfFailed } from "../env/env_error.ts";
-import type { EnvHost } from "../env/host.ts";
-import { resolveEnv } from "../env/resolve_env.ts";
-import type { EnvResult } from "../env/result.ts";
+import { throwIfFailed } from "../env/engine/env_error.ts";
+import type { EnvHost } from "../env/engine/host.ts";
+import { resolveEnv } from "../env/engine/resolve_env.ts";
+import type { EnvResult } from "../env/engine/result.ts";
 import { CorylUnsafePathError, type WarningHandler } from "../core/errors.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import { isGranted } from "../runtime/permission_flag.ts";

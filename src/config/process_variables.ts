@@ -1,4 +1,4 @@
-import { EMPTY_HOST, type EnvHost, systemHost } from "../env/host.ts";
+import { EMPTY_HOST, type EnvHost, systemHost } from "../env/engine/host.ts";
 import type { WarningHandler } from "../core/errors.ts";
 import { getAt } from "../core/key_path.ts";
 import { getOwn, isPlainObject } from "../core/values.ts";

@@ -1,6 +1,6 @@
 import { checkOptions, type OptionTypes } from "../core/check_options.ts";
 import { CorylValidationError } from "../core/errors.ts";
-import type { EnvOptions } from "./options.ts";
+import type { EnvOptions } from "./engine/options.ts";
 
 const ENV_OPTIONS: OptionTypes = {
   schema: "object",

@@ -15,12 +15,12 @@
 
 import { checkOptions } from "../core/check_options.ts";
 import { CorylValidationError } from "../core/errors.ts";
-import { throwIfFailed } from "./env_error.ts";
+import { throwIfFailed } from "./engine/env_error.ts";
 import { exportValues } from "./export_values.ts";
-import { type EnvHost, systemHost } from "./host.ts";
-import type { ResolveOptions } from "./options.ts";
+import { type EnvHost, systemHost } from "./engine/host.ts";
+import type { ResolveOptions } from "./engine/options.ts";
 import { assertText, TEXT_HOST } from "./parse_env.ts";
-import { resolveEnv } from "./resolve_env.ts";
+import { resolveEnv } from "./engine/resolve_env.ts";
 import { quoteValue } from "./syntax/quote_value.ts";
 import { isEnvKey } from "./syntax/tree.ts";
 

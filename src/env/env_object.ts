@@ -2,14 +2,14 @@ import { checkOptions } from "../core/check_options.ts";
 import { CorylValidationError } from "../core/errors.ts";
 import { getOwn, setOwn } from "../core/values.ts";
 import { didYouMean } from "../core/nearest_name.ts";
-import type { EnvDiagnostic } from "./diagnostic.ts";
-import { EnvError } from "./env_error.ts";
+import type { EnvDiagnostic } from "./syntax/diagnostic.ts";
+import { EnvError } from "./engine/env_error.ts";
 import { type ExplainOptions, explainVariable } from "./analysis/explain_variable.ts";
-import type { EnvExplanation } from "./explanation.ts";
+import type { EnvExplanation } from "./engine/explanation.ts";
 import { INSPECT, maskRecord, maskWhenLogged } from "./analysis/mask_record.ts";
 import { type EnvDocsOptions, renderDocs } from "./analysis/render_docs.ts";
 import { renderTemplate } from "./analysis/render_template.ts";
-import type { EnvResult } from "./result.ts";
+import type { EnvResult } from "./engine/result.ts";
 import type { EnvSchema, EnvTypeName, EnvTypes, InferEnv } from "./schema/env_schema.ts";
 import { readType } from "./schema/rule_options.ts";
 

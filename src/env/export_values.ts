@@ -1,5 +1,5 @@
 import { CorylPermissionError } from "../core/errors.ts";
-import type { SystemHost } from "./host.ts";
+import type { SystemHost } from "./engine/host.ts";
 
 /** Sets all of these variables in the process, or none if Deno denies any. */
 export function exportValues(

@@ -12,7 +12,7 @@
  * @module
  */
 
-import { formatDiagnostic } from "./env_error.ts";
+import { formatDiagnostic } from "./engine/env_error.ts";
 import { loadEnv } from "./load_env.ts";
 
 loadEnv({

@@ -1,13 +1,13 @@
 import type { OptionTypes } from "../core/check_options.ts";
 import { checkEnvOptions } from "./check_env_options.ts";
-import type { EnvDiagnostic } from "./diagnostic.ts";
-import { throwIfFailed } from "./env_error.ts";
+import type { EnvDiagnostic } from "./syntax/diagnostic.ts";
+import { throwIfFailed } from "./engine/env_error.ts";
 import { createEnv, type Env } from "./env_object.ts";
 import { exportValues } from "./export_values.ts";
-import { type SystemHost, systemHost } from "./host.ts";
-import type { EnvFileOptions, EnvOptions, ResolveOptions } from "./options.ts";
+import { type SystemHost, systemHost } from "./engine/host.ts";
+import type { EnvFileOptions, EnvOptions, ResolveOptions } from "./engine/options.ts";
 import { optionPath, resolvePath } from "./engine/paths.ts";
-import { resolveEnv } from "./resolve_env.ts";
+import { resolveEnv } from "./engine/resolve_env.ts";
 import type { EnvSchema } from "./schema/env_schema.ts";
 
 /** What {@link loadEnv} reads, and how. */

@@ -24,16 +24,17 @@ export {
   type Place,
   type WarningHandler,
 } from "../core/errors.ts";
-export type { EnvDiagnostic, EnvDiagnosticCode } from "./diagnostic.ts";
+export type { EnvDiagnostic, EnvDiagnosticCode } from "./syntax/diagnostic.ts";
 export { editEnv, type EditEnvOptions, type EnvChange, type EnvChanges } from "./edit/edit_env.ts";
 export { editEnvFile } from "./edit/edit_env_file.ts";
-export { EnvError } from "./env_error.ts";
+export { EnvError } from "./engine/env_error.ts";
 export type { Env, EnvMembers, EnvOf } from "./env_object.ts";
 export type { ExplainOptions } from "./analysis/explain_variable.ts";
-export type { EnvExplanation, EnvReference, EnvSource, EnvStep } from "./explanation.ts";
+export type { EnvExplanation, EnvReference, EnvSource, EnvStep } from "./engine/explanation.ts";
 export { env } from "./lazy_env.ts";
 export { loadEnv, type LoadEnvOptions } from "./load_env.ts";
-export type { EnvDialect, EnvFileOptions, EnvOptions, EnvSettings } from "./options.ts";
+export type { EnvFileOptions, EnvOptions } from "./engine/options.ts";
+export type { EnvDialect, EnvSettings } from "./syntax/settings.ts";
 export { type ParsedEnv, parseEnv, type ParseEnvOptions } from "./parse_env.ts";
 export type { EnvDocsOptions } from "./analysis/render_docs.ts";
 export type {

@@ -1,14 +1,14 @@
 import { CorylValidationError } from "../core/errors.ts";
 import { checkEnvOptions } from "./check_env_options.ts";
-import type { EnvDiagnostic } from "./diagnostic.ts";
-import { throwIfFailed } from "./env_error.ts";
+import type { EnvDiagnostic } from "./syntax/diagnostic.ts";
+import { throwIfFailed } from "./engine/env_error.ts";
 import { type ExplainOptions, explainVariable } from "./analysis/explain_variable.ts";
-import type { EnvExplanation } from "./explanation.ts";
-import { EMPTY_HOST, type EnvHost } from "./host.ts";
+import type { EnvExplanation } from "./engine/explanation.ts";
+import { EMPTY_HOST, type EnvHost } from "./engine/host.ts";
 import { maskRecord, maskWhenLogged } from "./analysis/mask_record.ts";
-import type { EnvOptions } from "./options.ts";
-import { resolveEnv } from "./resolve_env.ts";
-import type { EnvResult } from "./result.ts";
+import type { EnvOptions } from "./engine/options.ts";
+import { resolveEnv } from "./engine/resolve_env.ts";
+import type { EnvResult } from "./engine/result.ts";
 import type { EnvSchema, InferEnv } from "./schema/env_schema.ts";
 
 /** How {@link parseEnv} reads. `env` is empty and `root` is `"."` unless they are given. */

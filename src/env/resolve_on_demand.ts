@@ -1,8 +1,8 @@
-import { type EnvHost, systemHost } from "./host.ts";
-import type { ResolveOptions } from "./options.ts";
+import { type EnvHost, systemHost } from "./engine/host.ts";
+import type { ResolveOptions } from "./engine/options.ts";
 import type { Parts } from "./engine/load.ts";
 import { runEngine } from "./engine/run_engine.ts";
-import type { EnvResult, EnvText } from "./result.ts";
+import type { EnvResult, EnvText } from "./engine/result.ts";
 
 const IMPORTS: { [Name in keyof Parts]: () => Promise<Parts[Name]> } = {
   extras: () => import("./engine/extras.ts"),

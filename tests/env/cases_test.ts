@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { systemHost } from "../../src/env/host.ts";
-import { resolveEnv } from "../../src/env/resolve_env.ts";
+import { systemHost } from "../../src/env/engine/host.ts";
+import { resolveEnv } from "../../src/env/engine/resolve_env.ts";
 import language from "../fixtures/env/language.json" with { type: "json" };
 import syntax from "../fixtures/env/syntax.json" with { type: "json" };
 import { tempFolder } from "../helpers.ts";

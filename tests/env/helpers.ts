@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
-import { formatDiagnostic } from "../../src/env/env_error.ts";
-import { EMPTY_HOST, type EnvHost } from "../../src/env/host.ts";
-import type { ResolveOptions } from "../../src/env/options.ts";
-import { resolveEnv } from "../../src/env/resolve_env.ts";
+import { formatDiagnostic } from "../../src/env/engine/env_error.ts";
+import { EMPTY_HOST, type EnvHost } from "../../src/env/engine/host.ts";
+import type { ResolveOptions } from "../../src/env/engine/options.ts";
+import { resolveEnv } from "../../src/env/engine/resolve_env.ts";
 
 export type Files = Record<string, string | Uint8Array>;
 

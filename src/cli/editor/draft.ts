@@ -1,10 +1,10 @@
-import type { EnvDiagnostic } from "../../env/diagnostic.ts";
+import type { EnvDiagnostic } from "../../env/syntax/diagnostic.ts";
 import { applyChanges, type EnvChanges } from "../../env/edit/edit_env.ts";
 import { editEnvFile } from "../../env/edit/edit_env_file.ts";
 import { entriesOf } from "../../env/edit/splice.ts";
-import { type EnvHost, systemHost } from "../../env/host.ts";
-import type { ResolveOptions } from "../../env/options.ts";
-import type { EnvFile, EnvResult } from "../../env/result.ts";
+import { type EnvHost, systemHost } from "../../env/engine/host.ts";
+import type { ResolveOptions } from "../../env/engine/options.ts";
+import type { EnvFile, EnvResult } from "../../env/engine/result.ts";
 import { CorylError } from "../../core/errors.ts";
 import { formatNameOf } from "../../formats/document/format.ts";
 import type { EnvFlags } from "../commands/env/declarations.ts";

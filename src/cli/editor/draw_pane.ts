@@ -1,4 +1,4 @@
-import type { EnvVariable } from "../../env/result.ts";
+import type { EnvVariable } from "../../env/engine/result.ts";
 import { hasSchema } from "../../env/analysis/grouped_keys.ts";
 import {
   describeDoc,

@@ -1,5 +1,5 @@
 import { entriesOf } from "../../env/edit/splice.ts";
-import type { EnvVariable } from "../../env/result.ts";
+import type { EnvVariable } from "../../env/engine/result.ts";
 import { quoteValue } from "../../env/syntax/quote_value.ts";
 import type { Masker } from "../../env/analysis/masker.ts";
 import type { Draft } from "./draft.ts";

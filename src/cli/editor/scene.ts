@@ -1,5 +1,5 @@
 import type { EnvChange } from "../../env/edit/edit_env.ts";
-import type { EnvResult, EnvVariable } from "../../env/result.ts";
+import type { EnvResult, EnvVariable } from "../../env/engine/result.ts";
 import { Masker } from "../../env/analysis/masker.ts";
 import type { Draft } from "./draft.ts";
 import { type EditorState, sourceOf, type Subject } from "./editor_state.ts";

@@ -1,5 +1,5 @@
 import { findRecord } from "../../env/output/fuse_record.ts";
-import type { EnvResult } from "../../env/result.ts";
+import type { EnvResult } from "../../env/engine/result.ts";
 import { CorylError } from "../../core/errors.ts";
 import type { FlagValues } from "../arguments/command.ts";
 import { count } from "../commands/env/count.ts";

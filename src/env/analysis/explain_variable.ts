@@ -1,5 +1,5 @@
-import type { EnvExplanation, EnvSource } from "../explanation.ts";
-import type { EnvResult } from "../result.ts";
+import type { EnvExplanation, EnvSource } from "../engine/explanation.ts";
+import type { EnvResult } from "../engine/result.ts";
 import { maskValue } from "../../secrets/mask.ts";
 
 /** How `explain` answers. */

@@ -1,4 +1,4 @@
-import type { EnvResult } from "../result.ts";
+import type { EnvResult } from "../engine/result.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
 
 /** A group with its keys. Those in no group are under an empty name. */

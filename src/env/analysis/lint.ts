@@ -1,4 +1,4 @@
-import type { EnvResult, EnvVariable } from "../result.ts";
+import type { EnvResult, EnvVariable } from "../engine/result.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
 import { hasSchema } from "./grouped_keys.ts";
 import type { Finding } from "./finding.ts";

@@ -1,6 +1,6 @@
 import { entriesOf } from "../edit/splice.ts";
-import type { EnvHost } from "../host.ts";
-import type { EnvFile } from "../result.ts";
+import type { EnvHost } from "../engine/host.ts";
+import type { EnvFile } from "../engine/result.ts";
 import type { EnvEntry, EnvNode } from "../syntax/tree.ts";
 import type { Finding } from "./finding.ts";
 import type { SourceIndex } from "./source_index.ts";

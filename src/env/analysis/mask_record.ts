@@ -1,5 +1,5 @@
 import { isPlainObject } from "../../core/values.ts";
-import type { EnvResult } from "../result.ts";
+import type { EnvResult } from "../engine/result.ts";
 import { isSecretName } from "../../secrets/is_secret.ts";
 import { MASK, maskInside } from "../../secrets/mask.ts";
 

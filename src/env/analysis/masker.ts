@@ -1,6 +1,6 @@
-import type { EnvDiagnostic } from "../diagnostic.ts";
-import type { EnvSource } from "../explanation.ts";
-import type { EnvFile, EnvResult, EnvVariable } from "../result.ts";
+import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
+import type { EnvSource } from "../engine/explanation.ts";
+import type { EnvFile, EnvResult, EnvVariable } from "../engine/result.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
 import { isSecretName } from "../../secrets/is_secret.ts";
 import { MASK, maskInside } from "../../secrets/mask.ts";

@@ -1,5 +1,5 @@
 import { groupedKeys, type KeyGroup, oneLine } from "./grouped_keys.ts";
-import type { EnvResult } from "../result.ts";
+import type { EnvResult } from "../engine/result.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
 import { maskInside, maskValue } from "../../secrets/mask.ts";
 

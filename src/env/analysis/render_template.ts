@@ -1,5 +1,5 @@
 import { groupedKeys, oneLine } from "./grouped_keys.ts";
-import type { EnvResult } from "../result.ts";
+import type { EnvResult } from "../engine/result.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
 import { maskInside } from "../../secrets/mask.ts";
 import { quoteValue } from "../syntax/quote_value.ts";

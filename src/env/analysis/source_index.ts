@@ -1,5 +1,5 @@
-import type { EnvSource } from "../explanation.ts";
-import type { EnvFile, EnvResult } from "../result.ts";
+import type { EnvSource } from "../engine/explanation.ts";
+import type { EnvFile, EnvResult } from "../engine/result.ts";
 import type { EnvEntry, EnvNode } from "../syntax/tree.ts";
 import type { Place } from "../../core/errors.ts";
 

@@ -2,11 +2,11 @@ import { checkOptions } from "../../core/check_options.ts";
 import { CorylValidationError, type WarningHandler } from "../../core/errors.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
-import { EMPTY_HOST, type EnvHost } from "../host.ts";
-import type { EnvDialect } from "../options.ts";
+import { EMPTY_HOST, type EnvHost } from "../engine/host.ts";
+import type { EnvDialect } from "../syntax/settings.ts";
 import { refuseNul } from "../output/shell_script.ts";
-import { resolveEnv } from "../resolve_env.ts";
-import type { EnvFile, EnvResult } from "../result.ts";
+import { resolveEnv } from "../engine/resolve_env.ts";
+import type { EnvFile, EnvResult } from "../engine/result.ts";
 import { type EnvEntry, isEnvKey } from "../syntax/tree.ts";
 import { entriesOf, insertEntry, removeEntries, replaceValue, spellings } from "./splice.ts";
 

@@ -3,7 +3,7 @@ import { decodeText } from "../../formats/text/decode_text.ts";
 import { encodeText } from "../../formats/text/encode_text.ts";
 import { formatNameOf } from "../../formats/document/format.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
-import { systemHost } from "../host.ts";
+import { systemHost } from "../engine/host.ts";
 import { toPath } from "../engine/paths.ts";
 import { applyChanges, checkEdit, type EditEnvOptions, type EnvChanges } from "./edit_env.ts";
 import { replaceFile } from "./replace_file.ts";

@@ -1,7 +1,7 @@
 import type * as NodeFs from "node:fs";
 import { CorylError, CorylPermissionError } from "../../core/errors.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
-import { systemHost } from "../host.ts";
+import { systemHost } from "../engine/host.ts";
 import { parentOf, resolvePath } from "../engine/paths.ts";
 import { Claim, CLAIM_SUFFIX } from "./claim.ts";
 import { codeOf, nodeFs, pause } from "./node_builtins.ts";

@@ -1,8 +1,8 @@
 import type { Place } from "../../core/errors.ts";
-import type { Problem } from "../diagnostic.ts";
-import type { EnvSource, EnvStep } from "../explanation.ts";
-import type { EnvDialect } from "../options.ts";
-import type { EnvFile } from "../result.ts";
+import type { Problem } from "../syntax/diagnostic.ts";
+import type { EnvSource, EnvStep } from "./explanation.ts";
+import type { EnvDialect } from "../syntax/settings.ts";
+import type { EnvFile } from "./result.ts";
 import type { EnvEntry } from "../syntax/tree.ts";
 import type { AssignmentTable } from "./assignment_table.ts";
 

@@ -1,4 +1,4 @@
-import type { ResolveOptions } from "../options.ts";
+import type { ResolveOptions } from "./options.ts";
 import { type EnvRule, SchemaModel } from "../schema/schema_model.ts";
 import { Assignment, type Context } from "./assignment.ts";
 import { AssignmentTable } from "./assignment_table.ts";

@@ -1,8 +1,8 @@
 import type { Place } from "../../core/errors.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
-import type { Problem } from "../diagnostic.ts";
-import type { EnvStep } from "../explanation.ts";
-import type { EnvFile } from "../result.ts";
+import type { Problem } from "../syntax/diagnostic.ts";
+import type { EnvStep } from "./explanation.ts";
+import type { EnvFile } from "./result.ts";
 import { readEnvNodes } from "../syntax/scan_env.ts";
 import type { EnvEntry, EnvNode } from "../syntax/tree.ts";
 import { Assignment, type Context, type Given, type Trail } from "./assignment.ts";

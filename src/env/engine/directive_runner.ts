@@ -1,8 +1,8 @@
 import { CorylError, CorylValidationError } from "../../core/errors.ts";
 import { nearestName } from "../../core/nearest_name.ts";
-import type { EnvDiagnosticCode } from "../diagnostic.ts";
-import type { EnvStep } from "../explanation.ts";
-import { readDefinition } from "../schema/read_definition.ts";
+import type { EnvDiagnosticCode } from "../syntax/diagnostic.ts";
+import type { EnvStep } from "./explanation.ts";
+import { readDefinition } from "./read_definition.ts";
 import { type Directive, parseDirective } from "../syntax/parse_directive.ts";
 import { checkNesting } from "../syntax/parse_template.ts";
 import { DIRECTIVES } from "../syntax/scan_env.ts";

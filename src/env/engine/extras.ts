@@ -1,6 +1,6 @@
 // What a plain .env file does not need. The command line imports it only when a file does.
-export { readCodeSchema, readStructuredSpec } from "../schema/read_object_schema.ts";
-export { hasKnownTag, readSampleSpec } from "../schema/read_sample_spec.ts";
+export { readCodeSchema, readStructuredSpec } from "./read_object_schema.ts";
+export { hasKnownTag, readSampleSpec } from "./read_sample_spec.ts";
 export { isSecretName } from "../../secrets/is_secret.ts";
 export { maskInside } from "../../secrets/mask.ts";
 export { dotenvValue, readDotenvNodes } from "../syntax/scan_dotenv.ts";

@@ -2,7 +2,7 @@ import { CorylValidationError, type Place } from "../../core/errors.ts";
 import { displayJson } from "../../formats/document/display_json.ts";
 import type { Format, Locator } from "../../formats/document/format.ts";
 import { isPlainObject, type Table } from "../../core/values.ts";
-import type { EnvFile } from "../result.ts";
+import type { EnvFile } from "./result.ts";
 import { isEnvKey } from "../syntax/tree.ts";
 import type { Given } from "./assignment.ts";
 import type { Report } from "./report.ts";

@@ -1,8 +1,8 @@
 import { CorylError } from "../../core/errors.ts";
-import type { EnvDiagnostic } from "../diagnostic.ts";
-import type { EnvReference, EnvSource, EnvStep } from "../explanation.ts";
-import type { EnvSettings } from "../options.ts";
-import type { EnvFile, EnvResult, EnvStatus, EnvVariable, TraceEvent } from "../result.ts";
+import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
+import type { EnvReference, EnvSource, EnvStep } from "./explanation.ts";
+import type { EnvSettings } from "../syntax/settings.ts";
+import type { EnvFile, EnvResult, EnvStatus, EnvVariable, TraceEvent } from "./result.ts";
 import { checkValue, isBlankUnset } from "../schema/check_value.ts";
 import { guessValue } from "../schema/convert_value.ts";
 import type { Checked, EnvRule, SchemaModel } from "../schema/schema_model.ts";

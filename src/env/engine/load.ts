@@ -1,7 +1,8 @@
 import type { Format, FormatName } from "../../formats/document/format.ts";
-import type { EnvHost } from "../host.ts";
-import type { EnvSettings, ResolveOptions } from "../options.ts";
-import type { TraceEvent } from "../result.ts";
+import type { EnvHost } from "./host.ts";
+import type { ResolveOptions } from "./options.ts";
+import type { EnvSettings } from "../syntax/settings.ts";
+import type { TraceEvent } from "./result.ts";
 import type { Bindings } from "./bindings.ts";
 import type * as extras from "./extras.ts";
 import type { Report } from "./report.ts";

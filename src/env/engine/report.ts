@@ -1,6 +1,6 @@
 import type { CorylError, CorylWarning, Place } from "../../core/errors.ts";
-import type { EnvDiagnostic, Problem } from "../diagnostic.ts";
-import type { EnvFile } from "../result.ts";
+import type { EnvDiagnostic, Problem } from "../syntax/diagnostic.ts";
+import type { EnvFile } from "./result.ts";
 
 type Severity = Problem["severity"];
 

@@ -1,5 +1,5 @@
-import type { EnvDiagnostic } from "../diagnostic.ts";
-import type { EnvFile, EnvText } from "../result.ts";
+import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
+import type { EnvFile, EnvText } from "./result.ts";
 import { isEnvKey } from "../syntax/tree.ts";
 import type { Bindings } from "./bindings.ts";
 import type { Evaluator } from "./evaluator.ts";

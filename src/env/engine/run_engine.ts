@@ -1,7 +1,7 @@
 import { CorylError, CorylValidationError } from "../../core/errors.ts";
 import { formatNameOf } from "../../formats/document/format.ts";
-import type { EnvHost } from "../host.ts";
-import type { ResolveOptions } from "../options.ts";
+import type { EnvHost } from "./host.ts";
+import type { ResolveOptions } from "./options.ts";
 import { scanEnv } from "../syntax/scan_env.ts";
 import { Bindings } from "./bindings.ts";
 import { Collector } from "./collector.ts";

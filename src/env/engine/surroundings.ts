@@ -1,6 +1,7 @@
 import { CorylError } from "../../core/errors.ts";
-import type { EnvHost } from "../host.ts";
-import type { EnvSettings, ResolveOptions } from "../options.ts";
+import type { EnvHost } from "./host.ts";
+import type { ResolveOptions } from "./options.ts";
+import type { EnvSettings } from "../syntax/settings.ts";
 import { HOME_VARIABLE, optionPath, parentOf, resolvePath, shortPath } from "./paths.ts";
 import type { Report } from "./report.ts";
 

@@ -1,6 +1,6 @@
 import { CorylValidationError, formatProblem, type WarningHandler } from "../../core/errors.ts";
 import { loneSurrogateIndex } from "../../core/values.ts";
-import type { EnvResult, EnvVariable } from "../result.ts";
+import type { EnvResult, EnvVariable } from "../engine/result.ts";
 import { isSecretName } from "../../secrets/is_secret.ts";
 import {
   escapeDoubleQuoted,

@@ -1,7 +1,7 @@
 import { CorylError, type CorylWarning } from "../../core/errors.ts";
 import { decodeText } from "../../formats/text/decode_text.ts";
-import type { EnvHost } from "../host.ts";
-import type { EnvFile } from "../result.ts";
+import type { EnvHost } from "../engine/host.ts";
+import type { EnvFile } from "../engine/result.ts";
 
 /** What `fuse` wrote, and from what. It heads the output, or lies beside one with no comments. */
 export interface FuseRecord {

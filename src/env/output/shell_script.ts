@@ -1,5 +1,5 @@
 import { CorylValidationError } from "../../core/errors.ts";
-import type { EnvDiagnostic } from "../diagnostic.ts";
+import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
 
 /** A shell with variables of its own. */
 export type Shell = "bash" | "zsh" | "fish" | "powershell";

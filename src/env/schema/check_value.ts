@@ -1,5 +1,5 @@
 import { didYouMean } from "../../core/nearest_name.ts";
-import type { EnvSettings } from "../options.ts";
+import type { EnvSettings } from "../syntax/settings.ts";
 import { maskInside } from "../../secrets/mask.ts";
 import { type Converted, convertValue, guessValue, readFloat } from "./convert_value.ts";
 import type { StandardSchema } from "./env_schema.ts";

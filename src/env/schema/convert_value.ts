@@ -1,5 +1,5 @@
 import { describeLimit, LIMITS } from "../../core/limits.ts";
-import type { EnvSettings } from "../options.ts";
+import type { EnvSettings } from "../syntax/settings.ts";
 import type { EnvTypeName } from "./env_schema.ts";
 
 /** A converted value, or what the text should have been and how to mend it. */

@@ -1,5 +1,5 @@
 import type { Place } from "../../core/errors.ts";
-import type { EnvDiagnosticCode } from "../diagnostic.ts";
+import type { EnvDiagnosticCode } from "../syntax/diagnostic.ts";
 import type { EnvTypeName, StandardSchema } from "./env_schema.ts";
 
 /** What `#@def`, a spec file or an object in code says of one key. */

@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { peerFindings } from "../../../src/env/analysis/lint_portability.ts";
 import { SourceIndex } from "../../../src/env/analysis/source_index.ts";
-import { EMPTY_HOST } from "../../../src/env/host.ts";
-import { resolveEnv } from "../../../src/env/resolve_env.ts";
+import { EMPTY_HOST } from "../../../src/env/engine/host.ts";
+import { resolveEnv } from "../../../src/env/engine/resolve_env.ts";
 import { lacks, run, tempFolder } from "../../helpers.ts";
 
 function read(text: string) {

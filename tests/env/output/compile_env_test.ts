@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { parse } from "dotenv";
-import { EMPTY_HOST } from "../../../src/env/host.ts";
+import { EMPTY_HOST } from "../../../src/env/engine/host.ts";
 import { compileEnv } from "../../../src/env/output/compile_env.ts";
 import { type TargetName, TARGETS } from "../../../src/env/output/targets.ts";
-import { resolveEnv } from "../../../src/env/resolve_env.ts";
+import { resolveEnv } from "../../../src/env/engine/resolve_env.ts";
 import { lacks, run, tempFolder } from "../../helpers.ts";
 import { envFile, sampleValues } from "./values.ts";
 

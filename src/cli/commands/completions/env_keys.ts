@@ -1,4 +1,4 @@
-import { systemHost } from "../../../env/host.ts";
+import { systemHost } from "../../../env/engine/host.ts";
 import type { EnvFlags } from "../env/declarations.ts";
 import { isPipe } from "../env/locate_file.ts";
 import { resolveFlags } from "../env/resolve_flags.ts";

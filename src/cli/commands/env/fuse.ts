@@ -1,7 +1,7 @@
 import { compileEnv } from "../../../env/output/compile_env.ts";
 import { TARGETS } from "../../../env/output/targets.ts";
 import { baseName, parentOf, resolvePath } from "../../../env/engine/paths.ts";
-import type { EnvResult } from "../../../env/result.ts";
+import type { EnvResult } from "../../../env/engine/result.ts";
 import { CorylError } from "../../../core/errors.ts";
 import type { FlagValues } from "../../arguments/command.ts";
 import { Masker } from "../../../env/analysis/masker.ts";

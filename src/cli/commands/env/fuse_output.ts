@@ -1,12 +1,12 @@
 import { replaceFile } from "../../../env/edit/replace_file.ts";
-import { systemHost } from "../../../env/host.ts";
+import { systemHost } from "../../../env/engine/host.ts";
 import {
   findRecord,
   fingerprint,
   formatRecord,
   RECORD_SUFFIX,
 } from "../../../env/output/fuse_record.ts";
-import type { EnvResult } from "../../../env/result.ts";
+import type { EnvResult } from "../../../env/engine/result.ts";
 import { CorylError } from "../../../core/errors.ts";
 import { localFileSystem } from "../../../fs/backends/local.ts";
 import { pathsOf } from "../../../runtime/paths.ts";

@@ -1,5 +1,5 @@
-import { throwIfFailed } from "../../../env/env_error.ts";
-import { systemHost } from "../../../env/host.ts";
+import { throwIfFailed } from "../../../env/engine/env_error.ts";
+import { systemHost } from "../../../env/engine/host.ts";
 import { resolvePath, shortPath } from "../../../env/engine/paths.ts";
 import { CorylError } from "../../../core/errors.ts";
 import type { EnvFlags } from "./declarations.ts";

@@ -1,4 +1,4 @@
-import type { EnvDiagnostic } from "../../../env/diagnostic.ts";
+import type { EnvDiagnostic } from "../../../env/syntax/diagnostic.ts";
 import { type Shell, shellScript } from "../../../env/output/shell_script.ts";
 import type { LazyEnvResult } from "../../../env/resolve_on_demand.ts";
 import type { FlagValues } from "../../arguments/command.ts";

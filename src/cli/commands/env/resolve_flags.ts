@@ -1,14 +1,14 @@
-import type { EnvDiagnostic } from "../../../env/diagnostic.ts";
-import { formatDiagnostic } from "../../../env/env_error.ts";
-import { type EnvHost, systemHost } from "../../../env/host.ts";
-import type { ResolveOptions } from "../../../env/options.ts";
+import type { EnvDiagnostic } from "../../../env/syntax/diagnostic.ts";
+import { formatDiagnostic } from "../../../env/engine/env_error.ts";
+import { type EnvHost, systemHost } from "../../../env/engine/host.ts";
+import type { ResolveOptions } from "../../../env/engine/options.ts";
 import { staleWarnings } from "../../../env/output/fuse_record.ts";
 import {
   type LazyEnvResult,
   resolveEnvOnDemand,
   resolveTextOnDemand,
 } from "../../../env/resolve_on_demand.ts";
-import type { EnvResult } from "../../../env/result.ts";
+import type { EnvResult } from "../../../env/engine/result.ts";
 import { CorylError, type WarningHandler } from "../../../core/errors.ts";
 import { printError, printWarning } from "../../term/output.ts";
 import type { EnvFlags, ReadFlags } from "./declarations.ts";

@@ -1,6 +1,6 @@
 import type { EnvChanges } from "../../../env/edit/edit_env.ts";
 import { editEnvFile } from "../../../env/edit/edit_env_file.ts";
-import { systemHost } from "../../../env/host.ts";
+import { systemHost } from "../../../env/engine/host.ts";
 import { findRecord } from "../../../env/output/fuse_record.ts";
 import { CorylError, formatPlace } from "../../../core/errors.ts";
 import { decodeText } from "../../../formats/text/decode_text.ts";

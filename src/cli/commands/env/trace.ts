@@ -1,4 +1,4 @@
-import type { EnvResult, EnvVariable, TraceEvent } from "../../../env/result.ts";
+import type { EnvResult, EnvVariable, TraceEvent } from "../../../env/engine/result.ts";
 import { formatPlace } from "../../../core/errors.ts";
 import { Masker } from "../../../env/analysis/masker.ts";
 import { writeErr } from "../../term/output.ts";

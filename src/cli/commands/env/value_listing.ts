@@ -1,4 +1,4 @@
-import type { EnvResult, EnvVariable } from "../../../env/result.ts";
+import type { EnvResult, EnvVariable } from "../../../env/engine/result.ts";
 import { displayJson } from "../../../formats/document/display_json.ts";
 import { Masker } from "../../../env/analysis/masker.ts";
 import { printable } from "../../term/terminal.ts";

@@ -1,5 +1,5 @@
-import type { EnvSource } from "../../../../env/explanation.ts";
-import type { EnvStatus } from "../../../../env/result.ts";
+import type { EnvSource } from "../../../../env/engine/explanation.ts";
+import type { EnvStatus } from "../../../../env/engine/result.ts";
 import type { EnvRule } from "../../../../env/schema/schema_model.ts";
 import { formatPlace, type Place } from "../../../../core/errors.ts";
 import { printable, type Style } from "../../../term/terminal.ts";

@@ -1,4 +1,4 @@
-import type { EnvResult, EnvVariable } from "../../../../env/result.ts";
+import type { EnvResult, EnvVariable } from "../../../../env/engine/result.ts";
 import { type Paint, printable, type Style } from "../../../term/terminal.ts";
 import { hasSchema } from "../../../../env/analysis/grouped_keys.ts";
 import {

@@ -1,6 +1,6 @@
 import { entriesOf } from "../../../../env/edit/splice.ts";
-import type { EnvHost } from "../../../../env/host.ts";
-import type { EnvFile, EnvResult } from "../../../../env/result.ts";
+import type { EnvHost } from "../../../../env/engine/host.ts";
+import type { EnvFile, EnvResult } from "../../../../env/engine/result.ts";
 import { scanEnv } from "../../../../env/syntax/scan_env.ts";
 import { CorylError } from "../../../../core/errors.ts";
 import { decodeText } from "../../../../formats/text/decode_text.ts";

@@ -1,5 +1,5 @@
-import type { EnvDiagnostic } from "../../../../env/diagnostic.ts";
-import type { EnvResult } from "../../../../env/result.ts";
+import type { EnvDiagnostic } from "../../../../env/syntax/diagnostic.ts";
+import type { EnvResult } from "../../../../env/engine/result.ts";
 import type { FlagValues } from "../../../arguments/command.ts";
 import { reportDiagnostics, resolveTraced } from "../resolve_flags.ts";
 import type { GET_FLAGS } from "./declarations.ts";

@@ -1,4 +1,4 @@
-import { systemHost } from "../../../../env/host.ts";
+import { systemHost } from "../../../../env/engine/host.ts";
 import type { FlagValues } from "../../../arguments/command.ts";
 import { resolveTraced, warner } from "../resolve_flags.ts";
 import { writeOut } from "../../../term/output.ts";

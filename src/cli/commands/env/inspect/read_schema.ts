@@ -1,6 +1,6 @@
-import { systemHost } from "../../../../env/host.ts";
+import { systemHost } from "../../../../env/engine/host.ts";
 import { findRecord } from "../../../../env/output/fuse_record.ts";
-import type { EnvResult } from "../../../../env/result.ts";
+import type { EnvResult } from "../../../../env/engine/result.ts";
 import { CorylError } from "../../../../core/errors.ts";
 import type { ReadFlags } from "../declarations.ts";
 import { resolveTraced, warner } from "../resolve_flags.ts";

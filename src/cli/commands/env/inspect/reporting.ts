@@ -1,5 +1,5 @@
-import type { EnvDiagnostic } from "../../../../env/diagnostic.ts";
-import type { EnvResult } from "../../../../env/result.ts";
+import type { EnvDiagnostic } from "../../../../env/syntax/diagnostic.ts";
+import type { EnvResult } from "../../../../env/engine/result.ts";
 import { displayJson } from "../../../../formats/document/display_json.ts";
 import type { EnvFlags } from "../declarations.ts";
 import { reportDiagnostics } from "../resolve_flags.ts";

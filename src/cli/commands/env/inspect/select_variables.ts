@@ -1,5 +1,5 @@
-import type { EnvHost } from "../../../../env/host.ts";
-import type { EnvResult, EnvVariable } from "../../../../env/result.ts";
+import type { EnvHost } from "../../../../env/engine/host.ts";
+import type { EnvResult, EnvVariable } from "../../../../env/engine/result.ts";
 import { CorylError, CorylPermissionError, type CorylWarning } from "../../../../core/errors.ts";
 import { didYouMean } from "../../../../core/nearest_name.ts";
 import type { FlagValues } from "../../../arguments/command.ts";

@@ -1,6 +1,6 @@
-import { systemHost } from "../../../../env/host.ts";
+import { systemHost } from "../../../../env/engine/host.ts";
 import { shellScript } from "../../../../env/output/shell_script.ts";
-import type { EnvResult, EnvVariable } from "../../../../env/result.ts";
+import type { EnvResult, EnvVariable } from "../../../../env/engine/result.ts";
 import { CorylError, type WarningHandler } from "../../../../core/errors.ts";
 import type { FlagValues } from "../../../arguments/command.ts";
 import { resolveTraced, warner } from "../resolve_flags.ts";

@@ -1,6 +1,6 @@
 import { entriesOf } from "../../../../env/edit/splice.ts";
-import type { EnvSource, EnvStep } from "../../../../env/explanation.ts";
-import type { EnvResult, EnvStatus, EnvVariable } from "../../../../env/result.ts";
+import type { EnvSource, EnvStep } from "../../../../env/engine/explanation.ts";
+import type { EnvResult, EnvStatus, EnvVariable } from "../../../../env/engine/result.ts";
 import { MASK } from "../../../../secrets/mask.ts";
 import type { Place } from "../../../../core/errors.ts";
 import { ruleReport } from "./describe.ts";

@@ -1,4 +1,4 @@
-import type { EnvResult } from "../../../../env/result.ts";
+import type { EnvResult } from "../../../../env/engine/result.ts";
 import type { EnvTypeName } from "../../../../env/schema/env_schema.ts";
 import type { EnvRule } from "../../../../env/schema/schema_model.ts";
 import type { ReadFlags } from "../declarations.ts";

@@ -1,6 +1,6 @@
-import { systemHost } from "../../../../env/host.ts";
+import { systemHost } from "../../../../env/engine/host.ts";
 import { staleWarnings } from "../../../../env/output/fuse_record.ts";
-import type { EnvResult } from "../../../../env/result.ts";
+import type { EnvResult } from "../../../../env/engine/result.ts";
 import { MASK } from "../../../../secrets/mask.ts";
 import type { FlagValues } from "../../../arguments/command.ts";
 import { resolveTraced } from "../resolve_flags.ts";

@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { drawFinding } from "../../../../../src/cli/commands/env/inspect/draw_finding.ts";
 import { Masker } from "../../../../../src/env/analysis/masker.ts";
 import { tellStory } from "../../../../../src/cli/commands/env/inspect/story.ts";
-import { EMPTY_HOST } from "../../../../../src/env/host.ts";
-import { resolveEnv } from "../../../../../src/env/resolve_env.ts";
+import { EMPTY_HOST } from "../../../../../src/env/engine/host.ts";
+import { resolveEnv } from "../../../../../src/env/engine/resolve_env.ts";
 import { coryl } from "../../../../helpers.ts";
 import { project } from "./project.ts";
 

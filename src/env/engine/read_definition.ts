@@ -1,10 +1,16 @@
-import { Assignment, type Context } from "../engine/assignment.ts";
-import type { Collector } from "../engine/collector.ts";
-import { DirectiveOptions } from "../engine/directive_options.ts";
+import { Assignment, type Context } from "./assignment.ts";
+import type { Collector } from "./collector.ts";
+import { DirectiveOptions } from "./directive_options.ts";
 import type { Directive, DirectiveArgument } from "../syntax/parse_directive.ts";
 import { type EnvEntry, isEnvKey } from "../syntax/tree.ts";
-import { readBounds, readNames, readPattern, readType, type Refuse } from "./rule_options.ts";
-import type { EnvRule } from "./schema_model.ts";
+import {
+  readBounds,
+  readNames,
+  readPattern,
+  readType,
+  type Refuse,
+} from "../schema/rule_options.ts";
+import type { EnvRule } from "../schema/schema_model.ts";
 
 const OPTIONS = [
   ...["type", "required", "default", "validate", "secret", "lazy", "doc"],

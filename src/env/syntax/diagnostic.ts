@@ -1,4 +1,4 @@
-import type { CorylWarning, Place } from "../core/errors.ts";
+import type { CorylWarning, Place } from "../../core/errors.ts";
 
 /** The stable name of a kind of {@link EnvDiagnostic}. Later releases may add codes. */
 export type EnvDiagnosticCode =

@@ -1,4 +1,4 @@
-import type { Place } from "../core/errors.ts";
+import type { Place } from "../../core/errors.ts";
 
 /** A directive or a chaining key that led to an assignment. */
 export interface EnvStep extends Place {

@@ -5,8 +5,8 @@ import {
   type ErrorDetails,
   formatPlace,
   formatProblem,
-} from "../core/errors.ts";
-import type { EnvDiagnostic } from "./diagnostic.ts";
+} from "../../core/errors.ts";
+import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
 
 const ERRORS_IN_A_MESSAGE = 50;
 

@@ -1,5 +1,5 @@
-import { CorylError, CorylPermissionError } from "../core/errors.ts";
-import { limitError, LIMITS } from "../core/limits.ts";
+import { CorylError, CorylPermissionError } from "../../core/errors.ts";
+import { limitError, LIMITS } from "../../core/limits.ts";
 
 /** All that the engine asks of the world. Paths are absolute, and `-` is standard input. */
 export interface EnvHost {

@@ -1,27 +1,5 @@
-import type { EnvSchema } from "./schema/env_schema.ts";
-
-/** The rules by which a file is read. */
-export type EnvDialect = "standard" | "fuse" | "dotenv";
-
-/** Words and characters of the language. Each can also be set by the `ENVO_*` variable named. */
-export interface EnvSettings {
-  /** The file to look for when none is named: `ENVO_DEFAULT_ENV_FILE`, or `".env"`. */
-  readonly defaultEnvFile: string;
-  /** The specs to look for: `ENVO_DEFAULT_SPEC_FILES`, or `["sample.env", ".env.sample"]`. */
-  readonly defaultSpecFiles: readonly string[];
-  /** The group of keys that have none: `ENVO_DEFAULT_GROUP`, or `"unknown"`. */
-  readonly defaultGroup: string;
-  /** The value that stands for the schema's default: `ENVO_USE_SPEC_DEFAULT`, or `"<default>"`. */
-  readonly useSpecDefault: string;
-  /** What a declared `bool` takes as true: `ENVO_BOOL_TRUE_VALUES`, or `true`, `1`, `yes`, ... */
-  readonly boolTrueValues: readonly string[];
-  /** What a declared `bool` takes as false: `ENVO_BOOL_FALSE_VALUES`, or `false`, `0`, `no`, ... */
-  readonly boolFalseValues: readonly string[];
-  /** What stands for the project root before a `/`: `ENVO_PROJECT_ROOT_CHAR`, or `"%"`. */
-  readonly projectRootChar: string;
-  /** What starts a reference: `ENVO_REF_CHAR`, or `"$"`. */
-  readonly refChar: string;
-}
+import type { EnvSchema } from "../schema/env_schema.ts";
+import type { EnvDialect, EnvSettings } from "../syntax/settings.ts";
 
 /** How values are worked out, wherever the text comes from. */
 export interface EnvOptions<Schema extends EnvSchema = EnvSchema> {

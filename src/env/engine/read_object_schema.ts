@@ -1,12 +1,12 @@
 import type { Place } from "../../core/errors.ts";
 import { isPlainObject, type Table } from "../../core/values.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
-import { Assignment, type Context, type Given } from "../engine/assignment.ts";
-import { readDocument, textOf } from "../engine/flatten_document.ts";
-import type { Load } from "../engine/load.ts";
+import { Assignment, type Context, type Given } from "./assignment.ts";
+import { readDocument, textOf } from "./flatten_document.ts";
+import type { Load } from "./load.ts";
 import { isEnvKey } from "../syntax/tree.ts";
-import { isStandardSchema, runStandardSchema } from "./check_value.ts";
-import type { EnvSchema, EnvTypeName } from "./env_schema.ts";
+import { isStandardSchema, runStandardSchema } from "../schema/check_value.ts";
+import type { EnvSchema, EnvTypeName } from "../schema/env_schema.ts";
 import {
   isConstructor,
   readBounds,
@@ -14,8 +14,8 @@ import {
   readPattern,
   readType,
   type Refuse,
-} from "./rule_options.ts";
-import type { EnvRule } from "./schema_model.ts";
+} from "../schema/rule_options.ts";
+import type { EnvRule } from "../schema/schema_model.ts";
 
 const OPTIONS = [
   ...["type", "default", "value", "doc", "docs", "help", "description", "group", "groups"],

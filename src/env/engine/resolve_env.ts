@@ -1,9 +1,9 @@
-import { FORMATS } from "../formats/formats.ts";
+import { FORMATS } from "../../formats/formats.ts";
 import type { EnvHost } from "./host.ts";
 import type { ResolveOptions } from "./options.ts";
-import * as extras from "./engine/extras.ts";
-import type { Parts } from "./engine/load.ts";
-import { runEngine } from "./engine/run_engine.ts";
+import * as extras from "./extras.ts";
+import type { Parts } from "./load.ts";
+import { runEngine } from "./run_engine.ts";
 import type { EnvResult } from "./result.ts";
 
 const PARTS: Parts = { ...FORMATS, extras };

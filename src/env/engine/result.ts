@@ -1,10 +1,10 @@
-import type { Place } from "../core/errors.ts";
-import type { FormatName } from "../formats/document/format.ts";
-import type { EnvDiagnostic } from "./diagnostic.ts";
+import type { Place } from "../../core/errors.ts";
+import type { FormatName } from "../../formats/document/format.ts";
+import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
 import type { EnvExplanation } from "./explanation.ts";
-import type { EnvDialect, EnvSettings } from "./options.ts";
-import type { Checked, EnvRule, SchemaModel } from "./schema/schema_model.ts";
-import type { EnvEntry, EnvTree } from "./syntax/tree.ts";
+import type { EnvDialect, EnvSettings } from "../syntax/settings.ts";
+import type { Checked, EnvRule, SchemaModel } from "../schema/schema_model.ts";
+import type { EnvEntry, EnvTree } from "../syntax/tree.ts";
 
 /** A file that was read. One that is imported twice is listed once. */
 export interface EnvFile {

@@ -1,10 +1,16 @@
 import { nearestName } from "../../core/nearest_name.ts";
-import { Assignment, type Context } from "../engine/assignment.ts";
-import type { Collector } from "../engine/collector.ts";
+import { Assignment, type Context } from "./assignment.ts";
+import type { Collector } from "./collector.ts";
 import { parseDirective } from "../syntax/parse_directive.ts";
 import type { EnvEntry, EnvTree } from "../syntax/tree.ts";
 import { readDefinition } from "./read_definition.ts";
-import { readBounds, readNames, readPattern, readType, type Refuse } from "./rule_options.ts";
+import {
+  readBounds,
+  readNames,
+  readPattern,
+  readType,
+  type Refuse,
+} from "../schema/rule_options.ts";
 
 const VALUE_TAGS = ["type", "min", "max", "range", "choices", "pattern", "group"];
 const FLAG_TAGS = ["required", "secret", "lazy"];
