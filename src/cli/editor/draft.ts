@@ -103,7 +103,7 @@ export class Draft {
       ]),
     );
     const read: EnvHost["read"] = (path) => texts.get(path) ?? this.host.read(path);
-    return resolveFlags(this.#flags, this.#options, { ...this.host, read });
+    return Promise.resolve(resolveFlags(this.#flags, this.#options, { ...this.host, read }));
   }
 
   /** The keys of `pending` whose source text differs in a later reading of the files. */

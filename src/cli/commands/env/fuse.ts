@@ -5,9 +5,8 @@ import type { EnvResult } from "../../../env/engine/result.ts";
 import { CorylError } from "../../../core/errors.ts";
 import type { FlagValues } from "../../arguments/command.ts";
 import { Masker } from "../../../env/analysis/masker.ts";
-import { print, writeOut } from "../../term/output.ts";
+import { plural, print, writeOut } from "../../term/output.ts";
 import { printable } from "../../term/terminal.ts";
-import { count } from "./count.ts";
 import type { FUSE_FLAGS } from "./declarations.ts";
 import { isPipe, type NamedFile, namedFile } from "./locate_file.ts";
 import { checkOutput, type Output, realPath, recordOf, writeOutput } from "./fuse_output.ts";
@@ -19,18 +18,17 @@ type Flags = FlagValues<typeof FUSE_FLAGS>;
 const DEFAULT_SOURCE = ".env-fuse";
 
 /** `coryl env fuse`. */
-export async function fuse(flags: Flags): Promise<number> {
+export function fuse(flags: Flags): number {
   const toStdout = flags.stdout || flags.output === "-" || flags.output === "/dev/stdout";
-  refuseConflicts(flags, toStdout);
+  checkUsage(flags, toStdout);
   const files = flags.file.length > 0 ? flags.file : [DEFAULT_SOURCE];
-  const loaded = await resolveForExport(flags, {
+  const result = resolveForExport(flags, {
     files,
     required: true,
     compile: true,
     trace: true,
   });
-  if (!loaded) return 1;
-  const result = await loaded.inspect();
+  if (!result) return 1;
   const given = flags.output && !toStdout ? flags.output : defaultOutput(result, flags);
   const output = build(result, namedFile(given), flags);
   if (toStdout) {
@@ -44,30 +42,30 @@ export async function fuse(flags: Flags): Promise<number> {
     });
   }
   // Made first, so that a value which the shell cannot hold leaves the file as it was.
-  const script = flags.load ? await exportScript(loaded, flags.format ?? "bash", flags) : undefined;
+  const script = flags.load ? exportScript(result, flags.format ?? "bash", flags) : undefined;
   if (flags.check) checkOutput(output);
   const isWritten = !flags.check && writeOutput(output, flags.force);
   const name = printable(output.name);
-  const amount = count(Object.keys(result.values).length, "variable");
+  const amount = plural(Object.keys(result.values).length, "variable");
   if (script !== undefined) writeOut(script);
   else if (!flags.quiet) print(isWritten ? `Wrote ${name} (${amount})` : `${name} is up to date`);
   return 0;
 }
 
-function refuseConflicts(flags: Flags, toStdout: boolean): void {
-  const refuse = (problem: string): never => {
+function checkUsage(flags: Flags, toStdout: boolean): void {
+  const fail = (problem: string): never => {
     throw new CorylError("USAGE", problem);
   };
-  if (toStdout && (flags.check || flags.load)) refuse("--stdout cannot go with --check or --load");
-  if (flags.check && flags.load) refuse("--check cannot go with --load");
+  if (toStdout && (flags.check || flags.load)) fail("--stdout cannot go with --check or --load");
+  if (flags.check && flags.load) fail("--check cannot go with --load");
   if (flags.format && !flags.load) {
-    refuse("--format is the shell for --load; did you mean --target?");
+    fail("--format is the shell for --load; did you mean --target?");
   }
-  if (flags.system === "highest") refuse("fuse never lets the process replace a file's value");
-  if (flags.output === "") refuse("-o needs a file's name");
+  if (flags.system === "highest") fail("fuse never lets the process replace a file's value");
+  if (flags.output === "") fail("-o needs a file's name");
 }
 
-/** `.env-fuse.x` gives `.env.x` beside it. Any other source gives `.env`. */
+/** Returns `.env.x` beside a source named `.env-fuse.x`, and `.env` for any other source. */
 function defaultOutput(result: EnvResult, { file, mode }: Flags): string {
   const sources = result.files.filter(({ role, path }) => role === "source" && !isPipe(path));
   const named = baseName(file.at(-1) ?? DEFAULT_SOURCE);

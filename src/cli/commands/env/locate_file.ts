@@ -5,14 +5,14 @@ import { CorylError } from "../../../core/errors.ts";
 import type { EnvFlags } from "./declarations.ts";
 import { resolveFlags } from "./resolve_flags.ts";
 
-/** A file, spelt as the engine spells those that it reads. */
+/** A file, with the path and name that the engine would give it. */
 export interface NamedFile {
   readonly path: string;
-  /** What messages call it. */
+  /** Its name in messages. */
   readonly name: string;
 }
 
-/** The file that `given` names from the working folder. */
+/** Resolves a path from the command line against the working folder. */
 export function namedFile(given: string): NamedFile {
   const folder = resolvePath(Deno.cwd(), ".");
   const path = resolvePath(folder, given);
@@ -25,14 +25,14 @@ export function isPipe(path: string): boolean {
 }
 
 /**
- * The file that takes an edit: `dst`, else the last `-f`, else the one that a load would find, else
- * a new one. `--mode` picks its own.
+ * Returns the file to edit: `dst`, else the last `-f`, else the one that a load would find, else
+ * a new one. `--mode` adds its suffix.
  */
-export async function editedFile(flags: EnvFlags & { readonly dst?: string }): Promise<NamedFile> {
+export function editedFile(flags: EnvFlags & { readonly dst?: string }): NamedFile {
   if ([...flags.file, flags.spec, flags.dst].some((f) => f === "-" || f === "/dev/stdin")) {
     throw new CorylError("USAGE", "Stdin cannot be edited", { remedy: "Name a file." });
   }
-  const file = namedFile(flags.dst ?? await findFile(flags) + (flags.mode ? `.${flags.mode}` : ""));
+  const file = namedFile(flags.dst ?? findFile(flags) + (flags.mode ? `.${flags.mode}` : ""));
   if (!isPipe(file.path)) return file;
   throw new CorylError("WRONG_KIND", "A pipe or a device cannot be edited", {
     file: file.name,
@@ -40,7 +40,7 @@ export async function editedFile(flags: EnvFlags & { readonly dst?: string }): P
   });
 }
 
-async function findFile(flags: EnvFlags): Promise<string> {
+function findFile(flags: EnvFlags): string {
   const given = flags.file.at(-1);
   if (given && !flags.walk && !flags.walkUp) return given;
   const system = systemHost();
@@ -48,7 +48,7 @@ async function findFile(flags: EnvFlags): Promise<string> {
   const read = (path: string): string | undefined => system.kindOf(path) && "";
   const files = given === undefined ? undefined : [given];
   const options = { files, required: false, mode: undefined, spec: false } as const;
-  const found = await resolveFlags(flags, options, { ...system, read });
+  const found = resolveFlags(flags, options, { ...system, read });
   const source = found.files.find(({ role }) => role === "source");
   if (!source) throwIfFailed(found);
   return source?.path ?? given ?? found.settings.defaultEnvFile;

@@ -1,37 +1,57 @@
 import type { EnvDiagnostic } from "../../../env/syntax/diagnostic.ts";
 import { type Shell, shellScript } from "../../../env/output/shell_script.ts";
-import type { LazyEnvResult } from "../../../env/resolve_on_demand.ts";
+import type { EnvResult, EnvVariable } from "../../../env/engine/result.ts";
+import { displayJson } from "../../../formats/document/display_json.ts";
+import { Masker } from "../../../env/analysis/masker.ts";
+import { printable } from "../../term/terminal.ts";
 import type { FlagValues } from "../../arguments/command.ts";
 import { print, writeErr, writeOut } from "../../term/output.ts";
 import type { EnvFlags, LOAD_FLAGS } from "./declarations.ts";
 import { masked, NO_FILE, resolveForExport, warner } from "./resolve_flags.ts";
 
 /** `coryl env load`. */
-export async function load(flags: FlagValues<typeof LOAD_FLAGS>): Promise<number> {
+export function load(flags: FlagValues<typeof LOAD_FLAGS>): number {
   const { format = "bash", debug, typed } = flags;
-  const result = await resolveForExport(flags);
+  const result = resolveForExport(flags);
   if (!result) return 1;
   if (result.files.length === 0) warner(flags)(NO_FILE);
-  const listing = async (): Promise<string> =>
-    (await import("./value_listing.ts")).listValues(await result.inspect(), typed);
   if (format === "json") {
-    if (debug) writeErr(await listing());
-    const { displayJson } = await import("../../../formats/document/display_json.ts");
-    print(
-      displayJson(typed ? (await result.inspect()).typedValues() : result.values, { indent: 2 }),
-    );
-  } else writeOut(debug || typed ? await listing() : await exportScript(result, format, flags));
+    if (debug) writeErr(listValues(result, typed));
+    print(displayJson(typed ? result.typedValues() : result.values, { indent: 2 }));
+  } else writeOut(debug || typed ? listValues(result, typed) : exportScript(result, format, flags));
   return 0;
 }
 
-/** The statements that export a result in `shell`. Warns of each key that is left out. */
-export async function exportScript(
-  result: LazyEnvResult,
+/** Returns the statements that export a result in `shell`. Warns of each key that is left out. */
+export function exportScript(
+  result: EnvResult,
   shell: Shell,
   flags: EnvFlags,
-): Promise<string> {
+): string {
   const warnings: EnvDiagnostic[] = [];
   const script = shellScript(shell, Object.entries(result.values), (found) => warnings.push(found));
-  (await masked(result, warnings)).forEach(warner(flags));
+  masked(result, warnings).forEach(warner(flags));
   return script;
+}
+
+/** Lists the masked values as comments, so that evaluating the output does nothing. */
+function listValues(result: EnvResult, withTypes: boolean): string {
+  const masker = new Masker(result);
+  return Object.keys(result.values).map((key) => {
+    const variable = result.variables.get(key)!;
+    const { value, typed } = variable;
+    const masked = masker.value(variable);
+    const typedText = typeof typed === "string" ? typed : displayJson(typed);
+    const text = withTypes && masked === value ? masker.text(typedText) : masked;
+    const type = withTypes ? ` (${typeName(variable)})` : "";
+    return `# ${printable(`${masker.key(key)}${type} = ${text}`)}\n`;
+  }).join("");
+}
+
+function typeName({ rule, typed }: EnvVariable): string {
+  if (rule?.type) return rule.type;
+  if (typed === null) return "null";
+  if (typeof typed === "object") return Array.isArray(typed) ? "list" : "json";
+  if (typeof typed === "number") return Number.isInteger(typed) ? "int" : "float";
+  return typeof typed === "bigint" ? "int" : typeof typed === "boolean" ? "bool" : "str";
 }

@@ -15,7 +15,7 @@ const OTHER_SIGNALS: readonly Deno.Signal[] = IS_WINDOWS
 
 /** `coryl env run -- COMMAND`. */
 export async function run(flags: ReadFlags, command: readonly string[]): Promise<number> {
-  const result = await resolveForExport(flags);
+  const result = resolveForExport(flags);
   if (!result) return 1;
   for (const [key, value] of Object.entries(result.values)) refuseNul(key, value);
   finishWarnings();

@@ -10,10 +10,10 @@ import { editedFile } from "./locate_file.ts";
 import { masked, optionsFromFlags, resolveFlags, warner } from "./resolve_flags.ts";
 
 /** `coryl env set KEY VALUE`. */
-export async function set(
+export function set(
   flags: FlagValues<typeof SET_FLAGS>,
   [key, argument]: readonly string[],
-): Promise<void> {
+): void {
   if (flags.stdin === (argument !== undefined)) {
     throw flags.stdin
       ? new CorylError("USAGE", "--stdin cannot go with VALUE")
@@ -22,15 +22,15 @@ export async function set(
       });
   }
   const value = argument ?? readStdin(flags);
-  await edit(flags, { [key]: flags.raw ? { raw: value } : value });
+  edit(flags, { [key]: flags.raw ? { raw: value } : value });
 }
 
 /** `coryl env unset KEY...`. */
 export function unset(
   flags: FlagValues<typeof UNSET_FLAGS>,
   keys: readonly string[],
-): Promise<void> {
-  return edit(flags, Object.fromEntries(keys.map((key) => [key, null])));
+): void {
+  edit(flags, Object.fromEntries(keys.map((key) => [key, null])));
 }
 
 function readStdin(flags: EnvFlags): string {
@@ -39,8 +39,8 @@ function readStdin(flags: EnvFlags): string {
   return text.replace(/\r?\n$/, "");
 }
 
-async function edit(flags: EnvFlags, changes: EnvChanges): Promise<void> {
-  const { path, name } = await editedFile(flags);
+function edit(flags: EnvFlags, changes: EnvChanges): void {
+  const { path, name } = editedFile(flags);
   const isRemoval = Object.values(changes).includes(null);
   if (isRemoval && !systemHost().kindOf(path)) {
     const remedy = "Name one with -f.";
@@ -51,10 +51,10 @@ async function edit(flags: EnvFlags, changes: EnvChanges): Promise<void> {
   editEnvFile(name, changes, { dialect, vars, onWarning });
   if (flags.quiet) return;
 
-  // What the next load will do with the keys that their editor may not expect.
-  const result = await resolveFlags(flags, { required: false, override: true });
+  // Warn if the next load will not give these keys the values that the user expects.
+  const result = resolveFlags(flags, { required: false, override: true });
   const own = result.diagnostics.filter(({ key }) => key && Object.hasOwn(changes, key));
-  (await masked(result, own)).forEach(onWarning);
+  masked(result, own).forEach(onWarning);
   const file = result.files.find((file) => file.path === path);
   if (!file) return;
   if (findRecord(path, file.text, systemHost())) {

@@ -1,9 +1,8 @@
 import type { EnvResult, EnvVariable, TraceEvent } from "../../../env/engine/result.ts";
 import { formatPlace } from "../../../core/errors.ts";
 import { Masker } from "../../../env/analysis/masker.ts";
-import { writeErr } from "../../term/output.ts";
+import { plural, writeErr } from "../../term/output.ts";
 import { printable } from "../../term/terminal.ts";
-import { count } from "./count.ts";
 
 const ORIGINS = { process: "the process", var: "--var", default: "its default" } as const;
 
@@ -16,8 +15,8 @@ export function printTrace(result: EnvResult, withValues: boolean): void {
     ...variables.map((variable) => describeVariable(variable, masker, withValues)),
   ];
   if (result.ok) {
-    const files = count(result.files.length, "file");
-    lines.push(`[SUCCESS] Loaded ${count(variables.length, "variable")} from ${files}`);
+    const files = plural(result.files.length, "file");
+    lines.push(`[SUCCESS] Loaded ${plural(variables.length, "variable")} from ${files}`);
   }
   writeErr(lines.map((line) => `${printable(line)}\n`).join(""));
 }
