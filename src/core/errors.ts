@@ -14,7 +14,7 @@ export interface CorylWarning extends Partial<Place> {
   readonly code: string;
   /** What was found, without the place or the remedy. */
   readonly message: string;
-  /** How to mend it. */
+  /** How to fix it. */
   readonly remedy?: string;
 }
 
@@ -47,21 +47,21 @@ export type ErrorCode =
   | "USAGE"
   | "WRONG_KIND";
 
-/** Where an error happened, how to mend it, and what caused it. */
+/** Where an error happened, how to fix it, and what caused it. */
 export interface ErrorDetails extends Partial<Place> {
-  /** How to mend it, as a sentence. */
+  /** How to fix it, as a sentence. */
   readonly remedy?: string;
   /** The underlying error. Leave out one that may quote a file's text, which can hold a secret. */
   readonly cause?: unknown;
 }
 
-/** Prints a place as `file:line:column`, with the parts that it has. */
+/** Formats a place as `file:line:column`, with the parts that it has. */
 export function formatPlace({ file, line, column }: Partial<Place>): string {
   return [file, line, line === undefined ? undefined : column]
     .filter((part) => part !== undefined).join(":");
 }
 
-/** Prints an error's or a warning's parts as `file:line:column: message. Remedy.` */
+/** Formats an error's or a warning's parts as `file:line:column: message. Remedy.` */
 export function formatProblem(message: string, details: ErrorDetails): string {
   const place = formatPlace(details);
   const text = place ? `${place}: ${message}` : message;
@@ -96,7 +96,7 @@ export class CorylError extends Error implements Partial<Place> {
   readonly line?: number;
   /** The column in that line, from 1. */
   readonly column?: number;
-  /** How to mend it. */
+  /** How to fix it. */
   readonly remedy?: string;
 
   /** Builds the message from the place, the problem and the remedy. */
@@ -114,7 +114,7 @@ export class CorylError extends Error implements Partial<Place> {
   }
 }
 
-/** Input that Coryl refuses: an argument, a value, or a file that does not parse. */
+/** Input that Coryl rejects: an argument, a value, or a file that does not parse. */
 export class CorylValidationError extends CorylError {
   /** The class's name. */
   override name = "CorylValidationError";
@@ -131,7 +131,7 @@ export class CorylUnsafePathError extends CorylValidationError {
   }
 }
 
-/** Deno refused an operation. Never stands for a missing file. */
+/** Deno denied an operation. It never means that a file is missing. */
 export class CorylPermissionError extends CorylError {
   /** The class's name. */
   override name = "CorylPermissionError";
@@ -145,7 +145,12 @@ export class CorylPermissionError extends CorylError {
   }
 }
 
-/** Tells whether `error` is a Coryl error with one of these codes. */
+/** Returns the error for a wrong argument or option. */
+export function invalidArgument(problem: string, remedy?: string): CorylValidationError {
+  return new CorylValidationError("INVALID_ARGUMENT", problem, { remedy });
+}
+
+/** Returns whether `error` is a Coryl error with one of these codes. */
 export function hasCode(error: unknown, ...codes: ErrorCode[]): error is CorylError {
   return error instanceof CorylError && codes.includes(error.code);
 }
