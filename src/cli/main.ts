@@ -27,7 +27,7 @@ export async function main(args: readonly string[]): Promise<number> {
 }
 
 async function runCommand({ command, rest }: Route): Promise<number | void> {
-  const parsed = await parseArguments(command!, rest);
+  const parsed = parseArguments(command!, rest);
   if (parsed === "help") return writeOut((await import("./help.ts")).commandHelp(command!));
   const run = await command!.load();
   return await run(parsed.flags, parsed.args);

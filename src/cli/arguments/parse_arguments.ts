@@ -15,99 +15,113 @@ export interface ParsedArguments {
   readonly args: readonly string[];
 }
 
-const DASH_HINT = 'Put "--" before an argument that starts with a dash';
+type FlagValue = boolean | number | string | readonly string[] | undefined;
 
-/** Parses the words after a command's name. Wrong usage is an error with the code `USAGE`. */
-export async function parseArguments(
-  command: Command,
-  words: readonly string[],
-): Promise<ParsedArguments | "help"> {
-  const split = splitWords(command, words);
-  if (split === "help") return split;
-  const { flagWords, args } = split;
-  // Loading Stricli takes as long as reading a .env file, so a line with no flags goes without it.
-  const given = flagWords.length === 0
-    ? {}
-    : await (await import("./parse_flags.ts")).parseFlags(command.flags, flagWords);
-  checkArguments(command, args);
-  const flags = Object.entries(command.flags).map(([name, { kind }]) => {
-    const absent = kind === "switch"
-      ? false
-      : kind === "count"
-      ? 0
-      : kind === "list"
-      ? []
-      : undefined;
-    return [name, given[name] ?? absent];
-  });
-  return { flags: Object.fromEntries(flags), args };
-}
+const DASH_HINT = 'Put "--" before an argument that starts with a dash';
+const DEFAULTS: Partial<Record<FlagDeclaration["kind"], FlagValue>> = {
+  switch: false,
+  count: 0,
+  list: [],
+};
 
 /**
- * Parts flags from arguments, and spells each flag in the one way that Stricli always reads right.
- * By itself it takes `--flag=` and a `--flag=value` of several lines for arguments, and it has no
- * second long name for a flag.
+ * Parses the words after a command's name. Wrong usage throws an error with the code `USAGE`,
+ * which never quotes a value, since that may be a secret.
  */
-function splitWords(
+export function parseArguments(
   command: Command,
   words: readonly string[],
-): { flagWords: string[]; args: string[] } | "help" {
-  const known = new Map<string, readonly [long: string, flag: FlagDeclaration]>();
-  for (const [name, flag] of Object.entries(command.flags)) {
-    const spellings = flagSpellings(name, flag);
-    for (const spelling of spellings) known.set(spelling, [spellings[0], flag]);
-  }
-  const flagWords: string[] = [];
+): ParsedArguments | "help" {
+  const known = flagsBySpelling(command);
+  const flags: Record<string, FlagValue> = Object.fromEntries(
+    Object.entries(command.flags).map(([name, { kind }]) => [name, DEFAULTS[kind]]),
+  );
   const args: string[] = [];
   const queue = [...words];
   for (let word; (word = queue.shift()) !== undefined && word !== "--";) {
-    if (!/^--?[a-z]/i.test(word)) {
+    if (!looksLikeFlag(word)) {
       args.push(word);
       if (command.args?.[args.length - 1]?.endsFlags) break;
       continue;
     }
     const [, spelling, equals, attached] = /^(--[^=]+|-.)(=?)(.*)$/s.exec(word)!;
-    if (!known.has(spelling)) {
-      if (spelling === "--help" || spelling === "-h") return "help";
-      const near = didYouMean(spelling, [...known.keys(), "--help"].filter((s) => s.length > 2));
-      // Where a value is due, the word may be a password.
-      if (!near && command.args?.[args.length]?.name.toLowerCase() === "value") {
-        throw usage("The value starts like a flag", DASH_HINT);
-      }
-      throw usage(`Unknown flag "${spelling}"`, near ?? (command.args ? DASH_HINT : undefined));
-    }
-    const [long, flag] = known.get(spelling)!;
+    if (spelling === "--help" || spelling === "-h") return "help";
+    if (!known.has(spelling)) throw unknownFlag(command, spelling, args.length);
+    const [name, flag] = known.get(spelling)!;
     if (!takesValue(flag)) {
-      if (equals) throw usage(`${spelling} takes no value`);
-      if (attached && !/^[a-z]/i.test(attached)) throw usage(`${spelling} takes no value`);
-      if (flag.kind === "count" || !flagWords.includes(long)) flagWords.push(long);
+      if (equals || /^[^a-z]/i.test(attached)) throw usageError(`${spelling} takes no value`);
+      flags[name] = flag.kind === "switch" || Number(flags[name]) + 1;
       if (attached) queue.unshift(`-${attached}`);
       continue;
     }
     const isAttached = Boolean(equals || attached);
     const value = isAttached ? attached : queue.shift();
     if (value === undefined || (!isAttached && (value === "--" || known.has(value)))) {
-      throw usage(`${spelling} needs a value`);
+      throw usageError(`${spelling} needs a value`);
     }
-    if (flag.kind === "integer" && !/^\d{1,15}$/.test(value)) {
-      throw usage(`${spelling} needs a whole number, 0 or more`);
-    }
-    flagWords.push(.../^.+$/.test(value) ? [`${long}=${value}`] : [long, value]);
+    flags[name] = flagValue(name, flag, value, flags[name]);
   }
-  return { flagWords, args: [...args, ...queue] };
+  args.push(...queue);
+  checkArguments(command, args);
+  return { flags: flags as ParsedArguments["flags"], args };
+}
+
+/** Whether a word is read as a flag. `-5`, `-` and `-----BEGIN` are arguments. */
+export function looksLikeFlag(word: string): boolean {
+  return /^--?[a-z]/i.test(word);
+}
+
+/** Returns a command's flags, with their names, under every spelling. */
+export function flagsBySpelling(
+  { flags }: Command,
+): Map<string, readonly [name: string, flag: FlagDeclaration]> {
+  return new Map(
+    Object.entries(flags).flatMap(([name, flag]) =>
+      flagSpellings(name, flag).map((spelling) => [spelling, [name, flag]] as const)
+    ),
+  );
+}
+
+/** Returns an error for wrong usage, which makes the command exit with 2. */
+export function usageError(problem: string, remedy?: string): CorylError {
+  return new CorylError("USAGE", problem, { remedy });
+}
+
+function flagValue(
+  name: string,
+  flag: FlagDeclaration,
+  text: string,
+  previous: FlagValue,
+): FlagValue {
+  if (flag.kind === "list") return [...previous as readonly string[], text];
+  const [long] = flagSpellings(name, flag);
+  if (previous !== undefined) throw usageError(`${long} is given twice`);
+  if (flag.kind === "choice" && !flag.choices.includes(text)) {
+    const problem = `${long} must be one of ${flag.choices.join(", ")}`;
+    throw usageError(problem, didYouMean(text, flag.choices));
+  }
+  if (flag.kind !== "integer") return text;
+  if (!/^\d{1,15}$/.test(text)) throw usageError(`${long} needs a whole number, 0 or more`);
+  return Number(text);
+}
+
+function unknownFlag(command: Command, spelling: string, position: number): CorylError {
+  const longNames = [...flagsBySpelling(command).keys(), "--help"].filter((s) => s.length > 2);
+  const near = didYouMean(spelling, longNames);
+  // Where a value is expected, the word may be a password.
+  if (!near && command.args?.[position]?.name.toLowerCase() === "value") {
+    return usageError("The value starts like a flag", DASH_HINT);
+  }
+  return usageError(`Unknown flag "${spelling}"`, near ?? (command.args ? DASH_HINT : undefined));
 }
 
 function checkArguments({ args: declared = [] }: Command, args: readonly string[]): void {
   const missing = declared.slice(args.length).find(({ optional }) => !optional);
-  if (missing) throw usage(`The argument ${missing.name.toUpperCase()} is missing`);
-  if (args.length > declared.length && !declared.at(-1)?.rest) {
-    throw declared.length === 0 ? usage("This command takes no arguments") : usage(
-      `Too many arguments: ${args.length} instead of ${declared.length}`,
-      "Quote one that holds spaces",
-    );
-  }
-}
-
-function usage(problem: string, remedy?: string): CorylError {
-  return new CorylError("USAGE", problem, { remedy });
+  if (missing) throw usageError(`The argument ${missing.name.toUpperCase()} is missing`);
+  if (args.length <= declared.length || declared.at(-1)?.rest) return;
+  if (declared.length === 0) throw usageError("This command takes no arguments");
+  throw usageError(
+    `Too many arguments: ${args.length} instead of ${declared.length}`,
+    "Quote one that holds spaces",
+  );
 }

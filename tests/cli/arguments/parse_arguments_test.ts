@@ -27,14 +27,14 @@ const command = defineCommand({
   load: () => Promise.resolve(() => {}),
 });
 
-async function parse(words: string[], declared: Command = command) {
-  const parsed = await parseArguments(declared, words);
+function parse(words: string[], declared: Command = command) {
+  const parsed = parseArguments(declared, words);
   assert.ok(parsed !== "help");
   return parsed;
 }
 
-Deno.test("parseArguments gives each kind of flag its value, or its default", async () => {
-  assert.deepEqual((await parse(["k"])).flags, {
+Deno.test("parseArguments gives each kind of flag its value, or its default", () => {
+  assert.deepEqual(parse(["k"]).flags, {
     noSystem: false,
     verbose: 0,
     file: [],
@@ -43,7 +43,7 @@ Deno.test("parseArguments gives each kind of flag its value, or its default", as
     format: undefined,
   });
   const words = "-vnv -f a k -e - --env-file=c -fd --name= --walk-up 3 -o=json --no-system -v";
-  assert.deepEqual(await parse(words.split(" ")), {
+  assert.deepEqual(parse(words.split(" ")), {
     flags: {
       noSystem: true,
       verbose: 3,
@@ -56,29 +56,29 @@ Deno.test("parseArguments gives each kind of flag its value, or its default", as
   });
 });
 
-Deno.test("parseArguments takes arguments that start with a dash", async () => {
-  assert.deepEqual((await parse(["k", "-5"])).args, ["k", "-5"]);
-  assert.deepEqual((await parse(["k", "-----BEGIN"])).args, ["k", "-----BEGIN"]);
-  assert.deepEqual((await parse(["--", "--help", "--"])).args, ["--help", "--"]);
-  assert.equal((await parse(["k", "--name", "-x"])).flags.name, "-x");
+Deno.test("parseArguments takes arguments that start with a dash", () => {
+  assert.deepEqual(parse(["k", "-5"]).args, ["k", "-5"]);
+  assert.deepEqual(parse(["k", "-----BEGIN"]).args, ["k", "-----BEGIN"]);
+  assert.deepEqual(parse(["--", "--help", "--"]).args, ["--help", "--"]);
+  assert.equal(parse(["k", "--name", "-x"]).flags.name, "-x");
 });
 
 Deno.test("parseArguments passes any value through unchanged", () =>
   fc.assert(
-    fc.property(fc.string({ unit: fc.constantFrom(..."-=av \n\r\u2028é") }), async (value) => {
-      const { flags, args } = await parse([`--name=${value}`, `--file=${value}`, "--", value]);
+    fc.property(fc.string({ unit: fc.constantFrom(..."-=av \n\r\u2028é") }), (value) => {
+      const { flags, args } = parse([`--name=${value}`, `--file=${value}`, "--", value]);
       assert.deepEqual([flags.name, flags.file, args], [value, [value], [value]]);
     }),
     { seed: 1, numRuns: 300 },
   ));
 
-Deno.test("parseArguments leaves another program's flags alone", async () => {
+Deno.test("parseArguments leaves another program's flags alone", () => {
   const run = { ...command, args: [{ name: "command", brief: "", rest: true, endsFlags: true }] };
-  const { flags, args } = await parse(["-v", "npm", "-v", "--", "--help"], run);
+  const { flags, args } = parse(["-v", "npm", "-v", "--", "--help"], run);
   assert.deepEqual([flags.verbose, args], [1, ["npm", "-v", "--", "--help"]]);
 });
 
-Deno.test("parseArguments names wrong usage without quoting a value", async () => {
+Deno.test("parseArguments names wrong usage without quoting a value", () => {
   for (
     const [words, message] of [
       ["k --verbos", 'Unknown flag "--verbos". Did you mean "--verbose"?'],
@@ -95,7 +95,7 @@ Deno.test("parseArguments names wrong usage without quoting a value", async () =
       ["-v", "The argument KEY is missing"],
       ["k hunter 2", "Too many arguments: 3 instead of 2. Quote one that holds spaces."],
     ]
-  ) await assert.rejects(parse(words.split(" ")), { code: "USAGE", message });
+  ) assert.throws(() => parse(words.split(" ")), { code: "USAGE", message });
 });
 
 Deno.test("findRoute follows names and aliases, and stops at a group", () => {

@@ -11,7 +11,7 @@ import { SPEC } from "../commands/env/inspect/project.ts";
 import { CTRL, DOWN, END, ESCAPE, LEFT, PAGE_DOWN, paste, UP } from "./keys.ts";
 
 async function open(...args: string[]) {
-  const parsed = await parseArguments(commands[0], [...args, "--no-system"]);
+  const parsed = parseArguments(commands[0], [...args, "--no-system"]);
   assert.ok(parsed !== "help");
   const session = await Session.open(
     parsed.flags as Parameters<typeof Session.open>[0],

@@ -77,7 +77,7 @@ async function offer(
   if (typeof completes !== "string") return (completes ?? []).map((word) => [word]);
   if (completes === "file" || completes === "folder" || completes === "program") return completes;
   try {
-    const parsed = await parseArguments({ ...command, args: [] }, flagWords);
+    const parsed = parseArguments({ ...command, args: [] }, flagWords);
     if (parsed === "help") return [];
     const names = completes === "envKey"
       ? await (await import("./env_keys.ts")).envKeys(parsed.flags as unknown as EnvFlags)
