@@ -14,7 +14,8 @@ import { localFileSystem } from "../fs/backends/local.ts";
 import { absolutePath, isUrl, pathsOf } from "../runtime/paths.ts";
 import { didYouMean, nearestName } from "../core/nearest_name.ts";
 import { readDocumentBytes } from "../resource/documents.ts";
-import { checkSpec, registerSpec } from "./register_spec.ts";
+import { checkSpec } from "../resource/check_spec.ts";
+import { registerSpec } from "./register_spec.ts";
 import type { Registry } from "../resource/registry.ts";
 import type { ResourceSpec } from "../resource/resource_spec.ts";
 

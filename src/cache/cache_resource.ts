@@ -2,9 +2,8 @@ import { checkOptions } from "../core/check_options.ts";
 import { CorylError, CorylValidationError } from "../core/errors.ts";
 import { type Duration, parseDuration } from "../core/parse_duration.ts";
 import type { ResourceContext } from "../resource/context.ts";
-import { fallbackIn } from "../resource/fallback_in.ts";
 import { Resource } from "../resource/resource.ts";
-import type { ReadOptions } from "../resource/resource_options.ts";
+import { fallbackIn, type ReadOptions } from "../resource/resource_options.ts";
 import {
   type CacheBackend,
   type CacheMemoized,

@@ -9,10 +9,10 @@ import type { ConfinedPath } from "../fs/confined_path.ts";
 import { type EventStream, eventStream } from "../fs/event_stream.ts";
 import { type FileChange, PathWatcher } from "../fs/watch_paths.ts";
 import { formatOf } from "../resource/documents.ts";
-import { fallbackIn } from "../resource/fallback_in.ts";
 import { Resource } from "../resource/resource.ts";
 import {
   debounceOf,
+  fallbackIn,
   type ReadOptions,
   type TextOptions,
   WATCH_OPTIONS,

@@ -3,7 +3,7 @@ import { CorylValidationError } from "../core/errors.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import type { ResourceContext } from "../resource/context.ts";
 import { Namespace } from "../resource/namespace.ts";
-import { checkSpec, type Refuse } from "../app/register_spec.ts";
+import { checkSpec, type Refuse } from "../resource/check_spec.ts";
 import type { Registry } from "../resource/registry.ts";
 import type { Resource } from "../resource/resource.ts";
 import { FILE_OPTIONS } from "../resource/resource_options.ts";

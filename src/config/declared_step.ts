@@ -9,7 +9,7 @@ import {
 } from "../core/key_path.ts";
 import { definedKeys, isPlainObject, type Table } from "../core/values.ts";
 import { didYouMean } from "../core/nearest_name.ts";
-import type { Refuse } from "../app/register_spec.ts";
+import type { Refuse } from "../resource/check_spec.ts";
 import type { MigrationSpec } from "../resource/resource_spec.ts";
 import type { MigrationStep } from "./config_types.ts";
 import { leavesOf } from "./config_view.ts";

@@ -1,5 +1,8 @@
 import type { OptionTypes } from "../core/check_options.ts";
+import { invalidArgument } from "../core/errors.ts";
+import { nearestName } from "../core/nearest_name.ts";
 import { type Duration, parseDuration } from "../core/parse_duration.ts";
+import { isPlainObject } from "../core/values.ts";
 
 /** How a file is read. */
 export interface ReadOptions<Fallback> {
@@ -46,6 +49,20 @@ export interface WatchOptions {
 /** The debounce in milliseconds. */
 export function debounceOf({ debounce = "50ms" }: WatchOptions): number {
   return parseDuration(debounce, "debounce");
+}
+
+/** Returns the default that `get` was passed, as an option or bare, as other libraries take it. */
+export function fallbackIn(second: unknown): unknown {
+  const keys = isPlainObject(second) ? Object.keys(second) : [];
+  if (keys.length !== 1) return second;
+  if (keys[0] === "default") return (second as ReadOptions<unknown>).default;
+  if (!/^(fallback|defaultValue)$/.test(keys[0]) && !nearestName(keys[0], ["default"])) {
+    return second;
+  }
+  throw invalidArgument(
+    `There is no option "${keys[0]}" in get`,
+    "Write it like { default: 8080 }, which can hold a table too.",
+  );
 }
 
 /** What `checkOptions` lets every registration have. */

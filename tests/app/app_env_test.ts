@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Coryl, memoryFileSystem } from "../../mod.ts";
-import { failure, POSIX_ONLY, site } from "./support.ts";
+import { failure, POSIX_ONLY, site } from "../app_helpers.ts";
 
 Deno.test("app.env loads under the root, and adds what it used to the permissions", async () => {
   using s = site({

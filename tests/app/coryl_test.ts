@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { pathToFileURL } from "node:url";
 import { Coryl, ResourceSpec } from "../../mod.ts";
-import { failure, POSIX_ONLY, pythonProject, site } from "./support.ts";
+import { failure, POSIX_ONLY, pythonProject, site } from "../app_helpers.ts";
 
 Deno.test("registering writes nothing, and ensure creates what may be created", async () => {
   using s = site({ "kept.txt": "kept" });

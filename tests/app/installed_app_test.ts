@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Coryl, type InstalledAppOptions } from "../../mod.ts";
 import { coryl, runScript } from "../helpers.ts";
-import { failure, POSIX_ONLY, site } from "./support.ts";
+import { failure, POSIX_ONLY, site } from "../app_helpers.ts";
 
 async function roots(options: InstalledAppOptions) {
   const { root, config, cache, data, logs } =

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Coryl } from "../../mod.ts";
-import { failure, site } from "./support.ts";
+import { failure, site } from "../app_helpers.ts";
 
 const summary = (app: Coryl) =>
   Object.values(app.resources).map(({ name, role, kind }) => `${name} ${role} ${kind}`);

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { pathToFileURL } from "node:url";
 import { Coryl, memoryFileSystem } from "../../mod.ts";
-import { failure, site } from "./support.ts";
+import { failure, site } from "../app_helpers.ts";
 
 Deno.test("an option that would be passed over is refused, and nothing is written", async () => {
   using s = site({ "a.txt": "old", "ui/a.svg": "" });

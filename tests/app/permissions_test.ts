@@ -4,7 +4,7 @@ import { pathToFileURL } from "node:url";
 import { Coryl, memoryFileSystem, permissionFlags } from "../../mod.ts";
 import { terminal } from "../cli/commands/env/terminal.ts";
 import { coryl, denoArgs, lacks, PROJECT, run, runScript } from "../helpers.ts";
-import { failure, POSIX_ONLY, site } from "./support.ts";
+import { failure, POSIX_ONLY, site } from "../app_helpers.ts";
 
 const MANIFEST = `[resources]
 settings = { path = "config/settings.toml", role = "config" }

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Coryl } from "../../mod.ts";
-import { failure, site } from "./support.ts";
+import { failure, site } from "../app_helpers.ts";
 
 Deno.test("Resource reads back text and bytes exactly", async () => {
   using s = site();

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { AssetGroup, Coryl, memoryFileSystem, ResourceSpec } from "../../mod.ts";
-import { failure, POSIX_ONLY, pythonProject, site } from "../app/support.ts";
+import { failure, POSIX_ONLY, pythonProject, site } from "../app_helpers.ts";
 
 const UI = {
   "ui/LICENSE": "MIT",

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { pathToFileURL } from "node:url";
 import { Coryl, localFileSystem, memoryFileSystem } from "../../mod.ts";
-import { failure, POSIX_ONLY, site } from "../app/support.ts";
+import { failure, POSIX_ONLY, site } from "../app_helpers.ts";
 
 const SEED = { "seed/a.txt": "a", "seed/b/c.txt": "c", "seed/z.txt": "z" };
 const FILES = ["a.txt", "b/c.txt", "z.txt"];

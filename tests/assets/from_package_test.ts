@@ -4,7 +4,7 @@ import { pathToFileURL } from "node:url";
 import { inspect } from "node:util";
 import { type AssetGroup, Coryl } from "../../mod.ts";
 import { runScript, tempFolder } from "../helpers.ts";
-import { failure, POSIX_ONLY, site } from "../app/support.ts";
+import { failure, POSIX_ONLY, site } from "../app_helpers.ts";
 
 const ODD = ["a b", "a#b", "a%20b", "a+b", "100%", "%2e%2e", "é日本", "__proto__"];
 if (Deno.build.os !== "windows") ODD.push("a?b=c", "a\\b");

@@ -4,7 +4,7 @@ import { crc32 as zlibCrc32 } from "node:zlib";
 import { Coryl } from "../../mod.ts";
 import { checksum } from "../../src/cache/stores/files/crc32.ts";
 import { recordName } from "../../src/cache/stores/files/record.ts";
-import { POSIX_ONLY, site } from "../app/support.ts";
+import { POSIX_ONLY, site } from "../app_helpers.ts";
 import { failingAt, setUp } from "./backends.ts";
 
 const recordOf = (key: string) =>

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { DatabaseSync } from "node:sqlite";
 import { Coryl } from "../../mod.ts";
 import { memoryFileSystem } from "../../src/fs/backends/memory.ts";
-import { POSIX_ONLY, site } from "../app/support.ts";
+import { POSIX_ONLY, site } from "../app_helpers.ts";
 import { setUp } from "./backends.ts";
 
 const FILE = "cache/.coryl-cache.sqlite";

@@ -3,7 +3,7 @@ import { fileURLToPath } from "node:url";
 import { Coryl, type FileSystem } from "../../mod.ts";
 import { memoryFileSystem } from "../../src/fs/backends/memory.ts";
 import { childEnv, denoArgs, runScript } from "../helpers.ts";
-import { failure, site } from "../app/support.ts";
+import { failure, site } from "../app_helpers.ts";
 
 const COUNTER = { "s.toml": "# count\nn = 0 # so far\n" };
 const COUNTED = "# count\nn = 200 # so far\n";

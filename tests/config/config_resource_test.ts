@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { ConfigResource, Coryl, localFileSystem } from "../../mod.ts";
-import { failure, POSIX_ONLY, pythonProject, site } from "../app/support.ts";
+import { failure, POSIX_ONLY, pythonProject, site } from "../app_helpers.ts";
 
 const COMMENTED = {
   "s.toml": "# top\nratio = 1.0\nid = 9007199254740993\n\n[db] # why\nport = 5432 # usual\n",

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as v from "valibot";
 import { z } from "zod";
-import { failure, site } from "../app/support.ts";
+import { failure, site } from "../app_helpers.ts";
 
 const ZOD = z.object({
   db: z.object({ host: z.string(), port: z.number().int() }),

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { z } from "zod";
 import { Coryl, type CorylError } from "../../mod.ts";
 import { memoryFileSystem } from "../../src/fs/backends/memory.ts";
-import { failure, POSIX_ONLY, site } from "../app/support.ts";
+import { failure, POSIX_ONLY, site } from "../app_helpers.ts";
 
 const QUICK = { debounce: "10ms" };
 const next = async (stream: AsyncIterator<unknown>) => (await stream.next()).value;

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Coryl, type FileSystem, LayeredConfigResource } from "../../mod.ts";
 import { memoryFileSystem } from "../../src/fs/backends/memory.ts";
-import { failure, POSIX_ONLY, site } from "../app/support.ts";
+import { failure, POSIX_ONLY, site } from "../app_helpers.ts";
 
 const FILES = {
   "base.yaml": "db:\n  host: base\n  ports: [1, 2]\nname: shop\n",

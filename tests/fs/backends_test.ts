@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Coryl, type FileSystem, memoryFileSystem } from "../../mod.ts";
 import { runScript, tempFolder } from "../helpers.ts";
-import { failure } from "../app/support.ts";
+import { failure } from "../app_helpers.ts";
 import { startS3 } from "./backends/s3/support.ts";
 
 /** Each gets a way to open one more app on the same, empty storage. */

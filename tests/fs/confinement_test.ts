@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { Coryl } from "../../mod.ts";
 import { pathsOf } from "../../src/runtime/paths.ts";
 import { relativePath } from "../../src/fs/relative_path.ts";
-import { failure, POSIX_ONLY, site } from "../app/support.ts";
+import { failure, POSIX_ONLY, site } from "../app_helpers.ts";
 
 Deno.test("every path argument refuses absolute paths, .. and NUL", async () => {
   using s = site({ "dir/a.txt": "a" });

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Coryl } from "../../mod.ts";
 import { childEnv, denoArgs, lacks, run } from "../helpers.ts";
-import { failure, POSIX_ONLY, site } from "../app/support.ts";
+import { failure, POSIX_ONLY, site } from "../app_helpers.ts";
 
 const twin = (root: string, path: string, lockTimeout?: string) =>
   new Coryl({ root, lockTimeout }).registerFile("twin", path);

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { Coryl, memoryFileSystem } from "../../mod.ts";
 import { runScript, tempFolder } from "../helpers.ts";
-import { failure } from "../app/support.ts";
+import { failure } from "../app_helpers.ts";
 
 Deno.test("memoryFileSystem starts with the given files, and shares nothing with another", async () => {
   const files = { "a/b.txt": "one", "/c.bin": new Uint8Array([1]) };

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import type { EventStream, FileChange } from "../../mod.ts";
 import { runScript } from "../helpers.ts";
-import { failure, POSIX_ONLY, site } from "../app/support.ts";
+import { failure, POSIX_ONLY, site } from "../app_helpers.ts";
 
 /** A watch that has gone silent ends, and so fails its test, instead of hanging it. */
 const patiently = () => ({ signal: AbortSignal.timeout(30_000) });

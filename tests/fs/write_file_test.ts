@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Coryl, type FileSystem, localFileSystem } from "../../mod.ts";
-import { failure, POSIX_ONLY, site } from "../app/support.ts";
+import { failure, POSIX_ONLY, site } from "../app_helpers.ts";
 
 const modeOf = (path: string) => Deno.statSync(path).mode! & 0o777;
 

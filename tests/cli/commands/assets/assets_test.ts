@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { coryl, tempFolder } from "../../../helpers.ts";
-import { POSIX_ONLY, pythonProject } from "../../../app/support.ts";
+import { POSIX_ONLY, pythonProject } from "../../../app_helpers.ts";
 
 const MANIFEST = `version = 2
 [resources.ui]

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { coryl, tempFolder } from "../../../helpers.ts";
-import { pythonProject } from "../../../app/support.ts";
+import { pythonProject } from "../../../app_helpers.ts";
 
 const LOCAL = '# mine\nversion = 1\nzip = "12345"\non = true\n\n[db]\nport = 1 # usual\n';
 

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { coryl } from "../../../helpers.ts";
-import { POSIX_ONLY, pythonProject, site } from "../../../app/support.ts";
+import { POSIX_ONLY, pythonProject, site } from "../../../app_helpers.ts";
 
 Deno.test(
   "each command prints what Python Coryl prints, with its exit code",

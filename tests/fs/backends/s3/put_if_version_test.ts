@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Coryl, type FileSystem } from "../../../../mod.ts";
-import { failure } from "../../../app/support.ts";
+import { failure } from "../../../app_helpers.ts";
 import { bytes, refusal, scripted, startS3, text } from "./support.ts";
 
 /** What becomes of one conditional write. `deliver` sends it to the real store. */

@@ -4,7 +4,7 @@ import { inspect } from "node:util";
 import { Coryl } from "../../../../mod.ts";
 import { s3FileSystem } from "../../../../src/fs/backends/s3/mod.ts";
 import { runScript, tempFolder } from "../../../helpers.ts";
-import { failure } from "../../../app/support.ts";
+import { failure } from "../../../app_helpers.ts";
 import { BUCKET, bytes, CREDENTIALS, refusal, scripted, startS3, text } from "./support.ts";
 
 const listing = (inner: string) => new Response(`<ListBucketResult>${inner}</ListBucketResult>`);

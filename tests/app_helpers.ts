@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { cpSync } from "node:fs";
 import { join } from "node:path";
-import { Coryl, CorylError, type CorylOptions, type CorylWarning } from "../../mod.ts";
-import { PROJECT, tempFolder } from "../helpers.ts";
+import { Coryl, CorylError, type CorylOptions, type CorylWarning } from "../mod.ts";
+import { PROJECT, tempFolder } from "./helpers.ts";
 
 /** Making a link on Windows takes a privilege, and it has no modes. */
 export const POSIX_ONLY = { ignore: Deno.build.os === "windows" };

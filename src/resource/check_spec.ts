@@ -1,0 +1,152 @@
+import { isPlainObject, type Table } from "../core/values.ts";
+import { parseDuration } from "../core/parse_duration.ts";
+import { didYouMean, nearestName } from "../core/nearest_name.ts";
+import type { ResourceKind, ResourceRole, ResourceSpec } from "./resource_spec.ts";
+
+/** Throws for a fault in a spec. `field` is the key as it was written, if the fault is in one. */
+export type Refuse = (problem: string, remedy: string, field?: string) => never;
+
+/** What a field must be, in words, and the test for it; or the words that it may be. */
+type Rule = readonly [expected: string, test: (value: unknown) => boolean] | { choices: string[] };
+
+const isText = (value: unknown): boolean => typeof value === "string" && value.trim() !== "";
+const TEXT: Rule = ["text that is not blank", isText];
+const ANY_TEXT: Rule = ["text", (value) => typeof value === "string"];
+const SWITCH: Rule = ["true or false", (value) => typeof value === "boolean"];
+const COUNT: Rule = ["a whole number from 0", (n) => Number.isSafeInteger(n) && Number(n) >= 0];
+const PATHS: Rule = ["a list of paths", (value) => Array.isArray(value) && value.every(isText)];
+
+const DURATION: Rule = ['seconds, or text such as "5m"', isDuration];
+
+type Field = keyof ResourceSpec;
+type Rules = Readonly<Partial<Record<Field, Rule>>>;
+
+/** The fields of every role. They are Python Coryl's, which ignores all others. */
+const COMMON_RULES: Rules = {
+  path: ANY_TEXT,
+  kind: { choices: ["file", "directory"] },
+  role: { choices: ["resource", "config", "cache", "assets", "data", "logs"] },
+  create: SWITCH,
+  readonly: SWITCH,
+  required: SWITCH,
+  encoding: TEXT,
+  format: ANY_TEXT,
+  schema: ANY_TEXT,
+  backend: ANY_TEXT,
+};
+
+const CONFIG_RULES: Rules = {
+  version: COUNT,
+  migrations: ["a list of tables", (value) => Array.isArray(value) && value.every(isPlainObject)],
+  files: PATHS,
+  defaults: ["a table", isPlainObject],
+  envPrefix: TEXT,
+  envFiles: PATHS,
+  secrets: TEXT,
+  secretsDir: TEXT,
+};
+
+const CACHE_RULES: Rules = { maxBytes: COUNT, maxEntries: COUNT, ttl: DURATION };
+
+const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (c) => `_${c.toLowerCase()}`);
+
+/** A manifest spells fields as Python does; code spells them in camelCase. Both work in both. */
+function bySpelling(rules: Rules): ReadonlyMap<string, readonly [Field, Rule]> {
+  return new Map(
+    (Object.entries(rules) as [Field, Rule][])
+      .flatMap((entry) => [[snakeCase(entry[0]), entry], [entry[0], entry]] as const),
+  );
+}
+
+const PLAIN_FIELDS = bySpelling(COMMON_RULES);
+const FIELDS_BY_ROLE = new Map<unknown, typeof PLAIN_FIELDS>([
+  ["config", bySpelling({ ...COMMON_RULES, ...CONFIG_RULES })],
+  ["cache", bySpelling({ ...COMMON_RULES, ...CACHE_RULES })],
+]);
+
+const KIND_BY_ROLE: Partial<Record<ResourceRole, ResourceKind>> = {
+  config: "file",
+  cache: "directory",
+  assets: "directory",
+};
+
+/**
+ * Checks a path or a table of fields. Unknown fields are ignored, unless they look like a slip.
+ * With `warn`, so is a `version` or a `ttl` that is only a note for people, such as `"1.2.0"`.
+ */
+export function checkSpec(
+  definition: unknown,
+  refuse: Refuse,
+  warn?: (problem: string, remedy: string, field: string) => void,
+): ResourceSpec {
+  if (typeof definition === "string") return { path: definition };
+  if (!isPlainObject(definition)) {
+    refuse("is neither a path nor a table", 'Give a path, or a table with a "path" field.');
+  }
+  const known = FIELDS_BY_ROLE.get(definition.role) ?? PLAIN_FIELDS;
+  const fields: Record<string, unknown> = {};
+  for (const [written, value] of Object.entries(definition)) {
+    if (value === undefined || value === null) continue;
+    const [field, rule] = known.get(written) ?? [];
+    if (!field || !rule) {
+      const meant = slipFor(written, definition, known);
+      if (!meant) continue;
+      refuse(
+        `has the unknown field ${JSON.stringify(written)}`,
+        `Did you mean "${meant}"?`,
+        written,
+      );
+    }
+    if (fits(rule, value)) {
+      fields[field] = value;
+    } else if (warn && (field === "version" || field === "ttl") && !/^\d+$/.test(String(value))) {
+      warn(`has a "${written}" that Coryl does not use`, remedyFor(rule, value), written);
+    } else {
+      const shown = typeof value === "string" ? ` ${JSON.stringify(value)}` : "";
+      const problem = "choices" in rule ? `the unknown ${written}${shown}` : `a wrong "${written}"`;
+      refuse(`has ${problem}`, remedyFor(rule, value), written);
+    }
+  }
+  const spec = fields as Partial<ResourceSpec>;
+  const path = spec.path ?? spec.files?.at(-1);
+  if (path === undefined) refuse('has no "path"', "Add its path, relative to the root.");
+  const kind = KIND_BY_ROLE[spec.role ?? "resource"];
+  if (kind && kind !== (spec.kind ?? kind)) {
+    refuse(`has the role "${spec.role}", which needs a ${kind}`, `Set kind to "${kind}".`, "kind");
+  }
+  return { ...spec, path, kind: kind ?? spec.kind };
+}
+
+/**
+ * The field that an unknown one was meant to be. A near name alone proves little: `created` with a
+ * date is no `create`, and `paths` beside a `path` is the author's own.
+ */
+function slipFor(
+  written: string,
+  definition: Table,
+  known: typeof PLAIN_FIELDS,
+): string | undefined {
+  const near = nearestName(written, known.keys());
+  if (near === undefined || near === "schema" || Object.hasOwn(definition, near)) return undefined;
+  const letters = (name: string): string => name.replace(/[-_ ]/g, "").toLowerCase();
+  const certain = near === "readonly" || letters(near) === letters(written);
+  return certain || fits(known.get(near)![1], definition[written]) ? near : undefined;
+}
+
+function fits(rule: Rule, value: unknown): boolean {
+  return "choices" in rule ? rule.choices.includes(value as string) : rule[1](value);
+}
+
+function remedyFor(rule: Rule, value: unknown): string {
+  if (!("choices" in rule)) return `Make it ${rule[0]}.`;
+  return didYouMean(String(value), rule.choices) ?? `Use one of: ${rule.choices.join(", ")}.`;
+}
+
+function isDuration(value: unknown): boolean {
+  try {
+    parseDuration(value as string, "ttl");
+    return true;
+  } catch {
+    return false;
+  }
+}
