@@ -4,11 +4,17 @@ import { limitError, LIMITS } from "../../core/limits.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
 import { EMPTY_HOST, type EnvHost } from "../engine/host.ts";
 import type { EnvDialect } from "../syntax/settings.ts";
-import { refuseNul } from "../output/shell_script.ts";
+import { assertNoNul } from "../output/shell_script.ts";
 import { resolveEnv } from "../engine/resolve_env.ts";
 import type { EnvFile, EnvResult } from "../engine/result.ts";
 import { type EnvEntry, isEnvKey } from "../syntax/tree.ts";
-import { entriesOf, insertEntry, removeEntries, replaceValue, spellings } from "./splice.ts";
+import {
+  entriesOf,
+  insertEntry,
+  quotingCandidates,
+  removeEntries,
+  replaceValue,
+} from "./splice.ts";
 
 /**
  * What to do to a key. A string is a value, which is quoted so that it reads back exactly. `raw` is
@@ -19,17 +25,17 @@ export type EnvChange = string | { readonly raw: string } | null;
 /** Changes by key. They are made in order, and either all or none. */
 export type EnvChanges = Readonly<Record<string, EnvChange>>;
 
-/** How the text that is edited is read. */
+/** Options for {@link editEnv} and `editEnvFile`. */
 export interface EditEnvOptions {
   /** The rules to write for. Default: chosen by the file's name and its directives. */
   readonly dialect?: EnvDialect;
   /** Values for the conditions, which decide the branch that is edited. Default: none. */
   readonly vars?: Readonly<Record<string, string>>;
-  /** Told of a change that has no effect, such as removing a key that is not there. */
+  /** Called for a change that has no effect, such as removing a key that is not there. */
   readonly onWarning?: WarningHandler;
 }
 
-/** Where the text that is edited lies. */
+/** The edit options, plus the name of the file and the host that reads its imports. */
 export interface EditContext extends EditEnvOptions {
   readonly name: string;
   readonly host: EnvHost;
@@ -50,12 +56,16 @@ const BROKEN_STRUCTURE = ["MERGE_CONFLICT", "BAD_DIRECTIVE", "BAD_CONDITION"];
  * ```
  */
 export function editEnv(text: string, changes: EnvChanges, options: EditEnvOptions = {}): string {
-  checkEdit(changes, options, "editEnv");
+  checkEditArguments(changes, options, "editEnv");
   return applyChanges(text, changes, { ...options, name: ".env", host: EMPTY_HOST });
 }
 
-/** Refuses arguments of a shape that would be passed over in silence, such as a `Map`. */
-export function checkEdit(changes: EnvChanges, options: EditEnvOptions, caller: string): void {
+/** Rejects arguments that would be silently ignored, such as a `Map`. */
+export function checkEditArguments(
+  changes: EnvChanges,
+  options: EditEnvOptions,
+  caller: string,
+): void {
   if (typeof changes !== "object" || changes === null || Symbol.iterator in changes) {
     throw new CorylValidationError("INVALID_ARGUMENT", `${caller} needs an object of changes`, {
       remedy: 'Pass one such as { PORT: "8080", DEBUG: null }.',
@@ -64,13 +74,13 @@ export function checkEdit(changes: EnvChanges, options: EditEnvOptions, caller: 
   checkOptions(options, { dialect: "string", vars: "object", onWarning: "function" }, caller);
 }
 
-/** As {@link editEnv}, for a text that has a name and may import its neighbours. */
+/** Like {@link editEnv}, for the text of a named file that may import others. */
 export function applyChanges(text: string, changes: EnvChanges, context: EditContext): string {
-  let reading = read(text, context);
-  const file = reading.files[0]?.name ?? context.name;
-  const broken = reading.diagnostics.find((found) =>
+  let result = resolveText(text, context);
+  const file = result.files[0]?.name ?? context.name;
+  const broken = result.diagnostics.find((found) =>
     found.severity === "error" &&
-    (!reading.files[0] || (found.file === file && BROKEN_STRUCTURE.includes(found.code)))
+    (!result.files[0] || (found.file === file && BROKEN_STRUCTURE.includes(found.code)))
   );
   if (broken) throw new CorylValidationError("PARSE", broken.message, broken);
   for (const [key, change] of Object.entries(changes)) {
@@ -78,20 +88,20 @@ export function applyChanges(text: string, changes: EnvChanges, context: EditCon
       // What follows an "=" may be a secret.
       const shown = JSON.stringify(key.replace(/=.*/s, "=..."));
       throw new CorylValidationError("INVALID_ARGUMENT", `${shown} cannot be a key`, {
-        remedy: 'Use only letters, digits, "_", "." and "-", and give the value apart',
+        remedy: 'Use only letters, digits, "_", "." and "-", and pass the value separately',
       });
     }
-    reading = change === null ? unset(reading, key, context) : set(reading, key, change, context);
+    result = change === null ? unset(result, key, context) : set(result, key, change, context);
   }
-  return reading.files[0].text;
+  return result.files[0].text;
 }
 
-function read(text: string, { name, host, dialect, vars }: EditContext): EnvResult {
+function resolveText(text: string, { name, host, dialect, vars }: EditContext): EnvResult {
   return resolveEnv({ texts: [{ name, text }], dialect, vars, spec: false, compile: true }, host);
 }
 
 function set(
-  reading: EnvResult,
+  result: EnvResult,
   key: string,
   change: string | { readonly raw: string },
   context: EditContext,
@@ -102,23 +112,23 @@ function set(
       remedy: "Give a string, { raw: string }, or null to remove the key",
     });
   }
-  refuseNul(key, content);
+  assertNoNul(key, content);
   if (new TextEncoder().encode(content).length > LIMITS.valueBytes) {
     throw limitError(`The value of ${key}`, "valueBytes", {
       remedy: "Keep it in a file of its own",
     });
   }
-  const [file] = reading.files;
-  const { old, line } = placeFor(reading, key);
+  const [file] = result.files;
+  const { old, line } = findEditTarget(result, key);
   const candidates = typeof change === "string"
-    ? spellings(change, old?.quote).filter((spelling) => means(spelling, change, reading))
+    ? quotingCandidates(change, old?.quote).filter((source) => readsBackAs(source, change, result))
     : [change.raw.trim()];
-  for (const spelling of candidates) {
-    const edit = old ? replaceValue(file, old, spelling) : insertEntry(file, key, spelling, line);
-    const next = read(edit.text, context);
+  for (const source of candidates) {
+    const edit = old ? replaceValue(file, old, source) : insertEntry(file, key, source, line);
+    const next = resolveText(edit.text, context);
     const written = entriesOf(next.files[0]).find(({ start }) => start === edit.start);
-    if (written?.key !== key || sourceOf(next, written) !== spelling) continue;
-    if (haveSameOthers(reading, next, old ? [old] : [], [written])) return next;
+    if (written?.key !== key || valueSource(next, written) !== source) continue;
+    if (keepsOtherEntries(result, next, old ? [old] : [], [written])) return next;
   }
   if (candidates.length === 0) {
     const problem = `The ${file.dialect} dialect has no way to write this value of ${key}`;
@@ -127,11 +137,11 @@ function set(
       remedy: "Use the standard dialect, or encode the value",
     });
   }
-  throw inexact(reading, key, typeof change !== "string");
+  throw inexactEditError(result, key, typeof change !== "string");
 }
 
-/** The file's own assignment that counts, or else the line above which a new one would win. */
-function placeFor(
+/** Returns the file's effective assignment, or else the line above which a new one would win. */
+function findEditTarget(
   { files: [file], variables }: EnvResult,
   key: string,
 ): { old?: EnvEntry; line?: number } {
@@ -157,15 +167,15 @@ function placeFor(
   };
 }
 
-/** Removes each assignment that takes effect, also one that only the removal of another uncovers. */
-function unset(reading: EnvResult, key: string, context: EditContext): EnvResult {
-  for (let next = reading;;) {
+/** Removes the effective assignment, and any other that takes effect once it is gone. */
+function unset(result: EnvResult, key: string, context: EditContext): EnvResult {
+  for (let next = result;;) {
     const [file] = next.files;
     const own = entriesOf(file).filter((entry) => entry.key === key);
-    const { old } = placeFor(next, key);
-    const doomed = !hasBranches(file) ? own : old ? [old] : [];
-    if (doomed.length === 0) {
-      if (next !== reading) return next;
+    const { old } = findEditTarget(next, key);
+    const removed = !hasBranches(file) ? own : old ? [old] : [];
+    if (removed.length === 0) {
+      if (next !== result) return next;
       context.onWarning?.({
         code: "MISSING_KEY",
         file: file.name,
@@ -176,8 +186,8 @@ function unset(reading: EnvResult, key: string, context: EditContext): EnvResult
       });
       return next;
     }
-    const after = read(removeEntries(file, doomed), context);
-    if (!haveSameOthers(next, after, doomed, [])) throw inexact(reading, key, false);
+    const after = resolveText(removeEntries(file, removed), context);
+    if (!keepsOtherEntries(next, after, removed, [])) throw inexactEditError(result, key, false);
     next = after;
   }
 }
@@ -189,8 +199,8 @@ function hasBranches({ text, tree }: EnvFile): boolean {
 }
 
 /** Asks the engine, so that quoting follows the dialect and the settings in force. */
-function means(spelling: string, value: string, { files, settings }: EnvResult): boolean {
-  const texts = [{ name: ".env", text: `KEY=${spelling}\n` }];
+function readsBackAs(source: string, value: string, { files, settings }: EnvResult): boolean {
+  const texts = [{ name: ".env", text: `KEY=${source}\n` }];
   const { values, diagnostics } = resolveEnv(
     { texts, dialect: files[0].dialect, settings, spec: false, processEnv: "none" },
     EMPTY_HOST,
@@ -198,27 +208,27 @@ function means(spelling: string, value: string, { files, settings }: EnvResult):
   return values.KEY === value && diagnostics.length === 0;
 }
 
-function sourceOf({ files }: EnvResult, entry: EnvEntry): string {
+function valueSource({ files }: EnvResult, entry: EnvEntry): string {
   return files[0].text.slice(entry.valueStart, entry.valueEnd);
 }
 
-/** A quote that some other line left open can swallow lines once an edit closes it. */
-function haveSameOthers(
+/** Guards against an edit that closes a quote left open on another line, which would merge lines. */
+function keepsOtherEntries(
   before: EnvResult,
   after: EnvResult,
   removed: readonly EnvEntry[],
   added: readonly EnvEntry[],
 ): boolean {
-  const others = (reading: EnvResult, except: readonly EnvEntry[]): string[] => {
+  const others = (result: EnvResult, except: readonly EnvEntry[]): string[] => {
     const starts = new Set(except.map(({ start }) => start));
-    return entriesOf(reading.files[0]).filter(({ start }) => !starts.has(start))
-      .map((entry) => `${entry.key}=${sourceOf(reading, entry)}`);
+    return entriesOf(result.files[0]).filter(({ start }) => !starts.has(start))
+      .map((entry) => `${entry.key}=${valueSource(result, entry)}`);
   };
   const [was, is] = [others(before, removed), others(after, added)];
   return was.length === is.length && was.every((entry, index) => entry === is[index]);
 }
 
-function inexact({ files }: EnvResult, key: string, isRaw: boolean): CorylValidationError {
+function inexactEditError({ files }: EnvResult, key: string, isRaw: boolean): CorylValidationError {
   const problem = isRaw
     ? `The source text for ${key} is not one whole value here`
     : `Editing ${key} would change how other lines are read`;

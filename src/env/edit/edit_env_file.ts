@@ -5,11 +5,16 @@ import { formatNameOf } from "../../formats/document/format.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
 import { systemHost } from "../engine/host.ts";
 import { toPath } from "../engine/paths.ts";
-import { applyChanges, checkEdit, type EditEnvOptions, type EnvChanges } from "./edit_env.ts";
+import {
+  applyChanges,
+  checkEditArguments,
+  type EditEnvOptions,
+  type EnvChanges,
+} from "./edit_env.ts";
 import { replaceFile } from "./replace_file.ts";
 
 /**
- * Sets and removes keys in a .env file as {@link editEnv} does, and tells whether the file changed.
+ * Sets and removes keys in a .env file as {@link editEnv} does, and returns whether the file changed.
  * The write is atomic and durable, and keeps the encoding, the line ends, the mode and any symlink.
  * Edits from several processes wait for each other. A missing file is created with mode 0600.
  *
@@ -28,7 +33,7 @@ export function editEnvFile(
   changes: EnvChanges,
   options: EditEnvOptions = {},
 ): boolean {
-  checkEdit(changes, options, "editEnvFile");
+  checkEditArguments(changes, options, "editEnvFile");
   const file = typeof path === "string" || path instanceof URL ? toPath(path) : undefined;
   if (!file) {
     throw new CorylValidationError("INVALID_ARGUMENT", "editEnvFile needs a path or a file: URL", {
@@ -65,7 +70,7 @@ export function editEnvFile(
         remedy: "Keep large data in other files",
       });
     }
-    if (!readsAs(bytes, edited)) {
+    if (!decodesTo(bytes, edited)) {
       throw new CorylValidationError(
         "ENCODING",
         `In ${encoding.name}, the edited file would be taken for another encoding`,
@@ -78,8 +83,8 @@ export function editEnvFile(
   return isWritten;
 }
 
-/** Without a byte-order mark the encoding is told from the bytes, which an edit can change. */
-function readsAs(bytes: Uint8Array, text: string): boolean {
+/** Without a byte-order mark the encoding is detected from the bytes, which an edit can change. */
+function decodesTo(bytes: Uint8Array, text: string): boolean {
   try {
     return decodeText(bytes, { file: "" }).text === text;
   } catch {

@@ -9,13 +9,13 @@ export interface Splice {
   readonly start: number;
 }
 
-/** A file's assignments, in order. */
+/** Returns a file's assignments, in order. */
 export function entriesOf({ tree }: EnvFile): EnvEntry[] {
   return tree?.nodes.filter((node) => node.kind === "entry") ?? [];
 }
 
-/** Ways to write `value`, best first. Which of them read back depends on the dialect. */
-export function spellings(value: string, quote: Quote = ""): string[] {
+/** Returns the ways to write `value`, best first. Which of them read back depends on the dialect. */
+export function quotingCandidates(value: string, quote: Quote = ""): string[] {
   const keepsQuote = quote !== "" && !/[\r\n\\]/.test(value) && !value.includes(quote);
   return [
     ...new Set([
@@ -31,9 +31,9 @@ export function spellings(value: string, quote: Quote = ""): string[] {
 }
 
 /** Changes the value of `entry`, and keeps its key, its spacing and its comment. */
-export function replaceValue({ text }: EnvFile, entry: EnvEntry, spelling: string): Splice {
-  const touchesComment = entry.commentStart === entry.valueEnd && spelling !== "";
-  const value = touchesComment ? `${spelling} ` : spelling;
+export function replaceValue({ text }: EnvFile, entry: EnvEntry, source: string): Splice {
+  const touchesComment = entry.commentStart === entry.valueEnd && source !== "";
+  const value = touchesComment ? `${source} ` : source;
   return {
     text: text.slice(0, entry.valueStart) + value + text.slice(entry.valueEnd),
     start: entry.start,
@@ -41,7 +41,7 @@ export function replaceValue({ text }: EnvFile, entry: EnvEntry, spelling: strin
 }
 
 /** Adds an assignment above `line`, or at the end, with the file's line ends and its `export`. */
-export function insertEntry(file: EnvFile, key: string, spelling: string, line?: number): Splice {
+export function insertEntry(file: EnvFile, key: string, source: string, line?: number): Splice {
   const { text, tree } = file;
   const lineBreak = /\r\n?|\n/.exec(text)?.[0] ?? "\n";
   const entries = entriesOf(file);
@@ -50,7 +50,7 @@ export function insertEntry(file: EnvFile, key: string, spelling: string, line?:
   const at = tree!.nodes.find(({ start }) => line && file.placeAt(start).line === line)?.start ??
     text.length;
   const before = text.slice(0, at) + (at === 0 || /[\r\n]/.test(text[at - 1]) ? "" : lineBreak);
-  const entry = `${exports ? "export " : ""}${key}=${spelling}${lineBreak}`;
+  const entry = `${exports ? "export " : ""}${key}=${source}${lineBreak}`;
   return { text: before + entry + text.slice(at), start: before.length };
 }
 

@@ -4,15 +4,15 @@ import type { EnvResult, EnvVariable } from "../engine/result.ts";
 import { isSecretName } from "../../secrets/is_secret.ts";
 import {
   escapeDoubleQuoted,
-  type Refusal,
-  type Target,
-  type TargetName,
+  type FuseTarget,
+  type FuseTargetName,
   TARGETS,
+  type Unwritable,
 } from "./targets.ts";
 
-/** How {@link compileEnv} writes. */
-export interface CompileOptions {
-  readonly target: TargetName;
+/** Options for {@link compileEnv}. */
+export interface CompileEnvOptions {
+  readonly target: FuseTargetName;
   /** Whether each key's docs, type and secrecy go above it, where the target has comments. */
   readonly comments: boolean;
   readonly onWarning?: WarningHandler;
@@ -20,10 +20,10 @@ export interface CompileOptions {
 
 const GUESSABLE = /^(?:true|false|yes|no|on|off|null|none|[-+.]?\d[\w.+-]*)$/i;
 
-/** Writes a result's values as `target` reads them. Fails with every key that it cannot hold. */
-export function compileEnv(result: EnvResult, options: CompileOptions): string {
+/** Writes a result's values as `target` reads them. Throws one error for all keys that it cannot hold. */
+export function compileEnv(result: EnvResult, options: CompileEnvOptions): string {
   const target = TARGETS[options.target];
-  const refusals: string[] = [];
+  const problems: string[] = [];
   let text = "";
   for (const variable of result.variables.values()) {
     const { key, value, rule, source, lazy } = variable;
@@ -32,7 +32,7 @@ export function compileEnv(result: EnvResult, options: CompileOptions): string {
     const entry = compileEntry(variable, value, target);
     if (typeof entry !== "string") {
       const problem = `The ${options.target} target cannot hold ${key}, because ${entry.because}`;
-      refusals.push(formatProblem(problem, place));
+      problems.push(formatProblem(problem, place));
       continue;
     }
     if (lazy && !target.expands) {
@@ -41,29 +41,33 @@ export function compileEnv(result: EnvResult, options: CompileOptions): string {
       options.onWarning?.({ code: "LAZY_NOT_EXPANDED", message, remedy, ...place });
     }
     if (rule?.lazy && !lazy && variable.references.length > 0) {
-      const message = `${key} is a formula, which no target can keep, so it was worked out now`;
+      const message = `${key} is a formula, which no target can keep, so it was evaluated now`;
       options.onWarning?.({ code: "LAZY_FORMULA", message, remedy: "Remove lazy=true", ...place });
     }
     const early = lazy ? undefined : lazyReference(variable, result);
     if (early) {
-      const message = `${key} uses the lazy ${early}, but is not lazy, so it was worked out now`;
+      const message = `${key} uses the lazy ${early}, but is not lazy, so it was evaluated now`;
       const remedy = `Add "#@def ${key} lazy=true"`;
       options.onWarning?.({ code: "LAZY_USED_EARLY", message, remedy, ...place });
     }
     if (options.comments && target.hasComments) {
-      text += (rule?.doc ? comment(rule.doc) : "") + definition(variable, entry);
+      text += (rule?.doc ? docComment(rule.doc) : "") + definitionLine(variable, entry);
     }
     text += `${entry}\n`;
   }
-  if (refusals.length > 0) {
-    throw new CorylValidationError("INVALID_VALUE", refusals.join(".\n"), {
+  if (problems.length > 0) {
+    throw new CorylValidationError("INVALID_VALUE", problems.join(".\n"), {
       remedy: "Change it, or choose another --target",
     });
   }
   return text;
 }
 
-function compileEntry(variable: EnvVariable, value: string, target: Target): string | Refusal {
+function compileEntry(
+  variable: EnvVariable,
+  value: string,
+  target: FuseTarget,
+): string | Unwritable {
   const { key, lazy, typed } = variable;
   if (!target.takesKey(key)) return { because: "it does not take that name" };
   const text = lazy?.map((part) => typeof part === "string" ? part : part.reference).join("") ??
@@ -88,14 +92,14 @@ function isJson({ typed, value }: EnvVariable): boolean {
   return typeof typed === "object" && /^[[{]/.test(value!);
 }
 
-/** The first lazy key that a key's value was built from, whose references it does not keep. */
+/** Returns the first lazy key that a key's value was built from, whose references it does not keep. */
 function lazyReference({ rule, references }: EnvVariable, result: EnvResult): string | undefined {
   if (rule?.lazy) return undefined;
   return references.find(({ name }) => result.variables.get(name)?.lazy)?.name;
 }
 
-/** What Coryl could not tell from the entry alone. Every other reader takes it for a comment. */
-function definition(variable: EnvVariable, entry: string): string {
+/** Returns a `#@def` line for what the entry alone does not say. Other readers see a comment. */
+function definitionLine(variable: EnvVariable, entry: string): string {
   const { key, value, rule, secret } = variable;
   const isQuotedJson = isJson(variable) && entry !== `${key}=${value}`;
   const type = rule?.type ?? (isQuotedJson ? "json" : undefined);
@@ -104,8 +108,8 @@ function definition(variable: EnvVariable, entry: string): string {
   return options && `#@def ${key}${options}\n`;
 }
 
-/** One line, which cannot end in a backslash: older systemd would join the next line to it. */
-function comment(doc: string): string {
+/** Returns one line, never ending in a backslash: older systemd would join the next line to it. */
+function docComment(doc: string): string {
   const line = `# ${doc.replace(/[\s\p{Cc}]+/gu, " ")}`.trimEnd();
   return line.endsWith("\\") ? `${line}.\n` : `${line}\n`;
 }

@@ -3,9 +3,9 @@ import { decodeText } from "../../formats/text/decode_text.ts";
 import type { EnvHost } from "../engine/host.ts";
 import type { EnvFile } from "../engine/result.ts";
 
-/** What `fuse` wrote, and from what. It heads the output, or lies beside one with no comments. */
+/** What `fuse` wrote, and from what. Stored as its header, or beside it if it has no comments. */
 export interface FuseRecord {
-  /** The {@link fingerprint} of the output, less the record. */
+  /** The {@link fingerprint} of the output, without the record. */
   readonly content: string;
   /** Each source's path from the output's folder, and its fingerprint. */
   readonly sources: readonly (readonly [path: string, fingerprint: string])[];
@@ -22,7 +22,7 @@ const RECORD = new RegExp(
 );
 
 /**
- * Tells one text from another, or from an absent file. It guards against accidents only. Line ends
+ * Returns a checksum of a text, or `"absent"`. It guards against accidents only. Line ends
  * do not count, because Git may change them.
  */
 export function fingerprint(text: string | undefined): string {
@@ -36,7 +36,7 @@ export function fingerprint(text: string | undefined): string {
   return [high, low].map((half) => (half >>> 0).toString(16).padStart(8, "0")).join("");
 }
 
-/** A record as comment lines, and a blank one. */
+/** Formats a record as comment lines followed by a blank line. */
 export function formatRecord({ content, sources }: FuseRecord): string {
   const ascii = (path: string): string =>
     JSON.stringify(path).replace(
@@ -47,14 +47,14 @@ export function formatRecord({ content, sources }: FuseRecord): string {
   return `${NOTICE}\n# coryl-fuse ${VERSION}: content ${content}\n${lines.join("")}\n`;
 }
 
-/** The record of the output at `path`, which holds `text`, and whether that text has changed. */
+/** Returns the record of the output at `path`, and whether its `text` was edited since. */
 export function findRecord(
   path: string,
   text: string,
   host: EnvHost,
 ): FuseRecord & { readonly isEdited: boolean } | undefined {
   const header = RECORD.exec(text);
-  const found = header ?? RECORD.exec(peek(path + RECORD_SUFFIX, host) ?? "");
+  const found = header ?? RECORD.exec(tryReadText(path + RECORD_SUFFIX, host) ?? "");
   if (!found) return undefined;
   const sources = [...found[2].matchAll(/^# source (\w+) (.*)/gm)]
     .map(([, print, source]) => [JSON.parse(source) as string, print] as const);
@@ -62,14 +62,18 @@ export function findRecord(
   return { content: found[1], sources, isEdited };
 }
 
-/** A warning for each of `files` that `fuse` wrote from sources that have changed since. */
+/** Returns a warning for each of `files` that `fuse` wrote from sources that have changed since. */
 export function staleWarnings(files: readonly EnvFile[], host: EnvHost): CorylWarning[] {
   return files.flatMap(({ name, path, text, format }) => {
     if (path === "-" || format !== "env") return [];
     const folder = path.slice(0, Math.max(path.lastIndexOf("/"), path.lastIndexOf("\\")) + 1);
     const sources = (findRecord(path, text, host)?.sources ?? [])
       .filter(([source]) => host.mayRead(folder + source))
-      .map(([source, then]) => ({ source, then, now: fingerprint(peek(folder + source, host)) }));
+      .map(([source, then]) => ({
+        source,
+        then,
+        now: fingerprint(tryReadText(folder + source, host)),
+      }));
     const changed = sources.find(({ then, now }) => then !== now);
     // An output that is deployed without its source cannot be built again, so it is not stale.
     if (!changed || sources[0].now === "absent") return [];
@@ -82,8 +86,8 @@ export function staleWarnings(files: readonly EnvFile[], host: EnvHost): CorylWa
   });
 }
 
-/** The text at `path`, if it can be had without a prompt or an error. */
-function peek(path: string, host: EnvHost): string | undefined {
+/** Returns the text at `path`, if it can be read without a prompt or an error. */
+function tryReadText(path: string, host: EnvHost): string | undefined {
   try {
     const content = host.mayRead(path) ? host.read(path) : undefined;
     return content instanceof Uint8Array ? decodeText(content, { file: path }).text : content;

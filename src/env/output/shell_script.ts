@@ -1,7 +1,7 @@
 import { CorylValidationError } from "../../core/errors.ts";
 import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
 
-/** A shell with variables of its own. */
+/** A shell that `env load` can write for. */
 export type Shell = "bash" | "zsh" | "fish" | "powershell";
 
 /** A name that every shell can give a variable. */
@@ -12,7 +12,7 @@ const names = (list: string): ReadonlySet<string> => new Set(list.trim().split(/
 // Read-only, not text, or run as code. ZSH_VERSION is how the output tells zsh from the others.
 const POSIX = `
   PS0 PS1 PS2 PS3 PS4 IFS UID EUID PPID HISTCMD LINENO MAILPATH OPTIND RANDOM SECONDS ZSH_VERSION _`;
-const OWNED: Readonly<Partial<Record<Shell, ReadonlySet<string>>>> = {
+const RESERVED: Readonly<Partial<Record<Shell, ReadonlySet<string>>>> = {
   bash: names(`${POSIX}
     BASHOPTS BASHPID DIRSTACK EPOCHREALTIME EPOCHSECONDS FUNCNAME GROUPS PIPESTATUS PROMPT_COMMAND
     SHELLOPTS SRANDOM`),
@@ -28,7 +28,7 @@ const OWNED: Readonly<Partial<Record<Shell, ReadonlySet<string>>>> = {
   fish: names(`
     _ FISH_VERSION PWD SHLVL argv history hostname pipestatus status status_generation umask version`),
 };
-const OWNED_FAMILIES: Readonly<Partial<Record<Shell, RegExp>>> = {
+const RESERVED_FAMILIES: Readonly<Partial<Record<Shell, RegExp>>> = {
   bash: /^BASH_/,
   zsh: /^(?:zsh|dis)_|_functions$/,
   fish: /^_*fish_/,
@@ -43,13 +43,13 @@ const NUMERIC: Readonly<Partial<Record<Shell, ReadonlySet<string>>>> = {
 };
 
 /** Whether `shell` would refuse this assignment, or act on it instead of keeping it as text. */
-function isShellsOwn(shell: Shell, key: string, value: string): boolean {
-  if (OWNED[shell]?.has(key) || OWNED_FAMILIES[shell]?.test(key)) return true;
+function isReserved(shell: Shell, key: string, value: string): boolean {
+  if (RESERVED[shell]?.has(key) || RESERVED_FAMILIES[shell]?.test(key)) return true;
   return Boolean(NUMERIC[shell]?.has(key)) && !/^(?:0|[1-9]\d{0,8})$/.test(value);
 }
 
 /**
- * Statements that export `values` in `shell`, and do nothing else, whatever the keys and values
+ * Returns statements that export `values` in `shell`, and do nothing else, whatever the keys and values
  * hold. A key that the shell cannot take as text is left out with a warning.
  */
 export function shellScript(
@@ -59,8 +59,8 @@ export function shellScript(
 ): string {
   let script = "";
   for (const [key, value] of values) {
-    if (PORTABLE_NAME.test(key) && !isShellsOwn(shell, key, value)) {
-      refuseNul(key, value);
+    if (PORTABLE_NAME.test(key) && !isReserved(shell, key, value)) {
+      assertNoNul(key, value);
       script += `${statement(shell, key, value)}\n`;
       continue;
     }
@@ -76,8 +76,8 @@ export function shellScript(
   return script;
 }
 
-/** Fails if `value` holds a NUL, at which every environment would cut it. */
-export function refuseNul(key: string, value: string): void {
+/** Throws if `value` holds a NUL, where every environment would truncate it. */
+export function assertNoNul(key: string, value: string): void {
   if (!value.includes("\0")) return;
   throw new CorylValidationError(
     "INVALID_VALUE",
@@ -90,7 +90,7 @@ function statement(shell: Shell, key: string, value: string): string {
   if (shell === "fish") return `set -gx ${key} ${quoteFish(value)};`;
   if (shell === "powershell") return `$env:${key} = ${quotePowerShell(value)}`;
   const assignment = `export ${key}=${quotePosix(value)}`;
-  if (!isShellsOwn("zsh", key, value)) return assignment;
+  if (!isReserved("zsh", key, value)) return assignment;
   // The default format is evaluated in zsh too, where setting USERNAME changes the user.
   const notice = `echo "warning: ${key} is zsh's own variable, so it was left out" >&2`;
   return `if [ -z "\${ZSH_VERSION-}" ]; then ${assignment}; else ${notice}; fi`;

@@ -2,36 +2,36 @@ import { isEnvKey } from "../syntax/tree.ts";
 import { PORTABLE_NAME } from "./shell_script.ts";
 
 /** A consumer of a compiled file. */
-export type TargetName = "dotenv" | "docker" | "compose" | "systemd" | "github";
+export type FuseTargetName = "dotenv" | "docker" | "compose" | "systemd" | "github";
 
 /** Why a consumer cannot hold an entry, in words that follow "because". */
-export interface Refusal {
+export interface Unwritable {
   readonly because: string;
 }
 
 /** How one consumer reads a file. */
-export interface Target {
+export interface FuseTarget {
   readonly hasComments: boolean;
   /** Whether it, or what usually goes with it, expands `${NAME}` in double quotes. */
   readonly expands: boolean;
   readonly takesKey: (key: string) => boolean;
-  /** The lines that assign `value`. `prefer` is for Coryl, which guesses types from bare values. */
-  readonly entry: (key: string, value: string, prefer?: "bare" | "quoted") => string | Refusal;
+  /** Returns the lines that assign `value`. `prefer` is for Coryl, which guesses types from bare values. */
+  readonly entry: (key: string, value: string, prefer?: "bare" | "quoted") => string | Unwritable;
 }
 
 const PLAIN = /^[\w./:@,+=-]*$/;
 const DOCKER_LINE_BYTES = 64 * 1024;
 
 /** Each consumer's rules. */
-export const TARGETS: Readonly<Record<TargetName, Target>> = {
+export const TARGETS: Readonly<Record<FuseTargetName, FuseTarget>> = {
   dotenv: {
     hasComments: true,
     expands: true,
-    // The npm package drops this key without a word.
+    // The npm package drops this key silently.
     takesKey: (key) => isEnvKey(key) && key !== "__proto__",
     entry(key, value, prefer) {
-      const spelling = dotenvSpelling(value, prefer);
-      return typeof spelling === "string" ? `${key}=${spelling}` : spelling;
+      const quoted = quoteForDotenv(value, prefer);
+      return typeof quoted === "string" ? `${key}=${quoted}` : quoted;
     },
   },
   docker: {
@@ -79,13 +79,13 @@ export const TARGETS: Readonly<Record<TargetName, Target>> = {
   },
 };
 
-/** Text for the inside of double quotes, as Coryl and Compose read them. */
+/** Escapes text for the inside of double quotes, as Coryl and Compose read them. */
 export function escapeDoubleQuoted(text: string): string {
   return text.replace(/[\\"$]/g, "\\$&").replaceAll("\n", "\\n").replaceAll("\r", "\\r");
 }
 
 /** Coryl, npm's dotenv and Node share no escape but `\n`, so the quote must be one that is absent. */
-function dotenvSpelling(value: string, prefer?: "bare" | "quoted"): string | Refusal {
+function quoteForDotenv(value: string, prefer?: "bare" | "quoted"): string | Unwritable {
   if (PLAIN.test(value) && prefer !== "quoted") return value;
   if (value.includes("\r")) {
     return { because: "its value has a carriage return, which Node drops" };

@@ -2,18 +2,18 @@ import assert from "node:assert/strict";
 import { parse } from "dotenv";
 import { EMPTY_HOST } from "../../../src/env/engine/host.ts";
 import { compileEnv } from "../../../src/env/output/compile_env.ts";
-import { type TargetName, TARGETS } from "../../../src/env/output/targets.ts";
+import { type FuseTargetName, TARGETS } from "../../../src/env/output/targets.ts";
 import { resolveEnv } from "../../../src/env/engine/resolve_env.ts";
 import { lacks, run, tempFolder } from "../../helpers.ts";
 import { envFile, sampleValues } from "./values.ts";
 
 const resolve = (text: string) =>
   resolveEnv({ texts: [{ name: ".env", text }], spec: false }, EMPTY_HOST);
-const compile = (text: string, target: TargetName) =>
+const compile = (text: string, target: FuseTargetName) =>
   compileEnv(resolve(text), { target, comments: true });
 
 /** Seeded values, less those that the target refuses, each of which must match `mayRefuse`. */
-async function held(target: TargetName, mayRefuse: RegExp) {
+async function held(target: FuseTargetName, mayRefuse: RegExp) {
   const entries = Object.entries(await sampleValues(3000, 6)).filter(([key, value]) => {
     const isHeld = typeof TARGETS[target].entry(key, value) === "string";
     if (!isHeld) assert.match(value, mayRefuse);
@@ -122,7 +122,7 @@ Deno.test("compileEnv lets no key or value through that would break a line, for 
       { texts: [{ name: "a.json", text: JSON.stringify(data) }], spec: false },
       EMPTY_HOST,
     );
-  for (const target of Object.keys(TARGETS) as TargetName[]) {
+  for (const target of Object.keys(TARGETS) as FuseTargetName[]) {
     const options = { target, comments: false };
     assert.equal(compileEnv(fromJson({ "A\nB": 1, "A=B": 1, "A<<B": 1, C: 1 }), options), "C=1\n");
     const texts = [{ name: ".env", text: "A=1" }];

@@ -1,4 +1,4 @@
-import { refuseNul } from "../../../env/output/shell_script.ts";
+import { assertNoNul } from "../../../env/output/shell_script.ts";
 import { CorylError } from "../../../core/errors.ts";
 import { finishWarnings, printError } from "../../term/output.ts";
 import type { ReadFlags } from "./declarations.ts";
@@ -17,7 +17,7 @@ const OTHER_SIGNALS: readonly Deno.Signal[] = IS_WINDOWS
 export async function run(flags: ReadFlags, command: readonly string[]): Promise<number> {
   const result = resolveForExport(flags);
   if (!result) return 1;
-  for (const [key, value] of Object.entries(result.values)) refuseNul(key, value);
+  for (const [key, value] of Object.entries(result.values)) assertNoNul(key, value);
   finishWarnings();
   return await runProgram(command, result.values);
 }
