@@ -1,5 +1,5 @@
 import { checkOptions } from "../../core/check_options.ts";
-import { CorylValidationError, type WarningHandler } from "../../core/errors.ts";
+import { CorylValidationError, invalidArgument, type WarningHandler } from "../../core/errors.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
 import { EMPTY_HOST, type EnvHost } from "../engine/host.ts";
@@ -67,9 +67,10 @@ export function checkEditArguments(
   caller: string,
 ): void {
   if (typeof changes !== "object" || changes === null || Symbol.iterator in changes) {
-    throw new CorylValidationError("INVALID_ARGUMENT", `${caller} needs an object of changes`, {
-      remedy: 'Pass one such as { PORT: "8080", DEBUG: null }.',
-    });
+    throw invalidArgument(
+      `${caller} needs an object of changes`,
+      'Pass one such as { PORT: "8080", DEBUG: null }.',
+    );
   }
   checkOptions(options, { dialect: "string", vars: "object", onWarning: "function" }, caller);
 }
@@ -87,9 +88,10 @@ export function applyChanges(text: string, changes: EnvChanges, context: EditCon
     if (!isEnvKey(key)) {
       // What follows an "=" may be a secret.
       const shown = JSON.stringify(key.replace(/=.*/s, "=..."));
-      throw new CorylValidationError("INVALID_ARGUMENT", `${shown} cannot be a key`, {
-        remedy: 'Use only letters, digits, "_", "." and "-", and pass the value separately',
-      });
+      throw invalidArgument(
+        `${shown} cannot be a key`,
+        'Use only letters, digits, "_", "." and "-", and pass the value separately',
+      );
     }
     result = change === null ? unset(result, key, context) : set(result, key, change, context);
   }
@@ -108,9 +110,10 @@ function set(
 ): EnvResult {
   const content = typeof change === "string" ? change : change?.raw;
   if (typeof content !== "string") {
-    throw new CorylValidationError("INVALID_ARGUMENT", `The value for ${key} is not text`, {
-      remedy: "Give a string, { raw: string }, or null to remove the key",
-    });
+    throw invalidArgument(
+      `The value for ${key} is not text`,
+      "Give a string, { raw: string }, or null to remove the key",
+    );
   }
   assertNoNul(key, content);
   if (new TextEncoder().encode(content).length > LIMITS.valueBytes) {

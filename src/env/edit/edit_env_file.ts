@@ -1,4 +1,4 @@
-import { CorylValidationError, type CorylWarning } from "../../core/errors.ts";
+import { CorylValidationError, type CorylWarning, invalidArgument } from "../../core/errors.ts";
 import { decodeText } from "../../formats/text/decode_text.ts";
 import { encodeText } from "../../formats/text/encode_text.ts";
 import { formatNameOf } from "../../formats/document/format.ts";
@@ -36,9 +36,7 @@ export function editEnvFile(
   checkEditArguments(changes, options, "editEnvFile");
   const file = typeof path === "string" || path instanceof URL ? toPath(path) : undefined;
   if (!file) {
-    throw new CorylValidationError("INVALID_ARGUMENT", "editEnvFile needs a path or a file: URL", {
-      remedy: 'Pass one such as ".env".',
-    });
+    throw invalidArgument("editEnvFile needs a path or a file: URL", 'Pass one such as ".env".');
   }
   if (formatNameOf(file)) {
     throw new CorylValidationError(

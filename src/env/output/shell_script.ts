@@ -1,8 +1,6 @@
 import { CorylValidationError } from "../../core/errors.ts";
 import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
-
-/** A shell that `env load` can write for. */
-export type Shell = "bash" | "zsh" | "fish" | "powershell";
+import { type Shell, shellQuote } from "../../core/shell_quote.ts";
 
 /** A name that every shell can give a variable. */
 export const PORTABLE_NAME = /^[A-Za-z_]\w*$/;
@@ -87,35 +85,11 @@ export function assertNoNul(key: string, value: string): void {
 }
 
 function statement(shell: Shell, key: string, value: string): string {
-  if (shell === "fish") return `set -gx ${key} ${quoteFish(value)};`;
-  if (shell === "powershell") return `$env:${key} = ${quotePowerShell(value)}`;
-  const assignment = `export ${key}=${quotePosix(value)}`;
+  if (shell === "fish") return `set -gx ${key} ${shellQuote(shell, value)};`;
+  if (shell === "powershell") return `$env:${key} = ${shellQuote(shell, value)}`;
+  const assignment = `export ${key}=${shellQuote(shell, value)}`;
   if (!isReserved("zsh", key, value)) return assignment;
   // The default format is evaluated in zsh too, where setting USERNAME changes the user.
   const notice = `echo "warning: ${key} is zsh's own variable, so it was left out" >&2`;
   return `if [ -z "\${ZSH_VERSION-}" ]; then ${assignment}; else ${notice}; fi`;
-}
-
-/** Never writes `''` inside a word, which zsh's RC_QUOTES option reads as a quote. */
-function quotePosix(value: string): string {
-  if (value === "") return "''";
-  return value.split("'").map((part) => part && `'${part}'`).join("\\'");
-}
-
-/** Stays on one line, because `eval (...)` joins lines with spaces. */
-function quoteFish(value: string): string {
-  return `'${value.replace(/[\\']/g, "\\$&").replaceAll("\n", "'\\n'")}'`;
-}
-
-/**
- * Stays on one line and in ASCII. PowerShell takes smart quotes for quotes, and decodes a program's
- * output by the console's code page, which can turn part of any other character into one.
- */
-function quotePowerShell(value: string): string {
-  if (/^[ -~]*$/.test(value)) return `'${value.replaceAll("'", "''")}'`;
-  const escaped = value.replace(/[`"$]/g, "`$&").replace(
-    /[^ -~]/g,
-    (unit) => unit === "\n" ? "`n" : `$([char]0x${unit.charCodeAt(0).toString(16)})`,
-  );
-  return `"${escaped}"`;
 }

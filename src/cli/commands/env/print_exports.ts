@@ -1,9 +1,10 @@
 import type { EnvDiagnostic } from "../../../env/syntax/diagnostic.ts";
-import { type Shell, shellScript } from "../../../env/output/shell_script.ts";
+import type { Shell } from "../../../core/shell_quote.ts";
+import { shellScript } from "../../../env/output/shell_script.ts";
 import type { EnvResult, EnvVariable } from "../../../env/engine/result.ts";
 import { displayJson } from "../../../formats/document/display_json.ts";
 import { Masker } from "../../../env/analysis/masker.ts";
-import { printable } from "../../term/terminal.ts";
+import { printable } from "../../../core/message_text.ts";
 import type { FlagValues } from "../../arguments/command.ts";
 import { print, writeErr, writeOut } from "../../term/output.ts";
 import type { EnvFlags, LOAD_FLAGS } from "./declarations.ts";

@@ -1,8 +1,8 @@
 import type { EnvResult, EnvVariable, TraceEvent } from "../../../env/engine/result.ts";
 import { formatPlace } from "../../../core/errors.ts";
 import { Masker } from "../../../env/analysis/masker.ts";
-import { plural, writeErr } from "../../term/output.ts";
-import { printable } from "../../term/terminal.ts";
+import { writeErr } from "../../term/output.ts";
+import { plural, printable } from "../../../core/message_text.ts";
 
 const ORIGINS = { process: "the process", var: "--var", default: "its default" } as const;
 
