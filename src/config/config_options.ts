@@ -1,4 +1,4 @@
-import type { StandardSchema } from "../env/schema/env_schema.ts";
+import type { StandardSchema } from "../core/standard_schema.ts";
 import type { WatchOptions, WriteOptions } from "../resource/resource_options.ts";
 import type { FileOptions } from "../resource/resource_spec.ts";
 

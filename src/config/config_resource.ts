@@ -1,6 +1,6 @@
-import type { StandardSchema } from "../env/schema/env_schema.ts";
+import type { StandardSchema } from "../core/standard_schema.ts";
 import { checkOptions } from "../core/check_options.ts";
-import { isStandardSchema } from "../env/schema/check_value.ts";
+import { isStandardSchema } from "../core/standard_schema.ts";
 import { CorylValidationError } from "../core/errors.ts";
 import type { FormatName } from "../formats/document/format.ts";
 import { getAt, type KeyPath, toSegments } from "../core/key_path.ts";

@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import type { StandardSchema } from "../env/schema/env_schema.ts";
+import type { StandardSchema } from "../core/standard_schema.ts";
 import { MASK, maskValue } from "../secrets/mask.ts";
 import { CorylValidationError, formatPlace, type Place } from "../core/errors.ts";
 import { formatKeyPath, getAt, type Segments } from "../core/key_path.ts";

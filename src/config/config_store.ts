@@ -1,4 +1,4 @@
-import type { StandardSchema } from "../env/schema/env_schema.ts";
+import type { StandardSchema } from "../core/standard_schema.ts";
 import { checkValue } from "../formats/document/check_value.ts";
 import { getAt } from "../core/key_path.ts";
 import { cloneValue, deepEqual } from "../core/values.ts";

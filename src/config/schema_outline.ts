@@ -1,4 +1,4 @@
-import type { StandardSchema } from "../env/schema/env_schema.ts";
+import type { StandardSchema } from "../core/standard_schema.ts";
 import { isPlainObject, type Table } from "../core/values.ts";
 
 /** Deeper keys are left out, which also ends a schema that refers to itself. */

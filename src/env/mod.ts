@@ -47,6 +47,5 @@ export type {
   EnvTypes,
   EnvValueOf,
   InferEnv,
-  StandardResult,
-  StandardSchema,
 } from "./schema/env_schema.ts";
+export type { StandardResult, StandardSchema } from "../core/standard_schema.ts";

@@ -209,10 +209,10 @@ Deno.test("a validator refuses by false, a reason, an error or a throw", () => {
   const say = (validate: (value: number) => unknown) =>
     said(resolve("N=5", { schema: { N: { type: "int", validate } } })).join();
   assert.equal(say((n) => n === 5) + say((n) => n) + say(() => {}), "");
-  assert.match(say(() => false), /^\.env:1:3: N is refused by its check\. /);
-  assert.match(say((n) => n > 9 || "too few"), /check: too few/);
-  assert.match(say(() => new Error("too few")), /check: too few/);
-  assert.match(say(() => assert.fail("too few")), /check: too few/);
+  assert.match(say(() => false), /^\.env:1:3: N failed validation\. /);
+  assert.match(say((n) => n > 9 || "too few"), /validation: too few/);
+  assert.match(say(() => new Error("too few")), /validation: too few/);
+  assert.match(say(() => assert.fail("too few")), /validation: too few/);
   assert.match(say(() => Promise.reject(new Error("late"))), /asynchronous/);
 });
 

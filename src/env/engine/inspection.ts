@@ -4,7 +4,7 @@ import type { EnvReference, EnvSource, EnvStep } from "./explanation.ts";
 import type { EnvSettings } from "../syntax/settings.ts";
 import type { EnvFile, EnvResult, EnvStatus, EnvVariable, TraceEvent } from "./result.ts";
 import { checkValue, isBlankUnset } from "../schema/check_value.ts";
-import { guessValue } from "../schema/convert_value.ts";
+import { guessValue } from "../../core/convert_text.ts";
 import type { Checked, EnvRule, SchemaModel } from "../schema/schema_model.ts";
 import { parseTemplate } from "../syntax/parse_template.ts";
 import { isEnvKey } from "../syntax/tree.ts";
@@ -96,7 +96,12 @@ export class Inspection implements EnvResult {
       const text = table.textOf(row);
       const guessed = table.isQuoted(row) ? text : guessValue(text);
       if (guessed === text && mayBePath(text)) takeWinner(table.get(row, key)!);
-      else take(key, guessed === text || this.#evaluator.isSecretKey(key) ? text : guessed);
+      else {take(
+          key,
+          guessed === text || !this.#evaluator.isSecretKey(key)
+            ? guessed
+            : guessValue(text, { secret: true }),
+        );}
     };
     this.#lookingUp(() => this.#resolution.eachWinner(takePlain, takeWinner));
   }
@@ -120,7 +125,7 @@ export class Inspection implements EnvResult {
   check(key: string, text: string): Checked {
     const rule = this.schema.ruleFor(key);
     const secret = this.isSecret(key);
-    const guess = () => secret ? text : guessValue(text);
+    const guess = () => guessValue(text, { secret });
     if (!rule) return { typed: guess(), refusals: [] };
     return checkValue(rule, { key, text, secret, guess }, this.settings);
   }
@@ -192,7 +197,8 @@ export class Inspection implements EnvResult {
     const guessed = source.given?.typed ? source.given.typed.value : guessValue(text);
     const isPath = guessed === text && mayBePath(text);
     // Names are looked at last, as most values are plain text anyway.
-    if ((guessed === text && !isPath) || this.#evaluator.isSecret(source)) return text;
+    if (guessed === text && !isPath) return text;
+    if (this.#evaluator.isSecret(source)) return guessValue(text, { secret: true });
     return isPath ? expandPath(this.#load, source, text, "guessed") : guessed;
   }
 

@@ -5,7 +5,8 @@ import { Assignment, type Context, type Given } from "./assignment.ts";
 import { readDocument, textOf } from "./flatten_document.ts";
 import type { Load } from "./load.ts";
 import { isEnvKey } from "../syntax/tree.ts";
-import { isStandardSchema, runStandardSchema } from "../schema/check_value.ts";
+import { isStandardSchema } from "../../core/standard_schema.ts";
+import { runSchemaSync } from "../schema/check_value.ts";
 import type { EnvSchema, EnvTypeName } from "../schema/env_schema.ts";
 import {
   isConstructor,
@@ -87,8 +88,8 @@ function addRule(load: Load, key: string, options: Table, origin: Origin): void 
   let isOutput = parser !== undefined && typeof fallback !== "string";
   if (isStandardSchema(parser) && fallback === undefined) {
     // The schema's answer to no value tells whether it is required, and gives its default.
-    const answer = runStandardSchema(parser, undefined);
-    if (answer.reasons) required ??= true;
+    const answer = runSchemaSync(parser, undefined);
+    if (answer.issues) required ??= true;
     else [fallback, isOutput] = [answer.value, true];
   }
   const doc = stated("doc") ?? stated("docs") ?? stated("help") ?? stated("description");

@@ -1,8 +1,15 @@
+import { type Conversion, convertText, parseNumber } from "../../core/convert_text.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
+import {
+  candidateValues,
+  isStandardSchema,
+  runSchema,
+  type SchemaIssue,
+  type StandardSchema,
+} from "../../core/standard_schema.ts";
 import type { EnvSettings } from "../syntax/settings.ts";
 import { maskInside } from "../../secrets/mask.ts";
-import { type Converted, convertValue, guessValue, readFloat } from "./convert_value.ts";
-import type { StandardSchema } from "./env_schema.ts";
+import type { EnvTypeName } from "./env_schema.ts";
 import type { Checked, EnvRule, Refusal } from "./schema_model.ts";
 
 /** A value to check. */
@@ -14,60 +21,73 @@ export interface Candidate {
   readonly guess: () => unknown;
 }
 
-/** What the user's own code says of a value. */
-interface Answer {
+/** What a parser, a schema or a validator in the user's code made of a value. */
+interface CheckOutcome {
   readonly value?: unknown;
-  readonly reasons?: readonly string[];
+  /** Absent if the value passed. */
+  readonly issues?: readonly SchemaIssue[];
 }
 
-/** Tells whether `value` is a Zod, Valibot, ArkType or other Standard Schema. */
-export function isStandardSchema(value: unknown): value is StandardSchema {
-  return (typeof value === "object" || typeof value === "function") && value !== null &&
-    "~standard" in value;
+const WRONG_TYPE = /(?:expected|must be an?) (?:number|int|boolean|array|object)/i;
+
+function failedWith(message: string): CheckOutcome {
+  return { issues: [{ path: [], message }] };
 }
 
-function ask(question: () => unknown, read: (reply: unknown) => Answer): Answer {
+function runUserCode<Result>(
+  call: () => Result | Promise<Result>,
+  read: (result: Result) => CheckOutcome,
+): CheckOutcome {
   try {
-    const reply = question();
-    if (!(reply instanceof Promise)) return read(reply);
-    reply.catch(() => {});
-    return { reasons: ["the check is asynchronous, and the environment loads synchronously"] };
+    const result = call();
+    if (result instanceof Error) return failedWith(result.message);
+    if (!(result instanceof Promise)) return read(result);
+    result.catch(() => {});
+    return failedWith("the check is asynchronous, and the environment loads synchronously");
   } catch (error) {
-    return { reasons: [error instanceof Error ? error.message : String(error)] };
+    return failedWith(error instanceof Error ? error.message : String(error));
   }
 }
 
-/** Asks a Standard Schema about a value. */
-export function runStandardSchema(schema: StandardSchema, input: unknown): Answer {
-  return ask(() => schema["~standard"].validate(input), (reply) => {
-    const { value, issues } = reply as { value?: unknown; issues?: { message: string }[] };
-    return issues ? { reasons: issues.map(({ message }) => message) } : { value };
-  });
+/** Runs a Standard Schema. One that throws or is asynchronous fails the value. */
+export function runSchemaSync(schema: StandardSchema, input: unknown): CheckOutcome {
+  return runUserCode(
+    () => runSchema(schema, input),
+    ({ value, issues }) => issues.length > 0 ? { issues } : { value },
+  );
 }
 
-function runParser(parser: NonNullable<EnvRule["parser"]>, text: string): Answer {
-  if (!isStandardSchema(parser)) {
-    const read = (value: unknown) =>
-      value instanceof Error ? { reasons: [value.message] } : { value };
-    return ask(() => parser(text), read);
+function runParser(
+  parser: NonNullable<EnvRule["parser"]>,
+  text: string,
+  settings: EnvSettings,
+): CheckOutcome {
+  if (!isStandardSchema(parser)) return runUserCode(() => parser(text), (value) => ({ value }));
+  const first = runSchemaSync(parser, text);
+  if (!first.issues) return first;
+  const failures: CheckOutcome[] = [];
+  for (const candidate of candidateValues(text, first.issues[0], settings)) {
+    if (candidate === text) continue;
+    const outcome = runSchemaSync(parser, candidate);
+    if (!outcome.issues) return outcome;
+    failures.push(outcome);
   }
-  const answer = runStandardSchema(parser, text);
-  if (!answer.reasons) return answer;
-  // A schema such as z.number() does not coerce, so it is offered the guessed value too.
-  const guessed = readFloat(text) !== undefined && !/^-?\d{16}/.test(text)
-    ? readFloat(text)
-    : guessValue(text);
-  const second = guessed === text ? answer : runStandardSchema(parser, guessed);
-  const wantsNoText = /(?:expected|must be an?) (?:number|int|boolean|array|object)/i;
-  return !second.reasons || wantsNoText.test(answer.reasons.join()) ? second : answer;
+  // The reading that has the right type gets the message that helps, such as "too big".
+  const [{ message, rule }] = first.issues;
+  return WRONG_TYPE.test(message) && failures.find(({ issues }) => issues![0].rule !== rule) ||
+    first;
 }
 
-function runValidator(validate: NonNullable<EnvRule["validate"]>, value: unknown): Answer {
-  return ask(() => validate(value as never), (reply) => {
-    if (reply instanceof Error) return { reasons: [reply.message] };
-    if (typeof reply === "string" && reply !== value) return { reasons: [reply] };
-    return reply === false ? { reasons: [] } : {};
+function runValidator(validate: NonNullable<EnvRule["validate"]>, value: unknown): CheckOutcome {
+  return runUserCode(() => validate(value as never), (result) => {
+    if (typeof result === "string" && result !== value) return failedWith(result);
+    return result === false ? failedWith("") : {};
   });
+}
+
+/** A path or a glob has been expanded by now, and stays text. */
+function convertAs(type: EnvTypeName, text: string, settings: EnvSettings): Conversion {
+  return convertText(type === "path" || type === "glob" ? "str" : type, text, settings);
 }
 
 /** Whether `words` hold a run of the characters of `secret`, in any letter case. */
@@ -102,25 +122,25 @@ class Checker {
     this.#settings = settings;
   }
 
-  /** Converts the text and applies each constraint. If it does not convert, gives it back. */
+  /** Converts the text and applies each constraint. Returns the text if it does not convert. */
   run(guess: () => unknown): unknown {
     const { type, parser, pattern, validate } = this.#rule;
     if (pattern && !pattern.regExp.test(this.#text)) {
       this.#refuse(`match ${pattern.source}`, "Change it to fit the pattern.");
     }
-    let converted: Converted;
+    let converted: Conversion;
     if (parser) {
-      const answer = runParser(parser, this.#text);
-      if (answer.reasons) return this.#pass(answer);
-      converted = { value: answer.value };
-    } else converted = type ? convertValue(type, this.#text, this.#settings) : { value: guess() };
+      const outcome = runParser(parser, this.#text, this.#settings);
+      if (outcome.issues) return this.#report(outcome);
+      converted = { value: outcome.value };
+    } else converted = type ? convertAs(type, this.#text, this.#settings) : { value: guess() };
     if (converted.expected !== undefined) {
       return this.#refuse(`be ${converted.expected}`, converted.remedy);
     }
     const { value } = converted;
     this.#checkChoices(value);
     this.#checkBounds(value);
-    if (validate && this.refusals.length === 0) this.#pass(runValidator(validate, value));
+    if (validate && this.refusals.length === 0) this.#report(runValidator(validate, value));
     return value;
   }
 
@@ -128,7 +148,7 @@ class Checker {
     const { choices, type } = this.#rule;
     if (!choices) return;
     const isChoice = (choice: string): boolean => {
-      const converted = type && convertValue(type, choice, this.#settings);
+      const converted = type && convertAs(type, choice, this.#settings);
       return choice === this.#text ||
         (!!converted && converted.expected === undefined && converted.value === value);
     };
@@ -149,7 +169,7 @@ class Checker {
       ? (value as string).length
       : typeof value === "number" || typeof value === "bigint"
       ? value
-      : readFloat(this.#text);
+      : parseNumber(this.#text);
     if (size === undefined) return void this.#refuse("be a number", "Write one such as 42.");
     if (!(size < (min ?? -Infinity) || size > (max ?? Infinity))) return;
     const range = min === undefined
@@ -161,13 +181,13 @@ class Checker {
     this.#refuse(isSized ? `have ${range} ${unit}` : `be ${range}`, "Bring it within the bounds.");
   }
 
-  /** Passes on the reasons of the user's code, which tends to quote the value. */
-  #pass({ reasons }: Answer): string {
-    if (!reasons) return this.#text;
-    const words = reasons.join("; ").slice(0, 500).replace(/\.$/, "");
+  /** Reports the issues of the user's code, which tend to quote the value. */
+  #report({ issues }: CheckOutcome): string {
+    if (!issues) return this.#text;
+    const words = issues.map(({ message }) => message).join("; ").slice(0, 500).replace(/\.$/, "");
     const isSensitive = this.#secret || maskInside(this.#text) !== this.#text;
     const isSafe = words !== "" && !(isSensitive && quotesFrom(words, this.#text));
-    const message = `${this.#key} is refused by its check${isSafe ? `: ${words}` : ""}`;
+    const message = `${this.#key} failed validation${isSafe ? `: ${words}` : ""}`;
     this.refusals.push({ code: "INVALID_VALUE", message, remedy: "Change the value." });
     return this.#text;
   }

@@ -1,8 +1,10 @@
-/** What each declared type gives. An `int` past 2^53 is a `bigint` when the program runs. */
+import type { StandardSchema } from "../../core/standard_schema.ts";
+
+/** The value of each declared type. An `int` past 2^53 is a `bigint` when the program runs. */
 export interface EnvTypes {
   /** The text as it is. */
   str: string;
-  /** A whole number, in which `_` may part the digits. */
+  /** A whole number, with `_` as an optional digit separator. */
   int: number;
   /** A decimal number. */
   float: number;
@@ -23,28 +25,11 @@ export interface EnvTypes {
 /** The name of a declared type. */
 export type EnvTypeName = keyof EnvTypes;
 
-/** What a {@link StandardSchema} says of a value. */
-export interface StandardResult<Output> {
-  /** The output, if the value passes. */
-  readonly value?: Output;
-  /** Why it does not. */
-  readonly issues?: readonly { readonly message: string }[];
-}
-
-/** The part of Standard Schema that Coryl uses. Zod, Valibot and ArkType schemas have it. */
-export interface StandardSchema<Output = unknown, Input = unknown> {
-  /** The standard's properties. */
-  readonly "~standard": {
-    readonly validate: (value: unknown) => StandardResult<Output> | Promise<StandardResult<Output>>;
-    readonly types?: { readonly input: Input; readonly output: Output };
-  };
-}
-
 /** The rule for one key, whose converted value is a `Value`. */
 export interface EnvRuleOptions<Value> {
   /** The value when no source gives one. */
   readonly default?: Readonly<Value> | string;
-  /** Refuses a key that is unset or empty. Default: `false`. */
+  /** Makes an unset or empty key an error. Default: `false`. */
   readonly required?: boolean;
   /** The only values allowed. */
   readonly choices?: readonly (string | number | boolean)[];
@@ -54,7 +39,7 @@ export interface EnvRuleOptions<Value> {
   readonly max?: number | bigint;
   /** What the text must match. A string must match from the start. */
   readonly pattern?: string | RegExp;
-  /** Refuses the converted value by returning `false`, a reason or an error, or by throwing. */
+  /** Rejects the converted value by returning `false`, a reason or an error, or by throwing. */
   readonly validate?: (value: Value) => unknown;
   /** Masks the value wherever it is shown. Default: whether the key is named like a secret. */
   readonly secret?: boolean;
@@ -68,7 +53,7 @@ export interface EnvRuleOptions<Value> {
   readonly groups?: readonly string[];
 }
 
-/** A Standard Schema, or a function that converts the text and throws to refuse it. */
+/** A Standard Schema, or a function that converts the text and throws to reject it. */
 export type EnvParser = StandardSchema | ((text: string) => unknown);
 
 /** A type's name, a rule, or a parser. A rule without a `type` takes its default's, else `str`. */

@@ -1,9 +1,9 @@
+import { parseNumber } from "../../core/convert_text.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
 import type { EnvTypeName } from "./env_schema.ts";
-import { readFloat, readInteger } from "./convert_value.ts";
 import type { EnvRule } from "./schema_model.ts";
 
-/** Told what is wrong with a rule, and how to mend it. */
+/** Receives what is wrong with a rule, and how to fix it. */
 export type Refuse = (message: string, remedy: string) => void;
 
 const TYPES: readonly EnvTypeName[] = [
@@ -80,7 +80,7 @@ export function readPattern(pattern: unknown, refuse: Refuse): EnvRule["pattern"
 
 function readBound(bound: unknown, refuse: Refuse): number | bigint | undefined {
   if (bound === undefined) return undefined;
-  const number = readInteger(String(bound)) ?? readFloat(String(bound));
+  const number = parseNumber(String(bound));
   if (number === undefined) refuse("A bound is not a number", "Write one such as 1 or 0.5.");
   return number;
 }
@@ -97,7 +97,7 @@ export function readBounds(
   return { min: readBound(min ?? pair?.[0], refuse), max: readBound(max ?? pair?.[1], refuse) };
 }
 
-/** Names from a list, or from text in which commas part them. */
+/** Names from a list, or from comma-separated text. */
 export function readNames(names: unknown): string[] | undefined {
   if (names === undefined) return undefined;
   return Array.isArray(names) ? names.map(String) : String(names).split(",").map((n) => n.trim());
