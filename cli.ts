@@ -11,7 +11,8 @@
  * @module
  */
 import { main } from "./src/cli/main.ts";
+import { runtime } from "./src/runtime/runtime.ts";
 
 export { main };
 
-if (import.meta.main) Deno.exit(await main(Deno.args));
+if (import.meta.main) runtime.exit(await main(runtime.args()));

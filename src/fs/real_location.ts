@@ -1,7 +1,6 @@
 import { CorylUnsafePathError } from "../core/errors.ts";
-import { errnoError } from "../runtime/errno_error.ts";
 import type { FileSystem } from "./file_system.ts";
-import { isDenial } from "../runtime/io_error.ts";
+import { errnoError, isDenial } from "../runtime/io_error.ts";
 import { type Paths, pathsOf } from "../runtime/paths.ts";
 import { isVisible } from "../runtime/permission_flag.ts";
 

@@ -8,6 +8,8 @@ const CODE_BY_DENO_ERROR: Readonly<Record<string, string>> = {
   NotADirectory: "ENOTDIR",
   IsADirectory: "EISDIR",
   FilesystemLoop: "ELOOP",
+  BrokenPipe: "EPIPE",
+  WouldBlock: "EAGAIN",
 };
 
 /** Deno gives these failures no class of their own, and not always a code. */
@@ -18,15 +20,43 @@ const CODE_BY_MESSAGE: readonly (readonly [RegExp, string])[] = [
   [/name too long/i, "ENAMETOOLONG"],
   [/not empty/i, "ENOTEMPTY"],
   [/being used by another process/i, "EBUSY"],
+  [/No such process/i, "ESRCH"],
+  [/cross-device/i, "EXDEV"],
+  [/Argument list too long/i, "E2BIG"],
 ];
 
-/** The POSIX name of a backend's failure, such as `"ENOENT"`, where it has one. */
+/** Returns the POSIX name of a system error, such as `"ENOENT"`, if it has one. */
 export function errnoOf(error: unknown): string | undefined {
-  if (!(error instanceof Error) || error instanceof CorylError) return undefined;
-  const { code } = error as { code?: unknown };
-  if (typeof code === "string" && code.startsWith("E")) return code;
-  return CODE_BY_DENO_ERROR[error.name] ??
-    CODE_BY_MESSAGE.find(([words]) => words.test(error.message))?.[1];
+  // Under Jest, Node's errors come from another realm and are no instances of `Error`.
+  if (typeof error !== "object" || !error || error instanceof CorylError) return undefined;
+  const { code, name, message } = error as Error & { code?: unknown };
+  if (typeof code === "string" && /^E[A-Z\d]+$/.test(code)) return code;
+  return CODE_BY_DENO_ERROR[name] ?? CODE_BY_MESSAGE.find(([words]) => words.test(message))?.[1];
+}
+
+/** Whether `error` is a system error with one of these POSIX names. */
+export function hasErrno(error: unknown, ...names: string[]): boolean {
+  return names.includes(errnoOf(error) ?? "");
+}
+
+/** Returns an error as a backend reports it: with a POSIX `code`, such as `"EISDIR"`. */
+export function errnoError(code: string, path: string): Error {
+  return Object.assign(new Error(`${code}: ${path}`), { code });
+}
+
+/** Whether `error` says that nothing is at a path, or that nothing can be. */
+export function isMissing(error: unknown): boolean {
+  return hasErrno(error, "ENOENT", "ENOTDIR", "ENAMETOOLONG");
+}
+
+/** Returns the result of `operation`, or `undefined` if it fails because its path is missing. */
+export function unlessMissing<Result>(operation: () => Result): Result | undefined {
+  try {
+    return operation();
+  } catch (error) {
+    if (isMissing(error)) return undefined;
+    throw error;
+  }
 }
 
 /** Whether Deno's sandbox, and not the operating system, refused an operation. */
@@ -62,18 +92,23 @@ const EXPLANATIONS: Readonly<Record<string, readonly [reason: string, remedy: st
   ],
 };
 
-/** A backend's failure as a Coryl error. `action` reads like `write config "settings"`. */
+/** Says in plain words why a file operation failed, and how to fix it. */
+export function explainErrno(error: unknown): readonly [reason: string, remedy: string] {
+  return EXPLANATIONS[errnoOf(error) ?? ""] ??
+    [error instanceof Error ? error.message : String(error), "Check the storage and try again."];
+}
+
+/** Converts a system error to a Coryl error. `action` reads like `write config "settings"`. */
 export function ioError(error: unknown, action: string, file: string): CorylError {
   if (error instanceof CorylError) return error;
   const errno = errnoOf(error) ?? "";
-  const [reason, remedy] = EXPLANATIONS[errno] ??
-    [error instanceof Error ? error.message : String(error), "Check the storage and try again."];
+  const [reason, remedy] = explainErrno(error);
   const wrongKind = errno === "EISDIR" || errno === "ENOTDIR" || errno === "EEXIST";
   const code = wrongKind ? "WRONG_KIND" : errno === "ENOENT" ? "NOT_FOUND" : "IO";
   return new CorylError(code, `Cannot ${action}: ${reason}`, { file, remedy, cause: error });
 }
 
-/** The error for a feature that a backend lacks. `feature` reads like `lock files`. */
+/** Returns the error for a feature that a backend lacks. `feature` reads like `lock files`. */
 export function unsupported(backend: string, feature: string, file?: string): CorylError {
   return new CorylError("UNSUPPORTED", `The ${backend} file system cannot ${feature}`, {
     file,

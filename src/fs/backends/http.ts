@@ -1,7 +1,6 @@
 import { CorylError } from "../../core/errors.ts";
-import { errnoError } from "../../runtime/errno_error.ts";
 import type { DirectoryEntry, FileInfo, FileSystem } from "../file_system.ts";
-import { unsupported } from "../../runtime/io_error.ts";
+import { errnoError, unsupported } from "../../runtime/io_error.ts";
 import {
   netTarget,
   NETWORK_DEFAULTS,

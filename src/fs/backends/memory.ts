@@ -1,5 +1,5 @@
 // deno-lint-ignore-file require-await -- a synchronous step is atomic, so none awaits.
-import { errnoError } from "../../runtime/errno_error.ts";
+import { errnoError } from "../../runtime/io_error.ts";
 import type { FileInfo, FileSystem, WriteFileOptions } from "../file_system.ts";
 import { pathsOf } from "../../runtime/paths.ts";
 

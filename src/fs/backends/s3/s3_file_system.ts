@@ -1,4 +1,4 @@
-import { errnoError } from "../../../runtime/errno_error.ts";
+import { errnoError } from "../../../runtime/io_error.ts";
 import type { DirectoryEntry, FileInfo, FileSystem } from "../../file_system.ts";
 import { netTarget } from "../send_request.ts";
 import { checkConditions } from "./check_conditions.ts";

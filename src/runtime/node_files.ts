@@ -1,0 +1,107 @@
+import type { Stats } from "node:fs";
+import { CorylError } from "../core/errors.ts";
+import type { FileDriver, FileStatus, OpenFile, OpenFlags } from "./driver.ts";
+import { unlessMissing } from "./io_error.ts";
+import { nodeBuiltin } from "./node_builtin.ts";
+
+/** Returns the local disk, for Node and Bun. */
+export function nodeFiles(): FileDriver {
+  const fs = nodeBuiltin("node:fs");
+  const quietly = { throwIfNoEntry: false };
+  return {
+    statSync(path) {
+      const stats = unlessMissing(() => fs.statSync(path, quietly));
+      return stats && toStatus(stats);
+    },
+    readLinkSync: (path) =>
+      unlessMissing(() =>
+        fs.lstatSync(path, quietly)?.isSymbolicLink() ? fs.readlinkSync(path) : undefined
+      ),
+    // The version written in JavaScript drops "a/.." before it follows the link "a".
+    realPathSync: (path) => unlessMissing(() => fs.realpathSync.native(path)),
+    readDirSync: (path) =>
+      fs.readdirSync(path, { withFileTypes: true }).map((entry) => ({
+        name: entry.name,
+        kind: entry.isSymbolicLink() ? "link" : kindOf(entry),
+      })),
+    readFileSync: (path) => plainBytes(fs.readFileSync(path)),
+    readFile: async (path) => plainBytes(await fs.promises.readFile(path)),
+    writeFileSync(path, bytes, { append, createNew, mode } = {}) {
+      fs.writeFileSync(path, bytes, { flag: (append ? "a" : "w") + (createNew ? "x" : ""), mode });
+      if (mode !== undefined) fs.chmodSync(path, mode);
+    },
+    mkdirSync: (path) => void fs.mkdirSync(path, { recursive: true }),
+    removeSync(path, options) {
+      if (options?.recursive) fs.rmSync(path, options);
+      else if (fs.lstatSync(path).isDirectory()) fs.rmdirSync(path);
+      else fs.unlinkSync(path);
+    },
+    renameSync: (from, to) => fs.renameSync(from, to),
+    chmodSync: (path, mode) => fs.chmodSync(path, mode),
+    chownSync: (path, uid, gid) => fs.chownSync(path, uid, gid),
+    openSync: (path, flags) => toOpenFile(fs.openSync(path, flagBits(flags), flags?.mode)),
+    open: async (path, flags) =>
+      toOpenFile(await promised((done) => fs.open(path, flagBits(flags), flags?.mode, done))),
+    openStream: needsDeno,
+    canLock: () => false,
+    watch: needsDeno,
+  };
+}
+
+function needsDeno(): never {
+  throw new CorylError("UNSUPPORTED", "This feature needs Deno");
+}
+
+/** A `Buffer` differs from other bytes in `slice` and `toJSON`, and may share its memory. */
+function plainBytes(buffer: Uint8Array): Uint8Array {
+  const isWhole = buffer.byteLength === buffer.buffer.byteLength;
+  return isWhole ? new Uint8Array(buffer.buffer) : new Uint8Array(buffer);
+}
+
+function flagBits({ read, write, append, truncate, create, createNew }: OpenFlags = {}): number {
+  const { O_APPEND, O_CREAT, O_EXCL, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY } =
+    nodeBuiltin("node:fs").constants;
+  const access = !write && !append ? O_RDONLY : read ? O_RDWR : O_WRONLY;
+  return access | (append ? O_APPEND : 0) | (truncate ? O_TRUNC : 0) |
+    (createNew ? O_CREAT | O_EXCL : create ? O_CREAT : 0);
+}
+
+function promised<Value>(
+  start: (done: (error: Error | null, value?: Value) => void) => void,
+): Promise<Value> {
+  return new Promise((resolve, reject) =>
+    start((error, value) => error ? reject(error) : resolve(value!))
+  );
+}
+
+function kindOf(entry: Pick<Stats, "isFile" | "isDirectory">): FileStatus["kind"] {
+  return entry.isFile() ? "file" : entry.isDirectory() ? "directory" : "other";
+}
+
+function toStatus(stats: Stats): FileStatus {
+  // deno-lint-ignore no-process-global
+  const isPosix = process.platform !== "win32";
+  return {
+    kind: kindOf(stats),
+    size: stats.size,
+    modified: Math.floor(stats.mtimeMs),
+    inode: stats.ino,
+    mode: isPosix ? stats.mode & 0o7777 : undefined,
+    owner: isPosix ? { uid: stats.uid, gid: stats.gid } : undefined,
+  };
+}
+
+function toOpenFile(descriptor: number): OpenFile {
+  const fs = nodeBuiltin("node:fs");
+  return {
+    readSync: (buffer) => fs.readSync(descriptor, buffer),
+    read: (buffer) => promised((done) => fs.read(descriptor, buffer, 0, buffer.length, null, done)),
+    writeSync: (bytes) => fs.writeSync(descriptor, bytes),
+    write: (bytes) => promised((done) => fs.write(descriptor, bytes, done)),
+    flushSync: () => fs.fsyncSync(descriptor),
+    flush: () => promised((done) => fs.fsync(descriptor, done)),
+    statSync: () => toStatus(fs.fstatSync(descriptor)),
+    tryLockSync: needsDeno,
+    close: () => fs.closeSync(descriptor),
+  };
+}
