@@ -4,9 +4,9 @@ import { getOwn, setOwn } from "../core/values.ts";
 import { didYouMean } from "../core/nearest_name.ts";
 import type { EnvDiagnostic } from "./syntax/diagnostic.ts";
 import { EnvError } from "./engine/env_error.ts";
-import { type ExplainOptions, explainVariable } from "./analysis/explain_variable.ts";
+import { type ExplainOptions, explainVariable } from "./analysis/explain.ts";
 import type { EnvExplanation } from "./engine/explanation.ts";
-import { INSPECT, maskRecord, maskWhenLogged } from "./analysis/mask_record.ts";
+import { INSPECT, maskForJson, maskRecord, maskWhenLogged } from "./analysis/mask_record.ts";
 import { type EnvDocsOptions, renderDocs } from "./analysis/render_docs.ts";
 import { renderTemplate } from "./analysis/render_template.ts";
 import type { EnvResult } from "./engine/result.ts";
@@ -162,7 +162,7 @@ class EnvObject {
   }
 
   toJSON(): Record<string, unknown> {
-    return maskRecord(this.#shared.result, this.toObject(), String);
+    return maskForJson(this.#shared.result, this.toObject());
   }
 
   [INSPECT](): Record<string, unknown> {

@@ -29,7 +29,7 @@ export { editEnv, type EditEnvOptions, type EnvChange, type EnvChanges } from ".
 export { editEnvFile } from "./edit/edit_env_file.ts";
 export { EnvError } from "./engine/env_error.ts";
 export type { Env, EnvMembers, EnvOf } from "./env_object.ts";
-export type { ExplainOptions } from "./analysis/explain_variable.ts";
+export type { ExplainOptions } from "./analysis/explain.ts";
 export type { EnvExplanation, EnvReference, EnvSource, EnvStep } from "./engine/explanation.ts";
 export { env } from "./lazy_env.ts";
 export { loadEnv, type LoadEnvOptions } from "./load_env.ts";

@@ -2,7 +2,7 @@ import { CorylValidationError } from "../core/errors.ts";
 import { checkEnvOptions } from "./check_env_options.ts";
 import type { EnvDiagnostic } from "./syntax/diagnostic.ts";
 import { throwIfFailed } from "./engine/env_error.ts";
-import { type ExplainOptions, explainVariable } from "./analysis/explain_variable.ts";
+import { type ExplainOptions, explainVariable } from "./analysis/explain.ts";
 import type { EnvExplanation } from "./engine/explanation.ts";
 import { EMPTY_HOST, type EnvHost } from "./engine/host.ts";
 import { maskRecord, maskWhenLogged } from "./analysis/mask_record.ts";

@@ -1,4 +1,6 @@
-import { isSecretName } from "./is_secret.ts";
+import type { Segments } from "../core/key_path.ts";
+import { cloneValue, isPlainObject } from "../core/values.ts";
+import { canHoldSecret, isSecretName } from "./is_secret.ts";
 
 /** What stands in for a secret in listings, traces and logs. */
 export const MASK = "********";
@@ -61,7 +63,39 @@ export function maskInside(
   return masked + text.slice(done);
 }
 
-/** A value as it may be shown: all masked if it is a secret, else with those inside it masked. */
-export function maskValue(text: string, secret: boolean): string {
-  return secret && text !== "" ? MASK : maskInside(text);
+/** Masks all of a secret, or only the secrets inside any other text. */
+export function maskValue(
+  text: string,
+  secret: boolean,
+  isSecret?: (name: string) => boolean,
+): string {
+  return secret && canHoldSecret(text) ? MASK : maskInside(text, isSecret);
+}
+
+/** Options for {@link maskData}. */
+export interface MaskDataOptions {
+  /** Where the value lies in its document. Default: at the top. */
+  readonly path?: Segments;
+  /** Whether the value at a path is a secret. Default: whether any key on the path is named so. */
+  readonly isSecret?: (path: Segments) => boolean;
+  /** Masks a secret table or list as one value, hiding its keys too. Default: `false`. */
+  readonly collapse?: boolean;
+}
+
+/** Returns a copy of a value that is safe to log, with its secrets masked at every depth. */
+export function maskData(value: unknown, options: MaskDataOptions = {}): unknown {
+  const { isSecret = (path) => path.some((key) => isSecretName(String(key))), collapse } = options;
+  const mask = (item: unknown, path: Segments): unknown => {
+    const isNested = Array.isArray(item) || isPlainObject(item);
+    if ((collapse || !isNested) && canHoldSecret(item) && isSecret(path)) return MASK;
+    if (Array.isArray(item)) return item.map((each, index) => mask(each, [...path, index]));
+    if (isPlainObject(item)) {
+      return Object.fromEntries(
+        Object.entries(item).map(([key, each]) => [key, mask(each, [...path, key])]),
+      );
+    }
+    const isText = typeof item === "string" || item instanceof URL;
+    return isText ? maskInside(String(item)) : cloneValue(item);
+  };
+  return mask(value, options.path ?? []);
 }

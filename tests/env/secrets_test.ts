@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { inspect } from "node:util";
 import * as v from "valibot";
-import { explainVariable } from "../../src/env/analysis/explain_variable.ts";
+import { explainVariable } from "../../src/env/analysis/explain.ts";
 import { loadEnv, parseEnv } from "../../src/env/mod.ts";
 import { isSecretName } from "../../src/secrets/is_secret.ts";
 import { MASK, maskInside, maskUrlPasswords } from "../../src/secrets/mask.ts";

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import dotenv from "dotenv";
 import * as fc from "fast-check";
 import { parse, stringify } from "../../src/env/dotenv.ts";
-import { explainVariable } from "../../src/env/analysis/explain_variable.ts";
+import { explainVariable } from "../../src/env/analysis/explain.ts";
 import type { ResolveOptions } from "../../src/env/engine/options.ts";
 import { renderDocs } from "../../src/env/analysis/render_docs.ts";
 import { renderTemplate } from "../../src/env/analysis/render_template.ts";

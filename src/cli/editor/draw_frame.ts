@@ -1,5 +1,5 @@
 import { count } from "../commands/env/count.ts";
-import { hasSchema } from "../../env/analysis/grouped_keys.ts";
+import { hasSchema } from "../../env/analysis/describe_schema.ts";
 import { describeValue, STATUS_STYLES } from "../commands/env/inspect/describe.ts";
 import { columnWidth, displayWidth, wrapText } from "../term/layout.ts";
 import { changedSpan } from "../../env/analysis/mask_source.ts";

@@ -1,5 +1,5 @@
 import type { EnvVariable } from "../../env/engine/result.ts";
-import { hasSchema } from "../../env/analysis/grouped_keys.ts";
+import { hasSchema } from "../../env/analysis/describe_schema.ts";
 import {
   describeDoc,
   describeRule,

@@ -3,7 +3,7 @@ import type { EnvResult } from "../../env/engine/result.ts";
 import { CorylError } from "../../core/errors.ts";
 import type { FlagValues } from "../arguments/command.ts";
 import { count } from "../commands/env/count.ts";
-import { isValueError } from "../commands/env/inspect/reporting.ts";
+import { isValueError } from "../../env/analysis/finding.ts";
 import { Masker } from "../../env/analysis/masker.ts";
 import { groupVariables, selectVariables } from "../commands/env/inspect/select_variables.ts";
 import type { CONFIG_FLAGS } from "./declarations.ts";

@@ -1,6 +1,22 @@
+import type { EnvResult } from "../engine/result.ts";
 import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
 
 /** What `env validate` reports. A note is a fact about another tool, and no fault of the file. */
 export interface Finding extends Omit<EnvDiagnostic, "severity"> {
   readonly severity: "error" | "warning" | "note";
+}
+
+/** Returns whether a diagnostic is an error in one key's value, which leaves other keys intact. */
+export function isValueError({ severity, key, code }: EnvDiagnostic): boolean {
+  return severity === "error" && key !== undefined &&
+    !/^(?:BAD_SPEC|BAD_DIRECTIVE|LIMIT)$/.test(code);
+}
+
+/** Returns the value errors of a result, by key. */
+export function errorsByKey({ diagnostics }: EnvResult): Map<string, EnvDiagnostic[]> {
+  const errors = new Map<string, EnvDiagnostic[]>();
+  for (const error of diagnostics.filter(isValueError)) {
+    if (!errors.get(error.key!)?.push(error)) errors.set(error.key!, [error]);
+  }
+  return errors;
 }

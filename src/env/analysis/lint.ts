@@ -1,16 +1,82 @@
-import type { EnvResult, EnvVariable } from "../engine/result.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
-import { hasSchema } from "./grouped_keys.ts";
+import type { EnvHost } from "../engine/host.ts";
+import type { EnvResult, EnvVariable } from "../engine/result.ts";
+import { hasSchema } from "./describe_schema.ts";
 import type { Finding } from "./finding.ts";
+import { exampleFindings, readExample } from "./lint_example.ts";
+import { portabilityFindings } from "./lint_portability.ts";
+import { Masker, type QuotedLine } from "./masker.ts";
 
 // Each search for a near name compares a key with the whole schema.
-const MOST_SEARCHES = 200;
+const MAX_NAME_SEARCHES = 200;
 
-/** What the engine lets pass: keys outside the schema, unset ones, and bad values that lost. */
-export function keyFindings(
+/** Options for {@link lintEnv}. */
+export interface LintOptions {
+  /** Makes keys outside the schema, and missing keys of the example, errors. */
+  readonly strict?: boolean;
+  /** Also warns of extra and unset keys. */
+  readonly warnings?: boolean;
+  /** Leaves out findings about keys that have no value. */
+  readonly ignoreMissing?: boolean;
+  /** Keeps one portability note of each kind for a file, which counts the others. */
+  readonly foldNotes?: boolean;
+  /** Leaves secrets unmasked. */
+  readonly reveal?: boolean;
+  /** The caller's own findings, to be sorted in. */
+  readonly extra?: readonly Finding[];
+}
+
+/** A finding with the line that it is about, where that can be shown. */
+export interface QuotedFinding extends Finding {
+  readonly quoted?: QuotedLine;
+}
+
+/**
+ * Returns a load's diagnostics and all other findings, masked. They are sorted by severity, with
+ * errors last, and then by file and line.
+ */
+export function lintEnv(
   result: EnvResult,
-  { strict, warnings }: { readonly strict: boolean; readonly warnings: boolean },
-): Finding[] {
+  host: EnvHost,
+  options: LintOptions = {},
+): QuotedFinding[] {
+  const example = readExample(result, host);
+  const masker = new Masker(result, options.reveal, example.file ? [example.file] : []);
+  const findings: Finding[] = [
+    ...result.diagnostics,
+    ...options.extra ?? [],
+    ...keyFindings(result, options),
+    ...example.findings,
+    ...example.file ? exampleFindings(result, example.file, options.strict ?? false) : [],
+    ...result.files.flatMap((file) => {
+      const found = portabilityFindings(result, file, host);
+      return options.foldNotes ? foldNotes(found) : found;
+    }),
+  ];
+  const severities = { note: 0, warning: 1, error: 2 };
+  const files = new Map(result.files.map(({ name }, index) => [name, index]));
+  const rank = ({ file }: Finding): number => files.get(file ?? "") ?? files.size;
+  return findings
+    .filter(({ code }) => !options.ignoreMissing || !/^(?:MISSING|EXAMPLE|UNSET)_KEY$/.test(code))
+    .sort((a, b) =>
+      severities[a.severity] - severities[b.severity] || rank(a) - rank(b) ||
+      (a.line ?? 0) - (b.line ?? 0)
+    )
+    .map((finding) => ({ ...masker.diagnostic(finding), quoted: masker.line(finding) }));
+}
+
+function foldNotes(findings: readonly Finding[]): Finding[] {
+  const notes = findings.filter(({ severity }) => severity === "note");
+  const folded = [...new Set(notes.map(({ code }) => code))].map((code) => {
+    const [first, ...rest] = notes.filter((note) => note.code === code);
+    const more = rest.length > 0 ? ` (and ${rest.length} more: see --warnings)` : "";
+    return { ...first, message: first.message + more };
+  });
+  return [...findings.filter(({ severity }) => severity !== "note"), ...folded];
+}
+
+/** Reports what a load accepts: keys outside the schema, unset keys, and bad values that lost. */
+function keyFindings(result: EnvResult, { strict, warnings }: LintOptions): Finding[] {
   if (!hasSchema(result)) {
     const message = "There is no schema, so --strict refuses no key";
     const remedy = "Write a sample.env with tags such as @type:int, or name a spec with --spec.";
@@ -27,7 +93,7 @@ export function keyFindings(
       return status === "unset" && warnings ? [unsetKey(variable)] : hiddenFaults(result, variable);
     }
     if (result.referenced.has(key) || /^ENVO_/.test(key)) return [];
-    const near = ++searches > MOST_SEARCHES ? undefined : didYouMean(key, lacking);
+    const near = ++searches > MAX_NAME_SEARCHES ? undefined : didYouMean(key, lacking);
     // A likely misspelling is worth a warning even where extra keys are not.
     if (!strict && !warnings && !near) return [];
     const { written, source, overrode } = variable;
@@ -51,7 +117,7 @@ function unsetKey({ key, rule }: EnvVariable): Finding {
   return { severity: "warning", code: "UNSET_KEY", key, ...rule?.place, message, remedy };
 }
 
-/** A file's value that breaks its rule will fail wherever the process does not replace it. */
+/** Reports a file's invalid value that is overridden now, and will fail wherever it is not. */
 export function hiddenFaults(
   result: EnvResult,
   { key, source, overrode, rule }: EnvVariable,

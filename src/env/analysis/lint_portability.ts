@@ -1,9 +1,9 @@
 import { entriesOf } from "../edit/splice.ts";
 import type { EnvHost } from "../engine/host.ts";
-import type { EnvFile } from "../engine/result.ts";
+import type { EnvFile, EnvResult } from "../engine/result.ts";
 import type { EnvEntry, EnvNode } from "../syntax/tree.ts";
 import type { Finding } from "./finding.ts";
-import type { SourceIndex } from "./source_index.ts";
+import { maskerOf } from "./masker.ts";
 
 /** A difference, placed by offsets. */
 interface Difference extends Pick<Finding, "severity" | "code" | "key" | "message" | "remedy"> {
@@ -16,11 +16,11 @@ const DOCKER = "docker run --env-file";
 const FOR_DOCKER = 'Give Docker a copy made by "coryl env fuse --target docker".';
 
 /**
- * The lines of a file that other readers take differently. What they damage by surprise is a
+ * Reports the lines that other tools read differently. What they damage by surprise is a
  * warning, and what they are known not to support is a note. A file that is only ever read through
  * Coryl, such as `.env-fuse` or an import, has none.
  */
-export function peerFindings(file: EnvFile, index: SourceIndex, host: EnvHost): Finding[] {
+export function portabilityFindings(result: EnvResult, file: EnvFile, host: EnvHost): Finding[] {
   const name = file.name.replace(/.*[\\/]/, "");
   if (!file.tree || file.role !== "source" || name.startsWith(".env-fuse")) return [];
   // The engine has its own warning for these, with the same remedy.
@@ -30,7 +30,7 @@ export function peerFindings(file: EnvFile, index: SourceIndex, host: EnvHost): 
     ...conditions(file, name),
     ...swallowedKeys(file.text, file.tree.nodes),
     ...entriesOf(file).filter(({ key }) => !doubtful.has(key)).flatMap((entry) => [
-      ...valueDifferences(file, entry, index.sourceOf(file, entry)?.value),
+      ...valueDifferences(file, entry, maskerOf(result).index.sourceOf(file, entry)?.value),
       ...dockerDifference(file.text, entry) ?? [],
     ]),
   ].map(({ start, end, ...rest }) => ({ ...rest, ...file.placeAt(start), length: end - start }));
@@ -91,7 +91,7 @@ function swallowedKeys(text: string, nodes: readonly EnvNode[]): Difference[] {
   return found;
 }
 
-/** `value` is what Coryl read, unless a condition passed over the entry. */
+/** `value` is what Coryl read, unless a condition skipped the entry. */
 function valueDifferences(file: EnvFile, entry: EnvEntry, value?: string): Difference[] {
   const { key, quote, keyStart, valueStart, valueEnd } = entry;
   const source = file.text.slice(valueStart, valueEnd);

@@ -1,31 +1,40 @@
 import { isPlainObject } from "../../core/values.ts";
+import { MASK, maskData } from "../../secrets/mask.ts";
 import type { EnvResult } from "../engine/result.ts";
-import { isSecretName } from "../../secrets/is_secret.ts";
-import { MASK, maskInside } from "../../secrets/mask.ts";
+import { maskerOf } from "./masker.ts";
 
 /** The method that `console.log` calls, on Deno and on Node. */
 export const INSPECT: unique symbol = Symbol.for("nodejs.util.inspect.custom");
 
-/** A copy of a view of `result` that is safe to log. JSON needs `String` as `showBigInt`. */
+/** Returns a copy of the text or typed view of `result` that is safe to log. */
 export function maskRecord(
   result: EnvResult,
   record: Readonly<Record<string, unknown>>,
-  showBigInt: (number: bigint) => unknown = (number) => number,
 ): Record<string, unknown> {
-  const mask = (table: object, isSecret: (key: string) => boolean): Record<string, unknown> =>
-    Object.fromEntries(
-      Object.entries(table).map(([key, value]) => [
-        key,
-        value !== "" && isSecret(key) ? MASK : show(value),
-      ]),
-    );
-  const show = (value: unknown): unknown => {
-    if (typeof value === "string" || value instanceof URL) return maskInside(String(value));
-    if (typeof value === "bigint") return showBigInt(value);
-    if (Array.isArray(value)) return value.map(show);
-    return isPlainObject(value) ? mask(value, isSecretName) : value;
+  const masker = maskerOf(result);
+  return Object.fromEntries(
+    Object.entries(record).map(([key, value]) => {
+      const variable = result.variable(key);
+      const shown = variable && masker.value(variable);
+      const isText = shown === MASK || (shown !== undefined && value === variable?.value);
+      // The key itself has been judged by its rule, which may clear what its name suggests.
+      return [masker.key(key), isText ? shown : maskData(value, { collapse: true })];
+    }),
+  );
+}
+
+/** As {@link maskRecord}, with each `bigint` as text so that `JSON.stringify` accepts it. */
+export function maskForJson(
+  result: EnvResult,
+  record: Readonly<Record<string, unknown>>,
+): Record<string, unknown> {
+  const convert = (value: unknown): unknown => {
+    if (typeof value === "bigint") return String(value);
+    if (Array.isArray(value)) return value.map(convert);
+    if (!isPlainObject(value)) return value;
+    return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, convert(each)]));
   };
-  return mask(record, (key) => result.isSecret(key));
+  return convert(maskRecord(result, record)) as Record<string, unknown>;
 }
 
 /**

@@ -1,11 +1,11 @@
-import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
+import type { Place } from "../../core/errors.ts";
+import { isSecretName } from "../../secrets/is_secret.ts";
+import { MASK, maskInside, maskValue } from "../../secrets/mask.ts";
 import type { EnvSource } from "../engine/explanation.ts";
 import type { EnvFile, EnvResult, EnvVariable } from "../engine/result.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
-import { isSecretName } from "../../secrets/is_secret.ts";
-import { MASK, maskInside } from "../../secrets/mask.ts";
+import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
 import type { EnvEntry, EnvNode } from "../syntax/tree.ts";
-import type { Place } from "../../core/errors.ts";
 import { maskDirective, maskSecretSource, maskSource } from "./mask_source.ts";
 import { SourceIndex } from "./source_index.ts";
 import { strayLines } from "./stray_lines.ts";
@@ -18,7 +18,7 @@ export interface QuotedLine {
   readonly shown: string;
 }
 
-/** Decides what may be shown of a result. Every value and line that is drawn passes through it. */
+/** Masks the values, keys and lines of a result, for the library and the commands alike. */
 export class Masker {
   readonly index: SourceIndex;
   readonly #result: EnvResult;
@@ -52,54 +52,55 @@ export class Masker {
     return this.#strayKeys.has(key);
   }
 
-  /** A key's name. */
+  /** Returns a key's name, masked if it is a stray line of a secret. */
   key(key: string): string {
     return !this.#reveal && this.isStray(key) ? MASK : key;
   }
 
-  /** A variable's value, if it has one. */
+  /** Returns a variable's masked value, if it has one. */
   value({ key, value, secret }: EnvVariable): string | undefined {
-    return value === undefined ? value : this.text(value, secret || this.isOwnSecret(key));
+    return value === undefined ? value : this.sourceValue(key, { value, secret });
   }
 
-  /** The value that one source gave a key. */
-  sourceValue(key: string, { value, secret }: EnvSource): string {
-    return this.text(value, secret || this.isOwnSecret(key));
+  /** Masks the value that one source gave a key. */
+  sourceValue(key: string, { value, secret }: Pick<EnvSource, "value" | "secret">): string {
+    // An explicit mark also hides a switch, which a name alone does not.
+    const isMarked = this.#result.schema.ruleFor(key)?.secret && value !== "" && !this.#reveal;
+    return isMarked ? MASK : this.text(value, secret || this.isOwnSecret(key));
   }
 
-  /** Any text: all masked if it is a secret, and else the secrets inside it. */
+  /** Masks all of a secret, or only the secrets inside any other text. */
   text(text: string, secret = false): string {
-    if (this.#reveal || text === "") return text;
-    return secret ? MASK : maskInside(text, (name) => this.isOwnSecret(name));
+    return this.#reveal ? text : maskValue(text, secret, (name) => this.isOwnSecret(name));
   }
 
-  /** The source text of a key's value, or of its default. */
+  /** Masks the source text of a key's value, or of its default. */
   source(key: string, source: string): string {
     if (this.#reveal) return source;
     return this.isOwnSecret(key) ? maskSecretSource(source) : maskSource(source, this.#isSecret);
   }
 
-  /** A rule's choices, unless they are a secret's: its value is one of them. */
+  /** Returns a rule's choices, unless the key is a secret, whose value is one of them. */
   choices(key: string, { choices }: EnvRule): readonly string[] | undefined {
     return this.#reveal || !this.#isSecret(key) ? choices : undefined;
   }
 
-  /** A directive's line. */
+  /** Masks a directive's line. */
   directive(line: string): string {
     return this.#reveal ? line : maskDirective(line, this.#isSecret);
   }
 
-  /** A diagnostic, without the name of a key that is a part of a secret. */
-  diagnostic<Finding extends Pick<EnvDiagnostic, "key" | "message" | "remedy">>(
-    finding: Finding,
-  ): Finding {
-    const { key, message, remedy } = finding;
-    if (key === undefined || this.key(key) === key) return finding;
+  /** Masks a diagnostic's key if it is a stray line of a secret. */
+  diagnostic<Diagnostic extends Pick<EnvDiagnostic, "key" | "message" | "remedy">>(
+    diagnostic: Diagnostic,
+  ): Diagnostic {
+    const { key, message, remedy } = diagnostic;
+    if (key === undefined || this.key(key) === key) return diagnostic;
     const hide = (text: string): string => text.replaceAll(key, MASK);
-    return { ...finding, key: MASK, message: hide(message), remedy: remedy && hide(remedy) };
+    return { ...diagnostic, key: MASK, message: hide(message), remedy: remedy && hide(remedy) };
   }
 
-  /** The line at a place, unless there is none or nothing of it can be shown. */
+  /** Returns the line at a place, unless there is none or nothing of it can be shown. */
   line(place: Partial<Place> & { key?: string }): QuotedLine | undefined {
     const found = this.index.lineAt(place);
     if (!found) return undefined;
@@ -151,4 +152,27 @@ export class Masker {
     const plain = (name: string): string => name.toUpperCase().replaceAll(".", "_");
     return setting !== null && plain(key).endsWith(plain(setting[1]));
   }
+}
+
+const maskers = new WeakMap<EnvResult, Masker>();
+
+/** Returns the masker of a result. The one that hides secrets is built once. */
+export function maskerOf(result: EnvResult, reveal = false): Masker {
+  if (reveal) return new Masker(result, true);
+  if (!maskers.has(result)) maskers.set(result, new Masker(result));
+  return maskers.get(result)!;
+}
+
+/** Masks each diagnostic's key that is a stray line of a secret, such as an unquoted PEM key. */
+export function maskDiagnostics(
+  result: EnvResult,
+  diagnostics: readonly EnvDiagnostic[] = result.diagnostics,
+): readonly EnvDiagnostic[] {
+  const keys = diagnostics.flatMap(({ key }) => key ?? []);
+  // Finding stray lines takes a pass over each file. One with an upper-case key can only be padded
+  // Base64 or lie in a PEM block.
+  const mayHaveStrays = keys.some((key) => /[a-z]/.test(key)) ||
+    (keys.length > 0 && result.files.some(({ text }) => /==|-----BEGIN/.test(text)));
+  if (!mayHaveStrays) return diagnostics;
+  return diagnostics.map((diagnostic) => maskerOf(result).diagnostic(diagnostic));
 }

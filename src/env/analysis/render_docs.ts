@@ -1,7 +1,7 @@
-import { groupedKeys, type KeyGroup, oneLine } from "./grouped_keys.ts";
 import type { EnvResult } from "../engine/result.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
-import { maskInside, maskValue } from "../../secrets/mask.ts";
+import { groupedKeys, type KeyGroup, oneLine, summarizeRule } from "./describe_schema.ts";
+import { maskerOf } from "./masker.ts";
 
 /** How the documentation of an environment is written. */
 export interface EnvDocsOptions {
@@ -9,8 +9,8 @@ export interface EnvDocsOptions {
   readonly format?: "text" | "markdown";
 }
 
-/** What is said of one key, each part on one line. */
-interface Row {
+/** The documentation of one key, each part on one line. */
+interface KeyRow {
   readonly key: string;
   readonly type: string;
   readonly fallback: string | undefined;
@@ -19,26 +19,27 @@ interface Row {
   readonly doc: string;
 }
 
-function describe(key: string, rule: EnvRule | undefined, secret: boolean): Row {
-  const { choices, min, max, pattern } = rule ?? {};
-  const constraints = Object.entries({
-    "one of": secret ? undefined : choices?.join(", "),
-    min,
-    max,
-    pattern: pattern?.source,
-  }).filter(([, value]) => value !== undefined);
-  const marks = Object.entries({ required: rule?.required, secret, lazy: rule?.lazy });
+function rowOf(result: EnvResult, key: string, rule: EnvRule = { key }): KeyRow {
+  const { choices, min, max, pattern, default: fallback, doc = "" } = summarizeRule(
+    key,
+    rule,
+    maskerOf(result),
+  );
+  const secret = result.isSecret(key);
+  const constraints = Object.entries({ "one of": choices?.join(", "), min, max, pattern })
+    .filter(([, value]) => value !== undefined);
+  const marks = Object.entries({ required: rule.required, secret, lazy: rule.lazy });
   return {
     key,
-    type: rule?.type ?? (rule?.parser ? "custom" : "any"),
-    fallback: rule?.default === undefined ? undefined : oneLine(maskValue(rule.default, secret)),
+    type: rule.type ?? (rule.parser ? "custom" : "any"),
+    fallback: fallback && oneLine(fallback),
     marks: marks.filter(([, isSet]) => isSet).map(([name]) => name),
     constraints: constraints.map(([name, value]) => [name, oneLine(String(value))]),
-    doc: oneLine(maskInside(rule?.doc ?? "")),
+    doc: oneLine(doc),
   };
 }
 
-function asText({ name, description }: KeyGroup, rows: Row[]): string {
+function asText({ name, description }: KeyGroup, rows: KeyRow[]): string {
   const lines = rows.map(({ key, type, fallback, marks, constraints, doc }) =>
     [
       `${key} (${type})`,
@@ -52,7 +53,7 @@ function asText({ name, description }: KeyGroup, rows: Row[]): string {
   return [heading, ...lines.map((line) => `  ${line}`)].join("\n");
 }
 
-function asMarkdown({ name, description }: KeyGroup, rows: Row[]): string {
+function asMarkdown({ name, description }: KeyGroup, rows: KeyRow[]): string {
   const prose = (text: string) => oneLine(text).replace(/[|<]/g, "\\$&");
   const code = (text: string) => {
     const cell = text.replaceAll("|", "\\|") || '""';
@@ -68,7 +69,7 @@ function asMarkdown({ name, description }: KeyGroup, rows: Row[]): string {
     .filter((part) => part !== "").join("\n\n");
 }
 
-/** Each key's type, default, rules and description, by group. Ends in a line break unless empty. */
+/** Renders each key's type, default, rules and description, by group. */
 export function renderDocs(
   result: EnvResult,
   { format = "text" }: EnvDocsOptions = {},
@@ -76,7 +77,7 @@ export function renderDocs(
 ): string {
   const write = format === "markdown" ? asMarkdown : asText;
   return groupedKeys(result, only).map((group) => {
-    const rows = group.keys.map(({ key, rule }) => describe(key, rule, result.isSecret(key)));
+    const rows = group.keys.map(({ key, rule }) => rowOf(result, key, rule));
     return `${write(group, rows)}\n`;
   }).join("\n");
 }

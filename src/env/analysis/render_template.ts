@@ -1,12 +1,12 @@
-import { groupedKeys, oneLine } from "./grouped_keys.ts";
 import type { EnvResult } from "../engine/result.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
-import { maskInside } from "../../secrets/mask.ts";
 import { quoteValue } from "../syntax/quote_value.ts";
+import { groupedKeys, oneLine } from "./describe_schema.ts";
+import { maskerOf } from "./masker.ts";
 
-const RULE = `# ${"=".repeat(78)}`;
+const DIVIDER = `# ${"=".repeat(78)}`;
 
-/** A rule in the tags of `sample.env`. */
+/** Returns a rule as the tags of `sample.env`. */
 function tagsOf(rule: EnvRule, secret: boolean): string[] {
   const choices = secret ? undefined : rule.choices?.join(",");
   const pattern = rule.pattern?.source.replaceAll(" ", "\\x20");
@@ -27,20 +27,21 @@ function tagsOf(rule: EnvRule, secret: boolean): string[] {
 }
 
 /**
- * The text of a `.env.example`, which also works as a `sample.env`. It holds each key's default
+ * Renders a `.env.example`, which also works as a `sample.env`. It holds each key's default
  * unless that is a secret, and never a value from a file or from the process.
  */
 export function renderTemplate(result: EnvResult, only?: readonly string[]): string {
+  const masker = maskerOf(result);
   return groupedKeys(result, only).map(({ name, description, keys }) => {
     const title = oneLine(name + (description && ` - ${description}`));
-    let text = name && `${RULE}\n# ${title}\n${RULE}\n`;
+    let text = name && `${DIVIDER}\n# ${title}\n${DIVIDER}\n`;
     for (const { key, rule } of keys) {
       const secret = result.isSecret(key);
       const comment = rule
-        ? oneLine([maskInside(rule.doc ?? ""), ...tagsOf(rule, secret)].join(" "))
+        ? oneLine([masker.text(rule.doc ?? ""), ...tagsOf(rule, secret)].join(" "))
         : "";
       if (comment) text += `${text && "\n"}# ${comment}\n`;
-      const isSafe = !secret && maskInside(rule?.default ?? "") === rule?.default;
+      const isSafe = !secret && masker.text(rule?.default ?? "") === rule?.default;
       text += `${key}=${isSafe ? rule!.defaultSource ?? quoteValue(rule!.default!) : ""}\n`;
     }
     return text;

@@ -1,7 +1,7 @@
+import type { Place } from "../../core/errors.ts";
 import type { EnvSource } from "../engine/explanation.ts";
 import type { EnvFile, EnvResult } from "../engine/result.ts";
 import type { EnvEntry, EnvNode } from "../syntax/tree.ts";
-import type { Place } from "../../core/errors.ts";
 
 /** One line of a file, and the node that it belongs to if the file is a .env file. */
 export interface IndexedLine {

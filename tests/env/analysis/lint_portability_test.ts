@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
-import { peerFindings } from "../../../src/env/analysis/lint_portability.ts";
-import { SourceIndex } from "../../../src/env/analysis/source_index.ts";
+import { portabilityFindings } from "../../../src/env/analysis/lint_portability.ts";
 import { EMPTY_HOST } from "../../../src/env/engine/host.ts";
 import { resolveEnv } from "../../../src/env/engine/resolve_env.ts";
 import { lacks, run, tempFolder } from "../../helpers.ts";
@@ -8,7 +7,7 @@ import { lacks, run, tempFolder } from "../../helpers.ts";
 function read(text: string) {
   const host = { ...EMPTY_HOST, read: () => new TextEncoder().encode(text) };
   const result = resolveEnv({ files: [".env"], spec: false }, host);
-  const findings = peerFindings(result.files[0], new SourceIndex(result), host);
+  const findings = portabilityFindings(result, result.files[0], host);
   return { value: result.values.K, codes: findings.map(({ code }) => code) };
 }
 
@@ -47,7 +46,7 @@ const NODE_20_CASES: typeof NODE_CASES = [
 ];
 
 Deno.test(
-  "peerFindings agrees with the real node --env-file",
+  "portabilityFindings agrees with the real node --env-file",
   { ignore: lacks("node") },
   async () => {
     using folder = tempFolder();
@@ -63,7 +62,7 @@ Deno.test(
   },
 );
 
-Deno.test("peerFindings follows Docker's and Compose's documented rules", () => {
+Deno.test("portabilityFindings follows Docker's and Compose's documented rules", () => {
   const cases = {
     "K=a b=c\\n": [],
     "  K=v": [],

@@ -1,14 +1,14 @@
-import type { EnvDiagnostic } from "../../../env/syntax/diagnostic.ts";
-import type { Shell } from "../../../core/shell_quote.ts";
-import { shellScript } from "../../../env/output/shell_script.ts";
-import type { EnvResult, EnvVariable } from "../../../env/engine/result.ts";
-import { displayJson } from "../../../formats/document/display_json.ts";
-import { Masker } from "../../../env/analysis/masker.ts";
 import { printable } from "../../../core/message_text.ts";
+import type { Shell } from "../../../core/shell_quote.ts";
+import { maskDiagnostics, Masker } from "../../../env/analysis/masker.ts";
+import type { EnvResult, EnvVariable } from "../../../env/engine/result.ts";
+import { shellScript } from "../../../env/output/shell_script.ts";
+import type { EnvDiagnostic } from "../../../env/syntax/diagnostic.ts";
+import { displayJson } from "../../../formats/document/display_json.ts";
 import type { FlagValues } from "../../arguments/command.ts";
 import { print, writeErr, writeOut } from "../../term/output.ts";
 import type { EnvFlags, LOAD_FLAGS } from "./declarations.ts";
-import { masked, NO_FILE, resolveForExport, warner } from "./resolve_flags.ts";
+import { NO_FILE, resolveForExport, warner } from "./resolve_flags.ts";
 
 /** `coryl env load`. */
 export function load(flags: FlagValues<typeof LOAD_FLAGS>): number {
@@ -31,7 +31,7 @@ export function exportScript(
 ): string {
   const warnings: EnvDiagnostic[] = [];
   const script = shellScript(shell, Object.entries(result.values), (found) => warnings.push(found));
-  masked(result, warnings).forEach(warner(flags));
+  maskDiagnostics(result, warnings).forEach(warner(flags));
   return script;
 }
 

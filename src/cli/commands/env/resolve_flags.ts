@@ -4,7 +4,8 @@ import { type EnvHost, systemHost } from "../../../env/engine/host.ts";
 import type { ResolveOptions } from "../../../env/engine/options.ts";
 import { staleWarnings } from "../../../env/output/fuse_record.ts";
 import { resolveEnv } from "../../../env/engine/resolve_env.ts";
-import { Masker } from "../../../env/analysis/masker.ts";
+import { isValueError } from "../../../env/analysis/finding.ts";
+import { maskDiagnostics } from "../../../env/analysis/masker.ts";
 import type { EnvResult } from "../../../env/engine/result.ts";
 import { CorylError, type WarningHandler } from "../../../core/errors.ts";
 import { printError, printWarning } from "../../term/output.ts";
@@ -81,7 +82,7 @@ export function reportDiagnostics(
   diagnostics: readonly EnvDiagnostic[] = result.diagnostics,
 ): boolean {
   if (!flags.quiet) staleWarnings(result.files, systemHost()).forEach(warner(flags));
-  const shown = masked(result, diagnostics);
+  const shown = maskDiagnostics(result, diagnostics);
   const errors = shown.filter(({ severity }) => severity === "error");
   shown.filter(({ severity }) => severity === "warning").forEach(warner(flags));
   for (const error of errors.slice(0, MAX_ERRORS_SHOWN)) printError(formatDiagnostic(error));
@@ -91,19 +92,13 @@ export function reportDiagnostics(
   return errors.length === 0;
 }
 
-/** A key that a diagnostic names may be a stray line of a secret, such as an unquoted PEM key. */
-export function masked(
-  result: EnvResult,
-  diagnostics: readonly EnvDiagnostic[],
-): readonly EnvDiagnostic[] {
-  const keys = diagnostics.flatMap(({ key }) => key ?? []);
-  // Looking for stray lines costs a second reading of each file. One with an upper-case key can
-  // only be padded Base64 or lie in a PEM block.
-  const mayHaveStrays = keys.some((key) => /[a-z]/.test(key)) ||
-    (keys.length > 0 && result.files.some(({ text }) => /==|-----BEGIN/.test(text)));
-  if (!mayHaveStrays) return diagnostics;
-  const masker = new Masker(result);
-  return diagnostics.map((diagnostic) => masker.diagnostic(diagnostic));
+/**
+ * Prints the warnings, and the errors that kept a file from being read. Returns the exit code for
+ * a report, which goes on even if single values are wrong.
+ */
+export function reportFileProblems(result: EnvResult, flags: Pick<EnvFlags, "quiet">): number {
+  const diagnostics = result.diagnostics.filter((each) => !isValueError(each));
+  return reportDiagnostics(result, flags, diagnostics) ? 0 : 1;
 }
 
 /** Returns a handler that prints each warning, unless `quiet`. */

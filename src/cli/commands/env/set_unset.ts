@@ -1,13 +1,14 @@
+import { CorylError, formatPlace } from "../../../core/errors.ts";
+import { maskDiagnostics } from "../../../env/analysis/masker.ts";
 import type { EnvChanges } from "../../../env/edit/edit_env.ts";
 import { editEnvFile } from "../../../env/edit/edit_env_file.ts";
 import { systemHost } from "../../../env/engine/host.ts";
 import { findRecord } from "../../../env/output/fuse_record.ts";
-import { CorylError, formatPlace } from "../../../core/errors.ts";
 import { decodeText } from "../../../formats/text/decode_text.ts";
 import type { FlagValues } from "../../arguments/command.ts";
 import type { EnvFlags, SET_FLAGS, UNSET_FLAGS } from "./declarations.ts";
 import { editedFile } from "./locate_file.ts";
-import { masked, optionsFromFlags, resolveFlags, warner } from "./resolve_flags.ts";
+import { optionsFromFlags, resolveFlags, warner } from "./resolve_flags.ts";
 
 /** `coryl env set KEY VALUE`. */
 export function set(
@@ -54,7 +55,7 @@ function edit(flags: EnvFlags, changes: EnvChanges): void {
   // Warn if the next load will not give these keys the values that the user expects.
   const result = resolveFlags(flags, { required: false, override: true });
   const own = result.diagnostics.filter(({ key }) => key && Object.hasOwn(changes, key));
-  masked(result, own).forEach(onWarning);
+  maskDiagnostics(result, own).forEach(onWarning);
   const file = result.files.find((file) => file.path === path);
   if (!file) return;
   if (findRecord(path, file.text, systemHost())) {

@@ -56,7 +56,7 @@ export const VALIDATE_FLAGS = {
     alias: "w",
     brief: "Also warn of extra and unset keys, and print every note",
   },
-  ignoreMissing: { kind: "switch", brief: "Pass over keys that have no value" },
+  ignoreMissing: { kind: "switch", brief: "Ignore keys that have no value" },
   json,
   ...DISPLAY_FLAGS,
   ...READ_FLAGS,
@@ -112,7 +112,7 @@ export const commands: readonly Command[] = [
   }),
   defineCommand({
     path: ["env", "explain"],
-    brief: "Draw how a variable came by its value",
+    brief: "Show how a variable got its value",
     description: "Shows the line that won, the imports and conditions that led there, the " +
       "references that it used, and what it overrode.",
     examples: ["coryl env explain DATABASE_URL", "coryl env explain PORT --mode production"],
@@ -123,7 +123,7 @@ export const commands: readonly Command[] = [
   defineCommand({
     path: ["env", "validate"],
     aliases: ["check", "v"],
-    brief: "Check the files and the schema, and say how to mend each fault",
+    brief: "Check the files and the schema, and say how to fix each problem",
     description: "Also reports keys that only .env.example has, and lines that Node or Docker " +
       "would read differently. Exits 1 if there is an error.",
     examples: [
@@ -141,27 +141,27 @@ export const commands: readonly Command[] = [
     examples: ["coryl env list", "coryl env list --group database"],
     flags: LIST_FLAGS,
     args: [KEY_OR_GLOB],
-    load: async () => (await import("./list.ts")).list,
+    load: async () => (await import("./show.ts")).list,
   }),
   defineCommand({
     path: ["env", "docs"],
     brief: "Print the schema's docs, as text or Markdown",
     examples: ["coryl env docs", "coryl env docs --format markdown > ENVIRONMENT.md"],
     flags: DOCS_FLAGS,
-    load: async () => (await import("./docs.ts")).docs,
+    load: async () => (await import("./generate.ts")).docs,
   }),
   defineCommand({
     path: ["env", "template"],
     brief: "Print a file to fill in, with no secret in it",
     examples: ["coryl env template > .env.example"],
     flags: READ_FLAGS,
-    load: async () => (await import("./template.ts")).template,
+    load: async () => (await import("./generate.ts")).template,
   }),
   defineCommand({
     path: ["env", "types"],
     brief: "Print a TypeScript declaration for the schema",
     examples: ["coryl env types > env.d.ts"],
     flags: READ_FLAGS,
-    load: async () => (await import("./types.ts")).types,
+    load: async () => (await import("./generate.ts")).types,
   }),
 ];

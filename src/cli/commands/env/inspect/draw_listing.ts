@@ -1,6 +1,9 @@
+import { hasSchema } from "../../../../env/analysis/describe_schema.ts";
+import { errorsByKey } from "../../../../env/analysis/finding.ts";
+import type { Masker } from "../../../../env/analysis/masker.ts";
 import type { EnvResult, EnvVariable } from "../../../../env/engine/result.ts";
+import { clip, columnWidth, displayWidth, filling, wrapText } from "../../../term/layout.ts";
 import { type Paint, printable, type Style } from "../../../term/terminal.ts";
-import { hasSchema } from "../../../../env/analysis/grouped_keys.ts";
 import {
   describeDoc,
   describeRule,
@@ -8,9 +11,6 @@ import {
   describeValue,
   STATUS_STYLES,
 } from "./describe.ts";
-import { errorsByKey } from "./reporting.ts";
-import { clip, columnWidth, displayWidth, filling, wrapText } from "../../../term/layout.ts";
-import type { Masker } from "../../../../env/analysis/masker.ts";
 import { groupVariables } from "./select_variables.ts";
 
 /** How a report is drawn. */
@@ -24,7 +24,7 @@ export interface Look {
 /** Past this many columns a value is cut, unless its key was asked for by name. */
 export const LONGEST_VALUE = 240;
 
-/** The listing of `env show`: a line for each variable, under the name of its group. */
+/** Formats the listing of `env show`: a line for each variable, under the name of its group. */
 export function drawListing(
   result: EnvResult,
   variables: readonly EnvVariable[],

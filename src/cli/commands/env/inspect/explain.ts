@@ -1,30 +1,149 @@
+import {
+  type ExplainedReference,
+  type ExplainedSource,
+  explainTree,
+  type ExplanationTree,
+} from "../../../../env/analysis/explain.ts";
+import { maskerOf } from "../../../../env/analysis/masker.ts";
+import type { EnvRule } from "../../../../env/schema/schema_model.ts";
 import type { FlagValues } from "../../../arguments/command.ts";
-import { resolveTraced } from "../resolve_flags.ts";
+import { printReport } from "../../../term/json.ts";
+import { clip, lineWidth, wrapText } from "../../../term/layout.ts";
 import { writeOut } from "../../../term/output.ts";
-import { painter } from "../../../term/terminal.ts";
+import { painter, printable, type Style } from "../../../term/terminal.ts";
+import { reportFileProblems, resolveTraced } from "../resolve_flags.ts";
 import type { EXPLAIN_FLAGS } from "./declarations.ts";
-import { drawStory } from "./draw_story.ts";
-import { printReport, reportFileProblems } from "./reporting.ts";
-import { lineWidth } from "../../../term/layout.ts";
-import { Masker } from "../../../../env/analysis/masker.ts";
+import {
+  describeDoc,
+  describePlace,
+  describeRule,
+  describeSource,
+  describeValue,
+} from "./describe.ts";
+import { LONGEST_VALUE, type Look } from "./draw_listing.ts";
 import { unknownKey } from "./select_variables.ts";
-import { tellStory } from "./story.ts";
 
 /** `coryl env explain`. */
-export async function explain(
+export function explain(
   flags: FlagValues<typeof EXPLAIN_FLAGS>,
   [key]: readonly string[],
-): Promise<number> {
-  const result = await resolveTraced(flags);
-  const masker = new Masker(result, flags.reveal);
-  const code = await reportFileProblems(result, flags);
-  const story = tellStory(result, key, masker);
-  if (!story) {
+): number {
+  const result = resolveTraced(flags);
+  const masker = maskerOf(result, flags.reveal);
+  const code = reportFileProblems(result, flags);
+  const tree = explainTree(result, key, masker);
+  if (!tree) {
     if (code !== 0) return code;
-    throw unknownKey(result, key, masker);
+    throw unknownKey(result, key);
   }
   const look = { masker, paint: painter(Deno.stdout, !flags.noColor), width: lineWidth() };
-  if (flags.json) printReport(story);
-  else writeOut(drawStory(story, result.variable(key)?.rule, look));
+  if (flags.json) printReport(tree);
+  else writeOut(drawTree(tree, result.variable(key)?.rule, look));
   return code;
+}
+
+interface Branch {
+  /** The first word, which is painted. */
+  readonly verb: string;
+  readonly style: Style;
+  readonly text: string;
+  /** Lines that stand below it. */
+  readonly notes?: readonly (string | undefined)[];
+  readonly branches?: readonly Branch[];
+}
+
+function drawTree(tree: ExplanationTree, rule: EnvRule | undefined, look: Look): string {
+  const { key, value, source } = tree;
+  const branches: Branch[] = [
+    ...source
+      ? [sourceBranch("set by", "green", source, tree.references.map(referenceBranch))]
+      : [],
+    ...tree.overrode.map((loser) => sourceBranch("overrides", "yellow", loser, [], true)),
+    ...tree.skipped.map((place): Branch => ({
+      verb: "skips",
+      style: "yellow",
+      text: `${describePlace(place)}, as its condition does not hold`,
+      notes: [place.text],
+    })),
+    ...rule ? [ruleBranch(key, rule, look)] : [],
+    ...tree.errors.map(({ message, remedy }): Branch => (
+      { verb: "error:", style: "red", text: printable(message), notes: [remedy] }
+    )),
+  ];
+  const title = look.paint("bold", printable(key)) +
+    (value === null ? " is not set" : ` = ${shortValue(value)}`);
+  return [title, ...drawBranches(branches, "", look)].join("\n") + "\n";
+}
+
+function sourceBranch(
+  verb: string,
+  style: Style,
+  source: ExplainedSource,
+  more: readonly Branch[],
+  withValue = false,
+): Branch {
+  // A default's line would only repeat the rule, which is drawn last.
+  const line = withValue && source.kind === "default" ? undefined : source.text;
+  const isPlain = line?.endsWith(source.value);
+  const value = withValue && !isPlain ? `, which gave ${shortValue(source.value)}` : "";
+  const text = sourceLabel(source) + value;
+  return { verb, style, text, notes: [line], branches: [...stepBranches(source), ...more] };
+}
+
+function stepBranches({ via }: ExplainedSource): Branch[] {
+  return via.map((step) => ({
+    verb: step.kind === "condition" ? "under" : "through",
+    style: "magenta",
+    text: `${describePlace(step)}  ${clip(printable(step.text), LONGEST_VALUE)}`,
+  }));
+}
+
+function referenceBranch({ name, source, references, cut }: ExplainedReference): Branch {
+  const branch = { verb: "uses", style: "cyan" } as const;
+  if (!source) return { ...branch, text: `${printable(name)}, which is not set` };
+  const text = `${printable(name)} = ${shortValue(source.value)}  (${sourceLabel(source)})`;
+  const more = cut ? `(see "coryl env explain ${name}")` : undefined;
+  const notes = [references.length > 0 ? source.text : more];
+  return {
+    ...branch,
+    text,
+    notes,
+    branches: [...stepBranches(source), ...references.map(referenceBranch)],
+  };
+}
+
+function ruleBranch(key: string, rule: EnvRule, { masker }: Look): Branch {
+  const text = rule.place ? `in ${describePlace(rule.place)}` : "by the schema";
+  const notes = [describeDoc(rule, masker), describeRule(key, rule, masker)];
+  return { verb: "declared", style: "blue", text, notes };
+}
+
+function sourceLabel(source: ExplainedSource): string {
+  if (source.kind === "process") return "the process environment";
+  if (source.kind !== "default") return describeSource(source);
+  return source.file === undefined ? "the default" : `the default in ${describePlace(source)}`;
+}
+
+function shortValue(value: string): string {
+  return clip(describeValue(value), LONGEST_VALUE);
+}
+
+function drawBranches(branches: readonly Branch[], margin: string, look: Look): string[] {
+  const { paint } = look;
+  return branches.flatMap(({ verb, style, text, notes = [], branches: inner = [] }, index) => {
+    const isLast = index === branches.length - 1;
+    const below = margin + (isLast ? "   " : "│  ");
+    const noteMargin = below + (inner.length > 0 ? "│  " : "   ");
+    const width = Math.max(20, look.width - noteMargin.length);
+    const [first, ...rest] = wrapText(`${verb} ${text}`, width);
+    const quoted = notes.flatMap((note) =>
+      note ? wrapText(clip(printable(note), LONGEST_VALUE), width) : []
+    );
+    return [
+      paint("dim", margin + (isLast ? "└─ " : "├─ ")) + paint(style, verb) +
+      first.slice(verb.length),
+      ...[...rest, ...quoted].map((line) => paint("dim", noteMargin) + line),
+      ...drawBranches(inner, below, look),
+    ];
+  });
 }

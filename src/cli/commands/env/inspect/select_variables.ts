@@ -1,17 +1,17 @@
-import type { EnvHost } from "../../../../env/engine/host.ts";
-import type { EnvResult, EnvVariable } from "../../../../env/engine/result.ts";
 import { CorylError, CorylPermissionError, type CorylWarning } from "../../../../core/errors.ts";
 import { didYouMean } from "../../../../core/nearest_name.ts";
+import { maskerOf } from "../../../../env/analysis/masker.ts";
+import type { EnvHost } from "../../../../env/engine/host.ts";
+import type { EnvResult, EnvVariable } from "../../../../env/engine/result.ts";
 import type { FlagValues } from "../../../arguments/command.ts";
 import type { EnvFlags } from "../declarations.ts";
 import { NO_FILE } from "../resolve_flags.ts";
 import type { FILTER_FLAGS } from "./declarations.ts";
-import type { Masker } from "../../../../env/analysis/masker.ts";
 
 /** The flags that choose keys. */
 export type FilterFlags = FlagValues<typeof FILTER_FLAGS> & Pick<EnvFlags, "noSystem" | "system">;
 
-/** The variables that a key or glob and the flags choose, sorted by name. */
+/** Returns the variables that a key or glob and the flags choose, sorted by name. */
 export function selectVariables(
   result: EnvResult,
   flags: FilterFlags,
@@ -36,12 +36,12 @@ export function selectVariables(
     .filter(({ groups }) => group === undefined || groups.some((g) => g.toLowerCase() === group));
 }
 
-/** Whether an argument names a family of keys. */
+/** Returns whether an argument names a family of keys. */
 export function isGlob(pattern: string): boolean {
   return /[*?[]/.test(pattern);
 }
 
-/** The variables of each group, in the schema's order and with the default group last. */
+/** Returns the variables of each group, in the schema's order and with the default group last. */
 export function groupVariables(
   result: EnvResult,
   variables: readonly EnvVariable[],
@@ -59,16 +59,16 @@ export function groupVariables(
   return new Map([...groups].filter(([, members]) => members.length > 0));
 }
 
-/** The warning for a choice of keys that is empty. */
+/** Returns the warning for filters that match no key. */
 export function nothingFound(result: EnvResult, group: string | undefined): CorylWarning {
   if (result.files.length === 0) return NO_FILE;
   const remedy = group && didYouMean(group, result.schema.groups.keys());
   return { code: "NOT_FOUND", message: "No variable matches", remedy };
 }
 
-/** The error for a key that nothing sets or declares. */
-export function unknownKey(result: EnvResult, key: string, masker: Masker): CorylError {
-  const known = [...result.variables.keys()].filter((name) => !masker.isStray(name));
+/** Returns the error for a key that nothing sets or declares. */
+export function unknownKey(result: EnvResult, key: string): CorylError {
+  const known = [...result.variables.keys()].filter((name) => !maskerOf(result).isStray(name));
   const remedy = result.files.length === 0
     ? `${NO_FILE.message}. ${NO_FILE.remedy}`
     : didYouMean(key, known) ?? 'See "coryl env list".';

@@ -1,18 +1,19 @@
-import { systemHost } from "../../../../env/engine/host.ts";
-import { shellScript } from "../../../../env/output/shell_script.ts";
-import type { EnvResult, EnvVariable } from "../../../../env/engine/result.ts";
 import { CorylError, type WarningHandler } from "../../../../core/errors.ts";
+import { summarizeRule } from "../../../../env/analysis/describe_schema.ts";
+import { errorsByKey } from "../../../../env/analysis/finding.ts";
+import { type Masker, maskerOf } from "../../../../env/analysis/masker.ts";
+import { systemHost } from "../../../../env/engine/host.ts";
+import type { EnvResult, EnvVariable } from "../../../../env/engine/result.ts";
+import { shellScript } from "../../../../env/output/shell_script.ts";
 import type { FlagValues } from "../../../arguments/command.ts";
-import { resolveTraced, warner } from "../resolve_flags.ts";
+import { printReport } from "../../../term/json.ts";
+import { lineWidth } from "../../../term/layout.ts";
 import { print, writeOut } from "../../../term/output.ts";
 import { formatTable } from "../../../term/table.ts";
 import { painter, printable } from "../../../term/terminal.ts";
-import type { SHOW_FLAGS } from "./declarations.ts";
-import { ruleReport, sourceReport } from "./describe.ts";
+import { reportFileProblems, resolveTraced, warner } from "../resolve_flags.ts";
+import type { LIST_FLAGS, SHOW_FLAGS } from "./declarations.ts";
 import { drawListing } from "./draw_listing.ts";
-import { errorsByKey, printReport, reportFileProblems } from "./reporting.ts";
-import { lineWidth } from "../../../term/layout.ts";
-import { Masker } from "../../../../env/analysis/masker.ts";
 import {
   groupVariables,
   isGlob,
@@ -22,27 +23,27 @@ import {
 } from "./select_variables.ts";
 
 /** `coryl env show`. */
-export async function show(
+export function show(
   flags: FlagValues<typeof SHOW_FLAGS>,
   [pattern]: readonly string[],
-): Promise<number> {
+): number {
   if ([flags.export, flags.valueOnly, flags.json || flags.listGroups].filter(Boolean).length > 1) {
     const remedy = "Only --list-groups and --json go together";
     throw new CorylError("USAGE", "The flags ask for two kinds of output", { remedy });
   }
   const host = systemHost();
-  const result = await resolveTraced(flags, {}, host);
-  const masker = new Masker(result, flags.reveal);
+  const result = resolveTraced(flags, {}, host);
+  const masker = maskerOf(result, flags.reveal);
   const variables = selectVariables(result, flags, pattern, host);
-  const code = await reportFileProblems(result, flags);
+  const code = reportFileProblems(result, flags);
   const isOneKey = pattern !== undefined && !isGlob(pattern);
   if (variables.length === 0) {
     if (code !== 0) return code;
-    if (isOneKey && !result.variable(pattern)) throw unknownKey(result, pattern, masker);
+    if (isOneKey && !result.variable(pattern)) throw unknownKey(result, pattern);
     warner(flags)(nothingFound(result, flags.group));
   }
   if (flags.listGroups) listGroups(result, variables, flags.json);
-  else if (flags.json) printReport(report(result, variables, masker));
+  else if (flags.json) printReport(variableReports(result, variables, masker));
   else if (flags.export) writeOut(exportStatements(variables, masker, warner(flags)));
   else if (flags.valueOnly) {
     writeOut(variables.map((each) => `${printable(masker.value(each) ?? "")}\n`).join(""));
@@ -51,6 +52,22 @@ export async function show(
     const look = { masker, paint, width: lineWidth(), docs: flags.docs, whole: isOneKey };
     writeOut(drawListing(result, variables, look));
   }
+  return code;
+}
+
+/** `coryl env list`. */
+export function list(
+  flags: FlagValues<typeof LIST_FLAGS>,
+  [pattern]: readonly string[],
+): number {
+  const host = systemHost();
+  const result = resolveTraced(flags, {}, host);
+  const masker = maskerOf(result);
+  const keys = selectVariables(result, flags, pattern, host).map(({ key }) => masker.key(key));
+  const code = reportFileProblems(result, flags);
+  if (keys.length === 0 && code === 0) warner(flags)(nothingFound(result, flags.group));
+  if (flags.json) printReport(keys);
+  else writeOut(keys.map((key) => `${printable(key)}\n`).join(""));
   return code;
 }
 
@@ -63,7 +80,11 @@ function listGroups(result: EnvResult, variables: readonly EnvVariable[], json: 
   if (rows.length > 0) print(formatTable(["Group", "Keys", "Description"], rows));
 }
 
-function report(result: EnvResult, variables: readonly EnvVariable[], masker: Masker): object[] {
+function variableReports(
+  result: EnvResult,
+  variables: readonly EnvVariable[],
+  masker: Masker,
+): object[] {
   const errors = errorsByKey(result);
   return variables.map((variable) => {
     const { key, status, groups, source, rule } = variable;
@@ -73,8 +94,8 @@ function report(result: EnvResult, variables: readonly EnvVariable[], masker: Ma
       status,
       secret: variable.secret || masker.isOwnSecret(key),
       groups,
-      source: source ? sourceReport(source) : null,
-      rule: rule ? ruleReport(key, rule, masker) : null,
+      source: source ? { kind: source.kind, file: source.file, line: source.line } : null,
+      rule: rule ? summarizeRule(key, rule, masker) : null,
       errors: errors.get(key)?.map((error) => masker.diagnostic(error).message) ?? [],
     };
   });
@@ -97,7 +118,7 @@ function exportStatements(
   }).join("");
 }
 
-/** Has the shell make each control character, which only ever stands inside single quotes. */
+/** Replaces each control character, which is always inside single quotes, with a `printf`. */
 function spellControls(script: string): string {
   return script.replace(/[^\n -~]/gu, (character) => {
     if (printable(character) === character) return character;

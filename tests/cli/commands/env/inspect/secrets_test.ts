@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { drawFinding } from "../../../../../src/cli/commands/env/inspect/draw_finding.ts";
+import { drawFinding } from "../../../../../src/cli/commands/env/inspect/validate.ts";
 import { Masker } from "../../../../../src/env/analysis/masker.ts";
-import { tellStory } from "../../../../../src/cli/commands/env/inspect/story.ts";
+import { explainTree } from "../../../../../src/env/analysis/explain.ts";
 import { EMPTY_HOST } from "../../../../../src/env/engine/host.ts";
 import { resolveEnv } from "../../../../../src/env/engine/resolve_env.ts";
 import { coryl } from "../../../../helpers.ts";
@@ -60,8 +60,10 @@ for (const [name, files] of Object.entries(HIDING_PLACES)) {
       return JSON.stringify([
         [...result.variables.values()].map((v) => [masker.key(v.key), masker.value(v)]),
         [...result.variables.keys()].filter((key) => !masker.isStray(key))
-          .map((key) => tellStory(result, key, masker)),
-        result.diagnostics.map((each) => drawFinding(masker.diagnostic(each), look)),
+          .map((key) => explainTree(result, key, masker)),
+        result.diagnostics.map((each) =>
+          drawFinding({ ...masker.diagnostic(each), quoted: masker.line(each) }, look)
+        ),
         result.files.map(({ name, text }) =>
           text.split("\n").map((_, index) => masker.line({ file: name, line: index + 1 })?.shown)
         ),

@@ -1,16 +1,16 @@
-import { entriesOf } from "../../../../env/edit/splice.ts";
-import type { EnvHost } from "../../../../env/engine/host.ts";
-import type { EnvFile, EnvResult } from "../../../../env/engine/result.ts";
-import { scanEnv } from "../../../../env/syntax/scan_env.ts";
-import { CorylError } from "../../../../core/errors.ts";
-import { decodeText } from "../../../../formats/text/decode_text.ts";
-import { positionFinder } from "../../../../formats/text/source_text.ts";
-import type { Finding } from "../../../../env/analysis/finding.ts";
+import { CorylError } from "../../core/errors.ts";
+import { decodeText } from "../../formats/text/decode_text.ts";
+import { positionFinder } from "../../formats/text/source_text.ts";
+import { entriesOf } from "../edit/splice.ts";
+import type { EnvHost } from "../engine/host.ts";
+import type { EnvFile, EnvResult } from "../engine/result.ts";
+import { scanEnv } from "../syntax/scan_env.ts";
+import type { Finding } from "./finding.ts";
 
 const EXAMPLE_NAMES = [".env.example", ".env.sample", "sample.env", ".env.template"];
 const LAST_NAME = /[^\\/]*$/;
 
-/** The example beside the first source, unless the engine has read it as a source or a spec. */
+/** Reads the example beside the first source, unless it was loaded as a source or a spec. */
 export function readExample(
   { files }: EnvResult,
   host: EnvHost,
@@ -38,18 +38,18 @@ export function readExample(
   return { findings: [] };
 }
 
-/** The keys that the example has and the files lack. */
+/** Reports the keys that the example has and the files lack. */
 export function exampleFindings(result: EnvResult, example: EnvFile, strict: boolean): Finding[] {
   const source = result.files.find(({ role }) => role === "source")!.name;
-  const settled = new Set([
+  const seen = new Set([
     ...Object.keys(result.values),
     ...result.diagnostics.flatMap(({ code, key }) => code === "MISSING_KEY" ? [key] : []),
     "ENVO_EXTENDS",
     "ENVO_EXTENDED_BY",
   ]);
   return entriesOf(example).flatMap(({ key, keyStart }): Finding[] => {
-    if (settled.has(key)) return [];
-    settled.add(key);
+    if (seen.has(key)) return [];
+    seen.add(key);
     const isSetElsewhere = result.variable(key)?.value !== undefined;
     return [{
       severity: isSetElsewhere ? "note" : strict ? "error" : "warning",

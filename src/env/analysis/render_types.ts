@@ -1,16 +1,10 @@
-import type { EnvResult } from "../../../../env/engine/result.ts";
-import type { EnvTypeName } from "../../../../env/schema/env_schema.ts";
-import type { EnvRule } from "../../../../env/schema/schema_model.ts";
-import type { ReadFlags } from "../declarations.ts";
-import { writeOut } from "../../../term/output.ts";
-import { printable } from "../../../term/terminal.ts";
-import { hasSchema } from "../../../../env/analysis/grouped_keys.ts";
-import { describeDoc } from "./describe.ts";
-import { wrapText } from "../../../term/layout.ts";
-import type { Masker } from "../../../../env/analysis/masker.ts";
-import { readSchema } from "./read_schema.ts";
+import type { EnvResult } from "../engine/result.ts";
+import type { EnvTypeName } from "../schema/env_schema.ts";
+import type { EnvRule } from "../schema/schema_model.ts";
+import { documentedKeys, hasSchema, oneLine, summarizeRule } from "./describe_schema.ts";
+import { maskerOf } from "./masker.ts";
 
-const TYPES: Readonly<Record<EnvTypeName, string>> = {
+const TYPESCRIPT_TYPES: Readonly<Record<EnvTypeName, string>> = {
   str: "string",
   int: "number",
   float: "number",
@@ -22,34 +16,35 @@ const TYPES: Readonly<Record<EnvTypeName, string>> = {
   url: "string",
 };
 
-/** `coryl env types`. Without a schema it describes the values as they are now. */
-export async function types(flags: ReadFlags): Promise<number> {
-  const schema = await readSchema(flags);
-  if (!schema) return 1;
-  const { result, masker, keys } = schema;
-  const members = !hasSchema(result)
-    ? keys.map((key) => member(key, typeOfValue(result.variables.get(key)!.typed)))
-    : [...result.schema.rules.values()].flatMap((rule) => declare(result, rule, masker));
-  const origin = hasSchema(result) ? "the schema" : "the present values, for want of a schema";
-  writeOut([
+/** Matches one line of a comment: up to 75 characters of whole words, or one longer word. */
+const COMMENT_LINE = /\S(?:.{0,73}\S)?(?= |$)|\S+/g;
+
+/** Renders a TypeScript interface for the schema, or without one for the present values. */
+export function renderTypes(result: EnvResult): string {
+  const members = hasSchema(result)
+    ? [...result.schema.rules.values()].flatMap((rule) => declareKey(result, rule))
+    : documentedKeys(result).map((key) => member(key, typeOfValue(result.variable(key)!.typed)));
+  const origin = hasSchema(result) ? "the schema" : "the present values, as there is no schema";
+  return [
     `// Written by "coryl env types" from ${origin}.`,
     "",
     "/** The typed view of the environment. */",
     "export interface EnvVariables {",
-    ...members.map((line) => `  ${printable(line)}`),
+    ...members.map((line) => `  ${line}`),
     "}\n",
-  ].join("\n"));
-  return 0;
+  ].join("\n");
 }
 
-function declare(result: EnvResult, rule: EnvRule, masker: Masker): string[] {
+function declareKey(result: EnvResult, rule: EnvRule): string[] {
   const { key, required, default: fallback } = rule;
-  const isShown = fallback && masker.source(key, fallback) === fallback;
+  const shown = summarizeRule(key, rule, maskerOf(result));
   const comment = [
-    ...wrapText(describeDoc(rule, masker), 75),
-    isShown && `@default ${printable(fallback)}`,
-  ].flatMap((line) => line ? [line.replaceAll("*/", "*\\/")] : []);
-  const type = typeOfRule(result, { ...rule, choices: masker.choices(key, rule) });
+    ...oneLine(shown.doc ?? "").match(COMMENT_LINE) ?? [],
+    ...fallback && shown.default === fallback
+      ? [`@default ${fallback.replaceAll("\n", "\\n")}`]
+      : [],
+  ].map((line) => line.replaceAll("*/", "*\\/"));
+  const type = typeOfRule(result, { ...rule, choices: shown.choices });
   const isAlwaysSet = required || fallback || type === "unknown";
   return [
     ...comment.length > 1
@@ -65,20 +60,20 @@ function member(key: string, type: string): string {
 
 function typeOfRule(result: EnvResult, { key, type, choices, default: fallback }: EnvRule): string {
   const union = (values: readonly unknown[]): string =>
-    [...new Set(values.map(literal))].join(" | ");
+    [...new Set(values.map(literalType))].join(" | ");
   // A path's choices are expanded when it is loaded, so they are not the values that it has.
   if (choices?.length && type !== "path" && type !== "glob" && type !== "json") {
     if (type === "list") return `(${union(choices)})[]`;
     return union(choices.map((choice) => result.check(key, choice).typed));
   }
-  if (type) return TYPES[type];
+  if (type) return TYPESCRIPT_TYPES[type];
   if (!fallback) return "string";
   const { source, overrode } = result.variables.get(key)!;
   const expanded = [source, ...overrode].find((each) => each?.kind === "default")?.value;
   return typeOfValue(result.check(key, expanded ?? fallback).typed);
 }
 
-function literal(value: unknown): string {
+function literalType(value: unknown): string {
   if (typeof value === "bigint") return `${value}n`;
   return typeof value === "object" ? typeOfValue(value) : JSON.stringify(value);
 }

@@ -1,0 +1,68 @@
+import type { Place } from "../../cache/stores/files/territory.ts";
+import type { EnvResult } from "../engine/result.ts";
+import type { EnvRule } from "../schema/schema_model.ts";
+import { type Masker, maskerOf } from "./masker.ts";
+
+/** A group with its keys. Those in no group are under an empty name. */
+export interface KeyGroup {
+  readonly name: string;
+  readonly description: string;
+  readonly keys: { readonly key: string; readonly rule: EnvRule | undefined }[];
+}
+
+/** A rule as plain data, with its secrets masked. */
+export interface RuleSummary
+  extends
+    Pick<EnvRule, "type" | "default" | "choices" | "min" | "max" | "doc">,
+    Partial<Pick<Place, "file" | "line">> {
+  readonly required: boolean;
+  readonly pattern?: string;
+}
+
+/** Returns a key's rule in a form that is safe to show. */
+export function summarizeRule(key: string, rule: EnvRule, masker: Masker): RuleSummary {
+  return {
+    type: rule.type,
+    required: rule.required ?? false,
+    default: rule.default && masker.source(key, rule.default),
+    choices: masker.choices(key, rule),
+    min: rule.min,
+    max: rule.max,
+    pattern: rule.pattern?.source,
+    doc: rule.doc && masker.text(rule.doc),
+    file: rule.place?.file,
+    line: rule.place?.line,
+  };
+}
+
+/** Returns the schema's keys and then the files', or `only` these, less stray lines of secrets. */
+export function documentedKeys(result: EnvResult, only?: readonly string[]): string[] {
+  const keys = only ?? [...new Set([...result.schema.rules.keys(), ...Object.keys(result.values)])];
+  return keys.filter((key) => !maskerOf(result).isStray(key));
+}
+
+/** Returns the documented keys, each under its first group. Ungrouped ones come first. */
+export function groupedKeys(result: EnvResult, only?: readonly string[]): KeyGroup[] {
+  const { schema } = result;
+  const groups = new Map<string, KeyGroup>();
+  for (const [name, description] of [["", ""], ...schema.groups]) {
+    groups.set(name, { name, description, keys: [] });
+  }
+  for (const key of documentedKeys(result, only)) {
+    const rule = schema.ruleFor(key);
+    groups.get(rule?.groups?.[0] ?? "")!.keys.push({ key, rule });
+  }
+  return [...groups.values()].filter(({ keys }) => keys.length > 0);
+}
+
+/** `text` on one line, without the control characters that a terminal would act on. */
+export function oneLine(text: string): string {
+  return text.replace(/[\p{Cc}\u2028\u2029]+/gu, " ").trim();
+}
+
+/** Returns whether there is a schema. Only marking keys as secrets does not make one. */
+export function hasSchema({ schema }: EnvResult): boolean {
+  const isOnlyMark = ({ key: _key, place: _place, secret, type, ...rest }: EnvRule): boolean =>
+    secret === true && type === "str" && Object.values(rest).every((each) => each === undefined);
+  return schema.wildcards.length > 0 || ![...schema.rules.values()].every(isOnlyMark);
+}

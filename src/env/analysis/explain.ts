@@ -1,0 +1,167 @@
+import type { Place } from "../../cache/stores/files/territory.ts";
+import { MASK } from "../../secrets/mask.ts";
+import { entriesOf } from "../edit/splice.ts";
+import type { EnvExplanation, EnvSource } from "../engine/explanation.ts";
+import type { EnvResult, EnvStatus, EnvVariable } from "../engine/result.ts";
+import { type RuleSummary, summarizeRule } from "./describe_schema.ts";
+import { errorsByKey } from "./finding.ts";
+import { type Masker, maskerOf } from "./masker.ts";
+
+/** Options for `explain`. */
+export interface ExplainOptions {
+  /** Returns secrets unmasked. Default: `false`. */
+  readonly reveal?: boolean;
+}
+
+/** A source, with its line as it is written. */
+export interface ExplainedSource extends EnvSource {
+  readonly text?: string;
+}
+
+/** A reference, with those that its own value used. */
+export interface ExplainedReference {
+  readonly name: string;
+  readonly source: ExplainedSource | null;
+  readonly references: readonly ExplainedReference[];
+  /** Whether its references are left out, for being too deep or shown already. */
+  readonly cut?: boolean;
+}
+
+/** How a key got its value, with every secret masked. It is what `explain --json` prints. */
+export interface ExplanationTree {
+  readonly key: string;
+  readonly value: string | null;
+  readonly status: EnvStatus;
+  readonly secret: boolean;
+  readonly source: ExplainedSource | null;
+  readonly references: readonly ExplainedReference[];
+  readonly overrode: readonly ExplainedSource[];
+  /** The assignments that a false condition skipped. */
+  readonly skipped: readonly (Place & { readonly text?: string })[];
+  readonly rule: RuleSummary | null;
+  readonly errors: readonly { readonly message: string; readonly remedy?: string }[];
+}
+
+const MAX_REFERENCE_DEPTH = 8;
+
+/** Returns the top level of a key's {@link ExplanationTree}, in the library's public shape. */
+export function explainVariable(
+  result: EnvResult,
+  key: string,
+  { reveal = false }: ExplainOptions = {},
+): EnvExplanation {
+  const tree = explainTree(result, key, maskerOf(result, reveal));
+  if (!tree || !result.variable(key)) {
+    return { key, secret: result.isSecret(key), overrode: [], references: [] };
+  }
+  const withoutText = ({ text: _text, ...source }: ExplainedSource): EnvSource => source;
+  return {
+    key,
+    value: tree.value ?? undefined,
+    secret: tree.secret,
+    source: tree.source ? withoutText(tree.source) : undefined,
+    overrode: tree.overrode.map(withoutText),
+    references: tree.references.map(({ name, source }) =>
+      source ? { name, source: withoutText(source) } : { name }
+    ),
+  };
+}
+
+/** Explains a key, or returns `undefined` if nothing sets, declares or mentions it. */
+export function explainTree(
+  result: EnvResult,
+  key: string,
+  masker: Masker,
+): ExplanationTree | undefined {
+  const variable = result.variable(key);
+  const skipped = skippedAssignments(result, key, masker);
+  if (!variable && skipped.length === 0) return undefined;
+  const explainer = new Explainer(result, masker);
+  return {
+    key,
+    value: (variable && masker.value(variable)) ?? null,
+    status: variable?.status ?? "unset",
+    secret: variable?.secret || masker.isOwnSecret(key),
+    source: variable?.source ? explainer.source(key, variable.source, false) : null,
+    references: variable ? explainer.references(variable, false, 0) : [],
+    overrode: variable?.overrode.map((source) => explainer.source(key, source, false)) ?? [],
+    skipped,
+    rule: variable?.rule ? summarizeRule(key, variable.rule, masker) : null,
+    errors: (errorsByKey(result).get(key) ?? []).map((error) => masker.diagnostic(error)).map((
+      { message, remedy },
+    ) => ({ message, remedy })),
+  };
+}
+
+function skippedAssignments(
+  result: EnvResult,
+  key: string,
+  masker: Masker,
+): ExplanationTree["skipped"] {
+  return result.files.filter(({ tree, role }) =>
+    role !== "spec" && tree?.nodes.some(({ kind }) => kind === "directive")
+  ).flatMap((file) => {
+    const prefixes = masker.index.prefixesOf(file);
+    const names = new Set((prefixes.length > 1 ? prefixes.slice(1) : prefixes)
+      .flatMap((prefix) => key.startsWith(prefix) ? [key.slice(prefix.length)] : []));
+    return entriesOf(file).filter((entry) =>
+      names.has(entry.key) && !masker.index.sourceOf(file, entry)
+    )
+      .map((entry) => {
+        const place = { file: file.name, line: file.placeAt(entry.start).line };
+        return { ...place, text: masker.line(place)?.shown.trim() };
+      });
+  });
+}
+
+class Explainer {
+  readonly #result: EnvResult;
+  readonly #masker: Masker;
+  readonly #visited = new Set<string>();
+
+  constructor(result: EnvResult, masker: Masker) {
+    this.#result = result;
+    this.#masker = masker;
+  }
+
+  /** `inSecret` says that the value went into a secret, and so gives a part of that away. */
+  source(key: string, source: EnvSource, inSecret: boolean): ExplainedSource {
+    const masker = this.#masker;
+    const { file, line, secret } = source;
+    const value = masker.sourceValue(key, { value: source.value, secret: secret || inSecret });
+    const isHidden = inSecret && value !== source.value;
+    const text = isHidden ? undefined : masker.line({ file, line, key })?.shown.trim();
+    const via = source.via.map((step) => ({ ...step, text: masker.directive(step.text) }));
+    return { ...source, value, text, via };
+  }
+
+  references(variable: EnvVariable, inSecret: boolean, depth: number): ExplainedReference[] {
+    const masker = this.#masker;
+    this.#visited.add(variable.key);
+    inSecret ||= masker.isOwnSecret(variable.key);
+    const shownValue = masker.value(variable) ?? "";
+    const shownLine = variable.source && masker.line(variable.source)?.shown;
+    return variable.references.map(({ name, source }) => {
+      if (!source) {
+        // In pa$sword, the name of the unset reference is a part of the password.
+        const isMasked = shownLine?.includes(MASK) ?? shownValue.includes(MASK);
+        const isHidden = isMasked && !shownLine?.includes(name);
+        return { name: isHidden ? MASK : name, source: null, references: [] };
+      }
+      const isUrlPassword = !variable.secret && shownValue !== variable.value &&
+        !shownValue.includes(source.value);
+      const hides = inSecret || isUrlPassword;
+      const reference = { name, source: this.source(name, source, hides), references: [] };
+      const next = this.#result.variables.get(name);
+      if (!next?.references.length || !isSamePlace(next.source, source)) return reference;
+      if (depth === MAX_REFERENCE_DEPTH || this.#visited.has(name)) {
+        return { ...reference, cut: true };
+      }
+      return { ...reference, references: this.references(next, hides, depth + 1) };
+    });
+  }
+}
+
+function isSamePlace(a: EnvSource | undefined, b: EnvSource): boolean {
+  return a?.kind === b.kind && a.file === b.file && a.line === b.line;
+}
