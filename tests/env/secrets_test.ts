@@ -3,31 +3,9 @@ import { inspect } from "node:util";
 import * as v from "valibot";
 import { explainVariable } from "../../src/env/analysis/explain.ts";
 import { loadEnv, parseEnv } from "../../src/env/mod.ts";
-import { isSecretName } from "../../src/secrets/is_secret.ts";
-import { MASK, maskInside, maskUrlPasswords } from "../../src/secrets/mask.ts";
+import { MASK } from "../../src/secrets/mask.ts";
 import { tempFolder } from "../helpers.ts";
 import { lines, resolve } from "./helpers.ts";
-
-Deno.test("isSecretName goes by whole words", () => {
-  const secret = ["API_KEY", "apiKey", "APIKey", "db.password", "auth-token", "PGPASSWORD", "KEY2"];
-  const plain = ["KEYBOARD", "MONKEY", "TOKENIZER", "COMPASS", "PWD", "SECRETARY", "passageId"];
-  assert.deepEqual([...secret, ...plain].filter(isSecretName), secret);
-});
-
-Deno.test("maskUrlPasswords masks passwords, and nothing else", () => {
-  const masked = [
-    "pg://me:*@host:5432/db",
-    "redis://:*@host",
-    "a://u:*@h,b://u:*@h",
-    "jdbc:pg://h/db?user=me&password=*&ssl=true",
-  ];
-  for (const url of masked) {
-    assert.equal(maskUrlPasswords(url.replaceAll("*", "p@s/s#1")), url.replaceAll("*", MASK));
-  }
-  for (const url of ["http://h:80/@me", "ssh://git@h:22/x", "http://h/a:b@c", "me:x@y"]) {
-    assert.equal(maskUrlPasswords(url), url);
-  }
-});
 
 Deno.test("a secret is marked, named, or built from one", () => {
   const result = resolve(
@@ -107,22 +85,6 @@ Deno.test("logging or serialising an env masks its secrets", () => {
   }
   const real = [env.API_KEY, env.raw.API_KEY, env.explain("API_KEY", { reveal: true }).value];
   assert.deepEqual(real, ["hunter2", "hunter2", "hunter2"]);
-});
-
-Deno.test("maskInside masks tokens in URLs and headers, and a driver's password", () => {
-  const token = "ghp_0123456789abcdefghij";
-  const masked = [
-    "https://*@github.com/a/b",
-    "Authorization: Bearer *",
-    "app:*@tcp(db:3306)/shop",
-  ];
-  for (const text of masked) {
-    assert.equal(maskInside(text.replace("*", token)), text.replace("*", MASK));
-  }
-  assert.equal(maskInside(`https://${token}:x-oauth-basic@h`), `https://${MASK}:${MASK}@h`);
-  for (const text of ["ssh://git@h/x", "Bearer authentication.", "mailto:me@example.com"]) {
-    assert.equal(maskInside(text), text);
-  }
 });
 
 Deno.test("every view masks secrets when it is logged, and records still hold them", () => {

@@ -1,4 +1,4 @@
-import type { Place } from "../../cache/stores/files/territory.ts";
+import type { Place } from "../../core/errors.ts";
 import type { EnvResult } from "../engine/result.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
 import { type Masker, maskerOf } from "./masker.ts";

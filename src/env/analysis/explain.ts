@@ -1,4 +1,4 @@
-import type { Place } from "../../cache/stores/files/territory.ts";
+import type { Place } from "../../core/errors.ts";
 import { MASK } from "../../secrets/mask.ts";
 import { entriesOf } from "../edit/splice.ts";
 import type { EnvExplanation, EnvSource } from "../engine/explanation.ts";
