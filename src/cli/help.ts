@@ -5,51 +5,53 @@ import {
   type Command,
   type FlagDeclaration,
   flagSpellings,
+  subcommands,
 } from "./arguments/command.ts";
-import { commands, GROUP_BRIEFS, nextWords } from "./command_list.ts";
+import { commands, commandTree } from "./command_list.ts";
+import { wrapText } from "./term/layout.ts";
 
 const WIDTH = 80;
-const WIDEST_TERM = 24;
+const MAX_TERM_WIDTH = 24;
 const ABOUT = "Everything a program reads at start-up: configs, .env files, caches and assets";
 const HELP_ROW = ["-h, --help", "Show this help"] as const;
 
-/** The `--help` of the program, or of a group of commands. */
+/** Returns the `--help` of the program, or of a group of commands. */
 export function groupHelp(path: readonly string[]): string {
-  const words = nextWords(path);
+  const words = subcommands(commandTree, path);
   const name = ["coryl", ...path].join(" ");
   const isRoot = path.length === 0;
   return joinSections([
-    wrap(isRoot ? ABOUT : GROUP_BRIEFS[path.at(-1)!], ""),
+    hangingIndent(isRoot ? ABOUT : commandTree.groups[path.at(-1)!], ""),
     `Usage: ${name} COMMAND [FLAGS]`,
-    list("Commands", words.map(({ name, brief }) => [name, brief])),
-    list("Flags", isRoot ? [HELP_ROW, ["-V, --version", "Show the version"]] : [HELP_ROW]),
+    termList("Commands", words.map(({ name, brief }) => [name, brief])),
+    termList("Flags", isRoot ? [HELP_ROW, ["-V, --version", "Show the version"]] : [HELP_ROW]),
     examples(words.flatMap(({ command }) => command.examples.slice(0, 1))),
     `"${name} COMMAND --help" says more about a command.`,
   ]);
 }
 
-/** The `--help` of one command. */
+/** Returns the `--help` of one command. */
 export function commandHelp(command: Command): string {
   const { brief, description, aliases = [], args = [], flags } = command;
   const flagRows = Object.entries(flags).map(([name, flag]) => describeFlag(name, flag));
   return joinSections([
-    wrap(brief, ""),
-    wrap(usageLine(command), "Usage: "),
+    hangingIndent(brief, ""),
+    hangingIndent(usageLine(command), "Usage: "),
     aliases.length > 0 ? `Also called: ${aliases.join(", ")}` : "",
-    description?.split("\n").map((line) => wrap(line, "")).join("\n") ?? "",
-    list("Arguments", args.map(({ name, brief }) => [name.toUpperCase(), brief])),
-    list("Flags", [...flagRows, HELP_ROW]),
+    description?.split("\n").map((line) => hangingIndent(line, "")).join("\n") ?? "",
+    termList("Arguments", args.map(({ name, brief }) => [name.toUpperCase(), brief])),
+    termList("Flags", [...flagRows, HELP_ROW]),
     examples(command.examples),
   ]);
 }
 
-/** How a command is typed, such as `coryl env set [FLAGS] KEY VALUE`. */
+/** Returns how a command is typed, such as `coryl env set [FLAGS] KEY VALUE`. */
 export function usageLine({ path, flags, args = [] }: Command): string {
   const hasFlags = Object.keys(flags).length > 0;
   return ["coryl", ...path, ...hasFlags ? ["[FLAGS]"] : [], ...args.map(argumentUsage)].join(" ");
 }
 
-/** A flag's spellings with its placeholder, and what it does. */
+/** Returns a flag's spellings with its placeholder, and what it does. */
 export function describeFlag(name: string, flag: FlagDeclaration): [term: string, text: string] {
   const [long, ...others] = flagSpellings(name, flag);
   const names = flag.alias ? `${others.shift()}, ${long}` : `    ${long}`;
@@ -62,14 +64,14 @@ export function describeFlag(name: string, flag: FlagDeclaration): [term: string
   return ["placeholder" in flag ? `${names} ${flag.placeholder.toUpperCase()}` : names, text];
 }
 
-/** The problem and the remedy for a word that names nothing in the group at `path`. */
+/** Returns the problem and the remedy for a word that names nothing in the group at `path`. */
 export function unknownCommand(path: readonly string[], word: string): [string, ErrorDetails] {
   if (word.startsWith("-")) {
     const flag = word.split("=")[0];
     const near = didYouMean(flag, path.length === 0 ? ["--help", "--version"] : ["--help"]);
     return [`Unknown flag "${flag}"`, { remedy: near ?? "Put flags after the command" }];
   }
-  const names = nextWords(path).map(({ name }) => name);
+  const names = subcommands(commandTree, path).map(({ name }) => name);
   const elsewhere = commands.filter((command) => !command.hidden && command.path[1] === word)
     .map((command) => `"coryl ${command.path.join(" ")}"`);
   const remedy = didYouMean(word, names) ??
@@ -86,29 +88,22 @@ function examples(lines: readonly string[]): string {
   return lines.length === 0 ? "" : ["Examples:", ...lines].join("\n  ");
 }
 
-/** Terms beside their texts. A long term takes a line of its own. */
-function list(title: string, rows: readonly (readonly [string, string])[]): string {
+/** Formats terms beside their texts. A long term takes a line of its own. */
+function termList(title: string, rows: readonly (readonly [string, string])[]): string {
   if (rows.length === 0) return "";
-  const lengths = rows.map(([term]) => term.length).filter((length) => length <= WIDEST_TERM);
+  const lengths = rows.map(([term]) => term.length).filter((length) => length <= MAX_TERM_WIDTH);
   const width = Math.max(0, ...lengths);
   const lines = rows.map(([term, text]) =>
     term.length > width
-      ? `  ${term}\n${wrap(text, " ".repeat(width + 4))}`
-      : wrap(text, `  ${term.padEnd(width)}  `)
+      ? `  ${term}\n${hangingIndent(text, " ".repeat(width + 4))}`
+      : hangingIndent(text, `  ${term.padEnd(width)}  `)
   );
   return [`${title}:`, ...lines].join("\n");
 }
 
 /** Breaks `text` at spaces, with `lead` before the first line and as many blanks before the rest. */
-function wrap(text: string, lead: string): string {
-  const lines: string[] = [];
-  for (const word of text.split(" ")) {
-    const last = lines.length - 1;
-    if (last >= 0 && lead.length + lines[last].length + word.length < WIDTH) {
-      lines[last] += ` ${word}`;
-    } else lines.push(word);
-  }
-  return lead + lines.join(`\n${" ".repeat(lead.length)}`);
+function hangingIndent(text: string, lead: string): string {
+  return lead + wrapText(text, WIDTH - lead.length).join(`\n${" ".repeat(lead.length)}`);
 }
 
 function joinSections(sections: readonly string[]): string {

@@ -1,11 +1,14 @@
 import { CorylError, hasCode } from "../core/errors.ts";
 import { findRoute, type Route } from "./arguments/command.ts";
+import { parseArguments } from "./arguments/parse_arguments.ts";
 import { commands as envCommands } from "./commands/env/declarations.ts";
 import { finishWarnings, print, printError, writeErr, writeOut } from "./term/output.ts";
-import { parseArguments } from "./arguments/parse_arguments.ts";
+
+/** The version in deno.json, which `deno pack` leaves out of its tarball. A test keeps them equal. */
+const PACKAGE_VERSION = "0.1.0";
 
 /**
- * Runs the `coryl` command with these arguments, and gives its exit code: 0, 1 for a failure, or 2
+ * Runs the `coryl` command with these arguments, and returns its exit code: 0, 1 for a failure, or 2
  * for wrong usage. It prints errors instead of throwing them, and never ends the process.
  */
 export async function main(args: readonly string[]): Promise<number> {
@@ -35,7 +38,7 @@ async function runCommand({ command, rest }: Route): Promise<number | void> {
 
 async function runGroup({ path, rest: [word] }: Route): Promise<number | void> {
   if (path.length === 0 && (word === "--version" || word === "-V")) {
-    return print(`coryl ${(await import("./version.ts")).VERSION}`);
+    return print(`coryl ${PACKAGE_VERSION}`);
   }
   const { groupHelp, unknownCommand } = await import("./help.ts");
   if (word === "--help" || word === "-h") return writeOut(groupHelp(path));

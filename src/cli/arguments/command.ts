@@ -46,7 +46,7 @@ export type FlagValues<Flags extends FlagDeclarations> = {
     : string | undefined;
 };
 
-/** A command's work. It returns the exit code, or nothing for 0, and throws a Coryl error to fail. */
+/** Runs a command. It returns the exit code, or nothing for 0, and throws a Coryl error to fail. */
 export type CommandFunction<Flags extends FlagDeclarations> = (
   flags: FlagValues<Flags>,
   args: readonly string[],
@@ -70,14 +70,14 @@ export interface Command<Flags extends FlagDeclarations = FlagDeclarations> {
   readonly load: () => Promise<CommandFunction<Flags>>;
 }
 
-/** Checks a command's function against its flags, and gives it the type that lists of commands have. */
+/** Type-checks a command's function against its flags, and returns it as a plain `Command`. */
 export function defineCommand<const Flags extends FlagDeclarations>(
   command: Command<Flags>,
 ): Command {
   return command as unknown as Command;
 }
 
-/** Every way to type a flag, its own long name first: `--file`, `-f`, `-e`, `--env-file`. */
+/** Returns every way to type a flag, its own long name first: `--file`, `-f`, `-e`, `--env-file`. */
 export function flagSpellings(name: string, flag: FlagDeclaration): string[] {
   const long = `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
   return [long, ...flag.alias ? [`-${flag.alias}`] : [], ...flag.otherNames ?? []];
@@ -110,4 +110,31 @@ export function findRoute(commands: readonly Command[], words: readonly string[]
     const command = candidates.find(({ path }) => path.length === depth + 1);
     if (command) return { path: command.path, command, rest: words.slice(depth + 1) };
   }
+}
+
+/** Every command, and a one-line description of each group. */
+export interface CommandTree {
+  readonly commands: readonly Command[];
+  readonly groups: Readonly<Record<string, string>>;
+}
+
+/** A command or a group, as its parent lists it. */
+export interface Subcommand {
+  readonly name: string;
+  readonly brief: string;
+  /** The command itself, or the first one in the group. */
+  readonly command: Command;
+}
+
+/** Returns the commands and groups directly below the group at `path`. */
+export function subcommands(tree: CommandTree, path: readonly string[]): Subcommand[] {
+  const found = new Map<string, Subcommand>();
+  for (const command of tree.commands) {
+    const name = command.path[path.length];
+    if (command.hidden || found.has(name)) continue;
+    if (!path.every((word, index) => command.path[index] === word)) continue;
+    const isGroup = command.path.length > path.length + 1;
+    found.set(name, { name, brief: isGroup ? tree.groups[name] : command.brief, command });
+  }
+  return [...found.values()];
 }

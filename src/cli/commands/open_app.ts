@@ -1,14 +1,16 @@
-import { CorylError, type WarningHandler } from "../../core/errors.ts";
 import { Coryl } from "../../app/coryl.ts";
 import { rootOfManifest } from "../../app/manifest.ts";
+import { registryOf } from "../../app/registry_of.ts";
+import { CorylError, type WarningHandler } from "../../core/errors.ts";
+import type { ResourceRole } from "../../resource/resource_spec.ts";
 import type { FlagValues } from "../arguments/command.ts";
 import { printWarning } from "../term/output.ts";
 import type { APP_FLAGS } from "./app_flags.ts";
 
-/** What the flags say of the app. */
+/** The values of the flags that select an app. */
 export type AppFlags = Partial<FlagValues<typeof APP_FLAGS>>;
 
-/** The app that the flags name, with its manifest loaded. Creates nothing. */
+/** Returns the app that the flags name, with its manifest loaded. Creates nothing. */
 export async function openApp(
   flags: AppFlags,
   onWarning: WarningHandler = printWarning,
@@ -18,12 +20,12 @@ export async function openApp(
   return app;
 }
 
-/** The manifest that the flags name. */
+/** Returns the manifest that the flags name. */
 export function manifestOf(flags: AppFlags): string {
   return flags.manifest ?? "app.toml";
 }
 
-/** The app that the flags name, before its manifest is loaded. */
+/** Returns the app that the flags name, before its manifest is loaded. */
 export async function emptyApp(
   flags: AppFlags,
   onWarning: WarningHandler = printWarning,
@@ -42,4 +44,9 @@ export async function emptyApp(
     throw new CorylError("USAGE", "--app and --root both name the root", { remedy: "Give one." });
   }
   return await Coryl.forApp(app, { ...options, author, version, ensure: false });
+}
+
+/** Returns the names of the manifest's resources of one role, for shell completion. */
+export async function resourceNames(flags: AppFlags, role: ResourceRole): Promise<string[]> {
+  return registryOf(await openApp(flags, () => {})).names(role);
 }

@@ -1,9 +1,14 @@
-import { type Command, defineCommand, type FlagDeclarations } from "../arguments/command.ts";
+import {
+  type Command,
+  defineCommand,
+  type FlagDeclarations,
+  type FlagValues,
+} from "../arguments/command.ts";
 import { ENV_FLAGS } from "../commands/env/declarations.ts";
 import { DISPLAY_FLAGS, FILTER_FLAGS, KEY_OR_GLOB } from "../commands/env/inspect/declarations.ts";
 
 /** The flags of `env config`. */
-export const CONFIG_FLAGS = {
+export const EDITOR_FLAGS = {
   dst: {
     kind: "text",
     placeholder: "FILE",
@@ -15,6 +20,9 @@ export const CONFIG_FLAGS = {
   ...ENV_FLAGS,
 } as const satisfies FlagDeclarations;
 
+/** The values of {@link EDITOR_FLAGS}. */
+export type EditorFlags = FlagValues<typeof EDITOR_FLAGS>;
+
 /** The full-screen editor's command. */
 export const commands: readonly Command[] = [
   defineCommand({
@@ -22,8 +30,8 @@ export const commands: readonly Command[] = [
     brief: "Browse and edit the variables, full screen",
     description: "Edits the source text, so formulas and comments stay. Press ? for the keys.",
     examples: ["coryl env config", "coryl env config --group database --dst .env.local"],
-    flags: CONFIG_FLAGS,
+    flags: EDITOR_FLAGS,
     args: [KEY_OR_GLOB],
-    load: async () => (await import("./config.ts")).config,
+    load: async () => (await import("./run_editor.ts")).runEditor,
   }),
 ];

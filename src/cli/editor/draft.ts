@@ -1,49 +1,60 @@
-import type { EnvDiagnostic } from "../../env/syntax/diagnostic.ts";
+import { CorylError } from "../../core/errors.ts";
+import type { Masker } from "../../env/analysis/masker.ts";
 import { applyChanges, type EnvChanges } from "../../env/edit/edit_env.ts";
 import { editEnvFile } from "../../env/edit/edit_env_file.ts";
 import { entriesOf } from "../../env/edit/splice.ts";
 import { type EnvHost, systemHost } from "../../env/engine/host.ts";
 import type { ResolveOptions } from "../../env/engine/options.ts";
-import type { EnvFile, EnvResult } from "../../env/engine/result.ts";
-import { CorylError } from "../../core/errors.ts";
+import type { EnvFile, EnvResult, EnvVariable } from "../../env/engine/result.ts";
+import type { EnvDiagnostic } from "../../env/syntax/diagnostic.ts";
+import { quoteValue } from "../../env/syntax/quote_value.ts";
 import { formatNameOf } from "../../formats/document/format.ts";
 import type { EnvFlags } from "../commands/env/declarations.ts";
 import { editedFile, namedFile } from "../commands/env/locate_file.ts";
 import { optionsFromFlags, resolveFlags } from "../commands/env/resolve_flags.ts";
-import type { Pending } from "./editor_state.ts";
+import type { EditableValue, PendingChanges } from "./editor_state.ts";
 
 /** Where a key's change is written. */
-export interface Target {
+export interface SaveTarget {
   readonly file: EnvFile;
   /** The key as that file spells it, without an import's prefix. */
   readonly key: string;
 }
 
-type Flags = EnvFlags & { readonly dst?: string };
+type DraftFlags = EnvFlags & { readonly dst?: string };
 
-/** The files as they were read at one moment, and what changes to them would give. */
+/** The files as they were read at one moment, and the result of changing them. */
 export class Draft {
   /** The environment without any pending change. */
   readonly saved: EnvResult;
   /** The file that takes new keys. It may not exist yet. */
   readonly destination: EnvFile;
-  /** It reads each file once, so a preview never sees a later change by another program. */
+  /** Reads each file once, so a preview never sees a later change by another program. */
   readonly host: EnvHost;
-  readonly #flags: Flags;
-  readonly #options: ResolveOptions;
+  readonly #flags: DraftFlags;
+  readonly #options: ResolveOptions = {};
 
-  private constructor(
-    flags: Flags,
-    options: ResolveOptions,
-    host: EnvHost,
-    saved: EnvResult,
-    path: string,
-  ) {
+  /** Reads the files. Throws if one cannot be read, but not for an invalid value. */
+  constructor(flags: DraftFlags) {
+    const system = systemHost();
+    const path = destinationPath(flags);
+    // A file that -f names must exist.
+    const mayBeNew = flags.dst !== undefined || flags.file.every((f) => namedFile(f).path !== path);
+    const isNew = (each: string): boolean => mayBeNew && each === path;
     this.#flags = flags;
-    this.#options = options;
-    this.host = host;
+    this.host = {
+      ...system,
+      kindOf: (each) => system.kindOf(each) ?? (isNew(each) ? "file" : undefined),
+      read: (each) => system.read(each) ?? (isNew(each) ? "" : undefined),
+    };
+    let saved = resolveFlags(flags, {}, this.host);
+    if (!sourceFileAt(saved, path) && !unreadFile(saved)) {
+      const sources = saved.files.filter(({ role }) => role === "source").map(({ path }) => path);
+      this.#options = { files: [...sources, path], mode: undefined };
+      saved = resolveFlags(flags, this.#options, this.host);
+    }
     this.saved = saved;
-    const destination = findFile(saved, path);
+    const destination = sourceFileAt(saved, path);
     const failure = unreadFile(saved) ??
       saved.diagnostics.find(({ severity, code }) =>
         severity === "error" && (!destination || code === "LIMIT")
@@ -52,35 +63,8 @@ export class Draft {
     this.destination = destination!;
   }
 
-  /** Reads the files. Fails if one cannot be read, but not for a wrong value. */
-  static async open(flags: Flags): Promise<Draft> {
-    const system = systemHost();
-    const path = await destinationPath(flags);
-    // A file that -f names must exist.
-    const mayBeNew = flags.dst !== undefined || flags.file.every((f) => namedFile(f).path !== path);
-    const isNew = (each: string): boolean => mayBeNew && each === path;
-    const host: EnvHost = {
-      ...system,
-      kindOf: (each) => system.kindOf(each) ?? (isNew(each) ? "file" : undefined),
-      read: (each) => system.read(each) ?? (isNew(each) ? "" : undefined),
-    };
-    let options: ResolveOptions = {};
-    let saved = await resolveFlags(flags, options, host);
-    if (!findFile(saved, path) && !unreadFile(saved)) {
-      const sources = saved.files.filter(({ role }) => role === "source").map(({ path }) => path);
-      options = { files: [...sources, path], mode: undefined };
-      saved = await resolveFlags(flags, options, host);
-    }
-    return new Draft(flags, options, host, saved, path);
-  }
-
-  /** The same files, read again. */
-  reopen(): Promise<Draft> {
-    return Draft.open(this.#flags);
-  }
-
-  /** The destination, unless the key is set in a place where a change there would not count. */
-  targetOf(key: string): Target {
+  /** Returns the destination, unless a file that outranks it sets the key. */
+  targetOf(key: string): SaveTarget {
     const own = { file: this.destination, key };
     const variable = this.saved.variables.get(key);
     if (!variable?.written || this.#flags.dst !== undefined) return own;
@@ -89,13 +73,13 @@ export class Draft {
       {};
     const names = this.saved.files.filter(({ role }) => role === "source").map(({ name }) => name);
     const lead = names.indexOf(via[0]?.file ?? file.name) - names.indexOf(this.destination.name);
-    const isStronger = lead > 0 || (lead === 0 && via.every(({ kind }) => kind !== "extends"));
-    return isStronger ? { file, key: entry.key } : own;
+    const outranks = lead > 0 || (lead === 0 && via.every(({ kind }) => kind !== "extends"));
+    return outranks ? { file, key: entry.key } : own;
   }
 
-  /** The environment with `pending` made. Throws if a change cannot be written. */
-  preview(pending: Pending): Promise<EnvResult> {
-    if (pending.size === 0) return Promise.resolve(this.saved);
+  /** Returns the environment with `pending` applied. Throws if a change cannot be written. */
+  preview(pending: PendingChanges): EnvResult {
+    if (pending.size === 0) return this.saved;
     const texts = new Map(
       this.#byFile(pending).map(([{ path, name, text }, changes]) => [
         path,
@@ -103,11 +87,11 @@ export class Draft {
       ]),
     );
     const read: EnvHost["read"] = (path) => texts.get(path) ?? this.host.read(path);
-    return Promise.resolve(resolveFlags(this.#flags, this.#options, { ...this.host, read }));
+    return resolveFlags(this.#flags, this.#options, { ...this.host, read });
   }
 
-  /** The keys of `pending` whose source text differs in a later reading of the files. */
-  changedIn(later: Draft, pending: Pending): string[] {
+  /** Returns the keys of `pending` whose source text differs in `later`. */
+  changedIn(later: Draft, pending: PendingChanges): string[] {
     const sources = (draft: Draft, key: string): string => {
       const { file, key: own } = draft.targetOf(key);
       return JSON.stringify(
@@ -118,8 +102,8 @@ export class Draft {
     return [...pending.keys()].filter((key) => sources(this, key) !== sources(later, key));
   }
 
-  /** Writes the changes into the files as they are now, and tells `onSaved` of each file's keys. */
-  save(pending: Pending, onSaved: (keys: string[]) => void): void {
+  /** Applies the changes to the current files, and passes `onSaved` each file's keys. */
+  save(pending: PendingChanges, onSaved: (keys: string[]) => void): void {
     for (const [file, changes] of this.#byFile(pending)) {
       editEnvFile(namedFile(file.path).name, changes, this.#editOptions());
       onSaved([...pending.keys()].filter((key) => this.targetOf(key).file === file));
@@ -131,7 +115,7 @@ export class Draft {
     return { dialect, vars };
   }
 
-  #byFile(pending: Pending): [EnvFile, EnvChanges][] {
+  #byFile(pending: PendingChanges): [EnvFile, EnvChanges][] {
     return [...Map.groupBy(pending, ([key]) => this.targetOf(key).file)].map(([file, changes]) => [
       file,
       Object.fromEntries(changes.map(([key, change]) => [this.targetOf(key).key, change])),
@@ -139,11 +123,11 @@ export class Draft {
   }
 }
 
-function findFile({ files }: EnvResult, path: string): EnvFile | undefined {
+function sourceFileAt({ files }: EnvResult, path: string): EnvFile | undefined {
   return files.find((file) => file.role !== "spec" && file.path === path);
 }
 
-/** The error of a file that is missing, forbidden or not text. */
+/** Returns the error of a file that is missing, forbidden or not text. */
 function unreadFile({ files, diagnostics }: EnvResult): EnvDiagnostic | undefined {
   return diagnostics.find(({ severity, file }) =>
     severity === "error" && file !== undefined && files.every(({ name }) => name !== file)
@@ -151,12 +135,54 @@ function unreadFile({ files, diagnostics }: EnvResult): EnvDiagnostic | undefine
 }
 
 /** A JSON, YAML or TOML source is shown, and its changes go to a .env file. */
-async function destinationPath(flags: Flags): Promise<string> {
+function destinationPath(flags: DraftFlags): string {
   const file = flags.file.filter((name) => formatNameOf(name) === undefined);
-  const { path, name } = await editedFile({ ...flags, file });
+  const { path, name } = editedFile({ ...flags, file });
   if (formatNameOf(path) === undefined) return path;
   throw new CorylError("UNSUPPORTED_FORMAT", "The editor saves only to a .env file", {
     file: name,
     remedy: "Name one with --dst.",
   });
+}
+
+/**
+ * Returns what an edit starts from: the key's text in the target, else in another file, else its
+ * default. The process's value is never offered, so that it does not slip into a file.
+ */
+export function editableValue(draft: Draft, key: string, masker: Masker): EditableValue {
+  const { saved } = draft;
+  const target = draft.targetOf(key);
+  const variable = saved.variable(key);
+  const own = variable?.written?.file === target.file
+    ? variable.written.entry
+    : entriesOf(target.file).findLast((e) =>
+      e.key === target.key && masker.index.sourceOf(target.file, e)
+    );
+  const written = own ? { file: target.file, entry: own } : variable?.written;
+  const given = written
+    ? masker.index.sourceOf(written.file, written.entry)
+    : [variable?.source, ...variable?.overrode ?? []].find((source) => source?.file !== undefined);
+  const rule = saved.schema.ruleFor(key);
+  const source = written?.file.text.slice(written.entry.valueStart, written.entry.valueEnd) ??
+    (given?.kind === "default" ? rule?.defaultSource : undefined) ?? quoteValue(given?.value ?? "");
+  const value = given?.value ?? "";
+  const body = source.replace(/^(["'`])([^]*)\1$/, "$2");
+  const isPlain = body === value || source === quoteValue(value);
+  return {
+    source,
+    plain: isPlain ? value : undefined,
+    isWritten: own !== undefined,
+    isSecret: masker.isOwnSecret(key),
+    choices: variable && choicesOf(draft, variable),
+  };
+}
+
+function choicesOf({ saved }: Draft, { rule, typed, value }: EnvVariable): string[] | undefined {
+  if (rule?.choices) return rule.type === "list" ? undefined : [...rule.choices];
+  if (rule?.type ? rule.type !== "bool" : typeof typed !== "boolean") return undefined;
+  // A file that says yes or 1 goes on saying so.
+  const { boolTrueValues: yes, boolFalseValues: no } = saved.settings;
+  const word = value?.toLowerCase() ?? "";
+  const at = Math.max(0, yes.indexOf(word), no.indexOf(word));
+  return [yes[at] ?? yes[0], no[at] ?? no[0]].map((each) => each === word ? value! : each);
 }

@@ -1,28 +1,16 @@
-import { count } from "../commands/env/count.ts";
+import { plural, printable } from "../../core/message_text.ts";
 import { hasSchema } from "../../env/analysis/describe_schema.ts";
-import { describeValue, STATUS_STYLES } from "../commands/env/inspect/describe.ts";
-import { columnWidth, displayWidth, wrapText } from "../term/layout.ts";
 import { changedSpan } from "../../env/analysis/mask_source.ts";
-import { type Paint, printable } from "../term/terminal.ts";
-import { drawInput } from "./draw_input.ts";
+import { describeValue, STATUS_STYLES } from "../commands/env/inspect/describe.ts";
+import { columnWidth, displayWidth, MAX_UNITS_PER_COLUMN, wrapText } from "../term/layout.ts";
+import { lineInput } from "../term/line_input.ts";
+import type { Frame, TerminalSize } from "../term/screen.ts";
+import { cell, drawInput, paintLine, type StyledLine } from "../term/styled_line.ts";
+import type { Paint } from "../term/terminal.ts";
 import { drawPane } from "./draw_pane.ts";
 import { changesInView, type EditMode, scrollTo, visibleKeys } from "./editor_state.ts";
-import { cell, type Line, paintLine } from "./line.ts";
-import { lineInput } from "./line_input.ts";
+import type { EditorView } from "./editor_view.ts";
 import { HELP_KEYS } from "./press_key.ts";
-import type { Scene } from "./scene.ts";
-
-/** A terminal's size. */
-export interface Size {
-  readonly columns: number;
-  readonly rows: number;
-}
-
-/** A whole screen: one line for each row, and where the cursor is, from 0, if it shows. */
-export interface Frame {
-  readonly lines: readonly string[];
-  readonly cursor?: { readonly row: number; readonly column: number };
-}
 
 const HINTS = {
   browse: "Enter edit  ^S save  ^Q quit  ? help  ^N new  ^R reveal  ^P changes",
@@ -33,44 +21,44 @@ const HINTS = {
   quit: "y save and quit  n discard them  Esc go back",
 } as const;
 
-/** How the rows are shared out. On a small screen the pane goes first, and then the bars. */
-export function shareRows(rows: number): { bars: number; pane: number; list: number } {
+/** Divides the rows. A small screen loses the pane first, and then the bars. */
+export function splitRows(rows: number): { bars: number; pane: number; list: number } {
   const bars = rows >= 5 ? 2 : rows >= 3 ? 1 : 0;
   const pane = rows < 7 ? 0 : Math.min(9, Math.floor((rows - 3) / 2));
   return { bars, pane, list: Math.max(0, rows - bars - pane - 1) };
 }
 
 /** Draws the editor at any size. */
-export function drawFrame(scene: Scene, { columns, rows }: Size, paint: Paint): Frame {
-  const { mode, notice } = scene.state;
-  const pending = changesInView(scene.state, scene.subject);
-  const { keys, index } = visibleKeys({ ...scene.state, pending }, scene.subject);
+export function drawFrame(view: EditorView, { columns, rows }: TerminalSize, paint: Paint): Frame {
+  const { mode, notice } = view.state;
+  const pending = changesInView(view.state, view.context);
+  const { keys, index } = visibleKeys({ ...view.state, pending }, view.context);
   const key: string | undefined = "key" in mode ? mode.key : keys[index];
-  const { bars, pane, list } = shareRows(rows);
-  const fill = (lines: readonly Line[], height: number): Line[] =>
+  const { bars, pane, list } = splitRows(rows);
+  const fill = (lines: readonly StyledLine[], height: number): StyledLine[] =>
     Array.from({ length: height }, (_, row) => lines[row] ?? []);
   const isPage = mode.kind === "help" || mode.kind === "changes" || mode.kind === "quit";
-  const body = isPage ? fill(drawPage(scene, columns, list + pane), list + pane) : [
+  const body = isPage ? fill(drawPage(view, columns, list + pane), list + pane) : [
     ...fill(
       mode.kind === "pick"
-        ? drawPicker(scene, mode.key, mode.index, list)
-        : drawList(scene, keys, keys.indexOf(key), columns, list),
+        ? drawPicker(view, mode.key, mode.index, list)
+        : drawList(view, keys, keys.indexOf(key), columns, list),
       list,
     ),
     ...fill(
-      key ? [drawRule(scene, key, columns), ...drawPane(scene, key, columns, pane - 1)] : [],
+      key ? [drawRule(view, key, columns), ...drawPane(view, key, columns, pane - 1)] : [],
       pane,
     ),
   ];
-  const { line: prompt, column } = drawPrompt(scene, columns);
-  const lines: Line[] = [
+  const { line: prompt, column } = drawPrompt(view, columns);
+  const lines: StyledLine[] = [
     ...bars > 1
-      ? [drawTitle(scene, `${Math.min(index + 1, keys.length)}/${keys.length}`, columns)]
+      ? [drawTitle(view, `${Math.min(index + 1, keys.length)}/${keys.length}`, columns)]
       : [],
     ...body,
     prompt,
     ...bars > 0
-      ? [[["dim", ` ${mode.kind === "edit" ? editHint(mode) : HINTS[mode.kind]}`]] as Line]
+      ? [[["dim", ` ${mode.kind === "edit" ? editHint(mode) : HINTS[mode.kind]}`]] as StyledLine]
       : [],
   ];
   const row = (bars > 1 ? 1 : 0) + body.length;
@@ -80,8 +68,8 @@ export function drawFrame(scene: Scene, { columns, rows }: Size, paint: Paint): 
       0,
       Math.max(1, body.length),
     );
-    const style = notice.tone === "good" ? "green" : "red";
-    const drawn = parts.map((text): Line => [[style, ` ${text}`]]);
+    const style = notice.tone === "success" ? "green" : "red";
+    const drawn = parts.map((text): StyledLine => [[style, ` ${text}`]]);
     if (parts.length === 1) lines[rows - 1] = drawn[0];
     else lines.splice(row - parts.length, parts.length, ...drawn);
   }
@@ -96,8 +84,8 @@ function editHint({ isExact }: EditMode): string {
   return `Enter accept  Esc cancel  ^R reveal  Typing ${kind}`;
 }
 
-function drawTitle({ state, draft }: Scene, position: string, columns: number): Line {
-  const pending = state.pending.size > 0 ? `${count(state.pending.size, "pending change")}  ` : "";
+function drawTitle({ state, draft }: EditorView, position: string, columns: number): StyledLine {
+  const pending = state.pending.size > 0 ? `${plural(state.pending.size, "pending change")}  ` : "";
   const right = `  ${pending}${position} `;
   const left = cell(
     ` coryl env config  ${draft.destination.name}`,
@@ -106,21 +94,21 @@ function drawTitle({ state, draft }: Scene, position: string, columns: number): 
   return [["inverse", left + right]];
 }
 
-function drawRule(scene: Scene, key: string, columns: number): Line {
-  const groups = scene.result.schema.ruleFor(key)?.groups ?? [];
+function drawRule(view: EditorView, key: string, columns: number): StyledLine {
+  const groups = view.result.schema.ruleFor(key)?.groups ?? [];
   const group = printable(groups.length > 0 ? ` (${groups.join(", ")}) ` : " ");
   const rest = "─".repeat(Math.max(0, columns - 3 - displayWidth(printable(key) + group)));
   return [["dim", "── "], ["bold", key], ["dim", group + rest]];
 }
 
 function drawList(
-  scene: Scene,
+  view: EditorView,
   keys: string[],
   index: number,
   columns: number,
   height: number,
-): Line[] {
-  const { state, result } = scene;
+): StyledLine[] {
+  const { state, result } = view;
   if (keys.length === 0) {
     return [[[
       "dim",
@@ -131,14 +119,14 @@ function drawList(
   const most = Math.max(8, Math.floor(columns * 0.45));
   const keyWidth = keys.some(({ length }) => length > most) ? most : columnWidth(keys, most);
   const statusWidth = columns >= 50 ? 9 : 0;
-  return keys.slice(top, top + height).map((key, row): Line => {
-    const variable = scene.variable(key);
+  return keys.slice(top, top + height).map((key, row): StyledLine => {
+    const variable = view.variable(key);
     const status = variable?.status ?? "unset";
     const isPlain = status !== "invalid" && !hasSchema(result);
     const isSelected = top + row === index;
-    const shown = variable && scene.masker(key).value(variable);
+    const shown = variable && view.masker(key).value(variable);
     const valueWidth = Math.max(0, columns - keyWidth - statusWidth - 5);
-    const value = cell(describeValue(shown?.slice(0, 16 * columns)), valueWidth);
+    const value = cell(describeValue(shown?.slice(0, MAX_UNITS_PER_COLUMN * columns)), valueWidth);
     const style = isPlain ? "cyan" : STATUS_STYLES[status];
     return [
       isSelected ? ">" : " ",
@@ -151,25 +139,25 @@ function drawList(
   });
 }
 
-function drawPicker(scene: Scene, key: string, index: number, height: number): Line[] {
-  const labels = [...scene.subject.field(key).choices?.map(describeValue) ?? [], "(type another)"];
+function drawPicker(view: EditorView, key: string, index: number, height: number): StyledLine[] {
+  const labels = [...view.context.field(key).choices?.map(describeValue) ?? [], "(type another)"];
   const top = scrollTo(index, 0, height, labels.length);
-  return labels.map((label, at): Line =>
+  return labels.map((label, at): StyledLine =>
     at === index ? [">  ", ["inverse", label]] : [`   ${label}`]
   )
     .slice(top, top + height);
 }
 
-function drawPage(scene: Scene, columns: number, height: number): Line[] {
-  const { mode, pending } = scene.state;
+function drawPage(view: EditorView, columns: number, height: number): StyledLine[] {
+  const { mode, pending } = view.state;
   const lines = mode.kind === "help"
     ? HELP_KEYS.map((
       [keys, effect],
-    ): Line => [["bold", ` ${keys}`.padEnd(columns < 60 ? 0 : 16)], ` ${effect}`])
-    : [...pending].flatMap(([key, change]): Line[] => {
-      const [was, is] = scene.sources(key, change);
-      const isInvalid = scene.variable(key)?.status === "invalid";
-      const file = scene.draft.targetOf(key).file.name;
+    ): StyledLine => [["bold", ` ${keys}`.padEnd(columns < 60 ? 0 : 16)], ` ${effect}`])
+    : [...pending].flatMap(([key, change]): StyledLine[] => {
+      const [was, is] = view.sources(key, change);
+      const isInvalid = view.variable(key)?.status === "invalid";
+      const file = view.draft.targetOf(key).file.name;
       return [
         [["bold", ` ${key}`], ["dim", `  in ${file}`], ["red", isInvalid ? "  invalid" : ""]],
         [["red", `   - ${was}`]],
@@ -180,22 +168,22 @@ function drawPage(scene: Scene, columns: number, height: number): Line[] {
   return lines.slice(Math.max(0, Math.min("top" in mode ? mode.top : 0, lines.length - height)));
 }
 
-function drawPrompt(scene: Scene, columns: number): { line: Line; column?: number } {
-  const { mode, filter, pending } = scene.state;
+function drawPrompt(view: EditorView, columns: number): { line: StyledLine; column?: number } {
+  const { mode, filter, pending } = view.state;
   switch (mode.kind) {
     case "browse":
       return drawInput(" Filter: ", lineInput(filter), columns);
     case "name":
       return drawInput(" New key: ", mode.input, columns);
     case "edit":
-      return drawValueInput(scene, mode, columns);
+      return drawValueInput(view, mode, columns);
     case "pick": {
-      const choice = scene.subject.field(mode.key).choices?.[mode.index] ?? "";
+      const choice = view.context.field(mode.key).choices?.[mode.index] ?? "";
       return { line: [["bold", ` ${mode.key}=`], choice] };
     }
     case "quit":
       return {
-        line: [["yellow", ` Save ${count(pending.size, "change")} before quitting? (y/n)`]],
+        line: [["yellow", ` Save ${plural(pending.size, "change")} before quitting? (y/n)`]],
       };
     default:
       return { line: [["bold", mode.kind === "help" ? " Keys" : " Pending changes"]] };
@@ -203,14 +191,14 @@ function drawPrompt(scene: Scene, columns: number): { line: Line; column?: numbe
 }
 
 function drawValueInput(
-  scene: Scene,
+  view: EditorView,
   mode: EditMode,
   columns: number,
-): { line: Line; column: number } {
+): { line: StyledLine; column: number } {
   const { key, input, isTouched } = mode;
-  const isShown = scene.subject.reveal || scene.state.revealed === key;
-  const isSecret = !isShown && scene.subject.field(key).isSecret;
-  const masked = scene.masker(key).source(key, input.text);
+  const isShown = view.context.reveal || view.state.revealed === key;
+  const isSecret = !isShown && view.context.field(key).isSecret;
+  const masked = view.masker(key).source(key, input.text);
   const hidden = isSecret ? [0, Infinity] as const : changedSpan(input.text, masked);
   const { line, column } = drawInput(` ${key}=`, input, columns, hidden);
   const hint = isSecret && !isTouched ? "Type a new secret, or press ^R to edit this one" : "";

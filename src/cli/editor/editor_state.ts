@@ -1,10 +1,10 @@
 import type { EnvChange } from "../../env/edit/edit_env.ts";
 import { quoteValue } from "../../env/syntax/quote_value.ts";
 import { scanEnv } from "../../env/syntax/scan_env.ts";
-import type { LineInput } from "./line_input.ts";
+import type { LineInput } from "../term/line_input.ts";
 
 /** Changes by key that are not saved yet. */
-export type Pending = ReadonlyMap<string, EnvChange>;
+export type PendingChanges = ReadonlyMap<string, EnvChange>;
 
 /** A value is being typed. */
 export interface EditMode {
@@ -17,8 +17,8 @@ export interface EditMode {
   readonly isTouched: boolean;
 }
 
-/** What the keys are doing at the moment. */
-export type Mode =
+/** What key presses currently do. */
+export type EditorMode =
   | { readonly kind: "browse" | "quit" }
   | { readonly kind: "help" | "changes"; readonly top: number }
   | { readonly kind: "name"; readonly input: LineInput }
@@ -28,26 +28,26 @@ export type Mode =
 
 /** A message that stays until the next key. */
 export interface Notice {
-  readonly tone: "good" | "bad";
+  readonly tone: "success" | "error";
   readonly text: string;
 }
 
-/** All that the editor remembers, apart from the files. */
+/** The editor's state, apart from the files. */
 export interface EditorState {
-  readonly mode: Mode;
+  readonly mode: EditorMode;
   readonly filter: string;
-  /** The key under the cursor. If the filter hides it, the first one shown stands in. */
+  /** The key under the cursor. If the filter hides it, the first visible key is selected. */
   readonly selected?: string;
   /** The index of the first key on the screen. */
   readonly top: number;
-  readonly pending: Pending;
-  /** The one key whose secret was asked for. */
+  readonly pending: PendingChanges;
+  /** The key whose secret is revealed. */
   readonly revealed?: string;
   readonly notice?: Notice;
 }
 
-/** What the files say of one key, as it is saved. */
-export interface Field {
+/** One key's saved value, as the editor offers it. */
+export interface EditableValue {
   /** The source text that an edit starts from. */
   readonly source: string;
   /** The value, unless the source is a formula. */
@@ -58,43 +58,43 @@ export interface Field {
   readonly choices?: readonly string[];
 }
 
-/** What the editor works on. */
-export interface Subject {
+/** What key presses and drawing need to know besides the state. */
+export interface EditorContext {
   /** The keys to list, in order. */
   readonly keys: readonly string[];
   /** How many rows a page of the list has. */
   readonly page: number;
-  /** Whether every secret was asked for. */
+  /** Whether every secret is revealed. */
   readonly reveal: boolean;
-  field(key: string): Field;
+  field(key: string): EditableValue;
 }
 
 /** The state in which the editor opens. */
-export const FIRST_STATE: EditorState = {
+export const INITIAL_STATE: EditorState = {
   mode: { kind: "browse" },
   filter: "",
   top: 0,
   pending: new Map(),
 };
 
-/** The keys that pass the filter, with new ones last, and the index of the selected one. */
+/** Returns the keys that pass the filter, with new ones last, and the index of the selected one. */
 export function visibleKeys(
   { filter, pending, selected }: EditorState,
-  subject: Subject,
+  context: EditorContext,
 ): { keys: string[]; index: number } {
   const wanted = filter.toLowerCase();
-  const keys = [...new Set([...subject.keys, ...pending.keys()])]
+  const keys = [...new Set([...context.keys, ...pending.keys()])]
     .filter((key) => key.toLowerCase().includes(wanted));
   const exact = keys.findIndex((key) => key.toLowerCase() === wanted);
   return { keys, index: Math.max(0, selected === undefined ? exact : keys.indexOf(selected)) };
 }
 
-/** The first row of a page that shows `index`, as near to `top` as it can be. */
+/** Returns the first row of a page that shows `index`, as near to `top` as it can be. */
 export function scrollTo(index: number, top: number, page: number, count: number): number {
   return Math.max(0, Math.min(Math.max(top, index - page + 1), index, count - page));
 }
 
-/** The change that an edit stands for. Text that cannot be one value as it is gets quoted. */
+/** Returns an edit as a change. Text that would not parse as one value is quoted. */
 function changeOf({ input: { text }, isExact }: EditMode): EnvChange {
   if (isExact) return text;
   const { nodes: [node], problems } = scanEnv(`K=${text}`);
@@ -103,18 +103,18 @@ function changeOf({ input: { text }, isExact }: EditMode): EnvChange {
   return isWhole ? { raw: text } : text;
 }
 
-/** A change as source text. */
-export function sourceOf(change: EnvChange): string {
+/** Returns a change as source text. */
+export function changeSource(change: EnvChange): string {
   return typeof change === "string" ? quoteValue(change) : change?.raw ?? "";
 }
 
-/** The pending changes with one more, or without that key's if it now says what is saved. */
+/** Adds a change to `pending`, or drops the key's change if it equals what is saved. */
 export function withChange(
-  pending: Pending,
+  pending: PendingChanges,
   key: string,
   change: EnvChange,
-  field: Field,
-): Pending {
+  field: EditableValue,
+): PendingChanges {
   const isSaved = change === null ? !field.isWritten : field.isWritten &&
     (typeof change === "string" ? change === field.plain : change.raw === field.source);
   const next = new Map(pending).set(key, change);
@@ -122,10 +122,13 @@ export function withChange(
   return next;
 }
 
-/** The pending changes, and the one that is being typed or picked. */
-export function changesInView({ mode, pending }: EditorState, subject: Subject): Pending {
+/** Returns the pending changes, plus the one that is being typed or picked. */
+export function changesInView(
+  { mode, pending }: EditorState,
+  context: EditorContext,
+): PendingChanges {
   if (mode.kind !== "edit" && mode.kind !== "pick") return pending;
-  const field = subject.field(mode.key);
+  const field = context.field(mode.key);
   const change = mode.kind === "pick"
     ? field.choices?.[mode.index]
     : mode.isTouched

@@ -1,49 +1,49 @@
 import { isEnvKey } from "../../env/syntax/tree.ts";
-import type { Key } from "./decode_keys.ts";
+import type { Key } from "../term/decode_keys.ts";
+import { editLine, type LineInput, lineInput } from "../term/line_input.ts";
 import {
   changesInView,
+  changeSource,
   type EditMode,
+  type EditorContext,
+  type EditorMode,
   type EditorState,
-  type Mode,
   scrollTo,
-  sourceOf,
-  type Subject,
   visibleKeys,
   withChange,
 } from "./editor_state.ts";
-import { editLine, type LineInput, lineInput } from "./line_input.ts";
 
-/** The next state, and what the caller is to do about it. */
-export interface Step {
+/** The next state, and the action that the caller must take. */
+export interface KeyResult {
   readonly state: EditorState;
   readonly action?: "save" | "save-and-quit" | "quit";
 }
 
-const BROWSE: Mode = { kind: "browse" };
+const BROWSE: EditorMode = { kind: "browse" };
 
-/** What a key does. It is pure: the caller reads, writes and draws. */
-export function pressKey(before: EditorState, key: Key, subject: Subject): Step {
+/** Applies a key press. It is pure: the caller reads, writes and draws. */
+export function pressKey(before: EditorState, key: Key, context: EditorContext): KeyResult {
   const state = { ...before, notice: undefined };
   const { mode } = state;
   if (mode.kind === "quit") return answerQuit(state, key);
-  const accepted = (): EditorState => accept(state, subject);
+  const accepted = (): EditorState => accept(state, context);
   if (key.name === "ctrl-s" || key.name === "ctrl-o") return { state: accepted(), action: "save" };
   if (key.name === "ctrl-q" || key.name === "ctrl-x") return quit(accepted());
   if (mode.kind === "browse") {
-    return key.name === "ctrl-c" ? quit(state) : { state: browse(state, key, subject) };
+    return key.name === "ctrl-c" ? quit(state) : { state: handleBrowse(state, key, context) };
   }
   if (key.name === "escape" || key.name === "ctrl-c") return { state: { ...state, mode: BROWSE } };
   switch (mode.kind) {
     case "edit":
-      return { state: key.name === "enter" ? accepted() : edit(state, mode, key, subject) };
+      return { state: key.name === "enter" ? accepted() : handleEdit(state, mode, key, context) };
     case "pick":
-      return { state: pick(state, mode, key, subject) };
+      return { state: handlePick(state, mode, key, context) };
     case "name":
-      return { state: name(state, mode.input, key, subject) };
+      return { state: handleName(state, mode.input, key, context) };
     case "help":
     case "changes": {
       const last = mode.kind === "help" ? HELP_KEYS.length : 3 * state.pending.size;
-      const top = moved(mode.top, key, subject.page, last);
+      const top = moved(mode.top, key, context.page, last);
       return { state: { ...state, mode: top === undefined ? BROWSE : { ...mode, top } } };
     }
     default:
@@ -68,12 +68,12 @@ export const HELP_KEYS: readonly (readonly [keys: string, effect: string])[] = [
   ["Ctrl-Q, Ctrl-X", "Quit; asks first if there are pending changes"],
 ];
 
-function quit(state: EditorState): Step {
+function quit(state: EditorState): KeyResult {
   if (state.pending.size === 0) return { state, action: "quit" };
   return { state: { ...state, mode: { kind: "quit" } } };
 }
 
-function answerQuit(state: EditorState, key: Key): Step {
+function answerQuit(state: EditorState, key: Key): KeyResult {
   const answer = key.name === "text" ? key.text!.toLowerCase() : key.name;
   const back = { ...state, mode: BROWSE };
   if (answer === "y" || answer === "ctrl-s") return { state: back, action: "save-and-quit" };
@@ -81,19 +81,19 @@ function answerQuit(state: EditorState, key: Key): Step {
   return { state: answer === "escape" || answer === "ctrl-c" ? back : state };
 }
 
-/** Where a key that moves takes `index`. */
+/** Returns the new index if `key` is a movement key. */
 function moved(index: number, { name }: Key, page: number, count: number): number | undefined {
   const steps = { up: -1, down: 1, "page-up": -page, "page-down": page, home: -count, end: count };
   const step = steps[name as keyof typeof steps];
   return step === undefined ? step : Math.max(0, Math.min(count - 1, index + step));
 }
 
-function browse(state: EditorState, key: Key, subject: Subject): EditorState {
-  const { keys, index } = visibleKeys(state, subject);
+function handleBrowse(state: EditorState, key: Key, context: EditorContext): EditorState {
+  const { keys, index } = visibleKeys(state, context);
   const selected: string | undefined = keys[index];
-  const next = moved(index, key, subject.page, keys.length);
+  const next = moved(index, key, context.page, keys.length);
   if (next !== undefined) {
-    const top = scrollTo(next, state.top, subject.page, keys.length);
+    const top = scrollTo(next, state.top, context.page, keys.length);
     return { ...state, selected: keys[next], top, revealed: undefined };
   }
   if (key.name === "f1" || key.text === "?") return { ...state, mode: { kind: "help", top: 0 } };
@@ -105,7 +105,7 @@ function browse(state: EditorState, key: Key, subject: Subject): EditorState {
     case "ctrl-n":
       return { ...state, mode: { kind: "name", input: lineInput(selected ? "" : state.filter) } };
     case "enter":
-      return selected ? open(state, selected, subject) : state;
+      return selected ? startEditing(state, selected, context) : state;
     case "ctrl-r":
       return { ...state, revealed: state.revealed === selected ? undefined : selected };
     case "ctrl-z": {
@@ -114,11 +114,11 @@ function browse(state: EditorState, key: Key, subject: Subject): EditorState {
     }
     case "ctrl-d": {
       if (!selected) return state;
-      const field = subject.field(selected);
+      const field = context.field(selected);
       if (field.isWritten || state.pending.has(selected)) {
         return { ...state, pending: withChange(state.pending, selected, null, field) };
       }
-      return refuse(state, "The file does not set this key, so there is nothing to remove");
+      return withError(state, "The file does not set this key, so there is nothing to remove");
     }
   }
   const filter = editLine(lineInput(state.filter), key).text.split("\n")[0];
@@ -126,44 +126,57 @@ function browse(state: EditorState, key: Key, subject: Subject): EditorState {
   return { ...state, filter, selected: undefined, top: 0, revealed: undefined };
 }
 
-function refuse(state: EditorState, text: string): EditorState {
-  return { ...state, notice: { tone: "bad", text } };
+function withError(state: EditorState, text: string): EditorState {
+  return { ...state, notice: { tone: "error", text } };
 }
 
-function isConcealed(state: EditorState, key: string, subject: Subject): boolean {
-  return subject.field(key).isSecret && !subject.reveal && state.revealed !== key;
+function isConcealed(state: EditorState, key: string, context: EditorContext): boolean {
+  return context.field(key).isSecret && !context.reveal && state.revealed !== key;
 }
 
 /** Opens the picker, unless that would invite replacing a formula. */
-function open(state: EditorState, key: string, subject: Subject): EditorState {
-  const { choices, plain } = subject.field(key);
+function startEditing(state: EditorState, key: string, context: EditorContext): EditorState {
+  const { choices, plain } = context.field(key);
   const change = state.pending.get(key);
   const present = change === undefined ? plain : typeof change === "string" ? change : undefined;
-  if (!choices || (present === undefined && change !== null)) return type(state, key, subject);
-  const index = isConcealed(state, key, subject) ? 0 : choices.indexOf(present ?? "");
+  if (!choices || (present === undefined && change !== null)) {
+    return startTyping(state, key, context);
+  }
+  const index = isConcealed(state, key, context) ? 0 : choices.indexOf(present ?? "");
   return { ...state, selected: key, mode: { kind: "pick", key, index: Math.max(0, index) } };
 }
 
-/** A secret starts empty, and is taken exactly: its typist cannot see what a `$` would do to it. */
-function type(state: EditorState, key: string, subject: Subject): EditorState {
-  const { source, plain, isSecret } = subject.field(key);
+/** A secret starts empty, and is taken exactly: the user cannot see what a `$` would do to it. */
+function startTyping(state: EditorState, key: string, context: EditorContext): EditorState {
+  const { source, plain, isSecret } = context.field(key);
   const change = state.pending.get(key);
   const exact = change === undefined ? plain : typeof change === "string" ? change : undefined;
-  const isHidden = isConcealed(state, key, subject);
+  const isHidden = isConcealed(state, key, context);
   const isExact = isHidden || (isSecret && exact !== undefined);
-  const text = isHidden ? "" : isExact ? exact! : change === undefined ? source : sourceOf(change);
-  const mode: Mode = { kind: "edit", key, input: lineInput(text), isExact, isTouched: false };
+  const text = isHidden
+    ? ""
+    : isExact
+    ? exact!
+    : change === undefined
+    ? source
+    : changeSource(change);
+  const mode: EditorMode = { kind: "edit", key, input: lineInput(text), isExact, isTouched: false };
   return { ...state, selected: key, mode };
 }
 
-function accept(state: EditorState, subject: Subject): EditorState {
-  return { ...state, pending: changesInView(state, subject), mode: BROWSE };
+function accept(state: EditorState, context: EditorContext): EditorState {
+  return { ...state, pending: changesInView(state, context), mode: BROWSE };
 }
 
-function edit(state: EditorState, mode: EditMode, key: Key, subject: Subject): EditorState {
+function handleEdit(
+  state: EditorState,
+  mode: EditMode,
+  key: Key,
+  context: EditorContext,
+): EditorState {
   if (key.name === "ctrl-r") {
     const toggled = { ...state, revealed: state.revealed === mode.key ? undefined : mode.key };
-    return mode.isTouched ? toggled : type(toggled, mode.key, subject);
+    return mode.isTouched ? toggled : startTyping(toggled, mode.key, context);
   }
   if (key.name === "tab") {
     const isTouched = mode.isTouched || mode.input.text !== "";
@@ -175,35 +188,40 @@ function edit(state: EditorState, mode: EditMode, key: Key, subject: Subject): E
   return { ...state, mode: { ...mode, input, isTouched } };
 }
 
-function pick(
+function handlePick(
   state: EditorState,
-  mode: Extract<Mode, { kind: "pick" }>,
+  mode: Extract<EditorMode, { kind: "pick" }>,
   key: Key,
-  subject: Subject,
+  context: EditorContext,
 ): EditorState {
-  const choices = subject.field(mode.key).choices ?? [];
+  const choices = context.field(mode.key).choices ?? [];
   if (key.name === "tab" || (key.name === "enter" && mode.index >= choices.length)) {
-    return type(state, mode.key, subject);
+    return startTyping(state, mode.key, context);
   }
-  if (key.name === "enter") return accept(state, subject);
+  if (key.name === "enter") return accept(state, context);
   const typed = key.text?.toLowerCase();
   const matches = choices.flatMap((choice, index) =>
     typed && choice.toLowerCase().startsWith(typed) ? [index] : []
   );
-  const index = moved(mode.index, key, subject.page, choices.length + 1) ??
+  const index = moved(mode.index, key, context.page, choices.length + 1) ??
     matches.find((index) => index > mode.index) ?? matches[0] ?? mode.index;
   return { ...state, mode: { ...mode, index } };
 }
 
-function name(state: EditorState, input: LineInput, key: Key, subject: Subject): EditorState {
+function handleName(
+  state: EditorState,
+  input: LineInput,
+  key: Key,
+  context: EditorContext,
+): EditorState {
   if (key.name !== "enter") {
     return { ...state, mode: { kind: "name", input: editLine(input, key) } };
   }
   if (!isEnvKey(input.text)) {
-    return refuse(state, 'A key has only letters, digits, "_", "." and "-"');
+    return withError(state, 'A key has only letters, digits, "_", "." and "-"');
   }
-  const opened = open({ ...state, filter: "" }, input.text, subject);
+  const opened = startEditing({ ...state, filter: "" }, input.text, context);
   const { mode } = opened;
-  const isNew = !subject.keys.includes(input.text) && !state.pending.has(input.text);
+  const isNew = !context.keys.includes(input.text) && !state.pending.has(input.text);
   return isNew && mode.kind === "edit" ? { ...opened, mode: { ...mode, isTouched: true } } : opened;
 }

@@ -1,6 +1,6 @@
+import { printableLines } from "../../core/message_text.ts";
 import { displayJson } from "../../formats/document/display_json.ts";
 import { print } from "./output.ts";
-import { printableLines } from "./terminal.ts";
 
 /** Prints a report as Python Coryl does: indented, with sorted keys and only ASCII. */
 export function printJson(report: unknown): void {

@@ -19,8 +19,12 @@ export function displayWidth(text: string): number {
 /** Splits `text` into user-perceived characters: an accent stays with its letter. */
 export function graphemes(text: string): string[] {
   if (PRINTABLE_ASCII.test(text)) return text.split("");
-  segmenter ??= new Intl.Segmenter("en");
-  return Array.from(segmenter.segment(text), ({ segment }) => segment);
+  return Array.from(segmentText(text), ({ segment }) => segment);
+}
+
+/** Returns the graphemes of `text`, for look-up by offset. */
+export function segmentText(text: string): Intl.Segments {
+  return (segmenter ??= new Intl.Segmenter("en")).segment(text);
 }
 
 /** Returns the width of the terminal that `stream` writes to, or `Infinity` for a file or a pipe. */

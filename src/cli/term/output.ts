@@ -1,9 +1,10 @@
 import { type CorylWarning, formatProblem } from "../../core/errors.ts";
-import { painter, printableLines } from "./terminal.ts";
+import { printableLines } from "../../core/message_text.ts";
+import { sleepSync } from "../../core/sleep.ts";
+import { painter } from "./terminal.ts";
 
-const MOST_WARNINGS = 20;
+const MAX_WARNINGS_SHOWN = 20;
 
-const encoder = new TextEncoder();
 let warningCount = 0;
 
 /** Writes all of `data` to stdout, as it is. Once the reader has gone, the rest is dropped. */
@@ -26,11 +27,6 @@ export function writeExact(text: string): void {
   writeOut(Deno.stdout.isTerminal() ? text.split("\t").map(printableLines).join("\t") : text);
 }
 
-/** Returns a number with its noun, such as `1 file` or `2 files`. */
-export function plural(amount: number, noun: string): string {
-  return `${amount} ${noun}${amount === 1 ? "" : "s"}`;
-}
-
 /** Prints an error's message on stderr, safely for a terminal. */
 export function printError(message: string): void {
   writeErr(`${painter(Deno.stderr)("red", "error:")} ${printableLines(message)}\n`);
@@ -38,14 +34,14 @@ export function printError(message: string): void {
 
 /** Prints a warning on stderr, safely for a terminal. Those past the first 20 are only counted. */
 export function printWarning(warning: CorylWarning): void {
-  if (++warningCount > MOST_WARNINGS) return;
+  if (++warningCount > MAX_WARNINGS_SHOWN) return;
   const text = printableLines(formatProblem(warning.message, warning));
   writeErr(`${painter(Deno.stderr)("yellow", "warning:")} ${text}\n`);
 }
 
-/** Says how many warnings were not printed, and starts a new count. `main` calls it last. */
+/** Prints how many warnings were not printed, and starts a new count. `main` calls it last. */
 export function finishWarnings(): void {
-  const unprinted = warningCount - MOST_WARNINGS;
+  const unprinted = warningCount - MAX_WARNINGS_SHOWN;
   warningCount = 0;
   if (unprinted > 0) {
     writeErr(`${unprinted} more warning${unprinted > 1 ? "s are" : " is"} not shown\n`);
@@ -53,7 +49,7 @@ export function finishWarnings(): void {
 }
 
 function writeAll(stream: { writeSync(bytes: Uint8Array): number }, data: string | Uint8Array) {
-  let bytes = typeof data === "string" ? encoder.encode(data) : data;
+  let bytes = typeof data === "string" ? new TextEncoder().encode(data) : data;
   while (bytes.length > 0) {
     try {
       bytes = bytes.subarray(stream.writeSync(bytes));
@@ -61,7 +57,7 @@ function writeAll(stream: { writeSync(bytes: Uint8Array): number }, data: string
       if (error instanceof Deno.errors.BrokenPipe) return;
       if (!(error instanceof Deno.errors.WouldBlock)) throw error;
       // Another process made the pipe non-blocking, and it is full: wait for the reader.
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+      sleepSync(1);
     }
   }
 }

@@ -1,21 +1,23 @@
-import { displayWidth } from "./layout.ts";
-import { printable } from "./terminal.ts";
+import { printable } from "../../core/message_text.ts";
+import { displayWidth, filling } from "./layout.ts";
 
 /** What a table shows: a boolean as `yes` or `no`, and `null` or `undefined` as a blank. */
 export type Cell = string | number | bigint | boolean | null | undefined;
 
 // One long cell would otherwise pad every other row to its length.
-const WIDEST_COLUMN = 120;
+const MAX_COLUMN_WIDTH = 120;
 
-/** A header, dashes and the rows, two spaces apart and safe for a terminal. No final line end. */
+/** Formats a header, dashes and rows, escaped for a terminal and with no final line end. */
 export function formatTable(header: readonly string[], rows: readonly (readonly Cell[])[]): string {
   const lines = [header, ...rows].map((row) => header.map((_, column) => cellText(row[column])));
   const widths = header.map((_, column) =>
-    Math.min(WIDEST_COLUMN, lines.reduce((most, l) => Math.max(most, displayWidth(l[column])), 0))
+    Math.min(
+      MAX_COLUMN_WIDTH,
+      lines.reduce((most, l) => Math.max(most, displayWidth(l[column])), 0),
+    )
   );
   lines.splice(1, 0, widths.map((width) => "-".repeat(width)));
-  const pad = (text: string, column: number): string =>
-    text + " ".repeat(Math.max(0, widths[column] - displayWidth(text)));
+  const pad = (text: string, column: number): string => text + filling(text, widths[column]);
   return lines.map((line) => line.map(pad).join("  ").trimEnd()).join("\n");
 }
 

@@ -1,4 +1,4 @@
-const STYLES = {
+const SGR_CODES = {
   bold: [1, 22],
   dim: [2, 22],
   inverse: [7, 27],
@@ -11,31 +11,15 @@ const STYLES = {
 } as const;
 
 /** A colour or a weight. */
-export type Style = keyof typeof STYLES;
+export type Style = keyof typeof SGR_CODES;
 
-/** Gives `text` a style, or leaves it plain where colour is off. */
+/** Styles `text`, or returns it plain where colour is off. */
 export type Paint = (style: Style, text: string) => string;
 
-/** Paints for `stream`: only if it is a terminal, `NO_COLOR` is unset and colour is `wanted`. */
+/** Returns a function that styles text if `stream` is a terminal and `NO_COLOR` is unset. */
 export function painter(stream: { isTerminal(): boolean } = Deno.stdout, wanted = true): Paint {
   if (!wanted || Deno.noColor || !stream.isTerminal()) return (_style, text) => text;
-  return (style, text) => `\x1b[${STYLES[style][0]}m${text}\x1b[${STYLES[style][1]}m`;
+  return (style, text) => `\x1b[${SGR_CODES[style][0]}m${text}\x1b[${SGR_CODES[style][1]}m`;
 }
 
-// Controls, line separators, and the marks that reorder the text round them.
-// deno-lint-ignore no-control-regex
-const UNPRINTABLE = /[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/g;
-const NAMED: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
-
-/** Makes untrusted text one line that a terminal only shows: a control becomes `\n` or `\u001b`. */
-export function printable(text: string): string {
-  return text.replace(
-    UNPRINTABLE,
-    (mark) => NAMED[mark] ?? `\\u${mark.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
-}
-
-/** As {@link printable}, but keeps line feeds. */
-export function printableLines(text: string): string {
-  return text.split("\n").map(printable).join("\n");
-}
+export { printable, printableLines } from "../../core/message_text.ts";

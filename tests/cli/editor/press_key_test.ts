@@ -1,18 +1,18 @@
 import assert from "node:assert/strict";
-import { decodeKeys } from "../../../src/cli/editor/decode_keys.ts";
+import { decodeKeys } from "../../../src/cli/term/decode_keys.ts";
 import {
-  type Field,
-  FIRST_STATE,
-  type Subject,
+  type EditableValue,
+  type EditorContext,
+  INITIAL_STATE,
   visibleKeys,
 } from "../../../src/cli/editor/editor_state.ts";
-import { pressKey, type Step } from "../../../src/cli/editor/press_key.ts";
+import { type KeyResult, pressKey } from "../../../src/cli/editor/press_key.ts";
 import { CTRL, DOWN, END, ESCAPE, LEFT, PAGE_DOWN, paste, UP } from "./keys.ts";
 
-const plain = (source: string, more?: Partial<Field>): Field => (
+const plain = (source: string, more?: Partial<EditableValue>): EditableValue => (
   { source, plain: source, isWritten: true, isSecret: false, ...more }
 );
-const FIELDS: Record<string, Field> = {
+const FIELDS: Record<string, EditableValue> = {
   DB_PORT: plain("5432"),
   PORT: plain("80"),
   URL: plain("x:${PORT}", { plain: undefined }),
@@ -20,20 +20,20 @@ const FIELDS: Record<string, Field> = {
   TRACE: plain("!$QUIET", { plain: undefined, choices: ["true", "false"] }),
   TOKEN: plain("old", { isSecret: true }),
 };
-const subject: Subject = {
+const context: EditorContext = {
   keys: Object.keys(FIELDS),
   page: 2,
   reveal: false,
   field: (key) => Object.hasOwn(FIELDS, key) ? FIELDS[key] : plain("", { isWritten: false }),
 };
 
-function press(...inputs: string[]): Step {
+function press(...inputs: string[]): KeyResult {
   return inputs.flatMap((input) => decodeKeys(input, true).keys)
-    .reduce((step: Step, key) => pressKey(step.state, key, subject), { state: FIRST_STATE });
+    .reduce((step: KeyResult, key) => pressKey(step.state, key, context), { state: INITIAL_STATE });
 }
 const pending = (...inputs: string[]) => [...press(...inputs).state.pending];
 function selected(...inputs: string[]) {
-  const { keys, index } = visibleKeys(press(...inputs).state, subject);
+  const { keys, index } = visibleKeys(press(...inputs).state, context);
   return keys[index];
 }
 
@@ -88,7 +88,7 @@ Deno.test("pressKey starts a secret empty, and takes it exactly", () => {
 
 Deno.test("pressKey adds a key whose name is valid", () => {
   assert.deepEqual(pending("__proto__", CTRL.n, "\r1\r"), [["__proto__", { raw: "1" }]]);
-  assert.equal(press(CTRL.n, "a b\r").state.notice?.tone, "bad");
+  assert.equal(press(CTRL.n, "a b\r").state.notice?.tone, "error");
 });
 
 Deno.test("pressKey asks before quitting with changes, even half typed", () => {

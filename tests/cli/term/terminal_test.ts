@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { printable, printableLines } from "../../../src/cli/term/terminal.ts";
+import { printable, printableLines } from "../../../src/core/message_text.ts";
 import { PROJECT, runScript, tempFolder } from "../../helpers.ts";
 import { pathToFileURL } from "node:url";
 

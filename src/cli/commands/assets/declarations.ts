@@ -18,7 +18,7 @@ export const commands: readonly Command[] = [
       { name: "NAME", brief: "The group's name in the manifest", completes: "assets" },
       { name: "PATTERN", brief: "A glob that the files must match", optional: true },
     ],
-    load: async () => (await import("./list_assets.ts")).listAssets,
+    load: async () => (await import("./asset_commands.ts")).listAssets,
   }),
   defineCommand({
     path: ["assets", "index"],
@@ -27,6 +27,6 @@ export const commands: readonly Command[] = [
     examples: ["coryl assets index assets", "coryl assets index assets --check"],
     flags: INDEX_FLAGS,
     args: [{ name: "FOLDER", brief: "The folder that the package bundles", completes: "folder" }],
-    load: async () => (await import("./index_assets.ts")).indexAssets,
+    load: async () => (await import("./asset_commands.ts")).indexAssets,
   }),
 ];

@@ -1,9 +1,9 @@
 import { type Command, defineCommand } from "../../arguments/command.ts";
 import { RESOURCE_FLAGS } from "../app_flags.ts";
 
-const NAME = { name: "NAME", brief: "A cache of the manifest", completes: "cache" } as const;
+const CACHE_NAME = { name: "NAME", brief: "A cache of the manifest", completes: "cache" } as const;
 
-/** The commands that look after one cache. */
+/** The commands that maintain one cache. */
 export const commands: readonly Command[] = [
   defineCommand({
     path: ["cache", "clear"],
@@ -11,8 +11,8 @@ export const commands: readonly Command[] = [
     description: "Other resources inside its folder, and whatever its links lead to, stay.",
     examples: ["coryl cache clear http", "coryl cache clear http --app mytool --json"],
     flags: RESOURCE_FLAGS,
-    args: [NAME],
-    load: async () => (await import("./maintain.ts")).clearCache,
+    args: [CACHE_NAME],
+    load: async () => (await import("./cache_commands.ts")).clearCache,
   }),
   defineCommand({
     path: ["cache", "expire"],
@@ -20,15 +20,15 @@ export const commands: readonly Command[] = [
     description: "Lock files and temp files that killed processes have left go too.",
     examples: ["coryl cache expire http", "coryl cache expire http --json"],
     flags: RESOURCE_FLAGS,
-    args: [NAME],
-    load: async () => (await import("./maintain.ts")).expireCache,
+    args: [CACHE_NAME],
+    load: async () => (await import("./cache_commands.ts")).expireCache,
   }),
   defineCommand({
     path: ["cache", "stats"],
     brief: "Count a cache's entries and their bytes",
     examples: ["coryl cache stats http", "coryl cache stats http --json"],
     flags: RESOURCE_FLAGS,
-    args: [NAME],
-    load: async () => (await import("./maintain.ts")).printCacheStats,
+    args: [CACHE_NAME],
+    load: async () => (await import("./cache_commands.ts")).printCacheStats,
   }),
 ];

@@ -1,67 +1,73 @@
+import { printable } from "../../../core/message_text.ts";
+import { Masker } from "../../../env/analysis/masker.ts";
+import { systemHost } from "../../../env/engine/host.ts";
 import {
   type Command,
+  type CommandTree,
   type Completion,
   findRoute,
   type FlagDeclaration,
-  flagSpellings,
+  subcommands,
   takesValue,
 } from "../../arguments/command.ts";
-import { commands, nextWords } from "../../command_list.ts";
-import type { EnvFlags } from "../env/declarations.ts";
+import { flagsBySpelling, looksLikeFlag, parseArguments } from "../../arguments/parse_arguments.ts";
 import { print } from "../../term/output.ts";
-import { parseArguments } from "../../arguments/parse_arguments.ts";
-import { printable } from "../../term/terminal.ts";
+import type { EnvFlags } from "../env/declarations.ts";
+import { isPipe } from "../env/locate_file.ts";
+import { resolveFlags } from "../env/resolve_flags.ts";
 
-type Offer = readonly [word: string, meaning?: string];
-type Answer = "file" | "folder" | "program" | readonly Offer[];
+type Candidate = readonly [word: string, meaning?: string];
+type Candidates = "file" | "folder" | "program" | readonly Candidate[];
 
 /** Prints what the last of `words` may be, in the form that the completion scripts read. */
-export async function complete(_flags: unknown, words: readonly string[]): Promise<void> {
+export async function complete(tree: CommandTree, words: readonly string[]): Promise<void> {
   const current = words.at(-1)!;
-  const answer = await answerFor(words.slice(0, -1), current);
+  const answer = await candidatesFor(tree, words.slice(0, -1), current);
   if (typeof answer === "string") return print(answer);
-  const offers = answer.filter(([word]) => word.startsWith(current) && printable(word) === word);
-  print(["words", ...offers.map((offer) => offer.join("\t"))].join("\n"));
+  const matches = answer.filter(([word]) => word.startsWith(current) && printable(word) === word);
+  print(["words", ...matches.map((match) => match.join("\t"))].join("\n"));
 }
 
-async function answerFor(before: readonly string[], current: string): Promise<Answer> {
-  const { path, command, rest } = findRoute(commands, before);
-  const help: Offer = ["--help", "Show the help"];
+async function candidatesFor(
+  tree: CommandTree,
+  before: readonly string[],
+  current: string,
+): Promise<Candidates> {
+  const { path, command, rest } = findRoute(tree.commands, before);
+  const help: Candidate = ["--help", "Show the help"];
   if (!command) {
     if (rest.length > 0) return [];
-    if (!current.startsWith("-")) return nextWords(path).map(({ name, brief }) => [name, brief]);
+    if (!current.startsWith("-")) {
+      return subcommands(tree, path).map(({ name, brief }) => [name, brief]);
+    }
     return path.length === 0 ? [help, ["--version", "Show the version"]] : [help];
   }
-  const flags = new Map<string, FlagDeclaration>(
-    Object.entries(command.flags).flatMap(([name, flag]) =>
-      flagSpellings(name, flag).map((spelling) => [spelling, flag] as const)
-    ),
-  );
+  const flags = flagsBySpelling(command);
   const flagWords: string[] = [];
   let argumentCount = 0;
   let flagsEnded = false;
   let waiting: FlagDeclaration | undefined;
   for (const word of rest) {
-    if (waiting || (!flagsEnded && /^--?[a-z]/i.test(word))) {
-      const flag: FlagDeclaration | undefined = waiting ? undefined : flags.get(word);
+    if (waiting || (!flagsEnded && looksLikeFlag(word))) {
+      const flag: FlagDeclaration | undefined = waiting ? undefined : flags.get(word)?.[1];
       waiting = flag && takesValue(flag) ? flag : undefined;
       flagWords.push(word);
     } else if (word === "--" && !flagsEnded) flagsEnded = true;
     else if (command.args?.[argumentCount++]?.endsFlags) return "file";
   }
-  if (waiting) return await offer(completionOf(waiting), command, flagWords.slice(0, -1));
+  if (waiting) return await listCandidates(completionOf(waiting), command, flagWords.slice(0, -1));
   if (!flagsEnded && current.startsWith("-")) {
     const spelling = /^(--[^=]+)=/.exec(current)?.[1];
     if (!spelling) {
       return [...flags].filter(([name]) => name.startsWith("--"))
-        .map(([name, { brief }]): Offer => [name, brief]).concat([help]);
+        .map(([name, [, { brief }]]): Candidate => [name, brief]).concat([help]);
     }
-    const answer = await offer(completionOf(flags.get(spelling)), command, flagWords);
+    const answer = await listCandidates(completionOf(flags.get(spelling)?.[1]), command, flagWords);
     return typeof answer === "string" ? answer : answer.map(([word]) => [`${spelling}=${word}`]);
   }
   const last = command.args?.at(-1);
   const argument = command.args?.[argumentCount] ?? (last?.rest ? last : undefined);
-  return await offer(argument?.completes, command, flagWords);
+  return await listCandidates(argument?.completes, command, flagWords);
 }
 
 function completionOf(flag?: FlagDeclaration): Completion | readonly string[] | undefined {
@@ -69,19 +75,19 @@ function completionOf(flag?: FlagDeclaration): Completion | readonly string[] | 
   return flag && "completes" in flag ? flag.completes : undefined;
 }
 
-async function offer(
+async function listCandidates(
   completes: Completion | readonly string[] | undefined,
   command: Command,
   flagWords: readonly string[],
-): Promise<Answer> {
+): Promise<Candidates> {
   if (typeof completes !== "string") return (completes ?? []).map((word) => [word]);
   if (completes === "file" || completes === "folder" || completes === "program") return completes;
   try {
     const parsed = parseArguments({ ...command, args: [] }, flagWords);
     if (parsed === "help") return [];
     const names = completes === "envKey"
-      ? await (await import("./env_keys.ts")).envKeys(parsed.flags as unknown as EnvFlags)
-      : await (await import("../resources/resource_names.ts")).resourceNames(
+      ? envKeys(parsed.flags as unknown as EnvFlags)
+      : await (await import("../open_app.ts")).resourceNames(
         parsed.flags,
         completes,
       );
@@ -90,4 +96,14 @@ async function offer(
     // The command itself will say what is wrong; a half-typed line is no place for that.
     return [];
   }
+}
+
+/** Returns the keys of the files and the schema that `flags` name, except stray lines of a secret. */
+function envKeys(flags: EnvFlags): string[] {
+  const host = systemHost();
+  const read = (path: string): Uint8Array | string | undefined =>
+    isPipe(path) ? undefined : host.read(path);
+  const result = resolveFlags(flags, {}, { ...host, read });
+  const masker = new Masker(result);
+  return [...result.variables.keys()].filter((key) => !masker.isStray(key));
 }

@@ -1,15 +1,14 @@
-import { CorylError } from "../../../core/errors.ts";
 import { didYouMean } from "../../../core/nearest_name.ts";
+import { usageError } from "../../arguments/parse_arguments.ts";
 import { writeOut } from "../../term/output.ts";
-import { COMPLETED_SHELLS } from "./declarations.ts";
 
-// Each script hands the words so far to `coryl __complete`. The answer's first line is "words",
+// Each script passes the words so far to `coryl __complete`. The answer's first line is "words",
 // "file", "folder" or "program"; each later line is a word, and perhaps a tab and what it means.
 // Names come from files, so no script lets its shell expand them.
 
 const BASH = String.raw`_coryl() {
   local current=$2 kind line word index words=()
-  # Bash parts words at "=" and ":"; put them together again.
+  # Bash splits words at "=" and ":"; put them together again.
   line=@{COMP_LINE:0:COMP_POINT}
   for ((index = 0; index <= COMP_CWORD; index++)); do
     word=@{COMP_WORDS[index]}
@@ -86,11 +85,11 @@ complete -c coryl -f -a '(__coryl_complete)'
 
 /** `coryl completions SHELL`. */
 export function printScript(_flags: unknown, [shell]: readonly string[]): void {
-  const script = new Map([["bash", BASH], ["zsh", ZSH], ["fish", FISH]]).get(shell);
+  const scripts = new Map([["bash", BASH], ["zsh", ZSH], ["fish", FISH]]);
+  const script = scripts.get(shell);
   if (script === undefined) {
-    throw new CorylError("USAGE", `SHELL must be one of ${COMPLETED_SHELLS.join(", ")}`, {
-      remedy: didYouMean(shell, COMPLETED_SHELLS),
-    });
+    const shells = [...scripts.keys()];
+    throw usageError(`SHELL must be one of ${shells.join(", ")}`, didYouMean(shell, shells));
   }
   // A raw template cannot hold the shells' dollar and brace, so the scripts spell them "@{".
   writeOut(script.replaceAll("@{", "${"));

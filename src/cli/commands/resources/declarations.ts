@@ -8,7 +8,7 @@ export const commands: readonly Command[] = [
     brief: "List the manifest's resources",
     examples: ["coryl resources list", "coryl resources list --root /srv/shop --json"],
     flags: RESOURCE_FLAGS,
-    load: async () => (await import("./list.ts")).listResources,
+    load: async () => (await import("./resource_commands.ts")).listResources,
   }),
   defineCommand({
     path: ["resources", "check"],
@@ -18,7 +18,7 @@ export const commands: readonly Command[] = [
       "cannot be read. Creates nothing.",
     examples: ["coryl resources check", "coryl resources check --manifest deploy.yaml --json"],
     flags: RESOURCE_FLAGS,
-    load: async () => (await import("./check.ts")).checkResources,
+    load: async () => (await import("./resource_commands.ts")).checkResources,
   }),
   defineCommand({
     path: ["permissions"],
@@ -28,6 +28,6 @@ export const commands: readonly Command[] = [
       "not. With --json, it prints a permission set for deno.json.",
     examples: ["deno run $(coryl permissions) main.ts", "coryl permissions --json"],
     flags: RESOURCE_FLAGS,
-    load: async () => (await import("./permissions.ts")).printPermissions,
+    load: async () => (await import("./print_permissions.ts")).printPermissions,
   }),
 ];

@@ -1,11 +1,16 @@
-import { CorylError } from "../../../core/errors.ts";
+import { Coryl } from "../../../app/coryl.ts";
 import { INDEX_NAME, parseIndex } from "../../../assets/asset_index.ts";
 import type { AssetGroup } from "../../../assets/mod.ts";
-import { Coryl } from "../../../app/coryl.ts";
+import { CorylError } from "../../../core/errors.ts";
+import { plural, printable } from "../../../core/message_text.ts";
+import { localFileSystem } from "../../../fs/backends/local.ts";
+import { pathsOf } from "../../../runtime/paths.ts";
 import type { FlagValues } from "../../arguments/command.ts";
-import { print, printWarning } from "../../term/output.ts";
 import { printJson } from "../../term/json.ts";
-import { printable } from "../../term/terminal.ts";
+import { print, printWarning } from "../../term/output.ts";
+import { formatTable } from "../../term/table.ts";
+import type { RESOURCE_FLAGS } from "../app_flags.ts";
+import { openApp } from "../open_app.ts";
 import type { INDEX_FLAGS } from "./declarations.ts";
 
 /** `coryl assets index FOLDER` */
@@ -22,18 +27,18 @@ export async function indexAssets(
   const index = group.file(INDEX_NAME);
   const bytes = await index.readBytes({ default: undefined });
   const files = bytes && parseIndex(bytes, index.path);
-  const fault = !files ? "is missing" : check && await difference(group, files);
-  if (!files || fault) {
-    throw new CorylError("CHANGED", `The index ${fault}`, {
+  const problem = !files ? "is missing" : check && await describeOutdated(group, files);
+  if (!files || problem) {
+    throw new CorylError("CHANGED", `The index ${problem}`, {
       file: index.path,
       remedy: "Run this command without --check.",
     });
   }
   if (json) return printJson({ path: index.path, files });
-  print(`${printable(index.path)} lists ${files.length} ${files.length === 1 ? "file" : "files"}`);
+  print(`${printable(index.path)} lists ${plural(files.length, "file")}`);
 }
 
-async function difference(
+async function describeOutdated(
   group: AssetGroup,
   files: readonly string[],
 ): Promise<string | undefined> {
@@ -43,4 +48,19 @@ async function difference(
   if (added !== undefined) return `does not list ${JSON.stringify(added)}`;
   const [gone] = listed.difference(present);
   return gone && `lists ${JSON.stringify(gone)}, which is gone`;
+}
+
+/** `coryl assets list NAME [PATTERN]` */
+export async function listAssets(
+  flags: FlagValues<typeof RESOURCE_FLAGS>,
+  [name, pattern]: readonly string[],
+): Promise<void> {
+  const group = (await openApp(flags)).assets.get(name);
+  await group.require({ kind: "directory" });
+  const paths = pathsOf(localFileSystem());
+  // Python Coryl orders by the whole path, which puts "a.txt" before "a/b".
+  const files = (await group.files(pattern, { relative: true })).sort()
+    .map((relative) => ({ relative_path: relative, path: paths.append(group.path, relative) }));
+  if (flags.json) return printJson({ name, path: group.path, files });
+  print(formatTable(["relative_path", "path"], files.map((file) => Object.values(file))));
 }

@@ -1,4 +1,5 @@
 import type { Key } from "./decode_keys.ts";
+import { segmentText } from "./layout.ts";
 
 /** Text that is being typed. The cursor is an offset, and never lies inside a character. */
 export interface LineInput {
@@ -6,14 +7,12 @@ export interface LineInput {
   readonly cursor: number;
 }
 
-const segmenter = new Intl.Segmenter("en");
-
-/** An input that holds `text`, with the cursor at its end. */
+/** Returns an input that holds `text`, with the cursor at its end. */
 export function lineInput(text: string): LineInput {
   return { text, cursor: text.length };
 }
 
-/** The input after a key. One that means nothing here gives the same object back. */
+/** Applies a key to the input. Returns the same object for a key that it does not handle. */
 export function editLine(input: LineInput, key: Key): LineInput {
   const { text, cursor } = input;
   const replace = (start: number, end: number, added = ""): LineInput => (
@@ -23,7 +22,7 @@ export function editLine(input: LineInput, key: Key): LineInput {
     // A copied line brings its line end along, which is never meant as a part of the value.
     return replace(cursor, cursor, key.text.replace(/\n$/, ""));
   }
-  const segments = segmenter.segment(text);
+  const segments = segmentText(text);
   const previous = segments.containing(cursor - 1)?.index ?? 0;
   const under = segments.containing(cursor);
   const next = under ? under.index + under.segment.length : cursor;

@@ -1,9 +1,19 @@
-import { CorylError } from "../../core/errors.ts";
-import { writeOut } from "../term/output.ts";
 import { decodeKeys, type Key } from "./decode_keys.ts";
-import type { Frame, Size } from "./draw_frame.ts";
+import { writeOut } from "./output.ts";
 
-/** Something that happened. A `stop` has the exit code that a shell would report. */
+/** A terminal's size. */
+export interface TerminalSize {
+  readonly columns: number;
+  readonly rows: number;
+}
+
+/** A whole screen: one line for each row, and where the cursor is, from 0, if it shows. */
+export interface Frame {
+  readonly lines: readonly string[];
+  readonly cursor?: { readonly row: number; readonly column: number };
+}
+
+/** An event of the terminal. A `stop` has the exit code that a shell would report. */
 export type ScreenEvent =
   | { readonly kind: "keys"; readonly keys: readonly Key[] }
   | { readonly kind: "redraw" }
@@ -25,14 +35,11 @@ const STOPS: Partial<Record<Deno.Signal, number>> = IS_WINDOWS ? { SIGINT: 2, SI
   SIGTERM: 15,
 };
 
-/** Fails unless a person at a capable terminal is both typing and reading. */
-export function requireTerminal(): void {
+/** Whether stdin and stdout are both a terminal that takes escape sequences. */
+export function isInteractive(): boolean {
   const mayAsk = Deno.permissions.querySync({ name: "env", variable: "TERM" }).state === "granted";
   const isDumb = mayAsk && Deno.env.get("TERM") === "dumb";
-  if (Deno.stdin.isTerminal() && Deno.stdout.isTerminal() && !isDumb) return;
-  throw new CorylError("UNSUPPORTED", "The editor needs an interactive terminal", {
-    remedy: 'In a script, use "coryl env show" and "coryl env set".',
-  });
+  return Deno.stdin.isTerminal() && Deno.stdout.isTerminal() && !isDumb;
 }
 
 /** The terminal, taken over until this is disposed or the process ends. */
@@ -65,8 +72,8 @@ export class Screen {
     this.#enter();
   }
 
-  /** The present size, or 80 by 24 where the terminal does not tell. */
-  get size(): Size {
+  /** The current size, or 80 by 24 if the terminal reports none. */
+  get size(): TerminalSize {
     try {
       const { columns, rows } = Deno.consoleSize();
       return { columns: columns || 80, rows: rows || 24 };
@@ -94,7 +101,7 @@ export class Screen {
     this.#write(`\x1b[?25l${rows.join("")}${place}`);
   }
 
-  /** Gives the terminal back as it was. */
+  /** Restores the terminal. */
   [Symbol.dispose](): void {
     clearTimeout(this.#escapeTimer);
     this.#undo.dispose();

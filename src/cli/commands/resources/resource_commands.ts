@@ -1,17 +1,17 @@
-import { CorylPermissionError, type ErrorCode, hasCode } from "../../../core/errors.ts";
 import { auditResource, type ResourceAudit } from "../../../app/audit.ts";
-import { registryOf } from "../../../app/registry_of.ts";
 import { type ManifestEntry, readManifest, registerEntry } from "../../../app/manifest.ts";
+import { registryOf } from "../../../app/registry_of.ts";
+import { CorylPermissionError, type ErrorCode, hasCode } from "../../../core/errors.ts";
 import type { Registry } from "../../../resource/registry.ts";
 import type { FlagValues } from "../../arguments/command.ts";
-import { print, printError } from "../../term/output.ts";
-import { formatTable } from "../../term/table.ts";
-import type { RESOURCE_FLAGS } from "../app_flags.ts";
-import { emptyApp, manifestOf } from "../open_app.ts";
 import { printJson } from "../../term/json.ts";
-import { resourceRows } from "./resource_rows.ts";
+import { print, printError } from "../../term/output.ts";
+import { type Cell, formatTable } from "../../term/table.ts";
+import type { RESOURCE_FLAGS } from "../app_flags.ts";
+import { emptyApp, manifestOf, openApp } from "../open_app.ts";
 
-const COLUMNS = ["name", "status", "role", "kind", "path"] as const;
+const LIST_COLUMNS = ["name", "role", "kind", "exists", "safe", "path"] as const;
+const CHECK_COLUMNS = ["name", "status", "role", "kind", "path"] as const;
 
 const STATUS_BY_CODE: Partial<Record<ErrorCode, string>> = {
   UNSAFE_PATH: "unsafe",
@@ -38,7 +38,7 @@ export async function checkResources(flags: FlagValues<typeof RESOURCE_FLAGS>): 
   if (flags.json) {
     printJson({ ok, problems, resources, root: app.rootPath });
   } else {
-    print(formatTable(COLUMNS, resources.map((row) => COLUMNS.map((column) => row[column]))));
+    printResources(CHECK_COLUMNS, resources);
     if (ok) print("\nAll resources are present and safe.");
   }
   for (const { error } of rows) if (error) printError(error.message);
@@ -55,4 +55,34 @@ async function auditEntry(registry: Registry, entry: ManifestEntry): Promise<Res
     return { path, kind, role, exists: false, safe: false, error };
   }
   return await auditResource(registry.get(entry.name).context);
+}
+
+/** `coryl resources list` */
+export async function listResources(flags: FlagValues<typeof RESOURCE_FLAGS>): Promise<void> {
+  const audit = await (await openApp(flags)).auditPaths();
+  const resources = resourceRows(Object.entries(audit.resources)).map(({ row, error }) => {
+    // "exists: no" would be a guess.
+    if (hasCode(error, "PERMISSION", "IO")) throw error;
+    return row;
+  });
+  if (flags.json) return printJson({ root: audit.root, resources });
+  printResources(LIST_COLUMNS, resources);
+}
+
+function printResources<Column extends string>(
+  columns: readonly Column[],
+  rows: readonly Record<Column, Cell>[],
+): void {
+  print(formatTable(columns, rows.map((row) => columns.map((column) => row[column]))));
+}
+
+/** One resource, with the fields that Python Coryl reports. */
+type ResourceRow = { readonly name: string } & Omit<ResourceAudit, "error">;
+
+/** Sorts audits by name, and separates each row from its error. */
+function resourceRows(
+  audits: Iterable<readonly [string, ResourceAudit]>,
+): { row: ResourceRow; error: ResourceAudit["error"] }[] {
+  return [...audits].sort(([a], [b]) => a < b ? -1 : 1)
+    .map(([name, { error, ...fields }]) => ({ row: { name, ...fields }, error }));
 }

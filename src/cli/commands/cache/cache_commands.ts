@@ -1,33 +1,33 @@
 import type { CacheResource, CacheSweepOptions } from "../../../cache/mod.ts";
 import type { CommandFunction } from "../../arguments/command.ts";
+import { printJson } from "../../term/json.ts";
 import { print } from "../../term/output.ts";
+import { progressLine } from "../../term/progress_line.ts";
+import { type Cell, formatTable } from "../../term/table.ts";
 import type { RESOURCE_FLAGS } from "../app_flags.ts";
 import { openApp } from "../open_app.ts";
-import { printJson } from "../../term/json.ts";
-import { type Cell, formatTable } from "../../term/table.ts";
-import { progressLine } from "../../term/progress_line.ts";
 
 type CacheCommand = CommandFunction<typeof RESOURCE_FLAGS>;
 
 /** `coryl cache clear` */
-export const clearCache: CacheCommand = reporting("Clearing", async (cache, sweep) => {
+export const clearCache: CacheCommand = cacheCommand("Clearing", async (cache, sweep) => {
   const existed = await cache.exists();
   await cache.clear(sweep);
   return { cleared: true, previously_exists: existed };
 });
 
 /** `coryl cache expire` */
-export const expireCache: CacheCommand = reporting("Expiring", async (cache, sweep) => ({
+export const expireCache: CacheCommand = cacheCommand("Expiring", async (cache, sweep) => ({
   expired: await cache.expire(sweep),
 }));
 
 /** `coryl cache stats` */
-export const printCacheStats: CacheCommand = reporting("Counting", async (cache, sweep) => ({
+export const printCacheStats: CacheCommand = cacheCommand("Counting", async (cache, sweep) => ({
   ...await cache.stats(sweep),
 }));
 
-/** A command that works on one cache, and prints the outcome as one row. */
-function reporting(
+/** Returns a command that works on one cache and prints the outcome as one row. */
+function cacheCommand(
   activity: string,
   work: (cache: CacheResource, sweep: CacheSweepOptions) => Promise<Record<string, Cell>>,
 ): CacheCommand {

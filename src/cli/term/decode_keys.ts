@@ -10,7 +10,7 @@ const SEQUENCE = /\x1b(?:\[\[.|\[([0-?]*)[ -/]*([@-~])|O([A-Z])|([bf\x7f]))/y;
 // deno-lint-ignore no-control-regex
 const UNFINISHED = /\x1b(?:\[[ -?]*|O)?$/y;
 // deno-lint-ignore no-control-regex
-const TEXT = /[^\x00-\x1f\x7f]+/y;
+const PLAIN_TEXT = /[^\x00-\x1f\x7f]+/y;
 
 const SEQUENCES: Readonly<Record<string, string>> = {
   A: "up",
@@ -43,7 +43,7 @@ const CONTROLS: Readonly<Record<string, string>> = {
 };
 
 /**
- * Splits a terminal's input into keys. `rest` is the start of a sequence or a paste, to be given
+ * Splits a terminal's input into keys. `rest` is the start of a sequence or a paste, to be passed
  * again with what follows. `isIdle` says that nothing has followed, so a lone escape is that key.
  */
 export function decodeKeys(input: string, isIdle = false): { keys: Key[]; rest: string } {
@@ -62,7 +62,7 @@ export function decodeKeys(input: string, isIdle = false): { keys: Key[]; rest: 
       const text = input.slice(at + PASTE_START.length, end).replace(/\r\n?/g, "\n");
       keys.push({ name: "paste", text });
       at = end + PASTE_END.length;
-    } else if ((match = take(TEXT))) keys.push({ name: "text", text: match[0] });
+    } else if ((match = take(PLAIN_TEXT))) keys.push({ name: "text", text: match[0] });
     else if ((match = take(SEQUENCE))) keys.push({ name: sequenceName(match) });
     else if ((match = take(UNFINISHED))) {
       if (!isIdle) return { keys, rest: match[0] };

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { decodeKeys } from "../../../src/cli/editor/decode_keys.ts";
+import { decodeKeys } from "../../../src/cli/term/decode_keys.ts";
 
 const INPUT = "a日\x1b[A\x1bOB\x1b[1;5D\x1b[3~\x1b[15~\x13\r\x7f\x1b[200~x\r\n\x1b[Ay\x1b[201~\t";
 const NAMES = ["up", "down", "word-left", "delete", "unknown", "ctrl-s", "enter", "backspace"];

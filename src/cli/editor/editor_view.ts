@@ -1,49 +1,49 @@
+import { Masker } from "../../env/analysis/masker.ts";
 import type { EnvChange } from "../../env/edit/edit_env.ts";
 import type { EnvResult, EnvVariable } from "../../env/engine/result.ts";
-import { Masker } from "../../env/analysis/masker.ts";
 import type { Draft } from "./draft.ts";
-import { type EditorState, sourceOf, type Subject } from "./editor_state.ts";
+import { changeSource, type EditorContext, type EditorState } from "./editor_state.ts";
 
 const maskers = new WeakMap<EnvResult, Masker>();
 
-/** All that one frame shows. */
-export class Scene {
+/** Everything that one frame shows. */
+export class EditorView {
   readonly state: EditorState;
-  readonly subject: Subject;
+  readonly context: EditorContext;
   readonly draft: Draft;
   /** The environment as it would be after saving. */
   readonly result: EnvResult;
   #revealing?: Masker;
 
-  constructor(state: EditorState, subject: Subject, draft: Draft, result: EnvResult) {
+  constructor(state: EditorState, context: EditorContext, draft: Draft, result: EnvResult) {
     this.state = state;
-    this.subject = subject;
+    this.context = context;
     this.draft = draft;
     this.result = result;
   }
 
-  /** A key as it would be after saving. */
+  /** Returns a key as it would be after saving. */
   variable(key: string): EnvVariable | undefined {
     return this.result.variable(key);
   }
 
-  /** What may be shown of a key. */
+  /** Returns the masker for a key, which hides nothing once the key is revealed. */
   masker(key: string): Masker {
-    const { result, subject, state } = this;
-    if (subject.reveal || state.revealed === key) {
+    const { result, context, state } = this;
+    if (context.reveal || state.revealed === key) {
       return this.#revealing ??= new Masker(result, true);
     }
     if (!maskers.has(result)) maskers.set(result, new Masker(result));
     return maskers.get(result)!;
   }
 
-  /** A key's masked source text, before a change and after it. */
+  /** Returns a key's masked source text, before a change and after it. */
   sources(key: string, change: EnvChange): [was: string, is: string] {
-    const { source, isWritten } = this.subject.field(key);
+    const { source, isWritten } = this.context.field(key);
     const show = (text: string): string => this.masker(key).source(key, text) || '""';
     return [
       isWritten ? show(source) : "(not set)",
-      change === null ? "(removed)" : show(sourceOf(change)),
+      change === null ? "(removed)" : show(changeSource(change)),
     ];
   }
 }

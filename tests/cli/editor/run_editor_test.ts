@@ -119,7 +119,7 @@ for (
   const failure of ['throw new Error("Boom")', 'Promise.reject(new Error("Boom"))', "Deno.exit(1)"]
 ) {
   Deno.test(`Screen restores the terminal after ${failure}`, needsTmux, async () => {
-    const module = new URL("../../../src/cli/editor/screen.ts", import.meta.url);
+    const module = new URL("../../../src/cli/term/screen.ts", import.meta.url);
     const main = `import { Screen } from "${module}";
       const screen = new Screen();
       setTimeout(() => { ${failure}; });

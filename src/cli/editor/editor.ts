@@ -1,0 +1,153 @@
+import { CorylError } from "../../core/errors.ts";
+import { plural } from "../../core/message_text.ts";
+import { isValueError } from "../../env/analysis/finding.ts";
+import { Masker } from "../../env/analysis/masker.ts";
+import type { EnvResult } from "../../env/engine/result.ts";
+import { findRecord } from "../../env/output/fuse_record.ts";
+import { groupVariables, selectVariables } from "../commands/env/inspect/select_variables.ts";
+import type { Key } from "../term/decode_keys.ts";
+import type { EditorFlags } from "./declarations.ts";
+import { Draft, editableValue } from "./draft.ts";
+import {
+  changesInView,
+  type EditorContext,
+  INITIAL_STATE,
+  type Notice,
+  type PendingChanges,
+} from "./editor_state.ts";
+import { EditorView } from "./editor_view.ts";
+import { pressKey } from "./press_key.ts";
+
+/** The editor's state and files. It knows nothing of the terminal. */
+export class Editor {
+  /** A line for each change that was saved, without secrets. */
+  readonly log: string[] = [];
+  /** How many rows a page of the list has. */
+  page = 10;
+  #state = INITIAL_STATE;
+  #draft!: Draft;
+  #masker!: Masker;
+  #keys: readonly string[] = [];
+  #preview!: { readonly pending: PendingChanges; readonly result: EnvResult };
+  readonly #flags: EditorFlags;
+  readonly #pattern: string | undefined;
+
+  /** Reads the files. `pattern` limits the keys that are listed. */
+  constructor(flags: EditorFlags, pattern?: string) {
+    this.#flags = flags;
+    this.#pattern = pattern;
+    this.#reload();
+    const { destination: { path, name, text }, saved, host } = this.#draft;
+    const broken = saved.diagnostics.find((d) => d.severity === "error" && !isValueError(d));
+    if (broken) this.#notify("error", `${broken.message} (see "coryl env validate")`);
+    else if (findRecord(path, text, host)) {
+      this.#notify(
+        "error",
+        `${name} is built by "coryl env fuse": edit its source with -f instead`,
+      );
+    }
+  }
+
+  /** How many changes are not saved. */
+  get unsaved(): number {
+    return this.#state.pending.size;
+  }
+
+  /** Handles a key. Returns `false` to quit. */
+  press(key: Key): boolean {
+    const before = this.#state;
+    const { state, action } = pressKey(before, key, this.#context());
+    try {
+      const isNew = [...state.pending].some(([key, change]) => before.pending.get(key) !== change);
+      if (isNew) this.#resolve(state.pending);
+      this.#state = state;
+      if (action === "quit") return false;
+      return !(action && this.#save() && action === "save-and-quit");
+    } catch (error) {
+      this.#notify("error", describeFailure(error));
+      return true;
+    }
+  }
+
+  /** Returns what to draw, including the value that is being typed. */
+  view(): EditorView {
+    const context = this.#context();
+    let state = this.#state;
+    try {
+      this.#resolve(changesInView(state, context));
+    } catch (error) {
+      state = { ...state, notice: state.notice ?? { tone: "error", text: describeFailure(error) } };
+    }
+    return new EditorView(state, context, this.#draft, this.#preview.result);
+  }
+
+  #context(): EditorContext {
+    return {
+      keys: this.#keys,
+      page: this.page,
+      reveal: this.#flags.reveal,
+      field: (key) => editableValue(this.#draft, key, this.#masker),
+    };
+  }
+
+  #reload(): Draft {
+    const draft = new Draft(this.#flags);
+    const { saved, host } = draft;
+    this.#draft = draft;
+    this.#masker = new Masker(saved);
+    this.#preview = { pending: new Map(), result: saved };
+    const variables = selectVariables(saved, this.#flags, this.#pattern, host);
+    // A stray line of a secret has no name that could be shown or filtered by.
+    this.#keys = [...groupVariables(saved, variables).values()].flat().map(({ key }) => key)
+      .filter((key) => this.#flags.reveal || !this.#masker.isStray(key));
+    return draft;
+  }
+
+  #resolve(pending: PendingChanges): void {
+    if (pending === this.#preview.pending) return;
+    this.#preview = { pending, result: this.#draft.preview(pending) };
+  }
+
+  #notify(tone: Notice["tone"], text: string): void {
+    this.#state = { ...this.#state, notice: { tone, text } };
+  }
+
+  /** Returns whether everything was saved. */
+  #save(): boolean {
+    const { pending } = this.#state;
+    const earlier = this.#draft;
+    const present = this.#reload();
+    const conflicts = earlier.changedIn(present, pending);
+    if (conflicts.length > 0) {
+      this.#state = { ...this.#state, mode: { kind: "changes", top: 0 } };
+      const what = `Not saved: another program changed ${conflicts.join(", ")}`;
+      this.#notify("error", `${what}. Ctrl-S saves yours over it`);
+      return false;
+    }
+    const context = { ...this.#context(), reveal: false };
+    const view = new EditorView(INITIAL_STATE, context, present, present.preview(pending));
+    try {
+      present.save(pending, (keys) => {
+        const left = new Map(this.#state.pending);
+        for (const key of keys) {
+          const [was, is] = view.sources(key, pending.get(key)!);
+          this.log.push(`${present.targetOf(key).file.name}: ${key}: ${was} -> ${is}`);
+          left.delete(key);
+        }
+        this.#state = { ...this.#state, pending: left };
+      });
+    } finally {
+      this.#reload();
+    }
+    const invalid = [...pending.keys()].filter((key) => view.variable(key)?.status === "invalid");
+    const saved = pending.size > 0 ? `Saved ${plural(pending.size, "change")}` : "Nothing to save";
+    if (invalid.length === 0) this.#notify("success", saved);
+    else this.#notify("error", `${saved}; invalid: ${invalid.join(", ")}`);
+    return true;
+  }
+}
+
+function describeFailure(error: unknown): string {
+  if (error instanceof CorylError) return error.message;
+  throw error;
+}

@@ -1,0 +1,49 @@
+import { CorylError } from "../../core/errors.ts";
+import { plural, printable } from "../../core/message_text.ts";
+import { LONGEST_VALUE } from "../commands/env/inspect/draw_listing.ts";
+import { clip } from "../term/layout.ts";
+import { print } from "../term/output.ts";
+import { isInteractive, Screen } from "../term/screen.ts";
+import { type Paint, painter } from "../term/terminal.ts";
+import type { EditorFlags } from "./declarations.ts";
+import { drawFrame, splitRows } from "./draw_frame.ts";
+import { Editor } from "./editor.ts";
+
+/** `coryl env config`. */
+export async function runEditor(
+  flags: EditorFlags,
+  [pattern]: readonly string[],
+): Promise<number> {
+  if ([...flags.file, flags.spec, flags.dst].some((f) => f === "-" || f === "/dev/stdin")) {
+    throw new CorylError("USAGE", "The editor cannot read or write stdin", {
+      remedy: "Name a file",
+    });
+  }
+  if (!isInteractive()) {
+    throw new CorylError("UNSUPPORTED", "The editor needs an interactive terminal", {
+      remedy: 'In a script, use "coryl env show" and "coryl env set".',
+    });
+  }
+  const editor = new Editor(flags, pattern);
+  const code = await runOnScreen(editor, painter(Deno.stdout, !flags.noColor));
+  if (!Deno.stdout.isTerminal()) return code;
+  const { log, unsaved } = editor;
+  if (log.length > 0) print(`Saved ${plural(log.length, "change")}:`);
+  for (const line of log) print(`  ${clip(printable(line), LONGEST_VALUE)}`);
+  if (unsaved > 0) print(`Discarded ${plural(unsaved, "change")}`);
+  else if (log.length === 0) print("No changes");
+  return code;
+}
+
+async function runOnScreen(editor: Editor, paint: Paint): Promise<number> {
+  using screen = new Screen();
+  while (true) {
+    const event = await screen.next();
+    if (event.kind === "stop") return event.code;
+    editor.page = Math.max(1, splitRows(screen.size.rows).list);
+    for (const key of event.kind === "keys" ? event.keys : []) {
+      if (!editor.press(key)) return 0;
+    }
+    screen.draw(drawFrame(editor.view(), screen.size, paint));
+  }
+}
