@@ -1,22 +1,22 @@
 import type { Command, CommandTree } from "./arguments/command.ts";
-import { commands as assets } from "./commands/assets/declarations.ts";
-import { commands as cache } from "./commands/cache/declarations.ts";
+import { assetCommands } from "./commands/assets/declarations.ts";
+import { cacheCommands } from "./commands/cache/declarations.ts";
 import { completionCommands } from "./commands/completions/declarations.ts";
 import { commands as config } from "./commands/config/declarations.ts";
 import { commands as env } from "./commands/env/declarations.ts";
 import { commands as envInspect } from "./commands/env/inspect/declarations.ts";
-import { commands as resources } from "./commands/resources/declarations.ts";
-import { commands as envEditor } from "./editor/declarations.ts";
+import { resourceCommands } from "./commands/resources/declarations.ts";
+import { editorCommand } from "./editor/declarations.ts";
 
 /** Every command, in the order of the help. The lists import no code, so they load quickly. */
 export const commands: readonly Command[] = [
-  ...resources,
+  ...resourceCommands,
   ...config,
-  ...cache,
-  ...assets,
+  ...cacheCommands,
+  ...assetCommands,
   ...env,
   ...envInspect,
-  ...envEditor,
+  editorCommand,
   ...completionCommands(() => commandTree),
 ];
 

@@ -1,13 +1,13 @@
 import { CorylError } from "../../core/errors.ts";
 import { plural } from "../../core/message_text.ts";
 import { isValueError } from "../../env/analysis/finding.ts";
-import { Masker } from "../../env/analysis/masker.ts";
+import { type Masker, maskerOf } from "../../env/analysis/masker.ts";
 import type { EnvResult } from "../../env/engine/result.ts";
 import { findRecord } from "../../env/output/fuse_record.ts";
 import { groupVariables, selectVariables } from "../commands/env/inspect/select_variables.ts";
 import type { Key } from "../term/decode_keys.ts";
-import type { EditorFlags } from "./declarations.ts";
 import { Draft, editableValue } from "./draft.ts";
+import type { EditorFlags } from "./editor_flags.ts";
 import {
   changesInView,
   type EditorContext,
@@ -94,7 +94,7 @@ export class Editor {
     const draft = new Draft(this.#flags);
     const { saved, host } = draft;
     this.#draft = draft;
-    this.#masker = new Masker(saved);
+    this.#masker = maskerOf(saved);
     this.#preview = { pending: new Map(), result: saved };
     const variables = selectVariables(saved, this.#flags, this.#pattern, host);
     // A stray line of a secret has no name that could be shown or filtered by.

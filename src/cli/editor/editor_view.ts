@@ -1,10 +1,8 @@
-import { Masker } from "../../env/analysis/masker.ts";
+import { type Masker, maskerOf } from "../../env/analysis/masker.ts";
 import type { EnvChange } from "../../env/edit/edit_env.ts";
 import type { EnvResult, EnvVariable } from "../../env/engine/result.ts";
 import type { Draft } from "./draft.ts";
 import { changeSource, type EditorContext, type EditorState } from "./editor_state.ts";
-
-const maskers = new WeakMap<EnvResult, Masker>();
 
 /** Everything that one frame shows. */
 export class EditorView {
@@ -13,7 +11,6 @@ export class EditorView {
   readonly draft: Draft;
   /** The environment as it would be after saving. */
   readonly result: EnvResult;
-  #revealing?: Masker;
 
   constructor(state: EditorState, context: EditorContext, draft: Draft, result: EnvResult) {
     this.state = state;
@@ -29,12 +26,7 @@ export class EditorView {
 
   /** Returns the masker for a key, which hides nothing once the key is revealed. */
   masker(key: string): Masker {
-    const { result, context, state } = this;
-    if (context.reveal || state.revealed === key) {
-      return this.#revealing ??= new Masker(result, true);
-    }
-    if (!maskers.has(result)) maskers.set(result, new Masker(result));
-    return maskers.get(result)!;
+    return maskerOf(this.result, this.context.reveal || this.state.revealed === key);
   }
 
   /** Returns a key's masked source text, before a change and after it. */

@@ -1,13 +1,14 @@
 import { CorylError } from "../../core/errors.ts";
 import { plural, printable } from "../../core/message_text.ts";
+import { runtime } from "../../runtime/runtime.ts";
 import { LONGEST_VALUE } from "../commands/env/inspect/draw_listing.ts";
 import { clip } from "../term/layout.ts";
 import { print } from "../term/output.ts";
 import { isInteractive, Screen } from "../term/screen.ts";
 import { type Paint, painter } from "../term/terminal.ts";
-import type { EditorFlags } from "./declarations.ts";
 import { drawFrame, splitRows } from "./draw_frame.ts";
 import { Editor } from "./editor.ts";
+import type { EditorFlags } from "./editor_flags.ts";
 
 /** `coryl env config`. */
 export async function runEditor(
@@ -25,8 +26,8 @@ export async function runEditor(
     });
   }
   const editor = new Editor(flags, pattern);
-  const code = await runOnScreen(editor, painter(Deno.stdout, !flags.noColor));
-  if (!Deno.stdout.isTerminal()) return code;
+  const code = await runOnScreen(editor, painter(runtime.stdout, !flags.noColor));
+  if (!runtime.stdout.isTerminal()) return code;
   const { log, unsaved } = editor;
   if (log.length > 0) print(`Saved ${plural(log.length, "change")}:`);
   for (const line of log) print(`  ${clip(printable(line), LONGEST_VALUE)}`);
@@ -36,14 +37,18 @@ export async function runEditor(
 }
 
 async function runOnScreen(editor: Editor, paint: Paint): Promise<number> {
-  using screen = new Screen();
-  while (true) {
-    const event = await screen.next();
-    if (event.kind === "stop") return event.code;
-    editor.page = Math.max(1, splitRows(screen.size.rows).list);
-    for (const key of event.kind === "keys" ? event.keys : []) {
-      if (!editor.press(key)) return 0;
+  const screen = new Screen();
+  try {
+    while (true) {
+      const event = await screen.next();
+      if (event.kind === "stop") return event.code;
+      editor.page = Math.max(1, splitRows(screen.size.rows).list);
+      for (const key of event.kind === "keys" ? event.keys : []) {
+        if (!editor.press(key)) return 0;
+      }
+      screen.draw(drawFrame(editor.view(), screen.size, paint));
     }
-    screen.draw(drawFrame(editor.view(), screen.size, paint));
+  } finally {
+    screen.close();
   }
 }

@@ -1,6 +1,8 @@
 // The two packages are slow to load, so `env load` and `env run` must not import this file.
 import stringWidth from "string-width";
 import wrapAnsi from "wrap-ansi";
+import type { OutputStream } from "../../runtime/driver.ts";
+import { runtime } from "../../runtime/runtime.ts";
 
 /**
  * An upper bound on the UTF-16 code units in one column of real text. A value can be megabytes
@@ -28,12 +30,8 @@ export function segmentText(text: string): Intl.Segments {
 }
 
 /** Returns the width of the terminal that `stream` writes to, or `Infinity` for a file or a pipe. */
-export function lineWidth(stream: { isTerminal(): boolean } = Deno.stdout): number {
-  try {
-    return (stream.isTerminal() && Deno.consoleSize().columns) || Infinity;
-  } catch {
-    return Infinity;
-  }
+export function lineWidth(stream: Pick<OutputStream, "isTerminal"> = runtime.stdout): number {
+  return (stream.isTerminal() && runtime.terminalSize()?.columns) || Infinity;
 }
 
 /** Truncates `text` to `width` columns, with an ellipsis if anything is lost. */

@@ -1,6 +1,9 @@
 import { type CorylWarning, formatProblem } from "../../core/errors.ts";
 import { printableLines } from "../../core/message_text.ts";
 import { sleepSync } from "../../core/sleep.ts";
+import type { OutputStream } from "../../runtime/driver.ts";
+import { hasErrno } from "../../runtime/io_error.ts";
+import { runtime } from "../../runtime/runtime.ts";
 import { painter } from "./terminal.ts";
 
 const MAX_WARNINGS_SHOWN = 20;
@@ -9,12 +12,12 @@ let warningCount = 0;
 
 /** Writes all of `data` to stdout, as it is. Once the reader has gone, the rest is dropped. */
 export function writeOut(data: string | Uint8Array): void {
-  writeAll(Deno.stdout, data);
+  writeAll(runtime.stdout, data);
 }
 
 /** Writes all of `data` to stderr, as it is. */
 export function writeErr(data: string | Uint8Array): void {
-  writeAll(Deno.stderr, data);
+  writeAll(runtime.stderr, data);
 }
 
 /** Writes `text` and a line end to stdout. Pass untrusted parts through `printable` first. */
@@ -24,19 +27,19 @@ export function print(text: string): void {
 
 /** Writes text unchanged to a file or a pipe, and with control characters escaped to a terminal. */
 export function writeExact(text: string): void {
-  writeOut(Deno.stdout.isTerminal() ? text.split("\t").map(printableLines).join("\t") : text);
+  writeOut(runtime.stdout.isTerminal() ? text.split("\t").map(printableLines).join("\t") : text);
 }
 
 /** Prints an error's message on stderr, safely for a terminal. */
 export function printError(message: string): void {
-  writeErr(`${painter(Deno.stderr)("red", "error:")} ${printableLines(message)}\n`);
+  writeErr(`${painter(runtime.stderr)("red", "error:")} ${printableLines(message)}\n`);
 }
 
 /** Prints a warning on stderr, safely for a terminal. Those past the first 20 are only counted. */
 export function printWarning(warning: CorylWarning): void {
   if (++warningCount > MAX_WARNINGS_SHOWN) return;
   const text = printableLines(formatProblem(warning.message, warning));
-  writeErr(`${painter(Deno.stderr)("yellow", "warning:")} ${text}\n`);
+  writeErr(`${painter(runtime.stderr)("yellow", "warning:")} ${text}\n`);
 }
 
 /** Prints how many warnings were not printed, and starts a new count. `main` calls it last. */
@@ -48,14 +51,14 @@ export function finishWarnings(): void {
   }
 }
 
-function writeAll(stream: { writeSync(bytes: Uint8Array): number }, data: string | Uint8Array) {
+function writeAll(stream: OutputStream, data: string | Uint8Array): void {
   let bytes = typeof data === "string" ? new TextEncoder().encode(data) : data;
   while (bytes.length > 0) {
     try {
       bytes = bytes.subarray(stream.writeSync(bytes));
     } catch (error) {
-      if (error instanceof Deno.errors.BrokenPipe) return;
-      if (!(error instanceof Deno.errors.WouldBlock)) throw error;
+      if (hasErrno(error, "EPIPE")) return;
+      if (!hasErrno(error, "EAGAIN")) throw error;
       // Another process made the pipe non-blocking, and it is full: wait for the reader.
       sleepSync(1);
     }

@@ -1,3 +1,4 @@
+import { runtime } from "../../runtime/runtime.ts";
 import { writeErr } from "./output.ts";
 
 /** A count that is rewritten in place. */
@@ -6,7 +7,7 @@ export interface ProgressLine {
   erase(): void;
 }
 
-/** Where a progress line goes, and by which clock. */
+/** The stream and the clock of a progress line. */
 export interface ProgressScreen {
   readonly isTerminal: boolean;
   write(text: string): void;
@@ -18,7 +19,10 @@ const REDRAW_MS = 100;
 const START_OVER = "\r\x1b[K";
 
 /** Shows progress on stderr, only if that is a terminal and once the work has proved slow. */
-export function progressLine(activity: string, screen: ProgressScreen = stderr()): ProgressLine {
+export function progressLine(
+  activity: string,
+  screen: ProgressScreen = stderrScreen(),
+): ProgressLine {
   let due = screen.now() + QUIET_START_MS;
   let shown = false;
   return {
@@ -34,6 +38,6 @@ export function progressLine(activity: string, screen: ProgressScreen = stderr()
   };
 }
 
-function stderr(): ProgressScreen {
-  return { isTerminal: Deno.stderr.isTerminal(), write: writeErr, now: () => performance.now() };
+function stderrScreen(): ProgressScreen {
+  return { isTerminal: runtime.stderr.isTerminal(), write: writeErr, now: () => performance.now() };
 }

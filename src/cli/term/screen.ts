@@ -1,3 +1,5 @@
+import type { Signal } from "../../runtime/driver.ts";
+import { runtime } from "../../runtime/runtime.ts";
 import { decodeKeys, type Key } from "./decode_keys.ts";
 import { writeOut } from "./output.ts";
 
@@ -25,27 +27,27 @@ const ENTER = "\x1b[?1049h\x1b[?2004h\x1b[?7l";
 const LEAVE = "\x1b[0m\x1b[?7h\x1b[?2004l\x1b[?25h\x1b[?1049l";
 const ESCAPE_WAIT_MS = 60;
 const SIZE_POLL_MS = 250;
-const IS_WINDOWS = Deno.build.os === "windows";
-const STOPS: Partial<Record<Deno.Signal, number>> = IS_WINDOWS ? { SIGINT: 2, SIGBREAK: 21 } : {
-  SIGHUP: 1,
-  SIGINT: 2,
-  SIGQUIT: 3,
-  SIGUSR2: Deno.build.os === "linux" ? 12 : 31,
-  SIGALRM: 14,
-  SIGTERM: 15,
-};
+const STOP_SIGNALS: Partial<Record<Signal, number>> = runtime.os === "windows"
+  ? { SIGINT: 2, SIGBREAK: 21 }
+  : {
+    SIGHUP: 1,
+    SIGINT: 2,
+    SIGQUIT: 3,
+    SIGUSR2: runtime.os === "linux" ? 12 : 31,
+    SIGALRM: 14,
+    SIGTERM: 15,
+  };
 
 /** Whether stdin and stdout are both a terminal that takes escape sequences. */
 export function isInteractive(): boolean {
-  const mayAsk = Deno.permissions.querySync({ name: "env", variable: "TERM" }).state === "granted";
-  const isDumb = mayAsk && Deno.env.get("TERM") === "dumb";
-  return Deno.stdin.isTerminal() && Deno.stdout.isTerminal() && !isDumb;
+  const isDumb = runtime.isGranted("env", "TERM") && runtime.env.get("TERM") === "dumb";
+  return runtime.stdin.isTerminal() && runtime.stdout.isTerminal() && !isDumb;
 }
 
-/** The terminal, taken over until this is disposed or the process ends. */
+/** The terminal, taken over until this is closed or the process ends. */
 export class Screen {
   readonly #events: ScreenEvent[] = [];
-  readonly #undo = new DisposableStack();
+  readonly #cleanups: (() => void)[] = [];
   readonly #decoder = new TextDecoder();
   #wake?: () => void;
   #isReading = false;
@@ -54,32 +56,24 @@ export class Screen {
   #drawn: readonly string[] = [];
 
   constructor() {
-    const restore = (): void => this[Symbol.dispose]();
-    for (const name of ["unload", "error", "unhandledrejection"]) {
-      addEventListener(name, restore);
-      this.#undo.defer(() => removeEventListener(name, restore));
+    this.#cleanups.push(runtime.onExit(() => this.close()));
+    for (const [signal, number] of Object.entries(STOP_SIGNALS)) {
+      this.#listen(signal as Signal, () => this.#emit({ kind: "stop", code: 128 + number }));
     }
-    for (const [signal, number] of Object.entries(STOPS)) {
-      this.#listen(signal as Deno.Signal, () => this.#emit({ kind: "stop", code: 128 + number }));
-    }
-    if (IS_WINDOWS) this.#pollSize();
+    if (runtime.os === "windows") this.#pollSize();
     else {
       this.#listen("SIGWINCH", () => this.#redraw());
       // A shell resets the terminal while a job is stopped.
       this.#listen("SIGCONT", () => this.#enter());
     }
-    this.#undo.defer(() => this.#leave());
+    this.#cleanups.push(() => this.#leave());
     this.#enter();
   }
 
   /** The current size, or 80 by 24 if the terminal reports none. */
   get size(): TerminalSize {
-    try {
-      const { columns, rows } = Deno.consoleSize();
-      return { columns: columns || 80, rows: rows || 24 };
-    } catch {
-      return { columns: 80, rows: 24 };
-    }
+    const size = runtime.terminalSize();
+    return { columns: size?.columns || 80, rows: size?.rows || 24 };
   }
 
   /** Waits for the next event. Input is read only meanwhile, so none is taken from the shell. */
@@ -102,9 +96,9 @@ export class Screen {
   }
 
   /** Restores the terminal. */
-  [Symbol.dispose](): void {
+  close(): void {
     clearTimeout(this.#escapeTimer);
-    this.#undo.dispose();
+    for (const cleanup of this.#cleanups.splice(0).reverse()) cleanup();
   }
 
   #enter(): void {
@@ -119,7 +113,7 @@ export class Screen {
   }
 
   #setRaw(isRaw: boolean): void {
-    this.#unlessGone(() => Deno.stdin.setRaw(isRaw));
+    this.#unlessGone(() => runtime.stdin.setRaw(isRaw));
   }
 
   #write(text: string): void {
@@ -145,9 +139,8 @@ export class Screen {
     this.#wake?.();
   }
 
-  #listen(signal: Deno.Signal, handler: () => void): void {
-    Deno.addSignalListener(signal, handler);
-    this.#undo.defer(() => Deno.removeSignalListener(signal, handler));
+  #listen(signal: Signal, handler: () => void): void {
+    this.#cleanups.push(runtime.onSignal(signal, handler));
   }
 
   #pollSize(): void {
@@ -155,15 +148,15 @@ export class Screen {
     const timer = setInterval(() => {
       if (last !== (last = JSON.stringify(this.size))) this.#redraw();
     }, SIZE_POLL_MS);
-    this.#undo.defer(() => clearInterval(timer));
+    this.#cleanups.push(() => clearInterval(timer));
   }
 
   async #read(): Promise<void> {
     this.#isReading = true;
     const buffer = new Uint8Array(64 * 1024);
-    const size = await Deno.stdin.read(buffer).catch(() => null);
+    const size = await runtime.stdin.read(buffer).catch(() => 0);
     this.#isReading = false;
-    if (size === null) return this.#emit({ kind: "stop", code: 1 });
+    if (size === 0) return this.#emit({ kind: "stop", code: 1 });
     this.#decode(this.#decoder.decode(buffer.subarray(0, size), { stream: true }), false);
   }
 

@@ -1,3 +1,6 @@
+import type { OutputStream } from "../../runtime/driver.ts";
+import { runtime } from "../../runtime/runtime.ts";
+
 const SGR_CODES = {
   bold: [1, 22],
   dim: [2, 22],
@@ -17,8 +20,11 @@ export type Style = keyof typeof SGR_CODES;
 export type Paint = (style: Style, text: string) => string;
 
 /** Returns a function that styles text if `stream` is a terminal and `NO_COLOR` is unset. */
-export function painter(stream: { isTerminal(): boolean } = Deno.stdout, wanted = true): Paint {
-  if (!wanted || Deno.noColor || !stream.isTerminal()) return (_style, text) => text;
+export function painter(
+  stream: Pick<OutputStream, "isTerminal"> = runtime.stdout,
+  wanted = true,
+): Paint {
+  if (!wanted || runtime.noColor() || !stream.isTerminal()) return (_style, text) => text;
   return (style, text) => `\x1b[${SGR_CODES[style][0]}m${text}\x1b[${SGR_CODES[style][1]}m`;
 }
 

@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { parseArguments } from "../../../src/cli/arguments/parse_arguments.ts";
-import { commands, type EditorFlags } from "../../../src/cli/editor/declarations.ts";
+import { editorCommand } from "../../../src/cli/editor/declarations.ts";
 import { drawFrame } from "../../../src/cli/editor/draw_frame.ts";
 import { Editor } from "../../../src/cli/editor/editor.ts";
+import type { EditorFlags } from "../../../src/cli/editor/editor_flags.ts";
 import { decodeKeys } from "../../../src/cli/term/decode_keys.ts";
 import { displayWidth } from "../../../src/cli/term/layout.ts";
 import { tempFolder } from "../../helpers.ts";
@@ -11,7 +12,7 @@ import { SPEC } from "../commands/env/inspect/project.ts";
 import { CTRL, DOWN, END, ESCAPE, LEFT, PAGE_DOWN, paste, UP } from "./keys.ts";
 
 function open(...args: string[]) {
-  const parsed = parseArguments(commands[0], [...args, "--no-system"]);
+  const parsed = parseArguments(editorCommand, [...args, "--no-system"]);
   assert.ok(parsed !== "help");
   const editor = new Editor(
     parsed.flags as EditorFlags,

@@ -11,11 +11,10 @@ import { print, printWarning } from "../../term/output.ts";
 import { formatTable } from "../../term/table.ts";
 import type { RESOURCE_FLAGS } from "../app_flags.ts";
 import { openApp } from "../open_app.ts";
-import type { INDEX_FLAGS } from "./declarations.ts";
 
 /** `coryl assets index FOLDER` */
 export async function indexAssets(
-  { check, json }: FlagValues<typeof INDEX_FLAGS>,
+  { check, json }: { readonly check: boolean; readonly json: boolean },
   [folder]: readonly string[],
 ): Promise<void> {
   if (folder.trim() === "") {

@@ -1,14 +1,8 @@
-import { type Command, defineCommand, type FlagDeclarations } from "../../arguments/command.ts";
+import { type Command, defineCommand } from "../../arguments/command.ts";
 import { RESOURCE_FLAGS } from "../app_flags.ts";
 
-/** The flags of `assets index`. */
-export const INDEX_FLAGS = {
-  check: { kind: "switch", brief: "Write nothing, and fail if the index is out of date" },
-  json: RESOURCE_FLAGS.json,
-} as const satisfies FlagDeclarations;
-
-/** The commands of this folder. */
-export const commands: readonly Command[] = [
+/** The commands for asset groups. */
+export const assetCommands: readonly Command[] = [
   defineCommand({
     path: ["assets", "list"],
     brief: "List the files of an asset group",
@@ -25,7 +19,10 @@ export const commands: readonly Command[] = [
     brief: "Write the index that lists bundled assets over HTTP",
     description: "Writes coryl-assets.json into the folder. Run it before you publish the package.",
     examples: ["coryl assets index assets", "coryl assets index assets --check"],
-    flags: INDEX_FLAGS,
+    flags: {
+      check: { kind: "switch", brief: "Write nothing, and fail if the index is out of date" },
+      json: RESOURCE_FLAGS.json,
+    },
     args: [{ name: "FOLDER", brief: "The folder that the package bundles", completes: "folder" }],
     load: async () => (await import("./asset_commands.ts")).indexAssets,
   }),

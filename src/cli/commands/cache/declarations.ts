@@ -4,7 +4,7 @@ import { RESOURCE_FLAGS } from "../app_flags.ts";
 const CACHE_NAME = { name: "NAME", brief: "A cache of the manifest", completes: "cache" } as const;
 
 /** The commands that maintain one cache. */
-export const commands: readonly Command[] = [
+export const cacheCommands: readonly Command[] = [
   defineCommand({
     path: ["cache", "clear"],
     brief: "Remove every entry of a cache",

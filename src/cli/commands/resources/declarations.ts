@@ -2,7 +2,7 @@ import { type Command, defineCommand } from "../../arguments/command.ts";
 import { RESOURCE_FLAGS } from "../app_flags.ts";
 
 /** The commands that look at a whole app. */
-export const commands: readonly Command[] = [
+export const resourceCommands: readonly Command[] = [
   defineCommand({
     path: ["resources", "list"],
     brief: "List the manifest's resources",

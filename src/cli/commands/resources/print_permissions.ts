@@ -1,5 +1,6 @@
 import { permissionFlags } from "../../../app/permissions.ts";
 import { quoteArgument } from "../../../core/shell_quote.ts";
+import { runtime } from "../../../runtime/runtime.ts";
 import type { FlagValues } from "../../arguments/command.ts";
 import { printJson } from "../../term/json.ts";
 import { print, printWarning } from "../../term/output.ts";
@@ -19,7 +20,7 @@ export async function printPermissions(flags: FlagValues<typeof RESOURCE_FLAGS>)
     });
   }
   print(
-    permissionFlags(permissions).map((flag) => quoteArgument(flag, Deno.build.os === "windows"))
+    permissionFlags(permissions).map((flag) => quoteArgument(flag, runtime.os === "windows"))
       .join(" "),
   );
 }
