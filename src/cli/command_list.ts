@@ -4,7 +4,7 @@ import { cacheCommands } from "./commands/cache/declarations.ts";
 import { completionCommands } from "./commands/completions/declarations.ts";
 import { commands as config } from "./commands/config/declarations.ts";
 import { commands as env } from "./commands/env/declarations.ts";
-import { commands as envInspect } from "./commands/env/inspect/declarations.ts";
+import { envInspectCommands } from "./commands/env/inspect/declarations.ts";
 import { resourceCommands } from "./commands/resources/declarations.ts";
 import { editorCommand } from "./editor/declarations.ts";
 
@@ -15,7 +15,7 @@ export const commands: readonly Command[] = [
   ...cacheCommands,
   ...assetCommands,
   ...env,
-  ...envInspect,
+  ...envInspectCommands,
   editorCommand,
   ...completionCommands(() => commandTree),
 ];

@@ -1,6 +1,6 @@
 import type { FlagDeclarations, FlagValues } from "../arguments/command.ts";
 import { ENV_FLAGS } from "../commands/env/declarations.ts";
-import { DISPLAY_FLAGS, FILTER_FLAGS } from "../commands/env/inspect/declarations.ts";
+import { DISPLAY_FLAGS, FILTER_FLAGS } from "../commands/env/inspect/inspect_flags.ts";
 
 /** The flags of `env config`. */
 export const EDITOR_FLAGS = {

@@ -1,94 +1,17 @@
-import { type Command, defineCommand, type FlagDeclarations } from "../../../arguments/command.ts";
+import { type Command, defineCommand } from "../../../arguments/command.ts";
 import { KEY, READ_FLAGS } from "../declarations.ts";
-
-const json = { kind: "switch", brief: "Print JSON" } as const;
-
-/** The flags that choose keys. */
-export const FILTER_FLAGS = {
-  group: { kind: "text", alias: "g", placeholder: "NAME", brief: "Only the keys of this group" },
-  grep: { kind: "text", placeholder: "REGEX", brief: "Only the keys whose name matches" },
-  ignoreCase: { kind: "switch", alias: "i", brief: "Match names in any letter case" },
-  all: { kind: "switch", alias: "a", brief: "Add the process's own variables" },
-} as const satisfies FlagDeclarations;
-
-/** The flags of each command that draws values. */
-export const DISPLAY_FLAGS = {
-  reveal: { kind: "switch", brief: "Show secrets" },
-  noColor: { kind: "switch", brief: "Use no colour" },
-} as const satisfies FlagDeclarations;
-
-/** The flags of `env show`. */
-export const SHOW_FLAGS = {
-  ...FILTER_FLAGS,
-  docs: { kind: "switch", alias: "d", brief: "Add each key's docs and rule" },
-  listGroups: { kind: "switch", brief: "List the groups instead" },
-  valueOnly: { kind: "switch", brief: "Print only the values, one a line" },
-  export: { kind: "switch", brief: "Print export statements; secrets need --reveal" },
-  json,
-  ...DISPLAY_FLAGS,
-  ...READ_FLAGS,
-} as const satisfies FlagDeclarations;
-
-/** The flags of `env get`. */
-export const GET_FLAGS = {
-  json: { kind: "switch", brief: "Print the value as a JSON string" },
-  ...READ_FLAGS,
-} as const satisfies FlagDeclarations;
-
-/** The flags of `env list`. */
-export const LIST_FLAGS = {
-  ...FILTER_FLAGS,
-  json,
-  ...READ_FLAGS,
-} as const satisfies FlagDeclarations;
-
-/** The flags of `env explain`. */
-export const EXPLAIN_FLAGS = {
-  json,
-  ...DISPLAY_FLAGS,
-  ...READ_FLAGS,
-} as const satisfies FlagDeclarations;
-
-/** The flags of `env validate`. */
-export const VALIDATE_FLAGS = {
-  warnings: {
-    kind: "switch",
-    alias: "w",
-    brief: "Also warn of extra and unset keys, and print every note",
-  },
-  ignoreMissing: { kind: "switch", brief: "Ignore keys that have no value" },
-  json,
-  ...DISPLAY_FLAGS,
-  ...READ_FLAGS,
-  strict: {
-    kind: "switch",
-    brief: "Refuse unset references, keys outside the schema, and missing example keys",
-  },
-} as const satisfies FlagDeclarations;
-
-/** The flags of `env docs`. */
-export const DOCS_FLAGS = {
-  format: {
-    kind: "choice",
-    alias: "o",
-    choices: ["text", "markdown", "json"],
-    brief: "What to print (default: text)",
-  },
-  markdown: { kind: "switch", brief: "Print Markdown" },
-  json,
-  ...READ_FLAGS,
-} as const satisfies FlagDeclarations;
-
-/** The argument that chooses keys. */
-export const KEY_OR_GLOB = {
-  name: "key",
-  brief: "A variable's name, or a glob such as 'DB_*'",
-  optional: true,
-  completes: "envKey",
-} as const;
+import {
+  DOCS_FLAGS,
+  EXPLAIN_FLAGS,
+  GET_FLAGS,
+  KEY_OR_GLOB,
+  LIST_FLAGS,
+  SHOW_FLAGS,
+  VALIDATE_FLAGS,
+} from "./inspect_flags.ts";
 
 /** The commands that report on an environment. */
-export const commands: readonly Command[] = [
+export const envInspectCommands: readonly Command[] = [
   defineCommand({
     path: ["env", "show"],
     brief: "List each variable with its value, status and source",
@@ -100,7 +23,7 @@ export const commands: readonly Command[] = [
     ],
     flags: SHOW_FLAGS,
     args: [KEY_OR_GLOB],
-    load: async () => (await import("./show.ts")).show,
+    load: async () => (await import("./show_commands.ts")).show,
   }),
   defineCommand({
     path: ["env", "get"],
@@ -108,7 +31,7 @@ export const commands: readonly Command[] = [
     examples: ["coryl env get PORT", 'psql "$(coryl env get DATABASE_URL)"'],
     flags: GET_FLAGS,
     args: [KEY],
-    load: async () => (await import("./get.ts")).get,
+    load: async () => (await import("./show_commands.ts")).get,
   }),
   defineCommand({
     path: ["env", "explain"],
@@ -118,7 +41,7 @@ export const commands: readonly Command[] = [
     examples: ["coryl env explain DATABASE_URL", "coryl env explain PORT --mode production"],
     flags: EXPLAIN_FLAGS,
     args: [KEY],
-    load: async () => (await import("./explain.ts")).explain,
+    load: async () => (await import("./explain_command.ts")).explain,
   }),
   defineCommand({
     path: ["env", "validate"],
@@ -133,7 +56,7 @@ export const commands: readonly Command[] = [
     ],
     flags: VALIDATE_FLAGS,
     args: [{ name: "file", brief: "The file to check, as -f", optional: true, completes: "file" }],
-    load: async () => (await import("./validate.ts")).validate,
+    load: async () => (await import("./validate_command.ts")).validate,
   }),
   defineCommand({
     path: ["env", "list"],
@@ -141,27 +64,27 @@ export const commands: readonly Command[] = [
     examples: ["coryl env list", "coryl env list --group database"],
     flags: LIST_FLAGS,
     args: [KEY_OR_GLOB],
-    load: async () => (await import("./show.ts")).list,
+    load: async () => (await import("./show_commands.ts")).listKeys,
   }),
   defineCommand({
     path: ["env", "docs"],
     brief: "Print the schema's docs, as text or Markdown",
     examples: ["coryl env docs", "coryl env docs --format markdown > ENVIRONMENT.md"],
     flags: DOCS_FLAGS,
-    load: async () => (await import("./generate.ts")).docs,
+    load: async () => (await import("./generate_commands.ts")).docs,
   }),
   defineCommand({
     path: ["env", "template"],
     brief: "Print a file to fill in, with no secret in it",
     examples: ["coryl env template > .env.example"],
     flags: READ_FLAGS,
-    load: async () => (await import("./generate.ts")).template,
+    load: async () => (await import("./generate_commands.ts")).template,
   }),
   defineCommand({
     path: ["env", "types"],
     brief: "Print a TypeScript declaration for the schema",
     examples: ["coryl env types > env.d.ts"],
     flags: READ_FLAGS,
-    load: async () => (await import("./generate.ts")).types,
+    load: async () => (await import("./generate_commands.ts")).types,
   }),
 ];

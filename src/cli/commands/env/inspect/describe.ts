@@ -1,9 +1,10 @@
 import { formatPlace, type Place } from "../../../../core/errors.ts";
+import { printable } from "../../../../core/message_text.ts";
 import type { Masker } from "../../../../env/analysis/masker.ts";
 import type { EnvSource } from "../../../../env/engine/explanation.ts";
 import type { EnvStatus } from "../../../../env/engine/result.ts";
 import type { EnvRule } from "../../../../env/schema/schema_model.ts";
-import { printable, type Style } from "../../../term/terminal.ts";
+import type { Style } from "../../../term/terminal.ts";
 
 /** The colour of each status. */
 export const STATUS_STYLES: Readonly<Record<EnvStatus, Style>> = {
@@ -14,7 +15,12 @@ export const STATUS_STYLES: Readonly<Record<EnvStatus, Style>> = {
   unset: "dim",
 };
 
-const ORIGINS = { file: "a file", process: "process", var: "--var", default: "schema" } as const;
+const SOURCE_NAMES = {
+  file: "a file",
+  process: "process",
+  var: "--var",
+  default: "schema",
+} as const;
 
 /** Formats a place as `file:line`. */
 export function describePlace({ file, line }: Partial<Place>): string {
@@ -23,7 +29,7 @@ export function describePlace({ file, line }: Partial<Place>): string {
 
 /** Says where a value comes from, in a word or as `file:line`. */
 export function describeSource(source: EnvSource): string {
-  return source.file === undefined ? ORIGINS[source.kind] : describePlace(source);
+  return source.file === undefined ? SOURCE_NAMES[source.kind] : describePlace(source);
 }
 
 /** Formats a masked value for a terminal. Quotes mark one that is empty or has blanks at an end. */

@@ -1,9 +1,10 @@
+import { printable } from "../../../../core/message_text.ts";
 import { hasSchema } from "../../../../env/analysis/describe_schema.ts";
 import { errorsByKey } from "../../../../env/analysis/finding.ts";
 import type { Masker } from "../../../../env/analysis/masker.ts";
 import type { EnvResult, EnvVariable } from "../../../../env/engine/result.ts";
 import { clip, columnWidth, displayWidth, filling, wrapText } from "../../../term/layout.ts";
-import { type Paint, printable, type Style } from "../../../term/terminal.ts";
+import type { Paint, Style } from "../../../term/terminal.ts";
 import {
   describeDoc,
   describeRule,

@@ -6,7 +6,7 @@ import type { EnvResult, EnvVariable } from "../../../../env/engine/result.ts";
 import type { FlagValues } from "../../../arguments/command.ts";
 import type { EnvFlags } from "../declarations.ts";
 import { NO_FILE } from "../resolve_flags.ts";
-import type { FILTER_FLAGS } from "./declarations.ts";
+import type { FILTER_FLAGS } from "./inspect_flags.ts";
 
 /** The flags that choose keys. */
 export type FilterFlags = FlagValues<typeof FILTER_FLAGS> & Pick<EnvFlags, "noSystem" | "system">;

@@ -1,4 +1,5 @@
 import { CorylError } from "../../../../core/errors.ts";
+import { printable, printableLines } from "../../../../core/message_text.ts";
 import { documentedKeys, summarizeRule } from "../../../../env/analysis/describe_schema.ts";
 import { maskerOf } from "../../../../env/analysis/masker.ts";
 import { renderDocs } from "../../../../env/analysis/render_docs.ts";
@@ -10,10 +11,9 @@ import { findRecord } from "../../../../env/output/fuse_record.ts";
 import type { FlagValues } from "../../../arguments/command.ts";
 import { printReport } from "../../../term/json.ts";
 import { writeExact, writeOut } from "../../../term/output.ts";
-import { printable, printableLines } from "../../../term/terminal.ts";
 import type { ReadFlags } from "../declarations.ts";
 import { reportFileProblems, resolveTraced, warner } from "../resolve_flags.ts";
-import type { DOCS_FLAGS } from "./declarations.ts";
+import type { DOCS_FLAGS } from "./inspect_flags.ts";
 
 /** `coryl env docs`. */
 export function docs(flags: FlagValues<typeof DOCS_FLAGS>): number {

@@ -1,3 +1,4 @@
+import { printable } from "../../../../core/message_text.ts";
 import {
   type ExplainedReference,
   type ExplainedSource,
@@ -6,13 +7,13 @@ import {
 } from "../../../../env/analysis/explain.ts";
 import { maskerOf } from "../../../../env/analysis/masker.ts";
 import type { EnvRule } from "../../../../env/schema/schema_model.ts";
+import { runtime } from "../../../../runtime/runtime.ts";
 import type { FlagValues } from "../../../arguments/command.ts";
 import { printReport } from "../../../term/json.ts";
 import { clip, lineWidth, wrapText } from "../../../term/layout.ts";
 import { writeOut } from "../../../term/output.ts";
-import { painter, printable, type Style } from "../../../term/terminal.ts";
+import { painter, type Style } from "../../../term/terminal.ts";
 import { reportFileProblems, resolveTraced } from "../resolve_flags.ts";
-import type { EXPLAIN_FLAGS } from "./declarations.ts";
 import {
   describeDoc,
   describePlace,
@@ -21,6 +22,7 @@ import {
   describeValue,
 } from "./describe.ts";
 import { LONGEST_VALUE, type Look } from "./draw_listing.ts";
+import type { EXPLAIN_FLAGS } from "./inspect_flags.ts";
 import { unknownKey } from "./select_variables.ts";
 
 /** `coryl env explain`. */
@@ -36,37 +38,37 @@ export function explain(
     if (code !== 0) return code;
     throw unknownKey(result, key);
   }
-  const look = { masker, paint: painter(Deno.stdout, !flags.noColor), width: lineWidth() };
+  const look = { masker, paint: painter(runtime.stdout, !flags.noColor), width: lineWidth() };
   if (flags.json) printReport(tree);
   else writeOut(drawTree(tree, result.variable(key)?.rule, look));
   return code;
 }
 
-interface Branch {
+interface TreeBranch {
   /** The first word, which is painted. */
   readonly verb: string;
   readonly style: Style;
   readonly text: string;
   /** Lines that stand below it. */
   readonly notes?: readonly (string | undefined)[];
-  readonly branches?: readonly Branch[];
+  readonly branches?: readonly TreeBranch[];
 }
 
 function drawTree(tree: ExplanationTree, rule: EnvRule | undefined, look: Look): string {
   const { key, value, source } = tree;
-  const branches: Branch[] = [
+  const branches: TreeBranch[] = [
     ...source
       ? [sourceBranch("set by", "green", source, tree.references.map(referenceBranch))]
       : [],
     ...tree.overrode.map((loser) => sourceBranch("overrides", "yellow", loser, [], true)),
-    ...tree.skipped.map((place): Branch => ({
+    ...tree.skipped.map((place): TreeBranch => ({
       verb: "skips",
       style: "yellow",
       text: `${describePlace(place)}, as its condition does not hold`,
       notes: [place.text],
     })),
     ...rule ? [ruleBranch(key, rule, look)] : [],
-    ...tree.errors.map(({ message, remedy }): Branch => (
+    ...tree.errors.map(({ message, remedy }): TreeBranch => (
       { verb: "error:", style: "red", text: printable(message), notes: [remedy] }
     )),
   ];
@@ -79,9 +81,9 @@ function sourceBranch(
   verb: string,
   style: Style,
   source: ExplainedSource,
-  more: readonly Branch[],
+  more: readonly TreeBranch[],
   withValue = false,
-): Branch {
+): TreeBranch {
   // A default's line would only repeat the rule, which is drawn last.
   const line = withValue && source.kind === "default" ? undefined : source.text;
   const isPlain = line?.endsWith(source.value);
@@ -90,7 +92,7 @@ function sourceBranch(
   return { verb, style, text, notes: [line], branches: [...stepBranches(source), ...more] };
 }
 
-function stepBranches({ via }: ExplainedSource): Branch[] {
+function stepBranches({ via }: ExplainedSource): TreeBranch[] {
   return via.map((step) => ({
     verb: step.kind === "condition" ? "under" : "through",
     style: "magenta",
@@ -98,7 +100,7 @@ function stepBranches({ via }: ExplainedSource): Branch[] {
   }));
 }
 
-function referenceBranch({ name, source, references, cut }: ExplainedReference): Branch {
+function referenceBranch({ name, source, references, cut }: ExplainedReference): TreeBranch {
   const branch = { verb: "uses", style: "cyan" } as const;
   if (!source) return { ...branch, text: `${printable(name)}, which is not set` };
   const text = `${printable(name)} = ${shortValue(source.value)}  (${sourceLabel(source)})`;
@@ -112,7 +114,7 @@ function referenceBranch({ name, source, references, cut }: ExplainedReference):
   };
 }
 
-function ruleBranch(key: string, rule: EnvRule, { masker }: Look): Branch {
+function ruleBranch(key: string, rule: EnvRule, { masker }: Look): TreeBranch {
   const text = rule.place ? `in ${describePlace(rule.place)}` : "by the schema";
   const notes = [describeDoc(rule, masker), describeRule(key, rule, masker)];
   return { verb: "declared", style: "blue", text, notes };
@@ -128,7 +130,7 @@ function shortValue(value: string): string {
   return clip(describeValue(value), LONGEST_VALUE);
 }
 
-function drawBranches(branches: readonly Branch[], margin: string, look: Look): string[] {
+function drawBranches(branches: readonly TreeBranch[], margin: string, look: Look): string[] {
   const { paint } = look;
   return branches.flatMap(({ verb, style, text, notes = [], branches: inner = [] }, index) => {
     const isLast = index === branches.length - 1;

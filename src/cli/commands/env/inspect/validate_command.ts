@@ -1,4 +1,5 @@
 import { formatPlace } from "../../../../core/errors.ts";
+import { plural, printable } from "../../../../core/message_text.ts";
 import { hasSchema } from "../../../../env/analysis/describe_schema.ts";
 import type { Finding } from "../../../../env/analysis/finding.ts";
 import { lintEnv, type QuotedFinding } from "../../../../env/analysis/lint.ts";
@@ -7,17 +8,17 @@ import type { QuotedLine } from "../../../../env/analysis/masker.ts";
 import { systemHost } from "../../../../env/engine/host.ts";
 import type { EnvResult } from "../../../../env/engine/result.ts";
 import { staleWarnings } from "../../../../env/output/fuse_record.ts";
+import { runtime } from "../../../../runtime/runtime.ts";
 import { MASK } from "../../../../secrets/mask.ts";
 import type { FlagValues } from "../../../arguments/command.ts";
 import { printReport } from "../../../term/json.ts";
 import { clip, displayWidth, graphemes, lineWidth, wrapText } from "../../../term/layout.ts";
-import { plural } from "../../../../core/message_text.ts";
 import { print, writeErr } from "../../../term/output.ts";
-import { painter, printable } from "../../../term/terminal.ts";
+import { painter } from "../../../term/terminal.ts";
 import { resolveTraced } from "../resolve_flags.ts";
-import type { VALIDATE_FLAGS } from "./declarations.ts";
 import { describePlace } from "./describe.ts";
 import type { Look } from "./draw_listing.ts";
+import type { VALIDATE_FLAGS } from "./inspect_flags.ts";
 
 const MAX_FINDINGS_SHOWN = 100;
 
@@ -41,14 +42,14 @@ export function validate(
     const diagnostics = findings.map(findingReport);
     printReport({ ok: errors === 0, files, errors, warnings, notes, diagnostics });
   } else {
-    const paint = painter(Deno.stderr, !flags.noColor);
-    const look = { paint, width: lineWidth(Deno.stderr) };
+    const paint = painter(runtime.stderr, !flags.noColor);
+    const look = { paint, width: lineWidth(runtime.stderr) };
     const drawn = findings.slice(-MAX_FINDINGS_SHOWN);
     if (drawn.length < findings.length) {
       writeErr(`${findings.length - drawn.length} more are not shown; --json has them all\n\n`);
     }
     writeErr(drawn.map((finding) => `${drawFinding(finding, look)}\n`).join(""));
-    const outcome = painter(Deno.stdout, !flags.noColor)(
+    const outcome = painter(runtime.stdout, !flags.noColor)(
       errors > 0 ? "red" : "green",
       errors > 0 ? "Invalid:" : "Valid:",
     );

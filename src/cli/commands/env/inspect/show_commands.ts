@@ -1,19 +1,22 @@
 import { CorylError, type WarningHandler } from "../../../../core/errors.ts";
+import { printable } from "../../../../core/message_text.ts";
 import { summarizeRule } from "../../../../env/analysis/describe_schema.ts";
 import { errorsByKey } from "../../../../env/analysis/finding.ts";
 import { type Masker, maskerOf } from "../../../../env/analysis/masker.ts";
 import { systemHost } from "../../../../env/engine/host.ts";
 import type { EnvResult, EnvVariable } from "../../../../env/engine/result.ts";
 import { shellScript } from "../../../../env/output/shell_script.ts";
+import type { EnvDiagnostic } from "../../../../env/syntax/diagnostic.ts";
+import { runtime } from "../../../../runtime/runtime.ts";
 import type { FlagValues } from "../../../arguments/command.ts";
 import { printReport } from "../../../term/json.ts";
 import { lineWidth } from "../../../term/layout.ts";
-import { print, writeOut } from "../../../term/output.ts";
+import { print, writeExact, writeOut } from "../../../term/output.ts";
 import { formatTable } from "../../../term/table.ts";
-import { painter, printable } from "../../../term/terminal.ts";
-import { reportFileProblems, resolveTraced, warner } from "../resolve_flags.ts";
-import type { LIST_FLAGS, SHOW_FLAGS } from "./declarations.ts";
+import { painter } from "../../../term/terminal.ts";
+import { reportDiagnostics, reportFileProblems, resolveTraced, warner } from "../resolve_flags.ts";
 import { drawListing } from "./draw_listing.ts";
+import type { GET_FLAGS, LIST_FLAGS, SHOW_FLAGS } from "./inspect_flags.ts";
 import {
   groupVariables,
   isGlob,
@@ -48,7 +51,7 @@ export function show(
   else if (flags.valueOnly) {
     writeOut(variables.map((each) => `${printable(masker.value(each) ?? "")}\n`).join(""));
   } else {
-    const paint = painter(Deno.stdout, !flags.noColor);
+    const paint = painter(runtime.stdout, !flags.noColor);
     const look = { masker, paint, width: lineWidth(), docs: flags.docs, whole: isOneKey };
     writeOut(drawListing(result, variables, look));
   }
@@ -56,7 +59,7 @@ export function show(
 }
 
 /** `coryl env list`. */
-export function list(
+export function listKeys(
   flags: FlagValues<typeof LIST_FLAGS>,
   [pattern]: readonly string[],
 ): number {
@@ -69,6 +72,36 @@ export function list(
   if (flags.json) printReport(keys);
   else writeOut(keys.map((key) => `${printable(key)}\n`).join(""));
   return code;
+}
+
+/** `coryl env get`. A key that breaks the schema stops it only if this value depends on that key. */
+export function get(
+  flags: FlagValues<typeof GET_FLAGS>,
+  [key]: readonly string[],
+): number {
+  const result = resolveTraced(flags, { exact: true });
+  const needed = result.ok ? new Set<string>() : referencedKeys(result, key);
+  const diagnostics = result.diagnostics.map((each): EnvDiagnostic => {
+    const isOfSchema = each.code === "INVALID_VALUE" || each.code === "MISSING_KEY";
+    const isElsewhere = each.key !== undefined && !needed.has(each.key);
+    return isOfSchema && isElsewhere ? { ...each, severity: "warning" } : each;
+  });
+  if (!reportDiagnostics(result, flags, diagnostics)) return 1;
+  const value = Object.hasOwn(result.values, key)
+    ? result.values[key]
+    : result.variable(key)?.value;
+  if (value === undefined) throw unknownKey(result, key);
+  if (flags.json) printReport(value);
+  else writeExact(`${value}\n`);
+  return 0;
+}
+
+function referencedKeys(result: EnvResult, key: string): Set<string> {
+  const keys = new Set([key]);
+  for (const each of keys) {
+    for (const { name } of result.variables.get(each)?.references ?? []) keys.add(name);
+  }
+  return keys;
 }
 
 function listGroups(result: EnvResult, variables: readonly EnvVariable[], json: boolean): void {
