@@ -5,7 +5,7 @@ import type { EnvSchema } from "../env/schema/env_schema.ts";
 import { CorylError, CorylValidationError } from "../core/errors.ts";
 import type { FileSystem } from "../fs/file_system.ts";
 import { localFileSystem } from "../fs/backends/local.ts";
-import { makeFolder } from "../fs/make_folder.ts";
+import { makeFolder } from "../fs/folders.ts";
 import { absolutePath } from "../runtime/paths.ts";
 import { isGranted } from "../runtime/permission_flag.ts";
 import { parseDuration } from "../core/parse_duration.ts";

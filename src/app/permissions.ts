@@ -4,10 +4,10 @@ import { ancestors } from "../runtime/paths.ts";
 import {
   flagPath,
   isGranted,
-  permissionDescriptor,
   permissionFlag,
   type PermissionName,
 } from "../runtime/permission_flag.ts";
+import { runtime } from "../runtime/runtime.ts";
 import { guessKind, type Use } from "../resource/context.ts";
 import { writeGrants } from "../resource/grants.ts";
 import type { Registry } from "../resource/registry.ts";
@@ -159,6 +159,6 @@ export function permissionFlags(set: PermissionSet): string[] {
 /** Asks the user for each permission in turn. */
 export async function requestEach(missing: readonly MissingPermission[]): Promise<void> {
   for (const { name, target } of missing) {
-    await Deno.permissions.request(permissionDescriptor(name, target));
+    await runtime.requestPermission(name, target === true ? undefined : target);
   }
 }

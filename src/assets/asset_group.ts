@@ -3,7 +3,7 @@ import { CorylError } from "../core/errors.ts";
 import { isPlainObject } from "../core/values.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import { compileGlob } from "../fs/glob.ts";
-import { type DiskFile, diskFile, tempCopy } from "../fs/temp_copy.ts";
+import { type DiskFile, diskFile, tempCopy } from "../fs/backends/temp_copy.ts";
 import { type Found, walk } from "../fs/walk.ts";
 import type { ResourceContext } from "../resource/context.ts";
 import { Resource } from "../resource/resource.ts";

@@ -2,7 +2,7 @@ import { CorylError } from "../core/errors.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import type { FileInfo } from "../fs/file_system.ts";
 import { forEachAtOnce } from "../core/for_each_at_once.ts";
-import { makeFolder } from "../fs/make_folder.ts";
+import { makeFolder } from "../fs/folders.ts";
 import { writeFile } from "../fs/write_file.ts";
 
 const CONFLICTS_NAMED = 5;

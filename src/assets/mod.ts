@@ -1,4 +1,4 @@
-export type { DiskFile } from "../fs/temp_copy.ts";
+export type { DiskFile } from "../fs/backends/temp_copy.ts";
 export { AssetGroup } from "./asset_group.ts";
 export type {
   AsFileOptions,

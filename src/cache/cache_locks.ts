@@ -1,8 +1,8 @@
 import { hasCode } from "../core/errors.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import { leaseTaker } from "../fs/lease.ts";
-import { type Patience, waitForLock } from "../fs/lock.ts";
-import { removeIfEmpty, withParents } from "../fs/scratch_files.ts";
+import { waitForLock, type WaitOptions } from "../fs/lock.ts";
+import { removeIfEmpty, withParents } from "../fs/folders.ts";
 
 /** The folder inside a cache that holds everything but the values that a person would open. */
 export const BOOKKEEPING = ".coryl-cache";
@@ -29,7 +29,11 @@ export class CacheLocks {
   }
 
   /** Holds one of a fixed few locks, whose file stays. Callers in this object take turns. */
-  async hold<Result>(name: string, patience: Patience, work: LockedWork<Result>): Promise<Result> {
+  async hold<Result>(
+    name: string,
+    patience: WaitOptions,
+    work: LockedWork<Result>,
+  ): Promise<Result> {
     const ahead = this.#queues.get(name);
     const { promise: turn, resolve: done } = Promise.withResolvers<void>();
     this.#queues.set(name, turn);
@@ -43,7 +47,7 @@ export class CacheLocks {
   }
 
   /** Holds a lock whose file goes afterwards. */
-  holdOnce<Result>(name: string, patience: Patience, work: LockedWork<Result>): Promise<Result> {
+  holdOnce<Result>(name: string, patience: WaitOptions, work: LockedWork<Result>): Promise<Result> {
     return this.#run(name, patience, work, true);
   }
 
@@ -66,7 +70,7 @@ export class CacheLocks {
 
   async #run<Result>(
     name: string,
-    patience: Patience,
+    patience: WaitOptions,
     work: LockedWork<Result>,
     removes: boolean,
   ): Promise<Result> {

@@ -1,5 +1,5 @@
 import type { ConfinedPath } from "../fs/confined_path.ts";
-import { type Patience, waitForLock } from "../fs/lock.ts";
+import { waitForLock, type WaitOptions } from "../fs/lock.ts";
 import { parseDuration } from "../core/parse_duration.ts";
 import type { RememberOptions } from "./cache_options.ts";
 import type { CacheStore, Lifetime, Stored, StoreSettings } from "./cache_store.ts";
@@ -97,7 +97,7 @@ export class Rememberer {
     return outcome;
   }
 
-  async #runLocked(recall: Recall, staleMs: number, patience: Patience): Promise<Run> {
+  async #runLocked(recall: Recall, staleMs: number, patience: WaitOptions): Promise<Run> {
     const { context, locks, now } = this.#settings;
     const { key, factory, ttlMs } = recall;
     // A killed process leaves its lock file, and nobody may ever ask for that key again.
@@ -137,7 +137,7 @@ function staleWindow(option: RememberOptions["staleIfError"] = false, name: stri
 }
 
 /** Waits for a run in this process as patiently as for one in another. */
-function waitForRun(run: Promise<Run>, cache: ConfinedPath, patience: Patience): Promise<Run> {
+function waitForRun(run: Promise<Run>, cache: ConfinedPath, patience: WaitOptions): Promise<Run> {
   if (patience.timeoutMs === Infinity && !patience.signal) return run;
   let ended = false;
   const end = (): boolean => ended = true;

@@ -1,7 +1,7 @@
 import { hasCode, type WarningHandler } from "../core/errors.ts";
 import { decodeText } from "../formats/text/decode_text.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
-import { isTempName } from "../fs/temp_names.ts";
+import { isTempName } from "../runtime/atomic_replace.ts";
 import { readDocumentBytes } from "../resource/documents.ts";
 import { splitName } from "./key_names.ts";
 import { byKey, type NamedText } from "./layer_builder.ts";

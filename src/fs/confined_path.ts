@@ -10,7 +10,7 @@ import { type Paths, pathsOf } from "../runtime/paths.ts";
 import { flagPath, isVisible, permissionFlag } from "../runtime/permission_flag.ts";
 import { type RealLocation, realLocation } from "./real_location.ts";
 import { relativePath } from "./relative_path.ts";
-import { isTempName } from "./temp_names.ts";
+import { isTempName } from "../runtime/atomic_replace.ts";
 
 /** A root on a backend, with the rules that hold below it. */
 export interface Volume {
@@ -189,5 +189,17 @@ export class ConfinedPath {
   async listIfGranted(): Promise<DirectoryEntry[]> {
     if (!isVisible(this.fs, this.path)) return [];
     return await this.list().catch(() => undefined) ?? [];
+  }
+}
+
+/** Reads a location that the caller has resolved. Returns `undefined` for a folder too. */
+export async function readIfFile(
+  { fs, path }: ConfinedPath,
+  maxBytes?: number,
+): Promise<Uint8Array | undefined> {
+  try {
+    return await fs.readFile(path, maxBytes);
+  } catch (error) {
+    if (errnoOf(error) !== "EISDIR") throw error;
   }
 }

@@ -2,8 +2,8 @@ import { AsyncLocalStorage } from "node:async_hooks";
 import { CorylError } from "../core/errors.ts";
 import type { ConfinedPath } from "./confined_path.ts";
 import type { FileLock } from "./file_system.ts";
-import { lockPath, type Patience, tryLockBeside, waitForLock } from "./lock.ts";
-import { makeParents } from "./make_folder.ts";
+import { lockPath, tryLockBeside, waitForLock, type WaitOptions } from "./lock.ts";
+import { makeParents } from "./folders.ts";
 import { isGranted, isVisible } from "../runtime/permission_flag.ts";
 import { removeTree } from "./remove_tree.ts";
 import { writeFile, type WriteMode } from "./write_file.ts";
@@ -31,7 +31,7 @@ const enclosingEdits = new AsyncLocalStorage<readonly object[]>();
  */
 export class FileEditor {
   readonly #location: ConfinedPath;
-  readonly #patience: Patience;
+  readonly #patience: WaitOptions;
   #queue: Promise<unknown> = Promise.resolve();
   #held?: FileLock;
   #runningEdit?: object;
@@ -43,7 +43,7 @@ export class FileEditor {
   }
 
   /** Takes the lock, and gives the function that releases it once the queued edits are done. */
-  async lock(patience: Patience): Promise<() => Promise<void>> {
+  async lock(patience: WaitOptions): Promise<() => Promise<void>> {
     this.#refuseNesting();
     const lock = await waitForLock(this.#location, () => tryLockBeside(this.#location), patience);
     this.#held = lock;

@@ -1,3 +1,7 @@
+import type { FileLock } from "../runtime/file_lock.ts";
+
+export type { FileLock };
+
 /** What is at a path, once links are followed. */
 export interface FileInfo {
   /** `"other"` is a device, a socket or a pipe. */
@@ -28,12 +32,6 @@ export interface WriteFileOptions extends Pick<FileInfo, "mode" | "owner"> {
   readonly createNew?: boolean;
   /** Return only once the bytes are on the disk. Default: false. */
   readonly sync?: boolean;
-}
-
-/** An exclusive lock on a file, which ends with its process at the latest. */
-export interface FileLock {
-  /** Lets the next holder in. */
-  release(): void;
 }
 
 /** The Deno permissions that a backend needs for itself. */

@@ -2,10 +2,10 @@ import { CorylError, CorylUnsafePathError } from "../core/errors.ts";
 import type { ConfinedPath } from "./confined_path.ts";
 import type { FileLock } from "./file_system.ts";
 import { unsupported } from "../runtime/io_error.ts";
-import { makeParents } from "./make_folder.ts";
+import { makeParents } from "./folders.ts";
 
 /** How long to wait, and what ends the wait early. */
-export interface Patience {
+export interface WaitOptions {
   /** Default: for ever. */
   readonly timeoutMs?: number;
   readonly signal?: AbortSignal;
@@ -48,7 +48,7 @@ export function tryLockBeside(location: ConfinedPath): Promise<FileLock | undefi
 export async function waitForLock<Held>(
   location: ConfinedPath,
   attempt: () => Promise<Held | undefined>,
-  { timeoutMs = Infinity, signal }: Patience = {},
+  { timeoutMs = Infinity, signal }: WaitOptions = {},
 ): Promise<Held> {
   const deadline = performance.now() + timeoutMs;
   for (let pause = 1;; pause = Math.min(pause * 2, LONGEST_PAUSE_MS)) {

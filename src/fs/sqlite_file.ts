@@ -2,7 +2,7 @@ import type { DatabaseSync } from "node:sqlite";
 import { CorylUnsafePathError } from "../core/errors.ts";
 import type { ConfinedPath } from "./confined_path.ts";
 import { errnoOf } from "../runtime/io_error.ts";
-import { makeParents } from "./make_folder.ts";
+import { makeParents } from "./folders.ts";
 
 /** An open database on the local disk. */
 export interface SqliteFile {

@@ -3,7 +3,7 @@ import type { ConfinedPath } from "./confined_path.ts";
 import type { DirectoryEntry } from "./file_system.ts";
 import { forEachAtOnce } from "../core/for_each_at_once.ts";
 import { errnoOf } from "../runtime/io_error.ts";
-import { isTempName } from "./temp_names.ts";
+import { isTempName } from "../runtime/atomic_replace.ts";
 
 /** A file or folder that a walk has found. */
 export interface Found {

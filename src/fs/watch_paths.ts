@@ -1,8 +1,8 @@
-import type { CorylError } from "../core/errors.ts";
+import { type CorylError, hasCode } from "../core/errors.ts";
 import type { ConfinedPath } from "./confined_path.ts";
-import { FolderWatches, kindNow, type WatchTarget } from "./folder_watches.ts";
+import { isVisible } from "../runtime/permission_flag.ts";
 import { unsupported } from "../runtime/io_error.ts";
-import { sha256 } from "./sha256.ts";
+import { sha256 } from "../runtime/bytes.ts";
 import { walk } from "./walk.ts";
 
 /** One file that has changed. */
@@ -13,7 +13,12 @@ export interface FileChange {
   readonly path: string;
 }
 
-export type { WatchTarget };
+/** A file, or a folder with all that is in it. */
+export interface WatchTarget {
+  readonly location: ConfinedPath;
+  /** `undefined` for whatever is there at each look. */
+  readonly kind: "file" | "directory" | undefined;
+}
 
 /** Who hears of changes. */
 export interface WatchListener {
@@ -171,5 +176,71 @@ export class PathWatcher implements Disposable {
     const settled = Date.now() - info.modified > 2000;
     this.#contents.set(file.path, { version: settled ? info.version : "", hash });
     return hash;
+  }
+}
+
+/**
+ * The system's watches on the folders that hold some targets. A watch on a file itself would go
+ * silent after one rename-save. They only make a change known sooner, so any of them may fail.
+ */
+class FolderWatches implements Disposable {
+  readonly #onActivity: () => void;
+  readonly #watches = new Map<string, Disposable>();
+  #closed = false;
+
+  constructor(onActivity: () => void) {
+    this.#onActivity = onActivity;
+  }
+
+  /** Watches the folders that the targets are in now, and no others. */
+  async renew(targets: readonly WatchTarget[]): Promise<void> {
+    const wanted = new Set<string>();
+    for (const target of targets) {
+      const { location } = target;
+      const kind = await kindNow(target).catch(() => "file");
+      const { fs, paths, path } = location;
+      const folders = kind === "file" ? [path, targetOf(location)].map(paths.dirname) : [path];
+      for (const folder of folders) {
+        if (!isVisible(fs, folder)) continue;
+        if ((await fs.stat(folder))?.kind !== "directory") continue;
+        const key = `${kind}:${folder}`;
+        wanted.add(key);
+        if (this.#closed || this.#watches.has(key)) continue;
+        try {
+          this.#watches.set(key, fs.watch!(folder, kind === "directory", this.#onActivity));
+        } catch {
+          // The folder has just gone, or the system is out of watches.
+        }
+      }
+    }
+    this.#keepOnly(wanted);
+  }
+
+  [Symbol.dispose](): void {
+    this.#closed = true;
+    this.#keepOnly(new Set());
+  }
+
+  #keepOnly(wanted: ReadonlySet<string>): void {
+    for (const [key, watch] of this.#watches) {
+      if (wanted.has(key)) continue;
+      watch[Symbol.dispose]();
+      this.#watches.delete(key);
+    }
+  }
+}
+
+/** A target's declared kind, or else what is there. Nothing at all is watched as a file is. */
+async function kindNow({ location, kind }: WatchTarget): Promise<"file" | "directory"> {
+  return kind ?? ((await location.stat())?.kind === "directory" ? "directory" : "file");
+}
+
+function targetOf(location: ConfinedPath): string {
+  try {
+    return location.resolve("watch").target;
+  } catch (error) {
+    // The look reports this; the folder must stay watched, to see the link mended.
+    if (hasCode(error, "UNSAFE_PATH")) return location.path;
+    throw error;
   }
 }

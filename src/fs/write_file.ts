@@ -1,10 +1,16 @@
 import { CorylError } from "../core/errors.ts";
-import type { ConfinedPath, Resolved } from "./confined_path.ts";
-import type { FileInfo, FileSystem, WriteFileOptions } from "./file_system.ts";
-import { errnoOf, ioError } from "../runtime/io_error.ts";
-import { makeParents } from "./make_folder.ts";
+import {
+  atomicReplace,
+  fixedTempPath,
+  randomTempName,
+  renameFile,
+} from "../runtime/atomic_replace.ts";
+import { hasErrno, ioError } from "../runtime/io_error.ts";
 import { isVisible } from "../runtime/permission_flag.ts";
-import { fixedTempPath, randomTempName } from "./temp_names.ts";
+import { runtime } from "../runtime/runtime.ts";
+import type { ConfinedPath, Resolved } from "./confined_path.ts";
+import type { FileInfo } from "./file_system.ts";
+import { makeParents, withParents } from "./folders.ts";
 
 /** How {@link writeFile} writes. */
 export interface WriteMode {
@@ -17,8 +23,6 @@ export interface WriteMode {
   /** The permission bits to give it. Default: those that it has. */
   readonly mode?: number;
 }
-
-const RENAME_RETRY_DELAYS_MS = [5, 10, 20, 40, 80, 160, 320];
 
 /** Writes a whole file, creating its parents. A link on the way stays, and so does the mode. */
 export function writeFile(
@@ -36,40 +40,43 @@ export function writeFile(
     const temp = locked
       ? fixedTempPath(fs, at.target)
       : paths.append(paths.dirname(at.target), randomTempName());
-    if (locked) await fs.remove(temp);
-    const options = { mode: mode ?? old?.mode, owner: old?.owner, sync: durable };
-    await replaceThrough(fs, temp, at.target, bytes, options);
+    const options = { temp, mode: mode ?? old?.mode, owner: old?.owner, sync: durable };
+    await atomicReplace(fs, at.target, bytes, options);
     if (durable) await syncFolders(location, at, found.missing);
   });
 }
 
-/** Writes `temp` and renames it over `target`. On any failure `target` stays and `temp` goes. */
-async function replaceThrough(
-  fs: FileSystem,
-  temp: string,
-  target: string,
+/**
+ * Replaces a file atomically and without a sync, in a folder that others may prune meanwhile. The
+ * caller has resolved the location and converts errors. `temp` is a path that its lock reserves, so
+ * however often a writer is killed, it leaves one temp file at most.
+ *
+ * ext4 flushes a file that is renamed over another, which can take milliseconds. So on Linux the
+ * old file first moves to `displaced`, if the caller gives one: its readers look there too, and
+ * it removes that file afterwards.
+ */
+export async function replaceLocked(
+  location: ConfinedPath,
+  at: Resolved,
   bytes: Uint8Array,
-  options: WriteFileOptions,
+  temp: string | undefined,
+  { mode, displaced }: { mode?: number; displaced?: string } = {},
 ): Promise<void> {
+  const { fs } = location;
+  if (temp === undefined || !fs.rename) return await writeFile(location, bytes, { durable: false });
+  let moved: string | undefined;
   try {
-    await fs.writeFile(temp, bytes, { ...options, createNew: true });
-    await renameFile(fs, temp, target);
+    await atomicReplace(fs, at.target, bytes, { temp, mode }, async () => {
+      if (displaced !== undefined && fs.local && runtime.os === "linux") {
+        await renameFile(fs, at.target, displaced);
+        moved = displaced;
+      }
+      await withParents(location, at, (target) => renameFile(fs, temp, target));
+    });
   } catch (error) {
-    await fs.remove(temp).catch(() => {});
-    throw error;
-  }
-}
-
-/** Renames, and waits out the moment for which a Windows reader or virus scanner blocks that. */
-export async function renameFile(fs: FileSystem, from: string, to: string): Promise<void> {
-  for (let attempt = 0;; attempt++) {
-    try {
-      return await fs.rename!(from, to);
-    } catch (error) {
-      const passing = ["EACCES", "EPERM", "EBUSY"].includes(errnoOf(error) ?? "");
-      if (!passing || attempt === RENAME_RETRY_DELAYS_MS.length) throw error;
-      await new Promise((resume) => setTimeout(resume, RENAME_RETRY_DELAYS_MS[attempt]));
-    }
+    if (moved !== undefined) await fs.rename(moved, at.target).catch(() => {});
+    if (!hasErrno(error, "EXDEV")) throw error;
+    await writeFile(location, bytes, { durable: false });
   }
 }
 

@@ -1,6 +1,6 @@
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import { lockPath } from "../fs/lock.ts";
-import { fixedTempPath } from "../fs/temp_names.ts";
+import { fixedTempPath } from "../runtime/atomic_replace.ts";
 import type { ResourceKind } from "./resource_spec.ts";
 
 /**

@@ -6,7 +6,7 @@ import type { FormatName } from "../formats/document/format.ts";
 import { type EventStream, eventStream } from "../fs/event_stream.ts";
 import { compileGlob } from "../fs/glob.ts";
 import { unsupported } from "../runtime/io_error.ts";
-import { makeFolder, makeParents } from "../fs/make_folder.ts";
+import { makeFolder, makeParents } from "../fs/folders.ts";
 import { isGranted } from "../runtime/permission_flag.ts";
 import { walk } from "../fs/walk.ts";
 import { type FileChange, PathWatcher } from "../fs/watch_paths.ts";

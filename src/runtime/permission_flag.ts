@@ -1,12 +1,15 @@
-import type { FileSystem } from "../fs/file_system.ts";
-import type { Paths } from "./paths.ts";
+import type { PermissionName } from "./driver.ts";
+import { type Paths, type PathSpace, systemPaths } from "./paths.ts";
+import { runtime } from "./runtime.ts";
 
-/** The Deno permissions that Coryl may need. */
-export type PermissionName = "read" | "write" | "env" | "net";
+export type { PermissionName };
 
-/** Deno's flag for these targets. `true` asks for the permission without a scope. */
+/** Returns Deno's flag for these targets. `true` asks for the permission without a scope. */
 export function permissionFlag(name: PermissionName, targets: readonly string[] | true): string {
-  if (targets === true) return `--allow-${name}`;
+  const isPath = name === "read" || name === "write";
+  if (targets === true || (!isPath && targets.some((target) => target.includes(",")))) {
+    return `--allow-${name}`;
+  }
   return `--allow-${name}=${[...new Set(targets.map(withoutComma))].join(",")}`;
 }
 
@@ -14,47 +17,29 @@ export function permissionFlag(name: PermissionName, targets: readonly string[] 
 function withoutComma(path: string): string {
   const comma = path.indexOf(",");
   if (comma < 0) return path;
-  const slash = Math.max(
-    path.lastIndexOf("/", comma),
-    Deno.build.os === "windows" ? path.lastIndexOf("\\", comma) : -1,
-  );
+  const slash = Math.max(path.lastIndexOf("/", comma), path.lastIndexOf(systemPaths.sep, comma));
   return slash < 0 ? "." : path.slice(0, slash + 1);
 }
 
-/** Deno's descriptor for one target. `true` stands for the permission without a scope. */
-export function permissionDescriptor(
-  name: PermissionName,
-  target: string | true,
-): Deno.PermissionDescriptor {
-  if (target === true) return { name };
-  if (name === "env") return { name, variable: target };
-  return name === "net" ? { name, host: target } : { name, path: target };
-}
-
-/** Whether Deno grants this now. Never prompts. */
+/** Whether Deno grants this now. `true` stands for every target. Never prompts. */
 export function isGranted(name: PermissionName, target: string | true): boolean {
-  return Deno.permissions.querySync(permissionDescriptor(name, target)).state === "granted";
+  return runtime.isGranted(name, target === true ? undefined : target);
 }
 
-/** Deno keeps this object up to date. Asking about a path costs as much as looking at it. */
-let unscopedRead: Deno.PermissionStatus | undefined;
-
-/** Whether Deno lets the program read any path at all. */
-export function readsEverything(): boolean {
-  unscopedRead ??= Deno.permissions.querySync({ name: "read" });
-  return unscopedRead.state === "granted" && !unscopedRead.partial;
+/** Returns a variable of the process, or `undefined` if Deno would prompt for it or deny it. */
+export function envIfGranted(name: string): string | undefined {
+  return runtime.isGranted("env", name) ? runtime.env.get(name) : undefined;
 }
 
-/** Whether a look at `path` is sure not to prompt or be denied. */
-export function isVisible(fs: FileSystem, path: string): boolean {
-  return !fs.local || readsEverything() || isGranted("read", path);
+/** Whether reading `path` is sure not to prompt or be denied. */
+export function isVisible(fs: PathSpace, path: string): boolean {
+  return !fs.local || runtime.isGranted("read", path);
 }
 
 /**
- * A path as a flag spells it. It is relative only when the root is the current folder: then the
- * flag holds in any checkout, and no one has to guess which folder it starts from.
+ * Returns a path as a flag spells it. It is relative only when the root is the current folder: then
+ * the flag holds in any checkout, and no one has to guess which folder it starts from.
  */
 export function flagPath(path: string, root: string, paths: Paths): string {
-  if (root !== Deno.cwd() || !paths.contains(root, path)) return path;
-  return paths.below(root, path) || ".";
+  return root === runtime.cwd() ? paths.shorten(root, path) : path;
 }

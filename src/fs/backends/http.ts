@@ -2,13 +2,13 @@ import { CorylError } from "../../core/errors.ts";
 import type { DirectoryEntry, FileInfo, FileSystem } from "../file_system.ts";
 import { errnoError, unsupported } from "../../runtime/io_error.ts";
 import {
+  encodeUrlPath,
   netTarget,
   NETWORK_DEFAULTS,
   type Reply,
   sendRequest,
   withRetries,
 } from "./send_request.ts";
-import { encodeUrlPath } from "./url_text.ts";
 
 /** What an HTTP backend is made of. */
 export interface HttpSettings {

@@ -1,6 +1,5 @@
-import type { ConfinedPath } from "../../../fs/confined_path.ts";
+import { type ConfinedPath, readIfFile } from "../../../fs/confined_path.ts";
 import type { FileInfo } from "../../../fs/file_system.ts";
-import { readIfFile } from "../../../fs/scratch_files.ts";
 import type { ResourceContext } from "../../../resource/context.ts";
 import { type Lifetime, stampOf } from "../../cache_store.ts";
 import { checksum } from "./crc32.ts";

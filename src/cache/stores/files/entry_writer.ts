@@ -2,7 +2,9 @@
 import { hasCode } from "../../../core/errors.ts";
 import type { FileInfo } from "../../../fs/file_system.ts";
 import { errnoOf } from "../../../runtime/io_error.ts";
-import { readIfFile, removeIfEmpty, replaceLocked } from "../../../fs/scratch_files.ts";
+import { readIfFile } from "../../../fs/confined_path.ts";
+import { removeIfEmpty } from "../../../fs/folders.ts";
+import { replaceLocked } from "../../../fs/write_file.ts";
 import type { Lifetime } from "../../cache_store.ts";
 import { type CacheFolder, isTwinsPath, recordFileOf, statOf } from "./entry_reader.ts";
 import type { FileValue } from "./file_value.ts";

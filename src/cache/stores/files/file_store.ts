@@ -1,5 +1,5 @@
-import type { Patience } from "../../../fs/lock.ts";
-import { makeFolder } from "../../../fs/make_folder.ts";
+import type { WaitOptions } from "../../../fs/lock.ts";
+import { makeFolder } from "../../../fs/folders.ts";
 import type { Registry } from "../../../resource/registry.ts";
 import type { LockedWork } from "../../cache_locks.ts";
 import type { CacheStats } from "../../cache_options.ts";
@@ -30,7 +30,7 @@ import { type Account, UsageLedger } from "./usage_ledger.ts";
 interface Removal {
   /** Asked under the lock, since a writer may have come first. Default: always. */
   readonly due?: (found: Entry) => boolean;
-  readonly patience?: Patience;
+  readonly patience?: WaitOptions;
   /** Whether `due` can do without the file's content. Default: true. */
   readonly shallow?: boolean;
   /** Whether every entry is going. Default: false. */
@@ -38,7 +38,7 @@ interface Removal {
 }
 
 /** A read does not wait long to write on the side. */
-const BRIEFLY: Patience = { timeoutMs: 250 };
+const BRIEFLY: WaitOptions = { timeoutMs: 250 };
 
 /** Entries as ordinary files, each with a small record. The format is in docs/stored-formats.md. */
 export class FileStore implements CacheStore {

@@ -1,6 +1,6 @@
 import type { ConfinedPath } from "../../../fs/confined_path.ts";
 import { errnoOf } from "../../../runtime/io_error.ts";
-import { removeIfEmpty, withParents } from "../../../fs/scratch_files.ts";
+import { removeIfEmpty, withParents } from "../../../fs/folders.ts";
 import { recordName } from "./record.ts";
 
 /** What eviction goes by. */

@@ -1,5 +1,6 @@
-import type { ConfinedPath, Resolved } from "../../../fs/confined_path.ts";
-import { readIfFile, replaceLocked, withParents } from "../../../fs/scratch_files.ts";
+import { type ConfinedPath, readIfFile, type Resolved } from "../../../fs/confined_path.ts";
+import { replaceLocked } from "../../../fs/write_file.ts";
+import { withParents } from "../../../fs/folders.ts";
 import { BOOKKEEPING } from "../../cache_locks.ts";
 import { encodeLines, encodeSoleLine, KeyRecord, type Line } from "./record.ts";
 

@@ -1,7 +1,7 @@
 // Passes that remove from a file cache what is not an entry.
-import type { Patience } from "../../../fs/lock.ts";
-import { removeIfEmpty } from "../../../fs/scratch_files.ts";
-import { isTempName } from "../../../fs/temp_names.ts";
+import type { WaitOptions } from "../../../fs/lock.ts";
+import { removeIfEmpty } from "../../../fs/folders.ts";
+import { isTempName } from "../../../runtime/atomic_replace.ts";
 import { BOOKKEEPING, type CacheLocks, type LockedWork } from "../../cache_locks.ts";
 import { pacer, type Sweep } from "../../cache_store.ts";
 import { type CacheFolder, findEntry } from "./entry_reader.ts";
@@ -12,7 +12,7 @@ import { RecordFile, shardedNames } from "./record_file.ts";
 export interface LockedFolder extends CacheFolder {
   readonly locks: CacheLocks;
   /** Runs `work` under the lock of the record of that name. */
-  locked<Result>(record: string, work: LockedWork<Result>, patience?: Patience): Promise<Result>;
+  locked<Result>(record: string, work: LockedWork<Result>, patience?: WaitOptions): Promise<Result>;
 }
 
 /** No write takes this long, so an older temp file's writer is dead. */

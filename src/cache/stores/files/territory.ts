@@ -3,7 +3,7 @@ import type { ConfinedPath, Resolved } from "../../../fs/confined_path.ts";
 import type { DirectoryEntry } from "../../../fs/file_system.ts";
 import { errnoOf } from "../../../runtime/io_error.ts";
 import { lockPath } from "../../../fs/lock.ts";
-import { fixedTempPath } from "../../../fs/temp_names.ts";
+import { fixedTempPath } from "../../../runtime/atomic_replace.ts";
 import type { ResourceContext } from "../../../resource/context.ts";
 import type { Registry } from "../../../resource/registry.ts";
 import { foldKey } from "./record.ts";

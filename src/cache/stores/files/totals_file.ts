@@ -1,6 +1,7 @@
 import { isPlainObject } from "../../../core/values.ts";
 import type { ConfinedPath } from "../../../fs/confined_path.ts";
-import { replaceLocked, withParents } from "../../../fs/scratch_files.ts";
+import { replaceLocked } from "../../../fs/write_file.ts";
+import { withParents } from "../../../fs/folders.ts";
 
 /** What the marks of use add up to. */
 export interface Totals {

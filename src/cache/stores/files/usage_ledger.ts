@@ -1,5 +1,5 @@
 import type { ConfinedPath } from "../../../fs/confined_path.ts";
-import type { Patience } from "../../../fs/lock.ts";
+import type { WaitOptions } from "../../../fs/lock.ts";
 import { removeTree } from "../../../fs/remove_tree.ts";
 import { BOOKKEEPING } from "../../cache_locks.ts";
 import { pacer, type StoreSettings, useStamp } from "../../cache_store.ts";
@@ -55,7 +55,7 @@ export class UsageLedger {
   /** Makes a change to `key`. After one that `adds`, it evicts until the cache is in bounds. */
   async track<Result>(
     key: string,
-    { adds = false, patience }: { adds?: boolean; patience?: Patience },
+    { adds = false, patience }: { adds?: boolean; patience?: WaitOptions },
     change: (account?: Account) => Promise<Result>,
   ): Promise<Result> {
     const evicts = adds && this.#settings.bounds !== undefined;
@@ -122,7 +122,7 @@ export class UsageLedger {
   /** Runs `work` on the totals, under their lock. Without a ledger it gets none, unless one `begins`. */
   #update<Result>(
     changing: string,
-    { begins = false, patience = {} }: { begins?: boolean; patience?: Patience },
+    { begins = false, patience = {} }: { begins?: boolean; patience?: WaitOptions },
     work: (totals: Totals | undefined) => Promise<Result>,
   ): Promise<Result> {
     return this.#settings.locks.hold(LOCK, patience, async (temp) => {

@@ -1,6 +1,6 @@
 import { CorylError } from "../../../core/errors.ts";
 import type { ConfinedPath } from "../../../fs/confined_path.ts";
-import { type Patience, waitForLock } from "../../../fs/lock.ts";
+import { waitForLock, type WaitOptions } from "../../../fs/lock.ts";
 import {
   type Access,
   openSqliteFile,
@@ -73,7 +73,7 @@ export class CacheDatabase {
   use<Result>(
     access: Access,
     work: (session: Session) => Result,
-    patience?: Patience,
+    patience?: WaitOptions,
   ): Result | Promise<Result | undefined> {
     const open = this.#connection;
     try {
@@ -102,7 +102,7 @@ export class CacheDatabase {
   async #retry<Result>(
     access: Access,
     work: (session: Session) => Result,
-    patience: Patience = { timeoutMs: this.#settings.context.app.lockTimeoutMs },
+    patience: WaitOptions = { timeoutMs: this.#settings.context.app.lockTimeoutMs },
   ): Promise<Result | undefined> {
     const { context } = this.#settings;
     let healed = false;

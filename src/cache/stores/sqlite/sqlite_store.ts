@@ -1,4 +1,4 @@
-import { makeFolder } from "../../../fs/make_folder.ts";
+import { makeFolder } from "../../../fs/folders.ts";
 import type { CacheStats } from "../../cache_options.ts";
 import {
   type CacheStore,

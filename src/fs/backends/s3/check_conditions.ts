@@ -1,4 +1,4 @@
-import { randomTempName } from "../../temp_names.ts";
+import { randomTempName } from "../../../runtime/atomic_replace.ts";
 import { conditionFailed, conditionsUnsupported } from "./put_if_version.ts";
 import type { S3Client } from "./s3_client.ts";
 import { s3Error } from "./s3_error.ts";

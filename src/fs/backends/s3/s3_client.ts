@@ -1,7 +1,14 @@
 import { AwsV4Signer } from "aws4fetch";
-import { mayPass, type NoReply, type Reply, sendRequest, withRetries } from "../send_request.ts";
-import { sha256 } from "../../sha256.ts";
-import { encodeUrlPath, encodeUrlText } from "../url_text.ts";
+import {
+  encodeUrlPath,
+  encodeUrlText,
+  mayPass,
+  type NoReply,
+  type Reply,
+  sendRequest,
+  withRetries,
+} from "../send_request.ts";
+import { sha256 } from "../../../runtime/bytes.ts";
 import { currentCredentials } from "./credentials.ts";
 import { s3Code } from "./s3_error.ts";
 import type { S3Settings } from "./s3_options.ts";

@@ -1,5 +1,5 @@
 import type { Reply } from "../send_request.ts";
-import { sha256 } from "../../sha256.ts";
+import { sha256 } from "../../../runtime/bytes.ts";
 
 /**
  * Each conditional write stores its random name in the object's metadata, before the names of the

@@ -1,9 +1,9 @@
-import { ConfinedPath } from "./confined_path.ts";
-import { errnoOf } from "../runtime/io_error.ts";
-import { localFileSystem } from "./backends/local.ts";
-import { absolutePath } from "../runtime/paths.ts";
-import { isGranted } from "../runtime/permission_flag.ts";
-import { writeFile } from "./write_file.ts";
+import { ConfinedPath } from "../confined_path.ts";
+import { errnoOf } from "../../runtime/io_error.ts";
+import { localFileSystem } from "./local.ts";
+import { absolutePath } from "../../runtime/paths.ts";
+import { isGranted } from "../../runtime/permission_flag.ts";
+import { writeFile } from "../write_file.ts";
 
 /** A file on this machine's disk. `using` or `await using` removes it if it is a copy. */
 export interface DiskFile extends Disposable, AsyncDisposable {

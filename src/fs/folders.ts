@@ -1,4 +1,7 @@
+import { hasErrno } from "../runtime/io_error.ts";
 import type { ConfinedPath, Resolved } from "./confined_path.ts";
+
+const CREATE_ATTEMPTS = 20;
 
 /** Creates the folder at `location`, with its parents. */
 export function makeFolder(location: ConfinedPath): Promise<void> {
@@ -39,4 +42,35 @@ function proven(location: ConfinedPath, at: Resolved): Resolved {
   const seen = at.unseen === undefined ? at : location.resolve("check the path of", "always");
   if (seen.unseen !== undefined) throw location.denial("read", seen.unseen, "check the path of");
   return seen;
+}
+
+/** Runs `create`, making the parents if they are missing, also if someone has just pruned them. */
+export async function withParents<Result>(
+  location: ConfinedPath,
+  found: Resolved,
+  create: (target: string) => Promise<Result>,
+): Promise<Result> {
+  for (let attempt = 1, at = found;; attempt++, at = location.resolve("write")) {
+    try {
+      const needsParents = at.missing > 1 || at.unseen !== undefined || attempt > 1;
+      return await create((needsParents ? await makeParents(location, at) : at).target);
+    } catch (error) {
+      // A recursive mkdir reports a folder that was made and removed meanwhile as existing.
+      if (!hasErrno(error, "ENOENT", "EEXIST") || attempt === CREATE_ATTEMPTS) throw error;
+    }
+  }
+}
+
+/** Removes a folder if it is empty, and says whether it is gone. Never removes a link or a file. */
+export async function removeIfEmpty({ fs }: ConfinedPath, folder: string): Promise<boolean> {
+  // Without rename there are no folders, only names that files share.
+  if (!fs.rename || fs.readLink?.(folder) !== undefined) return false;
+  if ((await fs.stat(folder))?.kind !== "directory") return false;
+  try {
+    await fs.remove(folder);
+    return true;
+  } catch (error) {
+    if (hasErrno(error, "ENOTEMPTY", "EEXIST", "EBUSY")) return false;
+    throw error;
+  }
 }

@@ -1,0 +1,30 @@
+import { nodeBuiltin } from "./node_builtin.ts";
+
+/** Whether two files' bytes are the same. `undefined`, for a missing file, equals only itself. */
+export function equalBytes(a: Uint8Array | undefined, b: Uint8Array | undefined): boolean {
+  return a && b ? nodeBuiltin("node:buffer").Buffer.compare(a, b) === 0 : a === b;
+}
+
+/** Joins `chunks` into new bytes. */
+export function concatBytes(chunks: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
+  const joined = new Uint8Array(chunks.reduce((size, chunk) => size + chunk.length, 0));
+  let offset = 0;
+  for (const chunk of chunks) {
+    joined.set(chunk, offset);
+    offset += chunk.length;
+  }
+  return joined;
+}
+
+/** Returns `bytes` in lowercase hexadecimal. Node has no `Uint8Array.prototype.toHex`. */
+export function toHex(bytes: Uint8Array): string {
+  let hex = "";
+  for (const byte of bytes) hex += byte.toString(16).padStart(2, "0");
+  return hex;
+}
+
+/** Returns the SHA-256 of `bytes`, in hexadecimal. */
+export async function sha256(bytes: Uint8Array): Promise<string> {
+  const digest = await crypto.subtle.digest("SHA-256", bytes as Uint8Array<ArrayBuffer>);
+  return toHex(new Uint8Array(digest));
+}

@@ -1,0 +1,67 @@
+import type { OpenFile } from "./driver.ts";
+import { hasErrno } from "./io_error.ts";
+import { runtime } from "./runtime.ts";
+
+/** An exclusive lock on a file, which ends with its process at the latest. */
+export interface FileLock {
+  /** Lets the next holder in. */
+  release(): void;
+}
+
+/** Added to a file's name, this names its lock file. Python's Coryl uses the same one. */
+export const LOCK_SUFFIX = ".lock";
+
+const heldPaths = new Set<string>();
+
+/**
+ * Takes the `flock` of the file at `path`, creating it if need be. Returns `undefined` while
+ * another holder has it. A holder may remove the file before it releases the lock.
+ */
+export function tryLockFile(path: string): FileLock | undefined {
+  const inodeAtPath = (): number | null | undefined => runtime.fs.statSync(path)?.inode;
+  const before = inodeAtPath() ?? (openLockFile(path).close(), inodeAtPath());
+  const file = openLockFile(path);
+  let isHeld = false;
+  try {
+    // The last holder may have removed the file after we opened it, and a lock on a file that has
+    // no name keeps nobody out.
+    isHeld = file.tryLockSync() &&
+      inodeAtPath() === (canStatHandle(path) ? file.statSync().inode : before ?? NaN);
+  } finally {
+    if (!isHeld) file.close();
+  }
+  if (!isHeld) return undefined;
+  heldPaths.add(path);
+  return {
+    release(): void {
+      if (!isHeld) return;
+      isHeld = false;
+      heldPaths.delete(path);
+      file.close();
+    },
+  };
+}
+
+/** Whether this thread holds the lock at `path`, so that a blocking wait for it would never end. */
+export function isLockedHere(path: string): boolean {
+  const real = heldPaths.size > 0 ? runtime.fs.realPathSync(path) : undefined;
+  return real !== undefined &&
+    [...heldPaths].some((held) => runtime.fs.realPathSync(held) === real);
+}
+
+/** Deno checks a handle against its real path, which a grant under a linked root does not cover. */
+function canStatHandle(path: string): boolean {
+  if (runtime.isGranted("read")) return true;
+  const real = runtime.fs.realPathSync(path);
+  return real !== undefined && runtime.isGranted("read", real);
+}
+
+function openLockFile(path: string): OpenFile {
+  try {
+    return runtime.fs.openSync(path, { write: true, create: true });
+  } catch (error) {
+    // A lock file that another user left can still be locked through a read-only handle.
+    if (!hasErrno(error, "EACCES") || !runtime.fs.statSync(path)) throw error;
+    return runtime.fs.openSync(path);
+  }
+}

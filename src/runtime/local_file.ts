@@ -1,0 +1,103 @@
+import type { FileOwner, OpenFile } from "./driver.ts";
+import { runtime } from "./runtime.ts";
+
+/** How a whole file is written. */
+export interface LocalWriteOptions {
+  /** Fail with `EEXIST` if the name is taken, even by a link. Default: false. */
+  readonly createNew?: boolean;
+  /** Return only once the bytes are on the disk. Default: false. */
+  readonly sync?: boolean;
+  /** Its exact permission bits. Default: those that it has, or what the umask leaves. */
+  readonly mode?: number;
+  /** Applied as far as this user may. */
+  readonly owner?: FileOwner;
+}
+
+/**
+ * Past this size, a read or a write leaves the event loop free. Below it, a trip to the thread pool
+ * costs three times as much as the operation does.
+ */
+export const SMALL_FILE_BYTES = 256 * 1024;
+
+/** Creates a file, or overwrites it in place. */
+export function writeLocalFileSync(
+  path: string,
+  bytes: Uint8Array,
+  options: LocalWriteOptions = {},
+): void {
+  const file = openForWriting(path, options);
+  try {
+    for (let done = 0; done < bytes.length;) done += file.writeSync(bytes.subarray(done));
+    if (options.sync) file.flushSync();
+  } finally {
+    file.close();
+  }
+}
+
+/** As {@link writeLocalFileSync}, but a large write and the flush do not block the thread. */
+export async function writeLocalFile(
+  path: string,
+  bytes: Uint8Array,
+  options: LocalWriteOptions = {},
+): Promise<void> {
+  const { createNew, sync, mode, owner } = options;
+  const isSmall = bytes.length <= SMALL_FILE_BYTES;
+  if (isSmall && !sync && !owner) return runtime.fs.writeFileSync(path, bytes, { createNew, mode });
+  const file = openForWriting(path, options);
+  try {
+    for (let done = 0; done < bytes.length;) {
+      const rest = bytes.subarray(done);
+      done += isSmall ? file.writeSync(rest) : await file.write(rest);
+    }
+    if (sync) await file.flush();
+  } finally {
+    file.close();
+  }
+}
+
+/** Adds bytes to a file's end, and creates it if it is missing. */
+export async function appendLocalFile(path: string, bytes: Uint8Array): Promise<void> {
+  if (bytes.length <= SMALL_FILE_BYTES) {
+    return runtime.fs.writeFileSync(path, bytes, { append: true });
+  }
+  const file = await runtime.fs.open(path, { append: true, create: true });
+  try {
+    for (let done = 0; done < bytes.length;) done += await file.write(bytes.subarray(done));
+  } finally {
+    file.close();
+  }
+}
+
+/** Opens a folder so that it can be flushed. Windows cannot, and its journal covers a rename. */
+export function openFolder(path: string): OpenFile | undefined {
+  return runtime.os === "windows" ? undefined : runtime.fs.openSync(path);
+}
+
+function openForWriting(path: string, { createNew, mode, owner }: LocalWriteOptions): OpenFile {
+  const { fs } = runtime;
+  // Created with its mode, so that a secret is never readable by others, even for a moment.
+  const file = fs.openSync(path, { write: true, create: true, truncate: true, createNew, mode });
+  try {
+    const made = owner || mode !== undefined ? fs.statSync(path) : undefined;
+    if (owner && made?.owner) keepOwner(path, made.owner, owner);
+    // The umask has cut the mode that the file was created with, and chown clears its set-ID bits.
+    if (mode !== undefined && made?.mode !== undefined && (made.mode !== mode || mode > 0o777)) {
+      fs.chmodSync(path, mode);
+    }
+    return file;
+  } catch (error) {
+    file.close();
+    throw error;
+  }
+}
+
+function keepOwner(path: string, present: FileOwner, wanted: FileOwner): void {
+  if (present.uid === wanted.uid && present.gid === wanted.gid) return;
+  for (const uid of [wanted.uid, present.uid]) {
+    try {
+      return runtime.fs.chownSync(path, uid, wanted.gid);
+    } catch {
+      // Only root may give a file away. Others can at most keep its group.
+    }
+  }
+}
