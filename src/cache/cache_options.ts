@@ -6,13 +6,13 @@ import type { ResourceOptions } from "../resource/resource_spec.ts";
 /** Where a cache keeps its entries. */
 export type CacheBackend = "files" | "sqlite";
 
-/** What the registration of a cache takes. */
+/** Options for `caches.add`. */
 export interface CacheOptions extends ResourceOptions {
   /** `"diskcache"` is another name for `"sqlite"`. Default: `"files"`. */
   readonly backend?: CacheBackend | "diskcache";
-  /** Past this many bytes of values, the least recently used entries go. Default: no limit. */
+  /** Past this many bytes of values, the least recently used entries are evicted. Default: no limit. */
   readonly maxBytes?: number;
-  /** Past this many entries, the least recently used go. Default: no limit. */
+  /** Past this many entries, the least recently used are evicted. Default: no limit. */
   readonly maxEntries?: number;
   /** The `ttl` of an entry that is given none. Default: for ever. */
   readonly ttl?: Duration;
@@ -20,13 +20,13 @@ export interface CacheOptions extends ResourceOptions {
   readonly now?: () => number;
 }
 
-/** How a value is stored. */
+/** Options for `cache.set`. */
 export interface CacheSetOptions {
   /** How long it lasts. Zero or less is expired at once. Default: the cache's `ttl`. */
   readonly ttl?: Duration;
 }
 
-/** How a value is looked up or made. `timeout` and `signal` end a wait for another process. */
+/** Options for `cache.remember`. `timeout` and `signal` end a wait for another process. */
 export interface RememberOptions extends CacheSetOptions, LockOptions {
   /** For how long past its expiry a value is served while a new one is made. Default: false. */
   readonly staleWhileRevalidate?: Duration | boolean;
@@ -34,14 +34,14 @@ export interface RememberOptions extends CacheSetOptions, LockOptions {
   readonly staleIfError?: Duration | boolean;
 }
 
-/** How a function's results are kept in a cache. */
+/** Options for `cache.memoize`. */
 export interface CacheMemoizeOptions<Args extends unknown[] = never, This = never>
   extends RememberOptions {
   /** Another name for `ttl`, as in `memoize`. */
   readonly expire?: Duration;
   /** Tells apart functions that have the same source, such as closures. Default: none. */
   readonly name?: string;
-  /** Gives what stands for a call, in place of `this` and the arguments. Default: none. */
+  /** Returns the key of a call, in place of `this` and the arguments. Default: none. */
   readonly key?: (this: This, ...args: Args) => unknown;
   /** Run a call whose arguments cannot be a key, and store nothing. Default: false, so it throws. */
   readonly passUnhashable?: boolean;
@@ -49,7 +49,7 @@ export interface CacheMemoizeOptions<Args extends unknown[] = never, This = neve
 
 /** A function whose results are kept in a cache. */
 export interface CacheMemoized<Args extends unknown[], Result, This = unknown> {
-  /** Gives the stored result, or runs the function. */
+  /** Returns the stored result, or runs the function. */
   (this: This, ...args: Args): Promise<Awaited<Result>>;
   /** Its entries, which all processes share. */
   readonly memoize: {
@@ -60,7 +60,7 @@ export interface CacheMemoized<Args extends unknown[], Result, This = unknown> {
   };
 }
 
-/** How a pass over a whole cache reports. */
+/** Options for the methods that visit every entry. */
 export interface CacheSweepOptions {
   /** Called now and then with the number of entries looked at so far. */
   readonly onProgress?: (entries: number) => void;
@@ -78,7 +78,7 @@ export interface CacheStats {
   readonly expired: number;
 }
 
-/** What `checkOptions` lets a cache's registration have. */
+// The same options, for `checkOptions`.
 export const CACHE_OPTIONS: OptionTypes = {
   ...REGISTER_OPTIONS,
   backend: "any",
@@ -87,24 +87,19 @@ export const CACHE_OPTIONS: OptionTypes = {
   ttl: "any",
   now: "function",
 };
-/** What it lets `get` and `load` have. */
-export const GET_OPTIONS: OptionTypes = { default: "any" };
-/** What it lets `set` have. */
-export const SET_OPTIONS: OptionTypes = { ttl: "any" };
-/** What it lets `remember` have. */
+export const CACHE_LOAD_OPTIONS: OptionTypes = { default: "any" };
+export const CACHE_SET_OPTIONS: OptionTypes = { ttl: "any" };
 export const REMEMBER_OPTIONS: OptionTypes = {
-  ...SET_OPTIONS,
+  ...CACHE_SET_OPTIONS,
   ...LOCK_OPTIONS,
   staleWhileRevalidate: "any",
   staleIfError: "any",
 };
-/** What it lets a cache's `memoize` have. */
-export const MEMOIZE_OPTIONS: OptionTypes = {
+export const CACHE_MEMOIZE_OPTIONS: OptionTypes = {
   ...REMEMBER_OPTIONS,
   expire: "any",
   name: "string",
   key: "function",
   passUnhashable: "boolean",
 };
-/** What it lets a pass over a cache have. */
 export const SWEEP_OPTIONS: OptionTypes = { onProgress: "function" };

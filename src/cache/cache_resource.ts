@@ -1,41 +1,48 @@
 import { checkOptions } from "../core/check_options.ts";
-import { CorylError, CorylValidationError } from "../core/errors.ts";
+import {
+  CorylError,
+  CorylUnsafePathError,
+  CorylValidationError,
+  invalidArgument,
+} from "../core/errors.ts";
 import { type Duration, parseDuration } from "../core/parse_duration.ts";
 import type { ResourceContext } from "../resource/context.ts";
 import { Resource } from "../resource/resource.ts";
 import { fallbackIn, type ReadOptions } from "../resource/resource_options.ts";
+import type { CacheEntries } from "./cache_entries.ts";
+import type { CacheMemoizer } from "./cache_memoizer.ts";
 import {
+  CACHE_LOAD_OPTIONS,
+  CACHE_MEMOIZE_OPTIONS,
+  CACHE_SET_OPTIONS,
   type CacheBackend,
   type CacheMemoized,
   type CacheMemoizeOptions,
   type CacheSetOptions,
   type CacheStats,
   type CacheSweepOptions,
-  GET_OPTIONS,
-  MEMOIZE_OPTIONS,
   REMEMBER_OPTIONS,
   type RememberOptions,
-  SET_OPTIONS,
   SWEEP_OPTIONS,
 } from "./cache_options.ts";
-import type { CacheStore, Sweep } from "./cache_store.ts";
-import { checkKey } from "./check_key.ts";
-import { findJsonMisfit, misfitError } from "./find_misfit.ts";
-import type { FunctionEntries } from "./function_entries.ts";
-import { lifetimeOf, type Rememberer } from "./remember.ts";
+import type { SingleFlight } from "./single_flight.ts";
+import type { CacheScanOptions } from "./stores/cache_store.ts";
+import { findNonJson, unserializableError } from "./stores/find_unserializable.ts";
+
+const UNSAFE_POSIX_KEY = /^\/|(^|\/)\.\.(\/|$)/;
+const UNSAFE_WINDOWS_KEY = /^([a-z]:)?[\\/]|(^|[\\/])\.\.([\\/]|$)/i;
 
 /**
- * What a cache shares with the views that its `directory()` gives.
+ * What a cache shares with the views that `directory()` returns.
  *
  * @internal
  */
 export interface CacheCore {
   readonly backend: CacheBackend;
-  readonly store: CacheStore;
-  readonly rememberer: Rememberer;
-  readonly functions: FunctionEntries;
+  readonly entries: CacheEntries;
+  readonly singleFlight: SingleFlight;
+  readonly memoizer: CacheMemoizer;
   readonly ttlMs: number;
-  readonly now: () => number;
 }
 
 /**
@@ -84,14 +91,14 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
   get<Value>(key: string, fallback: Value): Promise<Value>;
   async get(key: string, second?: unknown): Promise<unknown> {
     const fallback = fallbackIn(second);
-    const found = await this.#core.store.read(this.#key(key), "use");
+    const found = await this.#core.entries.get(this.#key(key), "use");
     return found ? found.value : fallback;
   }
 
   /** The value. A miss throws `NOT_FOUND`, unless there is a `default`. */
   async load<Value = unknown>(key: string, options: ReadOptions<Value> = {}): Promise<Value> {
-    checkOptions(options, GET_OPTIONS, "cache.load");
-    const found = await this.#core.store.read(this.#key(key), "use");
+    checkOptions(options, CACHE_LOAD_OPTIONS, "cache.load");
+    const found = await this.#core.entries.get(this.#key(key), "use");
     if (found || "default" in options) return (found ? found.value : options.default) as Value;
     throw new CorylError("NOT_FOUND", `There is no such entry in ${this.#label}`, {
       file: this.path,
@@ -101,49 +108,54 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
 
   /** Whether `get` would find a value. It does not count as a use of the entry. */
   async has(key: string): Promise<boolean> {
-    return await this.#core.store.read(this.#key(key), "peek") !== undefined;
+    return await this.#core.entries.get(this.#key(key), "peek") !== undefined;
   }
 
-  /** Stores a value. One that would not come back the same is refused, and nothing changes. */
+  /** Stores a value. One that would not come back the same is rejected, and nothing changes. */
   async set(key: string, value: unknown, options?: CacheSetOptions): Promise<void> {
     this.#context.assertWritable("write");
-    checkOptions(options, SET_OPTIONS, "cache.set");
-    const lifetime = lifetimeOf(this.#core.now(), this.#ttl(options?.ttl));
-    await this.#core.store.write(this.#key(key), value, lifetime);
+    checkOptions(options, CACHE_SET_OPTIONS, "cache.set");
+    const { entries } = this.#core;
+    const stored = this.#key(key);
+    await entries.store.set(stored, entries.encode(stored, value, this.#ttl(options?.ttl)));
   }
 
-  /** Removes a key's entry, and says whether it had a value. Parts of a key are joined by `/`. */
+  /** Removes a key's entry, and returns whether it had a value. Parts of a key are joined by `/`. */
   override async delete(...parts: string[]): Promise<boolean> {
     this.#context.assertWritable("delete from");
-    for (const part of parts.slice(1)) checkKey(part, this.#context.location);
-    return await this.#core.store.delete(this.#key(parts.length > 1 ? parts.join("/") : parts[0]));
+    for (const part of parts.slice(1)) this.#key(part);
+    return await this.#core.entries.store.delete(
+      this.#key(parts.length > 1 ? parts.join("/") : parts[0]),
+    );
   }
 
   /** The keys of the entries that have not expired, sorted. */
   async keys(): Promise<string[]> {
     const prefix = this.#prefix;
-    return (await this.#core.store.keys({ prefix })).map((key) => key.slice(prefix.length)).sort();
+    return (await this.#core.entries.keys({ prefix })).map((key) => key.slice(prefix.length))
+      .sort();
   }
 
   /** Counts the entries and their bytes. Writes nothing. */
   async stats(options?: CacheSweepOptions): Promise<CacheStats> {
-    return await this.#core.store.stats(this.#sweep(options, "cache.stats"));
+    const counts = await this.#core.entries.stats(this.#scanOptions(options, "cache.stats"));
+    return { backend: this.backend, ...counts };
   }
 
-  /** Removes the expired entries and gives their count. What dead processes have left goes too. */
+  /** Removes the expired entries and returns their count. Also cleans up after killed processes. */
   async expire(options?: CacheSweepOptions): Promise<number> {
     this.#context.assertWritable("expire");
-    return await this.#core.store.expire(this.#sweep(options, "cache.expire"));
+    return await this.#core.entries.store.expire(this.#scanOptions(options, "cache.expire"));
   }
 
-  /** Removes every entry and gives their count. Other resources and links' targets stay. */
+  /** Removes every entry and returns their count. Other resources and links' targets stay. */
   async clear(options?: CacheSweepOptions): Promise<number> {
     this.#context.assertWritable("clear");
-    return await this.#core.store.clear(this.#sweep(options, "cache.clear"));
+    return await this.#core.entries.store.clear(this.#scanOptions(options, "cache.clear"));
   }
 
   /**
-   * The stored value, or else what `factory` gives, which is stored. Of all calls and processes
+   * The stored value, or else what `factory` returns, which is stored. Of all calls and processes
    * that ask at once, one runs its factory. Neither a failure nor `undefined` is stored.
    */
   remember<Value>(
@@ -160,7 +172,7 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
     factory: () => Value,
     options?: RememberOptions,
   ): Promise<Awaited<Value>> {
-    return this.#remember(key, factory, options, findJsonMisfit);
+    return this.#remember(key, factory, options, findNonJson);
   }
 
   /** As {@link CacheResource.remember}, for a string. An entry of another type is a miss. */
@@ -169,9 +181,9 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
     factory: () => string | PromiseLike<string>,
     options?: RememberOptions,
   ): Promise<string> {
-    const findMisfit = (value: unknown) =>
+    const findProblem = (value: unknown) =>
       typeof value === "string" ? undefined : "anything but text";
-    return this.#remember(key, factory, options, findMisfit);
+    return this.#remember(key, factory, options, findProblem);
   }
 
   /**
@@ -190,28 +202,28 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
     fn: (this: This, ...args: Args) => Result,
     options?: CacheMemoizeOptions<NoInfer<Args>, NoInfer<This>>,
   ): CacheMemoized<Args, Result, This>;
-  /** Gives a wrapper with these options, which is also a decorator for async methods. */
+  /** Returns a wrapper with these options, which is also a decorator for async methods. */
   memoize<KeyArgs extends unknown[] = never, KeyThis = never>(
     options?: CacheMemoizeOptions<KeyArgs, KeyThis>,
   ): <Args extends unknown[], Result, This = unknown>(
     fn: (this: This, ...args: Args) => Result,
     context?: unknown,
   ) => CacheMemoized<Args, Result, This>;
-  /** Wraps a function, or gives a wrapper. */
+  /** Wraps a function, or returns a wrapper. */
   memoize(
     first: ((...args: never) => unknown) | CacheMemoizeOptions = {},
     second: CacheMemoizeOptions = {},
   ): unknown {
     // A decorator without parentheses gets its context where the options would be.
     const options = typeof first !== "function" ? first : "kind" in Object(second) ? {} : second;
-    checkOptions(options, MEMOIZE_OPTIONS, "cache.memoize");
+    checkOptions(options, CACHE_MEMOIZE_OPTIONS, "cache.memoize");
     this.#ttl(options.ttl ?? options.expire);
     const wrap = (fn: (...args: never) => unknown): unknown =>
-      this.#core.functions.wrap(this, this.#checkFunction(fn), options);
+      this.#core.memoizer.wrap(this, this.#checkFunction(fn), options);
     return typeof first === "function" ? wrap(first) : wrap;
   }
 
-  /** A path inside the folder, for reads and writes that go round the cache. Does no I/O. */
+  /** A path inside the folder, for reads and writes that bypass the cache. Does no I/O. */
   entry(...parts: string[]): Resource {
     return this.joinpath(...parts);
   }
@@ -230,21 +242,35 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
 
   /** Closes the database, if one is open. Using the cache opens it again. */
   [Symbol.dispose](): void {
-    this.#core.store.close();
+    this.#core.entries.store.close?.();
   }
 
   /** Waits for running factories, those of background refreshes too, and closes the database. */
   async [Symbol.asyncDispose](): Promise<void> {
-    await this.#core.rememberer.settle();
-    this.#core.store.close();
+    await this.#core.singleFlight.settle();
+    this.#core.entries.store.close?.();
   }
 
   get #label(): string {
     return this.#context.location.owner.label;
   }
 
+  /** Validates a key and adds the prefix. No error quotes it, since a URL may hold a token. */
   #key(key: unknown): string {
-    checkKey(key, this.#context.location);
+    const { paths, path: file } = this.#context.location;
+    if (typeof key !== "string") {
+      throw new CorylValidationError(
+        "INVALID_ARGUMENT",
+        `A cache key must be text, not ${key === null ? "null" : typeof key}`,
+        { file, remedy: 'Give a key such as "users/42.json".' },
+      );
+    }
+    if ((paths.sep === "/" ? UNSAFE_POSIX_KEY : UNSAFE_WINDOWS_KEY).test(key)) {
+      throw new CorylUnsafePathError(
+        'A cache key cannot be an absolute path or have a ".." segment',
+        { file, remedy: "Give a relative key, or encode it with encodeURIComponent." },
+      );
+    }
     return this.#prefix + key;
   }
 
@@ -252,38 +278,39 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
     return ttl === undefined ? this.#core.ttlMs : parseDuration(ttl, "ttl");
   }
 
-  #sweep(options: CacheSweepOptions | undefined, call: string): Sweep {
+  #scanOptions(options: CacheSweepOptions | undefined, call: string): CacheScanOptions {
     checkOptions(options, SWEEP_OPTIONS, call);
     return { prefix: this.#prefix, onProgress: options?.onProgress };
   }
 
   #checkFunction<Given>(given: Given): Given {
     if (typeof given === "function") return given;
-    throw new CorylValidationError("INVALID_ARGUMENT", `Expected a function, not ${typeof given}`, {
-      remedy: "Give a function that makes the value, or store a value that you have with set.",
-    });
+    throw invalidArgument(
+      `Expected a function, not ${typeof given}`,
+      "Give a function that makes the value, or store a value that you have with set.",
+    );
   }
 
   async #remember<Value>(
     key: string,
     factory: () => Value,
     options: RememberOptions = {},
-    findMisfit?: (value: unknown) => string | undefined,
+    findProblem?: (value: unknown) => string | undefined,
   ): Promise<Awaited<Value>> {
     this.#checkFunction(factory);
     checkOptions(options, REMEMBER_OPTIONS, "cache.remember");
     const checked = async (): Promise<Value> => {
       const value = await factory();
-      const misfit = findMisfit?.(value);
-      if (misfit) throw misfitError(misfit, this.path, "Convert it, or use remember.");
+      const problem = findProblem?.(value);
+      if (problem) throw unserializableError(problem, this.path, "Convert it, or use remember.");
       return value;
     };
-    return await this.#core.rememberer.remember({
+    return await this.#core.singleFlight.remember({
       key: this.#key(key),
       factory: checked,
       ttlMs: this.#ttl(options.ttl),
       options,
-      accepts: findMisfit && ((value) => findMisfit(value) === undefined),
+      accepts: findProblem && ((value) => findProblem(value) === undefined),
     }) as Awaited<Value>;
   }
 }

@@ -1,19 +1,22 @@
 import { checkOptions } from "../core/check_options.ts";
-import { CorylValidationError } from "../core/errors.ts";
-import { unsupported } from "../runtime/io_error.ts";
-import { parseDuration } from "../core/parse_duration.ts";
+import { invalidArgument } from "../core/errors.ts";
 import { didYouMean } from "../core/nearest_name.ts";
+import { parseDuration } from "../core/parse_duration.ts";
 import { Namespace } from "../resource/namespace.ts";
 import type { Registry } from "../resource/registry.ts";
 import type { ResourceOptions, ResourceSpec } from "../resource/resource_spec.ts";
-import { CacheLocks } from "./cache_locks.ts";
+import { unsupported } from "../runtime/io_error.ts";
+import { CacheEntries } from "./cache_entries.ts";
+import { CacheMemoizer } from "./cache_memoizer.ts";
 import { CACHE_OPTIONS, type CacheBackend, type CacheOptions } from "./cache_options.ts";
 import { CacheResource } from "./cache_resource.ts";
-import type { Bounds } from "./cache_store.ts";
+import { SingleFlight } from "./single_flight.ts";
+import { CacheLocks } from "./stores/cache_locks.ts";
+import { fileCodec } from "./stores/files/file_codec.ts";
 import { FileStore } from "./stores/files/file_store.ts";
-import { FunctionEntries } from "./function_entries.ts";
-import { Rememberer } from "./remember.ts";
+import type { SizeLimits } from "./stores/folder_store.ts";
 import { SqliteStore } from "./stores/sqlite/sqlite_store.ts";
+import { cloneCodec } from "./stores/value_codec.ts";
 
 const BACKEND_BY_NAME: ReadonlyMap<string, CacheBackend> = new Map([
   ["files", "files"],
@@ -56,7 +59,7 @@ export function addCacheSpec(
   spec: ResourceSpec & ResourceOptions,
 ): CacheResource {
   const { backend = "files" } = spec;
-  // Python takes any word for the file backend, so only a likely slip is refused.
+  // Python takes any word for the file backend, so only a likely typo is rejected.
   const unknown = !BACKEND_BY_NAME.has(backend) && !didYouMean(backend, BACKEND_BY_NAME.keys());
   if (unknown) {
     registry.onWarning?.({
@@ -77,37 +80,34 @@ function addCache(
 ): CacheResource {
   const backend = BACKEND_BY_NAME.get(named);
   if (!backend) {
-    throw new CorylValidationError(
-      "INVALID_ARGUMENT",
+    throw invalidArgument(
       `The cache ${JSON.stringify(name)} has the unknown backend ${JSON.stringify(named)}`,
-      { remedy: didYouMean(String(named), BACKEND_BY_NAME.keys()) ?? 'Use "files" or "sqlite".' },
+      didYouMean(String(named), BACKEND_BY_NAME.keys()) ?? 'Use "files" or "sqlite".',
     );
   }
-  const bounds = boundsOf(options);
+  const limits = limitsOf(options);
   const ttlMs = parseDuration(ttl, "ttl");
   return registry.add({ ...options, name, path, role: "cache", kind: "directory" }, (context) => {
     const { location } = context;
     if (backend === "sqlite" && !location.fs.local) {
       throw unsupported(location.fs.name, "hold a SQLite cache", location.path);
     }
-    const settings = { context, locks: new CacheLocks(location), bounds, now };
-    const store = backend === "sqlite"
-      ? new SqliteStore(settings)
-      : new FileStore(settings, registry);
-    const rememberer = new Rememberer(settings, store);
-    const functions = new FunctionEntries(context.app.onWarning);
-    return new CacheResource(context, { backend, store, rememberer, functions, ttlMs, now });
+    const settings = { context, locks: new CacheLocks(location), limits, now };
+    const entries = backend === "sqlite"
+      ? new CacheEntries(new SqliteStore(settings), cloneCodec, location.path)
+      : new CacheEntries(new FileStore(settings, registry), fileCodec, location.path);
+    const singleFlight = new SingleFlight(context, entries, now);
+    const memoizer = new CacheMemoizer(context.app.onWarning);
+    return new CacheResource(context, { backend, entries, singleFlight, memoizer, ttlMs });
   });
 }
 
-function boundsOf(
+function limitsOf(
   { maxBytes = Infinity, maxEntries = Infinity }: CacheOptions,
-): Bounds | undefined {
+): SizeLimits | undefined {
   for (const [option, most] of Object.entries({ maxBytes, maxEntries })) {
     if (most === Infinity || (Number.isSafeInteger(most) && most >= 0)) continue;
-    throw new CorylValidationError("INVALID_ARGUMENT", `Cannot use ${String(most)} as ${option}`, {
-      remedy: "Give a whole number from 0.",
-    });
+    throw invalidArgument(`Cannot use ${String(most)} as ${option}`, "Give a whole number from 0.");
   }
   return Math.min(maxBytes, maxEntries) === Infinity ? undefined : { maxBytes, maxEntries };
 }

@@ -1,7 +1,7 @@
 import { isPlainObject } from "../core/values.ts";
 import { limitError, LIMITS } from "../core/limits.ts";
 
-/** The arguments without the `undefined` ones at the end, which a function takes for absent. */
+/** The arguments without the `undefined` ones at the end, which a function treats as absent. */
 export function trimArguments(args: readonly unknown[]): readonly unknown[] {
   let length = args.length;
   while (length > 0 && args[length - 1] === undefined) length--;
@@ -9,8 +9,8 @@ export function trimArguments(args: readonly unknown[]): readonly unknown[] {
 }
 
 /**
- * Text that is the same for two values exactly if they are equal as keys. Primitives, arrays and
- * plain objects go by value, whatever the order of an object's keys; `other` writes the rest.
+ * Returns text that is equal for two values exactly if they are equal as keys. Primitives, arrays and
+ * plain objects compare by value, whatever the order of an object's keys; `other` writes the rest.
  * Caches store hashes of this text, so it cannot change without orphaning their entries.
  */
 export function encodeKey(root: unknown, other: (value: object | symbol) => string): string {

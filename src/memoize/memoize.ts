@@ -1,16 +1,16 @@
 import { checkOptions, type OptionTypes } from "../core/check_options.ts";
-import { CorylValidationError } from "../core/errors.ts";
+import { invalidArgument } from "../core/errors.ts";
 import { trimArguments } from "./encode_key.ts";
 import { type Duration, parseDuration } from "../core/parse_duration.ts";
-import { ResultTable, type Shelf } from "./result_table.ts";
+import { type ResultMap, ResultTable } from "./result_table.ts";
 
-/** How results are remembered. */
+/** Options for {@link memoize}. */
 export interface MemoizeOptions<Args extends unknown[] = never, This = never> {
-  /** The most results to keep. The least recently used goes first. Default: no limit. */
+  /** The most results to keep. The least recently used is evicted first. Default: no limit. */
   readonly size?: number;
   /** How long a result lasts; for a promise, from when it is fulfilled. Default: for ever. */
   readonly expire?: Duration;
-  /** Gives what stands for a call, in place of `this` and the arguments. Default: none. */
+  /** Returns the key of a call, in place of `this` and the arguments. Default: none. */
   readonly key?: (this: This, ...args: Args) => unknown;
   /** The time in milliseconds, for tests of expiry. Default: `Date.now`. */
   readonly now?: () => number;
@@ -49,7 +49,7 @@ export function memoize<Fn extends (...args: never) => unknown>(
     | MemoizeOptions<Parameters<NoInfer<Fn>>, ThisParameterType<NoInfer<Fn>>>
     | { readonly kind: "method" | "getter" },
 ): Memoized<Fn>;
-/** Gives a wrapper with these options, which is also a decorator for methods and getters. */
+/** Returns a wrapper with these options, which is also a decorator for methods and getters. */
 export function memoize<Args extends unknown[] = never, This = never>(
   options?: MemoizeOptions<Args, This>,
 ): <Fn extends (...args: never) => unknown>(
@@ -61,12 +61,15 @@ export function memoize(first: unknown = {}, second: object = {}): unknown {
     return wrapper("kind" in Object(second) ? {} : second)(first, second);
   }
   if (typeof second === "object" && !("kind" in second)) return wrapper(first);
-  return refuse("Cannot memoize this member", "Use standard decorators, on a method or a getter.");
+  throw invalidArgument(
+    "Cannot memoize this member",
+    "Use standard decorators, on a method or a getter.",
+  );
 }
 
-type Call = (this: unknown, ...args: unknown[]) => unknown;
+type AnyFunction = (this: unknown, ...args: unknown[]) => unknown;
 
-const OPTIONS: OptionTypes = {
+const MEMOIZE_OPTIONS: OptionTypes = {
   size: "number",
   expire: "any",
   key: "function",
@@ -75,20 +78,28 @@ const OPTIONS: OptionTypes = {
   passUnhashable: "boolean",
 };
 
-function wrapper(options: MemoizeOptions): (fn: unknown, context?: object) => Call {
-  checkOptions(options, OPTIONS, "memoize");
+function wrapper(options: MemoizeOptions): (fn: unknown, context?: object) => AnyFunction {
+  checkOptions(options, MEMOIZE_OPTIONS, "memoize");
   const { size = Infinity, expire = Infinity, key, now = () => Date.now() } = options;
   if (size !== Infinity && !(Number.isSafeInteger(size) && size >= 0)) {
-    refuse(`Cannot use ${String(size)} as size`, "Give a whole number from 0.");
+    throw invalidArgument(`Cannot use ${String(size)} as size`, "Give a whole number from 0.");
   }
   const lifeMs = parseDuration(expire, "expire");
   return (fn, context = {}) => {
     const kind = "kind" in context ? context.kind : "method";
     if (typeof fn !== "function" || (kind !== "method" && kind !== "getter")) {
-      refuse("Cannot memoize this value", "Give a function, or decorate a method or a getter.");
+      throw invalidArgument(
+        "Cannot memoize this value",
+        "Give a function, or decorate a method or a getter.",
+      );
     }
     const table = new ResultTable(size, lifeMs === Infinity ? undefined : now);
-    const memoized = remembering(fn as Call, table, key as Call | undefined, () => now() + lifeMs);
+    const memoized = memoizedCall(
+      fn as AnyFunction,
+      table,
+      key as AnyFunction | undefined,
+      () => now() + lifeMs,
+    );
     const results: MemoizedResults = {
       reset: () => table.clear(),
       get size(): number {
@@ -103,55 +114,51 @@ function wrapper(options: MemoizeOptions): (fn: unknown, context?: object) => Ca
   };
 }
 
-function remembering(
-  fn: Call,
+function memoizedCall(
+  fn: AnyFunction,
   table: ResultTable,
-  keyOf: Call | undefined,
+  keyOf: AnyFunction | undefined,
   expiry: () => number,
-): Call {
+): AnyFunction {
   const { primitives } = table;
 
-  function keep(shelf: Shelf, key: unknown, result: unknown): unknown {
+  function keep(map: ResultMap, key: unknown, result: unknown): unknown {
     if (!(result instanceof Promise)) {
-      table.add(shelf, key, result).expires = expiry();
+      table.add(map, key, result).expires = expiry();
       return result;
     }
     // A new promise, so that a rejection which the caller does not handle is still reported.
     const shared = result.then((value) => {
-      link.expires = expiry();
+      node.expires = expiry();
       return value;
     }, (error) => {
-      table.remove(link);
+      table.remove(node);
       throw error;
     });
-    const link = table.add(shelf, key, shared);
+    const node = table.add(map, key, shared);
     return shared;
   }
 
   function call(self: unknown, args: unknown[]): unknown {
     const receiver = keyOf ? undefined : self;
     const values = keyOf ? [keyOf.apply(self, args)] : trimArguments(args);
-    const { shelf, key } = receiver === undefined && values.length === 1 && isOwnKey(values[0])
-      ? { shelf: primitives, key: values[0] }
+    const { map, key } = receiver === undefined && values.length === 1 && isMapKey(values[0])
+      ? { map: primitives, key: values[0] }
       : table.locate(receiver, values);
-    const slot = table.find(shelf, key);
-    return slot ? slot.value : keep(shelf, key, fn.apply(self, args));
+    const stored = table.find(map, key);
+    return stored ? stored.value : keep(map, key, fn.apply(self, args));
   }
 
   return function (this: unknown, ...args: unknown[]): unknown {
-    if (this === undefined && args.length === 1 && keyOf === undefined && isOwnKey(args[0])) {
-      const slot = table.find(primitives, args[0]);
-      if (slot !== undefined) return slot.value;
+    if (this === undefined && args.length === 1 && keyOf === undefined && isMapKey(args[0])) {
+      const stored = table.find(primitives, args[0]);
+      if (stored !== undefined) return stored.value;
     }
     return call(this, args);
   };
 }
 
-/** Whether a `Map` tells this value from all others. It takes -0 for 0. */
-function isOwnKey(value: unknown): boolean {
+/** Whether a `Map` tells this value from all others. It treats -0 as 0. */
+function isMapKey(value: unknown): boolean {
   return typeof value === "number" ? value !== 0 || 1 / value > 0 : typeof value === "string";
-}
-
-function refuse(problem: string, remedy: string): never {
-  throw new CorylValidationError("INVALID_ARGUMENT", problem, { remedy });
 }

@@ -1,46 +1,46 @@
 import { encodeKey } from "./encode_key.ts";
 
 /** A remembered result. */
-export interface Slot {
-  readonly link: Link;
+export interface StoredResult {
+  readonly node: LruNode;
   readonly value: unknown;
 }
 
 /** Results by key. */
-export type Shelf = Map<unknown, Slot>;
+export type ResultMap = Map<unknown, StoredResult>;
 
-/** A result's place in the order of use. It holds neither the result nor an object of its key. */
-export interface Link {
-  older: Link;
-  newer: Link;
+/** A result's node in the LRU list. It holds neither the result nor an object of its key. */
+export interface LruNode {
+  older: LruNode;
+  newer: LruNode;
   expires: number;
   readonly key: unknown;
-  readonly shelf: Shelf | WeakRef<Shelf>;
+  readonly map: ResultMap | WeakRef<ResultMap>;
 }
 
-/** One step of a path of objects. What is below it lives only as long as they all do. */
-interface Branch {
-  readonly shelf: Shelf;
-  next?: WeakMap<WeakKey, Branch>;
+/** A node in a trie of weakly held objects. What is below it lives only as long as they all do. */
+interface TrieNode {
+  readonly map: ResultMap;
+  next?: WeakMap<WeakKey, TrieNode>;
 }
 
-const FEWEST_BETWEEN_PURGES = 64;
+const MIN_PURGE_SIZE = 64;
 
 /** The results of one function, in the order of their use. */
 export class ResultTable {
   /** For the calls whose key is one primitive, which is its own key here. */
-  readonly primitives: Shelf = new Map();
-  readonly #most: number;
+  readonly primitives: ResultMap = new Map();
+  readonly #capacity: number;
   /** `undefined` where nothing expires. */
   readonly #now?: () => number;
-  #root: Branch = { shelf: new Map() };
-  /** The ring's fixed link: its `newer` is the oldest result, and its `older` the newest. */
-  readonly #ends: Link = ring(undefined, this.primitives);
+  #root: TrieNode = { map: new Map() };
+  /** The fixed node of the circular list: its `newer` is the oldest result, and its `older` the newest. */
+  readonly #sentinel: LruNode = unlinkedNode(undefined, this.primitives);
   #count = 0;
-  #purgeAt = FEWEST_BETWEEN_PURGES;
+  #purgeAt = MIN_PURGE_SIZE;
 
-  constructor(most: number, now?: () => number) {
-    this.#most = most;
+  constructor(capacity: number, now?: () => number) {
+    this.#capacity = capacity;
     this.#now = now;
   }
 
@@ -51,85 +51,85 @@ export class ResultTable {
   }
 
   /** Where the result is kept for a receiver, by identity, and for values. */
-  locate(self: unknown, values: readonly unknown[]): { shelf: Shelf; key: string } {
+  locate(self: unknown, values: readonly unknown[]): { map: ResultMap; key: string } {
     let branch = this.#root;
     const descend = (value: object | symbol): string => {
       const shared = typeof value === "symbol" ? Symbol.keyFor(value) : undefined;
       if (shared !== undefined) return `@${JSON.stringify(shared)}`;
       const steps = branch.next ??= new WeakMap();
-      if (!steps.has(value)) steps.set(value, { shelf: new Map() });
+      if (!steps.has(value)) steps.set(value, { map: new Map() });
       branch = steps.get(value)!;
       return "*";
     };
     const receiver = Object(self) === self ? descend(self as object) : encodeKey(self, descend);
     const key = values.length === 0 ? receiver : receiver + encodeKey(values, descend);
-    return { shelf: branch.shelf, key };
+    return { map: branch.map, key };
   }
 
   /** The result, unless it has expired. It becomes the most recently used. */
-  find(shelf: Shelf, key: unknown): Slot | undefined {
-    const slot = shelf.get(key);
-    if (slot === undefined) return undefined;
-    const { link } = slot;
-    if (this.#now !== undefined && link.expires <= this.#now()) return void this.remove(link);
-    if (link.newer !== this.#ends) this.#makeNewest(link);
-    return slot;
+  find(map: ResultMap, key: unknown): StoredResult | undefined {
+    const stored = map.get(key);
+    if (stored === undefined) return undefined;
+    const { node } = stored;
+    if (this.#now !== undefined && node.expires <= this.#now()) return void this.remove(node);
+    if (node.newer !== this.#sentinel) this.#makeNewest(node);
+    return stored;
   }
 
   /** Keeps a result that does not expire yet, and drops the oldest if there are too many. */
-  add(shelf: Shelf, key: unknown, value: unknown): Link {
+  add(map: ResultMap, key: unknown, value: unknown): LruNode {
     // The function may have called itself with the same key.
-    const earlier = shelf.get(key);
-    if (earlier) this.remove(earlier.link);
-    const strong = shelf === this.primitives || shelf === this.#root.shelf;
-    const link = ring(key, strong ? shelf : new WeakRef(shelf));
-    shelf.set(key, { link, value });
-    this.#makeNewest(link);
+    const earlier = map.get(key);
+    if (earlier) this.remove(earlier.node);
+    const strong = map === this.primitives || map === this.#root.map;
+    const node = unlinkedNode(key, strong ? map : new WeakRef(map));
+    map.set(key, { node, value });
+    this.#makeNewest(node);
     if (++this.#count > this.#purgeAt) this.#purge();
-    if (this.#count > this.#most) this.remove(this.#ends.newer);
-    return link;
+    if (this.#count > this.#capacity) this.remove(this.#sentinel.newer);
+    return node;
   }
 
   /** Forgets a result, if it is still kept. */
-  remove(link: Link): void {
-    if (link.newer === link) return;
-    link.older.newer = link.newer;
-    link.newer.older = link.older;
-    link.older = link.newer = link;
+  remove(node: LruNode): void {
+    if (node.newer === node) return;
+    node.older.newer = node.newer;
+    node.newer.older = node.older;
+    node.older = node.newer = node;
     this.#count--;
-    shelfOf(link)?.delete(link.key);
+    mapOf(node)?.delete(node.key);
   }
 
   clear(): void {
-    while (this.#count > 0) this.remove(this.#ends.newer);
-    this.#root = { shelf: new Map() };
+    while (this.#count > 0) this.remove(this.#sentinel.newer);
+    this.#root = { map: new Map() };
   }
 
-  #makeNewest(link: Link): void {
-    const ends = this.#ends;
-    link.older.newer = link.newer;
-    link.newer.older = link.older;
-    link.older = ends.older;
-    link.newer = ends;
-    ends.older = ends.older.newer = link;
+  #makeNewest(node: LruNode): void {
+    const sentinel = this.#sentinel;
+    node.older.newer = node.newer;
+    node.newer.older = node.older;
+    node.older = sentinel.older;
+    node.newer = sentinel;
+    sentinel.older = sentinel.older.newer = node;
   }
 
   /** Runs each time the table has doubled, so results that nobody asks for again do not pile up. */
   #purge(): void {
     const now = this.#now?.() ?? -Infinity;
-    for (let link = this.#ends.newer, next; link !== this.#ends; link = next) {
-      next = link.newer;
-      if (link.expires <= now || !shelfOf(link)) this.remove(link);
+    for (let node = this.#sentinel.newer, next; node !== this.#sentinel; node = next) {
+      next = node.newer;
+      if (node.expires <= now || !mapOf(node)) this.remove(node);
     }
-    this.#purgeAt = Math.max(FEWEST_BETWEEN_PURGES, this.#count * 2);
+    this.#purgeAt = Math.max(MIN_PURGE_SIZE, this.#count * 2);
   }
 }
 
-function ring(key: unknown, shelf: Link["shelf"]): Link {
-  const link = { older: null, newer: null, expires: Infinity, key, shelf } as unknown as Link;
-  return link.older = link.newer = link;
+function unlinkedNode(key: unknown, map: LruNode["map"]): LruNode {
+  const node = { older: null, newer: null, expires: Infinity, key, map } as unknown as LruNode;
+  return node.older = node.newer = node;
 }
 
-function shelfOf({ shelf }: Link): Shelf | undefined {
-  return shelf instanceof WeakRef ? shelf.deref() : shelf;
+function mapOf({ map }: LruNode): ResultMap | undefined {
+  return map instanceof WeakRef ? map.deref() : map;
 }

@@ -2,8 +2,7 @@ import assert from "node:assert/strict";
 import { cpSync } from "node:fs";
 import { crc32 as zlibCrc32 } from "node:zlib";
 import { Coryl } from "../../mod.ts";
-import { checksum } from "../../src/cache/stores/files/crc32.ts";
-import { recordName } from "../../src/cache/stores/files/record.ts";
+import { checksum, recordName } from "../../src/cache/stores/files/record.ts";
 import { POSIX_ONLY, site } from "../app_helpers.ts";
 import { failingAt, setUp } from "./backends.ts";
 

@@ -46,8 +46,8 @@ export const targets: Record<string, fc.Property<any>> = {
     (claims, cut) => {
       const text = decoder.decode(encodeLines(claims));
       const start = text.slice(0, cut % (text.length + 1));
-      assert.deepEqual(new KeyRecord(text).claims, claims);
-      assert.deepEqual(new KeyRecord(start).claims, claims.slice(0, start.split("\n").length - 1));
+      assert.deepEqual(new KeyRecord(text).writes, claims);
+      assert.deepEqual(new KeyRecord(start).writes, claims.slice(0, start.split("\n").length - 1));
     },
   ),
 };

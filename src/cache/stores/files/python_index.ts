@@ -1,24 +1,24 @@
 import { CorylError } from "../../../core/errors.ts";
-import { decodeText } from "../../../formats/text/decode_text.ts";
-import { json } from "../../../formats/json/json.ts";
 import { getOwn, isPlainObject, type Table } from "../../../core/values.ts";
+import { json } from "../../../formats/json/json.ts";
 import { NEW_JSON_STYLE, writeJson } from "../../../formats/json/write_json.ts";
+import { decodeText } from "../../../formats/text/decode_text.ts";
 import type { ConfinedPath } from "../../../fs/confined_path.ts";
 import { writeFile } from "../../../fs/write_file.ts";
-import type { ValueType } from "./file_value.ts";
+import type { FileValueType } from "./file_codec.ts";
 
 /** The file in which Python Coryl keeps the types and expiries of a folder's entries. */
 const PYTHON_INDEX = ".coryl-cache-index.json";
 
 /** What Python's index says of one file. */
-export interface Indexed {
-  readonly type: ValueType;
+export interface PythonEntry {
+  readonly type: FileValueType;
   readonly expires: number;
   /** Changes when Python sets the key with another mode or expiry. */
   readonly fingerprint: string;
 }
 
-const TYPE_BY_MODE: ReadonlyMap<unknown, ValueType> = new Map([
+const TYPE_BY_MODE: ReadonlyMap<unknown, FileValueType> = new Map([
   ["binary", "bytes"],
   ["text", "text"],
   ["structured", "guess"],
@@ -34,7 +34,7 @@ export class PythonIndex {
   }
 
   /** A key's entry. Python's `directory()` keeps an index of its own, so the nearest one counts. */
-  async lookUp(key: string): Promise<Indexed | "unreadable" | undefined> {
+  async lookUp(key: string): Promise<PythonEntry | "unreadable" | undefined> {
     for (let end = key.lastIndexOf("/");; end = key.lastIndexOf("/", end - 1)) {
       const entries = await this.#entries(key.slice(0, end + 1));
       if (!entries) return "unreadable";
@@ -44,14 +44,14 @@ export class PythonIndex {
     }
   }
 
-  /** Rewrites the top index without the entries that no longer count. An empty one goes. */
+  /** Rewrites the top index without the entries that no longer apply. Removes an empty one. */
   async prune(counts: (key: string) => Promise<boolean>): Promise<void> {
     const all = Object.entries(await this.#entries("") ?? {});
     const kept: typeof all = [];
     for (const entry of all) if (await counts(entry[0])) kept.push(entry);
     if (kept.length === all.length) return;
     const file = this.#cache.child(PYTHON_INDEX);
-    if (kept.length === 0) return await file.attempt("tidy", () => file.fs.remove(file.path));
+    if (kept.length === 0) return await file.attempt("clean up", () => file.fs.remove(file.path));
     const text = writeJson({ version: 1, entries: Object.fromEntries(kept) }, NEW_JSON_STYLE);
     await writeFile(file, new TextEncoder().encode(`${text}\n`));
   }
@@ -88,7 +88,7 @@ function parseIndex(bytes: Uint8Array): Table | undefined {
   }
 }
 
-function readEntry(entry: unknown): Indexed | undefined {
+function readEntry(entry: unknown): PythonEntry | undefined {
   if (!isPlainObject(entry)) return undefined;
   const mode = entry.mode ?? "structured";
   const type = TYPE_BY_MODE.get(mode);

@@ -1,38 +1,51 @@
+import { sleep } from "../../../core/sleep.ts";
 import { isPlainObject } from "../../../core/values.ts";
-import type { Lifetime } from "../../cache_store.ts";
-import { crc32 } from "./crc32.ts";
-import { VALUE_TYPES, type ValueType } from "./file_value.ts";
+import { nodeBuiltin } from "../../../runtime/node_builtin.ts";
+import type { Expiry } from "../folder_store.ts";
+import { FILE_VALUE_TYPES, type FileValueType } from "./file_codec.ts";
 
-const VERSION = 1;
-/** Rewriting a record makes ext4 flush it, so this much that no longer counts may gather first. */
+const RECORD_VERSION = 1;
+/** Rewriting a record makes ext4 flush it, so this much obsolete text may pile up first. */
 const SPARE_CHARACTERS = 15_000;
-/** Ends a line that says all there is to say, so that a reader can start from it. */
+/** Ends a line that supersedes all earlier ones, so that a reader can start from it. */
 const SOLE = ',"sole":true}\n';
-/** How many lines after that one a reader may have to go through for nothing. */
+/** The most obsolete lines after that one that a reader has to parse. */
 const SPARE_LINES = 16;
+const CHECKSUM_CHUNK_BYTES = 8 * 1024 * 1024;
 
-/** One write of a key. It holds for the file whose size and checksum it has, and for no other. */
-export interface Claim extends Lifetime {
+/** One write of a key. It applies only to a file with this size and checksum. */
+export interface WriteRecord extends Expiry {
   readonly key: string;
-  /** 0 is the file at the key's path; any other is a file among the bookkeeping. */
+  /** 0 is the file at the key's path; any other is a file in the metadata folder. */
   readonly slot: number;
-  readonly type: ValueType;
+  readonly type: FileValueType;
   readonly size: number;
   readonly crc: number;
   readonly used: number;
-  /** The write is complete, so the key's earlier claims are void. */
+  /** The write is complete, so the key's earlier writes are void. */
   readonly done: boolean;
 }
 
 /** A line of a record: a write, a read, or the end of an entry in Python's index. */
-export type Line =
-  | Claim
+export type RecordLine =
+  | WriteRecord
   | { readonly key: string; readonly used: number }
   | { readonly key: string; readonly overrides: string };
 
 const encoder = new TextEncoder();
 
-/** What keys have in common if a disk that ignores case and accents' forms gives them one file. */
+/** Returns the CRC-32 of a value. Lets timers and I/O run while it sums a large one. */
+export async function checksum(bytes: Uint8Array): Promise<number> {
+  const { crc32 } = nodeBuiltin("node:zlib");
+  let crc = crc32(bytes.subarray(0, CHECKSUM_CHUNK_BYTES));
+  for (let at = CHECKSUM_CHUNK_BYTES; at < bytes.length; at += CHECKSUM_CHUNK_BYTES) {
+    await sleep();
+    crc = crc32(bytes.subarray(at, at + CHECKSUM_CHUNK_BYTES), crc);
+  }
+  return crc;
+}
+
+/** Folds case and Unicode normal forms, so keys that some disk would give one file are equal. */
 export function foldKey(key: string): string {
   // deno-lint-ignore no-control-regex
   if (!/[^\x00-\x7f]/.test(key)) return key.toLowerCase();
@@ -41,33 +54,33 @@ export function foldKey(key: string): string {
 
 /** The name of a key's record. Keys that could share a file share a record, and so a lock. */
 export function recordName(key: string): string {
-  return crc32(encoder.encode(foldKey(key))).toString(16).padStart(8, "0");
+  return nodeBuiltin("node:zlib").crc32(foldKey(key)).toString(16).padStart(8, "0");
 }
 
 /** Lines as a record holds them. JSON writes `Infinity` as `null`. */
-export function encodeLines(lines: readonly Line[]): Uint8Array {
+export function encodeLines(lines: readonly RecordLine[]): Uint8Array {
   return encoder.encode(lines.map((line) => `${openLine(line)}}\n`).join(""));
 }
 
 /** A line that voids all those before it. */
-export function encodeSoleLine(line: Line): Uint8Array {
+export function encodeSoleLine(line: RecordLine): Uint8Array {
   return encoder.encode(openLine(line) + SOLE);
 }
 
-function openLine(line: Line): string {
-  return `{"v":${VERSION},${JSON.stringify(line).slice(1, -1)}`;
+function openLine(line: RecordLine): string {
+  return `{"v":${RECORD_VERSION},${JSON.stringify(line).slice(1, -1)}`;
 }
 
-/** What is known of the keys that share a name: a log, in which later lines win. */
+/** The log of the keys that share a record name. Later lines win. */
 export class KeyRecord {
   /** `undefined` if there is no such file. */
   readonly text: string | undefined;
-  /** A line is unreadable, so a file with no claim after it is of unknown type and expiry. */
+  /** A line is unreadable, so a file with no write after it is of unknown type and expiry. */
   readonly damaged: boolean = false;
-  /** One more line should not be appended, but written with those that count to a new file. */
+  /** One more line should not be appended, but written to a new file with those that apply. */
   readonly needsRewrite: boolean = false;
-  /** The lines that count, oldest first. */
-  #lines: Line[] = [];
+  /** The lines that still apply, oldest first. */
+  #lines: RecordLine[] = [];
 
   constructor(text: string | undefined) {
     this.text = text;
@@ -87,22 +100,22 @@ export class KeyRecord {
       written.length >= this.#lines.length + SPARE_LINES;
   }
 
-  /** The lines that count, oldest first. */
-  get lines(): readonly Line[] {
+  /** The lines that still apply, oldest first. */
+  get lines(): readonly RecordLine[] {
     return this.#lines;
   }
 
-  /** Every key's claims. */
-  get claims(): Claim[] {
+  /** Every key's writes. */
+  get writes(): WriteRecord[] {
     return this.#lines.filter((line) => "slot" in line);
   }
 
   /** A key's last complete write and those begun since, newest first. */
-  claimsOf(key: string): Claim[] {
-    return this.claims.filter((claim) => claim.key === key).reverse();
+  writesOf(key: string): WriteRecord[] {
+    return this.writes.filter((write) => write.key === key).reverse();
   }
 
-  /** The entry of Python's index that has stopped counting for this key. */
+  /** The entry of Python's index that no longer applies to this key. */
   overridden(key: string): string | undefined {
     return this.#lines.filter((line) => "overrides" in line).find((line) => line.key === key)
       ?.overrides;
@@ -113,38 +126,38 @@ export class KeyRecord {
     return this.#lines.filter(isRead).find((line) => line.key === key)?.used;
   }
 
-  /** The claims to their paths of keys that differ from this one only in case. */
-  twinsOf(key: string): Claim[] {
-    const atPath = this.claims.filter(({ slot }) => slot === 0);
-    if (atPath.some((claim) => claim.key === key)) return [];
-    return atPath.filter((claim) => foldKey(claim.key) === foldKey(key));
+  /** The writes, at their own paths, of keys that differ from this one only in case. */
+  caseVariantsOf(key: string): WriteRecord[] {
+    const atPath = this.writes.filter(({ slot }) => slot === 0);
+    if (atPath.some((write) => write.key === key)) return [];
+    return atPath.filter((write) => foldKey(write.key) === foldKey(key));
   }
 
-  /** The slot among the bookkeeping that is this key's, or else is free. */
-  slotAside(key: string): number {
-    const aside = this.claims.filter(({ slot }) => slot > 0);
-    return aside.find((claim) => claim.key === key)?.slot ??
-      Math.max(0, ...aside.map(({ slot }) => slot)) + 1;
+  /** Returns the key's slot in the metadata folder, or else a free one. */
+  overflowSlot(key: string): number {
+    const overflow = this.writes.filter(({ slot }) => slot > 0);
+    return overflow.find((write) => write.key === key)?.slot ??
+      Math.max(0, ...overflow.map(({ slot }) => slot)) + 1;
   }
 
   /** The record once `line` is added. */
-  with(line: Line): KeyRecord {
+  with(line: RecordLine): KeyRecord {
     const next = new KeyRecord(undefined);
     next.#lines = [...this.#lines];
     next.#apply(line);
     return next;
   }
 
-  #apply(line: Line): void {
+  #apply(line: RecordLine): void {
     const { key } = line;
     if ("slot" in line || "overrides" in line) {
       const replaces = "overrides" in line || line.done;
       if (replaces) this.#lines = this.#lines.filter((earlier) => earlier.key !== key);
       this.#lines.push(line);
       // A run of failed writes must not grow the record. The earliest may have landed, so they stay.
-      const begun = replaces ? [] : this.claimsOf(key);
+      const begun = replaces ? [] : this.writesOf(key);
       if (begun.length > SPARE_LINES) this.#lines.splice(this.#lines.indexOf(begun[1]), 1);
-    } else if (this.claimsOf(key).length === 0) {
+    } else if (this.writesOf(key).length === 0) {
       this.#lines = [...this.#lines.filter((old) => old.key !== key || !isRead(old)), line];
     } else {
       const { used } = line;
@@ -155,24 +168,24 @@ export class KeyRecord {
   }
 }
 
-function isRead(line: Line): line is { key: string; used: number } {
+function isRead(line: RecordLine): line is { key: string; used: number } {
   return "used" in line && !("slot" in line);
 }
 
-function parseLine(source: string): Line | undefined {
+function parseLine(source: string): RecordLine | undefined {
   let fields: unknown;
   try {
     fields = JSON.parse(source);
   } catch {
     return undefined;
   }
-  if (!isPlainObject(fields) || fields.v !== VERSION) return undefined;
+  if (!isPlainObject(fields) || fields.v !== RECORD_VERSION) return undefined;
   const { key, slot, type, size, crc, expires, keep, used, done, overrides } = fields;
   if (typeof key !== "string") return undefined;
   if (typeof overrides === "string") return { key, overrides };
   if (!isCount(used)) return undefined;
   if (slot === undefined) return { key, used };
-  const known = VALUE_TYPES.find((name) => name === type);
+  const known = FILE_VALUE_TYPES.find((name) => name === type);
   if (!known || !isCount(slot) || !isCount(size) || !isCount(crc)) return undefined;
   if (!isTime(expires) || !isTime(keep) || typeof done !== "boolean") return undefined;
   const lifetime = { expires: expires ?? Infinity, keep: keep ?? Infinity };

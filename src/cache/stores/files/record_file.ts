@@ -1,8 +1,8 @@
 import { type ConfinedPath, readIfFile, type Resolved } from "../../../fs/confined_path.ts";
-import { replaceLocked } from "../../../fs/write_file.ts";
 import { withParents } from "../../../fs/folders.ts";
-import { BOOKKEEPING } from "../../cache_locks.ts";
-import { encodeLines, encodeSoleLine, KeyRecord, type Line } from "./record.ts";
+import { replaceLocked } from "../../../fs/write_file.ts";
+import { METADATA_FOLDER } from "../cache_locks.ts";
+import { encodeLines, encodeSoleLine, KeyRecord, type RecordLine } from "./record.ts";
 
 /** Nearly every record is smaller, and a bounded read is quicker. */
 const USUAL_BYTES = 24 * 1024;
@@ -19,17 +19,17 @@ export class RecordFile {
   constructor(cache: ConfinedPath, name: string) {
     this.name = name;
     this.#cache = cache;
-    this.#location = cache.child(`${BOOKKEEPING}/records/${name[0]}/${name}`);
+    this.#location = cache.child(`${METADATA_FOLDER}/records/${name[0]}/${name}`);
   }
 
-  /** The file that holds a value which cannot be at its key's path. */
-  aside(slot: number): ConfinedPath {
-    return this.#cache.child(`${BOOKKEEPING}/values/${this.name[0]}/${this.name}-${slot}`);
+  /** The file for a value that cannot be at its key's path. */
+  overflow(slot: number): ConfinedPath {
+    return this.#cache.child(`${METADATA_FOLDER}/values/${this.name[0]}/${this.name}-${slot}`);
   }
 
   /** Where an old value waits while the new one moves in. */
   get displaced(): ConfinedPath {
-    return this.#cache.child(`${BOOKKEEPING}/records/${this.name[0]}/${this.name}.old`);
+    return this.#cache.child(`${METADATA_FOLDER}/records/${this.name[0]}/${this.name}.old`);
   }
 
   async read(): Promise<KeyRecord> {
@@ -40,7 +40,7 @@ export class RecordFile {
   }
 
   /** Adds a line to `record`, which is what was last read. An append spares the disk a flush. */
-  async add(record: KeyRecord, line: Line, temp: string | undefined): Promise<KeyRecord> {
+  async add(record: KeyRecord, line: RecordLine, temp: string | undefined): Promise<KeyRecord> {
     const location = this.#location;
     const { fs } = location;
     const next = record.with(line);
@@ -54,27 +54,27 @@ export class RecordFile {
     return next;
   }
 
-  /** Leaves only these lines. With none, the file goes. */
-  replace(lines: readonly Line[], temp: string | undefined): Promise<void> {
+  /** Leaves only these lines. With none, removes the file. */
+  replace(lines: readonly RecordLine[], temp: string | undefined): Promise<void> {
     const location = this.#location;
     if (lines.length === 0) return location.fs.remove(location.path);
     return replaceLocked(location, this.#at!, encodeLines(lines), temp);
   }
 }
 
-const SORTS = {
+const METADATA_FILES = {
   records: ["records", /^[0-9a-f]{8}$/],
   displaced: ["records", /^[0-9a-f]{8}\.old$/],
   values: ["values", /^[0-9a-f]{8}-\d{1,9}$/],
 } as const;
 
-/** The names of the bookkeeping files of one sort, a shard at a time. */
+/** The names of the metadata files of one kind, a shard at a time. */
 export async function* shardedNames(
   cache: ConfinedPath,
-  sort: keyof typeof SORTS,
+  kind: keyof typeof METADATA_FILES,
 ): AsyncGenerator<string> {
-  const [folder, shape] = SORTS[sort];
-  const top = cache.child(`${BOOKKEEPING}/${folder}`);
+  const [folder, shape] = METADATA_FILES[kind];
+  const top = cache.child(`${METADATA_FOLDER}/${folder}`);
   for (const shard of await top.list() ?? []) {
     if (shard.kind !== "directory") continue;
     for (const { name } of await top.child(shard.name).list() ?? []) {

@@ -7,30 +7,30 @@ import {
   removeSqliteFile,
   type SqliteFile,
 } from "../../../fs/sqlite_file.ts";
-import { mayTidy, type StoreSettings } from "../../cache_store.ts";
+import { type FolderStoreSettings, readsMayWrite } from "../folder_store.ts";
 
 type Statement = ReturnType<SqliteFile["database"]["prepare"]>;
 
-/** The database as one synchronous piece of work sees it. */
-export interface Session {
+/** A connection, for one synchronous piece of work. */
+export interface SqlSession {
   /** The prepared form of `sql`. Rows are arrays. */
   statement(sql: string): Statement;
   /** Runs `work` as one write transaction. */
   transaction<Result>(work: () => Result): Result;
 }
 
-interface Connection extends Session {
+interface Connection extends SqlSession {
   readonly file: SqliteFile;
   readonly writable: boolean;
-  lookedClosely: number;
+  verifiedAt: number;
 }
 
 /** The name of the database inside the cache's folder. */
 const DATABASE_NAME = ".coryl-cache.sqlite";
 
-const VERSION = 1;
-/** A reader notices within this time that its file has been removed and made anew. */
-const CLOSE_LOOK_MS = 100;
+const SCHEMA_VERSION = 1;
+/** A reader notices within this time that its file has been removed and recreated. */
+const VERIFY_INTERVAL_MS = 100;
 const BUSY = /database (table |schema )?is locked|locking protocol/;
 const CORRUPT = /not a database|malformed|unsupported file format|no such table/;
 
@@ -40,9 +40,9 @@ const SCHEMA = `
     key TEXT PRIMARY KEY, type TEXT NOT NULL, size INTEGER NOT NULL,
     expires REAL, keep REAL, used INTEGER NOT NULL, value NOT NULL
   );
-  PRAGMA user_version = ${VERSION};`;
+  PRAGMA user_version = ${SCHEMA_VERSION};`;
 
-// Made by the first program that sets a bound. Triggers then count every program's writes.
+// Made by the first program that sets a limit. Triggers then count every program's writes.
 const USAGE_SCHEMA = `
   CREATE TABLE usage AS SELECT count(*) AS entries, coalesce(sum(size), 0) AS bytes FROM entries;
   CREATE INDEX entries_by_use ON entries (used);
@@ -54,34 +54,34 @@ const USAGE_SCHEMA = `
   CREATE TRIGGER entry_resized AFTER UPDATE OF size ON entries
     BEGIN UPDATE usage SET bytes = bytes + new.size - old.size; END;`;
 
-/** A cache's connection: opened on first use, again when its file moves, and anew if corrupt. */
+/** A cache's connection: opened on first use, again when its file moves, and reset if corrupt. */
 export class CacheDatabase {
-  readonly #settings: StoreSettings;
+  readonly #settings: FolderStoreSettings;
   readonly #location: ConfinedPath;
   #connection?: Connection;
   #opening?: Promise<void>;
 
-  constructor(settings: StoreSettings) {
+  constructor(settings: FolderStoreSettings) {
     this.#settings = settings;
     this.#location = settings.context.location.child(DATABASE_NAME);
   }
 
   /**
    * Runs `work`, again if the database is busy. SQLite's own wait would block the event loop. With
-   * no database yet, only `"create"` makes one; the others give `undefined`.
+   * no database yet, only `"create"` makes one; the others return `undefined`.
    */
   use<Result>(
     access: Access,
-    work: (session: Session) => Result,
-    patience?: WaitOptions,
+    work: (session: SqlSession) => Result,
+    wait?: WaitOptions,
   ): Result | Promise<Result | undefined> {
     const open = this.#connection;
     try {
       if (open && this.#serves(open, access)) return work(open);
     } catch {
-      // It is met again below, where it is waited out, healed or explained.
+      // The slow path meets the same error, and retries, repairs or reports it.
     }
-    return this.#retry(access, work, patience);
+    return this.#retry(access, work, wait);
   }
 
   close(): void {
@@ -93,19 +93,19 @@ export class CacheDatabase {
   #serves(open: Connection, access: Access): boolean {
     if (access !== "read") return open.writable && open.file.isCurrent(true);
     const now = Date.now();
-    const closely = Math.abs(now - open.lookedClosely) > CLOSE_LOOK_MS;
-    if (!open.file.isCurrent(closely)) return false;
-    if (closely) open.lookedClosely = now;
+    const verify = Math.abs(now - open.verifiedAt) > VERIFY_INTERVAL_MS;
+    if (!open.file.isCurrent(verify)) return false;
+    if (verify) open.verifiedAt = now;
     return true;
   }
 
   async #retry<Result>(
     access: Access,
-    work: (session: Session) => Result,
-    patience: WaitOptions = { timeoutMs: this.#settings.context.app.lockTimeoutMs },
+    work: (session: SqlSession) => Result,
+    wait: WaitOptions = { timeoutMs: this.#settings.context.app.lockTimeoutMs },
   ): Promise<Result | undefined> {
     const { context } = this.#settings;
-    let healed = false;
+    let wasReset = false;
     const attempt = async (): Promise<{ result?: Result } | undefined> => {
       try {
         await this.#openOnce(access);
@@ -114,16 +114,16 @@ export class CacheDatabase {
         return open.writable || access === "read" ? { result: work(open) } : undefined;
       } catch (error) {
         if (isSqliteError(error, BUSY)) return undefined;
-        if (healed || !isSqliteError(error, CORRUPT)) throw error;
+        if (wasReset || !isSqliteError(error, CORRUPT)) throw error;
         this.close();
-        if (access === "read" && !mayTidy(context)) return {};
-        healed = true;
-        await this.#heal();
+        if (access === "read" && !readsMayWrite(context)) return {};
+        wasReset = true;
+        await this.#reset();
         return await attempt();
       }
     };
     try {
-      return (await waitForLock(this.#location, attempt, patience)).result;
+      return (await waitForLock(this.#location, attempt, wait)).result;
     } catch (error) {
       throw this.#location.failure(error, access === "read" ? "read" : "write");
     }
@@ -137,7 +137,7 @@ export class CacheDatabase {
   }
 
   async #open(access: Access): Promise<void> {
-    const writable = access !== "read" || mayTidy(this.#settings.context);
+    const writable = access !== "read" || readsMayWrite(this.#settings.context);
     const asked = access === "read" && writable ? "write" : access;
     const file = await openSqliteFile(this.#location, asked);
     // No work spans an await, so nobody is using it.
@@ -151,34 +151,34 @@ export class CacheDatabase {
     }
   }
 
-  /** Says whether the database has our table. */
+  /** Sets the database up. Returns whether it has our table. */
   #prepare({ file: { database }, writable, statement, transaction }: Connection): boolean {
     const first = (sql: string): unknown => (statement(sql).get() as unknown as unknown[])?.[0];
     const version = first("PRAGMA user_version");
-    if (version !== 0 && version !== VERSION) {
+    if (version !== 0 && version !== SCHEMA_VERSION) {
       throw new CorylError("UNSUPPORTED_FORMAT", `The cache's format is version ${version}`, {
         file: this.#location.path,
-        remedy: `This release reads version ${VERSION}. Upgrade Coryl, or remove the file.`,
+        remedy: `This release reads version ${SCHEMA_VERSION}. Upgrade Coryl, or remove the file.`,
       });
     }
-    if (!writable) return version === VERSION;
+    if (!writable) return version === SCHEMA_VERSION;
     if (version === 0) database.exec("PRAGMA auto_vacuum = INCREMENTAL");
     database.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL");
     if (version === 0) transaction(() => database.exec(SCHEMA));
     const counted = (): unknown => first("SELECT 1 FROM sqlite_schema WHERE name = 'usage'");
-    if (this.#settings.bounds && !counted()) {
+    if (this.#settings.limits && !counted()) {
       transaction(() => counted() || database.exec(USAGE_SCHEMA));
     }
     return true;
   }
 
-  /** Under a lock and after another look, or we could remove what another process has just made. */
-  #heal(): Promise<void> {
+  /** Under a lock and after a second check, or we could remove what another process has just made. */
+  #reset(): Promise<void> {
     const { locks, context } = this.#settings;
     return locks.holdOnce("heal", { timeoutMs: context.app.lockTimeoutMs }, async () => {
       this.close();
       const file = await openSqliteFile(this.#location, "write");
-      if (!file || isSound(file)) return;
+      if (!file || passesIntegrityCheck(file)) return;
       await removeSqliteFile(this.#location);
       context.app.onWarning?.({
         code: "CACHE_RESET",
@@ -210,11 +210,11 @@ function connect(file: SqliteFile, writable: boolean): Connection {
       if (database.isTransaction) database.exec("ROLLBACK");
     }
   }
-  return { file, writable, statement, transaction, lookedClosely: Date.now() };
+  return { file, writable, statement, transaction, verifiedAt: Date.now() };
 }
 
 /** Checks the database, and closes it. */
-function isSound({ database }: SqliteFile): boolean {
+function passesIntegrityCheck({ database }: SqliteFile): boolean {
   try {
     const made = database.prepare("PRAGMA user_version").get()?.user_version !== 0;
     if (made) database.prepare("SELECT 1 FROM entries LIMIT 1").get();
@@ -226,7 +226,7 @@ function isSound({ database }: SqliteFile): boolean {
   }
 }
 
-/** Deno's errors from SQLite carry no result code, only its words. */
+/** Deno's errors from SQLite carry no result code, only a message. */
 function isSqliteError(error: unknown, words: RegExp): boolean {
   return error instanceof Error && !(error instanceof CorylError) && words.test(error.message);
 }

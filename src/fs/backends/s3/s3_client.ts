@@ -1,4 +1,5 @@
 import { AwsV4Signer } from "aws4fetch";
+import { sha256 } from "../../../runtime/bytes.ts";
 import {
   encodeUrlPath,
   encodeUrlText,
@@ -8,10 +9,8 @@ import {
   sendRequest,
   withRetries,
 } from "../send_request.ts";
-import { sha256 } from "../../../runtime/bytes.ts";
-import { currentCredentials } from "./credentials.ts";
 import { s3Code } from "./s3_error.ts";
-import type { S3Settings } from "./s3_options.ts";
+import { currentCredentials, type S3Settings } from "./s3_options.ts";
 
 /** One request to a bucket. */
 export interface S3Request {
@@ -24,8 +23,8 @@ export interface S3Request {
   readonly maxBytes?: number;
 }
 
-/** Whether the same request may fare better in a moment. S3 reports an idle upload as a 400. */
-export function mayPassInS3(reply: Reply | NoReply): boolean {
+/** Whether a failure is transient. S3 reports an idle upload as a 400. */
+export function isTransientInS3(reply: Reply | NoReply): boolean {
   return mayPass(reply) || s3Code(reply) === "RequestTimeout";
 }
 
@@ -49,7 +48,7 @@ export class S3Client {
 
   /** Sends a request that is safe to repeat, until its outcome is final or the retries run out. */
   send(request: S3Request): Promise<Reply | NoReply> {
-    return withRetries(this.retries, () => this.sendOnce(request), mayPassInS3);
+    return withRetries(this.retries, () => this.sendOnce(request), isTransientInS3);
   }
 
   /** Sends a request one time. */

@@ -20,7 +20,7 @@ const REMEDIES: ReadonlyMap<string, string> = new Map(Object.entries({
 
 /** The name that the store gives its failure, such as `"NoSuchKey"`. */
 export function s3Code(reply: Reply | NoReply): string | undefined {
-  return reply.status === undefined ? undefined : word(reply, "Code");
+  return reply.status === undefined ? undefined : errorField(reply, "Code");
 }
 
 /**
@@ -59,13 +59,13 @@ function generalRemedy(reply: Reply): string {
   const { status, headers } = reply;
   if (status >= 500 || status === 429) return "Try again later.";
   if (status === 403) return REMEDIES.get("AccessDenied")!;
-  const region = headers.get("x-amz-bucket-region") ?? word(reply, "Region");
+  const region = headers.get("x-amz-bucket-region") ?? errorField(reply, "Region");
   return status <= 400 && region && /^[a-z0-9-]{1,40}$/.test(region)
     ? `The bucket is in ${region}: check the region option.`
     : "Check the endpoint, the region and the bucket.";
 }
 
-function word({ body, status }: Reply, element: string): string | undefined {
+function errorField({ body, status }: Reply, element: string): string | undefined {
   if (status < 300) return undefined;
   const text = xmlText(new TextDecoder().decode(body), element);
   return text !== undefined && /^[\w.-]{1,64}$/.test(text) ? text : undefined;

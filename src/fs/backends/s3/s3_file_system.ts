@@ -1,16 +1,22 @@
 import { errnoError } from "../../../runtime/io_error.ts";
 import type { DirectoryEntry, FileInfo, FileSystem } from "../../file_system.ts";
 import { netTarget } from "../send_request.ts";
-import { checkConditions } from "./check_conditions.ts";
-import { CREDENTIAL_VARIABLES, currentCredentials } from "./credentials.ts";
-import { deleteObject } from "./delete_object.ts";
-import { firstKey, listKeys } from "./list_keys.ts";
-import { putIfVersion } from "./put_if_version.ts";
-import { readObject } from "./read_object.ts";
+import {
+  checkConditions,
+  deleteObject,
+  newWriteId,
+  putIfVersion,
+  versionOf,
+} from "./conditional_writes.ts";
+import { firstKey, listKeys, readObject } from "./read_requests.ts";
 import { S3Client } from "./s3_client.ts";
 import { s3Error } from "./s3_error.ts";
-import { type S3Options, s3Settings } from "./s3_options.ts";
-import { newWriteName, versionOf } from "./write_trail.ts";
+import {
+  CREDENTIAL_VARIABLES,
+  currentCredentials,
+  type S3Options,
+  s3Settings,
+} from "./s3_options.ts";
 
 const REMEMBERED_WRITES = 1000;
 
@@ -90,7 +96,7 @@ export function s3FileSystem(options: S3Options): FileSystem {
         throw error;
       }));
     }
-    const name = newWriteName();
+    const name = newWriteId();
     if (!await putIfVersion(client, key, bytes, version, name)) return false;
     ownWrites.delete(key);
     ownWrites.set(key, name);

@@ -1,6 +1,13 @@
 import { checkOptions, type OptionTypes } from "../../../core/check_options.ts";
-import { CorylValidationError } from "../../../core/errors.ts";
+import {
+  CorylPermissionError,
+  CorylValidationError,
+  invalidArgument,
+} from "../../../core/errors.ts";
+import { isDenial } from "../../../runtime/io_error.ts";
 import { pathsOf } from "../../../runtime/paths.ts";
+import { permissionFlag } from "../../../runtime/permission_flag.ts";
+import { runtime } from "../../../runtime/runtime.ts";
 import { relativePath } from "../../relative_path.ts";
 import { NETWORK_DEFAULTS } from "../send_request.ts";
 
@@ -14,7 +21,7 @@ export interface S3Credentials {
   readonly sessionToken?: string;
 }
 
-/** What {@link s3FileSystem} takes. */
+/** Options for {@link s3FileSystem}. */
 export interface S3Options {
   /** The bucket's name. It must exist. */
   readonly bucket: string;
@@ -39,7 +46,7 @@ export interface S3Options {
    * that test. `"off"` edits without them, which is safe for one writer only. Default: `"check"`.
    */
   readonly conditionalWrites?: "check" | "trust" | "off";
-  /** How often a request is repeated after a failure that may pass. Default: 3. */
+  /** How often a request is repeated after a transient failure. Default: 3. */
   readonly retries?: number;
   /** The longest wait for an upload and its response, or within a download. Default: 30,000. */
   readonly timeoutMs?: number;
@@ -59,7 +66,7 @@ export interface S3Settings
 }
 
 /** The checks below say better than a type's name what is wrong with a value. */
-const OPTIONS: OptionTypes = {
+const S3_OPTIONS: OptionTypes = {
   bucket: "any",
   prefix: "any",
   region: "any",
@@ -75,7 +82,7 @@ const OPTIONS: OptionTypes = {
 /** Checks the options. No error quotes a value, which may be a secret in the wrong place. */
 export function s3Settings(options: S3Options): S3Settings {
   // A misspelt endpoint would send the data to Amazon.
-  checkOptions(options, OPTIONS, "s3FileSystem");
+  checkOptions(options, S3_OPTIONS, "s3FileSystem");
   const {
     bucket,
     prefix = "",
@@ -84,12 +91,16 @@ export function s3Settings(options: S3Options): S3Settings {
     retries = NETWORK_DEFAULTS.retries,
     timeoutMs = NETWORK_DEFAULTS.timeoutMs,
   } = options ?? {};
-  expect(matches(bucket, /^[a-z0-9][\w.-]*$/i), "bucket", 'a name alone, such as "my-bucket"');
-  expect(matches(region, /^[\w-]+$/), "region", 'a name such as "eu-west-1"');
-  expect(typeof prefix === "string", "prefix", 'a folder such as "apps/shop"');
-  expect(Number.isSafeInteger(retries) && retries >= 0, "retries", "a whole number from 0");
-  expect(typeof timeoutMs === "number" && timeoutMs > 0, "timeoutMs", "a number above 0");
-  expect(
+  checkS3Option(
+    matches(bucket, /^[a-z0-9][\w.-]*$/i),
+    "bucket",
+    'a name alone, such as "my-bucket"',
+  );
+  checkS3Option(matches(region, /^[\w-]+$/), "region", 'a name such as "eu-west-1"');
+  checkS3Option(typeof prefix === "string", "prefix", 'a folder such as "apps/shop"');
+  checkS3Option(Number.isSafeInteger(retries) && retries >= 0, "retries", "a whole number from 0");
+  checkS3Option(typeof timeoutMs === "number" && timeoutMs > 0, "timeoutMs", "a number above 0");
+  checkS3Option(
     matches(conditionalWrites, /^(check|trust|off)$/),
     "conditionalWrites",
     '"check", "trust" or "off"',
@@ -111,18 +122,22 @@ export function s3Settings(options: S3Options): S3Settings {
 function bucketUrl({ bucket, endpoint, addressing }: S3Options, region: string): string {
   const amazon = `https://s3.${region}.amazonaws.com${region.startsWith("cn-") ? ".cn" : ""}`;
   const url = URL.parse(endpoint ?? amazon);
-  expect(
+  checkS3Option(
     !!url && /^https?:$/.test(url.protocol) && !(url.username || url.password || url.search),
     "endpoint",
     "an http or https URL without a user or a query",
   );
   // A dot would put the host outside Amazon's wildcard certificate.
   addressing ??= endpoint === undefined && /^[a-z0-9-]+$/.test(bucket) ? "virtual" : "path";
-  expect(matches(addressing, /^(path|virtual)$/), "addressing", '"path" or "virtual"');
+  checkS3Option(matches(addressing, /^(path|virtual)$/), "addressing", '"path" or "virtual"');
   const folder = url.pathname.replace(/\/+$/, "");
   if (addressing === "path") return `${url.origin}${folder}/${bucket}`;
   const virtual = URL.parse(`${url.protocol}//${bucket}.${url.host}`);
-  expect(!!virtual?.host.startsWith(`${bucket}.`), "addressing", '"path" for this bucket and host');
+  checkS3Option(
+    !!virtual?.host.startsWith(`${bucket}.`),
+    "addressing",
+    '"path" for this bucket and host',
+  );
   return virtual!.origin + folder;
 }
 
@@ -130,9 +145,51 @@ function matches(value: unknown, pattern: RegExp): boolean {
   return typeof value === "string" && pattern.test(value);
 }
 
-function expect(holds: boolean, option: keyof S3Options, wanted: string): asserts holds {
+function checkS3Option(holds: boolean, option: keyof S3Options, wanted: string): asserts holds {
   if (holds) return;
-  throw new CorylValidationError("INVALID_ARGUMENT", `The S3 option "${option}" is wrong`, {
-    remedy: `Give ${wanted}.`,
-  });
+  throw invalidArgument(`The S3 option "${option}" is wrong`, `Give ${wanted}.`);
+}
+
+/** The variables that hold the key's name, its secret and its token. */
+export const CREDENTIAL_VARIABLES: readonly string[] = Object.freeze([
+  "AWS_ACCESS_KEY_ID",
+  "AWS_SECRET_ACCESS_KEY",
+  "AWS_SESSION_TOKEN",
+]);
+
+/** The given credentials, or else the environment's, once they are known to fit in a header. */
+export function currentCredentials(given: S3Credentials | undefined): S3Credentials {
+  const names = given ? ["accessKeyId", "secretAccessKey", "sessionToken"] : CREDENTIAL_VARIABLES;
+  const values = given
+    ? [given.accessKeyId, given.secretAccessKey, given.sessionToken]
+    : readVariables();
+  for (const [index, value] of values.entries()) {
+    if (!value && index < 2) {
+      throw new CorylValidationError("MISSING_KEY", `The S3 credentials lack ${names[index]}`, {
+        remedy: given ? "Add it." : "Set the variable, or pass the credentials option.",
+      });
+    }
+    // The runtime's own refusal of such a header would quote the value.
+    if (value && (typeof value !== "string" || /[^ -~]|^ | $/.test(value))) {
+      throw new CorylValidationError(
+        "INVALID_VALUE",
+        `The S3 credential ${names[index]} is not one line of plain ASCII`,
+        { remedy: "Look for a stray line end or space." },
+      );
+    }
+  }
+  return { accessKeyId: values[0]!, secretAccessKey: values[1]!, sessionToken: values[2] };
+}
+
+function readVariables(): (string | undefined)[] {
+  try {
+    return CREDENTIAL_VARIABLES.map((name) => runtime.env.get(name));
+  } catch (error) {
+    if (!isDenial(error)) throw error;
+    const missing = CREDENTIAL_VARIABLES.filter((name) => !runtime.isGranted("env", name));
+    throw new CorylPermissionError(
+      "Deno has not granted access to the S3 credentials",
+      permissionFlag("env", missing),
+    );
+  }
 }

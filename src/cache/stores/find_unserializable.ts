@@ -1,11 +1,13 @@
-import { CorylValidationError } from "../core/errors.ts";
-import { isPlainObject } from "../core/values.ts";
-import { LIMITS } from "../core/limits.ts";
+import { CorylValidationError } from "../../core/errors.ts";
+import { LIMITS } from "../../core/limits.ts";
+import { isPlainObject } from "../../core/values.ts";
 
 const CLONED_WHOLE: ReadonlySet<unknown> = new Set([
   ...[Date, RegExp, ArrayBuffer, DataView, Boolean, Number, String, BigInt],
   ...[Int8Array, Uint8Array, Uint8ClampedArray, Int16Array, Uint16Array, Int32Array, Uint32Array],
-  ...[Float16Array, Float32Array, Float64Array, BigInt64Array, BigUint64Array],
+  ...[Float32Array, Float64Array, BigInt64Array, BigUint64Array],
+  // Node 22 has no Float16Array.
+  globalThis.Float16Array ?? Float32Array,
 ].map((type) => type.prototype));
 
 const CLONED_ERRORS: ReadonlySet<unknown> = new Set(
@@ -15,21 +17,21 @@ const CLONED_ERRORS: ReadonlySet<unknown> = new Set(
 
 const TOO_DEEP = `nesting past the limit of ${LIMITS.nesting}`;
 /** Shared parts can make a small value stand for more JSON than a string can hold. */
-const MOST_JSON_PARTS = 2 ** 26;
+const MAX_JSON_PARTS = 2 ** 26;
 
-/** What in a value would not come back from JSON as it went in, in words; else `undefined`. */
-export function findJsonMisfit(root: unknown, onNegativeZero?: () => void): string | undefined {
+/** Describes the first part of a value that would not survive a round trip through JSON. */
+export function findNonJson(root: unknown, onNegativeZero?: () => void): string | undefined {
   const parents: object[] = [];
   let parts = 0;
 
   function visit(value: unknown): string | undefined {
-    if (++parts > MOST_JSON_PARTS) return `more parts than the limit of ${MOST_JSON_PARTS}`;
+    if (++parts > MAX_JSON_PARTS) return `more parts than the limit of ${MAX_JSON_PARTS}`;
     if (value === null || typeof value === "string" || typeof value === "boolean") return;
     if (typeof value === "number") {
       if (Object.is(value, -0)) onNegativeZero?.();
       return Number.isFinite(value) ? undefined : "NaN or Infinity";
     }
-    if (!isPlainArray(value) && !isPlainObject(value)) return describe(value);
+    if (!isPlainArray(value) && !isPlainObject(value)) return describeType(value);
     if (parents.includes(value)) return "a value that contains itself";
     if (parents.push(value) > LIMITS.nesting) return TOO_DEEP;
     if (hasSymbolKey(value)) return "a symbol as a key";
@@ -38,26 +40,26 @@ export function findJsonMisfit(root: unknown, onNegativeZero?: () => void): stri
     if (Array.isArray(value) && members.length !== value.length) {
       return "an array with holes or named members";
     }
-    const misfit = firstMisfit(Array.isArray(value) ? value : members, visit);
+    const problem = firstProblem(Array.isArray(value) ? value : members, visit);
     parents.pop();
-    return misfit;
+    return problem;
   }
 
   return visit(root);
 }
 
-/** What in a value would not come back from a structured clone as it went in; else `undefined`. */
-export function findCloneMisfit(root: unknown): string | undefined {
+/** Describes the first part of a value that would not survive a structured clone. */
+export function findNonCloneable(root: unknown): string | undefined {
   const seen = new Set<object>();
 
   function visit(value: unknown, depth: number): string | undefined {
-    if (typeof value === "function" || typeof value === "symbol") return describe(value);
+    if (typeof value === "function" || typeof value === "symbol") return describeType(value);
     if (typeof value !== "object" || value === null || seen.has(value)) return;
     if (depth > LIMITS.nesting) return TOO_DEEP;
     seen.add(value);
     const prototype = Object.getPrototypeOf(value);
     const inside = (members: Iterable<unknown>): string | undefined =>
-      firstMisfit(members, (member) => visit(member, depth + 1));
+      firstProblem(members, (member) => visit(member, depth + 1));
     if (isPlainArray(value) || isPlainObject(value)) {
       return hasSymbolKey(value) ? "a symbol as a key" : inside(Object.values(value));
     }
@@ -66,8 +68,8 @@ export function findCloneMisfit(root: unknown): string | undefined {
       (value instanceof Error && value.name !== prototype.name);
     const known = CLONED_WHOLE.has(prototype) || CLONED_ERRORS.has(prototype) ||
       prototype === Map.prototype || prototype === Set.prototype;
-    if (!known) return describe(value);
-    if (decorated) return `${describe(value)} with members of its own`;
+    if (!known) return describeType(value);
+    if (decorated) return `${describeType(value)} with members of its own`;
     if (value instanceof Map) return inside(value.keys()) ?? inside(value.values());
     if (value instanceof Set) return inside(value);
     return value instanceof Error ? inside([value.cause]) : undefined;
@@ -76,22 +78,26 @@ export function findCloneMisfit(root: unknown): string | undefined {
   return root === undefined ? "undefined" : visit(root, 1);
 }
 
-/** The error for a value that holds `misfit`. */
-export function misfitError(misfit: string, file: string, remedy: string): CorylValidationError {
+/** Returns the error for a value with the part that `problem` describes. */
+export function unserializableError(
+  problem: string,
+  file: string,
+  remedy: string,
+): CorylValidationError {
   return new CorylValidationError(
-    misfit.includes("limit of") ? "LIMIT" : "INVALID_VALUE",
-    `Cannot cache this value, because ${misfit} would not come back the same`,
+    problem.includes("limit of") ? "LIMIT" : "INVALID_VALUE",
+    `Cannot cache this value, because ${problem} would not come back the same`,
     { file, remedy },
   );
 }
 
-function firstMisfit(
+function firstProblem(
   members: Iterable<unknown>,
   visit: (member: unknown) => string | undefined,
 ): string | undefined {
   for (const member of members) {
-    const misfit = visit(member);
-    if (misfit) return misfit;
+    const problem = visit(member);
+    if (problem) return problem;
   }
 }
 
@@ -104,7 +110,8 @@ function hasSymbolKey(value: object): boolean {
     .some((symbol) => Object.prototype.propertyIsEnumerable.call(value, symbol));
 }
 
-function describe(value: unknown): string {
+/** Names the type of a value for a message, such as `an instance of Map`. */
+export function describeType(value: unknown): string {
   if (value === undefined) return "undefined";
   if (typeof value !== "object") return `a ${typeof value}`;
   return `an instance of ${Object.getPrototypeOf(value)?.constructor?.name || "a class"}`;

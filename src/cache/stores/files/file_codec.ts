@@ -1,41 +1,44 @@
 import { CorylError } from "../../../core/errors.ts";
-import { decodeText } from "../../../formats/text/decode_text.ts";
+import { deepEqual } from "../../../core/values.ts";
 import { formatNameOf } from "../../../formats/document/format.ts";
 import { FORMATS } from "../../../formats/formats.ts";
-import { deepEqual } from "../../../core/values.ts";
-import { encodeJson, exactUtf8 } from "../../encode_json.ts";
-import { misfitError } from "../../find_misfit.ts";
+import { decodeText } from "../../../formats/text/decode_text.ts";
+import type { CacheValue } from "../cache_store.ts";
+import { unserializableError } from "../find_unserializable.ts";
+import { encodeJson, exactUtf8, type ValueCodec } from "../value_codec.ts";
 
 /** How the bytes of a value that we wrote are read. */
-export const VALUE_TYPES = ["text", "bytes", "json", "toml", "yaml"] as const;
+export const FILE_VALUE_TYPES = ["text", "bytes", "json", "toml", "yaml"] as const;
 
-/** One of {@link VALUE_TYPES}, or `"guess"` for a file that nothing describes. */
-export type ValueType = typeof VALUE_TYPES[number] | "guess";
+/** One of {@link FILE_VALUE_TYPES}, or `"guess"` for a file that nothing describes. */
+export type FileValueType = typeof FILE_VALUE_TYPES[number] | "guess";
 
 /** A value as a file holds it. */
-export interface FileValue {
-  readonly type: ValueType;
-  readonly bytes: Uint8Array;
+export interface FileValue extends CacheValue {
+  readonly type: FileValueType;
+  readonly data: Uint8Array;
 }
 
 const encoder = new TextEncoder();
 
-/** A value's file, or an error if it would not read back the same. `file` is for the error. */
-export function encodeFileValue(key: string, value: unknown, file: string): FileValue {
+/** Stores values as files that a person can open: text, bytes, or the format of the key's extension. */
+export const fileCodec: ValueCodec = { encode: encodeFileValue, decode: decodeFileValue };
+
+function encodeFileValue(key: string, value: unknown, file: string): FileValue {
   // Copied, since the caller may change it between the checksum and the write.
-  if (value instanceof Uint8Array) return { type: "bytes", bytes: new Uint8Array(value) };
+  if (value instanceof Uint8Array) return { type: "bytes", data: new Uint8Array(value) };
   if (typeof value === "string" && value.isWellFormed()) {
-    return { type: "text", bytes: encoder.encode(value) };
+    return { type: "text", data: encoder.encode(value) };
   }
   const encoded = encodeJson(value);
-  if ("misfit" in encoded) {
+  if ("problem" in encoded) {
     const remedy = 'Give text, a Uint8Array or a JSON value; backend "sqlite" holds more types.';
-    throw misfitError(encoded.misfit, file, remedy);
+    throw unserializableError(encoded.problem, file, remedy);
   }
   const type = formatNameOf(key) ?? "json";
   const text = type === "json" ? undefined : exactDocument(type, value);
-  if (text !== undefined) return { type, bytes: encoder.encode(text) };
-  return { type: "json", bytes: encoder.encode(`${encoded.json}\n`) };
+  if (text !== undefined) return { type, data: encoder.encode(text) };
+  return { type: "json", data: encoder.encode(`${encoded.json}\n`) };
 }
 
 function exactDocument(type: "toml" | "yaml", value: unknown): string | undefined {
@@ -47,8 +50,8 @@ function exactDocument(type: "toml" | "yaml", value: unknown): string | undefine
   }
 }
 
-/** The value in a file, or `undefined` if it does not parse. */
-export function decodeFileValue(key: string, { type, bytes }: FileValue): unknown {
+function decodeFileValue(key: string, stored: CacheValue): unknown {
+  const { type, data: bytes } = stored as FileValue;
   if (type === "bytes") return bytes;
   const format = type === "guess" ? formatNameOf(key) : undefined;
   try {

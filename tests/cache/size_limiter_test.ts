@@ -56,7 +56,7 @@ Deno.test("expire counts the files that others have added and removed", async ()
   assert.equal(folder.files("cache/.coryl-cache/usage/used").length, 3);
 });
 
-Deno.test("a set makes a damaged ledger again", async () => {
+Deno.test("a set rebuilds a damaged LRU index", async () => {
   await using fixture = setUp("files", { maxEntries: 2 });
   const { cache, folder } = fixture;
   for (const key of "ab") await cache.set(key, 1);

@@ -1,11 +1,18 @@
 import { CorylValidationError, type WarningHandler } from "../core/errors.ts";
 import { encodeKey, trimArguments } from "../memoize/encode_key.ts";
-import type { CacheMemoized, CacheMemoizeOptions } from "./cache_options.ts";
-import type { CacheResource } from "./cache_resource.ts";
-import { hashName } from "./hash_name.ts";
+import type { CacheMemoized, CacheMemoizeOptions, RememberOptions } from "./cache_options.ts";
+import { hashName } from "./stores/cache_locks.ts";
+import { describeType } from "./stores/find_unserializable.ts";
 
-/** Gives each function that is memoized in one cache a folder of keys that no other has. */
-export class FunctionEntries {
+/** What a memoized function needs of its cache. */
+interface MemoizeTarget {
+  readonly path: string;
+  remember<Value>(key: string, factory: () => Value, how: RememberOptions): Promise<Awaited<Value>>;
+  directory(name: string): { clear(): Promise<number>; stats(): Promise<{ entries: number }> };
+}
+
+/** Memoizes functions in one cache, each under a key prefix of its own. */
+export class CacheMemoizer {
   readonly #identities = new WeakMap<object, string>();
   readonly #countBySource = new Map<string, number>();
   readonly #onWarning?: WarningHandler;
@@ -15,7 +22,7 @@ export class FunctionEntries {
   }
 
   wrap<Args extends unknown[], Result, This>(
-    cache: CacheResource,
+    cache: MemoizeTarget,
     fn: (this: This, ...args: Args) => Result,
     { name, key, passUnhashable = false, expire, ttl = expire, ...how }: CacheMemoizeOptions<
       Args,
@@ -24,12 +31,10 @@ export class FunctionEntries {
   ): CacheMemoized<Args, Result, This> {
     const identity = name === undefined ? this.#identify(fn) : JSON.stringify([name, String(fn)]);
     const label = (name ?? fn.name).replace(/[^\w-]/g, "").slice(0, 40) || "function";
-    // Most functions ignore what they are called on, and that can seldom be stored.
+    // Most functions ignore what they are called on, which can seldom be a key.
     const usesThis = /\b(this|super|native code)\b/.test(String(fn)) &&
       !fn.name.startsWith("bound ");
-    let folder: Promise<string> | undefined;
-    const folderName = (): Promise<string> =>
-      folder ??= hashName(identity + (key ?? "")).then((hash) => `memoize/${label}-${hash}`);
+    const folder = `memoize/${label}-${hashName(identity + (key ?? ""))}`;
 
     async function memoized(this: This, ...args: Args): Promise<Awaited<Result>> {
       const parts = key
@@ -38,7 +43,7 @@ export class FunctionEntries {
       let unhashable: string | undefined;
       const text = encodeKey(parts, (other) => {
         const written = encodeByValue(other);
-        if (written === undefined) unhashable ??= describe(other);
+        if (written === undefined) unhashable ??= describeType(other);
         return written ?? "";
       });
       if (unhashable && passUnhashable) return await fn.apply(this, args);
@@ -49,16 +54,15 @@ export class FunctionEntries {
           { file: cache.path, remedy: "Give the key option, or set passUnhashable." },
         );
       }
-      const entry = `${await folderName()}/${await hashName(text)}`;
+      const entry = `${folder}/${hashName(text)}`;
       return await cache.remember(entry, () => fn.apply(this, args), { ...how, ttl });
     }
 
-    const entries = async (): Promise<CacheResource> => cache.directory(await folderName());
     Object.defineProperties(memoized, { name: { value: fn.name }, length: { value: fn.length } });
     return Object.assign(memoized, {
       memoize: {
-        reset: async () => void await (await entries()).clear(),
-        size: async () => (await (await entries()).stats()).entries,
+        reset: async () => void await cache.directory(folder).clear(),
+        size: async () => (await cache.directory(folder).stats()).entries,
       },
     });
   }
@@ -83,14 +87,9 @@ export class FunctionEntries {
   }
 }
 
-/** The objects besides arrays and plain ones that mean the same in every process. */
+/** Encodes the objects, other than arrays and plain ones, that are equal in every process. */
 function encodeByValue(value: object | symbol): string | undefined {
   const prototype = Object.getPrototypeOf(value);
   if (prototype === Date.prototype) return `Date(${(value as Date).getTime()})`;
   if (prototype === Uint8Array.prototype) return `Bytes(${(value as Uint8Array).join()})`;
-}
-
-function describe(value: object | symbol): string {
-  if (typeof value !== "object") return `a ${typeof value}`;
-  return `an instance of ${value.constructor?.name || "a class"}`;
 }

@@ -1,36 +1,36 @@
 import { hasCode } from "../../../core/errors.ts";
 import type { ConfinedPath, Resolved } from "../../../fs/confined_path.ts";
 import type { DirectoryEntry } from "../../../fs/file_system.ts";
-import { errnoOf } from "../../../runtime/io_error.ts";
 import { lockPath } from "../../../fs/lock.ts";
-import { fixedTempPath } from "../../../runtime/atomic_replace.ts";
 import type { ResourceContext } from "../../../resource/context.ts";
 import type { Registry } from "../../../resource/registry.ts";
+import { fixedTempPath } from "../../../runtime/atomic_replace.ts";
+import { errnoOf } from "../../../runtime/io_error.ts";
 import { foldKey } from "./record.ts";
 
 /** The file at a key's path. */
-export interface Place {
+export interface KeyFile {
   readonly location: ConfinedPath;
   readonly at: Resolved;
-  /** The disk ignores case, and what is there was made under another spelling. */
-  readonly respelled: boolean;
+  /** The disk ignores case, and the file was created under another spelling. */
+  readonly caseDiffers: boolean;
 }
 
 /** A key, with its path if it may have one. */
-export interface Spot {
+export interface KeyLocation {
   readonly key: string;
-  readonly place?: Place;
+  readonly place?: KeyFile;
 }
 
 /** Something below the cache's folder. */
-export interface Item {
+export interface FolderItem {
   readonly relative: string;
   readonly path: string;
   readonly kind: DirectoryEntry["kind"];
 }
 
-const LONGEST_NAME_BYTES = 255;
-const LONGEST_PATH_BYTES = 768;
+const MAX_NAME_BYTES = 255;
+const MAX_PATH_BYTES = 768;
 /** An empty or `.` segment, a name of our own, or a control character. */
 // deno-lint-ignore no-control-regex
 const NOT_A_PATH = /(^|\/)(\.?(\/|$)|\.coryl)|[\x00-\x1f\x7f]/i;
@@ -39,8 +39,8 @@ const NOT_A_WINDOWS_PATH = /[<>"|?*\\]|~\d/;
 
 const encoder = new TextEncoder();
 
-/** Says which paths in a cache's folder are keys, and which belong to someone else. */
-export class Territory {
+/** Maps keys to paths in a cache's folder, and keeps clear of other resources in it. */
+export class KeyPaths {
   readonly #context: ResourceContext;
   readonly #registry: Registry;
 
@@ -49,29 +49,31 @@ export class Territory {
     this.#registry = registry;
   }
 
-  /** A key's spot. A link inside the cache is another name for the key that it leads to. */
-  locate(key: string): Spot {
+  /** Locates a key. A link inside the cache is an alias of the key that it points to. */
+  locate(key: string): KeyLocation {
     const location = this.pathOf(key);
     if (!location) return { key };
     const at = location.resolve("use");
-    const direct = { key, place: { location, at, respelled: false } };
+    const direct = { key, place: { location, at, caseDiffers: false } };
     if (at.target === location.path) return direct;
     const { paths } = location;
     const home = this.#context.location.resolve("use").real;
     if (!paths.contains(home, at.real)) return direct;
     const actual = paths.below(home, at.real);
     if (foldKey(actual) === foldKey(key)) {
-      return { key, place: { location, at, respelled: actual !== key } };
+      return { key, place: { location, at, caseDiffers: actual !== key } };
     }
     const reached = this.pathOf(actual);
-    return reached ? { key: actual, place: { location: reached, at, respelled: false } } : { key };
+    return reached
+      ? { key: actual, place: { location: reached, at, caseDiffers: false } }
+      : { key };
   }
 
-  /** A key's spot for a pass over the cache, which takes no link for the key's file. */
-  locateExactly(key: string): Spot {
+  /** Locates a key without following aliases, as a scan must. */
+  locateExactly(key: string): KeyLocation {
     try {
-      const spot = this.locate(key);
-      return spot.key === key ? spot : { key };
+      const located = this.locate(key);
+      return located.key === key ? located : { key };
     } catch (error) {
       const loops = hasCode(error, "IO") && errnoOf(error.cause) === "ELOOP";
       if (loops || hasCode(error, "UNSAFE_PATH")) return { key };
@@ -79,18 +81,18 @@ export class Territory {
     }
   }
 
-  /** The path that spells `key` exactly, if there is one and no other resource is in its way. */
+  /** Returns the key's own path, if it can have one and no other resource is in the way. */
   pathOf(key: string): ConfinedPath | undefined {
-    if (!this.spells(key)) return undefined;
+    if (!this.isPathSafe(key)) return undefined;
     const location = this.#context.location.child(key);
-    return this.meetsNeighbour(location.path) ? undefined : location;
+    return this.overlapsResource(location.path) ? undefined : location;
   }
 
   /** Whether a key can be a path on this backend. */
-  spells(key: string): boolean {
+  isPathSafe(key: string): boolean {
     const { location } = this.#context;
     if (NOT_A_PATH.test(key) || !key.isWellFormed()) return false;
-    if (key.length * 3 > LONGEST_NAME_BYTES && isTooLong(key)) return false;
+    if (key.length * 3 > MAX_NAME_BYTES && isTooLong(key)) return false;
     if (location.paths.sep === "/" && !key.includes("..")) return true;
     if (location.paths.sep !== "/" && NOT_A_WINDOWS_PATH.test(key)) return false;
     try {
@@ -103,10 +105,10 @@ export class Territory {
   }
 
   /**
-   * Whose a file is that we have no proof of having written, with every resource's links followed.
+   * Returns who owns a file that has no record, with every resource's links followed.
    * `"shared"`: the whole folder is a root or another resource's too, so it could be anyone's.
    */
-  ownerOf({ at }: Place): "cache" | "other" | "shared" {
+  ownerOf({ at }: KeyFile): "cache" | "other" | "shared" {
     const { app, location } = this.#context;
     try {
       const keep = app.protectedFrom(this.#context, "change");
@@ -118,10 +120,10 @@ export class Territory {
   }
 
   /**
-   * What is below `folder`, each folder after its contents. It follows no link, and passes over
+   * Yields what is below `folder`, each folder after its contents. Follows no link, and skips
    * `skipped`, and the real paths in `keep` with the links that lead to them.
    */
-  async *walk(keep: readonly string[], skipped = "", folder = ""): AsyncGenerator<Item> {
+  async *walk(keep: readonly string[], skipped = "", folder = ""): AsyncGenerator<FolderItem> {
     const cache = this.#context.location;
     const { fs, paths } = cache;
     const here = cache.child(folder);
@@ -143,8 +145,8 @@ export class Territory {
     }
   }
 
-  /** Whether a path is in or above another resource. It goes by spelling, so it costs no I/O. */
-  meetsNeighbour(file: string): boolean {
+  /** Whether a path is in or above another resource. It compares names, with no I/O. */
+  overlapsResource(file: string): boolean {
     const { fs, paths, path: home } = this.#context.location;
     const { entries, manifest, settings } = this.#registry;
     const inside = (other: string): boolean =>
@@ -165,6 +167,6 @@ export class Territory {
 }
 
 function isTooLong(key: string): boolean {
-  return encoder.encode(key).length > LONGEST_PATH_BYTES ||
-    key.split("/").some((name) => encoder.encode(name).length > LONGEST_NAME_BYTES);
+  return encoder.encode(key).length > MAX_PATH_BYTES ||
+    key.split("/").some((name) => encoder.encode(name).length > MAX_NAME_BYTES);
 }

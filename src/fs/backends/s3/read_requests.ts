@@ -1,9 +1,47 @@
-import { CorylError } from "../../../core/errors.ts";
+import { CorylError, hasCode } from "../../../core/errors.ts";
+import type { Reply } from "../send_request.ts";
 import type { S3Client } from "./s3_client.ts";
-import { s3Error } from "./s3_error.ts";
+import { s3Code, s3Error } from "./s3_error.ts";
 import { xmlElements, xmlText } from "./xml_text.ts";
 
-interface Page {
+/**
+ * Gets an object or only its headers; `undefined` if there is none. The answer to a `HEAD` has no
+ * body, so there a missing bucket looks like a missing object.
+ */
+export async function readObject(
+  client: S3Client,
+  method: "GET" | "HEAD",
+  key: string,
+  maxBytes?: number,
+): Promise<Reply | undefined> {
+  const reply = await client.send({ method, key, maxBytes });
+  if (reply.status === 200) return reply;
+  const code = s3Code(reply);
+  if (reply.status === 404 && (method === "HEAD" || code === "NoSuchKey")) return undefined;
+  if (
+    method === "HEAD" && reply.status !== undefined && reply.status < 500 && reply.status !== 429
+  ) {
+    // Only a body says why.
+    return await readObject(client, "GET", key, 0);
+  }
+  if (code === "AccessDenied" && await isUnlisted(client, key)) return undefined;
+  throw s3Error(reply, "read", client.address(key));
+}
+
+/**
+ * S3 answers 403 for a missing key unless the caller may list. A denial alone proves nothing, but a
+ * right to list just our prefix can still show that the key is missing.
+ */
+async function isUnlisted(client: S3Client, key: string): Promise<boolean> {
+  try {
+    return await firstKey(client, key) !== key;
+  } catch (error) {
+    if (hasCode(error, "IO")) return false;
+    throw error;
+  }
+}
+
+interface ListPage {
   readonly keys: string[];
   readonly folders: string[];
   readonly next?: string;
@@ -30,14 +68,14 @@ async function* pages(
   client: S3Client,
   prefix: string,
   options: Record<string, string>,
-): AsyncGenerator<Page> {
+): AsyncGenerator<ListPage> {
   const file = client.address(prefix);
   // XML cannot carry every character that a key can.
   const query: Record<string, string> = { "list-type": "2", "encoding-type": "url", prefix };
   for (const tokens = new Set<string>();;) {
     const reply = await client.send({ method: "GET", key: "", query: { ...query, ...options } });
     if (reply.status !== 200) throw s3Error(reply, "list", file);
-    const page = parsePage(new TextDecoder().decode(reply.body), prefix);
+    const page = parseListPage(new TextDecoder().decode(reply.body), prefix);
     if (!page || page.next === "" || tokens.has(page.next!)) {
       throw new CorylError("IO", "Cannot list it in S3: the answer is not a whole listing", {
         file,
@@ -50,7 +88,7 @@ async function* pages(
   }
 }
 
-function parsePage(xml: string, prefix: string): Page | undefined {
+function parseListPage(xml: string, prefix: string): ListPage | undefined {
   if (!/<\/ListBucketResult>\s*$/.test(xml)) return undefined;
   // Only a store that says so has encoded the keys. A space is then "+". The token never is.
   const encoded = xmlText(xml, "EncodingType") === "url";

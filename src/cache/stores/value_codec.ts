@@ -1,0 +1,76 @@
+import { writeJson } from "../../formats/json/write_json.ts";
+import { nodeBuiltin } from "../../runtime/node_builtin.ts";
+import type { CacheValue } from "./cache_store.ts";
+import { findNonCloneable, findNonJson, unserializableError } from "./find_unserializable.ts";
+
+/** Converts between values and what a store holds. */
+export interface ValueCodec {
+  /** Throws if the value would not read back the same. `file` is for the error. */
+  encode(key: string, value: unknown, file: string): CacheValue;
+  /** Returns `undefined` if the data is corrupt. */
+  decode(key: string, stored: CacheValue): unknown;
+}
+
+/** Keeps a leading byte-order mark, which is part of a stored string, and rejects invalid bytes. */
+export const exactUtf8: TextDecoder = new TextDecoder("utf-8", { ignoreBOM: true, fatal: true });
+
+const CLONE_REMEDY = "Convert it to plain data, or to a type that structuredClone keeps.";
+
+/** Text, bytes, JSON, and V8's serialization for whatever else `structuredClone` keeps. */
+export const cloneCodec: ValueCodec = {
+  encode(_key, value, file): CacheValue {
+    // Copied, since the caller may change it before the store has written it.
+    if (value instanceof Uint8Array) return { type: "bytes", data: new Uint8Array(value) };
+    // SQLite's text ends at a NUL, and UTF-8 cannot hold a lone surrogate.
+    if (typeof value === "string" && value.isWellFormed() && !value.includes("\0")) {
+      return { type: "text", data: value };
+    }
+    const encoded = encodeJson(value);
+    if ("json" in encoded) return { type: "json", data: encoded.json };
+    const problem = findNonCloneable(value);
+    if (problem) throw unserializableError(problem, file, CLONE_REMEDY);
+    try {
+      return { type: "v8", data: serializeV8(structuredClone(value)) };
+    } catch {
+      throw unserializableError("a proxy or a detached buffer", file, CLONE_REMEDY);
+    }
+  },
+
+  decode(_key, { type, data }): unknown {
+    try {
+      if (type === "text" || type === "json") {
+        const text = typeof data === "string" ? data : exactUtf8.decode(data);
+        return type === "text" ? text : JSON.parse(text);
+      }
+      if (!(data instanceof Uint8Array)) return undefined;
+      return type === "bytes" ? data : type === "v8" ? deserializeV8(data) : undefined;
+    } catch {
+      return undefined;
+    }
+  },
+};
+
+/** Returns JSON that reads back as the same value, or else the part that prevents it. */
+export function encodeJson(value: unknown): { json: string } | { problem: string } {
+  let negativeZero = false;
+  const problem = findNonJson(value, () => negativeZero = true);
+  if (problem) return { problem };
+  // The native writer is faster, but drops the sign of a zero.
+  const style = { indent: "", space: "", eol: "" };
+  return { json: negativeZero ? writeJson(value, style) : JSON.stringify(value) };
+}
+
+// The plain classes, unlike v8.serialize, return a typed array over a buffer of its own.
+
+function serializeV8(value: unknown): Uint8Array {
+  const writer = new (nodeBuiltin("node:v8").Serializer)();
+  writer.writeHeader();
+  writer.writeValue(value);
+  return writer.releaseBuffer();
+}
+
+function deserializeV8(data: Uint8Array): unknown {
+  const reader = new (nodeBuiltin("node:v8").Deserializer)(data);
+  reader.readHeader();
+  return reader.readValue();
+}
