@@ -141,7 +141,7 @@ export function* ancestors(paths: Paths, path: string): Generator<string> {
 /** Makes a path or a `file:` URL absolute on a backend. A local one starts at the current folder. */
 export function absolutePath(fs: PathSpace, path: string | URL): string {
   const paths = pathsOf(fs);
-  const text = toPath(path, paths);
+  const text = toPath(path);
   if (text === undefined || isUrl(text)) {
     // It is not quoted, because it may hold a password.
     throw invalidArgument(
@@ -158,15 +158,17 @@ export function isUrl(path: string | URL): path is URL {
   return path instanceof URL || /^[a-z][a-z0-9+.-]+:\/\//i.test(path);
 }
 
-/** Converts a `file:` URL to a path. Returns other text as it is, and else `undefined`. */
-export function toPath(path: string | URL, paths: Paths = slashPaths): string | undefined {
+/**
+ * Converts a `file:` URL to a path with forward slashes. Returns other text as it is, and
+ * `undefined` for anything else.
+ */
+export function toPath(path: string | URL): string | undefined {
   if (typeof path === "string" && !/^file:\/\//i.test(path)) return path;
   if (typeof path !== "string" && !(path instanceof URL)) return undefined;
   // `new URL("100%/a", base)` leaves a "%" that starts no escape.
   const url = String(path).replace(/%(?![\da-f]{2})/gi, "%25");
   try {
-    const native = nodeBuiltin("node:url").fileURLToPath(url, { windows: paths.isWindows });
-    return paths.isWindows ? native.replaceAll("\\", paths.sep) : native;
+    return nodeBuiltin("node:url").fileURLToPath(url).replaceAll(systemPaths.sep, "/");
   } catch {
     return undefined;
   }

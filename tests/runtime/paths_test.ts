@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { posix, win32 } from "node:path";
 import * as fc from "fast-check";
 import { followLinks, pathsOf, resolveOnDisk, toPath } from "../../src/runtime/paths.ts";
+import { POSIX_ONLY } from "../app_helpers.ts";
 
 const names = fc.array(fc.constantFrom("a", "B", "b", "c.d", ".", "..", "..x"), { maxLength: 5 });
 
@@ -34,17 +35,7 @@ for (
   });
 }
 
-Deno.test("a file: URL becomes a path, and no other URL does", () => {
-  const [unix, windows] = [pathsOf({}), pathsOf({ pathStyle: "windows" })];
-  assert.equal(toPath(new URL("file:///a%20b/100%/é"), unix), "/a b/100%/é");
-  assert.equal(toPath("file:///C:/a%20b", windows), "C:\\a b");
-  assert.equal(toPath("file://host/share/a", windows), "\\\\host\\share\\a");
-  assert.equal(toPath("plain%20text", unix), "plain%20text");
-  assert.equal(toPath("file://host/share/a", unix), undefined);
-  assert.equal(toPath(new URL("https://example.com/a"), unix), undefined);
-});
-
-Deno.test('".." climbs from where a link leads', { ignore: Deno.build.os === "windows" }, () => {
+Deno.test('".." climbs from where a link leads', POSIX_ONLY, () => {
   const root = Deno.realPathSync(Deno.makeTempDirSync());
   try {
     Deno.mkdirSync(`${root}/repo/app/sub`, { recursive: true });
@@ -61,4 +52,11 @@ Deno.test('".." climbs from where a link leads', { ignore: Deno.build.os === "wi
   } finally {
     Deno.removeSync(root, { recursive: true });
   }
+});
+
+Deno.test("a file: URL becomes a path, and no other URL does", POSIX_ONLY, () => {
+  assert.equal(toPath(new URL("file:///a%20b/100%/é")), "/a b/100%/é");
+  assert.equal(toPath("plain%20text"), "plain%20text");
+  assert.equal(toPath("file://host/share/a"), undefined);
+  assert.equal(toPath(new URL("https://example.com/a")), undefined);
 });
