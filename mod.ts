@@ -17,4 +17,63 @@ export {
 } from "./src/core/errors.ts";
 export * from "./src/env/mod.ts";
 export * from "./src/memoize/mod.ts";
-export * from "./src/app/mod.ts";
+export type { PathAudit, ResourceAudit } from "./src/app/audit.ts";
+export { Coryl } from "./src/app/coryl.ts";
+export type {
+  CorylOptions,
+  InstalledAppOptions,
+  ManifestOptions,
+} from "./src/app/coryl_options.ts";
+export { MANIFEST_VERSION } from "./src/app/manifest.ts";
+export {
+  type MissingPermission,
+  permissionFlags,
+  type PermissionSet,
+} from "./src/app/permissions.ts";
+export type { AppIdentity } from "./src/app/platform_roots.ts";
+export { AssetGroup } from "./src/assets/asset_group.ts";
+export type {
+  AsFileOptions,
+  AssetOptions,
+  CopyOptions,
+  ListOptions,
+  PackageOptions,
+  RequireOptions,
+} from "./src/assets/asset_options.ts";
+export type { Assets } from "./src/assets/assets.ts";
+export * from "./src/cache/mod.ts";
+export * from "./src/config/mod.ts";
+export type { FormatName } from "./src/formats/document/format.ts";
+export { localFileSystem } from "./src/fs/backends/local.ts";
+export { memoryFileSystem } from "./src/fs/backends/memory.ts";
+export type { EventStream } from "./src/fs/event_stream.ts";
+export type {
+  BackendPermissions,
+  DirectoryEntry,
+  FileInfo,
+  FileLock,
+  FileSystem,
+  WriteFileOptions,
+} from "./src/fs/file_system.ts";
+export type { DiskFile } from "./src/fs/backends/temp_copy.ts";
+export type { FileChange } from "./src/fs/watch_paths.ts";
+export type { Namespace, PlainResourceOptions, PlainResources } from "./src/resource/namespace.ts";
+export type { Roots } from "./src/resource/registry.ts";
+export { Resource } from "./src/resource/resource.ts";
+export type {
+  LockOptions,
+  ReadOptions,
+  ResourceLock,
+  TextOptions,
+  WatchOptions,
+  WriteOptions,
+} from "./src/resource/resource_options.ts";
+export {
+  type FileOptions,
+  type ResourceKind,
+  type ResourceOptions,
+  type ResourceRole,
+  ResourceSpec,
+  type SpecBuilder,
+} from "./src/resource/resource_spec.ts";
+export type { PermissionName } from "./src/runtime/permission_flag.ts";

@@ -36,7 +36,7 @@ export function site(files: Record<string, string | Uint8Array> = {}, options: C
   };
 }
 
-/** Runs `work`, and gives the Coryl error with this code that it must throw. */
+/** Runs `work`, and returns the Coryl error with this code that it must throw. */
 export async function failure(code: string, work: () => unknown, message?: RegExp) {
   try {
     await work();

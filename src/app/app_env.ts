@@ -4,14 +4,14 @@ import type { EnvSchema } from "../env/schema/env_schema.ts";
 import { CorylUnsafePathError } from "../core/errors.ts";
 import { unsupported } from "../runtime/io_error.ts";
 import { absolutePath } from "../runtime/paths.ts";
-import type { Need } from "./permissions.ts";
+import type { RequiredPermission } from "./permissions.ts";
 import type { Registry } from "../resource/registry.ts";
 
-/** Loads `.env` files under an app's root, and tells `onNeed` of each permission that took. */
+/** Loads `.env` files under an app's root, and reports each permission that this needed. */
 export function loadAppEnv<Schema extends EnvSchema>(
   registry: Registry,
   options: LoadEnvOptions<Schema>,
-  onNeed: (need: Need) => void,
+  onNeed: (need: RequiredPermission) => void,
 ): Env<Schema> {
   const root = registry.root("resource", { label: "the env file" });
   const { fs, paths } = root;

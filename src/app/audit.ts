@@ -2,7 +2,7 @@ import { CorylError, CorylPermissionError } from "../core/errors.ts";
 import type { ResourceContext } from "../resource/context.ts";
 import type { ResourceKind, ResourceRole } from "../resource/resource_spec.ts";
 
-/** How one resource stands at this moment. */
+/** The current state of one resource. */
 export interface ResourceAudit {
   /** Its absolute path. */
   readonly path: string;
@@ -18,7 +18,7 @@ export interface ResourceAudit {
   readonly error?: CorylError;
 }
 
-/** How an app's resources stand at this moment. */
+/** The current state of an app's resources. */
 export interface PathAudit {
   /** The app's root. */
   readonly root: string;
@@ -26,7 +26,7 @@ export interface PathAudit {
   readonly resources: Record<string, ResourceAudit>;
 }
 
-/** Looks at a resource, and at every other path that it uses. Creates nothing. */
+/** Checks a resource, and every other path that it uses. Creates nothing. */
 export async function auditResource(context: ResourceContext): Promise<ResourceAudit> {
   const { location, role, declaredKind, uses } = context;
   const audit = { path: location.path, exists: false, kind: context.kind, role, safe: true };
@@ -39,14 +39,9 @@ export async function auditResource(context: ResourceContext): Promise<ResourceA
       return { ...audit, kind: found.kind };
     }
     const what = found.kind === "other" ? "device, socket or pipe" : found.kind;
-    throw new CorylError(
-      "WRONG_KIND",
-      `A ${what} is where ${location.owner.label} needs a ${audit.kind}`,
-      {
-        file: location.path,
-        remedy: "Move it away, or mend the resource's kind or path.",
-      },
-    );
+    const problem = `A ${what} is where ${location.owner.label} needs a ${audit.kind}`;
+    const remedy = "Move it away, or fix the resource's kind or path.";
+    throw new CorylError("WRONG_KIND", problem, { file: location.path, remedy });
   } catch (error) {
     if (!(error instanceof CorylError)) throw error;
     const safe = error.code !== "UNSAFE_PATH" && !(error instanceof CorylPermissionError);

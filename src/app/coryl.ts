@@ -2,12 +2,13 @@ import { checkOptions } from "../core/check_options.ts";
 import type { Env } from "../env/env_object.ts";
 import type { LoadEnvOptions } from "../env/load_env.ts";
 import type { EnvSchema } from "../env/schema/env_schema.ts";
-import { CorylError, CorylValidationError } from "../core/errors.ts";
+import { CorylError, invalidArgument } from "../core/errors.ts";
 import type { FileSystem } from "../fs/file_system.ts";
 import { localFileSystem } from "../fs/backends/local.ts";
 import { makeFolder } from "../fs/folders.ts";
 import { absolutePath } from "../runtime/paths.ts";
 import { isGranted } from "../runtime/permission_flag.ts";
+import { runtime } from "../runtime/runtime.ts";
 import { parseDuration } from "../core/parse_duration.ts";
 import { loadAppEnv } from "./app_env.ts";
 import { Assets } from "../assets/assets.ts";
@@ -24,17 +25,15 @@ import { type Manifest, readManifest, registerEntry, rootOfManifest } from "./ma
 import { PlainResources } from "../resource/namespace.ts";
 import {
   type MissingPermission,
-  type Need,
-  needsOf,
   type PermissionSet,
-  requestEach,
+  type RequiredPermission,
+  requiredPermissions,
   smallestGrants,
   toPermissionSet,
 } from "./permissions.ts";
 import { platformRoots, rootVariables } from "./platform_roots.ts";
 import { registerDefinition } from "./register_spec.ts";
 import { Registry, type Roots } from "../resource/registry.ts";
-import { registries } from "./registry_of.ts";
 import { Resource } from "../resource/resource.ts";
 import { FILE_OPTIONS } from "../resource/resource_options.ts";
 import type {
@@ -44,9 +43,16 @@ import type {
   ResourceSpec,
 } from "../resource/resource_spec.ts";
 
-/** What the static constructors pass along, which no caller of `new` can. */
-const PLACEMENT = Symbol("placement");
-type PlacedOptions = CorylOptions & { [PLACEMENT]?: { fs?: FileSystem; roots?: Roots } };
+/** The key of the options that only the static constructors can pass to `new`. */
+const INTERNAL = Symbol("internal");
+type InternalOptions = CorylOptions & { [INTERNAL]?: { fs?: FileSystem; roots?: Roots } };
+
+const registries = new WeakMap<Coryl, Registry>();
+
+/** Returns an app's registry, for the commands. As a method it would be part of the public API. */
+export function registryOf(app: Coryl): Registry {
+  return registries.get(app)!;
+}
 
 /**
  * An app's configs, caches, assets, data and logs, under a root that none of them can leave.
@@ -64,7 +70,7 @@ type PlacedOptions = CorylOptions & { [PLACEMENT]?: { fs?: FileSystem; roots?: R
 export class Coryl implements AsyncDisposable {
   /** Structured settings, in JSON, TOML or YAML. */
   readonly configs: Configs;
-  /** Values that can be made again, in files or in SQLite. */
+  /** Values that can be recomputed, in files or in SQLite. */
   readonly caches: Caches;
   /** Folders of files that the app ships or serves. */
   readonly assets: Assets;
@@ -74,15 +80,15 @@ export class Coryl implements AsyncDisposable {
   readonly logs: PlainResources;
   readonly #registry: Registry;
   /** What the app needs besides its resources. */
-  readonly #ownNeeds = new Map<string, Need>();
+  readonly #ownPermissions = new Map<string, RequiredPermission>();
   #manifest?: Manifest;
   #fromManifest: ReadonlySet<Resource> = new Set();
 
-  /** An app on this machine's disk. Needs no permission. */
+  /** Creates an app on this machine's disk. Needs no permission. */
   constructor(options: CorylOptions = {}) {
-    const placement = (options as PlacedOptions | null)?.[PLACEMENT];
-    if (!placement) checkAppOptions(options, "new Coryl");
-    const { fs = localFileSystem(), roots } = placement ?? {};
+    const internal = (options as InternalOptions | null)?.[INTERNAL];
+    if (!internal) checkAppOptions(options, "new Coryl");
+    const { fs = localFileSystem(), roots } = internal ?? {};
     const root = absolutePath(fs, options.root ?? ".");
     const registry = this.#registry = new Registry({
       fs,
@@ -102,8 +108,8 @@ export class Coryl implements AsyncDisposable {
   }
 
   /**
-   * An app with the resources that a JSON, TOML or YAML manifest declares. A relative `path` starts
-   * at the root. With an absolute one or a URL, the root defaults to the manifest's folder.
+   * Creates an app with the resources that a JSON, TOML or YAML manifest declares. A relative
+   * `path` starts at the root. With an absolute one or a URL, the root defaults to its folder.
    */
   static async fromManifest(
     path: string | URL = "app.toml",
@@ -119,20 +125,20 @@ export class Coryl implements AsyncDisposable {
   }
 
   /**
-   * An installed app, with each role under the folder that the system keeps for it. Needs the
-   * variables that name those folders; a missing grant's error lists them.
+   * Creates an installed app, with each role under the system's folder for it. Needs access to the
+   * variables that name those folders, and lists them in the error if it is denied.
    */
   static async forApp(name: string, options: InstalledAppOptions = {}): Promise<Coryl> {
     checkAppOptions(options, "forApp");
     const roots = platformRoots(name, options);
-    const app = new Coryl({ ...options, [PLACEMENT]: { roots } } as PlacedOptions);
-    for (const target of rootVariables(options)) app.#need({ name: "env", target });
+    const app = new Coryl({ ...options, [INTERNAL]: { roots } } as InternalOptions);
+    for (const target of rootVariables(options)) app.#require({ name: "env", target });
     // Another system's folders would be odd relative names on this one.
-    const foreign = (options.os === "windows") !== (Deno.build.os === "windows") && !!options.os;
+    const foreign = (options.os === "windows") !== (runtime.os === "windows") && !!options.os;
     for (const role of ["config", "cache", "data", "logs"] as const) {
       const target = roots[role];
       if (options.ensure) {
-        for (const name of ["read", "write"] as const) app.#need({ name, target });
+        for (const name of ["read", "write"] as const) app.#require({ name, target });
       }
       if (options.ensure ?? (!foreign && isGranted("read", target) && isGranted("write", target))) {
         await makeFolder(app.#registry.root(role, { label: `the ${role} root` }));
@@ -141,15 +147,16 @@ export class Coryl implements AsyncDisposable {
     return app;
   }
 
-  /** An app on another backend, such as `memoryFileSystem()` or `s3FileSystem()`. */
+  /** Creates an app on another backend, such as `memoryFileSystem()` or `s3FileSystem()`. */
   static withFs(fs: FileSystem, options: CorylOptions = {}): Coryl {
     if (typeof fs?.readFile !== "function") {
-      throw new CorylValidationError("INVALID_ARGUMENT", "withFs needs a file system first", {
-        remedy: "Give memoryFileSystem(), or s3FileSystem() from @coryl/coryl/s3.",
-      });
+      throw invalidArgument(
+        "withFs needs a file system first",
+        "Give memoryFileSystem(), or s3FileSystem() from @coryl/coryl/s3.",
+      );
     }
     checkAppOptions(options, "withFs");
-    return new Coryl({ ...options, [PLACEMENT]: { fs } } as PlacedOptions);
+    return new Coryl({ ...options, [INTERNAL]: { fs } } as InternalOptions);
   }
 
   /** The root's absolute path. */
@@ -187,7 +194,7 @@ export class Coryl implements AsyncDisposable {
     return registerDefinition(this.#registry, name, definition, options?.replace);
   }
 
-  /** Registers several paths or specs. If one is refused, none is registered. */
+  /** Registers several paths or specs. If one is invalid, none is registered. */
   registerMany(
     definitions: Readonly<Record<string, string | ResourceSpec>>,
     options?: Pick<ResourceOptions, "replace">,
@@ -201,18 +208,18 @@ export class Coryl implements AsyncDisposable {
     );
   }
 
-  /** The resource of that name, whatever its role. Throws, naming a near one, if there is none. */
+  /** Returns the resource of that name. Throws, with a suggestion, if there is none. */
   resource(name: string): Resource {
     return this.#registry.get(name).resource;
   }
 
-  /** The resource of that name, which must be a file. */
+  /** Returns the resource of that name, which must be a file. */
   file(name: string): Resource {
     this.#registry.get(name).context.assertKind("file", "use");
     return this.resource(name);
   }
 
-  /** The resource of that name, which must be a folder. */
+  /** Returns the resource of that name, which must be a folder. */
   directory(name: string): Resource {
     this.#registry.get(name).context.assertKind("directory", "use");
     return this.resource(name);
@@ -223,12 +230,12 @@ export class Coryl implements AsyncDisposable {
     return this.#registry.entries.has(name);
   }
 
-  /** The absolute path of the resource of that name. */
+  /** Returns the absolute path of the resource of that name. */
   path(name: string): string {
     return this.resource(name).path;
   }
 
-  /** The absolute form of a path below the root. Throws if it leaves, by a link too. */
+  /** Returns the absolute form of a path below the root. Throws if it or a link leads outside. */
   resolve(...parts: string[]): string {
     const location = this.#registry.root().child(parts, { label: "the path" });
     location.resolve();
@@ -256,8 +263,8 @@ export class Coryl implements AsyncDisposable {
   }
 
   /**
-   * Registers what a manifest under the root declares, and gives its document. Its names replace
-   * equal ones, and those that only an earlier manifest had go. On an error nothing changes.
+   * Registers what a manifest under the root declares, and returns its document. It replaces
+   * resources of the same name, and all those of an earlier manifest. On an error nothing changes.
    */
   async loadManifest(path: string | URL): Promise<Record<string, unknown>> {
     const registry = this.#registry;
@@ -312,7 +319,7 @@ export class Coryl implements AsyncDisposable {
     }
   }
 
-  /** Says of each resource whether it exists, is of its kind and stays inside. Creates nothing. */
+  /** Checks that each resource exists, has its kind and stays inside the root. Creates nothing. */
   async auditPaths(): Promise<PathAudit> {
     const audits = [...this.#registry.entries]
       .map(async ([name, { context }]) => [name, await auditResource(context)] as const);
@@ -323,22 +330,24 @@ export class Coryl implements AsyncDisposable {
   env<const Schema extends EnvSchema = Record<never, never>>(
     options: LoadEnvOptions<Schema> = {},
   ): Env<Schema> {
-    return loadAppEnv(this.#registry, options, (need) => this.#need(need));
+    return loadAppEnv(this.#registry, options, (need) => this.#require(need));
   }
 
-  /** The smallest set of Deno permissions under which every registered resource works. */
+  /** Returns the smallest set of Deno permissions under which every registered resource works. */
   async permissions(): Promise<PermissionSet> {
     return toPermissionSet(await this.#grants());
   }
 
-  /** All that {@link Coryl.permissions} lists and Deno has not granted. Never prompts. */
+  /** Returns what {@link Coryl.permissions} lists and Deno has not granted. Never prompts. */
   async checkPermissions(): Promise<MissingPermission[]> {
     return (await this.#grants()).filter(({ name, target }) => !isGranted(name, target));
   }
 
-  /** Asks the user for each missing permission, and gives those that are still missing. */
+  /** Asks the user for each missing permission, and returns those that are still missing. */
   async requestPermissions(): Promise<MissingPermission[]> {
-    await requestEach(await this.checkPermissions());
+    for (const { name, target } of await this.checkPermissions()) {
+      await runtime.requestPermission(name, target === true ? undefined : target);
+    }
     return await this.checkPermissions();
   }
 
@@ -352,12 +361,12 @@ export class Coryl implements AsyncDisposable {
     }
   }
 
-  #need(need: Need): void {
-    this.#ownNeeds.set(`${need.name}:${need.target}`, need);
+  #require(need: RequiredPermission): void {
+    this.#ownPermissions.set(`${need.name}:${need.target}`, need);
   }
 
   async #grants(): Promise<MissingPermission[]> {
-    const needs = [...this.#ownNeeds.values(), ...await needsOf(this.#registry)];
+    const needs = [...this.#ownPermissions.values(), ...await requiredPermissions(this.#registry)];
     return smallestGrants(needs, this.#registry.root());
   }
 

@@ -1,10 +1,10 @@
 import { checkOptions, type OptionTypes } from "../core/check_options.ts";
-import { CorylValidationError, type WarningHandler } from "../core/errors.ts";
+import { invalidArgument, type WarningHandler } from "../core/errors.ts";
 import type { Duration } from "../core/parse_duration.ts";
 import type { AppIdentity } from "./platform_roots.ts";
 import type { ResourceSpec } from "../resource/resource_spec.ts";
 
-/** What every app takes. */
+/** Options for every app. */
 export interface CorylOptions {
   /** The folder that everything stays inside. It is not created yet. Default: the current one. */
   readonly root?: string | URL;
@@ -14,23 +14,23 @@ export interface CorylOptions {
   readonly linkTargets?: readonly (string | URL)[];
   /** How long an edit waits for another holder's lock. Default: `"30s"`. */
   readonly lockTimeout?: Duration;
-  /** Receives what was read but may not be meant. Default: nothing is printed. */
+  /** Receives each warning. Default: print those about a value not applied, stored or reloaded. */
   readonly onWarning?: WarningHandler;
 }
 
-/** What {@link Coryl.fromManifest} takes. */
+/** Options for {@link Coryl.fromManifest}. */
 export interface ManifestOptions extends CorylOptions {
   /** Call {@link Coryl.ensure} once the manifest is loaded. Default: false. */
   readonly createMissing?: boolean;
 }
 
-/** What {@link Coryl.forApp} takes. */
+/** Options for {@link Coryl.forApp}. */
 export interface InstalledAppOptions extends Omit<CorylOptions, "root">, AppIdentity {
   /** Create the roots now. Default: create those that Deno lets the program write. */
   readonly ensure?: boolean;
 }
 
-const SHARED: OptionTypes = {
+const SHARED_OPTIONS: OptionTypes = {
   resources: "object",
   linkTargets: "object",
   lockTimeout: "any",
@@ -38,9 +38,9 @@ const SHARED: OptionTypes = {
 };
 
 const OPTIONS_BY_CALL = {
-  "new Coryl": { root: "any", ...SHARED },
-  withFs: { root: "any", ...SHARED },
-  fromManifest: { root: "any", createMissing: "boolean", ...SHARED },
+  "new Coryl": { root: "any", ...SHARED_OPTIONS },
+  withFs: { root: "any", ...SHARED_OPTIONS },
+  fromManifest: { root: "any", createMissing: "boolean", ...SHARED_OPTIONS },
   forApp: {
     author: "any",
     version: "string",
@@ -48,24 +48,26 @@ const OPTIONS_BY_CALL = {
     ensure: "boolean",
     os: "string",
     env: "object",
-    ...SHARED,
+    ...SHARED_OPTIONS,
   },
 } as const satisfies Record<string, OptionTypes>;
 
-/** Throws for an option that `call` would pass over, since the app's files would go elsewhere. */
+/** Throws for an option that `call` would ignore, since the app's files would go elsewhere. */
 export function checkAppOptions(options: CorylOptions, call: keyof typeof OPTIONS_BY_CALL): void {
   if ("manifestPath" in Object(options)) {
-    refuse(`There is no option "manifestPath" in ${call}`, "Use await Coryl.fromManifest(path).");
+    throw invalidArgument(
+      `There is no option "manifestPath" in ${call}`,
+      "Use await Coryl.fromManifest(path).",
+    );
   }
   checkOptions(options, OPTIONS_BY_CALL[call], call);
   const { root = ".", linkTargets = [] } = options;
   const isPath = (path: unknown): boolean => typeof path === "string" || path instanceof URL;
-  if (!isPath(root)) refuse("The root is not a path", "Give text or a file: URL.");
+  if (!isPath(root)) throw invalidArgument("The root is not a path", "Give text or a file: URL.");
   if (!Array.isArray(linkTargets) || !linkTargets.every((path) => path !== "" && isPath(path))) {
-    refuse("linkTargets is not a list of folders", "Give each as text or a file: URL.");
+    throw invalidArgument(
+      "linkTargets is not a list of folders",
+      "Give each as text or a file: URL.",
+    );
   }
-}
-
-function refuse(problem: string, remedy: string): never {
-  throw new CorylValidationError("INVALID_ARGUMENT", problem, { remedy });
 }

@@ -50,13 +50,17 @@ export async function readManifest(registry: Registry, path: string | URL): Prom
   const document = format.parse(text, context);
   const placeOf: PlaceOf = (...keys) => ({ file: location.path, ...format.locator(text)(keys) });
   if (!isPlainObject(document)) {
-    refuse(placeOf(), "The manifest is not a table", 'Start it with a "resources" table.');
+    failManifest(placeOf(), "The manifest is not a table", 'Start it with a "resources" table.');
   }
   const isYaml = formatNameOf(location.path) === "yaml";
-  return { location, document, entries: entriesOf(document, placeOf, isYaml, registry.onWarning) };
+  return {
+    location,
+    document,
+    entries: manifestEntries(document, placeOf, isYaml, registry.onWarning),
+  };
 }
 
-/** The root where none is given: an absolute manifest's own folder, or else the current one. */
+/** Returns the default root: an absolute manifest's own folder, or else the current one. */
 export function rootOfManifest(path: string | URL): string {
   const fs = localFileSystem();
   const paths = pathsOf(fs);
@@ -69,7 +73,7 @@ export function registerEntry(registry: Registry, { name, spec, place }: Manifes
     registerSpec(registry, name, spec, true);
   } catch (error) {
     if (!(error instanceof CorylError)) throw error;
-    const problem = `The resource ${JSON.stringify(name)} is refused. ${error.problem}`;
+    const problem = `The resource ${JSON.stringify(name)} is invalid. ${error.problem}`;
     const details = { ...place(), remedy: error.remedy };
     throw error instanceof CorylUnsafePathError
       ? new CorylUnsafePathError(problem, details)
@@ -113,7 +117,7 @@ async function missingManifest(location: ConfinedPath, root: ConfinedPath): Prom
   });
 }
 
-function entriesOf(
+function manifestEntries(
   document: Table,
   placeOf: PlaceOf,
   isYaml: boolean,
@@ -122,28 +126,36 @@ function entriesOf(
   const version = getOwn(document, "version") ?? MANIFEST_VERSION;
   if (version !== MANIFEST_VERSION) {
     const remedy = `Write the number ${MANIFEST_VERSION}, or upgrade Coryl if the file is newer.`;
-    refuse(placeOf("version"), `The manifest's version is not ${MANIFEST_VERSION}`, remedy);
+    failManifest(placeOf("version"), `The manifest's version is not ${MANIFEST_VERSION}`, remedy);
   }
   const sections = ["resources", "paths"].filter((key) => Object.hasOwn(document, key));
   if (sections.length === 2) {
     const remedy = 'Move the entries of "paths" into "resources".';
-    refuse(placeOf("paths"), 'The manifest has both "resources" and "paths"', remedy);
+    failManifest(placeOf("paths"), 'The manifest has both "resources" and "paths"', remedy);
   }
   if (sections.length === 0) {
-    const slip = Object.keys(document).find((key) => nearestName(key, ["resources", "paths"]));
-    if (slip === undefined) {
-      refuse(placeOf(), 'The manifest has no "resources" table', "Add one, even an empty one.");
+    const typo = Object.keys(document).find((key) => nearestName(key, ["resources", "paths"]));
+    if (typo === undefined) {
+      failManifest(
+        placeOf(),
+        'The manifest has no "resources" table',
+        "Add one, even an empty one.",
+      );
     }
-    const remedy = didYouMean(slip, ["resources", "paths"])!;
-    refuse(placeOf(slip), `The manifest has the unknown table ${JSON.stringify(slip)}`, remedy);
+    const remedy = didYouMean(typo, ["resources", "paths"])!;
+    failManifest(
+      placeOf(typo),
+      `The manifest has the unknown table ${JSON.stringify(typo)}`,
+      remedy,
+    );
   }
   if (sections[0] === "paths") return legacyEntries(tableAt(document, ["paths"], placeOf), placeOf);
   return Object.entries(tableAt(document, ["resources"], placeOf)).map(([name, definition]) => {
     const place = (field?: string): Place => placeOf("resources", name, ...field ? [field] : []);
     const subject = `The resource ${JSON.stringify(name)}`;
     const spec = checkSpec(
-      isYaml ? withYaml11Switches(definition) : definition,
-      (problem, remedy, field) => refuse(place(field), `${subject} ${problem}`, remedy),
+      isYaml ? withYaml11Booleans(definition) : definition,
+      (problem, remedy, field) => failManifest(place(field), `${subject} ${problem}`, remedy),
       (problem, remedy, field) =>
         onWarning?.({
           code: "FIELD_IGNORED",
@@ -156,8 +168,8 @@ function entriesOf(
   });
 }
 
-/** Python reads YAML 1.1, and in a switch these words can mean nothing else. */
-function withYaml11Switches(definition: unknown): unknown {
+/** Python reads YAML 1.1, and in a boolean field these words can mean nothing else. */
+function withYaml11Booleans(definition: unknown): unknown {
   if (!isPlainObject(definition)) return definition;
   const fields = { ...definition };
   for (const field of ["create", "readonly", "required"]) {
@@ -173,15 +185,17 @@ function legacyEntries(paths: Table, placeOf: PlaceOf): ManifestEntry[] {
   const entries = new Map<string, ManifestEntry>();
   for (const key of Object.keys(paths)) {
     const near = didYouMean(key, Object.keys(kinds));
-    if (near) refuse(placeOf("paths", key), `"paths" has the unknown table "${key}"`, near);
+    if (near) failManifest(placeOf("paths", key), `"paths" has the unknown table "${key}"`, near);
   }
   for (const [section, kind] of Object.entries(kinds)) {
     for (const [name, path] of Object.entries(tableAt(paths, ["paths", section], placeOf))) {
       const place = (): Place => placeOf("paths", section, name);
       const subject = `The resource ${JSON.stringify(name)}`;
-      if (typeof path !== "string") refuse(place(), `${subject} is not a path`, "Make it text.");
+      if (typeof path !== "string") {
+        failManifest(place(), `${subject} is not a path`, "Make it text.");
+      }
       if (entries.has(name)) {
-        refuse(place(), `${subject} is both a file and a directory`, "Rename one of them.");
+        failManifest(place(), `${subject} is both a file and a directory`, "Rename one of them.");
       }
       entries.set(name, { name, spec: { path, kind }, place });
     }
@@ -193,9 +207,9 @@ function legacyEntries(paths: Table, placeOf: PlaceOf): ManifestEntry[] {
 function tableAt(parent: Table, keys: string[], placeOf: PlaceOf): Table {
   const value = getOwn(parent, keys.at(-1)!) ?? {};
   if (isPlainObject(value)) return value;
-  refuse(placeOf(...keys), `"${keys.join(".")}" is not a table`, "Make it a table of names.");
+  failManifest(placeOf(...keys), `"${keys.join(".")}" is not a table`, "Make it a table of names.");
 }
 
-function refuse(place: Place, problem: string, remedy: string): never {
+function failManifest(place: Place, problem: string, remedy: string): never {
   throw new CorylValidationError("MANIFEST", problem, { ...place, remedy });
 }

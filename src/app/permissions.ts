@@ -7,9 +7,7 @@ import {
   permissionFlag,
   type PermissionName,
 } from "../runtime/permission_flag.ts";
-import { runtime } from "../runtime/runtime.ts";
-import { guessKind, type Use } from "../resource/context.ts";
-import { writeGrants } from "../resource/grants.ts";
+import { guessKind, type UsedPath } from "../resource/context.ts";
 import type { Registry } from "../resource/registry.ts";
 
 /** Permissions in the shape of a permission set in `deno.json`. What is not needed is left out. */
@@ -26,7 +24,7 @@ export interface PermissionSet {
 
 /** A permission that an app needs and Deno has not granted. */
 export interface MissingPermission {
-  /** Which sort it is. */
+  /** The kind of permission. */
   readonly name: PermissionName;
   /** The path, variable or host; `true` for the permission without a scope. */
   readonly target: string | true;
@@ -37,65 +35,68 @@ export interface MissingPermission {
 }
 
 /** One permission that something needs. */
-export interface Need {
+export interface RequiredPermission {
   readonly name: PermissionName;
   readonly target: string | true;
   readonly resource?: string;
 }
 
-const NAMES: readonly PermissionName[] = ["read", "write", "env", "net"];
+const PERMISSION_NAMES: readonly PermissionName[] = ["read", "write", "env", "net"];
 
-/** All that the app's resources and its manifest need, with repeats. */
-export async function needsOf(registry: Registry): Promise<Need[]> {
+/** Returns what the app's resources and its manifest need, with duplicates. */
+export async function requiredPermissions(registry: Registry): Promise<RequiredPermission[]> {
   const needs = registry.manifest
-    ? await needsOfUse({ location: registry.manifest, kind: "file", writable: false }, registry)
+    ? await requiredForPath(
+      { location: registry.manifest, kind: "file", writable: false },
+      registry,
+    )
     : [];
   for (const { context } of registry.entries.values()) {
     const variables = await context.variables?.() ?? [];
-    const own: Need[] = (variables === true ? [true] as const : variables)
+    const own: RequiredPermission[] = (variables === true ? [true] as const : variables)
       .map((target) => ({ name: "env", target }));
-    for (const use of context.uses) own.push(...await needsOfUse(use, registry));
+    for (const use of context.uses) own.push(...await requiredForPath(use, registry));
     needs.push(...own.map((need) => ({ ...need, resource: context.name })));
   }
   return needs;
 }
 
-async function needsOfUse({ location, kind, writable }: Use, registry: Registry): Promise<Need[]> {
+async function requiredForPath(
+  { location, kind, writable }: UsedPath,
+  registry: Registry,
+): Promise<RequiredPermission[]> {
   const { fs, path, volume } = location;
-  const needs: Need[] = (["env", "net"] as const)
+  const needs: RequiredPermission[] = (["env", "net"] as const)
     .flatMap((name) => (fs.permissions?.[name] ?? []).map((target) => ({ name, target })));
   if (!fs.local) return needs;
-  const { target, real, allowedBy } = follow(location);
+  const { target, real, allowedBy } = resolveIfGranted(location);
   const reads = allowedBy === undefined ? [path] : [path, allowedBy];
   // Under a linked root, only the root's own real path shows that a file is inside it.
   if (real !== target) reads.push(volume.root);
-  // Removals go through the path as it is spelled, so that they take a link and not its target.
+  // Removals go through the path as it is written, so that they remove a link and not its target.
   const writes = writable
-    ? [
-      path,
-      ...writeGrants(location, target, kind ?? await kindOnDisk(location), registry.sharedRoot),
-    ]
+    ? [path, ...registry.writeGrants(location, target, kind ?? await kindOnDisk(location))]
     : [];
   return [
     ...needs,
-    ...[...reads, ...writes].map((target): Need => ({ name: "read", target })),
-    ...writes.map((target): Need => ({ name: "write", target })),
+    ...[...reads, ...writes].map((target): RequiredPermission => ({ name: "read", target })),
+    ...writes.map((target): RequiredPermission => ({ name: "write", target })),
   ];
 }
 
 /** Looks only where Deno allows it, so that asking what is needed never prompts. */
-function follow(location: ConfinedPath): Omit<Resolved, "missing"> {
-  const asSpelled = { target: location.path, real: location.path };
-  if (!isGranted("read", location.path)) return asSpelled;
+function resolveIfGranted(location: ConfinedPath): Omit<Resolved, "missing"> {
+  const unresolved = { target: location.path, real: location.path };
+  if (!isGranted("read", location.path)) return unresolved;
   try {
     return location.resolve("reach", "never");
   } catch (error) {
-    if (hasCode(error, "PERMISSION")) return { ...asSpelled, real: "" };
+    if (hasCode(error, "PERMISSION")) return { ...unresolved, real: "" };
     // No grant would make an unsafe link usable, so none is offered for where it leads.
     if (!hasCode(error, "UNSAFE_PATH", "IO")) throw error;
     const { file, problem, remedy } = error;
     location.volume.onWarning?.({ code: "UNUSABLE_PATH", file, message: problem, remedy });
-    return asSpelled;
+    return unresolved;
   }
 }
 
@@ -106,9 +107,12 @@ async function kindOnDisk(location: ConfinedPath): Promise<"file" | "directory">
   return found && found.kind !== "other" ? found.kind : guessKind(location);
 }
 
-/** The fewest grants that meet `needs`, each with the resources that it serves. */
-export function smallestGrants(needs: readonly Need[], root: ConfinedPath): MissingPermission[] {
-  return NAMES.flatMap((name) => {
+/** Returns the fewest grants that meet `needs`, each with the resources that it serves. */
+export function smallestGrants(
+  needs: readonly RequiredPermission[],
+  root: ConfinedPath,
+): MissingPermission[] {
+  return PERMISSION_NAMES.flatMap((name) => {
     const ofName = needs.filter((need) => need.name === name);
     const isPath = name === "read" || name === "write";
     const targets = new Set(ofName.map((need) => need.target));
@@ -129,7 +133,7 @@ export function smallestGrants(needs: readonly Need[], root: ConfinedPath): Miss
   });
 }
 
-/** Grants as a permission set. */
+/** Converts grants to a permission set. */
 export function toPermissionSet(grants: readonly MissingPermission[]): PermissionSet {
   return Object.fromEntries(
     Object.entries(Object.groupBy(grants, (grant) => grant.name)).map(([name, ofName]) => [
@@ -140,7 +144,7 @@ export function toPermissionSet(grants: readonly MissingPermission[]): Permissio
 }
 
 /**
- * A permission set as Deno's flags, one for each sort.
+ * Converts a permission set to Deno's flags, one for each kind of permission.
  *
  * @example
  * ```ts
@@ -150,15 +154,8 @@ export function toPermissionSet(grants: readonly MissingPermission[]): Permissio
  * ```
  */
 export function permissionFlags(set: PermissionSet): string[] {
-  return NAMES.flatMap((name) => {
+  return PERMISSION_NAMES.flatMap((name) => {
     const targets = set[name];
     return targets === true || targets?.length ? [permissionFlag(name, targets)] : [];
   });
-}
-
-/** Asks the user for each permission in turn. */
-export async function requestEach(missing: readonly MissingPermission[]): Promise<void> {
-  for (const { name, target } of missing) {
-    await runtime.requestPermission(name, target === true ? undefined : target);
-  }
 }

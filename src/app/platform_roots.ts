@@ -1,9 +1,11 @@
-import { CorylError, CorylPermissionError, CorylValidationError } from "../core/errors.ts";
+import { CorylError, CorylPermissionError, invalidArgument } from "../core/errors.ts";
+import type { OperatingSystem } from "../runtime/driver.ts";
+import { runtime } from "../runtime/runtime.ts";
 import { pathsOf } from "../runtime/paths.ts";
 import { isGranted, permissionFlag } from "../runtime/permission_flag.ts";
 import type { Roots } from "../resource/registry.ts";
 
-/** What tells one installed app's folders from another's. */
+/** What decides an installed app's folders, besides its name. */
 export interface AppIdentity {
   /** A folder level above the app's, on Windows only. `false` drops it. Default: the app's name. */
   readonly author?: string | false;
@@ -12,35 +14,35 @@ export interface AppIdentity {
   /** On Windows, keep configs, data and logs in the roaming profile. Default: false. */
   readonly roaming?: boolean;
   /** Whose rules to follow. Default: this system's. Any but macOS and Windows follows Linux's. */
-  readonly os?: typeof Deno.build.os;
+  readonly os?: OperatingSystem;
   /** The variables to find the folders by, such as `HOME`. Default: the process's. */
   readonly env?: Readonly<Record<string, string | undefined>>;
 }
 
 const XDG = ["XDG_CONFIG_HOME", "XDG_CACHE_HOME", "XDG_DATA_HOME"];
 
-/** The process's variables that decide an app's folders. */
-export function rootVariables({ os = Deno.build.os, roaming, env }: AppIdentity): string[] {
+/** Returns the names of the variables that decide an app's folders. */
+export function rootVariables({ os = runtime.os, roaming, env }: AppIdentity): string[] {
   if (env) return [];
   if (os === "windows") return roaming ? ["APPDATA", "LOCALAPPDATA"] : ["LOCALAPPDATA"];
   return os === "darwin" ? ["HOME", ...XDG] : ["HOME", ...XDG, "XDG_STATE_HOME"];
 }
 
-/** Where each system keeps an installed app's files. */
+/** Returns where the system keeps an installed app's files. */
 export function platformRoots(name: string, identity: AppIdentity): Roots {
-  const { os = Deno.build.os, author, version = "", roaming } = identity;
+  const { os = runtime.os, author, version = "", roaming } = identity;
   const paths = pathsOf({ pathStyle: os === "windows" ? "windows" : "posix" });
-  checkLevel("name", name);
-  if (author) checkLevel("author", author);
-  if (version) checkLevel("version", version);
-  const env = identity.env ?? readVariables(name, rootVariables(identity));
+  checkFolderName("name", name);
+  if (author) checkFolderName("author", author);
+  if (version) checkFolderName("version", version);
+  const env = identity.env ?? readRootVariables(name, rootVariables(identity));
 
   // A relative folder would move with the current one; the XDG specification says to ignore it.
   const folderIn = (variable: string): string | undefined => {
     const value = env[variable]?.trim();
     return value && paths.isAbsolute(value) ? value : undefined;
   };
-  const required = (variable: string): string => folderIn(variable) ?? unset(name, variable);
+  const required = (variable: string): string => folderIn(variable) ?? failUnset(name, variable);
   const under = (variable: string, inHome: string): string =>
     folderIn(variable) ?? paths.join(required("HOME"), inHome);
 
@@ -65,9 +67,12 @@ export function platformRoots(name: string, identity: AppIdentity): Roots {
 }
 
 /** None is optional: skipping one could open another folder than the one with the user's files. */
-function readVariables(app: string, names: readonly string[]): Record<string, string | undefined> {
+function readRootVariables(
+  app: string,
+  names: readonly string[],
+): Record<string, string | undefined> {
   try {
-    return Object.fromEntries(names.map((name) => [name, Deno.env.get(name)]));
+    return Object.fromEntries(names.map((name) => [name, runtime.env.get(name)]));
   } catch {
     throw new CorylPermissionError(
       `Cannot find the folders of ${JSON.stringify(app)}: Deno has not granted their variables`,
@@ -76,7 +81,7 @@ function readVariables(app: string, names: readonly string[]): Record<string, st
   }
 }
 
-function unset(app: string, variable: string): never {
+function failUnset(app: string, variable: string): never {
   throw new CorylError(
     "NOT_FOUND",
     `Cannot find the folders of ${JSON.stringify(app)}: ${variable} is not an absolute path`,
@@ -84,11 +89,10 @@ function unset(app: string, variable: string): never {
   );
 }
 
-function checkLevel(option: string, value: string): void {
+function checkFolderName(option: string, value: string): void {
   if (typeof value === "string" && /[^\s.]/.test(value) && !/[/\\:\0]/.test(value)) return;
-  throw new CorylValidationError(
-    "INVALID_ARGUMENT",
+  throw invalidArgument(
     `The app's ${option} ${JSON.stringify(value)} is not a folder's name`,
-    { remedy: "Give one name, without slashes or colons." },
+    "Give one name, without slashes or colons.",
   );
 }

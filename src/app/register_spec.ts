@@ -1,7 +1,7 @@
 import { addAssetsSpec } from "../assets/assets.ts";
 import { addCacheSpec } from "../cache/caches.ts";
 import { addConfigSpec } from "../config/configs.ts";
-import { CorylValidationError } from "../core/errors.ts";
+import { invalidArgument } from "../core/errors.ts";
 import { checkSpec } from "../resource/check_spec.ts";
 import type { Registry } from "../resource/registry.ts";
 import { Resource } from "../resource/resource.ts";
@@ -15,8 +15,7 @@ export function registerDefinition(
   replace?: boolean,
 ): Resource {
   const spec = checkSpec(definition, (problem, remedy) => {
-    const subject = `The resource ${JSON.stringify(name)}`;
-    throw new CorylValidationError("INVALID_ARGUMENT", `${subject} ${problem}`, { remedy });
+    throw invalidArgument(`The resource ${JSON.stringify(name)} ${problem}`, remedy);
   });
   return registerSpec(registry, name, spec, replace);
 }

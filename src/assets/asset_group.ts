@@ -5,6 +5,7 @@ import type { ConfinedPath } from "../fs/confined_path.ts";
 import { compileGlob } from "../fs/glob.ts";
 import { type DiskFile, diskFile, tempCopy } from "../fs/backends/temp_copy.ts";
 import { type Found, walk } from "../fs/walk.ts";
+import { runtime } from "../runtime/runtime.ts";
 import type { ResourceContext } from "../resource/context.ts";
 import { Resource } from "../resource/resource.ts";
 import { READ_OPTIONS, type ReadOptions, type TextOptions } from "../resource/resource_options.ts";
@@ -20,8 +21,8 @@ import { missingAsset } from "./missing_asset.ts";
  */
 export interface AssetSource {
   readonly bundled: boolean;
-  /** The folder in the app that a copy is to go to. */
-  place(target: string | URL): ConfinedPath;
+  /** Locates the target folder of a copy. */
+  locateTarget(target: string | URL): ConfinedPath;
 }
 
 /**
@@ -58,21 +59,21 @@ export class AssetGroup extends Resource {
     return this.#source.bundled;
   }
 
-  /** A file inside, whether or not it exists. Does no I/O. */
+  /** Returns a file inside, whether or not it exists. Does no I/O. */
   file(...parts: string[]): Resource {
     return new Resource(this.#context.child(parts, "file", "assets"));
   }
 
-  /** A folder inside, whether or not it exists. Does no I/O. */
+  /** Returns a folder inside, whether or not it exists. Does no I/O. */
   directory(...parts: string[]): AssetGroup {
     return new AssetGroup(this.#context.child(parts, "directory", "assets"), this.#source);
   }
 
-  /** The file or folder at this path, whichever is there. Throws, naming a near one, if none is. */
+  /** Returns the file or folder at this path. Throws, with a suggestion, if there is none. */
   require(...parts: string[]): Promise<Resource>;
-  /** The folder at this path, which must exist. */
+  /** Returns the folder at this path, which must exist. */
   require(...args: [...parts: string[], options: { kind: "directory" }]): Promise<AssetGroup>;
-  /** The asset at this path, which must exist and be of this kind. */
+  /** Returns the asset at this path, which must exist and be of this kind. */
   require(...args: [...parts: string[], options: RequireOptions]): Promise<Resource>;
   async require(...args: unknown[]): Promise<Resource> {
     const [parts, { kind }] = splitOptions<RequireOptions>(args, { kind: "string" }, "require");
@@ -97,7 +98,7 @@ export class AssetGroup extends Resource {
 
   /** Reads the file at this path. */
   override readBytes(...parts: string[]): Promise<Uint8Array>;
-  /** Reads the file at this path, or gives the default if it is missing. */
+  /** Reads the file at this path, or returns the default if it is missing. */
   override readBytes<Fallback = never>(
     ...args: [...parts: string[], options: ReadOptions<Fallback>]
   ): Promise<Uint8Array | Fallback>;
@@ -119,7 +120,7 @@ export class AssetGroup extends Resource {
     return this.#read(args, (file, options) => file.readText(options));
   }
 
-  /** The files that match, in order: absolute paths, or relative ones if the group is bundled. */
+  /** Returns the sorted paths of matching files: absolute, or relative if the group is bundled. */
   files(pattern = "**/*", options?: ListOptions): Promise<string[]> {
     return this.#list(pattern, ({ kind }) => kind === "file", options);
   }
@@ -130,7 +131,7 @@ export class AssetGroup extends Resource {
   }
 
   /**
-   * The file at this path as a real file, for a program that needs one. It is the asset itself if
+   * Returns an asset as a file on disk, for a program that needs one. It is the asset itself if
    * that is on this machine's disk, and else a copy that lasts until it is disposed of.
    *
    * @example
@@ -140,41 +141,37 @@ export class AssetGroup extends Resource {
    * ```
    */
   asFile(...parts: string[]): Promise<DiskFile>;
-  /** The file at this path as a real file, with any copy in a folder of your choice. */
+  /** Returns an asset as a file on disk, with any copy in a folder of your choice. */
   asFile(...args: [...parts: string[], options: AsFileOptions]): Promise<DiskFile>;
   async asFile(...args: unknown[]): Promise<DiskFile> {
-    const [parts, { tempFolder }] = splitOptions<AsFileOptions>(
-      args,
-      { tempFolder: "any" },
-      "asFile",
-    );
+    const [parts, options] = splitOptions<AsFileOptions>(args, { tempFolder: "any" }, "asFile");
     const { fs, paths, path } = this.#context.child(parts).location;
     // Embedded files have paths, but only the compiled program itself can open them.
-    if (fs.local && !(this.bundled && Deno.build.standalone)) {
+    if (fs.local && !(this.bundled && runtime.isCompiled)) {
       return diskFile((await this.require(...parts, { kind: "file" })).path);
     }
-    return await tempCopy(paths.basename(path), await this.readBytes(...parts), tempFolder);
+    return await tempCopy(paths.basename(path), await this.readBytes(...parts), options.tempFolder);
   }
 
   /**
-   * Copies every file into a folder, and gives that folder's absolute path. If anything is in the
-   * way, it copies nothing. A relative `target` must stay inside the app's root. Needs read and
-   * write access to the target.
+   * Copies every file into a folder, and returns that folder's absolute path. On any conflict it
+   * copies nothing. A relative `target` must stay inside the app's root. Needs read and write
+   * access to the target.
    */
   async copyTo(target: string | URL, options: CopyOptions = {}): Promise<string> {
     checkOptions(options, { overwrite: "boolean" }, "copyTo");
     const { overwrite = false } = options;
-    const place = this.#source.place(target);
+    const folder = this.#source.locateTarget(target);
     const files = await this.files("**/*", { relative: true });
     if (files.length === 0) await this.require({ kind: "directory" });
     const source = this.#context.location;
-    await copyAssets({ source, target: place, files, overwrite, read: (f) => this.readBytes(f) });
-    return place.path;
+    await copyAssets({ source, target: folder, files, overwrite, read: (f) => this.readBytes(f) });
+    return folder.path;
   }
 
   /**
    * Writes `coryl-assets.json` into the folder, so that its files can be listed once it is
-   * published and read over HTTP. Gives the index's path.
+   * published and read over HTTP. Returns the index's path.
    */
   async writeIndex(): Promise<string> {
     await this.require({ kind: "directory" });
@@ -205,7 +202,7 @@ export class AssetGroup extends Resource {
     const { location } = this.#context;
     const { matches, enters } = compileGlob(pattern);
     const all = await walk(location, enters);
-    // The app's own folder may be yet to be made. A missing bundle is a fault in packaging.
+    // The app's own folder may not exist yet. A missing bundle is a packaging error.
     if (all.length === 0 && (this.bundled || await this.isFile())) {
       await this.require({ kind: "directory" });
     }
@@ -221,7 +218,7 @@ export class AssetGroup extends Resource {
   }
 }
 
-/** Parts that are not text are refused later, with the rest of the path's checks. */
+/** Parts that are not text are rejected later, with the rest of the path's checks. */
 function splitOptions<Options>(
   args: unknown[],
   known: OptionTypes,

@@ -10,13 +10,13 @@ export const WRITE_INDEX = "Run `coryl assets index FOLDER` on the source, and p
 
 const INDEX_VERSION = 1;
 
-/** The index of these relative paths, which never lists itself. */
+/** Formats the index of these relative paths, which never lists itself. */
 export function formatIndex(files: readonly string[]): string {
   const index = { version: INDEX_VERSION, files: files.filter((file) => file !== INDEX_NAME) };
   return `${JSON.stringify(index, null, 2)}\n`;
 }
 
-/** The relative paths in a stored index. */
+/** Returns the relative paths in a stored index. */
 export function parseIndex(bytes: Uint8Array, file: string): readonly string[] {
   if (bytes.length > LIMITS.documentBytes) {
     throw limitError("The index", "documentBytes", { file, remedy: "Split the assets up." });
@@ -41,7 +41,7 @@ export function parseIndex(bytes: Uint8Array, file: string): readonly string[] {
   });
 }
 
-/** Whether `files` lists paths that stay inside their folder, each in its plainest spelling. */
+/** Whether `files` lists paths that stay inside their folder, each normalized. */
 export function isFileList(files: unknown): files is readonly string[] {
   return Array.isArray(files) &&
     files.every((file) => typeof file === "string" && !/\0|(^|\/)\.{0,2}(\/|$)/.test(file));

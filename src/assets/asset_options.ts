@@ -2,13 +2,13 @@ import type { OptionTypes } from "../core/check_options.ts";
 import type { Duration } from "../core/parse_duration.ts";
 import type { ResourceKind, ResourceOptions } from "../resource/resource_spec.ts";
 
-/** What the registration of assets takes. */
+/** Options for registering assets. */
 export interface AssetOptions extends ResourceOptions {
-  /** The encoding of its text files. Default: found from the bytes, and UTF-8 for a new file. */
+  /** The encoding of its text files. Default: detected from the bytes, and UTF-8 for a new file. */
   readonly encoding?: string;
 }
 
-/** What {@link Assets.fromPackage} takes. */
+/** Options for {@link Assets.fromPackage}. */
 export interface PackageOptions extends Pick<AssetOptions, "encoding" | "replace"> {
   /**
    * The relative path of every file, for listing over HTTP. Default: those in the folder's
@@ -19,7 +19,7 @@ export interface PackageOptions extends Pick<AssetOptions, "encoding" | "replace
   readonly timeout?: Duration;
 }
 
-/** What `checkOptions` lets a bundle have. */
+/** The options of `fromPackage`, for `checkOptions`. */
 export const PACKAGE_OPTIONS: OptionTypes = {
   encoding: "string",
   replace: "boolean",
@@ -29,7 +29,7 @@ export const PACKAGE_OPTIONS: OptionTypes = {
 
 /** How assets are listed. */
 export interface ListOptions {
-  /** Give paths from the group's folder, with forward slashes. Default: only if it is bundled. */
+  /** Return paths from the group's folder, with forward slashes. Default: only if it is bundled. */
   readonly relative?: boolean;
 }
 
@@ -47,6 +47,6 @@ export interface AsFileOptions {
 
 /** How {@link AssetGroup.copyTo} copies. */
 export interface CopyOptions {
-  /** Replace files that are in the way. Default: false. */
+  /** Replace existing files. Default: false. */
   readonly overwrite?: boolean;
 }

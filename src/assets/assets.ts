@@ -64,7 +64,7 @@ function addGroup(
   registration: Omit<Registration, "role">,
   bundled = false,
 ): AssetGroup {
-  function place(target: string | URL): ConfinedPath {
+  function locateTarget(target: string | URL): ConfinedPath {
     const path = isUrl(target) ? absolutePath(registry.settings.fs, target) : target;
     const location: ConfinedPath = registry.anywhere(path, "assets", {
       label: `the copy of assets ${JSON.stringify(registration.name)}`,
@@ -74,6 +74,6 @@ function addGroup(
   }
   return registry.add(
     { ...registration, role: "assets", kind: "directory" },
-    (context) => new AssetGroup(context, { bundled, place }),
+    (context) => new AssetGroup(context, { bundled, locateTarget }),
   );
 }

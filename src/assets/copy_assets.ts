@@ -8,7 +8,7 @@ import { writeFile } from "../fs/write_file.ts";
 const CONFLICTS_NAMED = 5;
 
 /** What is copied, and where to. */
-export interface Copy {
+export interface CopyPlan {
   readonly source: ConfinedPath;
   readonly target: ConfinedPath;
   /** Relative, with forward slashes. */
@@ -18,31 +18,33 @@ export interface Copy {
 }
 
 /**
- * Copies files once it is sure that nothing is in the way of any. If a copy then fails, the files
- * that it has added are taken back, so that they do not block the next try.
+ * Copies files after checking that none has a conflict. If a copy then fails, the files added so
+ * far are removed, so that they do not block the next attempt.
  */
-export async function copyAssets(copy: Copy): Promise<void> {
+export async function copyAssets(copy: CopyPlan): Promise<void> {
   const { target, files, read } = copy;
   const replaced = await checkConflicts(copy);
   const added: ConfinedPath[] = [];
   await makeFolder(target);
   try {
     await forEachAtOnce(files, async (file) => {
-      const place = target.child(file);
-      await writeFile(place, await read(file));
-      if (!replaced.has(file)) added.push(place);
+      const destination = target.child(file);
+      await writeFile(destination, await read(file));
+      if (!replaced.has(file)) added.push(destination);
     });
   } catch (error) {
-    for (const place of added) {
-      await place.attempt("remove", (at) => place.fs.remove(at.target)).catch(() => {});
+    for (const destination of added) {
+      await destination.attempt("remove", (at) => destination.fs.remove(at.target)).catch(() => {});
     }
     throw error;
   }
 }
 
-/** Throws for all that is in the way at once, and gives the files that will be replaced. */
-async function checkConflicts({ source, target, files, overwrite }: Copy): Promise<Set<string>> {
-  const refuse = (reason: string, remedy: string): CorylError =>
+/** Throws one error for all conflicts, or returns the files that will be replaced. */
+async function checkConflicts(
+  { source, target, files, overwrite }: CopyPlan,
+): Promise<Set<string>> {
+  const conflict = (reason: string, remedy: string): CorylError =>
     new CorylError("CONFLICT", `Cannot copy ${source.owner.label}: ${reason}`, {
       file: target.path,
       remedy: `Nothing was copied. ${remedy}`,
@@ -52,27 +54,26 @@ async function checkConflicts({ source, target, files, overwrite }: Copy): Promi
   const found = new Map<string, FileInfo["kind"]>();
   const folders = new Set(["", ...files.flatMap(foldersAbove)]);
   await forEachAtOnce([...folders, ...files], async (relative) => {
-    const place = target.child(relative);
-    if (sameStorage && place.paths.contains(from, place.resolve("write").real)) {
-      throw refuse("the copy would land in their own folder", "Choose another target.");
+    const destination = target.child(relative);
+    if (sameStorage && destination.paths.contains(from, destination.resolve("write").real)) {
+      throw conflict("the copy would land in their own folder", "Choose another target.");
     }
-    const info = await place.stat();
+    const info = await destination.stat();
     if (info) found.set(relative, info.kind);
   });
 
-  const misfits = [...found]
+  const wrongKinds = [...found]
     .filter(([path, kind]) => kind !== (folders.has(path) ? "directory" : "file"))
     .map(([path]) => path || target.paths.basename(target.path));
   const replaced = files.filter((file) => found.get(file) === "file");
-  const conflicts = [...misfits, ...overwrite ? [] : replaced].sort();
+  const conflicts = [...wrongKinds, ...overwrite ? [] : replaced].sort();
   if (conflicts.length === 0) return new Set(replaced);
   const named = conflicts.slice(0, CONFLICTS_NAMED).map((path) => JSON.stringify(path)).join(", ");
   const more = conflicts.length - CONFLICTS_NAMED;
-  throw refuse(
-    `${named}${more > 0 ? ` and ${more} more` : ""} ${
-      conflicts.length > 1 ? "are" : "is"
-    } in the way`,
-    misfits.length > 0
+  const verb = conflicts.length > 1 ? "are" : "is";
+  throw conflict(
+    `${named}${more > 0 ? ` and ${more} more` : ""} ${verb} in the way`,
+    wrongKinds.length > 0
       ? "A file never replaces a folder, nor a folder a file: move it away."
       : "Pass { overwrite: true }, or choose another target.",
   );

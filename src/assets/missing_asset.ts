@@ -6,7 +6,7 @@ import type { ResourceContext } from "../resource/context.ts";
 const NOT_BUNDLED =
   "Check the folder's URL. A compiled program needs it in deno compile --include.";
 
-/** The error for an asset, or a whole group, that is not there. It offers a near name. */
+/** Returns the error for a missing asset or group, with a similar name if there is one. */
 export async function missingAsset(
   group: ResourceContext,
   asset: ResourceContext,
@@ -24,17 +24,17 @@ export async function missingAsset(
   return asset.missing(hasFolder ? "Check the path." : NOT_BUNDLED);
 }
 
-/** Mends one name at a time, so it lists only the folders on the way, however large the group. */
+/** Corrects one segment at a time, so it lists only the folders on the path, not the group. */
 async function nearPath(top: ConfinedPath, typed: readonly string[]): Promise<string | undefined> {
-  const mended: string[] = [];
+  const corrected: string[] = [];
   for (const name of typed) {
-    const names = (await top.child(mended).listIfGranted()).map((entry) => entry.name);
+    const names = (await top.child(corrected).listIfGranted()).map((entry) => entry.name);
     const stem = (text: string): string => text.replace(/(?<=.)\.[^.]*$/, "");
     const near = names.includes(name)
       ? name
       : nearestName(name, names) ?? names.sort().find((other) => stem(other) === stem(name));
     if (near === undefined) return undefined;
-    mended.push(near);
+    corrected.push(near);
   }
-  return mended.join("/");
+  return corrected.join("/");
 }

@@ -1,4 +1,4 @@
-import { CorylError, CorylValidationError } from "../core/errors.ts";
+import { CorylError, invalidArgument } from "../core/errors.ts";
 import type { Volume } from "../fs/confined_path.ts";
 import { httpFileSystem } from "../fs/backends/http.ts";
 import { localFileSystem } from "../fs/backends/local.ts";
@@ -11,7 +11,7 @@ import { INDEX_NAME, isFileList, parseIndex, WRITE_INDEX } from "./asset_index.t
 import type { PackageOptions } from "./asset_options.ts";
 
 /**
- * The volume that a package's folder is on. A compiled program's embedded files have `file:` URLs,
+ * Returns the volume of a package's folder. A compiled program's embedded files have `file:` URLs,
  * and Deno's file functions reach them as they do a source tree.
  */
 export function packageVolume(
@@ -25,13 +25,13 @@ export function packageVolume(
     !url || !/^(file|https?):$/.test(url.protocol) ||
     url.username + url.password + url.search + url.hash
   ) {
-    throw invalid(
+    throw invalidArgument(
       "Bundled assets need a file, http or https URL without a user, a query or a fragment",
       'Give one such as new URL("./assets/", import.meta.url).',
     );
   }
   if (index !== undefined && !isFileList(index)) {
-    throw invalid(
+    throw invalidArgument(
       "The index option is not a list of relative paths",
       'Give paths such as "images/logo.svg", without "." or ".." segments.',
     );
@@ -63,8 +63,4 @@ export function packageVolume(
       }),
   });
   return { fs, root, onWarning };
-}
-
-function invalid(problem: string, remedy: string): CorylValidationError {
-  return new CorylValidationError("INVALID_ARGUMENT", problem, { remedy });
 }

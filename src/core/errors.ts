@@ -8,7 +8,7 @@ export interface Place {
   readonly column?: number;
 }
 
-/** Something that was read, but perhaps not as its author meant. Never holds a secret. */
+/** A problem that did not stop the operation. It never holds a secret. */
 export interface CorylWarning extends Partial<Place> {
   /** A stable name for this kind of warning, such as `"WINDOWS_1252"`. */
   readonly code: string;

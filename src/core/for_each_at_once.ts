@@ -2,8 +2,8 @@
 const AT_ONCE = 16;
 
 /**
- * Works on a few items at a time. After a failure it starts nothing more, and throws once all that
- * is under way has ended.
+ * Runs `work` on a few items concurrently. After a failure it starts no more, and throws once the
+ * running ones have settled.
  */
 export async function forEachAtOnce<Item>(
   items: readonly Item[],

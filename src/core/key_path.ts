@@ -1,4 +1,4 @@
-import { CorylValidationError } from "./errors.ts";
+import { invalidArgument } from "./errors.ts";
 import { limitError, LIMITS } from "./limits.ts";
 import { getOwn, isPlainObject, setOwn } from "./values.ts";
 
@@ -9,21 +9,21 @@ export type KeyPath = string | readonly (string | number)[];
 export type Segments = readonly (string | number)[];
 
 /**
- * Splits dotted text, in which `0` is an index, so that setting `hosts.0` starts a list. No segments
- * at all stand for the whole document.
+ * Splits dotted text, in which `0` is an index, so that setting `hosts.0` starts a list. An empty
+ * list of segments stands for the whole document.
  */
 export function toSegments(path: KeyPath): Segments {
   const segments = typeof path === "string"
     ? path.split(".").map((key) => key === "0" ? 0 : key)
     : path;
   if (typeof path === "string" && segments.includes("")) {
-    throw invalid(
+    throw invalidArgument(
       `The key ${JSON.stringify(path)} has an empty segment`,
       'Write it like "database.port", or pass an array of segments',
     );
   }
   if (!Array.isArray(segments) || !segments.every(isSegment)) {
-    throw invalid(
+    throw invalidArgument(
       "A key must be dotted text, or an array of keys and list indexes from 0",
       'Write it like "servers.0.host" or ["servers", 0, "host"]',
     );
@@ -34,7 +34,7 @@ export function toSegments(path: KeyPath): Segments {
   return segments;
 }
 
-/** Prints segments as dotted text, with quotes round any that would be misread. */
+/** Formats segments as dotted text, with quotes around any that would be misread. */
 export function formatKeyPath(segments: Segments): string {
   return segments.map((segment) =>
     /^[^\s."\p{C}]+$/u.test(String(segment)) ? segment : JSON.stringify(segment).replace(
@@ -44,13 +44,13 @@ export function formatKeyPath(segments: Segments): string {
   ).join(".");
 }
 
-/** The list index that a segment stands for, if it is a number or digits. */
+/** Returns the list index that a segment stands for, if it is a number or digits. */
 export function toIndex(segment: string | number): number | undefined {
   if (typeof segment === "number") return segment;
   return /^\d+$/.test(segment) ? Number(segment) : undefined;
 }
 
-/** The value at a path, or `undefined` if there is none. Only own keys count. */
+/** Returns the value at a path, or `undefined` if there is none. Only own keys count. */
 export function getAt(document: unknown, segments: Segments): unknown {
   let value = document;
   for (const segment of segments) {
@@ -62,13 +62,13 @@ export function getAt(document: unknown, segments: Segments): unknown {
 }
 
 /**
- * A new document with `value` at a path. Missing and null parents become tables (lists, before a
- * segment that is a number), and the index just past a list's end appends to it.
+ * Returns a new document with `value` at a path. Missing and null parents become tables (lists,
+ * before a segment that is a number), and the index just past a list's end appends to it.
  */
 export function setAt(document: unknown, segments: Segments, value: unknown): unknown {
   const fail = (depth: number, problem: string, remedy: string) => {
     const parent = depth ? formatKeyPath(segments.slice(0, depth)) : "the document";
-    return invalid(`Cannot set ${formatKeyPath(segments)}: ${parent} ${problem}`, remedy);
+    return invalidArgument(`Cannot set ${formatKeyPath(segments)}: ${parent} ${problem}`, remedy);
   };
   const set = (current: unknown, depth: number): unknown => {
     if (depth === segments.length) return value;
@@ -92,9 +92,11 @@ export function setAt(document: unknown, segments: Segments, value: unknown): un
   return set(document, 0);
 }
 
-/** A new document without the value at a path, or the same document if there is no such value. */
+/** Returns a new document without the value at a path, or the same one if it has no such value. */
 export function deleteAt(document: unknown, segments: Segments): unknown {
-  if (segments.length === 0) throw invalid("Cannot delete the whole document", "Name a key");
+  if (segments.length === 0) {
+    throw invalidArgument("Cannot delete the whole document", "Name a key");
+  }
   if (getAt(document, segments) === undefined) return document;
   const parentPath = segments.slice(0, -1);
   const parent = getAt(document, parentPath);
@@ -106,8 +108,4 @@ export function deleteAt(document: unknown, segments: Segments): unknown {
 
 function isSegment(segment: unknown): boolean {
   return typeof segment === "string" || (Number.isSafeInteger(segment) && Number(segment) >= 0);
-}
-
-function invalid(problem: string, remedy: string): CorylValidationError {
-  return new CorylValidationError("INVALID_ARGUMENT", problem, { remedy });
 }

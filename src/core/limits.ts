@@ -16,14 +16,14 @@ export const LIMITS = {
 /** The name of one of the {@link LIMITS}. */
 export type LimitName = keyof typeof LIMITS;
 
-/** Words for passing a limit, such as `The file is past the limit of 16 MiB`. */
+/** Describes an exceeded limit, such as `The file is past the limit of 16 MiB`. */
 export function describeLimit(subject: string, name: LimitName): string {
   const limit = LIMITS[name];
   const amount = name.endsWith("Bytes") ? `${limit / MIB} MiB` : String(limit);
   return `${subject} is past the limit of ${amount}`;
 }
 
-/** The error for passing a limit. */
+/** Returns the error for an exceeded limit. */
 export function limitError(
   subject: string,
   name: LimitName,

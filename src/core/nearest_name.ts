@@ -1,4 +1,4 @@
-/** The candidate that `name` most likely misspells, if one is close enough. Ignores letter case. */
+/** Returns the candidate that `name` most likely misspells, if any is close. Ignores case. */
 export function nearestName(name: string, candidates: Iterable<string>): string | undefined {
   const typed = name.toLowerCase();
   let bound = typed.length <= 4 ? 1 : typed.length <= 10 ? 2 : 3;
@@ -15,7 +15,7 @@ export function nearestName(name: string, candidates: Iterable<string>): string 
   return nearest;
 }
 
-/** `Did you mean "x"?` for the nearest candidate, if there is one. */
+/** Returns `Did you mean "x"?` for the nearest candidate, if there is one. */
 export function didYouMean(name: string, candidates: Iterable<string>): string | undefined {
   const nearest = nearestName(name, candidates);
   return nearest === undefined ? undefined : `Did you mean ${JSON.stringify(nearest)}?`;

@@ -1,4 +1,4 @@
-import { CorylValidationError } from "./errors.ts";
+import { invalidArgument } from "./errors.ts";
 
 /** Seconds, or text such as `"500ms"`, `"5m"` or `"1d2h"`. */
 export type Duration = number | string;
@@ -18,12 +18,9 @@ export function parseDuration(duration: Duration, option: string): number {
   const milliseconds = typeof duration === "string" ? sumParts(duration.trim()) : undefined;
   if (milliseconds !== undefined) return milliseconds;
   const shown = typeof duration === "string" ? JSON.stringify(duration) : String(duration);
-  throw new CorylValidationError(
-    "INVALID_ARGUMENT",
+  throw invalidArgument(
     `Cannot read ${option} ${shown} as a duration`,
-    {
-      remedy: 'Give a number of seconds, or text such as "500ms", "30s", "5m" or "1d2h".',
-    },
+    'Give a number of seconds, or text such as "500ms", "30s", "5m" or "1d2h".',
   );
 }
 

@@ -21,8 +21,8 @@ export function quoteArgument(argument: string, isWindows: boolean): string {
 }
 
 /**
- * Escapes what `special` captures, and quotes the rest. Never writes `''` inside a word, which zsh's
- * RC_QUOTES option reads as a quote.
+ * Escapes what `special` captures, and quotes the rest. Never writes `''` inside a word, which
+ * zsh's RC_QUOTES option reads as a quote.
  */
 function quotePosix(text: string, special: RegExp): string {
   return text.split(special).map((part, index) => index % 2 ? `\\${part}` : part && `'${part}'`)

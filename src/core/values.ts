@@ -22,14 +22,14 @@ export function getOwn(object: Table, key: string): unknown {
   return Object.hasOwn(object, key) ? object[key] : undefined;
 }
 
-/** A table's keys. One set to `undefined` counts as absent, as in `JSON.stringify`. */
+/** Returns a table's keys. One set to `undefined` counts as absent, as in `JSON.stringify`. */
 export function definedKeys(table: Table): string[] {
   return Object.keys(table).filter((key) => table[key] !== undefined);
 }
 
 /**
- * Lays `over` on `base`: tables merge, `undefined` changes nothing, and all else replaces. Neither
- * is changed, and the result shares with them the parts that it did not have to merge.
+ * Merges `over` into `base`: tables merge, `undefined` changes nothing, and all else replaces.
+ * Neither is changed, and the result shares with them the parts that it did not have to merge.
  */
 export function deepMerge(base: Table, over: Table): Table;
 export function deepMerge(base: unknown, over: unknown): unknown;
@@ -86,18 +86,18 @@ export function cloneValue<T>(value: T): T {
   return new (value.constructor as new (text: string) => T)(value.toISOString());
 }
 
-/** Whether a date came from TOML, so that `toISOString` gives only the parts that were written. */
+/** Whether a date came from TOML, so that `toISOString` has only the parts that were written. */
 function isTomlDate(date: Date): boolean {
   return "isLocal" in date;
 }
 
-/** An integer as a number where that is exact, and as a `bigint` past 2^53. */
+/** Parses an integer as a number where that is exact, and as a `bigint` past 2^53. */
 export function exactInteger(digits: string): number | bigint {
   const number = Number(digits);
   return Number.isSafeInteger(number) ? number : BigInt(digits);
 }
 
-/** Where text holds half of a surrogate pair, which no file can store, or -1. */
+/** Returns the index of an unpaired surrogate, which no file can store, or -1. */
 export function loneSurrogateIndex(text: string): number {
   return text.isWellFormed() ? -1 : text.search(/\p{Surrogate}/u);
 }

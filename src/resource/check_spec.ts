@@ -3,57 +3,65 @@ import { parseDuration } from "../core/parse_duration.ts";
 import { didYouMean, nearestName } from "../core/nearest_name.ts";
 import type { ResourceKind, ResourceRole, ResourceSpec } from "./resource_spec.ts";
 
-/** Throws for a fault in a spec. `field` is the key as it was written, if the fault is in one. */
+/** Throws for an invalid spec. `field` is the invalid key as it was written, if there is one. */
 export type Refuse = (problem: string, remedy: string, field?: string) => never;
 
-/** What a field must be, in words, and the test for it; or the words that it may be. */
-type Rule = readonly [expected: string, test: (value: unknown) => boolean] | { choices: string[] };
+/** A description of a field's valid values with their test, or a list of choices. */
+type FieldRule = readonly [expected: string, test: (value: unknown) => boolean] | {
+  choices: string[];
+};
 
 const isText = (value: unknown): boolean => typeof value === "string" && value.trim() !== "";
-const TEXT: Rule = ["text that is not blank", isText];
-const ANY_TEXT: Rule = ["text", (value) => typeof value === "string"];
-const SWITCH: Rule = ["true or false", (value) => typeof value === "boolean"];
-const COUNT: Rule = ["a whole number from 0", (n) => Number.isSafeInteger(n) && Number(n) >= 0];
-const PATHS: Rule = ["a list of paths", (value) => Array.isArray(value) && value.every(isText)];
+const NON_BLANK: FieldRule = ["text that is not blank", isText];
+const ANY_TEXT: FieldRule = ["text", (value) => typeof value === "string"];
+const BOOLEAN: FieldRule = ["true or false", (value) => typeof value === "boolean"];
+const COUNT: FieldRule = [
+  "a whole number from 0",
+  (n) => Number.isSafeInteger(n) && Number(n) >= 0,
+];
+const PATHS: FieldRule = [
+  "a list of paths",
+  (value) => Array.isArray(value) && value.every(isText),
+];
 
-const DURATION: Rule = ['seconds, or text such as "5m"', isDuration];
+const DURATION: FieldRule = ['seconds, or text such as "5m"', isDuration];
 
-type Field = keyof ResourceSpec;
-type Rules = Readonly<Partial<Record<Field, Rule>>>;
+type SpecField = keyof ResourceSpec;
+type FieldRules = Readonly<Partial<Record<SpecField, FieldRule>>>;
 
 /** The fields of every role. They are Python Coryl's, which ignores all others. */
-const COMMON_RULES: Rules = {
+const COMMON_RULES: FieldRules = {
   path: ANY_TEXT,
   kind: { choices: ["file", "directory"] },
   role: { choices: ["resource", "config", "cache", "assets", "data", "logs"] },
-  create: SWITCH,
-  readonly: SWITCH,
-  required: SWITCH,
-  encoding: TEXT,
+  create: BOOLEAN,
+  readonly: BOOLEAN,
+  required: BOOLEAN,
+  encoding: NON_BLANK,
   format: ANY_TEXT,
   schema: ANY_TEXT,
   backend: ANY_TEXT,
 };
 
-const CONFIG_RULES: Rules = {
+const CONFIG_RULES: FieldRules = {
   version: COUNT,
   migrations: ["a list of tables", (value) => Array.isArray(value) && value.every(isPlainObject)],
   files: PATHS,
   defaults: ["a table", isPlainObject],
-  envPrefix: TEXT,
+  envPrefix: NON_BLANK,
   envFiles: PATHS,
-  secrets: TEXT,
-  secretsDir: TEXT,
+  secrets: NON_BLANK,
+  secretsDir: NON_BLANK,
 };
 
-const CACHE_RULES: Rules = { maxBytes: COUNT, maxEntries: COUNT, ttl: DURATION };
+const CACHE_RULES: FieldRules = { maxBytes: COUNT, maxEntries: COUNT, ttl: DURATION };
 
 const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (c) => `_${c.toLowerCase()}`);
 
 /** A manifest spells fields as Python does; code spells them in camelCase. Both work in both. */
-function bySpelling(rules: Rules): ReadonlyMap<string, readonly [Field, Rule]> {
+function bySpelling(rules: FieldRules): ReadonlyMap<string, readonly [SpecField, FieldRule]> {
   return new Map(
-    (Object.entries(rules) as [Field, Rule][])
+    (Object.entries(rules) as [SpecField, FieldRule][])
       .flatMap((entry) => [[snakeCase(entry[0]), entry], [entry[0], entry]] as const),
   );
 }
@@ -71,7 +79,7 @@ const KIND_BY_ROLE: Partial<Record<ResourceRole, ResourceKind>> = {
 };
 
 /**
- * Checks a path or a table of fields. Unknown fields are ignored, unless they look like a slip.
+ * Checks a path or a table of fields. Unknown fields are ignored, unless they look like a typo.
  * With `warn`, so is a `version` or a `ttl` that is only a note for people, such as `"1.2.0"`.
  */
 export function checkSpec(
@@ -89,7 +97,7 @@ export function checkSpec(
     if (value === undefined || value === null) continue;
     const [field, rule] = known.get(written) ?? [];
     if (!field || !rule) {
-      const meant = slipFor(written, definition, known);
+      const meant = misspelledField(written, definition, known);
       if (!meant) continue;
       refuse(
         `has the unknown field ${JSON.stringify(written)}`,
@@ -97,7 +105,7 @@ export function checkSpec(
         written,
       );
     }
-    if (fits(rule, value)) {
+    if (satisfiesRule(rule, value)) {
       fields[field] = value;
     } else if (warn && (field === "version" || field === "ttl") && !/^\d+$/.test(String(value))) {
       warn(`has a "${written}" that Coryl does not use`, remedyFor(rule, value), written);
@@ -118,10 +126,10 @@ export function checkSpec(
 }
 
 /**
- * The field that an unknown one was meant to be. A near name alone proves little: `created` with a
+ * Returns the field that an unknown one misspells. A similar name proves little: `created` with a
  * date is no `create`, and `paths` beside a `path` is the author's own.
  */
-function slipFor(
+function misspelledField(
   written: string,
   definition: Table,
   known: typeof PLAIN_FIELDS,
@@ -130,14 +138,14 @@ function slipFor(
   if (near === undefined || near === "schema" || Object.hasOwn(definition, near)) return undefined;
   const letters = (name: string): string => name.replace(/[-_ ]/g, "").toLowerCase();
   const certain = near === "readonly" || letters(near) === letters(written);
-  return certain || fits(known.get(near)![1], definition[written]) ? near : undefined;
+  return certain || satisfiesRule(known.get(near)![1], definition[written]) ? near : undefined;
 }
 
-function fits(rule: Rule, value: unknown): boolean {
+function satisfiesRule(rule: FieldRule, value: unknown): boolean {
   return "choices" in rule ? rule.choices.includes(value as string) : rule[1](value);
 }
 
-function remedyFor(rule: Rule, value: unknown): string {
+function remedyFor(rule: FieldRule, value: unknown): string {
   if (!("choices" in rule)) return `Make it ${rule[0]}.`;
   return didYouMean(String(value), rule.choices) ?? `Use one of: ${rule.choices.join(", ")}.`;
 }

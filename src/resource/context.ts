@@ -6,27 +6,27 @@ import { FileEditor } from "../fs/file_editor.ts";
 import type { ResourceKind, ResourceRole } from "./resource_spec.ts";
 
 /** A file or folder that a resource works with. */
-export interface Use {
+export interface UsedPath {
   readonly location: ConfinedPath;
-  /** `undefined` where nobody has said, so that whatever is there counts. */
+  /** `undefined` if it was not declared, so that either kind is accepted. */
   readonly kind: ResourceKind | undefined;
   readonly writable: boolean;
 }
 
 /** What a resource needs of its app. */
-export interface Surroundings {
+export interface ResourceHost {
   readonly onWarning?: WarningHandler;
   /** How long an edit waits for another holder's lock. */
   readonly lockTimeoutMs: number;
   /**
-   * The real paths that a removal in `context` must pass over. Throws if the place itself is a
+   * Returns the real paths that a removal in `context` must skip. Throws if its own path is a
    * root, or belongs to another resource.
    */
   protectedFrom(context: ResourceContext, verb: string): string[];
 }
 
-/** The facts of one registration. */
-export interface ResourceFacts {
+/** What a resource's context is made from. */
+export interface ResourceSettings {
   readonly name: string;
   readonly role: ResourceRole;
   readonly kind?: ResourceKind;
@@ -38,7 +38,7 @@ export interface ResourceFacts {
 }
 
 /**
- * The private half of a resource, which its class and the app share.
+ * The internal state of a resource, which its class and the app share.
  *
  * @internal
  */
@@ -52,27 +52,27 @@ export class ResourceContext {
   readonly create: boolean;
   readonly encoding: string | undefined;
   readonly format: FormatName | undefined;
-  readonly app: Surroundings;
+  readonly app: ResourceHost;
   /** The registered resource that this one was reached from, or itself. */
   readonly registered: ResourceContext;
-  /** Everything that it touches, for permissions and to keep `clear()` away. A class adds its own. */
-  readonly uses: Use[];
-  /** The environment variables that it reads; `true` for all of them. A class sets its own. */
+  /** Every path that it uses, for permissions and to protect them. A subclass adds its own. */
+  readonly uses: UsedPath[];
+  /** The environment variables that it reads; `true` for all. A subclass sets this. */
   variables?: () => Promise<readonly string[] | true>;
   #editor?: FileEditor;
 
-  constructor(facts: ResourceFacts, app: Surroundings, parent?: ResourceContext) {
-    this.name = facts.name;
-    this.role = facts.role;
-    this.declaredKind = facts.kind;
-    this.location = facts.location;
-    this.readonly = facts.readonly ?? false;
-    this.create = !this.readonly && (facts.create ?? true);
-    this.encoding = facts.encoding;
-    this.format = formatNameOf(facts.location.path) ?? formatNameOf(`.${facts.format}`);
+  constructor(settings: ResourceSettings, app: ResourceHost, parent?: ResourceContext) {
+    this.name = settings.name;
+    this.role = settings.role;
+    this.declaredKind = settings.kind;
+    this.location = settings.location;
+    this.readonly = settings.readonly ?? false;
+    this.create = !this.readonly && (settings.create ?? true);
+    this.encoding = settings.encoding;
+    this.format = formatNameOf(settings.location.path) ?? formatNameOf(`.${settings.format}`);
     this.app = app;
     this.registered = parent?.registered ?? this;
-    this.uses = [{ location: facts.location, kind: facts.kind, writable: !this.readonly }];
+    this.uses = [{ location: settings.location, kind: settings.kind, writable: !this.readonly }];
   }
 
   /** The declared kind, or else the guess that a name with an extension is a file's. */
@@ -90,7 +90,7 @@ export class ResourceContext {
     return { file: this.location.path, onWarning: this.app.onWarning, encoding: this.encoding };
   }
 
-  /** The context of a path that must stay inside this folder. */
+  /** Returns the context of a path that must stay inside this folder. */
   child(
     parts: readonly string[],
     kind?: ResourceKind,
@@ -108,14 +108,11 @@ export class ResourceContext {
   /** Throws if the resource is read-only. */
   assertWritable(verb: string): void {
     if (!this.readonly) return;
-    throw new CorylError(
-      "READ_ONLY",
-      `Cannot ${verb} ${this.location.owner.label}: it is read-only`,
-      {
-        file: this.location.path,
-        remedy: "Register it without readonly to change it.",
-      },
-    );
+    const { owner, path } = this.location;
+    throw new CorylError("READ_ONLY", `Cannot ${verb} ${owner.label}: it is read-only`, {
+      file: path,
+      remedy: "Register it without readonly to change it.",
+    });
   }
 
   /** Throws if the resource was declared as the other kind. */
@@ -128,7 +125,7 @@ export class ResourceContext {
     );
   }
 
-  /** The error for a file or folder that must exist and does not. */
+  /** Returns the error for a file or folder that must exist and does not. */
   missing(remedy = "Create it, or check the path."): CorylError {
     const { owner, path } = this.location;
     const subject = this.registered === this ? owner.label : JSON.stringify(this.name);
@@ -139,7 +136,7 @@ export class ResourceContext {
   }
 }
 
-/** A name with an extension is taken for a file's. `.cache` and `Makefile` have none. */
+/** Guesses that a name with an extension is a file's. `.cache` and `Makefile` have none. */
 export function guessKind({ paths, path }: ConfinedPath): ResourceKind {
   return /^.+\.[^.]+$/s.test(paths.basename(path)) ? "file" : "directory";
 }

@@ -5,12 +5,12 @@ import type { ConfinedPath } from "../fs/confined_path.ts";
 import { limitError, LIMITS } from "../core/limits.ts";
 import type { ResourceContext } from "./context.ts";
 
-/** Reads a config's or a manifest's bytes, within the limit. A missing file gives `undefined`. */
+/** Reads a structured file, within the size limit. Returns `undefined` if it is missing. */
 export async function readDocumentBytes(location: ConfinedPath): Promise<Uint8Array | undefined> {
   return withinDocumentLimit(await location.read(LIMITS.documentBytes), location.path);
 }
 
-/** Gives `bytes` back, or throws if they are too many for a document. */
+/** Returns `bytes`, or throws if they exceed the size limit of a document. */
 export function withinDocumentLimit(
   bytes: Uint8Array | undefined,
   file: string,
@@ -19,7 +19,7 @@ export function withinDocumentLimit(
   throw limitError("The file's size", "documentBytes", { file, remedy: "Split the file." });
 }
 
-/** A resource's format. `asked` names one, which the file's extension must not contradict. */
+/** Returns a resource's format. `asked` names one, which the extension must not contradict. */
 export function formatOf({ format, location }: ResourceContext, asked?: FormatName): Format {
   const name = asked ?? format;
   if (name !== undefined && name === (format ?? name)) return FORMATS[name];

@@ -19,7 +19,7 @@ export class Namespace<Member extends Resource> implements Iterable<Member> {
     this.#role = role;
   }
 
-  /** The resource of that name. Throws, naming a near one, if there is none of this role. */
+  /** Returns the resource of that name. Throws, with a suggestion, if this role has none. */
   get(name: string): Member {
     return this.#registry.get(name, this.#role).resource as Member;
   }
@@ -29,23 +29,23 @@ export class Namespace<Member extends Resource> implements Iterable<Member> {
     return this.#registry.entries.get(name)?.context.role === this.#role;
   }
 
-  /** The names, in the order of registration. */
+  /** Returns the names, in the order of registration. */
   names(): string[] {
     return this.#registry.names(this.#role);
   }
 
-  /** The resources by name. */
+  /** Returns the resources by name. */
   all(): Record<string, Member> {
     return Object.fromEntries(this.names().map((name) => [name, this.get(name)]));
   }
 
-  /** The resources, in the order of registration. */
+  /** Iterates over the resources, in the order of registration. */
   [Symbol.iterator](): Iterator<Member> {
     return this.names().map((name) => this.get(name)).values();
   }
 }
 
-/** What the registration of data or a log takes. */
+/** Options for registering data or a log. */
 export interface PlainResourceOptions extends FileOptions {
   /** Default: a file if the path has an extension, or else whatever is there. */
   readonly kind?: ResourceKind;
@@ -53,7 +53,8 @@ export interface PlainResourceOptions extends FileOptions {
 
 /** An app's data or its logs: plain resources, each under its role's root. */
 export class PlainResources extends Namespace<Resource> {
-  readonly #add: (name: string, path: string, options?: PlainResourceOptions) => Resource;
+  readonly #registry: Registry;
+  readonly #role: ResourceRole;
 
   /**
    * An app makes its own namespaces.
@@ -62,13 +63,14 @@ export class PlainResources extends Namespace<Resource> {
    */
   constructor(registry: Registry, role: ResourceRole) {
     super(registry, role);
-    this.#add = (name, path, options) =>
-      registry.add({ ...options, name, path, role }, (context) => new Resource(context));
+    this.#registry = registry;
+    this.#role = role;
   }
 
   /** Registers a file or a folder. Does no I/O. */
   add(name: string, path: string, options?: PlainResourceOptions): Resource {
     checkOptions(options, { ...FILE_OPTIONS, kind: "string" }, "add");
-    return this.#add(name, path, options);
+    const registration = { ...options, name, path, role: this.#role };
+    return this.#registry.add(registration, (context) => new Resource(context));
   }
 }

@@ -1,16 +1,22 @@
-import { CorylError, CorylValidationError, type WarningHandler } from "../core/errors.ts";
+import {
+  CorylError,
+  CorylValidationError,
+  invalidArgument,
+  type WarningHandler,
+} from "../core/errors.ts";
 import { resolveEncoding } from "../formats/text/decode_text.ts";
 import { ConfinedPath, type Owner } from "../fs/confined_path.ts";
 import type { FileSystem } from "../fs/file_system.ts";
+import { lockPath } from "../fs/lock.ts";
+import { fixedTempPath } from "../runtime/atomic_replace.ts";
 import { absolutePath, pathsOf } from "../runtime/paths.ts";
 import { didYouMean } from "../core/nearest_name.ts";
-import { guessKind, ResourceContext, type Surroundings } from "./context.ts";
-import { writeGrants } from "./grants.ts";
+import { guessKind, ResourceContext, type ResourceHost } from "./context.ts";
 import { protectedPaths } from "./protected_paths.ts";
 import type { Resource } from "./resource.ts";
 import type { FileOptions, ResourceKind, ResourceRole } from "./resource_spec.ts";
 
-/** The folders that an app keeps its resources under. They are one folder unless it is installed. */
+/** The folders that an app keeps its resources under. Only an installed app's differ. */
 export interface Roots {
   /** For plain resources, assets and the manifest. */
   readonly root: string;
@@ -24,7 +30,7 @@ export interface Roots {
   readonly logs: string;
 }
 
-/** What a registry is made of. */
+/** An app's options, checked and with their defaults. */
 export interface RegistrySettings {
   readonly fs: FileSystem;
   readonly roots: Roots;
@@ -40,17 +46,17 @@ export interface Registration extends FileOptions {
   readonly name: string;
   readonly role: ResourceRole;
   readonly kind?: ResourceKind;
-  /** Relative to the role's root; or a place elsewhere, as bundled assets have. */
+  /** Relative to the role's root; or a function that locates it elsewhere, for bundled assets. */
   readonly path: string | ((owner: Owner) => ConfinedPath);
 }
 
-/** A registered resource with its private half. */
-export interface Entry {
+/** A registered resource with its internal state. */
+export interface RegistryEntry {
   readonly resource: Resource;
   readonly context: ResourceContext;
 }
 
-const NOUNS: Readonly<Record<ResourceRole, string>> = {
+const ROLE_NOUNS: Readonly<Record<ResourceRole, string>> = {
   resource: "resource",
   config: "config",
   cache: "cache",
@@ -64,13 +70,13 @@ const NOUNS: Readonly<Record<ResourceRole, string>> = {
  *
  * @internal
  */
-export class Registry implements Surroundings {
+export class Registry implements ResourceHost {
   readonly settings: RegistrySettings;
   readonly onWarning?: WarningHandler;
   readonly lockTimeoutMs: number;
   /** The manifest, once one is loaded. */
   manifest?: ConfinedPath;
-  #entries = new Map<string, Entry>();
+  #entries = new Map<string, RegistryEntry>();
 
   constructor(settings: RegistrySettings) {
     this.settings = settings;
@@ -79,13 +85,13 @@ export class Registry implements Surroundings {
   }
 
   /** In the order of registration. */
-  get entries(): ReadonlyMap<string, Entry> {
+  get entries(): ReadonlyMap<string, RegistryEntry> {
     return this.#entries;
   }
 
   /**
-   * The root that is never granted whole, because it holds more than the app's own files. One that
-   * is yet to be made holds nothing, and making it takes a grant on it.
+   * The root that is never granted whole, because it holds more than the app's own files. A root
+   * that does not exist yet holds nothing, and creating it needs a grant on it.
    */
   get sharedRoot(): string | undefined {
     const { installed, fs, roots: { root } } = this.settings;
@@ -93,12 +99,12 @@ export class Registry implements Surroundings {
     try {
       return fs.local && this.root().resolve("reach", "never").missing ? undefined : root;
     } catch {
-      // It is hidden, or else the operation that meets it will say what is wrong.
+      // Deno hides it, or else the first operation on it will report the problem.
       return root;
     }
   }
 
-  /** The root that resources of this role are placed under. */
+  /** Returns the root that resources of this role are placed under. */
   root(role: ResourceRole = "resource", owner?: Owner): ConfinedPath {
     const { roots } = this.settings;
     return this.#volumeAt(
@@ -107,7 +113,7 @@ export class Registry implements Surroundings {
     );
   }
 
-  /** A path that may be absolute, as a secrets folder's may. An absolute one is its own root. */
+  /** Locates a path that may be absolute, such as a secrets folder. That is then its own root. */
   anywhere(path: string, role: ResourceRole, owner: Owner): ConfinedPath {
     const { fs } = this.settings;
     return pathsOf(fs).isAbsolute(path)
@@ -120,7 +126,7 @@ export class Registry implements Surroundings {
     return ConfinedPath.root({ fs, root, linkTargets, onWarning }, owner);
   }
 
-  /** Registers what `build` makes of the context. Does no I/O. If `build` throws, nothing changes. */
+  /** Registers the resource that `build` returns. If that throws, nothing changes. */
   add<Built extends Resource>(
     registration: Registration,
     build: (context: ResourceContext) => Built,
@@ -128,16 +134,13 @@ export class Registry implements Surroundings {
     const { name, role, kind, path, encoding, replace } = registration;
     this.#checkName(name, replace);
     if (kind !== undefined && kind !== "file" && kind !== "directory") {
-      throw new CorylValidationError(
-        "INVALID_ARGUMENT",
+      throw invalidArgument(
         `There is no kind ${JSON.stringify(kind)}`,
-        {
-          remedy: 'Use "file" or "directory".',
-        },
+        'Use "file" or "directory".',
       );
     }
     const owner: Owner = {
-      label: `${NOUNS[role]} ${JSON.stringify(name)}`,
+      label: `${ROLE_NOUNS[role]} ${JSON.stringify(name)}`,
       grants: () => this.#grants(context),
     };
     const location = typeof path === "function"
@@ -151,19 +154,19 @@ export class Registry implements Surroundings {
         remedy: "Give the file's path, relative to the root.",
       });
     }
-    const facts = { ...registration, location, kind: isRoot ? "directory" : kind } as const;
-    const context: ResourceContext = new ResourceContext(facts, this);
+    const settings = { ...registration, location, kind: isRoot ? "directory" : kind } as const;
+    const context: ResourceContext = new ResourceContext(settings, this);
     const resource = build(context);
     this.#entries.set(name, { resource, context });
     return resource;
   }
 
-  /** Takes a name out of the table. Its files stay. */
+  /** Unregisters a name. Its files stay. */
   forget(name: string): void {
     this.#entries.delete(name);
   }
 
-  /** Runs `change`, and puts the table back as it was if that throws. */
+  /** Runs `change`, and restores the registrations if that throws. */
   allOrNothing<Result>(change: () => Result): Result {
     const before = new Map(this.#entries);
     try {
@@ -174,16 +177,14 @@ export class Registry implements Surroundings {
     }
   }
 
-  /** The entry of that name. With a role, it must have that role. */
-  get(name: string, role?: ResourceRole): Entry {
+  /** Returns the entry of that name. With a role, it must have that role. */
+  get(name: string, role?: ResourceRole): RegistryEntry {
     const entry = this.#entries.get(name);
     if (entry && entry.context.role === (role ?? entry.context.role)) return entry;
     const names = this.names(role).map((known) => JSON.stringify(known));
-    const sort = role
-      ? `${NOUNS[role]} resource`.replace("resource resource", "resource")
-      : "resource";
+    const noun = role && role !== "resource" ? `${ROLE_NOUNS[role]} resource` : "resource";
     const choices = names.length === 0
-      ? `No ${sort} is registered.`
+      ? `No ${noun} is registered.`
       : `Choose from ${names.slice(0, 10).join(", ")}${names.length > 10 ? " and more" : ""}.`;
     if (entry) {
       throw new CorylError(
@@ -192,13 +193,13 @@ export class Registry implements Surroundings {
         { file: this.manifest?.path, remedy: choices },
       );
     }
-    throw new CorylError("NOT_REGISTERED", `There is no ${sort} named ${JSON.stringify(name)}`, {
+    throw new CorylError("NOT_REGISTERED", `There is no ${noun} named ${JSON.stringify(name)}`, {
       file: this.manifest?.path,
       remedy: didYouMean(String(name), this.names(role)) ?? choices,
     });
   }
 
-  /** The registered names, of one role or of all. */
+  /** Returns the registered names, of one role or of all. */
   names(role?: ResourceRole): string[] {
     return [...this.#entries.values()]
       .filter(({ context }) => context.role === (role ?? context.role))
@@ -206,26 +207,34 @@ export class Registry implements Surroundings {
   }
 
   protectedFrom(context: ResourceContext, verb: string): string[] {
-    return protectedPaths(this, context, verb);
+    const resources = Array.from(this.#entries.values(), (entry) => entry.context);
+    const rootOf = (role: ResourceRole): ConfinedPath => this.root(role);
+    return protectedPaths(context, verb, { rootOf, resources, manifest: this.manifest });
+  }
+
+  /** Returns the fewest paths that need read and write permission, to write what is at `target`. */
+  writeGrants(location: ConfinedPath, target: string, kind: ResourceKind): string[] {
+    const lock = lockPath(location, target);
+    if (kind === "directory") return [target, lock];
+    // Creating the folder, syncing it and a random temp name all need a grant on the folder.
+    const folder = location.paths.dirname(target);
+    if (folder !== this.sharedRoot) return [folder];
+    return [target, lock, fixedTempPath(location.fs, target)];
   }
 
   #grants({ uses }: ResourceContext): string[] {
     return uses.flatMap(({ location, kind, writable }) =>
       writable
-        ? writeGrants(location, location.path, kind ?? guessKind(location), this.sharedRoot)
+        ? this.writeGrants(location, location.path, kind ?? guessKind(location))
         : [location.path]
     );
   }
 
   #checkName(name: string, replace = false): void {
     if (typeof name !== "string" || name.trim() === "") {
-      throw new CorylValidationError(
-        "INVALID_ARGUMENT",
+      throw invalidArgument(
         "A resource needs a name that is not blank",
-        {
-          remedy:
-            'Give the name first and the path second, as in add("settings", "settings.toml").',
-        },
+        'Give the name first and the path second, as in add("settings", "settings.toml").',
       );
     }
     const taken = this.#entries.get(name);

@@ -29,7 +29,7 @@ import {
 } from "./resource_options.ts";
 import type { ResourceKind, ResourceRole } from "./resource_spec.ts";
 
-const UTF16_BY_MARK = new Map([["255,254", "utf-16le"], ["254,255", "utf-16be"]]);
+const UTF16_BY_BOM = new Map([["255,254", "utf-16le"], ["254,255", "utf-16be"]]);
 
 /**
  * A file or a folder under an app's root. Every operation checks that it is still inside.
@@ -149,7 +149,7 @@ export class Resource {
     return this.#readAs("yaml", options);
   }
 
-  /** The parsed value of a structured file, and the text of any other. */
+  /** Returns the parsed value of a structured file, and the text of any other. */
   content(options?: ReadOptions<unknown> & TextOptions): Promise<unknown> {
     return this.format ? this.readData(options) : this.readText(options);
   }
@@ -195,14 +195,14 @@ export class Resource {
     return this.writeText(scalar ? String(value) : value as string, options);
   }
 
-  /** Adds text or bytes to the file's end, creating it if need be. It adds no line end. */
+  /** Adds text or bytes to the file's end, creating it if needed. It adds no line end. */
   async append(data: string | Uint8Array, options: TextOptions = {}): Promise<void> {
     checkOptions(options, { encoding: "string" }, "append");
     this.#assertWritableFile("append to");
     await this.#context.editor.append((start) => {
       if (typeof data !== "string") return checkBytes(data, this.path);
       // A byte-order mark decides how the whole file is read, and only its first bytes may be one.
-      const encoding = UTF16_BY_MARK.get(`${start[0]},${start[1]}`) ?? options.encoding;
+      const encoding = UTF16_BY_BOM.get(`${start[0]},${start[1]}`) ?? options.encoding;
       return this.#encode(data, { encoding }, start.length === 0);
     });
   }
@@ -226,12 +226,12 @@ export class Resource {
     });
   }
 
-  /** A file or folder inside this folder. Does no I/O. */
+  /** Returns a file or folder inside this folder. Does no I/O. */
   joinpath(...parts: string[]): Resource {
     return new Resource(this.#context.child(parts));
   }
 
-  /** The absolute paths of the files and folders that match, in order. Dot files count. */
+  /** Returns the sorted absolute paths of the files and folders that match. Dot files count. */
   async glob(pattern: string): Promise<string[]> {
     this.#context.assertKind("directory", "list");
     const { matches, enters } = compileGlob(pattern);
@@ -239,14 +239,14 @@ export class Resource {
     return found.filter(({ relative }) => matches(relative)).map(({ path }) => path);
   }
 
-  /** The absolute paths of what is directly in this folder, in order. */
+  /** Returns the sorted absolute paths of what is directly in this folder. */
   iterdir(): Promise<string[]> {
     return this.glob("*");
   }
 
   /**
-   * Removes the file or the folder's tree, and says whether anything was there. A link goes and its
-   * target stays. It passes over other resources, and refuses to remove a root.
+   * Removes the file or the folder's tree, and returns whether anything was there. A link is
+   * removed and its target stays. Skips other resources, and refuses to remove a root.
    */
   async delete(): Promise<boolean> {
     const context = this.#context;
@@ -260,7 +260,7 @@ export class Resource {
 
   /**
    * Takes the kernel's lock on the sibling `<name>.lock`. Until it is released, this object's own
-   * writes pass, and those of every other object, worker and process wait.
+   * writes proceed, and those of every other object, worker and process wait.
    *
    * @example
    * ```ts
@@ -284,8 +284,8 @@ export class Resource {
   }
 
   /**
-   * Gives each batch of real changes to the file, or to the files in the folder. It goes on through
-   * a rename-save, a delete and re-create, and a swapped link.
+   * Yields each batch of changes to the file, or to the files in the folder. The watch survives a
+   * save by renaming, a deletion and a swapped link.
    *
    * @example
    * ```ts ignore

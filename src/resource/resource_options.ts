@@ -6,7 +6,7 @@ import { isPlainObject } from "../core/values.ts";
 
 /** How a file is read. */
 export interface ReadOptions<Fallback> {
-  /** What to give if the file is missing. It never hides a file that cannot be read or parsed. */
+  /** What to return if the file is missing. It never hides a file that cannot be read or parsed. */
   readonly default?: Fallback;
 }
 
@@ -42,11 +42,11 @@ export interface ResourceLock extends AsyncDisposable {
 export interface WatchOptions {
   /** Stops the watch. */
   readonly signal?: AbortSignal;
-  /** How long the files must be quiet before they are looked at. Default: `"50ms"`. */
+  /** How long the files must be quiet before a change is reported. Default: `"50ms"`. */
   readonly debounce?: Duration;
 }
 
-/** The debounce in milliseconds. */
+/** Returns the debounce in milliseconds. */
 export function debounceOf({ debounce = "50ms" }: WatchOptions): number {
   return parseDuration(debounce, "debounce");
 }
@@ -65,27 +65,27 @@ export function fallbackIn(second: unknown): unknown {
   );
 }
 
-/** What `checkOptions` lets every registration have. */
+/** The options of every registration, for `checkOptions`. */
 export const REGISTER_OPTIONS: OptionTypes = {
   create: "boolean",
   readonly: "boolean",
   replace: "boolean",
 };
-/** What it lets a file's registration have. */
+/** The options of a file's registration. */
 export const FILE_OPTIONS: OptionTypes = {
   ...REGISTER_OPTIONS,
   encoding: "string",
   format: "string",
 };
-/** What it lets a read have. */
+/** The options of a read. */
 export const READ_OPTIONS: OptionTypes = { default: "any", encoding: "string" };
-/** What it lets a write have. */
+/** The options of a write. */
 export const WRITE_OPTIONS: OptionTypes = { atomic: "boolean", mode: "number", encoding: "string" };
-/** What it lets a wait for a lock have. */
+/** The options of a wait for a lock. */
 export const LOCK_OPTIONS: OptionTypes = { timeout: "any", signal: "object" };
-/** What it lets a watch have. */
+/** The options of a watch. */
 export const WATCH_OPTIONS: OptionTypes = { debounce: "any", signal: "object" };
-/** What it lets `open` have, which is what Deno takes. */
+/** The options of `open`, which are Deno's. */
 export const OPEN_OPTIONS: OptionTypes = {
   read: "boolean",
   write: "boolean",

@@ -6,19 +6,19 @@ export type ResourceKind = "file" | "directory";
 /** What a resource is for. It picks the resource's class, and its root in an installed app. */
 export type ResourceRole = "resource" | "config" | "cache" | "assets" | "data" | "logs";
 
-/** What every registration takes. */
+/** Options for registering any resource. */
 export interface ResourceOptions {
   /** Whether `app.ensure()` creates it. Default: true, unless it is read-only. */
   readonly create?: boolean;
   /** Refuse every write. Default: false. */
   readonly readonly?: boolean;
-  /** Take over a name that is registered already. Default: false. */
+  /** Replace a resource of the same name. Default: false. */
   readonly replace?: boolean;
 }
 
-/** What the registration of a file takes. */
+/** Options for registering a file. */
 export interface FileOptions extends ResourceOptions {
-  /** Such as `"utf-16"` or `"latin1"`. Default: found from the bytes, and UTF-8 for a new file. */
+  /** Such as `"utf-16"` or `"latin1"`. Default: detected, and UTF-8 for a new file. */
   readonly encoding?: string;
   /** `"json"`, `"toml"` or `"yaml"`, for a file whose extension names no format. */
   readonly format?: string;
@@ -68,7 +68,7 @@ export interface MigrationSpec {
   readonly from: number;
   /** The version that it leads to. */
   readonly to: number;
-  /** New dotted keys by old ones. A key that is absent is skipped; one that is taken is an error. */
+  /** New dotted keys by old ones. An absent key is skipped; a taken one is an error. */
   readonly rename?: Readonly<Record<string, string>>;
   /** Dotted keys to remove. */
   readonly delete?: readonly string[];
@@ -76,13 +76,13 @@ export interface MigrationSpec {
   readonly set?: Readonly<Record<string, unknown>>;
 }
 
-/** Builds the spec of one sort of resource. */
+/** Builds the spec of one kind of resource. */
 export type SpecBuilder = (
   path: string,
   options?: Omit<ResourceSpec, "path" | "role">,
 ) => ResourceSpec;
 
-const builder = (fixed: Partial<ResourceSpec>): SpecBuilder => (path, options) =>
+const specBuilder = (fixed: Partial<ResourceSpec>): SpecBuilder => (path, options) =>
   Object.freeze({ ...options, ...fixed, path });
 
 /**
@@ -99,11 +99,11 @@ const builder = (fixed: Partial<ResourceSpec>): SpecBuilder => (path, options) =
 export const ResourceSpec: Readonly<
   Record<ResourceKind | Exclude<ResourceRole, "resource">, SpecBuilder>
 > = {
-  file: builder({ kind: "file" }),
-  directory: builder({ kind: "directory" }),
-  config: builder({ kind: "file", role: "config" }),
-  cache: builder({ kind: "directory", role: "cache" }),
-  assets: builder({ kind: "directory", role: "assets" }),
-  data: builder({ role: "data" }),
-  logs: builder({ role: "logs" }),
+  file: specBuilder({ kind: "file" }),
+  directory: specBuilder({ kind: "directory" }),
+  config: specBuilder({ kind: "file", role: "config" }),
+  cache: specBuilder({ kind: "directory", role: "cache" }),
+  assets: specBuilder({ kind: "directory", role: "assets" }),
+  data: specBuilder({ role: "data" }),
+  logs: specBuilder({ role: "logs" }),
 };

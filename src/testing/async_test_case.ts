@@ -1,18 +1,18 @@
-import { CorylValidationError } from "../core/errors.ts";
+import { invalidArgument } from "../core/errors.ts";
 
-/** What is passed on to `Deno.test`. `name` defaults to the function's or the class's. */
+/** Options for `Deno.test`. `name` defaults to the function's or the class's. */
 export type TestCaseOptions = Partial<Omit<Deno.TestDefinition, "fn">>;
 
 /** A test function, or a class whose `test*` methods are tests. */
 export type TestCase = ((context: Deno.TestContext) => unknown) | (new () => object);
 
-type Step = (context: Deno.TestContext) => unknown;
-type Fixture = Record<string, Step | undefined>;
+type TestFunction = (context: Deno.TestContext) => unknown;
+type Fixture = Record<string, TestFunction | undefined>;
 
 /**
  * Registers a function with `Deno.test`, or each `test*` method of a class, inherited ones too.
  * Each method gets a new instance, with `setUp` before it and `tearDown` after it, even if it
- * fails. It is also a class decorator, and gives back what it was given.
+ * fails. It is also a class decorator, and returns its argument.
  *
  * @example
  * ```ts
@@ -35,21 +35,29 @@ export function asyncTestCase<Case extends TestCase>(
   testCase: Case,
   options: TestCaseOptions | ClassDecoratorContext = {},
 ): Case {
-  if (typeof testCase !== "function") refuse("Cannot register this value as a test");
+  if (typeof testCase !== "function") rejectTestCase("Cannot register this value as a test");
   const given: TestCaseOptions = "kind" in options ? { name: options.name } : options;
   const name = given.name || testCase.name || "test";
   if (!/^class\b/.test(Function.prototype.toString.call(testCase))) {
-    Deno.test({ ...given, name, fn: async (context) => void await (testCase as Step)(context) });
+    Deno.test({
+      ...given,
+      name,
+      fn: async (context) => void await (testCase as TestFunction)(context),
+    });
     return testCase;
   }
   const methods = testMethods(testCase.prototype);
   // A class whose tests silently never run is worse than none.
-  if (methods.length === 0) refuse(`The class ${name} has no method whose name starts with "test"`);
+  if (methods.length === 0) {
+    rejectTestCase(`The class ${name} has no method whose name starts with "test"`);
+  }
   for (const method of methods) {
     const fn: Deno.TestDefinition["fn"] = async (context) => {
       const fixture = new (testCase as new () => Fixture)();
       const field = Object.keys(fixture).find((key) => isTest(key, fixture[key]));
-      if (field) refuse(`${name}.${field} is a field and not a method, so it would never run`);
+      if (field) {
+        rejectTestCase(`${name}.${field} is a field and not a method, so it would never run`);
+      }
       await fixture.setUp?.(context);
       // If both fail, this reports both errors.
       await using cleanUp = new AsyncDisposableStack();
@@ -73,8 +81,6 @@ function isTest(name: string, value: unknown): boolean {
   return name.startsWith("test") && typeof value === "function";
 }
 
-function refuse(problem: string): never {
-  throw new CorylValidationError("INVALID_ARGUMENT", problem, {
-    remedy: "Give a function, or a class with methods such as testLoads().",
-  });
+function rejectTestCase(problem: string): never {
+  throw invalidArgument(problem, "Give a function, or a class with methods such as testLoads().");
 }

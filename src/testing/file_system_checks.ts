@@ -1,28 +1,30 @@
 import assert from "node:assert/strict";
+import { sleep } from "../core/sleep.ts";
+import { ConfinedPath } from "../fs/confined_path.ts";
+import { FileEditor } from "../fs/file_editor.ts";
+import { pathsOf } from "../runtime/paths.ts";
 import type { FileSystem } from "../fs/file_system.ts";
-import { errnoOf } from "../runtime/io_error.ts";
+import { errnoOf, hasErrno } from "../runtime/io_error.ts";
 
 /** A backend, and an empty folder in it. */
-export interface Subject {
+export interface TestFolder {
   readonly fs: FileSystem;
   readonly root: string;
   /** The absolute form of a path below the folder. */
   at(relative: string): string;
 }
 
-/** One promise of the contract. */
-export interface Check {
+/** One rule of the `FileSystem` contract. */
+export interface FileSystemCheck {
   readonly name: string;
   /** The optional method that it is about, or folders that exist by themselves. */
   readonly needs?: keyof FileSystem | "folders";
-  run(subject: Subject): Promise<void>;
+  run(folder: TestFolder): Promise<void>;
 }
 
-/** Text as UTF-8. */
-export const bytesOf = (text: string): Uint8Array => new TextEncoder().encode(text);
+const bytesOf = (text: string): Uint8Array => new TextEncoder().encode(text);
 
-/** A file's text, or `undefined` if it is missing. */
-export async function textAt(fs: FileSystem, path: string): Promise<string | undefined> {
+async function textAt(fs: FileSystem, path: string): Promise<string | undefined> {
   const bytes = await fs.readFile(path);
   return bytes && new TextDecoder().decode(bytes);
 }
@@ -31,8 +33,9 @@ async function listing(fs: FileSystem, path: string): Promise<string[] | undefin
   return (await fs.readDir(path))?.map(({ name, kind }) => `${kind} ${name}`).sort();
 }
 
-const failsWith = (...codes: string[]) => (error: unknown): boolean =>
-  codes.includes(errnoOf(error) ?? "");
+const failsWith = (...codes: string[]) => (error: unknown): boolean => hasErrno(error, ...codes);
+
+const TIMEOUT_MS = 30_000;
 
 const ODD_NAMES = [
   "a b",
@@ -47,10 +50,10 @@ const ODD_NAMES = [
 ];
 const ODD_POSIX_NAMES = ["why?", "a*b", '<a href="b">', "back\\slash", "end "];
 
-/** What every backend promises. */
-export const BASIC_CHECKS: readonly Check[] = [
+/** The rules for every backend. */
+export const BASIC_CHECKS: readonly FileSystemCheck[] = [
   {
-    name: "a missing path gives undefined, and removing it is fine",
+    name: "a missing path returns undefined, and removing it is fine",
     async run({ fs, at }): Promise<void> {
       await fs.writeFile(at("file"), bytesOf("x"));
       for (const path of ["none", "none/below", "file/below", "fil"].map(at)) {
@@ -87,7 +90,7 @@ export const BASIC_CHECKS: readonly Check[] = [
     },
   },
   {
-    name: "readFile gives more than maxBytes of a longer file, and all of any other",
+    name: "readFile returns more than maxBytes of a longer file, and all of any other",
     async run({ fs, at }): Promise<void> {
       await fs.writeFile(at("file"), new Uint8Array(500_000));
       assert.ok((await fs.readFile(at("file"), 65_536))!.length > 65_536);
@@ -95,7 +98,7 @@ export const BASIC_CHECKS: readonly Check[] = [
     },
   },
   {
-    name: "stat gives the time, and a version that only a write changes",
+    name: "stat returns the time, and a version that only a write changes",
     async run({ fs, at }): Promise<void> {
       await fs.writeFile(at("file"), bytesOf("one"));
       const before = (await fs.stat(at("file")))!;
@@ -190,3 +193,109 @@ export const BASIC_CHECKS: readonly Check[] = [
     },
   },
 ];
+
+/** The rules for each optional method that a backend has. */
+export const OPTIONAL_CHECKS: readonly FileSystemCheck[] = [
+  {
+    name: "rename moves a file over another",
+    needs: "rename",
+    async run({ fs, root, at }): Promise<void> {
+      await fs.writeFile(at("from"), bytesOf("new"));
+      await fs.writeFile(at("to"), bytesOf("older"));
+      await fs.rename!(at("from"), at("to"));
+      await fs.syncDir?.(root);
+      assert.equal(await fs.stat(at("from")), undefined);
+      await assert.rejects(fs.rename!(at("from"), at("to")));
+      assert.equal(await textAt(fs, at("to")), "new");
+    },
+  },
+  {
+    name: "appendFile creates a file, and loses no addition",
+    needs: "appendFile",
+    async run({ fs, at }): Promise<void> {
+      await Promise.all([..."abcde"].map((letter) => fs.appendFile!(at("log"), bytesOf(letter))));
+      assert.deepEqual([...(await textAt(fs, at("log")))!].sort(), [..."abcde"]);
+    },
+  },
+  {
+    name: "open streams a file",
+    needs: "open",
+    async run({ fs, at }): Promise<void> {
+      await fs.writeFile(at("file"), bytesOf("text"));
+      const { readable } = await fs.open!(at("file"), { read: true });
+      assert.equal(await new Response(readable).text(), "text");
+    },
+  },
+  {
+    name: "realPath and readLink know a plain file and a missing one",
+    needs: "realPath",
+    async run({ fs, root, at }): Promise<void> {
+      await fs.writeFile(at("file"), bytesOf("x"));
+      assert.equal(fs.realPath!(at("file")), pathsOf(fs).append(fs.realPath!(root)!, "file"));
+      assert.equal(fs.realPath!(at("none")), undefined);
+      assert.equal(fs.readLink!(at("file")), undefined);
+      assert.equal(fs.readLink!(at("none")), undefined);
+    },
+  },
+  {
+    name: "tryLock has one holder at a time for each file",
+    needs: "tryLock",
+    async run({ fs, at }): Promise<void> {
+      const first = await fs.tryLock!(at("a.lock"));
+      assert.ok(first);
+      assert.equal(await fs.tryLock!(at("a.lock")), undefined);
+      const other = await fs.tryLock!(at("b.lock"));
+      first.release();
+      const second = await fs.tryLock!(at("a.lock"));
+      assert.ok(other && second);
+      other.release();
+      second.release();
+    },
+  },
+  {
+    name: "writeIfVersion writes only over the version that was read",
+    needs: "writeIfVersion",
+    async run({ fs, at }): Promise<void> {
+      const path = at("file");
+      assert.equal(await fs.readVersioned!(path), undefined);
+      assert.equal(await fs.writeIfVersion!(path, bytesOf("one"), undefined), true);
+      assert.equal(await fs.writeIfVersion!(path, bytesOf("lost"), undefined), false);
+      const one = (await fs.readVersioned!(path))!;
+      assert.equal(new TextDecoder().decode(one.bytes), "one");
+      assert.equal(await fs.writeIfVersion!(path, bytesOf("two"), one.version), true);
+      assert.equal(await fs.writeIfVersion!(path, bytesOf("lost"), one.version), false);
+      assert.equal(await textAt(fs, path), "two");
+      const two = (await fs.readVersioned!(path))!;
+      await fs.remove(path);
+      assert.equal(await fs.writeIfVersion!(path, bytesOf("lost"), two.version), false);
+      assert.equal(await fs.stat(path), undefined);
+    },
+  },
+  { name: "edits under locks lose nothing", needs: "tryLock", run: editTogether },
+  { name: "edits by conditional writes lose nothing", needs: "writeIfVersion", run: editTogether },
+  {
+    name: "watch reports a write below the folder",
+    needs: "watch",
+    async run({ fs, root, at }): Promise<void> {
+      await fs.mkdir(at("below"));
+      let wasCalled = false;
+      using _watch = fs.watch!(root, true, () => wasCalled = true);
+      for (const deadline = performance.now() + TIMEOUT_MS; !wasCalled;) {
+        assert.ok(performance.now() < deadline, "the listener was never called");
+        await fs.writeFile(at("below/file"), bytesOf("x"));
+        await sleep(10);
+      }
+    },
+  },
+];
+
+async function editTogether({ fs, root, at }: TestFolder): Promise<void> {
+  const counter = ConfinedPath.root({ fs, root }).child("counter");
+  await Promise.all(Array.from({ length: 4 }, async () => {
+    const editor = new FileEditor(counter, TIMEOUT_MS);
+    for (let edit = 0; edit < 5; edit++) {
+      await editor.modify((old) => bytesOf(String(Number(new TextDecoder().decode(old)) + 1)));
+    }
+  }));
+  assert.equal(await textAt(fs, at("counter")), "20");
+}

@@ -1,9 +1,8 @@
 import type { FileSystem } from "../fs/file_system.ts";
 import { absolutePath, pathsOf } from "../runtime/paths.ts";
-import { BASIC_CHECKS, type Subject } from "./file_system_checks.ts";
-import { OPTIONAL_CHECKS } from "./file_system_optional_checks.ts";
+import { BASIC_CHECKS, OPTIONAL_CHECKS, type TestFolder } from "./file_system_checks.ts";
 
-/** What {@link testFileSystem} takes. */
+/** Options for {@link testFileSystem}. */
 export interface FileSystemSuiteOptions {
   /** The folder that the suite makes its own temp folder in. Default: `"/"`. */
   readonly root?: string;
@@ -13,7 +12,7 @@ export interface FileSystemSuiteOptions {
 
 /**
  * Registers a `Deno.test` that holds a backend to the {@link FileSystem} contract, one step for
- * each promise. A step for an optional method that the backend lacks shows as ignored. It works in
+ * each rule. A step for an optional method that the backend lacks shows as ignored. It works in
  * a new folder, which it removes afterwards, and needs the permissions that the backend does.
  *
  * @param name Names the backend in the test's name.
@@ -38,27 +37,27 @@ export function testFileSystem(
     if (Symbol.asyncDispose in fs || Symbol.dispose in fs) cleanup.use(fs as unknown as Disposable);
     const paths = pathsOf(fs);
     const top = paths.append(absolutePath(fs, options.root ?? "/"), `coryl-${crypto.randomUUID()}`);
-    cleanup.defer(() => removeFolder(fs, top));
+    cleanup.defer(() => removeTestFolder(fs, top));
     const realFolders = !options.impliedFolders;
     for (const [index, check] of [...BASIC_CHECKS, ...OPTIONAL_CHECKS].entries()) {
       const root = paths.append(top, String(index));
-      const subject: Subject = { fs, root, at: (relative) => paths.append(root, relative) };
+      const folder: TestFolder = { fs, root, at: (relative) => paths.append(root, relative) };
       await test.step({
         name: check.name,
         ignore: check.needs === "folders" ? !realFolders : !!check.needs && !fs[check.needs],
         async fn(): Promise<void> {
           await fs.mkdir(root);
-          await check.run(subject);
+          await check.run(folder);
         },
       });
     }
   });
 }
 
-async function removeFolder(fs: FileSystem, folder: string): Promise<void> {
+async function removeTestFolder(fs: FileSystem, folder: string): Promise<void> {
   for (const { name, kind } of await fs.readDir(folder) ?? []) {
     const path = pathsOf(fs).append(folder, name);
-    await (kind === "directory" ? removeFolder(fs, path) : fs.remove(path));
+    await (kind === "directory" ? removeTestFolder(fs, path) : fs.remove(path));
   }
   await fs.remove(folder);
 }

@@ -6,14 +6,14 @@ import { writeFile } from "../fs/write_file.ts";
 import { Coryl } from "../app/coryl.ts";
 import type { CorylOptions } from "../app/coryl_options.ts";
 
-/** What {@link tempApp} takes. */
+/** Options for {@link tempApp}. */
 export interface TempAppOptions extends Omit<CorylOptions, "root"> {
   /** What the folder starts with, by relative path. Default: nothing. */
   readonly files?: Readonly<Record<string, string | Uint8Array>>;
 }
 
 /**
- * An app in a new temp folder. Disposing of it closes its caches and removes the folder.
+ * Creates an app in a new temp folder. Disposing of it closes its caches and removes the folder.
  *
  * @example Needs `--allow-read --allow-write`, or both for the system's temp folder
  * ```ts

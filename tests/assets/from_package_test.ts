@@ -264,8 +264,8 @@ Deno.test("asFile copies a bundled file when Deno says that the program is compi
   using folder = tempFolder({
     "assets/a.txt": "a",
     "main.ts": `
-      import { Coryl } from "@coryl/coryl";
       Object.defineProperty(Deno, "build", { value: { ...Deno.build, standalone: true } });
+      const { Coryl } = await import("@coryl/coryl");
       const bundle = new Coryl().assets.fromPackage("bundle", import.meta.resolve("./assets"));
       using file = await bundle.asFile("a.txt");
       console.log(JSON.stringify([file.path, Deno.readTextFileSync(file.path)]));`,

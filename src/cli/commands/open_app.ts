@@ -1,6 +1,5 @@
-import { Coryl } from "../../app/coryl.ts";
+import { Coryl, registryOf } from "../../app/coryl.ts";
 import { rootOfManifest } from "../../app/manifest.ts";
-import { registryOf } from "../../app/registry_of.ts";
 import { CorylError, type WarningHandler } from "../../core/errors.ts";
 import type { ResourceRole } from "../../resource/resource_spec.ts";
 import type { FlagValues } from "../arguments/command.ts";

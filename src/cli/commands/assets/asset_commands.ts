@@ -1,6 +1,6 @@
 import { Coryl } from "../../../app/coryl.ts";
 import { INDEX_NAME, parseIndex } from "../../../assets/asset_index.ts";
-import type { AssetGroup } from "../../../assets/mod.ts";
+import type { AssetGroup } from "../../../assets/asset_group.ts";
 import { CorylError } from "../../../core/errors.ts";
 import { plural, printable } from "../../../core/message_text.ts";
 import { localFileSystem } from "../../../fs/backends/local.ts";

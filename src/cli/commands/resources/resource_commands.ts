@@ -1,6 +1,6 @@
 import { auditResource, type ResourceAudit } from "../../../app/audit.ts";
 import { type ManifestEntry, readManifest, registerEntry } from "../../../app/manifest.ts";
-import { registryOf } from "../../../app/registry_of.ts";
+import { registryOf } from "../../../app/coryl.ts";
 import { CorylPermissionError, type ErrorCode, hasCode } from "../../../core/errors.ts";
 import type { Registry } from "../../../resource/registry.ts";
 import type { FlagValues } from "../../arguments/command.ts";
