@@ -1,7 +1,7 @@
 // Writes docs/commands.md from the commands' declarations. Usage: deno task reference
 import type { Command, FlagDeclarations } from "../src/cli/arguments/command.ts";
 import { commands } from "../src/cli/command_list.ts";
-import { ENV_FLAGS } from "../src/cli/commands/env/declarations.ts";
+import { ENV_FLAGS } from "../src/cli/commands/env/flags.ts";
 import { describeFlag, usageLine } from "../src/cli/help.ts";
 import { APP_FLAGS } from "../src/cli/commands/app_flags.ts";
 

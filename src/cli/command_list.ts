@@ -3,7 +3,7 @@ import { assetCommands } from "./commands/assets/declarations.ts";
 import { cacheCommands } from "./commands/cache/declarations.ts";
 import { completionCommands } from "./commands/completions/declarations.ts";
 import { commands as config } from "./commands/config/declarations.ts";
-import { commands as env } from "./commands/env/declarations.ts";
+import { envCommands } from "./commands/env/declarations.ts";
 import { envInspectCommands } from "./commands/env/inspect/declarations.ts";
 import { resourceCommands } from "./commands/resources/declarations.ts";
 import { editorCommand } from "./editor/declarations.ts";
@@ -14,7 +14,7 @@ export const commands: readonly Command[] = [
   ...config,
   ...cacheCommands,
   ...assetCommands,
-  ...env,
+  ...envCommands,
   ...envInspectCommands,
   editorCommand,
   ...completionCommands(() => commandTree),

@@ -1,7 +1,7 @@
 import { CorylError, hasCode } from "../core/errors.ts";
 import { findRoute, type Route } from "./arguments/command.ts";
 import { parseArguments } from "./arguments/parse_arguments.ts";
-import { commands as envCommands } from "./commands/env/declarations.ts";
+import { envCommands } from "./commands/env/declarations.ts";
 import { finishWarnings, print, printError, writeErr, writeOut } from "./term/output.ts";
 
 /** The version in deno.json, which `deno pack` leaves out of its tarball. A test keeps them equal. */

@@ -9,7 +9,7 @@ import type { EnvFile, EnvResult, EnvVariable } from "../../env/engine/result.ts
 import type { EnvDiagnostic } from "../../env/syntax/diagnostic.ts";
 import { quoteValue } from "../../env/syntax/quote_value.ts";
 import { formatNameOf } from "../../formats/document/format.ts";
-import type { EnvFlags } from "../commands/env/declarations.ts";
+import type { EnvFlags } from "../commands/env/flags.ts";
 import { editedFile, namedFile } from "../commands/env/locate_file.ts";
 import { optionsFromFlags, resolveFlags } from "../commands/env/resolve_flags.ts";
 import type { EditableValue, PendingChanges } from "./editor_state.ts";

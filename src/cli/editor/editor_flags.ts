@@ -1,5 +1,5 @@
 import type { FlagDeclarations, FlagValues } from "../arguments/command.ts";
-import { ENV_FLAGS } from "../commands/env/declarations.ts";
+import { ENV_FLAGS } from "../commands/env/flags.ts";
 import { DISPLAY_FLAGS, FILTER_FLAGS } from "../commands/env/inspect/inspect_flags.ts";
 
 /** The flags of `env config`. */

@@ -93,7 +93,9 @@ export function applyChanges(text: string, changes: EnvChanges, context: EditCon
         'Use only letters, digits, "_", "." and "-", and pass the value separately',
       );
     }
-    result = change === null ? unset(result, key, context) : set(result, key, change, context);
+    result = change === null
+      ? unsetEntry(result, key, context)
+      : setEntry(result, key, change, context);
   }
   return result.files[0].text;
 }
@@ -102,7 +104,7 @@ function resolveText(text: string, { name, host, dialect, vars }: EditContext): 
   return resolveEnv({ texts: [{ name, text }], dialect, vars, spec: false, compile: true }, host);
 }
 
-function set(
+function setEntry(
   result: EnvResult,
   key: string,
   change: string | { readonly raw: string },
@@ -171,7 +173,7 @@ function findEditTarget(
 }
 
 /** Removes the effective assignment, and any other that takes effect once it is gone. */
-function unset(result: EnvResult, key: string, context: EditContext): EnvResult {
+function unsetEntry(result: EnvResult, key: string, context: EditContext): EnvResult {
   for (let next = result;;) {
     const [file] = next.files;
     const own = entriesOf(file).filter((entry) => entry.key === key);

@@ -8,13 +8,13 @@ export const PORTABLE_NAME = /^[A-Za-z_]\w*$/;
 const names = (list: string): ReadonlySet<string> => new Set(list.trim().split(/\s+/));
 
 // Read-only, not text, or run as code. ZSH_VERSION is how the output tells zsh from the others.
-const POSIX = `
+const POSIX_RESERVED = `
   PS0 PS1 PS2 PS3 PS4 IFS UID EUID PPID HISTCMD LINENO MAILPATH OPTIND RANDOM SECONDS ZSH_VERSION _`;
 const RESERVED: Readonly<Partial<Record<Shell, ReadonlySet<string>>>> = {
-  bash: names(`${POSIX}
+  bash: names(`${POSIX_RESERVED}
     BASHOPTS BASHPID DIRSTACK EPOCHREALTIME EPOCHSECONDS FUNCNAME GROUPS PIPESTATUS PROMPT_COMMAND
     SHELLOPTS SRANDOM`),
-  zsh: names(`${POSIX}
+  zsh: names(`${POSIX_RESERVED}
     ARGC ARGV0 EGID ERRNO GID HISTCHARS KEYBOARD_HACK NULLCMD PROMPT PROMPT2 PROMPT3 PROMPT4
     PROMPT_EOL_MARK READNULLCMD RPROMPT RPROMPT2 RPS1 RPS2 SPROMPT STTY TRY_BLOCK_ERROR
     TRY_BLOCK_INTERRUPT TTYIDLE USERNAME ZSH_EVAL_CONTEXT ZSH_SUBSHELL aliases argv builtins cdpath

@@ -19,7 +19,7 @@ export interface FuseTarget {
   readonly entry: (key: string, value: string, prefer?: "bare" | "quoted") => string | Unwritable;
 }
 
-const PLAIN = /^[\w./:@,+=-]*$/;
+const NEEDS_NO_QUOTES = /^[\w./:@,+=-]*$/;
 const DOCKER_LINE_BYTES = 64 * 1024;
 
 /** Each consumer's rules. */
@@ -49,7 +49,8 @@ export const TARGETS: Readonly<Record<FuseTargetName, FuseTarget>> = {
     hasComments: true,
     expands: true,
     takesKey: isEnvKey,
-    entry: (key, value) => `${key}=${PLAIN.test(value) ? value : `"${escapeDoubleQuoted(value)}"`}`,
+    entry: (key, value) =>
+      `${key}=${NEEDS_NO_QUOTES.test(value) ? value : `"${escapeDoubleQuoted(value)}"`}`,
   },
   systemd: {
     hasComments: true,
@@ -59,7 +60,9 @@ export const TARGETS: Readonly<Record<FuseTargetName, FuseTarget>> = {
       if (/[\ufeff\p{Noncharacter_Code_Point}]/u.test(value)) {
         return { because: "its value has a byte-order mark or a Unicode noncharacter" };
       }
-      return `${key}=${PLAIN.test(value) ? value : `"${value.replace(/[\\"$`]/g, "\\$&")}"`}`;
+      return `${key}=${
+        NEEDS_NO_QUOTES.test(value) ? value : `"${value.replace(/[\\"$`]/g, "\\$&")}"`
+      }`;
     },
   },
   github: {
@@ -86,7 +89,7 @@ export function escapeDoubleQuoted(text: string): string {
 
 /** Coryl, npm's dotenv and Node share no escape but `\n`, so the quote must be one that is absent. */
 function quoteForDotenv(value: string, prefer?: "bare" | "quoted"): string | Unwritable {
-  if (PLAIN.test(value) && prefer !== "quoted") return value;
+  if (NEEDS_NO_QUOTES.test(value) && prefer !== "quoted") return value;
   if (value.includes("\r")) {
     return { because: "its value has a carriage return, which Node drops" };
   }

@@ -12,7 +12,7 @@ import {
 } from "../../arguments/command.ts";
 import { flagsBySpelling, looksLikeFlag, parseArguments } from "../../arguments/parse_arguments.ts";
 import { print } from "../../term/output.ts";
-import type { EnvFlags } from "../env/declarations.ts";
+import type { EnvFlags } from "../env/flags.ts";
 import { isPipe } from "../env/locate_file.ts";
 import { resolveFlags } from "../env/resolve_flags.ts";
 

@@ -3,22 +3,23 @@ import { TARGETS } from "../../../env/output/targets.ts";
 import { baseName, parentOf, resolvePath } from "../../../env/engine/paths.ts";
 import type { EnvResult } from "../../../env/engine/result.ts";
 import { CorylError } from "../../../core/errors.ts";
+import { runtime } from "../../../runtime/runtime.ts";
 import type { FlagValues } from "../../arguments/command.ts";
-import { Masker } from "../../../env/analysis/masker.ts";
+import { maskerOf } from "../../../env/analysis/masker.ts";
 import { print, writeOut } from "../../term/output.ts";
 import { plural, printable } from "../../../core/message_text.ts";
-import type { FUSE_FLAGS } from "./declarations.ts";
+import type { FUSE_FLAGS } from "./flags.ts";
 import { isPipe, type NamedFile, namedFile } from "./locate_file.ts";
 import { checkOutput, type Output, realPath, recordOf, writeOutput } from "./fuse_output.ts";
 import { exportScript } from "./print_exports.ts";
 import { resolveForExport, warner } from "./resolve_flags.ts";
 
-type Flags = FlagValues<typeof FUSE_FLAGS>;
+type FuseFlags = FlagValues<typeof FUSE_FLAGS>;
 
 const DEFAULT_SOURCE = ".env-fuse";
 
 /** `coryl env fuse`. */
-export function fuse(flags: Flags): number {
+export function fuse(flags: FuseFlags): number {
   const toStdout = flags.stdout || flags.output === "-" || flags.output === "/dev/stdout";
   checkUsage(flags, toStdout);
   const files = flags.file.length > 0 ? flags.file : [DEFAULT_SOURCE];
@@ -52,7 +53,7 @@ export function fuse(flags: Flags): number {
   return 0;
 }
 
-function checkUsage(flags: Flags, toStdout: boolean): void {
+function checkUsage(flags: FuseFlags, toStdout: boolean): void {
   const fail = (problem: string): never => {
     throw new CorylError("USAGE", problem);
   };
@@ -66,20 +67,23 @@ function checkUsage(flags: Flags, toStdout: boolean): void {
 }
 
 /** Returns `.env.x` beside a source named `.env-fuse.x`, and `.env` for any other source. */
-function defaultOutput(result: EnvResult, { file, mode }: Flags): string {
+function defaultOutput(result: EnvResult, { file, mode }: FuseFlags): string {
   const sources = result.files.filter(({ role, path }) => role === "source" && !isPipe(path));
   const named = baseName(file.at(-1) ?? DEFAULT_SOURCE);
   const source = sources.findLast(({ path }) => baseName(path) === named) ?? sources.at(-1);
   const name = named.includes("env-fuse") ? named.replace("env-fuse", "env") : ".env";
-  return resolvePath(source ? parentOf(source.path) : Deno.cwd(), mode ? `${name}.${mode}` : name);
+  return resolvePath(
+    source ? parentOf(source.path) : runtime.cwd(),
+    mode ? `${name}.${mode}` : name,
+  );
 }
 
-function build(result: EnvResult, file: NamedFile, flags: Flags): Output {
+function build(result: EnvResult, file: NamedFile, flags: FuseFlags): Output {
   const { target = "dotenv" } = flags;
   const comments = !flags.stripComments && TARGETS[target].hasComments;
   const text = compileEnv(result, { target, comments, onWarning: warner(flags) });
   const record = recordOf(result, text, file.path, flags.mode);
-  const masker = new Masker(result);
+  const masker = maskerOf(result);
   const holdsSecret = masker.text(text) !== text ||
     [...result.variables.values()].some((variable) => masker.value(variable) !== variable.value);
   const place = { ...file, mode: holdsSecret ? 0o600 : undefined };

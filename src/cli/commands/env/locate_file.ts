@@ -2,7 +2,8 @@ import { throwIfFailed } from "../../../env/engine/env_error.ts";
 import { systemHost } from "../../../env/engine/host.ts";
 import { resolvePath, shortPath } from "../../../env/engine/paths.ts";
 import { CorylError } from "../../../core/errors.ts";
-import type { EnvFlags } from "./declarations.ts";
+import { runtime } from "../../../runtime/runtime.ts";
+import type { EnvFlags } from "./flags.ts";
 import { resolveFlags } from "./resolve_flags.ts";
 
 /** A file, with the path and name that the engine would give it. */
@@ -14,14 +15,15 @@ export interface NamedFile {
 
 /** Resolves a path from the command line against the working folder. */
 export function namedFile(given: string): NamedFile {
-  const folder = resolvePath(Deno.cwd(), ".");
+  const folder = resolvePath(runtime.cwd(), ".");
   const path = resolvePath(folder, given);
   return { path, name: shortPath(folder, path) };
 }
 
 /** Whether `path` is stdin, a FIFO or a device: reading it may wait for ever, and uses it up. */
 export function isPipe(path: string): boolean {
-  return path === "-" || (systemHost().kindOf(path) === "file" && !Deno.statSync(path).isFile);
+  return path === "-" ||
+    (systemHost().kindOf(path) === "file" && runtime.fs.statSync(path)?.kind === "other");
 }
 
 /**
@@ -32,7 +34,7 @@ export function editedFile(flags: EnvFlags & { readonly dst?: string }): NamedFi
   if ([...flags.file, flags.spec, flags.dst].some((f) => f === "-" || f === "/dev/stdin")) {
     throw new CorylError("USAGE", "Stdin cannot be edited", { remedy: "Name a file." });
   }
-  const file = namedFile(flags.dst ?? findFile(flags) + (flags.mode ? `.${flags.mode}` : ""));
+  const file = namedFile(flags.dst ?? findSourcePath(flags) + (flags.mode ? `.${flags.mode}` : ""));
   if (!isPipe(file.path)) return file;
   throw new CorylError("WRONG_KIND", "A pipe or a device cannot be edited", {
     file: file.name,
@@ -40,7 +42,7 @@ export function editedFile(flags: EnvFlags & { readonly dst?: string }): NamedFi
   });
 }
 
-function findFile(flags: EnvFlags): string {
+function findSourcePath(flags: EnvFlags): string {
   const given = flags.file.at(-1);
   if (given && !flags.walk && !flags.walkUp) return given;
   const system = systemHost();

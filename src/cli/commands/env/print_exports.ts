@@ -1,17 +1,17 @@
 import { printable } from "../../../core/message_text.ts";
 import type { Shell } from "../../../core/shell_quote.ts";
-import { maskDiagnostics, Masker } from "../../../env/analysis/masker.ts";
+import { maskDiagnostics, maskerOf } from "../../../env/analysis/masker.ts";
 import type { EnvResult, EnvVariable } from "../../../env/engine/result.ts";
 import { shellScript } from "../../../env/output/shell_script.ts";
 import type { EnvDiagnostic } from "../../../env/syntax/diagnostic.ts";
 import { displayJson } from "../../../formats/document/display_json.ts";
 import type { FlagValues } from "../../arguments/command.ts";
 import { print, writeErr, writeOut } from "../../term/output.ts";
-import type { EnvFlags, LOAD_FLAGS } from "./declarations.ts";
+import type { EnvFlags, LOAD_FLAGS } from "./flags.ts";
 import { NO_FILE, resolveForExport, warner } from "./resolve_flags.ts";
 
 /** `coryl env load`. */
-export function load(flags: FlagValues<typeof LOAD_FLAGS>): number {
+export function printExports(flags: FlagValues<typeof LOAD_FLAGS>): number {
   const { format = "bash", debug, typed } = flags;
   const result = resolveForExport(flags);
   if (!result) return 1;
@@ -37,7 +37,7 @@ export function exportScript(
 
 /** Lists the masked values as comments, so that evaluating the output does nothing. */
 function listValues(result: EnvResult, withTypes: boolean): string {
-  const masker = new Masker(result);
+  const masker = maskerOf(result);
   return Object.keys(result.values).map((key) => {
     const variable = result.variables.get(key)!;
     const { value, typed } = variable;

@@ -9,7 +9,7 @@ import { maskDiagnostics } from "../../../env/analysis/masker.ts";
 import type { EnvResult } from "../../../env/engine/result.ts";
 import { CorylError, type WarningHandler } from "../../../core/errors.ts";
 import { printError, printWarning } from "../../term/output.ts";
-import type { EnvFlags, ReadFlags } from "./declarations.ts";
+import type { EnvFlags, ReadFlags } from "./flags.ts";
 import { printTrace } from "./trace.ts";
 
 const MAX_ERRORS_SHOWN = 50;

@@ -6,13 +6,13 @@ import { systemHost } from "../../../env/engine/host.ts";
 import { findRecord } from "../../../env/output/fuse_record.ts";
 import { decodeText } from "../../../formats/text/decode_text.ts";
 import type { FlagValues } from "../../arguments/command.ts";
-import type { EnvFlags, SET_FLAGS, UNSET_FLAGS } from "./declarations.ts";
+import type { ENV_SET_FLAGS, ENV_UNSET_FLAGS, EnvFlags } from "./flags.ts";
 import { editedFile } from "./locate_file.ts";
 import { optionsFromFlags, resolveFlags, warner } from "./resolve_flags.ts";
 
 /** `coryl env set KEY VALUE`. */
-export function set(
-  flags: FlagValues<typeof SET_FLAGS>,
+export function setVariable(
+  flags: FlagValues<typeof ENV_SET_FLAGS>,
   [key, argument]: readonly string[],
 ): void {
   if (flags.stdin === (argument !== undefined)) {
@@ -23,15 +23,15 @@ export function set(
       });
   }
   const value = argument ?? readStdin(flags);
-  edit(flags, { [key]: flags.raw ? { raw: value } : value });
+  applyEdit(flags, { [key]: flags.raw ? { raw: value } : value });
 }
 
 /** `coryl env unset KEY...`. */
-export function unset(
-  flags: FlagValues<typeof UNSET_FLAGS>,
+export function unsetVariables(
+  flags: FlagValues<typeof ENV_UNSET_FLAGS>,
   keys: readonly string[],
 ): void {
-  edit(flags, Object.fromEntries(keys.map((key) => [key, null])));
+  applyEdit(flags, Object.fromEntries(keys.map((key) => [key, null])));
 }
 
 function readStdin(flags: EnvFlags): string {
@@ -40,7 +40,7 @@ function readStdin(flags: EnvFlags): string {
   return text.replace(/\r?\n$/, "");
 }
 
-function edit(flags: EnvFlags, changes: EnvChanges): void {
+function applyEdit(flags: EnvFlags, changes: EnvChanges): void {
   const { path, name } = editedFile(flags);
   const isRemoval = Object.values(changes).includes(null);
   if (isRemoval && !systemHost().kindOf(path)) {

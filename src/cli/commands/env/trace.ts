@@ -1,15 +1,15 @@
 import type { EnvResult, EnvVariable, TraceEvent } from "../../../env/engine/result.ts";
 import { formatPlace } from "../../../core/errors.ts";
-import { Masker } from "../../../env/analysis/masker.ts";
+import { type Masker, maskerOf } from "../../../env/analysis/masker.ts";
 import { writeErr } from "../../term/output.ts";
 import { plural, printable } from "../../../core/message_text.ts";
 
-const ORIGINS = { process: "the process", var: "--var", default: "its default" } as const;
+const TRACE_ORIGINS = { process: "the process", var: "--var", default: "its default" } as const;
 
 /** Prints on stderr what the engine did, and then each variable. Secrets are always masked. */
 export function printTrace(result: EnvResult, withValues: boolean): void {
   const variables = [...result.variables.values()].filter(({ value }) => value !== undefined);
-  const masker = new Masker(result);
+  const masker = maskerOf(result);
   const lines = [
     ...result.trace.flatMap((event) => describeEvent(event, masker)),
     ...variables.map((variable) => describeVariable(variable, masker, withValues)),
@@ -43,6 +43,6 @@ function describeEvent(event: TraceEvent, masker: Masker): string[] {
 function describeVariable(variable: EnvVariable, masker: Masker, withValue: boolean): string {
   const { key, secret, source } = variable;
   const shown = withValue ? ` = ${masker.value(variable)}` : "";
-  const origin = source && source.kind !== "file" ? ` (from ${ORIGINS[source.kind]})` : "";
+  const origin = source && source.kind !== "file" ? ` (from ${TRACE_ORIGINS[source.kind]})` : "";
   return `[VAR] ${masker.key(key)}${shown}${secret ? " (secret)" : ""}${origin}`;
 }

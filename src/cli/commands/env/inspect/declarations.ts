@@ -1,5 +1,5 @@
 import { type Command, defineCommand } from "../../../arguments/command.ts";
-import { KEY, READ_FLAGS } from "../declarations.ts";
+import { KEY, READ_FLAGS } from "../flags.ts";
 import {
   DOCS_FLAGS,
   EXPLAIN_FLAGS,

@@ -11,7 +11,7 @@ import { findRecord } from "../../../../env/output/fuse_record.ts";
 import type { FlagValues } from "../../../arguments/command.ts";
 import { printReport } from "../../../term/json.ts";
 import { writeExact, writeOut } from "../../../term/output.ts";
-import type { ReadFlags } from "../declarations.ts";
+import type { ReadFlags } from "../flags.ts";
 import { reportFileProblems, resolveTraced, warner } from "../resolve_flags.ts";
 import type { DOCS_FLAGS } from "./inspect_flags.ts";
 

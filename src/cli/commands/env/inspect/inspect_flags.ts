@@ -1,5 +1,5 @@
 import type { FlagDeclarations } from "../../../arguments/command.ts";
-import { READ_FLAGS } from "../declarations.ts";
+import { READ_FLAGS } from "../flags.ts";
 
 const JSON_FLAG = { kind: "switch", brief: "Print JSON" } as const;
 

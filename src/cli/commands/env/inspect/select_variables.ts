@@ -4,7 +4,7 @@ import { maskerOf } from "../../../../env/analysis/masker.ts";
 import type { EnvHost } from "../../../../env/engine/host.ts";
 import type { EnvResult, EnvVariable } from "../../../../env/engine/result.ts";
 import type { FlagValues } from "../../../arguments/command.ts";
-import type { EnvFlags } from "../declarations.ts";
+import type { EnvFlags } from "../flags.ts";
 import { NO_FILE } from "../resolve_flags.ts";
 import type { FILTER_FLAGS } from "./inspect_flags.ts";
 
