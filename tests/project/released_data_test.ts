@@ -197,14 +197,9 @@ releaseTest("manifests and the migrated config", async ({ root, read, write, onW
   const settings = app.configs.get("settings");
   const migrated = { version: 2, id: 9007199254740993n, look: { theme: "dark", size: 12 } };
   const stored = read("config/settings.toml");
-  assert.deepEqual(
-    [await settings.load(), await settings.migrate(), read("config/settings.toml")],
-    [
-      migrated,
-      migrated,
-      stored,
-    ],
-  );
+  assert.deepEqual(await settings.load(), migrated);
+  assert.deepEqual(await settings.migrate(), migrated);
+  assert.equal(read("config/settings.toml"), stored);
   assert.deepEqual(read("config/settings.toml.backups/v1.toml"), OLD_CONFIG);
   write("config/settings.toml", OLD_CONFIG);
   assert.deepEqual(await settings.migrate(), migrated);
