@@ -2,7 +2,7 @@ import type { Command, CommandTree } from "./arguments/command.ts";
 import { assetCommands } from "./commands/assets/declarations.ts";
 import { cacheCommands } from "./commands/cache/declarations.ts";
 import { completionCommands } from "./commands/completions/declarations.ts";
-import { commands as config } from "./commands/config/declarations.ts";
+import { configCommands } from "./commands/config/declarations.ts";
 import { envCommands } from "./commands/env/declarations.ts";
 import { envInspectCommands } from "./commands/env/inspect/declarations.ts";
 import { resourceCommands } from "./commands/resources/declarations.ts";
@@ -11,7 +11,7 @@ import { editorCommand } from "./editor/declarations.ts";
 /** Every command, in the order of the help. The lists import no code, so they load quickly. */
 export const commands: readonly Command[] = [
   ...resourceCommands,
-  ...config,
+  ...configCommands,
   ...cacheCommands,
   ...assetCommands,
   ...envCommands,

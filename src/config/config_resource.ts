@@ -1,10 +1,9 @@
-import type { StandardSchema } from "../core/standard_schema.ts";
 import { checkOptions } from "../core/check_options.ts";
-import { isStandardSchema } from "../core/standard_schema.ts";
-import { CorylValidationError } from "../core/errors.ts";
-import type { FormatName } from "../formats/document/format.ts";
+import { CorylValidationError, invalidArgument } from "../core/errors.ts";
 import { getAt, type KeyPath, toSegments } from "../core/key_path.ts";
+import { isStandardSchema, type StandardSchema } from "../core/standard_schema.ts";
 import { cloneValue } from "../core/values.ts";
+import type { FormatName } from "../formats/document/format.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import { type EventStream, eventStream } from "../fs/event_stream.ts";
 import { type FileChange, PathWatcher } from "../fs/watch_paths.ts";
@@ -19,27 +18,33 @@ import {
   type WatchOptions,
   type WriteOptions,
 } from "../resource/resource_options.ts";
-import { deleteKey, saveDocument, setKey, updateDocument } from "./config_edits.ts";
-import type { ConfigSubscription, ConfigWatchOptions, SaveTypedOptions } from "./config_options.ts";
-import { requireSchema } from "./config_schema.ts";
+import { deleteConfigKey, saveDocument, setConfigKey, updateDocument } from "./config_edits.ts";
 import type { ConfigStore } from "./config_store.ts";
-import type { ConfigUpdater, ConfigValue, MigrationStep, PartialConfig } from "./config_types.ts";
+import type {
+  ConfigSubscription,
+  ConfigUpdater,
+  ConfigValue,
+  ConfigWatchOptions,
+  MigrationStep,
+  PartialConfig,
+  SaveTypedOptions,
+} from "./config_types.ts";
 import { ConfigWatch } from "./config_watch.ts";
-import { type ConfigExplanation, explainKey } from "./explain_key.ts";
+import { type ConfigExplanation, explainKey, missingKey } from "./explain_key.ts";
 import { Migrations } from "./migrations.ts";
-import { missingKey } from "./missing_key.ts";
+import { requireSchema } from "./validate_view.ts";
 
 const CONFIG_WATCH_OPTIONS = { ...WATCH_OPTIONS, onError: "function" } as const;
 
 const internals = new WeakMap<object, { store: ConfigStore; migrations: Migrations }>();
 
-/** A config's private half, for the command line. */
+/** A config's internals, for the command line. */
 export function internalsOf(config: Resource): { store: ConfigStore; migrations: Migrations } {
   return internals.get(config)!;
 }
 
 /**
- * Settings in a JSON, TOML or YAML file. A read is never stale and gives a copy. An edit takes the
+ * Settings in a JSON, TOML or YAML file. A read is never stale and returns a copy. An edit takes the
  * file's lock, changes only what changed, and never overwrites a file that does not parse.
  *
  * `Value` is what it loads as, and `Stored` what its file holds. A schema supplies both.
@@ -81,7 +86,7 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
     return this.#store.rules.version;
   }
 
-  /** The whole config. A missing file counts as `{}`, or gives `default`, unless it is required. */
+  /** The whole config. A missing file counts as `{}`, or returns `default`, unless it is required. */
   async load<Fallback = never>(options?: ReadOptions<Fallback>): Promise<Value | Fallback> {
     checkOptions(options, { default: "any" }, "load");
     const view = await this.#store.view();
@@ -135,7 +140,7 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
   /** Where a key's value comes from, and which values it hides. Secrets are masked. */
   async explain(key: KeyPath): Promise<ConfigExplanation> {
     const segments = toSegments(key);
-    return explainKey(await this.#store.judge(await this.#store.view()), segments);
+    return explainKey(await this.#store.validate(await this.#store.view()), segments);
   }
 
   /** Makes the file hold `document`. Keys that the schema hides from `load` stay. */
@@ -159,10 +164,10 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
     value: Exclude<ConfigValue<Stored, Key>, undefined>,
     options?: WriteOptions,
   ): Promise<void> {
-    await setKey(this.#store, toSegments(key), value, options);
+    await setConfigKey(this.#store, toSegments(key), value, options);
   }
 
-  /** Removes one key or list item from the file, and says whether it was there. */
+  /** Removes one key or list item from the file, and returns whether it was there. */
   override delete(key: KeyPath, options?: WriteOptions): Promise<boolean>;
   /**
    * Always fails, so that a forgotten key cannot cost the whole file.
@@ -171,7 +176,7 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
    */
   override delete(): Promise<never>;
   override async delete(key?: KeyPath, options?: WriteOptions): Promise<boolean> {
-    if (key !== undefined) return await deleteKey(this.#store, toSegments(key), options);
+    if (key !== undefined) return await deleteConfigKey(this.#store, toSegments(key), options);
     this.#store.context.assertWritable("delete");
     throw new CorylValidationError("INVALID_ARGUMENT", "A config's delete needs a key", {
       file: this.path,
@@ -179,14 +184,14 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
     });
   }
 
-  /** Removes the file itself, and says whether it was there. */
+  /** Removes the file itself, and returns whether it was there. */
   deleteFile(): Promise<boolean> {
     return super.delete();
   }
 
   /**
-   * Changes the file as one locked step, and gives what it then holds. A table is merged in deeply,
-   * and its lists replace. A function gets the file's own document and gives the whole next one;
+   * Changes the file as one locked step, and returns what it then holds. A table is merged in deeply,
+   * and its lists replace. A function gets the file's own document and returns the whole next one;
    * on a backend without locks it runs again if another writer came first.
    */
   async update(
@@ -223,7 +228,7 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
   }
 
   /**
-   * Brings the file to the config's version, all or nothing, and gives what it then holds. The old
+   * Brings the file to the config's version, all or nothing, and returns what it then holds. The old
    * file is first copied into the folder `<name>.backups`. A missing or empty file is left alone.
    *
    * @example Needs `--allow-read=config --allow-write=config`
@@ -240,7 +245,7 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
   }
 
   /**
-   * Gives the whole config each time that its value changes. There is no first value, and a broken
+   * Yields the whole config each time that its value changes. There is no first value, and a broken
    * save goes to `onError` while the loop keeps waiting.
    *
    * @example
@@ -267,15 +272,13 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
     options: ConfigWatchOptions = {},
   ): ConfigSubscription {
     if (typeof callback !== "function") {
-      throw new CorylValidationError("INVALID_ARGUMENT", "onChange needs a function", {
-        remedy: "Give one, or loop over watchReload().",
-      });
+      throw invalidArgument("onChange needs a function", "Give one, or loop over watchReload().");
     }
     checkOptions(options, CONFIG_WATCH_OPTIONS, "onChange");
     return new ConfigWatch(this.#store, { onValue: callback }, options);
   }
 
-  /** Gives each batch of changes to the files that its values come from. */
+  /** Yields each batch of changes to the files that its values come from. */
   override watch(options: WatchOptions = {}): EventStream<FileChange[]> {
     checkOptions(options, WATCH_OPTIONS, "watch");
     const { targets, watches } = this.#store;

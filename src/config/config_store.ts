@@ -1,27 +1,18 @@
-import type { StandardSchema } from "../core/standard_schema.ts";
-import { checkValue } from "../formats/document/check_value.ts";
 import { getAt } from "../core/key_path.ts";
-import { cloneValue, deepEqual } from "../core/values.ts";
-import type { WatchTarget } from "../fs/watch_paths.ts";
 import { LIMITS } from "../core/limits.ts";
+import type { StandardSchema } from "../core/standard_schema.ts";
+import { cloneValue, deepEqual } from "../core/values.ts";
+import { checkValue } from "../formats/document/check_value.ts";
+import type { WatchTarget } from "../fs/watch_paths.ts";
 import type { ResourceContext } from "../resource/context.ts";
 import { formatOf } from "../resource/documents.ts";
 import type { TextOptions, WriteOptions } from "../resource/resource_options.ts";
-import { judge, schemaError, type Verdict } from "./config_schema.ts";
-import { ConfigView } from "./config_view.ts";
-import { DocumentFile, type StoredDocument } from "./document_file.ts";
-import type { Layer } from "./layer.ts";
-import { isCopyable } from "./snapshot.ts";
-
-/** The layers below and above the file that is written. */
-export interface OtherLayers {
-  /** What they are read from. It grows as `.env` imports are found. */
-  readonly targets: readonly WatchTarget[];
-  /** Reads them, and gives the same view for as long as nothing changes. */
-  viewWith(own: Layer | undefined | Promise<Layer | undefined>): Promise<ConfigView>;
-  /** Whether a value has been read as a secret. */
-  wasSecret(value: unknown): boolean;
-}
+import type { LayerStack } from "./layer_stack.ts";
+import { ConfigView } from "./layers/config_view.ts";
+import { DocumentFile, type StoredDocument } from "./layers/document_file.ts";
+import type { Layer } from "./layers/layer.ts";
+import { isCopyable } from "./layers/value_tree.ts";
+import { schemaError, type ValidatedView, validateView } from "./validate_view.ts";
 
 /** What a config must be. */
 export interface ConfigRules {
@@ -31,7 +22,7 @@ export interface ConfigRules {
 }
 
 /** How an edit is checked and written. */
-export interface EditOptions extends WriteOptions, TextOptions {
+export interface ConfigEditOptions extends WriteOptions, TextOptions {
   /** Create a missing file even if the document is empty. */
   readonly create?: boolean;
   /** One more schema to pass. */
@@ -40,11 +31,11 @@ export interface EditOptions extends WriteOptions, TextOptions {
   beforeWrite?(present: StoredDocument): Promise<void>;
 }
 
-/** Gives the next document from the present one, which it must not change. It may run again. */
-export type Edit = (document: unknown, present: StoredDocument | undefined) => unknown;
+/** Returns the next document from the present one, which it must not change. It may run again. */
+export type DocumentEdit = (document: unknown, present: StoredDocument | undefined) => unknown;
 
 /**
- * Reads, checks and edits one config. What it gives out is shared, so its callers copy it.
+ * Reads, checks and edits one config. What it returns is shared, so its callers copy it.
  *
  * @internal
  */
@@ -52,13 +43,13 @@ export class ConfigStore {
   readonly context: ResourceContext;
   readonly rules: ConfigRules;
   readonly file: DocumentFile;
-  readonly others: OtherLayers | undefined;
+  readonly others: LayerStack | undefined;
   /** The running watches. */
   readonly watches: Set<Disposable & { check?(): void }> = new Set();
-  #verdict?: { of: ConfigView; verdict: Verdict };
+  #validated?: { of: ConfigView; result: ValidatedView };
   #last?: ConfigView;
 
-  constructor(context: ResourceContext, rules: ConfigRules, others?: OtherLayers) {
+  constructor(context: ResourceContext, rules: ConfigRules, others?: LayerStack) {
     this.context = context;
     this.rules = rules;
     this.others = others;
@@ -86,19 +77,21 @@ export class ConfigStore {
     return this.#last = view;
   }
 
-  /** What the config's schema makes of a view. */
-  async judge(view: ConfigView): Promise<Verdict> {
-    if (this.#verdict?.of === view) return this.#verdict.verdict;
-    const verdict = await judge(view, this.rules.schema);
-    if (!this.rules.schema || isCopyable(verdict.value)) this.#verdict = { of: view, verdict };
-    return verdict;
+  /** Validates a view against the config's schema. */
+  async validate(view: ConfigView): Promise<ValidatedView> {
+    if (this.#validated?.of === view) return this.#validated.result;
+    const validated = await validateView(view, this.rules.schema);
+    if (!this.rules.schema || isCopyable(validated.value)) {
+      this.#validated = { of: view, result: validated };
+    }
+    return validated;
   }
 
   /** A view's checked value, by the config's schema or by another. */
   async valueOf(view: ConfigView, schema?: StandardSchema): Promise<{ readonly value: unknown }> {
-    const verdict = await (schema ? judge(view, schema) : this.judge(view));
-    if (verdict.issues.length > 0) throw this.#refusal(verdict, "load");
-    return verdict;
+    const validated = await (schema ? validateView(view, schema) : this.validate(view));
+    if (validated.issues.length > 0) throw this.#invalid(validated, "load");
+    return validated;
   }
 
   /** The view in which the written file holds `own`. */
@@ -106,8 +99,12 @@ export class ConfigStore {
     return await this.others?.viewWith(own) ?? this.#alone(own);
   }
 
-  /** Changes the file in place and under its lock, and gives a copy of what it then holds. */
-  async edit(verb: string, change: Edit, options: EditOptions = {}): Promise<unknown> {
+  /** Changes the file in place and under its lock, and returns a copy of what it then holds. */
+  async edit(
+    verb: string,
+    change: DocumentEdit,
+    options: ConfigEditOptions = {},
+  ): Promise<unknown> {
     const { context, file } = this;
     const { atomic, mode, encoding, create } = options;
     context.assertWritable(verb);
@@ -139,15 +136,15 @@ export class ConfigStore {
     const own: Layer = { name: "file", at: [], value: next, placeOf };
     for (const schema of [this.rules.schema, extra]) {
       if (!schema) continue;
-      const verdict = await judge(await this.viewWith(own), schema);
-      if (verdict.issues.length > 0) throw this.#refusal(verdict, verb);
-      const { layers } = verdict.view;
+      const validated = await validateView(await this.viewWith(own), schema);
+      if (validated.issues.length > 0) throw this.#invalid(validated, verb);
+      const { layers } = validated.view;
       if (layers.at(-1) === own) continue;
       // A higher layer may hide a bad new value today, and be gone tomorrow.
-      const bare = await judge(new ConfigView([...layers, own], own), schema);
+      const bare = await validateView(new ConfigView([...layers, own], own), schema);
       const issues = bare.issues
         .filter(({ path }) => !deepEqual(getAt(present?.value, path), getAt(next, path)));
-      if (issues.length > 0) throw this.#refusal({ ...bare, issues }, verb);
+      if (issues.length > 0) throw this.#invalid({ ...bare, issues }, verb);
     }
   }
 
@@ -157,9 +154,9 @@ export class ConfigStore {
       : new ConfigView(own ? [own] : [], own);
   }
 
-  #refusal(verdict: Verdict, verb: string): Error {
+  #invalid(validated: ValidatedView, verb: string): Error {
     const { owner, path } = this.context.location;
-    return schemaError(verdict, `Cannot ${verb} ${owner.label}`, path);
+    return schemaError(validated, `Cannot ${verb} ${owner.label}`, path);
   }
 
   #warnOfVersion({ own }: ConfigView): void {

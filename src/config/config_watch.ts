@@ -1,22 +1,22 @@
 import { CorylError } from "../core/errors.ts";
 import { cloneValue, deepEqual } from "../core/values.ts";
-import { isGranted } from "../runtime/permission_flag.ts";
 import { PathWatcher } from "../fs/watch_paths.ts";
 import { debounceOf } from "../resource/resource_options.ts";
-import type { ConfigSubscription, ConfigWatchOptions } from "./config_options.ts";
+import { isGranted } from "../runtime/permission_flag.ts";
 import type { ConfigStore } from "./config_store.ts";
-import type { ConfigView } from "./config_view.ts";
-import { isCopyable } from "./snapshot.ts";
+import type { ConfigSubscription, ConfigWatchOptions } from "./config_types.ts";
+import type { ConfigView } from "./layers/config_view.ts";
+import { isCopyable } from "./layers/value_tree.ts";
 
-/** Who hears from a {@link ConfigWatch}. */
+/** Receives the values of a {@link ConfigWatch}. */
 export interface ConfigListener {
   /** Gets each new value, and the last good one if there was one. The next waits for it. */
   onValue(value: unknown, previous: unknown): unknown;
   onClose?(): void;
 }
 
-/** A good state of the config. */
-interface State {
+/** A state of the config that loaded and passed validation. */
+interface LoadedConfig {
   readonly view: ConfigView;
   readonly value: unknown;
 }
@@ -32,8 +32,8 @@ export class ConfigWatch implements ConfigSubscription {
   #targetCount = 0;
   #work: Promise<void>;
   #catchUp?: ReturnType<typeof setTimeout>;
-  #good?: State;
-  /** Listens until the first look, for files that are read only after a listing or an import. */
+  #good?: LoadedConfig;
+  /** Listens until the first reload, for files that are read only after a listing or an import. */
   readonly #earlyWatches = new DisposableStack();
   #goodMayBeNew = false;
   #lastFailure?: string;
@@ -43,20 +43,20 @@ export class ConfigWatch implements ConfigSubscription {
     this.#store = store;
     this.#listener = listener;
     this.#options = options;
-    this.#arm();
+    this.#watchTargets();
     // Changes count from what the program last loaded, so none slips in between load and watch.
     if (!store.last) this.#listenEarly();
     const baseline = store.last ? Promise.resolve(store.last) : store.view();
     this.#work = baseline.then(async (view) => {
       this.#good = { view, value: (await store.valueOf(view)).value };
     }).catch(() => {/* The first check reports it. */});
-    this.ready = this.#work.then(() => this.#arm());
+    this.ready = this.#work.then(() => this.#watchTargets());
     store.watches.add(this);
     if (options.signal?.aborted) this.close();
     else options.signal?.addEventListener("abort", this.#stop);
   }
 
-  /** Looks at the config again, after any look that is under way. */
+  /** Reloads the config, after any reload that is under way. */
   check(): void {
     this.#work = this.#work.then(() => this.#reload()).catch(reportError);
   }
@@ -100,19 +100,19 @@ export class ConfigWatch implements ConfigSubscription {
     }
   }
 
-  /** Watches every source that is known by now, and then looks once for what came before that. */
-  #arm(): Promise<void> {
+  /** Watches every source that is known by now, and then reloads once for earlier changes. */
+  #watchTargets(): Promise<void> {
     const { targets } = this.#store;
     if (this.#closed || targets.length === this.#targetCount) return this.#watcher.ready;
     const debounceMs = debounceOf(this.#options);
-    const look = (): void => this.check();
-    const watcher = new PathWatcher(targets, { debounceMs, onChange: look, onError: look });
+    const reload = (): void => this.check();
+    const watcher = new PathWatcher(targets, { debounceMs, onChange: reload, onError: reload });
     this.#watcher?.[Symbol.dispose]();
     this.#watcher = watcher;
     this.#targetCount = targets.length;
     watcher.ready.then(() => {
       clearTimeout(this.#catchUp);
-      if (!this.#closed) this.#catchUp = setTimeout(look, debounceMs);
+      if (!this.#closed) this.#catchUp = setTimeout(reload, debounceMs);
     });
     return watcher.ready;
   }
@@ -123,7 +123,7 @@ export class ConfigWatch implements ConfigSubscription {
     const previous = this.#good;
     const isUnsure = this.#goodMayBeNew;
     this.#goodMayBeNew = false;
-    let state: State;
+    let state: LoadedConfig;
     try {
       state = await this.#read();
     } catch (error) {
@@ -131,7 +131,7 @@ export class ConfigWatch implements ConfigSubscription {
     }
     this.#good = state;
     this.#lastFailure = undefined;
-    const same = previous && isSame(previous, state);
+    const same = previous && isSameConfig(previous, state);
     if (this.#closed || (same && !isUnsure)) return;
     try {
       await this.#listener.onValue(
@@ -143,10 +143,10 @@ export class ConfigWatch implements ConfigSubscription {
     }
   }
 
-  async #read(): Promise<State> {
+  async #read(): Promise<LoadedConfig> {
     const store = this.#store;
-    const view = await store.view().finally(() => void this.#arm());
-    // An editor may delete the file before it writes the new one: that is no order to reset.
+    const view = await store.view().finally(() => void this.#watchTargets());
+    // An editor may delete the file before it writes the new one: that must not reset the config.
     if (!view.own && !store.others && this.#good?.view.own) throw store.context.missing();
     return { view, value: (await store.valueOf(view)).value };
   }
@@ -169,7 +169,7 @@ export class ConfigWatch implements ConfigSubscription {
   }
 }
 
-function isSame(a: State, b: State): boolean {
+function isSameConfig(a: LoadedConfig, b: LoadedConfig): boolean {
   return isCopyable(b.value)
     ? deepEqual(a.value, b.value)
     : deepEqual(a.view.document, b.view.document);

@@ -1,22 +1,20 @@
 import { checkOptions, type OptionTypes } from "../core/check_options.ts";
-import { CorylValidationError } from "../core/errors.ts";
+import { invalidArgument } from "../core/errors.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
+import { checkSpec, type Refuse } from "../resource/check_spec.ts";
 import type { ResourceContext } from "../resource/context.ts";
 import { Namespace } from "../resource/namespace.ts";
-import { checkSpec, type Refuse } from "../resource/check_spec.ts";
 import type { Registry } from "../resource/registry.ts";
 import type { Resource } from "../resource/resource.ts";
 import { FILE_OPTIONS } from "../resource/resource_options.ts";
 import type { ResourceOptions, ResourceSpec } from "../resource/resource_spec.ts";
-import type { ConfigOptions, LayeredConfigOptions } from "./config_options.ts";
 import { ConfigResource } from "./config_resource.ts";
-import { requireSchema } from "./config_schema.ts";
 import { ConfigStore } from "./config_store.ts";
-import type { PartialConfig } from "./config_types.ts";
-import { declaredStep } from "./declared_step.ts";
+import type { ConfigOptions, LayeredConfigOptions, PartialConfig } from "./config_types.ts";
 import { LayerStack } from "./layer_stack.ts";
 import { LayeredConfigResource } from "./layered_config_resource.ts";
-import { isVersion } from "./migrations.ts";
+import { declaredStep, isVersion } from "./migrations.ts";
+import { requireSchema } from "./validate_view.ts";
 
 /** Any of these makes a spec's config a layered one. */
 const LAYER_FIELDS = [
@@ -62,7 +60,9 @@ export class Configs extends Namespace<ConfigResource> {
     options: ConfigOptions<Value, Stored> = {},
   ): ConfigResource<Value, Stored> {
     const layer = LAYER_FIELDS.find((field) => (options as LayeredConfigOptions)?.[field]);
-    if (layer) refusal(name)(`is not layered, so it has no ${layer}`, "Use configs.layered.");
+    if (layer) {
+      failRegistration(name)(`is not layered, so it has no ${layer}`, "Use configs.layered.");
+    }
     checkOptions(options, CONFIG_OPTIONS, "configs.add");
     return addPlain(this.#registry, name, path, options);
   }
@@ -101,7 +101,7 @@ export function addConfigSpec(
       ? addLayered(registry, name, spec)
       : addPlain(registry, name, spec.path, spec);
     for (const step of spec.migrations ?? []) {
-      config.migration(step, declaredStep(step, config.path, refusal(name)));
+      config.migration(step, declaredStep(step, config.path, failRegistration(name)));
     }
     return config;
   };
@@ -115,7 +115,7 @@ function addPlain<Value, Stored>(
   path: string,
   options: ConfigOptions<Value, Stored>,
 ): ConfigResource<Value, Stored> {
-  return register(
+  return registerConfig(
     registry,
     { ...options, name, path },
     (context, backups) => new ConfigResource(new ConfigStore(context, { ...options }), backups),
@@ -127,13 +127,13 @@ function addLayered<Value, Stored>(
   name: string,
   options: LayeredConfigOptions<Value, Stored>,
 ): LayeredConfigResource<Value, PartialConfig<Stored>> {
-  const refuse: Refuse = refusal(name);
+  const refuse: Refuse = failRegistration(name);
   if (options?.path === undefined && !options?.files?.length) {
     refuse("has no file", "List its files, lowest first, in the files option.");
   }
   const layers = Object.fromEntries(LAYER_FIELDS.map((field) => [field, options[field]]));
   const { path, files = [] } = checkSpec({ ...layers, role: "config", path: options.path }, refuse);
-  return register(registry, { ...options, name, path }, (context, backups) => {
+  return registerConfig(registry, { ...options, name, path }, (context, backups) => {
     const stack = new LayerStack(registry, context, { ...options, files });
     return new LayeredConfigResource(
       new ConfigStore(context, { ...options }, stack),
@@ -143,7 +143,7 @@ function addLayered<Value, Stored>(
   });
 }
 
-function register<Built extends Resource>(
+function registerConfig<Built extends Resource>(
   registry: Registry,
   options: ConfigOptions<unknown> & { name: string; path: string },
   build: (context: ResourceContext, backups: ConfinedPath) => Built,
@@ -155,16 +155,15 @@ function register<Built extends Resource>(
     const { path: file, paths, owner } = context.location;
     if (schema !== undefined) requireSchema(schema, file);
     if (version !== undefined && !isVersion(version)) {
-      refusal(options.name)("has a wrong version", "Give a whole number from 0.");
+      failRegistration(options.name)("has a wrong version", "Give a whole number from 0.");
     }
     const root = registry.root("config");
     return build(context, root.child(`${paths.below(root.path, file)}.backups`, owner));
   });
 }
 
-function refusal(name: string): Refuse {
+function failRegistration(name: string): Refuse {
   return (problem, remedy) => {
-    const subject = `The config ${JSON.stringify(name)}`;
-    throw new CorylValidationError("INVALID_ARGUMENT", `${subject} ${problem}`, { remedy });
+    throw invalidArgument(`The config ${JSON.stringify(name)} ${problem}`, remedy);
   };
 }

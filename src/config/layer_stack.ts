@@ -1,35 +1,35 @@
 import { CorylError, type CorylWarning, formatProblem } from "../core/errors.ts";
-import { FORMATS, requireFormat } from "../formats/formats.ts";
-import { formatNameOf } from "../formats/document/format.ts";
+import { schemaKeys } from "../core/standard_schema.ts";
 import { deepEqual, deepMerge, type Table } from "../core/values.ts";
+import { formatNameOf } from "../formats/document/format.ts";
+import { FORMATS, requireFormat } from "../formats/formats.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import type { WatchTarget } from "../fs/watch_paths.ts";
 import type { ResourceContext } from "../resource/context.ts";
 import type { Registry } from "../resource/registry.ts";
-import type { LayeredConfigOptions } from "./config_options.ts";
-import type { OtherLayers } from "./config_store.ts";
-import { ConfigView, leavesOf } from "./config_view.ts";
-import { DocumentFile } from "./document_file.ts";
-import { EnvFiles } from "./env_files.ts";
-import type { Layer } from "./layer.ts";
-import { LayerBuilder, type NamedText } from "./layer_builder.ts";
-import { impliedVariables, readVariables, variablesOf } from "./process_variables.ts";
-import { schemaOutline } from "./schema_outline.ts";
-import { readSecretsFolder } from "./secrets_folder.ts";
-import { snapshot } from "./snapshot.ts";
+import type { LayeredConfigOptions } from "./config_types.ts";
+import { ConfigView } from "./layers/config_view.ts";
+import { DocumentFile } from "./layers/document_file.ts";
+import { EnvFiles } from "./layers/env_files.ts";
+import type { Layer, NamedText } from "./layers/layer.ts";
+import { LayerBuilder } from "./layers/layer_builder.ts";
+import { readSecretsFolder } from "./layers/secrets_folder.ts";
+import { copyInput, leavesOf } from "./layers/value_tree.ts";
+import { impliedVariables, readPrefixedVariables, variableReader } from "./layers/variables.ts";
 
 /** What a layer is built from. */
-export type Source = Layer | NamedText;
+export type LayerSource = Layer | NamedText;
 
 /**
- * The layers round a config's written file, in their order.
+ * The layers below and above a config's written file, in their order.
  *
  * @internal
  */
-export class LayerStack implements OtherLayers {
+export class LayerStack {
+  /** What the layers are read from. It grows as `.env` imports are found. */
   readonly targets: WatchTarget[] = [];
   /** The highest layers, oldest first. */
-  overrides: readonly Source[] = [];
+  overrides: readonly LayerSource[] = [];
   readonly #context: ResourceContext;
   readonly #options: LayeredConfigOptions<unknown>;
   readonly #defaults: Layer[];
@@ -42,7 +42,7 @@ export class LayerStack implements OtherLayers {
   readonly #secretsSeen = new Set<unknown>();
   readonly #warned = new Set<string>();
   #outline?: Table;
-  #last?: { sources: readonly Source[]; view: ConfigView };
+  #last?: { sources: readonly LayerSource[]; view: ConfigView };
 
   constructor(
     registry: Registry,
@@ -56,7 +56,7 @@ export class LayerStack implements OtherLayers {
     this.#options = options;
     this.#prefix = envPrefix?.replace(/_?$/, "_");
     this.#defaults = defaults
-      ? [{ name: "defaults", at: [], value: snapshot(defaults, path) }]
+      ? [{ name: "defaults", at: [], value: copyInput(defaults, path) }]
       : [];
     const lower = files.map((file) => root.child(file));
     if (lower.at(-1)?.path === path) lower.pop();
@@ -73,12 +73,13 @@ export class LayerStack implements OtherLayers {
     }
   }
 
+  /** Reads the layers, and returns the same view for as long as nothing changes. */
   async viewWith(
     written: Layer | undefined | Promise<Layer | undefined>,
     mayPrompt = true,
   ): Promise<ConfigView> {
     const { required = false } = this.#options;
-    const variables = variablesOf(this.#options.env);
+    const variables = variableReader(this.#options.env);
     const prefix = this.#prefix;
     const [lower, own, secrets, secretFiles = [], assignments = []] = await Promise.all([
       Promise.all(this.#lowerFiles.map((file) => this.#read(file))),
@@ -97,9 +98,9 @@ export class LayerStack implements OtherLayers {
       .filter((source) => source !== undefined);
     const fromProcess = prefix === undefined
       ? []
-      : readVariables(variables, prefix, () => this.#knownKeys(below), this.#warn);
+      : readPrefixedVariables(variables, prefix, () => this.#knownKeys(below), this.#warn);
     const sources = [...below, ...fromProcess, ...this.overrides];
-    if (this.#last && areSame(this.#last.sources, sources)) return this.#last.view;
+    if (this.#last && areSameSources(this.#last.sources, sources)) return this.#last.view;
     const view = new ConfigView(this.#build(sources).layers, own);
     for (const { value } of view.layers.filter((layer) => layer.secret)) {
       for (const [, leaf] of leavesOf(value, [], true)) {
@@ -110,6 +111,7 @@ export class LayerStack implements OtherLayers {
     return view;
   }
 
+  /** Whether a value has been read as a secret. */
   wasSecret(value: unknown): boolean {
     return this.#secretsSeen.has(value);
   }
@@ -124,16 +126,16 @@ export class LayerStack implements OtherLayers {
     return implied.length === 0 || [...implied, ...referenced];
   }
 
-  #knownKeys(sources: readonly Source[]): unknown {
+  #knownKeys(sources: readonly LayerSource[]): unknown {
     const { document } = this.#build(sources);
     return deepMerge(this.#schemaKeys(), document);
   }
 
   #schemaKeys(): Table {
-    return this.#outline ??= schemaOutline(this.#options.schema);
+    return this.#outline ??= schemaKeys(this.#options.schema);
   }
 
-  #build(sources: readonly Source[]): LayerBuilder {
+  #build(sources: readonly LayerSource[]): LayerBuilder {
     const builder = new LayerBuilder(this.#schemaKeys(), this.#warn);
     for (const source of sources) builder.add(source);
     return builder;
@@ -180,7 +182,7 @@ export class LayerStack implements OtherLayers {
 }
 
 /** A file's layer is the same object for as long as its bytes are the same. */
-function areSame(a: readonly Source[], b: readonly Source[]): boolean {
+function areSameSources(a: readonly LayerSource[], b: readonly LayerSource[]): boolean {
   return a.length === b.length &&
     a.every((source, at) => source === b[at] || ("parts" in source && deepEqual(source, b[at])));
 }

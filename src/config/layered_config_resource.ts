@@ -1,13 +1,13 @@
-import { CorylError, CorylValidationError } from "../core/errors.ts";
+import { CorylError, invalidArgument } from "../core/errors.ts";
 import { toSegments } from "../core/key_path.ts";
 import { cloneValue, deepEqual, definedKeys, isPlainObject } from "../core/values.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import { isGranted } from "../runtime/permission_flag.ts";
 import { ConfigResource } from "./config_resource.ts";
 import type { ConfigStore } from "./config_store.ts";
-import type { ConfigView } from "./config_view.ts";
-import type { LayerStack, Source } from "./layer_stack.ts";
-import { snapshot } from "./snapshot.ts";
+import type { LayerSource, LayerStack } from "./layer_stack.ts";
+import type { ConfigView } from "./layers/config_view.ts";
+import { copyInput } from "./layers/value_tree.ts";
 
 /**
  * A config that is merged from, lowest first: defaults, files, secrets, `.env` files, the
@@ -60,16 +60,16 @@ export class LayeredConfigResource<Value = Record<string, unknown>, Stored = Val
   }
 
   /**
-   * Lays values over all others, in memory and from this call on, and gives the merged config. A
-   * top-level key may be dotted. If the result cannot be loaded, the values are taken back.
+   * Lays values over all others, in memory and from this call on, and returns the merged config. A
+   * top-level key may be dotted. If the result cannot be loaded, the values are removed again.
    */
   async override(values: Readonly<Record<string, unknown>>): Promise<Value> {
-    if (!isPlainObject(values)) throw invalid("Overrides must be a table", "{ debug: true }");
+    if (!isPlainObject(values)) throw overrideError("Overrides must be a table", "{ debug: true }");
     return await this.#add(
       definedKeys(values).map((key) => ({
         name: "override",
         at: toSegments(key),
-        value: snapshot(values[key], this.path),
+        value: copyInput(values[key], this.path),
       })),
     );
   }
@@ -77,17 +77,19 @@ export class LayeredConfigResource<Value = Record<string, unknown>, Stored = Val
   /** As `override`, from texts such as `"database.port=5433"`. Values convert as variables do. */
   async applyOverrides(assignments: readonly string[]): Promise<Value> {
     const example = '["database.port=5433"]';
-    if (!Array.isArray(assignments)) throw invalid("Overrides must be a list of texts", example);
+    if (!Array.isArray(assignments)) {
+      throw overrideError("Overrides must be a list of texts", example);
+    }
     return await this.#add(assignments.map((assignment, index) => {
       const equals = typeof assignment === "string" ? assignment.indexOf("=") : -1;
       // The text itself may be a secret.
-      if (equals < 0) throw invalid(`Override number ${index + 1} has no "="`, example);
+      if (equals < 0) throw overrideError(`Override number ${index + 1} has no "="`, example);
       const parts = toSegments(assignment.slice(0, equals).trim()).map(String);
       return { name: "override", parts, text: assignment.slice(equals + 1).trim() };
     }));
   }
 
-  async #add(sources: readonly Source[]): Promise<Value> {
+  async #add(sources: readonly LayerSource[]): Promise<Value> {
     const stack = this.#stack;
     stack.overrides = [...stack.overrides, ...sources];
     const value = await this.load().catch((error) => {
@@ -119,14 +121,12 @@ export class LayeredConfigResource<Value = Record<string, unknown>, Stored = Val
   }
 }
 
-function replaces(newer: Source, older: Source): boolean {
-  const keyOf = (source: Source): unknown => "parts" in source ? source.parts : source.at;
+function replaces(newer: LayerSource, older: LayerSource): boolean {
+  const keyOf = (source: LayerSource): unknown => "parts" in source ? source.parts : source.at;
   const merges = "parts" in newer ? newer.text.startsWith("{") : isPlainObject(newer.value);
   return !merges && deepEqual(keyOf(newer), keyOf(older));
 }
 
-function invalid(problem: string, example: string): CorylValidationError {
-  return new CorylValidationError("INVALID_ARGUMENT", problem, {
-    remedy: `Write them like ${example}.`,
-  });
+function overrideError(problem: string, example: string): Error {
+  return invalidArgument(problem, `Write them like ${example}.`);
 }

@@ -1,13 +1,23 @@
 import { CorylValidationError, type Place } from "../core/errors.ts";
-import { getAt } from "../core/key_path.ts";
-import { cloneValue, deepEqual, isPlainObject, type Table } from "../core/values.ts";
+import {
+  deleteAt,
+  formatKeyPath,
+  getAt,
+  type Segments,
+  setAt,
+  toSegments,
+} from "../core/key_path.ts";
+import { didYouMean } from "../core/nearest_name.ts";
+import { cloneValue, deepEqual, definedKeys, isPlainObject, type Table } from "../core/values.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import { writeFile } from "../fs/write_file.ts";
+import type { Refuse } from "../resource/check_spec.ts";
 import { readDocumentBytes } from "../resource/documents.ts";
+import type { MigrationSpec } from "../resource/resource_spec.ts";
 import type { ConfigStore } from "./config_store.ts";
 import type { MigrationStep } from "./config_types.ts";
-import { sameBytes, type StoredDocument } from "./document_file.ts";
-import { snapshot } from "./snapshot.ts";
+import { sameBytes, type StoredDocument } from "./layers/document_file.ts";
+import { copyInput, leavesOf } from "./layers/value_tree.ts";
 
 /** What a migration did. */
 export interface MigrationReport {
@@ -19,7 +29,7 @@ export interface MigrationReport {
   readonly backup?: string;
 }
 
-interface Step {
+interface RegisteredStep {
   readonly from: number;
   readonly to: number;
   readonly run: MigrationStep;
@@ -39,7 +49,7 @@ export function isVersion(value: unknown): value is number {
 export class Migrations {
   readonly #store: ConfigStore;
   readonly #backups: ConfinedPath;
-  readonly #steps = new Map<number, Step>();
+  readonly #steps = new Map<number, RegisteredStep>();
 
   constructor(store: ConfigStore, backups: ConfinedPath) {
     this.#store = store;
@@ -53,7 +63,7 @@ export class Migrations {
   }
 
   /** Registers a step. */
-  add({ from, to, run }: Step): void {
+  add({ from, to, run }: RegisteredStep): void {
     if (!isVersion(from) || !isVersion(to) || to <= from) {
       throw this.#error(
         "A migration needs two whole versions from 0, in rising order",
@@ -114,7 +124,7 @@ export class Migrations {
   }
 
   /** The whole chain, found before any step runs. */
-  #plan(from: number | undefined, present: StoredDocument | undefined): Step[] {
+  #plan(from: number | undefined, present: StoredDocument | undefined): RegisteredStep[] {
     const target = this.#target();
     const refuse = (problem: string, remedy: string): Error =>
       this.#error(problem, remedy, present?.placeOf?.(["version"]));
@@ -124,7 +134,7 @@ export class Migrations {
         `Upgrade the program, or restore a file from ${this.#backups.path}.`,
       );
     }
-    const chain: Step[] = [];
+    const chain: RegisteredStep[] = [];
     for (let version = from ?? target; version < target; version = chain.at(-1)!.to) {
       const step = this.#steps.get(version);
       if (!step) {
@@ -138,10 +148,10 @@ export class Migrations {
     return chain;
   }
 
-  async #apply({ from, to, run }: Step, document: Table): Promise<Table> {
+  async #apply({ from, to, run }: RegisteredStep, document: Table): Promise<Table> {
     const result = await run(document);
     if (isPlainObject(result)) {
-      return { ...snapshot(result, this.#store.file.location.path), version: to };
+      return { ...copyInput(result, this.#store.file.location.path), version: to };
     }
     const problem = `The migration from version ${from} did not return a table`;
     throw this.#error(problem, "Return the whole document.");
@@ -165,4 +175,56 @@ export class Migrations {
     const file = this.#store.file.location.path;
     return new CorylValidationError("MIGRATION", problem, { file, ...place, remedy });
   }
+}
+
+const STEP_FIELDS = ["from", "to", "rename", "delete", "set"];
+
+/** Checks a migration that is declared as data, and returns the step that it stands for. */
+export function declaredStep(spec: MigrationSpec, file: string, refuse: Refuse): MigrationStep {
+  // A misspelt field would stamp the new version on a file that was never changed.
+  for (const field of Object.keys(spec).filter((field) => !STEP_FIELDS.includes(field))) {
+    const remedy = didYouMean(field, STEP_FIELDS) ?? `Use only: ${STEP_FIELDS.join(", ")}.`;
+    refuse(`has a migration with the unknown field ${JSON.stringify(field)}`, remedy);
+  }
+  const { rename = {}, delete: gone = [], set = {} } = spec;
+  const wrong = (field: string, example: string): never =>
+    refuse(`has a migration with a wrong "${field}"`, `Write it like ${example}.`);
+  const renames = (keyedValues(rename) ?? wrong("rename", '{ "theme" = "look.theme" }'))
+    .map(([from, to]) =>
+      [from, typeof to === "string" ? toSegments(to) : wrong("rename", '{ "a" = "b.c" }')] as const
+    );
+  const sets = keyedValues(set) ?? wrong("set", '{ "look.size" = 12 }');
+  const deletes = Array.isArray(gone) ? gone.map(toSegments) : wrong("delete", '["old.key"]');
+
+  return (document) => {
+    // All are taken out before any is put back, so that two keys can swap.
+    const moves = renames.map(([from, to]) => ({ from, to, value: getAt(document, from) }))
+      .filter(({ value }) => value !== undefined);
+    let next = withoutKeys(document, moves.map(({ from }) => from));
+    for (const { from, to, value } of moves) {
+      if (getAt(next, to) !== undefined) {
+        throw new CorylValidationError(
+          "MIGRATION",
+          `Cannot rename ${formatKeyPath(from)} to ${formatKeyPath(to)}: the file has both`,
+          { file, remedy: "Remove one of them, and migrate again." },
+        );
+      }
+      next = setAt(next, to, value);
+    }
+    next = withoutKeys(next, deletes);
+    return sets.reduce((table, [key, value]) => setAt(table, key, value), next) as Table;
+  };
+}
+
+/** A table's values by key. In TOML `a.b = 1` nests and `"a.b" = 1` does not; both mean one key. */
+function keyedValues(table: unknown): [Segments, unknown][] | undefined {
+  if (!isPlainObject(table)) return undefined;
+  return definedKeys(table).flatMap((key) => leavesOf(table[key], toSegments(key)));
+}
+
+/** The deepest keys and the last items go first, so that no removal moves another's target. */
+function withoutKeys(document: unknown, keys: readonly Segments[]): unknown {
+  const index = (key: Segments): number => Number(key.at(-1)) || 0;
+  return keys.toSorted((a, b) => b.length - a.length || index(b) - index(a))
+    .reduce<unknown>((rest, key) => deleteAt(rest, key), document);
 }

@@ -42,7 +42,7 @@ Deno.test("schema errors give the file, line and key of every fault", async () =
   }
 });
 
-Deno.test("schema refuses a bad write by any method, and lets a good one mend the file", async () => {
+Deno.test("schema refuses a bad write by any method, and lets a good one fix the file", async () => {
   using place = site({ "s.toml": GOOD });
   const config = place.app.configs.add("s", "s.toml", { schema: VALIBOT });
   const bad = { db: { host: "h", port: 1.5 } };

@@ -13,7 +13,7 @@ import type { EnvTypeName } from "./env_schema.ts";
 import type { Checked, EnvRule, Refusal } from "./schema_model.ts";
 
 /** A value to check. */
-export interface Candidate {
+export interface VariableToCheck {
   readonly key: string;
   readonly text: string | undefined;
   readonly secret: boolean;
@@ -114,7 +114,7 @@ class Checker {
   readonly #secret: boolean;
   readonly #settings: EnvSettings;
 
-  constructor(rule: EnvRule, { key, text, secret }: Candidate, settings: EnvSettings) {
+  constructor(rule: EnvRule, { key, text, secret }: VariableToCheck, settings: EnvSettings) {
     this.#rule = rule;
     this.#key = key;
     this.#text = text!;
@@ -204,7 +204,11 @@ class Checker {
 }
 
 /** Converts a value by its rule, and lists each way in which it breaks it. */
-export function checkValue(rule: EnvRule, candidate: Candidate, settings: EnvSettings): Checked {
+export function checkValue(
+  rule: EnvRule,
+  candidate: VariableToCheck,
+  settings: EnvSettings,
+): Checked {
   const { key, text } = candidate;
   if (text === undefined || text === "") {
     const typed = text === undefined || isBlankUnset(rule)

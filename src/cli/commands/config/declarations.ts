@@ -1,19 +1,19 @@
 import { type ArgumentDeclaration, type Command, defineCommand } from "../../arguments/command.ts";
 import { RESOURCE_FLAGS } from "../app_flags.ts";
-import { SET_FLAGS } from "./flags.ts";
+import { CONFIG_SET_FLAGS } from "./flags.ts";
 
 const NAME: ArgumentDeclaration = {
   name: "NAME",
   brief: "A config in the manifest",
   completes: "config",
 };
-const KEY: ArgumentDeclaration = {
+const CONFIG_KEY: ArgumentDeclaration = {
   name: "KEY",
   brief: 'A dotted key, or JSON segments such as ["a.b"]',
 };
 
 /** The commands that read and change one config. */
-export const commands: readonly Command[] = [
+export const configCommands: readonly Command[] = [
   defineCommand({
     path: ["config", "show"],
     brief: "Show a config, merged from all of its layers",
@@ -21,7 +21,7 @@ export const commands: readonly Command[] = [
     examples: ["coryl config show settings", "coryl config show settings --json"],
     flags: RESOURCE_FLAGS,
     args: [NAME],
-    load: async () => (await import("./show.ts")).showConfig,
+    load: async () => (await import("./read.ts")).showConfig,
   }),
   defineCommand({
     path: ["config", "get"],
@@ -30,8 +30,8 @@ export const commands: readonly Command[] = [
       "with 1 if the key has no value.",
     examples: ["coryl config get settings database.port", "coryl config get settings hosts --json"],
     flags: RESOURCE_FLAGS,
-    args: [NAME, KEY],
-    load: async () => (await import("./get.ts")).getValue,
+    args: [NAME, CONFIG_KEY],
+    load: async () => (await import("./read.ts")).getConfigValue,
   }),
   defineCommand({
     path: ["config", "set"],
@@ -42,9 +42,9 @@ export const commands: readonly Command[] = [
       "coryl config set settings database.port 5433",
       "coryl config set settings release 2 --type string",
     ],
-    flags: SET_FLAGS,
-    args: [NAME, KEY, { name: "VALUE", brief: "The new value" }],
-    load: async () => (await import("./set.ts")).setValue,
+    flags: CONFIG_SET_FLAGS,
+    args: [NAME, CONFIG_KEY, { name: "VALUE", brief: "The new value" }],
+    load: async () => (await import("./write.ts")).setConfigValue,
   }),
   defineCommand({
     path: ["config", "explain"],
@@ -52,8 +52,8 @@ export const commands: readonly Command[] = [
     description: "Without KEY, or for a table, it explains each key inside. Secrets are masked.",
     examples: ["coryl config explain settings database.host", "coryl config explain settings"],
     flags: RESOURCE_FLAGS,
-    args: [NAME, { ...KEY, optional: true }],
-    load: async () => (await import("./explain.ts")).explainConfig,
+    args: [NAME, { ...CONFIG_KEY, optional: true }],
+    load: async () => (await import("./read.ts")).explainConfig,
   }),
   defineCommand({
     path: ["config", "migrate"],
@@ -64,6 +64,6 @@ export const commands: readonly Command[] = [
     examples: ["coryl config migrate settings", "coryl config migrate settings --json"],
     flags: RESOURCE_FLAGS,
     args: [NAME],
-    load: async () => (await import("./migrate.ts")).migrateConfig,
+    load: async () => (await import("./write.ts")).migrateConfig,
   }),
 ];

@@ -2,7 +2,7 @@ import type { FlagDeclarations } from "../../arguments/command.ts";
 import { RESOURCE_FLAGS } from "../app_flags.ts";
 
 /** The flags of `config set`. */
-export const SET_FLAGS = {
+export const CONFIG_SET_FLAGS = {
   type: {
     kind: "choice",
     choices: ["string", "number", "boolean", "date", "json"],

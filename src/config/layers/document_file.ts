@@ -1,12 +1,12 @@
-import { CorylValidationError } from "../core/errors.ts";
-import { isPlainObject } from "../core/values.ts";
-import type { Format, Locator } from "../formats/document/format.ts";
-import { patchDocument } from "../formats/patch_document.ts";
-import { decodeText, resolveEncoding, type TextEncoding } from "../formats/text/decode_text.ts";
-import { encodeText } from "../formats/text/encode_text.ts";
-import type { FormatContext } from "../formats/text/source_text.ts";
-import type { ConfinedPath } from "../fs/confined_path.ts";
-import { readDocumentBytes, withinDocumentLimit } from "../resource/documents.ts";
+import { CorylValidationError } from "../../core/errors.ts";
+import { isPlainObject } from "../../core/values.ts";
+import type { Format, Locator } from "../../formats/document/format.ts";
+import { patchDocument } from "../../formats/patch_document.ts";
+import { decodeText, resolveEncoding, type TextEncoding } from "../../formats/text/decode_text.ts";
+import { encodeText } from "../../formats/text/encode_text.ts";
+import type { FormatContext } from "../../formats/text/source_text.ts";
+import type { ConfinedPath } from "../../fs/confined_path.ts";
+import { readDocumentBytes, withinDocumentLimit } from "../../resource/documents.ts";
 import type { Layer } from "./layer.ts";
 
 /** A file's parsed content, with what it takes to write it back. */

@@ -1,16 +1,24 @@
 import { CorylValidationError } from "../core/errors.ts";
 import { formatKeyPath, getAt, type Segments } from "../core/key_path.ts";
-import { deepEqual, definedKeys, getOwn, isPlainObject, type Table } from "../core/values.ts";
-import type { Verdict } from "./config_schema.ts";
-import { type ConfigView, leavesOf } from "./config_view.ts";
-import { type Layer, valueIn } from "./layer.ts";
+import {
+  deepEqual,
+  definedKeys,
+  getOwn,
+  isPlainObject,
+  setOwn,
+  type Table,
+} from "../core/values.ts";
+import type { ConfigView } from "./layers/config_view.ts";
+import { type Layer, valueIn } from "./layers/layer.ts";
+import { leavesOf } from "./layers/value_tree.ts";
+import type { ValidatedView } from "./validate_view.ts";
 
 /**
- * How a value was handed in, which says what in it may have been loaded from another layer.
+ * How a value is written, which says what in it may have been loaded from another layer.
  * `whole`: it replaces a table, so anything may. `patch`: a table that repeats every key of the
  * merged one may. `own`: it was made from the file's own document, so only secrets are looked for.
  */
-export type Handed = "whole" | "patch" | "own";
+export type WriteScope = "whole" | "patch" | "own";
 
 /**
  * Takes out of `value` what other layers give at this moment, and leaves the written file's own
@@ -19,8 +27,8 @@ export type Handed = "whole" | "patch" | "own";
 export function ownValues(
   value: unknown,
   at: Segments,
-  handed: Handed,
-  { view, value: seen }: Verdict,
+  scope: WriteScope,
+  { view, value: seen }: ValidatedView,
   wasSecret: (value: unknown) => boolean,
 ): unknown {
   const isLoaded = (given: unknown, path: Segments, copied: boolean): boolean => {
@@ -39,7 +47,7 @@ export function ownValues(
       return Array.isArray(given) ? stripInList(given, path, copied) : given;
     }
     const keys = definedKeys(merged);
-    const repeats = handed === "patch" && keys.length > 1 &&
+    const repeats = scope === "patch" && keys.length > 1 &&
       keys.every((key) => getOwn(given, key) !== undefined);
     const table = mapTable(given, (item, key) => strip(item, [...path, key], copied || repeats));
     const emptied = definedKeys(table).length === 0 && (copied || definedKeys(given).length > 0);
@@ -56,20 +64,20 @@ export function ownValues(
       return mapTable(given, (item, key) => stripInList(item, [...path, key], copied));
     }
     const sources = view.sourcesOf(path);
-    if (!isLoaded(given, path, copied) || isLow(sources[0])) return given;
-    const below = sources.find(isLow);
+    if (!isLoaded(given, path, copied) || isFileOrDefaults(sources[0])) return given;
+    const below = sources.find(isFileOrDefaults);
     return below && valueIn(below, path);
   };
 
   // A list that is set by its key is pinned, as a single value is.
   const winner = view.winnerOf(at);
-  if (!isPlainObject(value) && winner && isLow(winner)) return value;
-  return strip(value, at, handed === "whole");
+  if (!isPlainObject(value) && winner && isFileOrDefaults(winner)) return value;
+  return strip(value, at, scope === "whole");
 }
 
 /**
  * Whether a function's result was made from a loaded config, and not from the document that it was
- * handed. One value that equals another layer's may be meant, unless the function took no document.
+ * passed. One value that equals another layer's may be meant, unless the function took no document.
  */
 export function isBuiltFromMerged(value: unknown, view: ConfigView, tookNone: boolean): boolean {
   const merged = leavesOf(view.document);
@@ -80,7 +88,7 @@ export function isBuiltFromMerged(value: unknown, view: ConfigView, tookNone: bo
   return taken.length > (tookNone ? 0 : 1);
 }
 
-function isLow({ name }: Layer): boolean {
+function isFileOrDefaults({ name }: Layer): boolean {
   return name === "file" || name === "defaults";
 }
 
@@ -90,7 +98,7 @@ function mapTable(table: Table, map: (value: unknown, key: string) => unknown): 
 }
 
 /** Lists do not merge, so one item written alone would replace another layer's whole list. */
-export function refuseForeignList(view: ConfigView, segments: Segments, file: string): void {
+export function assertOwnList(view: ConfigView, segments: Segments, file: string): void {
   for (let depth = 1; depth < segments.length; depth++) {
     const parent = segments.slice(0, depth);
     if (Array.isArray(getAt(view.own?.value, parent))) return;
@@ -101,4 +109,39 @@ export function refuseForeignList(view: ConfigView, segments: Segments, file: st
       { file, remedy: `Set the whole list, ${formatKeyPath(parent)}.` },
     );
   }
+}
+
+/**
+ * Makes a load followed by a save lose nothing. `seen` is what the schema made of `stored`: keys
+ * that it dropped are put back into `next`, and a value that the caller did not change keeps the
+ * form that it is stored in.
+ */
+export function keepHiddenKeys(next: unknown, stored: unknown, seen: unknown): unknown {
+  if (stored === undefined || seen === undefined) return next;
+  if (Array.isArray(next) && Array.isArray(stored) && Array.isArray(seen)) {
+    return stored.length === seen.length ? keepInItems(next, stored, seen) : next;
+  }
+  if (!isPlainObject(next) || !isPlainObject(stored) || !isPlainObject(seen)) {
+    return deepEqual(next, seen) ? stored : next;
+  }
+  const kept = { ...next };
+  for (const [key, value] of Object.entries(stored)) {
+    const [given, shown] = [getOwn(next, key), getOwn(seen, key)];
+    if (given !== undefined) setOwn(kept, key, keepHiddenKeys(given, value, shown));
+    else if (shown === undefined) setOwn(kept, key, value);
+  }
+  return kept;
+}
+
+/** An unchanged item is followed to its new place; a changed one only if nothing has moved. */
+function keepInItems(next: unknown[], stored: unknown[], seen: unknown[]): unknown[] {
+  const origins = next.map((item, index) =>
+    deepEqual(item, seen[index]) ? index : seen.findIndex((other) => deepEqual(item, other))
+  );
+  const inPlace = next.length === seen.length &&
+    origins.every((origin, index) => origin < 0 || origin === index);
+  return next.map((item, index) => {
+    const origin = inPlace ? index : origins[index];
+    return keepHiddenKeys(item, stored[origin], seen[origin]);
+  });
 }

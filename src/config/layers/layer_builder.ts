@@ -1,31 +1,12 @@
-import { isSecretName } from "../secrets/is_secret.ts";
-import { CorylValidationError, type Place, type WarningHandler } from "../core/errors.ts";
-import { formatKeyPath, getAt, type Segments, toIndex } from "../core/key_path.ts";
-import { deepEqual, isPlainObject, type Table } from "../core/values.ts";
-import { limitError, LIMITS } from "../core/limits.ts";
-import { matchKeys } from "./key_names.ts";
-import { describeLayer, layAt, type Layer } from "./layer.ts";
-import { guessValue, readAs, typeOf } from "./read_value.ts";
-
-/** Text that names one key: a variable, a secret's file, or a `key=value` override. */
-export interface NamedText {
-  readonly name: "secrets" | "envFile" | "env" | "override";
-  /** The key, in whatever spelling its source has. */
-  readonly parts: readonly string[];
-  readonly text: string;
-  readonly variable?: string;
-  readonly place?: Place;
-  readonly secret?: boolean;
-  readonly quoted?: boolean;
-}
-
-/** Orders texts so that a table comes before its keys, and a list's items by their index. */
-export function byKey({ parts: a }: NamedText, { parts: b }: NamedText): number {
-  const depth = a.findIndex((part, at) => part !== b[at]);
-  if (depth < 0 || depth >= b.length) return a.length - b.length;
-  const [first, second] = [toIndex(a[depth]) ?? Infinity, toIndex(b[depth]) ?? Infinity];
-  return first - second || (a[depth] < b[depth] ? -1 : 1);
-}
+import { guessValue } from "../../core/convert_text.ts";
+import { CorylValidationError, type WarningHandler } from "../../core/errors.ts";
+import { formatKeyPath, getAt, type Segments, toIndex } from "../../core/key_path.ts";
+import { limitError, LIMITS } from "../../core/limits.ts";
+import { isPlainObject, type Table } from "../../core/values.ts";
+import { isSecretName } from "../../secrets/is_secret.ts";
+import { describeLayer, type Layer, mergeAt, type NamedText } from "./layer.ts";
+import { configTypeOf, convertToType, EXACT } from "./value_types.ts";
+import { matchKeys } from "./variables.ts";
 
 /** Stacks layers from the lowest up. What lies below gives a text its key and its type. */
 export class LayerBuilder {
@@ -52,7 +33,7 @@ export class LayerBuilder {
     const layer = "parts" in source ? this.#toLayer(source) : source;
     this.#checkParents(layer);
     this.layers.push(layer);
-    this.#document = layAt(this.#document, layer.at, layer.value);
+    this.#document = mergeAt(this.#document, layer.at, layer.value);
     if (layer.at.length === 0) this.#declared = this.#document;
   }
 
@@ -63,12 +44,10 @@ export class LayerBuilder {
     }
     const at = matchKeys(parts, [this.#document, this.#outline]);
     const secret = source.secret || at.some(isSecretName);
-    const type = typeOf(getAt(this.#declared, at));
-    // `USE_TOKEN=false` is a switch despite its name, and as text it would be truthy.
-    const isSwitch = name !== "secrets" && /^(true|false)$/.test(text);
-    const staysText = type === undefined && (source.quoted || (secret && !isSwitch));
-    const guess = staysText ? text : guessValue(text);
-    const typed = type && readAs(type, text);
+    const type = configTypeOf(getAt(this.#declared, at));
+    const staysText = type === undefined && (source.quoted || name === "secrets");
+    const guess = staysText ? text : guessValue(text, { ...EXACT, secret: secret && !type });
+    const typed = type && convertToType(type, text);
     const value = typed === undefined ? guess : typed;
     if (type && typed === undefined && value !== null) {
       this.#warn({
@@ -80,10 +59,15 @@ export class LayerBuilder {
         remedy: `Give it a ${type}${type === "list" || type === "table" ? ", as JSON" : ""}.`,
       });
     }
-    const readings = [text, guessValue(text), readAs("number", text), readAs("boolean", text)];
-    const otherReadings = [...new Set(readings)]
-      .filter((reading) => reading !== undefined && !deepEqual(reading, value));
-    return { name, at, value, otherReadings, secret, variable, placeOf: place && (() => place) };
+    return {
+      name,
+      at,
+      value,
+      convertedFrom: text,
+      secret,
+      variable,
+      placeOf: place && (() => place),
+    };
   }
 
   #checkParents(layer: Layer): void {

@@ -1,23 +1,23 @@
-import { throwIfFailed } from "../env/engine/env_error.ts";
-import type { EnvHost } from "../env/engine/host.ts";
-import { resolveEnv } from "../env/engine/resolve_env.ts";
-import type { EnvResult } from "../env/engine/result.ts";
-import { CorylUnsafePathError, type WarningHandler } from "../core/errors.ts";
-import type { ConfinedPath } from "../fs/confined_path.ts";
-import { isGranted } from "../runtime/permission_flag.ts";
-import { limitError, LIMITS } from "../core/limits.ts";
-import { byKey, type NamedText } from "./layer_builder.ts";
-import { partsOf, type Variables } from "./process_variables.ts";
+import { CorylUnsafePathError, type WarningHandler } from "../../core/errors.ts";
+import { limitError, LIMITS } from "../../core/limits.ts";
+import { throwIfFailed } from "../../env/engine/env_error.ts";
+import type { EnvHost } from "../../env/engine/host.ts";
+import { resolveEnv } from "../../env/engine/resolve_env.ts";
+import type { EnvResult } from "../../env/engine/result.ts";
+import type { ConfinedPath } from "../../fs/confined_path.ts";
+import { isGranted } from "../../runtime/permission_flag.ts";
+import { byKey, type NamedText } from "./layer.ts";
+import { keyPartsOf, type VariableReader } from "./variables.ts";
 
 /** What is at a path: a file's bytes, a folder, or nothing. */
-type Found = Uint8Array | "folder" | undefined;
+type FetchedPath = Uint8Array | "folder" | undefined;
 
 /** How the files are read. */
-interface Reading {
+interface EnvFilesRequest {
   /** Only variables that start with it count. */
   readonly prefix: string;
   readonly required: boolean;
-  readonly variables: Variables;
+  readonly variables: VariableReader;
   readonly warn: WarningHandler;
   /** Whether Deno may ask the user for a file that it has not granted. */
   readonly mayPrompt: boolean;
@@ -37,7 +37,7 @@ export class EnvFiles {
   /** The further files that the last read needed. */
   #imported: readonly string[] = [];
 
-  /** `onImport` hears once of each further file that the files lead to. */
+  /** `onImport` is called once for each further file that the files lead to. */
   constructor(
     root: ConfinedPath,
     files: readonly ConfinedPath[],
@@ -50,8 +50,10 @@ export class EnvFiles {
   }
 
   /** Each assignment of a variable that starts with `prefix`, with the winning ones last. */
-  async read({ prefix, required, variables, warn, mayPrompt }: Reading): Promise<NamedText[]> {
-    const fetched = new Map<string, Found>();
+  async read(
+    { prefix, required, variables, warn, mayPrompt }: EnvFilesRequest,
+  ): Promise<NamedText[]> {
+    const fetched = new Map<string, FetchedPath>();
     const fetch = async (path: string) => fetched.set(path, await this.#fetch(path, mayPrompt));
     const named = this.#files.map(({ path }) => path);
     // Known imports are asked for at once. One that fails may no longer be imported.
@@ -86,7 +88,7 @@ export class EnvFiles {
   }
 
   /** The process shows only through references: as a layer of its own, it comes later. */
-  #host(variables: Variables, find: (path: string) => Found): EnvHost {
+  #host(variables: VariableReader, find: (path: string) => FetchedPath): EnvHost {
     const isReferenced = (name?: string): boolean => this.referenced.has(name!);
     return {
       cwd: () => this.#root.path,
@@ -122,7 +124,7 @@ export class EnvFiles {
     return location;
   }
 
-  async #fetch(file: string, mayPrompt: boolean): Promise<Found> {
+  async #fetch(file: string, mayPrompt: boolean): Promise<FetchedPath> {
     const location = this.#locate(file);
     if (!mayPrompt && location.fs.local && !isGranted("read", file)) {
       throw location.denial("read", file, "read");
@@ -138,7 +140,7 @@ export class EnvFiles {
   #assignments(result: EnvResult, prefix: string): NamedText[] {
     const pathOf = new Map(result.files.map(({ name, path }) => [name, path]));
     return [...result.variables.values()].flatMap(({ key, source, overrode, quoted }) => {
-      const parts = partsOf(key, prefix);
+      const parts = keyPartsOf(key, prefix);
       if (!parts || !source) return [];
       const written = [source, ...overrode].filter(({ kind }) => kind !== "process");
       return written.reverse().map(({ value, secret, file, line, column }): NamedText => ({

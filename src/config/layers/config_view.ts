@@ -1,8 +1,9 @@
-import { isSecretName } from "../secrets/is_secret.ts";
-import { MASK, maskValue } from "../secrets/mask.ts";
-import { getAt, type Segments } from "../core/key_path.ts";
-import { cloneValue, isPlainObject } from "../core/values.ts";
-import { layAt, type Layer, valueIn } from "./layer.ts";
+import { getAt, type Segments } from "../../core/key_path.ts";
+import { isPlainObject } from "../../core/values.ts";
+import { isSecretName } from "../../secrets/is_secret.ts";
+import { maskData } from "../../secrets/mask.ts";
+import { type Layer, mergeAt, valueIn } from "./layer.ts";
+import { leavesOf } from "./value_tree.ts";
 
 /** A config as it stood at one moment: its layers, and what they merge to. It is never changed. */
 export class ConfigView {
@@ -16,7 +17,7 @@ export class ConfigView {
   constructor(layers: readonly Layer[], own: Layer | undefined) {
     this.layers = layers;
     this.own = own;
-    this.document = layers.reduce<unknown>((below, { at, value }) => layAt(below, at, value), {});
+    this.document = layers.reduce<unknown>((below, { at, value }) => mergeAt(below, at, value), {});
     this.#secretLayers = layers.filter((layer) => layer.secret);
   }
 
@@ -42,15 +43,7 @@ export class ConfigView {
 
   /** A copy of the value at a key, with its secrets and the passwords inside its texts masked. */
   mask(value: unknown, segments: Segments): unknown {
-    if (Array.isArray(value)) return value.map((item, at) => this.mask(item, [...segments, at]));
-    if (isPlainObject(value)) {
-      return Object.fromEntries(
-        Object.entries(value).map(([key, item]) => [key, this.mask(item, [...segments, key])]),
-      );
-    }
-    if (canHoldSecret(value) && this.isSecret(segments)) return MASK;
-    if (value instanceof URL) return maskValue(value.href, false);
-    return typeof value === "string" ? maskValue(value, false) : cloneValue(value);
+    return maskData(value, { path: segments, isSecret: (path) => this.isSecret(path) });
   }
 
   /** The text of each secret at or below a key. */
@@ -59,21 +52,4 @@ export class ConfigView {
       .filter(([path, value]) => typeof value !== "object" && this.mask(value, path) !== value)
       .map(([, value]) => String(value));
   }
-}
-
-/** Each value that is not a table with keys, with its path. A list is one, unless `intoLists`. */
-export function leavesOf(
-  value: unknown,
-  segments: Segments = [],
-  intoLists = false,
-): [Segments, unknown][] {
-  const opens = isPlainObject(value) || (intoLists && Array.isArray(value));
-  const entries = opens ? Object.entries(value) : [];
-  if (entries.length === 0) return [[segments, value]];
-  return entries.flatMap(([key, item]) => leavesOf(item, [...segments, key], intoLists));
-}
-
-/** A switch such as `ask_password = true`, or a blank, gives nothing away. */
-function canHoldSecret(value: unknown): boolean {
-  return value !== undefined && value !== null && value !== "" && typeof value !== "boolean";
 }

@@ -1,15 +1,16 @@
-import { hasCode, type WarningHandler } from "../core/errors.ts";
-import { decodeText } from "../formats/text/decode_text.ts";
-import type { ConfinedPath } from "../fs/confined_path.ts";
-import { isTempName } from "../runtime/atomic_replace.ts";
-import { readDocumentBytes } from "../resource/documents.ts";
-import { splitName } from "./key_names.ts";
-import { byKey, type NamedText } from "./layer_builder.ts";
+import { hasCode, type WarningHandler } from "../../core/errors.ts";
+import { retry } from "../../core/retry.ts";
+import { decodeText } from "../../formats/text/decode_text.ts";
+import type { ConfinedPath } from "../../fs/confined_path.ts";
+import { readDocumentBytes } from "../../resource/documents.ts";
+import { isTempName } from "../../runtime/atomic_replace.ts";
+import { byKey, type NamedText } from "./layer.ts";
+import { splitName } from "./variables.ts";
 
-const MOST_ATTEMPTS = 5;
+const SWAP_RETRIES = { maxAttempts: 5, firstDelayMs: 1, maxDelayMs: 10 };
 
 /**
- * Reads a folder with one secret in each file, or gives `undefined` if it is missing. Kubernetes
+ * Reads a folder with one secret in each file, or returns `undefined` if it is missing. Kubernetes
  * changes all of them by swapping the link `..data`, so a read that spans a swap is done again.
  */
 export async function readSecretsFolder(
@@ -21,17 +22,18 @@ export async function readSecretsFolder(
       "read",
       () => Promise.resolve(folder.fs.readLink?.(folder.child("..data").path)),
     );
-  for (let attempt = 1;; attempt++) {
+  const readOnce = async () => {
     const [before, entries] = await Promise.all([generation(), folder.list()]);
-    if (!entries) return undefined;
+    if (!entries) return { spannedSwap: false };
     const files = entries
       .filter(({ name, kind }) =>
         kind !== "directory" && !name.startsWith("..") && !isTempName(name)
       )
       .map(({ name }) => readSecret(folder.child(name), name, warn));
     const secrets = (await Promise.all(files)).filter((secret) => secret !== undefined);
-    if (attempt === MOST_ATTEMPTS || await generation() === before) return secrets.sort(byKey);
-  }
+    return { secrets: secrets.sort(byKey), spannedSwap: await generation() !== before };
+  };
+  return (await retry(readOnce, { ...SWAP_RETRIES, retryIf: (read) => read.spannedSwap })).secrets;
 }
 
 async function readSecret(

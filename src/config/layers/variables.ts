@@ -1,0 +1,109 @@
+import type { WarningHandler } from "../../core/errors.ts";
+import { getAt, type Segments } from "../../core/key_path.ts";
+import { getOwn, isPlainObject } from "../../core/values.ts";
+import { EMPTY_HOST, type EnvHost, systemHost } from "../../env/engine/host.ts";
+import { permissionFlag } from "../../runtime/permission_flag.ts";
+import { byKey, type NamedText } from "./layer.ts";
+import { keysBelow } from "./value_tree.ts";
+
+/** The part of a host that knows the environment. */
+export type VariableReader = Pick<EnvHost, "mayGetEnv" | "getEnv" | "envNames">;
+
+/** The process's variables as Deno grants them now, or a stand-in's. */
+export function variableReader(env?: Readonly<Record<string, string | undefined>>): VariableReader {
+  if (!env) return systemHost();
+  return {
+    mayGetEnv: EMPTY_HOST.mayGetEnv,
+    getEnv: (name) => getOwn(env, name) as string | undefined,
+    envNames: () => Object.keys(env),
+  };
+}
+
+/** The key that a variable names, in lower case, or `undefined` if it is not one of ours. */
+export function keyPartsOf(variable: string, prefix: string): string[] | undefined {
+  if (!variable.startsWith(prefix)) return undefined;
+  return splitName(variable.slice(prefix.length).toLowerCase());
+}
+
+/** The usual variable of each key that holds a value and is not inside a list. */
+export function impliedVariables(prefix: string, known: unknown): string[] {
+  return [...keysBelow(known)]
+    .filter(([, value]) => !isPlainObject(value) || Object.keys(value).length === 0)
+    .filter(([path]) => !path.some((_, depth) => Array.isArray(getAt(known, path.slice(0, depth)))))
+    .map(([path]) => variablesFor(prefix, path)[0]);
+}
+
+/**
+ * The variables that start with `prefix`. Only an unscoped grant lets Deno list them; under any
+ * other, the names that `known` implies are asked for, and none that would prompt.
+ */
+export function readPrefixedVariables(
+  variables: VariableReader,
+  prefix: string,
+  known: () => unknown,
+  warn: WarningHandler,
+): NamedText[] {
+  const names = variables.mayGetEnv()
+    ? variables.envNames()
+    : grantedNames(variables, prefix, known(), warn);
+  return names.flatMap((variable): NamedText[] => {
+    const parts = keyPartsOf(variable, prefix);
+    const text = parts && variables.getEnv(variable);
+    return parts && text !== undefined ? [{ name: "env", parts, text, variable }] : [];
+  }).sort(byKey);
+}
+
+function grantedNames(
+  variables: VariableReader,
+  prefix: string,
+  known: unknown,
+  warn: WarningHandler,
+): string[] {
+  const implied = impliedVariables(prefix, known);
+  const skipped = implied.filter((name) => !variables.mayGetEnv(name));
+  if (skipped.length > 0 || implied.length === 0) {
+    warn({
+      code: "SKIPPED_LOOKUP",
+      message:
+        `VariableReader that start with ${prefix} were skipped, as Deno has not granted them`,
+      remedy: `Run again with ${permissionFlag("env", skipped.length > 0 ? skipped : true)}`,
+    });
+  }
+  const spellings = [...keysBelow(known)].flatMap(([path]) => variablesFor(prefix, path));
+  // Deno throws at a name that no variable can have.
+  return [...new Set(spellings)].filter((name) => !/[=\0]/.test(name) && variables.mayGetEnv(name));
+}
+
+/** How a key is written in a variable's name: `maxRetries` and `max-retries` as `MAX_RETRIES`. */
+function upperSnake(key: string): string {
+  return key.replace(/([a-z\d])(?=[A-Z])|([A-Z])(?=[A-Z][a-z]{2})/g, "$1$2_")
+    .replace(/[^\p{L}\p{N}_]/gu, "_").toUpperCase();
+}
+
+/** The variable that sets a key, and then the one that spells it without word breaks. */
+export function variablesFor(prefix: string, segments: Segments): [string, string] {
+  const spell = (write: (key: string) => string): string =>
+    prefix + segments.map((key) => write(String(key))).join("__");
+  return [spell(upperSnake), spell((key) => key.toUpperCase())];
+}
+
+/** The parts of a name between `__` and dots, or `undefined` if one would be empty. */
+export function splitName(name: string): string[] | undefined {
+  const parts = name.split(/__|\./);
+  return parts.includes("") ? undefined : parts;
+}
+
+/** The key that a name's parts stand for: one that a document has, however it spells it, if any. */
+export function matchKeys(parts: readonly string[], documents: readonly unknown[]): string[] {
+  const segments: string[] = [];
+  for (const part of parts) {
+    const keys = documents.map((document) => getAt(document, segments))
+      .filter(isPlainObject).flatMap((table) => Object.keys(table));
+    const upper = part.toUpperCase();
+    segments.push(
+      keys.includes(part) ? part : keys.find((key) => key.toUpperCase() === upper) ??
+        keys.find((key) => upperSnake(key) === upperSnake(part)) ?? part,
+    );
+  }
+  return segments;
+}
