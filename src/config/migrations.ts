@@ -14,9 +14,10 @@ import { writeFile } from "../fs/write_file.ts";
 import type { Refuse } from "../resource/check_spec.ts";
 import { readDocumentBytes } from "../resource/documents.ts";
 import type { MigrationSpec } from "../resource/resource_spec.ts";
+import { equalBytes } from "../runtime/bytes.ts";
 import type { ConfigStore } from "./config_store.ts";
 import type { MigrationStep } from "./config_types.ts";
-import { sameBytes, type StoredDocument } from "./layers/document_file.ts";
+import type { StoredDocument } from "./layers/document_file.ts";
 import { copyInput, leavesOf } from "./layers/value_tree.ts";
 
 /** What a migration did. */
@@ -161,7 +162,7 @@ export class Migrations {
     for (let count = 1;; count++) {
       const backup = this.#backupAt(count === 1 ? `v${version}` : `v${version}-${count}`);
       const earlier = await readDocumentBytes(backup);
-      if (earlier && !sameBytes(earlier, bytes)) continue;
+      if (earlier && !equalBytes(earlier, bytes)) continue;
       await writeFile(backup, bytes, { mode: (await this.#store.file.location.stat())?.mode });
       return backup.path;
     }

@@ -7,6 +7,7 @@ import { encodeText } from "../../formats/text/encode_text.ts";
 import type { FormatContext } from "../../formats/text/source_text.ts";
 import type { ConfinedPath } from "../../fs/confined_path.ts";
 import { readDocumentBytes, withinDocumentLimit } from "../../resource/documents.ts";
+import { equalBytes } from "../../runtime/bytes.ts";
 import type { Layer } from "./layer.ts";
 
 /** A file's parsed content, with what it takes to write it back. */
@@ -14,13 +15,6 @@ export interface StoredDocument extends Layer {
   readonly bytes: Uint8Array;
   readonly text: string;
   readonly encoding: TextEncoding;
-}
-
-/** Whether two byte arrays hold the same. */
-export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
-  if (a.length !== b.length) return false;
-  for (let index = 0; index < a.length; index++) if (a[index] !== b[index]) return false;
-  return true;
 }
 
 /**
@@ -54,7 +48,7 @@ export class DocumentFile {
   parse(found: Uint8Array | undefined): StoredDocument | undefined {
     const bytes = withinDocumentLimit(found, this.location.path);
     if (!bytes) return undefined;
-    if (this.#last && sameBytes(this.#last.bytes, bytes)) return this.#last;
+    if (this.#last && equalBytes(this.#last.bytes, bytes)) return this.#last;
     const { text, encoding } = decodeText(bytes, this.#context);
     let locator: Locator | undefined;
     return this.#last = {

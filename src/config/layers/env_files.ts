@@ -1,5 +1,6 @@
 import { CorylUnsafePathError, type WarningHandler } from "../../core/errors.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
+import { maskDiagnostics } from "../../env/analysis/masker.ts";
 import { throwIfFailed } from "../../env/engine/env_error.ts";
 import type { EnvHost } from "../../env/engine/host.ts";
 import { resolveEnv } from "../../env/engine/resolve_env.ts";
@@ -81,8 +82,9 @@ export class EnvFiles {
       if (fresh.length > 0) wanted.clear();
       if (wanted.size > 0 || fresh.length > 0) continue;
       this.#imported = [...needed].filter((path) => !named.includes(path));
-      throwIfFailed(result);
-      for (const warning of result.diagnostics) warn(warning);
+      const diagnostics = maskDiagnostics(result);
+      throwIfFailed({ diagnostics });
+      for (const warning of diagnostics) warn(warning);
       return this.#assignments(result, prefix);
     }
   }
