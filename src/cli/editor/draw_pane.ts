@@ -56,7 +56,7 @@ export function drawPane(
     row(
       5,
       "Source",
-      ...sourceLabel(variable),
+      ...describeOrigin(variable),
       ...plain === undefined && change === undefined
         ? ["  ", ["cyan", masker.source(key, source)] as const]
         : [],
@@ -73,7 +73,7 @@ export function drawPane(
   return rows.filter((each) => kept.has(each)).map(({ line }) => line);
 }
 
-function sourceLabel(variable: EnvVariable | undefined): StyledText[] {
+function describeOrigin(variable: EnvVariable | undefined): StyledText[] {
   const { source, written } = variable ?? {};
   if (!source) return ["(none)"];
   const isOverridden = written && (source.kind === "process" || source.kind === "var");

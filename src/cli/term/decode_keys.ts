@@ -10,7 +10,7 @@ const SEQUENCE = /\x1b(?:\[\[.|\[([0-?]*)[ -/]*([@-~])|O([A-Z])|([bf\x7f]))/y;
 // deno-lint-ignore no-control-regex
 const UNFINISHED = /\x1b(?:\[[ -?]*|O)?$/y;
 // deno-lint-ignore no-control-regex
-const PLAIN_TEXT = /[^\x00-\x1f\x7f]+/y;
+const TYPED_TEXT = /[^\x00-\x1f\x7f]+/y;
 
 const SEQUENCES: Readonly<Record<string, string>> = {
   A: "up",
@@ -62,7 +62,7 @@ export function decodeKeys(input: string, isIdle = false): { keys: Key[]; rest: 
       const text = input.slice(at + PASTE_START.length, end).replace(/\r\n?/g, "\n");
       keys.push({ name: "paste", text });
       at = end + PASTE_END.length;
-    } else if ((match = take(PLAIN_TEXT))) keys.push({ name: "text", text: match[0] });
+    } else if ((match = take(TYPED_TEXT))) keys.push({ name: "text", text: match[0] });
     else if ((match = take(SEQUENCE))) keys.push({ name: sequenceName(match) });
     else if ((match = take(UNFINISHED))) {
       if (!isIdle) return { keys, rest: match[0] };

@@ -16,25 +16,25 @@ import type { EnvFlags } from "../env/flags.ts";
 import { isPipe } from "../env/locate_file.ts";
 import { resolveFlags } from "../env/resolve_flags.ts";
 
-type Candidate = readonly [word: string, meaning?: string];
-type Candidates = "file" | "folder" | "program" | readonly Candidate[];
+type Suggestion = readonly [word: string, meaning?: string];
+type Suggestions = "file" | "folder" | "program" | readonly Suggestion[];
 
 /** Prints what the last of `words` may be, in the form that the completion scripts read. */
 export async function complete(tree: CommandTree, words: readonly string[]): Promise<void> {
   const current = words.at(-1)!;
-  const answer = await candidatesFor(tree, words.slice(0, -1), current);
+  const answer = await suggestionsFor(tree, words.slice(0, -1), current);
   if (typeof answer === "string") return print(answer);
   const matches = answer.filter(([word]) => word.startsWith(current) && printable(word) === word);
   print(["words", ...matches.map((match) => match.join("\t"))].join("\n"));
 }
 
-async function candidatesFor(
+async function suggestionsFor(
   tree: CommandTree,
   before: readonly string[],
   current: string,
-): Promise<Candidates> {
+): Promise<Suggestions> {
   const { path, command, rest } = findRoute(tree.commands, before);
-  const help: Candidate = ["--help", "Show the help"];
+  const help: Suggestion = ["--help", "Show the help"];
   if (!command) {
     if (rest.length > 0) return [];
     if (!current.startsWith("-")) {
@@ -55,19 +55,23 @@ async function candidatesFor(
     } else if (word === "--" && !flagsEnded) flagsEnded = true;
     else if (command.args?.[argumentCount++]?.endsFlags) return "file";
   }
-  if (waiting) return await listCandidates(completionOf(waiting), command, flagWords.slice(0, -1));
+  if (waiting) return await listSuggestions(completionOf(waiting), command, flagWords.slice(0, -1));
   if (!flagsEnded && current.startsWith("-")) {
     const spelling = /^(--[^=]+)=/.exec(current)?.[1];
     if (!spelling) {
       return [...flags].filter(([name]) => name.startsWith("--"))
-        .map(([name, [, { brief }]]): Candidate => [name, brief]).concat([help]);
+        .map(([name, [, { brief }]]): Suggestion => [name, brief]).concat([help]);
     }
-    const answer = await listCandidates(completionOf(flags.get(spelling)?.[1]), command, flagWords);
+    const answer = await listSuggestions(
+      completionOf(flags.get(spelling)?.[1]),
+      command,
+      flagWords,
+    );
     return typeof answer === "string" ? answer : answer.map(([word]) => [`${spelling}=${word}`]);
   }
   const last = command.args?.at(-1);
   const argument = command.args?.[argumentCount] ?? (last?.rest ? last : undefined);
-  return await listCandidates(argument?.completes, command, flagWords);
+  return await listSuggestions(argument?.completes, command, flagWords);
 }
 
 function completionOf(flag?: FlagDeclaration): Completion | readonly string[] | undefined {
@@ -75,11 +79,11 @@ function completionOf(flag?: FlagDeclaration): Completion | readonly string[] | 
   return flag && "completes" in flag ? flag.completes : undefined;
 }
 
-async function listCandidates(
+async function listSuggestions(
   completes: Completion | readonly string[] | undefined,
   command: Command,
   flagWords: readonly string[],
-): Promise<Candidates> {
+): Promise<Suggestions> {
   if (typeof completes !== "string") return (completes ?? []).map((word) => [word]);
   if (completes === "file" || completes === "folder" || completes === "program") return completes;
   try {
