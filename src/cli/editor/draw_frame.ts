@@ -6,7 +6,7 @@ import { columnWidth, displayWidth, MAX_UNITS_PER_COLUMN, wrapText } from "../te
 import { lineInput } from "../term/line_input.ts";
 import type { Frame, TerminalSize } from "../term/screen.ts";
 import { cell, drawInput, paintLine, type StyledLine } from "../term/styled_line.ts";
-import type { Paint } from "../term/terminal.ts";
+import type { Paint } from "../term/style.ts";
 import { drawPane } from "./draw_pane.ts";
 import { changesInView, type EditMode, scrollTo, visibleKeys } from "./editor_state.ts";
 import type { EditorView } from "./editor_view.ts";

@@ -5,7 +5,7 @@ import { LONGEST_VALUE } from "../commands/env/inspect/draw_listing.ts";
 import { clip } from "../term/layout.ts";
 import { print } from "../term/output.ts";
 import { isInteractive, Screen } from "../term/screen.ts";
-import { type Paint, painter } from "../term/terminal.ts";
+import { type Paint, painter } from "../term/style.ts";
 import { drawFrame, splitRows } from "./draw_frame.ts";
 import { Editor } from "./editor.ts";
 import type { EditorFlags } from "./editor_flags.ts";

@@ -4,7 +4,7 @@ import { sleepSync } from "../../core/sleep.ts";
 import type { OutputStream } from "../../runtime/driver.ts";
 import { hasErrno } from "../../runtime/io_error.ts";
 import { runtime } from "../../runtime/runtime.ts";
-import { painter } from "./terminal.ts";
+import { painter } from "./style.ts";
 
 const MAX_WARNINGS_SHOWN = 20;
 

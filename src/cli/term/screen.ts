@@ -1,4 +1,5 @@
 import type { Signal } from "../../runtime/driver.ts";
+import { envIfGranted } from "../../runtime/permission_flag.ts";
 import { runtime } from "../../runtime/runtime.ts";
 import { decodeKeys, type Key } from "./decode_keys.ts";
 import { writeOut } from "./output.ts";
@@ -40,7 +41,7 @@ const STOP_SIGNALS: Partial<Record<Signal, number>> = runtime.os === "windows"
 
 /** Whether stdin and stdout are both a terminal that takes escape sequences. */
 export function isInteractive(): boolean {
-  const isDumb = runtime.isGranted("env", "TERM") && runtime.env.get("TERM") === "dumb";
+  const isDumb = envIfGranted("TERM") === "dumb";
   return runtime.stdin.isTerminal() && runtime.stdout.isTerminal() && !isDumb;
 }
 

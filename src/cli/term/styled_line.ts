@@ -1,7 +1,7 @@
 import { printable } from "../../core/message_text.ts";
 import { clip, displayWidth, filling, graphemes, MAX_UNITS_PER_COLUMN } from "./layout.ts";
 import type { LineInput } from "./line_input.ts";
-import type { Paint, Style } from "./terminal.ts";
+import type { Paint, Style } from "./style.ts";
 
 /** A piece of a line. Its text may be anything: it is made safe when it is drawn. */
 export type StyledText = string | readonly [style: Style, text: string];

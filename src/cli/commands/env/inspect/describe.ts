@@ -4,7 +4,7 @@ import type { Masker } from "../../../../env/analysis/masker.ts";
 import type { EnvSource } from "../../../../env/engine/explanation.ts";
 import type { EnvStatus } from "../../../../env/engine/result.ts";
 import type { EnvRule } from "../../../../env/schema/schema_model.ts";
-import type { Style } from "../../../term/terminal.ts";
+import type { Style } from "../../../term/style.ts";
 
 /** The colour of each status. */
 export const STATUS_STYLES: Readonly<Record<EnvStatus, Style>> = {

@@ -4,7 +4,7 @@ import { errorsByKey } from "../../../../env/analysis/finding.ts";
 import type { Masker } from "../../../../env/analysis/masker.ts";
 import type { EnvResult, EnvVariable } from "../../../../env/engine/result.ts";
 import { clip, columnWidth, displayWidth, filling, wrapText } from "../../../term/layout.ts";
-import type { Paint, Style } from "../../../term/terminal.ts";
+import type { Paint, Style } from "../../../term/style.ts";
 import {
   describeDoc,
   describeRule,

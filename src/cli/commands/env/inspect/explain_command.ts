@@ -12,7 +12,7 @@ import type { FlagValues } from "../../../arguments/command.ts";
 import { printReport } from "../../../term/json.ts";
 import { clip, lineWidth, wrapText } from "../../../term/layout.ts";
 import { writeOut } from "../../../term/output.ts";
-import { painter, type Style } from "../../../term/terminal.ts";
+import { painter, type Style } from "../../../term/style.ts";
 import { reportFileProblems, resolveTraced } from "../resolve_flags.ts";
 import {
   describeDoc,

@@ -13,7 +13,7 @@ import { printReport } from "../../../term/json.ts";
 import { lineWidth } from "../../../term/layout.ts";
 import { print, writeExact, writeOut } from "../../../term/output.ts";
 import { formatTable } from "../../../term/table.ts";
-import { painter } from "../../../term/terminal.ts";
+import { painter } from "../../../term/style.ts";
 import { reportDiagnostics, reportFileProblems, resolveTraced, warner } from "../resolve_flags.ts";
 import { drawListing } from "./draw_listing.ts";
 import type { GET_FLAGS, LIST_FLAGS, SHOW_FLAGS } from "./inspect_flags.ts";

@@ -14,7 +14,7 @@ import type { FlagValues } from "../../../arguments/command.ts";
 import { printReport } from "../../../term/json.ts";
 import { clip, displayWidth, graphemes, lineWidth, wrapText } from "../../../term/layout.ts";
 import { print, writeErr } from "../../../term/output.ts";
-import { painter } from "../../../term/terminal.ts";
+import { painter } from "../../../term/style.ts";
 import { resolveTraced } from "../resolve_flags.ts";
 import { describePlace } from "./describe.ts";
 import type { Look } from "./draw_listing.ts";

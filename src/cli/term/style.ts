@@ -27,5 +27,3 @@ export function painter(
   if (!wanted || runtime.noColor() || !stream.isTerminal()) return (_style, text) => text;
   return (style, text) => `\x1b[${SGR_CODES[style][0]}m${text}\x1b[${SGR_CODES[style][1]}m`;
 }
-
-export { printable, printableLines } from "../../core/message_text.ts";

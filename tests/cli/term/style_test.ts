@@ -10,7 +10,7 @@ Deno.test("printable escapes what a terminal would act on, and nothing else", ()
 
 Deno.test("painter colours only a terminal, not with NO_COLOR, and needs no permission", async () => {
   using folder = tempFolder({
-    "paint.ts": `import { painter } from "${pathToFileURL(`${PROJECT}/src/cli/term/terminal.ts`)}";
+    "paint.ts": `import { painter } from "${pathToFileURL(`${PROJECT}/src/cli/term/style.ts`)}";
       const terminal = { isTerminal: () => true };
       const painters = [painter(terminal), painter(terminal, false), painter()];
       console.log(painters.map((paint) => paint("red", "x")).join());`,
