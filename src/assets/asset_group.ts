@@ -4,7 +4,7 @@ import { isPlainObject } from "../core/values.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import { compileGlob } from "../fs/glob.ts";
 import { type DiskFile, diskFile, tempCopy } from "../fs/backends/temp_copy.ts";
-import { type Found, walk } from "../fs/walk.ts";
+import { walk, type WalkEntry } from "../fs/walk.ts";
 import { runtime } from "../runtime/runtime.ts";
 import type { ResourceContext } from "../resource/context.ts";
 import { Resource } from "../resource/resource.ts";
@@ -194,7 +194,7 @@ export class AssetGroup extends Resource {
 
   async #list(
     pattern: string,
-    wanted: (found: Found) => boolean,
+    wanted: (found: WalkEntry) => boolean,
     options: ListOptions = {},
   ): Promise<string[]> {
     checkOptions(options, { relative: "boolean" }, "a listing");

@@ -26,7 +26,7 @@ export interface Volume {
 export interface Owner {
   /** Reads like `config "settings"`. */
   readonly label: string;
-  /** The paths that the owner is to be granted, so that a denial names the flag that lasts. */
+  /** The paths that the owner is to be granted, so that a denial names a flag that covers them all. */
   grants?(): readonly string[];
 }
 
@@ -71,7 +71,7 @@ export class ConfinedPath {
     return new ConfinedPath(volume, volume.root, owner);
   }
 
-  /** A path below this one. Throws for one that is absolute or climbs. Does no I/O. */
+  /** Returns a path below this one. Throws for one that is absolute or climbs. Does no I/O. */
   child(parts: string | readonly string[], owner: Owner = this.owner): ConfinedPath {
     const relative = relativePath(Array.isArray(parts) ? parts : [parts], this.paths);
     return new ConfinedPath(this.volume, this.paths.append(this.path, relative), owner, this);
@@ -98,8 +98,8 @@ export class ConfinedPath {
     if (!this.#parent || real === this.path || paths.contains(this.#parent.path, real)) {
       return { real, missing, unseen, target: this.#parent ? real : root };
     }
-    const mayLook = (folder: string): boolean => mayPrompt || isVisible(fs, folder);
-    const parent = mayLook(this.#parent.path) ? this.#parent.#resolve(prompting) : undefined;
+    const canRead = (folder: string): boolean => mayPrompt || isVisible(fs, folder);
+    const parent = canRead(this.#parent.path) ? this.#parent.#resolve(prompting) : undefined;
     if (parent && paths.contains(parent.real, real)) {
       const target = paths.append(parent.target, paths.below(parent.real, real));
       return { real, missing, unseen, target, allowedBy: parent.allowedBy };
@@ -108,12 +108,12 @@ export class ConfinedPath {
     const allowed = { real, missing, unseen, target: real };
     if (linkTargets.some((folder) => paths.contains(folder, real))) return allowed;
     const allowedBy = linkTargets.find((folder) =>
-      mayLook(folder) && paths.contains(realLocation(fs, folder, mayPrompt).real, real)
+      canRead(folder) && paths.contains(realLocation(fs, folder, mayPrompt).real, real)
     );
     if (allowedBy !== undefined) return { ...allowed, allowedBy };
-    const unlooked = [this.#parent.path, ...linkTargets].find((folder) => !mayLook(folder));
-    if (unlooked !== undefined) {
-      if (prompting === "never") throw this.denial("read", unlooked, "reach");
+    const unreadable = [this.#parent.path, ...linkTargets].find((folder) => !canRead(folder));
+    if (unreadable !== undefined) {
+      if (prompting === "never") throw this.denial("read", unreadable, "reach");
       return this.#resolve("always");
     }
     throw new CorylUnsafePathError(
@@ -131,7 +131,7 @@ export class ConfinedPath {
     }
   }
 
-  /** What the backend threw while we tried to `verb` this path, as a Coryl error. */
+  /** Converts what the backend threw while we tried to `verb` this path to a Coryl error. */
   failure(error: unknown, verb: string): CorylError {
     // A network backend names the flag, but cannot know whose path it was asked for.
     if (error instanceof CorylPermissionError && error.file === undefined) {
@@ -155,7 +155,7 @@ export class ConfinedPath {
     return this.denial(access as "read" | "write", path, verb);
   }
 
-  /** The error for lacking `access` to `path`. */
+  /** Returns the error for lacking `access` to `path`. */
   denial(access: "read" | "write", path: string, verb: string): CorylPermissionError {
     const { paths } = this;
     // No one can grant a random temp name, only its folder.
@@ -170,22 +170,22 @@ export class ConfinedPath {
 
   // Reads go through the path as it is spelled, so that they need no grant on a link's target.
 
-  /** What is there, or `undefined`. */
+  /** Returns what is there, or `undefined`. */
   stat(): Promise<FileInfo | undefined> {
     return this.attempt("read", () => this.fs.stat(this.path));
   }
 
-  /** The file's bytes, or `undefined` if it is missing. May stop once it is past `maxBytes`. */
+  /** Returns the file's bytes, or `undefined` if it is missing. May stop past `maxBytes`. */
   read(maxBytes?: number): Promise<Uint8Array | undefined> {
     return this.attempt("read", () => this.fs.readFile(this.path, maxBytes));
   }
 
-  /** The folder's entries in any order, or `undefined` if it is missing. */
+  /** Returns the folder's entries in any order, or `undefined` if it is missing. */
   list(): Promise<DirectoryEntry[] | undefined> {
     return this.attempt("list", () => this.fs.readDir(this.path));
   }
 
-  /** The folder's entries for a hint, which is worth neither a prompt nor an error. */
+  /** Lists the folder for a hint, which is worth neither a prompt nor an error. */
   async listIfGranted(): Promise<DirectoryEntry[]> {
     if (!isVisible(this.fs, this.path)) return [];
     return await this.list().catch(() => undefined) ?? [];

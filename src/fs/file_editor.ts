@@ -1,5 +1,8 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { CorylError } from "../core/errors.ts";
+import { backoffMs } from "../core/retry.ts";
+import { sleep } from "../core/sleep.ts";
+import { concatBytes } from "../runtime/bytes.ts";
 import type { ConfinedPath } from "./confined_path.ts";
 import type { FileLock } from "./file_system.ts";
 import { lockPath, tryLockBeside, waitForLock, type WaitOptions } from "./lock.ts";
@@ -8,7 +11,7 @@ import { isGranted, isVisible } from "../runtime/permission_flag.ts";
 import { removeTree } from "./remove_tree.ts";
 import { writeFile, type WriteMode } from "./write_file.ts";
 
-/** Gives a file's new bytes from its present ones, or `undefined` to leave it as it is. */
+/** Returns a file's new bytes from its present ones, or `undefined` to leave it as it is. */
 export type Change = (
   present: Uint8Array | undefined,
 ) => Uint8Array | undefined | Promise<Uint8Array | undefined>;
@@ -26,12 +29,12 @@ const NOTHING = new Uint8Array();
 const enclosingEdits = new AsyncLocalStorage<readonly object[]>();
 
 /**
- * One holder's access to a file and its lock. Its own edits queue among themselves and pass a lock
- * that it holds; every other holder, in this process or another, waits.
+ * One holder's access to a file and its lock. Its own edits run in order, and reuse a lock that
+ * it holds; every other holder, in this process or another, waits.
  */
 export class FileEditor {
   readonly #location: ConfinedPath;
-  readonly #patience: WaitOptions;
+  readonly #timeoutMs: number;
   #queue: Promise<unknown> = Promise.resolve();
   #held?: FileLock;
   #runningEdit?: object;
@@ -39,13 +42,13 @@ export class FileEditor {
   /** `timeoutMs` is how long an edit waits for another holder. */
   constructor(location: ConfinedPath, timeoutMs: number) {
     this.#location = location;
-    this.#patience = { timeoutMs };
+    this.#timeoutMs = timeoutMs;
   }
 
-  /** Takes the lock, and gives the function that releases it once the queued edits are done. */
-  async lock(patience: WaitOptions): Promise<() => Promise<void>> {
+  /** Takes the lock, and returns the function that releases it once the queued edits are done. */
+  async lock(wait: WaitOptions): Promise<() => Promise<void>> {
     this.#refuseNesting();
-    const lock = await waitForLock(this.#location, () => tryLockBeside(this.#location), patience);
+    const lock = await waitForLock(this.#location, () => tryLockBeside(this.#location), wait);
     this.#held = lock;
     let released: Promise<void> | undefined;
     return () =>
@@ -77,12 +80,12 @@ export class FileEditor {
   /** Replaces the whole file. */
   replace(bytes: Uint8Array, how: Pick<WriteMode, "atomic" | "mode"> = {}): Promise<void> {
     const write = (locked: boolean) => writeFile(this.#location, bytes, { ...how, locked });
-    return this.#inTurn("write", write, how.atomic ?? true);
+    return this.#queueWrite("write", write, how.atomic ?? true);
   }
 
-  /** Removes the file or the folder's tree, all but `keep`, and gives the count of files. */
+  /** Removes the file or the folder's tree, all but `keep`, and returns the count of files. */
   remove(keep: readonly string[]): Promise<number> {
-    return this.#inTurn("delete", () => removeTree(this.#location, { keep }));
+    return this.#queueWrite("delete", () => removeTree(this.#location, { keep }));
   }
 
   /** Adds to the file's end. `bytesAfter` gets the file's first bytes, which may mark its encoding. */
@@ -90,15 +93,9 @@ export class FileEditor {
     const location = this.#location;
     const { fs } = location;
     if (!fs.appendFile) {
-      return await this.modify((present = NOTHING) => {
-        const added = bytesAfter(present);
-        const joined = new Uint8Array(present.length + added.length);
-        joined.set(present);
-        joined.set(added, present.length);
-        return joined;
-      });
+      return await this.modify((present = NOTHING) => concatBytes([present, bytesAfter(present)]));
     }
-    await this.#inTurn("append to", () =>
+    await this.#queueWrite("append to", () =>
       location.attempt("append to", async (at) => {
         const { target } = await makeParents(location, at);
         // Reading a pipe would take from it.
@@ -111,7 +108,7 @@ export class FileEditor {
    * Runs a change that reads nothing, and so leaves no lock file of its own. It waits for a lock
    * that someone has taken, and takes one where Deno grants only the fixed temp name.
    */
-  async #inTurn<Result>(
+  async #queueWrite<Result>(
     verb: string,
     work: (locked: boolean) => Promise<Result>,
     usesTemp = false,
@@ -134,7 +131,7 @@ export class FileEditor {
     const lock = await waitForLock(
       this.#location,
       async () => this.#held ? { release(): void {} } : await tryLockBeside(this.#location),
-      this.#patience,
+      { timeoutMs: this.#timeoutMs },
     );
     try {
       return await work(true);
@@ -166,9 +163,7 @@ export class FileEditor {
       ) {
         return;
       }
-      await new Promise((resume) =>
-        setTimeout(resume, Math.random() * Math.min(attempt * 10, 250))
-      );
+      await sleep(backoffMs(attempt, { firstDelayMs: 10, maxDelayMs: 250 }));
     }
     throw new CorylError(
       "CHANGED",

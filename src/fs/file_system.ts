@@ -26,7 +26,7 @@ export interface DirectoryEntry {
   readonly kind: "file" | "directory" | "link" | "other";
 }
 
-/** How {@link FileSystem.writeFile} writes. A backend ignores what it has no notion of. */
+/** How {@link FileSystem.writeFile} writes. A backend ignores what it does not support. */
 export interface WriteFileOptions extends Pick<FileInfo, "mode" | "owner"> {
   /** Fail with `EEXIST` if the name is taken, even by a link. Default: false. */
   readonly createNew?: boolean;
@@ -46,7 +46,7 @@ export interface BackendPermissions {
  * The storage under an app. Coryl builds confinement, atomic writes and locking on these few
  * steps, so a backend holds none of that logic.
  *
- * Paths are absolute and normalised. Looking at a missing path gives `undefined`. Any other failure
+ * Paths are absolute and normalised. Reading a missing path returns `undefined`. Any other failure
  * throws a Coryl error, or an error with a POSIX `code` such as `"ENOSPC"`. A backend leaves out
  * the optional methods that it cannot offer.
  *
@@ -87,7 +87,7 @@ export interface FileSystem {
 
   /** Moves a file over another in one step. */
   rename?(from: string, to: string): Promise<void>;
-  /** Puts a folder's names on the disk. */
+  /** Flushes a folder's entries to the disk. */
   syncDir?(path: string): Promise<void>;
   /** Adds bytes to a file's end in one step, and creates it if it is missing. */
   appendFile?(path: string, bytes: Uint8Array): Promise<void>;
@@ -103,7 +103,7 @@ export interface FileSystem {
   tryLock?(path: string): Promise<FileLock | undefined>;
   /** Reads a file with the version that {@link FileSystem.writeIfVersion} takes. */
   readVersioned?(path: string): Promise<{ bytes: Uint8Array; version: string } | undefined>;
-  /** Writes only if the file still has `version` (`undefined`: is missing), and says if it did. */
+  /** Writes only if the file still has `version` (`undefined`: is missing), and returns whether it did. */
   writeIfVersion?(path: string, bytes: Uint8Array, version: string | undefined): Promise<boolean>;
 
   /** Calls `onActivity` whenever something in the folder may have changed, until disposed. */

@@ -1,6 +1,7 @@
 import { CorylError, CorylUnsafePathError } from "../core/errors.ts";
+import { retry } from "../core/retry.ts";
+import { type FileLock, LOCK_SUFFIX } from "../runtime/file_lock.ts";
 import type { ConfinedPath } from "./confined_path.ts";
-import type { FileLock } from "./file_system.ts";
 import { unsupported } from "../runtime/io_error.ts";
 import { makeParents } from "./folders.ts";
 
@@ -11,14 +12,14 @@ export interface WaitOptions {
   readonly signal?: AbortSignal;
 }
 
-const LONGEST_PAUSE_MS = 25;
+const LOCK_BACKOFF = { firstDelayMs: 1.5, maxDelayMs: 35 };
 
 /**
- * The lock file of what is at `target`: its sibling `<name>.lock`. A root has no sibling that we
- * may touch, so its lock file is inside it.
+ * Returns the lock file of `target`: its sibling `<name>.lock`. A root has no sibling that we may
+ * touch, so its lock file is inside it.
  */
 export function lockPath({ paths, volume }: ConfinedPath, target: string): string {
-  return target === volume.root ? paths.append(target, ".coryl.lock") : `${target}.lock`;
+  return target === volume.root ? paths.append(target, ".coryl.lock") : target + LOCK_SUFFIX;
 }
 
 /**
@@ -42,30 +43,20 @@ export function tryLockBeside(location: ConfinedPath): Promise<FileLock | undefi
 }
 
 /**
- * Repeats `attempt` until it gives something. Polling, unlike a blocking lock, can time out and
- * ties up no thread.
+ * Repeats `attempt` until it returns a lock. Polling, unlike a blocking lock, can time out and ties
+ * up no thread.
  */
 export async function waitForLock<Held>(
   location: ConfinedPath,
   attempt: () => Promise<Held | undefined>,
   { timeoutMs = Infinity, signal }: WaitOptions = {},
 ): Promise<Held> {
-  const deadline = performance.now() + timeoutMs;
-  for (let pause = 1;; pause = Math.min(pause * 2, LONGEST_PAUSE_MS)) {
-    signal?.throwIfAborted();
-    const held = await attempt();
-    if (held !== undefined) return held;
-    const left = deadline - performance.now();
-    if (left <= 0) {
-      throw new CorylError(
-        "LOCK_TIMEOUT",
-        `Cannot lock ${location.owner.label}: it is still held after ${timeoutMs / 1000} s`,
-        { file: location.path, remedy: "Wait for the other holder, or allow a longer timeout." },
-      );
-    }
-    // Random pauses keep waiters from knocking in step.
-    await new Promise((resume) =>
-      setTimeout(resume, Math.min(left, pause * (0.5 + Math.random())))
-    );
-  }
+  const retryIf = (held?: Held): boolean => held === undefined;
+  const held = await retry(attempt, { ...LOCK_BACKOFF, retryIf, timeoutMs, signal });
+  if (held !== undefined) return held;
+  throw new CorylError(
+    "LOCK_TIMEOUT",
+    `Cannot lock ${location.owner.label}: it is still held after ${timeoutMs / 1000} s`,
+    { file: location.path, remedy: "Wait for the other holder, or allow a longer timeout." },
+  );
 }

@@ -1,7 +1,7 @@
 import { CorylUnsafePathError } from "../core/errors.ts";
 import type { FileSystem } from "./file_system.ts";
 import { errnoError, isDenial } from "../runtime/io_error.ts";
-import { type Paths, pathsOf } from "../runtime/paths.ts";
+import { MAX_LINK_HOPS, type Paths, pathsOf } from "../runtime/paths.ts";
 import { isVisible } from "../runtime/permission_flag.ts";
 
 /** Where a path leads once every link is followed, whether or not anything is there yet. */
@@ -9,11 +9,9 @@ export interface RealLocation {
   readonly real: string;
   /** How many of its last segments are known not to exist. */
   readonly missing: number;
-  /** The folder on the way that Deno did not let us look at, so `real` is not proven. */
+  /** The folder on the way that Deno did not let us look at, so `real` is not verified. */
   readonly unseen?: string;
 }
-
-const MAX_LINK_HOPS = 40;
 
 /**
  * Follows `path` through its links, dangling ones too. In a terminal Deno prompts before it denies,
@@ -57,7 +55,7 @@ export function realLocation(
   }
 }
 
-/** The path that a link's text names. On POSIX, `a/..` is the folder above wherever `a` leads. */
+/** Returns the path that a link's text names. On POSIX, `a/..` is the folder above wherever `a` leads. */
 function targetOf(
   paths: Paths,
   link: string,

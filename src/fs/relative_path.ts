@@ -5,7 +5,7 @@ const WINDOWS_DEVICE = /^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³])
 
 /**
  * Checks the parts of a path that must stay below its folder, and joins them with `/`. Empty and
- * `.` segments go, so `""` is the folder itself.
+ * `.` segments are dropped, so `""` is the folder itself.
  */
 export function relativePath(parts: readonly string[], paths: Paths): string {
   const windows = paths.sep === "\\";
@@ -22,13 +22,13 @@ export function relativePath(parts: readonly string[], paths: Paths): string {
         },
       );
     }
-    if (part.includes("\0")) refuse(part, "holds a NUL character", "Remove the character.");
+    if (part.includes("\0")) rejectPath(part, "holds a NUL character", "Remove the character.");
     if (paths.isAbsolute(part) || (windows && /^[a-z]:/i.test(part))) {
-      refuse(part, "is absolute", "Give a path relative to its root.");
+      rejectPath(part, "is absolute", "Give a path relative to its root.");
     }
     for (const segment of part.split(windows ? /[\\/]/ : "/")) {
       if (segment === "" || segment === ".") continue;
-      if (segment === "..") refuse(part, 'has a ".." segment', 'Write the path without "..".');
+      if (segment === "..") rejectPath(part, 'has a ".." segment', 'Write the path without "..".');
       if (windows) checkWindowsSegment(part, segment);
       joined = joined ? `${joined}/${segment}` : segment;
     }
@@ -38,12 +38,12 @@ export function relativePath(parts: readonly string[], paths: Paths): string {
 
 function checkWindowsSegment(part: string, segment: string): void {
   const rename = "Choose another name.";
-  if (WINDOWS_DEVICE.test(segment)) refuse(part, "names a Windows device", rename);
-  if (segment.includes(":")) refuse(part, "names a Windows drive or stream", rename);
+  if (WINDOWS_DEVICE.test(segment)) rejectPath(part, "names a Windows device", rename);
+  if (segment.includes(":")) rejectPath(part, "names a Windows drive or stream", rename);
   // Windows drops these, so ".. " would climb and "a." would be another name for "a".
-  if (/[. ]$/.test(segment)) refuse(part, "has a name that ends in a dot or a space", rename);
+  if (/[. ]$/.test(segment)) rejectPath(part, "has a name that ends in a dot or a space", rename);
 }
 
-function refuse(part: string, fault: string, remedy: string): never {
+function rejectPath(part: string, fault: string, remedy: string): never {
   throw new CorylUnsafePathError(`The path ${JSON.stringify(part)} ${fault}`, { remedy });
 }

@@ -1,44 +1,47 @@
 import type { ConfinedPath } from "./confined_path.ts";
 import { forEachAtOnce } from "../core/for_each_at_once.ts";
+import { yieldEvery } from "../core/sleep.ts";
 import { errnoOf } from "../runtime/io_error.ts";
 import { ancestors } from "../runtime/paths.ts";
 
 /** A path as it is spelled, which is how Deno grants it, and with its folders' links followed. */
-interface Place {
+interface TreeEntry {
   readonly path: string;
   readonly real: string;
 }
 
-/** What {@link removeTree} spares and reports. */
+/** What {@link removeTree} keeps and reports. */
 export interface RemoveOptions {
-  /** Real paths to pass over. The folders and links that lead to them stay too. */
+  /** Real paths to keep. The folders and links that lead to them stay too. */
   readonly keep: readonly string[];
   /** Empty the folder but leave it, or the link that stands for it. Default: false. */
   readonly contentsOnly?: boolean;
-  /** Called for each file or link that goes. */
+  /** Called for each file or link that is removed. */
   readonly onRemoved?: () => void;
 }
 
-/** Removes a file or a folder's tree, and gives the count of files. A link goes, not its target. */
+/** Removes a file or a folder's tree, never a link's target. Returns the count of files. */
 export function removeTree(
   location: ConfinedPath,
   { keep, contentsOnly = false, onRemoved }: RemoveOptions,
 ): Promise<number> {
   const { fs, paths } = location;
   const kept = new Set(keep);
-  const onTheWay = new Set(keep.flatMap((path) => [...ancestors(paths, path)]));
+  const keptAncestors = new Set(keep.flatMap((path) => [...ancestors(paths, path)]));
   let count = 0;
+  // Local removals are synchronous, so a long run would hold up timers and I/O.
+  const pace = yieldEvery(1024);
 
-  async function removeFile({ path, real }: Place): Promise<void> {
-    if (onTheWay.has(real)) return;
+  async function removeFile({ path, real }: TreeEntry): Promise<void> {
+    if (keptAncestors.has(real)) return;
     await fs.remove(path);
     onRemoved?.();
-    // Removals are synchronous, so a long run lets timers and I/O in now and then.
-    if (++count % 1024 === 0) await new Promise((resume) => setTimeout(resume));
+    count++;
+    await pace();
   }
 
-  async function removeFolder({ path, real }: Place): Promise<void> {
-    if (onTheWay.has(real)) return;
+  async function removeFolder({ path, real }: TreeEntry): Promise<void> {
+    if (keptAncestors.has(real)) return;
     try {
       await fs.remove(path);
     } catch (error) {
@@ -48,12 +51,12 @@ export function removeTree(
   }
 
   /** Goes down a level at a time, so that a server gets several requests at once. */
-  async function empty(folders: readonly Place[]): Promise<void> {
-    const [files, below]: Place[][] = [[], []];
+  async function empty(folders: readonly TreeEntry[]): Promise<void> {
+    const [files, below]: TreeEntry[][] = [[], []];
     await forEachAtOnce(folders, async ({ path, real }) => {
       for (const { name, kind } of await fs.readDir(path) ?? []) {
-        const place = { path: paths.append(path, name), real: paths.append(real, name) };
-        if (!kept.has(place.real)) (kind === "directory" ? below : files).push(place);
+        const entry = { path: paths.append(path, name), real: paths.append(real, name) };
+        if (!kept.has(entry.real)) (kind === "directory" ? below : files).push(entry);
       }
     });
     await forEachAtOnce(files, removeFile);

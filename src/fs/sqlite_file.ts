@@ -1,7 +1,8 @@
 import type { DatabaseSync } from "node:sqlite";
 import { CorylUnsafePathError } from "../core/errors.ts";
 import type { ConfinedPath } from "./confined_path.ts";
-import { errnoOf } from "../runtime/io_error.ts";
+import { errnoError } from "../runtime/io_error.ts";
+import { runtime } from "../runtime/runtime.ts";
 import { makeParents } from "./folders.ts";
 
 /** An open database on the local disk. */
@@ -18,7 +19,7 @@ const COMPANIONS = ["-wal", "-shm", "-journal"];
 const LARGEST_SNAPSHOT_BYTES = 256 * 1024 * 1024;
 
 /**
- * Opens the database at `location`. A missing one gives `undefined`. SQLite follows
+ * Opens the database at `location`. Returns `undefined` if it is missing. SQLite follows
  * links to the database and its companions on its own, so none of them may be one.
  */
 export async function openSqliteFile(
@@ -26,6 +27,7 @@ export async function openSqliteFile(
   access: Access,
 ): Promise<SqliteFile | undefined> {
   const { fs, path } = location;
+  const { statSync } = runtime.fs;
   let at = location.resolve("open");
   if (at.missing > 0 && access !== "create") return undefined;
   const { DatabaseSync } = await import("node:sqlite");
@@ -38,26 +40,28 @@ export async function openSqliteFile(
     });
   }
   const { real, target } = at;
-  const found = look(target);
-  if (found && !found.isFile) throw new Deno.errors.IsADirectory(target);
+  const found = statSync(target);
+  if (found && found.kind !== "file") throw errnoError("EISDIR", target);
   if (!found) create(target, () => new DatabaseSync(target));
-  const { ino, size, mtime } = found ?? Deno.statSync(target);
+  const opened = found ?? statSync(target);
+  if (!opened) throw errnoError("ENOENT", target);
+  const { inode, size, modified } = opened;
 
-  if (access === "read" && size <= LARGEST_SNAPSHOT_BYTES && !look(`${target}-wal`)) {
+  if (access === "read" && size <= LARGEST_SNAPSHOT_BYTES && !statSync(`${target}-wal`)) {
     // Even a read-only connection would create the companions, so it gets a copy in memory.
     const isCurrent = (): boolean => {
-      const now = fs.realPath!(path) === real && !look(`${target}-wal`) && look(target);
-      return !!now && now.ino === ino && now.size === size && +now.mtime! === +mtime!;
+      const now = fs.realPath!(path) === real && !statSync(`${target}-wal`) && statSync(target);
+      return !!now && now.inode === inode && now.size === size && now.modified === modified;
     };
     return { database: snapshot(new DatabaseSync(":memory:"), target), isCurrent };
   }
-  // The open handle follows no link, so a quick look need not resolve the file's own name.
+  // The open handle follows no link, so a quick check need not resolve the file's own name.
   const [folder, realFolder] = [path, real].map((file) => location.paths.dirname(file));
   return {
     database: new DatabaseSync(target, { readOnly: access === "read" }),
     isCurrent: (closely) =>
       closely
-        ? fs.realPath!(path) === real && look(target)?.ino === ino
+        ? fs.realPath!(path) === real && statSync(target)?.inode === inode
         : fs.realPath!(folder) === realFolder,
   };
 }
@@ -74,25 +78,17 @@ function create(file: string, open: () => DatabaseSync): void {
   try {
     open().close();
   } catch (error) {
-    // This gives the system's own error, or Deno's for the sandbox.
-    Deno.openSync(file, { write: true, create: true }).close();
+    // This throws the system's own error, or Deno's for the sandbox.
+    runtime.fs.openSync(file, { write: true, create: true }).close();
     throw error;
   }
 }
 
 function snapshot(memory: DatabaseSync, file: string): DatabaseSync {
-  const bytes = Deno.readFileSync(file);
+  const bytes = runtime.fs.readFileSync(file);
   // These two bytes of the header say WAL, which a database in memory cannot have.
   bytes.fill(1, 18, 20);
   const loadable = memory as DatabaseSync & { deserialize(bytes: Uint8Array): void };
   if (bytes.length > 0) loadable.deserialize(bytes);
   return memory;
-}
-
-function look(path: string): Deno.FileInfo | undefined {
-  try {
-    return Deno.statSync(path);
-  } catch (error) {
-    if (errnoOf(error) !== "ENOENT" && errnoOf(error) !== "ENOTDIR") throw error;
-  }
 }

@@ -6,7 +6,7 @@ import { errnoOf } from "../runtime/io_error.ts";
 import { isTempName } from "../runtime/atomic_replace.ts";
 
 /** A file or folder that a walk has found. */
-export interface Found {
+export interface WalkEntry {
   /** From the walked folder, with forward slashes. */
   readonly relative: string;
   /** Absolute, with links not followed. */
@@ -21,9 +21,9 @@ export interface Found {
 export function walk(
   top: ConfinedPath,
   enters: (relative: string) => boolean = () => true,
-): Promise<Found[]> {
+): Promise<WalkEntry[]> {
   const { fs, paths } = top;
-  const found: Found[] = [];
+  const found: WalkEntry[] = [];
   const readAhead = new Map<string, DirectoryEntry[]>();
 
   /** Lists the folders that are about to be visited, so that a server gets several requests. */

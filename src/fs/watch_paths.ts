@@ -16,49 +16,49 @@ export interface FileChange {
 /** A file, or a folder with all that is in it. */
 export interface WatchTarget {
   readonly location: ConfinedPath;
-  /** `undefined` for whatever is there at each look. */
+  /** `undefined` for whatever is there at each scan. */
   readonly kind: "file" | "directory" | undefined;
 }
 
-/** Who hears of changes. */
+/** Receives a watcher's results. */
 export interface WatchListener {
-  /** How long things must be quiet before the files are looked at. */
+  /** How long things must be quiet before the files are scanned. */
   readonly debounceMs: number;
-  /** Gets each batch. The next look waits for it. */
+  /** Gets each batch. The next scan waits for it. */
   onChange(changes: FileChange[]): void | Promise<void>;
-  /** Gets a failed look, once for as long as it fails that way. Watching goes on. */
+  /** Gets a failed scan, once for as long as it fails that way. Watching goes on. */
   onError(error: CorylError): void;
 }
 
 /** Events miss a swapped parent, a network mount and a folder that Deno has not granted. */
 const POLL_MS = 500;
-/** In a large tree, the pause between polls is this many times as long as a look. */
-const PAUSE_PER_LOOK = 50;
-/** A folder that is never quiet is still looked at this often. */
-const LONGEST_DELAY_MS = 1000;
+/** In a large tree, the pause between polls is this many times as long as a scan. */
+const PAUSE_PER_SCAN = 50;
+/** A folder that is never quiet is still scanned this often. */
+const MAX_DELAY_MS = 1000;
 /** Larger files are compared by size and time, not by content. */
 const COMPARED_BYTES = 1024 * 1024;
 
-type Snapshot = Map<string, string>;
+type FileStates = Map<string, string>;
 
 /**
- * Reports real changes to files. The system's events only say when to look: what changed comes
- * from comparing two looks, so a rename-save, a re-created file and a swapped link all read alike.
+ * Reports real changes to files. The system's events only say when to scan: what changed comes
+ * from comparing two scans, so a rename-save, a re-created file and a swapped link all read alike.
  */
 export class PathWatcher implements Disposable {
-  /** Settles once the first look is taken. */
+  /** Settles once the first scan is done. */
   readonly ready: Promise<void>;
   readonly #targets: readonly WatchTarget[];
   readonly #listener: WatchListener;
   readonly #folders = new FolderWatches(() => this.#onActivity());
   readonly #contents = new Map<string, { version: string; hash: string }>();
-  #snapshot: Snapshot = new Map();
+  #snapshot: FileStates = new Map();
   #work: Promise<void>;
   #poll?: ReturnType<typeof setTimeout>;
   #debounce?: ReturnType<typeof setTimeout>;
   #activeSince?: number;
   #lastFailure?: string;
-  #lookMs = 0;
+  #scanMs = 0;
   #closed = false;
 
   constructor(targets: readonly WatchTarget[], listener: WatchListener) {
@@ -68,14 +68,14 @@ export class PathWatcher implements Disposable {
     }
     this.#targets = targets;
     this.#listener = listener;
-    // Asked for now, so that a write between this call and the first look is not missed.
+    // Asked for now, so that a write between this call and the first scan is not missed.
     const atStart = Promise.all(targets.map(({ location }) => location.stat().catch(() => {})));
     this.ready = this.#work = this.#guarded(async () => {
-      await this.#folders.renew(targets);
-      this.#snapshot = await this.#look();
+      await this.#folders.update(targets);
+      this.#snapshot = await this.#scan();
       for (const [index, before] of (await atStart).entries()) {
         const { location } = targets[index];
-        if (await kindNow(targets[index]) !== "file") continue;
+        if (await currentKind(targets[index]) !== "file") continue;
         if (before?.version === (await location.stat())?.version) continue;
         if (before) this.#snapshot.set(location.path, "");
         else this.#snapshot.delete(location.path);
@@ -95,7 +95,7 @@ export class PathWatcher implements Disposable {
   #onActivity(): void {
     if (this.#closed) return;
     const now = performance.now();
-    if (now - (this.#activeSince ??= now) > Math.max(LONGEST_DELAY_MS, this.#listener.debounceMs)) {
+    if (now - (this.#activeSince ??= now) > Math.max(MAX_DELAY_MS, this.#listener.debounceMs)) {
       return;
     }
     clearTimeout(this.#debounce);
@@ -111,10 +111,10 @@ export class PathWatcher implements Disposable {
       this.#work = this.#work.then(() =>
         this.#guarded(async () => {
           if (this.#activeSince === undefined) this.#onActivity();
-          await this.#folders.renew(this.#targets);
+          await this.#folders.update(this.#targets);
         })
       ).then(() => this.#schedulePoll());
-    }, Math.max(POLL_MS, this.#lookMs * PAUSE_PER_LOOK));
+    }, Math.max(POLL_MS, this.#scanMs * PAUSE_PER_SCAN));
   }
 
   async #guarded(work: () => Promise<void>): Promise<void> {
@@ -130,9 +130,9 @@ export class PathWatcher implements Disposable {
   async #report(): Promise<void> {
     const before = this.#snapshot;
     const started = performance.now();
-    const after = this.#snapshot = await this.#look();
-    // A busy machine can stretch one look; only many files make them all slow.
-    this.#lookMs = Math.min(performance.now() - started, after.size);
+    const after = this.#snapshot = await this.#scan();
+    // A busy machine can stretch one scan; only many files make them all slow.
+    this.#scanMs = Math.min(performance.now() - started, after.size);
     this.#lastFailure = undefined;
     const changes: FileChange[] = [];
     for (const [path, state] of after) {
@@ -147,11 +147,11 @@ export class PathWatcher implements Disposable {
     if (changes.length > 0 && !this.#closed) await this.#listener.onChange(changes);
   }
 
-  async #look(): Promise<Snapshot> {
-    const snapshot: Snapshot = new Map();
+  async #scan(): Promise<FileStates> {
+    const snapshot: FileStates = new Map();
     for (const target of this.#targets) {
       const { location } = target;
-      const files = await kindNow(target) === "file" ? [location] : (await walk(location))
+      const files = await currentKind(target) === "file" ? [location] : (await walk(location))
         .filter((found) => found.kind === "file").map((found) => location.child(found.relative));
       for (const file of files) {
         const state = await this.#stateOf(file);
@@ -193,13 +193,13 @@ class FolderWatches implements Disposable {
   }
 
   /** Watches the folders that the targets are in now, and no others. */
-  async renew(targets: readonly WatchTarget[]): Promise<void> {
+  async update(targets: readonly WatchTarget[]): Promise<void> {
     const wanted = new Set<string>();
     for (const target of targets) {
       const { location } = target;
-      const kind = await kindNow(target).catch(() => "file");
+      const kind = await currentKind(target).catch(() => "file");
       const { fs, paths, path } = location;
-      const folders = kind === "file" ? [path, targetOf(location)].map(paths.dirname) : [path];
+      const folders = kind === "file" ? [path, linkTargetOf(location)].map(paths.dirname) : [path];
       for (const folder of folders) {
         if (!isVisible(fs, folder)) continue;
         if ((await fs.stat(folder))?.kind !== "directory") continue;
@@ -230,16 +230,16 @@ class FolderWatches implements Disposable {
   }
 }
 
-/** A target's declared kind, or else what is there. Nothing at all is watched as a file is. */
-async function kindNow({ location, kind }: WatchTarget): Promise<"file" | "directory"> {
+/** Returns a target's declared kind, or else what is there. A missing one counts as a file. */
+async function currentKind({ location, kind }: WatchTarget): Promise<"file" | "directory"> {
   return kind ?? ((await location.stat())?.kind === "directory" ? "directory" : "file");
 }
 
-function targetOf(location: ConfinedPath): string {
+function linkTargetOf(location: ConfinedPath): string {
   try {
     return location.resolve("watch").target;
   } catch (error) {
-    // The look reports this; the folder must stay watched, to see the link mended.
+    // The scan reports this. The folder must stay watched, to see the link fixed.
     if (hasCode(error, "UNSAFE_PATH")) return location.path;
     throw error;
   }

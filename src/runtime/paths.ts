@@ -30,7 +30,9 @@ export interface Paths {
 
 /** A drive, a network share, or a separator alone. */
 const WINDOWS_ROOT = /^(?:[a-z]:[\\/]?|[\\/]{2}[^\\/]+[\\/][^\\/]+[\\/]?|[\\/])/i;
-const MAX_LINK_HOPS = 40;
+
+/** Linux follows no more links than this in one path. */
+export const MAX_LINK_HOPS = 40;
 
 function createPaths(isWindows: boolean, sep: Paths["sep"]): Paths {
   const separator = isWindows ? /[\\/]/ : "/";

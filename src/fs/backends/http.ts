@@ -10,12 +10,12 @@ import {
   withRetries,
 } from "./send_request.ts";
 
-/** What an HTTP backend is made of. */
+/** The settings of an HTTP backend. */
 export interface HttpSettings {
   /** The folder's URL, without a final slash. A path is this text, a slash and plain names. */
   readonly root: string;
   readonly timeoutMs: number;
-  /** Gives the relative path of every file, or `undefined` if there is no index. */
+  /** Returns the relative path of every file, or `undefined` if there is no index. */
   index(fs: FileSystem): Promise<readonly string[] | undefined>;
   /** The error for listing without an index. */
   noIndex(): CorylError;

@@ -16,12 +16,12 @@ interface FileNode {
 
 interface FolderNode {
   readonly kind: "directory";
-  readonly children: Map<string, Node>;
+  readonly children: Map<string, MemoryNode>;
   readonly modified: number;
   readonly version: number;
 }
 
-type Node = FileNode | FolderNode;
+type MemoryNode = FileNode | FolderNode;
 
 /**
  * A file system that lives in this process, for tests. It renames, locks and watches as a disk
@@ -50,8 +50,8 @@ export function memoryFileSystem(
     return { kind: "directory", children: new Map(), modified: Date.now(), version: ++lastVersion };
   }
 
-  function find(path: string): Node | undefined {
-    let node: Node | undefined = root;
+  function find(path: string): MemoryNode | undefined {
+    let node: MemoryNode | undefined = root;
     for (const name of namesOf(path)) {
       node = node?.kind === "directory" ? node.children.get(name) : undefined;
     }
@@ -66,7 +66,7 @@ export function memoryFileSystem(
       if (!folder.children.has(name)) {
         if (!create) throw errnoError("ENOENT", reached);
         folder.children.set(name, newFolder());
-        announce(reached);
+        notify(reached);
       }
       const next = folder.children.get(name)!;
       if (next.kind === "file") throw errnoError("ENOTDIR", reached);
@@ -75,7 +75,7 @@ export function memoryFileSystem(
     return folder;
   }
 
-  const siblingsOf = (path: string): Map<string, Node> =>
+  const siblingsOf = (path: string): Map<string, MemoryNode> =>
     folderAt(paths.dirname(path), false).children;
 
   /** The file at `path`, which is created if it is missing. */
@@ -93,7 +93,7 @@ export function memoryFileSystem(
       locked: false,
     };
     siblingsOf(path).set(paths.basename(path), file);
-    announce(path);
+    notify(path);
     return file;
   }
 
@@ -103,17 +103,17 @@ export function memoryFileSystem(
     // A Buffer's slice() would share its memory with the caller.
     file.buffer = new Uint8Array(bytes);
     file.mode = mode ?? file.mode;
-    written(path, file, bytes.length);
+    markWritten(path, file, bytes.length);
   }
 
-  function written(path: string, file: FileNode, size: number): void {
+  function markWritten(path: string, file: FileNode, size: number): void {
     file.size = size;
     file.modified = Date.now();
     file.version = ++lastVersion;
-    announce(path);
+    notify(path);
   }
 
-  function announce(path: string): void {
+  function notify(path: string): void {
     for (const watcher of watchers) watcher(path);
   }
 
@@ -125,7 +125,7 @@ export function memoryFileSystem(
 
   return {
     name: "memory",
-    stat: async (path) => describe(find(path)),
+    stat: async (path) => toFileInfo(find(path)),
     async readFile(path): Promise<Uint8Array | undefined> {
       const node = find(path);
       if (node?.kind === "directory") throw errnoError("EISDIR", path);
@@ -141,7 +141,7 @@ export function memoryFileSystem(
         file.buffer = grown;
       }
       file.buffer.set(bytes, file.size);
-      written(path, file, size);
+      markWritten(path, file, size);
     },
     readDir: async (path) => {
       const node = find(path);
@@ -154,7 +154,7 @@ export function memoryFileSystem(
       if (!node) return;
       if (node.kind === "directory" && node.children.size > 0) throw errnoError("ENOTEMPTY", path);
       siblingsOf(path).delete(paths.basename(path));
-      announce(path);
+      notify(path);
     },
     async rename(from, to): Promise<void> {
       const node = find(from);
@@ -170,8 +170,8 @@ export function memoryFileSystem(
       }
       siblingsOf(to).set(paths.basename(to), node);
       siblingsOf(from).delete(paths.basename(from));
-      announce(from);
-      announce(to);
+      notify(from);
+      notify(to);
     },
     tryLock: async (path) => {
       const file = openFile(path);
@@ -201,7 +201,7 @@ function namesOf(path: string): string[] {
   return path.split("/").filter((name) => name !== "");
 }
 
-function describe(node: Node | undefined): FileInfo | undefined {
+function toFileInfo(node: MemoryNode | undefined): FileInfo | undefined {
   if (!node) return undefined;
   const { size, mode } = node.kind === "file" ? node : { size: 0, mode: 0o755 };
   return { kind: node.kind, size, mode, modified: node.modified, version: String(node.version) };

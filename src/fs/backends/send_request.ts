@@ -1,4 +1,7 @@
 import { CorylPermissionError, CorylUnsafePathError } from "../../core/errors.ts";
+import { backoffMs, retry } from "../../core/retry.ts";
+import { sleep } from "../../core/sleep.ts";
+import { concatBytes } from "../../runtime/bytes.ts";
 import { isDenial } from "../../runtime/io_error.ts";
 import { permissionFlag } from "../../runtime/permission_flag.ts";
 
@@ -28,15 +31,16 @@ export interface SendOptions {
   readonly fetch?: (url: URL, init: RequestInit) => Promise<Response>;
 }
 
-/** How often a network backend tries again, and how long it waits, unless it is told. */
+/** The default retries and timeout of a network backend. */
 export const NETWORK_DEFAULTS = { retries: 3, timeoutMs: 30_000 } as const;
 
-const PASSING_STATUSES = [408, 429, 500, 502, 503, 504];
-const LONGEST_ERROR_BYTES = 64 * 1024;
+const TRANSIENT_STATUSES = [408, 429, 500, 502, 503, 504];
+const REQUEST_BACKOFF = { firstDelayMs: 200, maxDelayMs: 5000 };
+const MAX_ERROR_BYTES = 64 * 1024;
 /** A timer that is set for longer fires at once. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const MAX_TIMER_MS = 2 ** 31 - 1;
 
-/** A URL's `host:port`, as Deno grants it. */
+/** Returns a URL's `host:port`, as Deno grants it. */
 export function netTarget({ hostname, port, protocol }: URL): string {
   return `${hostname}:${port || (protocol === "https:" ? 443 : 80)}`;
 }
@@ -51,20 +55,20 @@ export async function sendRequest(
   let timer: ReturnType<typeof setTimeout> | undefined;
   const restartTimer = (): void => {
     clearTimeout(timer);
-    timer = setTimeout(() => abort.abort(), Math.min(timeoutMs, LONGEST_TIMER_MS));
+    timer = setTimeout(() => abort.abort(), Math.min(timeoutMs, MAX_TIMER_MS));
   };
   try {
     restartTimer();
     const response = await send(url, { ...init, signal: abort.signal });
-    const chunks: Uint8Array<ArrayBuffer>[] = [];
-    let room = response.ok ? maxBytes : LONGEST_ERROR_BYTES;
+    const chunks: Uint8Array[] = [];
+    let room = response.ok ? maxBytes : MAX_ERROR_BYTES;
     for await (const chunk of response.body ?? []) {
       restartTimer();
       chunks.push(chunk);
       if ((room -= chunk.length) < 0) break;
     }
     const { status, headers } = response;
-    return { status, headers, url: response.url, body: await new Blob(chunks).bytes() };
+    return { status, headers, url: response.url, body: concatBytes(chunks) };
   } catch (cause) {
     if (isDenial(cause)) {
       // A redirect may have led to another host than the one that we asked.
@@ -80,28 +84,23 @@ export async function sendRequest(
   }
 }
 
-/** Whether the same request may fare better in a moment. */
+/** Whether a failure is transient, so that a retry may succeed. */
 export function mayPass(reply: Reply | NoReply): boolean {
-  return reply.status === undefined || PASSING_STATUSES.includes(reply.status);
+  return reply.status === undefined || TRANSIENT_STATUSES.includes(reply.status);
 }
 
-/** Waits before retry number `retry`, from 1. A random pause keeps a fleet out of step. */
-export function pauseBefore(retry: number): Promise<void> {
-  const longest = Math.min(100 * 2 ** retry, 5000);
-  return new Promise((resume) => setTimeout(resume, longest * (1 + Math.random()) / 2));
+/** Waits before retry number `attempt`, from 1. */
+export function pauseBefore(attempt: number): Promise<void> {
+  return sleep(backoffMs(attempt, REQUEST_BACKOFF));
 }
 
-/** Repeats a request that is safe to repeat, while its failure may pass. Gives the last outcome. */
-export async function withRetries(
+/** Repeats a request that is safe to repeat while it fails transiently. Returns the last outcome. */
+export function withRetries(
   retries: number,
   send: () => Promise<Reply | NoReply>,
-  passes: (reply: Reply | NoReply) => boolean = mayPass,
+  retryIf: (reply: Reply | NoReply) => boolean = mayPass,
 ): Promise<Reply | NoReply> {
-  for (let retry = 1;; retry++) {
-    const reply = await send();
-    if (retry > retries || !passes(reply)) return reply;
-    await pauseBefore(retry);
-  }
+  return retry(send, { ...REQUEST_BACKOFF, retryIf, maxAttempts: retries + 1 });
 }
 
 /** Percent-encodes all but the characters that RFC 3986 leaves unreserved. */
@@ -115,7 +114,7 @@ export function encodeUrlText(text: string): string {
     .replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`);
 }
 
-/** A path as part of a URL, in which every name stays text. */
+/** Encodes a path for a URL, so that every name stays text. */
 export function encodeUrlPath(path: string): string {
   const names = path.split("/");
   // A URL resolves these however they are encoded, and would reach another file.

@@ -2,7 +2,8 @@ import { ConfinedPath } from "../confined_path.ts";
 import { errnoOf } from "../../runtime/io_error.ts";
 import { localFileSystem } from "./local.ts";
 import { absolutePath } from "../../runtime/paths.ts";
-import { isGranted } from "../../runtime/permission_flag.ts";
+import { envIfGranted, isGranted } from "../../runtime/permission_flag.ts";
+import { runtime } from "../../runtime/runtime.ts";
 import { writeFile } from "../write_file.ts";
 
 /** A file on this machine's disk. `using` or `await using` removes it if it is a copy. */
@@ -11,7 +12,7 @@ export interface DiskFile extends Disposable, AsyncDisposable {
   readonly path: string;
 }
 
-/** A {@link DiskFile} that runs `release` when it is disposed of. */
+/** Returns a {@link DiskFile} that runs `release` when it is disposed of. */
 export function diskFile(path: string, release: () => void = () => {}): DiskFile {
   return {
     path,
@@ -33,7 +34,7 @@ export async function tempCopy(
   const file = folder.child(name);
   const release = (): void => {
     try {
-      Deno.removeSync(folder.path, { recursive: true });
+      runtime.fs.removeSync(folder.path, { recursive: true });
     } catch (error) {
       if (errnoOf(error) !== "ENOENT") throw folder.failure(error, "remove");
     }
@@ -49,8 +50,8 @@ export async function tempCopy(
 
 /** Deno's own temp functions hide the folder in a denial, so no error could name the flag. */
 function systemTempFolder(): string {
-  const [variable, usual] = Deno.build.os === "windows"
+  const [variable, usual] = runtime.os === "windows"
     ? ["TEMP", "C:\\Windows\\Temp"]
     : ["TMPDIR", "/tmp"];
-  return (isGranted("env", variable) && Deno.env.get(variable)) || usual;
+  return envIfGranted(variable) || usual;
 }
