@@ -34,7 +34,7 @@ export class ResultTable {
   /** `undefined` where nothing expires. */
   readonly #now?: () => number;
   #root: TrieNode = { map: new Map() };
-  /** The fixed node of the circular list: its `newer` is the oldest result, and its `older` the newest. */
+  /** Closes the circular list: its `newer` is the oldest result, and its `older` the newest. */
   readonly #sentinel: LruNode = unlinkedNode(undefined, this.primitives);
   #count = 0;
   #purgeAt = MIN_PURGE_SIZE;

@@ -15,7 +15,7 @@ const CLONED_ERRORS: ReadonlySet<unknown> = new Set(
     .map((type) => type.prototype),
 );
 
-const TOO_DEEP = `nesting past the limit of ${LIMITS.nesting}`;
+const NESTING_PROBLEM = `nesting past the limit of ${LIMITS.nesting}`;
 /** Shared parts can make a small value stand for more JSON than a string can hold. */
 const MAX_JSON_PARTS = 2 ** 26;
 
@@ -33,7 +33,7 @@ export function findNonJson(root: unknown, onNegativeZero?: () => void): string 
     }
     if (!isPlainArray(value) && !isPlainObject(value)) return describeType(value);
     if (parents.includes(value)) return "a value that contains itself";
-    if (parents.push(value) > LIMITS.nesting) return TOO_DEEP;
+    if (parents.push(value) > LIMITS.nesting) return NESTING_PROBLEM;
     if (hasSymbolKey(value)) return "a symbol as a key";
     if (typeof (value as { toJSON?: unknown }).toJSON === "function") return "a toJSON method";
     const members = Object.values(value);
@@ -55,7 +55,7 @@ export function findNonCloneable(root: unknown): string | undefined {
   function visit(value: unknown, depth: number): string | undefined {
     if (typeof value === "function" || typeof value === "symbol") return describeType(value);
     if (typeof value !== "object" || value === null || seen.has(value)) return;
-    if (depth > LIMITS.nesting) return TOO_DEEP;
+    if (depth > LIMITS.nesting) return NESTING_PROBLEM;
     seen.add(value);
     const prototype = Object.getPrototypeOf(value);
     const inside = (members: Iterable<unknown>): string | undefined =>

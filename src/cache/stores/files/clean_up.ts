@@ -5,8 +5,7 @@ import { isTempName } from "../../../runtime/atomic_replace.ts";
 import { METADATA_FOLDER } from "../cache_locks.ts";
 import type { CacheScanOptions } from "../cache_store.ts";
 import { type CacheFolder, findEntry } from "./entry_reader.ts";
-import type { KeyRecord, RecordLine } from "./record.ts";
-import { RecordFile, shardedNames } from "./record_file.ts";
+import { type KeyRecord, RecordFile, type RecordLine, shardedNames } from "./record.ts";
 
 /** No write takes this long, so an older temp file's writer is dead. */
 const TEMP_FILE_AGE_MS = 60 * 60 * 1000;

@@ -7,8 +7,7 @@ import { type Expiry, toAccessTime } from "../folder_store.ts";
 import type { FileValueType } from "./file_codec.ts";
 import type { KeyFile, KeyLocation, KeyPaths } from "./key_paths.ts";
 import type { PythonIndex } from "./python_index.ts";
-import { checksum, type KeyRecord, recordName, type WriteRecord } from "./record.ts";
-import { RecordFile } from "./record_file.ts";
+import { checksum, type KeyRecord, RecordFile, recordName, type WriteRecord } from "./record.ts";
 
 /** A key's file with what is known of it. It may have expired. */
 export interface FileEntry extends Expiry {

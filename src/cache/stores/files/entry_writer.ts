@@ -4,14 +4,13 @@ import { readIfFile } from "../../../fs/confined_path.ts";
 import type { FileInfo } from "../../../fs/file_system.ts";
 import { removeIfEmpty } from "../../../fs/folders.ts";
 import { replaceLocked } from "../../../fs/write_file.ts";
+import { equalBytes } from "../../../runtime/bytes.ts";
 import { errnoOf } from "../../../runtime/io_error.ts";
-import { nodeBuiltin } from "../../../runtime/node_builtin.ts";
 import type { Expiry } from "../folder_store.ts";
 import { type CacheFolder, isCaseVariantPath, recordFileOf, statOf } from "./entry_reader.ts";
 import type { FileValue } from "./file_codec.ts";
 import type { KeyFile, KeyLocation } from "./key_paths.ts";
-import type { KeyRecord, WriteRecord } from "./record.ts";
-import type { RecordFile } from "./record_file.ts";
+import type { KeyRecord, RecordFile, WriteRecord } from "./record.ts";
 
 /** A value that is ready to be written. */
 export interface NewEntry extends FileValue, Expiry {
@@ -71,7 +70,8 @@ async function put(
   const write = { key, slot, type, size, crc, expires, keep, used, done: true };
   const writes = record.writesOf(key);
   const alike = old?.size === size && writes.some((earlier) => earlier.crc === crc);
-  if (alike && await hasContent(place, bytes)) return void await file.add(record, write, temp);
+  const same = alike && equalBytes(await readIfFile(place.location, size), bytes);
+  if (same) return void await file.add(record, write, temp);
   // Other bytes with the same checksum would pass for the new value, so they are removed first.
   if (alike) await place.location.fs.remove(place.location.path);
   // Readers go on finding the old value until the rename. With none, one line is enough.
@@ -93,11 +93,6 @@ async function put(
   } catch {
     // The value is in place and its record matches it, so the write has succeeded.
   }
-}
-
-async function hasContent({ location }: KeyFile, bytes: Uint8Array): Promise<boolean> {
-  const present = await readIfFile(location, bytes.length);
-  return present !== undefined && nodeBuiltin("node:buffer").Buffer.compare(present, bytes) === 0;
 }
 
 /** Whether what is at a key's path is ours to replace or remove. */
@@ -157,7 +152,7 @@ async function removeEmptyParents({ context }: CacheFolder, key: string): Promis
   }
 }
 
-/** Records a key's write again as unfinished, so that a shallow read no longer trusts the file's size. */
+/** Records a key's write again as unfinished, so a shallow read distrusts the file's size. */
 export async function markUnverified(
   folder: CacheFolder,
   key: string,

@@ -65,7 +65,7 @@ export class PythonIndex {
     }
     const known = this.#parsed.get(folder);
     if (known?.version === found.version) return known.entries;
-    const entries = parseIndex(await file.read() ?? new Uint8Array());
+    const entries = parsePythonIndex(await file.read() ?? new Uint8Array());
     this.#parsed.set(folder, { version: found.version, entries });
     if (entries) return entries;
     file.volume.onWarning?.({
@@ -77,7 +77,7 @@ export class PythonIndex {
   }
 }
 
-function parseIndex(bytes: Uint8Array): Table | undefined {
+function parsePythonIndex(bytes: Uint8Array): Table | undefined {
   try {
     const index = json.parse(decodeText(bytes, { file: "" }).text, { file: "" });
     if (!isPlainObject(index) || (index.version ?? 1) !== 1) return undefined;

@@ -4,7 +4,7 @@ import { METADATA_FOLDER } from "../cache_locks.ts";
 import type { CacheScanOptions } from "../cache_store.ts";
 import { type CacheFolder, type FileEntry, findEntry, recordFileOf } from "./entry_reader.ts";
 import type { KeyLocation } from "./key_paths.ts";
-import { RecordFile, shardedNames } from "./record_file.ts";
+import { RecordFile, shardedNames } from "./record.ts";
 
 /** Gets each key with a function for a shallow read. Returns `true` if it removed the entry. */
 export type EntryVisitor = (

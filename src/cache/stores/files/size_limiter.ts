@@ -7,11 +7,17 @@ import { type FolderStoreSettings, nextAccessTime } from "../folder_store.ts";
 import { type CacheFolder, type FileEntry, findEntry, recordFileOf } from "./entry_reader.ts";
 import { removeEntry } from "./entry_writer.ts";
 import type { KeyLocation } from "./key_paths.ts";
-import { type EntryUsage, type IndexNode, isSameNode, LruIndex, nodesOf } from "./lru_index.ts";
-import { recordName } from "./record.ts";
-import { RecordFile } from "./record_file.ts";
+import {
+  type EntryUsage,
+  type IndexNode,
+  isSameNode,
+  LruIndex,
+  nodesOf,
+  type Totals,
+  TotalsFile,
+} from "./lru_index.ts";
+import { RecordFile, recordName } from "./record.ts";
 import { scanEntries } from "./scan_entries.ts";
-import { type Totals, TotalsFile } from "./totals_file.ts";
 
 /** Tells the limiter, under the record's lock, what a key's entry was and what it is now. */
 export type ChangeListener = (

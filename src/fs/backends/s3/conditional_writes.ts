@@ -1,6 +1,6 @@
 import { CorylError } from "../../../core/errors.ts";
 import { randomTempName } from "../../../runtime/atomic_replace.ts";
-import { sha256 } from "../../../runtime/bytes.ts";
+import { sha256, toHex } from "../../../runtime/bytes.ts";
 import { type NoReply, pauseBefore, type Reply } from "../send_request.ts";
 import { readObject } from "./read_requests.ts";
 import { isTransientInS3, type S3Client } from "./s3_client.ts";
@@ -33,7 +33,7 @@ async function historyOf(version = " "): Promise<string[]> {
 
 /** A name that no other write has. */
 export function newWriteId(): string {
-  return crypto.getRandomValues(new Uint8Array(WRITE_ID_LENGTH / 2)).toHex();
+  return toHex(crypto.getRandomValues(new Uint8Array(WRITE_ID_LENGTH / 2)));
 }
 
 /** The header that stores these names, as far as they fit. */

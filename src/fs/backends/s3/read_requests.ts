@@ -48,7 +48,7 @@ interface ListPage {
 }
 
 /** The keys directly under `prefix`, and the longer prefixes, which end with a slash. */
-export async function listKeys(client: S3Client, prefix: string): Promise<Set<string>> {
+export async function listObjects(client: S3Client, prefix: string): Promise<Set<string>> {
   const found = new Set<string>();
   for await (const { keys, folders } of pages(client, prefix, { delimiter: "/" })) {
     for (const key of [...keys, ...folders]) found.add(key);

@@ -5,7 +5,7 @@ import { xmlText } from "./xml_text.ts";
 const CHECK_KEYS = "Check the access key and its secret.";
 const RENEW_TOKEN = "Renew the temporary credentials.";
 
-const REMEDIES: ReadonlyMap<string, string> = new Map(Object.entries({
+const S3_REMEDIES: ReadonlyMap<string, string> = new Map(Object.entries({
   NoSuchBucket: "Create the bucket, or check its name and the endpoint.",
   AccessDenied: "Check the key's rights. Without s3:ListBucket, S3 also denies a missing file.",
   InvalidAccessKeyId: CHECK_KEYS,
@@ -39,7 +39,7 @@ export function s3Error(reply: Reply | NoReply, verb: string, file: string): Cor
   const answer = [reply.status, code].filter(Boolean).join(" ");
   return new CorylError("IO", `Cannot ${verb} it in S3: the store answered ${answer}`, {
     file,
-    remedy: REMEDIES.get(code ?? "") ?? generalRemedy(reply),
+    remedy: S3_REMEDIES.get(code ?? "") ?? generalRemedy(reply),
   });
 }
 
@@ -58,7 +58,7 @@ export function unknownOutcome(change: string, file: string, cause?: unknown): C
 function generalRemedy(reply: Reply): string {
   const { status, headers } = reply;
   if (status >= 500 || status === 429) return "Try again later.";
-  if (status === 403) return REMEDIES.get("AccessDenied")!;
+  if (status === 403) return S3_REMEDIES.get("AccessDenied")!;
   const region = headers.get("x-amz-bucket-region") ?? errorField(reply, "Region");
   return status <= 400 && region && /^[a-z0-9-]{1,40}$/.test(region)
     ? `The bucket is in ${region}: check the region option.`

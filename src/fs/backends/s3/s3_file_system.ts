@@ -8,7 +8,7 @@ import {
   putIfVersion,
   versionOf,
 } from "./conditional_writes.ts";
-import { firstKey, listKeys, readObject } from "./read_requests.ts";
+import { firstKey, listObjects, readObject } from "./read_requests.ts";
 import { S3Client } from "./s3_client.ts";
 import { s3Error } from "./s3_error.ts";
 import {
@@ -70,7 +70,7 @@ export function s3FileSystem(options: S3Options): FileSystem {
 
   async function readDir(path: string): Promise<DirectoryEntry[] | undefined> {
     const folder = folderOf(path);
-    const keys = await listKeys(client, folder);
+    const keys = await listObjects(client, folder);
     if (keys.has(folder)) folderMarkers.add(folder);
     if (keys.size === 0 && path !== "/") return undefined;
     return Array.from(

@@ -162,7 +162,7 @@ export function currentCredentials(given: S3Credentials | undefined): S3Credenti
   const names = given ? ["accessKeyId", "secretAccessKey", "sessionToken"] : CREDENTIAL_VARIABLES;
   const values = given
     ? [given.accessKeyId, given.secretAccessKey, given.sessionToken]
-    : readVariables();
+    : readCredentialVariables();
   for (const [index, value] of values.entries()) {
     if (!value && index < 2) {
       throw new CorylValidationError("MISSING_KEY", `The S3 credentials lack ${names[index]}`, {
@@ -181,7 +181,7 @@ export function currentCredentials(given: S3Credentials | undefined): S3Credenti
   return { accessKeyId: values[0]!, secretAccessKey: values[1]!, sessionToken: values[2] };
 }
 
-function readVariables(): (string | undefined)[] {
+function readCredentialVariables(): (string | undefined)[] {
   try {
     return CREDENTIAL_VARIABLES.map((name) => runtime.env.get(name));
   } catch (error) {
