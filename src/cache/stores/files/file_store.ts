@@ -173,7 +173,7 @@ export class FileStore implements CacheStore {
       await makeFolder(context.location);
       await removeLinks(this.#folder, keep, options.prefix);
       let count = 0;
-      // FileEntry by entry under its lock, so that no writer's file is left without its record.
+      // Entry by entry under its lock, so that no writer's file is left without its record.
       await scanEntries(this.#folder, { ...options, keep }, async ({ key }) => {
         if (await (wholly ? this.#removeEntry(key, { clearing: true }) : this.#remove(key))) {
           count++;
