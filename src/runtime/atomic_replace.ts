@@ -105,7 +105,8 @@ function flushFolder(path: string): void {
   }
 }
 
-function ignoreFailure(step: () => void): void {
+/** Runs a clean-up step whose failure must not change the outcome. */
+export function ignoreFailure(step: () => void): void {
   try {
     step();
   } catch {

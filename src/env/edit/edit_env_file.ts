@@ -4,21 +4,21 @@ import { encodeText } from "../../formats/text/encode_text.ts";
 import { formatNameOf } from "../../formats/document/format.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
 import { systemHost } from "../engine/host.ts";
-import { toPath } from "../engine/paths.ts";
+import { toPath } from "../../runtime/paths.ts";
 import {
   applyChanges,
   checkEditArguments,
   type EditEnvOptions,
   type EnvChanges,
 } from "./edit_env.ts";
-import { replaceFile } from "./replace_file.ts";
+import { updateFileSync } from "./update_file.ts";
 
 /**
  * Sets and removes keys in a .env file as {@link editEnv} does, and returns whether the file changed.
  * The write is atomic and durable, and keeps the encoding, the line ends, the mode and any symlink.
- * Edits from several processes wait for each other. A missing file is created with mode 0600.
+ * It waits for other edits and for `Resource.lock()`. A missing file is created with mode 0600.
  *
- * Needs `--allow-read` and `--allow-write` for the file and for `<file>.editing`.
+ * Needs `--allow-read` and `--allow-write` for the file, `<file>.lock` and `<file>.editing`.
  *
  * @example
  * ```ts
@@ -34,7 +34,7 @@ export function editEnvFile(
   options: EditEnvOptions = {},
 ): boolean {
   checkEditArguments(changes, options, "editEnvFile");
-  const file = typeof path === "string" || path instanceof URL ? toPath(path) : undefined;
+  const file = toPath(path);
   if (!file) {
     throw invalidArgument("editEnvFile needs a path or a file: URL", 'Pass one such as ".env".');
   }
@@ -50,10 +50,10 @@ export function editEnvFile(
   }
   // The change runs again if another writer comes first, and only its last run counts.
   let warnings: CorylWarning[] = [];
-  const isWritten = replaceFile(file, { name: file, newMode: 0o600 }, (present) => {
+  const isWritten = updateFileSync(file, { name: file, newMode: 0o600 }, (current) => {
     warnings = [];
     const onWarning = (warning: CorylWarning): void => void warnings.push(warning);
-    const { text, encoding } = decodeText(present ?? new Uint8Array(), { file });
+    const { text, encoding } = decodeText(current ?? new Uint8Array(), { file });
     const edited = applyChanges(text, changes, {
       ...options,
       onWarning,

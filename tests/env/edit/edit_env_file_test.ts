@@ -2,8 +2,10 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { pathToFileURL } from "node:url";
 import { editEnvFile } from "../../../src/env/edit/edit_env_file.ts";
-import { replaceFile } from "../../../src/env/edit/replace_file.ts";
-import { Claim } from "../../../src/env/edit/claim.ts";
+import { Coryl } from "../../../mod.ts";
+import { updateFileSync } from "../../../src/env/edit/update_file.ts";
+import { runtime } from "../../../src/runtime/runtime.ts";
+import { until } from "../../cli/commands/env/helpers.ts";
 import { lacks, PROJECT, run, runScript, tempFolder } from "../../helpers.ts";
 
 const IS_WINDOWS = Deno.build.os === "windows";
@@ -90,7 +92,9 @@ Deno.test({
     ]);
     assert.deepEqual(results.map(({ stderr }) => stderr), ["", "", "", ""]);
     assert.equal(new Set(folder.read(".env").trim().split("\n")).size, 100);
-    assert.deepEqual([...Deno.readDirSync(folder.root)].map(({ name }) => name).sort(), [
+    // A lock file stays if another writer locked it before its creator could.
+    const names = [...Deno.readDirSync(folder.root)].map(({ name }) => name);
+    assert.deepEqual(names.filter((name) => name !== ".env.lock").sort(), [
       ".env",
       "edit.js",
       "edit.mjs",
@@ -98,35 +102,110 @@ Deno.test({
   },
 });
 
-Deno.test("replaceFile breaks an abandoned claim, whose owner can then write nothing", () => {
+/** Claims a file as Coryl 0.1 does. It commits by renaming the claim over the file. */
+function claim(folder: ReturnType<typeof tempFolder>, text: string) {
+  const name = `.env.editing/coryl-${crypto.randomUUID()}`;
+  folder.write(name, text);
+  return {
+    path: folder.path(name),
+    commit: () => Deno.renameSync(folder.path(name), folder.path(".env")),
+  };
+}
+
+/** A script that edits `.env`, and creates `tried` once an attempt has found it busy. */
+const WAITING_EDIT = `import { editEnvFile } from "${EDIT_FILE}";
+  const wait = Atomics.wait;
+  Atomics.wait = (...args) => (Deno.writeTextFileSync("tried", ""), wait(...args));
+  editEnvFile(".env", { B: "2" });`;
+
+Deno.test("editEnvFile waits for a claim of Coryl 0.1, and builds on its edit", async () => {
+  using folder = tempFolder({ ".env": "A=1\n", "edit.js": WAITING_EDIT });
+  const older = claim(folder, "A=old\n");
+  const edit = runScript("edit.js", { cwd: folder.root });
+  await until(
+    () => (Deno.utimeSync(older.path, new Date(), new Date()), folder.files().includes("tried")),
+  );
+  assert.equal(folder.read(".env"), "A=1\n");
+  older.commit();
+  assert.deepEqual([(await edit).stderr, folder.read(".env")], ["", "A=old\nB=2\n"]);
+});
+
+Deno.test("editEnvFile holds a claim that Coryl 0.1 sees, up to its rename", () => {
+  using folder = tempFolder({ ".env": "A=1\n" });
+  const { renameSync } = runtime.fs;
+  let seen: string[] = [];
+  runtime.fs.renameSync = (from, to) => (seen = folder.files(".env.editing"), renameSync(from, to));
+  try {
+    editEnvFile(folder.path(".env"), { A: "2" });
+  } finally {
+    runtime.fs.renameSync = renameSync;
+  }
+  assert.match(seen.join(), /^coryl-[\da-f-]{36}$/);
+});
+
+Deno.test("updateFileSync removes an expired claim, whose owner can then write nothing", () => {
   using folder = tempFolder({ ".env": "old" });
-  const slow = Claim.tryTake(folder.path(".env"))!;
-  assert.equal(Claim.tryTake(folder.path(".env")), undefined);
-  Deno.utimeSync(folder.path(folder.files()[1]), 1, 1);
-  replaceFile(folder.path(".env"), { name: ".env" }, () => bytesOf("new", "utf8"));
-  assert.equal(slow.commit(bytesOf("late", "utf8")), false);
-  slow.release();
+  const slow = claim(folder, "late");
+  Deno.utimeSync(slow.path, 1, 1);
+  updateFileSync(folder.path(".env"), { name: ".env" }, () => bytesOf("new", "utf8"));
+  assert.throws(slow.commit, Deno.errors.NotFound);
   assert.deepEqual([folder.read(".env"), folder.files()], ["new", [".env"]]);
 });
 
-Deno.test({
-  name: "editEnvFile leaves the old file and nothing else when the write fails",
-  async fn() {
-    using folder = tempFolder({
-      ".env": "A=1\n",
-      "edit.js": `import { editEnvFile } from "${EDIT_FILE}";
-        const fs = process.getBuiltinModule("node:fs");
-        for (const step of ["openSync", "writeSync", "fsyncSync", "renameSync"]) {
-          const real = fs[step];
-          fs[step] = () => { throw Object.assign(new Error(), { code: "ENOSPC" }); };
-          try { editEnvFile(".env", { A: "2" }); } catch (error) { console.log(error.problem); }
-          fs[step] = real;
-          console.log(fs.readFileSync(".env", "utf8").trim(), fs.readdirSync(".").length);
-        }`,
-    });
-    const { stdout } = await runScript("edit.js", { cwd: folder.root });
-    assert.equal(stdout, "The file cannot be written: the disk is full\nA=1 2\n".repeat(4));
-  },
+Deno.test("editEnvFile waits for Resource.lock() in another process, and not in its own", async () => {
+  using folder = tempFolder({ ".env": "A=1\n", "edit.js": WAITING_EDIT });
+  const file = new Coryl({ root: folder.root }).registerFile("env", ".env");
+  let edit;
+  {
+    await using _lock = await file.lock();
+    editEnvFile(folder.path(".env"), { OWN: "1" });
+    const text = await file.readText();
+    edit = runScript("edit.js", { cwd: folder.root });
+    await until(() => folder.files().includes("tried"));
+    await file.writeText(`${text}C=3\n`);
+  }
+  assert.deepEqual([(await edit).stderr, folder.read(".env")], ["", "A=1\nOWN=1\nC=3\nB=2\n"]);
+  assert.ok(folder.files().includes(".env.lock"));
+});
+
+Deno.test("editEnvFile leaves the old file and nothing else when the write fails", () => {
+  using folder = tempFolder({ ".env": "A=1\n" });
+  const real = { ...runtime.fs };
+  const fail = () => {
+    throw Object.assign(new Error(), { code: "ENOSPC" });
+  };
+  const failing = (step: string): typeof real.openSync => (path, flags) =>
+    !flags?.createNew
+      ? real.openSync(path, flags)
+      : step === "open"
+      ? fail()
+      : { ...real.openSync(path, flags), [step]: fail };
+  for (
+    const broken of [
+      ...["open", "writeSync", "flushSync"].map((step) => ({ openSync: failing(step) })),
+      { renameSync: fail },
+    ]
+  ) {
+    Object.assign(runtime.fs, broken);
+    try {
+      assert.throws(() => editEnvFile(folder.path(".env"), { A: "2" }), {
+        problem: "The file cannot be written: the disk is full",
+      });
+    } finally {
+      Object.assign(runtime.fs, real);
+    }
+    assert.deepEqual([folder.read(".env"), [...Deno.readDirSync(folder.root)].length], [
+      "A=1\n",
+      1,
+    ]);
+  }
+});
+
+Deno.test("editEnvFile works without a grant for the lock file", async () => {
+  using folder = tempFolder({ ".env": "A=1\n", "edit.js": WAITING_EDIT });
+  const flags = ["--allow-read=.env,.env.editing", "--allow-write=.env,.env.editing"];
+  const { stderr } = await runScript("edit.js", { cwd: folder.root, flags });
+  assert.deepEqual([stderr, folder.read(".env")], ["", "A=1\nB=2\n"]);
 });
 
 Deno.test("editEnvFile works with the permissions that its error names", async () => {

@@ -1,6 +1,6 @@
 import { compileEnv } from "../../../env/output/compile_env.ts";
 import { TARGETS } from "../../../env/output/targets.ts";
-import { baseName, parentOf, resolvePath } from "../../../env/engine/paths.ts";
+import { slashPaths } from "../../../runtime/paths.ts";
 import type { EnvResult } from "../../../env/engine/result.ts";
 import { CorylError } from "../../../core/errors.ts";
 import { runtime } from "../../../runtime/runtime.ts";
@@ -8,9 +8,10 @@ import type { FlagValues } from "../../arguments/command.ts";
 import { maskerOf } from "../../../env/analysis/masker.ts";
 import { print, writeOut } from "../../term/output.ts";
 import { plural, printable } from "../../../core/message_text.ts";
+import { usageError } from "../../arguments/parse_arguments.ts";
 import type { FUSE_FLAGS } from "./flags.ts";
 import { isPipe, type NamedFile, namedFile } from "./locate_file.ts";
-import { checkOutput, type Output, realPath, recordOf, writeOutput } from "./fuse_output.ts";
+import { checkOutput, type FuseOutput, realPath, recordOf, writeOutput } from "./fuse_output.ts";
 import { exportScript } from "./print_exports.ts";
 import { resolveForExport, warner } from "./resolve_flags.ts";
 
@@ -54,31 +55,33 @@ export function fuse(flags: FuseFlags): number {
 }
 
 function checkUsage(flags: FuseFlags, toStdout: boolean): void {
-  const fail = (problem: string): never => {
-    throw new CorylError("USAGE", problem);
-  };
-  if (toStdout && (flags.check || flags.load)) fail("--stdout cannot go with --check or --load");
-  if (flags.check && flags.load) fail("--check cannot go with --load");
-  if (flags.format && !flags.load) {
-    fail("--format is the shell for --load; did you mean --target?");
+  if (toStdout && (flags.check || flags.load)) {
+    throw usageError("--stdout cannot go with --check or --load");
   }
-  if (flags.system === "highest") fail("fuse never lets the process replace a file's value");
-  if (flags.output === "") fail("-o needs a file's name");
+  if (flags.check && flags.load) throw usageError("--check cannot go with --load");
+  if (flags.format && !flags.load) {
+    throw usageError("--format is the shell for --load; did you mean --target?");
+  }
+  if (flags.system === "highest") {
+    throw usageError("fuse never lets the process replace a file's value");
+  }
+  if (flags.output === "") throw usageError("-o needs a file's name");
 }
 
 /** Returns `.env.x` beside a source named `.env-fuse.x`, and `.env` for any other source. */
 function defaultOutput(result: EnvResult, { file, mode }: FuseFlags): string {
   const sources = result.files.filter(({ role, path }) => role === "source" && !isPipe(path));
-  const named = baseName(file.at(-1) ?? DEFAULT_SOURCE);
-  const source = sources.findLast(({ path }) => baseName(path) === named) ?? sources.at(-1);
+  const named = slashPaths.basename(file.at(-1) ?? DEFAULT_SOURCE);
+  const source = sources.findLast(({ path }) => slashPaths.basename(path) === named) ??
+    sources.at(-1);
   const name = named.includes("env-fuse") ? named.replace("env-fuse", "env") : ".env";
-  return resolvePath(
-    source ? parentOf(source.path) : runtime.cwd(),
+  return slashPaths.resolve(
+    source ? slashPaths.dirname(source.path) : runtime.cwd(),
     mode ? `${name}.${mode}` : name,
   );
 }
 
-function build(result: EnvResult, file: NamedFile, flags: FuseFlags): Output {
+function build(result: EnvResult, file: NamedFile, flags: FuseFlags): FuseOutput {
   const { target = "dotenv" } = flags;
   const comments = !flags.stripComments && TARGETS[target].hasComments;
   const text = compileEnv(result, { target, comments, onWarning: warner(flags) });

@@ -1,8 +1,9 @@
 import { throwIfFailed } from "../../../env/engine/env_error.ts";
 import { systemHost } from "../../../env/engine/host.ts";
-import { resolvePath, shortPath } from "../../../env/engine/paths.ts";
+import { resolveOnDisk, slashPaths } from "../../../runtime/paths.ts";
 import { CorylError } from "../../../core/errors.ts";
 import { runtime } from "../../../runtime/runtime.ts";
+import { usageError } from "../../arguments/parse_arguments.ts";
 import type { EnvFlags } from "./flags.ts";
 import { resolveFlags } from "./resolve_flags.ts";
 
@@ -15,9 +16,9 @@ export interface NamedFile {
 
 /** Resolves a path from the command line against the working folder. */
 export function namedFile(given: string): NamedFile {
-  const folder = resolvePath(runtime.cwd(), ".");
-  const path = resolvePath(folder, given);
-  return { path, name: shortPath(folder, path) };
+  const folder = slashPaths.resolve(runtime.cwd(), ".");
+  const path = resolveOnDisk(folder, given);
+  return { path, name: slashPaths.shorten(folder, path) };
 }
 
 /** Whether `path` is stdin, a FIFO or a device: reading it may wait for ever, and uses it up. */
@@ -32,7 +33,7 @@ export function isPipe(path: string): boolean {
  */
 export function editedFile(flags: EnvFlags & { readonly dst?: string }): NamedFile {
   if ([...flags.file, flags.spec, flags.dst].some((f) => f === "-" || f === "/dev/stdin")) {
-    throw new CorylError("USAGE", "Stdin cannot be edited", { remedy: "Name a file." });
+    throw usageError("Stdin cannot be edited", "Name a file.");
   }
   const file = namedFile(flags.dst ?? findSourcePath(flags) + (flags.mode ? `.${flags.mode}` : ""));
   if (!isPipe(file.path)) return file;

@@ -7,8 +7,9 @@ import { resolveEnv } from "../../../env/engine/resolve_env.ts";
 import { isValueError } from "../../../env/analysis/finding.ts";
 import { maskDiagnostics } from "../../../env/analysis/masker.ts";
 import type { EnvResult } from "../../../env/engine/result.ts";
-import { CorylError, type WarningHandler } from "../../../core/errors.ts";
+import type { WarningHandler } from "../../../core/errors.ts";
 import { printError, printWarning } from "../../term/output.ts";
+import { usageError } from "../../arguments/parse_arguments.ts";
 import type { EnvFlags, ReadFlags } from "./flags.ts";
 import { printTrace } from "./trace.ts";
 
@@ -25,10 +26,10 @@ export const NO_FILE = {
 export function optionsFromFlags(flags: EnvFlags): ResolveOptions {
   const ranks = new Set([flags.system, flags.noSystem && "none", flags.override && "lowest"]);
   if (flags.system === "highest" && (flags.override || flags.noSystem)) {
-    throw new CorylError("USAGE", "--system highest cannot go with --override or --no-system");
+    throw usageError("--system highest cannot go with --override or --no-system");
   }
   if (/[\\/]/.test(flags.mode ?? "")) {
-    throw new CorylError("USAGE", "--mode needs a name, not a path");
+    throw usageError("--mode needs a name, not a path");
   }
   return {
     files: flags.file.length > 0 ? flags.file : undefined,
@@ -108,6 +109,6 @@ export function warner({ quiet }: Pick<EnvFlags, "quiet">): WarningHandler {
 
 function splitVar(assignment: string): [key: string, value: string] {
   const equals = assignment.indexOf("=");
-  if (equals < 1) throw new CorylError("USAGE", "--var needs KEY=VALUE");
+  if (equals < 1) throw usageError("--var needs KEY=VALUE");
   return [assignment.slice(0, equals), assignment.slice(equals + 1)];
 }

@@ -6,6 +6,7 @@ import { systemHost } from "../../../env/engine/host.ts";
 import { findRecord } from "../../../env/output/fuse_record.ts";
 import { decodeText } from "../../../formats/text/decode_text.ts";
 import type { FlagValues } from "../../arguments/command.ts";
+import { usageError } from "../../arguments/parse_arguments.ts";
 import type { ENV_SET_FLAGS, ENV_UNSET_FLAGS, EnvFlags } from "./flags.ts";
 import { editedFile } from "./locate_file.ts";
 import { optionsFromFlags, resolveFlags, warner } from "./resolve_flags.ts";
@@ -16,11 +17,10 @@ export function setVariable(
   [key, argument]: readonly string[],
 ): void {
   if (flags.stdin === (argument !== undefined)) {
-    throw flags.stdin
-      ? new CorylError("USAGE", "--stdin cannot go with VALUE")
-      : new CorylError("USAGE", "The argument VALUE is missing", {
-        remedy: 'Write "set KEY VALUE", with a space, or use --stdin',
-      });
+    throw flags.stdin ? usageError("--stdin cannot go with VALUE") : usageError(
+      "The argument VALUE is missing",
+      'Write "set KEY VALUE", with a space, or use --stdin',
+    );
   }
   const value = argument ?? readStdin(flags);
   applyEdit(flags, { [key]: flags.raw ? { raw: value } : value });

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { Coryl } from "../../../../mod.ts";
 import { lacks, run } from "../../../helpers.ts";
 import { project } from "./helpers.ts";
 
@@ -86,4 +87,22 @@ Deno.test({
     assert.equal(code, 1);
     assert.match(stderr, /^error: \.env: A pipe or a device cannot be edited/);
   },
+});
+
+Deno.test("env set waits for Resource.lock(), so neither edit is lost", async () => {
+  using folder = project({ ".env": "A=1\n" });
+  const file = new Coryl({ root: folder.root }).registerFile("env", ".env");
+  let set;
+  {
+    await using _lock = await file.lock();
+    const text = await file.readText();
+    using watcher = Deno.watchFs(folder.root);
+    set = folder.env(["set", "B", "2"]);
+    // Each attempt creates and removes this folder.
+    for await (const { kind, paths } of watcher) {
+      if (kind === "remove" && paths[0].endsWith(".editing")) break;
+    }
+    await file.writeText(`${text}C=3\n`);
+  }
+  assert.deepEqual([await set, folder.read(".env")], [QUIET_SUCCESS, "A=1\nC=3\nB=2\n"]);
 });

@@ -1,0 +1,185 @@
+// Writers of a .env file exclude each other in two ways. The first is the `flock` on `<file>.lock`
+// that `Resource.lock()` takes. The second is a claim: a temp file that is alone in the folder
+// `<file>.editing`. It covers the writers that take no lock: Coryl 0.1, a runtime without `flock`,
+// and a program whose Deno flags leave out the lock file.
+
+import { CorylError, CorylPermissionError, CorylUnsafePathError } from "../../core/errors.ts";
+import { limitError, LIMITS } from "../../core/limits.ts";
+import { retrySync } from "../../core/retry.ts";
+import { atomicReplaceSync, ignoreFailure } from "../../runtime/atomic_replace.ts";
+import { equalBytes } from "../../runtime/bytes.ts";
+import type { FileStatus } from "../../runtime/driver.ts";
+import { type FileLock, isLockedHere, LOCK_SUFFIX, tryLockFile } from "../../runtime/file_lock.ts";
+import { errnoOf, explainErrno, hasErrno, isDenial } from "../../runtime/io_error.ts";
+import { followLinks, resolveOnDisk } from "../../runtime/paths.ts";
+import { permissionFlag } from "../../runtime/permission_flag.ts";
+import { runtime } from "../../runtime/runtime.ts";
+
+/** Options for {@link updateFileSync}. */
+export interface UpdateFileOptions {
+  /** The file's name in errors. */
+  readonly name: string;
+  /** Its permission bits. Default: those that it has, else `newMode`. */
+  readonly mode?: number;
+  /** The bits of a file that is created. Default: what the umask leaves. */
+  readonly newMode?: number;
+}
+
+/** Returns a file's new bytes, given its current ones, or `undefined` to leave it alone. */
+export type UpdateBytes = (current: Uint8Array | undefined) => Uint8Array | undefined;
+
+const CLAIM_SUFFIX = ".editing";
+const CLAIM_NAME = /^coryl-[\da-f-]{36}$/;
+const CLAIM_EXPIRY_MS = 5000;
+const UPDATE_TIMEOUT_MS = 30_000;
+
+/**
+ * Reads, changes and replaces a file as one step, atomically and durably. Links, the mode and the
+ * owner stay. `update` runs again if another writer comes first. Returns whether it wrote.
+ */
+export function updateFileSync(
+  path: string,
+  options: UpdateFileOptions,
+  update: UpdateBytes,
+): boolean {
+  let target = path;
+  try {
+    target = resolveOnDisk(runtime.cwd(), path);
+    target = followLinks(target);
+    const outcome = retrySync(() => tryUpdate(target, options, update), {
+      firstDelayMs: 5,
+      maxDelayMs: 100,
+      timeoutMs: UPDATE_TIMEOUT_MS,
+      retryIf: (outcome) => outcome === "busy",
+    });
+    if (outcome !== "busy") return outcome === "written";
+  } catch (error) {
+    throw updateError(error, target, options.name);
+  }
+  throw new CorylError(
+    "LOCK_TIMEOUT",
+    `The file is still locked after ${UPDATE_TIMEOUT_MS / 1000} s`,
+    {
+      file: options.name,
+      remedy: "Nothing was written. Try again",
+    },
+  );
+}
+
+function tryUpdate(
+  target: string,
+  options: UpdateFileOptions,
+  update: UpdateBytes,
+): "written" | "unchanged" | "busy" {
+  // Computed before locking, so an update that fails or changes nothing touches nothing.
+  const before = readCurrent(target, options.name);
+  const bytes = update(before?.bytes);
+  const mode = options.mode ?? before?.mode ?? options.newMode;
+  if (!bytes || (before && equalBytes(bytes, before.bytes) && mode === before.mode)) {
+    return "unchanged";
+  }
+  const isCurrent = (): boolean => {
+    const now = readCurrent(target, options.name);
+    return now && before ? equalBytes(now.bytes, before.bytes) : now === before;
+  };
+  const claims = target + CLAIM_SUFFIX;
+  const claim = `coryl-${crypto.randomUUID()}`;
+  createClaimFolder(claims);
+  let lock: FileLock | undefined;
+  try {
+    lock = tryLockTarget(target);
+    const isWritten = lock && atomicReplaceSync(target, bytes, {
+      temp: `${claims}/${claim}`,
+      mode,
+      owner: before?.owner,
+      beforeRename: () => isOnlyClaim(claims, claim) && isCurrent(),
+    });
+    return isWritten ? "written" : "busy";
+  } catch (error) {
+    // Another writer has removed the empty folder, or our claim because it looked expired.
+    if (hasErrno(error, "ENOENT")) return "busy";
+    throw error;
+  } finally {
+    // This fails while another writer's claim is in the folder.
+    ignoreFailure(() => runtime.fs.removeSync(claims));
+    lock?.release();
+  }
+}
+
+function readCurrent(path: string, file: string): FileStatus & { bytes: Uint8Array } | undefined {
+  const status = runtime.fs.statSync(path);
+  if (!status) return undefined;
+  if (status.kind !== "file") {
+    const kind = status.kind === "directory" ? "a folder" : "a pipe or a device";
+    throw new CorylError("WRONG_KIND", `This is ${kind}`, { file, remedy: "Name a plain file" });
+  }
+  if (status.size > LIMITS.envFileBytes) {
+    throw limitError("The file", "envFileBytes", {
+      file,
+      remedy: "Keep large data in other files",
+    });
+  }
+  return { ...status, bytes: runtime.fs.readFileSync(path) };
+}
+
+/** Takes the lock that `Resource.lock()` takes, where it can. Returns `undefined` if it is held. */
+function tryLockTarget(target: string): FileLock | undefined {
+  const path = target + LOCK_SUFFIX;
+  const canLock = runtime.isGranted("read", path) && runtime.isGranted("write", path) &&
+    runtime.fs.canLock();
+  // Waiting for a lock that the caller holds would block the thread that has to release it.
+  if (!canLock || isLockedHere(path)) return { release(): void {} };
+  if (runtime.fs.readLinkSync(path) !== undefined) {
+    throw new CorylUnsafePathError("The lock file is a link", { file: path, remedy: "Remove it." });
+  }
+  const existed = runtime.fs.statSync(path) !== undefined;
+  const lock = tryLockFile(path);
+  if (!lock || existed) return lock;
+  return {
+    release(): void {
+      // An edit leaves no new file in the project. Another program may be waiting on an older one.
+      ignoreFailure(() => runtime.fs.removeSync(path));
+      lock.release();
+    },
+  };
+}
+
+function createClaimFolder(path: string): void {
+  retrySync(() => runtime.fs.mkdirSync(path), {
+    firstDelayMs: 1,
+    maxDelayMs: 1,
+    maxAttempts: 10,
+    // It fails this way too if another writer removes the folder at the same moment.
+    retryOnError: (error) => hasErrno(error, "ENOENT", "EEXIST"),
+  });
+}
+
+/**
+ * Whether no other claim is in the folder. Removes those that have expired: if an owner was only
+ * slow, its rename fails and it starts again, so no edit is lost.
+ */
+function isOnlyClaim(folder: string, own: string): boolean {
+  const others = [...runtime.fs.readDirSync(folder)]
+    .filter(({ name }) => name !== own && CLAIM_NAME.test(name));
+  for (const { name } of others) {
+    const status = runtime.fs.statSync(`${folder}/${name}`);
+    if (status && Math.abs(Date.now() - status.modified) > CLAIM_EXPIRY_MS) {
+      runtime.fs.removeSync(`${folder}/${name}`);
+    }
+  }
+  return others.length === 0;
+}
+
+function updateError(error: unknown, target: string, file: string): unknown {
+  if (isDenial(error)) {
+    const paths = [target, target + LOCK_SUFFIX, target + CLAIM_SUFFIX];
+    const flags = `${permissionFlag("read", paths)} ${permissionFlag("write", paths)}`;
+    return new CorylPermissionError("Deno denied editing the file", flags, { file });
+  }
+  if (errnoOf(error) === undefined) return error;
+  return new CorylError("IO", `The file cannot be written: ${explainErrno(error)[0]}`, {
+    file,
+    remedy: "It is unchanged. Fix the cause, and try again",
+    cause: error,
+  });
+}
