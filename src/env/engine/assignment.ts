@@ -1,131 +1,123 @@
 import type { Place } from "../../core/errors.ts";
 import type { Problem } from "../syntax/diagnostic.ts";
-import type { EnvSource, EnvStep } from "./explanation.ts";
+import type { EnvFile } from "../syntax/env_file.ts";
 import type { EnvDialect } from "../syntax/settings.ts";
-import type { EnvFile } from "./result.ts";
 import type { EnvEntry } from "../syntax/tree.ts";
-import type { AssignmentTable } from "./assignment_table.ts";
+import type { EnvSource, EnvStep } from "./explanation.ts";
 
-/** The steps that led somewhere, innermost first. */
-export interface Trail {
+/** The imports and conditions that led to a line, innermost first. */
+export interface StepChain {
   readonly step: EnvStep;
-  readonly outer?: Trail;
+  readonly outer?: StepChain;
 }
 
 /** A prefixed import, with the keys that it has assigned or defined so far. */
-export interface Prefix {
-  /** With the prefixes of the imports round it. */
+export interface ImportPrefix {
+  /** Includes the prefixes of the enclosing imports. */
   readonly text: string;
   readonly keys: Set<string>;
-  readonly outer?: Prefix;
+  readonly outer?: ImportPrefix;
 }
 
-/** What holds at a line of a file. Each directive that changes it makes a new one. */
-export interface Context {
+/** The state in effect at a line of a file. A directive that changes it creates a new one. */
+export interface LineScope {
   readonly file: EnvFile;
   readonly dialect: EnvDialect;
-  /** Numbers one pass over one file. */
+  /** Identifies one pass over one file. */
   readonly visit: number;
-  /** Numbers a source together with its imports: the reach of "first wins". */
+  /** Identifies a source together with its imports, within which the first assignment may win. */
   readonly unit: number;
-  /** Below 0 in a file that an import extends, whose values give way within the unit. */
+  /** Below 0 in a file that an import extends, whose values lose within the unit. */
   readonly strength: number;
   readonly strict: boolean;
   readonly override: boolean;
-  readonly prefix?: Prefix;
-  readonly trail?: Trail;
+  readonly prefix?: ImportPrefix;
+  readonly steps?: StepChain;
 }
 
-/** A value that is not a line of a .env file. */
-export interface Given {
+/** A value from somewhere other than a .env line: the process, code, or a structured file. */
+export interface DataValue {
+  readonly kind?: undefined;
   readonly text: string;
-  /** Whether references, `%/` and `<default>` mean something in it. */
+  /** Whether references, `%/` and `<default>` are interpreted in it. */
   readonly expands?: boolean;
   /** Whether it is known to be text, so that its type is not guessed. */
   readonly quoted?: boolean;
-  /** Its typed view, where the text would not give that back. */
+  /** Its typed view, where that cannot be recovered from the text. */
   readonly typed?: { readonly value: unknown };
   readonly locate?: () => Place;
 }
 
-/** A key that a value looked at, and what it found. */
-export interface Use {
+/** A key that a value referred to, and the assignment that it found. */
+export interface ReferenceUse {
   readonly name: string;
   readonly source: Assignment | undefined;
-  /** Whether the word after `:-` or `-` took its place. */
+  /** Whether the word after `:-` or `-` was used instead. */
   fellBack?: boolean;
 }
 
-/** A problem of evaluation, which may be about a name that is really a part of a secret. */
+/** A problem of evaluation. Its `name` may really be a part of a secret. */
 export interface ValueProblem extends Problem {
   readonly name?: string;
 }
 
 /** One source's value for one key. */
 export class Assignment {
-  /** The text, once it is worked out. */
+  readonly kind: EnvSource["kind"];
+  readonly key: string;
+  readonly scope: LineScope | undefined;
+  readonly #content: EnvEntry | DataValue;
+
+  /** Its position among the assignments of all files, from 1. Other sources have 0. */
+  order = 0;
+  /** The assignment of a file that it replaced. */
+  replaced: Assignment | undefined = undefined;
+
+  /** The text, once it is evaluated. */
   value: string | undefined = undefined;
-  /** Its index among those being worked out, or -1. */
-  activeAt = -1;
-  uses: Use[] | undefined = undefined;
+  /** Its index on the evaluator's stack, or -1. */
+  stackIndex = -1;
+  uses: ReferenceUse[] | undefined = undefined;
   problems: ValueProblem[] | undefined = undefined;
   /** Whether the value is an expression's result. */
   computed = false;
 
-  readonly kind: EnvSource["kind"];
-  readonly key: string;
-  readonly context: Context | undefined;
-  readonly given: Given | undefined;
-  /** Its row among the files' assignments, which counts up through all files, or 0. */
-  readonly row: number;
-  /** Its line, or the table that can give it. */
-  readonly #line: EnvEntry | AssignmentTable | undefined;
-
   constructor(
     kind: EnvSource["kind"],
     key: string,
-    context: Context | undefined,
-    line: EnvEntry | AssignmentTable | undefined,
-    given?: Given,
-    row = 0,
+    content: EnvEntry | DataValue,
+    scope?: LineScope,
   ) {
     this.kind = kind;
     this.key = key;
-    this.context = context;
-    this.#line = line;
-    this.given = given;
-    this.row = row;
+    this.#content = content;
+    this.scope = scope;
   }
 
-  /** Its line, if it is in a .env file. One from the table is made anew each time, and not kept. */
+  /** Its syntax node, if it is written in a .env file. */
   get entry(): EnvEntry | undefined {
-    const line = this.#line;
-    return line && "entryOf" in line ? line.entryOf(this.row, this.key) : line;
+    return this.#content.kind ? this.#content : undefined;
   }
 
-  /** Whether it is a line of a .env file. */
-  get isLine(): boolean {
-    return this.#line !== undefined;
+  /** Its value, if it is not written in a .env file. */
+  get data(): DataValue | undefined {
+    return this.#content.kind ? undefined : this.#content;
   }
 
   /** The value as it is written, without its quotes. */
   get written(): string {
-    const line = this.#line;
-    if (!line) return this.given?.text ?? "";
-    if ("entryOf" in line) return line.textOf(this.row);
-    const { valueStart, valueEnd, quote } = line;
-    return this.context!.file.text.slice(valueStart + quote.length, valueEnd - quote.length);
+    if (!this.#content.kind) return this.#content.text;
+    const { valueStart, valueEnd, quote } = this.#content;
+    return this.scope!.file.text.slice(valueStart + quote.length, valueEnd - quote.length);
   }
 
   get quoted(): boolean {
-    const line = this.#line;
-    if (!line) return this.given?.quoted === true;
-    return "entryOf" in line ? line.isQuoted(this.row) : line.quote !== "";
+    return this.#content.kind ? this.#content.quote !== "" : this.#content.quoted === true;
   }
 
-  /** Where it is written: at `offset` if that is one in its file, and else at its key. */
+  /** Returns where it is written: at `offset` in its .env file, or else at its key. */
   place(offset?: number): Place | undefined {
-    if (!this.isLine) return this.given?.locate?.();
-    return this.context!.file.placeAt(offset ?? this.entry!.keyStart);
+    if (!this.#content.kind) return this.#content.locate?.();
+    return this.scope!.file.placeAt(offset ?? this.#content.keyStart);
   }
 }

@@ -1,31 +1,31 @@
 import { didYouMean } from "../../core/nearest_name.ts";
 import type { Directive, DirectiveArgument } from "../syntax/parse_directive.ts";
-import type { Context } from "./assignment.ts";
-import type { Evaluator, Outcome } from "./evaluator.ts";
+import type { LineScope } from "./assignment.ts";
+import type { Evaluator, DirectiveValue } from "./evaluator.ts";
 import { rootOf } from "./expand_path.ts";
-import type { Load } from "./load.ts";
+import type { LoadState } from "./load_state.ts";
 
 /** The `name=value` options of a directive. Reports each that is wrong, and quotes no value. */
 export class DirectiveOptions {
-  /** Whether nothing has been refused. */
+  /** Whether no error has been reported. */
   ok = true;
-  readonly #load: Load;
-  readonly #context: Context;
+  readonly #load: LoadState;
+  readonly #scope: LineScope;
   readonly #byName = new Map<string, DirectiveArgument>();
 
   /** Reads the arguments from the index `first`. A known name alone means `name=true`. */
   constructor(
-    load: Load,
-    context: Context,
+    load: LoadState,
+    scope: LineScope,
     directive: Directive,
     first: number,
     known: readonly string[],
   ) {
     this.#load = load;
-    this.#context = context;
+    this.#scope = scope;
     const { unclosed, args } = directive;
     if (unclosed !== undefined) {
-      this.refuse({ start: unclosed, end: unclosed + 1 }, "The quote is not closed", "Close it.");
+      this.reportError({ start: unclosed, end: unclosed + 1 }, "The quote is not closed", "Close it.");
       return;
     }
     for (const argument of args.slice(first)) {
@@ -37,7 +37,7 @@ export class DirectiveOptions {
         const message = `#@${directive.name} has no such option`;
         const remedy = didYouMean(name ?? value, known) ??
           `Use ${known.join(", ")}, as name=value, and quote a value that holds spaces.`;
-        this.refuse(argument, message, remedy);
+        this.reportError(argument, message, remedy);
         return;
       }
     }
@@ -47,13 +47,13 @@ export class DirectiveOptions {
     return this.#byName.get(name);
   }
 
-  /** An option that is one of `choices`, in any letter case. */
+  /** Returns an option that is one of `choices`, in any letter case. */
   choice(name: string, choices: readonly string[]): string | undefined {
     const argument = this.get(name);
     const value = argument?.value.toLowerCase();
     if (value === undefined || choices.includes(value)) return value;
     const remedy = didYouMean(value, choices) ?? `Use ${choices.slice(0, 2).join(" or ")}.`;
-    this.refuse(argument!, `The option ${name} has an unknown value`, remedy);
+    this.reportError(argument!, `The option ${name} has an unknown value`, remedy);
     return undefined;
   }
 
@@ -62,23 +62,23 @@ export class DirectiveOptions {
     return value === undefined ? undefined : ["true", "yes", "on", "1"].includes(value);
   }
 
-  /** An argument with its references and a leading `%/` filled in. Its backslashes stay. */
-  expand(argument: DirectiveArgument, evaluator: Evaluator): Outcome {
+  /** Returns an argument with its references and a leading `%/` filled in. Its backslashes stay. */
+  expand(argument: DirectiveArgument, evaluator: Evaluator): DirectiveValue {
     const { value, quote, valueStart } = argument;
-    const context = this.#context;
+    const scope = this.#scope;
     const isRooted = quote === "" && value.startsWith(`${this.#load.settings.projectRootChar}/`);
-    return evaluator.evaluateNow(context, valueStart, () => {
+    return evaluator.evaluateNow(scope, valueStart, () => {
       if (quote === "'") return value;
-      const root = isRooted ? rootOf(this.#load, { context }) : "";
+      const root = isRooted ? rootOf(this.#load, scope) : "";
       return root + evaluator.expand(evaluator.parse(value, isRooted ? 1 : 0, value.length, false));
     });
   }
 
-  refuse({ start, end }: { start: number; end: number }, message: string, remedy: string): void {
+  reportError({ start, end }: { start: number; end: number }, message: string, remedy: string): void {
     this.ok = false;
-    this.#load.report.add(
+    this.#load.diagnostics.add(
       { severity: "error", code: "BAD_DIRECTIVE", message, remedy, length: end - start },
-      this.#context.file.placeAt(start),
+      this.#scope.file.placeAt(start),
     );
   }
 }

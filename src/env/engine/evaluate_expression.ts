@@ -1,12 +1,27 @@
 import {
-  type Chain,
+  type OperatorChain,
   type Expression,
   parseExpression,
   type Span,
 } from "../syntax/parse_expression.ts";
-import type { Reference } from "../syntax/parse_template.ts";
+import type { Reference, Template } from "../syntax/parse_template.ts";
 import { calculate, formatDecimal, isDecimal, parseDecimal } from "./decimal.ts";
-import type { Evaluator } from "./evaluator.ts";
+import type { Assignment, ValueProblem } from "./assignment.ts";
+
+/** What an expression needs from the evaluator, where each member is documented. */
+export interface ExpressionHost {
+  depth: number;
+  readonly current: Assignment;
+  read(name: string): string | undefined;
+  isSet(name: string): boolean;
+  isSecretKey(key: string): boolean;
+  unset(reference: Reference): string;
+  parse(text: string, start: number, end: number, doubleQuoted: boolean): Template;
+  expand(template: Template): string;
+  addProblem(problem: ValueProblem): void;
+  checkLength(bytes: number): void;
+  spend(bytes: number): void;
+}
 
 const FALSY = /^(?:false|0|no|off|null|none|)$/i;
 
@@ -16,39 +31,39 @@ function isTruthy(text: string): boolean {
 }
 
 /** Where an operand stands. */
-interface Position {
+interface OperandPosition {
   /** In a test, where an unset upper-case name counts as empty. */
   readonly tested: boolean;
   /** Inside parentheses or under another operator, so that it was plainly meant as arithmetic. */
   readonly plain: boolean;
 }
 
-const TEST: Position = { tested: true, plain: true };
+const TEST: OperandPosition = { tested: true, plain: true };
 
-/** Works out one expression. Each method gives nothing where the value is text after all. */
+/** Evaluates one expression. Each method returns nothing where the value is text after all. */
 class Interpreter {
-  readonly #evaluator: Evaluator;
+  readonly #evaluator: ExpressionHost;
   readonly #text: string;
   readonly #sign: string;
   readonly #isCondition: boolean;
   /** Unset names that a test has looked at, so that a branch not taken may use them. */
   readonly #guarded = new Set<string>();
 
-  constructor(evaluator: Evaluator, text: string, sign: string, isCondition: boolean) {
+  constructor(evaluator: ExpressionHost, text: string, sign: string, isCondition: boolean) {
     this.#evaluator = evaluator;
     this.#text = text;
     this.#sign = sign;
     this.#isCondition = isCondition;
   }
 
-  value(node: Expression, position: Position): string | undefined {
+  value(node: Expression, position: OperandPosition): string | undefined {
     this.#evaluator.depth++;
     const value = this.#valueOf(node, position);
     this.#evaluator.depth--;
     return value;
   }
 
-  #valueOf(node: Expression, position: Position): string | undefined {
+  #valueOf(node: Expression, position: OperandPosition): string | undefined {
     switch (node.kind) {
       case "reference":
         return this.#read(node.reference, position);
@@ -82,19 +97,19 @@ class Interpreter {
     }
   }
 
-  #read(reference: Reference, { tested }: Position): string | undefined {
+  #read(reference: Reference, { tested }: OperandPosition): string | undefined {
     const evaluator = this.#evaluator;
     const value = evaluator.read(reference.name);
     if (value !== undefined) return value;
     if (this.#isCondition) return evaluator.unset(reference);
-    const { key, context } = evaluator.current;
+    const { key, scope } = evaluator.current;
     // In strict mode the value is read again as text, which reports the reference.
-    if (!tested || /[a-z]/.test(reference.name) || context?.strict) return undefined;
+    if (!tested || /[a-z]/.test(reference.name) || scope?.strict) return undefined;
     this.#guarded.add(reference.name);
     return evaluator.isSecretKey(key) ? undefined : "";
   }
 
-  #expand({ start, end }: Span, doubleQuoted: boolean, position: Position): string | undefined {
+  #expand({ start, end }: Span, doubleQuoted: boolean, position: OperandPosition): string | undefined {
     const template = this.#evaluator.parse(this.#text, start, end, doubleQuoted);
     if (this.#isCondition) return this.#evaluator.expand(template);
     let text = "";
@@ -116,7 +131,7 @@ class Interpreter {
     );
   }
 
-  #logic({ operands, operators }: Chain): string | undefined {
+  #logic({ operands, operators }: OperatorChain): string | undefined {
     let left = this.value(operands[0], TEST);
     for (const [index, operator] of operators.entries()) {
       if (left === undefined) return undefined;
@@ -136,7 +151,7 @@ class Interpreter {
     if (operator === "||") return isTruthy(left) || isTruthy(right);
     if (operator === "==" || operator === "!=") return (left === right) === (operator === "==");
     if (isDecimal(left) !== isDecimal(right) && left !== "" && right !== "") {
-      this.#evaluator.complain({
+      this.#evaluator.addProblem({
         severity: "warning",
         code: "BAD_CONDITION",
         message: `The ${operator} compares a number with text, so both are ordered as text`,
@@ -149,7 +164,7 @@ class Interpreter {
     return (operator[0] === "<" ? order < 0 : order > 0) || (operator[1] === "=" && !order);
   }
 
-  #arithmetic(chain: Chain, position: Position): string | undefined {
+  #arithmetic(chain: OperatorChain, position: OperandPosition): string | undefined {
     const { operands, operators } = chain;
     const isBare = !position.plain && operators[0] !== "*" &&
       operands.every(({ kind }) => kind === "reference" || kind === "word");
@@ -176,7 +191,7 @@ class Interpreter {
     return result;
   }
 
-  #warnOfAmbiguity(chain: Chain, joinsText: boolean): void {
+  #warnOfAmbiguity(chain: OperatorChain, joinsText: boolean): void {
     const sign = this.#sign;
     const offer = (bare: string, braced: string) =>
       `Write (${bare}) to compute it, or ${braced} to keep the text.`;
@@ -188,14 +203,14 @@ class Interpreter {
     ).join("");
     const { key } = this.#evaluator.current;
     const message = `The ${operator} in ${key} ${joinsText ? "joins text" : "subtracts"}`;
-    this.#evaluator.complain({
+    this.#evaluator.addProblem({
       severity: "warning",
       code: "AMBIGUOUS_EXPRESSION",
       message,
       remedy: chain.operands.length > 8 ? general : offer(this.#source(chain), braced),
       offset: chain.start,
       length: chain.end - chain.start,
-      discreet: { message, remedy: general },
+      redacted: { message, remedy: general },
     });
   }
 
@@ -204,9 +219,9 @@ class Interpreter {
   }
 }
 
-/** The result of the present value as an expression, or nothing if it is text. */
+/** Returns the result of the current value as an expression, or nothing if it is text. */
 export function evaluateValue(
-  evaluator: Evaluator,
+  evaluator: ExpressionHost,
   text: string,
   span: Span,
   sign: string,
@@ -216,9 +231,9 @@ export function evaluateValue(
   return expression && interpreter.value(expression, { tested: false, plain: false });
 }
 
-/** The result of a condition, or nothing if its arithmetic meets text. */
+/** Returns the result of a condition, or nothing if its arithmetic meets text. */
 export function evaluateCondition(
-  evaluator: Evaluator,
+  evaluator: ExpressionHost,
   text: string,
   condition: Expression,
   sign: string,

@@ -1,9 +1,11 @@
+import { invalidArgument } from "../../core/errors.ts";
+import { toPath } from "./paths.ts";
 import type { EnvSchema } from "../schema/env_schema.ts";
 import type { EnvDialect, EnvSettings } from "../syntax/settings.ts";
 
-/** How values are worked out, wherever the text comes from. */
+/** How values are evaluated, wherever the text comes from. */
 export interface EnvOptions<Schema extends EnvSchema = EnvSchema> {
-  /** Rules for keys. They hold over those of a spec file and of `#@def`. */
+  /** Rules for keys. They take precedence over those of a spec file and of `#@def`. */
   readonly schema?: Schema & EnvSchema;
   /** Values above all others, as `--var` gives. One is output only if it is assigned or defined. */
   readonly vars?: Readonly<Record<string, string>>;
@@ -57,4 +59,29 @@ export interface ResolveOptions extends EnvOptions, EnvFileOptions {
   readonly trace?: boolean;
   /** Keeps the search for sources and specs from climbing above `root`. */
   readonly confined?: boolean;
+}
+
+/** Returns the path that `option` was given, as text. Standard input is `-`. */
+export function optionPath(given: string | URL, option: string): string {
+  const path = typeof given === "string" || given instanceof URL ? toPath(given) : undefined;
+  if (path) return path === "/dev/stdin" ? "-" : path;
+  const remedy = option === "spec" ? 'Pass rules in code as "schema".' : "Give it one.";
+  throw invalidArgument(`The option "${option}" needs a path or a file: URL`, remedy);
+}
+
+/** Throws if an option or a setting has a value that the engine does not know. */
+export function checkOptionValues(options: ResolveOptions, settings: EnvSettings): void {
+  const demand = (holds: boolean, subject: string, remedy: string): void => {
+    if (!holds) throw invalidArgument(`${subject} is wrong`, remedy);
+  };
+  const { dialect = "standard", processEnv = "none", mode, files = [] } = options;
+  const isDialect = ["standard", "fuse", "dotenv"].includes(dialect);
+  demand(isDialect, "The dialect", "Use standard, fuse or dotenv.");
+  const isRank = ["highest", "lowest", "none"].includes(processEnv);
+  demand(isRank, "The processEnv option", "Use highest, lowest or none.");
+  demand(!mode || !/[\\/\0]/.test(mode), "The mode", "Use a name such as production.");
+  demand(Array.isArray(files), "The files option", 'Pass a list, such as [".env"].');
+  const isSign = (text: string) => /^[^\w\s\\{}()"'`#=/]$/.test(text);
+  demand(isSign(settings.refChar), "ENVO_REF_CHAR", "Use one sign, such as $.");
+  demand(isSign(settings.projectRootChar), "ENVO_PROJECT_ROOT_CHAR", "Use one sign, such as %.");
 }

@@ -1,6 +1,5 @@
 // node:path costs every start about 15 ms, so the little that is needed of it is here.
 
-import { CorylValidationError } from "../../core/errors.ts";
 
 const IS_WINDOWS = typeof Deno === "undefined"
   ? (globalThis as { process?: { platform?: string } }).process?.platform === "win32"
@@ -55,14 +54,3 @@ export function toPath(path: string | URL): string | undefined {
   return host ? `//${host}${decoded}` : decoded.replace(/^\/(?=[a-z]:)/i, "");
 }
 
-/** The path that `option` was given, as text. Standard input is `-`. */
-export function optionPath(given: string | URL, option: string): string {
-  const path = typeof given === "string" || given instanceof URL ? toPath(given) : undefined;
-  if (path) return path === "/dev/stdin" ? "-" : path;
-  const problem = `The option "${option}" needs a path or a file: URL`;
-  const remedy = option === "spec" ? 'Pass rules in code as "schema".' : "Give it one.";
-  throw new CorylValidationError("INVALID_ARGUMENT", problem, { remedy });
-}
-
-/** The variable that names the user's home folder. */
-export const HOME_VARIABLE: string = IS_WINDOWS ? "USERPROFILE" : "HOME";

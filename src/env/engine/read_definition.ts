@@ -1,5 +1,5 @@
-import { Assignment, type Context } from "./assignment.ts";
-import type { Collector } from "./collector.ts";
+import { Assignment, type LineScope } from "./assignment.ts";
+import type { Evaluator } from "./evaluator.ts";
 import { DirectiveOptions } from "./directive_options.ts";
 import type { Directive, DirectiveArgument } from "../syntax/parse_directive.ts";
 import { type EnvEntry, isEnvKey } from "../syntax/tree.ts";
@@ -18,24 +18,24 @@ const OPTIONS = [
 ];
 
 /** Adds the rule that a `#@def` line states. */
-export function readDefinition(collector: Collector, context: Context, directive: Directive): void {
-  const { load, evaluator } = collector;
-  const options = new DirectiveOptions(load, context, directive, 1, OPTIONS);
+export function readDefinition(evaluator: Evaluator, scope: LineScope, directive: Directive): void {
+  const { load } = evaluator;
+  const options = new DirectiveOptions(load, scope, directive, 1, OPTIONS);
   const [named] = directive.args;
   if (!named || named.name !== undefined || !isEnvKey(named.value)) {
     const whole = { start: directive.offset, end: directive.end };
-    return options.refuse(whole, "#@def names no key", "Write #@def NAME, and then its options.");
+    return options.reportError(whole, "#@def names no key", "Write #@def NAME, and then its options.");
   }
-  const key = (context.prefix?.text ?? "") + named.value;
+  const key = (scope.prefix?.text ?? "") + named.value;
   const text = (name: string) => options.get(name)?.value;
   const refuser = (name: string): Refuse => (message, remedy) =>
-    options.refuse(options.get(name) ?? named, message, remedy);
+    options.reportError(options.get(name) ?? named, message, remedy);
   const given = options.get("default");
   const rule: EnvRule = {
     key,
     type: readType(text("type"), refuser("type")),
     default: given?.value,
-    defaultSource: given && context.file.text.slice(given.valueStart, given.end),
+    defaultSource: given && scope.file.text.slice(given.valueStart, given.end),
     doc: text("doc"),
     groups: readNames(text("group")),
     choices: readNames(text("choices")),
@@ -44,17 +44,16 @@ export function readDefinition(collector: Collector, context: Context, directive
     required: options.flag("required"),
     secret: options.flag("secret"),
     lazy: options.flag("lazy"),
-    place: context.file.placeAt(directive.offset),
+    place: scope.file.placeAt(directive.offset),
   };
-  const fallback = given && new Assignment("default", key, context, asEntry(key, given));
+  const fallback = given && new Assignment("default", key, asEntry(key, given), scope);
   const isInCode = Object.hasOwn(load.options.schema ?? {}, key);
   load.bindings.declare(rule, fallback, !isInCode);
   const isBounded = rule.min !== undefined || rule.max !== undefined;
   if (!isBounded) load.bindings.declare({ key, type: "str" }, undefined, false);
-  load.bindings.noteSibling(key, context);
+  load.bindings.noteSibling(key, scope);
   load.trace?.push({ kind: "define", key, ...rule.place! });
-  if (rule.secret && load.bindings.isAssigned(key)) evaluator.secretsChanged();
-  collector.ruleChanged(key);
+  evaluator.ruleChanged(key);
 }
 
 /** A default is read just as the value of an assignment is. */

@@ -1,9 +1,9 @@
 import type { Place } from "../../core/errors.ts";
 import { isPlainObject, type Table } from "../../core/values.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
-import { Assignment, type Context, type Given } from "./assignment.ts";
+import { Assignment, type LineScope, type DataValue } from "./assignment.ts";
 import { readDocument, textOf } from "./flatten_document.ts";
-import type { Load } from "./load.ts";
+import type { LoadState } from "./load_state.ts";
 import { isEnvKey } from "../syntax/tree.ts";
 import { isStandardSchema } from "../../core/standard_schema.ts";
 import { runSchemaSync } from "../schema/check_value.ts";
@@ -24,14 +24,14 @@ const OPTIONS = [
 ];
 
 /** Where a rule is written. Code has no place, and its defaults expand nothing. */
-interface Origin {
-  readonly context?: Context;
+interface RuleOrigin {
+  readonly scope?: LineScope;
   readonly place?: Place;
   readonly group?: string;
 }
 
 /** Adds the rules of a schema in code. */
-export function readCodeSchema(load: Load, schema: EnvSchema): void {
+export function readCodeSchema(load: LoadState, schema: EnvSchema): void {
   for (const [key, given] of Object.entries(schema)) {
     const isOptions = isPlainObject(given) && !isStandardSchema(given);
     const options: Table = isOptions ? { ...given as Table } : { type: given };
@@ -41,12 +41,12 @@ export function readCodeSchema(load: Load, schema: EnvSchema): void {
 }
 
 /** Adds the rules of a JSON, YAML or TOML spec: names, or groups of names. */
-export function readStructuredSpec(load: Load, context: Context): void {
-  const { file } = context;
-  const { table, placeOf } = readDocument(file, load.part(file.format as "json"), load.report);
+export function readStructuredSpec(load: LoadState, scope: LineScope): void {
+  const { file } = scope;
+  const { table, placeOf } = readDocument(file, load.diagnostics);
   const add = (path: string[], given: unknown, group?: string): void => {
     const options = isPlainObject(given) ? given : { default: given };
-    addRule(load, path.at(-1)!, options, { context, place: placeOf(path), group });
+    addRule(load, path.at(-1)!, options, { scope, place: placeOf(path), group });
   };
   for (const [name, given] of Object.entries(table)) {
     const names = isPlainObject(given) ? Object.keys(given) : [];
@@ -63,11 +63,11 @@ function impliedType({ default: fallback, choices }: Table): EnvTypeName {
   return Array.isArray(sample) ? "list" : isPlainObject(sample) ? "json" : "str";
 }
 
-function addRule(load: Load, key: string, options: Table, origin: Origin): void {
-  const { context, place } = origin;
+function addRule(load: LoadState, key: string, options: Table, origin: RuleOrigin): void {
+  const { scope, place } = origin;
   const refuse: Refuse = (problem, remedy) => {
     const message = `${problem}, in the rule for ${key}`;
-    load.report.add({ severity: "error", code: "BAD_SPEC", key, message, remedy }, place);
+    load.diagnostics.add({ severity: "error", code: "BAD_SPEC", key, message, remedy }, place);
   };
   for (const name of Object.keys(options).filter((name) => !OPTIONS.includes(name))) {
     const remedy = didYouMean(name, OPTIONS) ?? "Remove it.";
@@ -99,7 +99,7 @@ function addRule(load: Load, key: string, options: Table, origin: Origin): void 
     type: parser ? undefined : readType(stated("type"), refuse),
     parser: parser as EnvRule["parser"],
     default: fallback === undefined ? undefined : textOf(fallback),
-    defaultSource: context && typeof fallback === "string" && /^[^\s"'`]+$/.test(fallback)
+    defaultSource: scope && typeof fallback === "string" && /^[^\s"'`]+$/.test(fallback)
       ? fallback
       : undefined,
     doc: doc === undefined ? undefined : String(doc).trim(),
@@ -114,22 +114,20 @@ function addRule(load: Load, key: string, options: Table, origin: Origin): void 
     place,
   };
   const isText = typeof fallback === "string";
-  const given: Given | undefined = rule.default === undefined ? undefined : {
+  const given: DataValue | undefined = rule.default === undefined ? undefined : {
     text: rule.default,
-    expands: isText && context !== undefined,
+    expands: isText && scope !== undefined,
     quoted: isText,
     typed: isOutput ? { value: fallback } : undefined,
     locate: place && (() => place),
   };
-  const assignment = given && new Assignment("default", key, context, undefined, given);
+  const assignment = given && new Assignment("default", key, given, scope);
   if (isEnvKey(key)) return load.bindings.declare(rule, assignment, true);
   const matcher = wildcardMatcher(key);
   if (!matcher) {
     return refuse("No key can have this name", "Use letters, digits and _, a * or a /pattern/.");
   }
-  load.bindings.schema.wildcards.push({ matcher, rule });
-  load.bindings.schema.addGroups(rule);
-  if (assignment) load.bindings.setWildcardDefault(assignment);
+  load.bindings.declareWildcard(matcher, rule, assignment);
 }
 
 function wildcardMatcher(key: string): RegExp | undefined {

@@ -1,6 +1,6 @@
 import { nearestName } from "../../core/nearest_name.ts";
-import { Assignment, type Context } from "./assignment.ts";
-import type { Collector } from "./collector.ts";
+import { Assignment, type LineScope } from "./assignment.ts";
+import type { Evaluator } from "./evaluator.ts";
 import { parseDirective } from "../syntax/parse_directive.ts";
 import type { EnvEntry, EnvTree } from "../syntax/tree.ts";
 import { readDefinition } from "./read_definition.ts";
@@ -20,7 +20,7 @@ const RULE = /^={3,}$/;
 const HEADER = /^([\w.-]+)(?: +[-–—] *(.*))?$/;
 const FILLER = /^(?:params|parameters|options|settings):?$/i;
 
-/** The comments of one key, split into words and tags. */
+/** Splits the comments of one key into words and tags. */
 function splitTags(comments: readonly string[]): { doc: string; tags: Map<string, string> } {
   const tags = new Map<string, string>();
   const words = comments.join(" ").split(/\s+/).map((word) => {
@@ -33,7 +33,7 @@ function splitTags(comments: readonly string[]): { doc: string; tags: Map<string
   return { doc: words.filter((word) => word !== "").join(" "), tags };
 }
 
-/** Each assignment with its comments and its group. `groups` gains each group's description. */
+/** Yields each assignment with its comments and its group. `groups` gains each group's description. */
 function* documentedEntries({ text, nodes }: EnvTree, groups: Map<string, string>) {
   let comments: string[] = [];
   let group: string | undefined;
@@ -59,7 +59,7 @@ function* documentedEntries({ text, nodes }: EnvTree, groups: Map<string, string
   }
 }
 
-/** Tells whether a sample has a known tag, without which its values are only placeholders. */
+/** Whether a sample has a known tag, without which its values are only placeholders. */
 export function hasKnownTag(tree: EnvTree): boolean {
   for (const { tags } of documentedEntries(tree, new Map())) {
     if (FLAG_TAGS.some((tag) => tags.has(tag)) || VALUE_TAGS.some((tag) => tags.get(tag))) {
@@ -70,22 +70,21 @@ export function hasKnownTag(tree: EnvTree): boolean {
 }
 
 /** Adds the rules of a `sample.env`, whose values are the defaults. */
-export function readSampleSpec(collector: Collector, context: Context): void {
-  const { bindings, report } = collector.load;
-  const tree = context.file.tree!;
-  for (const problem of tree.problems) report.addIn(context.file, problem);
+export function readSampleSpec(evaluator: Evaluator, scope: LineScope): void {
+  const { bindings } = evaluator.load;
+  const tree = scope.file.tree!;
   for (const { entry, group, doc, tags } of documentedEntries(tree, bindings.schema.groups)) {
     const { key } = entry;
     // These are not followed from a spec, and are never output.
     if (/^ENVO_EXTEND(?:S|ED_BY)$/.test(key)) continue;
-    const place = context.file.placeAt(entry.keyStart);
-    const refuse = complainer(collector, context, entry, "error");
-    checkTags(tags, complainer(collector, context, entry, "warning"));
+    const place = scope.file.placeAt(entry.keyStart);
+    const refuse = ruleReporter(evaluator, scope, entry, "error");
+    checkTags(tags, ruleReporter(evaluator, scope, entry, "warning"));
     const value = (tag: string) => tags.get(tag) || undefined;
     const flag = (tag: string) =>
       tags.has(tag) ? !/^(false|no|0)$/i.test(tags.get(tag)!) : undefined;
     const hasDefault = entry.valueEnd > entry.valueStart;
-    const fallback = hasDefault ? new Assignment("default", key, context, entry) : undefined;
+    const fallback = hasDefault ? new Assignment("default", key, entry, scope) : undefined;
     const rule = {
       key,
       type: readType(value("type"), refuse),
@@ -105,7 +104,7 @@ export function readSampleSpec(collector: Collector, context: Context): void {
   }
   for (const node of tree.nodes) {
     const directive = node.kind === "directive" ? parseDirective(tree.text, node) : undefined;
-    if (directive?.name === "def") readDefinition(collector, context, directive);
+    if (directive?.name === "def") readDefinition(evaluator, scope, directive);
   }
 }
 
@@ -121,9 +120,9 @@ function checkTags(tags: ReadonlyMap<string, string>, warn: Refuse): void {
   }
 }
 
-function complainer(
-  { load }: Collector,
-  { file }: Context,
+function ruleReporter(
+  { load }: Evaluator,
+  { file }: LineScope,
   { key, keyStart }: EnvEntry,
   severity: "error" | "warning",
 ): Refuse {
@@ -131,6 +130,6 @@ function complainer(
     const message = `${problem}, in the rule for ${key}`;
     const length = key.length;
     const place = file.placeAt(keyStart);
-    load.report.add({ severity, code: "BAD_SPEC", key, message, remedy, length }, place);
+    load.diagnostics.add({ severity, code: "BAD_SPEC", key, message, remedy, length }, place);
   };
 }

@@ -1,14 +1,86 @@
-import { FORMATS } from "../../formats/formats.ts";
-import type { EnvHost } from "./host.ts";
-import type { ResolveOptions } from "./options.ts";
-import * as extras from "./extras.ts";
-import type { Parts } from "./load.ts";
-import { runEngine } from "./run_engine.ts";
+import { CorylError } from "../../core/errors.ts";
+import { Bindings } from "./bindings.ts";
+import { buildResult } from "./build_result.ts";
+import { type CheckedValues, checkValues } from "./check_values.ts";
+import { Collector } from "./collector.ts";
+import { DiagnosticList } from "./diagnostic_list.ts";
+import { Evaluator } from "./evaluator.ts";
+import { FileLoader } from "./file_loader.ts";
+import { findSources, findSpec } from "./find_sources.ts";
+import { type EnvHost, systemHost } from "./host.ts";
+import type { LoadState } from "./load_state.ts";
+import { Lookups } from "./lookups.ts";
+import { checkOptionValues, type ResolveOptions } from "./options.ts";
+import { readCodeSchema } from "./read_object_schema.ts";
 import type { EnvResult } from "./result.ts";
 
-const PARTS: Parts = { ...FORMATS, extras };
+/**
+ * Loads an environment, synchronously. This is the engine's only entry point. Bad input is
+ * returned as diagnostics, and never thrown.
+ */
+export function resolveEnv(options: ResolveOptions, host: EnvHost = systemHost()): EnvResult {
+  const load = createLoadState(options, host);
+  const loader = new FileLoader(load);
+  const evaluator = new Evaluator(load);
+  const collector = new Collector(loader, evaluator);
+  let deniedSpecs: readonly string[] = [];
+  let checked: CheckedValues | undefined;
+  try {
+    checkOptionValues(options, load.settings);
 
-/** Runs the whole engine, synchronously. Bad input ends in diagnostics, and is never thrown. */
-export function resolveEnv(options: ResolveOptions, host: EnvHost): EnvResult {
-  return runEngine(options, host, (name) => PARTS[name]).inspect();
+    // 1. Find the sources and the spec.
+    const paths = findSources(loader);
+    const spec = findSpec(loader, paths[0]);
+    deniedSpecs = spec.denied;
+
+    // 2. Parse each file, and 3. collect its rules and assignments. An import leads back to 2.
+    if (spec.file) collector.addSpec(spec.file);
+    if (options.schema) readCodeSchema(load, options.schema);
+    for (const file of loader.readSources(paths)) collector.addSource(file);
+
+    // 4. Evaluate the assignment that wins for each key.
+    const keys = load.bindings.keys();
+    const winners = evaluator.evaluateWinners(keys);
+
+    // 5. Check the values against the schema.
+    checked = checkValues(evaluator, keys, winners);
+  } catch (error) {
+    // Passing a limit, or a wrong option, ends the load with no values.
+    if (!(error instanceof CorylError)) throw error;
+    load.diagnostics.addError(error);
+  }
+  reportProblems(evaluator, deniedSpecs);
+
+  // 6. Return the result.
+  return buildResult(evaluator, loader.files, checked);
+}
+
+function createLoadState(options: ResolveOptions, host: EnvHost): LoadState {
+  const lookups = new Lookups(options, host);
+  return {
+    options,
+    settings: lookups.settings,
+    lookups,
+    bindings: new Bindings(options, lookups),
+    diagnostics: new DiagnosticList(),
+    trace: options.trace ? [] : undefined,
+  };
+}
+
+/** Reports the problems of the values in use, and the look-ups that Deno denied. */
+function reportProblems(evaluator: Evaluator, deniedSpecs: readonly string[]): void {
+  const { options, lookups, diagnostics } = evaluator.load;
+  const hiddenNames = evaluator.reportProblems();
+  // No one can tell whether a spec is there, so one counts as missed only if a default was wanted.
+  const wantedSpec = deniedSpecs.length > 0 &&
+    (evaluator.lacksValue || diagnostics.has("MISSING_KEY"));
+  if (wantedSpec) deniedSpecs.forEach((path) => lookups.noteDenied(path));
+  const severity = options.strict || options.exact ? "error" : "warning";
+  for (const problem of lookups.takeDenied(severity, hiddenNames)) diagnostics.add(problem);
+  if (deniedSpecs.length === 0 || wantedSpec || options.files || options.schema) return;
+  if (!diagnostics.ok) return;
+  const flag = lookups.readFlag(deniedSpecs);
+  const message = "Deno denied looking for a spec, which could add defaults and checks";
+  const remedy = `Run again with ${flag}, name the files, or pass spec: false.`;
+  diagnostics.add({ severity: "warning", code: "SKIPPED_LOOKUP", message, remedy, flag });
 }

@@ -1,28 +1,11 @@
 import type { Place } from "../../core/errors.ts";
-import type { FormatName } from "../../formats/document/format.ts";
 import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
-import type { EnvExplanation } from "./explanation.ts";
-import type { EnvDialect, EnvSettings } from "../syntax/settings.ts";
+import type { EnvFile } from "../syntax/env_file.ts";
+import type { EnvTypeName } from "../schema/env_schema.ts";
+import type { EnvExplanation, EnvSource } from "./explanation.ts";
+import type { EnvSettings } from "../syntax/settings.ts";
 import type { Checked, EnvRule, SchemaModel } from "../schema/schema_model.ts";
-import type { EnvEntry, EnvTree } from "../syntax/tree.ts";
-
-/** A file that was read. One that is imported twice is listed once. */
-export interface EnvFile {
-  /** What diagnostics and sources call it: its path from the working folder, or `<stdin>`. */
-  readonly name: string;
-  /** Its absolute path, or `-` for standard input. */
-  readonly path: string;
-  /** Why it was first read. */
-  readonly role: "source" | "import" | "extends" | "extended-by" | "spec";
-  readonly format: "env" | FormatName;
-  readonly dialect: EnvDialect;
-  /** Its decoded text. */
-  readonly text: string;
-  /** Its lines, if `format` is `env`. Built on first use. */
-  readonly tree?: EnvTree;
-  /** The line and column of an offset into `text`. */
-  placeAt(offset: number): Required<Place>;
-}
+import type { EnvEntry } from "../syntax/tree.ts";
 
 /**
  * `default`: the schema's default, or equal to it. `valid`: passes its rule. `invalid`: has an
@@ -30,8 +13,19 @@ export interface EnvFile {
  */
 export type EnvStatus = "default" | "valid" | "invalid" | "extra" | "unset";
 
+/** A source with its syntax node. These two members are not enumerable, so no copy has them. */
+export interface ResolvedSource extends EnvSource {
+  /** The key, with any import prefix. */
+  readonly key: string;
+  /** Its line. `entry` is a node of `file.tree`, or for a `#@def` the span of its default. */
+  readonly written?: { readonly file: EnvFile; readonly entry: EnvEntry; readonly prefix: string };
+}
+
 /** All that is known of one key. Its values are real: show them through `maskValue`. */
 export interface EnvVariable extends EnvExplanation {
+  readonly source?: ResolvedSource;
+  readonly overrode: readonly ResolvedSource[];
+  readonly references: readonly { readonly name: string; readonly source?: ResolvedSource }[];
   /** The typed view of `value`: converted by the rule, else guessed. The text, if that fails. */
   readonly typed: unknown;
   readonly status: EnvStatus;
@@ -44,7 +38,7 @@ export interface EnvVariable extends EnvExplanation {
   readonly written?: { readonly file: EnvFile; readonly entry: EnvEntry };
   /**
    * For a `lazy` key whose winning value holds references: that value in order, as literal text
-   * and as references, each spelt `${NAME}` or `${NAME:-word}` with any import prefix applied.
+   * and as references, each written as `${NAME}` or `${NAME:-word}` with any import prefix applied.
    */
   readonly lazy?: readonly (string | { readonly reference: string })[];
 }
@@ -59,8 +53,24 @@ export type TraceEvent =
   /** `ignored` is true where an earlier assignment stays, as in the `fuse` dialect. */
   | Place & { readonly kind: "assign"; readonly key: string; readonly ignored: boolean };
 
-/** What a load gives as text. Bad input is in `diagnostics`, and is never thrown. */
-export interface EnvText {
+/** What was found at a path. `denied` was not looked at, for lack of a Deno permission. */
+export type PathState = "file" | "folder" | "missing" | "unreadable" | "denied";
+
+/** Everything outside the program that a load depended on. */
+export interface EnvLookups {
+  /** Each absolute path that was read or looked for, including the markers of a project's root. */
+  readonly paths: ReadonlyMap<string, PathState>;
+  /** Each process variable that was asked for, granted or not. A setting is listed if it is set. */
+  readonly variables: ReadonlySet<string>;
+  /** Whether a wildcard rule needed the names of all variables. */
+  readonly listsVariables: boolean;
+}
+
+/** Receives the diagnostics of a look-up after the load that Deno denied. */
+export type DeniedHandler = (diagnostics: readonly EnvDiagnostic[]) => void;
+
+/** The result of a load. Nothing that is asked of it changes it. */
+export interface EnvResult {
   /** The text view: each key that the files assign or the schema declares, if it has a value. */
   readonly values: Record<string, string>;
   /** Errors and warnings, by file and line. Of one code, 50 warnings and 1,000 errors are kept. */
@@ -69,11 +79,8 @@ export interface EnvText {
   readonly ok: boolean;
   /** In the order first read. */
   readonly files: readonly EnvFile[];
-}
-
-/** All that the engine found. */
-export interface EnvResult extends EnvText {
-  /** Each key of the files, then of the schema, also if unset. Built on first use. */
+  readonly lookups: EnvLookups;
+  /** Each key of the files, then of the schema, also if unset. */
   readonly variables: ReadonlyMap<string, EnvVariable>;
   readonly schema: SchemaModel;
   /** The keys that a reference or a condition looked at. */
@@ -81,14 +88,16 @@ export interface EnvResult extends EnvText {
   /** Empty without the `trace` option. */
   readonly trace: readonly TraceEvent[];
   readonly settings: EnvSettings;
-  /** The typed view: each key that has a typed value. */
+  /** Returns the typed view: each key that has a typed value. */
   typedValues(): Record<string, unknown>;
-  /** Hands over the typed view key by key, for a caller that builds an object of its own. */
+  /** Passes the typed view key by key, for a caller that builds its own object. */
   eachTyped(take: (key: string, value: unknown) => void): void;
-  /** A key's text as `type`, or nothing if it is unset. */
-  convert(key: string, type: NonNullable<EnvRule["type"]>): Checked | undefined;
-  /** One of `variables`, else a key of `vars` or the process. */
-  variable(key: string): EnvVariable | undefined;
+  /** Returns one of `variables`, else a key of `vars` or the process. */
+  variable(key: string, onDenied?: DeniedHandler): EnvVariable | undefined;
+  /** Returns a key's text as `type`, or nothing if it is unset. */
+  convert(key: string, type: EnvTypeName, onDenied?: DeniedHandler): Checked | undefined;
+  /** Returns what an entry assigned: nothing if a condition skipped it, one for each import. */
+  sourcesOf(entry: EnvEntry): ResolvedSource[];
   /** Whether a key is marked or named as a secret, or built from one. */
   isSecret(key: string): boolean;
   /** Checks a candidate's text against the key's rule. It expands nothing. */

@@ -59,6 +59,6 @@ export interface Problem {
   readonly length?: number;
   readonly rule?: Place;
   readonly flag?: string;
-  /** Words to use instead if `key` turns out to be a secret, when these quote a part of it. */
-  readonly discreet?: { readonly message: string; readonly remedy: string };
+  /** Replaces `message` and `remedy` if they quote a part of what turns out to be a secret. */
+  readonly redacted?: { readonly message: string; readonly remedy: string };
 }

@@ -1,13 +1,13 @@
 import { bareReference, checkNesting, type Reference, skipName } from "./parse_template.ts";
 
-/** A stretch of the source. */
+/** A range of the source. */
 export interface Span {
   readonly start: number;
   readonly end: number;
 }
 
 /** Operands joined by operators of one precedence. A list, so that a long one nests no deeper. */
-export interface Chain extends Span {
+export interface OperatorChain extends Span {
   readonly kind: "chain";
   readonly operands: readonly Expression[];
   readonly operators: readonly string[];
@@ -15,7 +15,7 @@ export interface Chain extends Span {
 
 /** A value or a condition, parsed. */
 export type Expression =
-  | Chain
+  | OperatorChain
   | Span & { readonly kind: "reference"; readonly reference: Reference }
   | Span & { readonly kind: "word" | "quoted" }
   /** A branch, or an operand of a condition: text, unless it works as `expression`. */
@@ -33,7 +33,7 @@ const CONDITION_LEVELS = VALUE_LEVELS.with(2, ["==", "!=", ...ORDERINGS]);
 // A word that starts with a letter keeps its dashes, as in us-east-1.
 const WORD = /-?\d[\w.]*|\.\d+|[\p{L}_][\p{L}\p{N}_./-]*/uy;
 
-class Parser {
+class ExpressionParser {
   at: number;
   #operators = 0;
   #references = 0;
@@ -228,7 +228,7 @@ function parseValueAt(
 ): Expression | undefined {
   if (!startsLikeExpression(text, span.start, sign)) return undefined;
   if (text.slice(span.start, span.end).includes(`${sign}{`)) return undefined;
-  return new Parser(text, span, sign, false).whole(depth);
+  return new ExpressionParser(text, span, sign, false).whole(depth);
 }
 
 /** Parses an unquoted value as an expression. Nothing means that it is text. */
@@ -236,8 +236,8 @@ export function parseExpression(text: string, span: Span, sign: string): Express
   return parseValueAt(text, span, sign, 0);
 }
 
-/** Parses what follows `#@if`, or gives the offset at which that fails. */
+/** Parses what follows `#@if`, or returns the offset at which that fails. */
 export function parseCondition(text: string, span: Span, sign: string): Expression | number {
-  const parser = new Parser(text, span, sign, true);
+  const parser = new ExpressionParser(text, span, sign, true);
   return parser.whole(0) ?? parser.at;
 }

@@ -1,6 +1,6 @@
 import { limitError, LIMITS } from "../../core/limits.ts";
 
-/** `$NAME`, `${NAME}`, or `${NAME:-word}` and its kin. */
+/** `$NAME`, `${NAME}`, or `${NAME:-word}` and the like. */
 export interface Reference {
   readonly name: string;
   readonly braced: boolean;
@@ -15,7 +15,7 @@ export interface Reference {
 /** Literal text and references, in order. */
 export type Template = readonly (string | Reference)[];
 
-/** How a stretch of text is read. */
+/** How a range of text is read. */
 export interface TemplateSyntax {
   /** The character that starts a reference. */
   readonly sign: string;
@@ -135,7 +135,7 @@ class TemplateParser {
     for (const part of word) parts.push(part);
   }
 
-  /** As in a shell, quotes round the whole word are removed, and protect a `}`. */
+  /** As in a shell, quotes around the whole word are removed, and protect a `}`. */
   #word(end: number, depth: number): Template {
     checkNesting(depth, "defaults");
     const text = this.#text;
@@ -155,7 +155,7 @@ class TemplateParser {
     return this.parts(end, depth, true);
   }
 
-  /** Passes over `$(…)`, all of which is text. */
+  /** Skips `$(…)`, all of which is text. */
   #skipCommand(start: number, end: number): number {
     const text = this.#text;
     const { doubleQuoted } = this.#syntax;
@@ -178,4 +178,13 @@ export function parseTemplate(
   syntax: TemplateSyntax,
 ): Template {
   return new TemplateParser(text, start, syntax).parts(end, 0, false);
+}
+
+/** Prints a template in `${NAME}` syntax, with each name passed through `rename`. */
+export function printTemplate(template: Template, rename = (name: string) => name): string {
+  return template.map((part) =>
+    typeof part === "string"
+      ? part
+      : `\${${rename(part.name)}${part.operator}${printTemplate(part.word, rename)}}`
+  ).join("");
 }

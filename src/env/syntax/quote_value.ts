@@ -2,7 +2,7 @@ const PLAIN = /^[\w./:@,+=-]*$/;
 const ESCAPES: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r" };
 
 /**
- * Spells `value` on one line, so that the `standard` and `fuse` dialects read exactly it back.
+ * Writes `value` on one line, so that the `standard` and `fuse` dialects read exactly it back.
  * Quotes are left out where every common reader would agree without them.
  */
 export function quoteValue(value: string): string {

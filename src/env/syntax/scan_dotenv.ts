@@ -70,7 +70,7 @@ function scanEntry(text: string, start: number, first: number): EnvEntry | undef
 }
 
 /** Reads the lines of a file as `parse` of the npm `dotenv` package does. Never throws. */
-export const readDotenvNodes: NodeReader = (text, take, complain) => {
+export const readDotenvNodes: NodeReader = (text, take, onProblem) => {
   for (let start = 0; start < text.length;) {
     const textStart = skip(SPACES_IN_LINE, text, start);
     const entry = scanEntry(text, start, textStart);
@@ -81,7 +81,7 @@ export const readDotenvNodes: NodeReader = (text, take, complain) => {
     }
     const lineEnd = skip(REST_OF_LINE, text, textStart);
     const kind = textStart === lineEnd ? "blank" : text[textStart] === "#" ? "comment" : "invalid";
-    if (kind === "invalid") complain?.(invalidLine(text.slice(textStart, lineEnd), textStart));
+    if (kind === "invalid") onProblem?.(invalidLine(text.slice(textStart, lineEnd), textStart));
     const end = afterLineBreak(text, lineEnd);
     take({ kind, start, lineEnd, end, textStart });
     start = end;

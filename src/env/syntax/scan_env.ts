@@ -33,14 +33,14 @@ function isBlank(code: number): boolean {
   return code === 32 || code === 9;
 }
 
-/** Tells whether a character may be part of a key. */
+/** Whether a character may be part of a key. */
 export function isKeyCharacter(code: number): boolean {
   return (code >= 65 && code <= 90) || code === 95 || (code >= 97 && code <= 122) ||
     (code >= 48 && code <= 57) || code === 45 || code === 46;
 }
 
-/** Finds one character from offsets that only grow, so that no stretch is searched twice. */
-class Finder {
+/** Finds one character from offsets that only grow, so that no range is searched twice. */
+class CharacterFinder {
   readonly #text: string;
   readonly #character: string;
   #found = -1;
@@ -60,24 +60,24 @@ class Finder {
   }
 }
 
-class Scanner {
-  readonly #complain: ((problem: Problem) => void) | undefined;
+class EnvScanner {
+  readonly #onProblem: ((problem: Problem) => void) | undefined;
   readonly #text: string;
-  readonly #lineFeeds: Finder;
-  readonly #returns: Finder;
-  readonly #hashes: Finder;
-  readonly #dollars: Finder;
-  readonly #backslashes: Finder;
+  readonly #lineFeeds: CharacterFinder;
+  readonly #returns: CharacterFinder;
+  readonly #hashes: CharacterFinder;
+  readonly #dollars: CharacterFinder;
+  readonly #backslashes: CharacterFinder;
   readonly #hasUnseen: boolean;
 
-  constructor(text: string, complain?: (problem: Problem) => void) {
-    this.#complain = complain;
+  constructor(text: string, onProblem?: (problem: Problem) => void) {
+    this.#onProblem = onProblem;
     this.#text = text;
-    this.#lineFeeds = new Finder(text, "\n");
-    this.#returns = new Finder(text, "\r");
-    this.#hashes = new Finder(text, "#");
-    this.#dollars = new Finder(text, "$");
-    this.#backslashes = new Finder(text, "\\");
+    this.#lineFeeds = new CharacterFinder(text, "\n");
+    this.#returns = new CharacterFinder(text, "\r");
+    this.#hashes = new CharacterFinder(text, "#");
+    this.#dollars = new CharacterFinder(text, "$");
+    this.#backslashes = new CharacterFinder(text, "\\");
     this.#hasUnseen = UNSEEN_CHARACTERS.some((character) => text.includes(character));
   }
 
@@ -104,7 +104,7 @@ class Scanner {
     const code = text.charCodeAt(sign);
     const assigns = code === EQUALS || (code === COLON && isBlank(text.charCodeAt(sign + 1)));
     if (keyEnd === keyStart || !assigns) {
-      this.#complain?.(invalidLine(text.slice(first, lineEnd), first));
+      this.#onProblem?.(invalidLine(text.slice(first, lineEnd), first));
       return this.#line("invalid", start, first, lineEnd);
     }
     return this.#entry(start, text.slice(keyStart, keyEnd), keyStart, sign + 1, lineEnd);
@@ -229,7 +229,7 @@ class Scanner {
     remedy: string,
   ): void {
     const length = end - offset;
-    this.#complain?.({ severity: "warning", code, key, offset, length, message, remedy });
+    this.#onProblem?.({ severity: "warning", code, key, offset, length, message, remedy });
   }
 
   #line(kind: EnvLine["kind"], start: number, textStart: number, lineEnd: number): EnvLine {
@@ -278,8 +278,8 @@ export function invalidLine(line: string, offset: number): Problem {
 }
 
 /** Reads the lines of a file in the `standard` or `fuse` dialect, in one pass. Never throws. */
-export const readEnvNodes: NodeReader = (text, take, complain) => {
-  const scanner = new Scanner(text, complain);
+export const readEnvNodes: NodeReader = (text, take, onProblem) => {
+  const scanner = new EnvScanner(text, onProblem);
   for (let at = 0; at < text.length;) {
     const node = scanner.node(at);
     take(node);

@@ -1,3 +1,5 @@
+import { FALSE_WORDS, TRUE_WORDS } from "../../core/convert_text.ts";
+
 /** The rules by which a file is read. */
 export type EnvDialect = "standard" | "fuse" | "dotenv";
 
@@ -19,4 +21,39 @@ export interface EnvSettings {
   readonly projectRootChar: string;
   /** What starts a reference: `ENVO_REF_CHAR`, or `"$"`. */
   readonly refChar: string;
+}
+
+const DEFAULT_SETTINGS: EnvSettings = {
+  defaultEnvFile: ".env",
+  defaultSpecFiles: ["sample.env", ".env.sample"],
+  defaultGroup: "unknown",
+  useSpecDefault: "<default>",
+  boolTrueValues: TRUE_WORDS,
+  boolFalseValues: FALSE_WORDS,
+  projectRootChar: "%",
+  refChar: "$",
+};
+
+const SETTING_VARIABLES = Object.keys(DEFAULT_SETTINGS).map((name) =>
+  [name as keyof EnvSettings, `ENVO_${name.replace(/[A-Z]/g, "_$&").toUpperCase()}`] as const
+);
+
+/** Returns each setting from `given`, else from its `ENVO_*` variable, else its default. */
+export function readSettings(
+  given: Partial<EnvSettings> | undefined,
+  getVariable: (name: string) => string | undefined,
+): EnvSettings {
+  const settings: Record<string, unknown> = { ...DEFAULT_SETTINGS };
+  for (const [name, variable] of SETTING_VARIABLES) {
+    const text = getVariable(variable);
+    const isList = text !== undefined && Array.isArray(DEFAULT_SETTINGS[name]);
+    settings[name] = given?.[name] ?? (isList ? splitSetting(text) : text) ?? settings[name];
+  }
+  return settings as unknown as EnvSettings;
+}
+
+/** Splits `a,b`, also in the brackets and quotes of a Python collection. */
+function splitSetting(text: string): string[] {
+  return text.trim().replace(/^[{([]|[})\]]$/g, "").split(",")
+    .map((item) => item.trim().replace(/^(["'])(.*)\1$/, "$2")).filter((item) => item !== "");
 }

@@ -47,29 +47,31 @@ export interface EnvTree {
   readonly problems: readonly Problem[];
 }
 
-/** Hands `take` each node of `text` in order, and `complain` each problem. Keeps nothing. */
+/** Calls `take` with each node of `text` in order, and `onProblem` with each problem. Keeps nothing. */
 export type NodeReader = (
   text: string,
   take: (node: EnvNode) => void,
-  complain?: (problem: Problem) => void,
+  onProblem?: (problem: Problem) => void,
 ) => void;
 
-/** Keeps all that `read` finds in `text`. */
-export function buildTree(text: string, read: NodeReader): EnvTree {
+/** Keeps all that `read` finds in `text`. Reuses the nodes in `known`, which are in order. */
+export function buildTree(text: string, read: NodeReader, known: readonly EnvNode[] = []): EnvTree {
   const nodes: EnvNode[] = [];
   const problems: Problem[] = [];
-  read(text, (node) => nodes.push(node), (problem) => problems.push(problem));
+  let next = 0;
+  const take = (node: EnvNode) => nodes.push(known[next]?.start === node.start ? known[next++] : node);
+  read(text, take, (problem) => problems.push(problem));
   return { text, nodes, problems };
 }
 
-/** The offset after the line break at `lineEnd`, or the text's end. */
+/** Returns the offset after the line break at `lineEnd`, or the text's end. */
 export function afterLineBreak(text: string, lineEnd: number): number {
   if (lineEnd >= text.length) return text.length;
   const isCrLf = text.charCodeAt(lineEnd) === 13 && text.charCodeAt(lineEnd + 1) === 10;
   return lineEnd + (isCrLf ? 2 : 1);
 }
 
-/** Tells whether `key` can be written in a .env file: letters, digits, `_`, `.` and `-`. */
+/** Whether `key` can be written in a .env file: letters, digits, `_`, `.` and `-`. */
 export function isEnvKey(key: string): boolean {
   return /^[\w.-]+$/.test(key);
 }

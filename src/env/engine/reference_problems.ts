@@ -1,7 +1,7 @@
-import type { Reference, Template } from "../syntax/parse_template.ts";
+import { printTemplate, type Reference } from "../syntax/parse_template.ts";
 import type { Assignment, ValueProblem } from "./assignment.ts";
 
-const NAMES_IN_A_CYCLE = 8;
+const MAX_NAMES_IN_CYCLE = 8;
 
 /** A reference to a key that has no value. */
 export function unsetReference(
@@ -23,7 +23,7 @@ export function unsetReference(
     offset: start,
     length: end - start,
     name,
-    discreet: isSurelyName ? undefined : {
+    redacted: isSurelyName ? undefined : {
       message: `${subject} holds a reference that is not set${outcome}`,
       remedy: `Set it, or ${escape}.`,
     },
@@ -33,7 +33,7 @@ export function unsetReference(
 /** `${NAME:?words}` on a key without a value. The words are not expanded, as that may leak. */
 export function requiredReference(reference: Reference, isUnset: boolean): ValueProblem {
   const { name, word, start, end } = reference;
-  const words = word.length > 0 ? `: ${spellTemplate(word)}` : "";
+  const words = word.length > 0 ? `: ${printTemplate(word)}` : "";
   return {
     severity: "error",
     code: "REQUIRED_REFERENCE",
@@ -42,15 +42,6 @@ export function requiredReference(reference: Reference, isUnset: boolean): Value
     offset: start,
     length: end - start,
   };
-}
-
-/** A template in `${NAME}` syntax, with each name as `rename` gives it. */
-export function spellTemplate(template: Template, rename = (name: string) => name): string {
-  return template.map((part) =>
-    typeof part === "string"
-      ? part
-      : `\${${rename(part.name)}${part.operator}${spellTemplate(part.word, rename)}}`
-  ).join("");
 }
 
 /** A `${` that starts no reference. */
@@ -65,10 +56,10 @@ export function badReference(offset: number, sign: string): ValueProblem {
   };
 }
 
-/** The references that lead from `active[from]` back to it. */
-export function cycle(active: readonly Assignment[], from: number): ValueProblem {
-  const keys = active.slice(from, from + NAMES_IN_A_CYCLE).map(({ key }) => key);
-  if (active.length - from > NAMES_IN_A_CYCLE) keys.push("...");
+/** The references that lead from `stack[from]` back to it. */
+export function referenceCycle(stack: readonly Assignment[], from: number): ValueProblem {
+  const keys = stack.slice(from, from + MAX_NAMES_IN_CYCLE).map(({ key }) => key);
+  if (stack.length - from > MAX_NAMES_IN_CYCLE) keys.push("...");
   return {
     severity: "error",
     code: "CYCLE",

@@ -1,25 +1,27 @@
 import type { CorylError, CorylWarning, Place } from "../../core/errors.ts";
 import type { EnvDiagnostic, Problem } from "../syntax/diagnostic.ts";
-import type { EnvFile } from "./result.ts";
 
 type Severity = Problem["severity"];
 
-const MOST_OF_A_KIND = { warning: 50, error: 1000 };
+const MAX_PER_CODE = { warning: 50, error: 1000 };
 
-/** Gathers the diagnostics of one load. */
-export class Report {
+/** Collects the diagnostics of one load. */
+export class DiagnosticList {
   readonly #found = new Map<string, EnvDiagnostic>();
   readonly #counts = { warning: new Map<string, number>(), error: new Map<string, number>() };
-  #sorted: EnvDiagnostic[] | undefined;
 
   /** Whether nothing is an error. */
   get ok(): boolean {
     return this.#counts.error.size === 0;
   }
 
-  /** By file, in the order in which files were first named, and then by position. */
-  get diagnostics(): readonly EnvDiagnostic[] {
-    if (this.#sorted) return this.#sorted;
+  /** Whether there is an error with this code. */
+  has(code: string): boolean {
+    return this.#counts.error.has(code);
+  }
+
+  /** Returns them by file, in the order in which files were first named, and then by position. */
+  sorted(): readonly EnvDiagnostic[] {
     const found = [...this.#found.values()];
     const ranks = new Map([...new Set(found.map(({ file }) => file))].map((f, i) => [f, i]));
     found.sort((a, b) =>
@@ -28,39 +30,31 @@ export class Report {
     );
     for (const severity of ["warning", "error"] as const) {
       for (const [code, count] of this.#counts[severity]) {
-        if (count <= MOST_OF_A_KIND[severity]) continue;
+        if (count <= MAX_PER_CODE[severity]) continue;
         found.push({
           severity,
           code: severity === "error" ? "TOO_MANY_ERRORS" : "TOO_MANY_WARNINGS",
-          message: `${count - MOST_OF_A_KIND[severity]} more ${code} ${severity}s are left out`,
-          remedy: "Mend the first ones, and run again.",
+          message: `${count - MAX_PER_CODE[severity]} more ${code} ${severity}s are left out`,
+          remedy: "Fix the first ones, and run again.",
         });
       }
     }
-    return this.#sorted = found;
+    return Object.freeze(found);
   }
 
-  /** Counts a problem instead, if its kind is past being listed. Spares the caller its wording. */
-  leavesOut(severity: Severity, code: string): boolean {
+  /** If no more of this code are listed, counts one and returns true, so that none is built. */
+  countIfFull(severity: Severity, code: string): boolean {
     const count = this.#counts[severity].get(code) ?? 0;
-    if (count < MOST_OF_A_KIND[severity]) return false;
+    if (count < MAX_PER_CODE[severity]) return false;
     this.#counts[severity].set(code, count + 1);
-    this.#sorted = undefined;
     return true;
-  }
-
-  /** Adds a problem at its offset in `file`. */
-  addIn(file: EnvFile, problem: Problem): void {
-    if (this.leavesOut(problem.severity, problem.code)) return;
-    this.add(problem, file.placeAt(problem.offset!));
   }
 
   /** Adds a problem. The same one at the same place, as in a file read twice, counts once. */
   add(problem: Problem, place?: Partial<Place>): void {
     const { severity, code, message, remedy, key, length, rule, flag } = problem;
     const identity = `${place?.file}:${place?.line}:${place?.column}:${message}:${flag}`;
-    if (this.#found.has(identity) || this.leavesOut(severity, code)) return;
-    this.#sorted = undefined;
+    if (this.#found.has(identity) || this.countIfFull(severity, code)) return;
     this.#counts[severity].set(code, (this.#counts[severity].get(code) ?? 0) + 1);
     const all = { severity, code, message, remedy, key, ...place, length, rule, flag };
     const stated = Object.entries(all).filter(([, value]) => value !== undefined);
@@ -74,7 +68,7 @@ export class Report {
     this.add({ severity: "error", code, message, remedy }, own);
   }
 
-  /** Takes a warning of decoding or of a structured format. */
+  /** Adds a warning of decoding or of a structured format. */
   readonly onWarning = ({ code, message, remedy, file, line, column }: CorylWarning): void => {
     this.add({ severity: "warning", code, message, remedy }, { file, line, column });
   };

@@ -1,0 +1,247 @@
+import { CorylError } from "../../core/errors.ts";
+import { checkValue, isBlankUnset } from "../schema/check_value.ts";
+import { guessValue } from "../../core/convert_text.ts";
+import type { EnvTypeName } from "../schema/env_schema.ts";
+import type { Checked, EnvRule, SchemaModel } from "../schema/schema_model.ts";
+import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
+import type { EnvFile } from "../syntax/env_file.ts";
+import { parseTemplate, printTemplate } from "../syntax/parse_template.ts";
+import type { EnvSettings } from "../syntax/settings.ts";
+import { type EnvEntry, isEnvKey } from "../syntax/tree.ts";
+import type { Assignment } from "./assignment.ts";
+import { type CheckedValues, guessTyped } from "./check_values.ts";
+import type { Evaluator } from "./evaluator.ts";
+import { expandPath, rootOf } from "./expand_path.ts";
+import type { EnvStep } from "./explanation.ts";
+import type { LoadState } from "./load_state.ts";
+import type {
+  DeniedHandler,
+  EnvLookups,
+  EnvResult,
+  EnvStatus,
+  EnvVariable,
+  ResolvedSource,
+  TraceEvent,
+} from "./result.ts";
+
+/** Returns the result of a load. With no `checked`, the load stopped early and has no values. */
+export function buildResult(
+  evaluator: Evaluator,
+  files: readonly EnvFile[],
+  checked: CheckedValues | undefined,
+): EnvResult {
+  return Object.freeze(new LoadResult(evaluator, files, checked));
+}
+
+/** Most programs ask only for values, so everything else is derived on first use. */
+class LoadResult implements EnvResult {
+  readonly diagnostics: readonly EnvDiagnostic[];
+  readonly ok: boolean;
+  readonly files: readonly EnvFile[];
+  readonly lookups: EnvLookups;
+  readonly schema: SchemaModel;
+  readonly settings: EnvSettings;
+  readonly trace: readonly TraceEvent[];
+  readonly referenced: ReadonlySet<string>;
+  readonly #load: LoadState;
+  readonly #evaluator: Evaluator;
+  readonly #checked: CheckedValues | undefined;
+  readonly #sources = new Map<Assignment, ResolvedSource>();
+  #values: Record<string, string> | undefined;
+  #variables: Map<string, EnvVariable> | undefined;
+  #byEntry: Map<EnvEntry, Assignment[]> | undefined;
+
+  constructor(evaluator: Evaluator, files: readonly EnvFile[], checked?: CheckedValues) {
+    const load = this.#load = evaluator.load;
+    this.#evaluator = evaluator;
+    this.#checked = checked;
+    this.diagnostics = load.diagnostics.sorted();
+    this.ok = load.diagnostics.ok;
+    this.files = files;
+    this.lookups = load.lookups.close();
+    this.schema = load.bindings.schema;
+    this.settings = load.settings;
+    this.trace = load.trace ?? [];
+    this.referenced = evaluator.referenced();
+  }
+
+  get values(): Record<string, string> {
+    return this.#values ??= recordOf<string>((set) => {
+      for (const { key, value } of this.#checked?.winners ?? []) set(key, value!);
+    });
+  }
+
+  get variables(): ReadonlyMap<string, EnvVariable> {
+    return this.#variables ??= new Map(
+      this.#checked?.keys.map((key) => [key, this.#describe(key)]),
+    );
+  }
+
+  typedValues(): Record<string, unknown> {
+    return recordOf((set) => this.eachTyped(set));
+  }
+
+  eachTyped(take: (key: string, value: unknown) => void): void {
+    for (const winner of this.#checked?.winners ?? []) {
+      const value = this.#typed(winner.key, winner);
+      if (value !== undefined) take(winner.key, value);
+    }
+  }
+
+  variable(key: string, onDenied?: DeniedHandler): EnvVariable | undefined {
+    if (!this.#checked || !isEnvKey(key)) return undefined;
+    return this.#variables?.get(key) ?? this.#lookUp(onDenied, () => {
+      const isKnown = this.schema.rules.has(key) || this.#load.bindings.winner(key);
+      return isKnown ? this.#describe(key) : undefined;
+    });
+  }
+
+  convert(key: string, type: EnvTypeName, onDenied?: DeniedHandler): Checked | undefined {
+    const { value, secret = false } = this.variable(key, onDenied) ?? {};
+    if (value === undefined) return undefined;
+    const winner = this.#load.bindings.winner(key)!;
+    const text = type === "path" || type === "glob"
+      ? this.#lookUp(onDenied, () => expandPath(this.#load, winner, value, type))
+      : value;
+    return checkValue({ key, type }, { key, text, secret, guess: () => text }, this.settings);
+  }
+
+  sourcesOf(entry: EnvEntry): ResolvedSource[] {
+    if (!this.#byEntry) {
+      const byEntry = this.#byEntry = new Map<EnvEntry, Assignment[]>();
+      for (const each of this.#checked?.keys.flatMap((k) => this.#load.bindings.sources(k)) ?? []) {
+        if (each.entry && !byEntry.get(each.entry)?.push(each)) byEntry.set(each.entry, [each]);
+      }
+    }
+    return this.#byEntry.get(entry)?.map((each) => this.#source(each)) ?? [];
+  }
+
+  isSecret(key: string): boolean {
+    const { bindings } = this.#load;
+    const top = bindings.top(key) ?? bindings.defaultOf(key);
+    return top ? this.#evaluator.isSecret(top) : this.#evaluator.isSecretKey(key);
+  }
+
+  check(key: string, text: string): Checked {
+    const rule = this.schema.ruleFor(key);
+    const secret = this.isSecret(key);
+    const guess = () => guessValue(text, { secret });
+    if (!rule) return { typed: guess(), refusals: [] };
+    return checkValue(rule, { key, text, secret, guess }, this.settings);
+  }
+
+  /** Runs a look-up after the load. A denial concerns that call alone. */
+  #lookUp<Result>(onDenied: DeniedHandler | undefined, work: () => Result): Result {
+    const { lookups, options } = this.#load;
+    let result: Result;
+    const denied = lookups.separately(options.strict ? "error" : "warning", () => result = work());
+    if (denied.length > 0) onDenied?.(denied);
+    return result!;
+  }
+
+  #typed(key: string, winner: Assignment | undefined): unknown {
+    const checked = this.#checked!.typed.get(key);
+    return checked ? checked.typed : winner && guessTyped(this.#evaluator, winner);
+  }
+
+  #describe(key: string): EnvVariable {
+    const { bindings } = this.#load;
+    const winner = bindings.winner(key);
+    const source = winner && this.#source(winner);
+    const rule = this.schema.ruleFor(key);
+    const top = bindings.top(key);
+    const overrode = () =>
+      bindings.sources(key).filter((each) => each !== winner).map((each) => this.#source(each));
+    const references = () => winner ? this.#references(winner) : [];
+    return {
+      key,
+      value: source?.value,
+      typed: this.#typed(key, winner),
+      secret: source?.secret ?? this.#evaluator.isSecretKey(key),
+      status: this.#status(key, winner, rule),
+      quoted: winner?.quoted ?? false,
+      source,
+      rule,
+      groups: rule?.groups ?? [this.settings.defaultGroup],
+      written: top?.entry && { file: top.scope!.file, entry: top.entry },
+      lazy: rule?.lazy && winner ? this.#lazyParts(winner) : undefined,
+      get overrode() {
+        return overrode();
+      },
+      get references() {
+        return references();
+      },
+    };
+  }
+
+  #status(key: string, winner: Assignment | undefined, rule: EnvRule | undefined): EnvStatus {
+    const hasError = winner?.problems?.some(({ severity }) => severity === "error");
+    if (hasError || this.#checked!.typed.get(key)?.refusals.length) return "invalid";
+    if (!rule) return "extra";
+    if (!winner) return "unset";
+    const fallback = this.#load.bindings.defaultOf(key);
+    const isBlank = winner.value === "" && isBlankUnset(rule);
+    if (!fallback) return isBlank ? "unset" : "valid";
+    return isBlank || winner.value === (fallback.value ?? fallback.written) ? "default" : "valid";
+  }
+
+  #source(assignment: Assignment): ResolvedSource {
+    let source = this.#sources.get(assignment);
+    if (source) return source;
+    const { kind, key, scope, entry } = assignment;
+    const value = this.#evaluateLoser(assignment);
+    const via: EnvStep[] = [];
+    for (let steps = scope?.steps; steps; steps = steps.outer) via.unshift(steps.step);
+    const secret = this.#evaluator.isSecret(assignment);
+    const written = entry && { file: scope!.file, entry, prefix: scope!.prefix?.text ?? "" };
+    // The file holds every secret, so it must not come along when a source is copied or printed.
+    source = Object.defineProperties({ kind, ...assignment.place(), value, secret, via }, {
+      key: { value: key },
+      written: { value: written },
+    }) as unknown as ResolvedSource;
+    this.#sources.set(assignment, source);
+    return source;
+  }
+
+  /** A value that lost is evaluated only when asked for, and passing a limit then is no error. */
+  #evaluateLoser(assignment: Assignment): string {
+    try {
+      return this.#evaluator.evaluate(assignment);
+    } catch (error) {
+      if (!(error instanceof CorylError)) throw error;
+      return assignment.written;
+    }
+  }
+
+  #references(winner: Assignment): EnvVariable["references"] {
+    const hasHidden = winner.problems?.some((each) => this.#evaluator.mustRedact(winner, each));
+    // Only so many problems of one value are kept, so with any hidden no unset name is safe.
+    const uses = winner.uses?.filter(({ source }) => source || !hasHidden) ?? [];
+    return [...new Map(uses.map((use) => [use.name, use])).values()]
+      .map(({ name, source }) => source ? { name, source: this.#source(source) } : { name });
+  }
+
+  #lazyParts(winner: Assignment): EnvVariable["lazy"] {
+    const { written, uses, computed, entry } = winner;
+    if (!uses || computed || written === this.settings.useSpecDefault) return undefined;
+    const { refChar: sign, projectRootChar } = this.settings;
+    const isRooted = !entry?.quote && written.startsWith(`${projectRootChar}/`);
+    const syntax = { sign, doubleQuoted: entry?.quote === '"', inFile: entry !== undefined };
+    const keys = new Set(uses.map(({ name }) => name));
+    const rename = (name: string) =>
+      keys.has(name) ? name : this.#load.bindings.keyOf(name, winner);
+    const parts = parseTemplate(written, isRooted ? 1 : 0, written.length, syntax).map((part) =>
+      typeof part === "string" ? part : { reference: printTemplate([part], rename) }
+    );
+    return isRooted ? [rootOf(this.#load, winner.scope), ...parts] : parts;
+  }
+}
+
+/** Builds a plain record. It is filled without a prototype, so that `__proto__` can be a key. */
+function recordOf<Value>(
+  fill: (set: (key: string, value: Value) => void) => void,
+): Record<string, Value> {
+  const record: Record<string, Value> = Object.create(null);
+  fill((key, value) => record[key] = value);
+  return Object.setPrototypeOf(record, Object.prototype);
+}

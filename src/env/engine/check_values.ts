@@ -1,0 +1,85 @@
+import { checkValue, isBlankUnset } from "../schema/check_value.ts";
+import { guessValue } from "../../core/convert_text.ts";
+import type { Checked, EnvRule } from "../schema/schema_model.ts";
+import type { Assignment } from "./assignment.ts";
+import type { Evaluator } from "./evaluator.ts";
+import { expandPath } from "./expand_path.ts";
+
+/** The outcome of the last stage of a load. */
+export interface CheckedValues {
+  /** Each key of the files, and then of the schema. */
+  readonly keys: readonly string[];
+  /** The evaluated winner of each of `keys` that is set. */
+  readonly winners: readonly Assignment[];
+  /** By key, the typed values that took a rule or a look-up. All others are guessed on demand. */
+  readonly typed: ReadonlyMap<string, Checked>;
+}
+
+const ORIGINS = { process: "the process environment", var: "--var", default: "its default" };
+
+/** Checks each key against its rule, and reports each way in which it fails. */
+export function checkValues(
+  evaluator: Evaluator,
+  keys: readonly string[],
+  winners: readonly Assignment[],
+): CheckedValues {
+  const { bindings: { schema }, lookups, diagnostics, options } = evaluator.load;
+  const typed = new Map<string, Checked>();
+  for (const key of schema.isEmpty ? [] : keys) {
+    const rule = schema.ruleFor(key);
+    if (rule) typed.set(key, checkKey(evaluator, key, rule));
+  }
+  // A denied look-up here changes only the typed view, so it does not stop an export.
+  const denied = lookups.separately(options.strict ? "error" : "warning", () => {
+    for (const winner of winners) {
+      if (!mayBePath(winner.value!) || typed.has(winner.key)) continue;
+      typed.set(winner.key, { typed: guessTyped(evaluator, winner), refusals: [] });
+    }
+  });
+  for (const problem of denied) diagnostics.add(problem);
+  return { keys, winners, typed };
+}
+
+/** Returns the typed view of a value that has no declared type. */
+export function guessTyped(evaluator: Evaluator, source: Assignment): unknown {
+  const text = evaluator.evaluate(source);
+  if (source.quoted) return text;
+  const guessed = source.data?.typed ? source.data.typed.value : guessValue(text);
+  const isPath = guessed === text && mayBePath(text);
+  // Names are looked at last, as most values are plain text anyway.
+  if (guessed === text && !isPath) return text;
+  if (evaluator.isSecret(source)) return guessValue(text, { secret: true });
+  return isPath ? expandPath(evaluator.load, source, text, "guessed") : guessed;
+}
+
+function mayBePath(text: string): boolean {
+  return text[0] === "~" || text.includes("|");
+}
+
+function checkKey(evaluator: Evaluator, key: string, rule: EnvRule): Checked {
+  const { bindings, diagnostics, options, settings } = evaluator.load;
+  let source = bindings.winner(key);
+  // A blank where a number should be is a value left out.
+  if (source?.value === "" && isBlankUnset(rule)) source = bindings.defaultOf(key) ?? source;
+  const text = source && evaluator.evaluate(source);
+  // Its references are filled in later, by whatever reads the compiled file.
+  if (options.compile && rule.lazy && source?.uses) return { typed: text, refusals: [] };
+  const output = source?.kind === "default" ? source.data?.typed : undefined;
+  if (output) return { typed: output.value, refusals: [] };
+  const secret = source !== undefined && evaluator.isSecret(source);
+  const guess = () => rule.type ? text : guessTyped(evaluator, source!);
+  const checked = checkValue(rule, { key, text, secret, guess }, settings);
+  const entry = source?.entry;
+  const from = source && source.kind !== "file" ? ` (from ${ORIGINS[source.kind]})` : "";
+  for (const failure of checked.refusals) {
+    diagnostics.add({
+      ...failure,
+      severity: "error",
+      key,
+      message: failure.message + from,
+      length: entry && entry.valueEnd - entry.valueStart,
+      rule: rule.place,
+    }, source?.place(entry?.valueStart) ?? rule.place);
+  }
+  return checked;
+}
