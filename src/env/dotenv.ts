@@ -1,6 +1,6 @@
 /**
  * The functions of `@std/dotenv`, on plain string records, by Coryl's `standard` rules. As there,
- * a file's values are what it gives, and the process only answers the references that it leaves.
+ * a file's values are what is returned, and the process only fills in references to other keys.
  *
  * @example
  * ```ts
@@ -14,10 +14,10 @@
  */
 
 import { checkOptions } from "../core/check_options.ts";
-import { CorylValidationError } from "../core/errors.ts";
+import { invalidArgument } from "../core/errors.ts";
+import { maskDiagnostics } from "./analysis/masker.ts";
 import { throwIfFailed } from "./engine/env_error.ts";
-import { exportValues } from "./export_values.ts";
-import { type EnvHost, systemHost } from "./engine/host.ts";
+import { type EnvHost, exportValues, systemHost } from "./engine/host.ts";
 import type { ResolveOptions } from "./engine/options.ts";
 import { assertText, TEXT_HOST } from "./parse_env.ts";
 import { resolveEnv } from "./engine/resolve_env.ts";
@@ -32,11 +32,11 @@ export interface LoadOptions {
   export?: boolean;
 }
 
-function resolve(options: ResolveOptions, host: EnvHost): Record<string, string> {
+function resolveRecord(options: ResolveOptions, host: EnvHost): Record<string, string> {
   // These functions have no way to warn, so a variable that may not be read has to be an error.
   const rules = { dialect: "standard", processEnv: "lowest", spec: false, exact: true } as const;
   const result = resolveEnv({ ...options, ...rules }, host);
-  throwIfFailed(result);
+  throwIfFailed({ diagnostics: maskDiagnostics(result) });
   return result.values;
 }
 
@@ -44,7 +44,7 @@ function resolve(options: ResolveOptions, host: EnvHost): Record<string, string>
 export function parse(text: string): Record<string, string> {
   assertText(text);
   const { mayGetEnv, getEnv } = systemHost();
-  return resolve({ texts: [{ name: ".env", text }], root: "." }, {
+  return resolveRecord({ texts: [{ name: ".env", text }], root: "." }, {
     ...TEXT_HOST,
     mayGetEnv,
     getEnv,
@@ -61,30 +61,34 @@ export function stringify(record: Record<string, string>): string {
     if (isEnvKey(key) && !text.includes("\0")) return `${key}=${quoteValue(text)}`;
     const problem = `A .env file cannot hold the key ${JSON.stringify(key)} or its value`;
     const remedy = "Use only letters, digits, _, . and - in a key, and no NUL in a value.";
-    throw new CorylValidationError("INVALID_ARGUMENT", problem, { remedy });
+    throw invalidArgument(problem, remedy);
   }).join("\n");
 }
 
-/** Options of older releases of `@std/dotenv` pass where they asked for what is done anyway. */
+/** Accepts the options of older `@std/dotenv` releases where they ask for the default behaviour. */
 function checkLoadOptions(options: LoadOptions): void {
-  const idle = Object.entries(options ?? {}).filter(([name, value]) =>
+  const obsolete = Object.entries(options ?? {}).filter(([name, value]) =>
     value === null || name === "allowEmptyValues"
   ).map(([name]) => [name, "any"]);
-  checkOptions(options, { envPath: "any", export: "boolean", ...Object.fromEntries(idle) }, "load");
+  checkOptions(
+    options,
+    { envPath: "any", export: "boolean", ...Object.fromEntries(obsolete) },
+    "load",
+  );
 }
 
-/** Reads a .env file, or gives `{}` if it is missing. Needs `--allow-read` for it. */
+/** Reads a .env file, or returns `{}` if it is missing. Needs `--allow-read` for it. */
 export function loadSync(options: LoadOptions = {}): Record<string, string> {
   checkLoadOptions(options);
   const { envPath = ".env" } = options;
   if (!envPath) return {};
   const host = systemHost();
-  const values = resolve({ files: [envPath] }, host);
+  const values = resolveRecord({ files: [envPath] }, host);
   if (options.export) exportValues(values, host, true);
   return values;
 }
 
-/** Does what {@link loadSync} does, and gives a promise. */
+/** Does what {@link loadSync} does, and returns a promise. */
 export function load(options: LoadOptions = {}): Promise<Record<string, string>> {
   return new Promise((resolve) => resolve(loadSync(options)));
 }

@@ -1,5 +1,5 @@
 import { checkOptions } from "../core/check_options.ts";
-import { CorylValidationError } from "../core/errors.ts";
+import { invalidArgument } from "../core/errors.ts";
 import { getOwn, setOwn } from "../core/values.ts";
 import { didYouMean } from "../core/nearest_name.ts";
 import type { EnvDiagnostic } from "./syntax/diagnostic.ts";
@@ -9,7 +9,7 @@ import type { EnvExplanation } from "./engine/explanation.ts";
 import { INSPECT, maskForJson, maskRecord, maskWhenLogged } from "./analysis/mask_record.ts";
 import { type EnvDocsOptions, renderDocs } from "./analysis/render_docs.ts";
 import { renderTemplate } from "./analysis/render_template.ts";
-import type { EnvResult } from "./engine/result.ts";
+import type { DeniedHandler, EnvResult } from "./engine/result.ts";
 import type { EnvSchema, EnvTypeName, EnvTypes, InferEnv } from "./schema/env_schema.ts";
 import { readType } from "./schema/rule_options.ts";
 
@@ -21,26 +21,26 @@ export interface EnvMembers<Values> {
   readonly diagnostics: readonly EnvDiagnostic[];
   /** Each group's keys, by the group's name. */
   readonly groups: Readonly<Record<string, EnvOf<Partial<Values>>>>;
-  /** A key's text as `type`, or `default` if it is unset. Throws if it does not convert. */
+  /** Returns a key's text as `type`, or `default` if it is unset. Throws if it does not convert. */
   get<Type extends EnvTypeName, Default = undefined>(
     key: string,
     options: { readonly type: Type; readonly default?: Default },
   ): EnvTypes[Type] | Default;
-  /** A key's typed value, also if it is named like a member of this object. */
+  /** Returns a key's typed value, also if it is named like a member of this object. */
   get<Key extends keyof Values>(key: Key): Values[Key];
-  /** A key's typed value, or `default`. A key of no file and no schema is looked up in the process. */
+  /** Returns a key's typed value, or `default`. A key of no file and no schema is looked up in the process. */
   get(key: string, options?: { readonly default?: unknown }): unknown;
-  /** The keys that are in each of these groups. Throws if there is no such group. */
+  /** Returns the keys that are in each of these groups. Throws if there is no such group. */
   group(name: string, ...others: string[]): EnvOf<Partial<Values>>;
-  /** The file and line that won, what that overrode, and the references that it used. */
+  /** Returns the file and line that won, what that overrode, and the references that it used. */
   explain(key: string, options?: ExplainOptions): EnvExplanation;
-  /** Each key's type, default and description. */
+  /** Returns each key's type, default and description. */
   docs(options?: EnvDocsOptions): string;
-  /** The text of a `.env.example`, which holds no secret. */
+  /** Returns the text of a `.env.example`, which holds no secret. */
   template(): string;
-  /** Every typed value, secrets too, as a plain object. */
+  /** Returns every typed value, secrets too, as a plain object. */
   toObject(): Values & Record<string, unknown>;
-  /** Every typed value, with secrets masked. `console.log` shows the same. */
+  /** Returns every typed value, with secrets masked. `console.log` shows the same. */
   toJSON(): Record<string, unknown>;
 }
 
@@ -53,54 +53,56 @@ export type EnvOf<Values> =
 /** A loaded environment. Each key is a property with its typed value. */
 export type Env<Schema extends EnvSchema = Record<never, never>> = EnvOf<InferEnv<Schema>>;
 
-/** What the views of one load share. */
-interface Shared {
+/** A load that has succeeded, as its env object and that object's groups share it. */
+export interface LoadedEnv {
   readonly result: EnvResult;
-  /** A key's typed value, if it has one. */
-  readonly typed: (key: string) => unknown;
-  /** Called after a late look-up, which may have added a diagnostic. */
-  readonly afterLookUp: () => void;
+  /** The result's warnings, masked. */
+  readonly diagnostics: readonly EnvDiagnostic[];
+  /** Reports or throws when `get` needs a look-up that Deno denies. */
+  readonly onDenied: DeniedHandler;
 }
 
 class EnvObject {
-  readonly #shared: Shared;
+  readonly #loaded: LoadedEnv;
+  /** The env object of the whole load, if this is a group. */
+  readonly #whole: EnvObject | undefined;
+  /** The keys that are named like a member, which only `get` and `toObject` return. */
+  readonly #shadowed = new Map<string, unknown>();
   #raw: Readonly<Record<string, string>> | undefined;
-  readonly #isGroup: boolean;
   #listed: readonly string[] | undefined;
 
-  /** The whole of a load, or with `group` some keys of an env that is already made. */
-  constructor(shared: Omit<Shared, "typed">, group?: { typed: Shared["typed"]; keys: string[] }) {
-    const own = this as Record<string, unknown>;
-    // A key named like a member is kept aside, for `get` and `toObject`.
-    const aside = new Map<string, unknown>();
-    const take = (key: string, value: unknown): void => {
-      if (key in EnvObject.prototype) aside.set(key, value);
-      else if (value !== undefined) own[key] = value;
-    };
-    const typed = group?.typed ?? ((key) => Object.hasOwn(own, key) ? own[key] : aside.get(key));
-    this.#shared = { ...shared, typed };
-    this.#isGroup = group !== undefined;
+  constructor(loaded: LoadedEnv, group?: { whole: EnvObject; keys: string[] }) {
+    this.#loaded = loaded;
+    this.#whole = group?.whole;
     this.#listed = group?.keys;
-    if (group) group.keys.forEach((key) => take(key, typed(key)));
-    else shared.result.eachTyped(take);
+    const take = (key: string, value: unknown): void => {
+      if (key in EnvObject.prototype) this.#shadowed.set(key, value);
+      else if (value !== undefined) (this as Record<string, unknown>)[key] = value;
+    };
+    if (group) group.keys.forEach((key) => take(key, group.whole.#typed(key)));
+    else loaded.result.eachTyped(take);
     Object.freeze(this);
   }
 
+  #typed(key: string): unknown {
+    return Object.hasOwn(this, key) ? Reflect.get(this, key) : this.#shadowed.get(key);
+  }
+
   get #keys(): readonly string[] {
-    const { values, schema } = this.#shared.result;
+    const { values, schema } = this.#loaded.result;
     return this.#listed ??= [...new Set([...Object.keys(values), ...schema.rules.keys()])];
   }
 
   get raw(): Readonly<Record<string, string>> {
-    const { result } = this.#shared;
+    const { result } = this.#loaded;
     const textOf = (key: string) => getOwn(result.values, key) as string | undefined;
     return this.#raw ??= Object.freeze(
-      maskWhenLogged(result, this.#isGroup ? this.#pick(textOf) : result.values),
+      maskWhenLogged(result, this.#whole ? this.#pick(textOf) : result.values),
     );
   }
 
   get diagnostics(): readonly EnvDiagnostic[] {
-    return this.#shared.result.diagnostics;
+    return this.#loaded.diagnostics;
   }
 
   get groups(): Record<string, EnvObject> {
@@ -112,23 +114,21 @@ class EnvObject {
 
   get(key: string, options: { type?: EnvTypeName; default?: unknown } = {}): unknown {
     checkOptions(options, { type: "any", default: "any" }, "env.get");
-    const { result, typed, afterLookUp } = this.#shared;
+    const { result, onDenied } = this.#loaded;
     const type = readType(options.type, (problem, remedy) => {
-      throw new CorylValidationError("INVALID_ARGUMENT", problem, { remedy });
+      throw invalidArgument(problem, remedy);
     });
-    if (this.#isGroup && !this.#keys.includes(key)) return options.default;
-    if (!type && typed(key) !== undefined) return typed(key);
-    const checked = type ? result.convert(key, type) : undefined;
-    const variable = result.variable(key);
-    afterLookUp();
-    if (checked?.refusals.length) {
-      const { file, line, column } = variable!.source!;
-      const severity = "error" as const;
-      throw new EnvError(
-        checked.refusals.map((r) => ({ ...r, severity, key, file, line, column })),
-      );
-    }
-    const value = type ? checked?.typed : variable?.typed;
+    if (this.#whole && !this.#keys.includes(key)) return options.default;
+    let value = type ? undefined : this.#typed(key);
+    if (type) {
+      const checked = result.convert(key, type, onDenied);
+      if (checked?.refusals.length) {
+        const { file, line, column } = result.variable(key)!.source!;
+        const details = { severity: "error", key, file, line, column } as const;
+        throw new EnvError(checked.refusals.map((failure) => ({ ...failure, ...details })));
+      }
+      value = checked?.typed;
+    } else if (value === undefined) value = result.variable(key, onDenied)?.typed;
     return value === undefined ? options.default : value;
   }
 
@@ -140,33 +140,33 @@ class EnvObject {
       const known = [...members.keys()];
       const remedy = didYouMean(name, known) ?? `The groups are: ${known.join(", ")}.`;
       const problem = `There is no group ${JSON.stringify(name)}`;
-      throw new CorylValidationError("INVALID_ARGUMENT", problem, { remedy });
+      throw invalidArgument(problem, remedy);
     });
     return this.#subset(this.#keys.filter((key) => sets.every((s) => s.has(key))));
   }
 
   explain(key: string, options?: ExplainOptions): EnvExplanation {
-    return explainVariable(this.#shared.result, key, options);
+    return explainVariable(this.#loaded.result, key, options);
   }
 
   docs(options?: EnvDocsOptions): string {
-    return renderDocs(this.#shared.result, options, this.#isGroup ? this.#keys : undefined);
+    return renderDocs(this.#loaded.result, options, this.#whole ? this.#keys : undefined);
   }
 
   template(): string {
-    return renderTemplate(this.#shared.result, this.#isGroup ? this.#keys : undefined);
+    return renderTemplate(this.#loaded.result, this.#whole ? this.#keys : undefined);
   }
 
   toObject(): Record<string, unknown> {
-    return this.#pick(this.#shared.typed);
+    return this.#pick((key) => this.#typed(key));
   }
 
   toJSON(): Record<string, unknown> {
-    return maskForJson(this.#shared.result, this.toObject());
+    return maskForJson(this.#loaded.result, this.toObject());
   }
 
   [INSPECT](): Record<string, unknown> {
-    return maskRecord(this.#shared.result, this.toObject());
+    return maskRecord(this.#loaded.result, this.toObject());
   }
 
   #pick<Value>(valueOf: (key: string) => Value | undefined): Record<string, Value> {
@@ -176,12 +176,12 @@ class EnvObject {
   }
 
   #subset(keys: string[]): EnvObject {
-    return new EnvObject(this.#shared, { typed: this.#shared.typed, keys });
+    return new EnvObject(this.#loaded, { whole: this.#whole ?? this, keys });
   }
 
   #members(): Map<string, string[]> {
-    const { schema, settings } = this.#shared.result;
-    const declared = this.#isGroup ? [] : [...schema.groups.keys()];
+    const { schema, settings } = this.#loaded.result;
+    const declared = this.#whole ? [] : [...schema.groups.keys()];
     const members = new Map(declared.map((name): [string, string[]] => [name, []]));
     for (const key of this.#keys) {
       for (const name of schema.ruleFor(key)?.groups ?? [settings.defaultGroup]) {
@@ -192,12 +192,7 @@ class EnvObject {
   }
 }
 
-/** The object that `loadEnv` gives for a load that has succeeded. */
-export function createEnv<Schema extends EnvSchema>(
-  result: EnvResult,
-  afterLookUp: () => void,
-): Env<Schema> {
-  const env = new EnvObject({ result, afterLookUp });
-  afterLookUp();
-  return env as unknown as Env<Schema>;
+/** Returns the object that `loadEnv` returns. */
+export function createEnv<Schema extends EnvSchema>(loaded: LoadedEnv): Env<Schema> {
+  return new EnvObject(loaded) as unknown as Env<Schema>;
 }

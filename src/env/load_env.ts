@@ -1,14 +1,20 @@
 import type { OptionTypes } from "../core/check_options.ts";
-import { checkEnvOptions } from "./check_env_options.ts";
-import type { EnvDiagnostic } from "./syntax/diagnostic.ts";
+import { slashPaths } from "../runtime/paths.ts";
+import { INSPECT } from "./analysis/mask_record.ts";
+import { maskDiagnostics } from "./analysis/masker.ts";
 import { throwIfFailed } from "./engine/env_error.ts";
-import { createEnv, type Env } from "./env_object.ts";
-import { exportValues } from "./export_values.ts";
-import { type SystemHost, systemHost } from "./engine/host.ts";
-import type { EnvFileOptions, EnvOptions, ResolveOptions } from "./engine/options.ts";
-import { optionPath, resolvePath } from "./engine/paths.ts";
+import { exportValues, type SystemHost, systemHost } from "./engine/host.ts";
+import {
+  checkEnvOptions,
+  type EnvFileOptions,
+  type EnvOptions,
+  optionPath,
+  type ResolveOptions,
+} from "./engine/options.ts";
 import { resolveEnv } from "./engine/resolve_env.ts";
+import { createEnv, type Env } from "./env_object.ts";
 import type { EnvSchema } from "./schema/env_schema.ts";
+import type { EnvDiagnostic } from "./syntax/diagnostic.ts";
 
 /** What {@link loadEnv} reads, and how. */
 export interface LoadEnvOptions<Schema extends EnvSchema = EnvSchema>
@@ -19,7 +25,7 @@ export interface LoadEnvOptions<Schema extends EnvSchema = EnvSchema>
   readonly onWarning?: (warning: EnvDiagnostic) => void;
 }
 
-const OPTIONS: OptionTypes = {
+const LOAD_OPTIONS: OptionTypes = {
   files: "any",
   required: "boolean",
   mode: "string",
@@ -51,52 +57,86 @@ const OPTIONS: OptionTypes = {
 export function loadEnv<const Schema extends EnvSchema = Record<never, never>>(
   options: LoadEnvOptions<Schema> = {},
 ): Env<Schema> {
-  checkEnvOptions(options, OPTIONS, "loadEnv");
-  return load(options, systemHost());
+  checkEnvOptions(options, LOAD_OPTIONS, "loadEnv");
+  return loadWith(options, systemHost());
 }
 
 /** The folder that a load must stay inside. */
-export interface Confinement {
+export interface EnvConfinement {
   /** The base of relative paths, the project root, and the end of any walk. Absolute. */
   readonly root: string;
   /** Called with the absolute path before each access to a file. Throws to refuse it. */
   readonly guard: (path: string) => void;
-  /** Told of each process variable that could change a value, whether or not it may be read. */
+  /** Called with each process variable that could change a value, whether or not it may be read. */
   readonly onVariable?: (name: string) => void;
 }
 
 /** Runs {@link loadEnv} under a root. */
 export function loadEnvUnder<const Schema extends EnvSchema = Record<never, never>>(
-  { root, guard, onVariable }: Confinement,
+  { root, guard, onVariable }: EnvConfinement,
   options: LoadEnvOptions<Schema> = {},
 ): Env<Schema> {
-  checkEnvOptions(options, OPTIONS, "app.env");
+  checkEnvOptions(options, LOAD_OPTIONS, "app.env");
   const host = systemHost(guard);
   const mayGetEnv = (name?: string): boolean => {
     if (name !== undefined && !/^(?:ENVO|DOTENV_FUSION)_/.test(name)) onVariable?.(name);
     return host.mayGetEnv(name);
   };
-  const cwd = resolvePath(root, optionPath(options.cwd || ".", "cwd"));
-  return load({ ...options, root, cwd, confined: true }, { ...host, mayGetEnv });
+  const cwd = slashPaths.resolve(root, optionPath(options.cwd || ".", "cwd"));
+  return loadWith({ ...options, root, cwd, confined: true }, { ...host, mayGetEnv });
 }
 
-function load<Schema extends EnvSchema>(
+function loadWith<Schema extends EnvSchema>(
   options: LoadEnvOptions<Schema> & ResolveOptions,
   host: SystemHost,
 ): Env<Schema> {
   const result = resolveEnv({ ...options, exact: options.export }, host);
-  const told = new Set<string>();
-  const tell = (): void => {
-    for (const diagnostic of result.diagnostics) {
-      const identity = JSON.stringify(diagnostic);
-      if (diagnostic.severity === "error" || told.has(identity)) continue;
-      told.add(identity);
-      options.onWarning?.(diagnostic);
+  const reported = new Set<string>();
+  const report = (diagnostics: readonly EnvDiagnostic[]): void => {
+    for (const warning of diagnostics.filter(({ severity }) => severity === "warning")) {
+      const identity = JSON.stringify(warning);
+      if (!reported.has(identity)) options.onWarning?.(warning);
+      reported.add(identity);
     }
-    throwIfFailed(result);
+    throwIfFailed({ diagnostics });
   };
-  tell();
-  const env = createEnv<Schema>(result, tell);
+  const diagnostics = maskDiagnostics(result);
+  report(diagnostics);
+  const env = createEnv<Schema>({ result, diagnostics, onDenied: report });
   if (options.export) exportValues(result.values, host);
   return env;
 }
+
+let loaded: Env | undefined;
+const defaultEnv = (): Env => loaded ??= loadEnv();
+
+/**
+ * The result of `loadEnv()`, which runs when this is first used. Importing it reads nothing.
+ *
+ * @example
+ * ```ts
+ * import { env } from "@coryl/coryl";
+ *
+ * // Needs --allow-read and --allow-env.
+ * console.log(env.get("PORT", { type: "int", default: 8080 }));
+ * ```
+ */
+export const env: Env = new Proxy(
+  // Inspecting a proxy bypasses its traps, so its target must answer for it.
+  Object.create({ [INSPECT]: () => defaultEnv() }),
+  {
+    get(_, key) {
+      const value = Reflect.get(defaultEnv(), key);
+      return typeof value === "function" ? value.bind(defaultEnv()) : value;
+    },
+    has: (_, key) => Reflect.has(defaultEnv(), key),
+    ownKeys: () => Reflect.ownKeys(defaultEnv()),
+    getOwnPropertyDescriptor(_, key) {
+      const descriptor = Reflect.getOwnPropertyDescriptor(defaultEnv(), key);
+      return descriptor && { ...descriptor, configurable: true };
+    },
+    set: () => false,
+    defineProperty: () => false,
+    deleteProperty: () => false,
+  },
+);

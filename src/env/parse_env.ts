@@ -1,12 +1,12 @@
-import { CorylValidationError } from "../core/errors.ts";
-import { checkEnvOptions } from "./check_env_options.ts";
+import { CorylValidationError, invalidArgument } from "../core/errors.ts";
 import type { EnvDiagnostic } from "./syntax/diagnostic.ts";
+import { maskDiagnostics } from "./analysis/masker.ts";
 import { throwIfFailed } from "./engine/env_error.ts";
 import { type ExplainOptions, explainVariable } from "./analysis/explain.ts";
 import type { EnvExplanation } from "./engine/explanation.ts";
 import { EMPTY_HOST, type EnvHost } from "./engine/host.ts";
 import { maskRecord, maskWhenLogged } from "./analysis/mask_record.ts";
-import type { EnvOptions } from "./engine/options.ts";
+import { checkEnvOptions, type EnvOptions } from "./engine/options.ts";
 import { resolveEnv } from "./engine/resolve_env.ts";
 import type { EnvResult } from "./engine/result.ts";
 import type { EnvSchema, InferEnv } from "./schema/env_schema.ts";
@@ -21,15 +21,15 @@ export interface ParseEnvOptions<Schema extends EnvSchema = EnvSchema> extends E
 export interface ParsedEnv<Schema extends EnvSchema = EnvSchema> {
   /** The text view: each key's value as text. */
   readonly values: Record<string, string>;
-  /** The typed view: converted by the schema, and else guessed. Worked out on first use. */
+  /** The typed view: converted by the schema, and else guessed. Computed on first use. */
   readonly typed: InferEnv<Schema> & Readonly<Record<string, unknown>>;
   /** The warnings, with their lines and columns. */
   readonly diagnostics: readonly EnvDiagnostic[];
-  /** How a key came by its value. */
+  /** Returns where a key got its value. */
   explain(key: string, options?: ExplainOptions): EnvExplanation;
 }
 
-class Parsed<Schema extends EnvSchema> implements ParsedEnv<Schema> {
+class ParsedText<Schema extends EnvSchema> implements ParsedEnv<Schema> {
   readonly values: Record<string, string>;
   readonly diagnostics: readonly EnvDiagnostic[];
   readonly #result: EnvResult;
@@ -37,7 +37,7 @@ class Parsed<Schema extends EnvSchema> implements ParsedEnv<Schema> {
 
   constructor(result: EnvResult) {
     this.values = maskWhenLogged(result, result.values);
-    this.diagnostics = result.diagnostics;
+    this.diagnostics = maskDiagnostics(result);
     this.#result = result;
   }
 
@@ -70,7 +70,7 @@ export const TEXT_HOST: EnvHost = {
 export function assertText(text: unknown): asserts text is string {
   if (typeof text === "string") return;
   const remedy = "Decode the bytes first, or load the file with loadEnv.";
-  throw new CorylValidationError("INVALID_ARGUMENT", "The text is not a string", { remedy });
+  throw invalidArgument("The text is not a string", remedy);
 }
 
 /**
@@ -97,6 +97,7 @@ export function parseEnv<const Schema extends EnvSchema = Record<never, never>>(
   // With nothing to stand in for the process, no key needs looking up there.
   const processEnv = options.processEnv ?? (options.env ? undefined : "none");
   const result = resolveEnv({ ...options, processEnv, root, texts, spec: false }, TEXT_HOST);
-  throwIfFailed(result);
-  return new Parsed(result);
+  const parsed = new ParsedText<Schema>(result);
+  throwIfFailed(parsed);
+  return parsed;
 }

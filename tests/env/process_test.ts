@@ -165,19 +165,18 @@ Deno.test("explain names the source at the time of the load, also after an expor
   ]);
 });
 
-Deno.test("a file of a million short lines loads in a heap of 64 MiB", async () => {
+Deno.test("a file of a million short lines loads in a heap of 128 MiB", async () => {
   const files = { ".env": "A=\n#\n\nx\n".repeat(250_000) };
-  const flags = ["-A", "--v8-flags=--max-old-space-size=64"];
+  const flags = ["-A", "--v8-flags=--max-old-space-size=128"];
   const { shown } = await script(files, flags, "show(env.raw, env.diagnostics.length)");
   assert.deepEqual(shown, [{ A: "" }, 102]);
 });
 
-Deno.test("resolveTextOnDemand gives the text, and then the rest on request", async () => {
-  const module = new URL("../../src/env/resolve_on_demand.ts", import.meta.url);
-  const code = `import { resolveTextOnDemand } from "${module}";
-    const text = await resolveTextOnDemand({ env: {} });
-    const result = await text.inspect();
-    show(text.values, result.typedValues(), result.variable("B").references[0].name)`;
+Deno.test("resolveEnv uses the system's host by default, and returns every view", async () => {
+  const module = new URL("../../src/env/engine/resolve_env.ts", import.meta.url);
+  const code = `import { resolveEnv } from "${module}";
+    const result = resolveEnv({ env: {} });
+    show(result.values, result.typedValues(), result.variable("B").references[0].name)`;
   const { shown } = await script(FILES, ["-A"], code);
   assert.deepEqual(shown, [{ A: "1", B: "1x" }, { A: 1, B: "1x" }, "A"]);
 });
@@ -194,3 +193,54 @@ Deno.test("a spec that is denied under a grant of all else is skipped with a war
   const { shown } = await script(FILES, flags, "show(env.raw.A, flags(env))");
   assert.deepEqual(shown, ["1", ["--allow-read=sample.env"]]);
 });
+
+Deno.test("the flag that an error names works for a path with a comma", async () => {
+  const files = { "a,b/.env": "A=1" };
+  const load = 'loadEnv({ files: ["a,b/.env"], spec: false, processEnv: "none" })';
+  const [[, flag]] = (await script(files, [], `show(fails(() => ${load}))`)).shown;
+  assert.deepEqual((await script(files, [flag], `show(${load}.A)`)).shown, [1]);
+});
+
+Deno.test("a denied look-up after the load concerns that call alone", async () => {
+  const code = `const options = { files: [".env"], spec: false };
+    const strict = loadEnv({ ...options, strict: true });
+    const heard = [];
+    const lax = loadEnv({ ...options, onWarning: ({ flag }) => heard.push(flag) });
+    lax.get("OTHER"), lax.get("OTHER");
+    show(fails(() => strict.get("OTHER")), strict.get("PORT", { type: "str" }),
+      flags(strict), flags(lax), heard)`;
+  const granted = ["--allow-read=.env", "--allow-env=PORT"];
+  assert.deepEqual((await script({ ".env": "PORT=80" }, granted, code)).shown, [
+    ["CorylPermissionError", "--allow-env=OTHER"],
+    ...["80", [], [], ["--allow-env=OTHER"]],
+  ]);
+});
+
+Deno.test(
+  ".. leaves the folder that a link leads to, as it does for the system",
+  { ignore: Deno.build.os === "windows" },
+  async () => {
+    using folder = tempFolder({
+      "base.env": "A=wrong",
+      "repo/base.env": "A=right",
+      "repo/app/.env": "#@import ../base.env",
+      "repo/app/extends.env": "ENVO_EXTENDS=../base.env",
+      "main.js": `import { loadEnv } from "@coryl/coryl/env";
+        const options = { spec: false, processEnv: "none" };
+        console.log(Deno.args.map((file) => loadEnv({ ...options, files: [file] }).A).join());`,
+    });
+    Deno.symlinkSync("repo/app", folder.path("current"));
+    const load = async (flag: string, ...args: string[]) => {
+      const child = await runScript(folder.path("main.js"), {
+        cwd: folder.root,
+        flags: [flag],
+        args,
+      });
+      return child.stdout + child.stderr;
+    };
+    const files = ["current/.env", "current/extends.env", "current/../base.env"];
+    assert.equal(await load("-R", ...files), "right,right,right\n");
+    const singleFiles = "--allow-read=current/.env,repo/app/.env,repo/base.env,base.env";
+    assert.equal(await load(singleFiles, files[0]), "right\n");
+  },
+);

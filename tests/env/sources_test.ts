@@ -1,10 +1,9 @@
 import assert from "node:assert/strict";
 import { loadEnvUnder } from "../../src/env/load_env.ts";
 import { loadEnv } from "../../src/env/mod.ts";
-import { resolveEnvOnDemand } from "../../src/env/resolve_on_demand.ts";
 import { CorylUnsafePathError } from "../../src/core/errors.ts";
 import { tempFolder } from "../helpers.ts";
-import { codes, hostOf, lines, quietValues, resolve, said } from "./helpers.ts";
+import { codes, lines, quietValues, resolve, said } from "./helpers.ts";
 
 const HOME = { HOME: "/home/me", USERPROFILE: "/home/me" };
 
@@ -160,12 +159,12 @@ Deno.test("the eight settings come from ENVO_ variables, or from options", () =>
   }
 });
 
-Deno.test("resolveEnvOnDemand imports each part that a file needs", async () => {
+Deno.test("resolveEnv reads YAML, TOML and JSON imports synchronously", () => {
   const files = {
     ".env": lines("ENVO_EXTENDS=a.yaml", "N=$A*2", "#@import b.toml", "#@import c.json"),
     ...{ "a.yaml": "a: 2", "b.toml": "b = 3", "c.json": '{"c": 4}' },
   };
-  const { values } = await resolveEnvOnDemand({}, hostOf(files));
+  const { values } = resolve(files);
   assert.deepEqual(values, { A: "2", N: "4", B: "3", C: "4" });
 });
 

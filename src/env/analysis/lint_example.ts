@@ -1,10 +1,9 @@
 import { CorylError } from "../../core/errors.ts";
 import { decodeText } from "../../formats/text/decode_text.ts";
-import { positionFinder } from "../../formats/text/source_text.ts";
 import { entriesOf } from "../edit/splice.ts";
 import type { EnvHost } from "../engine/host.ts";
-import type { EnvFile, EnvResult } from "../engine/result.ts";
-import { scanEnv } from "../syntax/scan_env.ts";
+import type { EnvResult } from "../engine/result.ts";
+import { type EnvFile, parseEnvFile } from "../syntax/env_file.ts";
 import type { Finding } from "./finding.ts";
 
 const EXAMPLE_NAMES = [".env.example", ".env.sample", "sample.env", ".env.template"];
@@ -24,10 +23,10 @@ export function readExample(
       if (!host.mayRead(path) || host.kindOf(path) !== "file") continue;
       const content = host.read(path) ?? "";
       const text = typeof content === "string" ? content : decodeText(content, { file: name }).text;
-      const find = positionFinder(text);
-      const placeAt: EnvFile["placeAt"] = (offset) => ({ file: name, ...find(offset) });
-      const kind = { role: "spec", format: "env", dialect: "standard" } as const;
-      return { file: { name, path, ...kind, text, tree: scanEnv(text), placeAt }, findings: [] };
+      return {
+        file: parseEnvFile({ name, path, role: "spec", text, dialect: "standard" }),
+        findings: [],
+      };
     } catch (error) {
       if (!(error instanceof CorylError)) throw error;
       const { code, problem, remedy } = error;

@@ -1,6 +1,7 @@
 import { entriesOf } from "../edit/splice.ts";
 import type { EnvHost } from "../engine/host.ts";
-import type { EnvFile, EnvResult } from "../engine/result.ts";
+import type { EnvResult } from "../engine/result.ts";
+import type { EnvFile } from "../syntax/env_file.ts";
 import type { EnvEntry, EnvNode } from "../syntax/tree.ts";
 import type { Finding } from "./finding.ts";
 import { maskerOf } from "./masker.ts";

@@ -1,6 +1,7 @@
 import type { Place } from "../../core/errors.ts";
 import type { EnvSource } from "../engine/explanation.ts";
-import type { EnvFile, EnvResult } from "../engine/result.ts";
+import type { EnvResult } from "../engine/result.ts";
+import type { EnvFile } from "../syntax/env_file.ts";
 import type { EnvEntry, EnvNode } from "../syntax/tree.ts";
 
 /** One line of a file, and the node that it belongs to if the file is a .env file. */

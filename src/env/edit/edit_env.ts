@@ -6,7 +6,8 @@ import { EMPTY_HOST, type EnvHost } from "../engine/host.ts";
 import type { EnvDialect } from "../syntax/settings.ts";
 import { assertNoNul } from "../output/shell_script.ts";
 import { resolveEnv } from "../engine/resolve_env.ts";
-import type { EnvFile, EnvResult } from "../engine/result.ts";
+import type { EnvResult } from "../engine/result.ts";
+import type { EnvFile } from "../syntax/env_file.ts";
 import { type EnvEntry, isEnvKey } from "../syntax/tree.ts";
 import {
   entriesOf,

@@ -1,5 +1,5 @@
 import { escapeDoubleQuoted } from "../output/targets.ts";
-import type { EnvFile } from "../engine/result.ts";
+import type { EnvFile } from "../syntax/env_file.ts";
 import { quoteValue } from "../syntax/quote_value.ts";
 import type { EnvEntry, Quote } from "../syntax/tree.ts";
 

@@ -1,6 +1,7 @@
 import { checkValue, isBlankUnset } from "../schema/check_value.ts";
 import { guessValue } from "../../core/convert_text.ts";
 import type { Checked, EnvRule } from "../schema/schema_model.ts";
+import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
 import type { Assignment } from "./assignment.ts";
 import type { Evaluator } from "./evaluator.ts";
 import { expandPath } from "./expand_path.ts";
@@ -13,6 +14,8 @@ export interface CheckedValues {
   readonly winners: readonly Assignment[];
   /** By key, the typed values that took a rule or a look-up. All others are guessed on demand. */
   readonly typed: ReadonlyMap<string, Checked>;
+  /** The denied look-ups that change only the typed view, and so do not stop an export. */
+  readonly denied: readonly EnvDiagnostic[];
 }
 
 const ORIGINS = { process: "the process environment", var: "--var", default: "its default" };
@@ -23,21 +26,19 @@ export function checkValues(
   keys: readonly string[],
   winners: readonly Assignment[],
 ): CheckedValues {
-  const { bindings: { schema }, lookups, diagnostics, options } = evaluator.load;
+  const { bindings: { schema }, lookups, options } = evaluator.load;
   const typed = new Map<string, Checked>();
   for (const key of schema.isEmpty ? [] : keys) {
     const rule = schema.ruleFor(key);
     if (rule) typed.set(key, checkKey(evaluator, key, rule));
   }
-  // A denied look-up here changes only the typed view, so it does not stop an export.
   const denied = lookups.separately(options.strict ? "error" : "warning", () => {
     for (const winner of winners) {
       if (!mayBePath(winner.value!) || typed.has(winner.key)) continue;
       typed.set(winner.key, { typed: guessTyped(evaluator, winner), refusals: [] });
     }
   });
-  for (const problem of denied) diagnostics.add(problem);
-  return { keys, winners, typed };
+  return { keys, winners, typed, denied };
 }
 
 /** Returns the typed view of a value that has no declared type. */

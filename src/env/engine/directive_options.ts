@@ -1,7 +1,7 @@
 import { didYouMean } from "../../core/nearest_name.ts";
 import type { Directive, DirectiveArgument } from "../syntax/parse_directive.ts";
 import type { LineScope } from "./assignment.ts";
-import type { Evaluator, DirectiveValue } from "./evaluator.ts";
+import type { DirectiveValue, Evaluator } from "./evaluator.ts";
 import { rootOf } from "./expand_path.ts";
 import type { LoadState } from "./load_state.ts";
 
@@ -25,7 +25,11 @@ export class DirectiveOptions {
     this.#scope = scope;
     const { unclosed, args } = directive;
     if (unclosed !== undefined) {
-      this.reportError({ start: unclosed, end: unclosed + 1 }, "The quote is not closed", "Close it.");
+      this.reportError(
+        { start: unclosed, end: unclosed + 1 },
+        "The quote is not closed",
+        "Close it.",
+      );
       return;
     }
     for (const argument of args.slice(first)) {
@@ -74,7 +78,11 @@ export class DirectiveOptions {
     });
   }
 
-  reportError({ start, end }: { start: number; end: number }, message: string, remedy: string): void {
+  reportError(
+    { start, end }: { start: number; end: number },
+    message: string,
+    remedy: string,
+  ): void {
     this.ok = false;
     this.#load.diagnostics.add(
       { severity: "error", code: "BAD_DIRECTIVE", message, remedy, length: end - start },

@@ -116,7 +116,9 @@ export class DirectiveRunner {
     }
     this.scope = { ...this.scope, steps: block.outerSteps };
     if (name === "endif") return void this.#blocks.pop();
-    if (block.hasElse) this.#reportError(directive, `This #@${name} follows an #@else`, "Move it up.");
+    if (block.hasElse) {
+      this.#reportError(directive, `This #@${name} follows an #@else`, "Move it up.");
+    }
     block.hasElse ||= name === "else";
     block.isActive = false;
     if (block.isDecided) return;
@@ -159,7 +161,11 @@ export class DirectiveRunner {
     const prefixArgument = options.get("prefix");
     const added = prefixArgument ? options.expand(prefixArgument, evaluator).value : "";
     if (added !== "" && !isEnvKey(added)) {
-      options.reportError(prefixArgument!, "No key can start with this prefix", "Use one such as DB_.");
+      options.reportError(
+        prefixArgument!,
+        "No key can start with this prefix",
+        "Use one such as DB_.",
+      );
     }
     if (!options.ok) return;
     const { value: named, secret, uses } = options.expand(target, evaluator);
@@ -207,6 +213,9 @@ export class DirectiveRunner {
   ): void {
     const place = this.scope.file.placeAt(offset);
     const length = end - offset;
-    this.#evaluator.load.diagnostics.add({ severity: "error", code, message, remedy, length }, place);
+    this.#evaluator.load.diagnostics.add(
+      { severity: "error", code, message, remedy, length },
+      place,
+    );
   }
 }

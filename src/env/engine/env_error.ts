@@ -8,9 +8,9 @@ import {
 } from "../../core/errors.ts";
 import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
 
-const ERRORS_IN_A_MESSAGE = 50;
+const MAX_ERRORS_IN_MESSAGE = 50;
 
-/** Prints a diagnostic on one line, with the place of the rule that it is about. */
+/** Formats a diagnostic on one line, with the place of the rule that it is about. */
 export function formatDiagnostic(diagnostic: EnvDiagnostic): string {
   const { message, rule, file, line } = diagnostic;
   const isElsewhere = rule !== undefined && (rule.file !== file || rule.line !== line);
@@ -18,13 +18,13 @@ export function formatDiagnostic(diagnostic: EnvDiagnostic): string {
   return formatProblem(message + where, diagnostic);
 }
 
-/** The problem and the details of an error that stands for all of `errors`. */
+/** Returns the problem and the details of an error that stands for all of `errors`. */
 function summarize(errors: readonly EnvDiagnostic[]): [string, ErrorDetails] {
   const [first] = errors;
   if (errors.length === 1) {
     return [formatDiagnostic({ ...first, file: undefined, line: undefined, remedy: "" }), first];
   }
-  const lines = errors.slice(0, ERRORS_IN_A_MESSAGE).map(formatDiagnostic);
+  const lines = errors.slice(0, MAX_ERRORS_IN_MESSAGE).map(formatDiagnostic);
   if (errors.length > lines.length) lines.push(`and ${errors.length - lines.length} more.`);
   return [`The environment has ${errors.length} errors:\n  ${lines.join("\n  ")}`, {}];
 }

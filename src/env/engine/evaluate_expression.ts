@@ -1,6 +1,6 @@
 import {
-  type OperatorChain,
   type Expression,
+  type OperatorChain,
   parseExpression,
   type Span,
 } from "../syntax/parse_expression.ts";
@@ -109,7 +109,11 @@ class Interpreter {
     return evaluator.isSecretKey(key) ? undefined : "";
   }
 
-  #expand({ start, end }: Span, doubleQuoted: boolean, position: OperandPosition): string | undefined {
+  #expand(
+    { start, end }: Span,
+    doubleQuoted: boolean,
+    position: OperandPosition,
+  ): string | undefined {
     const template = this.#evaluator.parse(this.#text, start, end, doubleQuoted);
     if (this.#isCondition) return this.#evaluator.expand(template);
     let text = "";

@@ -8,7 +8,13 @@ import { Assignment, type LineScope, type ReferenceUse, type ValueProblem } from
 import { evaluateValue, type ExpressionHost } from "./evaluate_expression.ts";
 import { expandPath, rootOf } from "./expand_path.ts";
 import type { LoadState } from "./load_state.ts";
-import { badReference, noDefault, referenceCycle, requiredReference, unsetReference } from "./reference_problems.ts";
+import {
+  badReference,
+  noDefault,
+  referenceCycle,
+  requiredReference,
+  unsetReference,
+} from "./reference_problems.ts";
 
 /** How deep calls may go before the work moves to the explicit stack. */
 const MAX_CALL_DEPTH = 300;

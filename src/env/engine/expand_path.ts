@@ -1,14 +1,14 @@
 import { CorylError } from "../../core/errors.ts";
 import type { Assignment, LineScope } from "./assignment.ts";
 import type { LoadState } from "./load_state.ts";
-import { parentOf } from "./paths.ts";
+import { slashPaths } from "../../runtime/paths.ts";
 
 const PATH_START = /^(?:~$|(?:~|\.\.?|[a-z]:)[\\/]|\/(?!\/))/i;
 
 /** Returns what `%` stands for in a file, without a final slash. */
 export function rootOf({ lookups }: LoadState, scope: LineScope | undefined): string {
   const path = scope?.file.path ?? "-";
-  const folder = path === "-" ? lookups.cwd : parentOf(path);
+  const folder = path === "-" ? lookups.cwd : slashPaths.dirname(path);
   return lookups.projectRoot(folder).replace(/\/$/, "");
 }
 

@@ -28,7 +28,7 @@ export interface EnvReference {
   readonly source?: EnvSource;
 }
 
-/** How a key came by its value. */
+/** Where a key got its value. */
 export interface EnvExplanation {
   /** The key. */
   readonly key: string;

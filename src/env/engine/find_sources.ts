@@ -6,7 +6,7 @@ import { scanEnv } from "../syntax/scan_env.ts";
 import type { FileLoader } from "./file_loader.ts";
 import type { LoadState } from "./load_state.ts";
 import { optionPath } from "./options.ts";
-import { isAbsolute, parentOf, resolvePath } from "./paths.ts";
+import { slashPaths } from "../../runtime/paths.ts";
 import { hasKnownTag } from "./read_sample_spec.ts";
 
 const FALLBACK_FILES = [".env-fuse", ".env-fuse.local"];
@@ -39,7 +39,7 @@ export function findSources(loader: FileLoader): string[] {
   if (options.files) {
     return options.files.map((file) => optionPath(file, "files")).flatMap((name) => {
       if (name === "-") return [name];
-      const searches = options.mode || (folders.length > 1 && !isAbsolute(name));
+      const searches = options.mode || (folders.length > 1 && !slashPaths.isAbsolute(name));
       return (searches ? search([name]) : undefined) ?? [lookups.resolve(name)];
     });
   }
@@ -70,8 +70,8 @@ function foldersToSearch({ options, lookups }: LoadState): string[] {
   const top = options.confined ? lookups.projectRoot(lookups.cwd) : undefined;
   const folders = [lookups.cwd];
   for (let last = folders[0]; folders.length <= depth && last !== top;) {
-    if (last === parentOf(last)) break;
-    folders.push(last = parentOf(last));
+    if (last === slashPaths.dirname(last)) break;
+    folders.push(last = slashPaths.dirname(last));
   }
   return folders;
 }
@@ -96,11 +96,16 @@ export function findSpec(
     }) ?? false;
   };
   const findIn = (folders: Iterable<string>): string | undefined =>
-    [...folders].flatMap((folder) => settings.defaultSpecFiles.map((n) => resolvePath(folder, n)))
+    [...folders].flatMap((folder) =>
+      settings.defaultSpecFiles.map((n) => slashPaths.resolve(folder, n))
+    )
       .find(isSpec);
   const discover = (): string | undefined => {
     const { cwd } = lookups;
-    const near = new Set([firstSource && firstSource !== "-" ? parentOf(firstSource) : cwd, cwd]);
+    const near = new Set([
+      firstSource && firstSource !== "-" ? slashPaths.dirname(firstSource) : cwd,
+      cwd,
+    ]);
     const found = findIn(near);
     if (found) return found;
     const root = options.root === undefined ? lookups.findProject(cwd) : lookups.projectRoot(cwd);

@@ -4,7 +4,7 @@ import type { OpenFile } from "../../runtime/driver.ts";
 import { explainErrno, hasErrno, isDenial, isMissing } from "../../runtime/io_error.ts";
 import { permissionFlag } from "../../runtime/permission_flag.ts";
 import { runtime } from "../../runtime/runtime.ts";
-import { parentOf } from "./paths.ts";
+import { resolveOnDisk, slashPaths } from "../../runtime/paths.ts";
 
 /** The engine's access to files and variables. Paths are absolute, and `-` is standard input. */
 export interface EnvHost {
@@ -16,8 +16,8 @@ export interface EnvHost {
   kindOf(path: string): "file" | "folder" | undefined;
   /** Returns a file's bytes or decoded text, or nothing if it is missing. Throws Coryl errors. */
   read(path: string): Uint8Array | string | undefined;
-  /** Returns `folder` with its links resolved, if that can be learnt. `file` is a file in it. */
-  realFolder?(folder: string, file?: string): string | undefined;
+  /** Resolves a `path` with `..` through links. `file` is the file in `folder` that names it. */
+  resolveUp?(folder: string, path: string, file?: string): string | undefined;
   /** Whether a variable, or without a name every variable, may be read without a prompt. */
   mayGetEnv(name?: string): boolean;
   /** Returns a variable of the process. */
@@ -68,17 +68,13 @@ export function systemHost(guard?: (path: string) => void): SystemHost {
       if (!contents.get(path)) contents.set(path, accessFile(path, () => readPath(path)));
       return contents.get(path);
     },
-    realFolder(folder, file) {
-      try {
-        if (mayRead(folder)) return fs.realPathSync(folder);
+    resolveUp: (folder, path, file) =>
+      accessFile(folder, () => {
         // Under a grant of single files, a file that is no link itself tells where its folder is.
-        const real = file && mayRead(file) && !fs.readLinkSync(file) && fs.realPathSync(file);
-        return real ? parentOf(real) : undefined;
-      } catch {
-        // The read that follows reports what is wrong with the path.
-        return undefined;
-      }
-    },
+        const real = file && !mayRead(folder) && mayRead(file) && !fs.readLinkSync(file) &&
+          fs.realPathSync(file);
+        return resolveOnDisk(real ? slashPaths.dirname(real) : folder, path);
+      }),
     mayGetEnv: (name) =>
       (mayGetAll ??= runtime.isGranted("env")) ||
       (name !== undefined && runtime.isGranted("env", name)),
@@ -89,6 +85,23 @@ export function systemHost(guard?: (path: string) => void): SystemHost {
     },
     envNames: () => Object.keys(env.toObject()),
   };
+}
+
+/** Sets all of these variables in the process, or none if Deno denies any. */
+export function exportValues(
+  values: Readonly<Record<string, string>>,
+  host: SystemHost,
+  keepExisting = false,
+): void {
+  const denied = Object.keys(values).filter((key) => !host.mayGetEnv(key));
+  if (denied.length > 0) {
+    const flag = permissionFlag("env", denied);
+    throw new CorylPermissionError("Deno denied setting process variables", flag);
+  }
+  for (const [key, value] of Object.entries(values)) {
+    const existing = host.getEnv(key);
+    if (existing === undefined || (existing !== value && !keepExisting)) host.setEnv(key, value);
+  }
 }
 
 /** Returns the error for an env file that is past the size limit. */
@@ -129,7 +142,10 @@ function accessFile<Result>(path: string, access: () => Result): Result | undefi
     if (error instanceof CorylError) throw error;
     if (isMissing(error)) return undefined;
     if (isDenial(error)) {
-      throw new CorylPermissionError("Deno denied reading the file", permissionFlag("read", [path]));
+      throw new CorylPermissionError(
+        "Deno denied reading the file",
+        permissionFlag("read", [path]),
+      );
     }
     if (hasErrno(error, "EISDIR")) {
       throw new CorylError("WRONG_KIND", "This is a folder", { remedy: "Name a file." });

@@ -1,16 +1,14 @@
 import { CorylError } from "../../core/errors.ts";
 import { permissionFlag } from "../../runtime/permission_flag.ts";
-import { runtime } from "../../runtime/runtime.ts";
 import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
 import { type EnvSettings, readSettings } from "../syntax/settings.ts";
 import type { EnvHost } from "./host.ts";
 import { optionPath, type ResolveOptions } from "./options.ts";
-import { isAbsolute, parentOf, resolvePath, shortPath } from "./paths.ts";
+import { HOME_VARIABLE, slashPaths } from "../../runtime/paths.ts";
 import type { EnvLookups, PathState } from "./result.ts";
 
 const PROJECT_MARKERS = ["deno.json", "deno.jsonc", "package.json", ".git"];
 const WITHOUT_PROCESS = 'leave the process out (processEnv: "none", or --no-system)';
-const IS_WINDOWS = runtime.os === "windows";
 
 /** The look-ups that were skipped because Deno has not granted them. */
 class Denials {
@@ -118,32 +116,26 @@ export class Lookups {
 
   /** Returns the absolute path that `path` means in `file`, or else in the working folder. */
   resolve(path: string, file = "-"): string {
-    return file === "-" ? this.resolveIn(this.cwd, path) : this.resolveIn(parentOf(file), path, file);
+    return file === "-"
+      ? this.resolveIn(this.cwd, path)
+      : this.resolveIn(slashPaths.dirname(file), path, file);
   }
 
-  /** Resolves `path` as the system does: except on Windows, `..` leaves a link's target. */
+  /** Resolves `path` from `folder` as the system does, where `..` leaves a link's target. */
   resolveIn(folder: string, path: string, file?: string): string {
-    const host = this.#host;
-    if (IS_WINDOWS || !host.realFolder || !path.includes("..")) return resolvePath(folder, path);
-    let at = isAbsolute(path) ? "/" : folder;
-    for (const segment of path.split("/")) {
-      const next = resolvePath(at, segment || ".");
-      const real = segment === ".." && host.realFolder(at, at === folder ? file : undefined);
-      // Where no link is in the way, the path keeps the spelling that the user knows.
-      at = real && real !== at && parentOf(real) !== host.realFolder(next) ? parentOf(real) : next;
-    }
-    return at;
+    const onDisk = path.includes("..") ? this.#host.resolveUp?.(folder, path, file) : undefined;
+    return onDisk ?? slashPaths.resolve(folder, path);
   }
 
   /** Returns what messages call the file at `path`. */
   nameOf(path: string): string {
-    return path === "-" ? "<stdin>" : shortPath(this.cwd, path);
+    return path === "-" ? "<stdin>" : slashPaths.shorten(this.cwd, path);
   }
 
   /** Replaces a leading `~` with the user's home folder, if that is known. */
   expandHome(path: string): string {
     if (!/^~(?:$|[\\/])/.test(path)) return path;
-    const home = this.variable(IS_WINDOWS ? "USERPROFILE" : "HOME");
+    const home = this.variable(HOME_VARIABLE);
     return home ? home + path.slice(1) : path;
   }
 
@@ -159,19 +151,19 @@ export class Lookups {
 
   /** Returns the nearest project folder. Stops at one that it may not look into. */
   findProject(start: string, onDenied?: (folder: string) => void): string | undefined {
-    for (let folder = start;; folder = parentOf(folder)) {
-      const markers = PROJECT_MARKERS.map((name) => resolvePath(folder, name));
+    for (let folder = start;; folder = slashPaths.dirname(folder)) {
+      const markers = PROJECT_MARKERS.map((name) => slashPaths.resolve(folder, name));
       const allowed = markers.filter((path) => this.mayRead(path));
       if (allowed.some((path) => this.#exists(path))) return folder;
       if (allowed.length < markers.length) return void onDenied?.(folder);
-      if (folder === parentOf(folder)) return undefined;
+      if (folder === slashPaths.dirname(folder)) return undefined;
     }
   }
 
   /** Returns the flag that lets these paths be read. */
   readFlag(paths: Iterable<string>): string {
-    const from = resolvePath(this.#host.cwd(), ".");
-    return permissionFlag("read", [...paths].map((path) => shortPath(from, path)));
+    const from = slashPaths.resolve(this.#host.cwd(), ".");
+    return permissionFlag("read", [...paths].map((path) => slashPaths.shorten(from, path)));
   }
 
   /** Returns diagnostics for the denials so far, naming no variable in `hidden`, and clears them. */

@@ -1,5 +1,6 @@
+import { checkOptions, type OptionTypes } from "../../core/check_options.ts";
 import { invalidArgument } from "../../core/errors.ts";
-import { toPath } from "./paths.ts";
+import { toPath } from "../../runtime/paths.ts";
 import type { EnvSchema } from "../schema/env_schema.ts";
 import type { EnvDialect, EnvSettings } from "../syntax/settings.ts";
 
@@ -84,4 +85,48 @@ export function checkOptionValues(options: ResolveOptions, settings: EnvSettings
   const isSign = (text: string) => /^[^\w\s\\{}()"'`#=/]$/.test(text);
   demand(isSign(settings.refChar), "ENVO_REF_CHAR", "Use one sign, such as $.");
   demand(isSign(settings.projectRootChar), "ENVO_PROJECT_ROOT_CHAR", "Use one sign, such as %.");
+}
+
+const ENV_OPTIONS: OptionTypes = {
+  schema: "object",
+  vars: "object",
+  env: "object",
+  processEnv: "string",
+  override: "boolean",
+  dialect: "string",
+  strict: "boolean",
+  root: "any",
+  settings: "any",
+};
+
+const SETTING_TYPES: OptionTypes = {
+  defaultEnvFile: "string",
+  defaultSpecFiles: "object",
+  defaultGroup: "string",
+  useSpecDefault: "string",
+  boolTrueValues: "object",
+  boolFalseValues: "object",
+  projectRootChar: "string",
+  refChar: "string",
+};
+
+/** Throws on an option that would otherwise be ignored. `own` holds those that only `call` takes. */
+export function checkEnvOptions(options: EnvOptions, own: OptionTypes, call: string): void {
+  checkOptions(options, { ...own, ...ENV_OPTIONS }, call);
+  checkOptions(options.settings, SETTING_TYPES, `the settings of ${call}`);
+  for (const name of ["schema", "vars", "env"] as const) {
+    const record = options[name];
+    // A list, a Map and Deno.env would all read as a record without the keys that were meant.
+    const isRecord = !record || name === "schema" && !Array.isArray(record) ||
+      !(Symbol.iterator in record || typeof record.get === "function");
+    if (isRecord) continue;
+    throw invalidArgument(
+      `The option "${name}" of ${call} is not a record`,
+      "Give a plain object, by key.",
+    );
+  }
+  if (options.schema && "~standard" in options.schema) {
+    const remedy = "Give one for each key, such as the `shape` of a Zod object.";
+    throw invalidArgument(`The option "schema" of ${call} is one schema for all keys`, remedy);
+  }
 }

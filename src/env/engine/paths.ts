@@ -1,6 +1,5 @@
 // node:path costs every start about 15 ms, so the little that is needed of it is here.
 
-
 const IS_WINDOWS = typeof Deno === "undefined"
   ? (globalThis as { process?: { platform?: string } }).process?.platform === "win32"
   : Deno.build.os === "windows";
@@ -53,4 +52,3 @@ export function toPath(path: string | URL): string | undefined {
   if (!IS_WINDOWS) return decoded;
   return host ? `//${host}${decoded}` : decoded.replace(/^\/(?=[a-z]:)/i, "");
 }
-

@@ -24,7 +24,11 @@ export function readDefinition(evaluator: Evaluator, scope: LineScope, directive
   const [named] = directive.args;
   if (!named || named.name !== undefined || !isEnvKey(named.value)) {
     const whole = { start: directive.offset, end: directive.end };
-    return options.reportError(whole, "#@def names no key", "Write #@def NAME, and then its options.");
+    return options.reportError(
+      whole,
+      "#@def names no key",
+      "Write #@def NAME, and then its options.",
+    );
   }
   const key = (scope.prefix?.text ?? "") + named.value;
   const text = (name: string) => options.get(name)?.value;

@@ -1,7 +1,7 @@
 import type { Place } from "../../core/errors.ts";
 import { isPlainObject, type Table } from "../../core/values.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
-import { Assignment, type LineScope, type DataValue } from "./assignment.ts";
+import { Assignment, type DataValue, type LineScope } from "./assignment.ts";
 import { readDocument, textOf } from "./flatten_document.ts";
 import type { LoadState } from "./load_state.ts";
 import { isEnvKey } from "../syntax/tree.ts";

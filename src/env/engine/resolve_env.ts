@@ -50,6 +50,7 @@ export function resolveEnv(options: ResolveOptions, host: EnvHost = systemHost()
     load.diagnostics.addError(error);
   }
   reportProblems(evaluator, deniedSpecs);
+  for (const problem of checked?.denied ?? []) load.diagnostics.add(problem);
 
   // 6. Return the result.
   return buildResult(evaluator, loader.files, checked);

@@ -1,7 +1,7 @@
 import { CorylError, type CorylWarning } from "../../core/errors.ts";
 import { decodeText } from "../../formats/text/decode_text.ts";
 import type { EnvHost } from "../engine/host.ts";
-import type { EnvFile } from "../engine/result.ts";
+import type { EnvFile } from "../syntax/env_file.ts";
 
 /** What `fuse` wrote, and from what. Stored as its header, or beside it if it has no comments. */
 export interface FuseRecord {

@@ -59,7 +59,8 @@ export function buildTree(text: string, read: NodeReader, known: readonly EnvNod
   const nodes: EnvNode[] = [];
   const problems: Problem[] = [];
   let next = 0;
-  const take = (node: EnvNode) => nodes.push(known[next]?.start === node.start ? known[next++] : node);
+  const take = (node: EnvNode) =>
+    nodes.push(known[next]?.start === node.start ? known[next++] : node);
   read(text, take, (problem) => problems.push(problem));
   return { text, nodes, problems };
 }
