@@ -144,7 +144,7 @@ Deno.test("env load needs to read only its file and the variables that it names"
 });
 
 Deno.test({
-  name: "env load on a plain file loads no TOML, YAML, SQLite, S3, editor or Node code",
+  name: "env load on a plain file loads no resource, cache, editor, layout or Node code",
   ignore: IS_WINDOWS,
   async fn() {
     // The inspector lists every script that the process has compiled.
@@ -167,7 +167,7 @@ Deno.test({
       return JSON.parse(stderr).map((url: string) => url.replace(root, ""));
     };
     const heavy =
-      /toml|yaml|jsonc|sqlite|s3|aws4|picomatch|^src\/(fs|resources|env\/edit)\/|extras|env_inspect|env_editor\/(?!declarations)/;
+      /sqlite|aws4|picomatch|string-width|wrap-ansi|^src\/(app|assets|cache|config|fs|resource|env\/edit\/(?!splice)|cli\/editor|cli\/commands\/env\/inspect)/;
     const plain = await loaded();
     assert.ok(plain.includes("src/cli/commands/env/print_exports.ts"));
     assert.deepEqual(plain.filter((url) => heavy.test(url)), []);
