@@ -66,7 +66,7 @@ class LoadResult implements EnvResult {
   }
 
   get values(): Record<string, string> {
-    return this.#values ??= recordOf<string>((set) => {
+    return this.#values ??= buildRecord<string>((set) => {
       for (const { key, value } of this.#checked?.winners ?? []) set(key, value!);
     });
   }
@@ -78,7 +78,7 @@ class LoadResult implements EnvResult {
   }
 
   typedValues(): Record<string, unknown> {
-    return recordOf((set) => this.eachTyped(set));
+    return buildRecord((set) => this.eachTyped(set));
   }
 
   eachTyped(take: (key: string, value: unknown) => void): void {
@@ -238,7 +238,7 @@ class LoadResult implements EnvResult {
 }
 
 /** Builds a plain record. It is filled without a prototype, so that `__proto__` can be a key. */
-function recordOf<Value>(
+function buildRecord<Value>(
   fill: (set: (key: string, value: Value) => void) => void,
 ): Record<string, Value> {
   const record: Record<string, Value> = Object.create(null);

@@ -7,18 +7,18 @@ export interface Decimal {
 }
 
 // Multiplying costs more than linear time, and a few lines can square a number over and over.
-const MAX_DIGITS = 10_000;
-const NUMBER = /^[+-]?(?:\d[\d_]*(?:\.\d+)?|\.\d+)$/;
+const MAX_OPERAND_DIGITS = 10_000;
+const DECIMAL = /^[+-]?(?:\d[\d_]*(?:\.\d+)?|\.\d+)$/;
 
 /** Whether `text` is a number in decimal digits, with `_` as an optional separator. */
 export function isDecimal(text: string): boolean {
-  return NUMBER.test(text) && !/_(?!\d)/.test(text);
+  return DECIMAL.test(text) && !/_(?!\d)/.test(text);
 }
 
 /** Reads text that {@link isDecimal} accepts. */
 export function parseDecimal(text: string): Decimal {
-  if (text.length > MAX_DIGITS) {
-    const problem = `A number is past the limit of ${MAX_DIGITS} digits`;
+  if (text.length > MAX_OPERAND_DIGITS) {
+    const problem = `A number is past the limit of ${MAX_OPERAND_DIGITS} digits`;
     throw new CorylValidationError("LIMIT", problem, { remedy: "Quote the value if it is text." });
   }
   const [whole, fraction = ""] = text.replaceAll("_", "").split(".");

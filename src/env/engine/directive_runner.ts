@@ -1,9 +1,11 @@
 import { CorylError, CorylValidationError } from "../../core/errors.ts";
 import { nearestName } from "../../core/nearest_name.ts";
+import { MASK, maskUrlPasswords } from "../../secrets/mask.ts";
 import type { EnvDiagnosticCode } from "../syntax/diagnostic.ts";
 import type { EnvStep } from "./explanation.ts";
 import { readDefinition } from "./read_definition.ts";
 import { type Directive, parseDirective } from "../syntax/parse_directive.ts";
+import { parseCondition } from "../syntax/parse_expression.ts";
 import { checkNesting } from "../syntax/parse_template.ts";
 import { DIRECTIVES } from "../syntax/scan_env.ts";
 import { type EnvLine, isEnvKey } from "../syntax/tree.ts";
@@ -12,7 +14,7 @@ import type { Evaluator } from "./evaluator.ts";
 import type { FileRequest, LoadedFile } from "./file_loader.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 import { DirectiveOptions } from "./directive_options.ts";
-import { describeCondition, testCondition } from "./test_condition.ts";
+import { evaluateCondition } from "./evaluate_expression.ts";
 
 /** Names that other languages use, which are too far from ours to be taken for a typo. */
 const OTHER_NAMES = new Map([["include", "import"], ["define", "def"], ["end", "endif"], [
@@ -218,4 +220,65 @@ export class DirectiveRunner {
       place,
     );
   }
+}
+
+/** Whether an `#@if`, `#@elif`, `#@ifdef` or `#@ifndef` holds. A bad one is reported, and false. */
+function testCondition(
+  evaluator: Evaluator,
+  scope: LineScope,
+  directive: Directive,
+): boolean {
+  const { load } = evaluator;
+  const { name, args, offset, end } = directive;
+  const { text, placeAt } = scope.file;
+  const sign = load.settings.refChar;
+  const report = (severity: "error" | "warning", at: number, message: string, remedy: string) => {
+    const length = Math.max(1, end - at);
+    load.diagnostics.add({ severity, code: "BAD_CONDITION", message, remedy, length }, placeAt(at));
+    return false;
+  };
+  const run = (test: () => boolean | undefined) =>
+    evaluator.evaluateNow(scope, offset, () => String(test())).value;
+  if (name === "ifdef" || name === "ifndef") {
+    if (args.length !== 1 || args[0].name !== undefined || !isEnvKey(args[0].value)) {
+      return report("error", offset, `#@${name} takes one key`, `Write #@${name} NAME.`);
+    }
+    return run(() => evaluator.read(args[0].value) !== undefined) === String(name === "ifdef");
+  }
+  const condition = parseCondition(text, directive, sign);
+  if (typeof condition === "number") {
+    const remedy = "Compare with ==, !=, <, >, <= or >=, join with && or ||, and quote spaces.";
+    return report("error", condition, "The condition cannot be read from here", remedy);
+  }
+  const written = text.slice(condition.start, condition.end);
+  if (!written.includes(sign) && !/^(?:true|false|0|1)$/i.test(written)) {
+    const message = "The condition holds no reference, so its result never changes";
+    report("warning", condition.start, message, `Write a key as ${sign}{NAME}.`);
+  }
+  const result = run(() => evaluateCondition(evaluator, text, condition, sign));
+  if (result !== "undefined") return result === "true";
+  const message = "The condition does arithmetic on something that is not a number";
+  return report("error", condition.start, message, "Give the key a number, or a default.");
+}
+
+/** Returns a condition's line, without what it compares a secret with. */
+function describeCondition(
+  evaluator: Evaluator,
+  scope: LineScope,
+  { name, offset, start, end }: Directive,
+): string {
+  const { load } = evaluator;
+  const { text } = scope.file;
+  const line = maskUrlPasswords(text.slice(offset, end));
+  if (name !== "if" && name !== "elif") return line;
+  const names = text.slice(start, end).split(load.settings.refChar).slice(1)
+    .map((rest) => /^\{?([\w.]*)/.exec(rest)![1]);
+  const secret = names.find((name) => {
+    const keys = [name, (scope.prefix?.text ?? "") + name];
+    return keys.some((key) => {
+      const top = load.bindings.top(key);
+      return top ? evaluator.isSecret(top) : evaluator.isSecretKey(key);
+    });
+  });
+  return secret === undefined ? line : `#@${name} \${${secret}} ${MASK}`;
 }

@@ -1,8 +1,8 @@
+import type { Span } from "../../formats/text/source_text.ts";
 import {
   type Expression,
   type OperatorChain,
   parseExpression,
-  type Span,
 } from "../syntax/parse_expression.ts";
 import type { Reference, Template } from "../syntax/parse_template.ts";
 import { calculate, formatDecimal, isDecimal, parseDecimal } from "./decimal.ts";

@@ -8,7 +8,7 @@ import type { EnvDialect, EnvSettings } from "../syntax/settings.ts";
 export interface EnvOptions<Schema extends EnvSchema = EnvSchema> {
   /** Rules for keys. They take precedence over those of a spec file and of `#@def`. */
   readonly schema?: Schema & EnvSchema;
-  /** Values above all others, as `--var` gives. One is output only if it is assigned or defined. */
+  /** Values above all others, like `--var`. One is output only if it is assigned or defined. */
   readonly vars?: Readonly<Record<string, string>>;
   /** Stands in for the process environment. */
   readonly env?: Readonly<Record<string, string | undefined>>;

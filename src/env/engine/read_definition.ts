@@ -12,7 +12,7 @@ import {
 } from "../schema/rule_options.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
 
-const OPTIONS = [
+const DEF_OPTIONS = [
   ...["type", "required", "default", "validate", "secret", "lazy", "doc"],
   ...["choices", "min", "max", "range", "group"],
 ];
@@ -20,7 +20,7 @@ const OPTIONS = [
 /** Adds the rule that a `#@def` line states. */
 export function readDefinition(evaluator: Evaluator, scope: LineScope, directive: Directive): void {
   const { load } = evaluator;
-  const options = new DirectiveOptions(load, scope, directive, 1, OPTIONS);
+  const options = new DirectiveOptions(load, scope, directive, 1, DEF_OPTIONS);
   const [named] = directive.args;
   if (!named || named.name !== undefined || !isEnvKey(named.value)) {
     const whole = { start: directive.offset, end: directive.end };

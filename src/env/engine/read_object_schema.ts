@@ -18,7 +18,7 @@ import {
 } from "../schema/rule_options.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
 
-const OPTIONS = [
+const RULE_OPTIONS = [
   ...["type", "default", "value", "doc", "docs", "help", "description", "group", "groups"],
   ...["min", "max", "range", "choices", "pattern", "validate", "required", "secret", "lazy"],
 ];
@@ -50,8 +50,9 @@ export function readStructuredSpec(load: LoadState, scope: LineScope): void {
   };
   for (const [name, given] of Object.entries(table)) {
     const names = isPlainObject(given) ? Object.keys(given) : [];
-    if (names.length === 0 || names.some((inner) => OPTIONS.includes(inner))) add([name], given);
-    else for (const key of names) add([name, key], (given as Table)[key], name);
+    if (names.length === 0 || names.some((inner) => RULE_OPTIONS.includes(inner))) {
+      add([name], given);
+    } else for (const key of names) add([name, key], (given as Table)[key], name);
   }
 }
 
@@ -69,8 +70,8 @@ function addRule(load: LoadState, key: string, options: Table, origin: RuleOrigi
     const message = `${problem}, in the rule for ${key}`;
     load.diagnostics.add({ severity: "error", code: "BAD_SPEC", key, message, remedy }, place);
   };
-  for (const name of Object.keys(options).filter((name) => !OPTIONS.includes(name))) {
-    const remedy = didYouMean(name, OPTIONS) ?? "Remove it.";
+  for (const name of Object.keys(options).filter((name) => !RULE_OPTIONS.includes(name))) {
+    const remedy = didYouMean(name, RULE_OPTIONS) ?? "Remove it.";
     refuse(`The option ${JSON.stringify(name)} is unknown`, remedy);
   }
   const stated = (name: string) => options[name] ?? undefined;

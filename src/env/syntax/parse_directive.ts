@@ -1,4 +1,4 @@
-import type { DIRECTIVES } from "./scan_env.ts";
+import { type DIRECTIVES, isBlankCode } from "./scan_env.ts";
 import type { EnvLine, Quote } from "./tree.ts";
 
 /** `name=value`, or a value alone. Offsets take in the quotes. */
@@ -26,7 +26,6 @@ export interface Directive {
 }
 
 const OPTION_NAME = /[A-Za-z_]+=/y;
-const isBlank = (character: string): boolean => character === " " || character === "\t";
 
 /** Splits a directive's line into its name and its arguments. */
 export function parseDirective(text: string, line: EnvLine): Directive {
@@ -36,8 +35,8 @@ export function parseDirective(text: string, line: EnvLine): Directive {
   const args: DirectiveArgument[] = [];
   let unclosed: number | undefined;
   for (let at = start; at < lineEnd; at++) {
-    if (isBlank(text[at])) continue;
-    if (text[at] === "#" && isBlank(text[at - 1])) break;
+    if (isBlankCode(text.charCodeAt(at))) continue;
+    if (text[at] === "#" && isBlankCode(text.charCodeAt(at - 1))) break;
     OPTION_NAME.lastIndex = at;
     const valueStart = OPTION_NAME.test(text) ? OPTION_NAME.lastIndex : at;
     const opener = text[valueStart];
@@ -47,7 +46,7 @@ export function parseDirective(text: string, line: EnvLine): Directive {
     if (close === -1) unclosed = valueStart;
     const quote = close !== undefined && close >= 0 ? opener as Quote : "";
     let end = quote ? close! + 1 : valueStart;
-    while (!quote && end < lineEnd && !isBlank(text[end])) end++;
+    while (!quote && end < lineEnd && !isBlankCode(text.charCodeAt(end))) end++;
     const inner = quote ? text.slice(valueStart + 1, end - 1) : text.slice(valueStart, end);
     const value = quote === '"' ? inner.replaceAll('\\"', '"') : inner;
     const optionName = valueStart > at ? text.slice(at, valueStart - 1) : undefined;

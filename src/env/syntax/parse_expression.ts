@@ -1,10 +1,5 @@
+import type { Span } from "../../formats/text/source_text.ts";
 import { bareReference, checkNesting, type Reference, skipName } from "./parse_template.ts";
-
-/** A range of the source. */
-export interface Span {
-  readonly start: number;
-  readonly end: number;
-}
 
 /** Operands joined by operators of one precedence. A list, so that a long one nests no deeper. */
 export interface OperatorChain extends Span {
@@ -31,7 +26,7 @@ const ORDERINGS = ["<=", ">=", "<", ">"];
 const VALUE_LEVELS = [["||"], ["&&"], ["==", "!="], ["+", "-"], ["*"]];
 const CONDITION_LEVELS = VALUE_LEVELS.with(2, ["==", "!=", ...ORDERINGS]);
 // A word that starts with a letter keeps its dashes, as in us-east-1.
-const WORD = /-?\d[\w.]*|\.\d+|[\p{L}_][\p{L}\p{N}_./-]*/uy;
+const OPERAND_WORD = /-?\d[\w.]*|\.\d+|[\p{L}_][\p{L}\p{N}_./-]*/uy;
 
 class ExpressionParser {
   at: number;
@@ -148,9 +143,9 @@ class ExpressionParser {
       this.at = end;
       return { kind: "reference", reference: bareReference(text, start, end), start, end };
     }
-    WORD.lastIndex = start;
-    if (!WORD.test(text)) return undefined;
-    return { kind: "word", start, end: this.at = Math.min(WORD.lastIndex, this.#end) };
+    OPERAND_WORD.lastIndex = start;
+    if (!OPERAND_WORD.test(text)) return undefined;
+    return { kind: "word", start, end: this.at = Math.min(OPERAND_WORD.lastIndex, this.#end) };
   }
 
   #group(depth: number): Expression | undefined {
@@ -171,7 +166,7 @@ class ExpressionParser {
     const stop = rest.search(/&&|\|\||[)(<>"']|[=!]=|$/);
     const phrase = rest.slice(0, stop).trimEnd();
     const endsOperand = stop === rest.length || "&|)".includes(rest[stop]);
-    // What looks like an operator was meant as one, and is better refused.
+    // What looks like an operator was meant as one, and is better reported as an error.
     const isPlain = !/^[=!]|\s(?:and|or|not|[-+*&|=])(?:\s|$)/i.test(phrase);
     if (phrase === "" || !endsOperand || !isPlain || phrase.includes(this.#sign)) return undefined;
     return { kind: "word", start, end: this.at = start + phrase.length };

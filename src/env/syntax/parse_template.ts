@@ -23,7 +23,7 @@ export interface TemplateSyntax {
   readonly doubleQuoted: boolean;
   /** Whether CR and CRLF are line ends of a file, and so become LF. */
   readonly inFile: boolean;
-  /** Told where a `${` starts that is no reference. */
+  /** Called where a `${` starts that is no reference. */
   readonly onMalformed?: (offset: number) => void;
 }
 

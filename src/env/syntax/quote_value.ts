@@ -1,5 +1,5 @@
 const PLAIN = /^[\w./:@,+=-]*$/;
-const ESCAPES: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r" };
+const LINE_BREAK_ESCAPES: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r" };
 
 /**
  * Writes `value` on one line, so that the `standard` and `fuse` dialects read exactly it back.
@@ -8,5 +8,5 @@ const ESCAPES: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\r" };
 export function quoteValue(value: string): string {
   if (PLAIN.test(value)) return value;
   if (!/['\r\n]/.test(value)) return `'${value}'`;
-  return `"${value.replace(/[\\"$\r\n]/g, (found) => ESCAPES[found] ?? `\\${found}`)}"`;
+  return `"${value.replace(/[\\"$\r\n]/g, (found) => LINE_BREAK_ESCAPES[found] ?? `\\${found}`)}"`;
 }

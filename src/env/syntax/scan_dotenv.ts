@@ -26,7 +26,7 @@ function findSign(text: string, from: number): [number, number] | undefined {
 }
 
 /** The last quote that can close the value, among those up to the first without a backslash. */
-function findClose(text: string, open: number): number {
+function findLastClose(text: string, open: number): number {
   let close = -1;
   for (let at = open; (at = text.indexOf(text[open], at + 1)) >= 0;) {
     const next = text[skip(SPACES_IN_LINE, text, at + 1)];
@@ -44,7 +44,7 @@ function scanEntry(text: string, start: number, first: number): EnvEntry | undef
   if (!found) return undefined;
   const [keyEnd, afterSign] = found;
   let valueStart = skip(SPACES, text, afterSign);
-  const close = /['"`]/.test(text[valueStart] ?? "") ? findClose(text, valueStart) : -1;
+  const close = /['"`]/.test(text[valueStart] ?? "") ? findLastClose(text, valueStart) : -1;
   let valueEnd = close + 1;
   let after: number;
   if (close >= 0) after = skip(SPACES_IN_LINE, text, valueEnd);
@@ -88,7 +88,7 @@ export const readDotenvNodes: NodeReader = (text, take, onProblem) => {
   }
 };
 
-/** The value that the npm `dotenv` package gives for an entry. */
+/** Returns the value that the npm `dotenv` package reads for an entry. */
 export function dotenvValue(text: string, entry: EnvEntry): string {
   const written = text.slice(entry.valueStart, entry.valueEnd).replace(/\r\n?/g, "\n");
   // It also strips a pair of quotes that did not close the value, from each line on its own.

@@ -29,7 +29,8 @@ const HASH = 35, COLON = 58, EQUALS = 61, BACKSLASH = 92, BYTE_ORDER_MARK = 0xfe
 const UNSEEN_CHARACTERS = [..."\u00a0\u2007\u200b\u202f\u2060"];
 const UNSEEN = new RegExp(`[${UNSEEN_CHARACTERS.join("")}]`);
 
-function isBlank(code: number): boolean {
+/** Whether a character is a space or a tab. */
+export function isBlankCode(code: number): boolean {
   return code === 32 || code === 9;
 }
 
@@ -102,7 +103,7 @@ class EnvScanner {
       sign = this.#skipBlanks(keyEnd);
     }
     const code = text.charCodeAt(sign);
-    const assigns = code === EQUALS || (code === COLON && isBlank(text.charCodeAt(sign + 1)));
+    const assigns = code === EQUALS || (code === COLON && isBlankCode(text.charCodeAt(sign + 1)));
     if (keyEnd === keyStart || !assigns) {
       this.#onProblem?.(invalidLine(text.slice(first, lineEnd), first));
       return this.#line("invalid", start, first, lineEnd);
@@ -190,7 +191,7 @@ class EnvScanner {
 
   #commentStart(from: number, lineEnd: number): number {
     let hash = this.#hashes.next(from);
-    while (hash < lineEnd && !isBlank(this.#text.charCodeAt(hash - 1))) {
+    while (hash < lineEnd && !isBlankCode(this.#text.charCodeAt(hash - 1))) {
       hash = this.#hashes.next(hash + 1);
     }
     return Math.min(hash, lineEnd);
@@ -242,7 +243,7 @@ class EnvScanner {
 
   #skipBlanks(from: number): number {
     const text = this.#text;
-    while (from < text.length && isBlank(text.charCodeAt(from))) from++;
+    while (from < text.length && isBlankCode(text.charCodeAt(from))) from++;
     return from;
   }
 
@@ -253,7 +254,7 @@ class EnvScanner {
   }
 
   #trimEnd(start: number, end: number): number {
-    while (end > start && isBlank(this.#text.charCodeAt(end - 1))) end--;
+    while (end > start && isBlankCode(this.#text.charCodeAt(end - 1))) end--;
     return end;
   }
 }
