@@ -122,10 +122,10 @@ class EnvObject {
     let value = type ? undefined : this.#typed(key);
     if (type) {
       const checked = result.convert(key, type, onDenied);
-      if (checked?.refusals.length) {
+      if (checked?.violations.length) {
         const { file, line, column } = result.variable(key)!.source!;
         const details = { severity: "error", key, file, line, column } as const;
-        throw new EnvError(checked.refusals.map((failure) => ({ ...failure, ...details })));
+        throw new EnvError(checked.violations.map((failure) => ({ ...failure, ...details })));
       }
       value = checked?.typed;
     } else if (value === undefined) value = result.variable(key, onDenied)?.typed;

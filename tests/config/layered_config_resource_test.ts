@@ -227,6 +227,13 @@ Deno.test(
   },
 );
 
+Deno.test("LayeredConfigResource imports ../ from where a link leads", POSIX_ONLY, async () => {
+  using place = site({ "repo/app/.env": "#@import ../base.env\n", "repo/base.env": "N=1\n" });
+  place.link("current", "repo/app");
+  const config = place.app.configs.layered("s", { path: "s.json", envFiles: ["current/.env"] });
+  assert.deepEqual(await config.load(), { n: 1 });
+});
+
 Deno.test("LayeredConfigResource shows a .env file's directives the process", async () => {
   using place = site({
     ".env": "#@def A_HOST required=true\n#@def A_PORT type=int default=80\n" +

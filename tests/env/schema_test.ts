@@ -73,8 +73,8 @@ Deno.test("each failure is reported at once, with the places of the value and of
     "invalid",
     "extra",
   ]);
-  assert.deepEqual(result.check("QUEUE_PORT", "80"), { typed: 80, refusals: [] });
-  assert.equal(result.check("QUEUE_PORT", "8x").refusals.length, 1);
+  assert.deepEqual(result.check("QUEUE_PORT", "80"), { typed: 80, violations: [] });
+  assert.equal(result.check("QUEUE_PORT", "8x").violations.length, 1);
 });
 
 Deno.test("a sample is a spec only if it has a known tag, or is named", () => {

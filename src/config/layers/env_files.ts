@@ -6,6 +6,7 @@ import type { EnvHost } from "../../env/engine/host.ts";
 import { resolveEnv } from "../../env/engine/resolve_env.ts";
 import type { EnvResult } from "../../env/engine/result.ts";
 import type { ConfinedPath } from "../../fs/confined_path.ts";
+import { resolveOnDisk } from "../../runtime/paths.ts";
 import { isGranted } from "../../runtime/permission_flag.ts";
 import { byKey, type NamedText } from "./layer.ts";
 import { keyPartsOf, type VariableReader } from "./variables.ts";
@@ -103,6 +104,7 @@ export class EnvFiles {
         const found = find(path);
         return found === "folder" ? undefined : found;
       },
+      resolveUp: (folder, path) => this.#root.fs.local ? resolveOnDisk(folder, path) : undefined,
       mayGetEnv: (name) => name !== undefined && (!isReferenced(name) || variables.mayGetEnv(name)),
       getEnv: (name) => isReferenced(name) ? variables.getEnv(name) : undefined,
       envNames: () => [],

@@ -128,7 +128,7 @@ export function hiddenFaults(
   if (written.secret && !result.isSecret(key)) return [];
   const winner = source.kind === "var" ? "--var" : "the process environment";
   const { file, line, column } = written;
-  return result.check(key, written.value).refusals.map(({ message, remedy }) => ({
+  return result.check(key, written.value).violations.map(({ message, remedy }) => ({
     severity: "warning",
     code: "OVERRIDDEN_VALUE",
     key,

@@ -1,8 +1,8 @@
 import { CorylError } from "../../core/errors.ts";
-import { checkValue, isBlankUnset } from "../schema/check_value.ts";
+import { isBlankUnset, validateVariable } from "../schema/validate_variable.ts";
 import { guessValue } from "../../core/convert_text.ts";
 import type { EnvTypeName } from "../schema/env_schema.ts";
-import type { Checked, EnvRule, SchemaModel } from "../schema/schema_model.ts";
+import type { EnvRule, SchemaModel, ValidationResult } from "../schema/schema_model.ts";
 import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 import { parseTemplate, printTemplate } from "../syntax/parse_template.ts";
@@ -96,14 +96,14 @@ class LoadResult implements EnvResult {
     });
   }
 
-  convert(key: string, type: EnvTypeName, onDenied?: DeniedHandler): Checked | undefined {
+  convert(key: string, type: EnvTypeName, onDenied?: DeniedHandler): ValidationResult | undefined {
     const { value, secret = false } = this.variable(key, onDenied) ?? {};
     if (value === undefined) return undefined;
     const winner = this.#load.bindings.winner(key)!;
     const text = type === "path" || type === "glob"
       ? this.#lookUp(onDenied, () => expandPath(this.#load, winner, value, type))
       : value;
-    return checkValue({ key, type }, { key, text, secret, guess: () => text }, this.settings);
+    return validateVariable({ key, type }, { key, text, secret, guess: () => text }, this.settings);
   }
 
   sourcesOf(entry: EnvEntry): ResolvedSource[] {
@@ -122,12 +122,12 @@ class LoadResult implements EnvResult {
     return top ? this.#evaluator.isSecret(top) : this.#evaluator.isSecretKey(key);
   }
 
-  check(key: string, text: string): Checked {
+  check(key: string, text: string): ValidationResult {
     const rule = this.schema.ruleFor(key);
     const secret = this.isSecret(key);
     const guess = () => guessValue(text, { secret });
-    if (!rule) return { typed: guess(), refusals: [] };
-    return checkValue(rule, { key, text, secret, guess }, this.settings);
+    if (!rule) return { typed: guess(), violations: [] };
+    return validateVariable(rule, { key, text, secret, guess }, this.settings);
   }
 
   /** Runs a look-up after the load. A denial concerns that call alone. */
@@ -176,7 +176,7 @@ class LoadResult implements EnvResult {
 
   #status(key: string, winner: Assignment | undefined, rule: EnvRule | undefined): EnvStatus {
     const hasError = winner?.problems?.some(({ severity }) => severity === "error");
-    if (hasError || this.#checked!.typed.get(key)?.refusals.length) return "invalid";
+    if (hasError || this.#checked!.typed.get(key)?.violations.length) return "invalid";
     if (!rule) return "extra";
     if (!winner) return "unset";
     const fallback = this.#load.bindings.defaultOf(key);

@@ -1,6 +1,6 @@
-import { checkValue, isBlankUnset } from "../schema/check_value.ts";
+import { isBlankUnset, validateVariable } from "../schema/validate_variable.ts";
 import { guessValue } from "../../core/convert_text.ts";
-import type { Checked, EnvRule } from "../schema/schema_model.ts";
+import type { EnvRule, ValidationResult } from "../schema/schema_model.ts";
 import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
 import type { Assignment } from "./assignment.ts";
 import type { Evaluator } from "./evaluator.ts";
@@ -13,7 +13,7 @@ export interface CheckedValues {
   /** The evaluated winner of each of `keys` that is set. */
   readonly winners: readonly Assignment[];
   /** By key, the typed values that took a rule or a look-up. All others are guessed on demand. */
-  readonly typed: ReadonlyMap<string, Checked>;
+  readonly typed: ReadonlyMap<string, ValidationResult>;
   /** The denied look-ups that change only the typed view, and so do not stop an export. */
   readonly denied: readonly EnvDiagnostic[];
 }
@@ -27,7 +27,7 @@ export function checkValues(
   winners: readonly Assignment[],
 ): CheckedValues {
   const { bindings: { schema }, lookups, options } = evaluator.load;
-  const typed = new Map<string, Checked>();
+  const typed = new Map<string, ValidationResult>();
   for (const key of schema.isEmpty ? [] : keys) {
     const rule = schema.ruleFor(key);
     if (rule) typed.set(key, checkKey(evaluator, key, rule));
@@ -35,7 +35,7 @@ export function checkValues(
   const denied = lookups.separately(options.strict ? "error" : "warning", () => {
     for (const winner of winners) {
       if (!mayBePath(winner.value!) || typed.has(winner.key)) continue;
-      typed.set(winner.key, { typed: guessTyped(evaluator, winner), refusals: [] });
+      typed.set(winner.key, { typed: guessTyped(evaluator, winner), violations: [] });
     }
   });
   return { keys, winners, typed, denied };
@@ -57,22 +57,22 @@ function mayBePath(text: string): boolean {
   return text[0] === "~" || text.includes("|");
 }
 
-function checkKey(evaluator: Evaluator, key: string, rule: EnvRule): Checked {
+function checkKey(evaluator: Evaluator, key: string, rule: EnvRule): ValidationResult {
   const { bindings, diagnostics, options, settings } = evaluator.load;
   let source = bindings.winner(key);
   // A blank where a number should be is a value left out.
   if (source?.value === "" && isBlankUnset(rule)) source = bindings.defaultOf(key) ?? source;
   const text = source && evaluator.evaluate(source);
   // Its references are filled in later, by whatever reads the compiled file.
-  if (options.compile && rule.lazy && source?.uses) return { typed: text, refusals: [] };
+  if (options.compile && rule.lazy && source?.uses) return { typed: text, violations: [] };
   const output = source?.kind === "default" ? source.data?.typed : undefined;
-  if (output) return { typed: output.value, refusals: [] };
+  if (output) return { typed: output.value, violations: [] };
   const secret = source !== undefined && evaluator.isSecret(source);
   const guess = () => rule.type ? text : guessTyped(evaluator, source!);
-  const checked = checkValue(rule, { key, text, secret, guess }, settings);
+  const checked = validateVariable(rule, { key, text, secret, guess }, settings);
   const entry = source?.entry;
   const from = source && source.kind !== "file" ? ` (from ${ORIGINS[source.kind]})` : "";
-  for (const failure of checked.refusals) {
+  for (const failure of checked.violations) {
     diagnostics.add({
       ...failure,
       severity: "error",

@@ -8,7 +8,7 @@ import {
   readNames,
   readPattern,
   readType,
-  type Refuse,
+  type ReportRuleError,
 } from "../schema/rule_options.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
 
@@ -32,7 +32,7 @@ export function readDefinition(evaluator: Evaluator, scope: LineScope, directive
   }
   const key = (scope.prefix?.text ?? "") + named.value;
   const text = (name: string) => options.get(name)?.value;
-  const refuser = (name: string): Refuse => (message, remedy) =>
+  const refuser = (name: string): ReportRuleError => (message, remedy) =>
     options.reportError(options.get(name) ?? named, message, remedy);
   const given = options.get("default");
   const rule: EnvRule = {

@@ -6,7 +6,7 @@ import { readDocument, textOf } from "./flatten_document.ts";
 import type { LoadState } from "./load_state.ts";
 import { isEnvKey } from "../syntax/tree.ts";
 import { isStandardSchema } from "../../core/standard_schema.ts";
-import { runSchemaSync } from "../schema/check_value.ts";
+import { runSchemaSync } from "../schema/validate_variable.ts";
 import type { EnvSchema, EnvTypeName } from "../schema/env_schema.ts";
 import {
   isConstructor,
@@ -14,7 +14,7 @@ import {
   readNames,
   readPattern,
   readType,
-  type Refuse,
+  type ReportRuleError,
 } from "../schema/rule_options.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
 
@@ -66,7 +66,7 @@ function impliedType({ default: fallback, choices }: Table): EnvTypeName {
 
 function addRule(load: LoadState, key: string, options: Table, origin: RuleOrigin): void {
   const { scope, place } = origin;
-  const refuse: Refuse = (problem, remedy) => {
+  const refuse: ReportRuleError = (problem, remedy) => {
     const message = `${problem}, in the rule for ${key}`;
     load.diagnostics.add({ severity: "error", code: "BAD_SPEC", key, message, remedy }, place);
   };

@@ -9,7 +9,7 @@ import {
   readNames,
   readPattern,
   readType,
-  type Refuse,
+  type ReportRuleError,
 } from "../schema/rule_options.ts";
 
 const VALUE_TAGS = ["type", "min", "max", "range", "choices", "pattern", "group"];
@@ -108,7 +108,7 @@ export function readSampleSpec(evaluator: Evaluator, scope: LineScope): void {
   }
 }
 
-function checkTags(tags: ReadonlyMap<string, string>, warn: Refuse): void {
+function checkTags(tags: ReadonlyMap<string, string>, warn: ReportRuleError): void {
   for (const [tag, value] of tags) {
     if (FLAG_TAGS.includes(tag)) continue;
     if (VALUE_TAGS.includes(tag)) {
@@ -125,7 +125,7 @@ function ruleReporter(
   { file }: LineScope,
   { key, keyStart }: EnvEntry,
   severity: "error" | "warning",
-): Refuse {
+): ReportRuleError {
   return (problem, remedy) => {
     const message = `${problem}, in the rule for ${key}`;
     const length = key.length;

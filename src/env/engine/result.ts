@@ -4,7 +4,7 @@ import type { EnvFile } from "../syntax/env_file.ts";
 import type { EnvTypeName } from "../schema/env_schema.ts";
 import type { EnvExplanation, EnvSource } from "./explanation.ts";
 import type { EnvSettings } from "../syntax/settings.ts";
-import type { Checked, EnvRule, SchemaModel } from "../schema/schema_model.ts";
+import type { EnvRule, SchemaModel, ValidationResult } from "../schema/schema_model.ts";
 import type { EnvEntry } from "../syntax/tree.ts";
 
 /**
@@ -95,11 +95,11 @@ export interface EnvResult {
   /** Returns one of `variables`, else a key of `vars` or the process. */
   variable(key: string, onDenied?: DeniedHandler): EnvVariable | undefined;
   /** Returns a key's text as `type`, or nothing if it is unset. */
-  convert(key: string, type: EnvTypeName, onDenied?: DeniedHandler): Checked | undefined;
+  convert(key: string, type: EnvTypeName, onDenied?: DeniedHandler): ValidationResult | undefined;
   /** Returns what an entry assigned: nothing if a condition skipped it, one for each import. */
   sourcesOf(entry: EnvEntry): ResolvedSource[];
   /** Whether a key is marked or named as a secret, or built from one. */
   isSecret(key: string): boolean;
   /** Checks a candidate's text against the key's rule. It expands nothing. */
-  check(key: string, text: string): Checked;
+  check(key: string, text: string): ValidationResult;
 }

@@ -4,7 +4,7 @@ import type { EnvTypeName } from "./env_schema.ts";
 import type { EnvRule } from "./schema_model.ts";
 
 /** Receives what is wrong with a rule, and how to fix it. */
-export type Refuse = (message: string, remedy: string) => void;
+export type ReportRuleError = (message: string, remedy: string) => void;
 
 const TYPES: readonly EnvTypeName[] = [
   "str",
@@ -42,18 +42,18 @@ export function isConstructor(type: unknown): boolean {
 }
 
 /** The type that a name, its alias or a constructor means. */
-export function readType(name: unknown, refuse: Refuse): EnvTypeName | undefined {
+export function readType(name: unknown, report: ReportRuleError): EnvTypeName | undefined {
   if (name === undefined || isConstructor(name)) return CONSTRUCTORS.get(name);
   const lower = String(name).toLowerCase();
   const type = TYPES.find((type) => type === lower) ?? TYPE_ALIASES.get(lower);
   if (type) return type;
   const remedy = didYouMean(lower, TYPES) ?? `Use one of ${TYPES.join(", ")}.`;
-  refuse(`The type ${JSON.stringify(lower.slice(0, 40))} is unknown`, remedy);
+  report(`The type ${JSON.stringify(lower.slice(0, 40))} is unknown`, remedy);
   return undefined;
 }
 
 /** A pattern. Text must match from the start, as in Python, whose spellings it also takes. */
-export function readPattern(pattern: unknown, refuse: Refuse): EnvRule["pattern"] {
+export function readPattern(pattern: unknown, report: ReportRuleError): EnvRule["pattern"] {
   if (pattern === undefined) return undefined;
   if (pattern instanceof RegExp) {
     // These two flags would make a test depend on the one before it.
@@ -73,28 +73,28 @@ export function readPattern(pattern: unknown, refuse: Refuse): EnvRule["pattern"
     regExp.test("");
     return { source, regExp };
   } catch {
-    refuse("The pattern is not a regular expression", "Check its brackets and backslashes.");
+    report("The pattern is not a regular expression", "Check its brackets and backslashes.");
     return undefined;
   }
 }
 
-function readBound(bound: unknown, refuse: Refuse): number | bigint | undefined {
+function readBound(bound: unknown, report: ReportRuleError): number | bigint | undefined {
   if (bound === undefined) return undefined;
   const number = parseNumber(String(bound));
-  if (number === undefined) refuse("A bound is not a number", "Write one such as 1 or 0.5.");
+  if (number === undefined) report("A bound is not a number", "Write one such as 1 or 0.5.");
   return number;
 }
 
 /** The bounds from `min`, `max`, and a `range` such as `"1-65535"` or `[1, 65535]`. */
 export function readBounds(
   { min, max, range }: { min?: unknown; max?: unknown; range?: unknown },
-  refuse: Refuse,
+  report: ReportRuleError,
 ): Pick<EnvRule, "min" | "max"> {
   const pair = Array.isArray(range) || range === undefined
     ? range
     : /^(-?[\d_.]{1,99}?) ?(?:-|\.\.) ?(-?[\d_.]{1,99})$/.exec(String(range))?.slice(1) ?? [];
-  if (pair && pair.length !== 2) refuse("The range is not two numbers", "Write it as 1-65535.");
-  return { min: readBound(min ?? pair?.[0], refuse), max: readBound(max ?? pair?.[1], refuse) };
+  if (pair && pair.length !== 2) report("The range is not two numbers", "Write it as 1-65535.");
+  return { min: readBound(min ?? pair?.[0], report), max: readBound(max ?? pair?.[1], report) };
 }
 
 /** Names from a list, or from comma-separated text. */

@@ -32,17 +32,17 @@ export interface EnvRule {
   readonly place?: Place;
 }
 
-/** Why a value is refused, in words that hold no secret. */
-export interface Refusal {
+/** Why a value failed validation, in words that hold no secret. */
+export interface Violation {
   readonly code: EnvDiagnosticCode;
   readonly message: string;
   readonly remedy: string;
 }
 
 /** A value's typed view, and each way in which it breaks its rule. */
-export interface Checked {
+export interface ValidationResult {
   readonly typed: unknown;
-  readonly refusals: readonly Refusal[];
+  readonly violations: readonly Violation[];
 }
 
 /** The rules of one load, from all their sources. */

@@ -10,7 +10,7 @@ import {
 import type { EnvSettings } from "../syntax/settings.ts";
 import { maskInside } from "../../secrets/mask.ts";
 import type { EnvTypeName } from "./env_schema.ts";
-import type { Checked, EnvRule, Refusal } from "./schema_model.ts";
+import type { EnvRule, ValidationResult, Violation } from "./schema_model.ts";
 
 /** A value to check. */
 export interface VariableToCheck {
@@ -106,8 +106,8 @@ export function isBlankUnset({ type, parser, choices, min, max }: EnvRule): bool
   return type === undefined ? (min ?? max) !== undefined : type !== "str" && type !== "list";
 }
 
-class Checker {
-  readonly refusals: Refusal[] = [];
+class RuleValidator {
+  readonly violations: Violation[] = [];
   readonly #rule: EnvRule;
   readonly #key: string;
   readonly #text: string;
@@ -126,7 +126,7 @@ class Checker {
   run(guess: () => unknown): unknown {
     const { type, parser, pattern, validate } = this.#rule;
     if (pattern && !pattern.regExp.test(this.#text)) {
-      this.#refuse(`match ${pattern.source}`, "Change it to fit the pattern.");
+      this.#violate(`match ${pattern.source}`, "Change it to fit the pattern.");
     }
     let converted: Conversion;
     if (parser) {
@@ -135,12 +135,12 @@ class Checker {
       converted = { value: outcome.value };
     } else converted = type ? convertAs(type, this.#text, this.#settings) : { value: guess() };
     if (converted.expected !== undefined) {
-      return this.#refuse(`be ${converted.expected}`, converted.remedy);
+      return this.#violate(`be ${converted.expected}`, converted.remedy);
     }
     const { value } = converted;
     this.#checkChoices(value);
     this.#checkBounds(value);
-    if (validate && this.refusals.length === 0) this.#report(runValidator(validate, value));
+    if (validate && this.violations.length === 0) this.#report(runValidator(validate, value));
     return value;
   }
 
@@ -156,9 +156,9 @@ class Checker {
       ? (value as string[]).every((item) => choices.includes(item))
       : choices.some(isChoice);
     if (passes) return;
-    if (this.#secret) return void this.#refuse("be one of its choices", "See its rule.");
+    if (this.#secret) return void this.#violate("be one of its choices", "See its rule.");
     const remedy = didYouMean(this.#text, choices) ?? "Choose one of these.";
-    this.#refuse(`${type === "list" ? "hold only" : "be one of"} ${choices.join(", ")}`, remedy);
+    this.#violate(`${type === "list" ? "hold only" : "be one of"} ${choices.join(", ")}`, remedy);
   }
 
   #checkBounds(value: unknown): void {
@@ -170,7 +170,7 @@ class Checker {
       : typeof value === "number" || typeof value === "bigint"
       ? value
       : parseNumber(this.#text);
-    if (size === undefined) return void this.#refuse("be a number", "Write one such as 42.");
+    if (size === undefined) return void this.#violate("be a number", "Write one such as 42.");
     if (!(size < (min ?? -Infinity) || size > (max ?? Infinity))) return;
     const range = min === undefined
       ? `at most ${max}`
@@ -178,7 +178,7 @@ class Checker {
       ? `at least ${min}`
       : `from ${min} to ${max}`;
     const unit = Array.isArray(value) ? "items" : "characters";
-    this.#refuse(isSized ? `have ${range} ${unit}` : `be ${range}`, "Bring it within the bounds.");
+    this.#violate(isSized ? `have ${range} ${unit}` : `be ${range}`, "Bring it within the bounds.");
   }
 
   /** Reports the issues of the user's code, which tend to quote the value. */
@@ -188,27 +188,27 @@ class Checker {
     const isSensitive = this.#secret || maskInside(this.#text) !== this.#text;
     const isSafe = words !== "" && !(isSensitive && quotesFrom(words, this.#text));
     const message = `${this.#key} failed validation${isSafe ? `: ${words}` : ""}`;
-    this.refusals.push({ code: "INVALID_VALUE", message, remedy: "Change the value." });
+    this.violations.push({ code: "INVALID_VALUE", message, remedy: "Change the value." });
     return this.#text;
   }
 
-  #refuse(requirement: string, remedy: string): string {
+  #violate(requirement: string, remedy: string): string {
     const masked = maskInside(this.#text);
     // A URL that is wrong may be wrong in a way that hides its password from the mask.
     const isShown = !this.#secret && !(masked === this.#text && /:.*@/s.test(masked.slice(0, 999)));
     const shown = JSON.stringify(masked.length > 60 ? `${masked.slice(0, 57)}...` : masked);
     const message = `${this.#key} must ${requirement}${isShown ? `, but is ${shown}` : ""}`;
-    this.refusals.push({ code: "INVALID_VALUE", message, remedy });
+    this.violations.push({ code: "INVALID_VALUE", message, remedy });
     return this.#text;
   }
 }
 
 /** Converts a value by its rule, and lists each way in which it breaks it. */
-export function checkValue(
+export function validateVariable(
   rule: EnvRule,
   candidate: VariableToCheck,
   settings: EnvSettings,
-): Checked {
+): ValidationResult {
   const { key, text } = candidate;
   if (text === undefined || text === "") {
     const typed = text === undefined || isBlankUnset(rule)
@@ -216,11 +216,11 @@ export function checkValue(
       : rule.type === "list"
       ? []
       : candidate.guess();
-    if (!rule.required) return { typed, refusals: [] };
+    if (!rule.required) return { typed, violations: [] };
     const message = `${key} is required, but is ${text === undefined ? "not set" : "empty"}`;
     const remedy = "Give it a value in an environment file or in the process.";
-    return { typed, refusals: [{ code: "MISSING_KEY", message, remedy }] };
+    return { typed, violations: [{ code: "MISSING_KEY", message, remedy }] };
   }
-  const checker = new Checker(rule, candidate, settings);
-  return { typed: checker.run(candidate.guess), refusals: checker.refusals };
+  const validator = new RuleValidator(rule, candidate, settings);
+  return { typed: validator.run(candidate.guess), violations: validator.violations };
 }
