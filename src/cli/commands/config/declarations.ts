@@ -1,6 +1,6 @@
 import { type ArgumentDeclaration, type Command, defineCommand } from "../../arguments/command.ts";
 import { RESOURCE_FLAGS } from "../app_flags.ts";
-import { CONFIG_SET_FLAGS } from "./flags.ts";
+import { CONFIG_SET_FLAGS } from "./config_flags.ts";
 
 const NAME: ArgumentDeclaration = {
   name: "NAME",

@@ -10,7 +10,7 @@ import { print, printWarning } from "../../term/output.ts";
 import { formatTable } from "../../term/table.ts";
 import type { RESOURCE_FLAGS } from "../app_flags.ts";
 import { openApp } from "../open_app.ts";
-import type { CONFIG_SET_FLAGS } from "./flags.ts";
+import type { CONFIG_SET_FLAGS } from "./config_flags.ts";
 import { keyArgument } from "./key_argument.ts";
 
 /** `coryl config set NAME KEY VALUE` */
