@@ -2,12 +2,11 @@ import { CorylError } from "../../core/errors.ts";
 import type { Masker } from "../../env/analysis/masker.ts";
 import { applyChanges, type EnvChanges } from "../../env/edit/edit_env.ts";
 import { editEnvFile } from "../../env/edit/edit_env_file.ts";
-import { entriesOf } from "../../env/edit/splice.ts";
 import { type EnvHost, systemHost } from "../../env/engine/host.ts";
 import type { ResolveOptions } from "../../env/engine/options.ts";
 import type { EnvResult, EnvVariable } from "../../env/engine/result.ts";
-import type { EnvFile } from "../../env/syntax/env_file.ts";
 import type { EnvDiagnostic } from "../../env/syntax/diagnostic.ts";
+import type { EnvFile } from "../../env/syntax/env_file.ts";
 import { quoteValue } from "../../env/syntax/quote_value.ts";
 import { formatNameOf } from "../../formats/document/format.ts";
 import type { EnvFlags } from "../commands/env/flags.ts";
@@ -96,7 +95,7 @@ export class Draft {
     const sources = (draft: Draft, key: string): string => {
       const { file, key: own } = draft.targetOf(key);
       return JSON.stringify(
-        entriesOf(file).filter((entry) => entry.key === own)
+        file.entries.filter((entry) => entry.key === own)
           .map(({ valueStart, valueEnd }) => file.text.slice(valueStart, valueEnd)),
       );
     };
@@ -156,12 +155,10 @@ export function editableValue(draft: Draft, key: string, masker: Masker): Editab
   const variable = saved.variable(key);
   const own = variable?.written?.file === target.file
     ? variable.written.entry
-    : entriesOf(target.file).findLast((e) =>
-      e.key === target.key && masker.index.sourceOf(target.file, e)
-    );
+    : target.file.entries.findLast((e) => e.key === target.key && saved.sourcesOf(e).length > 0);
   const written = own ? { file: target.file, entry: own } : variable?.written;
   const given = written
-    ? masker.index.sourceOf(written.file, written.entry)
+    ? saved.sourcesOf(written.entry).at(-1)
     : [variable?.source, ...variable?.overrode ?? []].find((source) => source?.file !== undefined);
   const rule = saved.schema.ruleFor(key);
   const source = written?.file.text.slice(written.entry.valueStart, written.entry.valueEnd) ??

@@ -1,11 +1,12 @@
 import type { Place } from "../../core/errors.ts";
 import { MASK } from "../../secrets/mask.ts";
-import { entriesOf } from "../edit/splice.ts";
 import type { EnvExplanation, EnvSource } from "../engine/explanation.ts";
 import type { EnvResult, EnvStatus, EnvVariable } from "../engine/result.ts";
+import type { EnvEntry } from "../syntax/tree.ts";
 import { type RuleSummary, summarizeRule } from "./describe_schema.ts";
 import { errorsByKey } from "./finding.ts";
 import { type Masker, maskerOf } from "./masker.ts";
+import { importPrefixes } from "./source_lines.ts";
 
 /** Options for `explain`. */
 export interface ExplainOptions {
@@ -98,15 +99,12 @@ function skippedAssignments(
   key: string,
   masker: Masker,
 ): ExplanationTree["skipped"] {
-  return result.files.filter(({ tree, role }) =>
-    role !== "spec" && tree?.nodes.some(({ kind }) => kind === "directive")
-  ).flatMap((file) => {
-    const prefixes = masker.index.prefixesOf(file);
-    const names = new Set((prefixes.length > 1 ? prefixes.slice(1) : prefixes)
-      .flatMap((prefix) => key.startsWith(prefix) ? [key.slice(prefix.length)] : []));
-    return entriesOf(file).filter((entry) =>
-      names.has(entry.key) && !masker.index.sourceOf(file, entry)
-    )
+  return result.files.filter(({ role }) => role !== "spec").flatMap((file) => {
+    if (file.statements.every(({ kind }) => kind !== "directive")) return [];
+    const prefixes = importPrefixes(result, file);
+    const isOfKey = (entry: EnvEntry): boolean =>
+      (prefixes.length > 0 ? prefixes : [""]).some((prefix) => prefix + entry.key === key);
+    return file.entries.filter((entry) => isOfKey(entry) && result.sourcesOf(entry).length === 0)
       .map((entry) => {
         const place = { file: file.name, line: file.placeAt(entry.start).line };
         return { ...place, text: masker.line(place)?.shown.trim() };
@@ -153,15 +151,11 @@ class Explainer {
       const hides = inSecret || isUrlPassword;
       const reference = { name, source: this.source(name, source, hides), references: [] };
       const next = this.#result.variables.get(name);
-      if (!next?.references.length || !isSamePlace(next.source, source)) return reference;
+      if (!next?.references.length || next.source !== source) return reference;
       if (depth === MAX_REFERENCE_DEPTH || this.#visited.has(name)) {
         return { ...reference, cut: true };
       }
       return { ...reference, references: this.references(next, hides, depth + 1) };
     });
   }
-}
-
-function isSamePlace(a: EnvSource | undefined, b: EnvSource): boolean {
-  return a?.kind === b.kind && a.file === b.file && a.line === b.line;
 }

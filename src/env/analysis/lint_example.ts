@@ -1,6 +1,5 @@
 import { CorylError } from "../../core/errors.ts";
 import { decodeText } from "../../formats/text/decode_text.ts";
-import { entriesOf } from "../edit/splice.ts";
 import type { EnvHost } from "../engine/host.ts";
 import type { EnvResult } from "../engine/result.ts";
 import { type EnvFile, parseEnvFile } from "../syntax/env_file.ts";
@@ -46,7 +45,7 @@ export function exampleFindings(result: EnvResult, example: EnvFile, strict: boo
     "ENVO_EXTENDS",
     "ENVO_EXTENDED_BY",
   ]);
-  return entriesOf(example).flatMap(({ key, keyStart }): Finding[] => {
+  return example.entries.flatMap(({ key, keyStart }): Finding[] => {
     if (seen.has(key)) return [];
     seen.add(key);
     const isSetElsewhere = result.variable(key)?.value !== undefined;

@@ -1,10 +1,8 @@
-import { entriesOf } from "../edit/splice.ts";
 import type { EnvHost } from "../engine/host.ts";
 import type { EnvResult } from "../engine/result.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 import type { EnvEntry, EnvNode } from "../syntax/tree.ts";
 import type { Finding } from "./finding.ts";
-import { maskerOf } from "./masker.ts";
 
 /** A difference, placed by offsets. */
 interface Difference extends Pick<Finding, "severity" | "code" | "key" | "message" | "remedy"> {
@@ -30,8 +28,8 @@ export function portabilityFindings(result: EnvResult, file: EnvFile, host: EnvH
     ...encodingDifferences(host.read(file.path)),
     ...conditions(file, name),
     ...swallowedKeys(file.text, file.tree.nodes),
-    ...entriesOf(file).filter(({ key }) => !doubtful.has(key)).flatMap((entry) => [
-      ...valueDifferences(file, entry, maskerOf(result).index.sourceOf(file, entry)?.value),
+    ...file.entries.filter(({ key }) => !doubtful.has(key)).flatMap((entry) => [
+      ...valueDifferences(file, entry, result.sourcesOf(entry).at(-1)?.value),
       ...dockerDifference(file.text, entry) ?? [],
     ]),
   ].map(({ start, end, ...rest }) => ({ ...rest, ...file.placeAt(start), length: end - start }));

@@ -3,12 +3,12 @@ import { isSecretName } from "../../secrets/is_secret.ts";
 import { MASK, maskInside, maskValue } from "../../secrets/mask.ts";
 import type { EnvSource } from "../engine/explanation.ts";
 import type { EnvResult, EnvVariable } from "../engine/result.ts";
-import type { EnvFile } from "../syntax/env_file.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
 import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
+import type { EnvFile } from "../syntax/env_file.ts";
 import type { EnvEntry, EnvNode } from "../syntax/tree.ts";
 import { maskDirective, maskSecretSource, maskSource } from "./mask_source.ts";
-import { SourceIndex } from "./source_index.ts";
+import { importPrefixes, lineAt } from "./source_lines.ts";
 import { strayLines } from "./stray_lines.ts";
 
 /** One line of a file. Neither form is safe for a terminal yet. */
@@ -21,9 +21,10 @@ export interface QuotedLine {
 
 /** Masks the values, keys and lines of a result, for the library and the commands alike. */
 export class Masker {
-  readonly index: SourceIndex;
   readonly #result: EnvResult;
   readonly #reveal: boolean;
+  readonly #files: ReadonlyMap<string, EnvFile>;
+  readonly #prefixes = new Map<EnvFile, string[]>();
   readonly #strays = new Set<EnvNode>();
   readonly #strayKeys = new Set<string>();
 
@@ -31,24 +32,24 @@ export class Masker {
   constructor(result: EnvResult, reveal = false, others: readonly EnvFile[] = []) {
     this.#result = result;
     this.#reveal = reveal;
-    this.index = new SourceIndex(result, others);
-    for (const file of [...result.files, ...others]) {
+    this.#files = new Map([...others, ...result.files].map((file) => [file.name, file]));
+    for (const file of this.#files.values()) {
       if (!file.tree) continue;
       for (const node of strayLines(file.tree, (entry) => this.#isSecretEntry(file, entry))) {
         this.#strays.add(node);
         if (node.kind !== "entry") continue;
-        for (const key of this.index.keysOf(file, node)) this.#strayKeys.add(key);
+        for (const prefix of this.#prefixesOf(file)) this.#strayKeys.add(prefix + node.key);
       }
     }
   }
 
-  /** Whether a key is a secret by its rule or its name, and not merely built from one. */
+  /** Returns whether a key is a secret by its rule or its name, and not merely built from one. */
   isOwnSecret(key: string): boolean {
     return this.#strayKeys.has(key) ||
       (this.#result.schema.ruleFor(key)?.secret ?? isSecretName(key));
   }
 
-  /** Whether a key is only a stray line of a secret. */
+  /** Returns whether a key is only a stray line of a secret. */
   isStray(key: string): boolean {
     return this.#strayKeys.has(key);
   }
@@ -103,9 +104,10 @@ export class Masker {
 
   /** Returns the line at a place, unless there is none or nothing of it can be shown. */
   line(place: Partial<Place> & { key?: string }): QuotedLine | undefined {
-    const found = this.index.lineAt(place);
+    const file = this.#files.get(place.file ?? "");
+    const found = file && place.line !== undefined && lineAt(file, place.line);
     if (!found) return undefined;
-    const { file, text: real, node } = found;
+    const { text: real, node } = found;
     if (this.#reveal) return { real, shown: real };
     if (!node) return this.#isPlainData(real, place.key) ? { real, shown: real } : undefined;
     const lines = this.#maskNode(file, node).split(/\r\n?|\n/);
@@ -116,7 +118,14 @@ export class Masker {
     this.isOwnSecret(key) || this.#result.isSecret(key);
 
   #isSecretEntry(file: EnvFile, entry: EnvEntry): boolean {
-    return this.index.keysOf(file, entry).some((key) => this.isOwnSecret(key));
+    return this.#prefixesOf(file).some((prefix) => this.isOwnSecret(prefix + entry.key));
+  }
+
+  #prefixesOf(file: EnvFile): string[] {
+    if (!this.#prefixes.has(file)) {
+      this.#prefixes.set(file, ["", ...importPrefixes(this.#result, file)]);
+    }
+    return this.#prefixes.get(file)!;
   }
 
   #maskNode(file: EnvFile, node: EnvNode): string {
@@ -136,7 +145,7 @@ export class Masker {
       return `${head}# ...`;
     }
     if (this.#isSecretEntry(file, node)) return head + maskSecretSource(rest);
-    const prefixes = this.index.prefixesOf(file);
+    const prefixes = this.#prefixesOf(file);
     const mask = (source: string): string =>
       maskSource(source, (name) => prefixes.some((prefix) => this.#isSecret(prefix + name)));
     const masked = mask(rest);
