@@ -1,7 +1,7 @@
 import { checkOptions, type OptionTypes } from "../core/check_options.ts";
 import { invalidArgument } from "../core/errors.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
-import { checkSpec, type Refuse } from "../resource/check_spec.ts";
+import { checkSpec, type FailSpec } from "../resource/check_spec.ts";
 import type { ResourceContext } from "../resource/context.ts";
 import { Namespace } from "../resource/namespace.ts";
 import type { Registry } from "../resource/registry.ts";
@@ -127,7 +127,7 @@ function addLayered<Value, Stored>(
   name: string,
   options: LayeredConfigOptions<Value, Stored>,
 ): LayeredConfigResource<Value, PartialConfig<Stored>> {
-  const refuse: Refuse = failRegistration(name);
+  const refuse: FailSpec = failRegistration(name);
   if (options?.path === undefined && !options?.files?.length) {
     refuse("has no file", "List its files, lowest first, in the files option.");
   }
@@ -162,7 +162,7 @@ function registerConfig<Built extends Resource>(
   });
 }
 
-function failRegistration(name: string): Refuse {
+function failRegistration(name: string): FailSpec {
   return (problem, remedy) => {
     throw invalidArgument(`The config ${JSON.stringify(name)} ${problem}`, remedy);
   };

@@ -11,7 +11,7 @@ import { didYouMean } from "../core/nearest_name.ts";
 import { cloneValue, deepEqual, definedKeys, isPlainObject, type Table } from "../core/values.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import { writeFile } from "../fs/write_file.ts";
-import type { Refuse } from "../resource/check_spec.ts";
+import type { FailSpec } from "../resource/check_spec.ts";
 import { readDocumentBytes } from "../resource/documents.ts";
 import type { MigrationSpec } from "../resource/resource_spec.ts";
 import { equalBytes } from "../runtime/bytes.ts";
@@ -181,7 +181,7 @@ export class Migrations {
 const STEP_FIELDS = ["from", "to", "rename", "delete", "set"];
 
 /** Checks a migration that is declared as data, and returns the step that it stands for. */
-export function declaredStep(spec: MigrationSpec, file: string, refuse: Refuse): MigrationStep {
+export function declaredStep(spec: MigrationSpec, file: string, refuse: FailSpec): MigrationStep {
   // A misspelt field would stamp the new version on a file that was never changed.
   for (const field of Object.keys(spec).filter((field) => !STEP_FIELDS.includes(field))) {
     const remedy = didYouMean(field, STEP_FIELDS) ?? `Use only: ${STEP_FIELDS.join(", ")}.`;

@@ -65,7 +65,7 @@ export function retrySync<Result>(action: () => Result, options: RetryOptions<Re
   }
 }
 
-/** Returns a function that gives the delay before each retry, or `undefined` when none is left. */
+/** Returns a function that computes the next delay, or `undefined` when no attempt is left. */
 function schedule(options: RetryOptions<never>): () => number | undefined {
   const { maxAttempts = Infinity, timeoutMs = Infinity } = options;
   const deadline = performance.now() + timeoutMs;

@@ -4,7 +4,7 @@ import { didYouMean, nearestName } from "../core/nearest_name.ts";
 import type { ResourceKind, ResourceRole, ResourceSpec } from "./resource_spec.ts";
 
 /** Throws for an invalid spec. `field` is the invalid key as it was written, if there is one. */
-export type Refuse = (problem: string, remedy: string, field?: string) => never;
+export type FailSpec = (problem: string, remedy: string, field?: string) => never;
 
 /** A description of a field's valid values with their test, or a list of choices. */
 type FieldRule = readonly [expected: string, test: (value: unknown) => boolean] | {
@@ -84,12 +84,12 @@ const KIND_BY_ROLE: Partial<Record<ResourceRole, ResourceKind>> = {
  */
 export function checkSpec(
   definition: unknown,
-  refuse: Refuse,
+  fail: FailSpec,
   warn?: (problem: string, remedy: string, field: string) => void,
 ): ResourceSpec {
   if (typeof definition === "string") return { path: definition };
   if (!isPlainObject(definition)) {
-    refuse("is neither a path nor a table", 'Give a path, or a table with a "path" field.');
+    fail("is neither a path nor a table", 'Give a path, or a table with a "path" field.');
   }
   const known = FIELDS_BY_ROLE.get(definition.role) ?? PLAIN_FIELDS;
   const fields: Record<string, unknown> = {};
@@ -99,7 +99,7 @@ export function checkSpec(
     if (!field || !rule) {
       const meant = misspelledField(written, definition, known);
       if (!meant) continue;
-      refuse(
+      fail(
         `has the unknown field ${JSON.stringify(written)}`,
         `Did you mean "${meant}"?`,
         written,
@@ -112,15 +112,15 @@ export function checkSpec(
     } else {
       const shown = typeof value === "string" ? ` ${JSON.stringify(value)}` : "";
       const problem = "choices" in rule ? `the unknown ${written}${shown}` : `a wrong "${written}"`;
-      refuse(`has ${problem}`, remedyFor(rule, value), written);
+      fail(`has ${problem}`, remedyFor(rule, value), written);
     }
   }
   const spec = fields as Partial<ResourceSpec>;
   const path = spec.path ?? spec.files?.at(-1);
-  if (path === undefined) refuse('has no "path"', "Add its path, relative to the root.");
+  if (path === undefined) fail('has no "path"', "Add its path, relative to the root.");
   const kind = KIND_BY_ROLE[spec.role ?? "resource"];
   if (kind && kind !== (spec.kind ?? kind)) {
-    refuse(`has the role "${spec.role}", which needs a ${kind}`, `Set kind to "${kind}".`, "kind");
+    fail(`has the role "${spec.role}", which needs a ${kind}`, `Set kind to "${kind}".`, "kind");
   }
   return { ...spec, path, kind: kind ?? spec.kind };
 }

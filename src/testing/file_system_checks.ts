@@ -35,7 +35,7 @@ async function listing(fs: FileSystem, path: string): Promise<string[] | undefin
 
 const failsWith = (...codes: string[]) => (error: unknown): boolean => hasErrno(error, ...codes);
 
-const TIMEOUT_MS = 30_000;
+const CHECK_TIMEOUT_MS = 30_000;
 
 const ODD_NAMES = [
   "a b",
@@ -280,7 +280,7 @@ export const OPTIONAL_CHECKS: readonly FileSystemCheck[] = [
       await fs.mkdir(at("below"));
       let wasCalled = false;
       using _watch = fs.watch!(root, true, () => wasCalled = true);
-      for (const deadline = performance.now() + TIMEOUT_MS; !wasCalled;) {
+      for (const deadline = performance.now() + CHECK_TIMEOUT_MS; !wasCalled;) {
         assert.ok(performance.now() < deadline, "the listener was never called");
         await fs.writeFile(at("below/file"), bytesOf("x"));
         await sleep(10);
@@ -292,7 +292,7 @@ export const OPTIONAL_CHECKS: readonly FileSystemCheck[] = [
 async function editTogether({ fs, root, at }: TestFolder): Promise<void> {
   const counter = ConfinedPath.root({ fs, root }).child("counter");
   await Promise.all(Array.from({ length: 4 }, async () => {
-    const editor = new FileEditor(counter, TIMEOUT_MS);
+    const editor = new FileEditor(counter, CHECK_TIMEOUT_MS);
     for (let edit = 0; edit < 5; edit++) {
       await editor.modify((old) => bytesOf(String(Number(new TextDecoder().decode(old)) + 1)));
     }
