@@ -9,13 +9,7 @@ import { resolveEnv } from "../engine/resolve_env.ts";
 import type { EnvResult } from "../engine/result.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 import { type EnvEntry, isEnvKey } from "../syntax/tree.ts";
-import {
-  entriesOf,
-  insertEntry,
-  quotingCandidates,
-  removeEntries,
-  replaceValue,
-} from "./splice.ts";
+import { insertEntry, quotingCandidates, removeEntries, replaceValue } from "./splice.ts";
 
 /**
  * What to do to a key. A string is a value, which is quoted so that it reads back exactly. `raw` is
@@ -132,7 +126,7 @@ function setEntry(
   for (const source of candidates) {
     const edit = old ? replaceValue(file, old, source) : insertEntry(file, key, source, line);
     const next = resolveText(edit.text, context);
-    const written = entriesOf(next.files[0]).find(({ start }) => start === edit.start);
+    const written = next.files[0].entries.find(({ start }) => start === edit.start);
     if (written?.key !== key || valueSource(next, written) !== source) continue;
     if (keepsOtherEntries(result, next, old ? [old] : [], [written])) return next;
   }
@@ -155,14 +149,12 @@ function findEditTarget(
   if (variable?.written?.file === file) return { old: variable.written.entry };
   // Some keys, such as ENVO_EXTENDS, never become variables.
   if (!variable && !hasBranches(file)) {
-    return { old: entriesOf(file).findLast((entry) => entry.key === key) };
+    return { old: file.entries.findLast((entry) => entry.key === key) };
   }
   const sources = [variable?.source, ...variable?.overrode ?? []];
   const own = sources.find((source) => source?.kind === "file" && source.file === file.name);
   const old = own &&
-    entriesOf(file).find((entry) =>
-      entry.key === key && file.placeAt(entry.start).line === own.line
-    );
+    file.entries.find((entry) => entry.key === key && file.placeAt(entry.start).line === own.line);
   if (old) return { old };
   // With imports the first assignment wins.
   const steps = sources.find((source) => source?.kind === "file")?.via ?? [];
@@ -177,7 +169,7 @@ function findEditTarget(
 function unsetEntry(result: EnvResult, key: string, context: EditContext): EnvResult {
   for (let next = result;;) {
     const [file] = next.files;
-    const own = entriesOf(file).filter((entry) => entry.key === key);
+    const own = file.entries.filter((entry) => entry.key === key);
     const { old } = findEditTarget(next, key);
     const removed = !hasBranches(file) ? own : old ? [old] : [];
     if (removed.length === 0) {
@@ -188,7 +180,7 @@ function unsetEntry(result: EnvResult, key: string, context: EditContext): EnvRe
         message: `No assignment here gives ${key} its value, so nothing was removed`,
         remedy: own.length > 0
           ? "Choose its branch with --var"
-          : didYouMean(key, entriesOf(file).map((entry) => entry.key)),
+          : didYouMean(key, file.entries.map((entry) => entry.key)),
       });
       return next;
     }
@@ -227,7 +219,7 @@ function keepsOtherEntries(
 ): boolean {
   const others = (result: EnvResult, except: readonly EnvEntry[]): string[] => {
     const starts = new Set(except.map(({ start }) => start));
-    return entriesOf(result.files[0]).filter(({ start }) => !starts.has(start))
+    return result.files[0].entries.filter(({ start }) => !starts.has(start))
       .map((entry) => `${entry.key}=${valueSource(result, entry)}`);
   };
   const [was, is] = [others(before, removed), others(after, added)];

@@ -9,11 +9,6 @@ export interface Splice {
   readonly start: number;
 }
 
-/** Returns a file's assignments, in order. */
-export function entriesOf({ tree }: EnvFile): EnvEntry[] {
-  return tree?.nodes.filter((node) => node.kind === "entry") ?? [];
-}
-
 /** Returns the ways to write `value`, best first. Which of them read back depends on the dialect. */
 export function quotingCandidates(value: string, quote: Quote = ""): string[] {
   const keepsQuote = quote !== "" && !/[\r\n\\]/.test(value) && !value.includes(quote);
@@ -44,7 +39,7 @@ export function replaceValue({ text }: EnvFile, entry: EnvEntry, source: string)
 export function insertEntry(file: EnvFile, key: string, source: string, line?: number): Splice {
   const { text, tree } = file;
   const lineBreak = /\r\n?|\n/.exec(text)?.[0] ?? "\n";
-  const entries = entriesOf(file);
+  const entries = file.entries;
   const exports = entries.length > 0 &&
     entries.every(({ start, keyStart }) => text.slice(start, keyStart).includes("export"));
   const at = tree!.nodes.find(({ start }) => line && file.placeAt(start).line === line)?.start ??

@@ -167,7 +167,7 @@ Deno.test({
       return JSON.parse(stderr).map((url: string) => url.replace(root, ""));
     };
     const heavy =
-      /sqlite|aws4|picomatch|string-width|wrap-ansi|^src\/(app|assets|cache|config|fs|resource|env\/edit\/(?!splice)|cli\/editor|cli\/commands\/env\/inspect)/;
+      /sqlite|aws4|picomatch|string-width|wrap-ansi|^src\/(app|assets|cache|config|fs|resource|env\/edit|cli\/editor|cli\/commands\/env\/inspect)/;
     const plain = await loaded();
     assert.ok(plain.includes("src/cli/commands/env/print_exports.ts"));
     assert.deepEqual(plain.filter((url) => heavy.test(url)), []);
