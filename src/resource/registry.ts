@@ -93,7 +93,7 @@ export class Registry implements ResourceHost {
    * The root that is never granted whole, because it holds more than the app's own files. A root
    * that does not exist yet holds nothing, and creating it needs a grant on it.
    */
-  get sharedRoot(): string | undefined {
+  get #sharedRoot(): string | undefined {
     const { installed, fs, roots: { root } } = this.settings;
     if (installed) return undefined;
     try {
@@ -218,7 +218,7 @@ export class Registry implements ResourceHost {
     if (kind === "directory") return [target, lock];
     // Creating the folder, syncing it and a random temp name all need a grant on the folder.
     const folder = location.paths.dirname(target);
-    if (folder !== this.sharedRoot) return [folder];
+    if (folder !== this.#sharedRoot) return [folder];
     return [target, lock, fixedTempPath(location.fs, target)];
   }
 

@@ -7,7 +7,7 @@ import { PROJECT } from "../helpers.ts";
 const read = (path: string) => Deno.readTextFileSync(join(PROJECT, path));
 const pages = globSync(["*.md", "docs/*.md", "examples/*.md"], { cwd: PROJECT });
 
-Deno.test("the command reference is current (mend it with deno task reference)", () => {
+Deno.test("the command reference is current (update it with deno task reference)", () => {
   assert.equal(read("docs/commands.md"), commandReference());
 });
 

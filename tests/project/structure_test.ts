@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { globSync } from "node:fs";
-import { join, posix } from "node:path";
+import { join } from "node:path";
 import { PROJECT } from "../helpers.ts";
+import { findCycles, foldersOf, IMPORTS, parseSource, SOURCES } from "./source_graph.ts";
 
 /** A folder may import itself and the folders of a lower rank. */
 const RANKS: Record<string, number> = {
@@ -21,36 +21,93 @@ const RANKS: Record<string, number> = {
   testing: 7,
 };
 
-const sources = globSync("src/**/*.ts", { cwd: PROJECT }).map((found) => {
-  const path = found.replaceAll("\\", "/");
-  const code = Deno.readTextFileSync(join(PROJECT, path)).replace(/^\s*(\/\*\*|\*|\/\/).*$/gm, "");
-  const imports = [
-    ...code.matchAll(/(?:^(?:import|export|\}).* from |^import |\bimport\()"([^"]+)"/gm),
-  ]
-    .map(([, specifier]) => specifier);
-  return { path, code, imports };
+const layerOf = (path: string) => /^src\/([^/]+)\//.exec(path)?.[1] ?? "";
+
+/** The lines that match, as `path: line`, in all files but those that `allowed` matches. */
+function linesMatching(pattern: RegExp, allowed: RegExp, sources = SOURCES): string[] {
+  return sources.filter(({ path }) => !allowed.test(path)).flatMap(({ path, code }) =>
+    code.split("\n").filter((line) => pattern.test(line)).map((line) => `${path}: ${line.trim()}`)
+  );
+}
+
+Deno.test("the checks below see every kind of import, and find a cycle", () => {
+  const text = `import type { A } from "./a.ts";\nexport {\n  b,\n} from "../b.ts";\nimport "c";
+    // import("./comment.ts")\n await import(\n"./d/e.ts");`;
+  assert.deepEqual(parseSource("src/x/y.ts", text).imports, [
+    "src/x/a.ts",
+    "src/b.ts",
+    "c",
+    "src/x/d/e.ts",
+  ]);
+  assert.deepEqual(findCycles([["a", "b"], ["b", "c"], ["a", "c"], ["c", "c"]]), []);
+  assert.deepEqual(findCycles([["a", "b"], ["b", "c"], ["c", "b"]]), ["b -> c -> b"]);
+  assert.deepEqual(foldersOf("src/a/b/c/x.ts", "src/a/y.ts"), ["src/a/b/", "src/a/*.ts"]);
+  assert.ok(IMPORTS.length > 500);
 });
 
-const areaOf = (path: string) => /^src\/([^/]+)\//.exec(path)?.[1] ?? "";
-
 Deno.test("imports go one way", () => {
-  const crossings = sources.flatMap(({ path, imports }) =>
-    imports.filter((specifier) => specifier.startsWith("."))
-      .map((specifier) => [path, posix.join(posix.dirname(path), specifier)])
-      .filter(([from, to]) => areaOf(from) !== areaOf(to))
-  );
+  const crossings = IMPORTS.filter(([from, to]) => layerOf(from) !== layerOf(to));
   assert.ok(crossings.length > 100);
-  const rank = (path: string) =>
-    path.endsWith("mod.ts") && !path.includes("/") ? 9 : RANKS[areaOf(path)] ?? 0;
-  assert.deepEqual(crossings.filter(([from, to]) => rank(from) <= rank(to)), []);
+  assert.deepEqual(
+    crossings.filter(([from, to]) => !(RANKS[layerOf(from)] > RANKS[layerOf(to)])),
+    [],
+  );
+});
+
+Deno.test("no files import one another in a cycle, even by types", () => {
+  assert.deepEqual(findCycles(IMPORTS), []);
+});
+
+Deno.test("no folders import one another in a cycle, even by types", () => {
+  assert.deepEqual(findCycles(IMPORTS.map(([from, to]) => foldersOf(from, to))), []);
+});
+
+Deno.test("only the runtime drivers call the runtime", () => {
+  // Released signatures name these types, and a message may name the runtime.
+  const deno =
+    /(?<!typeof |["'`].*)\bDeno\.(?!FsFile\b|OpenOptions\b)\w|\bDeno\?\.|typeof Deno [!=]/;
+  const node =
+    /"(node:(fs|os|net|tty|process|child_process|worker_threads|https?)|bun:)|(?<![\w.#]|["'`].*)(process\.(env|cwd|argv|exit|std\w+|platform|kill|on|getBuiltinModule)\b|Bun\.)/;
+  const suspect = new RegExp(`${deno.source}|${node.source}`);
+  for (const line of ["x = Deno.cwd()", 'import "node:fs/promises"', "f(process.env.A)"]) {
+    assert.match(line, suspect);
+  }
+  assert.deepEqual(linesMatching(suspect, /^src\/(runtime|testing)\//), []);
+});
+
+Deno.test("resources touch files only through src/fs", () => {
+  const direct =
+    /\b(Deno|runtime)\.(read|write|open|create|l?stat|mkdir|remove|rename|realPath|copy|watch|makeTemp|ch[mo]|sym)|"node:fs/;
+  const resources = SOURCES.filter(({ path }) => [4, 5, 6].includes(RANKS[layerOf(path)]));
+  assert.ok(resources.length > 10);
+  assert.deepEqual(linesMatching(direct, /^$/, resources), []);
+});
+
+Deno.test("only core/sleep.ts sleeps", () => {
+  const sleeps = /new Promise.*setTimeout\(|setTimeout\((resolve|resume)\b|Atomics\.wait\(/;
+  assert.equal(linesMatching(sleeps, /^(?!src\/core\/sleep\.ts)/).length, 2);
+  assert.deepEqual(linesMatching(sleeps, /^src\/core\/sleep\.ts$/), []);
+});
+
+Deno.test("no exported name is defined in two files", () => {
+  const definition =
+    /^export (?:abstract |async )?(?:function\*?|class|const|let|interface|type|enum) (\w+)/gm;
+  const definitions = SOURCES.flatMap(({ path, code }) =>
+    [...new Set(Array.from(code.matchAll(definition), ([, name]) => name))]
+      .map((name) => ({ name, path }))
+  );
+  assert.ok(definitions.length > 300);
+  const repeated = [...Map.groupBy(definitions, ({ name }) => name)]
+    .filter(([, found]) => found.length > 1)
+    .map(([name, found]) => `${name}: ${found.map(({ path }) => path).join(", ")}`);
+  assert.deepEqual(repeated, []);
 });
 
 Deno.test("each dependency is imported in the one file that the docs name", () => {
   const page = Deno.readTextFileSync(join(PROJECT, "docs/dependencies.md"));
-  const uses = sources.flatMap(({ path, imports }) =>
-    [...new Set(imports)].filter((name) => !/^(\.|node:(?!sqlite|path))/.test(name)).map((
-      name,
-    ) => [name, path])
+  const uses = SOURCES.flatMap(({ path, imports }) =>
+    imports.filter((name) => !/^(src\/|deno\.json|node:(?!sqlite|path))/.test(name))
+      .map((name) => [name, path])
   );
   assert.ok(uses.length > 5);
   for (const [name, path] of uses) {
@@ -60,20 +117,10 @@ Deno.test("each dependency is imported in the one file that the docs name", () =
   }
 });
 
-Deno.test("resources touch files only through src/fs", () => {
-  const direct =
-    /\bDeno\.(read|write|open|create|l?stat|mkdir|remove|rename|realPath|copy|watchFs|makeTemp|ch[mo]|sym)|"node:fs/;
-  const inResources = sources.filter(({ path }) =>
-    RANKS[areaOf(path)] >= 4 && RANKS[areaOf(path)] <= 6
-  );
-  assert.ok(inResources.length > 10);
-  assert.deepEqual(inResources.filter(({ code }) => direct.test(code)).map(({ path }) => path), []);
-});
-
 Deno.test("the package loads no module by a computed name, and never looks for its source", () => {
   const suspect = /(?<![.#\w])import\((?!\s*")|import\.meta\.(url|dirname|filename|resolve)/;
   assert.match("await import(name)", suspect);
   const outsideText = (code: string) => code.replace(/'.*'/g, "");
-  const found = sources.filter(({ code }) => suspect.test(outsideText(code)));
+  const found = SOURCES.filter(({ code }) => suspect.test(outsideText(code)));
   assert.deepEqual(found.map(({ path }) => path), []);
 });
