@@ -17,7 +17,7 @@ export type Change = (
 ) => Uint8Array | undefined | Promise<Uint8Array | undefined>;
 
 /** How {@link FileEditor.modify} reads and writes. */
-export interface ModifyMode extends Pick<WriteMode, "atomic" | "mode"> {
+interface ModifyMode extends Pick<WriteMode, "atomic" | "mode"> {
   /** Reading may stop once it is past this size. */
   readonly maxBytes?: number;
 }
@@ -85,7 +85,7 @@ export class FileEditor {
 
   /** Removes the file or the folder's tree, all but `keep`, and returns the count of files. */
   remove(keep: readonly string[]): Promise<number> {
-    return this.#queueWrite("delete", () => removeTree(this.#location, { keep }));
+    return this.#queueWrite("delete", () => removeTree(this.#location, keep));
   }
 
   /** Adds to the file's end. `bytesAfter` gets the file's first bytes, which may mark its encoding. */
@@ -158,21 +158,13 @@ export class FileEditor {
       const present = await location.attempt("read", () => fs.readVersioned!(path));
       const bytes = await change(present?.bytes);
       if (!bytes) return;
-      if (
-        await location.attempt("write", () => fs.writeIfVersion!(path, bytes, present?.version))
-      ) {
-        return;
-      }
+      const write = (): Promise<boolean> => fs.writeIfVersion!(path, bytes, present?.version);
+      if (await location.attempt("write", write)) return;
       await sleep(backoffMs(attempt, { firstDelayMs: 10, maxDelayMs: 250 }));
     }
-    throw new CorylError(
-      "CHANGED",
-      `Cannot edit ${location.owner.label}: others keep changing it`,
-      {
-        file: path,
-        remedy: "Nothing was written. Try again when there are fewer writers.",
-      },
-    );
+    const problem = `Cannot edit ${location.owner.label}: others keep changing it`;
+    const remedy = "Nothing was written. Try again when there are fewer writers.";
+    throw new CorylError("CHANGED", problem, { file: path, remedy });
   }
 
   async #track<Result>(work: () => Result | Promise<Result>): Promise<Result> {

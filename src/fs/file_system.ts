@@ -1,37 +1,13 @@
+import type { DirectoryEntry, FileStatus } from "../runtime/driver.ts";
 import type { FileLock } from "../runtime/file_lock.ts";
+import type { WriteFileOptions } from "../runtime/local_file.ts";
 
-export type { FileLock };
+export type { DirectoryEntry, FileLock, WriteFileOptions };
 
 /** What is at a path, once links are followed. */
-export interface FileInfo {
-  /** `"other"` is a device, a socket or a pipe. */
-  readonly kind: "file" | "directory" | "other";
-  /** A file's length in bytes. */
-  readonly size: number;
-  /** When it was last written, in milliseconds since 1970. */
-  readonly modified: number;
+export interface FileInfo extends Omit<FileStatus, "inode"> {
   /** Differs after the file is replaced or written, as far as the backend can tell. */
   readonly version: string;
-  /** Its permission bits, where the backend has them. */
-  readonly mode?: number;
-  /** Its user and group, where the backend has them. */
-  readonly owner?: { readonly uid: number; readonly gid: number };
-}
-
-/** One name in a folder. Links are not followed. */
-export interface DirectoryEntry {
-  /** The name alone, without its folder. */
-  readonly name: string;
-  /** What the name itself is. */
-  readonly kind: "file" | "directory" | "link" | "other";
-}
-
-/** How {@link FileSystem.writeFile} writes. A backend ignores what it does not support. */
-export interface WriteFileOptions extends Pick<FileInfo, "mode" | "owner"> {
-  /** Fail with `EEXIST` if the name is taken, even by a link. Default: false. */
-  readonly createNew?: boolean;
-  /** Return only once the bytes are on the disk. Default: false. */
-  readonly sync?: boolean;
 }
 
 /** The Deno permissions that a backend needs for itself. */

@@ -64,7 +64,7 @@ function targetOf(
 ): Omit<RealLocation, "missing"> {
   const folder = follow(paths.dirname(link)).real;
   const asWritten = paths.resolve(folder, text);
-  if (paths.sep !== "/") return { real: asWritten };
+  if (paths.isWindows) return { real: asWritten };
   let real = paths.isAbsolute(text) ? "/" : folder;
   let names: string[] = [];
   for (const name of text.split("/")) {

@@ -1,4 +1,4 @@
-import { CorylUnsafePathError, CorylValidationError } from "../core/errors.ts";
+import { CorylUnsafePathError, invalidArgument } from "../core/errors.ts";
 import type { Paths } from "../runtime/paths.ts";
 
 const WINDOWS_DEVICE = /^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\.|$)/i;
@@ -8,19 +8,14 @@ const WINDOWS_DEVICE = /^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³])
  * `.` segments are dropped, so `""` is the folder itself.
  */
 export function relativePath(parts: readonly string[], paths: Paths): string {
-  const windows = paths.sep === "\\";
+  const windows = paths.isWindows;
   let joined = "";
   for (const part of parts) {
     if (typeof part !== "string") {
-      throw new CorylValidationError(
-        "INVALID_ARGUMENT",
-        `A path must be text, not ${typeof part}`,
-        {
-          remedy: "create" in Object(part)
-            ? "Leave create out: a write makes its folders, and so does await child.ensure()."
-            : 'Give a relative path such as "config/settings.toml".',
-        },
-      );
+      const remedy = "create" in Object(part)
+        ? "Leave create out: a write makes its folders, and so does await child.ensure()."
+        : 'Give a relative path such as "config/settings.toml".';
+      throw invalidArgument(`A path must be text, not ${typeof part}`, remedy);
     }
     if (part.includes("\0")) rejectPath(part, "holds a NUL character", "Remove the character.");
     if (paths.isAbsolute(part) || (windows && /^[a-z]:/i.test(part))) {

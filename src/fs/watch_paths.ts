@@ -1,7 +1,7 @@
 import { type CorylError, hasCode } from "../core/errors.ts";
 import type { ConfinedPath } from "./confined_path.ts";
 import { isVisible } from "../runtime/permission_flag.ts";
-import { unsupported } from "../runtime/io_error.ts";
+import { ignoreFailure, unsupported } from "../runtime/io_error.ts";
 import { sha256 } from "../runtime/bytes.ts";
 import { walk } from "./walk.ts";
 
@@ -50,7 +50,7 @@ export class PathWatcher implements Disposable {
   readonly ready: Promise<void>;
   readonly #targets: readonly WatchTarget[];
   readonly #listener: WatchListener;
-  readonly #folders = new FolderWatches(() => this.#onActivity());
+  readonly #folderWatches = new Map<string, Disposable>();
   readonly #contents = new Map<string, { version: string; hash: string }>();
   #snapshot: FileStates = new Map();
   #work: Promise<void>;
@@ -71,7 +71,7 @@ export class PathWatcher implements Disposable {
     // Asked for now, so that a write between this call and the first scan is not missed.
     const atStart = Promise.all(targets.map(({ location }) => location.stat().catch(() => {})));
     this.ready = this.#work = this.#guarded(async () => {
-      await this.#folders.update(targets);
+      await this.#watchFolders();
       this.#snapshot = await this.#scan();
       for (const [index, before] of (await atStart).entries()) {
         const { location } = targets[index];
@@ -89,7 +89,35 @@ export class PathWatcher implements Disposable {
     this.#closed = true;
     clearTimeout(this.#poll);
     clearTimeout(this.#debounce);
-    this.#folders[Symbol.dispose]();
+    for (const watch of this.#folderWatches.values()) watch[Symbol.dispose]();
+    this.#folderWatches.clear();
+  }
+
+  /**
+   * Watches the folders that the targets are in now, and no others. A watch on a file itself would
+   * go silent after one rename-save. Watches only make a change known sooner, so any may fail.
+   */
+  async #watchFolders(): Promise<void> {
+    const watches = this.#folderWatches;
+    const unwanted = new Map(watches);
+    for (const target of this.#targets) {
+      const { fs, paths, path } = target.location;
+      const kind = await currentKind(target).catch(() => "file");
+      const folders = kind === "file"
+        ? [path, linkTargetOf(target.location)].map(paths.dirname)
+        : [path];
+      for (const folder of folders) {
+        if (!isVisible(fs, folder) || (await fs.stat(folder))?.kind !== "directory") continue;
+        const key = `${kind}:${folder}`;
+        unwanted.delete(key);
+        if (this.#closed || watches.has(key)) continue;
+        // The folder may have just gone, or the system may be out of watches.
+        ignoreFailure(() =>
+          watches.set(key, fs.watch!(folder, kind !== "file", () => this.#onActivity()))
+        );
+      }
+    }
+    for (const [key, watch] of unwanted) if (watches.delete(key)) watch[Symbol.dispose]();
   }
 
   #onActivity(): void {
@@ -111,7 +139,7 @@ export class PathWatcher implements Disposable {
       this.#work = this.#work.then(() =>
         this.#guarded(async () => {
           if (this.#activeSince === undefined) this.#onActivity();
-          await this.#folders.update(this.#targets);
+          await this.#watchFolders();
         })
       ).then(() => this.#schedulePoll());
     }, Math.max(POLL_MS, this.#scanMs * PAUSE_PER_SCAN));
@@ -176,57 +204,6 @@ export class PathWatcher implements Disposable {
     const settled = Date.now() - info.modified > 2000;
     this.#contents.set(file.path, { version: settled ? info.version : "", hash });
     return hash;
-  }
-}
-
-/**
- * The system's watches on the folders that hold some targets. A watch on a file itself would go
- * silent after one rename-save. They only make a change known sooner, so any of them may fail.
- */
-class FolderWatches implements Disposable {
-  readonly #onActivity: () => void;
-  readonly #watches = new Map<string, Disposable>();
-  #closed = false;
-
-  constructor(onActivity: () => void) {
-    this.#onActivity = onActivity;
-  }
-
-  /** Watches the folders that the targets are in now, and no others. */
-  async update(targets: readonly WatchTarget[]): Promise<void> {
-    const wanted = new Set<string>();
-    for (const target of targets) {
-      const { location } = target;
-      const kind = await currentKind(target).catch(() => "file");
-      const { fs, paths, path } = location;
-      const folders = kind === "file" ? [path, linkTargetOf(location)].map(paths.dirname) : [path];
-      for (const folder of folders) {
-        if (!isVisible(fs, folder)) continue;
-        if ((await fs.stat(folder))?.kind !== "directory") continue;
-        const key = `${kind}:${folder}`;
-        wanted.add(key);
-        if (this.#closed || this.#watches.has(key)) continue;
-        try {
-          this.#watches.set(key, fs.watch!(folder, kind === "directory", this.#onActivity));
-        } catch {
-          // The folder has just gone, or the system is out of watches.
-        }
-      }
-    }
-    this.#keepOnly(wanted);
-  }
-
-  [Symbol.dispose](): void {
-    this.#closed = true;
-    this.#keepOnly(new Set());
-  }
-
-  #keepOnly(wanted: ReadonlySet<string>): void {
-    for (const [key, watch] of this.#watches) {
-      if (wanted.has(key)) continue;
-      watch[Symbol.dispose]();
-      this.#watches.delete(key);
-    }
   }
 }
 

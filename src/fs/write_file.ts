@@ -9,7 +9,6 @@ import { hasErrno, ioError } from "../runtime/io_error.ts";
 import { isVisible } from "../runtime/permission_flag.ts";
 import { runtime } from "../runtime/runtime.ts";
 import type { ConfinedPath, Resolved } from "./confined_path.ts";
-import type { FileInfo } from "./file_system.ts";
 import { makeParents, withParents } from "./folders.ts";
 
 /** How {@link writeFile} writes. */
@@ -34,7 +33,13 @@ export function writeFile(
   return location.attempt("write", async (found) => {
     const at = await makeParents(location, found);
     const old = at.missing === 0 && fs.rename ? await fs.stat(at.target) : undefined;
-    if (old && old.kind !== "file") throw notAFile(location, old);
+    if (old && old.kind !== "file") {
+      const what = old.kind === "directory" ? "a folder" : "a device, socket or pipe";
+      throw new CorylError("WRONG_KIND", `Cannot write ${location.owner.label}: it is ${what}`, {
+        file: location.path,
+        remedy: "Move it away, or choose another path.",
+      });
+    }
     if (!atomic || !fs.rename) return await fs.writeFile(at.target, bytes, { mode, sync: durable });
 
     const temp = locked
@@ -82,7 +87,7 @@ export async function replaceLocked(
 
 /** Syncs the file's folder, and the parent of each folder that the write has created. */
 async function syncFolders(location: ConfinedPath, at: Resolved, created: number): Promise<void> {
-  const { fs, paths } = location;
+  const { fs, paths, path, volume } = location;
   let folder = at.target;
   for (let level = 0; level < Math.max(created, 1); level++) {
     folder = paths.dirname(folder);
@@ -93,20 +98,7 @@ async function syncFolders(location: ConfinedPath, at: Resolved, created: number
       // The new file is in place, so an error here would tell the caller something untrue.
       const { problem, remedy } = ioError(error, "sync its folder", folder);
       const message = `The file is written, but a power cut could undo that. ${problem}`;
-      return location.volume.onWarning?.({
-        code: "NOT_SYNCED",
-        file: location.path,
-        message,
-        remedy,
-      });
+      return volume.onWarning?.({ code: "NOT_SYNCED", file: path, message, remedy });
     }
   }
-}
-
-function notAFile(location: ConfinedPath, found: FileInfo): CorylError {
-  const what = found.kind === "directory" ? "a folder" : "a device, socket or pipe";
-  return new CorylError("WRONG_KIND", `Cannot write ${location.owner.label}: it is ${what}`, {
-    file: location.path,
-    remedy: "Move it away, or choose another path.",
-  });
 }

@@ -3,20 +3,20 @@
 // goes, and the system's error is thrown.
 
 import { retry, retrySync } from "../core/retry.ts";
-import { hasErrno } from "./io_error.ts";
-import { type LocalWriteOptions, openFolder, writeLocalFileSync } from "./local_file.ts";
+import { hasErrno, ignoreFailure } from "./io_error.ts";
+import { openFolder, type WriteFileOptions, writeLocalFileSync } from "./local_file.ts";
 import { pathsOf, type PathSpace, systemPaths } from "./paths.ts";
 import { runtime } from "./runtime.ts";
 
 /** The steps of a `FileSystem` that a replacement is made of. */
 export interface ReplaceSteps {
-  writeFile(path: string, bytes: Uint8Array, options?: LocalWriteOptions): Promise<void>;
+  writeFile(path: string, bytes: Uint8Array, options?: WriteFileOptions): Promise<void>;
   rename?(from: string, to: string): Promise<void>;
   remove(path: string): Promise<void>;
 }
 
 /** How a file is replaced. */
-export interface ReplaceOptions extends Omit<LocalWriteOptions, "createNew"> {
+export interface ReplaceOptions extends Omit<WriteFileOptions, "createNew"> {
   /** On the target's disk, and no other writer's: a random name, or one that a lock reserves. */
   readonly temp: string;
 }
@@ -102,14 +102,5 @@ function flushFolder(path: string): void {
     folder?.flushSync();
   } finally {
     folder?.close();
-  }
-}
-
-/** Runs a clean-up step whose failure must not change the outcome. */
-export function ignoreFailure(step: () => void): void {
-  try {
-    step();
-  } catch {
-    // The outcome that the caller hears of is already decided.
   }
 }

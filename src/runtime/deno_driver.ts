@@ -19,7 +19,6 @@ export function denoRuntime(): Runtime {
     name: "deno",
     version: Deno.version.deno,
     os: Deno.build.os,
-    pid: Deno.pid,
     isCompiled: Deno.build.standalone,
     fs: files,
     env: {

@@ -27,25 +27,27 @@ export type Signal = `SIG${
   | "USR2"
   | "WINCH"}`;
 
-/** What a name in a folder is. `"other"` is a device, a socket or a pipe. */
-export type FileKind = "file" | "directory" | "link" | "other";
-
-/** A file's user and group. */
-export interface FileOwner {
-  readonly uid: number;
-  readonly gid: number;
+/** One name in a folder. Links are not followed. */
+export interface DirectoryEntry {
+  /** The name alone, without its folder. */
+  readonly name: string;
+  /** What the name itself is. */
+  readonly kind: "file" | "directory" | "link" | "other";
 }
 
-/** What is at a path, once links are followed. Windows has no `mode` or `owner`. */
+/** What is at a path, once links are followed. */
 export interface FileStatus {
-  readonly kind: Exclude<FileKind, "link">;
+  /** `"other"` is a device, a socket or a pipe. */
+  readonly kind: "file" | "directory" | "other";
+  /** A file's length in bytes. */
   readonly size: number;
-  /** Whole milliseconds since 1970. */
+  /** When it was last written, in milliseconds since 1970. */
   readonly modified: number;
   readonly inode: number | null;
-  /** The permission bits alone. */
+  /** Its permission bits, where the backend has them. */
   readonly mode?: number;
-  readonly owner?: FileOwner;
+  /** Its user and group, where the backend has them. */
+  readonly owner?: { readonly uid: number; readonly gid: number };
 }
 
 /** How a file is opened. With no options it is opened for reading. */
@@ -84,7 +86,7 @@ export interface FileDriver {
   readLinkSync(path: string): string | undefined;
   /** Resolves every link. Returns `undefined` if nothing is there. */
   realPathSync(path: string): string | undefined;
-  readDirSync(path: string): Iterable<{ readonly name: string; readonly kind: FileKind }>;
+  readDirSync(path: string): Iterable<DirectoryEntry>;
   readFileSync(path: string): Uint8Array;
   readFile(path: string): Promise<Uint8Array>;
   /** Creates or overwrites a file in place. `mode` is set exactly, whatever the umask. */
@@ -167,7 +169,6 @@ export interface Runtime {
   readonly name: "deno" | "node" | "bun";
   readonly version: string;
   readonly os: OperatingSystem;
-  readonly pid: number;
   /** Whether the program was built by `deno compile`, so that its files are inside it. */
   readonly isCompiled: boolean;
   readonly fs: FileDriver;

@@ -115,3 +115,12 @@ export function unsupported(backend: string, feature: string, file?: string): Co
     remedy: "Keep this resource on the local file system.",
   });
 }
+
+/** Runs a clean-up step whose failure must not change the outcome. */
+export function ignoreFailure(step: () => void): void {
+  try {
+    step();
+  } catch {
+    // The outcome that the caller hears of is already decided.
+  }
+}

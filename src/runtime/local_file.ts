@@ -1,16 +1,13 @@
-import type { FileOwner, OpenFile } from "./driver.ts";
+import type { FileStatus, OpenFile } from "./driver.ts";
+import { ignoreFailure } from "./io_error.ts";
 import { runtime } from "./runtime.ts";
 
-/** How a whole file is written. */
-export interface LocalWriteOptions {
+/** How a whole file is written. A backend ignores what it does not support. */
+export interface WriteFileOptions extends Pick<FileStatus, "mode" | "owner"> {
   /** Fail with `EEXIST` if the name is taken, even by a link. Default: false. */
   readonly createNew?: boolean;
   /** Return only once the bytes are on the disk. Default: false. */
   readonly sync?: boolean;
-  /** Its exact permission bits. Default: those that it has, or what the umask leaves. */
-  readonly mode?: number;
-  /** Applied as far as this user may. */
-  readonly owner?: FileOwner;
 }
 
 /**
@@ -23,7 +20,7 @@ export const SMALL_FILE_BYTES = 256 * 1024;
 export function writeLocalFileSync(
   path: string,
   bytes: Uint8Array,
-  options: LocalWriteOptions = {},
+  options: WriteFileOptions = {},
 ): void {
   const file = openForWriting(path, options);
   try {
@@ -38,11 +35,11 @@ export function writeLocalFileSync(
 export async function writeLocalFile(
   path: string,
   bytes: Uint8Array,
-  options: LocalWriteOptions = {},
+  options: WriteFileOptions & { append?: boolean } = {},
 ): Promise<void> {
-  const { createNew, sync, mode, owner } = options;
+  const { sync, owner, ...flags } = options;
   const isSmall = bytes.length <= SMALL_FILE_BYTES;
-  if (isSmall && !sync && !owner) return runtime.fs.writeFileSync(path, bytes, { createNew, mode });
+  if (isSmall && !sync && !owner) return runtime.fs.writeFileSync(path, bytes, flags);
   const file = openForWriting(path, options);
   try {
     for (let done = 0; done < bytes.length;) {
@@ -55,31 +52,28 @@ export async function writeLocalFile(
   }
 }
 
-/** Adds bytes to a file's end, and creates it if it is missing. */
-export async function appendLocalFile(path: string, bytes: Uint8Array): Promise<void> {
-  if (bytes.length <= SMALL_FILE_BYTES) {
-    return runtime.fs.writeFileSync(path, bytes, { append: true });
-  }
-  const file = await runtime.fs.open(path, { append: true, create: true });
-  try {
-    for (let done = 0; done < bytes.length;) done += await file.write(bytes.subarray(done));
-  } finally {
-    file.close();
-  }
-}
-
 /** Opens a folder so that it can be flushed. Windows cannot, and its journal covers a rename. */
 export function openFolder(path: string): OpenFile | undefined {
   return runtime.os === "windows" ? undefined : runtime.fs.openSync(path);
 }
 
-function openForWriting(path: string, { createNew, mode, owner }: LocalWriteOptions): OpenFile {
+function openForWriting(
+  path: string,
+  { append, createNew, mode, owner }: WriteFileOptions & { append?: boolean },
+): OpenFile {
   const { fs } = runtime;
   // Created with its mode, so that a secret is never readable by others, even for a moment.
-  const file = fs.openSync(path, { write: true, create: true, truncate: true, createNew, mode });
+  const file = fs.openSync(path, {
+    write: true,
+    create: true,
+    truncate: !append,
+    append,
+    createNew,
+    mode,
+  });
   try {
     const made = owner || mode !== undefined ? fs.statSync(path) : undefined;
-    if (owner && made?.owner) keepOwner(path, made.owner, owner);
+    if (owner && made) keepOwner(path, made, owner);
     // The umask has cut the mode that the file was created with, and chown clears its set-ID bits.
     if (mode !== undefined && made?.mode !== undefined && (made.mode !== mode || mode > 0o777)) {
       fs.chmodSync(path, mode);
@@ -91,13 +85,13 @@ function openForWriting(path: string, { createNew, mode, owner }: LocalWriteOpti
   }
 }
 
-function keepOwner(path: string, present: FileOwner, wanted: FileOwner): void {
-  if (present.uid === wanted.uid && present.gid === wanted.gid) return;
-  for (const uid of [wanted.uid, present.uid]) {
-    try {
-      return runtime.fs.chownSync(path, uid, wanted.gid);
-    } catch {
-      // Only root may give a file away. Others can at most keep its group.
-    }
-  }
+function keepOwner(
+  path: string,
+  { owner }: FileStatus,
+  { uid, gid }: { uid: number; gid: number },
+): void {
+  if (!owner || (owner.uid === uid && owner.gid === gid)) return;
+  // Only root may give a file away. Others can at most keep its group.
+  ignoreFailure(() => runtime.fs.chownSync(path, owner.uid, gid));
+  ignoreFailure(() => runtime.fs.chownSync(path, uid, gid));
 }

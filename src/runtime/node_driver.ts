@@ -1,8 +1,7 @@
 // deno-lint-ignore-file no-process-global -- Deno loads this file too, and must not pay for an import.
-import { CorylError } from "../core/errors.ts";
 import type { OperatingSystem, OutputStream, Runtime } from "./driver.ts";
 import { nodeBuiltin } from "./node_builtin.ts";
-import { nodeFiles } from "./node_files.ts";
+import { needsDeno, nodeFiles } from "./node_files.ts";
 
 /** Returns the driver for Node and Bun. */
 export function nodeRuntime(): Runtime {
@@ -17,7 +16,6 @@ export function nodeRuntime(): Runtime {
     name: versions.bun ? "bun" : "node",
     version: versions.bun ?? versions.node,
     os: platform === "win32" ? "windows" : platform as OperatingSystem,
-    pid: process.pid,
     isCompiled: false,
     fs: nodeFiles(),
     env: {
@@ -46,8 +44,4 @@ export function nodeRuntime(): Runtime {
     isGranted: () => true,
     requestPermission: () => Promise.resolve(),
   };
-}
-
-function needsDeno(): never {
-  throw new CorylError("UNSUPPORTED", "This feature needs Deno");
 }

@@ -48,7 +48,8 @@ export function nodeFiles(): FileDriver {
   };
 }
 
-function needsDeno(): never {
+/** Stands for what only the Deno driver does. */
+export function needsDeno(): never {
   throw new CorylError("UNSUPPORTED", "This feature needs Deno");
 }
 

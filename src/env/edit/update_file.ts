@@ -6,11 +6,17 @@
 import { CorylError, CorylPermissionError, CorylUnsafePathError } from "../../core/errors.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
 import { retrySync } from "../../core/retry.ts";
-import { atomicReplaceSync, ignoreFailure } from "../../runtime/atomic_replace.ts";
+import { atomicReplaceSync } from "../../runtime/atomic_replace.ts";
+import {
+  errnoOf,
+  explainErrno,
+  hasErrno,
+  ignoreFailure,
+  isDenial,
+} from "../../runtime/io_error.ts";
 import { equalBytes } from "../../runtime/bytes.ts";
 import type { FileStatus } from "../../runtime/driver.ts";
 import { type FileLock, isLockedHere, LOCK_SUFFIX, tryLockFile } from "../../runtime/file_lock.ts";
-import { errnoOf, explainErrno, hasErrno, isDenial } from "../../runtime/io_error.ts";
 import { followLinks, resolveOnDisk } from "../../runtime/paths.ts";
 import { permissionFlag } from "../../runtime/permission_flag.ts";
 import { runtime } from "../../runtime/runtime.ts";

@@ -4,12 +4,7 @@ import { yieldEvery } from "../../core/sleep.ts";
 import { concatBytes } from "../../runtime/bytes.ts";
 import { tryLockFile } from "../../runtime/file_lock.ts";
 import { errnoError, hasErrno, isMissing, unlessMissing } from "../../runtime/io_error.ts";
-import {
-  appendLocalFile,
-  openFolder,
-  SMALL_FILE_BYTES,
-  writeLocalFile,
-} from "../../runtime/local_file.ts";
+import { openFolder, SMALL_FILE_BYTES, writeLocalFile } from "../../runtime/local_file.ts";
 import { runtime } from "../../runtime/runtime.ts";
 import type { DirectoryEntry, FileInfo, FileSystem } from "../file_system.ts";
 
@@ -32,7 +27,7 @@ export function localFileSystem(): Required<
     stat,
     readFile,
     writeFile: writeLocalFile,
-    appendFile: appendLocalFile,
+    appendFile: (path, bytes) => writeLocalFile(path, bytes, { append: true }),
     readDir,
     mkdir: async (path) => disk.mkdirSync(path),
     remove: async (path) => unlessMissing(() => disk.removeSync(path)),

@@ -97,17 +97,18 @@ export function memoryFileSystem(
     return file;
   }
 
-  function write(path: string, bytes: Uint8Array, { createNew, mode }: WriteFileOptions): void {
-    if (createNew && find(path)) throw errnoError("EEXIST", path);
+  function write(path: string, bytes: Uint8Array, options: WriteFileOptions, append = false): void {
+    if (options.createNew && find(path)) throw errnoError("EEXIST", path);
     const file = openFile(path);
-    // A Buffer's slice() would share its memory with the caller.
-    file.buffer = new Uint8Array(bytes);
-    file.mode = mode ?? file.mode;
-    markWritten(path, file, bytes.length);
-  }
-
-  function markWritten(path: string, file: FileNode, size: number): void {
-    file.size = size;
+    const start = append ? file.size : 0;
+    file.size = start + bytes.length;
+    if (!append || file.size > file.buffer.length) {
+      const buffer = new Uint8Array(Math.max(file.size, start * 2));
+      buffer.set(file.buffer.subarray(0, start));
+      file.buffer = buffer;
+    }
+    file.buffer.set(bytes, start);
+    file.mode = options.mode ?? file.mode;
     file.modified = Date.now();
     file.version = ++lastVersion;
     notify(path);
@@ -132,17 +133,7 @@ export function memoryFileSystem(
       return node?.buffer.slice(0, node.size);
     },
     writeFile: async (path, bytes, options = {}) => write(path, bytes, options),
-    async appendFile(path, bytes): Promise<void> {
-      const file = openFile(path);
-      const size = file.size + bytes.length;
-      if (size > file.buffer.length) {
-        const grown = new Uint8Array(Math.max(size, file.size * 2));
-        grown.set(file.buffer);
-        file.buffer = grown;
-      }
-      file.buffer.set(bytes, file.size);
-      markWritten(path, file, size);
-    },
+    appendFile: async (path, bytes) => write(path, bytes, {}, true),
     readDir: async (path) => {
       const node = find(path);
       if (node?.kind === "file") throw errnoError("ENOTDIR", path);

@@ -121,7 +121,7 @@ export class SizeLimiter {
     if (!await this.#home.stat()) return;
     await this.#settings.locks.hold(USAGE_LOCK, {}, async () => {
       // The totals go first, or a kill would leave them without their nodes.
-      for (const part of ["totals", ""]) await removeTree(this.#home.child(part), { keep: [] });
+      for (const part of ["totals", ""]) await removeTree(this.#home.child(part));
     });
   }
 
@@ -154,7 +154,7 @@ export class SizeLimiter {
   }
 
   async #build(): Promise<Totals> {
-    await removeTree(this.#home, { keep: [] });
+    await removeTree(this.#home);
     const totals = { entries: 0, bytes: 0, soonest: Number.MAX_SAFE_INTEGER };
     await this.#eachUnindexed((what) => this.#reconcileRecord(totals, what));
     return totals;
