@@ -6,7 +6,7 @@ import type { EnvDiagnostic } from "./syntax/diagnostic.ts";
 import { EnvError } from "./engine/env_error.ts";
 import { type ExplainOptions, explainVariable } from "./analysis/explain.ts";
 import type { EnvExplanation } from "./engine/explanation.ts";
-import { INSPECT, maskForJson, maskRecord, maskWhenLogged } from "./analysis/mask_record.ts";
+import { INSPECT, maskRecord, maskWhenLogged } from "./analysis/mask_record.ts";
 import { type EnvDocsOptions, renderDocs } from "./analysis/render_docs.ts";
 import { renderTemplate } from "./analysis/render_template.ts";
 import type { DeniedHandler, EnvResult } from "./engine/result.ts";
@@ -162,7 +162,7 @@ class EnvObject {
   }
 
   toJSON(): Record<string, unknown> {
-    return maskForJson(this.#loaded.result, this.toObject());
+    return maskRecord(this.#loaded.result, this.toObject(), true);
   }
 
   [INSPECT](): Record<string, unknown> {

@@ -80,6 +80,8 @@ export interface MaskDataOptions {
   readonly isSecret?: (path: Segments) => boolean;
   /** Masks a secret table or list as one value, hiding its keys too. Default: `false`. */
   readonly collapse?: boolean;
+  /** Turns each `bigint` into text, which `JSON.stringify` needs. Default: `false`. */
+  readonly forJson?: boolean;
 }
 
 /** Returns a copy of a value that is safe to log, with its secrets masked at every depth. */
@@ -94,7 +96,8 @@ export function maskData(value: unknown, options: MaskDataOptions = {}): unknown
         Object.entries(item).map(([key, each]) => [key, mask(each, [...path, key])]),
       );
     }
-    const isText = typeof item === "string" || item instanceof URL;
+    const isText = typeof item === "string" || item instanceof URL ||
+      (options.forJson && typeof item === "bigint");
     return isText ? maskInside(String(item)) : cloneValue(item);
   };
   return mask(value, options.path ?? []);

@@ -1,7 +1,7 @@
 import { CorylError } from "../../core/errors.ts";
 import { plural, printable } from "../../core/message_text.ts";
 import { runtime } from "../../runtime/runtime.ts";
-import { LONGEST_VALUE } from "../commands/env/inspect/draw_listing.ts";
+import { LONGEST_VALUE } from "../commands/env/inspect/describe.ts";
 import { clip } from "../term/layout.ts";
 import { print } from "../term/output.ts";
 import { isInteractive, Screen } from "../term/screen.ts";

@@ -7,14 +7,15 @@ import { type Masker, maskerOf } from "./masker.ts";
 export interface KeyGroup {
   readonly name: string;
   readonly description: string;
-  readonly keys: { readonly key: string; readonly rule: EnvRule | undefined }[];
+  /** The name and the description, on one line. */
+  readonly title: string;
+  /** A rule for each key, under that key even if it comes from a wildcard. */
+  readonly rules: EnvRule[];
 }
 
 /** A rule as plain data, with its secrets masked. */
 export interface RuleSummary
-  extends
-    Pick<EnvRule, "type" | "default" | "choices" | "min" | "max" | "doc">,
-    Partial<Pick<Place, "file" | "line">> {
+  extends Pick<EnvRule, "type" | "default" | "choices" | "min" | "max" | "doc">, Partial<Place> {
   readonly required: boolean;
   readonly pattern?: string;
 }
@@ -46,16 +47,17 @@ export function groupedKeys(result: EnvResult, only?: readonly string[]): KeyGro
   const { schema } = result;
   const groups = new Map<string, KeyGroup>();
   for (const [name, description] of [["", ""], ...schema.groups]) {
-    groups.set(name, { name, description, keys: [] });
+    const title = oneLine(name + (description && ` - ${description}`));
+    groups.set(name, { name, description, title, rules: [] });
   }
   for (const key of documentedKeys(result, only)) {
-    const rule = schema.ruleFor(key);
-    groups.get(rule?.groups?.[0] ?? "")!.keys.push({ key, rule });
+    const rule = { ...schema.ruleFor(key), key };
+    groups.get(rule.groups?.[0] ?? "")!.rules.push(rule);
   }
-  return [...groups.values()].filter(({ keys }) => keys.length > 0);
+  return [...groups.values()].filter(({ rules }) => rules.length > 0);
 }
 
-/** `text` on one line, without the control characters that a terminal would act on. */
+/** Returns `text` on one line, without the control characters that a terminal would act on. */
 export function oneLine(text: string): string {
   return text.replace(/[\p{Cc}\u2028\u2029]+/gu, " ").trim();
 }

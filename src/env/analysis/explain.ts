@@ -1,7 +1,7 @@
 import type { Place } from "../../core/errors.ts";
 import { MASK } from "../../secrets/mask.ts";
 import type { EnvExplanation, EnvSource } from "../engine/explanation.ts";
-import type { EnvResult, EnvStatus, EnvVariable } from "../engine/result.ts";
+import type { EnvResult, EnvStatus, EnvVariable, ResolvedSource } from "../engine/result.ts";
 import type { EnvEntry } from "../syntax/tree.ts";
 import { type RuleSummary, summarizeRule } from "./describe_schema.ts";
 import { errorsByKey } from "./finding.ts";
@@ -28,6 +28,8 @@ export interface ExplainedReference {
   readonly cut?: boolean;
 }
 
+type SkippedLine = Place & { readonly text?: string };
+
 /** How a key got its value, with every secret masked. It is what `explain --json` prints. */
 export interface ExplanationTree {
   readonly key: string;
@@ -38,7 +40,7 @@ export interface ExplanationTree {
   readonly references: readonly ExplainedReference[];
   readonly overrode: readonly ExplainedSource[];
   /** The assignments that a false condition skipped. */
-  readonly skipped: readonly (Place & { readonly text?: string })[];
+  readonly skipped: readonly SkippedLine[];
   readonly rule: RuleSummary | null;
   readonly errors: readonly { readonly message: string; readonly remedy?: string }[];
 }
@@ -52,9 +54,7 @@ export function explainVariable(
   { reveal = false }: ExplainOptions = {},
 ): EnvExplanation {
   const tree = explainTree(result, key, maskerOf(result, reveal));
-  if (!tree || !result.variable(key)) {
-    return { key, secret: result.isSecret(key), overrode: [], references: [] };
-  }
+  if (!tree) return { key, secret: result.isSecret(key), overrode: [], references: [] };
   const withoutText = ({ text: _text, ...source }: ExplainedSource): EnvSource => source;
   return {
     key,
@@ -77,28 +77,22 @@ export function explainTree(
   const variable = result.variable(key);
   const skipped = skippedAssignments(result, key, masker);
   if (!variable && skipped.length === 0) return undefined;
-  const explainer = new Explainer(result, masker);
+  const errors = (errorsByKey(result).get(key) ?? []).map((error) => masker.diagnostic(error));
   return {
     key,
     value: (variable && masker.value(variable)) ?? null,
     status: variable?.status ?? "unset",
     secret: variable?.secret || masker.isOwnSecret(key),
-    source: variable?.source ? explainer.source(key, variable.source, false) : null,
-    references: variable ? explainer.references(variable, false, 0) : [],
-    overrode: variable?.overrode.map((source) => explainer.source(key, source, false)) ?? [],
+    source: variable?.source ? explainSource(masker, variable.source) : null,
+    references: variable ? explainReferences(result, variable, masker) : [],
+    overrode: variable?.overrode.map((source) => explainSource(masker, source)) ?? [],
     skipped,
     rule: variable?.rule ? summarizeRule(key, variable.rule, masker) : null,
-    errors: (errorsByKey(result).get(key) ?? []).map((error) => masker.diagnostic(error)).map((
-      { message, remedy },
-    ) => ({ message, remedy })),
+    errors: errors.map(({ message, remedy }) => ({ message, remedy })),
   };
 }
 
-function skippedAssignments(
-  result: EnvResult,
-  key: string,
-  masker: Masker,
-): ExplanationTree["skipped"] {
+function skippedAssignments(result: EnvResult, key: string, masker: Masker): SkippedLine[] {
   return result.files.filter(({ role }) => role !== "spec").flatMap((file) => {
     if (file.statements.every(({ kind }) => kind !== "directive")) return [];
     const prefixes = importPrefixes(result, file);
@@ -112,50 +106,45 @@ function skippedAssignments(
   });
 }
 
-class Explainer {
-  readonly #result: EnvResult;
-  readonly #masker: Masker;
-  readonly #visited = new Set<string>();
+/** `inSecret` means that the value went into a secret, so that it gives a part of that away. */
+function explainSource(masker: Masker, source: ResolvedSource, inSecret = false): ExplainedSource {
+  const { key, file, line } = source;
+  const value = masker.sourceValue(key, { ...source, secret: source.secret || inSecret });
+  const isHidden = inSecret && value !== source.value;
+  const text = isHidden ? undefined : masker.line({ file, line, key })?.shown.trim();
+  const via = source.via.map((step) => ({ ...step, text: masker.directive(step.text) }));
+  return { ...source, value, text, via };
+}
 
-  constructor(result: EnvResult, masker: Masker) {
-    this.#result = result;
-    this.#masker = masker;
-  }
-
-  /** `inSecret` says that the value went into a secret, and so gives a part of that away. */
-  source(key: string, source: EnvSource, inSecret: boolean): ExplainedSource {
-    const masker = this.#masker;
-    const { file, line, secret } = source;
-    const value = masker.sourceValue(key, { value: source.value, secret: secret || inSecret });
-    const isHidden = inSecret && value !== source.value;
-    const text = isHidden ? undefined : masker.line({ file, line, key })?.shown.trim();
-    const via = source.via.map((step) => ({ ...step, text: masker.directive(step.text) }));
-    return { ...source, value, text, via };
-  }
-
-  references(variable: EnvVariable, inSecret: boolean, depth: number): ExplainedReference[] {
-    const masker = this.#masker;
-    this.#visited.add(variable.key);
-    inSecret ||= masker.isOwnSecret(variable.key);
+function explainReferences(
+  result: EnvResult,
+  root: EnvVariable,
+  masker: Masker,
+): ExplainedReference[] {
+  const visited = new Set<string>();
+  const follow = (
+    variable: EnvVariable,
+    inSecret: boolean,
+    depth: number,
+  ): ExplainedReference[] => {
+    visited.add(variable.key);
     const shownValue = masker.value(variable) ?? "";
     const shownLine = variable.source && masker.line(variable.source)?.shown;
     return variable.references.map(({ name, source }) => {
       if (!source) {
         // In pa$sword, the name of the unset reference is a part of the password.
-        const isMasked = shownLine?.includes(MASK) ?? shownValue.includes(MASK);
-        const isHidden = isMasked && !shownLine?.includes(name);
+        const isHidden = (shownLine ?? shownValue).includes(MASK) && !shownLine?.includes(name);
         return { name: isHidden ? MASK : name, source: null, references: [] };
       }
       const isUrlPassword = !variable.secret && shownValue !== variable.value &&
         !shownValue.includes(source.value);
-      const hides = inSecret || isUrlPassword;
-      const reference = { name, source: this.source(name, source, hides), references: [] };
-      const next = this.#result.variables.get(name);
+      const hides = inSecret || masker.isOwnSecret(variable.key) || isUrlPassword;
+      const reference = { name, source: explainSource(masker, source, hides), references: [] };
+      const next = result.variables.get(name);
       if (!next?.references.length || next.source !== source) return reference;
-      if (depth === MAX_REFERENCE_DEPTH || this.#visited.has(name)) {
-        return { ...reference, cut: true };
-      }
-      return { ...reference, references: this.references(next, hides, depth + 1) };
+      if (depth === MAX_REFERENCE_DEPTH || visited.has(name)) return { ...reference, cut: true };
+      return { ...reference, references: follow(next, hides, depth + 1) };
     });
-  }
+  };
+  return follow(root, false, 0);
 }

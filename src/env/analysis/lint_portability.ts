@@ -30,7 +30,7 @@ export function portabilityFindings(result: EnvResult, file: EnvFile, host: EnvH
     ...swallowedKeys(file.text, file.tree.nodes),
     ...file.entries.filter(({ key }) => !doubtful.has(key)).flatMap((entry) => [
       ...valueDifferences(file, entry, result.sourcesOf(entry).at(-1)?.value),
-      ...dockerDifference(file.text, entry) ?? [],
+      ...dockerDifference(file.text, entry),
     ]),
   ].map(({ start, end, ...rest }) => ({ ...rest, ...file.placeAt(start), length: end - start }));
 }
@@ -92,25 +92,17 @@ function swallowedKeys(text: string, nodes: readonly EnvNode[]): Difference[] {
 
 /** `value` is what Coryl read, unless a condition skipped the entry. */
 function valueDifferences(file: EnvFile, entry: EnvEntry, value?: string): Difference[] {
-  const { key, quote, keyStart, valueStart, valueEnd } = entry;
+  const { key, quote, keyStart, valueStart, valueEnd, commentStart, lineEnd } = entry;
   const source = file.text.slice(valueStart, valueEnd);
   const found: Difference[] = [];
   const warn = (code: string, start: number, end: number, message: string, remedy: string) =>
     void found.push({ severity: "warning", code, key, start, end, message, remedy });
   const head = file.text.slice(entry.start, valueStart);
-  const tail = file.text.slice(
-    valueEnd,
-    entry.commentStart < 0 ? entry.lineEnd : entry.commentStart,
-  );
+  const tail = file.text.slice(valueEnd, commentStart < 0 ? lineEnd : commentStart);
   const hash = quote === "" ? source.indexOf("#") : -1;
   if (!head.includes("=")) {
-    warn(
-      "NODE_SKIPS_KEY",
-      keyStart,
-      valueStart,
-      `${NODE} and ${DOCKER} need "=" after ${key}`,
-      'Write "=" in place of ": ".',
-    );
+    const message = `${NODE} and ${DOCKER} need "=" after ${key}`;
+    warn("NODE_SKIPS_KEY", keyStart, valueStart, message, 'Write "=" in place of ": ".');
   } else if (/\t|export {2}/.test(head) || (quote === "" && tail.includes("\t"))) {
     const message = `${NODE} (version 20) keeps the tabs or extra blanks on the line of ${key}`;
     warn("NODE_KEEPS_BLANKS", entry.start, valueEnd, message, "Remove them, or use one space.");
@@ -125,13 +117,8 @@ function valueDifferences(file: EnvFile, entry: EnvEntry, value?: string): Diffe
   if (escape) {
     const start = valueStart + escape.index;
     const message = `${NODE} reads no escape but \\n, so it gives ${key} another value`;
-    warn(
-      "NODE_ESCAPE",
-      start,
-      start + 2,
-      message,
-      "Use single quotes, and write the text as it is.",
-    );
+    const remedy = "Use single quotes, and write the text as it is.";
+    warn("NODE_ESCAPE", start, start + 2, message, remedy);
   }
   const dollars = source.search(/(?<!\\)\$\$/);
   if (dollars >= 0) {
@@ -156,13 +143,13 @@ function valueDifferences(file: EnvFile, entry: EnvEntry, value?: string): Diffe
 }
 
 /** Docker takes the rest of the line after the first "=" as it is. */
-function dockerDifference(text: string, entry: EnvEntry): [Difference] | undefined {
+function dockerDifference(text: string, entry: EnvEntry): Difference[] {
   const { key, quote, keyStart, valueStart, valueEnd, lineEnd } = entry;
-  const note = (code: string, start: number, end: number, what: string): [Difference] => [
+  const note = (code: string, start: number, end: number, what: string): Difference[] => [
     { severity: "note", code, key, start, end, message: `${DOCKER} ${what}`, remedy: FOR_DOCKER },
   ];
   const sign = text.slice(keyStart + key.length, valueStart);
-  if (!sign.includes("=")) return undefined;
+  if (!sign.includes("=")) return [];
   if (text.slice(entry.start, keyStart).includes("export")) {
     return note("DOCKER_REFUSES", entry.start, keyStart, `refuses the "export" before ${key}`);
   }
@@ -176,11 +163,7 @@ function dockerDifference(text: string, entry: EnvEntry): [Difference] | undefin
   if (entry.commentStart >= 0) {
     return note("DOCKER_TAIL", entry.commentStart, lineEnd, `keeps this comment in ${key}`);
   }
-  if (sign === "=" && valueEnd === lineEnd) return undefined;
-  return note(
-    "DOCKER_TAIL",
-    valueStart - sign.length + 1,
-    lineEnd,
-    `keeps the blanks round ${key}`,
-  );
+  if (sign === "=" && valueEnd === lineEnd) return [];
+  const afterSign = valueStart - sign.length + 1;
+  return note("DOCKER_TAIL", afterSign, lineEnd, `keeps the blanks around ${key}`);
 }

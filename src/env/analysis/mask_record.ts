@@ -1,4 +1,3 @@
-import { isPlainObject } from "../../core/values.ts";
 import { MASK, maskData } from "../../secrets/mask.ts";
 import type { EnvResult } from "../engine/result.ts";
 import { maskerOf } from "./masker.ts";
@@ -10,6 +9,7 @@ export const INSPECT: unique symbol = Symbol.for("nodejs.util.inspect.custom");
 export function maskRecord(
   result: EnvResult,
   record: Readonly<Record<string, unknown>>,
+  forJson = false,
 ): Record<string, unknown> {
   const masker = maskerOf(result);
   return Object.fromEntries(
@@ -18,23 +18,9 @@ export function maskRecord(
       const shown = variable && masker.value(variable);
       const isText = shown === MASK || (shown !== undefined && value === variable?.value);
       // The key itself has been judged by its rule, which may clear what its name suggests.
-      return [masker.key(key), isText ? shown : maskData(value, { collapse: true })];
+      return [masker.key(key), isText ? shown : maskData(value, { collapse: true, forJson })];
     }),
   );
-}
-
-/** As {@link maskRecord}, with each `bigint` as text so that `JSON.stringify` accepts it. */
-export function maskForJson(
-  result: EnvResult,
-  record: Readonly<Record<string, unknown>>,
-): Record<string, unknown> {
-  const convert = (value: unknown): unknown => {
-    if (typeof value === "bigint") return String(value);
-    if (Array.isArray(value)) return value.map(convert);
-    if (!isPlainObject(value)) return value;
-    return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, convert(each)]));
-  };
-  return convert(maskRecord(result, record)) as Record<string, unknown>;
 }
 
 /**

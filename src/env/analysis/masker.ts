@@ -8,8 +8,7 @@ import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 import type { EnvEntry, EnvNode } from "../syntax/tree.ts";
 import { maskDirective, maskSecretSource, maskSource } from "./mask_source.ts";
-import { importPrefixes, lineAt } from "./source_lines.ts";
-import { strayLines } from "./stray_lines.ts";
+import { importPrefixes, lineAt, strayLines } from "./source_lines.ts";
 
 /** One line of a file. Neither form is safe for a terminal yet. */
 export interface QuotedLine {

@@ -19,27 +19,27 @@ interface KeyRow {
   readonly doc: string;
 }
 
-function rowOf(result: EnvResult, key: string, rule: EnvRule = { key }): KeyRow {
-  const { choices, min, max, pattern, default: fallback, doc = "" } = summarizeRule(
-    key,
-    rule,
-    maskerOf(result),
-  );
-  const secret = result.isSecret(key);
+function rowOf(result: EnvResult, rule: EnvRule): KeyRow {
+  const { key } = rule;
+  const { choices, min, max, pattern, ...shown } = summarizeRule(key, rule, maskerOf(result));
   const constraints = Object.entries({ "one of": choices?.join(", "), min, max, pattern })
     .filter(([, value]) => value !== undefined);
-  const marks = Object.entries({ required: rule.required, secret, lazy: rule.lazy });
+  const marks = Object.entries({
+    required: rule.required,
+    secret: result.isSecret(key),
+    lazy: rule.lazy,
+  });
   return {
     key,
     type: rule.type ?? (rule.parser ? "custom" : "any"),
-    fallback: fallback && oneLine(fallback),
+    fallback: shown.default && oneLine(shown.default),
     marks: marks.filter(([, isSet]) => isSet).map(([name]) => name),
     constraints: constraints.map(([name, value]) => [name, oneLine(String(value))]),
-    doc: oneLine(doc),
+    doc: oneLine(shown.doc ?? ""),
   };
 }
 
-function asText({ name, description }: KeyGroup, rows: KeyRow[]): string {
+function asText({ title }: KeyGroup, rows: KeyRow[]): string {
   const lines = rows.map(({ key, type, fallback, marks, constraints, doc }) =>
     [
       `${key} (${type})`,
@@ -48,9 +48,7 @@ function asText({ name, description }: KeyGroup, rows: KeyRow[]): string {
       ...marks.map((mark) => `[${mark}]`),
     ].join(" ") + (doc && `: ${doc}`)
   );
-  if (name === "") return lines.join("\n");
-  const heading = oneLine(name + (description && ` - ${description}`));
-  return [heading, ...lines.map((line) => `  ${line}`)].join("\n");
+  return (title ? [title, ...lines.map((line) => `  ${line}`)] : lines).join("\n");
 }
 
 function asMarkdown({ name, description }: KeyGroup, rows: KeyRow[]): string {
@@ -76,8 +74,6 @@ export function renderDocs(
   only?: readonly string[],
 ): string {
   const write = format === "markdown" ? asMarkdown : asText;
-  return groupedKeys(result, only).map((group) => {
-    const rows = group.keys.map(({ key, rule }) => rowOf(result, key, rule));
-    return `${write(group, rows)}\n`;
-  }).join("\n");
+  return groupedKeys(result, only)
+    .map((group) => `${write(group, group.rules.map((rule) => rowOf(result, rule)))}\n`).join("\n");
 }

@@ -8,15 +8,10 @@ const DIVIDER = `# ${"=".repeat(78)}`;
 
 /** Returns a rule as the tags of `sample.env`. */
 function tagsOf(rule: EnvRule, secret: boolean): string[] {
+  const { type, min, max } = rule;
   const choices = secret ? undefined : rule.choices?.join(",");
   const pattern = rule.pattern?.source.replaceAll(" ", "\\x20");
-  const valued = Object.entries({
-    type: rule.type,
-    min: rule.min,
-    max: rule.max,
-    choices,
-    pattern,
-  });
+  const valued = Object.entries({ type, min, max, choices, pattern });
   const flags = Object.entries({ required: rule.required, secret: rule.secret, lazy: rule.lazy });
   return [
     // A tag ends at a blank, and the half that is left would be another rule.
@@ -32,17 +27,15 @@ function tagsOf(rule: EnvRule, secret: boolean): string[] {
  */
 export function renderTemplate(result: EnvResult, only?: readonly string[]): string {
   const masker = maskerOf(result);
-  return groupedKeys(result, only).map(({ name, description, keys }) => {
-    const title = oneLine(name + (description && ` - ${description}`));
-    let text = name && `${DIVIDER}\n# ${title}\n${DIVIDER}\n`;
-    for (const { key, rule } of keys) {
+  return groupedKeys(result, only).map(({ title, rules }) => {
+    let text = title && `${DIVIDER}\n# ${title}\n${DIVIDER}\n`;
+    for (const rule of rules) {
+      const { key, doc = "", default: fallback } = rule;
       const secret = result.isSecret(key);
-      const comment = rule
-        ? oneLine([masker.text(rule.doc ?? ""), ...tagsOf(rule, secret)].join(" "))
-        : "";
+      const comment = oneLine([masker.text(doc), ...tagsOf(rule, secret)].join(" "));
       if (comment) text += `${text && "\n"}# ${comment}\n`;
-      const isSafe = !secret && masker.text(rule?.default ?? "") === rule?.default;
-      text += `${key}=${isSafe ? rule!.defaultSource ?? quoteValue(rule!.default!) : ""}\n`;
+      const isSafe = !secret && fallback !== undefined && masker.text(fallback) === fallback;
+      text += `${key}=${isSafe ? rule.defaultSource ?? quoteValue(fallback) : ""}\n`;
     }
     return text;
   }).join("\n");

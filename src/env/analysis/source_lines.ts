@@ -1,6 +1,6 @@
 import type { EnvResult } from "../engine/result.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
-import type { EnvNode } from "../syntax/tree.ts";
+import type { EnvEntry, EnvNode, EnvTree } from "../syntax/tree.ts";
 
 /** Returns a line of a file, counted from 1, with its node if the file is a .env file. */
 export function lineAt(file: EnvFile, line: number): { text: string; node?: EnvNode } | undefined {
@@ -27,4 +27,44 @@ function firstIndex(length: number, test: (index: number) => boolean): number {
     else low = middle + 1;
   }
   return low;
+}
+
+// The last line of Base64 ends in "=", so it reads as a key with no value.
+const BASE64_END = /^(?=.*[a-z])(?=.*[A-Z\d])[A-Za-z\d]{12,}=$|^[A-Za-z\d]+==$/;
+
+/**
+ * The lines that may be the rest of a secret that was pasted without its quotes, or whose quote
+ * does not close. Some of them read as assignments, and then even the key is a part of the secret.
+ */
+export function strayLines(
+  { text, nodes }: EnvTree,
+  isSecret: (entry: EnvEntry) => boolean,
+): Set<EnvNode> {
+  const strays = new Set<EnvNode>();
+  const textOf = (node: EnvNode): string => text.slice(node.start, node.lineEnd).trim();
+  let followsSecret = false;
+  let isInBlock = false;
+  let isInQuote = false;
+  nodes.forEach((node, index) => {
+    const line = textOf(node);
+    const mayGoOn = followsSecret || nodes[index - 1]?.kind === "invalid";
+    const isStray = node.kind === "invalid"
+      ? followsSecret || isInBlock
+      : node.kind === "entry" && (
+        (mayGoOn && BASE64_END.test(line.replace(/["'`]$/, ""))) ||
+        (isInQuote && /[a-z]/.test(node.key)) ||
+        (isInBlock && /^[A-Za-z\d]+=+["'`]?$|^[A-Z][\w-]*: /.test(line))
+      );
+    if (isStray) strays.add(node);
+    const isOpen = node.kind === "invalid" || (node.kind === "entry" && node.quote === "");
+    if (line.includes("-----END") || (node.kind === "entry" && !isStray)) isInBlock = false;
+    if (isOpen && /-----BEGIN[^-]*-----$/.test(line)) isInBlock = true;
+    followsSecret = isStray || (node.kind === "entry" && isSecret(node));
+    // Where keys are upper-case, one that is not shows where an open quote goes on.
+    if (!isStray) {
+      isInQuote = followsSecret && node.kind === "entry" && node.quote === "" &&
+        /["'`]/.test(text[node.valueStart] ?? "") && !/[a-z]/.test(node.key);
+    }
+  });
+  return strays;
 }

@@ -4,7 +4,18 @@ import type { Masker } from "../../../../env/analysis/masker.ts";
 import type { EnvSource } from "../../../../env/engine/explanation.ts";
 import type { EnvStatus } from "../../../../env/engine/result.ts";
 import type { EnvRule } from "../../../../env/schema/schema_model.ts";
-import type { Style } from "../../../term/style.ts";
+import type { Paint, Style } from "../../../term/style.ts";
+
+/** How a report is drawn. */
+export interface Look {
+  readonly masker: Masker;
+  readonly paint: Paint;
+  /** The terminal's columns, or `Infinity` where no line is to be broken. */
+  readonly width: number;
+}
+
+/** Past this many columns a value is cut, unless its key was asked for by name. */
+export const LONGEST_VALUE = 240;
 
 /** The colour of each status. */
 export const STATUS_STYLES: Readonly<Record<EnvStatus, Style>> = {
@@ -15,12 +26,7 @@ export const STATUS_STYLES: Readonly<Record<EnvStatus, Style>> = {
   unset: "dim",
 };
 
-const SOURCE_NAMES = {
-  file: "a file",
-  process: "process",
-  var: "--var",
-  default: "schema",
-} as const;
+const SOURCE_NAMES = { file: "a file", process: "process", var: "--var", default: "schema" };
 
 /** Formats a place as `file:line`. */
 export function describePlace({ file, line }: Partial<Place>): string {

@@ -20,8 +20,9 @@ import {
   describeRule,
   describeSource,
   describeValue,
+  LONGEST_VALUE,
+  type Look,
 } from "./describe.ts";
-import { LONGEST_VALUE, type Look } from "./draw_listing.ts";
 import type { EXPLAIN_FLAGS } from "./inspect_flags.ts";
 import { unknownKey } from "./select_variables.ts";
 

@@ -16,8 +16,7 @@ import { clip, displayWidth, graphemes, lineWidth, wrapText } from "../../../ter
 import { print, writeErr } from "../../../term/output.ts";
 import { painter } from "../../../term/style.ts";
 import { resolveTraced } from "../resolve_flags.ts";
-import { describePlace } from "./describe.ts";
-import type { Look } from "./draw_listing.ts";
+import { describePlace, type Look } from "./describe.ts";
 import type { VALIDATE_FLAGS } from "./inspect_flags.ts";
 
 const MAX_FINDINGS_SHOWN = 100;
