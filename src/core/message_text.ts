@@ -12,11 +12,16 @@ const NAMED_ESCAPES: Readonly<Record<string, string>> = { "\n": "\\n", "\r": "\\
 export function printable(text: string): string {
   return text.replace(
     UNPRINTABLE,
-    (mark) => NAMED_ESCAPES[mark] ?? `\\u${mark.charCodeAt(0).toString(16).padStart(4, "0")}`,
+    (mark) => NAMED_ESCAPES[mark] ?? unicodeEscape(mark),
   );
 }
 
 /** As {@link printable}, but keeps line feeds. */
 export function printableLines(text: string): string {
   return text.split("\n").map(printable).join("\n");
+}
+
+/** Writes one UTF-16 code unit as `\uXXXX`. */
+export function unicodeEscape(unit: string): string {
+  return `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
 }

@@ -152,17 +152,12 @@ function findEditTarget(
     return { old: file.entries.findLast((entry) => entry.key === key) };
   }
   const sources = [variable?.source, ...variable?.overrode ?? []];
-  const own = sources.find((source) => source?.kind === "file" && source.file === file.name);
-  const old = own &&
-    file.entries.find((entry) => entry.key === key && file.placeAt(entry.start).line === own.line);
-  if (old) return { old };
+  const old = sources.find((source) => source?.kind === "file" && source.written?.file === file);
+  if (old?.written?.entry.key === key) return { old: old.written.entry };
   // With imports the first assignment wins.
   const steps = sources.find((source) => source?.kind === "file")?.via ?? [];
-  return {
-    line: steps.some(({ kind }) => kind === "import") && steps[0].file === file.name
-      ? steps[0].line
-      : undefined,
-  };
+  const isImported = steps.some(({ kind }) => kind === "import") && steps[0].file === file.name;
+  return isImported ? { line: steps[0].line } : {};
 }
 
 /** Removes the effective assignment, and any other that takes effect once it is gone. */
@@ -190,8 +185,8 @@ function unsetEntry(result: EnvResult, key: string, context: EditContext): EnvRe
   }
 }
 
-function hasBranches({ text, tree }: EnvFile): boolean {
-  return tree!.nodes.some((node) =>
+function hasBranches({ text, statements }: EnvFile): boolean {
+  return statements.some((node) =>
     node.kind === "directive" && text.startsWith("#@if", node.textStart)
   );
 }

@@ -2,7 +2,6 @@ import { CorylValidationError, type CorylWarning, invalidArgument } from "../../
 import { decodeText } from "../../formats/text/decode_text.ts";
 import { encodeText } from "../../formats/text/encode_text.ts";
 import { formatNameOf } from "../../formats/document/format.ts";
-import { limitError, LIMITS } from "../../core/limits.ts";
 import { systemHost } from "../engine/host.ts";
 import { toPath } from "../../runtime/paths.ts";
 import {
@@ -11,7 +10,7 @@ import {
   type EditEnvOptions,
   type EnvChanges,
 } from "./edit_env.ts";
-import { updateFileSync } from "./update_file.ts";
+import { assertEnvFileSize, updateFileSync } from "./update_file.ts";
 
 /**
  * Sets and removes keys in a .env file as {@link editEnv} does, and returns whether the file changed.
@@ -39,14 +38,9 @@ export function editEnvFile(
     throw invalidArgument("editEnvFile needs a path or a file: URL", 'Pass one such as ".env".');
   }
   if (formatNameOf(file)) {
-    throw new CorylValidationError(
-      "UNSUPPORTED_FORMAT",
-      "Only a .env file can be edited this way",
-      {
-        file,
-        remedy: "Edit JSON, YAML and TOML as a config",
-      },
-    );
+    const problem = "Only a .env file can be edited this way";
+    const remedy = "Edit JSON, YAML and TOML as a config";
+    throw new CorylValidationError("UNSUPPORTED_FORMAT", problem, { file, remedy });
   }
   // The change runs again if another writer comes first, and only its last run counts.
   let warnings: CorylWarning[] = [];
@@ -54,28 +48,15 @@ export function editEnvFile(
     warnings = [];
     const onWarning = (warning: CorylWarning): void => void warnings.push(warning);
     const { text, encoding } = decodeText(current ?? new Uint8Array(), { file });
-    const edited = applyChanges(text, changes, {
-      ...options,
-      onWarning,
-      name: file,
-      host: systemHost(),
-    });
+    const context = { ...options, onWarning, name: file, host: systemHost() };
+    const edited = applyChanges(text, changes, context);
     if (edited === text) return undefined;
     const bytes = encodeText(edited, encoding, { file });
-    if (bytes.length > LIMITS.envFileBytes) {
-      throw limitError("The edited file", "envFileBytes", {
-        file,
-        remedy: "Keep large data in other files",
-      });
-    }
-    if (!decodesTo(bytes, edited)) {
-      throw new CorylValidationError(
-        "ENCODING",
-        `In ${encoding.name}, the edited file would be taken for another encoding`,
-        { file, remedy: "Save the file as UTF-8 first" },
-      );
-    }
-    return bytes;
+    assertEnvFileSize("The edited file", bytes.length, file);
+    if (decodesTo(bytes, edited)) return bytes;
+    const problem = `In ${encoding.name}, the edited file would be taken for another encoding`;
+    const remedy = "Save the file as UTF-8 first";
+    throw new CorylValidationError("ENCODING", problem, { file, remedy });
   });
   for (const warning of warnings) options.onWarning?.(warning);
   return isWritten;

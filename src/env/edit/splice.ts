@@ -1,6 +1,5 @@
-import { escapeDoubleQuoted } from "../output/targets.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
-import { quoteValue } from "../syntax/quote_value.ts";
+import { escapeDoubleQuoted, quoteValue } from "../syntax/quote_value.ts";
 import type { EnvEntry, Quote } from "../syntax/tree.ts";
 
 /** A file's new text, and where in it the lines of the edited entry start. */

@@ -62,14 +62,15 @@ export function updateFileSync(
   } catch (error) {
     throw updateError(error, target, options.name);
   }
-  throw new CorylError(
-    "LOCK_TIMEOUT",
-    `The file is still locked after ${UPDATE_TIMEOUT_MS / 1000} s`,
-    {
-      file: options.name,
-      remedy: "Nothing was written. Try again",
-    },
-  );
+  const problem = `The file is still locked after ${UPDATE_TIMEOUT_MS / 1000} s`;
+  const remedy = "Nothing was written. Try again";
+  throw new CorylError("LOCK_TIMEOUT", problem, { file: options.name, remedy });
+}
+
+/** Throws if a file of this size could not be loaded. */
+export function assertEnvFileSize(subject: string, size: number, file: string): void {
+  if (size <= LIMITS.envFileBytes) return;
+  throw limitError(subject, "envFileBytes", { file, remedy: "Keep large data in other files" });
 }
 
 function tryUpdate(
@@ -81,13 +82,9 @@ function tryUpdate(
   const before = readCurrent(target, options.name);
   const bytes = update(before?.bytes);
   const mode = options.mode ?? before?.mode ?? options.newMode;
-  if (!bytes || (before && equalBytes(bytes, before.bytes) && mode === before.mode)) {
-    return "unchanged";
-  }
-  const isCurrent = (): boolean => {
-    const now = readCurrent(target, options.name);
-    return now && before ? equalBytes(now.bytes, before.bytes) : now === before;
-  };
+  if (!bytes || (equalBytes(bytes, before?.bytes) && mode === before?.mode)) return "unchanged";
+  const isCurrent = (): boolean =>
+    equalBytes(readCurrent(target, options.name)?.bytes, before?.bytes);
   const claims = target + CLAIM_SUFFIX;
   const claim = `coryl-${crypto.randomUUID()}`;
   createClaimFolder(claims);
@@ -119,12 +116,7 @@ function readCurrent(path: string, file: string): FileStatus & { bytes: Uint8Arr
     const kind = status.kind === "directory" ? "a folder" : "a pipe or a device";
     throw new CorylError("WRONG_KIND", `This is ${kind}`, { file, remedy: "Name a plain file" });
   }
-  if (status.size > LIMITS.envFileBytes) {
-    throw limitError("The file", "envFileBytes", {
-      file,
-      remedy: "Keep large data in other files",
-    });
-  }
+  assertEnvFileSize("The file", status.size, file);
   return { ...status, bytes: runtime.fs.readFileSync(path) };
 }
 
@@ -165,15 +157,15 @@ function createClaimFolder(path: string): void {
  * slow, its rename fails and it starts again, so no edit is lost.
  */
 function isOnlyClaim(folder: string, own: string): boolean {
-  const others = [...runtime.fs.readDirSync(folder)]
-    .filter(({ name }) => name !== own && CLAIM_NAME.test(name));
-  for (const { name } of others) {
-    const status = runtime.fs.statSync(`${folder}/${name}`);
-    if (status && Math.abs(Date.now() - status.modified) > CLAIM_EXPIRY_MS) {
-      runtime.fs.removeSync(`${folder}/${name}`);
-    }
+  let isOnly = true;
+  for (const { name } of runtime.fs.readDirSync(folder)) {
+    if (name === own || !CLAIM_NAME.test(name)) continue;
+    isOnly = false;
+    const path = `${folder}/${name}`;
+    const age = Date.now() - (runtime.fs.statSync(path)?.modified ?? Date.now());
+    if (Math.abs(age) > CLAIM_EXPIRY_MS) runtime.fs.removeSync(path);
   }
-  return others.length === 0;
+  return isOnly;
 }
 
 function updateError(error: unknown, target: string, file: string): unknown {

@@ -2,13 +2,8 @@ import { CorylValidationError, formatProblem, type WarningHandler } from "../../
 import { loneSurrogateIndex } from "../../core/values.ts";
 import type { EnvResult, EnvVariable } from "../engine/result.ts";
 import { isSecretName } from "../../secrets/is_secret.ts";
-import {
-  escapeDoubleQuoted,
-  type FuseTarget,
-  type FuseTargetName,
-  TARGETS,
-  type Unwritable,
-} from "./targets.ts";
+import { escapeDoubleQuoted } from "../syntax/quote_value.ts";
+import { type FuseTarget, type FuseTargetName, TARGETS, type Unwritable } from "./targets.ts";
 
 /** Options for {@link compileEnv}. */
 export interface CompileEnvOptions {
@@ -35,20 +30,23 @@ export function compileEnv(result: EnvResult, options: CompileEnvOptions): strin
       problems.push(formatProblem(problem, place));
       continue;
     }
+    const warn = (code: string, message: string, remedy: string): void =>
+      options.onWarning?.({ code, message, remedy, ...place });
     if (lazy && !target.expands) {
       const message = `${key} keeps its references, but ${options.target} does not expand them`;
-      const remedy = "Remove lazy=true, unless the program expands them itself";
-      options.onWarning?.({ code: "LAZY_NOT_EXPANDED", message, remedy, ...place });
-    }
-    if (rule?.lazy && !lazy && variable.references.length > 0) {
+      warn(
+        "LAZY_NOT_EXPANDED",
+        message,
+        "Remove lazy=true, unless the program expands them itself",
+      );
+    } else if (!lazy && rule?.lazy && variable.references.length > 0) {
       const message = `${key} is a formula, which no target can keep, so it was evaluated now`;
-      options.onWarning?.({ code: "LAZY_FORMULA", message, remedy: "Remove lazy=true", ...place });
-    }
-    const early = lazy ? undefined : lazyReference(variable, result);
-    if (early) {
-      const message = `${key} uses the lazy ${early}, but is not lazy, so it was evaluated now`;
-      const remedy = `Add "#@def ${key} lazy=true"`;
-      options.onWarning?.({ code: "LAZY_USED_EARLY", message, remedy, ...place });
+      warn("LAZY_FORMULA", message, "Remove lazy=true");
+    } else if (!lazy && !rule?.lazy) {
+      const used = variable.references.find(({ name }) => result.variables.get(name)?.lazy);
+      const message =
+        `${key} uses the lazy ${used?.name}, but is not lazy, so it was evaluated now`;
+      if (used) warn("LAZY_USED_EARLY", message, `Add "#@def ${key} lazy=true"`);
     }
     if (options.comments && target.hasComments) {
       text += (rule?.doc ? docComment(rule.doc) : "") + definitionLine(variable, entry);
@@ -90,12 +88,6 @@ function compileEntry(
 
 function isJson({ typed, value }: EnvVariable): boolean {
   return typeof typed === "object" && /^[[{]/.test(value!);
-}
-
-/** Returns the first lazy key that a key's value was built from, whose references it does not keep. */
-function lazyReference({ rule, references }: EnvVariable, result: EnvResult): string | undefined {
-  if (rule?.lazy) return undefined;
-  return references.find(({ name }) => result.variables.get(name)?.lazy)?.name;
 }
 
 /** Returns a `#@def` line for what the entry alone does not say. Other readers see a comment. */

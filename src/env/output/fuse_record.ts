@@ -1,3 +1,4 @@
+import { unicodeEscape } from "../../core/message_text.ts";
 import { CorylError, type CorylWarning } from "../../core/errors.ts";
 import { decodeText } from "../../formats/text/decode_text.ts";
 import type { EnvHost } from "../engine/host.ts";
@@ -38,11 +39,7 @@ export function fingerprint(text: string | undefined): string {
 
 /** Formats a record as comment lines followed by a blank line. */
 export function formatRecord({ content, sources }: FuseRecord): string {
-  const ascii = (path: string): string =>
-    JSON.stringify(path).replace(
-      /[^ -~]/g,
-      (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`,
-    );
+  const ascii = (path: string): string => JSON.stringify(path).replace(/[^ -~]/g, unicodeEscape);
   const lines = sources.map(([path, print]) => `# source ${print} ${ascii(path)}\n`);
   return `${NOTICE}\n# coryl-fuse ${FUSE_FORMAT_VERSION}: content ${content}\n${lines.join("")}\n`;
 }

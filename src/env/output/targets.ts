@@ -1,3 +1,4 @@
+import { escapeDoubleQuoted, NEEDS_NO_QUOTES } from "../syntax/quote_value.ts";
 import { isEnvKey } from "../syntax/tree.ts";
 import { PORTABLE_NAME } from "./shell_script.ts";
 
@@ -19,7 +20,6 @@ export interface FuseTarget {
   readonly entry: (key: string, value: string, prefer?: "bare" | "quoted") => string | Unwritable;
 }
 
-const NEEDS_NO_QUOTES = /^[\w./:@,+=-]*$/;
 const DOCKER_LINE_BYTES = 64 * 1024;
 
 /** Each consumer's rules. */
@@ -81,11 +81,6 @@ export const TARGETS: Readonly<Record<FuseTargetName, FuseTarget>> = {
     },
   },
 };
-
-/** Escapes text for the inside of double quotes, as Coryl and Compose read them. */
-export function escapeDoubleQuoted(text: string): string {
-  return text.replace(/[\\"$]/g, "\\$&").replaceAll("\n", "\\n").replaceAll("\r", "\\r");
-}
 
 /** Coryl, npm's dotenv and Node share no escape but `\n`, so the quote must be one that is absent. */
 function quoteForDotenv(value: string, prefer?: "bare" | "quoted"): string | Unwritable {

@@ -1,3 +1,4 @@
+import { unicodeEscape } from "../../core/message_text.ts";
 import { definedKeys, type Table } from "../../core/values.ts";
 
 /** How {@link displayJson} lays out its text. */
@@ -42,7 +43,7 @@ export function displayJson(value: unknown, options: DisplayJsonOptions = {}): s
   // A terminal acts on DEL and the C1 controls, which JSON.stringify leaves as they are.
   return print(value, "").replace(
     options.ascii ? /[\x7f-\uffff]/g : /[\x7f-\x9f]/g,
-    (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`,
+    unicodeEscape,
   );
 }
 

@@ -1,3 +1,4 @@
+import { unicodeEscape } from "../../core/message_text.ts";
 import { definedKeys, isPlainObject } from "../../core/values.ts";
 import { writeNumber } from "../document/write_number.ts";
 import { findLookAlike } from "../text/ambiguous_text.ts";
@@ -107,6 +108,6 @@ function writeString(text: string, inFlow: boolean, quote?: string): string {
   }
   return JSON.stringify(text).replace(
     new RegExp(UNPRINTABLE, "gu"),
-    (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`,
+    unicodeEscape,
   );
 }

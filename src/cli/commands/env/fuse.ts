@@ -1,3 +1,13 @@
+import { updateFileSync } from "../../../env/edit/update_file.ts";
+import { systemHost } from "../../../env/engine/host.ts";
+import {
+  findRecord,
+  fingerprint,
+  formatRecord,
+  RECORD_SUFFIX,
+} from "../../../env/output/fuse_record.ts";
+import { localFileSystem } from "../../../fs/backends/local.ts";
+import { realLocation } from "../../../fs/real_location.ts";
 import { compileEnv } from "../../../env/output/compile_env.ts";
 import { TARGETS } from "../../../env/output/targets.ts";
 import { slashPaths } from "../../../runtime/paths.ts";
@@ -11,25 +21,28 @@ import { plural, printable } from "../../../core/message_text.ts";
 import { usageError } from "../../arguments/parse_arguments.ts";
 import type { FUSE_FLAGS } from "./flags.ts";
 import { isPipe, type NamedFile, namedFile } from "./locate_file.ts";
-import { checkOutput, type FuseOutput, realPath, recordOf, writeOutput } from "./fuse_output.ts";
 import { exportScript } from "./print_exports.ts";
 import { resolveForExport, warner } from "./resolve_flags.ts";
 
 type FuseFlags = FlagValues<typeof FUSE_FLAGS>;
 
+/** A compiled file and where it goes. */
+interface FuseOutput extends NamedFile {
+  readonly text: string;
+  /** Its record, if `text` does not hold it. */
+  readonly record?: string;
+  readonly mode?: number;
+}
+
 const DEFAULT_SOURCE = ".env-fuse";
+const { basename, dirname, join, relative, resolve } = slashPaths;
 
 /** `coryl env fuse`. */
 export function fuse(flags: FuseFlags): number {
   const toStdout = flags.stdout || flags.output === "-" || flags.output === "/dev/stdout";
   checkUsage(flags, toStdout);
   const files = flags.file.length > 0 ? flags.file : [DEFAULT_SOURCE];
-  const result = resolveForExport(flags, {
-    files,
-    required: true,
-    compile: true,
-    trace: true,
-  });
+  const result = resolveForExport(flags, { files, required: true, compile: true, trace: true });
   if (!result) return 1;
   const given = flags.output && !toStdout ? flags.output : defaultOutput(result, flags);
   const output = build(result, namedFile(given), flags);
@@ -71,14 +84,11 @@ function checkUsage(flags: FuseFlags, toStdout: boolean): void {
 /** Returns `.env.x` beside a source named `.env-fuse.x`, and `.env` for any other source. */
 function defaultOutput(result: EnvResult, { file, mode }: FuseFlags): string {
   const sources = result.files.filter(({ role, path }) => role === "source" && !isPipe(path));
-  const named = slashPaths.basename(file.at(-1) ?? DEFAULT_SOURCE);
-  const source = sources.findLast(({ path }) => slashPaths.basename(path) === named) ??
+  const named = basename(file.at(-1) ?? DEFAULT_SOURCE);
+  const source = sources.findLast(({ path }) => basename(path) === named) ??
     sources.at(-1);
   const name = named.includes("env-fuse") ? named.replace("env-fuse", "env") : ".env";
-  return slashPaths.resolve(
-    source ? slashPaths.dirname(source.path) : runtime.cwd(),
-    mode ? `${name}.${mode}` : name,
-  );
+  return resolve(source ? dirname(source.path) : runtime.cwd(), mode ? `${name}.${mode}` : name);
 }
 
 function build(result: EnvResult, file: NamedFile, flags: FuseFlags): FuseOutput {
@@ -91,4 +101,84 @@ function build(result: EnvResult, file: NamedFile, flags: FuseFlags): FuseOutput
     [...result.variables.values()].some((variable) => masker.value(variable) !== variable.value);
   const place = { ...file, mode: holdsSecret ? 0o600 : undefined };
   return comments ? { ...place, text: record + text } : { ...place, text, record };
+}
+
+/** Returns the record of `text`, built at `path` from a traced result. `mode` is its `--mode`. */
+function recordOf(result: EnvResult, text: string, path: string, mode?: string): string {
+  const inputs = new Map<string, string | undefined>();
+  // A path that is built from a secret has a name that leads elsewhere, and must not be written.
+  // A pipe cannot be read again.
+  const files = result.files.filter(({ name, path }) =>
+    namedFile(name).path === path && !isPipe(path)
+  );
+  const sources = files.filter(({ role }) => role === "source");
+  for (const file of [...sources, ...files]) inputs.set(file.path, file.text);
+  const missing = result.trace.flatMap((event) =>
+    event.kind === "skip" && event.reason === "missing" ? [namedFile(event.file).path] : []
+  );
+  if (mode && sources.length > 0) {
+    missing.push(...["local", mode, `${mode}.local`].map((end) => `${sources[0].path}.${end}`));
+  }
+  for (const file of missing) if (!inputs.has(file)) inputs.set(file, undefined);
+  const folder = realPath(dirname(path));
+  return formatRecord({
+    content: fingerprint(text),
+    sources: [...inputs].map(([source, content]) => [
+      relative(folder, join(realPath(dirname(source)), basename(source))),
+      fingerprint(content),
+    ]),
+  });
+}
+
+/** Throws if the output is stale. */
+function checkOutput({ path, name, text, record }: FuseOutput): void {
+  const read = (path: string): string | undefined => {
+    const content = systemHost().read(path);
+    return typeof content === "object" ? new TextDecoder().decode(content) : content;
+  };
+  const present = read(path);
+  // A clone may have the output without the record beside it.
+  const isRecordStale = record !== undefined &&
+    fingerprint(read(path + RECORD_SUFFIX) ?? record) !== fingerprint(record);
+  if (fingerprint(present) === fingerprint(text) && !isRecordStale) return;
+  const problem = `The output is ${present === undefined ? "missing" : "stale"}`;
+  const remedy = "Run the same command without --check";
+  throw new CorylError("CHANGED", problem, { file: name, remedy });
+}
+
+/** Writes the output, unless that would overwrite the user's own text. Returns whether it changed. */
+function writeOutput({ path, name, text, record, mode }: FuseOutput, force: boolean): boolean {
+  const encode = (text: string): Uint8Array => new TextEncoder().encode(text);
+  const recordPath = path + RECORD_SUFFIX;
+  const hasRecord = findRecord(path, "", systemHost()) !== undefined;
+  if (record !== undefined && !hasRecord && !force && systemHost().kindOf(recordPath)) {
+    throw foreignFileError(name + RECORD_SUFFIX);
+  }
+  const isWritten = updateFileSync(path, { name, mode }, (bytes) => {
+    const present = new TextDecoder().decode(bytes);
+    if (force || present === "" || present === text) return encode(text);
+    const found = findRecord(path, present, systemHost());
+    if (found && !found.isEdited) return encode(text);
+    if (!found) throw foreignFileError(name);
+    throw new CorylError("CONFLICT", "The file has been edited since fuse wrote it", {
+      file: name,
+      remedy: "Move the edits into the source, then replace it with --force",
+    });
+  });
+  if (record !== undefined) {
+    updateFileSync(recordPath, { name: name + RECORD_SUFFIX, mode }, () => encode(record));
+  } else if (hasRecord) runtime.fs.removeSync(recordPath);
+  return isWritten;
+}
+
+function foreignFileError(file: string): CorylError {
+  return new CorylError("CONFLICT", "The file was not written by fuse", {
+    file,
+    remedy: "Name another output with -o, or replace it with --force",
+  });
+}
+
+/** Returns where `path` leads, whether or not anything is there. */
+function realPath(path: string): string {
+  return realLocation(localFileSystem(), path).real;
 }

@@ -1,9 +1,8 @@
 import { printable } from "../../../core/message_text.ts";
 import type { Shell } from "../../../core/shell_quote.ts";
-import { maskDiagnostics, maskerOf } from "../../../env/analysis/masker.ts";
+import { maskerOf } from "../../../env/analysis/masker.ts";
 import type { EnvResult, EnvVariable } from "../../../env/engine/result.ts";
 import { shellScript } from "../../../env/output/shell_script.ts";
-import type { EnvDiagnostic } from "../../../env/syntax/diagnostic.ts";
 import { displayJson } from "../../../formats/document/display_json.ts";
 import type { FlagValues } from "../../arguments/command.ts";
 import { print, writeErr, writeOut } from "../../term/output.ts";
@@ -24,15 +23,10 @@ export function printExports(flags: FlagValues<typeof LOAD_FLAGS>): number {
 }
 
 /** Returns the statements that export a result in `shell`. Warns of each key that is left out. */
-export function exportScript(
-  result: EnvResult,
-  shell: Shell,
-  flags: EnvFlags,
-): string {
-  const warnings: EnvDiagnostic[] = [];
-  const script = shellScript(shell, Object.entries(result.values), (found) => warnings.push(found));
-  maskDiagnostics(result, warnings).forEach(warner(flags));
-  return script;
+export function exportScript(result: EnvResult, shell: Shell, flags: EnvFlags): string {
+  return shellScript(shell, Object.entries(result.values), (warning) => {
+    warner(flags)(maskerOf(result).diagnostic(warning));
+  });
 }
 
 /** Lists the masked values as comments, so that evaluating the output does nothing. */
