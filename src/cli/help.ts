@@ -1,4 +1,3 @@
-import type { ErrorDetails } from "../core/errors.ts";
 import { didYouMean } from "../core/nearest_name.ts";
 import {
   type ArgumentDeclaration,
@@ -7,8 +6,9 @@ import {
   flagSpellings,
   subcommands,
 } from "./arguments/command.ts";
+import { usageError } from "./arguments/parse_arguments.ts";
 import { commands, commandTree } from "./command_list.ts";
-import { wrapText } from "./term/layout.ts";
+import { columnWidth, wrapText } from "./term/layout.ts";
 
 const WIDTH = 80;
 const MAX_TERM_WIDTH = 24;
@@ -64,19 +64,19 @@ export function describeFlag(name: string, flag: FlagDeclaration): [term: string
   return ["placeholder" in flag ? `${names} ${flag.placeholder.toUpperCase()}` : names, text];
 }
 
-/** Returns the problem and the remedy for a word that names nothing in the group at `path`. */
-export function unknownCommand(path: readonly string[], word: string): [string, ErrorDetails] {
+/** Returns the error for a word that names nothing in the group at `path`. */
+export function unknownCommand(path: readonly string[], word: string): Error {
   if (word.startsWith("-")) {
     const flag = word.split("=")[0];
     const near = didYouMean(flag, path.length === 0 ? ["--help", "--version"] : ["--help"]);
-    return [`Unknown flag "${flag}"`, { remedy: near ?? "Put flags after the command" }];
+    return usageError(`Unknown flag "${flag}"`, near ?? "Put flags after the command");
   }
   const names = subcommands(commandTree, path).map(({ name }) => name);
   const elsewhere = commands.filter((command) => !command.hidden && command.path[1] === word)
     .map((command) => `"coryl ${command.path.join(" ")}"`);
   const remedy = didYouMean(word, names) ??
     (elsewhere.length > 0 ? `Did you mean ${elsewhere.join(" or ")}?` : undefined);
-  return [`Unknown command "${[...path, word].join(" ")}"`, { remedy }];
+  return usageError(`Unknown command "${[...path, word].join(" ")}"`, remedy);
 }
 
 function argumentUsage({ name, optional, rest, endsFlags }: ArgumentDeclaration): string {
@@ -91,8 +91,7 @@ function examples(lines: readonly string[]): string {
 /** Formats terms beside their texts. A long term takes a line of its own. */
 function termList(title: string, rows: readonly (readonly [string, string])[]): string {
   if (rows.length === 0) return "";
-  const lengths = rows.map(([term]) => term.length).filter((length) => length <= MAX_TERM_WIDTH);
-  const width = Math.max(0, ...lengths);
+  const width = columnWidth(rows.map(([term]) => term), MAX_TERM_WIDTH);
   const lines = rows.map(([term, text]) =>
     term.length > width
       ? `  ${term}\n${hangingIndent(text, " ".repeat(width + 4))}`

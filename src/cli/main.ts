@@ -1,4 +1,4 @@
-import { CorylError, hasCode } from "../core/errors.ts";
+import { hasCode } from "../core/errors.ts";
 import { findRoute, type Route } from "./arguments/command.ts";
 import { parseArguments } from "./arguments/parse_arguments.ts";
 import { envCommands } from "./commands/env/declarations.ts";
@@ -17,11 +17,8 @@ export async function main(args: readonly string[]): Promise<number> {
   let route = findRoute(envCommands, words);
   if (!route.command) route = findRoute((await import("./command_list.ts")).commands, words);
   try {
-    const code = await (route.command ? runCommand(route) : runGroup(route));
-    finishWarnings();
-    return code ?? 0;
+    return await (route.command ? runCommand(route) : runGroup(route)).finally(finishWarnings) ?? 0;
   } catch (error) {
-    finishWarnings();
     printError(error instanceof Error ? error.message : String(error));
     if (!hasCode(error, "USAGE")) return 1;
     writeErr(`See "${["coryl", ...route.path].join(" ")} --help".\n`);
@@ -42,7 +39,7 @@ async function runGroup({ path, rest: [word] }: Route): Promise<number | void> {
   }
   const { groupHelp, unknownCommand } = await import("./help.ts");
   if (word === "--help" || word === "-h") return writeOut(groupHelp(path));
-  if (word !== undefined) throw new CorylError("USAGE", ...unknownCommand(path, word));
+  if (word !== undefined) throw unknownCommand(path, word);
   writeErr(groupHelp(path));
   return 2;
 }

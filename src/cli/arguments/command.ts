@@ -118,13 +118,8 @@ export interface CommandTree {
   readonly groups: Readonly<Record<string, string>>;
 }
 
-/** A command or a group, as its parent lists it. */
-export interface Subcommand {
-  readonly name: string;
-  readonly brief: string;
-  /** The command itself, or the first one in the group. */
-  readonly command: Command;
-}
+/** A command or a group, as its parent lists it. For a group, `command` is its first. */
+type Subcommand = { readonly name: string; readonly brief: string; readonly command: Command };
 
 /** Returns the commands and groups directly below the group at `path`. */
 export function subcommands(tree: CommandTree, path: readonly string[]): Subcommand[] {

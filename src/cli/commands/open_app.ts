@@ -1,8 +1,9 @@
 import { Coryl, registryOf } from "../../app/coryl.ts";
 import { rootOfManifest } from "../../app/manifest.ts";
-import { CorylError, type WarningHandler } from "../../core/errors.ts";
+import type { WarningHandler } from "../../core/errors.ts";
 import type { ResourceRole } from "../../resource/resource_spec.ts";
 import type { FlagValues } from "../arguments/command.ts";
+import { usageError } from "../arguments/parse_arguments.ts";
 import { printWarning } from "../term/output.ts";
 import type { APP_FLAGS } from "./app_flags.ts";
 
@@ -32,15 +33,13 @@ export async function emptyApp(
   const options = { onWarning, linkTargets: flags.linkTarget };
   const { app, appAuthor: author, appVersion: version } = flags;
   if (app === undefined && (author ?? version) !== undefined) {
-    throw new CorylError("USAGE", "--app-author and --app-version describe an installed app", {
-      remedy: "Add --app NAME.",
-    });
+    throw usageError("--app-author and --app-version describe an installed app", "Add --app NAME.");
   }
   if (app === undefined) {
     return new Coryl({ ...options, root: flags.root ?? rootOfManifest(manifestOf(flags)) });
   }
   if (flags.root !== undefined) {
-    throw new CorylError("USAGE", "--app and --root both name the root", { remedy: "Give one." });
+    throw usageError("--app and --root both name the root", "Give one.");
   }
   return await Coryl.forApp(app, { ...options, author, version, ensure: false });
 }

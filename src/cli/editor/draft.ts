@@ -1,6 +1,6 @@
 import { CorylError } from "../../core/errors.ts";
 import type { Masker } from "../../env/analysis/masker.ts";
-import { applyChanges, type EnvChanges } from "../../env/edit/edit_env.ts";
+import { applyChanges, type EditEnvOptions, type EnvChanges } from "../../env/edit/edit_env.ts";
 import { editEnvFile } from "../../env/edit/edit_env_file.ts";
 import { type EnvHost, systemHost } from "../../env/engine/host.ts";
 import type { ResolveOptions } from "../../env/engine/options.ts";
@@ -9,19 +9,10 @@ import type { EnvDiagnostic } from "../../env/syntax/diagnostic.ts";
 import type { EnvFile } from "../../env/syntax/env_file.ts";
 import { quoteValue } from "../../env/syntax/quote_value.ts";
 import { formatNameOf } from "../../formats/document/format.ts";
-import type { EnvFlags } from "../commands/env/flags.ts";
 import { editedFile, namedFile } from "../commands/env/locate_file.ts";
 import { optionsFromFlags, resolveFlags } from "../commands/env/resolve_flags.ts";
+import type { EditorFlags } from "./editor_flags.ts";
 import type { EditableValue, PendingChanges } from "./editor_state.ts";
-
-/** Where a key's change is written. */
-export interface SaveTarget {
-  readonly file: EnvFile;
-  /** The key as that file spells it, without an import's prefix. */
-  readonly key: string;
-}
-
-type DraftFlags = EnvFlags & { readonly dst?: string };
 
 /** The files as they were read at one moment, and the result of changing them. */
 export class Draft {
@@ -31,17 +22,20 @@ export class Draft {
   readonly destination: EnvFile;
   /** Reads each file once, so a preview never sees a later change by another program. */
   readonly host: EnvHost;
-  readonly #flags: DraftFlags;
+  readonly #flags: EditorFlags;
+  readonly #editOptions: EditEnvOptions;
   readonly #options: ResolveOptions = {};
 
   /** Reads the files. Throws if one cannot be read, but not for an invalid value. */
-  constructor(flags: DraftFlags) {
+  constructor(flags: EditorFlags) {
     const system = systemHost();
     const path = destinationPath(flags);
     // A file that -f names must exist.
     const mayBeNew = flags.dst !== undefined || flags.file.every((f) => namedFile(f).path !== path);
     const isNew = (each: string): boolean => mayBeNew && each === path;
+    const { dialect, vars } = optionsFromFlags(flags);
     this.#flags = flags;
+    this.#editOptions = { dialect, vars };
     this.host = {
       ...system,
       kindOf: (each) => system.kindOf(each) ?? (isNew(each) ? "file" : undefined),
@@ -63,8 +57,11 @@ export class Draft {
     this.destination = destination!;
   }
 
-  /** Returns the destination, unless a file that outranks it sets the key. */
-  targetOf(key: string): SaveTarget {
+  /**
+   * Returns where a change is written: the destination, unless a file that outranks it sets the key.
+   * The key is as that file spells it, without an import's prefix.
+   */
+  targetOf(key: string): { readonly file: EnvFile; readonly key: string } {
     const own = { file: this.destination, key };
     const variable = this.saved.variables.get(key);
     if (!variable?.written || this.#flags.dst !== undefined) return own;
@@ -83,7 +80,7 @@ export class Draft {
     const texts = new Map(
       this.#byFile(pending).map(([{ path, name, text }, changes]) => [
         path,
-        applyChanges(text, changes, { ...this.#editOptions(), name, host: this.host }),
+        applyChanges(text, changes, { ...this.#editOptions, name, host: this.host }),
       ]),
     );
     const read: EnvHost["read"] = (path) => texts.get(path) ?? this.host.read(path);
@@ -105,14 +102,9 @@ export class Draft {
   /** Applies the changes to the current files, and passes `onSaved` each file's keys. */
   save(pending: PendingChanges, onSaved: (keys: string[]) => void): void {
     for (const [file, changes] of this.#byFile(pending)) {
-      editEnvFile(namedFile(file.path).name, changes, this.#editOptions());
+      editEnvFile(namedFile(file.path).name, changes, this.#editOptions);
       onSaved([...pending.keys()].filter((key) => this.targetOf(key).file === file));
     }
-  }
-
-  #editOptions(): Pick<ResolveOptions, "dialect" | "vars"> {
-    const { dialect, vars } = optionsFromFlags(this.#flags);
-    return { dialect, vars };
   }
 
   #byFile(pending: PendingChanges): [EnvFile, EnvChanges][] {
@@ -135,7 +127,7 @@ function unreadFile({ files, diagnostics }: EnvResult): EnvDiagnostic | undefine
 }
 
 /** A JSON, YAML or TOML source is shown, and its changes go to a .env file. */
-function destinationPath(flags: DraftFlags): string {
+function destinationPath(flags: EditorFlags): string {
   const file = flags.file.filter((name) => formatNameOf(name) === undefined);
   const { path, name } = editedFile({ ...flags, file });
   if (formatNameOf(path) === undefined) return path;

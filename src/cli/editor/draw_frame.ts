@@ -5,11 +5,16 @@ import { describeValue, STATUS_STYLES } from "../commands/env/inspect/describe.t
 import { columnWidth, displayWidth, MAX_UNITS_PER_COLUMN, wrapText } from "../term/layout.ts";
 import { lineInput } from "../term/line_input.ts";
 import type { Frame, TerminalSize } from "../term/screen.ts";
-import { cell, drawInput, paintLine, type StyledLine } from "../term/styled_line.ts";
 import type { Paint } from "../term/style.ts";
-import { drawPane } from "./draw_pane.ts";
-import { changesInView, type EditMode, scrollTo, visibleKeys } from "./editor_state.ts";
-import type { EditorView } from "./editor_view.ts";
+import { cell, drawInput, paintLine, type StyledLine } from "../term/styled_line.ts";
+import { beforeAndAfter, drawPane, type EditorView, maskerFor } from "./draw_pane.ts";
+import {
+  changesInView,
+  type EditMode,
+  isConcealed,
+  scrollTo,
+  visibleKeys,
+} from "./editor_state.ts";
 import { HELP_KEYS } from "./press_key.ts";
 
 const HINTS = {
@@ -51,23 +56,16 @@ export function drawFrame(view: EditorView, { columns, rows }: TerminalSize, pai
     ),
   ];
   const { line: prompt, column } = drawPrompt(view, columns);
-  const lines: StyledLine[] = [
-    ...bars > 1
-      ? [drawTitle(view, `${Math.min(index + 1, keys.length)}/${keys.length}`, columns)]
-      : [],
-    ...body,
-    prompt,
-    ...bars > 0
-      ? [[["dim", ` ${mode.kind === "edit" ? editHint(mode) : HINTS[mode.kind]}`]] as StyledLine]
-      : [],
-  ];
+  const title = drawTitle(view, `${Math.min(index + 1, keys.length)}/${keys.length}`, columns);
+  const hint: StyledLine = [[
+    "dim",
+    ` ${mode.kind === "edit" ? editHint(mode) : HINTS[mode.kind]}`,
+  ]];
+  const lines = [...bars > 1 ? [title] : [], ...body, prompt, ...bars > 0 ? [hint] : []];
   const row = (bars > 1 ? 1 : 0) + body.length;
   if (notice) {
     // It takes the place of the hints, and of the lines above the prompt if it is long.
-    const parts = wrapText(printable(notice.text), columns - 2).slice(
-      0,
-      Math.max(1, body.length),
-    );
+    const parts = wrapText(printable(notice.text), columns - 2).slice(0, body.length || 1);
     const style = notice.tone === "success" ? "green" : "red";
     const drawn = parts.map((text): StyledLine => [[style, ` ${text}`]]);
     if (parts.length === 1) lines[rows - 1] = drawn[0];
@@ -87,11 +85,8 @@ function editHint({ isExact }: EditMode): string {
 function drawTitle({ state, draft }: EditorView, position: string, columns: number): StyledLine {
   const pending = state.pending.size > 0 ? `${plural(state.pending.size, "pending change")}  ` : "";
   const right = `  ${pending}${position} `;
-  const left = cell(
-    ` coryl env config  ${draft.destination.name}`,
-    Math.max(8, columns - right.length),
-  );
-  return [["inverse", left + right]];
+  const left = ` coryl env config  ${draft.destination.name}`;
+  return [["inverse", cell(left, Math.max(8, columns - right.length)) + right]];
 }
 
 function drawRule(view: EditorView, key: string, columns: number): StyledLine {
@@ -110,21 +105,19 @@ function drawList(
 ): StyledLine[] {
   const { state, result } = view;
   if (keys.length === 0) {
-    return [[[
-      "dim",
-      `   ${state.filter ? "No key matches" : "There are no keys"}. Ctrl-N adds one.`,
-    ]]];
+    const reason = state.filter ? "No key matches" : "There are no keys";
+    return [[["dim", `   ${reason}. Ctrl-N adds one.`]]];
   }
   const top = scrollTo(Math.max(0, index), state.top, height, keys.length);
   const most = Math.max(8, Math.floor(columns * 0.45));
   const keyWidth = keys.some(({ length }) => length > most) ? most : columnWidth(keys, most);
   const statusWidth = columns >= 50 ? 9 : 0;
   return keys.slice(top, top + height).map((key, row): StyledLine => {
-    const variable = view.variable(key);
+    const variable = view.result.variable(key);
     const status = variable?.status ?? "unset";
     const isPlain = status !== "invalid" && !hasSchema(result);
     const isSelected = top + row === index;
-    const shown = variable && view.masker(key).value(variable);
+    const shown = variable && maskerFor(view, key).value(variable);
     const valueWidth = Math.max(0, columns - keyWidth - statusWidth - 5);
     const value = cell(describeValue(shown?.slice(0, MAX_UNITS_PER_COLUMN * columns)), valueWidth);
     const style = isPlain ? "cyan" : STATUS_STYLES[status];
@@ -155,8 +148,8 @@ function drawPage(view: EditorView, columns: number, height: number): StyledLine
       [keys, effect],
     ): StyledLine => [["bold", ` ${keys}`.padEnd(columns < 60 ? 0 : 16)], ` ${effect}`])
     : [...pending].flatMap(([key, change]): StyledLine[] => {
-      const [was, is] = view.sources(key, change);
-      const isInvalid = view.variable(key)?.status === "invalid";
+      const [was, is] = beforeAndAfter(view, key, change);
+      const isInvalid = view.result.variable(key)?.status === "invalid";
       const file = view.draft.targetOf(key).file.name;
       return [
         [["bold", ` ${key}`], ["dim", `  in ${file}`], ["red", isInvalid ? "  invalid" : ""]],
@@ -196,9 +189,8 @@ function drawValueInput(
   columns: number,
 ): { line: StyledLine; column: number } {
   const { key, input, isTouched } = mode;
-  const isShown = view.context.reveal || view.state.revealed === key;
-  const isSecret = !isShown && view.context.field(key).isSecret;
-  const masked = view.masker(key).source(key, input.text);
+  const isSecret = isConcealed(view.state, key, view.context);
+  const masked = maskerFor(view, key).source(key, input.text);
   const hidden = isSecret ? [0, Infinity] as const : changedSpan(input.text, masked);
   const { line, column } = drawInput(` ${key}=`, input, columns, hidden);
   const hint = isSecret && !isTouched ? "Type a new secret, or press ^R to edit this one" : "";

@@ -1,6 +1,8 @@
 import { hasSchema } from "../../env/analysis/describe_schema.ts";
 import { hiddenFaults } from "../../env/analysis/lint.ts";
-import type { EnvVariable } from "../../env/engine/result.ts";
+import { type Masker, maskerOf } from "../../env/analysis/masker.ts";
+import type { EnvChange } from "../../env/edit/edit_env.ts";
+import type { EnvResult, EnvVariable } from "../../env/engine/result.ts";
 import {
   describeDoc,
   describeRule,
@@ -10,8 +12,37 @@ import {
 } from "../commands/env/inspect/describe.ts";
 import { clip, wrapText } from "../term/layout.ts";
 import type { StyledLine, StyledText } from "../term/styled_line.ts";
-import { changesInView } from "./editor_state.ts";
-import type { EditorView } from "./editor_view.ts";
+import type { Draft } from "./draft.ts";
+import {
+  changesInView,
+  changeSource,
+  type EditorContext,
+  type EditorState,
+} from "./editor_state.ts";
+
+/** Everything that one frame shows. */
+export interface EditorView {
+  readonly state: EditorState;
+  readonly context: EditorContext;
+  readonly draft: Draft;
+  /** The environment as it would be after saving. */
+  readonly result: EnvResult;
+}
+
+/** Returns the masker for a key, which hides nothing once the key is revealed. */
+export function maskerFor({ result, context, state }: EditorView, key: string): Masker {
+  return maskerOf(result, context.reveal || state.revealed === key);
+}
+
+/** Returns a key's masked source text, before a change and after it. */
+export function beforeAndAfter(view: EditorView, key: string, change: EnvChange): [string, string] {
+  const { source, isWritten } = view.context.field(key);
+  const show = (text: string): string => maskerFor(view, key).source(key, text) || '""';
+  return [
+    isWritten ? show(source) : "(not set)",
+    change === null ? "(removed)" : show(changeSource(change)),
+  ];
+}
 
 const LABEL_WIDTH = 10;
 
@@ -22,8 +53,8 @@ export function drawPane(
   width: number,
   height: number,
 ): StyledLine[] {
-  const masker = view.masker(key);
-  const variable = view.variable(key);
+  const masker = maskerFor(view, key);
+  const variable = view.result.variable(key);
   const rule = view.result.schema.ruleFor(key);
   const change = changesInView(view.state, view.context).get(key);
   const { source, plain } = view.context.field(key);
@@ -63,7 +94,7 @@ export function drawPane(
     ),
     change === undefined
       ? row(7, "Saves to", target)
-      : row(2, "Pending", ["magenta", view.sources(key, change).join(" → ")], [
+      : row(2, "Pending", ["magenta", beforeAndAfter(view, key, change).join(" → ")], [
         "dim",
         `  in ${target}`,
       ]),

@@ -7,6 +7,7 @@ import { findRecord } from "../../env/output/fuse_record.ts";
 import { groupVariables, selectVariables } from "../commands/env/inspect/select_variables.ts";
 import type { Key } from "../term/decode_keys.ts";
 import { Draft, editableValue } from "./draft.ts";
+import { beforeAndAfter, type EditorView } from "./draw_pane.ts";
 import type { EditorFlags } from "./editor_flags.ts";
 import {
   changesInView,
@@ -15,7 +16,6 @@ import {
   type Notice,
   type PendingChanges,
 } from "./editor_state.ts";
-import { EditorView } from "./editor_view.ts";
 import { pressKey } from "./press_key.ts";
 
 /** The editor's state and files. It knows nothing of the terminal. */
@@ -78,7 +78,7 @@ export class Editor {
     } catch (error) {
       state = { ...state, notice: state.notice ?? { tone: "error", text: describeFailure(error) } };
     }
-    return new EditorView(state, context, this.#draft, this.#preview.result);
+    return { state, context, draft: this.#draft, result: this.#preview.result };
   }
 
   #context(): EditorContext {
@@ -125,12 +125,17 @@ export class Editor {
       return false;
     }
     const context = { ...this.#context(), reveal: false };
-    const view = new EditorView(INITIAL_STATE, context, present, present.preview(pending));
+    const view = {
+      state: INITIAL_STATE,
+      context,
+      draft: present,
+      result: present.preview(pending),
+    };
     try {
       present.save(pending, (keys) => {
         const left = new Map(this.#state.pending);
         for (const key of keys) {
-          const [was, is] = view.sources(key, pending.get(key)!);
+          const [was, is] = beforeAndAfter(view, key, pending.get(key)!);
           this.log.push(`${present.targetOf(key).file.name}: ${key}: ${was} -> ${is}`);
           left.delete(key);
         }
@@ -139,7 +144,9 @@ export class Editor {
     } finally {
       this.#reload();
     }
-    const invalid = [...pending.keys()].filter((key) => view.variable(key)?.status === "invalid");
+    const invalid = [...pending.keys()].filter((key) =>
+      view.result.variable(key)?.status === "invalid"
+    );
     const saved = pending.size > 0 ? `Saved ${plural(pending.size, "change")}` : "Nothing to save";
     if (invalid.length === 0) this.#notify("success", saved);
     else this.#notify("error", `${saved}; invalid: ${invalid.join(", ")}`);

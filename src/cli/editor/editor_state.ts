@@ -136,3 +136,8 @@ export function changesInView(
     : undefined;
   return change === undefined ? pending : withChange(pending, mode.key, change, field);
 }
+
+/** Whether a key is a secret that is not revealed. */
+export function isConcealed(state: EditorState, key: string, context: EditorContext): boolean {
+  return context.field(key).isSecret && !context.reveal && state.revealed !== key;
+}

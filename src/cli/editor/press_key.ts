@@ -8,6 +8,7 @@ import {
   type EditorContext,
   type EditorMode,
   type EditorState,
+  isConcealed,
   scrollTo,
   visibleKeys,
   withChange,
@@ -128,10 +129,6 @@ function handleBrowse(state: EditorState, key: Key, context: EditorContext): Edi
 
 function withError(state: EditorState, text: string): EditorState {
   return { ...state, notice: { tone: "error", text } };
-}
-
-function isConcealed(state: EditorState, key: string, context: EditorContext): boolean {
-  return context.field(key).isSecret && !context.reveal && state.revealed !== key;
 }
 
 /** Opens the picker, unless that would invite replacing a formula. */

@@ -15,17 +15,12 @@ export async function runEditor(
   flags: EditorFlags,
   [pattern]: readonly string[],
 ): Promise<number> {
-  if ([...flags.file, flags.spec, flags.dst].some((f) => f === "-" || f === "/dev/stdin")) {
-    throw new CorylError("USAGE", "The editor cannot read or write stdin", {
-      remedy: "Name a file",
-    });
-  }
+  const editor = new Editor(flags, pattern);
   if (!isInteractive()) {
     throw new CorylError("UNSUPPORTED", "The editor needs an interactive terminal", {
       remedy: 'In a script, use "coryl env show" and "coryl env set".',
     });
   }
-  const editor = new Editor(flags, pattern);
   const code = await runOnScreen(editor, painter(runtime.stdout, !flags.noColor));
   if (!runtime.stdout.isTerminal()) return code;
   const { log, unsaved } = editor;

@@ -1,7 +1,5 @@
-/** A key, by a name such as `up` or `ctrl-s`, or text that was typed or pasted. */
-export type Key =
-  | { readonly name: "text" | "paste"; readonly text: string }
-  | { readonly name: string; readonly text?: undefined };
+/** A key, by a name such as `up` or `ctrl-s`, or `text` or `paste` with what was entered. */
+export type Key = { readonly name: string; readonly text?: string };
 
 const PASTE_START = "\x1b[200~";
 const PASTE_END = "\x1b[201~";

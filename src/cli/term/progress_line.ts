@@ -1,14 +1,8 @@
 import { runtime } from "../../runtime/runtime.ts";
 import { writeErr } from "./output.ts";
 
-/** A count that is rewritten in place. */
-export interface ProgressLine {
-  show(entries: number): void;
-  erase(): void;
-}
-
 /** The stream and the clock of a progress line. */
-export interface ProgressScreen {
+interface ProgressScreen {
   readonly isTerminal: boolean;
   write(text: string): void;
   now(): number;
@@ -21,8 +15,12 @@ const START_OVER = "\r\x1b[K";
 /** Shows progress on stderr, only if that is a terminal and once the work has proved slow. */
 export function progressLine(
   activity: string,
-  screen: ProgressScreen = stderrScreen(),
-): ProgressLine {
+  screen: ProgressScreen = {
+    isTerminal: runtime.stderr.isTerminal(),
+    write: writeErr,
+    now: Date.now,
+  },
+): { show(entries: number): void; erase(): void } {
   let due = screen.now() + QUIET_START_MS;
   let shown = false;
   return {
@@ -36,8 +34,4 @@ export function progressLine(
       if (shown) screen.write(START_OVER);
     },
   };
-}
-
-function stderrScreen(): ProgressScreen {
-  return { isTerminal: runtime.stderr.isTerminal(), write: writeErr, now: () => performance.now() };
 }

@@ -41,8 +41,8 @@ const STOP_SIGNALS: Partial<Record<Signal, number>> = runtime.os === "windows"
 
 /** Whether stdin and stdout are both a terminal that takes escape sequences. */
 export function isInteractive(): boolean {
-  const isDumb = envIfGranted("TERM") === "dumb";
-  return runtime.stdin.isTerminal() && runtime.stdout.isTerminal() && !isDumb;
+  return runtime.stdin.isTerminal() && runtime.stdout.isTerminal() &&
+    envIfGranted("TERM") !== "dumb";
 }
 
 /** The terminal, taken over until this is closed or the process ends. */
@@ -67,7 +67,7 @@ export class Screen {
       // A shell resets the terminal while a job is stopped.
       this.#listen("SIGCONT", () => this.#enter());
     }
-    this.#cleanups.push(() => this.#leave());
+    this.#cleanups.push(() => this.#write(LEAVE, false));
     this.#enter();
   }
 
@@ -103,28 +103,15 @@ export class Screen {
   }
 
   #enter(): void {
-    this.#setRaw(true);
-    this.#write(ENTER);
+    this.#write(ENTER, true);
     this.#redraw();
   }
 
-  #leave(): void {
-    this.#write(LEAVE);
-    this.#setRaw(false);
-  }
-
-  #setRaw(isRaw: boolean): void {
-    this.#unlessGone(() => runtime.stdin.setRaw(isRaw));
-  }
-
-  #write(text: string): void {
-    this.#unlessGone(() => writeOut(text));
-  }
-
-  /** Every call fails once the terminal's window is closed. */
-  #unlessGone(call: () => void): void {
+  /** Writes, and then switches raw mode if asked. Both fail once the terminal's window is closed. */
+  #write(text: string, isRaw?: boolean): void {
     try {
-      call();
+      writeOut(text);
+      if (isRaw !== undefined) runtime.stdin.setRaw(isRaw);
     } catch {
       this.#emit({ kind: "stop", code: 1 });
     }

@@ -1,11 +1,12 @@
 import { Coryl } from "../../../app/coryl.ts";
-import { INDEX_NAME, parseIndex } from "../../../assets/asset_index.ts";
 import type { AssetGroup } from "../../../assets/asset_group.ts";
+import { INDEX_NAME, parseIndex } from "../../../assets/asset_index.ts";
 import { CorylError } from "../../../core/errors.ts";
 import { plural, printable } from "../../../core/message_text.ts";
 import { localFileSystem } from "../../../fs/backends/local.ts";
 import { pathsOf } from "../../../runtime/paths.ts";
 import type { FlagValues } from "../../arguments/command.ts";
+import { usageError } from "../../arguments/parse_arguments.ts";
 import { printJson } from "../../term/json.ts";
 import { print, printWarning } from "../../term/output.ts";
 import { formatTable } from "../../term/table.ts";
@@ -17,9 +18,7 @@ export async function indexAssets(
   { check, json }: { readonly check: boolean; readonly json: boolean },
   [folder]: readonly string[],
 ): Promise<void> {
-  if (folder.trim() === "") {
-    throw new CorylError("USAGE", "FOLDER is blank", { remedy: 'For the current one, give ".".' });
-  }
+  if (folder.trim() === "") throw usageError("FOLDER is blank", 'For the current one, give ".".');
   const group = new Coryl({ root: folder, onWarning: printWarning }).assets.add(folder, ".");
   await group.require({ kind: "directory" });
   if (!check) await group.writeIndex();

@@ -1,5 +1,5 @@
 import { printable } from "../../../core/message_text.ts";
-import { Masker } from "../../../env/analysis/masker.ts";
+import { maskerOf } from "../../../env/analysis/masker.ts";
 import { systemHost } from "../../../env/engine/host.ts";
 import {
   type Command,
@@ -91,10 +91,7 @@ async function listSuggestions(
     if (parsed === "help") return [];
     const names = completes === "envKey"
       ? envKeys(parsed.flags as unknown as EnvFlags)
-      : await (await import("../open_app.ts")).resourceNames(
-        parsed.flags,
-        completes,
-      );
+      : await (await import("../open_app.ts")).resourceNames(parsed.flags, completes);
     return names.map((name) => [name]);
   } catch {
     // The command itself will say what is wrong; a half-typed line is no place for that.
@@ -108,6 +105,5 @@ function envKeys(flags: EnvFlags): string[] {
   const read = (path: string): Uint8Array | string | undefined =>
     isPipe(path) ? undefined : host.read(path);
   const result = resolveFlags(flags, {}, { ...host, read });
-  const masker = new Masker(result);
-  return [...result.variables.keys()].filter((key) => !masker.isStray(key));
+  return [...result.variables.keys()].filter((key) => !maskerOf(result).isStray(key));
 }
