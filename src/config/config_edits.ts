@@ -5,16 +5,8 @@ import { cloneValue, deepEqual, deepMerge, isPlainObject } from "../core/values.
 import { WRITE_OPTIONS } from "../resource/resource_options.ts";
 import type { ConfigEditOptions, ConfigStore } from "./config_store.ts";
 import { exactDottedKey } from "./explain_key.ts";
-import type { Layer } from "./layers/layer.ts";
-import { copyInput, keysBelow } from "./layers/value_tree.ts";
-import { type ValidatedView, validateView } from "./validate_view.ts";
-import {
-  assertOwnList,
-  isBuiltFromMerged,
-  keepHiddenKeys,
-  ownValues,
-  type WriteScope,
-} from "./values_to_store.ts";
+import { copyInput, keysBelow } from "./layers/config_values.ts";
+import { assertOwnList, isBuiltFromMerged, valueToStore } from "./values_to_store.ts";
 
 /** Makes the file hold `document`. */
 export async function saveDocument(
@@ -30,7 +22,10 @@ export async function saveDocument(
       const remedy = "Give a table, or use writeText to replace the file's text.";
       throw editError("Cannot save text in place of the file's table", remedy, file);
     }
-    const next = await replacementFor(store, given, [], stored, present, options);
+    const next = await valueToStore(store, present, given, {
+      scope: "replace",
+      schema: options.schema,
+    });
     return withVersion(store, stored, next);
   }, { ...options, create: true });
 }
@@ -51,7 +46,7 @@ export async function setConfigKey(
   await store.edit("change", async (stored, present) => {
     if (store.others) assertOwnList(await store.viewWith(present), segments, file);
     const next = typeof given === "object"
-      ? await replacementFor(store, given, segments, stored, present)
+      ? await valueToStore(store, present, given, { scope: "replace", at: segments })
       : given;
     if (next === undefined) return stored;
     const dotted = exactDottedKey(stored, segments);
@@ -112,7 +107,7 @@ export async function updateDocument(
       }
       const view = store.others && await store.viewWith(present);
       const isLoaded = view && isBuiltFromMerged(next, view, change.length === 0);
-      const own = await withoutOthers(store, next, isLoaded ? "whole" : "own", present);
+      const own = await valueToStore(store, present, next, { scope: isLoaded ? "merged" : "own" });
       return deepEqual(own, stored) ? stored : withVersion(store, stored, own);
     }, options);
   }
@@ -122,7 +117,7 @@ export async function updateDocument(
   const patch = copyInput(change, file);
   return await store.edit("update", async (stored, present) => {
     store.file.requireTable(stored, "be merged with one");
-    const own = await withoutOthers(store, patch, "patch", present);
+    const own = await valueToStore(store, present, patch, { scope: "patch" });
     return withVersion(store, stored, deepMerge(stored, own));
   }, options);
 }
@@ -131,50 +126,6 @@ export async function updateDocument(
 function isChangedPart(result: unknown, draft: unknown, stored: unknown): boolean {
   if (!isPlainObject(result) || result === draft || deepEqual(draft, stored)) return false;
   return keysBelow(draft).some(([, part]) => part === result);
-}
-
-/** What to store for a value that replaces a whole table or list, and may have been loaded. */
-async function replacementFor(
-  store: ConfigStore,
-  given: unknown,
-  at: Segments,
-  stored: unknown,
-  present: Layer | undefined,
-  { schema }: ConfigEditOptions = {},
-): Promise<unknown> {
-  if (!store.others && !store.rules.schema && !schema) return given;
-  const view = await store.viewWith(present);
-  const validated = await (schema ? validateView(view, schema) : store.validate(view));
-  const own = dropLoaded(store, given, at, "whole", validated);
-  return own === undefined
-    ? own
-    : keepHiddenKeys(own, getAt(stored, at), getAt(validated.value, at));
-}
-
-async function withoutOthers(
-  store: ConfigStore,
-  value: unknown,
-  scope: WriteScope,
-  present: Layer | undefined,
-): Promise<unknown> {
-  if (!store.others) return value;
-  return dropLoaded(
-    store,
-    value,
-    [],
-    scope,
-    await store.validate(await store.viewWith(present)),
-  );
-}
-
-function dropLoaded(
-  { others }: ConfigStore,
-  value: unknown,
-  at: Segments,
-  scope: WriteScope,
-  validated: ValidatedView,
-): unknown {
-  return others ? ownValues(value, at, scope, validated, (part) => others.wasSecret(part)) : value;
 }
 
 /**

@@ -91,14 +91,13 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
     checkOptions(options, { default: "any" }, "load");
     const view = await this.#store.view();
     if (options && "default" in options && view.layers.length === 0) return options.default!;
-    return cloneValue((await this.#store.valueOf(view)).value) as Value;
+    return cloneValue((await this.#store.load(view)).value) as Value;
   }
 
   /** The whole config, checked by `schema` or else by its own, of which there must be one. */
   async loadTyped<Typed = Value>(schema?: StandardSchema<Typed>): Promise<Typed> {
-    const store = this.#store;
-    requireSchema(schema ?? store.rules.schema, this.path);
-    return cloneValue((await store.valueOf(await store.view(), schema)).value) as Typed;
+    requireSchema(schema ?? this.#store.rules.schema, this.path);
+    return cloneValue((await this.#store.load(undefined, schema)).value) as Typed;
   }
 
   /** The value at a key such as `"servers.0.host"`, or `undefined`. A stored `null` is a value. */
@@ -116,7 +115,7 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
   async get(key: KeyPath, second?: unknown): Promise<unknown> {
     const segments = toSegments(key);
     const fallback = fallbackIn(second);
-    const { value } = await this.#store.valueOf(await this.#store.view());
+    const { value } = await this.#store.load();
     const found = getAt(value, segments);
     return found === undefined ? fallback : cloneValue(found);
   }
@@ -126,7 +125,7 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
     key: Key,
   ): Promise<Exclude<ConfigValue<Value, Key>, undefined>> {
     const segments = toSegments(key);
-    const { value } = await this.#store.valueOf(await this.#store.view());
+    const { value } = await this.#store.load();
     const found = getAt(value, segments);
     if (found === undefined) throw missingKey(value, segments, this.#store.context.location);
     return cloneValue(found) as Exclude<ConfigValue<Value, Key>, undefined>;

@@ -7,19 +7,15 @@ import type { WatchTarget } from "../fs/watch_paths.ts";
 import type { ResourceContext } from "../resource/context.ts";
 import { formatOf } from "../resource/documents.ts";
 import type { TextOptions, WriteOptions } from "../resource/resource_options.ts";
+import type { ConfigOptions } from "./config_types.ts";
 import type { LayerStack } from "./layer_stack.ts";
-import { ConfigView } from "./layers/config_view.ts";
+import { isCopyable } from "./layers/config_values.ts";
 import { DocumentFile, type StoredDocument } from "./layers/document_file.ts";
-import type { Layer } from "./layers/layer.ts";
-import { isCopyable } from "./layers/value_tree.ts";
+import { ConfigView, type Layer } from "./layers/layer.ts";
 import { schemaError, type ValidatedView, validateView } from "./validate_view.ts";
 
 /** What a config must be. */
-export interface ConfigRules {
-  readonly required?: boolean;
-  readonly schema?: StandardSchema;
-  readonly version?: number;
-}
+export type ConfigRules = Pick<ConfigOptions<unknown>, "required" | "schema" | "version">;
 
 /** How an edit is checked and written. */
 export interface ConfigEditOptions extends WriteOptions, TextOptions {
@@ -46,19 +42,15 @@ export class ConfigStore {
   readonly others: LayerStack | undefined;
   /** The running watches. */
   readonly watches: Set<Disposable & { check?(): void }> = new Set();
+  /** The view that was last read, unless this store has written since. */
+  last?: ConfigView;
   #validated?: { of: ConfigView; result: ValidatedView };
-  #last?: ConfigView;
 
   constructor(context: ResourceContext, rules: ConfigRules, others?: LayerStack) {
     this.context = context;
     this.rules = rules;
     this.others = others;
     this.file = new DocumentFile(context.location, formatOf(context), context.formatContext);
-  }
-
-  /** The view that was last read, unless this store has written since. */
-  get last(): ConfigView | undefined {
-    return this.#last;
   }
 
   /** The files and folders that values come from. */
@@ -70,26 +62,25 @@ export class ConfigStore {
   async view(): Promise<ConfigView> {
     const own = this.file.read();
     const view = this.others ? await this.others.viewWith(own) : this.#alone(await own);
-    if (view === this.#last) return view;
+    if (view === this.last) return view;
     if (!view.own && this.rules.required) throw this.context.missing();
     if (view.own && this.others) this.file.requireTable(view.own.value, "be a layer");
     this.#warnOfVersion(view);
-    return this.#last = view;
+    return this.last = view;
   }
 
-  /** Validates a view against the config's schema. */
-  async validate(view: ConfigView): Promise<ValidatedView> {
+  /** Validates a view against the config's schema, or against another. */
+  async validate(view: ConfigView, other?: StandardSchema): Promise<ValidatedView> {
+    if (other) return await validateView(view, other);
     if (this.#validated?.of === view) return this.#validated.result;
-    const validated = await validateView(view, this.rules.schema);
-    if (!this.rules.schema || isCopyable(validated.value)) {
-      this.#validated = { of: view, result: validated };
-    }
-    return validated;
+    const result = await validateView(view, this.rules.schema);
+    if (!this.rules.schema || isCopyable(result.value)) this.#validated = { of: view, result };
+    return result;
   }
 
-  /** A view's checked value, by the config's schema or by another. */
-  async valueOf(view: ConfigView, schema?: StandardSchema): Promise<{ readonly value: unknown }> {
-    const validated = await (schema ? validateView(view, schema) : this.validate(view));
+  /** Reads the config, unless `view` is given, and throws if it fails validation. */
+  async load(view?: ConfigView, schema?: StandardSchema): Promise<ValidatedView> {
+    const validated = await this.validate(view ?? await this.view(), schema);
     if (validated.issues.length > 0) throw this.#invalid(validated, "load");
     return validated;
   }
@@ -122,7 +113,7 @@ export class ConfigStore {
       if (present) await options.beforeWrite?.(present);
       return bytes;
     }, { atomic, mode, maxBytes: LIMITS.documentBytes });
-    this.#last = undefined;
+    this.last = undefined;
     return cloneValue(next);
   }
 
@@ -149,9 +140,7 @@ export class ConfigStore {
   }
 
   #alone(own: Layer | undefined): ConfigView {
-    return this.#last && this.#last.own === own
-      ? this.#last
-      : new ConfigView(own ? [own] : [], own);
+    return this.last && this.last.own === own ? this.last : new ConfigView(own ? [own] : [], own);
   }
 
   #invalid(validated: ValidatedView, verb: string): Error {

@@ -5,20 +5,14 @@ import { debounceOf } from "../resource/resource_options.ts";
 import { isGranted } from "../runtime/permission_flag.ts";
 import type { ConfigStore } from "./config_store.ts";
 import type { ConfigSubscription, ConfigWatchOptions } from "./config_types.ts";
-import type { ConfigView } from "./layers/config_view.ts";
-import { isCopyable } from "./layers/value_tree.ts";
+import { isCopyable } from "./layers/config_values.ts";
+import type { ValidatedView } from "./validate_view.ts";
 
 /** Receives the values of a {@link ConfigWatch}. */
 export interface ConfigListener {
   /** Gets each new value, and the last good one if there was one. The next waits for it. */
   onValue(value: unknown, previous: unknown): unknown;
   onClose?(): void;
-}
-
-/** A state of the config that loaded and passed validation. */
-interface LoadedConfig {
-  readonly view: ConfigView;
-  readonly value: unknown;
 }
 
 /** Reloads a config when its files change, and reports only values that differ from the last. */
@@ -32,7 +26,7 @@ export class ConfigWatch implements ConfigSubscription {
   #targetCount = 0;
   #work: Promise<void>;
   #catchUp?: ReturnType<typeof setTimeout>;
-  #good?: LoadedConfig;
+  #good?: ValidatedView;
   /** Listens until the first reload, for files that are read only after a listing or an import. */
   readonly #earlyWatches = new DisposableStack();
   #goodMayBeNew = false;
@@ -46,10 +40,8 @@ export class ConfigWatch implements ConfigSubscription {
     this.#watchTargets();
     // Changes count from what the program last loaded, so none slips in between load and watch.
     if (!store.last) this.#listenEarly();
-    const baseline = store.last ? Promise.resolve(store.last) : store.view();
-    this.#work = baseline.then(async (view) => {
-      this.#good = { view, value: (await store.valueOf(view)).value };
-    }).catch(() => {/* The first check reports it. */});
+    this.#work = store.load(store.last).then((good) => void (this.#good = good))
+      .catch(() => {/* The first check reports it. */});
     this.ready = this.#work.then(() => this.#watchTargets());
     store.watches.add(this);
     if (options.signal?.aborted) this.close();
@@ -123,7 +115,7 @@ export class ConfigWatch implements ConfigSubscription {
     const previous = this.#good;
     const isUnsure = this.#goodMayBeNew;
     this.#goodMayBeNew = false;
-    let state: LoadedConfig;
+    let state: ValidatedView;
     try {
       state = await this.#read();
     } catch (error) {
@@ -143,12 +135,12 @@ export class ConfigWatch implements ConfigSubscription {
     }
   }
 
-  async #read(): Promise<LoadedConfig> {
+  async #read(): Promise<ValidatedView> {
     const store = this.#store;
     const view = await store.view().finally(() => void this.#watchTargets());
     // An editor may delete the file before it writes the new one: that must not reset the config.
     if (!view.own && !store.others && this.#good?.view.own) throw store.context.missing();
-    return { view, value: (await store.valueOf(view)).value };
+    return await store.load(view);
   }
 
   #report(error: Error): void {
@@ -158,18 +150,12 @@ export class ConfigWatch implements ConfigSubscription {
     if (!(error instanceof CorylError)) throw error;
     const { file, line, column, problem, remedy } = error;
     const message = `The change was not loaded. ${problem}`;
-    this.#store.context.app.onWarning?.({
-      code: "NOT_RELOADED",
-      file,
-      line,
-      column,
-      message,
-      remedy,
-    });
+    const warning = { code: "NOT_RELOADED", file, line, column, message, remedy };
+    this.#store.context.app.onWarning?.(warning);
   }
 }
 
-function isSameConfig(a: LoadedConfig, b: LoadedConfig): boolean {
+function isSameConfig(a: ValidatedView, b: ValidatedView): boolean {
   return isCopyable(b.value)
     ? deepEqual(a.value, b.value)
     : deepEqual(a.view.document, b.view.document);

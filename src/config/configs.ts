@@ -1,8 +1,6 @@
 import { checkOptions, type OptionTypes } from "../core/check_options.ts";
 import { invalidArgument } from "../core/errors.ts";
-import type { ConfinedPath } from "../fs/confined_path.ts";
 import { checkSpec, type FailSpec } from "../resource/check_spec.ts";
-import type { ResourceContext } from "../resource/context.ts";
 import { Namespace } from "../resource/namespace.ts";
 import type { Registry } from "../resource/registry.ts";
 import type { Resource } from "../resource/resource.ts";
@@ -64,7 +62,10 @@ export class Configs extends Namespace<ConfigResource> {
       failRegistration(name)(`is not layered, so it has no ${layer}`, "Use configs.layered.");
     }
     checkOptions(options, CONFIG_OPTIONS, "configs.add");
-    return addPlain(this.#registry, name, path, options);
+    return addConfig(this.#registry, name, { ...options, path }, false) as ConfigResource<
+      Value,
+      Stored
+    >;
   }
 
   /** Registers a config that is merged from defaults, files, secrets and variables. Does no I/O. */
@@ -85,7 +86,7 @@ export class Configs extends Namespace<ConfigResource> {
   ): Resource {
     const hasPath = typeof second === "string";
     checkOptions(hasPath ? third : second, LAYERED_OPTIONS, "configs.layered");
-    return addLayered(this.#registry, name, hasPath ? { ...third, path: second } : second);
+    return addConfig(this.#registry, name, hasPath ? { ...third, path: second } : second, true);
   }
 }
 
@@ -97,68 +98,47 @@ export function addConfigSpec(
 ): Resource {
   const isLayered = LAYER_FIELDS.some((field) => spec[field] !== undefined);
   const add = (): Resource => {
-    const config = isLayered
-      ? addLayered(registry, name, spec)
-      : addPlain(registry, name, spec.path, spec);
+    const config = addConfig(registry, name, spec, isLayered);
     for (const step of spec.migrations ?? []) {
       config.migration(step, declaredStep(step, config.path, failRegistration(name)));
     }
     return config;
   };
-  // A step can still be refused once the config has taken its name.
+  // A step can still be rejected once the config has taken its name.
   return spec.migrations ? registry.allOrNothing(add) : add();
 }
 
-function addPlain<Value, Stored>(
+function addConfig(
   registry: Registry,
   name: string,
-  path: string,
-  options: ConfigOptions<Value, Stored>,
-): ConfigResource<Value, Stored> {
-  return registerConfig(
-    registry,
-    { ...options, name, path },
-    (context, backups) => new ConfigResource(new ConfigStore(context, { ...options }), backups),
-  );
-}
-
-function addLayered<Value, Stored>(
-  registry: Registry,
-  name: string,
-  options: LayeredConfigOptions<Value, Stored>,
-): LayeredConfigResource<Value, PartialConfig<Stored>> {
-  const refuse: FailSpec = failRegistration(name);
-  if (options?.path === undefined && !options?.files?.length) {
-    refuse("has no file", "List its files, lowest first, in the files option.");
+  given: LayeredConfigOptions<unknown>,
+  isLayered: boolean,
+): ConfigResource {
+  const fail: FailSpec = failRegistration(name);
+  const options = { ...given };
+  const { schema, version, required, files } = options;
+  if (isLayered) {
+    if (options.path === undefined && !files?.length) {
+      fail("has no file", "List its files, lowest first, in the files option.");
+    }
+    const layers = Object.fromEntries(LAYER_FIELDS.map((field) => [field, options[field]]));
+    const spec = checkSpec({ ...layers, role: "config", path: options.path }, fail);
+    Object.assign(options, { path: spec.path, files: spec.files });
   }
-  const layers = Object.fromEntries(LAYER_FIELDS.map((field) => [field, options[field]]));
-  const { path, files = [] } = checkSpec({ ...layers, role: "config", path: options.path }, refuse);
-  return registerConfig(registry, { ...options, name, path }, (context, backups) => {
-    const stack = new LayerStack(registry, context, { ...options, files });
-    return new LayeredConfigResource(
-      new ConfigStore(context, { ...options }, stack),
-      backups,
-      stack,
-    );
-  });
-}
-
-function registerConfig<Built extends Resource>(
-  registry: Registry,
-  options: ConfigOptions<unknown> & { name: string; path: string },
-  build: (context: ResourceContext, backups: ConfinedPath) => Built,
-): Built {
-  const { schema, version, required } = options;
   // An empty file made in its place would defeat `required`.
   const create = options.create ?? !required;
-  return registry.add({ ...options, create, role: "config", kind: "file" }, (context) => {
+  const registration = { ...options, name, path: options.path!, create };
+  return registry.add({ ...registration, role: "config", kind: "file" }, (context) => {
     const { path: file, paths, owner } = context.location;
     if (schema !== undefined) requireSchema(schema, file);
     if (version !== undefined && !isVersion(version)) {
-      failRegistration(options.name)("has a wrong version", "Give a whole number from 0.");
+      fail("has a wrong version", "Give a whole number from 0.");
     }
     const root = registry.root("config");
-    return build(context, root.child(`${paths.below(root.path, file)}.backups`, owner));
+    const backups = root.child(`${paths.below(root.path, file)}.backups`, owner);
+    const stack = isLayered ? new LayerStack(registry, context, options) : undefined;
+    const store = new ConfigStore(context, options, stack);
+    return stack ? new LayeredConfigResource(store, backups) : new ConfigResource(store, backups);
   });
 }
 

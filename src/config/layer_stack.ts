@@ -8,13 +8,12 @@ import type { WatchTarget } from "../fs/watch_paths.ts";
 import type { ResourceContext } from "../resource/context.ts";
 import type { Registry } from "../resource/registry.ts";
 import type { LayeredConfigOptions } from "./config_types.ts";
-import { ConfigView } from "./layers/config_view.ts";
+import { buildLayers } from "./layers/build_layers.ts";
+import { copyInput, leavesOf } from "./layers/config_values.ts";
 import { DocumentFile } from "./layers/document_file.ts";
 import { EnvFiles } from "./layers/env_files.ts";
-import type { Layer, NamedText } from "./layers/layer.ts";
-import { LayerBuilder } from "./layers/layer_builder.ts";
+import { ConfigView, type Layer, type NamedText } from "./layers/layer.ts";
 import { readSecretsFolder } from "./layers/secrets_folder.ts";
-import { copyInput, leavesOf } from "./layers/value_tree.ts";
 import { impliedVariables, readPrefixedVariables, variableReader } from "./layers/variables.ts";
 
 /** What a layer is built from. */
@@ -28,18 +27,19 @@ export type LayerSource = Layer | NamedText;
 export class LayerStack {
   /** What the layers are read from. It grows as `.env` imports are found. */
   readonly targets: WatchTarget[] = [];
+  /** Each text that has been read as a secret, also if it has been rotated since. */
+  readonly secretsSeen: Set<unknown> = new Set();
   /** The highest layers, oldest first. */
   overrides: readonly LayerSource[] = [];
   readonly #context: ResourceContext;
   readonly #options: LayeredConfigOptions<unknown>;
-  readonly #defaults: Layer[];
+  readonly #defaults?: Layer;
   readonly #lowerFiles: DocumentFile[];
   readonly #secrets?: DocumentFile;
   readonly #secretsFolder?: ConfinedPath;
   readonly #envFiles?: EnvFiles;
   /** With its closing `_`. */
   readonly #prefix?: string;
-  readonly #secretsSeen = new Set<unknown>();
   readonly #warned = new Set<string>();
   #outline?: Table;
   #last?: { sources: readonly LayerSource[]; view: ConfigView };
@@ -55,9 +55,7 @@ export class LayerStack {
     this.#context = context;
     this.#options = options;
     this.#prefix = envPrefix?.replace(/_?$/, "_");
-    this.#defaults = defaults
-      ? [{ name: "defaults", at: [], value: copyInput(defaults, path) }]
-      : [];
+    this.#defaults = defaults && { name: "defaults", at: [], value: copyInput(defaults, path) };
     const lower = files.map((file) => root.child(file));
     if (lower.at(-1)?.path === path) lower.pop();
     this.#lowerFiles = lower.map((location) => this.#document(location, "file"));
@@ -80,40 +78,29 @@ export class LayerStack {
   ): Promise<ConfigView> {
     const { required = false } = this.#options;
     const variables = variableReader(this.#options.env);
-    const prefix = this.#prefix;
+    const [prefix, folder, warn] = [this.#prefix, this.#secretsFolder, this.#warn];
     const [lower, own, secrets, secretFiles = [], assignments = []] = await Promise.all([
       Promise.all(this.#lowerFiles.map((file) => this.#read(file))),
       written,
       this.#secrets && this.#read(this.#secrets),
-      this.#secretsFolder && this.#readSecretsFolder(this.#secretsFolder),
-      this.#envFiles?.read({
-        prefix: prefix ?? "",
-        required,
-        variables,
-        warn: this.#warn,
-        mayPrompt,
-      }),
+      folder && readSecretsFolder(folder, warn).then((found) => found ?? this.#absent(folder)),
+      this.#envFiles?.read({ prefix: prefix ?? "", required, variables, warn, mayPrompt }),
     ]);
-    const below = [...this.#defaults, ...lower, own, secrets, ...secretFiles, ...assignments]
+    const below = [this.#defaults, ...lower, own, secrets, ...secretFiles, ...assignments]
       .filter((source) => source !== undefined);
     const fromProcess = prefix === undefined
       ? []
-      : readPrefixedVariables(variables, prefix, () => this.#knownKeys(below), this.#warn);
+      : readPrefixedVariables(variables, prefix, () => this.#knownKeys(below), warn);
     const sources = [...below, ...fromProcess, ...this.overrides];
     if (this.#last && areSameSources(this.#last.sources, sources)) return this.#last.view;
     const view = new ConfigView(this.#build(sources).layers, own);
     for (const { value } of view.layers.filter((layer) => layer.secret)) {
       for (const [, leaf] of leavesOf(value, [], true)) {
-        if (typeof leaf === "string") this.#secretsSeen.add(leaf);
+        if (typeof leaf === "string") this.secretsSeen.add(leaf);
       }
     }
     this.#last = { sources, view };
     return view;
-  }
-
-  /** Whether a value has been read as a secret. */
-  wasSecret(value: unknown): boolean {
-    return this.#secretsSeen.has(value);
   }
 
   /** The process variables that it reads, given a view; `true` if no key is known to imply any. */
@@ -128,27 +115,17 @@ export class LayerStack {
 
   #knownKeys(sources: readonly LayerSource[]): unknown {
     const { document } = this.#build(sources);
-    return deepMerge(this.#schemaKeys(), document);
+    return deepMerge(this.#outline, document);
   }
 
-  #schemaKeys(): Table {
-    return this.#outline ??= schemaKeys(this.#options.schema);
-  }
-
-  #build(sources: readonly LayerSource[]): LayerBuilder {
-    const builder = new LayerBuilder(this.#schemaKeys(), this.#warn);
-    for (const source of sources) builder.add(source);
-    return builder;
+  #build(sources: readonly LayerSource[]): ReturnType<typeof buildLayers> {
+    return buildLayers(sources, this.#outline ??= schemaKeys(this.#options.schema), this.#warn);
   }
 
   async #read(file: DocumentFile): Promise<Layer | undefined> {
     const layer = await file.read();
     if (layer) file.requireTable(layer.value, "be a layer");
     return layer ?? this.#absent(file.location);
-  }
-
-  async #readSecretsFolder(folder: ConfinedPath): Promise<NamedText[] | undefined> {
-    return await readSecretsFolder(folder, this.#warn) ?? this.#absent(folder);
   }
 
   #absent({ owner, path }: ConfinedPath): undefined {

@@ -6,8 +6,8 @@ import { isGranted } from "../runtime/permission_flag.ts";
 import { ConfigResource } from "./config_resource.ts";
 import type { ConfigStore } from "./config_store.ts";
 import type { LayerSource, LayerStack } from "./layer_stack.ts";
-import type { ConfigView } from "./layers/config_view.ts";
-import { copyInput } from "./layers/value_tree.ts";
+import { copyInput } from "./layers/config_values.ts";
+import type { ConfigView } from "./layers/layer.ts";
 
 /**
  * A config that is merged from, lowest first: defaults, files, secrets, `.env` files, the
@@ -35,11 +35,11 @@ export class LayeredConfigResource<Value = Record<string, unknown>, Stored = Val
    *
    * @internal
    */
-  constructor(store: ConfigStore, backups: ConfinedPath, stack: LayerStack) {
+  constructor(store: ConfigStore, backups: ConfinedPath) {
     super(store, backups);
     this.#store = store;
-    this.#stack = stack;
-    store.context.variables = async () => stack.variablesFor(await this.#viewIfReadable());
+    this.#stack = store.others!;
+    store.context.variables = async () => this.#stack.variablesFor(await this.#viewIfReadable());
   }
 
   /** Another name for {@link ConfigResource.load}. */

@@ -1,4 +1,4 @@
-import { CorylValidationError, type Place } from "../core/errors.ts";
+import { CorylValidationError } from "../core/errors.ts";
 import {
   deleteAt,
   formatKeyPath,
@@ -17,8 +17,8 @@ import type { MigrationSpec } from "../resource/resource_spec.ts";
 import { equalBytes } from "../runtime/bytes.ts";
 import type { ConfigStore } from "./config_store.ts";
 import type { MigrationStep } from "./config_types.ts";
+import { copyInput, leavesOf } from "./layers/config_values.ts";
 import type { StoredDocument } from "./layers/document_file.ts";
-import { copyInput, leavesOf } from "./layers/value_tree.ts";
 
 /** What a migration did. */
 export interface MigrationReport {
@@ -120,17 +120,16 @@ export class Migrations {
     throw this.#error(
       version === undefined ? 'The file has no "version" key' : "The version is not a whole number",
       "Set it, at the top level, to the number of the version that the file was written for.",
-      present.placeOf!(["version"]),
+      present,
     );
   }
 
   /** The whole chain, found before any step runs. */
   #plan(from: number | undefined, present: StoredDocument | undefined): RegisteredStep[] {
     const target = this.#target();
-    const refuse = (problem: string, remedy: string): Error =>
-      this.#error(problem, remedy, present?.placeOf?.(["version"]));
+    const error = (problem: string, remedy: string) => this.#error(problem, remedy, present);
     if (from !== undefined && from > target) {
-      throw refuse(
+      throw error(
         `The file has version ${from}, which is newer than this program's ${target}`,
         `Upgrade the program, or restore a file from ${this.#backups.path}.`,
       );
@@ -139,7 +138,7 @@ export class Migrations {
     for (let version = from ?? target; version < target; version = chain.at(-1)!.to) {
       const step = this.#steps.get(version);
       if (!step) {
-        throw refuse(
+        throw error(
           `There is no migration from version ${version}, on the way from ${from} to ${target}`,
           `Add one to the manifest's "migrations", or call migration({ from: ${version}, to }, step).`,
         );
@@ -172,24 +171,24 @@ export class Migrations {
     return this.#backups.child(`${stem}.${this.#store.file.format.name}`);
   }
 
-  #error(problem: string, remedy: string, place?: Place): CorylValidationError {
-    const file = this.#store.file.location.path;
-    return new CorylValidationError("MIGRATION", problem, { file, ...place, remedy });
+  #error(problem: string, remedy: string, present?: StoredDocument): CorylValidationError {
+    const place = present?.placeOf?.(["version"]) ?? { file: this.#store.file.location.path };
+    return new CorylValidationError("MIGRATION", problem, { ...place, remedy });
   }
 }
 
 const STEP_FIELDS = ["from", "to", "rename", "delete", "set"];
 
 /** Checks a migration that is declared as data, and returns the step that it stands for. */
-export function declaredStep(spec: MigrationSpec, file: string, refuse: FailSpec): MigrationStep {
+export function declaredStep(spec: MigrationSpec, file: string, fail: FailSpec): MigrationStep {
   // A misspelt field would stamp the new version on a file that was never changed.
   for (const field of Object.keys(spec).filter((field) => !STEP_FIELDS.includes(field))) {
     const remedy = didYouMean(field, STEP_FIELDS) ?? `Use only: ${STEP_FIELDS.join(", ")}.`;
-    refuse(`has a migration with the unknown field ${JSON.stringify(field)}`, remedy);
+    fail(`has a migration with the unknown field ${JSON.stringify(field)}`, remedy);
   }
   const { rename = {}, delete: gone = [], set = {} } = spec;
   const wrong = (field: string, example: string): never =>
-    refuse(`has a migration with a wrong "${field}"`, `Write it like ${example}.`);
+    fail(`has a migration with a wrong "${field}"`, `Write it like ${example}.`);
   const renames = (keyedValues(rename) ?? wrong("rename", '{ "theme" = "look.theme" }'))
     .map(([from, to]) =>
       [from, typeof to === "string" ? toSegments(to) : wrong("rename", '{ "a" = "b.c" }')] as const

@@ -9,9 +9,8 @@ import {
 } from "../core/standard_schema.ts";
 import { cloneValue, deepEqual } from "../core/values.ts";
 import { MASK, maskValue } from "../secrets/mask.ts";
-import { ConfigView } from "./layers/config_view.ts";
-import { describeLayer } from "./layers/layer.ts";
-import { EXACT } from "./layers/value_types.ts";
+import { EXACT } from "./layers/config_values.ts";
+import { ConfigView, describeLayer } from "./layers/layer.ts";
 
 /** What a schema made of a view. */
 export interface ValidatedView {

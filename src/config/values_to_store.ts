@@ -1,5 +1,6 @@
 import { CorylValidationError } from "../core/errors.ts";
 import { formatKeyPath, getAt, type Segments } from "../core/key_path.ts";
+import type { StandardSchema } from "../core/standard_schema.ts";
 import {
   deepEqual,
   definedKeys,
@@ -8,35 +9,51 @@ import {
   setOwn,
   type Table,
 } from "../core/values.ts";
-import type { ConfigView } from "./layers/config_view.ts";
-import { type Layer, valueIn } from "./layers/layer.ts";
-import { leavesOf } from "./layers/value_tree.ts";
+import type { ConfigStore } from "./config_store.ts";
+import { leavesOf } from "./layers/config_values.ts";
+import { type ConfigView, type Layer, valueIn } from "./layers/layer.ts";
 import type { ValidatedView } from "./validate_view.ts";
 
 /**
  * How a value is written, which says what in it may have been loaded from another layer.
- * `whole`: it replaces a table, so anything may. `patch`: a table that repeats every key of the
- * merged one may. `own`: it was made from the file's own document, so only secrets are looked for.
+ * `replace`: it replaces a whole table or list, so anything may. `merged`: the same, for what a
+ * function made of the merged config. `patch`: a table that repeats every key of the merged one
+ * may. `own`: it was made from the file's own document, so only secrets are looked for.
  */
-export type WriteScope = "whole" | "patch" | "own";
+type WriteScope = "replace" | "merged" | "patch" | "own";
+
+/** Returns what the file is to hold at a key, for a value that may have come from `load`. */
+export async function valueToStore(
+  store: ConfigStore,
+  present: Layer | undefined,
+  value: unknown,
+  { scope, at = [], schema }: { scope: WriteScope; at?: Segments; schema?: StandardSchema },
+): Promise<unknown> {
+  const { others, rules } = store;
+  if (!others && !(scope === "replace" && (schema ?? rules.schema))) return value;
+  const validated = await store.validate(await store.viewWith(present), schema);
+  const own = others ? ownValues(value, at, scope, validated, others.secretsSeen) : value;
+  if (scope !== "replace" || own === undefined) return own;
+  return keepHiddenKeys(own, getAt(present?.value, at), getAt(validated.value, at));
+}
 
 /**
  * Takes out of `value` what other layers give at this moment, and leaves the written file's own
- * value in its place. `wasSecret` knows secrets that have been rotated since they were loaded.
+ * value in its place.
  */
-export function ownValues(
+function ownValues(
   value: unknown,
   at: Segments,
   scope: WriteScope,
   { view, value: seen }: ValidatedView,
-  wasSecret: (value: unknown) => boolean,
+  secretsSeen: ReadonlySet<unknown>,
 ): unknown {
   const isLoaded = (given: unknown, path: Segments, copied: boolean): boolean => {
     const winner = view.winnerOf(path);
     if (!winner || winner === view.own) return false;
     const same = deepEqual(given, getAt(view.document, path)) ||
       deepEqual(given, getAt(seen, path));
-    return winner.secret ? same || wasSecret(given) : copied && same;
+    return winner.secret ? same || secretsSeen.has(given) : copied && same;
   };
 
   const strip = (given: unknown, path: Segments, copied: boolean): unknown => {
@@ -72,7 +89,7 @@ export function ownValues(
   // A list that is set by its key is pinned, as a single value is.
   const winner = view.winnerOf(at);
   if (!isPlainObject(value) && winner && isFileOrDefaults(winner)) return value;
-  return strip(value, at, scope === "whole");
+  return strip(value, at, scope === "replace" || scope === "merged");
 }
 
 /**
@@ -116,7 +133,7 @@ export function assertOwnList(view: ConfigView, segments: Segments, file: string
  * that it dropped are put back into `next`, and a value that the caller did not change keeps the
  * form that it is stored in.
  */
-export function keepHiddenKeys(next: unknown, stored: unknown, seen: unknown): unknown {
+function keepHiddenKeys(next: unknown, stored: unknown, seen: unknown): unknown {
   if (stored === undefined || seen === undefined) return next;
   if (Array.isArray(next) && Array.isArray(stored) && Array.isArray(seen)) {
     return stored.length === seen.length ? keepInItems(next, stored, seen) : next;

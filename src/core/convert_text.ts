@@ -5,7 +5,7 @@ export type TextType = "str" | "int" | "float" | "bool" | "list" | "json" | "url
 
 /** A converted value, or what the text should have been and how to fix it. */
 export type Conversion =
-  | { readonly value: unknown; readonly expected?: undefined }
+  | { readonly value: unknown; readonly expected?: undefined; readonly remedy?: undefined }
   | { readonly value?: undefined; readonly expected: string; readonly remedy: string };
 
 /** How text is converted. */
@@ -44,19 +44,8 @@ export const FALSE_WORDS: readonly string[] = [
   "disabled",
 ];
 
-const GUESSED_WORDS = new Map<string, boolean | null>([
-  ["true", true],
-  ["false", false],
-  ["null", null],
-  ["none", null],
-]);
-const LOOSELY_GUESSED_WORDS = new Map<string, boolean | null>([
-  ...GUESSED_WORDS,
-  ["yes", true],
-  ["on", true],
-  ["no", false],
-  ["off", false],
-]);
+const GUESSED_WORD = /^(?:(true|yes|on)|(false|no|off)|null|none)$/i;
+const EXACTLY_GUESSED_WORD = /^(?:(true)|(false)|null|none)$/i;
 const JSON_TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|[-\d][\d.eE+-]*|[[\]{}:]/g;
 // Reading a number costs more than linear time, and one this long is surely text.
 const MAX_DIGITS = 10_000;
@@ -112,10 +101,8 @@ export function convertText(
 export function guessValue(text: string, options?: GuessOptions): unknown {
   if (options?.secret) return /^(?:true|false)$/i.test(text) ? guessValue(text) : text;
   const exact = options?.exact;
-  if (text.length <= 5) {
-    const word = (exact ? GUESSED_WORDS : LOOSELY_GUESSED_WORDS).get(text.toLowerCase());
-    if (word !== undefined) return word;
-  }
+  const word = (exact ? EXACTLY_GUESSED_WORD : GUESSED_WORD).exec(text);
+  if (word) return word[1] ? true : word[2] ? false : null;
   const first = (exact ? text.trimStart() : text)[0];
   if (first === "[" || first === "{") return parseJsonText(text, { exact }).value ?? text;
   if (!/^-?\d/.test(text)) return text;

@@ -1,10 +1,10 @@
 import type { WarningHandler } from "../../core/errors.ts";
 import { getAt, type Segments } from "../../core/key_path.ts";
 import { getOwn, isPlainObject } from "../../core/values.ts";
-import { EMPTY_HOST, type EnvHost, systemHost } from "../../env/engine/host.ts";
+import { type EnvHost, systemHost } from "../../env/engine/host.ts";
 import { permissionFlag } from "../../runtime/permission_flag.ts";
+import { keysBelow } from "./config_values.ts";
 import { byKey, type NamedText } from "./layer.ts";
-import { keysBelow } from "./value_tree.ts";
 
 /** The part of a host that knows the environment. */
 export type VariableReader = Pick<EnvHost, "mayGetEnv" | "getEnv" | "envNames">;
@@ -13,7 +13,7 @@ export type VariableReader = Pick<EnvHost, "mayGetEnv" | "getEnv" | "envNames">;
 export function variableReader(env?: Readonly<Record<string, string | undefined>>): VariableReader {
   if (!env) return systemHost();
   return {
-    mayGetEnv: EMPTY_HOST.mayGetEnv,
+    mayGetEnv: () => true,
     getEnv: (name) => getOwn(env, name) as string | undefined,
     envNames: () => Object.keys(env),
   };

@@ -90,7 +90,7 @@ function addRule(load: LoadState, key: string, options: Table, origin: RuleOrigi
   if (isStandardSchema(parser) && fallback === undefined) {
     // The schema's answer to no value tells whether it is required, and gives its default.
     const answer = runSchemaSync(parser, undefined);
-    if (answer.issues) required ??= true;
+    if (answer.issues.length > 0) required ??= true;
     else [fallback, isOutput] = [answer.value, true];
   }
   const doc = stated("doc") ?? stated("docs") ?? stated("help") ?? stated("description");

@@ -6,26 +6,19 @@ import type { EnvRule } from "./schema_model.ts";
 /** Receives what is wrong with a rule, and how to fix it. */
 export type ReportRuleError = (message: string, remedy: string) => void;
 
-const TYPES: readonly EnvTypeName[] = [
-  "str",
-  "int",
-  "float",
-  "bool",
-  "list",
-  "json",
-  "path",
-  "glob",
-  "url",
-];
-const TYPE_ALIASES = new Map<string, EnvTypeName>([
-  ["string", "str"],
-  ["integer", "int"],
-  ["number", "float"],
-  ["boolean", "bool"],
-  ["array", "list"],
-  ["dict", "json"],
-  ["path_str", "path"],
-]);
+/** Each type, with its other names. */
+const TYPE_ALIASES: Record<EnvTypeName, readonly string[]> = {
+  str: ["string"],
+  int: ["integer"],
+  float: ["number"],
+  bool: ["boolean"],
+  list: ["array"],
+  json: ["dict"],
+  path: ["path_str"],
+  glob: [],
+  url: [],
+};
+const TYPES = Object.keys(TYPE_ALIASES) as EnvTypeName[];
 
 // As a parser, Boolean would read "false" as true.
 const CONSTRUCTORS = new Map<unknown, EnvTypeName>([
@@ -45,7 +38,7 @@ export function isConstructor(type: unknown): boolean {
 export function readType(name: unknown, report: ReportRuleError): EnvTypeName | undefined {
   if (name === undefined || isConstructor(name)) return CONSTRUCTORS.get(name);
   const lower = String(name).toLowerCase();
-  const type = TYPES.find((type) => type === lower) ?? TYPE_ALIASES.get(lower);
+  const type = TYPES.find((type) => type === lower || TYPE_ALIASES[type].includes(lower));
   if (type) return type;
   const remedy = didYouMean(lower, TYPES) ?? `Use one of ${TYPES.join(", ")}.`;
   report(`The type ${JSON.stringify(lower.slice(0, 40))} is unknown`, remedy);

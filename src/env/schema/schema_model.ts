@@ -1,7 +1,6 @@
 import type { Place } from "../../core/errors.ts";
 import type { EnvDiagnosticCode } from "../syntax/diagnostic.ts";
-import type { StandardSchema } from "../../core/standard_schema.ts";
-import type { EnvTypeName } from "./env_schema.ts";
+import type { EnvParser, EnvTypeName } from "./env_schema.ts";
 
 /** What `#@def`, a spec file or an object in code says of one key. */
 export interface EnvRule {
@@ -25,7 +24,7 @@ export interface EnvRule {
   readonly secret?: boolean;
   readonly lazy?: boolean;
   /** Converts the text in place of `type`. Only in code. */
-  readonly parser?: StandardSchema | ((text: string) => unknown);
+  readonly parser?: EnvParser;
   /** Validates the converted value. Only in code. */
   readonly validate?: (value: never) => unknown;
   /** Where it is written, if in a file. */

@@ -1,4 +1,4 @@
-import { convertToType } from "../../../config/layers/value_types.ts";
+import { convertToType } from "../../../config/layers/config_values.ts";
 import { type Segments, toSegments } from "../../../core/key_path.ts";
 
 /** A KEY argument. A JSON list of segments reaches a key that holds a dot. */

@@ -1,6 +1,6 @@
 import { internalsOf } from "../../../config/config_resource.ts";
 import { type ConfigSource, explainKey, missingKey } from "../../../config/explain_key.ts";
-import { leavesOf } from "../../../config/layers/value_tree.ts";
+import { leavesOf } from "../../../config/layers/config_values.ts";
 import { formatPlace } from "../../../core/errors.ts";
 import { getAt } from "../../../core/key_path.ts";
 import { printableLines } from "../../../core/message_text.ts";

@@ -1,6 +1,6 @@
 import { internalsOf } from "../../../config/config_resource.ts";
+import { configTypeOf, convertToType, EXACT } from "../../../config/layers/config_values.ts";
 import { describeLayer, valueIn } from "../../../config/layers/layer.ts";
-import { configTypeOf, convertToType, EXACT } from "../../../config/layers/value_types.ts";
 import { guessValue } from "../../../core/convert_text.ts";
 import { CorylValidationError } from "../../../core/errors.ts";
 import { formatKeyPath, getAt } from "../../../core/key_path.ts";
