@@ -87,11 +87,9 @@ export const CACHE_OPTIONS: OptionTypes = {
   ttl: "any",
   now: "function",
 };
-export const CACHE_LOAD_OPTIONS: OptionTypes = { default: "any" };
-export const CACHE_SET_OPTIONS: OptionTypes = { ttl: "any" };
 export const REMEMBER_OPTIONS: OptionTypes = {
-  ...CACHE_SET_OPTIONS,
   ...LOCK_OPTIONS,
+  ttl: "any",
   staleWhileRevalidate: "any",
   staleIfError: "any",
 };
@@ -102,4 +100,3 @@ export const CACHE_MEMOIZE_OPTIONS: OptionTypes = {
   key: "function",
   passUnhashable: "boolean",
 };
-export const SWEEP_OPTIONS: OptionTypes = { onProgress: "function" };

@@ -1,10 +1,5 @@
 import { checkOptions } from "../core/check_options.ts";
-import {
-  CorylError,
-  CorylUnsafePathError,
-  CorylValidationError,
-  invalidArgument,
-} from "../core/errors.ts";
+import { CorylError, CorylUnsafePathError, invalidArgument } from "../core/errors.ts";
 import { type Duration, parseDuration } from "../core/parse_duration.ts";
 import type { ResourceContext } from "../resource/context.ts";
 import { Resource } from "../resource/resource.ts";
@@ -12,9 +7,7 @@ import { fallbackIn, type ReadOptions } from "../resource/resource_options.ts";
 import type { CacheEntries } from "./cache_entries.ts";
 import type { CacheMemoizer } from "./cache_memoizer.ts";
 import {
-  CACHE_LOAD_OPTIONS,
   CACHE_MEMOIZE_OPTIONS,
-  CACHE_SET_OPTIONS,
   type CacheBackend,
   type CacheMemoized,
   type CacheMemoizeOptions,
@@ -23,7 +16,6 @@ import {
   type CacheSweepOptions,
   REMEMBER_OPTIONS,
   type RememberOptions,
-  SWEEP_OPTIONS,
 } from "./cache_options.ts";
 import type { SingleFlight } from "./single_flight.ts";
 import type { CacheScanOptions } from "./stores/cache_store.ts";
@@ -38,7 +30,6 @@ const UNSAFE_WINDOWS_KEY = /^([a-z]:)?[\\/]|(^|[\\/])\.\.([\\/]|$)/i;
  * @internal
  */
 export interface CacheCore {
-  readonly backend: CacheBackend;
   readonly entries: CacheEntries;
   readonly singleFlight: SingleFlight;
   readonly memoizer: CacheMemoizer;
@@ -80,7 +71,7 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
 
   /** Where it keeps its entries. */
   get backend(): CacheBackend {
-    return this.#core.backend;
+    return this.#core.entries.store.name as CacheBackend;
   }
 
   /** The value, or `undefined` if it is missing, expired or corrupt. `Value` is not checked. */
@@ -97,10 +88,11 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
 
   /** The value. A miss throws `NOT_FOUND`, unless there is a `default`. */
   async load<Value = unknown>(key: string, options: ReadOptions<Value> = {}): Promise<Value> {
-    checkOptions(options, CACHE_LOAD_OPTIONS, "cache.load");
+    checkOptions(options, { default: "any" }, "cache.load");
     const found = await this.#core.entries.get(this.#key(key), "use");
     if (found || "default" in options) return (found ? found.value : options.default) as Value;
-    throw new CorylError("NOT_FOUND", `There is no such entry in ${this.#label}`, {
+    const { owner } = this.#context.location;
+    throw new CorylError("NOT_FOUND", `There is no such entry in ${owner.label}`, {
       file: this.path,
       remedy: "Use get or remember where a miss is expected.",
     });
@@ -114,7 +106,7 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
   /** Stores a value. One that would not come back the same is rejected, and nothing changes. */
   async set(key: string, value: unknown, options?: CacheSetOptions): Promise<void> {
     this.#context.assertWritable("write");
-    checkOptions(options, CACHE_SET_OPTIONS, "cache.set");
+    checkOptions(options, { ttl: "any" }, "cache.set");
     const { entries } = this.#core;
     const stored = this.#key(key);
     await entries.store.set(stored, entries.encode(stored, value, this.#ttl(options?.ttl)));
@@ -251,19 +243,12 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
     this.#core.entries.store.close?.();
   }
 
-  get #label(): string {
-    return this.#context.location.owner.label;
-  }
-
   /** Validates a key and adds the prefix. No error quotes it, since a URL may hold a token. */
   #key(key: unknown): string {
     const { paths, path: file } = this.#context.location;
     if (typeof key !== "string") {
-      throw new CorylValidationError(
-        "INVALID_ARGUMENT",
-        `A cache key must be text, not ${key === null ? "null" : typeof key}`,
-        { file, remedy: 'Give a key such as "users/42.json".' },
-      );
+      const problem = `A cache key must be text, not ${key === null ? "null" : typeof key}`;
+      throw invalidArgument(problem, 'Give a key such as "users/42.json".');
     }
     if ((paths.sep === "/" ? UNSAFE_POSIX_KEY : UNSAFE_WINDOWS_KEY).test(key)) {
       throw new CorylUnsafePathError(
@@ -279,7 +264,7 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
   }
 
   #scanOptions(options: CacheSweepOptions | undefined, call: string): CacheScanOptions {
-    checkOptions(options, SWEEP_OPTIONS, call);
+    checkOptions(options, { onProgress: "function" }, call);
     return { prefix: this.#prefix, onProgress: options?.onProgress };
   }
 

@@ -98,7 +98,7 @@ function addCache(
       : new CacheEntries(new FileStore(settings, registry), fileCodec, location.path);
     const singleFlight = new SingleFlight(context, entries, now);
     const memoizer = new CacheMemoizer(context.app.onWarning);
-    return new CacheResource(context, { backend, entries, singleFlight, memoizer, ttlMs });
+    return new CacheResource(context, { entries, singleFlight, memoizer, ttlMs });
   });
 }
 

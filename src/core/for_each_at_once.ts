@@ -6,15 +6,16 @@ const AT_ONCE = 16;
  * running ones have settled.
  */
 export async function forEachAtOnce<Item>(
-  items: readonly Item[],
+  items: readonly Item[] | AsyncGenerator<Item>,
   work: (item: Item) => Promise<void>,
+  atOnce: number = AT_ONCE,
 ): Promise<void> {
+  const iterator = Symbol.asyncIterator in items ? items : items.values();
   const failures: unknown[] = [];
-  let next = 0;
-  await Promise.all(Array.from({ length: Math.min(AT_ONCE, items.length) }, async () => {
-    while (next < items.length && failures.length === 0) {
-      await work(items[next++]).catch((error) => failures.push(error));
-    }
-  }));
+  async function drain(): Promise<void> {
+    for await (const item of iterator) if (failures.length === 0) await work(item);
+  }
+  const length = "length" in items ? Math.min(atOnce, items.length) : atOnce;
+  await Promise.all(Array.from({ length }, () => drain().catch((error) => failures.push(error))));
   if (failures.length > 0) throw failures[0];
 }

@@ -93,13 +93,8 @@ function wrapper(options: MemoizeOptions): (fn: unknown, context?: object) => An
         "Give a function, or decorate a method or a getter.",
       );
     }
-    const table = new ResultTable(size, lifeMs === Infinity ? undefined : now);
-    const memoized = memoizedCall(
-      fn as AnyFunction,
-      table,
-      key as AnyFunction | undefined,
-      () => now() + lifeMs,
-    );
+    const table = new ResultTable(size, lifeMs, now);
+    const memoized = memoizedCall(fn as AnyFunction, table, key as AnyFunction | undefined);
     const results: MemoizedResults = {
       reset: () => table.clear(),
       get size(): number {
@@ -117,19 +112,16 @@ function wrapper(options: MemoizeOptions): (fn: unknown, context?: object) => An
 function memoizedCall(
   fn: AnyFunction,
   table: ResultTable,
-  keyOf: AnyFunction | undefined,
-  expiry: () => number,
+  keyOf?: AnyFunction,
 ): AnyFunction {
-  const { primitives } = table;
-
   function keep(map: ResultMap, key: unknown, result: unknown): unknown {
     if (!(result instanceof Promise)) {
-      table.add(map, key, result).expires = expiry();
+      table.startExpiry(table.add(map, key, result));
       return result;
     }
     // A new promise, so that a rejection which the caller does not handle is still reported.
     const shared = result.then((value) => {
-      node.expires = expiry();
+      table.startExpiry(node);
       return value;
     }, (error) => {
       table.remove(node);
@@ -139,22 +131,16 @@ function memoizedCall(
     return shared;
   }
 
-  function call(self: unknown, args: unknown[]): unknown {
-    const receiver = keyOf ? undefined : self;
-    const values = keyOf ? [keyOf.apply(self, args)] : trimArguments(args);
-    const { map, key } = receiver === undefined && values.length === 1 && isMapKey(values[0])
-      ? { map: primitives, key: values[0] }
-      : table.locate(receiver, values);
-    const stored = table.find(map, key);
-    return stored ? stored.value : keep(map, key, fn.apply(self, args));
-  }
-
   return function (this: unknown, ...args: unknown[]): unknown {
-    if (this === undefined && args.length === 1 && keyOf === undefined && isMapKey(args[0])) {
-      const stored = table.find(primitives, args[0]);
-      if (stored !== undefined) return stored.value;
+    const receiver = keyOf ? undefined : this;
+    const values = keyOf ? [keyOf.apply(this, args)] : trimArguments(args);
+    if (receiver === undefined && values.length === 1 && isMapKey(values[0])) {
+      const stored = table.find(table.primitives, values[0]);
+      return stored ? stored.value : keep(table.primitives, values[0], fn.apply(this, args));
     }
-    return call(this, args);
+    const [map, key] = table.locate(receiver, values);
+    const stored = table.find(map, key);
+    return stored ? stored.value : keep(map, key, fn.apply(this, args));
   };
 }
 

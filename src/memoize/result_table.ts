@@ -31,15 +31,16 @@ export class ResultTable {
   /** For the calls whose key is one primitive, which is its own key here. */
   readonly primitives: ResultMap = new Map();
   readonly #capacity: number;
-  /** `undefined` where nothing expires. */
-  readonly #now?: () => number;
+  readonly #lifeMs: number;
+  readonly #now: () => number;
   #root: TrieNode = { map: new Map() };
   /** Closes the circular list: its `newer` is the oldest result, and its `older` the newest. */
   readonly #sentinel: LruNode = unlinkedNode(undefined, this.primitives);
   #count = 0;
   #purgeAt = MIN_PURGE_SIZE;
 
-  constructor(capacity: number, now?: () => number) {
+  constructor(capacity: number, lifeMs: number, now: () => number) {
+    this.#lifeMs = lifeMs;
     this.#capacity = capacity;
     this.#now = now;
   }
@@ -51,7 +52,7 @@ export class ResultTable {
   }
 
   /** Where the result is kept for a receiver, by identity, and for values. */
-  locate(self: unknown, values: readonly unknown[]): { map: ResultMap; key: string } {
+  locate(self: unknown, values: readonly unknown[]): [map: ResultMap, key: string] {
     let branch = this.#root;
     const descend = (value: object | symbol): string => {
       const shared = typeof value === "symbol" ? Symbol.keyFor(value) : undefined;
@@ -63,7 +64,7 @@ export class ResultTable {
     };
     const receiver = Object(self) === self ? descend(self as object) : encodeKey(self, descend);
     const key = values.length === 0 ? receiver : receiver + encodeKey(values, descend);
-    return { map: branch.map, key };
+    return [branch.map, key];
   }
 
   /** The result, unless it has expired. It becomes the most recently used. */
@@ -71,7 +72,7 @@ export class ResultTable {
     const stored = map.get(key);
     if (stored === undefined) return undefined;
     const { node } = stored;
-    if (this.#now !== undefined && node.expires <= this.#now()) return void this.remove(node);
+    if (node.expires !== Infinity && node.expires <= this.#now()) return void this.remove(node);
     if (node.newer !== this.#sentinel) this.#makeNewest(node);
     return stored;
   }
@@ -88,6 +89,11 @@ export class ResultTable {
     if (++this.#count > this.#purgeAt) this.#purge();
     if (this.#count > this.#capacity) this.remove(this.#sentinel.newer);
     return node;
+  }
+
+  /** Starts a result's lifetime. */
+  startExpiry(node: LruNode): void {
+    node.expires = this.#now() + this.#lifeMs;
   }
 
   /** Forgets a result, if it is still kept. */
@@ -116,7 +122,7 @@ export class ResultTable {
 
   /** Runs each time the table has doubled, so results that nobody asks for again do not pile up. */
   #purge(): void {
-    const now = this.#now?.() ?? -Infinity;
+    const now = this.#now();
     for (let node = this.#sentinel.newer, next; node !== this.#sentinel; node = next) {
       next = node.newer;
       if (node.expires <= now || !mapOf(node)) this.remove(node);

@@ -40,10 +40,10 @@ Deno.test("get reads version 1 of the stored format", async () => {
   assert.deepEqual(await cache.keys(), ["A"]);
 });
 
-Deno.test("checksum is the CRC-32 of zlib", async () => {
+Deno.test("checksum is the CRC-32 of zlib", () => {
   for (const length of [0, 1, 7, 8, 9, 1000, 9_000_001]) {
     const bytes = new Uint8Array(length).map((_, index) => index * 31 + 200);
-    assert.equal(await checksum(bytes), zlibCrc32(bytes));
+    assert.equal(checksum(bytes), zlibCrc32(bytes));
   }
 });
 

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Coryl, CorylError } from "../../mod.ts";
-import { heartbeatLocker } from "../../src/cache/stores/heartbeat_lock.ts";
+import { HeartbeatLocks } from "../../src/cache/stores/heartbeat_lock.ts";
 import { startS3 } from "../fs/backends/s3/support.ts";
 import { bucketFileSystem, setUp, until } from "./backends.ts";
 
@@ -22,17 +22,18 @@ Deno.test("machines share a cache on S3", async () => {
   assert.equal(await one.exists(), false);
 });
 
-Deno.test("heartbeatLocker takes over only a lease that has stopped changing", async () => {
+Deno.test("a heartbeat lock takes over only a lease that has stopped changing", async () => {
   const fs = bucketFileSystem();
   await fs.writeFile("/lease", new Uint8Array());
-  const take = heartbeatLocker(fs, "/lease", 40);
+  const locks = new HeartbeatLocks(fs, 40);
+  const take = () => locks.tryLock("/lease");
   assert.equal(await take(), undefined);
   let lease: Awaited<ReturnType<typeof take>>;
   await until(async () => lease = await take());
   const { version } = fs.objects.get("/lease")!;
   await until(() => fs.objects.get("/lease")!.version !== version);
-  assert.equal(await heartbeatLocker(fs, "/lease")(), undefined);
-  await lease!.release();
+  assert.equal(await new HeartbeatLocks(fs).tryLock("/lease"), undefined);
+  await lease!();
   assert.equal(fs.objects.size, 0);
 });
 

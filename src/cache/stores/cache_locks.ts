@@ -1,10 +1,11 @@
 import { hasCode } from "../../core/errors.ts";
 import type { ConfinedPath } from "../../fs/confined_path.ts";
+import type { FileSystem } from "../../fs/file_system.ts";
 import { removeIfEmpty, withParents } from "../../fs/folders.ts";
 import { waitForLock, type WaitOptions } from "../../fs/lock.ts";
 import { nodeBuiltin } from "../../runtime/node_builtin.ts";
 import type { CacheLease } from "./cache_store.ts";
-import { heartbeatLocker } from "./heartbeat_lock.ts";
+import { HeartbeatLocks } from "./heartbeat_lock.ts";
 
 /** The folder inside a cache that holds everything but the values. */
 export const METADATA_FOLDER = ".coryl-cache";
@@ -16,7 +17,8 @@ const FACTORY_LOCK = "run-";
 
 interface HeldLock {
   readonly temp?: string;
-  release(): void | Promise<void>;
+  /** Never throws. A file that stays is swept later, and a heartbeat lock times out. */
+  release(): Promise<void>;
 }
 
 /** Returns the first 128 bits of the SHA-256 of `text`, in hex. JSON keeps lone surrogates apart. */
@@ -31,14 +33,15 @@ export function hashName(text: string): string {
  */
 export class CacheLocks {
   readonly #cache: ConfinedPath;
+  readonly #folder: ConfinedPath;
   readonly #queues = new Map<string, Promise<void>>();
-  /** Kept between attempts, since a heartbeat lock is judged by how long it has not changed. */
-  readonly #contended = new Map<string, () => Promise<HeldLock | undefined>>();
+  #heartbeats?: HeartbeatLocks;
   #swept?: Promise<void>;
-  #unsupported = false;
 
   constructor(cache: ConfinedPath) {
     this.#cache = cache;
+    this.#folder = cache.child(`${METADATA_FOLDER}/locks`);
+    if (cache.fs.writeIfVersion) this.#heartbeats = new HeartbeatLocks(cache.fs);
   }
 
   /** Holds one of a fixed few locks, whose file stays. Callers in this object take turns. */
@@ -48,38 +51,30 @@ export class CacheLocks {
     this.#queues.set(name, turn);
     try {
       if (ahead) await ahead;
-      return await this.#run(name, wait, work, false);
+      const file = this.#folder.child(name);
+      const held = await waitForLock(file, () => this.#tryLock(file, false), wait);
+      return await work(held.temp).finally(held.release);
     } finally {
       if (this.#queues.get(name) === turn) this.#queues.delete(name);
       done();
     }
   }
 
-  /** Holds a lock whose file is removed afterwards. */
-  holdOnce<Result>(name: string, wait: WaitOptions, work: LockedWork<Result>): Promise<Result> {
-    return this.#run(name, wait, work, true);
-  }
-
   /** Takes the lock of a key's factory, if it is free. */
   async tryLease(key: string, commit: CacheLease["commit"]): Promise<CacheLease | undefined> {
     // A killed process leaves its lock file, and nobody may ever ask for that key again.
     await (this.#swept ??= this.sweep(FACTORY_LOCK).catch(() => {}));
-    const name = FACTORY_LOCK + hashName(key);
-    const tryLock = this.#contended.get(name) ?? this.#locker(this.#file(name), true);
-    const held = await tryLock();
-    if (!held) return void this.#contended.set(name, tryLock);
-    this.#contended.delete(name);
-    return { commit, release: () => releaseQuietly(held) };
+    const held = await this.#tryLock(this.#folder.child(FACTORY_LOCK + hashName(key)), true);
+    return held && { commit, release: held.release };
   }
 
   /** Removes the lock files that nobody holds and that start with `prefix`, with their temp files. */
   async sweep(prefix = ""): Promise<void> {
-    const { fs } = this.#cache;
-    if (!fs.tryLock) return;
-    const folder = this.#cache.child(`${METADATA_FOLDER}/locks`);
+    const folder = this.#folder;
+    if (!folder.fs.tryLock) return;
     const names = (await folder.list() ?? []).map(({ name }) => name.replace(/\.tmp$/, ""));
     for (const name of new Set(names.filter((name) => name.startsWith(prefix)))) {
-      const held = await this.#locker(folder.child(name), true)();
+      const held = await this.#tryLock(folder.child(name), true);
       await held?.release();
     }
     if (prefix !== "") return;
@@ -89,78 +84,47 @@ export class CacheLocks {
     });
   }
 
-  async #run<Result>(
-    name: string,
-    wait: WaitOptions,
-    work: LockedWork<Result>,
-    removes: boolean,
-  ): Promise<Result> {
-    const file = this.#file(name);
-    const held = await waitForLock(file, this.#locker(file, removes), wait);
+  /** `removes` makes a kernel lock's file go when it is released. */
+  #tryLock(file: ConfinedPath, removes: boolean): Promise<HeldLock | undefined> {
+    const take = (path: string): Promise<HeldLock | undefined> =>
+      file.fs.tryLock ? tryKernelLock(file.fs, path, removes) : this.#tryHeartbeatLock(path);
+    return file.attempt("lock", (at) => withParents(file, at, take));
+  }
+
+  async #tryHeartbeatLock(path: string): Promise<HeldLock | undefined> {
     try {
-      return await work(held.temp);
-    } finally {
-      await releaseQuietly(held);
+      const release = this.#heartbeats ? await this.#heartbeats.tryLock(path) : async () => {};
+      return release && { release: () => release().catch(() => {}) };
+    } catch (error) {
+      if (!hasCode(error, "UNSUPPORTED")) throw error;
+      const { volume, owner } = this.#cache;
+      if (this.#heartbeats) {
+        volume.onWarning?.({
+          code: "NOT_LOCKED",
+          file: this.#cache.path,
+          message:
+            `The store has no conditional writes, so writers of ${owner.label} do not take turns`,
+          remedy: "Write each key from one process only, or use a store that has them.",
+        });
+      }
+      this.#heartbeats = undefined;
+      return await this.#tryHeartbeatLock(path);
     }
   }
-
-  #file(name: string): ConfinedPath {
-    return this.#cache.child(`${METADATA_FOLDER}/locks/${name}`);
-  }
-
-  #locker(file: ConfinedPath, removes: boolean): () => Promise<HeldLock | undefined> {
-    const { fs } = file;
-    if (fs.tryLock) return () => tryKernelLock(file, removes);
-    const take = heartbeatLocker(fs, file.path);
-    return async () => {
-      try {
-        if (fs.writeIfVersion && !this.#unsupported) {
-          return await file.attempt("lock", (at) => withParents(file, at, take));
-        }
-      } catch (error) {
-        if (!hasCode(error, "UNSUPPORTED")) throw error;
-        if (!this.#unsupported) this.#warnUnlocked();
-        this.#unsupported = true;
-      }
-      return { release(): void {} };
-    };
-  }
-
-  #warnUnlocked(): void {
-    const { volume, path, owner } = this.#cache;
-    volume.onWarning?.({
-      code: "NOT_LOCKED",
-      file: path,
-      message:
-        `The store has no conditional writes, so writers of ${owner.label} do not take turns`,
-      remedy: "Write each key from one process only, or use a store that has them.",
-    });
-  }
 }
 
-async function releaseQuietly(held: HeldLock): Promise<void> {
-  try {
-    await held.release();
-  } catch {
-    // The work is done. A file that stays is swept later, and a heartbeat lock times out.
-  }
-}
-
-function tryKernelLock(file: ConfinedPath, removes: boolean): Promise<HeldLock | undefined> {
-  const { fs } = file;
-  async function take(path: string): Promise<HeldLock | undefined> {
-    const lock = await fs.tryLock!(path);
-    if (!lock) return undefined;
-    const temp = `${path}.tmp`;
-    const removeAndRelease = async (): Promise<void> => {
-      try {
-        await fs.remove(temp);
-        await fs.remove(path);
-      } finally {
-        lock.release();
-      }
-    };
-    return { temp, release: removes ? removeAndRelease : () => lock.release() };
-  }
-  return file.attempt("lock", (at) => withParents(file, at, take));
+async function tryKernelLock(
+  fs: FileSystem,
+  path: string,
+  removes: boolean,
+): Promise<HeldLock | undefined> {
+  const lock = await fs.tryLock!(path);
+  const temp = `${path}.tmp`;
+  return lock && {
+    temp,
+    async release(): Promise<void> {
+      if (removes) await fs.remove(temp).then(() => fs.remove(path)).catch(() => {});
+      lock.release();
+    },
+  };
 }

@@ -1,36 +1,45 @@
 import { sleep } from "../../core/sleep.ts";
 import type { FileSystem } from "../../fs/file_system.ts";
 
-/** A lock that is held while its file exists, for a backend with conditional writes. */
-export interface HeartbeatLock {
-  release(): Promise<void>;
-}
-
 const TIMEOUT_MS = 10_000;
 const BEATS_PER_TIMEOUT = 4;
 
 /**
- * Returns a function that tries to take the lock at `path`. A holder keeps rewriting the file, so
- * one that a waiter has seen unchanged for `timeoutMs` is dead. No two machines' clocks are compared.
+ * Locks for a backend with conditional writes. A holder keeps rewriting its lock file, so one that
+ * a waiter has seen unchanged for `timeoutMs` is dead. No two machines' clocks are compared.
  */
-export function heartbeatLocker(
-  fs: FileSystem,
-  path: string,
-  timeoutMs: number = TIMEOUT_MS,
-): () => Promise<HeartbeatLock | undefined> {
-  let seen: { version: string; since: number } | undefined;
-  return async () => {
-    const abandoned = seen && performance.now() - seen.since > timeoutMs ? seen.version : undefined;
+export class HeartbeatLocks {
+  readonly #fs: FileSystem;
+  readonly #timeoutMs: number;
+  readonly #seen = new Map<string, { version: string; since: number }>();
+
+  constructor(fs: FileSystem, timeoutMs: number = TIMEOUT_MS) {
+    this.#fs = fs;
+    this.#timeoutMs = timeoutMs;
+  }
+
+  /** Takes the lock at `path` if it is free or abandoned. Returns the function that releases it. */
+  async tryLock(path: string): Promise<(() => Promise<void>) | undefined> {
+    let seen = this.#seen.get(path);
+    const isAbandoned = seen && performance.now() - seen.since > this.#timeoutMs;
     const holder = crypto.randomUUID();
-    if (await fs.writeIfVersion!(path, heartbeat(holder), abandoned)) {
-      return keepRenewed(fs, path, holder, timeoutMs);
+    this.#seen.delete(path);
+    if (
+      await this.#fs.writeIfVersion!(
+        path,
+        heartbeat(holder),
+        isAbandoned ? seen!.version : undefined,
+      )
+    ) {
+      return keepRenewed(this.#fs, path, holder, this.#timeoutMs);
     }
-    const version = (await fs.readVersioned!(path))?.version;
-    if (version === undefined) return seen = undefined;
+    const version = (await this.#fs.readVersioned!(path))?.version;
+    if (version === undefined) return undefined;
     if (version !== seen?.version) seen = { version, since: performance.now() };
+    this.#seen.set(path, seen);
     // Each try is a request that someone pays for, so a long wait asks less often.
     await sleep(Math.min((performance.now() - seen.since) / 4, 250));
-  };
+  }
 }
 
 /** A version may be a hash of the content, so no two heartbeats are alike. */
@@ -43,7 +52,7 @@ function keepRenewed(
   path: string,
   holder: string,
   timeoutMs: number,
-): HeartbeatLock {
+): () => Promise<void> {
   const taken = performance.now();
   let renewing: Promise<unknown> = Promise.resolve();
 
@@ -63,12 +72,10 @@ function keepRenewed(
     renewing = renewing.then(renew).catch(() => {});
   }, timeoutMs / BEATS_PER_TIMEOUT);
 
-  return {
-    async release(): Promise<void> {
-      clearInterval(timer);
-      await renewing;
-      const surelyOwn = performance.now() - taken < timeoutMs / 2;
-      if (surelyOwn || await ownVersion() !== undefined) await fs.remove(path);
-    },
+  return async () => {
+    clearInterval(timer);
+    await renewing;
+    const surelyOwn = performance.now() - taken < timeoutMs / 2;
+    if (surelyOwn || await ownVersion() !== undefined) await fs.remove(path);
   };
 }

@@ -1,9 +1,7 @@
 // Passes that remove from a file cache what is not an entry.
-import { yieldEvery } from "../../../core/sleep.ts";
 import { removeIfEmpty } from "../../../fs/folders.ts";
 import { isTempName } from "../../../runtime/atomic_replace.ts";
 import { METADATA_FOLDER } from "../cache_locks.ts";
-import type { CacheScanOptions } from "../cache_store.ts";
 import { type CacheFolder, findEntry } from "./entry_reader.ts";
 import { type KeyRecord, RecordFile, type RecordLine, shardedNames } from "./record.ts";
 
@@ -44,7 +42,7 @@ export async function removeStrays(
 }
 
 /** Removes obsolete metadata, and what killed writers have left. */
-export async function cleanUp(folder: CacheFolder, { prefix }: CacheScanOptions): Promise<void> {
+export async function cleanUp(folder: CacheFolder, prefix: string): Promise<void> {
   const { context: { location }, keyPaths, index } = folder;
   const { fs } = location;
   await index.prune(async (key) => {
@@ -73,14 +71,12 @@ export async function cleanUp(folder: CacheFolder, { prefix }: CacheScanOptions)
 /** A damaged record may be removed only if the scan has covered every file that it could describe. */
 async function cleanUpRecords(folder: CacheFolder, wholly: boolean): Promise<void> {
   const { location } = folder.context;
-  const pause = yieldEvery(256);
   const needed = async ({ lines }: KeyRecord): Promise<RecordLine[]> => {
     const kept: RecordLine[] = [];
     for (const line of lines) if (await isNeeded(folder, line)) kept.push(line);
     return kept;
   };
   for await (const name of shardedNames(location, "records")) {
-    await pause();
     const file = new RecordFile(location, name);
     const seen = await file.read();
     const isDebris = seen.damaged && wholly;
@@ -104,9 +100,7 @@ async function isNeeded({ index, keyPaths }: CacheFolder, line: RecordLine): Pro
 /** Removes the values in the metadata folder that no record refers to. */
 async function cleanUpValues(folder: CacheFolder, kind: "values" | "displaced"): Promise<void> {
   const { location } = folder.context;
-  const pause = yieldEvery(256);
   for await (const name of shardedNames(location, kind)) {
-    await pause();
     const file = new RecordFile(location, name.slice(0, 8));
     const slot = Number(name.slice(9));
     const isOrphan = async (): Promise<boolean> =>

@@ -147,7 +147,7 @@ async function readMatching(
 ): Promise<FileEntry | undefined> {
   const bytes = await readIfFile(location, Math.max(...writes.map(({ size }) => size)));
   if (!bytes) return undefined;
-  const crc = await checksum(bytes);
+  const crc = checksum(bytes);
   const write = writes.find((write) => write.size === bytes.length && write.crc === crc);
   return write && entryOf(write, bytes);
 }

@@ -1,11 +1,11 @@
-// Every function here runs under the lock of the key's record.
 import { hasCode } from "../../../core/errors.ts";
 import { readIfFile } from "../../../fs/confined_path.ts";
 import type { FileInfo } from "../../../fs/file_system.ts";
 import { removeIfEmpty } from "../../../fs/folders.ts";
+import type { WaitOptions } from "../../../fs/lock.ts";
 import { replaceLocked } from "../../../fs/write_file.ts";
 import { equalBytes } from "../../../runtime/bytes.ts";
-import { errnoOf } from "../../../runtime/io_error.ts";
+import { hasErrno } from "../../../runtime/io_error.ts";
 import type { Expiry } from "../folder_store.ts";
 import { type CacheFolder, isCaseVariantPath, recordFileOf, statOf } from "./entry_reader.ts";
 import type { FileValue } from "./file_codec.ts";
@@ -21,7 +21,7 @@ export interface NewEntry extends FileValue, Expiry {
 /** The errors for a name that a file, a folder or the rules of the disk make unusable. */
 const NAME_CONFLICTS = ["EISDIR", "ENOTDIR", "EEXIST", "ENOTEMPTY", "ENAMETOOLONG", "EILSEQ"];
 
-/** Stores an entry at its key's path, or else in the metadata folder. */
+/** Stores an entry at its key's path, or else in the metadata folder. Needs the record's lock. */
 export async function writeEntry(
   folder: CacheFolder,
   located: KeyLocation,
@@ -40,8 +40,7 @@ export async function writeEntry(
       try {
         return await put(file, record, { key, slot: 0, place, old }, entry, temp);
       } catch (error) {
-        const refused = NAME_CONFLICTS.includes(errnoOf(error) ?? "");
-        if (!refused && !hasCode(error, "WRONG_KIND")) throw error;
+        if (!hasErrno(error, ...NAME_CONFLICTS) && !hasCode(error, "WRONG_KIND")) throw error;
         record = await file.read();
       }
     }
@@ -52,17 +51,10 @@ export async function writeEntry(
   await put(file, record, { key, slot, place: overflow, old: await statOf(overflow) }, entry, temp);
 }
 
-interface WriteTarget {
-  readonly key: string;
-  readonly slot: number;
-  readonly place: KeyFile;
-  readonly old: FileInfo | undefined;
-}
-
 async function put(
   file: RecordFile,
   record: KeyRecord,
-  { key, slot, place, old }: WriteTarget,
+  { key, slot, place, old }: { key: string; slot: number; place: KeyFile; old?: FileInfo },
   { type, data: bytes, crc, expires, keep, used }: NewEntry,
   temp: string | undefined,
 ): Promise<void> {
@@ -109,12 +101,12 @@ function mayReplace(
   return !place.caseDiffers && keyPaths.ownerOf(place) === "cache";
 }
 
-/** Removes an entry, and returns whether there was one. `clearing` skips Python's index. */
+/** Removes an entry, and returns whether there was one. Needs the record's lock. */
 export async function removeEntry(
   folder: CacheFolder,
   located: KeyLocation,
   temp: string | undefined,
-  clearing = false,
+  ignoreIndex = false,
 ): Promise<boolean> {
   const { key, place } = located;
   const { fs } = folder.context.location;
@@ -135,7 +127,7 @@ export async function removeEntry(
   if (writes.length > 1) await fs.remove(file.displaced.path);
   if (!atPath && writes.length === 0 && !record.damaged) return false;
 
-  const indexed = place && !clearing && await folder.index.lookUp(key);
+  const indexed = place && !ignoreIndex && await folder.index.lookUp(key);
   const lines = record.lines.filter((line) => line.key !== key);
   if (typeof indexed === "object") lines.push({ key, overrides: indexed.fingerprint });
   const stillNeeded = record.damaged && found?.kind === "file" && !atPath;
@@ -153,13 +145,11 @@ async function removeEmptyParents({ context }: CacheFolder, key: string): Promis
 }
 
 /** Records a key's write again as unfinished, so a shallow read distrusts the file's size. */
-export async function markUnverified(
-  folder: CacheFolder,
-  key: string,
-  temp: string | undefined,
-): Promise<void> {
+export function markUnverified(folder: CacheFolder, key: string, wait: WaitOptions): Promise<void> {
   const file = recordFileOf(folder, key);
-  const record = await file.read();
-  const writes = record.writesOf(key);
-  if (writes.length === 1) await file.add(record, { ...writes[0], done: false }, temp);
+  return folder.locked(file.name, async (temp) => {
+    const record = await file.read();
+    const writes = record.writesOf(key);
+    if (writes.length === 1) await file.add(record, { ...writes[0], done: false }, temp);
+  }, wait);
 }

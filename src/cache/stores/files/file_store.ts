@@ -1,7 +1,6 @@
 import { makeFolder } from "../../../fs/folders.ts";
 import type { WaitOptions } from "../../../fs/lock.ts";
 import type { Registry } from "../../../resource/registry.ts";
-import type { LockedWork } from "../cache_locks.ts";
 import type {
   CacheEntry,
   CacheEntryInfo,
@@ -22,11 +21,11 @@ import { cleanUp, removeLinks, removeStrays } from "./clean_up.ts";
 import { type CacheFolder, type FileEntry, findEntry, recordFileOf } from "./entry_reader.ts";
 import { markUnverified, removeEntry, writeEntry } from "./entry_writer.ts";
 import type { FileValue } from "./file_codec.ts";
-import { KeyPaths } from "./key_paths.ts";
+import { type KeyLocation, KeyPaths } from "./key_paths.ts";
 import { PythonIndex } from "./python_index.ts";
 import { checksum, recordName } from "./record.ts";
 import { scanEntries } from "./scan_entries.ts";
-import { type ChangeListener, SizeLimiter } from "./size_limiter.ts";
+import { type OnChange, SizeLimiter } from "./size_limiter.ts";
 
 /** When and how an entry is removed. */
 interface RemovalOptions {
@@ -35,7 +34,7 @@ interface RemovalOptions {
   readonly wait?: WaitOptions;
   /** Whether `due` can do without the file's content. Default: true. */
   readonly shallow?: boolean;
-  /** Whether every entry is going. Default: false. */
+  /** Whether every entry is being removed, and the indexes with them. Default: false. */
   readonly clearing?: boolean;
 }
 
@@ -72,7 +71,7 @@ export class FileStore implements CacheStore {
       if (found === undefined) return undefined;
       if (found.fault) return void await this.#repair(located.key, found);
       if (limits && touch && readsMayWrite(context)) {
-        await this.#duringRead(located.key, (temp) => this.#limiter.touch(located, temp));
+        await this.#duringRead(this.#limiter.touch(located, REPAIR_WAIT));
       }
       const { type, bytes, expires } = found;
       return { type, data: bytes!, ttlMs: expires - now(), staleMs: staleMsOf(found) };
@@ -91,8 +90,8 @@ export class FileStore implements CacheStore {
     const { type, data } = given as CacheEntry & FileValue;
     const size = data.length;
     if (!fitsLimits(this.#settings, size)) return void await this.delete(key);
-    const value = { type, data, size, ...toExpiry(given, now()), crc: await checksum(data) };
-    const store = async (name: string, onChange?: ChangeListener): Promise<void> => {
+    const value = { type, data, size, ...toExpiry(given, now()), crc: checksum(data) };
+    const store = async (name: string, onChange?: OnChange): Promise<void> => {
       // Located under the lock, since the file may appear while we wait for it.
       const alias = await this.#folder.locked(recordName(name), async (temp) => {
         const located = this.#folder.keyPaths.locate(name);
@@ -127,20 +126,17 @@ export class FileStore implements CacheStore {
       }
       const found = await findEntry(this.#folder, located, true);
       if (found === undefined && located.place?.at.missing !== 0) return false;
-      return await this.#remove(located.key) && this.#isLive(found);
+      const isLive = !!found && !found.fault && found.expires > this.#settings.now();
+      return await this.#remove(located.key) && isLive;
     });
   }
 
   scan(options: CacheScanOptions, visit: (entry: CacheEntryInfo) => void): Promise<void> {
     const { context, now } = this.#settings;
-    return context.location.attempt(
-      "list",
-      () =>
-        scanEntries(this.#folder, options, async ({ key }, read) => {
-          const found = await read();
-          if (found && !found.fault) visit({ key, size: found.size, ttlMs: found.expires - now() });
-        }),
-    );
+    const report = ({ key }: KeyLocation, found?: FileEntry): void => {
+      if (found && !found.fault) visit({ key, size: found.size, ttlMs: found.expires - now() });
+    };
+    return context.location.attempt("list", () => scanEntries(this.#folder, options, report));
   }
 
   expire(options: CacheScanOptions): Promise<number> {
@@ -149,8 +145,7 @@ export class FileStore implements CacheStore {
     return context.location.attempt("expire", async () => {
       let count = 0;
       const left = { entries: 0, bytes: 0 };
-      await scanEntries(this.#folder, options, async (located, read) => {
-        const found = await read();
+      await scanEntries(this.#folder, options, async (located, found) => {
         if (found && due(found) && await this.#remove(located.key, { due })) {
           if (!found.fault) count++;
           return true;
@@ -160,7 +155,7 @@ export class FileStore implements CacheStore {
         left.bytes += found.size;
       });
       if (options.prefix === "") await this.#limiter.reconcile(left);
-      await cleanUp(this.#folder, options);
+      await cleanUp(this.#folder, options.prefix);
       return count;
     });
   }
@@ -175,14 +170,12 @@ export class FileStore implements CacheStore {
       let count = 0;
       // Entry by entry under its lock, so that no writer's file is left without its record.
       await scanEntries(this.#folder, { ...options, keep }, async ({ key }) => {
-        if (await (wholly ? this.#removeEntry(key, { clearing: true }) : this.#remove(key))) {
-          count++;
-        }
+        if (await this.#remove(key, { clearing: wholly })) count++;
         return true;
       });
       if (wholly) await this.#limiter.forget();
       await removeStrays(this.#folder, keep, options.prefix);
-      await cleanUp(this.#folder, options);
+      await cleanUp(this.#folder, options.prefix);
       return count;
     });
   }
@@ -191,51 +184,35 @@ export class FileStore implements CacheStore {
     return this.#settings.locks.tryLease(key, (entry) => this.set(key, entry));
   }
 
-  #isLive(found: FileEntry | undefined): boolean {
-    return found !== undefined && !found.fault && found.expires > this.#settings.now();
-  }
-
   /** Removes an outdated or `damaged` entry. A changed file lasts as long as its entry would. */
   async #repair(key: string, damaged?: FileEntry): Promise<void> {
     const { context, now } = this.#settings;
     if (!readsMayWrite(context)) return;
     const due = ({ fault, keep }: FileEntry): boolean => fault === "lost" || keep <= now();
-    if (damaged && !due(damaged)) {
-      return await this.#duringRead(key, (temp) => markUnverified(this.#folder, key, temp));
-    }
-    await this.#remove(key, { due, wait: REPAIR_WAIT, shallow: false })
-      .catch((error) => this.#ignore(error));
-  }
-
-  #remove(key: string, removal: RemovalOptions = {}): Promise<boolean> {
-    return this.#limiter.track(
-      key,
-      removal,
-      (onChange) => this.#removeEntry(key, removal, onChange),
+    await this.#duringRead(
+      damaged && !due(damaged)
+        ? markUnverified(this.#folder, key, REPAIR_WAIT)
+        : this.#remove(key, { due, wait: REPAIR_WAIT, shallow: false }),
     );
   }
 
-  #removeEntry(
-    key: string,
-    { due, wait, shallow = true, clearing }: RemovalOptions,
-    onChange?: ChangeListener,
-  ): Promise<boolean> {
-    return this.#folder.locked(recordName(key), async (temp) => {
-      const located = this.#folder.keyPaths.locateExactly(key);
-      const found = due || onChange ? await findEntry(this.#folder, located, shallow) : undefined;
-      if (due && !(found && due(found))) return false;
-      const removed = await removeEntry(this.#folder, located, temp, clearing);
-      await onChange?.(key, found);
-      return removed;
-    }, wait);
+  #remove(key: string, removal: RemovalOptions = {}): Promise<boolean> {
+    const { due, wait, shallow = true, clearing } = removal;
+    const remove = (onChange?: OnChange): Promise<boolean> =>
+      this.#folder.locked(recordName(key), async (temp) => {
+        const located = this.#folder.keyPaths.locateExactly(key);
+        const found = due || onChange ? await findEntry(this.#folder, located, shallow) : undefined;
+        if (due && !(found && due(found))) return false;
+        const removed = await removeEntry(this.#folder, located, temp, clearing);
+        await onChange?.(key, found);
+        return removed;
+      }, wait);
+    return clearing ? remove() : this.#limiter.track(key, { wait }, remove);
   }
 
-  #duringRead(key: string, work: LockedWork<void>): Promise<void> {
-    return this.#folder.locked(recordName(key), work, REPAIR_WAIT)
-      .catch((error) => this.#ignore(error));
-  }
-
-  #ignore(error: unknown): void {
-    ignoreWriteFailure(this.#settings.context.location.failure(error, "write"));
+  /** Lets a read succeed although `write` fails. */
+  #duringRead(write: Promise<unknown>): Promise<unknown> {
+    const { location } = this.#settings.context;
+    return write.catch((error) => ignoreWriteFailure(location.failure(error, "write")));
   }
 }

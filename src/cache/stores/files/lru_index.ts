@@ -1,9 +1,9 @@
-import { isPlainObject } from "../../../core/values.ts";
+import { yieldEvery } from "../../../core/sleep.ts";
 import type { ConfinedPath } from "../../../fs/confined_path.ts";
 import { removeIfEmpty, withParents } from "../../../fs/folders.ts";
 import { replaceLocked } from "../../../fs/write_file.ts";
-import { errnoOf } from "../../../runtime/io_error.ts";
-import { recordName } from "./record.ts";
+import { hasErrno } from "../../../runtime/io_error.ts";
+import { FILE_CACHE_VERSION, isCount, parseJsonLine, recordName } from "./record.ts";
 
 /** What eviction goes by. */
 export interface EntryUsage {
@@ -26,7 +26,6 @@ const TIME_DIGITS = 16;
 /** After these digits of a time a folder ends. The last spans 0.1 s, so none holds many names. */
 const FOLDER_ENDS = [6, 9, 11];
 const NODE_NAME = /^(\d{16})-([0-9a-f]{8})-(\d+)$/;
-const NO_BYTES = new Uint8Array();
 
 /** Returns an entry's node in the order of use, then that of its expiry if it has one. */
 export function nodesOf(key: string, { size, used, expires }: EntryUsage): IndexNode[] {
@@ -47,6 +46,7 @@ export function isSameNode(a: IndexNode, b: IndexNode): boolean {
  */
 export class LruIndex {
   readonly #top: ConfinedPath;
+  readonly #pause = yieldEvery(256);
 
   constructor(top: ConfinedPath) {
     this.#top = top;
@@ -58,13 +58,11 @@ export class LruIndex {
 
   /** Adds a node. One that is there is fine. */
   add(node: IndexNode): Promise<void> {
-    return this.#create(
-      node,
-      (path) =>
-        this.#top.fs.writeFile(path, NO_BYTES, { createNew: true }).catch((error) => {
-          if (errnoOf(error) !== "EEXIST") throw error;
-        }),
-    );
+    const create = (path: string): Promise<void> =>
+      this.#top.fs.writeFile(path, new Uint8Array(), { createNew: true }).catch((error) => {
+        if (!hasErrno(error, "EEXIST")) throw error;
+      });
+    return this.#create(node, create);
   }
 
   /** Removes a node, and returns whether it was there. */
@@ -92,6 +90,7 @@ export class LruIndex {
     // A killed process has left it.
     if (entries.length === 0 && below !== order) await removeIfEmpty(folder, folder.path);
     for (const { name, kind } of entries.sort((a, b) => a.name < b.name ? -1 : 1)) {
+      await this.#pause();
       if (kind === "directory") yield* this.inOrder(order, `${below}/${name}`);
       const [, time, record, size] = NODE_NAME.exec(name) ?? [];
       if (record) yield { order, time: Number(time), record, size: Number(size) };
@@ -140,11 +139,10 @@ export interface Totals {
 }
 
 /** Replaces the totals while a record is changed, so that a killed writer is noticed. */
-export interface PendingChange {
+interface PendingChange {
   readonly changing: string;
 }
 
-const TOTALS_VERSION = 1;
 const MAX_LOG_BYTES = 4000;
 
 /** A log whose last line counts, since an append spares the disk a flush. One lock guards it. */
@@ -160,35 +158,23 @@ export class TotalsFile {
   async read(): Promise<Totals | PendingChange | undefined> {
     const log = await this.#file.read();
     this.#length = log?.length ?? 0;
-    const last = parseJson(new TextDecoder().decode(log?.subarray(log.lastIndexOf(0x0a, -2) + 1)));
-    if (!isPlainObject(last) || last.v !== TOTALS_VERSION) return undefined;
-    const { entries, bytes, soonest, changing } = last;
+    const last = new TextDecoder().decode(log?.subarray(log.lastIndexOf(0x0a, -2) + 1));
+    const { entries, bytes, soonest, changing } = parseJsonLine(last) ?? {};
     if (typeof changing === "string" && /^[0-9a-f]{8}$/.test(changing)) return { changing };
-    const totals = { entries, bytes, soonest };
-    const valid = Object.values(totals).every((n) => Number.isSafeInteger(n) && Number(n) >= 0);
-    return valid ? totals as Totals : undefined;
+    if (isCount(entries) && isCount(bytes) && isCount(soonest)) return { entries, bytes, soonest };
   }
 
   write(line: Totals | PendingChange, temp: string | undefined): Promise<void> {
     const file = this.#file;
     const { fs } = file;
-    const bytes = new TextEncoder().encode(`${JSON.stringify({ v: TOTALS_VERSION, ...line })}\n`);
+    const bytes = new TextEncoder().encode(
+      `${JSON.stringify({ v: FILE_CACHE_VERSION, ...line })}\n`,
+    );
     const afresh = this.#length > MAX_LOG_BYTES;
     this.#length = 0;
-    return file.attempt(
-      "write",
-      (at) =>
-        afresh || !fs.appendFile
-          ? replaceLocked(file, at, bytes, temp)
-          : withParents(file, at, (target) => fs.appendFile!(target, bytes)),
-    );
-  }
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
+    return file.attempt("write", (at) => {
+      if (afresh || !fs.appendFile) return replaceLocked(file, at, bytes, temp);
+      return withParents(file, at, (target) => fs.appendFile!(target, bytes));
+    });
   }
 }

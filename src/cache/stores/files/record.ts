@@ -1,5 +1,5 @@
-import { sleep } from "../../../core/sleep.ts";
-import { isPlainObject } from "../../../core/values.ts";
+import { yieldEvery } from "../../../core/sleep.ts";
+import { isPlainObject, type Table } from "../../../core/values.ts";
 import { type ConfinedPath, readIfFile, type Resolved } from "../../../fs/confined_path.ts";
 import { withParents } from "../../../fs/folders.ts";
 import { replaceLocked } from "../../../fs/write_file.ts";
@@ -8,14 +8,14 @@ import { METADATA_FOLDER } from "../cache_locks.ts";
 import type { Expiry } from "../folder_store.ts";
 import { FILE_VALUE_TYPES, type FileValueType } from "./file_codec.ts";
 
-const RECORD_VERSION = 1;
+/** The `v` of each JSON line in a file cache. */
+export const FILE_CACHE_VERSION = 1;
 /** Rewriting a record makes ext4 flush it, so this much obsolete text may pile up first. */
 const SPARE_CHARACTERS = 15_000;
 /** Ends a line that supersedes all earlier ones, so that a reader can start from it. */
 const SOLE = ',"sole":true}\n';
 /** The most obsolete lines after that one that a reader has to parse. */
 const SPARE_LINES = 16;
-const CHECKSUM_CHUNK_BYTES = 8 * 1024 * 1024;
 
 /** One write of a key. It applies only to a file with this size and checksum. */
 export interface WriteRecord extends Expiry {
@@ -36,18 +36,11 @@ export type RecordLine =
   | { readonly key: string; readonly used: number }
   | { readonly key: string; readonly overrides: string };
 
-const encoder = new TextEncoder();
 const decoder = new TextDecoder();
 
-/** Returns the CRC-32 of a value. Lets timers and I/O run while it sums a large one. */
-export async function checksum(bytes: Uint8Array): Promise<number> {
-  const { crc32 } = nodeBuiltin("node:zlib");
-  let crc = crc32(bytes.subarray(0, CHECKSUM_CHUNK_BYTES));
-  for (let at = CHECKSUM_CHUNK_BYTES; at < bytes.length; at += CHECKSUM_CHUNK_BYTES) {
-    await sleep();
-    crc = crc32(bytes.subarray(at, at + CHECKSUM_CHUNK_BYTES), crc);
-  }
-  return crc;
+/** Returns the CRC-32 of bytes, or of text as UTF-8. */
+export function checksum(data: Uint8Array | string): number {
+  return nodeBuiltin("node:zlib").crc32(data);
 }
 
 /** Folds case and Unicode normal forms, so keys that some disk would give one file are equal. */
@@ -59,21 +52,13 @@ export function foldKey(key: string): string {
 
 /** The name of a key's record. Keys that could share a file share a record, and so a lock. */
 export function recordName(key: string): string {
-  return nodeBuiltin("node:zlib").crc32(foldKey(key)).toString(16).padStart(8, "0");
+  return checksum(foldKey(key)).toString(16).padStart(8, "0");
 }
 
-/** Lines as a record holds them. JSON writes `Infinity` as `null`. */
-export function encodeLines(lines: readonly RecordLine[]): Uint8Array {
-  return encoder.encode(lines.map((line) => `${openLine(line)}}\n`).join(""));
-}
-
-/** A line that voids all those before it. */
-export function encodeSoleLine(line: RecordLine): Uint8Array {
-  return encoder.encode(openLine(line) + SOLE);
-}
-
-function openLine(line: RecordLine): string {
-  return `{"v":${RECORD_VERSION},${JSON.stringify(line).slice(1, -1)}`;
+/** Encodes lines as a record holds them. JSON writes `Infinity` as `null`. */
+export function encodeLines(lines: readonly (RecordLine & { sole?: true })[]): Uint8Array {
+  const text = lines.map((line) => `${JSON.stringify({ v: FILE_CACHE_VERSION, ...line })}\n`);
+  return new TextEncoder().encode(text.join(""));
 }
 
 /** The log of the keys that share a record name. Later lines win. */
@@ -177,14 +162,18 @@ function isRead(line: RecordLine): line is { key: string; used: number } {
   return "used" in line && !("slot" in line);
 }
 
-function parseLine(source: string): RecordLine | undefined {
-  let fields: unknown;
+/** Parses a JSON line of this version. Returns `undefined` for anything else. */
+export function parseJsonLine(source: string): Table | undefined {
   try {
-    fields = JSON.parse(source);
+    const fields = JSON.parse(source);
+    return isPlainObject(fields) && fields.v === FILE_CACHE_VERSION ? fields : undefined;
   } catch {
     return undefined;
   }
-  if (!isPlainObject(fields) || fields.v !== RECORD_VERSION) return undefined;
+}
+
+function parseLine(source: string): RecordLine | undefined {
+  const fields = parseJsonLine(source) ?? {};
   const { key, slot, type, size, crc, expires, keep, used, done, overrides } = fields;
   if (typeof key !== "string") return undefined;
   if (typeof overrides === "string") return { key, overrides };
@@ -197,7 +186,8 @@ function parseLine(source: string): RecordLine | undefined {
   return { key, slot, type: known, size, crc, ...lifetime, used, done };
 }
 
-function isCount(value: unknown): value is number {
+/** Whether a value is a whole number from 0. */
+export function isCount(value: unknown): value is number {
   return Number.isSafeInteger(value) && value as number >= 0;
 }
 
@@ -247,7 +237,7 @@ export class RecordFile {
     if (record.needsRewrite || !fs.appendFile) {
       await this.replace(lines, temp);
     } else {
-      const bytes = lines.length === 1 ? encodeSoleLine(lines[0]) : encodeLines([line]);
+      const bytes = encodeLines([lines.length === 1 ? { ...lines[0], sole: true } : line]);
       await withParents(location, this.#at!, (path) => fs.appendFile!(path, bytes));
     }
     return next;
@@ -273,10 +263,12 @@ export async function* shardedNames(
   kind: keyof typeof METADATA_FILES,
 ): AsyncGenerator<string> {
   const [folder, shape] = METADATA_FILES[kind];
+  const pause = yieldEvery(256);
   const top = cache.child(`${METADATA_FOLDER}/${folder}`);
   for (const shard of await top.list() ?? []) {
     if (shard.kind !== "directory") continue;
     for (const { name } of await top.child(shard.name).list() ?? []) {
+      await pause();
       if (shape.test(name)) yield name;
     }
   }

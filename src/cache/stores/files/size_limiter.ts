@@ -1,4 +1,3 @@
-import { yieldEvery } from "../../../core/sleep.ts";
 import type { ConfinedPath } from "../../../fs/confined_path.ts";
 import type { WaitOptions } from "../../../fs/lock.ts";
 import { removeTree } from "../../../fs/remove_tree.ts";
@@ -20,11 +19,7 @@ import { RecordFile, recordName } from "./record.ts";
 import { scanEntries } from "./scan_entries.ts";
 
 /** Tells the limiter, under the record's lock, what a key's entry was and what it is now. */
-export type ChangeListener = (
-  key: string,
-  before?: EntryUsage,
-  after?: EntryUsage,
-) => Promise<void>;
+export type OnChange = (key: string, before?: EntryUsage, after?: EntryUsage) => Promise<void>;
 
 /** A record to check, with index nodes that may be obsolete or a key that may have none. */
 interface RecordCheck {
@@ -34,6 +29,8 @@ interface RecordCheck {
   /** Evict the entry that a suspect node turns out to belong to. */
   readonly evicts?: boolean;
 }
+
+type IndexedEntry = { located: KeyLocation; found: FileEntry; nodes: IndexNode[] };
 
 const USAGE_LOCK = "usage";
 /** A program without limits notices within this time that another has built an index. */
@@ -65,7 +62,7 @@ export class SizeLimiter {
   async track<Result>(
     key: string,
     { adds = false, wait }: { adds?: boolean; wait?: WaitOptions },
-    change: (onChange?: ChangeListener) => Promise<Result>,
+    change: (onChange?: OnChange) => Promise<Result>,
   ): Promise<Result> {
     const evicts = adds && this.#settings.limits !== undefined;
     if (!this.#settings.limits && !await this.#exists()) return await change();
@@ -81,15 +78,17 @@ export class SizeLimiter {
     });
   }
 
-  /** Updates an entry's access time. The caller holds its record's lock. */
-  async touch(located: KeyLocation, temp: string | undefined): Promise<void> {
+  /** Updates an entry's access time. */
+  touch(located: KeyLocation, wait: WaitOptions): Promise<void> {
     const file = recordFileOf(this.#folder, located.key);
-    const record = await file.read();
-    const found = await findEntry(this.#folder, located, true, { file, record });
-    if (!found || found.fault) return;
-    const used = nextAccessTime();
-    await file.add(record, { key: located.key, used }, temp);
-    await this.#index.move(nodesOf(located.key, found)[0], used);
+    return this.#folder.locked(file.name, async (temp) => {
+      const record = await file.read();
+      const found = await findEntry(this.#folder, located, true, { file, record });
+      if (!found || found.fault) return;
+      const used = nextAccessTime();
+      await file.add(record, { key: located.key, used }, temp);
+      await this.#index.move(nodesOf(located.key, found)[0], used);
+    }, wait);
   }
 
   /** Repairs the index if a scan has `seen` other totals, as after files were added by hand. */
@@ -101,15 +100,9 @@ export class SizeLimiter {
     if ("entries" in known && known.entries === seen.entries && known.bytes === seen.bytes) return;
     // A step at a time, so that writers get their turns.
     const check = (what: RecordCheck): Promise<void> =>
-      this.#update(
-        what.record,
-        {},
-        async (totals) => totals && await this.#reconcileRecord(totals, what),
-      );
+      this.#update(what.record, {}, async (totals) => totals && await this.#check(totals, what));
     await this.#eachUnindexed(check);
-    const pause = yieldEvery(256);
     for await (const node of this.#index.inOrder("used")) {
-      await pause();
       const entries = await this.#entriesOf(node);
       if (entries.some(({ nodes }) => isSameNode(nodes[0], node))) continue;
       await check({ record: node.record, suspects: [node] });
@@ -156,7 +149,7 @@ export class SizeLimiter {
   async #build(): Promise<Totals> {
     await removeTree(this.#home);
     const totals = { entries: 0, bytes: 0, soonest: Number.MAX_SAFE_INTEGER };
-    await this.#eachUnindexed((what) => this.#reconcileRecord(totals, what));
+    await this.#eachUnindexed((what) => this.#check(totals, what));
     return totals;
   }
 
@@ -164,14 +157,12 @@ export class SizeLimiter {
   async #recover(record: string): Promise<Totals> {
     const totals = { entries: 0, bytes: 0, soonest: 0 };
     const suspects: IndexNode[] = [];
-    const pause = yieldEvery(256);
     for await (const node of this.#index.inOrder("used")) {
-      await pause();
       totals.entries++;
       totals.bytes += node.size;
       if (node.record === record) suspects.push(node);
     }
-    await this.#reconcileRecord(totals, { record, suspects });
+    await this.#check(totals, { record, suspects });
     return totals;
   }
 
@@ -180,18 +171,15 @@ export class SizeLimiter {
     const isOver = (): boolean =>
       totals.entries > limits!.maxEntries || totals.bytes > limits!.maxBytes;
     const evict = (node: IndexNode): Promise<void> =>
-      this.#reconcileRecord(totals, { record: node.record, suspects: [node], evicts: true });
+      this.#check(totals, { record: node.record, suspects: [node], evicts: true });
     const present = now() * 1000;
     if (isOver() && totals.soonest <= present) {
-      let soonest = Number.MAX_SAFE_INTEGER;
+      totals.soonest = Number.MAX_SAFE_INTEGER;
       for await (const node of this.#index.inOrder("expires")) {
-        if (node.time <= present && isOver()) await evict(node);
-        else {
-          soonest = node.time;
-          break;
-        }
+        totals.soonest = node.time;
+        if (node.time > present || !isOver()) break;
+        await evict(node);
       }
-      totals.soonest = soonest;
     }
     for (let pass = 0; pass < MAX_PASSES && isOver(); pass++) {
       for await (const node of this.#index.inOrder("used")) {
@@ -202,7 +190,7 @@ export class SizeLimiter {
   }
 
   /** Reconciles the LRU index with a record. */
-  #reconcileRecord(totals: Totals, check: RecordCheck): Promise<void> {
+  #check(totals: Totals, check: RecordCheck): Promise<void> {
     const { record, suspects = [], evicts } = check;
     return this.#folder.locked(record, async (temp) => {
       let unproven = suspects;
@@ -225,9 +213,7 @@ export class SizeLimiter {
     });
   }
 
-  async #entriesOf(
-    check: RecordCheck,
-  ): Promise<{ located: KeyLocation; found: FileEntry; nodes: IndexNode[] }[]> {
+  async #entriesOf(check: RecordCheck): Promise<IndexedEntry[]> {
     const file = new RecordFile(this.#settings.context.location, check.record);
     const record = await file.read();
     const keys = new Set(record.lines.map(({ key }) => key));
@@ -242,11 +228,9 @@ export class SizeLimiter {
   }
 
   #eachUnindexed(check: (what: RecordCheck) => Promise<void>): Promise<void> {
-    return scanEntries(this.#folder, { prefix: "" }, async (located, read) => {
-      const found = await read();
-      if (!this.counts(located, found) || await this.#index.has(nodesOf(located.key, found)[0])) {
-        return;
-      }
+    return scanEntries(this.#folder, { prefix: "" }, async (located, found) => {
+      if (!this.counts(located, found)) return;
+      if (await this.#index.has(nodesOf(located.key, found)[0])) return;
       await check({ record: recordName(located.key), key: located.key });
     });
   }

@@ -175,7 +175,7 @@ export class CacheDatabase {
   /** Under a lock and after a second check, or we could remove what another process has just made. */
   #reset(): Promise<void> {
     const { locks, context } = this.#settings;
-    return locks.holdOnce("heal", { timeoutMs: context.app.lockTimeoutMs }, async () => {
+    return locks.hold("heal", { timeoutMs: context.app.lockTimeoutMs }, async () => {
       this.close();
       const file = await openSqliteFile(this.#location, "write");
       if (!file || passesIntegrityCheck(file)) return;
