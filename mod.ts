@@ -31,16 +31,14 @@ export {
   type PermissionSet,
 } from "./src/app/permissions.ts";
 export type { AppIdentity } from "./src/app/platform_roots.ts";
-export { AssetGroup } from "./src/assets/asset_group.ts";
-export type {
-  AsFileOptions,
-  AssetOptions,
-  CopyOptions,
-  ListOptions,
-  PackageOptions,
-  RequireOptions,
-} from "./src/assets/asset_options.ts";
-export type { Assets } from "./src/assets/assets.ts";
+export {
+  type AsFileOptions,
+  AssetGroup,
+  type CopyOptions,
+  type ListOptions,
+  type RequireOptions,
+} from "./src/assets/asset_group.ts";
+export type { AssetOptions, Assets, PackageOptions } from "./src/assets/assets.ts";
 export * from "./src/cache/mod.ts";
 export * from "./src/config/mod.ts";
 export type { FormatName } from "./src/formats/document/format.ts";
@@ -76,4 +74,5 @@ export {
   ResourceSpec,
   type SpecBuilder,
 } from "./src/resource/resource_spec.ts";
+export type { OperatingSystem } from "./src/runtime/driver.ts";
 export type { PermissionName } from "./src/runtime/permission_flag.ts";

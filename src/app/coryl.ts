@@ -21,7 +21,7 @@ import {
   type InstalledAppOptions,
   type ManifestOptions,
 } from "./coryl_options.ts";
-import { type Manifest, readManifest, registerEntry, rootOfManifest } from "./manifest.ts";
+import { readManifest, registerEntry, registerSpec, rootOfManifest } from "./manifest.ts";
 import { PlainResources } from "../resource/namespace.ts";
 import {
   type MissingPermission,
@@ -32,7 +32,7 @@ import {
   toPermissionSet,
 } from "./permissions.ts";
 import { platformRoots, rootVariables } from "./platform_roots.ts";
-import { registerDefinition } from "./register_spec.ts";
+import { checkSpec } from "../resource/check_spec.ts";
 import { Registry, type Roots } from "../resource/registry.ts";
 import { Resource } from "../resource/resource.ts";
 import { FILE_OPTIONS } from "../resource/resource_options.ts";
@@ -81,8 +81,8 @@ export class Coryl implements AsyncDisposable {
   readonly #registry: Registry;
   /** What the app needs besides its resources. */
   readonly #ownPermissions = new Map<string, RequiredPermission>();
-  #manifest?: Manifest;
-  #fromManifest: ReadonlySet<Resource> = new Set();
+  #manifest?: Record<string, unknown>;
+  #fromManifest: readonly Resource[] = [];
 
   /** Creates an app on this machine's disk. Needs no permission. */
   constructor(options: CorylOptions = {}) {
@@ -101,7 +101,7 @@ export class Coryl implements AsyncDisposable {
     registries.set(this, registry);
     this.configs = new Configs(registry);
     this.caches = new Caches(registry);
-    this.assets = new Assets(registry);
+    this.assets = new Assets(registry, "assets");
     this.data = new PlainResources(registry, "data");
     this.logs = new PlainResources(registry, "logs");
     this.registerMany(options.resources ?? {});
@@ -191,7 +191,10 @@ export class Coryl implements AsyncDisposable {
     options?: Pick<ResourceOptions, "replace">,
   ): Resource {
     checkOptions(options, { replace: "boolean" }, "register");
-    return registerDefinition(this.#registry, name, definition, options?.replace);
+    const spec = checkSpec(definition, (problem, remedy) => {
+      throw invalidArgument(`The resource ${JSON.stringify(name)} ${problem}`, remedy);
+    });
+    return registerSpec(this.#registry, name, { ...spec, replace: options?.replace });
   }
 
   /** Registers several paths or specs. If one is invalid, none is registered. */
@@ -199,13 +202,10 @@ export class Coryl implements AsyncDisposable {
     definitions: Readonly<Record<string, string | ResourceSpec>>,
     options?: Pick<ResourceOptions, "replace">,
   ): Record<string, Resource> {
-    return this.#registry.allOrNothing(() =>
-      Object.fromEntries(
-        Object.entries(definitions).map((
-          [name, spec],
-        ) => [name, this.register(name, spec, options)]),
-      )
+    const registered = this.#registry.allOrNothing(() =>
+      Object.entries(definitions).map(([name, spec]) => this.register(name, spec, options))
     );
+    return Object.fromEntries(registered.map((resource) => [resource.name, resource]));
   }
 
   /** Returns the resource of that name. Throws, with a suggestion, if there is none. */
@@ -268,39 +268,37 @@ export class Coryl implements AsyncDisposable {
    */
   async loadManifest(path: string | URL): Promise<Record<string, unknown>> {
     const registry = this.#registry;
-    const manifest = await readManifest(registry, path);
-    registry.allOrNothing(() => {
+    const { location, document, entries } = await readManifest(registry, path);
+    this.#fromManifest = registry.allOrNothing(() => {
       for (const resource of this.#fromManifest) {
         if (registry.entries.get(resource.name)?.resource === resource) {
           registry.forget(resource.name);
         }
       }
-      for (const entry of manifest.entries) registerEntry(registry, entry);
+      return entries.map((entry) => registerEntry(registry, entry));
     });
-    this.#fromManifest = new Set(manifest.entries.map(({ name }) => this.resource(name)));
-    this.#manifest = manifest;
-    registry.manifest = manifest.location;
-    return manifest.document;
+    registry.manifest = location;
+    return this.#manifest = document;
   }
 
   /** Loads the current manifest again. */
   async loadConfig(): Promise<Record<string, unknown>> {
-    return await this.loadManifest(this.#requireManifest().location.path);
+    return await this.loadManifest(this.manifestPath ?? failNoManifest());
   }
 
   /** The manifest's document, if one is loaded. */
   get manifest(): Record<string, unknown> | undefined {
-    return this.#manifest?.document;
+    return this.#manifest;
   }
 
   /** The manifest's absolute path, if one is loaded. */
   get manifestPath(): string | undefined {
-    return this.#manifest?.location.path;
+    return this.#registry.manifest?.path;
   }
 
   /** The manifest's document, which must be loaded. For settings, use {@link Coryl.configs}. */
   get config(): Record<string, unknown> {
-    return this.#requireManifest().document;
+    return this.#manifest ?? failNoManifest();
   }
 
   /** The manifest's path, or else that of the resource named `config`. */
@@ -380,11 +378,10 @@ export class Coryl implements AsyncDisposable {
     const ofKind = Object.values(this.resources).filter((resource) => resource.kind === kind);
     return Object.fromEntries(ofKind.map(({ name, path }) => [name, path]));
   }
+}
 
-  #requireManifest(): Manifest {
-    if (this.#manifest) return this.#manifest;
-    throw new CorylError("NOT_REGISTERED", "This app has no manifest", {
-      remedy: "Make it with Coryl.fromManifest, or call loadManifest.",
-    });
-  }
+function failNoManifest(): never {
+  throw new CorylError("NOT_REGISTERED", "This app has no manifest", {
+    remedy: "Make it with Coryl.fromManifest, or call loadManifest.",
+  });
 }

@@ -1,3 +1,6 @@
+import { addAssetGroup } from "../assets/assets.ts";
+import { addCacheSpec } from "../cache/caches.ts";
+import { addConfigSpec } from "../config/configs.ts";
 import {
   CorylError,
   CorylUnsafePathError,
@@ -15,9 +18,9 @@ import { absolutePath, isUrl, pathsOf } from "../runtime/paths.ts";
 import { didYouMean, nearestName } from "../core/nearest_name.ts";
 import { readDocumentBytes } from "../resource/documents.ts";
 import { checkSpec } from "../resource/check_spec.ts";
-import { registerSpec } from "./register_spec.ts";
+import { Resource } from "../resource/resource.ts";
 import type { Registry } from "../resource/registry.ts";
-import type { ResourceSpec } from "../resource/resource_spec.ts";
+import type { ResourceOptions, ResourceSpec } from "../resource/resource_spec.ts";
 
 /** The version of the manifest format. */
 export const MANIFEST_VERSION = 2;
@@ -31,7 +34,7 @@ export interface ManifestEntry {
 }
 
 /** A manifest that has been read and checked. */
-export interface Manifest {
+interface Manifest {
   readonly location: ConfinedPath;
   readonly document: Table;
   readonly entries: readonly ManifestEntry[];
@@ -67,10 +70,23 @@ export function rootOfManifest(path: string | URL): string {
   return isUrl(path) || paths.isAbsolute(path) ? paths.dirname(absolutePath(fs, path)) : ".";
 }
 
+/** Registers a checked spec, from code or from a manifest, as the class that its role calls for. */
+export function registerSpec(
+  registry: Registry,
+  name: string,
+  spec: ResourceSpec & ResourceOptions,
+): Resource {
+  const { role = "resource" } = spec;
+  if (role === "config") return addConfigSpec(registry, name, spec);
+  if (role === "cache") return addCacheSpec(registry, name, spec);
+  if (role === "assets") return addAssetGroup(registry, { ...spec, name });
+  return registry.add({ ...spec, name, role }, (context) => new Resource(context));
+}
+
 /** Registers one entry, over any resource of the same name. An error names the entry's line. */
-export function registerEntry(registry: Registry, { name, spec, place }: ManifestEntry): void {
+export function registerEntry(registry: Registry, { name, spec, place }: ManifestEntry): Resource {
   try {
-    registerSpec(registry, name, spec, true);
+    return registerSpec(registry, name, { ...spec, replace: true });
   } catch (error) {
     if (!(error instanceof CorylError)) throw error;
     const problem = `The resource ${JSON.stringify(name)} is invalid. ${error.problem}`;

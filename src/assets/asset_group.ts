@@ -1,5 +1,6 @@
 import { checkOptions, type OptionTypes } from "../core/check_options.ts";
 import { CorylError } from "../core/errors.ts";
+import { nearestName } from "../core/nearest_name.ts";
 import { isPlainObject } from "../core/values.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import { compileGlob } from "../fs/glob.ts";
@@ -9,10 +10,33 @@ import { runtime } from "../runtime/runtime.ts";
 import type { ResourceContext } from "../resource/context.ts";
 import { Resource } from "../resource/resource.ts";
 import { READ_OPTIONS, type ReadOptions, type TextOptions } from "../resource/resource_options.ts";
+import type { ResourceKind } from "../resource/resource_spec.ts";
 import { formatIndex, INDEX_NAME } from "./asset_index.ts";
-import type { AsFileOptions, CopyOptions, ListOptions, RequireOptions } from "./asset_options.ts";
 import { copyAssets } from "./copy_assets.ts";
-import { missingAsset } from "./missing_asset.ts";
+
+/** How assets are listed. */
+export interface ListOptions {
+  /** Return paths from the group's folder, with forward slashes. Default: only if it is bundled. */
+  readonly relative?: boolean;
+}
+
+/** What a required asset must be. */
+export interface RequireOptions {
+  /** Default: whatever is there. */
+  readonly kind?: ResourceKind;
+}
+
+/** Where {@link AssetGroup.asFile} puts a copy. */
+export interface AsFileOptions {
+  /** A folder on this machine. Default: the system's temp folder. */
+  readonly tempFolder?: string | URL;
+}
+
+/** How {@link AssetGroup.copyTo} copies. */
+export interface CopyOptions {
+  /** Replace existing files. Default: false. */
+  readonly overwrite?: boolean;
+}
 
 /**
  * What a group shares with the groups inside it.
@@ -212,10 +236,37 @@ export class AssetGroup extends Resource {
       .map((found) => relative ? found.relative : found.path);
   }
 
-  #missing(parts: string[]): Promise<CorylError> {
-    const context = this.#context;
-    return missingAsset(context, parts.length > 0 ? context.child(parts) : context, this.bundled);
+  /** Returns the error for a missing asset or group, with a similar name if there is one. */
+  async #missing(parts: string[]): Promise<CorylError> {
+    const { location, registered } = this.#context;
+    const asset = parts.length > 0 ? this.#context.child(parts) : this.#context;
+    const relative = location.paths.below(location.path, asset.location.path);
+    const near = relative && await nearPath(location, relative.split("/"));
+    if (near && near !== relative) return asset.missing(`Did you mean ${JSON.stringify(near)}?`);
+    if (!this.bundled) return asset.missing();
+    if (near) {
+      return asset.missing("The index lists it, so publish the file or write the index again.");
+    }
+    if (await registered.location.stat().catch(() => true)) return asset.missing("Check the path.");
+    return asset.missing(
+      "Check the folder's URL. A compiled program needs it in deno compile --include.",
+    );
   }
+}
+
+/** Corrects one segment at a time, so it lists only the folders on the path, not the group. */
+async function nearPath(top: ConfinedPath, typed: readonly string[]): Promise<string | undefined> {
+  const corrected: string[] = [];
+  for (const name of typed) {
+    const names = (await top.child(corrected).listIfGranted()).map((entry) => entry.name);
+    const stem = (text: string): string => text.replace(/(?<=.)\.[^.]*$/, "");
+    const near = names.includes(name)
+      ? name
+      : nearestName(name, names) ?? names.sort().find((other) => stem(other) === stem(name));
+    if (near === undefined) return undefined;
+    corrected.push(near);
+  }
+  return corrected.join("/");
 }
 
 /** Parts that are not text are rejected later, with the rest of the path's checks. */

@@ -1,32 +1,37 @@
 import { checkOptions } from "../core/check_options.ts";
+import type { Duration } from "../core/parse_duration.ts";
 import { ConfinedPath, type Owner } from "../fs/confined_path.ts";
 import { absolutePath, isUrl } from "../runtime/paths.ts";
 import { Namespace } from "../resource/namespace.ts";
 import type { Registration, Registry } from "../resource/registry.ts";
 import { REGISTER_OPTIONS } from "../resource/resource_options.ts";
-import type { ResourceOptions, ResourceSpec } from "../resource/resource_spec.ts";
+import type { ResourceOptions } from "../resource/resource_spec.ts";
 import { AssetGroup } from "./asset_group.ts";
-import { type AssetOptions, PACKAGE_OPTIONS, type PackageOptions } from "./asset_options.ts";
 import { packageVolume } from "./package_volume.ts";
+
+/** Options for registering assets. */
+export interface AssetOptions extends ResourceOptions {
+  /** The encoding of its text files. Default: detected from the bytes, and UTF-8 for a new file. */
+  readonly encoding?: string;
+}
+
+/** Options for {@link Assets.fromPackage}. */
+export interface PackageOptions extends Pick<AssetOptions, "encoding" | "replace"> {
+  /**
+   * The relative path of every file, for listing over HTTP. Default: those in the folder's
+   * `coryl-assets.json`, which `coryl assets index` writes.
+   */
+  readonly index?: readonly string[];
+  /** How long the server may be silent. Default: `"30s"`. */
+  readonly timeout?: Duration;
+}
 
 /** An app's assets: folders under its root, and folders that ship with its code. */
 export class Assets extends Namespace<AssetGroup> {
-  readonly #registry: Registry;
-
-  /**
-   * An app makes its own namespaces.
-   *
-   * @internal
-   */
-  constructor(registry: Registry) {
-    super(registry, "assets");
-    this.#registry = registry;
-  }
-
   /** Registers a folder under the root. Does no I/O. */
   add(name: string, path: string, options?: AssetOptions): AssetGroup {
     checkOptions(options, { ...REGISTER_OPTIONS, encoding: "string" }, "assets.add");
-    return addGroup(this.#registry, { ...options, name, path });
+    return addAssetGroup(this.registry, { ...options, name, path });
   }
 
   /**
@@ -42,24 +47,17 @@ export class Assets extends Namespace<AssetGroup> {
    * ```
    */
   fromPackage(name: string, url: string | URL, options: PackageOptions = {}): AssetGroup {
-    checkOptions(options, PACKAGE_OPTIONS, "fromPackage");
-    const volume = packageVolume(url, options, this.#registry.settings);
+    const known = { encoding: "string", replace: "boolean", index: "any", timeout: "any" } as const;
+    checkOptions(options, known, "fromPackage");
+    const volume = packageVolume(url, options, this.registry.settings);
     const path = (owner: Owner): ConfinedPath => ConfinedPath.root(volume, owner);
     const { encoding, replace } = options;
-    return addGroup(this.#registry, { name, path, encoding, replace, readonly: true }, true);
+    return addAssetGroup(this.registry, { name, path, encoding, replace, readonly: true }, true);
   }
 }
 
-/** Registers what a spec or a manifest's entry declares. */
-export function addAssetsSpec(
-  registry: Registry,
-  name: string,
-  spec: ResourceSpec & ResourceOptions,
-): AssetGroup {
-  return addGroup(registry, { ...spec, name });
-}
-
-function addGroup(
+/** Registers a folder of assets. */
+export function addAssetGroup(
   registry: Registry,
   registration: Omit<Registration, "role">,
   bundled = false,

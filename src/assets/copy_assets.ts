@@ -8,7 +8,7 @@ import { writeFile } from "../fs/write_file.ts";
 const CONFLICTS_NAMED = 5;
 
 /** What is copied, and where to. */
-export interface CopyPlan {
+interface CopyPlan {
   readonly source: ConfinedPath;
   readonly target: ConfinedPath;
   /** Relative, with forward slashes. */

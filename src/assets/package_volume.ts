@@ -5,10 +5,9 @@ import { localFileSystem } from "../fs/backends/local.ts";
 import { absolutePath } from "../runtime/paths.ts";
 import { NETWORK_DEFAULTS } from "../fs/backends/send_request.ts";
 import { LIMITS } from "../core/limits.ts";
-import { parseDuration } from "../core/parse_duration.ts";
+import { type Duration, parseDuration } from "../core/parse_duration.ts";
 import type { RegistrySettings } from "../resource/registry.ts";
 import { INDEX_NAME, isFileList, parseIndex, WRITE_INDEX } from "./asset_index.ts";
-import type { PackageOptions } from "./asset_options.ts";
 
 /**
  * Returns the volume of a package's folder. A compiled program's embedded files have `file:` URLs,
@@ -16,7 +15,7 @@ import type { PackageOptions } from "./asset_options.ts";
  */
 export function packageVolume(
   folder: string | URL,
-  { index, timeout = NETWORK_DEFAULTS.timeoutMs / 1000 }: PackageOptions,
+  { index, timeout }: { readonly index?: unknown; readonly timeout?: Duration },
   { fs: appFs, linkTargets, onWarning }: RegistrySettings,
 ): Volume {
   const url = URL.parse(folder);
@@ -36,15 +35,11 @@ export function packageVolume(
       'Give paths such as "images/logo.svg", without "." or ".." segments.',
     );
   }
-  const timeoutMs = parseDuration(timeout, "timeout");
+  const timeoutMs = parseDuration(timeout ?? NETWORK_DEFAULTS.timeoutMs / 1000, "timeout");
   if (url.protocol === "file:") {
     const fs = localFileSystem();
-    return {
-      fs,
-      root: absolutePath(fs, url),
-      linkTargets: appFs.local ? linkTargets : [],
-      onWarning,
-    };
+    const root = absolutePath(fs, url);
+    return { fs, root, linkTargets: appFs.local ? linkTargets : [], onWarning };
   }
   const root = url.origin + url.pathname.replace(/\/+$/, "");
   const file = `${root}/${INDEX_NAME}`;

@@ -14,7 +14,7 @@ export const LIMITS = {
 } as const;
 
 /** The name of one of the {@link LIMITS}. */
-export type LimitName = keyof typeof LIMITS;
+type LimitName = keyof typeof LIMITS;
 
 /** Describes an exceeded limit, such as `The file is past the limit of 16 MiB`. */
 export function describeLimit(subject: string, name: LimitName): string {

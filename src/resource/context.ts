@@ -3,7 +3,7 @@ import { type FormatName, formatNameOf } from "../formats/document/format.ts";
 import type { FormatContext } from "../formats/text/source_text.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import { FileEditor } from "../fs/file_editor.ts";
-import type { ResourceKind, ResourceRole } from "./resource_spec.ts";
+import type { FileOptions, ResourceKind, ResourceRole } from "./resource_spec.ts";
 
 /** A file or folder that a resource works with. */
 export interface UsedPath {
@@ -26,15 +26,11 @@ export interface ResourceHost {
 }
 
 /** What a resource's context is made from. */
-export interface ResourceSettings {
+export interface ResourceSettings extends FileOptions {
   readonly name: string;
   readonly role: ResourceRole;
   readonly kind?: ResourceKind;
   readonly location: ConfinedPath;
-  readonly readonly?: boolean;
-  readonly create?: boolean;
-  readonly encoding?: string;
-  readonly format?: string;
 }
 
 /**

@@ -19,6 +19,16 @@ export class Namespace<Member extends Resource> implements Iterable<Member> {
     this.#role = role;
   }
 
+  /** @internal */
+  protected get registry(): Registry {
+    return this.#registry;
+  }
+
+  /** @internal */
+  protected get role(): ResourceRole {
+    return this.#role;
+  }
+
   /** Returns the resource of that name. Throws, with a suggestion, if this role has none. */
   get(name: string): Member {
     return this.#registry.get(name, this.#role).resource as Member;
@@ -53,24 +63,10 @@ export interface PlainResourceOptions extends FileOptions {
 
 /** An app's data or its logs: plain resources, each under its role's root. */
 export class PlainResources extends Namespace<Resource> {
-  readonly #registry: Registry;
-  readonly #role: ResourceRole;
-
-  /**
-   * An app makes its own namespaces.
-   *
-   * @internal
-   */
-  constructor(registry: Registry, role: ResourceRole) {
-    super(registry, role);
-    this.#registry = registry;
-    this.#role = role;
-  }
-
   /** Registers a file or a folder. Does no I/O. */
   add(name: string, path: string, options?: PlainResourceOptions): Resource {
     checkOptions(options, { ...FILE_OPTIONS, kind: "string" }, "add");
-    const registration = { ...options, name, path, role: this.#role };
-    return this.#registry.add(registration, (context) => new Resource(context));
+    const registration = { ...options, name, path, role: this.role };
+    return this.registry.add(registration, (context) => new Resource(context));
   }
 }

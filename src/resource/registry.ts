@@ -11,10 +11,10 @@ import { lockPath } from "../fs/lock.ts";
 import { fixedTempPath } from "../runtime/atomic_replace.ts";
 import { absolutePath, pathsOf } from "../runtime/paths.ts";
 import { didYouMean } from "../core/nearest_name.ts";
-import { guessKind, ResourceContext, type ResourceHost } from "./context.ts";
+import { guessKind, ResourceContext, type ResourceHost, type ResourceSettings } from "./context.ts";
 import { protectedPaths } from "./protected_paths.ts";
 import type { Resource } from "./resource.ts";
-import type { FileOptions, ResourceKind, ResourceRole } from "./resource_spec.ts";
+import type { ResourceKind, ResourceRole } from "./resource_spec.ts";
 
 /** The folders that an app keeps its resources under. Only an installed app's differ. */
 export interface Roots {
@@ -42,10 +42,7 @@ export interface RegistrySettings {
 }
 
 /** One call to register a resource. */
-export interface Registration extends FileOptions {
-  readonly name: string;
-  readonly role: ResourceRole;
-  readonly kind?: ResourceKind;
+export interface Registration extends Omit<ResourceSettings, "location"> {
   /** Relative to the role's root; or a function that locates it elsewhere, for bundled assets. */
   readonly path: string | ((owner: Owner) => ConfinedPath);
 }
@@ -106,11 +103,8 @@ export class Registry implements ResourceHost {
 
   /** Returns the root that resources of this role are placed under. */
   root(role: ResourceRole = "resource", owner?: Owner): ConfinedPath {
-    const { roots } = this.settings;
-    return this.#volumeAt(
-      role === "resource" || role === "assets" ? roots.root : roots[role],
-      owner,
-    );
+    const name = role === "resource" || role === "assets" ? "root" : role;
+    return this.#volumeAt(this.settings.roots[name], owner);
   }
 
   /** Locates a path that may be absolute, such as a secrets folder. That is then its own root. */

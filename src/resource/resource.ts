@@ -159,7 +159,7 @@ export class Resource {
     checkOptions(options, WRITE_OPTIONS, "a write");
     const { atomic, mode } = options;
     this.#assertWritableFile("write");
-    await this.#context.editor.replace(checkBytes(bytes, this.path), { atomic, mode });
+    await this.#context.editor.replace(this.#checkBytes(bytes), { atomic, mode });
   }
 
   /** Replaces the file with text, in the resource's encoding. */
@@ -200,7 +200,7 @@ export class Resource {
     checkOptions(options, { encoding: "string" }, "append");
     this.#assertWritableFile("append to");
     await this.#context.editor.append((start) => {
-      if (typeof data !== "string") return checkBytes(data, this.path);
+      if (typeof data !== "string") return this.#checkBytes(data);
       // A byte-order mark decides how the whole file is read, and only its first bytes may be one.
       const encoding = UTF16_BY_BOM.get(`${start[0]},${start[1]}`) ?? options.encoding;
       return this.#encode(data, { encoding }, start.length === 0);
@@ -336,14 +336,20 @@ export class Resource {
 
   #encode(text: string, options: TextOptions, atStart: boolean): Uint8Array {
     if (typeof text !== "string") {
-      throw new CorylValidationError("INVALID_VALUE", "Cannot write this value as text", {
-        file: this.path,
-        remedy: "Give a string, or write it with writeJson.",
-      });
+      this.#reject("text", "Give a string, or write it with writeJson.");
     }
     const label = options.encoding ?? this.#context.encoding ?? "utf-8";
     const { name, bom } = resolveEncoding(label, this.#context.formatContext);
     return encodeText(text, { name, bom: bom && atStart }, this.#context.formatContext);
+  }
+
+  #checkBytes(bytes: Uint8Array): Uint8Array {
+    return bytes instanceof Uint8Array ? bytes : this.#reject("bytes", "Give a Uint8Array.");
+  }
+
+  #reject(type: string, remedy: string): never {
+    const details = { file: this.path, remedy };
+    throw new CorylValidationError("INVALID_VALUE", `Cannot write this value as ${type}`, details);
   }
 
   #assertWritableFile(verb: string): void {
@@ -357,12 +363,4 @@ function isSurelyFolder({ declaredKind, kind, location }: ResourceContext): bool
   if (declaredKind !== undefined || kind === "file") return kind === "directory";
   const parent = location.paths.dirname(location.path);
   return !!location.fs.local && parent !== location.volume.root && !isGranted("write", parent);
-}
-
-function checkBytes(bytes: Uint8Array, file: string): Uint8Array {
-  if (bytes instanceof Uint8Array) return bytes;
-  throw new CorylValidationError("INVALID_VALUE", "Cannot write this value as bytes", {
-    file,
-    remedy: "Give a Uint8Array.",
-  });
 }

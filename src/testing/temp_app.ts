@@ -1,5 +1,6 @@
 import { ConfinedPath } from "../fs/confined_path.ts";
-import { isDenial } from "../runtime/io_error.ts";
+import { isDenial, unlessMissing } from "../runtime/io_error.ts";
+import { runtime } from "../runtime/runtime.ts";
 import { CorylPermissionError } from "../core/errors.ts";
 import { localFileSystem } from "../fs/backends/local.ts";
 import { writeFile } from "../fs/write_file.ts";
@@ -28,10 +29,7 @@ export async function tempApp({ files = {}, ...options }: TempAppOptions = {}): 
     if (!isDenial(error)) throw error;
     throw new CorylPermissionError("Cannot make a temp folder", "--allow-write");
   });
-  const remove = (): Promise<void> =>
-    Deno.remove(root, { recursive: true }).catch((error) => {
-      if (!(error instanceof Deno.errors.NotFound)) throw error;
-    });
+  const remove = (): void => unlessMissing(() => runtime.fs.removeSync(root, { recursive: true }));
   try {
     const folder = ConfinedPath.root({ fs: localFileSystem(), root }, { label: "the temp app" });
     for (const [path, content] of Object.entries(files)) {
@@ -43,7 +41,7 @@ export async function tempApp({ files = {}, ...options }: TempAppOptions = {}): 
     app[Symbol.asyncDispose] = () => close().finally(remove);
     return app;
   } catch (error) {
-    await remove();
+    remove();
     throw error;
   }
 }
