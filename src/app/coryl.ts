@@ -99,8 +99,8 @@ export class Coryl implements AsyncDisposable {
       onWarning: options.onWarning,
     });
     registries.set(this, registry);
-    this.configs = new Configs(registry);
-    this.caches = new Caches(registry);
+    this.configs = new Configs(registry, "config");
+    this.caches = new Caches(registry, "cache");
     this.assets = new Assets(registry, "assets");
     this.data = new PlainResources(registry, "data");
     this.logs = new PlainResources(registry, "logs");

@@ -27,22 +27,10 @@ const BACKEND_BY_NAME: ReadonlyMap<string, CacheBackend> = new Map([
 
 /** An app's caches. */
 export class Caches extends Namespace<CacheResource> {
-  readonly #registry: Registry;
-
-  /**
-   * An app makes its own namespaces.
-   *
-   * @internal
-   */
-  constructor(registry: Registry) {
-    super(registry, "cache");
-    this.#registry = registry;
-  }
-
   /** Registers a cache in a folder of its own. Does no I/O. */
   add(name: string, path: string, options: CacheOptions = {}): CacheResource {
     checkOptions(options, CACHE_OPTIONS, "caches.add");
-    return addCache(this.#registry, name, path, options);
+    return addCache(this.registry, name, path, options);
   }
 
   /** Registers a cache with the SQLite backend, under the name that Python Coryl has for it. */

@@ -39,18 +39,6 @@ const LAYERED_OPTIONS: OptionTypes = {
 
 /** An app's configs. */
 export class Configs extends Namespace<ConfigResource> {
-  readonly #registry: Registry;
-
-  /**
-   * An app makes its own namespaces.
-   *
-   * @internal
-   */
-  constructor(registry: Registry) {
-    super(registry, "config");
-    this.#registry = registry;
-  }
-
   /** Registers a JSON, TOML or YAML file. Does no I/O. */
   add<Value = Record<string, unknown>, Stored = Value>(
     name: string,
@@ -62,7 +50,7 @@ export class Configs extends Namespace<ConfigResource> {
       failRegistration(name)(`is not layered, so it has no ${layer}`, "Use configs.layered.");
     }
     checkOptions(options, CONFIG_OPTIONS, "configs.add");
-    return addConfig(this.#registry, name, { ...options, path }, false) as ConfigResource<
+    return addConfig(this.registry, name, { ...options, path }, false) as ConfigResource<
       Value,
       Stored
     >;
@@ -86,7 +74,7 @@ export class Configs extends Namespace<ConfigResource> {
   ): Resource {
     const hasPath = typeof second === "string";
     checkOptions(hasPath ? third : second, LAYERED_OPTIONS, "configs.layered");
-    return addConfig(this.#registry, name, hasPath ? { ...third, path: second } : second, true);
+    return addConfig(this.registry, name, hasPath ? { ...third, path: second } : second, true);
   }
 }
 

@@ -42,9 +42,7 @@ export function testFileSystem(
     if (Symbol.asyncDispose in fs || Symbol.dispose in fs) cleanup.use(fs as unknown as Disposable);
     const paths = pathsOf(fs);
     const top = paths.append(absolutePath(fs, options.root ?? "/"), `coryl-${crypto.randomUUID()}`);
-    cleanup.defer(async () =>
-      void await removeTree(ConfinedPath.root({ fs, root: top }), { keep: [] })
-    );
+    cleanup.defer(async () => void await removeTree(ConfinedPath.root({ fs, root: top }), []));
     const realFolders = !options.impliedFolders;
     for (const [index, check] of FILE_SYSTEM_CHECKS.entries()) {
       const root = paths.append(top, String(index));
