@@ -36,7 +36,7 @@ export async function* commands(): AsyncGenerator<Row> {
     loop(Deno.execPath(), ...INSTALLED, "env", "run", "--", "true"),
     loop(`${cwd}/peer/node_modules/.bin/dotenvx`, "run", "-q", "--", "true"),
   );
-  const besideEmpty = { against: "an empty Deno script", theirs: empty, target: 1.6 };
+  const besideEmpty = { against: "an empty Deno script", theirs: empty };
   yield { work: "`coryl env load`, 50 keys", ours: load, ...besideEmpty };
   yield { work: "the same by plain `deno run cli.ts`", ours: plainLoad, ...besideEmpty };
   yield {

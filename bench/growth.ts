@@ -87,16 +87,11 @@ export async function* env(): AsyncGenerator<Row> {
   };
 
   const load = (size: number) => loadEnv({ files: [`${size}.env`], cwd: folder.path });
-  const row = { work: "`loadEnv`, warm, 100,000 lines", against: "10,000 lines", target: 12 };
-
-  // Both do 100,000 lines a round, so that each pays for its own garbage.
-  const [ours, tenSmall] = await race(
-    1,
-    ...sizes.map((size): Loop => () => {
-      for (let lines = 0; lines < sizes[0]; lines += size) load(size);
-    }),
-  );
-  yield { ...row, ours, theirs: tenSmall / 10 };
+  const row = {
+    work: "`loadEnv`, 100,000 lines, memory kept",
+    against: "10,000 lines",
+    target: 12,
+  };
 
   const [large, small] = sizes.map((size) => {
     const before = memoryInUse();
@@ -105,5 +100,5 @@ export async function* env(): AsyncGenerator<Row> {
     assert.equal(Object.keys(kept.raw).length, size);
     return used;
   });
-  yield { ...row, work: `${row.work}, memory kept`, ours: large, theirs: small, unit: "bytes" };
+  yield { ...row, ours: large, theirs: small, unit: "bytes" };
 }

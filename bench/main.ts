@@ -40,14 +40,14 @@ console.log("| --- | --: | --- | --: | --: | --: | --- |");
 for (const [, benchmark] of chosen) {
   for await (const { work, against, ours, theirs, target, unit } of benchmark()) {
     const ratio = ours / theirs;
-    const met = ratio <= target ? "yes" : "**no**";
+    const met = target === undefined ? "" : ratio <= target ? "yes" : "**no**";
     const cells = [
       work,
       show(ours, unit),
       against,
       show(theirs, unit),
       ratio.toFixed(2),
-      target,
+      target ?? "",
       met,
     ];
     console.log(`| ${cells.join(" | ")} |`);

@@ -7,8 +7,8 @@ export interface Row {
   readonly against: string;
   readonly ours: number;
   readonly theirs: number;
-  /** The most that `ours / theirs` should be. */
-  readonly target: number;
+  /** The most that `ours / theirs` should be, where there is a target. */
+  readonly target?: number;
   readonly unit?: "ms" | "bytes";
 }
 

@@ -165,9 +165,9 @@ Deno.test("explain names the source at the time of the load, also after an expor
   ]);
 });
 
-Deno.test("a file of a million short lines loads in a heap of 128 MiB", async () => {
+Deno.test("a file of a million short lines loads in a heap of 64 MiB", async () => {
   const files = { ".env": "A=\n#\n\nx\n".repeat(250_000) };
-  const flags = ["-A", "--v8-flags=--max-old-space-size=128"];
+  const flags = ["-A", "--v8-flags=--max-old-space-size=64"];
   const { shown } = await script(files, flags, "show(env.raw, env.diagnostics.length)");
   assert.deepEqual(shown, [{ A: "" }, 102]);
 });

@@ -45,6 +45,8 @@ export interface DataValue {
   readonly quoted?: boolean;
   /** Its typed view, where that cannot be recovered from the text. */
   readonly typed?: { readonly value: unknown };
+  /** Evaluates a part of a directive, in place of `text`. */
+  readonly compute?: () => string;
   readonly locate?: () => Place;
 }
 
@@ -61,7 +63,16 @@ export interface ValueProblem extends Problem {
   readonly name?: string;
 }
 
-/** One source's value for one key. */
+/** What evaluating an assignment found, beside its text. */
+export interface Evaluation {
+  readonly assignment: Assignment;
+  uses?: ReferenceUse[];
+  problems?: ValueProblem[];
+  /** Whether the value is an expression's result. */
+  computed?: boolean;
+}
+
+/** One source's value for one key. A file may hold millions, so it has few fields. */
 export class Assignment {
   readonly kind: EnvSource["kind"];
   readonly key: string;
@@ -75,12 +86,6 @@ export class Assignment {
 
   /** The text, once it is evaluated. */
   value: string | undefined = undefined;
-  /** Its index on the evaluator's stack, or -1. */
-  stackIndex = -1;
-  uses: ReferenceUse[] | undefined = undefined;
-  problems: ValueProblem[] | undefined = undefined;
-  /** Whether the value is an expression's result. */
-  computed = false;
 
   constructor(
     kind: EnvSource["kind"],

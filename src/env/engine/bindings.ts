@@ -92,6 +92,12 @@ export class Bindings {
     return this.#aboveFiles(key) ?? this.#tops.get(key) ?? this.#belowFiles(key);
   }
 
+  /** Returns the winner of each of {@link keys} that has one. */
+  winners(keys: readonly string[]): Assignment[] {
+    const assigned = [...this.#tops.values()].map((top) => this.#aboveFiles(top.key) ?? top);
+    return assigned.concat(keys.slice(assigned.length).flatMap((key) => this.winner(key) ?? []));
+  }
+
   /** Returns every assignment of `key`, strongest first. */
   sources(key: string): Assignment[] {
     const files: Assignment[] = [];

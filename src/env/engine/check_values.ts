@@ -64,7 +64,9 @@ function checkKey(evaluator: Evaluator, key: string, rule: EnvRule): ValidationR
   if (source?.value === "" && isBlankUnset(rule)) source = bindings.defaultOf(key) ?? source;
   const text = source && evaluator.evaluate(source);
   // Its references are filled in later, by whatever reads the compiled file.
-  if (options.compile && rule.lazy && source?.uses) return { typed: text, violations: [] };
+  if (options.compile && rule.lazy && source && evaluator.evaluationOf(source)?.uses) {
+    return { typed: text, violations: [] };
+  }
   const output = source?.kind === "default" ? source.data?.typed : undefined;
   if (output) return { typed: output.value, violations: [] };
   const secret = source !== undefined && evaluator.isSecret(source);

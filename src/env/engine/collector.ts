@@ -9,7 +9,7 @@ import type { FileLoader, FileRequest, LoadedFile } from "./file_loader.ts";
 import { flattenDocument } from "./flatten_document.ts";
 import type { LoadState } from "./load_state.ts";
 import { readStructuredSpec } from "./read_object_schema.ts";
-import { readSampleSpec } from "./read_sample_spec.ts";
+import { readSampleSpec } from "./read_env_rules.ts";
 
 const EXTENDS = "ENVO_EXTENDS";
 const EXTENDED_BY = "ENVO_EXTENDED_BY";

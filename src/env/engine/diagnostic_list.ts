@@ -1,7 +1,8 @@
 import type { CorylError, CorylWarning, Place } from "../../core/errors.ts";
-import type { EnvDiagnostic, Problem } from "../syntax/diagnostic.ts";
+import type { EnvDiagnostic, EnvDiagnosticCode, Problem } from "../syntax/diagnostic.ts";
 
 type Severity = Problem["severity"];
+type Details = Partial<EnvDiagnostic>;
 
 const MAX_PER_CODE = { warning: 50, error: 1000 };
 
@@ -53,23 +54,31 @@ export class DiagnosticList {
   /** Adds a problem. The same one at the same place, as in a file read twice, counts once. */
   add(problem: Problem, place?: Partial<Place>): void {
     const { severity, code, message, remedy, key, length, rule, flag } = problem;
-    const identity = `${place?.file}:${place?.line}:${place?.column}:${message}:${flag}`;
+    const { file, line, column } = place ?? problem;
+    const identity = `${file}:${line}:${column}:${message}:${flag}`;
     if (this.#found.has(identity) || this.countIfFull(severity, code)) return;
     this.#counts[severity].set(code, (this.#counts[severity].get(code) ?? 0) + 1);
-    const all = { severity, code, message, remedy, key, ...place, length, rule, flag };
+    const all = { severity, code, message, remedy, key, file, line, column, length, rule, flag };
     const stated = Object.entries(all).filter(([, value]) => value !== undefined);
     this.#found.set(identity, Object.fromEntries(stated) as unknown as EnvDiagnostic);
   }
 
+  error(code: EnvDiagnosticCode, message: string, remedy?: string, details?: Details): void {
+    this.add({ severity: "error", code, message, remedy, ...details });
+  }
+
+  warn(code: EnvDiagnosticCode, message: string, remedy?: string, details?: Details): void {
+    this.add({ severity: "warning", code, message, remedy, ...details });
+  }
+
   /** Adds an error that was thrown, at its own place or else at `place`. */
   addError(error: CorylError, place?: Partial<Place>, message: string = error.problem): void {
-    const { code, remedy, file, line, column } = error;
-    const own = line === undefined && place ? place : { file, line, column };
+    const { code, remedy } = error;
+    const own = error.line === undefined && place ? place : error;
     this.add({ severity: "error", code, message, remedy }, own);
   }
 
   /** Adds a warning of decoding or of a structured format. */
-  readonly onWarning = ({ code, message, remedy, file, line, column }: CorylWarning): void => {
-    this.add({ severity: "warning", code, message, remedy }, { file, line, column });
-  };
+  readonly onWarning = (warning: CorylWarning): void =>
+    this.add({ ...warning, severity: "warning" });
 }

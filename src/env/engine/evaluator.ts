@@ -4,7 +4,13 @@ import { isSecretName } from "../../secrets/is_secret.ts";
 import { maskInside } from "../../secrets/mask.ts";
 import { parseTemplate, type Reference, type Template } from "../syntax/parse_template.ts";
 import { dotenvValue } from "../syntax/scan_dotenv.ts";
-import { Assignment, type LineScope, type ReferenceUse, type ValueProblem } from "./assignment.ts";
+import {
+  Assignment,
+  type Evaluation,
+  type LineScope,
+  type ReferenceUse,
+  type ValueProblem,
+} from "./assignment.ts";
 import { evaluateValue, type ExpressionHost } from "./evaluate_expression.ts";
 import { expandPath, rootOf } from "./expand_path.ts";
 import type { LoadState } from "./load_state.ts";
@@ -22,29 +28,22 @@ const MAX_PROBLEMS_PER_VALUE = 20;
 const TOO_DEEP = Symbol("too deep");
 const OPERATOR = /[?&|=!+*-]/;
 
-/** The result of evaluating a part of a directive. */
-export interface DirectiveValue {
-  readonly value: string;
-  readonly secret: boolean;
-  readonly uses: readonly ReferenceUse[];
-}
-
 /** Evaluates values. It keeps its own stack, so a chain of references may be of any length. */
 export class Evaluator implements ExpressionHost {
   /** The call depth of the current attempt. */
   depth = 0;
   readonly load: LoadState;
-  readonly #stack: Assignment[] = [];
-  readonly #withProblems = new Set<Assignment>();
-  /** Each evaluation that used other keys, after those that it used. */
-  readonly #log: Assignment[] = [];
-  /** What each of those used at the time. */
-  readonly #logUses: (readonly ReferenceUse[])[] = [];
+  readonly #stack: Evaluation[] = [];
+  /** The stack index of each assignment that waits for a reference. */
+  readonly #waiting = new Map<Assignment, number>();
+  /** The latest evaluation of each value that used other keys or has problems. */
+  readonly #evaluations = new Map<Assignment, Evaluation>();
+  /** Every such evaluation, also a discarded one, after those that it used. */
+  readonly #log: Evaluation[] = [];
   readonly #builtFromSecret = new Set<Assignment>();
   #logRead = 0;
   #attempted = 0;
   #spent = 0;
-  #task: { assignment: Assignment; run: () => string } | undefined;
   /** Values evaluated while files are still being read, and the keys that they depend on. */
   #early: { values: Assignment[]; keys: Set<string> } | undefined = { values: [], keys: new Set() };
 
@@ -54,13 +53,17 @@ export class Evaluator implements ExpressionHost {
 
   /** The assignment being evaluated. */
   get current(): Assignment {
+    return this.#top.assignment;
+  }
+
+  get #top(): Evaluation {
     return this.#stack[this.#stack.length - 1];
   }
 
   /** Returns the keys that references have looked at so far. */
   referenced(): Set<string> {
     const names = new Set<string>();
-    for (const uses of this.#logUses) for (const { name } of uses) names.add(name);
+    for (const { uses = [] } of this.#log) for (const { name } of uses) names.add(name);
     return names;
   }
 
@@ -68,37 +71,31 @@ export class Evaluator implements ExpressionHost {
   get lacksValue(): boolean {
     const isLack = ({ code, name }: ValueProblem): boolean =>
       code === "NO_DEFAULT" || code === "REQUIRED_REFERENCE" || /^[^a-z]+$/.test(name ?? "");
-    return [...this.#withProblems].some(({ problems }) => problems?.some(isLack));
+    return [...this.#evaluations.values()].some(({ problems }) => problems?.some(isLack));
   }
 
-  /** Evaluates and returns the winner of each key that has one. All files must have been read. */
-  evaluateWinners(keys: readonly string[]): Assignment[] {
+  /** Evaluates the final values. All files must have been read. */
+  evaluateAll(winners: readonly Assignment[]): void {
     this.#discardEarly();
     this.#early = undefined;
-    const winners: Assignment[] = [];
-    for (const key of keys) {
-      const winner = this.load.bindings.winner(key);
-      if (!winner) continue;
-      this.evaluate(winner);
-      winners.push(winner);
-    }
-    return winners;
+    for (const winner of winners) this.evaluate(winner);
   }
 
   /** Returns the text of an assignment. Throws only on passing a limit. */
   evaluate(assignment: Assignment): string {
     if (assignment.value !== undefined) return assignment.value;
     const stack = this.#stack;
-    assignment.stackIndex = stack.push(assignment) - 1;
+    stack.push({ assignment });
     while (stack.length > 0) {
       this.depth = 0;
       this.#attempted = stack.length;
       try {
-        this.#run(this.current);
+        this.#run();
       } catch (error) {
         if (error === TOO_DEEP) continue;
         const place = this.current.place(this.current.entry?.valueStart);
-        for (const abandoned of stack.splice(0)) abandoned.stackIndex = -1;
+        stack.length = 0;
+        this.#waiting.clear();
         if (!(error instanceof CorylError)) throw error;
         throw new CorylValidationError(error.code, error.problem, { ...error, ...place });
       }
@@ -106,13 +103,17 @@ export class Evaluator implements ExpressionHost {
     return assignment.value!;
   }
 
-  /** Runs `run` as if it were a value at `offset`, where an unset reference is silently empty. */
-  evaluateNow(scope: LineScope, offset: number, run: () => string): DirectiveValue {
+  /** Evaluates a part of a directive at `offset`, where an unset reference is silently empty. */
+  evaluateNow(scope: LineScope, offset: number, compute: () => string): Assignment {
     const locate = () => scope.file.placeAt(offset);
-    const assignment = new Assignment("file", "", { text: "", locate }, scope);
-    this.#task = { assignment, run };
-    const value = this.evaluate(assignment);
-    return { value, secret: this.isSecret(assignment), uses: assignment.uses ?? [] };
+    const assignment = new Assignment("file", "", { text: "", compute, locate }, scope);
+    this.evaluate(assignment);
+    return assignment;
+  }
+
+  /** Returns the references and problems of an evaluated value, if it has any. */
+  evaluationOf(assignment: Assignment): Evaluation | undefined {
+    return this.#evaluations.get(assignment);
   }
 
   /** Discards the values that depend on `key`, which has a new assignment. */
@@ -146,20 +147,27 @@ export class Evaluator implements ExpressionHost {
     const usesSecret = ({ name, source, fellBack }: ReferenceUse): boolean =>
       isSecret(source) || (fellBack === true && this.isSecretKey(name));
     for (; this.#logRead < this.#log.length; this.#logRead++) {
-      const at = this.#logRead;
-      if (this.#logUses[at].some(usesSecret)) this.#builtFromSecret.add(this.#log[at]);
+      const logged = this.#log[this.#logRead];
+      if (logged.uses?.some(usesSecret)) this.#builtFromSecret.add(logged.assignment);
     }
     return isSecret(assignment);
+  }
+
+  /** Whether `key` is a secret, by its name, its rule, or what its files or default build it from. */
+  holdsSecret(key: string): boolean {
+    const top = this.load.bindings.top(key) ?? this.load.bindings.defaultOf(key);
+    return top ? this.isSecret(top) : this.isSecretKey(key);
   }
 
   /** Reports the problems of the values in use. Returns the names that it redacted. */
   reportProblems(): Set<string> {
     const { diagnostics, options, bindings } = this.load;
     const hidden = new Set<string>();
-    for (const assignment of this.#withProblems) {
+    for (const { assignment, problems } of this.#evaluations.values()) {
+      if (!problems) continue;
       const key = assignment.key || undefined;
       const staysOpen = options.compile && bindings.schema.ruleFor(assignment.key)?.lazy;
-      for (const problem of assignment.problems ?? []) {
+      for (const problem of problems) {
         if (staysOpen && /^(UNSET|REQUIRED)_REFERENCE$/.test(problem.code)) continue;
         const redacted = this.mustRedact(assignment, problem) ? problem.redacted : undefined;
         if (redacted && problem.name) hidden.add(problem.name);
@@ -183,8 +191,7 @@ export class Evaluator implements ExpressionHost {
 
   /** Records a problem of the current value. */
   addProblem(problem: ValueProblem): void {
-    const problems = this.current.problems ??= [];
-    this.#withProblems.add(this.current);
+    const problems = this.#top.problems ??= [];
     const isFirstError = problem.severity === "error" && problems.at(-1)?.severity !== "error";
     if (problems.length < MAX_PROBLEMS_PER_VALUE || isFirstError) problems.push(problem);
   }
@@ -197,9 +204,7 @@ export class Evaluator implements ExpressionHost {
   /** Returns the value of `name` as the current assignment sees it. */
   read(name: string): string | undefined {
     const use = this.#find(name);
-    const from = this.current;
-    if (from.uses) from.uses.push(use);
-    else from.uses = [use];
+    if (!this.#top.uses?.push(use)) this.#top.uses = [use];
     return use.source && this.#valueOf(use.source);
   }
 
@@ -207,7 +212,7 @@ export class Evaluator implements ExpressionHost {
   parse(text: string, start: number, end: number, doubleQuoted: boolean): Template {
     const sign = this.load.settings.refChar;
     const inFile = this.current.entry !== undefined;
-    const onMalformed = this.#onMalformed;
+    const onMalformed = (offset: number) => this.addProblem(badReference(offset, sign));
     return parseTemplate(text, start, end, { sign, doubleQuoted, inFile, onMalformed });
   }
 
@@ -239,12 +244,11 @@ export class Evaluator implements ExpressionHost {
     throw limitError("The size of all values together", "allValuesBytes", { file, remedy });
   }
 
-  readonly #onMalformed = (offset: number): void => {
-    this.addProblem(badReference(offset, this.load.settings.refChar));
-  };
-
   #discardEarly(): void {
-    for (const each of this.#early!.values) each.value = each.problems = undefined;
+    for (const each of this.#early!.values) {
+      each.value = undefined;
+      this.#evaluations.delete(each);
+    }
     this.#early = { values: [], keys: new Set() };
   }
 
@@ -258,19 +262,23 @@ export class Evaluator implements ExpressionHost {
   #valueOf(source: Assignment): string {
     if (source.value !== undefined) return source.value;
     const stack = this.#stack;
-    if (source.stackIndex >= 0) {
-      this.addProblem(referenceCycle(stack, source.stackIndex));
+    const start = this.#waiting.set(this.current, stack.length - 1).get(source);
+    if (start !== undefined) {
+      this.addProblem(referenceCycle(stack, start));
       return "";
     }
-    source.stackIndex = stack.push(source) - 1;
+    stack.push({ assignment: source });
     // Unwind the calls. `evaluate` then retries each value on the stack, innermost first.
     if (this.depth > MAX_CALL_DEPTH && stack.length > this.#attempted + 1) throw TOO_DEEP;
-    this.#run(source);
+    this.#run();
     return source.value!;
   }
 
-  #run(assignment: Assignment): void {
-    assignment.uses = assignment.problems = undefined;
+  /** Evaluates the top of the stack from its start, and pops it. */
+  #run(): void {
+    const evaluation = this.#top;
+    const { assignment } = evaluation;
+    evaluation.uses = evaluation.problems = undefined;
     this.depth++;
     let value = this.#compute(assignment);
     this.depth--;
@@ -284,9 +292,10 @@ export class Evaluator implements ExpressionHost {
     const bytes = isLong ? new TextEncoder().encode(value).length : value.length;
     this.checkLength(bytes);
     this.spend(bytes);
-    if (assignment.uses) {
-      this.#log.push(assignment);
-      this.#logUses.push(assignment.uses);
+    if (evaluation.uses || evaluation.problems) {
+      this.#log.push(evaluation);
+      this.#evaluations.set(assignment, evaluation);
+      this.#waiting.delete(assignment);
     }
     if (this.#early && !isFixedAtOnce(assignment)) {
       this.#early.values.push(assignment);
@@ -294,17 +303,14 @@ export class Evaluator implements ExpressionHost {
       this.spend(16);
     }
     assignment.value = value;
-    assignment.stackIndex = -1;
     this.#stack.pop();
   }
 
   #compute(assignment: Assignment): string {
-    if (assignment === this.#task?.assignment) return this.#task.run();
     const { entry, data, scope } = assignment;
+    if (data?.compute) return data.compute();
     const { settings } = this.load;
-    if (entry && scope!.dialect === "dotenv") {
-      return dotenvValue(scope!.file.text, entry);
-    }
+    if (entry && scope!.dialect === "dotenv") return dotenvValue(scope!.file.text, entry);
     const written = assignment.written;
     const quote = entry?.quote ?? "";
     if (!entry && !data!.expands) return written;
@@ -312,15 +318,16 @@ export class Evaluator implements ExpressionHost {
     if (quote === "" && written === settings.useSpecDefault) return this.#useDefault(assignment);
     const mark = settings.projectRootChar;
     const isRooted = quote === "" && written[0] === mark && written[1] === "/";
-    if (entry?.literal && settings.refChar === "$" && !isRooted) return written;
+    if (!isRooted && !written.includes(settings.refChar) && !/[\\\r]/.test(written)) return written;
     const text = entry ? scope!.file.text : written;
     const start = entry ? entry.valueStart + quote.length : 0;
     const end = start + written.length;
     if (entry && quote === "" && mayBeExpression(written, settings.refChar)) {
       const value = evaluateValue(this, text, { start, end }, settings.refChar);
-      assignment.computed = value !== undefined;
+      this.#top.computed = value !== undefined;
       if (value !== undefined) return value;
-      assignment.uses = assignment.problems = undefined;
+      this.#top.uses = this.#top.problems = undefined;
+      this.#waiting.delete(assignment);
     }
     const template = this.parse(text, isRooted ? start + 1 : start, end, quote === '"');
     return (isRooted ? rootOf(this.load, scope) : "") + this.expand(template);
@@ -330,7 +337,7 @@ export class Evaluator implements ExpressionHost {
     const { bindings, settings } = this.load;
     const source = bindings.defaultOf(assignment.key);
     if (source && source !== assignment) {
-      assignment.uses = [{ name: assignment.key, source }];
+      this.#top.uses = [{ name: assignment.key, source }];
       return this.#valueOf(source);
     }
     if (bindings.schema.ruleFor(assignment.key)) return "";
@@ -346,7 +353,7 @@ export class Evaluator implements ExpressionHost {
     if (operator.endsWith("+")) return isMissing ? "" : this.expand(word);
     if (!isMissing) return value;
     if (operator.endsWith("-")) {
-      this.current.uses!.at(-1)!.fellBack = true;
+      this.#top.uses!.at(-1)!.fellBack = true;
       return this.expand(word);
     }
     this.addProblem(requiredReference(reference, value === undefined));

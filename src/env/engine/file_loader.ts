@@ -80,7 +80,7 @@ export class FileLoader {
       if (error instanceof CorylPermissionError) {
         const flag = request.name === undefined ? lookups.readFlag([path]) : "--allow-read";
         const remedy = `Run again with ${flag}.`;
-        diagnostics.add({ severity: "error", code: "PERMISSION", message, remedy, flag }, place);
+        diagnostics.error("PERMISSION", message, remedy, { flag, ...place });
       } else diagnostics.addError(error, place, message);
       return undefined;
     }
@@ -89,12 +89,9 @@ export class FileLoader {
   /** Reports that a file that was named does not exist. */
   reportMissing(path: string): void {
     const { diagnostics, lookups } = this.load;
-    diagnostics.add({
-      severity: "error",
-      code: "NOT_FOUND",
-      message: "The file does not exist",
-      remedy: "Check its path, or create it.",
-    }, { file: lookups.nameOf(path) });
+    const message = "The file does not exist";
+    const remedy = "Check its path, or create it.";
+    diagnostics.error("NOT_FOUND", message, remedy, { file: lookups.nameOf(path) });
   }
 
   #parse(path: string, name: string, role: EnvFile["role"], content: Uint8Array | string): EnvFile {
@@ -112,7 +109,7 @@ export class FileLoader {
     if (nul >= 0) {
       const message = "The file holds a NUL character, which no variable can hold";
       const remedy = "Remove it, or store the value in Base64.";
-      diagnostics.add({ severity: "error", code: "ENCODING", message, remedy }, file.placeAt(nul));
+      diagnostics.error("ENCODING", message, remedy, file.placeAt(nul));
     }
     // A spec that is also a source is parsed again, as a source.
     this.#files.set(role === "spec" ? `spec:${path}` : path, file);

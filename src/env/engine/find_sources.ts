@@ -7,7 +7,7 @@ import type { FileLoader } from "./file_loader.ts";
 import type { LoadState } from "./load_state.ts";
 import { optionPath } from "./options.ts";
 import { slashPaths } from "../../runtime/paths.ts";
-import { hasKnownTag } from "./read_sample_spec.ts";
+import { hasKnownTag } from "./read_env_rules.ts";
 
 const FALLBACK_FILES = [".env-fuse", ".env-fuse.local"];
 

@@ -55,11 +55,11 @@ export function flattenDocument(
       if (!isEnvKey(key)) {
         const message = "The key is skipped, because no variable can have its name";
         const remedy = "Use only letters, digits, _, . and - in keys.";
-        diagnostics.add({ severity: "warning", code: "INVALID_LINE", message, remedy }, locate());
+        diagnostics.warn("INVALID_LINE", message, remedy, locate());
       } else if (data.text.includes("\0")) {
         const message = `${key} holds a NUL character, which no variable can hold`;
         const remedy = "Remove it, or store the value in Base64.";
-        diagnostics.add({ severity: "error", code: "ENCODING", key, message, remedy }, locate());
+        diagnostics.error("ENCODING", message, remedy, { key, ...locate() });
       } else pairs.push({ key, data });
     }
   };

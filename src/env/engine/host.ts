@@ -51,10 +51,7 @@ export function systemHost(guard?: (path: string) => void): SystemHost {
   const { fs, env } = runtime;
   const contents = new Map<string, Uint8Array | undefined>();
   const replaced = new Map<string, string | undefined>();
-  let mayReadAll: boolean | undefined;
-  let mayGetAll: boolean | undefined;
-  const mayRead = (path: string): boolean =>
-    (mayReadAll ??= runtime.isGranted("read")) || runtime.isGranted("read", path);
+  const mayRead = (path: string): boolean => runtime.isGranted("read", path);
   return {
     cwd: () => runtime.cwd(),
     mayRead,
@@ -75,9 +72,7 @@ export function systemHost(guard?: (path: string) => void): SystemHost {
           fs.realPathSync(file);
         return resolveOnDisk(real ? slashPaths.dirname(real) : folder, path);
       }),
-    mayGetEnv: (name) =>
-      (mayGetAll ??= runtime.isGranted("env")) ||
-      (name !== undefined && runtime.isGranted("env", name)),
+    mayGetEnv: (name) => runtime.isGranted("env", name),
     getEnv: (name) => replaced.size > 0 && replaced.has(name) ? replaced.get(name) : env.get(name),
     setEnv(name, value) {
       if (!replaced.has(name)) replaced.set(name, env.get(name));

@@ -45,15 +45,8 @@ export class Lookups {
   /** Ends the load, and returns its record. Later look-ups are not added to it. */
   close(): EnvLookups {
     this.#isOpen = false;
-    const answers = this.#variables;
-    let variables: Set<string> | undefined;
-    return {
-      paths: this.#paths,
-      listsVariables: this.#listsVariables,
-      get variables() {
-        return variables ??= new Set(answers.keys());
-      },
-    };
+    const variables = new Set(this.#variables.keys());
+    return { paths: this.#paths, variables, listsVariables: this.#listsVariables };
   }
 
   /** Returns a variable of the process. One that may not be read counts as unset. */

@@ -8,14 +8,7 @@ import { isEnvKey } from "../syntax/tree.ts";
 import { isStandardSchema } from "../../core/standard_schema.ts";
 import { runSchemaSync } from "../schema/validate_variable.ts";
 import type { EnvSchema, EnvTypeName } from "../schema/env_schema.ts";
-import {
-  isConstructor,
-  readBounds,
-  readNames,
-  readPattern,
-  readType,
-  type ReportRuleError,
-} from "../schema/rule_options.ts";
+import { isConstructor, readRuleOptions, type ReportRuleError } from "../schema/rule_options.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
 
 const RULE_OPTIONS = [
@@ -66,19 +59,19 @@ function impliedType({ default: fallback, choices }: Table): EnvTypeName {
 
 function addRule(load: LoadState, key: string, options: Table, origin: RuleOrigin): void {
   const { scope, place } = origin;
-  const refuse: ReportRuleError = (problem, remedy) => {
+  const report: ReportRuleError = (problem, remedy) => {
     const message = `${problem}, in the rule for ${key}`;
-    load.diagnostics.add({ severity: "error", code: "BAD_SPEC", key, message, remedy }, place);
+    load.diagnostics.error("BAD_SPEC", message, remedy, { key, ...place });
   };
   for (const name of Object.keys(options).filter((name) => !RULE_OPTIONS.includes(name))) {
     const remedy = didYouMean(name, RULE_OPTIONS) ?? "Remove it.";
-    refuse(`The option ${JSON.stringify(name)} is unknown`, remedy);
+    report(`The option ${JSON.stringify(name)} is unknown`, remedy);
   }
   const stated = (name: string) => options[name] ?? undefined;
   const flag = (name: string): boolean | undefined => {
     const value = stated(name);
     if (value === undefined || typeof value === "boolean") return value;
-    refuse(`The option ${name} is not a boolean`, "Write true or false, without quotes.");
+    report(`The option ${name} is not a boolean`, "Write true or false, without quotes.");
   };
   const { type, validate } = options;
   const parser = (typeof type === "function" && !isConstructor(type)) || isStandardSchema(type)
@@ -88,30 +81,34 @@ function addRule(load: LoadState, key: string, options: Table, origin: RuleOrigi
   let required = flag("required");
   let isOutput = parser !== undefined && typeof fallback !== "string";
   if (isStandardSchema(parser) && fallback === undefined) {
-    // The schema's answer to no value tells whether it is required, and gives its default.
+    // The schema's answer to no value tells whether it is required, and supplies its default.
     const answer = runSchemaSync(parser, undefined);
     if (answer.issues.length > 0) required ??= true;
     else [fallback, isOutput] = [answer.value, true];
   }
   const doc = stated("doc") ?? stated("docs") ?? stated("help") ?? stated("description");
   const isCheck = typeof validate === "function";
+  const common: Table = {
+    ...options,
+    type: parser ? undefined : type,
+    group: stated("groups") ?? stated("group") ?? origin.group,
+    pattern: stated("pattern") ?? (isCheck ? undefined : validate),
+  };
   const rule: EnvRule = {
     key,
-    type: parser ? undefined : readType(stated("type"), refuse),
+    ...readRuleOptions({
+      value: (name) => common[name] ?? undefined,
+      flag,
+      reporter: () => report,
+    }),
     parser: parser as EnvRule["parser"],
     default: fallback === undefined ? undefined : textOf(fallback),
     defaultSource: scope && typeof fallback === "string" && /^[^\s"'`]+$/.test(fallback)
       ? fallback
       : undefined,
     doc: doc === undefined ? undefined : String(doc).trim(),
-    groups: readNames(stated("groups") ?? stated("group") ?? origin.group),
-    choices: readNames(stated("choices")),
-    ...readBounds({ min: stated("min"), max: stated("max"), range: stated("range") }, refuse),
-    pattern: readPattern(stated("pattern") ?? (isCheck ? undefined : stated("validate")), refuse),
     validate: isCheck ? validate as EnvRule["validate"] : undefined,
     required,
-    secret: flag("secret"),
-    lazy: flag("lazy"),
     place,
   };
   const isText = typeof fallback === "string";
@@ -126,7 +123,7 @@ function addRule(load: LoadState, key: string, options: Table, origin: RuleOrigi
   if (isEnvKey(key)) return load.bindings.declare(rule, assignment, true);
   const matcher = wildcardMatcher(key);
   if (!matcher) {
-    return refuse("No key can have this name", "Use letters, digits and _, a * or a /pattern/.");
+    return report("No key can have this name", "Use letters, digits and _, a * or a /pattern/.");
   }
   load.bindings.declareWildcard(matcher, rule, assignment);
 }

@@ -1,5 +1,5 @@
 import { printTemplate, type Reference } from "../syntax/parse_template.ts";
-import type { Assignment, ValueProblem } from "./assignment.ts";
+import type { Assignment, Evaluation, ValueProblem } from "./assignment.ts";
 
 const MAX_NAMES_IN_CYCLE = 8;
 
@@ -57,8 +57,8 @@ export function badReference(offset: number, sign: string): ValueProblem {
 }
 
 /** The references that lead from `stack[from]` back to it. */
-export function referenceCycle(stack: readonly Assignment[], from: number): ValueProblem {
-  const keys = stack.slice(from, from + MAX_NAMES_IN_CYCLE).map(({ key }) => key);
+export function referenceCycle(stack: readonly Evaluation[], from: number): ValueProblem {
+  const keys = stack.slice(from, from + MAX_NAMES_IN_CYCLE).map(({ assignment }) => assignment.key);
   if (stack.length - from > MAX_NAMES_IN_CYCLE) keys.push("...");
   return {
     severity: "error",

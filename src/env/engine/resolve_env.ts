@@ -1,6 +1,5 @@
 import { CorylError } from "../../core/errors.ts";
 import { Bindings } from "./bindings.ts";
-import { buildResult } from "./build_result.ts";
 import { type CheckedValues, checkValues } from "./check_values.ts";
 import { Collector } from "./collector.ts";
 import { DiagnosticList } from "./diagnostic_list.ts";
@@ -8,6 +7,7 @@ import { Evaluator } from "./evaluator.ts";
 import { FileLoader } from "./file_loader.ts";
 import { findSources, findSpec } from "./find_sources.ts";
 import { type EnvHost, systemHost } from "./host.ts";
+import { LoadResult } from "./load_result.ts";
 import type { LoadState } from "./load_state.ts";
 import { Lookups } from "./lookups.ts";
 import { checkOptionValues, type ResolveOptions } from "./options.ts";
@@ -40,7 +40,8 @@ export function resolveEnv(options: ResolveOptions, host: EnvHost = systemHost()
 
     // 4. Evaluate the assignment that wins for each key.
     const keys = load.bindings.keys();
-    const winners = evaluator.evaluateWinners(keys);
+    const winners = load.bindings.winners(keys);
+    evaluator.evaluateAll(winners);
 
     // 5. Check the values against the schema.
     checked = checkValues(evaluator, keys, winners);
@@ -53,7 +54,7 @@ export function resolveEnv(options: ResolveOptions, host: EnvHost = systemHost()
   for (const problem of checked?.denied ?? []) load.diagnostics.add(problem);
 
   // 6. Return the result.
-  return buildResult(evaluator, loader.files, checked);
+  return new LoadResult(evaluator, loader.files, checked);
 }
 
 function createLoadState(options: ResolveOptions, host: EnvHost): LoadState {
@@ -83,5 +84,5 @@ function reportProblems(evaluator: Evaluator, deniedSpecs: readonly string[]): v
   const flag = lookups.readFlag(deniedSpecs);
   const message = "Deno denied looking for a spec, which could add defaults and checks";
   const remedy = `Run again with ${flag}, name the files, or pass spec: false.`;
-  diagnostics.add({ severity: "warning", code: "SKIPPED_LOOKUP", message, remedy, flag });
+  diagnostics.warn("SKIPPED_LOOKUP", message, remedy, { flag });
 }

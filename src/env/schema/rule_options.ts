@@ -29,6 +29,28 @@ const CONSTRUCTORS = new Map<unknown, EnvTypeName>([
   [Object, "json"],
 ]);
 
+/** Where the options of one rule are written. */
+export interface RuleSource {
+  value(name: string): unknown;
+  flag(name: string): boolean | undefined;
+  /** Returns what reports a problem of one option. */
+  reporter(name: string): ReportRuleError;
+}
+
+/** Reads the options that `#@def`, a tag and an object all state alike. */
+export function readRuleOptions({ value, flag, reporter }: RuleSource): Omit<EnvRule, "key"> {
+  return {
+    type: readType(value("type"), reporter("type")),
+    groups: readNames(value("group")),
+    choices: readNames(value("choices")),
+    ...readBounds(value, reporter("range")),
+    pattern: readPattern(value("pattern"), reporter("pattern")),
+    required: flag("required"),
+    secret: flag("secret"),
+    lazy: flag("lazy"),
+  };
+}
+
 /** Whether `type` is one of JavaScript's constructors that stand for a type. */
 export function isConstructor(type: unknown): boolean {
   return CONSTRUCTORS.has(type);
@@ -46,7 +68,7 @@ export function readType(name: unknown, report: ReportRuleError): EnvTypeName | 
 }
 
 /** A pattern. Text must match from the start, as in Python, whose spellings it also takes. */
-export function readPattern(pattern: unknown, report: ReportRuleError): EnvRule["pattern"] {
+function readPattern(pattern: unknown, report: ReportRuleError): EnvRule["pattern"] {
   if (pattern === undefined) return undefined;
   if (pattern instanceof RegExp) {
     // These two flags would make a test depend on the one before it.
@@ -79,10 +101,11 @@ function readBound(bound: unknown, report: ReportRuleError): number | bigint | u
 }
 
 /** The bounds from `min`, `max`, and a `range` such as `"1-65535"` or `[1, 65535]`. */
-export function readBounds(
-  { min, max, range }: { min?: unknown; max?: unknown; range?: unknown },
+function readBounds(
+  value: RuleSource["value"],
   report: ReportRuleError,
 ): Pick<EnvRule, "min" | "max"> {
+  const [min, max, range] = ["min", "max", "range"].map(value);
   const pair = Array.isArray(range) || range === undefined
     ? range
     : /^(-?[\d_.]{1,99}?) ?(?:-|\.\.) ?(-?[\d_.]{1,99})$/.exec(String(range))?.slice(1) ?? [];
@@ -91,7 +114,7 @@ export function readBounds(
 }
 
 /** Names from a list, or from comma-separated text. */
-export function readNames(names: unknown): string[] | undefined {
+function readNames(names: unknown): string[] | undefined {
   if (names === undefined) return undefined;
   return Array.isArray(names) ? names.map(String) : String(names).split(",").map((n) => n.trim());
 }

@@ -49,16 +49,8 @@ export interface EnvDiagnostic extends CorylWarning {
 }
 
 /** A diagnostic whose place is still an offset into a text. */
-export interface Problem {
-  readonly severity: "error" | "warning";
-  readonly code: EnvDiagnosticCode;
-  readonly message: string;
-  readonly remedy?: string;
-  readonly key?: string;
+export interface Problem extends EnvDiagnostic {
   readonly offset?: number;
-  readonly length?: number;
-  readonly rule?: Place;
-  readonly flag?: string;
   /** Replaces `message` and `remedy` if they quote a part of what turns out to be a secret. */
   readonly redacted?: { readonly message: string; readonly remedy: string };
 }

@@ -65,7 +65,6 @@ function scanEntry(text: string, start: number, first: number): EnvEntry | undef
     valueEnd,
     quote: close >= 0 ? text[valueStart] as Quote : "",
     commentStart: text[after] === "#" ? after : -1,
-    literal: false,
   };
 }
 

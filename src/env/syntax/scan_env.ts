@@ -67,8 +67,6 @@ class EnvScanner {
   readonly #lineFeeds: CharacterFinder;
   readonly #returns: CharacterFinder;
   readonly #hashes: CharacterFinder;
-  readonly #dollars: CharacterFinder;
-  readonly #backslashes: CharacterFinder;
   readonly #hasUnseen: boolean;
 
   constructor(text: string, onProblem?: (problem: Problem) => void) {
@@ -77,8 +75,6 @@ class EnvScanner {
     this.#lineFeeds = new CharacterFinder(text, "\n");
     this.#returns = new CharacterFinder(text, "\r");
     this.#hashes = new CharacterFinder(text, "#");
-    this.#dollars = new CharacterFinder(text, "$");
-    this.#backslashes = new CharacterFinder(text, "\\");
     this.#hasUnseen = UNSEEN_CHARACTERS.some((character) => text.includes(character));
   }
 
@@ -124,36 +120,28 @@ class EnvScanner {
     let quote: Quote = opener === 34 ? '"' : opener === 39 ? "'" : opener === 96 ? "`" : "";
     let valueEnd = quote === "" ? -1 : this.#quotedEnd(key, valueStart, quote, lineEnd);
     let commentStart: number;
-    let literal: boolean;
     if (valueEnd < 0) {
       quote = "";
       commentStart = this.#commentStart(valueStart, lineEnd);
       valueEnd = this.#trimEnd(valueStart, commentStart);
-      literal = this.#dollars.next(valueStart) >= valueEnd;
       if (opener > 0x7f || this.#hasUnseen) this.#checkPasted(key, valueStart, valueEnd);
     } else {
-      literal = this.#returns.next(valueStart) >= valueEnd;
       if (valueEnd > lineEnd) lineEnd = this.#lineEnd(valueEnd);
       commentStart = this.#skipBlanks(valueEnd);
-      if (quote === '"' && this.#backslashes.next(valueStart) < valueEnd) {
-        literal = false;
-        this.#checkWindowsPath(key, valueStart, valueEnd);
-      } else if (quote === '"') literal &&= this.#dollars.next(valueStart) >= valueEnd;
+      if (quote === '"') this.#checkWindowsPath(key, valueStart, valueEnd);
     }
     if (commentStart === lineEnd) commentStart = -1;
-    const end = afterLineBreak(text, lineEnd);
     return {
       kind: "entry",
       start,
       lineEnd,
-      end,
+      end: afterLineBreak(text, lineEnd),
       key,
       keyStart,
       valueStart,
       valueEnd,
       quote,
       commentStart,
-      literal,
     };
   }
 

@@ -25,8 +25,6 @@ export interface EnvEntry extends EnvSpan {
   readonly quote: Quote;
   /** Where the `#` of a comment after the value is, or -1. The comment ends at `lineEnd`. */
   readonly commentStart: number;
-  /** Whether the text between the quotes is the value, with nothing to expand or unescape. */
-  readonly literal: boolean;
 }
 
 /** A line that assigns nothing. A `directive` starts with `#@` and a directive's name. */

@@ -24,17 +24,8 @@ import type {
   TraceEvent,
 } from "./result.ts";
 
-/** Returns the result of a load. With no `checked`, the load stopped early and has no values. */
-export function buildResult(
-  evaluator: Evaluator,
-  files: readonly EnvFile[],
-  checked: CheckedValues | undefined,
-): EnvResult {
-  return Object.freeze(new LoadResult(evaluator, files, checked));
-}
-
-/** Most programs ask only for values, so everything else is derived on first use. */
-class LoadResult implements EnvResult {
+/** The result of a load. Most programs ask only for values, so the rest is derived on first use. */
+export class LoadResult implements EnvResult {
   readonly diagnostics: readonly EnvDiagnostic[];
   readonly ok: boolean;
   readonly files: readonly EnvFile[];
@@ -51,6 +42,7 @@ class LoadResult implements EnvResult {
   #variables: Map<string, EnvVariable> | undefined;
   #byEntry: Map<EnvEntry, Assignment[]> | undefined;
 
+  /** With no `checked`, the load stopped early and has no values. */
   constructor(evaluator: Evaluator, files: readonly EnvFile[], checked?: CheckedValues) {
     const load = this.#load = evaluator.load;
     this.#evaluator = evaluator;
@@ -63,6 +55,7 @@ class LoadResult implements EnvResult {
     this.settings = load.settings;
     this.trace = load.trace ?? [];
     this.referenced = evaluator.referenced();
+    Object.freeze(this);
   }
 
   get values(): Record<string, string> {
@@ -117,9 +110,7 @@ class LoadResult implements EnvResult {
   }
 
   isSecret(key: string): boolean {
-    const { bindings } = this.#load;
-    const top = bindings.top(key) ?? bindings.defaultOf(key);
-    return top ? this.#evaluator.isSecret(top) : this.#evaluator.isSecretKey(key);
+    return this.#evaluator.holdsSecret(key);
   }
 
   check(key: string, text: string): ValidationResult {
@@ -175,7 +166,8 @@ class LoadResult implements EnvResult {
   }
 
   #status(key: string, winner: Assignment | undefined, rule: EnvRule | undefined): EnvStatus {
-    const hasError = winner?.problems?.some(({ severity }) => severity === "error");
+    const problems = winner && this.#evaluator.evaluationOf(winner)?.problems;
+    const hasError = problems?.some(({ severity }) => severity === "error");
     if (hasError || this.#checked!.typed.get(key)?.violations.length) return "invalid";
     if (!rule) return "extra";
     if (!winner) return "unset";
@@ -214,15 +206,19 @@ class LoadResult implements EnvResult {
   }
 
   #references(winner: Assignment): EnvVariable["references"] {
-    const hasHidden = winner.problems?.some((each) => this.#evaluator.mustRedact(winner, each));
+    const evaluation = this.#evaluator.evaluationOf(winner);
+    const hasHidden = evaluation?.problems?.some((each) =>
+      this.#evaluator.mustRedact(winner, each)
+    );
     // Only so many problems of one value are kept, so with any hidden no unset name is safe.
-    const uses = winner.uses?.filter(({ source }) => source || !hasHidden) ?? [];
+    const uses = evaluation?.uses?.filter(({ source }) => source || !hasHidden) ?? [];
     return [...new Map(uses.map((use) => [use.name, use])).values()]
       .map(({ name, source }) => source ? { name, source: this.#source(source) } : { name });
   }
 
   #lazyParts(winner: Assignment): EnvVariable["lazy"] {
-    const { written, uses, computed, entry } = winner;
+    const { written, entry } = winner;
+    const { uses, computed } = this.#evaluator.evaluationOf(winner) ?? {};
     if (!uses || computed || written === this.settings.useSpecDefault) return undefined;
     const { refChar: sign, projectRootChar } = this.settings;
     const isRooted = !entry?.quote && written.startsWith(`${projectRootChar}/`);

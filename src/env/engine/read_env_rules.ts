@@ -1,0 +1,154 @@
+// The rules that .env syntax can state: `#@def` lines, and the tags of a `sample.env`.
+
+import { nearestName } from "../../core/nearest_name.ts";
+import { readRuleOptions, type ReportRuleError } from "../schema/rule_options.ts";
+import type { DirectiveArgument } from "../syntax/parse_directive.ts";
+import { type EnvEntry, type EnvTree, isEnvKey } from "../syntax/tree.ts";
+import { Assignment, type LineScope } from "./assignment.ts";
+import { DirectiveLine } from "./directive_line.ts";
+import type { Evaluator } from "./evaluator.ts";
+
+const VALUE_TAGS = ["type", "min", "max", "range", "choices", "pattern", "group"];
+const FLAG_TAGS = ["required", "secret", "lazy"];
+const DEF_OPTIONS = [
+  ...["type", "required", "default", "validate", "secret", "lazy", "doc"],
+  ...["choices", "min", "max", "range", "group"],
+];
+// A pattern runs to white space, as it may hold an "@". Any other value also stops at one.
+const TAG = /@(?:(pattern)[:=](\S+)|([a-z_]+)(?![\w/-]|\.\w)(?:[:=]([^\s@]+))?)/y;
+const RULER = /^={3,}$/;
+const HEADER = /^([\w.-]+)(?: +[-–—] *(.*))?$/;
+const FILLER = /^(?:params|parameters|options|settings):?$/i;
+
+/** Splits the comments of one key into words and tags. */
+function splitTags(comments: readonly string[]): { doc: string; tags: Map<string, string> } {
+  const tags = new Map<string, string>();
+  const words = comments.join(" ").split(/\s+/).map((word) => {
+    let at = 0;
+    for (let found; (TAG.lastIndex = at, found = TAG.exec(word)); at = TAG.lastIndex) {
+      tags.set(found[1] ?? found[3], found[2] ?? found[4] ?? "");
+    }
+    return word.slice(at);
+  });
+  return { doc: words.filter((word) => word !== "").join(" "), tags };
+}
+
+/** Yields each assignment with its comments and its group. `groups` gains each group's description. */
+function* documentedEntries({ text, nodes }: EnvTree, groups: Map<string, string>) {
+  let comments: string[] = [];
+  let group: string | undefined;
+  let followsRule = false;
+  let followsHeader = false;
+  const commentAt = (start: number, end: number) =>
+    text.slice(start, end).replace(/^#+/, "").trim();
+  for (const node of nodes) {
+    const comment = node.kind === "comment" ? commentAt(node.textStart, node.lineEnd) : undefined;
+    const header: RegExpExecArray | null = followsRule ? HEADER.exec(comment ?? "") : null;
+    const isRule = comment !== undefined && RULER.test(comment);
+    if (header) groups.set(group = header[1].toLowerCase(), header[2] ?? "");
+    else if (node.kind === "entry") {
+      if (node.commentStart >= 0) comments.push(commentAt(node.commentStart, node.lineEnd));
+      yield { entry: node, group, ...splitTags(comments) };
+    }
+    if (comment === undefined || isRule || header) comments = [];
+    else if (!FILLER.test(comment)) comments.push(comment);
+    // The line after a closing rule is a key's comment, and not another header.
+    const wasAfterRule: boolean = followsRule;
+    followsRule = isRule && !followsHeader;
+    followsHeader = wasAfterRule && comment !== undefined && !isRule;
+  }
+}
+
+/** Whether a sample has a known tag, without which its values are only placeholders. */
+export function hasKnownTag(tree: EnvTree): boolean {
+  for (const { tags } of documentedEntries(tree, new Map())) {
+    if (FLAG_TAGS.some((tag) => tags.has(tag)) || VALUE_TAGS.some((tag) => tags.get(tag))) {
+      return true;
+    }
+  }
+  return false;
+}
+
+/** Adds the rules of a `sample.env`, whose values are the defaults. */
+export function readSampleSpec(evaluator: Evaluator, scope: LineScope): void {
+  const { bindings, diagnostics } = evaluator.load;
+  const { file } = scope;
+  for (const { entry, group, doc, tags } of documentedEntries(file.tree!, bindings.schema.groups)) {
+    const { key } = entry;
+    // These are not followed from a spec, and are never output.
+    if (/^ENVO_EXTEND(?:S|ED_BY)$/.test(key)) continue;
+    const place = file.placeAt(entry.keyStart);
+    const reporter = (severity: "error" | "warning"): ReportRuleError => (problem, remedy) => {
+      const message = `${problem}, in the rule for ${key}`;
+      const { length } = key;
+      diagnostics.add({ severity, code: "BAD_SPEC", key, message, remedy, length }, place);
+    };
+    checkTags(tags, reporter("warning"));
+    const fallback = entry.valueEnd > entry.valueStart
+      ? new Assignment("default", key, entry, scope)
+      : undefined;
+    const options = readRuleOptions({
+      value: (tag) => tags.get(tag) || (tag === "group" ? group : undefined),
+      flag: (tag) => tags.has(tag) ? !/^(false|no|0)$/i.test(tags.get(tag)!) : undefined,
+      reporter: () => reporter("error"),
+    });
+    const rule = { key, ...options, ...writtenDefault(fallback), doc: doc || undefined, place };
+    bindings.declare(rule, fallback, true);
+  }
+  for (const node of file.statements) {
+    const line = node.kind === "directive" ? new DirectiveLine(evaluator, scope, node) : undefined;
+    if (line?.syntax.name === "def") readDefinition(line);
+  }
+}
+
+/** Adds the rule that a `#@def` line states. */
+export function readDefinition(line: DirectiveLine): void {
+  const { evaluator, scope, place, syntax: { args: [named] } } = line;
+  const { bindings, options: { schema = {} }, trace } = evaluator.load;
+  line.readOptions(1, DEF_OPTIONS);
+  if (!named || named.name !== undefined || !isEnvKey(named.value)) {
+    return line.report("#@def names no key", "Write #@def NAME, and then its options.");
+  }
+  const key = (scope.prefix?.text ?? "") + named.value;
+  const option = (name: string) => line.option(name === "pattern" ? "validate" : name);
+  const given = option("default");
+  const fallback = given && new Assignment("default", key, asEntry(key, given), scope);
+  const options = readRuleOptions({
+    value: (name) => option(name)?.value,
+    flag: (name) => line.flag(name),
+    reporter: (name) => (message, remedy) => line.report(message, remedy, option(name) ?? named),
+  });
+  const doc = option("doc")?.value;
+  const rule = { key, ...options, ...writtenDefault(fallback), default: given?.value, doc, place };
+  bindings.declare(rule, fallback, !Object.hasOwn(schema, key));
+  const isBounded = rule.min !== undefined || rule.max !== undefined;
+  if (!isBounded) bindings.declare({ key, type: "str" }, undefined, false);
+  bindings.noteSibling(key, scope);
+  trace?.push({ kind: "define", key, ...place });
+  evaluator.ruleChanged(key);
+}
+
+/** A default is read just as the value of an assignment is. */
+function asEntry(key: string, { start, valueStart, end, quote }: DirectiveArgument): EnvEntry {
+  const span = { start, lineEnd: end, end, keyStart: start, valueStart, valueEnd: end };
+  return { kind: "entry", key, quote, commentStart: -1, ...span };
+}
+
+function writtenDefault(fallback?: Assignment): { default?: string; defaultSource?: string } {
+  const quote = fallback?.entry?.quote;
+  return fallback
+    ? { default: fallback.written, defaultSource: quote + fallback.written + quote }
+    : {};
+}
+
+function checkTags(tags: ReadonlyMap<string, string>, warn: ReportRuleError): void {
+  for (const [tag, value] of tags) {
+    if (FLAG_TAGS.includes(tag)) continue;
+    if (VALUE_TAGS.includes(tag)) {
+      if (value === "") warn(`The tag @${tag} has no value`, `Write @${tag}:value, with no space.`);
+      continue;
+    }
+    const near = nearestName(tag, [...VALUE_TAGS, ...FLAG_TAGS]);
+    if (near) warn(`The tag @${tag} is unknown`, `Did you mean "@${near}"?`);
+  }
+}
