@@ -3,7 +3,7 @@ import { didYouMean } from "../../core/nearest_name.ts";
 import { decodeText } from "../../formats/text/decode_text.ts";
 import type { EnvHost } from "../engine/host.ts";
 import type { EnvResult, EnvVariable } from "../engine/result.ts";
-import { type EnvFile, parseEnvFile } from "../syntax/env_file.ts";
+import { EnvFile } from "../syntax/env_file.ts";
 import { hasSchema } from "./describe_schema.ts";
 import type { Finding } from "./finding.ts";
 import { portabilityFindings } from "./lint_portability.ts";
@@ -161,7 +161,7 @@ function readExample(
       const content = host.read(path) ?? "";
       const text = typeof content === "string" ? content : decodeText(content, { file: name }).text;
       return {
-        file: parseEnvFile({ name, path, role: "spec", text, dialect: "standard" }),
+        file: new EnvFile({ name, path, role: "spec", text, dialect: "standard" }),
         findings: [],
       };
     } catch (error) {

@@ -318,7 +318,8 @@ export class Evaluator implements ExpressionHost {
     if (quote === "" && written === settings.useSpecDefault) return this.#useDefault(assignment);
     const mark = settings.projectRootChar;
     const isRooted = quote === "" && written[0] === mark && written[1] === "/";
-    if (!isRooted && !written.includes(settings.refChar) && !/[\\\r]/.test(written)) return written;
+    const hasEscapes = quote === '"' && /[\\\r]/.test(written);
+    if (!isRooted && !hasEscapes && !written.includes(settings.refChar)) return written;
     const text = entry ? scope!.file.text : written;
     const start = entry ? entry.valueStart + quote.length : 0;
     const end = start + written.length;

@@ -1,7 +1,7 @@
 import { CorylError, CorylPermissionError, type Place } from "../../core/errors.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
 import { decodeText } from "../../formats/text/decode_text.ts";
-import { type EnvFile, parseEnvFile } from "../syntax/env_file.ts";
+import { EnvFile } from "../syntax/env_file.ts";
 import { fileTooLarge } from "./host.ts";
 import type { LoadState } from "./load_state.ts";
 
@@ -101,7 +101,7 @@ export class FileLoader {
       ? content
       : decodeText(content, { file: name, onWarning: diagnostics.onWarning }).text;
     const dialect = role === "spec" ? "standard" : options.dialect;
-    const file = parseEnvFile({ name, path, role, text, dialect }, (problem, placeAt) => {
+    const file = new EnvFile({ name, path, role, text, dialect }, (problem, { placeAt }) => {
       if (diagnostics.countIfFull(problem.severity, problem.code)) return;
       diagnostics.add(problem, placeAt(problem.offset!));
     });

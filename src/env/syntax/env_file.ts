@@ -5,10 +5,10 @@ import type { Problem } from "./diagnostic.ts";
 import { readDotenvNodes } from "./scan_dotenv.ts";
 import { readEnvNodes } from "./scan_env.ts";
 import type { EnvDialect } from "./settings.ts";
-import { buildTree, type EnvEntry, type EnvNode, type EnvTree } from "./tree.ts";
+import { buildTree, type EnvEntry, type EnvNode, type EnvTree, type NodeReader } from "./tree.ts";
 
-/** A file that was read. One that is imported twice is parsed once. */
-export interface EnvFile {
+/** A file that was read and parsed. One that is imported twice is parsed once. */
+export class EnvFile {
   /** Its name in diagnostics and sources: its path from the working folder, or `<stdin>`. */
   readonly name: string;
   /** Its absolute path, or `-` for standard input. */
@@ -21,52 +21,52 @@ export interface EnvFile {
   readonly text: string;
   /** Its assignments and the lines that start with `#@`. Empty unless `format` is `env`. */
   readonly statements: readonly EnvNode[];
-  /** The assignments among `statements`. */
-  readonly entries: readonly EnvEntry[];
-  /** Every line, if `format` is `env`. It shares its nodes with `statements`. */
-  readonly tree?: EnvTree;
   /** Returns the line and column of an offset into `text`. */
-  placeAt(offset: number): Required<Place>;
+  readonly placeAt: (offset: number) => Required<Place>;
+  readonly #readNodes: NodeReader;
+  #entries: EnvEntry[] | undefined;
+  #tree: EnvTree | undefined;
+
+  /** Parses the text. With no `dialect`, the file's name and its directives decide. */
+  constructor(
+    source: Pick<EnvFile, "name" | "path" | "role" | "text"> & { readonly dialect?: EnvDialect },
+    onProblem?: (problem: Problem, file: EnvFile) => void,
+  ) {
+    const { name, path, text } = source;
+    this.name = name;
+    this.path = path;
+    this.role = source.role;
+    this.text = text;
+    this.format = formatNameOf(path) ?? "env";
+    this.placeAt = placeFinder(name, text);
+    this.#readNodes = source.dialect === "dotenv" ? readDotenvNodes : readEnvNodes;
+    const statements: EnvNode[] = this.statements = [];
+    let isFuse = false;
+    if (this.format === "env") {
+      isFuse = /(?:^|[\\/])\.env-fuse[^\\/]*$/i.test(path);
+      this.#readNodes(text, (node) => {
+        if (node.kind === "entry" || text.startsWith("#@", node.textStart)) statements.push(node);
+        isFuse ||= node.kind === "directive" && !text.startsWith("#@def", node.textStart);
+      }, (problem) => onProblem?.(problem, this));
+    }
+    this.dialect = source.dialect ?? (isFuse ? "fuse" : "standard");
+  }
+
+  /** The assignments among `statements`. */
+  get entries(): readonly EnvEntry[] {
+    return this.#entries ??= this.statements.filter((node) => node.kind === "entry");
+  }
+
+  /** Every line of a .env file, sharing the nodes of `statements`. A load does not pay for it. */
+  get tree(): EnvTree | undefined {
+    if (this.format !== "env") return undefined;
+    return this.#tree ??= buildTree(this.text, this.#readNodes, this.statements);
+  }
 }
 
-/**
- * Parses a file's text. With no `dialect`, its name and its directives decide. Blank lines and
- * comments are kept only once `tree` is used, so that a load does not pay for them.
- */
-export function parseEnvFile(
-  source: Pick<EnvFile, "name" | "path" | "role" | "text"> & { readonly dialect?: EnvDialect },
-  onProblem?: (problem: Problem, placeAt: EnvFile["placeAt"]) => void,
-): EnvFile {
-  const { name, path, role, text } = source;
-  const format = formatNameOf(path) ?? "env";
+// V8 puts a closure that is assigned to a property in its old generation. One made in the
+// constructor would keep every node alive through minor collections, which slows a load by half.
+function placeFinder(file: string, text: string): EnvFile["placeAt"] {
   const positionAt = positionFinder(text);
-  const placeAt = (offset: number) => ({ file: name, ...positionAt(offset) });
-  const readNodes = source.dialect === "dotenv" ? readDotenvNodes : readEnvNodes;
-  const statements: EnvNode[] = [];
-  let isFuse = false;
-  if (format === "env") {
-    isFuse = /(?:^|[\\/])\.env-fuse[^\\/]*$/i.test(path);
-    readNodes(text, (node) => {
-      if (node.kind === "entry" || text.startsWith("#@", node.textStart)) statements.push(node);
-      isFuse ||= node.kind === "directive" && !text.startsWith("#@def", node.textStart);
-    }, onProblem && ((problem) => onProblem(problem, placeAt)));
-  }
-  let entries: EnvEntry[] | undefined;
-  let tree: EnvTree | undefined;
-  return {
-    name,
-    path,
-    role,
-    format,
-    dialect: source.dialect ?? (isFuse ? "fuse" : "standard"),
-    text,
-    statements,
-    placeAt,
-    get entries() {
-      return entries ??= statements.filter((node) => node.kind === "entry");
-    },
-    get tree() {
-      return tree ??= format === "env" ? buildTree(text, readNodes, statements) : undefined;
-    },
-  };
+  return (offset) => ({ file, ...positionAt(offset) });
 }
