@@ -39,8 +39,38 @@ export {
   type RequireOptions,
 } from "./src/assets/asset_group.ts";
 export type { AssetOptions, Assets, PackageOptions } from "./src/assets/assets.ts";
-export * from "./src/cache/mod.ts";
-export * from "./src/config/mod.ts";
+export type {
+  CacheBackend,
+  CacheMemoized,
+  CacheMemoizeOptions,
+  CacheOptions,
+  CacheSetOptions,
+  CacheStats,
+  CacheSweepOptions,
+  RememberOptions,
+} from "./src/cache/cache_options.ts";
+export { CacheResource } from "./src/cache/cache_resource.ts";
+export type { Caches } from "./src/cache/caches.ts";
+export type { KeyPath } from "./src/core/key_path.ts";
+export type { MigrationSpec } from "./src/resource/resource_spec.ts";
+export type {
+  ConfigOptions,
+  ConfigSubscription,
+  ConfigUpdater,
+  ConfigValue,
+  ConfigWatchOptions,
+  KeySegments,
+  LayeredConfigOptions,
+  MigrationStep,
+  PartialConfig,
+  SaveTypedOptions,
+  ValueAtSegments,
+} from "./src/config/config_types.ts";
+export { ConfigResource } from "./src/config/config_resource.ts";
+export type { Configs } from "./src/config/configs.ts";
+export type { ConfigExplanation, ConfigSource } from "./src/config/explain_key.ts";
+export type { ConfigLayerName } from "./src/config/layers/layer.ts";
+export { LayeredConfigResource } from "./src/config/layered_config_resource.ts";
 export type { FormatName } from "./src/formats/document/format.ts";
 export { localFileSystem } from "./src/fs/backends/local.ts";
 export { memoryFileSystem } from "./src/fs/backends/memory.ts";

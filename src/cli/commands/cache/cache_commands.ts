@@ -1,4 +1,5 @@
-import type { CacheResource, CacheSweepOptions } from "../../../cache/mod.ts";
+import type { CacheSweepOptions } from "../../../cache/cache_options.ts";
+import type { CacheResource } from "../../../cache/cache_resource.ts";
 import type { CommandFunction } from "../../arguments/command.ts";
 import { printJson } from "../../term/json.ts";
 import { print } from "../../term/output.ts";
