@@ -5,7 +5,7 @@ import type { ResourceContext } from "../../../resource/context.ts";
 import type { CacheLocks, LockedWork } from "../cache_locks.ts";
 import { type Expiry, toAccessTime } from "../folder_store.ts";
 import type { FileValueType } from "./file_codec.ts";
-import type { KeyFile, KeyLocation, KeyPaths } from "./key_paths.ts";
+import type { KeyLocation, KeyPaths, Place } from "./key_paths.ts";
 import type { PythonIndex } from "./python_index.ts";
 import { checksum, type KeyRecord, RecordFile, recordName, type WriteRecord } from "./record.ts";
 
@@ -63,7 +63,7 @@ export async function findEntry(
     const broken = record.damaged || writes.length > 0;
     const unrecorded = !record.damaged && !writes.some(({ done }) => done) &&
       !await isCaseVariantPath(folder, located, record);
-    const found = unrecorded && located.place?.caseDiffers === false
+    const found = unrecorded && located.place?.respelled === false
       ? await statOf(located.place)
       : undefined;
     if (found?.kind !== "file" && !broken) return undefined;
@@ -99,7 +99,7 @@ export async function isCaseVariantPath(
 }
 
 /** Stats a key's file, unless resolving its path has shown that it is missing. */
-export async function statOf({ location, at }: KeyFile): Promise<FileInfo | undefined> {
+export async function statOf({ location, at }: Place): Promise<FileInfo | undefined> {
   return at.missing > 0 ? undefined : await location.fs.stat(location.path);
 }
 
@@ -112,7 +112,7 @@ async function describeFault(
   return { ...write ? entryOf(write) : NO_ENTRY, fault: changed ? "changed" : "lost" };
 }
 
-async function isUnchanged(place: KeyFile, found: FileInfo): Promise<boolean> {
+async function isUnchanged(place: Place, found: FileInfo): Promise<boolean> {
   return (await statOf(place))?.version === found.version;
 }
 

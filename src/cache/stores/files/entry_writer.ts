@@ -9,7 +9,7 @@ import { hasErrno } from "../../../runtime/io_error.ts";
 import type { Expiry } from "../folder_store.ts";
 import { type CacheFolder, isCaseVariantPath, recordFileOf, statOf } from "./entry_reader.ts";
 import type { FileValue } from "./file_codec.ts";
-import type { KeyFile, KeyLocation } from "./key_paths.ts";
+import type { KeyLocation, Place } from "./key_paths.ts";
 import type { KeyRecord, RecordFile, WriteRecord } from "./record.ts";
 
 /** A value that is ready to be written. */
@@ -47,14 +47,14 @@ export async function writeEntry(
   }
   const slot = record.overflowSlot(key);
   const location = file.overflow(slot);
-  const overflow = { location, at: location.resolve("write"), caseDiffers: false };
+  const overflow = { location, at: location.resolve("write"), respelled: false };
   await put(file, record, { key, slot, place: overflow, old: await statOf(overflow) }, entry, temp);
 }
 
 async function put(
   file: RecordFile,
   record: KeyRecord,
-  { key, slot, place, old }: { key: string; slot: number; place: KeyFile; old?: FileInfo },
+  { key, slot, place, old }: { key: string; slot: number; place: Place; old?: FileInfo },
   { type, data: bytes, crc, expires, keep, used }: NewEntry,
   temp: string | undefined,
 ): Promise<void> {
@@ -90,7 +90,7 @@ async function put(
 /** Whether what is at a key's path is ours to replace or remove. */
 function mayReplace(
   { keyPaths }: CacheFolder,
-  place: KeyFile,
+  place: Place,
   found: FileInfo,
   writes: readonly WriteRecord[],
 ): boolean {
@@ -98,7 +98,7 @@ function mayReplace(
   const atPath = writes.filter(({ slot }) => slot === 0);
   if (atPath.some(({ size }) => size === found.size)) return true;
   if (atPath.length > 0) return keyPaths.ownerOf(place) !== "other";
-  return !place.caseDiffers && keyPaths.ownerOf(place) === "cache";
+  return !place.respelled && keyPaths.ownerOf(place) === "cache";
 }
 
 /** Removes an entry, and returns whether there was one. Needs the record's lock. */

@@ -120,7 +120,7 @@ export class FileStore implements CacheStore {
       const link = keyPaths.pathOf(key);
       if (link && located.key !== key && location.fs.readLink?.(link.path) !== undefined) {
         const { at } = located.place!;
-        if (keyPaths.ownerOf({ location: link, at, caseDiffers: false }) !== "cache") return false;
+        if (keyPaths.ownerOf({ location: link, at, respelled: false }) !== "cache") return false;
         await location.fs.remove(link.path);
         return true;
       }

@@ -9,17 +9,17 @@ import { errnoOf } from "../../../runtime/io_error.ts";
 import { foldKey } from "./record.ts";
 
 /** The file at a key's path. */
-export interface KeyFile {
+export interface Place {
   readonly location: ConfinedPath;
   readonly at: Resolved;
   /** The disk ignores case, and the file was created under another spelling. */
-  readonly caseDiffers: boolean;
+  readonly respelled: boolean;
 }
 
 /** A key, with its path if it may have one. */
 export interface KeyLocation {
   readonly key: string;
-  readonly place?: KeyFile;
+  readonly place?: Place;
 }
 
 /** Something below the cache's folder. */
@@ -54,19 +54,17 @@ export class KeyPaths {
     const location = this.pathOf(key);
     if (!location) return { key };
     const at = location.resolve("use");
-    const direct = { key, place: { location, at, caseDiffers: false } };
+    const direct = { key, place: { location, at, respelled: false } };
     if (at.target === location.path) return direct;
     const { paths } = location;
     const home = this.#context.location.resolve("use").real;
     if (!paths.contains(home, at.real)) return direct;
     const actual = paths.below(home, at.real);
     if (foldKey(actual) === foldKey(key)) {
-      return { key, place: { location, at, caseDiffers: actual !== key } };
+      return { key, place: { location, at, respelled: actual !== key } };
     }
     const reached = this.pathOf(actual);
-    return reached
-      ? { key: actual, place: { location: reached, at, caseDiffers: false } }
-      : { key };
+    return reached ? { key: actual, place: { location: reached, at, respelled: false } } : { key };
   }
 
   /** Locates a key without following aliases, as a scan must. */
@@ -108,7 +106,7 @@ export class KeyPaths {
    * Returns who owns a file that has no record, with every resource's links followed.
    * `"shared"`: the whole folder is a root or another resource's too, so it could be anyone's.
    */
-  ownerOf({ at }: KeyFile): "cache" | "other" | "shared" {
+  ownerOf({ at }: Place): "cache" | "other" | "shared" {
     const { app, location } = this.#context;
     try {
       const keep = app.protectedFrom(this.#context, "change");
