@@ -69,7 +69,7 @@ const WARNED: [string, string | undefined, string][] = [
   ["K:v", undefined, "INVALID_LINE .env:1:1"],
   ["export K", undefined, "INVALID_LINE .env:1:1"],
   ["K=${A", "${A", "BAD_REFERENCE .env:1:3"],
-  ["K=${A:=x}", "${A:=x}", "BAD_REFERENCE .env:1:3"],
+  ["K=${A:x}", "${A:x}", "BAD_REFERENCE .env:1:3"],
   ["K=${A:-open", "${A:-open", "BAD_REFERENCE .env:1:3"],
   ["K=x${A}y", "xy", "UNSET_REFERENCE .env:1:4"],
   ["K=x$A", "x$A", "UNSET_REFERENCE .env:1:4"],

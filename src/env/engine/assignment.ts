@@ -70,6 +70,8 @@ export interface Evaluation {
   problems?: ValueProblem[];
   /** Whether the value is an expression's result. */
   computed?: boolean;
+  /** The default that replaced `<default>`, or an empty value of a type that has none. */
+  fallback?: Assignment;
 }
 
 /** One source's value for one key. A file may hold millions, so it has few fields. */

@@ -1,7 +1,8 @@
-import { isBlankUnset, validateVariable } from "../schema/validate_variable.ts";
+import { validateVariable } from "../schema/validate_variable.ts";
 import { guessValue } from "../../core/convert_text.ts";
 import type { EnvRule, ValidationResult } from "../schema/schema_model.ts";
 import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
+import { customBoolean, type EnvSettings } from "../syntax/settings.ts";
 import type { Assignment } from "./assignment.ts";
 import type { Evaluator } from "./evaluator.ts";
 import { expandPath } from "./expand_path.ts";
@@ -45,12 +46,19 @@ export function checkValues(
 export function guessTyped(evaluator: Evaluator, source: Assignment): unknown {
   const text = evaluator.evaluate(source);
   if (source.quoted) return text;
-  const guessed = source.data?.typed ? source.data.typed.value : guessValue(text);
+  const { settings } = evaluator.load;
+  const guessed = source.data?.typed ? source.data.typed.value : guessText(text, settings);
   const isPath = guessed === text && mayBePath(text);
   // Names are looked at last, as most values are plain text anyway.
   if (guessed === text && !isPath) return text;
   if (evaluator.isSecret(source)) return guessValue(text, { secret: true });
   return isPath ? expandPath(evaluator.load, source, text, "guessed") : guessed;
+}
+
+/** Guesses as all of Coryl does, and also knows the words for true and false that the user set. */
+export function guessText(text: string, settings: EnvSettings): unknown {
+  const guessed = guessValue(text);
+  return guessed === text ? customBoolean(text, settings) ?? text : guessed;
 }
 
 function mayBePath(text: string): boolean {
@@ -59,9 +67,8 @@ function mayBePath(text: string): boolean {
 
 function checkKey(evaluator: Evaluator, key: string, rule: EnvRule): ValidationResult {
   const { bindings, diagnostics, options, settings } = evaluator.load;
-  let source = bindings.winner(key);
-  // A blank where a number should be is a value left out.
-  if (source?.value === "" && isBlankUnset(rule)) source = bindings.defaultOf(key) ?? source;
+  const winner = bindings.winner(key);
+  const source = (winner && evaluator.evaluationOf(winner)?.fallback) ?? winner;
   const text = source && evaluator.evaluate(source);
   // Its references are filled in later, by whatever reads the compiled file.
   if (options.compile && rule.lazy && source && evaluator.evaluationOf(source)?.uses) {

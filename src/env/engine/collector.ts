@@ -133,9 +133,9 @@ export class Collector implements Importer {
     trace?.push({ kind: "assign", key, ignored, ...assignment.place()! });
     if (ignored) return;
     this.#evaluator.keyChanged(key);
-    // A `fuse` value sees only the lines before it, so it is evaluated now.
+    // A `fuse` value sees only the lines before it, so it is evaluated now. A default may come later.
     const isDue = assignment.scope!.dialect === "fuse" && bindings.winner(key) === assignment &&
-      assignment.written !== settings.useSpecDefault;
+      ![settings.useSpecDefault, ""].includes(assignment.written);
     if (isDue) this.#evaluator.evaluate(assignment);
   }
 

@@ -14,6 +14,7 @@ export interface ExpressionHost {
   readonly current: Assignment;
   read(name: string): string | undefined;
   isSet(name: string): boolean;
+  asBoolean(text: string, name?: string): boolean | undefined;
   isSecretKey(key: string): boolean;
   unset(reference: Reference): string;
   parse(text: string, start: number, end: number, doubleQuoted: boolean): Template;
@@ -25,17 +26,18 @@ export interface ExpressionHost {
 
 const FALSY = /^(?:false|0|no|off|null|none|)$/i;
 
-/** Whether a value counts as true in a test. */
-function isTruthy(text: string): boolean {
-  return !FALSY.test(text);
-}
-
 /** Where an operand stands. */
 interface OperandPosition {
   /** In a test, where an unset upper-case name counts as empty. */
   readonly tested: boolean;
   /** Inside parentheses or under another operator, so that it was plainly meant as arithmetic. */
   readonly plain: boolean;
+}
+
+/** An operand of a test, with the key that it is the value of. */
+interface TestedValue {
+  readonly text: string;
+  readonly name?: string;
 }
 
 const TEST: OperandPosition = { tested: true, plain: true };
@@ -63,6 +65,38 @@ class Interpreter {
     return value;
   }
 
+  test(node: Expression): boolean | undefined {
+    const operand = this.#operand(node);
+    return operand && this.#isTrue(operand);
+  }
+
+  #operand(node: Expression): TestedValue | undefined {
+    const text = this.value(node, TEST);
+    return text === undefined ? undefined : { text, name: this.#soleName(node) };
+  }
+
+  /** Returns the key that an operand stands for, if it is one reference and nothing else. */
+  #soleName(node: Expression): string | undefined {
+    if (node.kind === "group") return this.#soleName(node.operand);
+    if (node.kind === "reference") return node.reference.name;
+    if (node.kind !== "loose" && node.kind !== "quoted") return undefined;
+    const written = this.#source(node).replace(/^"(.*)"$/s, "$1");
+    const found = /^.(?:(\w+)|\{([\w.]+)(?::?[-=?][^}]*)?\})$/.exec(written);
+    return written[0] === this.#sign ? found?.[1] ?? found?.[2] : undefined;
+  }
+
+  #isTrue({ text, name }: TestedValue): boolean {
+    return this.#evaluator.asBoolean(text, name) ?? !FALSY.test(text);
+  }
+
+  /** A declared boolean equals every word for its value, so `yes` equals `true`. */
+  #isEqual(left: TestedValue, right: TestedValue): boolean {
+    return left.text === right.text || [left.name, right.name].some((name) => {
+      const typed = name === undefined ? undefined : this.#evaluator.asBoolean(left.text, name);
+      return typed !== undefined && typed === this.#evaluator.asBoolean(right.text, name);
+    });
+  }
+
   #valueOf(node: Expression, position: OperandPosition): string | undefined {
     switch (node.kind) {
       case "reference":
@@ -80,13 +114,13 @@ class Interpreter {
       case "group":
         return this.value(node.operand, { ...position, plain: true });
       case "not": {
-        const value = this.value(node.operand, TEST);
-        return value === undefined ? undefined : String(!isTruthy(value));
+        const holds = this.test(node.operand);
+        return holds === undefined ? undefined : String(!holds);
       }
       case "ternary": {
-        const test = this.value(node.test, TEST);
+        const test = this.test(node.test);
         if (test === undefined) return undefined;
-        const taken = isTruthy(test) ? 0 : 1;
+        const taken = test ? 0 : 1;
         if (!this.#isAllSet(node.branches[1 - taken])) return undefined;
         return this.value(node.branches[taken], position);
       }
@@ -136,24 +170,25 @@ class Interpreter {
   }
 
   #logic({ operands, operators }: OperatorChain): string | undefined {
-    let left = this.value(operands[0], TEST);
+    let left = this.#operand(operands[0]);
     for (const [index, operator] of operators.entries()) {
       if (left === undefined) return undefined;
       // As in other languages, the left of a condition may guard a reference on its right.
-      if (this.#isCondition && operator === (isTruthy(left) ? "||" : "&&")) {
+      if (this.#isCondition && operator === (this.#isTrue(left) ? "||" : "&&")) {
         return String(operator === "||");
       }
-      const right = this.value(operands[index + 1], TEST);
+      const right = this.#operand(operands[index + 1]);
       if (right === undefined) return undefined;
-      left = String(this.#compare(left, operator, right));
+      left = { text: String(this.#compare(left, operator, right)) };
     }
-    return left;
+    return left?.text;
   }
 
-  #compare(left: string, operator: string, right: string): boolean {
-    if (operator === "&&") return isTruthy(left) && isTruthy(right);
-    if (operator === "||") return isTruthy(left) || isTruthy(right);
-    if (operator === "==" || operator === "!=") return (left === right) === (operator === "==");
+  #compare(a: TestedValue, operator: string, b: TestedValue): boolean {
+    if (operator === "&&") return this.#isTrue(a) && this.#isTrue(b);
+    if (operator === "||") return this.#isTrue(a) || this.#isTrue(b);
+    if (operator === "==" || operator === "!=") return this.#isEqual(a, b) === (operator === "==");
+    const [left, right] = [a.text, b.text];
     if (isDecimal(left) !== isDecimal(right) && left !== "" && right !== "") {
       this.#evaluator.addProblem({
         severity: "warning",
@@ -242,6 +277,5 @@ export function evaluateCondition(
   condition: Expression,
   sign: string,
 ): boolean | undefined {
-  const value = new Interpreter(evaluator, text, sign, true).value(condition, TEST);
-  return value === undefined ? undefined : isTruthy(value);
+  return new Interpreter(evaluator, text, sign, true).test(condition);
 }

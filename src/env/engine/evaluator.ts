@@ -2,8 +2,10 @@ import { CorylError, CorylValidationError } from "../../core/errors.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
 import { isSecretName } from "../../secrets/is_secret.ts";
 import { maskInside } from "../../secrets/mask.ts";
+import { isBlankUnset, validateVariable } from "../schema/validate_variable.ts";
 import { parseTemplate, type Reference, type Template } from "../syntax/parse_template.ts";
 import { dotenvValue } from "../syntax/scan_dotenv.ts";
+import { customBoolean } from "../syntax/settings.ts";
 import {
   Assignment,
   type Evaluation,
@@ -128,6 +130,7 @@ export class Evaluator implements ExpressionHost {
     const { type, secret } = bindings.schema.ruleFor(key) ?? {};
     const top = bindings.top(key);
     if (top && secret) this.#logRead = 0;
+    if (top?.value === "" && top.written === "") top.value = undefined;
     if (top?.value !== undefined && (type === "path" || type === "glob")) {
       top.value = expandPath(this.load, top, top.value, type);
     }
@@ -208,11 +211,22 @@ export class Evaluator implements ExpressionHost {
     return use.source && this.#valueOf(use.source);
   }
 
+  /** Returns `text` as a boolean, if `name` is declared as one or `text` is a word that was set. */
+  asBoolean(text: string, name?: string): boolean | undefined {
+    const { bindings, settings } = this.load;
+    const rule = name && bindings.schema.ruleFor(bindings.keyOf(name, this.current));
+    if (!rule || (rule.type !== "bool" && !rule.parser)) return customBoolean(text, settings);
+    const candidate = { key: rule.key, text, secret: true, guess: () => text };
+    const { typed } = validateVariable({ ...rule, validate: undefined }, candidate, settings);
+    return typeof typed === "boolean" ? typed : undefined;
+  }
+
   /** Parses a range of `text` as a template, and records what is malformed in it. */
   parse(text: string, start: number, end: number, doubleQuoted: boolean): Template {
     const sign = this.load.settings.refChar;
     const inFile = this.current.entry !== undefined;
-    const onMalformed = (offset: number) => this.addProblem(badReference(offset, sign));
+    const onMalformed = (offset: number) =>
+      this.addProblem(badReference(offset, sign, text[offset + 1] === "{"));
     return parseTemplate(text, start, end, { sign, doubleQuoted, inFile, onMalformed });
   }
 
@@ -281,11 +295,13 @@ export class Evaluator implements ExpressionHost {
     evaluation.uses = evaluation.problems = undefined;
     this.depth++;
     let value = this.#compute(assignment);
-    this.depth--;
     const { schema } = this.load.bindings;
-    const type = schema.isEmpty ? undefined : schema.ruleFor(assignment.key)?.type;
-    if (type === "path" || type === "glob") {
-      value = expandPath(this.load, assignment, value, type);
+    const rule = schema.isEmpty ? undefined : schema.ruleFor(assignment.key);
+    // A blank where a number should be is a value left out.
+    if (value === "" && rule && isBlankUnset(rule)) value = this.#readDefault(assignment) ?? "";
+    this.depth--;
+    if (rule?.type === "path" || rule?.type === "glob") {
+      value = expandPath(this.load, assignment, value, rule.type);
     }
     // A UTF-16 unit is at most three bytes, so only a long value needs counting.
     const isLong = value.length * 3 > LIMITS.valueBytes;
@@ -336,14 +352,17 @@ export class Evaluator implements ExpressionHost {
 
   #useDefault(assignment: Assignment): string {
     const { bindings, settings } = this.load;
-    const source = bindings.defaultOf(assignment.key);
-    if (source && source !== assignment) {
-      this.#top.uses = [{ name: assignment.key, source }];
-      return this.#valueOf(source);
-    }
-    if (bindings.schema.ruleFor(assignment.key)) return "";
+    if (bindings.schema.ruleFor(assignment.key)) return this.#readDefault(assignment) ?? "";
     this.addProblem(noDefault(assignment, settings.useSpecDefault));
     return settings.useSpecDefault;
+  }
+
+  #readDefault(assignment: Assignment): string | undefined {
+    const source = this.load.bindings.defaultOf(assignment.key);
+    if (!source || source === assignment) return undefined;
+    this.#top.fallback = source;
+    (this.#top.uses ??= []).push({ name: assignment.key, source });
+    return this.#valueOf(source);
   }
 
   #substitute(reference: Reference): string {

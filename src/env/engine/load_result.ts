@@ -9,7 +9,7 @@ import { parseTemplate, printTemplate } from "../syntax/parse_template.ts";
 import type { EnvSettings } from "../syntax/settings.ts";
 import { type EnvEntry, isEnvKey } from "../syntax/tree.ts";
 import type { Assignment } from "./assignment.ts";
-import { type CheckedValues, guessTyped } from "./check_values.ts";
+import { type CheckedValues, guessText, guessTyped } from "./check_values.ts";
 import type { Evaluator } from "./evaluator.ts";
 import { expandPath, rootOf } from "./expand_path.ts";
 import type { EnvStep } from "./explanation.ts";
@@ -116,7 +116,7 @@ export class LoadResult implements EnvResult {
   check(key: string, text: string): ValidationResult {
     const rule = this.schema.ruleFor(key);
     const secret = this.isSecret(key);
-    const guess = () => guessValue(text, { secret });
+    const guess = () => secret ? guessValue(text, { secret }) : guessText(text, this.settings);
     if (!rule) return { typed: guess(), violations: [] };
     return validateVariable(rule, { key, text, secret, guess }, this.settings);
   }
@@ -218,8 +218,8 @@ export class LoadResult implements EnvResult {
 
   #lazyParts(winner: Assignment): EnvVariable["lazy"] {
     const { written, entry } = winner;
-    const { uses, computed } = this.#evaluator.evaluationOf(winner) ?? {};
-    if (!uses || computed || written === this.settings.useSpecDefault) return undefined;
+    const { uses, computed, fallback } = this.#evaluator.evaluationOf(winner) ?? {};
+    if (!uses || computed || fallback) return undefined;
     const { refChar: sign, projectRootChar } = this.settings;
     const isRooted = !entry?.quote && written.startsWith(`${projectRootChar}/`);
     const syntax = { sign, doubleQuoted: entry?.quote === '"', inFile: entry !== undefined };

@@ -44,12 +44,14 @@ export function requiredReference(reference: Reference, isUnset: boolean): Value
   };
 }
 
-/** A `${` that starts no reference. */
-export function badReference(offset: number, sign: string): ValueProblem {
+/** A `${` that starts no reference, or a default after a reference without braces. */
+export function badReference(offset: number, sign: string, isBraced: boolean): ValueProblem {
   return {
     severity: "warning",
     code: "BAD_REFERENCE",
-    message: `This ${sign}{ starts no reference, so it is text`,
+    message: isBraced
+      ? `This ${sign}{ starts no reference, so it is text`
+      : "The :- after this reference is text, because a default needs braces",
     remedy: `Write ${sign}{NAME} or ${sign}{NAME:-default}, or \\${sign} for a plain ${sign}.`,
     offset,
     length: 2,

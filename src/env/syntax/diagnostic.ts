@@ -7,6 +7,7 @@ export type EnvDiagnosticCode =
   | "BAD_DIRECTIVE"
   | "BAD_REFERENCE"
   | "BAD_SPEC"
+  | "COMMENT_AS_VALUE"
   | "CYCLE"
   | "DUPLICATE_KEY"
   | "INNER_QUOTES"

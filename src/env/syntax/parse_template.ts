@@ -4,7 +4,7 @@ import { limitError, LIMITS } from "../../core/limits.ts";
 export interface Reference {
   readonly name: string;
   readonly braced: boolean;
-  /** One of `:-`, `-`, `:+`, `+`, `:?` and `?`, or empty. */
+  /** One of `:-`, `-`, `:+`, `+`, `:?` and `?`, or empty. A written `=` is read as `-`. */
   readonly operator: string;
   /** What follows the operator. */
   readonly word: Template;
@@ -23,7 +23,7 @@ export interface TemplateSyntax {
   readonly doubleQuoted: boolean;
   /** Whether CR and CRLF are line ends of a file, and so become LF. */
   readonly inFile: boolean;
-  /** Called where a `${` starts that is no reference. */
+  /** Called where a `${` starts no reference, and at a `$A:-x`, which has no default. */
   readonly onMalformed?: (offset: number) => void;
 }
 
@@ -93,8 +93,11 @@ class TemplateParser {
         literal += text.slice(from, at);
         if (literal !== "") parts.push(literal);
         literal = "";
-        if (nameEnd > at + 1) parts.push(bareReference(text, at, nameEnd));
-        else this.#braced(parts, at, end, depth + 1);
+        if (nameEnd > at + 1) {
+          parts.push(bareReference(text, at, nameEnd));
+          const hasDefault = nameEnd + 2 < end && text.startsWith(":-", nameEnd);
+          if (hasDefault) this.#syntax.onMalformed?.(at);
+        } else this.#braced(parts, at, end, depth + 1);
         from = at = nameEnd > at + 1 ? nameEnd : this.at;
       } else if (code === 92 && at + 1 < end) {
         const next = text[at + 1];
@@ -120,13 +123,13 @@ class TemplateParser {
     const text = this.#text;
     const nameEnd = skipName(text, start + 2, end, true);
     const signAt = text[nameEnd] === ":" ? nameEnd + 1 : nameEnd;
-    const hasOperator = signAt < end && "-+?".includes(text[signAt]);
+    const hasOperator = signAt < end && "-=+?".includes(text[signAt]);
     const wordStart = hasOperator ? signAt + 1 : nameEnd;
     this.at = wordStart;
     const word = hasOperator && nameEnd > start + 2 ? this.#word(end, depth) : NO_WORD;
     if (nameEnd > start + 2 && this.at < end && text[this.at] === "}") {
       const name = text.slice(start + 2, nameEnd);
-      const operator = hasOperator ? text.slice(nameEnd, wordStart) : "";
+      const operator = hasOperator ? text.slice(nameEnd, wordStart).replace("=", "-") : "";
       parts.push({ name, braced: true, operator, word, start, end: ++this.at });
       return;
     }

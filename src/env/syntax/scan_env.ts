@@ -124,6 +124,9 @@ class EnvScanner {
       quote = "";
       commentStart = this.#commentStart(valueStart, lineEnd);
       valueEnd = this.#trimEnd(valueStart, commentStart);
+      if (opener === HASH && this.#isComment(key, valueStart, valueEnd)) {
+        commentStart = valueEnd = valueStart;
+      }
       if (opener > 0x7f || this.#hasUnseen) this.#checkPasted(key, valueStart, valueEnd);
     } else {
       if (valueEnd > lineEnd) lineEnd = this.#lineEnd(valueEnd);
@@ -156,7 +159,8 @@ class EnvScanner {
       const after = this.#skipBlanks(close + 1);
       const code = text.charCodeAt(after);
       const endsLine = after === text.length || code === 10 || code === 13;
-      if (endsLine || (code === HASH && after > close + 1)) return close + 1;
+      const hasComment = code === HASH && (after > close + 1 || !this.#endsInQuote(close));
+      if (endsLine || hasComment) return close + 1;
     }
     const end = this.#trimEnd(open, lineEnd);
     if (end - 1 > open && text[end - 1] === quote) {
@@ -166,9 +170,29 @@ class EnvScanner {
       return end;
     }
     const message = `The ${quote} that opens ${key} does not close its value, so it is text`;
-    const remedy = "Close the quote, and put only a space and a comment after it.";
+    const remedy = "Close the quote, and put only a comment after it.";
     this.#warn("UNCLOSED_QUOTE", key, open, open + 1, message, remedy);
     return -1;
+  }
+
+  /** Whether the line ends in an unpaired quote, so that `"ab"#cd"` is one value. */
+  #endsInQuote(close: number): boolean {
+    const quote = this.#text[close];
+    const rest = /^[^\r\n]*/.exec(this.#text.slice(close + 1))![0].trimEnd();
+    return rest.endsWith(quote) && rest.split(quote).length % 2 === 0;
+  }
+
+  /** Whether what follows `=#` is a comment: it holds a blank, which `#00ff88` does not. */
+  #isComment(key: string, start: number, end: number): boolean {
+    const text = this.#text;
+    const written = text.slice(start, end);
+    if (!isBlankCode(text.charCodeAt(start + 1)) && !/[ \t]/.test(written)) return false;
+    if (written.length > 0 && !/^#+(?:[ \t]|$)/.test(written)) {
+      const message = `What follows ${key}= is read as a comment, so the value is empty`;
+      const remedy = "Quote it if it is the value, or else put a space before the #.";
+      this.#warn("COMMENT_AS_VALUE", key, start, end, message, remedy);
+    }
+    return true;
   }
 
   #isEscaped(at: number): boolean {

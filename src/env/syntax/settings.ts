@@ -13,9 +13,9 @@ export interface EnvSettings {
   readonly defaultGroup: string;
   /** The value that stands for the schema's default: `ENVO_USE_SPEC_DEFAULT`, or `"<default>"`. */
   readonly useSpecDefault: string;
-  /** What a declared `bool` takes as true: `ENVO_BOOL_TRUE_VALUES`, or `true`, `1`, `yes`, ... */
+  /** The words for true: `ENVO_BOOL_TRUE_VALUES`, or `true`, `1`, `yes`, ... */
   readonly boolTrueValues: readonly string[];
-  /** What a declared `bool` takes as false: `ENVO_BOOL_FALSE_VALUES`, or `false`, `0`, `no`, ... */
+  /** The words for false: `ENVO_BOOL_FALSE_VALUES`, or `false`, `0`, `no`, ... */
   readonly boolFalseValues: readonly string[];
   /** What stands for the project root before a `/`: `ENVO_PROJECT_ROOT_CHAR`, or `"%"`. */
   readonly projectRootChar: string;
@@ -50,6 +50,14 @@ export function readSettings(
     settings[name] = given?.[name] ?? (isList ? splitSetting(text) : text) ?? settings[name];
   }
   return settings as unknown as EnvSettings;
+}
+
+/** Returns the boolean that `text` is in a word list that the user has set, if it is in one. */
+export function customBoolean(text: string, settings: EnvSettings): boolean | undefined {
+  const isIn = (words: readonly string[], usual: readonly string[]) =>
+    words !== usual && words.some((word) => word.toLowerCase() === text.toLowerCase());
+  if (isIn(settings.boolTrueValues, TRUE_WORDS)) return true;
+  return isIn(settings.boolFalseValues, FALSE_WORDS) ? false : undefined;
 }
 
 /** Splits `a,b`, also in the brackets and quotes of a Python collection. */
