@@ -1,3 +1,4 @@
+import { CorylError } from "../core/errors.ts";
 import type {
   ChildProcess,
   FileDriver,
@@ -10,6 +11,7 @@ import type {
 } from "./driver.ts";
 import { unlessMissing } from "./io_error.ts";
 import { nodeBuiltin } from "./node_builtin.ts";
+import { windowsCommand } from "./windows_command.ts";
 
 /** Returns the driver for Deno. */
 export function denoRuntime(): Runtime {
@@ -19,6 +21,7 @@ export function denoRuntime(): Runtime {
     name: "deno",
     version: Deno.version.deno,
     os: Deno.build.os,
+    pid: Deno.pid,
     isCompiled: Deno.build.standalone,
     fs: files,
     env: {
@@ -57,7 +60,17 @@ export function denoRuntime(): Runtime {
       return () => listeners.forEach((each) => Deno.removeSignalListener(signal, each));
     },
     kill: (pid, signal) => Deno.kill(pid, signal),
-    spawn,
+    // deno-lint-ignore require-await -- a failure to start is a rejection, as it is on Node.
+    async spawn(program, options = {}) {
+      if (Deno.build.os !== "windows") return spawnOnDeno(program, options);
+      const { file, args, isVerbatim } = windowsCommand(
+        program,
+        options,
+        (name) => this.isGranted("env", name) ? Deno.env.get(name) : undefined,
+        (path) => this.isGranted("read", path) && files.statSync(path)?.kind === "file",
+      );
+      return spawnOnDeno(file, { ...options, args }, isVerbatim);
+    },
     isGranted(name, target) {
       const all = unscoped[name] ??= Deno.permissions.querySync({ name });
       if (all.state === "granted" && !all.partial) return true;
@@ -80,6 +93,7 @@ function outputStream(name: "stdout" | "stderr"): OutputStream {
   return {
     isTerminal: () => Deno[name].isTerminal(),
     writeSync: (bytes) => Deno[name].writeSync(bytes),
+    write: (bytes) => Deno[name].write(bytes),
   };
 }
 
@@ -94,9 +108,12 @@ function closeDebugger(): void {
   }
 }
 
-// deno-lint-ignore require-await -- a failure to start is a rejection, as it is on Node.
-async function spawn(program: string, options: SpawnOptions = {}): Promise<ChildProcess> {
-  const child = new Deno.Command(program, { ...options, args: [...options.args ?? []] }).spawn();
+function spawnOnDeno(program: string, options: SpawnOptions, isVerbatim = false): ChildProcess {
+  const args = [...options.args ?? []];
+  const child = new Deno.Command(program, { ...options, args, windowsRawArguments: isVerbatim })
+    .spawn();
+  let writer: WritableStreamDefaultWriter<Uint8Array> | undefined;
+  const input = (): NonNullable<typeof writer> => writer ??= child.stdin.getWriter();
   return {
     pid: child.pid,
     get stdout() {
@@ -106,10 +123,10 @@ async function spawn(program: string, options: SpawnOptions = {}): Promise<Child
       return child.stderr;
     },
     exitCode: child.status.then(({ code }) => code),
+    writeInput: (bytes) => input().write(bytes),
     async endInput(bytes) {
-      const writer = child.stdin.getWriter();
-      if (bytes) await writer.write(bytes);
-      await writer.close();
+      if (bytes) await input().write(bytes);
+      await input().close();
     },
     kill(signal) {
       try {
@@ -142,7 +159,21 @@ const files: FileDriver = {
   openSync: (path, flags) => toOpenFile(Deno.openSync(path, flags)),
   open: async (path, flags) => toOpenFile(await Deno.open(path, flags)),
   openStream: (path, flags) => Deno.open(path, flags),
-  canLock: () => true,
+  canLock: () => "tryLockSync" in Deno.FsFile.prototype,
+  openLockedSync(path, flags) {
+    if (!files.canLock()) {
+      const problem = `Locking a file needs Deno 2.8 or later, and this is ${Deno.version.deno}`;
+      throw new CorylError("UNSUPPORTED", problem, { file: path, remedy: "Run: deno upgrade" });
+    }
+    const file = Deno.openSync(path, flags);
+    let isLocked = false;
+    try {
+      isLocked = file.tryLockSync(true);
+    } finally {
+      if (!isLocked) file.close();
+    }
+    return isLocked ? toOpenFile(file) : undefined;
+  },
   watch(folder, recursive, onActivity) {
     const watcher = Deno.watchFs(folder, { recursive });
     let isOpen = true;
@@ -182,7 +213,6 @@ function toOpenFile(file: Deno.FsFile): OpenFile {
     flushSync: () => file.syncSync(),
     flush: () => file.sync(),
     statSync: () => toStatus(file.statSync()),
-    tryLockSync: () => file.tryLockSync(true),
     close: () => file.close(),
   };
 }

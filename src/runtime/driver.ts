@@ -22,7 +22,9 @@ export type Signal = `SIG${
   | "INT"
   | "KILL"
   | "QUIT"
+  | "STOP"
   | "TERM"
+  | "TSTP"
   | "USR1"
   | "USR2"
   | "WINCH"}`;
@@ -50,17 +52,22 @@ export interface FileStatus {
   readonly owner?: { readonly uid: number; readonly gid: number };
 }
 
-/** How a file is opened. With no options it is opened for reading. */
+/** How a file is opened, as in `Deno.OpenOptions`. With no options it is opened for reading. */
 export interface OpenFlags {
-  readonly read?: boolean;
-  readonly write?: boolean;
-  readonly append?: boolean;
-  readonly truncate?: boolean;
-  readonly create?: boolean;
-  /** Fail with `EEXIST` if the name is taken, even by a link. */
-  readonly createNew?: boolean;
+  /** Allow reading. */
+  read?: boolean;
+  /** Allow writing. */
+  write?: boolean;
+  /** Write at the end. */
+  append?: boolean;
+  /** Empty the file first. */
+  truncate?: boolean;
+  /** Create the file if it is missing. */
+  create?: boolean;
+  /** Create the file, and fail if the name is taken, even by a link. */
+  createNew?: boolean;
   /** The permission bits of a file that is created, before the umask. */
-  readonly mode?: number;
+  mode?: number;
 }
 
 /** An open file. A read returns 0 at the end, and a write may take only some of the bytes. */
@@ -73,8 +80,6 @@ export interface OpenFile {
   flushSync(): void;
   flush(): Promise<void>;
   statSync(): FileStatus;
-  /** Takes an exclusive `flock` if it is free. Closing the file releases it. */
-  tryLockSync(): boolean;
   close(): void;
 }
 
@@ -107,7 +112,9 @@ export interface FileDriver {
   open(path: string, flags?: OpenFlags): Promise<OpenFile>;
   /** Opens the file object that `Resource.open()` returns. On Deno it is the runtime's own. */
   openStream(path: string, flags: OpenFlags): Promise<object>;
-  /** Whether `tryLockSync` works here. If not, it throws `UNSUPPORTED`. */
+  /** Opens a file with an exclusive lock that lasts until it is closed, unless it is locked. */
+  openLockedSync(path: string, flags?: OpenFlags): OpenFile | undefined;
+  /** Whether `openLockedSync` works here. If not, it throws `UNSUPPORTED`. */
   canLock(): boolean;
   /** Calls `onActivity` when the folder may have changed. Returns the function that stops it. */
   watch(folder: string, recursive: boolean, onActivity: () => void): () => void;
@@ -134,6 +141,8 @@ export interface OutputStream {
   isTerminal(): boolean;
   /** Returns how many bytes it took. Fails with `EAGAIN` or `EPIPE` as the system does. */
   writeSync(bytes: Uint8Array): number;
+  /** As `writeSync`, but a slow reader does not block the thread. */
+  write(bytes: Uint8Array): Promise<number>;
 }
 
 /** How a program is started. */
@@ -151,13 +160,15 @@ export interface SpawnOptions {
   readonly stderr?: "inherit" | "piped" | "null";
 }
 
-/** A running program. Only the streams that are `"piped"` may be used. */
+/** A running program. Only its `"piped"` streams may be used. Leaving a loop over one closes it. */
 export interface ChildProcess {
   readonly pid: number;
   readonly stdout: AsyncIterable<Uint8Array>;
   readonly stderr: AsyncIterable<Uint8Array>;
   /** Its exit code, or 128 plus the number of the signal that ended it. */
   readonly exitCode: Promise<number>;
+  /** Writes all of `bytes` to its standard input. */
+  writeInput(bytes: Uint8Array): Promise<void>;
   /** Writes `bytes`, if there are any, and closes its standard input. */
   endInput(bytes?: Uint8Array): Promise<void>;
   /** Does nothing once the program has ended. */
@@ -169,6 +180,7 @@ export interface Runtime {
   readonly name: "deno" | "node" | "bun";
   readonly version: string;
   readonly os: OperatingSystem;
+  readonly pid: number;
   /** Whether the program was built by `deno compile`, so that its files are inside it. */
   readonly isCompiled: boolean;
   readonly fs: FileDriver;

@@ -19,14 +19,16 @@ const heldPaths = new Set<string>();
  */
 export function tryLockFile(path: string): FileLock | undefined {
   const inodeAtPath = (): number | null | undefined => runtime.fs.statSync(path)?.inode;
-  const before = inodeAtPath() ?? (openLockFile(path).close(), inodeAtPath());
+  // Where the handle cannot be asked for its inode, the file must have one before it is opened.
+  if (!runtime.isGranted("read") && inodeAtPath() === undefined) openLockFile(path)?.close();
+  const before = inodeAtPath();
   const file = openLockFile(path);
+  if (!file) return undefined;
   let isHeld = false;
   try {
     // The last holder may have removed the file after we opened it, and a lock on a file that has
     // no name keeps nobody out.
-    isHeld = file.tryLockSync() &&
-      inodeAtPath() === (canStatHandle(path) ? file.statSync().inode : before ?? NaN);
+    isHeld = inodeAtPath() === (canStatHandle(path) ? file.statSync().inode : before ?? NaN);
   } finally {
     if (!isHeld) file.close();
   }
@@ -56,12 +58,14 @@ function canStatHandle(path: string): boolean {
   return real !== undefined && runtime.isGranted("read", real);
 }
 
-function openLockFile(path: string): OpenFile {
+function openLockFile(path: string): OpenFile | undefined {
   try {
-    return runtime.fs.openSync(path, { write: true, create: true });
+    return runtime.fs.openLockedSync(path, { write: true, create: true });
   } catch (error) {
+    // On Windows, Node holds a lock by sharing the file with nobody.
+    if (runtime.os === "windows" && hasErrno(error, "EBUSY")) return undefined;
     // A lock file that another user left can still be locked through a read-only handle.
     if (!hasErrno(error, "EACCES") || !runtime.fs.statSync(path)) throw error;
-    return runtime.fs.openSync(path);
+    return runtime.fs.openLockedSync(path);
   }
 }

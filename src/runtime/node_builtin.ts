@@ -1,4 +1,7 @@
+// deno-lint-ignore-file no-process-global -- importing node:process is the cost that this avoids.
+
 interface NodeBuiltins {
+  "node:assert": typeof import("node:assert");
   "node:async_hooks": typeof import("node:async_hooks");
   "node:buffer": typeof import("node:buffer");
   "node:child_process": typeof import("node:child_process");
@@ -7,6 +10,8 @@ interface NodeBuiltins {
   "node:inspector": typeof import("node:inspector");
   "node:module": typeof import("node:module");
   "node:os": typeof import("node:os");
+  "node:sqlite": typeof import("node:sqlite");
+  "node:test": typeof import("node:test");
   "node:tty": typeof import("node:tty");
   "node:url": typeof import("node:url");
   "node:util": typeof import("node:util");
@@ -19,6 +24,33 @@ interface NodeBuiltins {
  * static import would slow the start of every Deno program.
  */
 export function nodeBuiltin<Name extends keyof NodeBuiltins>(name: Name): NodeBuiltins[Name] {
-  // deno-lint-ignore no-process-global -- importing node:process is the cost that this avoids.
   return process.getBuiltinModule(name) as NodeBuiltins[Name];
+}
+
+type NativeFunction = (...args: unknown[]) => number | null;
+
+interface BunFfi {
+  dlopen(library: string, symbols: object): { symbols: Record<string, NativeFunction> };
+}
+
+/** On Bun, returns a function of the C library. `signature` is as `bun:ffi` takes it. */
+export function libcFunction(name: string, signature: object): NativeFunction | undefined {
+  const ffi = process.getBuiltinModule("bun:ffi") as BunFfi | undefined;
+  // musl's loader answers to glibc's file name too.
+  const libraries: Record<string, string> = { darwin: "libSystem.B.dylib", win32: "msvcrt.dll" };
+  const library = libraries[process.platform] ?? "libc.so.6";
+  try {
+    return ffi?.dlopen(library, { [name]: signature }).symbols[name];
+  } catch {
+    return undefined;
+  }
+}
+
+/** Calls a function that takes Node's kind of callback, and returns its outcome as a promise. */
+export function promised<Value>(
+  start: (done: (error: Error | null, value?: Value) => void) => void,
+): Promise<Value> {
+  return new Promise((resolve, reject) =>
+    start((error, value) => error ? reject(error) : resolve(value!))
+  );
 }

@@ -1,13 +1,20 @@
+// deno-lint-ignore-file no-process-global -- Deno loads this file too, and must not pay for an import.
 import type { Stats } from "node:fs";
-import { CorylError } from "../core/errors.ts";
 import type { FileDriver, FileStatus, OpenFile, OpenFlags } from "./driver.ts";
+import { nodeFileStream } from "./file_stream.ts";
 import { unlessMissing } from "./io_error.ts";
-import { nodeBuiltin } from "./node_builtin.ts";
+import { nodeBuiltin, promised } from "./node_builtin.ts";
+import { findLockMethod, type OpenLocked, rejectLock } from "./node_lock.ts";
 
 /** Returns the local disk, for Node and Bun. */
 export function nodeFiles(): FileDriver {
   const fs = nodeBuiltin("node:fs");
   const quietly = { throwIfNoEntry: false };
+  const open = (path: string, flags?: OpenFlags): Promise<number> =>
+    promised((done) => fs.open(path, flagBits(flags), flags?.mode ?? 0o666, done));
+  let lockMethod: OpenLocked | undefined;
+  /** The lock files that Windows removes when we release them, and not before. */
+  const selfRemoving = new Set<string>();
   return {
     statSync(path) {
       const stats = unlessMissing(() => fs.statSync(path, quietly));
@@ -32,6 +39,7 @@ export function nodeFiles(): FileDriver {
     },
     mkdirSync: (path) => void fs.mkdirSync(path, { recursive: true }),
     removeSync(path, options) {
+      if (selfRemoving.has(path)) return;
       if (options?.recursive) fs.rmSync(path, options);
       else if (fs.lstatSync(path).isDirectory()) fs.rmdirSync(path);
       else fs.unlinkSync(path);
@@ -40,17 +48,24 @@ export function nodeFiles(): FileDriver {
     chmodSync: (path, mode) => fs.chmodSync(path, mode),
     chownSync: (path, uid, gid) => fs.chownSync(path, uid, gid),
     openSync: (path, flags) => toOpenFile(fs.openSync(path, flagBits(flags), flags?.mode)),
-    open: async (path, flags) =>
-      toOpenFile(await promised((done) => fs.open(path, flagBits(flags), flags?.mode, done))),
-    openStream: needsDeno,
-    canLock: () => false,
-    watch: needsDeno,
+    open: async (path, flags) => toOpenFile(await open(path, flags)),
+    openStream: async (path, flags) => nodeFileStream(await open(path, flags)),
+    canLock: () => (lockMethod ??= findLockMethod()) !== undefined,
+    openLockedSync(path, flags) {
+      lockMethod ??= findLockMethod() ?? rejectLock(path);
+      const descriptor = lockMethod(path, flagBits(flags));
+      if (descriptor === undefined) return undefined;
+      const file = toOpenFile(descriptor);
+      if (process.platform === "win32") selfRemoving.add(path);
+      return { ...file, close: () => (selfRemoving.delete(path), file.close()) };
+    },
+    watch(folder, recursive, onActivity) {
+      const notify = (): void => onActivity();
+      // The listener looks at the files itself, so a broken watch only has to make it look.
+      const watcher = fs.watch(folder, { recursive }, notify).on("error", notify);
+      return () => watcher.close();
+    },
   };
-}
-
-/** Stands for what only the Deno driver does. */
-export function needsDeno(): never {
-  throw new CorylError("UNSUPPORTED", "This feature needs Deno");
 }
 
 /** A `Buffer` differs from other bytes in `slice` and `toJSON`, and may share its memory. */
@@ -67,20 +82,11 @@ function flagBits({ read, write, append, truncate, create, createNew }: OpenFlag
     (createNew ? O_CREAT | O_EXCL : create ? O_CREAT : 0);
 }
 
-function promised<Value>(
-  start: (done: (error: Error | null, value?: Value) => void) => void,
-): Promise<Value> {
-  return new Promise((resolve, reject) =>
-    start((error, value) => error ? reject(error) : resolve(value!))
-  );
-}
-
 function kindOf(entry: Pick<Stats, "isFile" | "isDirectory">): FileStatus["kind"] {
   return entry.isFile() ? "file" : entry.isDirectory() ? "directory" : "other";
 }
 
 function toStatus(stats: Stats): FileStatus {
-  // deno-lint-ignore no-process-global
   const isPosix = process.platform !== "win32";
   return {
     kind: kindOf(stats),
@@ -102,7 +108,6 @@ function toOpenFile(descriptor: number): OpenFile {
     flushSync: () => fs.fsyncSync(descriptor),
     flush: () => promised((done) => fs.fsync(descriptor, done)),
     statSync: () => toStatus(fs.fstatSync(descriptor)),
-    tryLockSync: needsDeno,
     close: () => fs.closeSync(descriptor),
   };
 }
