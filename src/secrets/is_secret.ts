@@ -1,21 +1,54 @@
-const SECRET_WORDS = "password|passwd|passphrase|pass|pwd|pw|secret|token|key|apikey|" +
-  "credential|creds|salt|pepper";
-// Names that are written as one word, such as PGPASSWORD and AUTHTOKEN.
-const JOINED_WORDS = "[a-z]+(?:password|passwd|secret)|(?:access|api|auth|refresh)token|" +
-  "(?:access|secret|private|master|license)key";
-const HAS_SECRET_WORD = new RegExp(SECRET_WORDS, "i");
+import type { Segments } from "../core/key_path.ts";
+
+const SECRET_WORDS = "password|passwd|passphrase|pass|pwd|pw|secret|token|key|credential|creds|" +
+  "salt|pepper|mnemonic|seedphrase";
+// Names that are written as one word, such as PGPASSWORD and GITHUBTOKEN. Ordinary words end in
+// "key" and "pass" too, so those need a known beginning.
+const JOINED_WORDS = "[a-z]+(?:password|passwd|passphrase|secret|token)|" +
+  "[a-z]*(?:access|account|admin|api|app|auth|client|crypt|deploy|encryption|hmac|jwt|license|" +
+  "master|priv|private|secret|service|session|shared|sign|signing|ssh)key|" +
+  "(?:admin|app|db|ftp|key|ldap|[a-z]*mail|mongo|pg|proxy|redis|root|smtp|[a-z]*sql|ssh|store|" +
+  "user)(?:pass|pwd|pw)";
+const HAS_SECRET_WORD = new RegExp(`${SECRET_WORDS}|auth|phrase`, "i");
 const SECRET_WORD = new RegExp(`^(?:${SECRET_WORDS}|${JOINED_WORDS})s?$`);
+
+// The patterns below match a name's lower-case words, joined by spaces.
+
+/** `REDIS_AUTH` is a password, but `AUTH` alone names a section and `USE_AUTH` a switch. */
+const SECRET_ENDING =
+  /(?<!\b(?:allow|disable|enable|no|require|skip|use)) auth$|\bauthorization$|\b(?:seed|recovery) phrase$/;
+/** Kinds of key that are published, or that name data. */
+const PLAIN_KEY = /\b(?:public|pub|publishable|site|cache|foreign|partition|routing|sort) keys?\b/g;
+/** A number of tokens, as in `MAX_OUTPUT_TOKENS`. */
+const TOKEN_COUNT =
+  /\b(?:max|min|num|total)(?: (?:input|output|new|context|completion|prompt|response))* ?tokens\b|\btokens per\b/g;
+/** A last word that makes the value a fact about a secret, and not the secret. */
+const PROPERTY_ENDING = new RegExp(
+  " (?:ttl|expiry|expires|expiration|lifetime|timeout|duration|interval|max age|rounds|" +
+    "iterations|length|size|count|limit|prefix|file|filename|path|dir|directory|type|algorithm|" +
+    "enabled|disabled|required|(?<!secret )(?:url|uri|endpoint))" +
+    "(?: in)?(?: ms| secs?| seconds| mins?| minutes| hours| days| bits| bytes)?$",
+);
 
 /**
  * Returns whether a name marks its value as a secret. Whole words count, so `API_KEY`, `apiKey`
- * and `db.password` do and `KEYBOARD` does not.
+ * and `db.password` do and `KEYBOARD` does not. Nor does a name that only describes a secret, such
+ * as `TOKEN_TTL` or `DB_PASSWORD_FILE`.
  */
 export function isSecretName(name: string): boolean {
   if (!HAS_SECRET_WORD.test(name)) return false;
   // The shell's working folders, which no one means as "password".
   if (name === "PWD" || name === "OLDPWD") return false;
-  const spaced = name.replace(/([a-z])(?=[A-Z])|([A-Z])(?=[A-Z][a-z]{2})/g, "$1$2 ");
-  return spaced.toLowerCase().split(/[^a-z]+/).some((word) => SECRET_WORD.test(word));
+  const words = name.replace(/([a-z])(?=[A-Z])|([A-Z])(?=[A-Z][a-z]{2})/g, "$1$2 ")
+    .toLowerCase().replace(/[^a-z]+/g, " ").trim();
+  if (PROPERTY_ENDING.test(words)) return false;
+  const rest = words.replace(PLAIN_KEY, "").replace(TOKEN_COUNT, "");
+  return SECRET_ENDING.test(words) || rest.split(" ").some((word) => SECRET_WORD.test(word));
+}
+
+/** Returns whether a key of a document, or a table around it, is named like a secret. */
+export function isSecretPath(path: Segments): boolean {
+  return isSecretName(path.join("."));
 }
 
 /**

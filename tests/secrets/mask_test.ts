@@ -46,3 +46,37 @@ Deno.test("maskData masks at every depth, and leaves switches and blanks", () =>
   assert.deepEqual(maskData(data, { collapse: true }), { tokens: MASK, ...rest });
   assert.equal(maskData("x", { path: ["db", "password"] }), MASK);
 });
+
+Deno.test("isSecretName knows joined words, and names that only describe a secret", () => {
+  const secret = `GITHUBTOKEN DBPASS SIGNINGKEY REDIS_AUTH MNEMONIC WALLET_SEED_PHRASE MYSQLPWD
+    AUTHORIZATION SECRET_KEY_BASE NEXT_PUBLIC_API_KEY MAX_BOT_TOKEN API_TOKENS SECRET_URL
+    CACHE_KEY_SECRET FILE_PASSWORD PUBLIC_KEY_PASSPHRASE PRIMARY_KEY`.split(/\s+/);
+  const plain = `TOKEN_TTL MAX_TOKENS maxOutputTokens TOKENS_PER_MINUTE SALT_ROUNDS CACHE_KEY_PREFIX
+    X_PUBLIC_KEY DB_PASSWORD_FILE TOKEN_EXPIRES_IN TOKEN_TTL_SECONDS PASSWORD_MIN_LENGTH TOKEN_URL
+    STRIPE_PUBLISHABLE_KEY AUTH USE_AUTH AUTH_PROVIDER AUTHOR BYPASS HOTKEY SEED`.split(/\s+/);
+  assert.deepEqual([...secret, ...plain].filter(isSecretName), secret);
+  assert.deepEqual(maskData({ token: { ttl: 5, value: "x" } }), { token: { ttl: 5, value: MASK } });
+});
+
+Deno.test("maskInside knows tokens by their prefix, and webhooks by their host", () => {
+  const tail = "a1B2".repeat(9);
+  for (const prefix of ["sk_live_", "ghp_", "github_pat_", "xoxb-", "sk-proj-", "npm_", "glpat-"]) {
+    assert.equal(maskInside(prefix + tail), MASK);
+    assert.equal(maskInside(`--with ${prefix}${tail} -v`), `--with ${MASK} -v`);
+  }
+  const masked = [
+    "https://hooks.slack.com/services/*",
+    "https://discord.com/api/webhooks/*",
+    "https://api.telegram.org/bot*/sendMessage",
+    "redis://*@host:6379/0",
+    "rediss://default:*@host",
+  ];
+  for (const text of masked) {
+    assert.equal(maskInside(text.replace("*", "T0x")), text.replace("*", MASK));
+  }
+  for (
+    const text of ["pk_live_abcd1234", "task_test_runner", "sk-SK", "npm_config_x", "redis://h"]
+  ) {
+    assert.equal(maskInside(text), text);
+  }
+});

@@ -1,7 +1,5 @@
 import { MASK, maskInside } from "../../secrets/mask.ts";
-
-/** Tells whether a variable of this name holds a secret. */
-export type IsSecret = (name: string) => boolean;
+import type { IsSecret } from "../../secrets/secret_spans.ts";
 
 const ONLY_REFERENCES = /^"?(?:\$\{\w+\})+"?$/;
 const REFERENCE = /\$(\{?)([A-Za-z_]\w*)(:?[-+?=])?/g;

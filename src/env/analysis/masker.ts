@@ -1,6 +1,7 @@
 import type { Place } from "../../core/errors.ts";
 import { isSecretName } from "../../secrets/is_secret.ts";
 import { MASK, maskInside, maskValue } from "../../secrets/mask.ts";
+import { secretSpans } from "../../secrets/secret_spans.ts";
 import type { EnvSource } from "../engine/explanation.ts";
 import type { EnvResult, EnvVariable } from "../engine/result.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
@@ -61,6 +62,13 @@ export class Masker {
   /** Returns a variable's masked value, if it has one. */
   value({ key, value, secret }: EnvVariable): string | undefined {
     return value === undefined ? value : this.sourceValue(key, { value, secret });
+  }
+
+  /** Returns the text that {@link value} masks: all of a secret, or the secrets inside a value. */
+  secretsOf(variable: EnvVariable): string[] {
+    const { value = "" } = variable;
+    if (this.value(variable) === MASK) return [value];
+    return secretSpans(value, (name) => this.isOwnSecret(name)).map((span) => value.slice(...span));
   }
 
   /** Masks the value that one source gave a key. */
