@@ -1,7 +1,7 @@
 import { checkOptions } from "../core/check_options.ts";
-import type { Env } from "../env/env_object.ts";
+import type { DeclaredEnv, Env, EnvOf } from "../env/env_object.ts";
 import type { LoadEnvOptions } from "../env/load_env.ts";
-import type { EnvSchema } from "../env/schema/env_schema.ts";
+import type { EnvSchema, InferEnv } from "../env/schema/env_schema.ts";
 import { CorylError, invalidArgument } from "../core/errors.ts";
 import type { FileSystem } from "../fs/file_system.ts";
 import { localFileSystem } from "../fs/backends/local.ts";
@@ -324,10 +324,23 @@ export class Coryl implements AsyncDisposable {
     return { root: this.rootPath, resources: Object.fromEntries(await Promise.all(audits)) };
   }
 
+  /** Loads with the types that `coryl env types` prints, and with no other property. */
+  env<Values extends object>(
+    options: LoadEnvOptions & { readonly declaredOnly: true; readonly schema?: undefined },
+  ): DeclaredEnv<NoInfer<Values>>;
+  /** Loads with no schema in code. `Values` may be the interface that `coryl env types` prints. */
+  env<Values extends object = Record<never, never>>(
+    options?: LoadEnvOptions & { readonly schema?: undefined },
+  ): EnvOf<NoInfer<Values>>;
+  /** Loads with the keys of the schema as the only properties. */
+  env<const Schema extends EnvSchema>(
+    options: LoadEnvOptions<Schema> & { readonly declaredOnly: true },
+  ): DeclaredEnv<InferEnv<Schema>>;
   /** Runs `loadEnv` with paths that start at the root. No file, import or link may leave it. */
   env<const Schema extends EnvSchema = Record<never, never>>(
-    options: LoadEnvOptions<Schema> = {},
-  ): Env<Schema> {
+    options?: LoadEnvOptions<Schema>,
+  ): Env<Schema>;
+  env(options: LoadEnvOptions = {}): Env {
     return loadAppEnv(this.#registry, options, (need) => this.#require(need));
   }
 

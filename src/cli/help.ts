@@ -72,10 +72,15 @@ export function unknownCommand(path: readonly string[], word: string): Error {
     return usageError(`Unknown flag "${flag}"`, near ?? "Put flags after the command");
   }
   const names = subcommands(commandTree, path).map(({ name }) => name);
-  const elsewhere = commands.filter((command) => !command.hidden && command.path[1] === word)
-    .map((command) => `"coryl ${command.path.join(" ")}"`);
-  const remedy = didYouMean(word, names) ??
-    (elsewhere.length > 0 ? `Did you mean ${elsewhere.join(" or ")}?` : undefined);
+  const suggest = (matches: (command: Command) => boolean | undefined): string | undefined => {
+    const found = commands.filter(matches).map((command) => `"coryl ${command.path.join(" ")}"`);
+    return found.length > 0 ? `Did you mean ${found.join(" or ")}?` : undefined;
+  };
+  const remedy =
+    suggest((each) =>
+      each.suggestFor?.includes(word) && each.path[0] === (path[0] ?? each.path[0])
+    ) ??
+      didYouMean(word, names) ?? suggest((each) => !each.hidden && each.path[1] === word);
   return usageError(`Unknown command "${[...path, word].join(" ")}"`, remedy);
 }
 

@@ -30,7 +30,12 @@ async function runCommand({ command, rest }: Route): Promise<number | void> {
   const parsed = parseArguments(command!, rest);
   if (parsed === "help") return writeOut((await import("./help.ts")).commandHelp(command!));
   const run = await command!.load();
-  return await run(parsed.flags, parsed.args);
+  const flags: Record<string, unknown> = { ...parsed.flags };
+  for (const [name, flag] of Object.entries(command!.flags)) {
+    const text = flags[name];
+    if ("read" in flag && typeof text === "string") flags[name] = await flag.read?.(text);
+  }
+  return await run(flags as typeof parsed.flags, parsed.args);
 }
 
 async function runGroup({ path, rest: [word] }: Route): Promise<number | void> {

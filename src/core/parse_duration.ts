@@ -15,7 +15,7 @@ const UNIT_MILLISECONDS: Readonly<Record<string, number>> = {
 /** Converts a duration to milliseconds. `option` names it in the error. */
 export function parseDuration(duration: Duration, option: string): number {
   if (typeof duration === "number" && !Number.isNaN(duration)) return duration * 1000;
-  const milliseconds = typeof duration === "string" ? sumParts(duration.trim()) : undefined;
+  const milliseconds = typeof duration === "string" ? durationMilliseconds(duration) : undefined;
   if (milliseconds !== undefined) return milliseconds;
   const shown = typeof duration === "string" ? JSON.stringify(duration) : String(duration);
   throw invalidArgument(
@@ -24,7 +24,9 @@ export function parseDuration(duration: Duration, option: string): number {
   );
 }
 
-function sumParts(text: string): number | undefined {
+/** Returns the milliseconds of text such as `"1d2h"`, or `undefined` if it is no duration. */
+export function durationMilliseconds(duration: string): number | undefined {
+  const text = duration.trim();
   const part = /(\d+(?:\.\d+)?) ?(ms|[wdhms]) */y;
   let total = 0;
   do {

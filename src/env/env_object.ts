@@ -44,11 +44,13 @@ export interface EnvMembers<Values> {
   toJSON(): Record<string, unknown>;
 }
 
-/** An environment whose declared keys have the types of `Values`. */
-export type EnvOf<Values> =
+/** An environment that has only the keys of `Values` as properties, so that a typo is an error. */
+export type DeclaredEnv<Values> =
   & EnvMembers<Values>
-  & { readonly [Key in keyof Values as Exclude<Key, keyof EnvMembers<Values>>]: Values[Key] }
-  & Readonly<Record<string, unknown>>;
+  & { readonly [Key in keyof Values as Exclude<Key, keyof EnvMembers<Values>>]: Values[Key] };
+
+/** An environment whose declared keys have the types of `Values`. Any other is `unknown`. */
+export type EnvOf<Values> = DeclaredEnv<Values> & Readonly<Record<string, unknown>>;
 
 /** A loaded environment. Each key is a property with its typed value. */
 export type Env<Schema extends EnvSchema = Record<never, never>> = EnvOf<InferEnv<Schema>>;

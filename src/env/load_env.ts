@@ -12,8 +12,8 @@ import {
   type ResolveOptions,
 } from "./engine/options.ts";
 import { resolveEnv } from "./engine/resolve_env.ts";
-import { createEnv, type Env } from "./env_object.ts";
-import type { EnvSchema } from "./schema/env_schema.ts";
+import { createEnv, type DeclaredEnv, type Env, type EnvOf } from "./env_object.ts";
+import type { EnvSchema, InferEnv } from "./schema/env_schema.ts";
 import type { EnvDiagnostic } from "./syntax/diagnostic.ts";
 
 /** What {@link loadEnv} reads, and how. */
@@ -21,6 +21,8 @@ export interface LoadEnvOptions<Schema extends EnvSchema = EnvSchema>
   extends EnvOptions<Schema>, EnvFileOptions {
   /** Also sets each value in the process environment. Default: `false`. */
   readonly export?: boolean;
+  /** Makes a property that the schema does not declare a compile error. Default: `false`. */
+  readonly declaredOnly?: boolean;
   /** Receives each warning. Default: warnings are only kept in `diagnostics`. */
   readonly onWarning?: (warning: EnvDiagnostic) => void;
 }
@@ -30,12 +32,26 @@ const LOAD_OPTIONS: OptionTypes = {
   required: "boolean",
   mode: "string",
   spec: "any",
+  example: "boolean",
+  declaredOnly: "boolean",
   walk: "any",
   cwd: "any",
   export: "boolean",
   onWarning: "function",
 };
 
+/** Loads with the types that `coryl env types` prints, and with no other property. */
+export function loadEnv<Values extends object>(
+  options: LoadEnvOptions & { readonly declaredOnly: true; readonly schema?: undefined },
+): DeclaredEnv<NoInfer<Values>>;
+/** Loads with no schema in code. `Values` may be the interface that `coryl env types` prints. */
+export function loadEnv<Values extends object = Record<never, never>>(
+  options?: LoadEnvOptions & { readonly schema?: undefined },
+): EnvOf<NoInfer<Values>>;
+/** Loads with the keys of the schema as the only properties. */
+export function loadEnv<const Schema extends EnvSchema>(
+  options: LoadEnvOptions<Schema> & { readonly declaredOnly: true },
+): DeclaredEnv<InferEnv<Schema>>;
 /**
  * Loads .env files, synchronously, and prints nothing. It needs `--allow-read` for the files, and
  * `--allow-env` for their keys if the process is to override them.
@@ -55,8 +71,9 @@ const LOAD_OPTIONS: OptionTypes = {
  * @throws {CorylPermissionError} With the flag, if Deno denies what is needed.
  */
 export function loadEnv<const Schema extends EnvSchema = Record<never, never>>(
-  options: LoadEnvOptions<Schema> = {},
-): Env<Schema> {
+  options?: LoadEnvOptions<Schema>,
+): Env<Schema>;
+export function loadEnv(options: LoadEnvOptions = {}): Env {
   checkEnvOptions(options, LOAD_OPTIONS, "loadEnv");
   return loadWith(options, systemHost());
 }

@@ -28,7 +28,7 @@ export type { EnvDiagnostic, EnvDiagnosticCode } from "./syntax/diagnostic.ts";
 export { editEnv, type EditEnvOptions, type EnvChange, type EnvChanges } from "./edit/edit_env.ts";
 export { editEnvFile } from "./edit/edit_env_file.ts";
 export { EnvError } from "./engine/env_error.ts";
-export type { Env, EnvMembers, EnvOf } from "./env_object.ts";
+export type { DeclaredEnv, Env, EnvMembers, EnvOf } from "./env_object.ts";
 export type { ExplainOptions } from "./analysis/explain.ts";
 export type { EnvExplanation, EnvReference, EnvSource, EnvStep } from "./engine/explanation.ts";
 export { env, loadEnv, type LoadEnvOptions } from "./load_env.ts";

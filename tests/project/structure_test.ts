@@ -118,10 +118,10 @@ Deno.test("each dependency is imported in the one file that the docs name", () =
   }
 });
 
-Deno.test("the package loads no module by a computed name, and never looks for its source", () => {
+Deno.test("only --schema loads a module by a computed name, and nothing looks for the source", () => {
   const suspect = /(?<![.#\w])import\((?!\s*")|import\.meta\.(url|dirname|filename|resolve)/;
   assert.match("await import(name)", suspect);
   const outsideText = (code: string) => code.replace(/'.*'/g, "");
   const found = SOURCES.filter(({ code }) => suspect.test(outsideText(code)));
-  assert.deepEqual(found.map(({ path }) => path), []);
+  assert.deepEqual(found.map(({ path }) => path), ["src/cli/commands/env/import_schema.ts"]);
 });

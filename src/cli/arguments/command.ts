@@ -14,6 +14,8 @@ export type FlagDeclaration =
       readonly kind: "text" | "list" | "integer";
       readonly placeholder: string;
       readonly completes?: Completion;
+      /** Turns the text into what the command receives. Help and completions never call it. */
+      readonly read?: (text: string) => Promise<unknown>;
     }
     | { readonly kind: "choice"; readonly choices: readonly string[] }
   );
@@ -42,6 +44,7 @@ export type FlagValues<Flags extends FlagDeclarations> = {
     : Flags[Name] extends { kind: "count" } ? number
     : Flags[Name] extends { kind: "list" } ? readonly string[]
     : Flags[Name] extends { kind: "integer" } ? number | undefined
+    : Flags[Name] extends { read(text: string): Promise<infer Value> } ? Value | undefined
     : Flags[Name] extends { choices: readonly (infer Choice)[] } ? Choice | undefined
     : string | undefined;
 };
@@ -58,6 +61,8 @@ export interface Command<Flags extends FlagDeclarations = FlagDeclarations> {
   readonly path: readonly string[];
   /** Other names for the last word. */
   readonly aliases?: readonly string[];
+  /** Words that people try for this command, which get a hint and do not run it. */
+  readonly suggestFor?: readonly string[];
   /** Left out of help and completions. */
   readonly hidden?: boolean;
   readonly brief: string;

@@ -5,6 +5,7 @@ import { EDITOR_FLAGS } from "./editor_flags.ts";
 /** The full-screen editor's command. */
 export const editorCommand: Command = defineCommand({
   path: ["env", "config"],
+  suggestFor: ["edit", "editor"],
   brief: "Browse and edit the variables, full screen",
   description: "Edits the source text, so formulas and comments stay. Press ? for the keys.",
   examples: ["coryl env config", "coryl env config --group database --dst .env.local"],

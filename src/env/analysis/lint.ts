@@ -1,9 +1,9 @@
-import { CorylError } from "../../core/errors.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
-import { decodeText } from "../../formats/text/decode_text.ts";
 import type { EnvHost } from "../engine/host.ts";
+import { hasKnownTag } from "../engine/read_env_rules.ts";
 import type { EnvResult, EnvVariable } from "../engine/result.ts";
-import { EnvFile } from "../syntax/env_file.ts";
+import type { EnvRule } from "../schema/schema_model.ts";
+import type { EnvFile } from "../syntax/env_file.ts";
 import { hasSchema } from "./describe_schema.ts";
 import type { Finding } from "./finding.ts";
 import { portabilityFindings } from "./lint_portability.ts";
@@ -42,14 +42,13 @@ export function lintEnv(
   host: EnvHost,
   options: LintOptions = {},
 ): QuotedFinding[] {
-  const example = readExample(result, host);
-  const masker = new Masker(result, options.reveal, example.file ? [example.file] : []);
+  const { examples } = result.schema;
+  const masker = new Masker(result, options.reveal, examples);
   const findings: Finding[] = [
     ...result.diagnostics,
     ...options.extra ?? [],
     ...keyFindings(result, options),
-    ...example.findings,
-    ...example.file ? exampleFindings(result, example.file, options.strict ?? false) : [],
+    ...examples.flatMap((example) => exampleFindings(result, example, options.strict ?? false)),
     ...result.files.flatMap((file) => {
       const found = portabilityFindings(result, file, host);
       return options.foldNotes ? foldNotes(found) : found;
@@ -81,18 +80,25 @@ function foldNotes(findings: readonly Finding[]): Finding[] {
 function keyFindings(result: EnvResult, { strict, warnings }: LintOptions): Finding[] {
   if (!hasSchema(result)) {
     const message = "There is no schema, so --strict refuses no key";
-    const remedy = "Write a sample.env with tags such as @type:int, or name a spec with --spec.";
+    const remedy = "Write a .env.example with tags such as @type:int, or name a spec with --spec.";
     const isRead = result.files.length > 0;
     return strict && isRead ? [{ severity: "warning", code: "NO_SCHEMA", message, remedy }] : [];
   }
   const lacking = [...result.variables.values()]
     .filter(({ rule, source }) => rule && (!source || source.kind === "default"))
     .map(({ key }) => key);
+  const { examples, usesExample } = result.schema;
+  const isInExample = ({ place }: EnvRule) => examples.some(({ name }) => name === place?.file);
+  // An example with no tag need not list every key: optional ones are often commented out.
+  const isComplete = !usesExample || examples.some(({ tree }) => hasKnownTag(tree!)) ||
+    ![...result.schema.rules.values()].every(isInExample);
   let searches = 0;
   return [...result.variables.values()].flatMap((variable): Finding[] => {
     const { key, rule, status } = variable;
     if (rule) {
-      return status === "unset" && warnings ? [unsetKey(variable)] : hiddenFaults(result, variable);
+      // A key that only the example has gets its own finding.
+      const isUnset = status === "unset" && (variable.source || !isInExample(rule));
+      return isUnset && warnings ? [unsetKey(variable)] : hiddenFaults(result, variable);
     }
     if (result.referenced.has(key) || /^ENVO_/.test(key)) return [];
     const near = ++searches > MAX_NAME_SEARCHES ? undefined : didYouMean(key, lacking);
@@ -101,7 +107,7 @@ function keyFindings(result: EnvResult, { strict, warnings }: LintOptions): Find
     const { written, source, overrode } = variable;
     const { file, line } = [source, ...overrode].find((each) => each?.kind === "file") ?? {};
     return [{
-      severity: strict ? "error" : "warning",
+      severity: strict && isComplete ? "error" : "warning",
       code: "EXTRA_KEY",
       key,
       ...written
@@ -143,42 +149,14 @@ export function hiddenFaults(
   }));
 }
 
-const EXAMPLE_NAMES = [".env.example", ".env.sample", "sample.env", ".env.template"];
-const LAST_NAME = /[^\\/]*$/;
-
-/** Reads the example beside the first source, unless it was loaded as a source or a spec. */
-function readExample(
-  { files }: EnvResult,
-  host: EnvHost,
-): { file?: EnvFile; findings: Finding[] } {
-  const source = files.find(({ role, path }) => role === "source" && path !== "-");
-  for (const example of source ? EXAMPLE_NAMES : []) {
-    const path = source!.path.replace(LAST_NAME, example);
-    const name = source!.name.replace(LAST_NAME, example);
-    if (files.some((file) => file.path === path)) continue;
-    try {
-      if (!host.mayRead(path) || host.kindOf(path) !== "file") continue;
-      const content = host.read(path) ?? "";
-      const text = typeof content === "string" ? content : decodeText(content, { file: name }).text;
-      return {
-        file: new EnvFile({ name, path, role: "spec", text, dialect: "standard" }),
-        findings: [],
-      };
-    } catch (error) {
-      if (!(error instanceof CorylError)) throw error;
-      const { code, problem, remedy } = error;
-      const message = `${problem}, so its keys were not compared`;
-      return { findings: [{ severity: "warning", code, file: name, message, remedy }] };
-    }
-  }
-  return { findings: [] };
-}
-
 /** Reports the keys that the example has and the files lack. */
 function exampleFindings(result: EnvResult, example: EnvFile, strict: boolean): Finding[] {
-  const source = result.files.find(({ role }) => role === "source")!.name;
+  const source = result.files.find(({ role }) => role === "source");
+  if (!source) return [];
+  const isInFiles = ({ source, overrode }: EnvVariable): boolean =>
+    [source, ...overrode].some((each) => each?.kind === "file" || each?.kind === "default");
   const seen = new Set([
-    ...Object.keys(result.values),
+    ...[...result.variables.values()].filter(isInFiles).map(({ key }) => key),
     ...result.diagnostics.flatMap(({ code, key }) => code === "MISSING_KEY" ? [key] : []),
     "ENVO_EXTENDS",
     "ENVO_EXTENDED_BY",
@@ -193,9 +171,9 @@ function exampleFindings(result: EnvResult, example: EnvFile, strict: boolean): 
       key,
       ...example.placeAt(keyStart),
       length: key.length,
-      message: `${key} is in ${example.name}, but not in ${source}` +
+      message: `${key} is in ${example.name}, but not in ${source.name}` +
         (isSetElsewhere ? "; it is set outside the files" : ""),
-      remedy: `Run "coryl env set ${key} VALUE", or remove it from the example.`,
+      remedy: 'Run "coryl env init" to add it, or remove it from the example.',
     }];
   });
 }

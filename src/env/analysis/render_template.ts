@@ -8,11 +8,11 @@ const DIVIDER = `# ${"=".repeat(78)}`;
 
 /** Returns a rule as the tags of `sample.env`. */
 function tagsOf(rule: EnvRule, secret: boolean): string[] {
-  const { type, min, max } = rule;
+  const { type, min, max, required, lazy, generate } = rule;
   const choices = secret ? undefined : rule.choices?.join(",");
   const pattern = rule.pattern?.source.replaceAll(" ", "\\x20");
   const valued = Object.entries({ type, min, max, choices, pattern });
-  const flags = Object.entries({ required: rule.required, secret: rule.secret, lazy: rule.lazy });
+  const flags = Object.entries({ required, secret: rule.secret, lazy, generate });
   return [
     // A tag ends at a blank, and the half that is left would be another rule.
     ...valued.filter(([, value]) => value !== undefined && !/\s/.test(String(value)))

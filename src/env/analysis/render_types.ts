@@ -14,6 +14,9 @@ const TYPESCRIPT_TYPES: Readonly<Record<EnvTypeName, string>> = {
   path: "string",
   glob: "string",
   url: "string",
+  port: "number",
+  duration: "number",
+  email: "string",
 };
 
 /** Matches one line of a comment: up to 75 characters of whole words, or one longer word. */

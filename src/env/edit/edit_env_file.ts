@@ -7,6 +7,7 @@ import { toPath } from "../../runtime/paths.ts";
 import {
   applyChanges,
   checkEditArguments,
+  type EditContext,
   type EditEnvOptions,
   type EnvChanges,
 } from "./edit_env.ts";
@@ -33,6 +34,15 @@ export function editEnvFile(
   options: EditEnvOptions = {},
 ): boolean {
   checkEditArguments(changes, options, "editEnvFile");
+  return rewriteEnvFile(path, options, (text, context) => applyChanges(text, changes, context));
+}
+
+/** Replaces a file's text as {@link editEnvFile} does. `change` may be called more than once. */
+export function rewriteEnvFile(
+  path: string | URL,
+  options: EditEnvOptions,
+  change: (text: string, context: EditContext) => string,
+): boolean {
   const file = toPath(path);
   if (!file) {
     throw invalidArgument("editEnvFile needs a path or a file: URL", 'Pass one such as ".env".');
@@ -49,7 +59,7 @@ export function editEnvFile(
     const onWarning = (warning: CorylWarning): void => void warnings.push(warning);
     const { text, encoding } = decodeText(current ?? new Uint8Array(), { file });
     const context = { ...options, onWarning, name: file, host: systemHost() };
-    const edited = applyChanges(text, changes, context);
+    const edited = change(text, context);
     if (edited === text) return undefined;
     const bytes = encodeText(edited, encoding, { file });
     assertEnvFileSize("The edited file", bytes.length, file);

@@ -69,7 +69,11 @@ function checkKey(evaluator: Evaluator, key: string, rule: EnvRule): ValidationR
   const { bindings, diagnostics, options, settings } = evaluator.load;
   const winner = bindings.winner(key);
   const source = (winner && evaluator.evaluationOf(winner)?.fallback) ?? winner;
-  const text = source && evaluator.evaluate(source);
+  let text = source && evaluator.evaluate(source);
+  // The example's rules come after evaluation, which expands the paths of all others.
+  if (text && bindings.schema.usesExample && (rule.type === "path" || rule.type === "glob")) {
+    text = expandPath(evaluator.load, source!, text, rule.type);
+  }
   // Its references are filled in later, by whatever reads the compiled file.
   if (options.compile && rule.lazy && source && evaluator.evaluationOf(source)?.uses) {
     return { typed: text, violations: [] };

@@ -78,7 +78,7 @@ export class Evaluator implements ExpressionHost {
 
   /** Evaluates the final values. All files must have been read. */
   evaluateAll(winners: readonly Assignment[]): void {
-    this.#discardEarly();
+    if (this.#early) this.#discardEarly();
     this.#early = undefined;
     for (const winner of winners) this.evaluate(winner);
   }
@@ -129,12 +129,17 @@ export class Evaluator implements ExpressionHost {
     const { bindings } = this.load;
     const { type, secret } = bindings.schema.ruleFor(key) ?? {};
     const top = bindings.top(key);
-    if (top && secret) this.#logRead = 0;
+    if (top && secret) this.secretsChanged();
     if (top?.value === "" && top.written === "") top.value = undefined;
     if (top?.value !== undefined && (type === "path" || type === "glob")) {
       top.value = expandPath(this.load, top, top.value, type);
     }
     this.keyChanged(key);
+  }
+
+  /** Makes `isSecret` look again, after more keys were marked as secrets. */
+  secretsChanged(): void {
+    this.#logRead = 0;
   }
 
   /** Whether the key is marked or named as a secret. */

@@ -122,7 +122,7 @@ export class Lookups {
 
   /** Returns what messages call the file at `path`. */
   nameOf(path: string): string {
-    return path === "-" ? "<stdin>" : slashPaths.shorten(this.cwd, path);
+    return path === "-" ? "<stdin>" : slashPaths.shorten(this.#options.namesFrom ?? this.cwd, path);
   }
 
   /** Replaces a leading `~` with the user's home folder, if that is known. */

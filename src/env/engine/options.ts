@@ -40,6 +40,11 @@ export interface EnvFileOptions {
   /** A spec file, or `false` to look for none. Default: a `sample.env` or `.env.sample` with tags. */
   readonly spec?: string | URL | false;
   /**
+   * Also applies the tags of `.env.example`, below all other rules. Its values are never used.
+   * Default: `false`.
+   */
+  readonly example?: boolean;
+  /**
    * How many parent folders to search for a source that is not here. `true` is
    * `DOTENV_FUSION_WALK_DEPTH`, or 1. Default: `0`.
    */
@@ -56,6 +61,10 @@ export interface ResolveOptions extends EnvOptions, EnvFileOptions {
   readonly compile?: boolean;
   /** Makes a look-up skipped for a permission an error, as exporting needs. */
   readonly exact?: boolean;
+  /** Looks for an example, which need not exist, and applies its tags if there is no other schema. */
+  readonly findExample?: boolean;
+  /** The folder that file names in messages are relative to. Default: `cwd`. */
+  readonly namesFrom?: string;
   /** Records `trace`. */
   readonly trace?: boolean;
   /** Keeps the search for sources and specs from climbing above `root`. */
@@ -112,6 +121,15 @@ const SETTING_TYPES: OptionTypes = {
 
 /** Throws on an option that would otherwise be ignored. `own` holds those that only `call` takes. */
 export function checkEnvOptions(options: EnvOptions, own: OptionTypes, call: string): void {
+  const given: unknown = options;
+  if (
+    "files" in own && (typeof given === "string" || given instanceof URL || Array.isArray(given))
+  ) {
+    throw invalidArgument(
+      `${call} takes options, not a path`,
+      `Write ${call}({ files: [".env"] }).`,
+    );
+  }
   checkOptions(options, { ...own, ...ENV_OPTIONS }, call);
   checkOptions(options.settings, SETTING_TYPES, `the settings of ${call}`);
   for (const name of ["schema", "vars", "env"] as const) {

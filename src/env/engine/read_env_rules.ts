@@ -2,17 +2,20 @@
 
 import { nearestName } from "../../core/nearest_name.ts";
 import { readRuleOptions, type ReportRuleError } from "../schema/rule_options.ts";
+import { type EnvRule, SchemaModel } from "../schema/schema_model.ts";
+import type { EnvFile } from "../syntax/env_file.ts";
 import type { DirectiveArgument } from "../syntax/parse_directive.ts";
 import { type EnvEntry, type EnvTree, isEnvKey } from "../syntax/tree.ts";
 import { Assignment, type LineScope } from "./assignment.ts";
 import { DirectiveLine } from "./directive_line.ts";
 import type { Evaluator } from "./evaluator.ts";
+import type { LoadState } from "./load_state.ts";
 
 const VALUE_TAGS = ["type", "min", "max", "range", "choices", "pattern", "group"];
-const FLAG_TAGS = ["required", "secret", "lazy"];
+const FLAG_TAGS = ["required", "secret", "lazy", "generate"];
 const DEF_OPTIONS = [
   ...["type", "required", "default", "validate", "secret", "lazy", "doc"],
-  ...["choices", "min", "max", "range", "group"],
+  ...["choices", "min", "max", "range", "group", "generate"],
 ];
 // A pattern runs to white space, as it may hold an "@". Any other value also stops at one.
 const TAG = /@(?:(pattern)[:=](\S+)|([a-z_]+)(?![\w/-]|\.\w)(?:[:=]([^\s@]+))?)/y;
@@ -71,8 +74,37 @@ export function hasKnownTag(tree: EnvTree): boolean {
 
 /** Adds the rules of a `sample.env`, whose values are the defaults. */
 export function readSampleSpec(evaluator: Evaluator, scope: LineScope): void {
-  const { bindings, diagnostics } = evaluator.load;
-  const { file } = scope;
+  for (const { rule, entry } of taggedRules(evaluator.load, scope.file, "error")) {
+    const fallback = entry.valueEnd > entry.valueStart
+      ? new Assignment("default", rule.key, entry, scope)
+      : undefined;
+    evaluator.load.bindings.declare({ ...rule, ...writtenDefault(fallback) }, fallback, true);
+  }
+  definitionsIn(evaluator, scope).forEach(readDefinition);
+}
+
+/**
+ * Adds the rules of a `.env.example`, below all others and with no defaults. A bad tag is only a
+ * warning, because the file may be written for another tool.
+ */
+export function readExampleRules(evaluator: Evaluator, file: EnvFile): void {
+  const rules = new SchemaModel();
+  for (const { rule } of taggedRules(evaluator.load, file, "warning")) rules.add(rule, true);
+  const scope = { file, dialect: file.dialect, visit: 0, unit: 0, strength: 0 };
+  for (const line of definitionsIn(evaluator, { ...scope, strict: false, override: false })) {
+    const rule = definedRule(line);
+    if (rule) rules.add(rule, true);
+  }
+  for (const rule of rules.rules.values()) evaluator.load.bindings.declare(rule, undefined, false);
+  evaluator.secretsChanged();
+}
+
+/** Yields the rule that each assignment's comments state. */
+function* taggedRules(
+  { bindings, diagnostics }: LoadState,
+  file: EnvFile,
+  badTag: "error" | "warning",
+): Generator<{ rule: EnvRule; entry: EnvEntry }> {
   for (const { entry, group, doc, tags } of documentedEntries(file.tree!, bindings.schema.groups)) {
     const { key } = entry;
     // These are not followed from a spec, and are never output.
@@ -84,48 +116,54 @@ export function readSampleSpec(evaluator: Evaluator, scope: LineScope): void {
       diagnostics.add({ severity, code: "BAD_SPEC", key, message, remedy, length }, place);
     };
     checkTags(tags, reporter("warning"));
-    const fallback = entry.valueEnd > entry.valueStart
-      ? new Assignment("default", key, entry, scope)
-      : undefined;
     const options = readRuleOptions({
       value: (tag) => tags.get(tag) || (tag === "group" ? group : undefined),
       flag: (tag) => tags.has(tag) ? !/^(false|no|0)$/i.test(tags.get(tag)!) : undefined,
-      reporter: () => reporter("error"),
+      reporter: () => reporter(badTag),
     });
-    const rule = { key, ...options, ...writtenDefault(fallback), doc: doc || undefined, place };
-    bindings.declare(rule, fallback, true);
+    yield { rule: { key, ...options, doc: doc || undefined, place }, entry };
   }
-  for (const node of file.statements) {
-    const line = node.kind === "directive" ? new DirectiveLine(evaluator, scope, node) : undefined;
-    if (line?.syntax.name === "def") readDefinition(line);
-  }
+}
+
+function definitionsIn(evaluator: Evaluator, scope: LineScope): DirectiveLine[] {
+  return scope.file.statements
+    .flatMap((node) => node.kind === "directive" ? new DirectiveLine(evaluator, scope, node) : [])
+    .filter(({ syntax }) => syntax.name === "def");
 }
 
 /** Adds the rule that a `#@def` line states. */
 export function readDefinition(line: DirectiveLine): void {
-  const { evaluator, scope, place, syntax: { args: [named] } } = line;
+  const { evaluator, scope, place } = line;
   const { bindings, options: { schema = {} }, trace } = evaluator.load;
-  line.readOptions(1, DEF_OPTIONS);
-  if (!named || named.name !== undefined || !isEnvKey(named.value)) {
-    return line.report("#@def names no key", "Write #@def NAME, and then its options.");
-  }
-  const key = (scope.prefix?.text ?? "") + named.value;
-  const option = (name: string) => line.option(name === "pattern" ? "validate" : name);
-  const given = option("default");
+  const stated = definedRule(line);
+  if (!stated) return;
+  const { key } = stated;
+  const given = line.option("default");
   const fallback = given && new Assignment("default", key, asEntry(key, given), scope);
-  const options = readRuleOptions({
-    value: (name) => option(name)?.value,
-    flag: (name) => line.flag(name),
-    reporter: (name) => (message, remedy) => line.report(message, remedy, option(name) ?? named),
-  });
-  const doc = option("doc")?.value;
-  const rule = { key, ...options, ...writtenDefault(fallback), default: given?.value, doc, place };
+  const rule = { ...stated, ...writtenDefault(fallback), default: given?.value };
   bindings.declare(rule, fallback, !Object.hasOwn(schema, key));
   const isBounded = rule.min !== undefined || rule.max !== undefined;
   if (!isBounded) bindings.declare({ key, type: "str" }, undefined, false);
   bindings.noteSibling(key, scope);
   trace?.push({ kind: "define", key, ...place });
   evaluator.ruleChanged(key);
+}
+
+/** Returns the rule of a `#@def` line, without its default. */
+function definedRule(line: DirectiveLine): EnvRule | void {
+  const { scope, place, syntax: { args: [named] } } = line;
+  line.readOptions(1, DEF_OPTIONS);
+  if (!named || named.name !== undefined || !isEnvKey(named.value)) {
+    return line.report("#@def names no key", "Write #@def NAME, and then its options.");
+  }
+  const option = (name: string) => line.option(name === "pattern" ? "validate" : name);
+  const options = readRuleOptions({
+    value: (name) => option(name)?.value,
+    flag: (name) => line.flag(name),
+    reporter: (name) => (message, remedy) => line.report(message, remedy, option(name) ?? named),
+  });
+  const key = (scope.prefix?.text ?? "") + named.value;
+  return { key, ...options, doc: option("doc")?.value, place };
 }
 
 /** A default is read just as the value of an assignment is. */

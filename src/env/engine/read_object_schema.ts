@@ -14,6 +14,7 @@ import type { EnvRule } from "../schema/schema_model.ts";
 const RULE_OPTIONS = [
   ...["type", "default", "value", "doc", "docs", "help", "description", "group", "groups"],
   ...["min", "max", "range", "choices", "pattern", "validate", "required", "secret", "lazy"],
+  "generate",
 ];
 
 /** Where a rule is written. Code has no place, and its defaults expand nothing. */
@@ -64,7 +65,9 @@ function addRule(load: LoadState, key: string, options: Table, origin: RuleOrigi
     load.diagnostics.error("BAD_SPEC", message, remedy, { key, ...place });
   };
   for (const name of Object.keys(options).filter((name) => !RULE_OPTIONS.includes(name))) {
-    const remedy = didYouMean(name, RULE_OPTIONS) ?? "Remove it.";
+    const remedy = /^(?:values|enum|oneOf|options|allowed)$/.test(name)
+      ? 'Did you mean "choices"?'
+      : didYouMean(name, RULE_OPTIONS) ?? "Remove it.";
     report(`The option ${JSON.stringify(name)} is unknown`, remedy);
   }
   const stated = (name: string) => options[name] ?? undefined;

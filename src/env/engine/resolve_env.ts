@@ -1,10 +1,12 @@
 import { CorylError } from "../../core/errors.ts";
+import type { Assignment } from "./assignment.ts";
 import { Bindings } from "./bindings.ts";
 import { type CheckedValues, checkValues } from "./check_values.ts";
 import { Collector } from "./collector.ts";
 import { DiagnosticList } from "./diagnostic_list.ts";
 import { Evaluator } from "./evaluator.ts";
 import { FileLoader } from "./file_loader.ts";
+import { addExample } from "./find_example.ts";
 import { findSources, findSpec } from "./find_sources.ts";
 import { type EnvHost, systemHost } from "./host.ts";
 import { LoadResult } from "./load_result.ts";
@@ -39,9 +41,11 @@ export function resolveEnv(options: ResolveOptions, host: EnvHost = systemHost()
     for (const file of loader.readSources(paths)) collector.addSource(file);
 
     // 4. Evaluate the assignment that wins for each key.
-    const keys = load.bindings.keys();
-    const winners = load.bindings.winners(keys);
-    evaluator.evaluateAll(winners);
+    let { keys, winners } = evaluateWinners(evaluator);
+    if (options.example || options.findExample) {
+      addExample(evaluator, loader.files);
+      ({ keys, winners } = evaluateWinners(evaluator));
+    }
 
     // 5. Check the values against the schema.
     checked = checkValues(evaluator, keys, winners);
@@ -55,6 +59,14 @@ export function resolveEnv(options: ResolveOptions, host: EnvHost = systemHost()
 
   // 6. Return the result.
   return new LoadResult(evaluator, loader.files, checked);
+}
+
+function evaluateWinners(evaluator: Evaluator): { keys: string[]; winners: Assignment[] } {
+  const { bindings } = evaluator.load;
+  const keys = bindings.keys();
+  const winners = bindings.winners(keys);
+  evaluator.evaluateAll(winners);
+  return { keys, winners };
 }
 
 function createLoadState(options: ResolveOptions, host: EnvHost): LoadState {

@@ -20,6 +20,12 @@ export interface EnvTypes {
   glob: string;
   /** An absolute URL, kept as it is written. */
   url: string;
+  /** A TCP or UDP port, from 1 to 65535. */
+  port: number;
+  /** Text with a unit, such as `30s` or `1d2h`, as milliseconds. */
+  duration: number;
+  /** One email address, with no display name. */
+  email: string;
 }
 
 /** The name of a declared type. */
@@ -33,9 +39,9 @@ export interface EnvRuleOptions<Value> {
   readonly required?: boolean;
   /** The only values allowed. */
   readonly choices?: readonly (string | number | boolean)[];
-  /** The least number allowed, or the least length of a `str` or a `list`. */
+  /** The least number or milliseconds allowed, or the least length of a `str` or a `list`. */
   readonly min?: number | bigint;
-  /** The greatest number allowed, or the greatest length of a `str` or a `list`. */
+  /** The greatest number or milliseconds allowed, or the greatest length of a `str` or a `list`. */
   readonly max?: number | bigint;
   /** What the text must match. A string must match from the start. */
   readonly pattern?: string | RegExp;
@@ -45,6 +51,8 @@ export interface EnvRuleOptions<Value> {
   readonly secret?: boolean;
   /** Keeps the value's references in the output of `coryl env fuse`. Default: `false`. */
   readonly lazy?: boolean;
+  /** Makes `coryl env init` fill the key with a random secret. Default: `false`. */
+  readonly generate?: boolean;
   /** What the key is for. */
   readonly doc?: string;
   /** The group that it belongs to. */

@@ -1,5 +1,6 @@
 import { parseNumber } from "../../core/convert_text.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
+import { durationMilliseconds } from "../../core/parse_duration.ts";
 import type { EnvTypeName } from "./env_schema.ts";
 import type { EnvRule } from "./schema_model.ts";
 
@@ -17,6 +18,9 @@ const TYPE_ALIASES: Record<EnvTypeName, readonly string[]> = {
   path: ["path_str"],
   glob: [],
   url: [],
+  port: [],
+  duration: [],
+  email: [],
 };
 const TYPES = Object.keys(TYPE_ALIASES) as EnvTypeName[];
 
@@ -39,15 +43,18 @@ export interface RuleSource {
 
 /** Reads the options that `#@def`, a tag and an object all state alike. */
 export function readRuleOptions({ value, flag, reporter }: RuleSource): Omit<EnvRule, "key"> {
+  const type = readType(value("type"), reporter("type"));
+  const generate = flag("generate");
   return {
-    type: readType(value("type"), reporter("type")),
+    type,
     groups: readNames(value("group")),
     choices: readNames(value("choices")),
-    ...readBounds(value, reporter("range")),
+    ...readBounds(value, type, reporter("range")),
     pattern: readPattern(value("pattern"), reporter("pattern")),
     required: flag("required"),
-    secret: flag("secret"),
+    secret: flag("secret") ?? (generate || undefined),
     lazy: flag("lazy"),
+    generate,
   };
 }
 
@@ -62,7 +69,9 @@ export function readType(name: unknown, report: ReportRuleError): EnvTypeName | 
   const lower = String(name).toLowerCase();
   const type = TYPES.find((type) => type === lower || TYPE_ALIASES[type].includes(lower));
   if (type) return type;
-  const remedy = didYouMean(lower, TYPES) ?? `Use one of ${TYPES.join(", ")}.`;
+  const remedy = /^(?:enum|oneof|choices?)\b/.test(lower)
+    ? "Leave out the type, and list the values as `choices`."
+    : didYouMean(lower, TYPES) ?? `Use one of ${TYPES.join(", ")}.`;
   report(`The type ${JSON.stringify(lower.slice(0, 40))} is unknown`, remedy);
   return undefined;
 }
@@ -103,14 +112,19 @@ function readBound(bound: unknown, report: ReportRuleError): number | bigint | u
 /** The bounds from `min`, `max`, and a `range` such as `"1-65535"` or `[1, 65535]`. */
 function readBounds(
   value: RuleSource["value"],
+  type: EnvTypeName | undefined,
   report: ReportRuleError,
 ): Pick<EnvRule, "min" | "max"> {
   const [min, max, range] = ["min", "max", "range"].map(value);
   const pair = Array.isArray(range) || range === undefined
     ? range
-    : /^(-?[\d_.]{1,99}?) ?(?:-|\.\.) ?(-?[\d_.]{1,99})$/.exec(String(range))?.slice(1) ?? [];
+    : /^(-?[\d_.wdhms]{1,99}?) ?(?:-|\.\.) ?(-?[\d_.wdhms]{1,99})$/.exec(String(range))?.slice(1) ??
+      [];
   if (pair && pair.length !== 2) report("The range is not two numbers", "Write it as 1-65535.");
-  return { min: readBound(min ?? pair?.[0], report), max: readBound(max ?? pair?.[1], report) };
+  const read = (bound: unknown) =>
+    (type === "duration" ? durationMilliseconds(String(bound)) : undefined) ??
+      readBound(bound, report);
+  return { min: read(min ?? pair?.[0]), max: read(max ?? pair?.[1]) };
 }
 
 /** Names from a list, or from comma-separated text. */

@@ -1,5 +1,6 @@
 import type { Place } from "../../core/errors.ts";
 import type { EnvDiagnosticCode } from "../syntax/diagnostic.ts";
+import type { EnvFile } from "../syntax/env_file.ts";
 import type { EnvParser, EnvTypeName } from "./env_schema.ts";
 
 /** What `#@def`, a spec file or an object in code says of one key. */
@@ -23,6 +24,7 @@ export interface EnvRule {
   /** `false` clears what the key's name suggests. */
   readonly secret?: boolean;
   readonly lazy?: boolean;
+  readonly generate?: boolean;
   /** Converts the text in place of `type`. Only in code. */
   readonly parser?: EnvParser;
   /** Validates the converted value. Only in code. */
@@ -52,6 +54,10 @@ export class SchemaModel {
   readonly groups: Map<string, string> = new Map();
   /** The rules for families of keys. The first that matches applies. */
   readonly wildcards: { readonly matcher: RegExp; readonly rule: EnvRule }[] = [];
+  /** The `.env.example` files that were found, nearest last. A plain load looks for none. */
+  readonly examples: EnvFile[] = [];
+  /** Whether the rules include those of `examples`. */
+  usesExample = false;
 
   /** Whether it has no rule at all. */
   get isEmpty(): boolean {

@@ -1,4 +1,4 @@
-import { type Conversion, convertText, parseNumber } from "../../core/convert_text.ts";
+import { type Conversion, parseNumber } from "../../core/convert_text.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
 import {
   candidateValues,
@@ -10,7 +10,8 @@ import {
 } from "../../core/standard_schema.ts";
 import { maskInside } from "../../secrets/mask.ts";
 import type { EnvSettings } from "../syntax/settings.ts";
-import type { EnvParser, EnvTypeName } from "./env_schema.ts";
+import { convertDeclared } from "./convert_type.ts";
+import type { EnvParser } from "./env_schema.ts";
 import type { EnvRule, ValidationResult, Violation } from "./schema_model.ts";
 
 /** A value to check. */
@@ -46,7 +47,7 @@ export function validateVariable(
   const { value, expected, remedy }: Conversion = parsed
     ? { value: parsed.value }
     : type
-    ? convertAs(type, text, settings)
+    ? convertDeclared(type, text, settings)
     : { value: guess() };
   const isConverted = expected === undefined && !parsed?.issues.length;
   const checks: (Requirement | false | undefined)[] = [
@@ -75,11 +76,6 @@ export function isBlankUnset({ type, parser, choices, min, max }: EnvRule): bool
   return type === undefined ? (min ?? max) !== undefined : type !== "str" && type !== "list";
 }
 
-/** A path or a glob has been expanded by now, and stays text. */
-function convertAs(type: EnvTypeName, text: string, settings: EnvSettings): Conversion {
-  return convertText(type === "path" || type === "glob" ? "str" : type, text, settings);
-}
-
 function unmetChoices(
   { choices, type }: EnvRule,
   text: string,
@@ -91,7 +87,7 @@ function unmetChoices(
   const passes = type === "list"
     ? (value as string[]).every((item) => choices.includes(item))
     : choices.some((one) =>
-      one === text || (type && convertAs(type, one, settings).value === value)
+      one === text || (type && convertDeclared(type, one, settings).value === value)
     );
   if (passes) return undefined;
   if (secret) return ["be one of its choices", "See its rule."];
@@ -116,7 +112,8 @@ function unmetBounds(
     ? `at least ${min}`
     : `from ${min} to ${max}`;
   const unit = Array.isArray(value) ? "items" : "characters";
-  return [isSized ? `have ${range} ${unit}` : `be ${range}`, "Bring it within the bounds."];
+  const amount = type === "duration" ? `${range} ms` : range;
+  return [isSized ? `have ${range} ${unit}` : `be ${amount}`, "Bring it within the bounds."];
 }
 
 function describeActual(text: string): string {

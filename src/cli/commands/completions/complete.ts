@@ -104,6 +104,7 @@ function envKeys(flags: EnvFlags): string[] {
   const host = systemHost();
   const read = (path: string): Uint8Array | string | undefined =>
     isPipe(path) ? undefined : host.read(path);
-  const result = resolveFlags(flags, {}, { ...host, read });
+  // Pressing Tab must not run the module that --schema names.
+  const result = resolveFlags(flags, { schema: undefined, findExample: true }, { ...host, read });
   return [...result.variables.keys()].filter((key) => !maskerOf(result).isStray(key));
 }

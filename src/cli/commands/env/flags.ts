@@ -37,6 +37,13 @@ export const ENV_FLAGS = {
     completes: "file",
     brief: "Take the schema from this file",
   },
+  schema: {
+    kind: "text",
+    placeholder: "MODULE",
+    completes: "file",
+    brief: "Run this module, and take the schema from its `schema` export",
+    read: async (file: string) => (await import("./import_schema.ts")).importSchema(file),
+  },
   walk: { kind: "switch", brief: "Look in the parent folder too" },
   walkUp: { kind: "integer", placeholder: "N", brief: "Look in up to N parent folders" },
   quiet: { kind: "switch", alias: "q", brief: "Print no warnings" },

@@ -40,6 +40,7 @@ export function optionsFromFlags(flags: EnvFlags): ResolveOptions {
     dialect: flags.dialect,
     strict: flags.strict,
     spec: flags.spec,
+    schema: flags.schema,
     walk: flags.walkUp ?? flags.walk,
   };
 }

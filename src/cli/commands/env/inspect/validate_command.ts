@@ -28,7 +28,7 @@ export function validate(
 ): number {
   const host = systemHost();
   const file = [...flags.file, ...args];
-  const result = resolveTraced({ ...flags, file }, { required: true }, host);
+  const result = resolveTraced({ ...flags, file }, { required: true, findExample: true }, host);
   const findings = lintEnv(result, host, {
     ...flags,
     foldNotes: !flags.warnings && !flags.json,

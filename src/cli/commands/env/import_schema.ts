@@ -1,0 +1,45 @@
+import { CorylError, CorylPermissionError } from "../../../core/errors.ts";
+import { isStandardSchema } from "../../../core/standard_schema.ts";
+import { isPlainObject } from "../../../core/values.ts";
+import type { EnvSchema } from "../../../env/schema/env_schema.ts";
+import { systemHost } from "../../../env/engine/host.ts";
+import { nodeBuiltin } from "../../../runtime/node_builtin.ts";
+import { slashPaths } from "../../../runtime/paths.ts";
+import { runtime } from "../../../runtime/runtime.ts";
+
+/**
+ * Imports a local module and returns its `schema` export. This is the only place where Coryl runs
+ * code from a file, and only `--schema` leads here.
+ */
+export async function importSchema(file: string): Promise<EnvSchema> {
+  const path = slashPaths.resolve(runtime.cwd(), file);
+  const fail = (problem: string, remedy: string): CorylError =>
+    new CorylError("ENV", problem, { file, remedy });
+  if (/\.(?:env|json|ya?ml|toml)$|(?:^|\/)\.env(?:\.[a-z]{4,})?$/i.test(path)) {
+    throw fail("--schema takes a JavaScript or TypeScript module", "Name this file with --spec.");
+  }
+  if (systemHost().kindOf(path) !== "file") {
+    const remedy = "Name a local module that exports `schema`.";
+    throw new CorylError("NOT_FOUND", "The module does not exist", { file, remedy });
+  }
+  const url = nodeBuiltin("node:url").pathToFileURL(path).href;
+  const { schema } = await import(url).catch((error) => {
+    if (error instanceof CorylPermissionError) throw error;
+    // The module may hold its own copy of Coryl, so its error is of another class.
+    if (error?.name === "EnvError") {
+      throw fail(
+        "The module loads the environment when it is imported, and that failed",
+        "Export the schema from a module that does not call loadEnv.",
+      );
+    }
+    const [reason] = String(error?.message ?? error).split("\n");
+    throw fail(`The module cannot be imported: ${reason}`, "Check that it runs by itself.");
+  });
+  if (isStandardSchema(schema)) {
+    const remedy = "Export one for each key, such as the `shape` of a Zod object.";
+    throw fail("The export `schema` is one schema for all keys", remedy);
+  }
+  if (isPlainObject(schema)) return schema as EnvSchema;
+  const remedy = 'Add one such as: export const schema = { PORT: "port" } as const;';
+  throw fail("The module exports no object named `schema`", remedy);
+}

@@ -1,0 +1,42 @@
+import { type Conversion, convertText } from "../../core/convert_text.ts";
+import { durationMilliseconds } from "../../core/parse_duration.ts";
+import type { EnvSettings } from "../syntax/settings.ts";
+import type { EnvTypeName } from "./env_schema.ts";
+
+const MAX_PORT = 65535;
+// RFC 5321 allows no longer address, and the bound keeps the pattern quick.
+const MAX_EMAIL_LENGTH = 254;
+const EMAIL =
+  /^[\p{L}\p{M}\p{N}!#$%&'*+/=?^_`{|}~.-]+@[\p{L}\p{M}\p{N}-]+(?:\.[\p{L}\p{M}\p{N}-]+)*$/u;
+const MISPLACED_PUNCTUATION = /^\.|\.[.@]|@.*-(?:\.|$)|@(?:.*\.)?-/;
+
+/** Converts text to a declared type. A path or a glob has been expanded by now, and stays text. */
+export function convertDeclared(
+  type: EnvTypeName,
+  text: string,
+  settings: EnvSettings,
+): Conversion {
+  switch (type) {
+    case "path":
+    case "glob":
+      return { value: text };
+    case "port": {
+      const value = /^\d{1,5}$/.test(text.trim()) ? Number(text) : 0;
+      if (value >= 1 && value <= MAX_PORT) return { value };
+      return { expected: `a port from 1 to ${MAX_PORT}`, remedy: "Write one such as 8080." };
+    }
+    case "duration": {
+      // A bare number is seconds to one program and milliseconds to the next.
+      const value = text.trim() === "0" ? 0 : durationMilliseconds(text);
+      if (Number.isFinite(value)) return { value };
+      return { expected: "a duration", remedy: "Write it with a unit: 500ms, 30s, 5m or 1d2h." };
+    }
+    case "email":
+      return text.length <= MAX_EMAIL_LENGTH && EMAIL.test(text) &&
+          !MISPLACED_PUNCTUATION.test(text)
+        ? { value: text }
+        : { expected: "an email address", remedy: "Write one such as ops@example.com." };
+    default:
+      return convertText(type, text, settings);
+  }
+}
