@@ -3,7 +3,8 @@
 import assert from "node:assert/strict";
 
 const [program, ...firstArguments] = Deno.args;
-const executable = Deno.realPathSync(program);
+// The program runs in another folder, so a path must be absolute. A bare name is looked up.
+const executable = /[\\/]/.test(program) ? Deno.realPathSync(program) : program;
 const cwd = Deno.makeTempDirSync({ prefix: "coryl-smoke-" });
 
 function coryl(...args: string[]): string {

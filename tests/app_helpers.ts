@@ -54,7 +54,9 @@ export function pythonProject() {
   const sample = join(PROJECT, "tests/fixtures/python-coryl");
   const folder = tempFolder();
   cpSync(join(sample, "project"), folder.root, { recursive: true });
+  // Each sample is JSON, in which the backslashes of a Windows path need escapes.
   const placed = (name: string) =>
-    Deno.readTextFileSync(join(sample, name)).replaceAll("<root>", folder.root);
+    Deno.readTextFileSync(join(sample, name))
+      .replace(/"<root>([^"]*)"/g, (_, below) => JSON.stringify(join(folder.root, below)));
   return { ...folder, placed, expected: JSON.parse(placed("expected.json")) };
 }

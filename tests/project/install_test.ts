@@ -1,98 +1,72 @@
+// The ways to use a clone on Deno, by the lines that docs/installing.md gives.
 import assert from "node:assert/strict";
-import { cpSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { lacks, PROJECT, run, type RunOptions, tempFolder } from "../helpers.ts";
+import { lacks, PROJECT, run, tempFolder } from "../helpers.ts";
+import { gitRepository, smokeTest, succeed } from "../npm_package.ts";
 
 const DENO = Deno.execPath();
-const SMOKE_TEST = ["run", "-A", join(PROJECT, "scripts/smoke_test.ts")];
 
-async function succeed(program: string, args: string[], options: RunOptions) {
-  const { code, stdout, stderr } = await run(program, args, options);
-  assert.equal(code, 0, `${program} ${args.join(" ")}\n${stderr}`);
-  return stdout;
+/** The arguments of the one line in the docs that starts with these words. */
+function documented(start: string): string[] {
+  const page = Deno.readTextFileSync(join(PROJECT, "docs/installing.md"));
+  const lines = page.split("\n").filter((line) => line.startsWith(start));
+  assert.equal(lines.length, 1, start);
+  return lines[0].replace(/ +#.*/, "").split(" ").slice(1);
 }
 
-Deno.test(
-  "the tarball installs elsewhere, and runs on Deno and Node",
-  { ignore: lacks("npm") },
-  async () => {
-    using app = tempFolder({
-      "package.json": '{ "type": "module" }',
-      ".env": "ENVO_EXTENDS=base.yaml\nPACKED_URL=http://${PACKED_HOST}:1\n",
-      "base.yaml": "packed: { host: h }\n",
-      "settings.toml": "port = 1 # kept\n",
-      "both.ts": `import { Coryl, loadEnv } from "@coryl/coryl";
-      await using app = new Coryl();
-      await app.configs.add("settings", "settings.toml").set("port", 2);
-      const cache = app.caches.add("db", "db", { backend: "sqlite" });
-      await cache.set("url", loadEnv().raw.PACKED_URL);
-      const port: number = loadEnv({ schema: { PACKED_PORT: { type: "int", default: 3 } } }).PACKED_PORT;
-      console.log(await cache.get("url"), port);`,
-      "env.mjs": `import { editEnvFile, loadEnv } from "@coryl/coryl/env";
-      editEnvFile(".env", { PACKED_NOTE: "a $b" });
-      const { PACKED_URL, PACKED_NOTE } = loadEnv();
-      console.log(PACKED_URL, PACKED_NOTE);`,
-    });
-    const cwd = app.root;
-    await succeed(DENO, ["pack", "--allow-dirty", "-o", app.path("coryl.tgz")], { cwd: PROJECT });
-    await succeed("npm", ["install", "--no-audit", "--prefer-offline", "./coryl.tgz"], { cwd });
-
-    const shipped = app.files("node_modules/@coryl/coryl");
-    assert.deepEqual(shipped.filter((name) => /^(tests|bench|examples|scripts|\.)/.test(name)), []);
-    const { dependencies } = JSON.parse(app.read("node_modules/@coryl/coryl/package.json"));
-    for (const testOnly of ["dotenv", "fast-check", "valibot", "zod"]) {
-      assert.ok(
-        !(testOnly in dependencies),
-      );
-    }
-
-    assert.equal(
-      await succeed(DENO, ["run", "-A", "--check", "both.ts"], { cwd }),
-      "http://h:1 3\n",
-    );
-    assert.equal(app.read("settings.toml"), "port = 2 # kept\n");
-    assert.equal(await succeed("node", ["env.mjs"], { cwd }), "http://h:1 a $b\n");
-  },
-);
-
-Deno.test("a clone installs with deno install -g, and coryl runs anywhere", {
+Deno.test("a clone serves as a library and installs the command", {
   ignore: lacks("git"),
-}, async () => {
-  using folder = tempFolder();
-  // A repository of the working tree, so that the test sees what is not committed yet.
-  for (const name of ["deno.json", "deno.lock", "cli.ts", "mod.ts", "src"]) {
-    cpSync(join(PROJECT, name), folder.path(`origin/${name}`), { recursive: true });
-  }
-  const identity = ["-c", "user.name=test", "-c", "user.email=test@example.com"];
-  for (const step of [["init"], ["add", "."], [...identity, "commit", "-m", "all"]]) {
-    await succeed("git", step, { cwd: folder.path("origin") });
-  }
-  await succeed("git", ["clone", pathToFileURL(folder.path("origin")).href, "clone"], {
-    cwd: folder.root,
+}, async (test) => {
+  using origin = await gitRepository();
+  using folder = tempFolder({
+    "app/deno.json": "{}",
+    "app/.env": "LINKED_PORT=80\n",
+    "app/main.ts": `
+      import "@coryl/coryl/load";
+      import { Coryl, loadEnv } from "@coryl/coryl";
+      await new Coryl().configs.add("settings", "settings.toml").set("port", 2);
+      const port: number = loadEnv({ schema: { LINKED_PORT: { type: "int" } } }).LINKED_PORT!;
+      console.log(port + 1, Deno.env.get("LINKED_PORT"));`,
+  });
+  await succeed("git", ["clone", pathToFileURL(origin.root).href, "coryl"], { cwd: folder.root });
+
+  await test.step("deno link lasts through a deno add", async () => {
+    const cwd = folder.path("app");
+    await succeed(DENO, documented("deno link"), { cwd });
+    await succeed(DENO, ["add", "npm:picomatch"], { cwd });
+    assert.equal(await succeed(DENO, ["run", "-A", "--check", "main.ts"], { cwd }), "81 80\n");
+    assert.equal(folder.read("app/settings.toml"), "port = 2\n");
   });
 
-  const readme = Deno.readTextFileSync(join(PROJECT, "README.md"));
-  const install = /^deno (install -g .*cli\.ts)/m.exec(readme)![1].split(" ");
-  const env = {
-    DENO_INSTALL_ROOT: folder.path("tools"),
-    PATH: dirname(DENO) + delimiter + Deno.env.get("PATH"),
-  };
-  await succeed(DENO, install, { cwd: folder.path("clone"), env });
-  assert.equal(
-    await succeed(DENO, [...SMOKE_TEST, folder.path("tools/bin/coryl")], { env }),
-    "ok\n",
-  );
+  await test.step("deno task install makes a coryl that runs without the source", async () => {
+    const env = {
+      DENO_INSTALL_ROOT: folder.path("tools"),
+      PATH: dirname(DENO) + delimiter + Deno.env.get("PATH"),
+    };
+    await succeed(DENO, documented("deno task install"), { cwd: folder.path("coryl"), env });
+    Deno.removeSync(folder.path("coryl/src"), { recursive: true });
+    const command = Deno.build.os === "windows" ? "coryl.cmd" : "coryl";
+    await smokeTest([folder.path(`tools/bin/${command}`)], { env });
+  });
+
+  await test.step("neither needs node_modules, or changes the clone", async () => {
+    for (const name of ["app", "coryl"]) {
+      assert.ok(!existsSync(folder.path(`${name}/node_modules`)));
+    }
+    const status = await succeed("git", ["status", "--short"], { cwd: folder.path("coryl") });
+    assert.deepEqual(status.split("\n").filter((line) => !/^( D src\/|$)/.test(line)), []);
+  });
 });
 
 Deno.test("a bundle of cli.ts runs away from the source tree", async () => {
   using folder = tempFolder();
   await succeed(DENO, ["bundle", "-o", folder.path("coryl.js"), "cli.ts"], { cwd: PROJECT });
-  const bundled = [DENO, "run", "-A", "--no-npm", "--no-remote", folder.path("coryl.js")];
-  assert.equal(await succeed(DENO, [...SMOKE_TEST, ...bundled], {}), "ok\n");
+  await smokeTest([DENO, "run", "-A", "--no-npm", "--no-remote", folder.path("coryl.js")]);
 });
 
-Deno.test("deno task compile embeds the modules that load on first use", async () => {
+Deno.test("deno task compile embeds what loads on first use, and no test library", async () => {
   using folder = tempFolder();
   const { tasks } = JSON.parse(Deno.readTextFileSync(join(PROJECT, "deno.json")));
   const args = tasks.compile.replace("dist/coryl", folder.path("coryl")).split(" ").slice(1);
@@ -107,4 +81,8 @@ Deno.test("deno task compile embeds the modules that load on first use", async (
   for (const name of ["patch_yaml.ts", "sqlite_file.ts", "js-yaml", "smol-toml"]) {
     assert.ok(bytes.includes(name), `${name} is missing\n${stdout}${stderr}`);
   }
+  for (const name of ["fast-check", "valibot", "zod"]) {
+    assert.ok(!bytes.includes(`"name": "${name}"`), `${name} is embedded`);
+  }
+  assert.ok(bytes.includes('"name": "smol-toml"'));
 });
