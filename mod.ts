@@ -15,6 +15,7 @@ export {
   type Place,
   type WarningHandler,
 } from "./src/core/errors.ts";
+export { YamlTagged } from "./src/core/yaml_tagged.ts";
 export * from "./src/env/mod.ts";
 export * from "./src/memoize/mod.ts";
 export type { PathAudit, ResourceAudit } from "./src/app/audit.ts";

@@ -1,6 +1,7 @@
 import { invalidArgument } from "./errors.ts";
 import { limitError, LIMITS } from "./limits.ts";
 import { getOwn, isPlainObject, setOwn } from "./values.ts";
+import { untagged, withTagOf, YamlTagged } from "./yaml_tagged.ts";
 
 /** A place in a document: dotted text, or segments for keys that hold a dot themselves. */
 export type KeyPath = string | readonly (string | number)[];
@@ -54,6 +55,7 @@ export function toIndex(segment: string | number): number | undefined {
 export function getAt(document: unknown, segments: Segments): unknown {
   let value = document;
   for (const segment of segments) {
+    value = untagged(value);
     if (Array.isArray(value)) value = value[toIndex(segment) ?? value.length];
     else if (isPlainObject(value)) value = getOwn(value, String(segment));
     else return undefined;
@@ -72,6 +74,7 @@ export function setAt(document: unknown, segments: Segments, value: unknown): un
   };
   const set = (current: unknown, depth: number): unknown => {
     if (depth === segments.length) return value;
+    if (current instanceof YamlTagged) return withTagOf(current, set(current.value, depth));
     const segment = segments[depth];
     const parent = current ?? (typeof segment === "number" ? [] : {});
     if (isPlainObject(parent)) {
@@ -99,11 +102,13 @@ export function deleteAt(document: unknown, segments: Segments): unknown {
   }
   if (getAt(document, segments) === undefined) return document;
   const parentPath = segments.slice(0, -1);
-  const parent = getAt(document, parentPath);
+  const tagged = getAt(document, parentPath);
+  const parent = untagged(tagged);
   const last = segments[segments.length - 1];
-  if (Array.isArray(parent)) return setAt(document, parentPath, parent.toSpliced(Number(last), 1));
+  const replaceParent = (value: unknown) => setAt(document, parentPath, withTagOf(tagged, value));
+  if (Array.isArray(parent)) return replaceParent(parent.toSpliced(Number(last), 1));
   const { [last]: _deleted, ...rest } = parent as Record<string, unknown>;
-  return setAt(document, parentPath, rest);
+  return replaceParent(rest);
 }
 
 function isSegment(segment: unknown): boolean {

@@ -1,3 +1,5 @@
+import { withTagOf, YamlTagged } from "./yaml_tagged.ts";
+
 /** A table of a document: an object with text keys. */
 export type Table = Record<string, unknown>;
 
@@ -35,6 +37,9 @@ export function deepMerge(base: Table, over: Table): Table;
 export function deepMerge(base: unknown, over: unknown): unknown;
 export function deepMerge(base: unknown, over: unknown): unknown {
   if (over === undefined) return base;
+  if (base instanceof YamlTagged && isPlainObject(base.value) && isPlainObject(over)) {
+    return withTagOf(base, deepMerge(base.value, over));
+  }
   if (!isPlainObject(base) || !isPlainObject(over)) return over;
   const merged = { ...base };
   for (const key of definedKeys(over)) setOwn(merged, key, deepMerge(getOwn(base, key), over[key]));
@@ -59,6 +64,9 @@ export function deepEqual(a: unknown, b: unknown): boolean {
     if (!(b instanceof Date) || a.getTime() !== b.getTime()) return false;
     return !isTomlDate(a) || !isTomlDate(b) || a.toISOString() === b.toISOString();
   }
+  if (a instanceof YamlTagged) {
+    return b instanceof YamlTagged && a.tag === b.tag && deepEqual(a.value, b.value);
+  }
   if (!isPlainObject(a) || !isPlainObject(b)) return false;
   let shared = 0;
   for (const key of Object.keys(a)) {
@@ -81,6 +89,7 @@ export function cloneValue<T>(value: T): T {
     }
     return copy as T;
   }
+  if (value instanceof YamlTagged) return withTagOf(value, cloneValue(value.value)) as T;
   if (!(value instanceof Date)) return value;
   if (!isTomlDate(value)) return new Date(value.getTime()) as T;
   return new (value.constructor as new (text: string) => T)(value.toISOString());

@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import { deleteAt, getAt, setAt } from "../../src/core/key_path.ts";
+import { YamlTagged } from "../../src/core/yaml_tagged.ts";
 import { displayJson } from "../../src/formats/document/display_json.ts";
 import { toml } from "../../src/formats/toml/toml.ts";
 import { cloneValue, deepEqual, deepMerge } from "../../src/core/values.ts";
@@ -53,4 +55,21 @@ Deno.test("displayJson indents, sorts by code point and escapes", () => {
     '{\n  "10": null,\n  "9": {},\n  "\\uff5e": {\n    "a": "\\u009b",\n    "b": 1\n  },\n  "\\ud83d\\ude00": []\n}',
   );
   assert.equal(displayJson({ é: [1, "\x9b"] }, { spaced: true }), '{"é": [1, "\\u009b"]}');
+});
+
+Deno.test("a tagged value is compared, copied, merged and edited under its tag", () => {
+  const tagged = (value: unknown, tag = "!override") => new YamlTagged(tag, value);
+  const document = { a: tagged({ b: [1, 2], c: 3 }) };
+  assert.ok(deepEqual(tagged("x"), tagged("x")));
+  for (const other of ["x", tagged("y"), tagged("x", "!Ref"), { tag: "!override", value: "x" }]) {
+    assert.ok(!deepEqual(tagged("x"), other) && !deepEqual(other, tagged("x")));
+  }
+  assert.deepEqual(cloneValue(document), document);
+  assert.notEqual(cloneValue(document).a.value, document.a.value);
+  assert.deepEqual(deepMerge(document, { a: { c: 4 } }), { a: tagged({ b: [1, 2], c: 4 }) });
+  assert.deepEqual(deepMerge(document, { a: tagged({ c: 4 }) }), { a: tagged({ c: 4 }) });
+  assert.equal(getAt(document, ["a", "b", 1]), 2);
+  assert.deepEqual(setAt(document, ["a", "b", 0], 0), { a: tagged({ b: [0, 2], c: 3 }) });
+  assert.deepEqual(deleteAt(document, ["a", "b"]), { a: tagged({ c: 3 }) });
+  assert.equal(JSON.stringify(tagged("Store", "!Ref")), '{"!Ref":"Store"}');
 });

@@ -1,5 +1,6 @@
 import { unicodeEscape } from "../../core/message_text.ts";
 import { definedKeys, type Table } from "../../core/values.ts";
+import { YamlTagged } from "../../core/yaml_tagged.ts";
 
 /** How {@link displayJson} lays out its text. */
 export interface DisplayJsonOptions {
@@ -23,6 +24,7 @@ export function displayJson(value: unknown, options: DisplayJsonOptions = {}): s
   const print = (value: unknown, margin: string): string => {
     if (typeof value === "number" || typeof value === "bigint") return String(value);
     if (value instanceof Date) return JSON.stringify(displayDate(value));
+    if (value instanceof YamlTagged) return print(value.toJSON(), margin);
     if (typeof value !== "object" || value === null) return JSON.stringify(value) ?? "null";
     const inner = margin + step;
     const wrap = (open: string, parts: string[], close: string) =>
