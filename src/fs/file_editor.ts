@@ -1,8 +1,9 @@
-import { AsyncLocalStorage } from "node:async_hooks";
+import type { AsyncLocalStorage } from "node:async_hooks";
 import { CorylError } from "../core/errors.ts";
 import { backoffMs } from "../core/retry.ts";
 import { sleep } from "../core/sleep.ts";
 import { concatBytes } from "../runtime/bytes.ts";
+import { nodeBuiltin } from "../runtime/node_builtin.ts";
 import type { ConfinedPath } from "./confined_path.ts";
 import type { FileLock } from "./file_system.ts";
 import { lockPath, tryLockBeside, waitForLock, type WaitOptions } from "./lock.ts";
@@ -26,7 +27,7 @@ const CONDITIONAL_WRITE_ATTEMPTS = 100;
 const NOTHING = new Uint8Array();
 
 /** The edits whose callbacks led to the code that is running now. */
-const enclosingEdits = new AsyncLocalStorage<readonly object[]>();
+let enclosingEdits: AsyncLocalStorage<readonly object[]> | undefined;
 
 /**
  * One holder's access to a file and its lock. Its own edits run in order, and reuse a lock that
@@ -169,6 +170,7 @@ export class FileEditor {
 
   async #track<Result>(work: () => Result | Promise<Result>): Promise<Result> {
     const edit = this.#runningEdit = {};
+    enclosingEdits ??= new (nodeBuiltin("node:async_hooks").AsyncLocalStorage)();
     try {
       return await enclosingEdits.run([...enclosingEdits.getStore() ?? [], edit], work);
     } finally {
@@ -178,7 +180,7 @@ export class FileEditor {
 
   /** An edit inside another's callback would wait for it for ever, or be overwritten by it. */
   #refuseNesting(): void {
-    if (!this.#runningEdit || !enclosingEdits.getStore()?.includes(this.#runningEdit)) return;
+    if (!this.#runningEdit || !enclosingEdits?.getStore()?.includes(this.#runningEdit)) return;
     throw new CorylError(
       "CONFLICT",
       `Cannot edit ${this.#location.owner.label} from inside one of its own edits`,

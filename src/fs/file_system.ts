@@ -1,5 +1,6 @@
-import type { DirectoryEntry, FileStatus } from "../runtime/driver.ts";
+import type { DirectoryEntry, FileStatus, OpenFlags } from "../runtime/driver.ts";
 import type { FileLock } from "../runtime/file_lock.ts";
+import type { OpenedFile } from "../runtime/file_stream.ts";
 import type { WriteFileOptions } from "../runtime/local_file.ts";
 
 export type { DirectoryEntry, FileLock, WriteFileOptions };
@@ -68,7 +69,7 @@ export interface FileSystem {
   /** Adds bytes to a file's end in one step, and creates it if it is missing. */
   appendFile?(path: string, bytes: Uint8Array): Promise<void>;
   /** Opens a file for streaming. */
-  open?(path: string, options: Deno.OpenOptions): Promise<Deno.FsFile>;
+  open?(path: string, options: OpenFlags): Promise<OpenedFile>;
 
   /** The path with every link resolved. A backend with links has this and `readLink`. */
   realPath?(path: string): string | undefined;

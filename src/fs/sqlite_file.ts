@@ -1,7 +1,8 @@
 import type { DatabaseSync } from "node:sqlite";
-import { CorylUnsafePathError } from "../core/errors.ts";
+import { CorylError, CorylUnsafePathError } from "../core/errors.ts";
 import type { ConfinedPath } from "./confined_path.ts";
 import { errnoError } from "../runtime/io_error.ts";
+import { nodeBuiltin } from "../runtime/node_builtin.ts";
 import { runtime } from "../runtime/runtime.ts";
 import { makeParents } from "./folders.ts";
 
@@ -29,8 +30,9 @@ export async function openSqliteFile(
   const { fs, path } = location;
   const { statSync } = runtime.fs;
   let at = location.resolve("open");
+  // Without the module, a cache that cannot be written must not pass for an empty one.
+  const { DatabaseSync } = loadSqlite(path);
   if (at.missing > 0 && access !== "create") return undefined;
-  const { DatabaseSync } = await import("node:sqlite");
   at = await makeParents(location, location.resolve("open"));
   for (const file of [path, ...COMPANIONS.map((suffix) => path + suffix)]) {
     if (fs.readLink?.(file) === undefined) continue;
@@ -48,17 +50,19 @@ export async function openSqliteFile(
   const { inode, size, modified } = opened;
 
   if (access === "read" && size <= LARGEST_SNAPSHOT_BYTES && !statSync(`${target}-wal`)) {
-    // Even a read-only connection would create the companions, so it gets a copy in memory.
+    // Even a read-only connection would create the companions, so it gets a snapshot.
     const isCurrent = (): boolean => {
       const now = fs.realPath!(path) === real && !statSync(`${target}-wal`) && statSync(target);
       return !!now && now.inode === inode && now.size === size && now.modified === modified;
     };
-    return { database: snapshot(new DatabaseSync(":memory:"), target), isCurrent };
+    return { database: openSnapshot(target), isCurrent };
   }
   // The open handle follows no link, so a quick check need not resolve the file's own name.
   const [folder, realFolder] = [path, real].map((file) => location.paths.dirname(file));
+  const database = new DatabaseSync(target, { readOnly: access === "read" });
+  if (access !== "read") warnOfWalBug(location);
   return {
-    database: new DatabaseSync(target, { readOnly: access === "read" }),
+    database,
     isCurrent: (closely) =>
       closely
         ? fs.realPath!(path) === real && statSync(target)?.inode === inode
@@ -84,11 +88,54 @@ function create(file: string, open: () => DatabaseSync): void {
   }
 }
 
-function snapshot(memory: DatabaseSync, file: string): DatabaseSync {
+function loadSqlite(file: string): typeof import("node:sqlite") {
+  const sqlite = nodeBuiltin("node:sqlite") as typeof import("node:sqlite") | undefined;
+  if (sqlite && "setReturnArrays" in (sqlite.StatementSync?.prototype ?? {})) return sqlite;
+  const needed = { deno: "Deno 2.8", node: "Node 22.16", bun: "Bun 1.5" }[runtime.name];
+  const problem = `A SQLite cache needs ${needed} or later, and this is ${runtime.version}`;
+  throw new CorylError("UNSUPPORTED", problem, { file, remedy: "Upgrade, or use a file cache." });
+}
+
+/** Opens a database that has no `-wal` file for reading, without creating or locking anything. */
+function openSnapshot(file: string): DatabaseSync {
+  const { DatabaseSync } = loadSqlite(file);
+  if (!("deserialize" in DatabaseSync.prototype)) {
+    // Node 22 cannot load a copy. A writer makes a `-wal` file first, which `isCurrent` notices.
+    const url = nodeBuiltin("node:url").pathToFileURL(file);
+    return new DatabaseSync(`${url}?immutable=1`, { readOnly: true });
+  }
+  const memory = new DatabaseSync(":memory:") as DatabaseSync & {
+    deserialize(bytes: Uint8Array): void;
+  };
   const bytes = runtime.fs.readFileSync(file);
   // These two bytes of the header say WAL, which a database in memory cannot have.
   bytes.fill(1, 18, 20);
-  const loadable = memory as DatabaseSync & { deserialize(bytes: Uint8Array): void };
-  if (bytes.length > 0) loadable.deserialize(bytes);
+  if (bytes.length > 0) memory.deserialize(bytes);
   return memory;
+}
+
+/** Whether two processes that write and checkpoint at the same instant can corrupt a database. */
+export function hasWalResetBug(version: string): boolean {
+  const [, minor, patch] = version.split(".").map(Number);
+  const fixedIn: Record<number, number> = { 44: 6, 50: 7, 51: 3 };
+  return minor <= 51 && patch < (fixedIn[minor] ?? Infinity);
+}
+
+let sqliteVersion: string | undefined;
+
+function warnOfWalBug({ path, volume: { onWarning } }: ConfinedPath): void {
+  if (!onWarning) return;
+  if (sqliteVersion === undefined) {
+    // The cache's own file may be corrupt or locked.
+    const memory = new (loadSqlite(path).DatabaseSync)(":memory:");
+    sqliteVersion = String(memory.prepare("SELECT sqlite_version() AS version").get()!.version);
+    memory.close();
+  }
+  if (!hasWalResetBug(sqliteVersion)) return;
+  onWarning({
+    code: "OLD_SQLITE",
+    file: path,
+    message: `SQLite ${sqliteVersion} can, rarely, corrupt a cache that several processes write`,
+    remedy: `Upgrade ${runtime.name}. Its SQLite should be 3.51.3 or later.`,
+  });
 }

@@ -5,6 +5,8 @@ import { encodeText } from "../formats/text/encode_text.ts";
 import type { FormatName } from "../formats/document/format.ts";
 import { type EventStream, eventStream } from "../fs/event_stream.ts";
 import { compileGlob } from "../fs/glob.ts";
+import type { OpenFlags } from "../runtime/driver.ts";
+import type { OpenedFile } from "../runtime/file_stream.ts";
 import { unsupported } from "../runtime/io_error.ts";
 import { makeFolder, makeParents } from "../fs/folders.ts";
 import { isGranted } from "../runtime/permission_flag.ts";
@@ -209,9 +211,10 @@ export class Resource {
 
   /**
    * Opens the file for streaming, by default to read. Opening to write or append creates it and its
-   * folders. Writes through the handle are neither atomic nor locked.
+   * folders. Writes through the handle are neither atomic nor locked. On Deno it returns a
+   * `Deno.FsFile`.
    */
-  async open(options: Deno.OpenOptions = { read: true }): Promise<Deno.FsFile> {
+  async open(options: OpenFlags = { read: true }): Promise<OpenedFile> {
     checkOptions(options, OPEN_OPTIONS, "open");
     const { location } = this.#context;
     const { write, append, truncate, create, createNew } = options;

@@ -152,6 +152,7 @@ const files: FileDriver = {
   readFile: (path) => Deno.readFile(path),
   writeFileSync: (path, bytes, flags) => Deno.writeFileSync(path, bytes, flags),
   mkdirSync: (path) => Deno.mkdirSync(path, { recursive: true }),
+  makeTempDirSync: (prefix) => Deno.makeTempDirSync({ prefix }),
   removeSync: (path, options) => Deno.removeSync(path, options),
   renameSync: (from, to) => Deno.renameSync(from, to),
   chmodSync: (path, mode) => Deno.chmodSync(path, mode),
@@ -213,6 +214,7 @@ function toOpenFile(file: Deno.FsFile): OpenFile {
     flushSync: () => file.syncSync(),
     flush: () => file.sync(),
     statSync: () => toStatus(file.statSync()),
+    truncateSync: (size) => file.truncateSync(size),
     close: () => file.close(),
   };
 }

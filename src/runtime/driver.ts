@@ -80,6 +80,7 @@ export interface OpenFile {
   flushSync(): void;
   flush(): Promise<void>;
   statSync(): FileStatus;
+  truncateSync(size: number): void;
   close(): void;
 }
 
@@ -102,6 +103,8 @@ export interface FileDriver {
   ): void;
   /** Creates a folder and its parents. */
   mkdirSync(path: string): void;
+  /** Creates a new folder in the system's temp folder, and returns its path. */
+  makeTempDirSync(prefix: string): string;
   /** Removes a file, a link or an empty folder, or with `recursive` a whole tree. */
   removeSync(path: string, options?: { readonly recursive?: boolean }): void;
   renameSync(from: string, to: string): void;

@@ -10,6 +10,7 @@ interface NodeBuiltins {
   "node:inspector": typeof import("node:inspector");
   "node:module": typeof import("node:module");
   "node:os": typeof import("node:os");
+  "node:path": typeof import("node:path");
   "node:sqlite": typeof import("node:sqlite");
   "node:test": typeof import("node:test");
   "node:tty": typeof import("node:tty");

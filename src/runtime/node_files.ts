@@ -38,6 +38,8 @@ export function nodeFiles(): FileDriver {
       if (mode !== undefined) fs.chmodSync(path, mode);
     },
     mkdirSync: (path) => void fs.mkdirSync(path, { recursive: true }),
+    makeTempDirSync: (prefix) =>
+      fs.mkdtempSync(nodeBuiltin("node:path").join(nodeBuiltin("node:os").tmpdir(), prefix)),
     removeSync(path, options) {
       if (selfRemoving.has(path)) return;
       if (options?.recursive) fs.rmSync(path, options);
@@ -108,6 +110,7 @@ function toOpenFile(descriptor: number): OpenFile {
     flushSync: () => fs.fsyncSync(descriptor),
     flush: () => promised((done) => fs.fsync(descriptor, done)),
     statSync: () => toStatus(fs.fstatSync(descriptor)),
+    truncateSync: (size) => fs.ftruncateSync(descriptor, size),
     close: () => fs.closeSync(descriptor),
   };
 }

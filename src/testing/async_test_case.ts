@@ -1,16 +1,19 @@
 import { invalidArgument } from "../core/errors.ts";
+import { registerTest, type TestTypes } from "./register_test.ts";
 
-/** Options for `Deno.test`. `name` defaults to the function's or the class's. */
-export type TestCaseOptions = Partial<Omit<Deno.TestDefinition, "fn">>;
+/** Options for the test, as `Deno.test` takes them. `name` defaults to the function's or the class's. */
+export type TestCaseOptions = TestTypes["options"];
 
 /** A test function, or a class whose `test*` methods are tests. */
-export type TestCase = ((context: Deno.TestContext) => unknown) | (new () => object);
+export type TestCase = ((context: TestTypes["context"]) => unknown) | (new () => object);
 
-type TestFunction = (context: Deno.TestContext) => unknown;
+type TestFunction = (context: TestTypes["context"]) => unknown;
 type Fixture = Record<string, TestFunction | undefined>;
 
 /**
- * Registers a function with `Deno.test`, or each `test*` method of a class, inherited ones too.
+ * Registers a function as a test, or each `test*` method of a class, inherited ones too. It uses
+ * `Deno.test` on Deno, and `node:test` on Node and Bun.
+ *
  * Each method gets a new instance, with `setUp` before it and `tearDown` after it, even if it
  * fails. It is also a class decorator, and returns its argument.
  *
@@ -39,11 +42,7 @@ export function asyncTestCase<Case extends TestCase>(
   const given: TestCaseOptions = "kind" in options ? { name: options.name } : options;
   const name = given.name || testCase.name || "test";
   if (!/^class\b/.test(Function.prototype.toString.call(testCase))) {
-    Deno.test({
-      ...given,
-      name,
-      fn: async (context) => void await (testCase as TestFunction)(context),
-    });
+    registerTest(name, async (context) => void await (testCase as TestFunction)(context), given);
     return testCase;
   }
   const methods = testMethods(testCase.prototype);
@@ -52,7 +51,7 @@ export function asyncTestCase<Case extends TestCase>(
     rejectTestCase(`The class ${name} has no method whose name starts with "test"`);
   }
   for (const method of methods) {
-    const fn: Deno.TestDefinition["fn"] = async (context) => {
+    const fn = async (context: TestTypes["context"]): Promise<void> => {
       const fixture = new (testCase as new () => Fixture)();
       const field = Object.keys(fixture).find((key) => isTest(key, fixture[key]));
       if (field) {
@@ -64,7 +63,7 @@ export function asyncTestCase<Case extends TestCase>(
       cleanUp.defer(async () => void await fixture.tearDown?.(context));
       await fixture[method]!(context);
     };
-    Deno.test({ ...given, name: `${name}.${method}`, fn });
+    registerTest(`${name}.${method}`, fn, given);
   }
   return testCase;
 }

@@ -1,4 +1,4 @@
-import assert from "node:assert/strict";
+import { nodeBuiltin } from "../runtime/node_builtin.ts";
 import { sleep } from "../core/sleep.ts";
 import { ConfinedPath } from "../fs/confined_path.ts";
 import { FileEditor } from "../fs/file_editor.ts";
@@ -6,6 +6,9 @@ import type { FileSystem } from "../fs/file_system.ts";
 import { removeTree } from "../fs/remove_tree.ts";
 import { absolutePath, pathsOf } from "../runtime/paths.ts";
 import { errnoOf, hasErrno } from "../runtime/io_error.ts";
+import { registerSuite } from "./register_test.ts";
+
+const assert: typeof import("node:assert").strict = nodeBuiltin("node:assert").strict;
 
 /** Options for {@link testFileSystem}. */
 export interface FileSystemSuiteOptions {
@@ -16,7 +19,7 @@ export interface FileSystemSuiteOptions {
 }
 
 /**
- * Registers a `Deno.test` that holds a backend to the {@link FileSystem} contract, one step for
+ * Registers a test that holds a backend to the {@link FileSystem} contract, one step for
  * each rule. A step for an optional method that the backend lacks shows as ignored. It works in
  * a new folder, which it removes afterwards, and needs the permissions that the backend does.
  *
@@ -36,7 +39,7 @@ export function testFileSystem(
   open: () => FileSystem | Promise<FileSystem>,
   options: FileSystemSuiteOptions = {},
 ): void {
-  Deno.test(`${name} keeps the FileSystem contract`, async (test) => {
+  registerSuite(`${name} keeps the FileSystem contract`, async (step) => {
     await using cleanup = new AsyncDisposableStack();
     const fs = await open();
     if (Symbol.asyncDispose in fs || Symbol.dispose in fs) cleanup.use(fs as unknown as Disposable);
@@ -47,14 +50,8 @@ export function testFileSystem(
     for (const [index, check] of FILE_SYSTEM_CHECKS.entries()) {
       const root = paths.append(top, String(index));
       const folder: TestFolder = { fs, root, at: (relative) => paths.append(root, relative) };
-      await test.step({
-        name: check.name,
-        ignore: check.needs === "folders" ? !realFolders : !!check.needs && !fs[check.needs],
-        async fn(): Promise<void> {
-          await fs.mkdir(root);
-          await check.run(folder);
-        },
-      });
+      const ignore = check.needs === "folders" ? !realFolders : !!check.needs && !fs[check.needs];
+      await step(check.name, () => fs.mkdir(root).then(() => check.run(folder)), { ignore });
     }
   });
 }

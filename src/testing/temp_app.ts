@@ -25,10 +25,7 @@ export interface TempAppOptions extends Omit<CorylOptions, "root"> {
  * ```
  */
 export async function tempApp({ files = {}, ...options }: TempAppOptions = {}): Promise<Coryl> {
-  const root = await Deno.makeTempDir({ prefix: "coryl-" }).catch((error) => {
-    if (!isDenial(error)) throw error;
-    throw new CorylPermissionError("Cannot make a temp folder", "--allow-write");
-  });
+  const root = makeTempRoot();
   const remove = (): void => unlessMissing(() => runtime.fs.removeSync(root, { recursive: true }));
   try {
     const folder = ConfinedPath.root({ fs: localFileSystem(), root }, { label: "the temp app" });
@@ -43,5 +40,14 @@ export async function tempApp({ files = {}, ...options }: TempAppOptions = {}): 
   } catch (error) {
     remove();
     throw error;
+  }
+}
+
+function makeTempRoot(): string {
+  try {
+    return runtime.fs.makeTempDirSync("coryl-");
+  } catch (error) {
+    if (!isDenial(error)) throw error;
+    throw new CorylPermissionError("Cannot make a temp folder", "--allow-write");
   }
 }
