@@ -128,7 +128,7 @@ Deno.test("parse names the cause and the place, and quotes no value", () => {
     [toml, "a = [2023-02-29]", /no such day/, "1:6"],
     [yaml, "a: hunter2\n---\nb: 1", /several YAML documents/, "2:1"],
     [yaml, "a: *hunter2", /names no anchor/, "1:4"],
-    [yaml, "a: !hunter2", /tag is not supported/, "1:4"],
+    [yaml, "a: !!str [hunter2]", /not a valid !!str/, "1:4"],
     [yaml, "a: !hunter2!x", /undeclared tag handle/, "1:14"],
     [yaml, "a: !hunter2^", /tag name/, "1:13"],
     [yaml, "a: !!int hunter2", /not a valid !!int/, "1:4"],

@@ -1,9 +1,10 @@
 import { CorylValidationError } from "../../core/errors.ts";
 import { formatKeyPath, getAt, type Segments } from "../../core/key_path.ts";
 import { LIMITS } from "../../core/limits.ts";
-import { isPlainObject } from "../../core/values.ts";
+import { deepEqual, isPlainObject } from "../../core/values.ts";
+import { YamlTagged } from "../../core/yaml_tagged.ts";
 import type { FormatContext } from "../text/source_text.ts";
-import type { FormatName } from "./format.ts";
+import type { SyntaxName } from "./format.ts";
 import { nestingError, sizeError } from "./parse_error.ts";
 
 type Unsupported = readonly [what: string, remedy: string];
@@ -12,6 +13,8 @@ const HALF_PAIR: Unsupported = [
   "half of a surrogate pair",
   "Fix it, for example with toWellFormed()",
 ];
+const CUSTOM_TAG =
+  /^(?!!!(?:null|bool|int|float|str|timestamp|merge|seq|map)$)!(?:<[!-;=?-~]+>|!?[\w#;/?:@&=+$.~*'()-]+)$/;
 const PLAIN_DATA = "Convert it to plain objects, arrays, text, numbers or booleans";
 
 /**
@@ -20,7 +23,7 @@ const PLAIN_DATA = "Convert it to plain objects, arrays, text, numbers or boolea
  */
 export function checkValue(
   value: unknown,
-  format: FormatName,
+  format: SyntaxName,
   context: FormatContext,
   previous?: unknown,
 ): void {
@@ -31,14 +34,14 @@ export function checkValue(
   if (found.length === 0) return;
   if (previous !== undefined && found.length <= inspect(previous, format, context).length) return;
   const isNew = ([path]: [Segments, Unsupported]) =>
-    !Object.is(getAt(previous, path), getAt(value, path));
+    !deepEqual(getAt(previous, path), getAt(value, path));
   throw valueError(format, ...found.find(isNew) ?? found[0], context);
 }
 
 /** Throws for what no file of this format holds, and lists what one might but should not. */
 function inspect(
   root: unknown,
-  format: FormatName,
+  format: SyntaxName,
   context: FormatContext,
 ): [Segments, Unsupported][] {
   const found: [Segments, Unsupported][] = [];
@@ -75,6 +78,16 @@ function inspect(
         }
       }
       parents.pop();
+    } else if (value instanceof YamlTagged && format === "yaml") {
+      const inner = value.value;
+      if (typeof inner !== "string" && !Array.isArray(inner) && !isPlainObject(inner)) {
+        const what = "a tag on anything but text, a list or a table";
+        throw valueError(format, path, [what, "Give the tagged value as text"], context);
+      }
+      if (!CUSTOM_TAG.test(value.tag)) {
+        found.push([[...path], ["this tag", 'Write it like "!Ref", and leave standard tags out']]);
+      }
+      visit(inner);
     } else {
       const unsupported = findUnsupported(value, format);
       if (unsupported) throw valueError(format, path, unsupported, context);
@@ -89,18 +102,19 @@ function inspect(
   return found;
 }
 
-function findUnsupported(value: unknown, format: FormatName): Unsupported | undefined {
+function findUnsupported(value: unknown, format: SyntaxName): Unsupported | undefined {
   if (typeof value === "boolean" || typeof value === "bigint") return undefined;
   if (value === null) {
     return format === "toml" ? ["null", "Leave it out, or use a JSON or YAML file"] : undefined;
   }
   if (value === undefined) return ["undefined", "Leave it out, or give it a value"];
   if (typeof value !== "object") return [`a ${typeof value}`, PLAIN_DATA];
+  if (value instanceof YamlTagged) return ["a YAML tag", "Use its value, or a YAML file"];
   if (!(value instanceof Date)) {
     return [`an instance of ${value.constructor?.name || "a class"}`, PLAIN_DATA];
   }
   const asText = "Store it as text, for example with toISOString()";
-  if (format === "json") return ["a Date", asText];
+  if (format.startsWith("json")) return ["a Date", asText];
   if (Number.isNaN(value.getTime())) return ["an invalid Date", "Give it a valid time"];
   const text = value.toISOString();
   if (/^[-+]/.test(text)) return ["a Date outside the years 0 to 9999", asText];
@@ -108,7 +122,7 @@ function findUnsupported(value: unknown, format: FormatName): Unsupported | unde
 }
 
 function valueError(
-  format: FormatName,
+  format: SyntaxName,
   path: Segments,
   [what, remedy]: Unsupported,
   { file }: FormatContext,

@@ -1,31 +1,42 @@
 import { LIMITS } from "../../core/limits.ts";
 import { checkValue } from "../document/check_value.ts";
-import { createLocator, type Format } from "../document/format.ts";
+import type { Format } from "../document/format.ts";
+import { createLocator, createOutline, type Outline } from "../document/outline.ts";
 import { withinSizeLimit } from "../document/parse_error.ts";
-import { readJsonTree } from "./json_tree.ts";
+import { type JsonDialect, readJsonTree } from "./json_tree.ts";
 import { NEW_JSON_STYLE, writeJson } from "./write_json.ts";
 
 /** JSON, read with comments, trailing commas and Python's `NaN` and `Infinity`. */
-export const json: Format = {
-  name: "json",
-  parse(text, context) {
-    const value = parseOrdinary(withinSizeLimit(text, context));
-    if (value !== undefined) return value;
-    const root = readJsonTree({ ...context, text });
-    return root ? root.value : {};
-  },
-  stringify(value, context) {
-    checkValue(value, "json", context);
-    return withinSizeLimit(`${writeJson(value, NEW_JSON_STYLE)}\n`, context);
-  },
-  locator(text) {
-    return createLocator(
-      text,
-      readJsonTree({ file: "", text }),
-      (node) => node?.entries?.map(({ key, start, node }) => [key, start, node] as const) ?? [],
+export const json: Format = jsonFormat("json");
+
+/** JSON5. A new document is written as JSON, which is part of it. */
+export const json5: Format = jsonFormat("json5");
+
+function jsonFormat(name: JsonDialect): Format {
+  const outline = (text: string): Outline =>
+    createOutline(
+      readJsonTree({ file: "", text }, name),
+      (node) =>
+        node?.entries?.map(({ key, start, keyEnd, node }) => (
+          { key, start, node, value: node, keys: keyEnd > start ? [{ start, end: keyEnd }] : [] }
+        )) ?? [],
     );
-  },
-};
+  return {
+    name,
+    parse(text, context) {
+      const value = parseOrdinary(withinSizeLimit(text, context));
+      if (value !== undefined) return value;
+      const root = readJsonTree({ ...context, text }, name);
+      return root ? root.value : {};
+    },
+    stringify(value, context) {
+      checkValue(value, name, context);
+      return withinSizeLimit(`${writeJson(value, NEW_JSON_STYLE)}\n`, context);
+    },
+    outline,
+    locator: (text) => createLocator(text, outline(text)),
+  };
+}
 
 /** The native parser's value, where it is sure to have rounded no integer and dropped no key. */
 function parseOrdinary(text: string): unknown {

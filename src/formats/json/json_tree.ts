@@ -8,6 +8,11 @@ import {
 } from "../document/parse_error.ts";
 import { lineEnd } from "../text/source_text.ts";
 
+import { JSON5_TOKENS, readJson5Number, unescapeJson5 } from "./json5_tokens.ts";
+
+/** Which of the two grammars a text follows. */
+export type JsonDialect = "json" | "json5";
+
 /** A JSON value and where it is written. */
 export interface JsonNode {
   readonly start: number;
@@ -21,11 +26,14 @@ export interface JsonNode {
 export interface JsonEntry {
   readonly key: string | number;
   readonly start: number;
+  /** Where its key ends. For an item, that is its start. */
+  readonly keyEnd: number;
   readonly end: number;
   readonly node: JsonNode;
 }
 
 const BLANKS = /[ \t\r\n]*/y;
+const LINE_COMMENT = /[^\r\n]*/y;
 const WORD = /[\w.+-]*/y;
 const NUMBER = /^-?(?:0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?$/;
 // deno-lint-ignore no-control-regex
@@ -41,11 +49,17 @@ const WORDS = new Map<string, unknown>([
 ]);
 
 /** Parses JSON with the place of every value. A blank or comment-only document has no tree. */
-export function readJsonTree(source: DocumentSource): JsonNode | undefined {
+export function readJsonTree(
+  source: DocumentSource,
+  dialect: JsonDialect = "json",
+): JsonNode | undefined {
   const { text } = source;
+  const isJson5 = dialect === "json5";
+  const blanks = isJson5 ? JSON5_TOKENS.blanks : BLANKS;
+  const isQuote = (character?: string) => character === '"' || (isJson5 && character === "'");
   let at = text[0] === "\ufeff" ? 1 : 0;
   const fail = (problem: string, remedy: string, offset = at) =>
-    syntaxError(source, offset, `Invalid JSON: ${problem}`, remedy);
+    syntaxError(source, offset, `Invalid ${dialect.toUpperCase()}: ${problem}`, remedy);
 
   /** Moves past what a pattern matches, and tells whether that was anything. */
   const pass = (pattern: RegExp): boolean => {
@@ -56,8 +70,8 @@ export function readJsonTree(source: DocumentSource): JsonNode | undefined {
 
   /** The next character that is neither a blank nor in a comment. */
   const peek = (): string | undefined => {
-    for (pass(BLANKS); text[at] === "/"; pass(BLANKS)) {
-      if (text[at + 1] === "/") at = lineEnd(text, at);
+    for (pass(blanks); text[at] === "/"; pass(blanks)) {
+      if (text[at + 1] === "/") pass(isJson5 ? JSON5_TOKENS.lineComment : LINE_COMMENT);
       else if (text[at + 1] !== "*") break;
       else {
         const close = text.indexOf("*/", at + 2);
@@ -70,17 +84,23 @@ export function readJsonTree(source: DocumentSource): JsonNode | undefined {
 
   const readString = (): string => {
     const start = at++;
+    const quote = text[start];
+    const plain = !isJson5
+      ? PLAIN_TEXT
+      : JSON5_TOKENS[quote === "'" ? "singleQuoted" : "doubleQuoted"];
     let hasEscapes = false;
-    for (pass(PLAIN_TEXT); text[at] !== '"'; pass(PLAIN_TEXT)) {
-      if (pass(ESCAPE)) hasEscapes = true;
+    for (pass(plain); text[at] !== quote; pass(plain)) {
+      if (pass(isJson5 ? JSON5_TOKENS.escape : ESCAPE)) hasEscapes = true;
       else if (text[at] === "\\") {
         throw fail("a string has an unknown escape", "Write a backslash in text as \\\\");
       } else if (at === lineEnd(text, at)) {
-        throw fail("a string is not closed", "End it with a double quote on its line", start);
+        throw fail("a string is not closed", `End it with ${quote} on its line`, start);
       } else throw fail("a string holds a control character", "Write it as an escape, such as \\t");
     }
     at++;
-    return hasEscapes ? JSON.parse(text.slice(start, at)) : text.slice(start + 1, at - 1);
+    const inside = text.slice(start + 1, at - 1);
+    if (!hasEscapes) return inside;
+    return isJson5 ? unescapeJson5(inside) : JSON.parse(text.slice(start, at));
   };
 
   const readWord = (): unknown => {
@@ -90,25 +110,33 @@ export function readJsonTree(source: DocumentSource): JsonNode | undefined {
     const number = NUMBER.exec(word);
     if (number) return number[1] || number[2] ? Number(word) : exactInteger(word);
     if (WORDS.has(word)) return WORDS.get(word);
+    const extended = isJson5 ? readJson5Number(word) : undefined;
+    if (extended !== undefined) return extended;
     const remedy = "Put text in double quotes; true, false, null and numbers like 1.5 are bare";
     throw fail("expected a value", remedy, start);
   };
 
   const readKey = (table: Table): string => {
     const start = at;
-    if (text[at] !== '"') throw fail("expected a key or }", "Put each key in double quotes");
-    const key = readString();
+    const isBare = !isQuote(text[at]);
+    if (isBare && !(isJson5 && pass(JSON5_TOKENS.bareKey))) {
+      throw fail("expected a key or }", "Put each key in double quotes");
+    }
+    const key = isBare ? unescapeJson5(text.slice(start, at)) : readString();
     if (Object.hasOwn(table, key)) throw duplicateKeyError(source, start, [key]);
+    return key;
+  };
+
+  const readColon = (): void => {
     if (peek() !== ":") throw fail("expected a colon", "Put one between the key and its value");
     at++;
-    return key;
   };
 
   const readValue = (depth: number): JsonNode => {
     const first = peek();
     const start = at;
     if (first !== "{" && first !== "[") {
-      const value = first === '"' ? readString() : readWord();
+      const value = isQuote(first) ? readString() : readWord();
       return { start, end: at, value };
     }
     if (depth > LIMITS.nesting) throw nestingError(source, start);
@@ -118,9 +146,11 @@ export function readJsonTree(source: DocumentSource): JsonNode | undefined {
     for (at++; peek() !== close;) {
       const start = at;
       const key = table ? readKey(table) : entries.length;
+      const keyEnd = at;
+      if (table) readColon();
       const node = readValue(depth + 1);
       if (table) setOwn(table, key as string, node.value);
-      entries.push({ key, start, end: node.end, node });
+      entries.push({ key, start, keyEnd, end: node.end, node });
       if (peek() === ",") at++;
       else if (text[at] !== close) {
         throw fail(`expected a comma or ${close}`, "Add the one that is missing");

@@ -9,6 +9,10 @@ export interface JsonStyle {
   readonly space: string;
   /** The line break. */
   readonly eol: string;
+  /** For JSON5: whether text goes in single quotes. */
+  readonly singleQuotes?: boolean;
+  /** For JSON5: whether a key that is an identifier goes without quotes. */
+  readonly bareKeys?: boolean;
 }
 
 /** The layout of a new document, which is Python Coryl's. */
@@ -17,7 +21,7 @@ export const NEW_JSON_STYLE: JsonStyle = { indent: "    ", space: " ", eol: "\n"
 /** Writes a checked value that starts on a line indented by `margin`. */
 export function writeJson(value: unknown, style: JsonStyle, margin = ""): string {
   if (typeof value === "bigint" || Number.isFinite(value)) return writeNumber(value as number);
-  if (typeof value === "string") return JSON.stringify(value);
+  if (typeof value === "string") return writeJsonString(value, style);
   const inner = margin + style.indent;
   const wrap = (open: string, parts: string[], close: string) => {
     if (!style.indent || parts.length === 0) return open + parts.join(`,${style.space}`) + close;
@@ -37,5 +41,17 @@ export function writeJsonMember(
   style: JsonStyle,
   margin: string,
 ): string {
-  return `${JSON.stringify(key)}:${style.space}${writeJson(value, style, margin)}`;
+  return `${writeJsonKey(key, style)}:${style.space}${writeJson(value, style, margin)}`;
+}
+
+/** Writes a key. */
+export function writeJsonKey(key: string, style: JsonStyle): string {
+  return style.bareKeys && /^[A-Za-z_$][\w$]*$/.test(key) ? key : writeJsonString(key, style);
+}
+
+function writeJsonString(text: string, { singleQuotes }: JsonStyle): string {
+  const written = JSON.stringify(text);
+  if (!singleQuotes) return written;
+  const swap = (token: string) => token === '\\"' ? '"' : token === "'" ? "\\'" : token;
+  return `'${written.slice(1, -1).replace(/\\.|'/g, swap)}'`;
 }

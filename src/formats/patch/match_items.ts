@@ -1,4 +1,5 @@
 import { deepEqual, getOwn, isPlainObject } from "../../core/values.ts";
+import { untagged } from "../../core/yaml_tagged.ts";
 import { displayJson } from "../document/display_json.ts";
 
 /** Past this many pairs of changed items, they are matched by position alone. */
@@ -64,7 +65,8 @@ function contentOf(value: unknown): string {
 }
 
 /** How many entries two tables, or two lists, have in common. */
-function shared(a: unknown, b: unknown): number {
+function shared(first: unknown, second: unknown): number {
+  const [a, b] = [untagged(first), untagged(second)];
   if (Array.isArray(a) && Array.isArray(b)) return a.filter((v, i) => deepEqual(v, b[i])).length;
   if (!isPlainObject(a) || !isPlainObject(b)) return 0;
   return Object.keys(a).filter((key) => deepEqual(a[key], getOwn(b, key))).length;

@@ -1,5 +1,6 @@
 // A gap is the white space, line breaks and comments between two entries.
 
+import type { Segments } from "../../core/key_path.ts";
 import { lineEnd, lineStart } from "../text/source_text.ts";
 
 /** A document being patched. Its text starts with a line break that is not part of the file. */
@@ -14,10 +15,25 @@ export interface PatchRequest {
   readonly previous: unknown;
   readonly next: unknown;
   readonly readBack?: unknown;
+  /** Where the YAML entries start that are to go although a merge supplies their keys. */
+  readonly dropped?: ReadonlySet<number>;
 }
 
-/** Returns a document's new text. */
-export type Patcher = (source: PatchSource, change: PatchRequest) => string;
+/** What a document comes to when its aliases follow an edit. */
+export interface FollowedEdit extends Pick<PatchRequest, "next" | "dropped"> {
+  /** The keys that got a new value through an alias or a merge. */
+  readonly followers: readonly Segments[];
+}
+
+/** Edits the text of one format. */
+export interface Patcher {
+  /** Returns the text of a document that parses, changed to hold `next`. */
+  patch(source: PatchSource, request: PatchRequest): string;
+  /** Writes a key in the manner of the one that it has `replaced`. */
+  writeKey(key: string, replaced: string): string;
+  /** Lets aliases follow the edits that were made at the `assigned` paths of `next`. */
+  follow?(source: PatchSource, next: unknown, assigned: readonly Segments[]): FollowedEdit;
+}
 
 /** Adds lines to the end of a document. */
 export function appendLines({ text, eol }: PatchSource, lines: string): string {

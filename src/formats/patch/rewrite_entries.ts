@@ -1,4 +1,4 @@
-import { type CommentMark, skipTrivia, type Span } from "../text/source_text.ts";
+import { type CommentMark, lineEnd, skipTrivia, type Span } from "../text/source_text.ts";
 import {
   isBlank,
   lastMargin,
@@ -176,7 +176,11 @@ function leaveComments(
     // A comment after several entries on one line is not about the last of them alone.
     const beside = ownLine || index === 0 || isBlank(entry.trail) ? "" : entry.trail;
     const left = (startsWithBlankLine(above + newLine) ? "" : blankLines) + above;
-    const all = beside ? (comments ? newLine : "") + beside : left + entry.tail;
+    // With the comma on a later line, the comment lines before it are about what follows.
+    const below = throughLastComment(entry.beforeComma.slice(lineEnd(entry.beforeComma, 0)));
+    const all = beside
+      ? below + (comments || below ? newLine : "") + beside
+      : left + below + entry.tail;
     const cut = throughLastComment(all).length;
     comments += all.slice(0, cut);
     blankLines = all.slice(cut);

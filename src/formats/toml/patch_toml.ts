@@ -2,6 +2,7 @@ import { deepEqual, definedKeys, getOwn, isPlainObject, type Table } from "../..
 import {
   appendLines,
   marginAt,
+  type Patcher,
   type PatchRequest,
   type PatchSource,
   startsWithBlankLine,
@@ -42,8 +43,10 @@ interface TablePath {
   readonly prefix: readonly string[];
 }
 
-/** Edits TOML that parses as `previous` so that it holds `next`. */
-export function patchToml(source: PatchSource, { previous, next }: PatchRequest): string {
+/** The patcher of TOML. */
+export const tomlPatcher: Patcher = { patch: patchToml, writeKey: (key) => writeTomlKey([key]) };
+
+function patchToml(source: PatchSource, { previous, next }: PatchRequest): string {
   const { text, eol } = source;
   const { root, sections } = readTomlTree(text);
   if (root.children.size === 0) {

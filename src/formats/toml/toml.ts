@@ -2,7 +2,8 @@ import { parse, TomlError } from "smol-toml";
 import { LIMITS } from "../../core/limits.ts";
 import { setOwn, type Table } from "../../core/values.ts";
 import { checkValue } from "../document/check_value.ts";
-import { type Child, createLocator, type Format } from "../document/format.ts";
+import type { Format } from "../document/format.ts";
+import { createLocator, createOutline, type OutlineChild } from "../document/outline.ts";
 import {
   type DocumentSource,
   duplicateKeyError,
@@ -42,8 +43,8 @@ export const toml: Format = {
     checkValue(value, "toml", context);
     return withinSizeLimit(`${writeTomlSections([], value as Table).join("\n\n")}\n`, context);
   },
-  locator: (text) =>
-    createLocator<TomlChild | TomlValue>(text, readTomlTree(text).root, childrenOf),
+  outline: (text) => createOutline<TomlChild | TomlValue>(readTomlTree(text).root, tomlChildren),
+  locator: (text) => createLocator(text, toml.outline(text)),
 };
 
 /** Finds where everything is written in TOML that parses. */
@@ -51,18 +52,30 @@ export function readTomlTree(text: string): TomlTree {
   return scanToml(text, (quoted) => parse(`key = ${quoted}`).key as string);
 }
 
-function childrenOf(node: TomlChild | TomlValue): Child<TomlChild | TomlValue>[] {
+function tomlChildren(node: TomlChild | TomlValue): OutlineChild<TomlChild | TomlValue>[] {
   switch (node.kind) {
     case "scalar":
       return [];
     case "pair":
-      return childrenOf(node.value);
+      return tomlChildren(node.value);
     case "inline":
-      return childrenOf(node.table);
+      return tomlChildren(node.table);
     case "table":
-      return [...node.children].map(([key, child]) => [key, child.start, child]);
+      return [...node.children].map(([key, node]) => ({
+        key,
+        node,
+        start: node.start,
+        keys: node.keys,
+        value: node.kind === "pair" ? node.value : undefined,
+      }));
     default:
-      return node.items.map((item, index) => [index, item.start, item]);
+      return node.items.map((node, key) => ({
+        key,
+        node,
+        start: node.start,
+        keys: [],
+        value: node.kind === "table" ? undefined : node,
+      }));
   }
 }
 

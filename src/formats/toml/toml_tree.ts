@@ -1,5 +1,9 @@
 import { skipTrivia, type Span } from "../text/source_text.ts";
 
+interface TomlKey extends Span {
+  readonly name: string;
+}
+
 /** What stands after `=`, or in an array. */
 export type TomlValue =
   | Span & { readonly kind: "scalar" }
@@ -10,6 +14,7 @@ export type TomlValue =
 export interface TomlPair extends Span {
   readonly kind: "pair";
   readonly index: number;
+  readonly keys: Span[];
   readonly value: TomlValue;
 }
 
@@ -25,6 +30,8 @@ export interface TomlSection {
 export interface TomlTable {
   readonly kind: "table";
   start: number;
+  /** Each place that spells its name, in a header or a dotted key. */
+  readonly keys: Span[];
   readonly children: Map<string, TomlChild>;
   section?: TomlSection;
   /** Whether dotted keys define it. */
@@ -35,6 +42,7 @@ export interface TomlTable {
 export interface TomlTableList {
   readonly kind: "tables";
   readonly start: number;
+  readonly keys: Span[];
   readonly items: TomlTable[];
 }
 
@@ -69,15 +77,16 @@ export function scanToml(text: string, unquote: (quoted: string) => string): Tom
     while (fence.length === 3 && text[at] === quote) at++;
   };
 
-  const readKeys = (): string[] => {
-    const keys: string[] = [];
+  const readKeys = (): TomlKey[] => {
+    const keys: TomlKey[] = [];
     do {
       const start = skip();
       const quoted = text[at] === '"' || text[at] === "'";
       if (quoted) skipString();
       else take(/[\w-]+/y);
       const key = text.slice(start, at);
-      keys.push(!quoted ? key : key.includes("\\") ? unquote(key) : key.slice(1, -1));
+      const name = !quoted ? key : key.includes("\\") ? unquote(key) : key.slice(1, -1);
+      keys.push({ name, start, end: at });
     } while (text[skip()] === "." && ++at);
     return keys;
   };
@@ -118,9 +127,16 @@ export function scanToml(text: string, unquote: (quoted: string) => string): Tom
     at++;
     skip();
     const value = readValue();
-    const pair = { kind: "pair", index: pairs.length, start, end: at, value } as const;
+    const pair: TomlPair = {
+      kind: "pair",
+      index: pairs.length,
+      start,
+      end: at,
+      keys: [last],
+      value,
+    };
     pairs.push(pair);
-    table.children.set(last, pair);
+    table.children.set(last.name, pair);
   };
 
   const root = newTable(0);
@@ -138,10 +154,10 @@ export function scanToml(text: string, unquote: (quoted: string) => string): Tom
     const last = keys.pop()!;
     const parent = keys.reduce((parent, key) => enter(parent, key, start), root);
     if (brackets === 2) {
-      const list = parent.children.get(last) as TomlTableList | undefined ??
-        { kind: "tables", start, items: [] };
+      const list = parent.children.get(last.name) as TomlTableList | undefined ??
+        { kind: "tables", start, keys: [], items: [] };
       list.items.push(newTable(start));
-      parent.children.set(last, list);
+      parent.children.set(last.name, list);
     }
     table = enter(parent, last, start);
     table.start = start;
@@ -151,15 +167,14 @@ export function scanToml(text: string, unquote: (quoted: string) => string): Tom
 }
 
 function newTable(start: number): TomlTable {
-  return { kind: "table", start, children: new Map() };
+  return { kind: "table", start, keys: [], children: new Map() };
 }
 
 /** The table that a key leads to, made if need be; in a list of tables, the latest. */
-function enter(parent: TomlTable, key: string, start: number): TomlTable {
-  const child = parent.children.get(key);
-  if (child?.kind === "tables") return child.items[child.items.length - 1];
-  if (child?.kind === "table") return child;
-  const table = newTable(start);
-  parent.children.set(key, table);
-  return table;
+function enter(parent: TomlTable, key: TomlKey, start: number): TomlTable {
+  const child = parent.children.get(key.name) as TomlTable | TomlTableList | undefined ??
+    newTable(start);
+  parent.children.set(key.name, child);
+  child.keys.push(key);
+  return child.kind === "tables" ? child.items[child.items.length - 1] : child;
 }

@@ -1,7 +1,9 @@
 import { deepEqual, definedKeys, getOwn, isPlainObject, type Table } from "../../core/values.ts";
+import { untagged, YamlTagged } from "../../core/yaml_tagged.ts";
 import {
   appendLines,
   isBlank,
+  type Patcher,
   type PatchRequest,
   type PatchSource,
   previousLineEnd,
@@ -15,6 +17,7 @@ import {
   rewriteEntries,
 } from "../patch/rewrite_entries.ts";
 import { lineEnd, lineStart } from "../text/source_text.ts";
+import { followAliases } from "./follow_aliases.ts";
 import {
   isBlock,
   NEW_YAML_STYLE,
@@ -26,16 +29,27 @@ import {
   type YamlStyle,
 } from "./write_yaml.ts";
 import { readYamlTree } from "./yaml.ts";
-import type { YamlEntry, YamlNode } from "./yaml_tree.ts";
+import { customTagOf, type YamlEntry, type YamlNode } from "./yaml_tree.ts";
 
-/** Edits YAML that parses so that it holds `next`. */
-export function patchYaml(source: PatchSource, { next, readBack }: PatchRequest): string {
+/** The patcher of YAML. */
+export const yamlPatcher: Patcher = {
+  patch: patchYaml,
+  writeKey: (key, replaced) => writeYamlInline(key, true, replaced),
+  follow: ({ text }, next, assigned) =>
+    followAliases(
+      text.includes("*") ? readYamlTree({ file: "", text }) : undefined,
+      next,
+      assigned,
+    ),
+};
+
+function patchYaml(source: PatchSource, { next, readBack, dropped }: PatchRequest): string {
   const quoted = readBack === undefined ? undefined : misreadTexts(next, readBack);
   const { text, eol } = source;
   const root = readYamlTree({ file: "", text });
   const style = { ...NEW_YAML_STYLE, ...(root && indentsOf(text, root)), eol, quoted };
   if (root) {
-    const patched = new YamlPatcher(source, style).patchRoot(root, next);
+    const patched = new YamlRewriter(source, style, dropped).patchRoot(root, next);
     // Readers differ on whether a block that ends the file without a line break ends in one.
     return endsInsideBlockScalar(patched) ? patched + eol : patched;
   }
@@ -72,10 +86,12 @@ function isBlockCollection({ event }: YamlNode): boolean {
   return event.style === "block" && event.kind !== "scalar";
 }
 
-function isSameKind({ event }: YamlNode, next: unknown): boolean {
-  return event.kind === "list"
-    ? Array.isArray(next)
-    : event.kind === "table" && isPlainObject(next);
+function isSameKind(node: YamlNode, next: unknown): boolean {
+  if (customTagOf(node) !== (next instanceof YamlTagged ? next.tag : undefined)) return false;
+  const { kind } = node.event;
+  return kind === "list"
+    ? Array.isArray(untagged(next))
+    : kind === "table" && isPlainObject(untagged(next));
 }
 
 function columnOf(text: string, offset: number): number {
@@ -100,13 +116,15 @@ function indentsOf(
 }
 
 /** Writes a tree again in the order of the result, so that it knows what each alias would mean. */
-class YamlPatcher {
+class YamlRewriter {
   readonly #source: PatchSource;
   readonly #style: YamlStyle;
   /** The value of each anchor written so far. */
   readonly #anchors = new Map<string, unknown>();
+  readonly #dropped: PatchRequest["dropped"];
 
-  constructor(source: PatchSource, style: YamlStyle) {
+  constructor(source: PatchSource, style: YamlStyle, dropped: PatchRequest["dropped"]) {
+    this.#dropped = dropped;
     this.#source = source;
     this.#style = style;
   }
@@ -120,7 +138,11 @@ class YamlPatcher {
         return text.slice(0, start) + this.#blockEntries(root, start, text.length, next);
       }
       const comments = this.#blockEntries(root, start, text.length, undefined);
-      return text.slice(0, start) + eol + writeYaml(next, this.#style) + comments;
+      const { tagStart } = root.event;
+      const head = tagStart < 0
+        ? text.slice(0, start)
+        : text.slice(0, tagStart) + text.slice(tagStart, start).replace(/^\S+/, "");
+      return head + eol + writeYaml(next, this.#style) + comments;
     }
     const staysFlow = isSameKind(root, next) && root.end - root.start > 2;
     const written = staysFlow || !isBlock(next)
@@ -135,7 +157,7 @@ class YamlPatcher {
 
   #isUntouched(node: YamlNode, next: unknown): boolean {
     if (this.#style.quoted && node.event.style === "block") {
-      if (isBlockCollection(node) || this.#style.quoted.has(next)) return false;
+      if (isBlockCollection(node) || this.#style.quoted.has(untagged(next))) return false;
     }
     if (node.event.kind !== "alias") {
       return (!node.linked || node.entries.length === 0) && deepEqual(node.value, next);
@@ -164,6 +186,11 @@ class YamlPatcher {
     if (isSameKind(node, next) && hasBrackets && !/^.[ \t]*.$/.test(written)) {
       return this.#slice(node.start, node.contentStart) + this.#flowEntries(node, next, margin);
     }
+    if (isSameKind(node, next) && !hasBrackets && node.event.style === "flow") {
+      // `[a: 1]` holds a table without braces, which has room for one pair.
+      const pairs = this.#placeInFlow(node, next, margin).map(({ text }) => text);
+      return pairs.length === 1 ? pairs[0] : `{${pairs.join(", ")}}`;
+    }
     const space = node.start === node.end ? " " : "";
     return space + (anchor && `${anchor} `) + writeYamlInline(next, inFlow, written);
   }
@@ -172,16 +199,20 @@ class YamlPatcher {
     const spans = node.entries.map(({ start, node }) => ({ start, end: node.end }));
     const brackets = { start: node.contentStart, end: node.end };
     const old = bracketed(this.#source, brackets, spans, { mark: "#", margin, indent: "  " });
-    const placed = this.#place(
+    const placed = this.#placeInFlow(node, next, old.margin);
+    // A line inside brackets must be indented further than the key that they belong to.
+    return rewriteBracketed(this.#source, { ...old, continuation: `${margin}  ` }, placed);
+  }
+
+  #placeInFlow(node: YamlNode, next: unknown, margin: string): OutputEntry[] {
+    return this.#place(
       node,
       next,
       ({ start, node }, value) =>
-        this.#slice(start, node.start) + this.#inline(node, value, true, old.margin),
+        this.#slice(start, node.start) + this.#inline(node, value, true, margin),
       (key, value) =>
         key === undefined ? writeYamlInline(value, true) : writeYamlFlowPair(key, value),
     );
-    // A line inside brackets must be indented further than the key that they belong to.
-    return rewriteBracketed(this.#source, { ...old, continuation: `${margin}  ` }, placed);
   }
 
   /** The text from `start` to `end` around a block's entries. Without `next`, just its comments. */
@@ -242,10 +273,11 @@ class YamlPatcher {
 
   #staysInline(node: YamlNode, next: unknown): boolean {
     if (node.event.style === "block") return false;
-    if (!isBlock(next)) return typeof next !== "string" || !next.includes("\n");
+    const value = untagged(next);
+    if (!isBlock(value)) return typeof value !== "string" || !value.includes("\n");
     if (!isSameKind(node, next)) return false;
     return node.entries.length > 0 || node.end - node.contentStart > 2 ||
-      (Array.isArray(next) && !next.some(isBlock));
+      (Array.isArray(value) && !value.some(isBlock));
   }
 
   /** An alias of a table that now differs from it becomes a merge of that table, if it can. */
@@ -283,12 +315,13 @@ class YamlPatcher {
   /** Decides which entries stay and which are new, and has each written in turn. */
   #place(
     node: YamlNode,
-    next: unknown,
+    intended: unknown,
     patch: (entry: YamlEntry, value: unknown) => string,
     write: (key: string | undefined, value: unknown) => string,
   ): OutputEntry[] {
+    const next = untagged(intended);
     if (Array.isArray(next)) {
-      return matchItems(node.value as unknown[], next).map((from, index) => ({
+      return matchItems(untagged(node.value) as unknown[], next).map((from, index) => ({
         from,
         text: from === undefined
           ? write(undefined, next[index])
@@ -302,7 +335,7 @@ class YamlPatcher {
     node.entries.forEach((entry, from) => {
       const key = entry.key as string;
       const value = entry.merges ? this.#merged(entry.node, table) : getOwn(table, key);
-      if (value === undefined) return;
+      if (value === undefined || this.#dropped?.has(entry.start)) return;
       if (entry.merges) merged = [value].flat() as Table[];
       else own.add(key);
       const keyNode = entry.keyNode!;

@@ -1,5 +1,6 @@
 import { unicodeEscape } from "../../core/message_text.ts";
 import { definedKeys, isPlainObject } from "../../core/values.ts";
+import { untagged, YamlTagged } from "../../core/yaml_tagged.ts";
 import { writeNumber } from "../document/write_number.ts";
 import { findLookAlike } from "../text/ambiguous_text.ts";
 import { differenceInYaml11, resolvePlain } from "./yaml_scalar.ts";
@@ -26,7 +27,8 @@ const NOT_PLAIN = /^(?:[\s?:,[\]{}#&*!|>'"%@`]|-(?![\w-])|---|\.\.\.|(?:<<|=)$)|
 const MAX_KEY_LENGTH = 1000;
 
 /** Whether a value takes lines of its own: a list or a table with something in it. */
-export function isBlock(value: unknown): boolean {
+export function isBlock(written: unknown): boolean {
+  const value = untagged(written);
   if (Array.isArray(value)) return value.length > 0;
   return isPlainObject(value) && definedKeys(value).length > 0;
 }
@@ -34,6 +36,9 @@ export function isBlock(value: unknown): boolean {
 /** Writes a checked value as a whole document, or from `column` on, without a final line break. */
 export function writeYaml(value: unknown, style: YamlStyle, column = 0): string {
   if (!isBlock(value)) return writeYamlInline(value, false);
+  if (value instanceof YamlTagged) {
+    return value.tag + style.eol + " ".repeat(column) + writeYaml(value.value, style, column);
+  }
   const table = value as Record<string, unknown>;
   const entries = Array.isArray(value)
     ? value.map((item) => `-${writeYamlValue(item, style, column, true)}`)
@@ -60,6 +65,11 @@ export function writeYamlValue(
   column: number,
   isItem: boolean,
 ): string {
+  if (value instanceof YamlTagged && (isBlock(value) || fitsLiteralBlock(value.value))) {
+    // A tag on the dash's own line would belong to the first key, so the entries go below.
+    const below = isItem ? { ...style, indent: 2, listIndent: 2 } : style;
+    return ` ${value.tag}${writeYamlValue(value.value, below, column, false)}`;
+  }
   if (isBlock(value)) {
     if (isItem) return ` ${writeYaml(value, style, column + 2)}`;
     const inner = column + (Array.isArray(value) ? style.listIndent : style.indent);
@@ -76,6 +86,13 @@ export function writeYamlValue(
 /** Writes a value on one line, in the manner of the text that it has `replaced`. */
 export function writeYamlInline(value: unknown, inFlow: boolean, replaced = ""): string {
   if (typeof value === "string") return writeString(value, inFlow, replaced[0]);
+  if (value instanceof YamlTagged) {
+    if (value.value === "" && !inFlow && !/^["']/.test(replaced)) return value.tag;
+    const inner = typeof value.value === "string"
+      ? writeString(value.value, inFlow, replaced[0], true)
+      : writeYamlInline(value.value, inFlow);
+    return `${value.tag} ${inner}`;
+  }
   if (typeof value === "bigint" || Number.isFinite(value)) {
     // YAML 1.1 has no 0o prefix, and 1.2 no 0b.
     return writeNumber(value as number, /^0[ob]/.test(replaced) ? "" : replaced);
@@ -99,11 +116,15 @@ function fitsLiteralBlock(value: unknown): value is string {
     !UNPRINTABLE.test(value.replace(/[\n\t]/g, ""));
 }
 
-function writeString(text: string, inFlow: boolean, quote?: string): string {
+function writeString(text: string, inFlow: boolean, quote?: string, isTagged = false): string {
   if (quote !== '"' && !UNPRINTABLE.test(text)) {
     if (quote === "'") return `'${text.replaceAll("'", "''")}'`;
-    const isPlain = resolvePlain(text) === text && !differenceInYaml11(text, text) &&
-      !NOT_PLAIN.test(text) && !(inFlow && /[,[\]{}:?]/.test(text)) && !findLookAlike(text);
+    // Under a tag, `null` or `5` is text already, and its program may tell it from `"5"`.
+    const isText = isTagged
+      ? text !== ""
+      : resolvePlain(text) === text && !differenceInYaml11(text, text);
+    const isPlain = isText && !NOT_PLAIN.test(text) && !(inFlow && /[,[\]{}:?]/.test(text)) &&
+      !findLookAlike(text);
     if (isPlain) return text;
   }
   return JSON.stringify(text).replace(

@@ -11,7 +11,8 @@ import {
 import { LIMITS } from "../../core/limits.ts";
 import { cloneValue } from "../../core/values.ts";
 import { checkValue } from "../document/check_value.ts";
-import { type Child, createLocator, type Format } from "../document/format.ts";
+import type { Format } from "../document/format.ts";
+import { createLocator, createOutline, type OutlineChild } from "../document/outline.ts";
 import {
   type DocumentSource,
   nestingError,
@@ -20,8 +21,9 @@ import {
   withinSizeLimit,
 } from "../document/parse_error.ts";
 import { findMergeConflict } from "../text/ambiguous_text.ts";
-import { skipTrivia } from "../text/source_text.ts";
+import { type FormatContext, skipTrivia, type Span } from "../text/source_text.ts";
 import { NEW_YAML_STYLE, writeYaml } from "./write_yaml.ts";
+import { findYamlDocument } from "./yaml_documents.ts";
 import { mergeSources, type YamlEvent, type YamlNode, YamlTreeBuilder } from "./yaml_tree.ts";
 
 /** YAML, read as 1.2 with merge keys and written so that a 1.1 reader agrees. */
@@ -37,15 +39,46 @@ export const yaml: Format = {
     checkValue(value, "yaml", context);
     return withinSizeLimit(`${writeYaml(value, NEW_YAML_STYLE)}\n`, context);
   },
-  locator: (text) => createLocator(text, readYamlTree({ file: "", text }), childrenOf),
+  outline: (text) => createOutline(readYamlTree({ file: "", text }), yamlChildren),
+  locator: (text) => createLocator(text, yaml.outline(text)),
 };
+
+/** Returns the format that reads one of a YAML file's documents, counted from 0. */
+export function yamlDocument(index: number): Format {
+  const documentSpan = (text: string, context: FormatContext): Span =>
+    findYamlDocument({ ...context, text }, index);
+  // The documents above become blanks, so that every position stays true of the file.
+  const isolate = (text: string, context: FormatContext = { file: "" }): string => {
+    const { start, end } = documentSpan(withinSizeLimit(text, context), context);
+    const above = text.slice(0, start).replace(/[^\r\n]+/g, (line) => " ".repeat(line.length));
+    return above + text.slice(start, end);
+  };
+  return {
+    name: "yaml",
+    parse(text, context) {
+      assertNoConflict({ ...context, text });
+      return yaml.parse(isolate(text, context), context);
+    },
+    stringify(value, context) {
+      documentSpan("", context);
+      return yaml.stringify(value, context);
+    },
+    outline: (text) => yaml.outline(isolate(text)),
+    locator: (text) => yaml.locator(isolate(text)),
+    documentSpan,
+  };
+}
+
+function assertNoConflict(source: DocumentSource): void {
+  const conflict = findMergeConflict(source.text);
+  if (conflict) throw parseError(source, conflict.offset, conflict.message, conflict.remedy);
+}
 
 /** Parses YAML with the place of every value. A blank or comment-only document has no tree. */
 export function readYamlTree(source: DocumentSource): YamlNode | undefined {
   const { text } = source;
   // Checked first, because marker lines can parse as part of a value.
-  const conflict = findMergeConflict(text);
-  if (conflict) throw parseError(source, conflict.offset, conflict.message, conflict.remedy);
+  assertNoConflict(source);
   const events = readEvents(source);
   if (events.length === 0) return undefined;
   let index = 1;
@@ -54,7 +87,7 @@ export function readYamlTree(source: DocumentSource): YamlNode | undefined {
   while (index < events.length) {
     const { kind, start } = next();
     if (kind === "end" || start < 0) continue;
-    const remedy = "Keep one document in the file, and remove the --- line between them";
+    const remedy = "Open it as a config, with the document option or --document N, counted from 0";
     const problem = "The file holds several YAML documents";
     throw parseError(source, Math.min(start, skipTrivia(text, root.end, "#")), problem, remedy);
   }
@@ -62,20 +95,31 @@ export function readYamlTree(source: DocumentSource): YamlNode | undefined {
 }
 
 /** A node's own entries, then those that it merges, in the order in which they win. */
-function childrenOf(node: YamlNode | undefined): Child<YamlNode>[] {
-  const children: Child<YamlNode>[] = [];
+function yamlChildren(parent: YamlNode | undefined): OutlineChild<YamlNode>[] {
+  const children: OutlineChild<YamlNode>[] = [];
   const seen = new Set<YamlNode>();
-  for (const pending = node ? [node] : []; pending.length > 0;) {
+  for (const pending = parent ? [parent] : []; pending.length > 0;) {
     const popped = pending.pop()!;
     const current = popped.target ?? popped;
     if (seen.has(current)) continue;
     seen.add(current);
-    for (const { key, start, node, merges } of current.entries) {
-      if (!merges) children.push([key, start, node]);
-      else for (const source of mergeSources(node).reverse()) pending.push(source);
+    for (const { key, keyNode, start, node, merges } of current.entries) {
+      if (merges) {
+        for (const source of mergeSources(node).reverse()) pending.push(source);
+        continue;
+      }
+      const isOwn = current === parent;
+      const keys = isOwn && keyNode && !keyNode.linked ? [writtenSpan(keyNode)] : [];
+      const value = writtenSpan(node.target ?? node);
+      children.push({ key, start, node, keys, value, shared: !isOwn || node.target !== undefined });
     }
   }
   return children;
+}
+
+/** A node's text with its tag, and without an anchor that stands first. */
+function writtenSpan({ event, contentStart, end }: YamlNode): Span {
+  return { start: event.tagStart < 0 ? contentStart : event.tagStart, end };
 }
 
 function readDate(text: string): Date | undefined {
@@ -165,6 +209,7 @@ const END: YamlEvent = {
   end: -1,
   anchor: undefined,
   tag: undefined,
+  tagStart: -1,
   propertiesEnd: -1,
   text: "",
 };
@@ -180,10 +225,11 @@ function convert(event: Event, text: string): YamlEvent {
     ? undefined
     : text.slice(event.tagStart, event.tagEnd).replace(/^!<tag:yaml\.org,2002:(\w+)>$/, "!!$1");
   const propertiesEnd = Math.max(anchorEnd, event.tagEnd);
+  const properties = { anchor, tag, tagStart: event.tagStart, propertiesEnd };
   if (event.type !== EVENT_ID.SCALAR) {
     const kind = event.type === EVENT_ID.SEQUENCE ? "list" : "table";
     const style = event.style === COLLECTION_STYLE.FLOW ? "flow" : "block";
-    return { kind, style, start: event.start, end: -1, anchor, tag, propertiesEnd, text: "" };
+    return { kind, style, start: event.start, end: -1, ...properties, text: "" };
   }
   const { style, valueStart: start, valueEnd: end } = event;
   const isBlock = style === SCALAR_STYLE.LITERAL_BLOCK || style === SCALAR_STYLE.FOLDED_BLOCK;
@@ -192,9 +238,7 @@ function convert(event: Event, text: string): YamlEvent {
     style: style === SCALAR_STYLE.PLAIN ? "plain" : isBlock ? "block" : "quoted",
     start,
     end,
-    anchor,
-    tag,
-    propertiesEnd,
+    ...properties,
     text: getScalarValue(text, event),
   };
 }

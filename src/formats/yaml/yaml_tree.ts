@@ -1,5 +1,6 @@
 import { limitError, LIMITS } from "../../core/limits.ts";
 import { isPlainObject, setOwn, type Table } from "../../core/values.ts";
+import { YamlTagged } from "../../core/yaml_tagged.ts";
 import {
   type DocumentSource,
   duplicateKeyError,
@@ -8,7 +9,7 @@ import {
 } from "../document/parse_error.ts";
 import { lineEnd, positionAt, skipTrivia } from "../text/source_text.ts";
 import { resolvePlain } from "./yaml_scalar.ts";
-import { yamlWarner } from "./yaml_warnings.ts";
+import { type YamlWarner, yamlWarner } from "./yaml_warnings.ts";
 
 /** One step of the parser's walk through a document. An offset that does not apply is -1. */
 export interface YamlEvent {
@@ -21,6 +22,7 @@ export interface YamlEvent {
   /** The anchor that it defines, or that an alias names. */
   readonly anchor?: string;
   readonly tag?: string;
+  readonly tagStart: number;
   /** Where its anchor and tag end. */
   readonly propertiesEnd: number;
   /** A scalar's text, unquoted and unfolded. */
@@ -67,12 +69,19 @@ export function mergeSources(node: YamlNode): YamlNode[] {
   return event.kind === "list" ? entries.map((entry) => entry.node) : [node];
 }
 
+const STANDARD_TAG = /^!(?:!(?:null|bool|int|float|str|timestamp|merge|seq|map))?$/;
+
+/** Returns a node's tag, unless it is one of YAML's own that Coryl interprets. */
+export function customTagOf({ event: { tag } }: YamlNode): string | undefined {
+  return tag === undefined || STANDARD_TAG.test(tag) ? undefined : tag;
+}
+
 /** Builds the tree of one document from its events. */
 export class YamlTreeBuilder {
   readonly #source: DocumentSource;
   readonly #next: () => YamlEvent;
   readonly #readDate: (text: string) => Date | undefined;
-  readonly #warn: ReturnType<typeof yamlWarner>;
+  readonly #warn: YamlWarner;
   /** A node is `null` here while it is being read. */
   readonly #anchors = new Map<string, YamlNode | null>();
   #at = 0;
@@ -155,11 +164,14 @@ export class YamlTreeBuilder {
     const { event } = node;
     if (event.style === "block") node.end = this.#blockScalarEnd(node);
     else if (event.start >= 0) node.end = event.end + (event.style === "quoted" ? 1 : 0);
-    if (event.tag !== undefined) node.value = this.#resolveTagged(node);
+    if (customTagOf(node)) {
+      node.value = new YamlTagged(event.tag!, event.text);
+      if (event.start < 0) this.#warn.emptyTag(event.tag!, node.start);
+    } else if (event.tag !== undefined) node.value = this.#resolveTagged(node);
     else if (event.style !== "plain") node.value = event.text;
     else {
       node.value = resolvePlain(event.text);
-      this.#warn(event, node.value, isKey);
+      this.#warn.plainScalar(event, node.value, isKey);
     }
   }
 
@@ -191,8 +203,7 @@ export class YamlTreeBuilder {
       ["!!timestamp", value !== undefined],
       ["!!merge", text === "<<"],
     ]).get(tag!);
-    if (fits === undefined) throw this.#unknownTag(node);
-    if (!fits) throw this.#fail(node, `the value is not a valid ${tag}`, "Correct it or its tag");
+    if (!fits) throw this.#wrongTag(node);
     return tag === "!!float" ? Number(value) : value;
   }
 
@@ -201,10 +212,9 @@ export class YamlTreeBuilder {
     const { event, entries } = node;
     const isList = event.kind === "list";
     if (depth > LIMITS.nesting) throw nestingError(this.#source, node.start);
-    if (
-      event.tag !== undefined && event.tag !== "!" && event.tag !== (isList ? "!!seq" : "!!map")
-    ) {
-      throw this.#unknownTag(node);
+    const tag = customTagOf(node);
+    if (!tag && ![undefined, "!", isList ? "!!seq" : "!!map"].includes(event.tag)) {
+      throw this.#wrongTag(node);
     }
     let child = this.#next();
     // `[a: 1]` holds a table of one pair that has no braces.
@@ -221,7 +231,8 @@ export class YamlTreeBuilder {
     }
     node.height++;
     node.end = bracketed ? this.#peek() + 1 : this.#at;
-    node.value = isList ? entries.map((entry) => entry.node.value) : this.#toTable(entries);
+    const value = isList ? entries.map((entry) => entry.node.value) : this.#toTable(entries);
+    node.value = tag ? new YamlTagged(tag, value) : value;
   }
 
   #readItem(list: YamlNode, event: YamlEvent, depth: number): YamlEntry {
@@ -236,7 +247,8 @@ export class YamlTreeBuilder {
     const start = this.#at = this.#peek();
     if (text[start] === "?" && event.start !== start) this.#at++;
     const keyNode = this.#read(event, depth, true);
-    const { kind, text: key, style, tag } = (keyNode.target ?? keyNode).event;
+    const { kind, text: name, style, tag } = (keyNode.target ?? keyNode).event;
+    const key = keyNode.value instanceof YamlTagged ? `${tag} ${name}`.trimEnd() : name;
     if (kind !== "scalar") {
       const remedy = "Use text as the key, and put text that starts with { or [ in quotes";
       throw this.#fail(keyNode, "a list or a table is used as a key", remedy);
@@ -246,8 +258,11 @@ export class YamlTreeBuilder {
     const hasColon = text[colon] === ":" &&
       (value.start >= 0 || !/[^\s,\]}]/.test(text[colon + 1] ?? ""));
     const valueFrom = hasColon ? this.#at = colon + 1 : undefined;
-    const merges = key === "<<" && (tag === undefined ? style === "plain" : tag === "!!merge");
-    return { key, keyNode, merges, start, valueFrom, node: this.#read(value, depth, false) };
+    const node = this.#read(value, depth, false);
+    // What `<<: !include base.yaml` merges is known only to the program that defines the tag.
+    const merges = key === "<<" && (tag === undefined ? style === "plain" : tag === "!!merge") &&
+      ![node, ...mergeSources(node)].some((source) => source.value instanceof YamlTagged);
+    return { key, keyNode, merges, start, valueFrom, node };
   }
 
   #toTable(entries: readonly YamlEntry[]): Table {
@@ -278,9 +293,8 @@ export class YamlTreeBuilder {
     return table;
   }
 
-  #unknownTag(node: YamlNode): Error {
-    const remedy = "Remove the tag, or put text that starts with ! in quotes";
-    return this.#fail(node, "the tag is not supported", remedy);
+  #wrongTag(node: YamlNode): Error {
+    return this.#fail(node, `the value is not a valid ${node.event.tag}`, "Correct it or its tag");
   }
 
   #fail(place: { start: number }, problem: string, remedy: string): Error {

@@ -1,6 +1,6 @@
 import type { DocumentSource } from "../document/parse_error.ts";
 import { findLookAlike } from "../text/ambiguous_text.ts";
-import { positionFinder } from "../text/source_text.ts";
+import { positionFinder, type Span } from "../text/source_text.ts";
 import { differenceInYaml11 } from "./yaml_scalar.ts";
 
 const MAX_WARNINGS = 20;
@@ -8,11 +8,18 @@ const MAX_WARNINGS = 20;
 /** A look-alike where its author would have meant syntax: first, after `:` or `-`, or last. */
 const AS_SYNTAX = /^[^ -~]|(?<=:|^-)[^ -~]|[^ -~‘’”“»«](?=#|$)/g;
 
-/** Makes a function that warns about an unquoted scalar which may not mean what it seems to. */
-export function yamlWarner(
-  { text, file, onWarning }: DocumentSource,
-): (scalar: { start: number; end: number; text: string }, value: unknown, isKey: boolean) => void {
-  if (!onWarning) return () => {};
+/** Tags that Compose and MkDocs use without a value. */
+const TAG_WITHOUT_VALUE = /^!(?:reset$|relative$|[!<])/;
+
+/** Warns of YAML that may not mean what it seems to. */
+export interface YamlWarner {
+  plainScalar(scalar: Span & { text: string }, value: unknown, isKey: boolean): void;
+  emptyTag(tag: string, offset: number): void;
+}
+
+/** Makes the {@link YamlWarner} of one document. */
+export function yamlWarner({ text, file, onWarning }: DocumentSource): YamlWarner {
+  if (!onWarning) return { plainScalar(): void {}, emptyTag(): void {} };
   const positionOf = positionFinder(text);
   const hasLookAlikes = findLookAlike(text) !== undefined;
   let count = 0;
@@ -20,7 +27,12 @@ export function yamlWarner(
     if (++count === MAX_WARNINGS) message += " (later warnings for this file are left out)";
     if (count <= MAX_WARNINGS) onWarning({ code, message, remedy, file, ...positionOf(offset) });
   };
-  return (scalar, value, isKey) => {
+  const emptyTag: YamlWarner["emptyTag"] = (tag, offset) => {
+    if (TAG_WITHOUT_VALUE.test(tag)) return;
+    const message = "This value starts with !, so it is read as a tag and not as text";
+    warn("YAML_TAG", offset, message, "Put it in quotes if it is text");
+  };
+  const plainScalar: YamlWarner["plainScalar"] = (scalar, value, isKey) => {
     const older = isKey ? undefined : differenceInYaml11(scalar.text, value);
     if (older) {
       const ours = typeof value === "string" ? "text" : "a number";
@@ -38,4 +50,5 @@ export function yamlWarner(
       return warn(found.code, offset, message, found.remedy);
     }
   };
+  return { plainScalar, emptyTag };
 }
