@@ -224,7 +224,7 @@ export class AssetGroup extends Resource {
     checkOptions(options, { relative: "boolean" }, "a listing");
     const { relative = this.bundled } = options;
     const { location } = this.#context;
-    const { matches, enters } = compileGlob(pattern);
+    const { matches, enters } = compileGlob(pattern, this.#context.location.paths);
     const all = await walk(location, enters);
     // The app's own folder may not exist yet. A missing bundle is a packaging error.
     if (all.length === 0 && (this.bundled || await this.isFile())) {

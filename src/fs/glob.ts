@@ -1,5 +1,5 @@
 import picomatch from "picomatch";
-import { pathsOf } from "../runtime/paths.ts";
+import { type Paths, pathsOf } from "../runtime/paths.ts";
 import { relativePath } from "./relative_path.ts";
 
 /** A glob pattern, ready to filter a walk. Paths are relative, with forward slashes. */
@@ -9,9 +9,14 @@ export interface Glob {
   enters(relative: string): boolean;
 }
 
-/** Compiles a pattern. Dot files match, and a pattern that is absolute or climbs is refused. */
-export function compileGlob(pattern: string): Glob {
-  const checked = literalBrackets(relativePath([pattern], pathsOf({ pathStyle: "posix" })));
+/**
+ * Compiles a pattern. Dot files match, and a pattern that is absolute or climbs is refused. Under
+ * Windows rules a backslash separates names, unless the pattern escapes a pair of brackets with it.
+ */
+export function compileGlob(pattern: string, paths: Paths): Glob {
+  const hasSeparators = paths.isWindows && typeof pattern === "string" && !/\\[\])}]/.test(pattern);
+  const slashed = hasSeparators ? pattern.replaceAll("\\", "/") : pattern;
+  const checked = literalBrackets(relativePath([slashed], pathsOf({ pathStyle: "posix" })));
   if (checked === "") return { matches: () => false, enters: () => false };
   const matches: (path: string) => boolean = picomatch(checked, { dot: true, windows: false });
   const { base, negated } = picomatch.scan(checked, { unescape: true });

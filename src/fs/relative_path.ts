@@ -35,6 +35,10 @@ function checkWindowsSegment(part: string, segment: string): void {
   const rename = "Choose another name.";
   if (WINDOWS_DEVICE.test(segment)) rejectPath(part, "names a Windows device", rename);
   if (segment.includes(":")) rejectPath(part, "names a Windows drive or stream", rename);
+  // deno-lint-ignore no-control-regex
+  if (/[<>"|?*\x01-\x1f]/.test(segment)) {
+    rejectPath(part, "holds a character that Windows forbids in a name", rename);
+  }
   // Windows drops these, so ".. " would climb and "a." would be another name for "a".
   if (/[. ]$/.test(segment)) rejectPath(part, "has a name that ends in a dot or a space", rename);
 }

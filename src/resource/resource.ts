@@ -237,7 +237,7 @@ export class Resource {
   /** Returns the sorted absolute paths of the files and folders that match. Dot files count. */
   async glob(pattern: string): Promise<string[]> {
     this.#context.assertKind("directory", "list");
-    const { matches, enters } = compileGlob(pattern);
+    const { matches, enters } = compileGlob(pattern, this.#context.location.paths);
     const found = await walk(this.#context.location, enters);
     return found.filter(({ relative }) => matches(relative)).map(({ path }) => path);
   }

@@ -1,3 +1,4 @@
+import { CorylError } from "../core/errors.ts";
 import type { OpenFile } from "./driver.ts";
 import { hasErrno } from "./io_error.ts";
 import { runtime } from "./runtime.ts";
@@ -19,9 +20,15 @@ const heldPaths = new Set<string>();
  */
 export function tryLockFile(path: string): FileLock | undefined {
   const inodeAtPath = (): number | null | undefined => runtime.fs.statSync(path)?.inode;
+  const found = runtime.fs.statSync(path);
+  // Opening a pipe would block the whole process.
+  if (found?.kind === "other") {
+    const details = { file: path, remedy: "Remove it." };
+    throw new CorylError("WRONG_KIND", "The lock file is a pipe, a socket or a device", details);
+  }
   // Where the handle cannot be asked for its inode, the file must have one before it is opened.
-  if (!runtime.isGranted("read") && inodeAtPath() === undefined) openLockFile(path)?.close();
-  const before = inodeAtPath();
+  if (!found && !runtime.isGranted("read")) openLockFile(path)?.close();
+  const before = found?.inode ?? inodeAtPath();
   const file = openLockFile(path);
   if (!file) return undefined;
   let isHeld = false;

@@ -36,6 +36,11 @@ Deno.test("relativePath follows each system's rules", async () => {
     ".. ",
     "a.",
     "CONOUT$",
+    "q?.txt",
+    "sub/a*b",
+    '"a"',
+    "a|<b>",
+    "a\tb",
   ];
   for (const path of onlyWindowsRefuses) {
     await failure("UNSAFE_PATH", () => relativePath([path], windows));

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { atomicReplaceSync } from "../../src/runtime/atomic_replace.ts";
 import { isLockedHere, tryLockFile } from "../../src/runtime/file_lock.ts";
 import { POSIX_ONLY } from "../app_helpers.ts";
-import { tempFolder } from "../helpers.ts";
+import { lacks, run, tempFolder } from "../helpers.ts";
 
 const NEW = new TextEncoder().encode("new");
 const namesIn = (folder: string) => [...Deno.readDirSync(folder)].map(({ name }) => name).sort();
@@ -36,4 +36,10 @@ Deno.test("a held lock is known under any name, until it is released", POSIX_ONL
   lock.release();
   assert.equal(isLockedHere(alias), false);
   tryLockFile(alias)!.release();
+});
+
+Deno.test("a pipe in place of a lock file is refused", { ignore: lacks("mkfifo") }, async () => {
+  using folder = tempFolder();
+  await run("mkfifo", [folder.path("a.lock")]);
+  assert.throws(() => tryLockFile(folder.path("a.lock")), { code: "WRONG_KIND" });
 });

@@ -5,6 +5,8 @@ import { concatBytes } from "../../runtime/bytes.ts";
 import { tryLockFile } from "../../runtime/file_lock.ts";
 import { errnoError, hasErrno, isMissing, unlessMissing } from "../../runtime/io_error.ts";
 import { openFolder, SMALL_FILE_BYTES, writeLocalFile } from "../../runtime/local_file.ts";
+import { ancestors, pathsOf } from "../../runtime/paths.ts";
+import { isVisible } from "../../runtime/permission_flag.ts";
 import { runtime } from "../../runtime/runtime.ts";
 import type { DirectoryEntry, FileInfo, FileSystem } from "../file_system.ts";
 
@@ -20,7 +22,7 @@ const scratch = new Uint8Array(32 * 1024);
 export function localFileSystem(): Required<
   Omit<FileSystem, "permissions" | "readVersioned" | "writeIfVersion">
 > {
-  return {
+  const fs: ReturnType<typeof localFileSystem> = {
     name: "local",
     pathStyle: runtime.os === "windows" ? "windows" : "posix",
     local: true,
@@ -43,6 +45,36 @@ export function localFileSystem(): Required<
     watch: (folder, recursive, onActivity) => ({
       [Symbol.dispose]: disk.watch(folder, recursive, onActivity),
     }),
+  };
+  return runtime.os === "windows" ? reportingFileAsFolder(fs) : fs;
+}
+
+/**
+ * Where a file stands in place of a folder, Windows says that the path is not found. This wraps the
+ * steps that create something so that they say `ENOTDIR`, as other systems do.
+ */
+export function reportingFileAsFolder<Backend extends FileSystem>(fs: Backend): Backend {
+  async function rethrow(error: unknown, path: string): Promise<never> {
+    if (!hasErrno(error, "ENOENT")) throw error;
+    for (const folder of [...ancestors(pathsOf(fs), path)].slice(1)) {
+      const found = isVisible(fs, folder) ? await fs.stat(folder) : undefined;
+      if (found) throw found.kind === "directory" ? error : errnoError("ENOTDIR", folder);
+    }
+    throw error;
+  }
+  const wrap = <Rest extends unknown[], Result>(
+    step?: (path: string, ...rest: Rest) => Promise<Result>,
+  ) =>
+    step &&
+    ((path: string, ...rest: Rest) => step(path, ...rest).catch((error) => rethrow(error, path)));
+  return {
+    ...fs,
+    writeFile: wrap(fs.writeFile),
+    appendFile: wrap(fs.appendFile),
+    mkdir: wrap(fs.mkdir),
+    open: wrap(fs.open),
+    tryLock: wrap(fs.tryLock),
+    rename: fs.rename && ((from, to) => fs.rename!(from, to).catch((error) => rethrow(error, to))),
   };
 }
 
