@@ -183,6 +183,27 @@ Deno.test(
   },
 );
 
+Deno.test("--lines grants each flag in a shell that splits only at line ends", {
+  ignore: lacks("fish"),
+}, async () => {
+  using s = site({
+    "app.toml": `[resources]\na = "it's $HOME \\\\ok/a.txt"\n`,
+    "broken.toml": `[resources]\na = "a\\n--allow-all\\n/a.txt"\n`,
+    "main.ts": `import { Coryl } from "@coryl/coryl";
+      await (await Coryl.fromManifest()).file("a").writeText("granted");`,
+  });
+  const { stdout } = await coryl(["permissions", "--lines"], { cwd: s.root });
+  s.write("flags.txt", stdout);
+  const deno = [Deno.execPath(), ...denoArgs("", []).slice(0, -1)];
+  const args = ["-c", "$argv $(cat flags.txt) main.ts", "--", ...deno];
+  assert.equal((await run("fish", args, { cwd: s.root })).stderr, "");
+  assert.equal(s.read("it's $HOME \\ok/a.txt"), "granted");
+
+  const broken = await coryl(["permissions", "--lines", "--manifest=broken.toml"], { cwd: s.root });
+  assert.deepEqual([broken.code, broken.stdout], [1, ""]);
+  assert.match(broken.stderr, /holds a line break/);
+});
+
 /** Asks for the flags with full access, and then runs `use` under them alone. */
 async function underOwnFlags(s: ReturnType<typeof site>, register: string, use: string) {
   const ask = `${register} console.log(JSON.stringify(await app.permissions()));`;

@@ -34,3 +34,9 @@ export const RESOURCE_FLAGS = {
   ...APP_FLAGS,
   json: { kind: "switch", brief: "Print JSON" },
 } as const satisfies FlagDeclarations;
+
+/** The flags of `coryl permissions`. */
+export const PERMISSIONS_FLAGS = {
+  ...RESOURCE_FLAGS,
+  lines: { kind: "switch", brief: "Print one flag a line, unquoted, for PowerShell and fish" },
+} as const satisfies FlagDeclarations;

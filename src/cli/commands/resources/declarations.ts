@@ -1,5 +1,5 @@
 import { type Command, defineCommand } from "../../arguments/command.ts";
-import { RESOURCE_FLAGS } from "../app_flags.ts";
+import { PERMISSIONS_FLAGS, RESOURCE_FLAGS } from "../app_flags.ts";
 
 /** The commands that look at a whole app. */
 export const resourceCommands: readonly Command[] = [
@@ -26,8 +26,12 @@ export const resourceCommands: readonly Command[] = [
     description:
       "Paths are relative when the root is the current folder, and absolute when it is " +
       "not. With --json, it prints a permission set for deno.json.",
-    examples: ["deno run $(coryl permissions) main.ts", "coryl permissions --json"],
-    flags: RESOURCE_FLAGS,
+    examples: [
+      "deno run $(coryl permissions) main.ts",
+      "deno run $(coryl permissions --lines) main.ts",
+      "coryl permissions --json",
+    ],
+    flags: PERMISSIONS_FLAGS,
     load: async () => (await import("./print_permissions.ts")).printPermissions,
   }),
 ];
