@@ -36,7 +36,8 @@ export class Assets extends Namespace<AssetGroup> {
 
   /**
    * Registers a read-only folder that ships with the code: in a source tree, on JSR or another web
-   * server, or inside a program made by `deno compile --include`. Does no I/O.
+   * server, or inside a program made by `deno compile --include`. Does no I/O. The folder of a JSR
+   * dependency is read over the network, even when that is vendored or compiled.
    *
    * @example Needs `--allow-read` for the folder, or `--allow-net` for its host
    * ```ts

@@ -3,7 +3,7 @@ import { basename, dirname } from "node:path";
 import { pathToFileURL } from "node:url";
 import { inspect } from "node:util";
 import { type AssetGroup, Coryl } from "../../mod.ts";
-import { runScript, tempFolder } from "../helpers.ts";
+import { PROJECT, run, runScript, tempFolder } from "../helpers.ts";
 import { failure, POSIX_ONLY, site } from "../app_helpers.ts";
 
 const ODD = ["a b", "a#b", "a%20b", "a+b", "100%", "%2e%2e", "é日本", "__proto__"];
@@ -275,4 +275,35 @@ Deno.test("asFile copies a bundled file when Deno says that the program is compi
   const { stdout } = await runScript(folder.path("main.ts"), { env: { TMPDIR: temp, TEMP: temp } });
   const [path, text] = JSON.parse(stdout);
   assert.deepEqual([dirname(dirname(path)), text, folder.files("temp")], [temp, "a", []]);
+});
+
+Deno.test("a vendored dependency's bundle needs the network, but a JSON module does not", async () => {
+  const modules: Record<string, Response> = {
+    "/assets.json": Response.json(CONTENTS),
+    "/mod.js": new Response(
+      `export { default as files } from "./assets.json" with { type: "json" };
+      export const url = new URL("./assets/", import.meta.url);`,
+      { headers: { "content-type": "text/javascript" } },
+    ),
+  };
+  const server = Deno.serve(
+    { hostname: "127.0.0.1", port: 0, onListen() {} },
+    (request) => modules[new URL(request.url).pathname].clone(),
+  );
+  const host = `127.0.0.1:${server.addr.port}`;
+  using folder = tempFolder({
+    "deno.json": JSON.stringify({ vendor: true, nodeModulesDir: "none", links: [PROJECT] }),
+    "main.ts": `
+      import { Coryl, memoryFileSystem } from "@coryl/coryl";
+      import { files, url } from "http://${host}/mod.js";
+      const mail = Coryl.withFs(memoryFileSystem(files)).assets.add("mail", "mail", { readonly: true });
+      const bundle = new Coryl().assets.fromPackage("bundle", url);
+      console.log(await mail.readText("welcome.html"), await bundle.readText("LICENSE").catch((e) => e.flag));`,
+  });
+  const args = ["run", "-q", "--no-prompt", `--allow-import=${host}`, "main.ts"];
+  const start = () => run(Deno.execPath(), args, { cwd: folder.root });
+  const expected = { code: 0, stdout: `<p>Hello --allow-net=${host}\n`, stderr: "" };
+  assert.deepEqual(await start().finally(() => server.shutdown()), expected);
+  assert.ok(folder.files("vendor").some((name) => name.endsWith("assets.json")));
+  assert.deepEqual(await start(), expected);
 });
