@@ -12,6 +12,7 @@ import { decodeText } from "../formats/text/decode_text.ts";
 import { formatNameOf } from "../formats/document/format.ts";
 import { requireFormat } from "../formats/formats.ts";
 import { getOwn, isPlainObject, type Table } from "../core/values.ts";
+import { warnOrPrint } from "../core/warnings.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import { localFileSystem } from "../fs/backends/local.ts";
 import { absolutePath, isUrl, pathsOf } from "../runtime/paths.ts";
@@ -172,13 +173,13 @@ function manifestEntries(
     const spec = checkSpec(
       isYaml ? withYaml11Booleans(definition) : definition,
       (problem, remedy, field) => failManifest(place(field), `${subject} ${problem}`, remedy),
-      (problem, remedy, field) =>
-        onWarning?.({
-          code: "FIELD_IGNORED",
-          ...place(field),
-          message: `${subject} ${problem}`,
-          remedy,
-        }),
+      (problem, remedy, field) => {
+        const message = `${subject} ${problem}`;
+        const warning = { code: "FIELD_IGNORED", ...place(field), message, remedy };
+        // A version such as "1.2.0" is a note for people. Without its ttl, a cache never expires.
+        if (field === "ttl") warnOrPrint(onWarning, warning);
+        else onWarning?.(warning);
+      },
     );
     return { name, place, spec };
   });

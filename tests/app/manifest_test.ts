@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { Coryl } from "../../mod.ts";
 import { failure, site } from "../app_helpers.ts";
+import { runScript } from "../helpers.ts";
 
 const summary = (app: Coryl) =>
   Object.values(app.resources).map(({ name, role, kind }) => `${name} ${role} ${kind}`);
@@ -133,4 +134,16 @@ Deno.test("a manifest gives a cache its ttl, and reads YAML 1.1's switches", asy
   await s.app.loadManifest("app.yaml");
   await s.app.caches.get("c").set("k", "v");
   assert.deepEqual([await s.app.caches.get("c").has("k"), s.app.file("r").readonly], [false, true]);
+});
+
+Deno.test("with no onWarning, an ignored ttl is printed and an ignored version is not", async () => {
+  using s = site({
+    "app.toml": `[resources]
+      http = { path = "http", role = "cache", ttl = "5 minutes" }
+      settings = { path = "settings.toml", role = "config", version = "1.2.0" }`,
+    "main.ts": 'import { Coryl } from "@coryl/coryl"; await Coryl.fromManifest();',
+  });
+  const { code, stderr } = await runScript("main.ts", { cwd: s.root });
+  assert.equal(code, 0);
+  assert.match(stderr, /^warning: .*app.toml:2:\d+: The resource "http" has a "ttl" that .*\n$/);
 });
