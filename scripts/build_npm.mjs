@@ -87,25 +87,27 @@ async function writeCode() {
     splitting: true,
     plugins: [...options.plugins, oneStartUpChunk(load.metafile.inputs)],
   });
-  // esbuild splits only ES modules, so each chunk is converted afterwards.
-  for (const { path, text } of outputFiles) {
-    const { code } = await esbuild.transform(text, {
-      format: "cjs",
-      target: TARGET,
-      supported: { "dynamic-import": false },
-      define: { LAZY_REQUIRE: "require", "import.meta.url": "__filename" },
-      // Less text starts faster. Names stay and lines are short, so that a stack trace is readable.
-      minifyWhitespace: true,
-      minifySyntax: true,
-      lineLimit: 100,
-    });
-    write(path, code);
-  }
+  for (const { path, text } of outputFiles) write(path, await toCommonJs(text));
   for (const name of Object.keys(entries)) {
     const names = metafile.outputs[`${OUT}/${name}.js`].exports.join(", ");
     write(`${name}.mjs`, `import entry from "./${name}.js";\nexport const { ${names} } = entry;\n`);
   }
   return Object.keys(metafile.inputs);
+}
+
+/** esbuild splits only ES modules, so each chunk is converted afterwards. */
+async function toCommonJs(text) {
+  const { code } = await esbuild.transform(text, {
+    format: "cjs",
+    target: TARGET,
+    supported: { "dynamic-import": false },
+    define: { LAZY_REQUIRE: "require", "import.meta.url": "__filename" },
+  });
+  // A user's bundle that is an ES module has no `require` for built-in modules.
+  const portable = code.replaceAll(/\brequire\("node:/g, 'process.getBuiltinModule("node:');
+  // Less text starts faster. Names stay and lines are short, so that a stack trace is readable.
+  const compact = { target: TARGET, minifyWhitespace: true, minifySyntax: true, lineLimit: 100 };
+  return (await esbuild.transform(portable, compact)).code;
 }
 
 /** A plain .env needs no parser, and CommonJS can load one synchronously on first use. */

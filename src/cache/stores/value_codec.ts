@@ -12,7 +12,10 @@ export interface ValueCodec {
 }
 
 /** Keeps a leading byte-order mark, which is part of a stored string, and rejects invalid bytes. */
-export const exactUtf8: TextDecoder = new TextDecoder("utf-8", { ignoreBOM: true, fatal: true });
+export const exactUtf8: InstanceType<typeof TextDecoder> = new TextDecoder("utf-8", {
+  ignoreBOM: true,
+  fatal: true,
+});
 
 const CLONE_REMEDY = "Convert it to plain data, or to a type that structuredClone keeps.";
 
