@@ -105,5 +105,6 @@ export {
   ResourceSpec,
   type SpecBuilder,
 } from "./src/resource/resource_spec.ts";
-export type { OperatingSystem } from "./src/runtime/driver.ts";
+export type { OpenFlags, OperatingSystem } from "./src/runtime/driver.ts";
+export type { FileStream, OpenedFile } from "./src/runtime/file_stream.ts";
 export type { PermissionName } from "./src/runtime/permission_flag.ts";

@@ -68,6 +68,7 @@ Deno.test("a file in place of a folder is WRONG_KIND, although Windows says not 
   };
   const likeWindows: FileSystem = {
     ...memory,
+    realPath: (path) => ["/", "/f.txt"].includes(path) ? path : undefined,
     mkdir: (path) => memory.mkdir(path).catch(notFound),
     writeFile: (...args) => memory.writeFile(...args).catch(notFound),
   };

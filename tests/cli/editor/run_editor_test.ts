@@ -1,51 +1,14 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { coryl, denoArgs, lacks, PROJECT, run, tempFolder } from "../../helpers.ts";
+import { coryl, denoArgs, lacks, PROJECT, tempFolder } from "../../helpers.ts";
 import { SPEC } from "../commands/env/inspect/project.ts";
+import { inTerminal } from "./tmux.ts";
 
 const needsTmux = { ignore: lacks("tmux") };
 
-// Records the terminal's settings round the command, and stays so that the screen can be read.
-const SCRIPT = `stty -g > before; echo EARLIER OUTPUT
-sh -c 'echo $$ > pid; exec env -u NO_COLOR "$@"' sh "$@"
-code=$?; stty -g > after; echo "EXIT $code"; read line`;
-
-/** Runs a Deno script in a real terminal of 80 by 24, under a tmux server of its own. */
-async function terminal(files: Record<string, string>, args: string[], flags?: string[]) {
-  const folder = tempFolder({ ...files, "run.sh": SCRIPT });
-  const tmux = async (...words: string[]) =>
-    (await run("tmux", ["-u", "-f", "/dev/null", "-S", "socket", ...words], { cwd: folder.root }))
-      .stdout;
+function terminal(files: Record<string, string>, args: string[], flags?: string[]) {
   const script = "main.ts" in files ? "main.ts" : join(PROJECT, "cli.ts");
-  const command = ["sh", "run.sh", Deno.execPath(), ...denoArgs(script, flags), ...args];
-  await tmux("new-session", "-d", "-x", "80", "-y", "24", ...command);
-  async function sees(pattern: RegExp, ...captureFlags: string[]) {
-    for (const deadline = Date.now() + 60_000;;) {
-      const screen = await tmux("capture-pane", "-p", ...captureFlags);
-      if (pattern.test(screen)) return screen;
-      assert.ok(Date.now() < deadline, `${pattern} never showed in:\n${screen}`);
-      await new Promise((resolve) => setTimeout(resolve, 40));
-    }
-  }
-  return {
-    folder,
-    tmux,
-    sees,
-    send: (...keys: string[]) => tmux("send-keys", ...keys),
-    async endsRestored(code: number) {
-      const screen = await sees(new RegExp(`EARLIER OUTPUT[^]*EXIT ${code}\\n`));
-      assert.equal(folder.read("after"), folder.read("before"));
-      assert.equal(
-        await tmux("display", "-p", "#{alternate_on} #{cursor_flag} #{wrap_flag}"),
-        "0 1 1\n",
-      );
-      return screen;
-    },
-    async [Symbol.asyncDispose]() {
-      await tmux("kill-server");
-      folder[Symbol.dispose]();
-    },
-  };
+  return inTerminal(tempFolder(files), [Deno.execPath(), ...denoArgs(script, flags), ...args]);
 }
 
 const CONFIG = ["env", "config"];
