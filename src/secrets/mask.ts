@@ -1,5 +1,6 @@
 import type { Segments } from "../core/key_path.ts";
 import { cloneValue, isPlainObject } from "../core/values.ts";
+import { withTagOf, YamlTagged } from "../core/yaml_tagged.ts";
 import { canHoldSecret, isSecretPath } from "./is_secret.ts";
 import { type IsSecret, type SecretSpan, secretSpans, urlSecretSpans } from "./secret_spans.ts";
 
@@ -42,6 +43,10 @@ export interface MaskDataOptions {
 export function maskData(value: unknown, options: MaskDataOptions = {}): unknown {
   const { isSecret = isSecretPath, collapse } = options;
   const mask = (item: unknown, path: Segments): unknown => {
+    // In `password: !hunter2` the secret is the tag, so a secret's tag is masked with it.
+    if (item instanceof YamlTagged && !isSecret(path)) {
+      return withTagOf(item, mask(item.value, path));
+    }
     const isNested = Array.isArray(item) || isPlainObject(item);
     if ((collapse || !isNested) && canHoldSecret(item) && isSecret(path)) return MASK;
     if (Array.isArray(item)) return item.map((each, index) => mask(each, [...path, index]));
