@@ -37,7 +37,7 @@ Deno.test("decodeText reads invalid UTF-8 as Windows-1252, with a warning", () =
 
 Deno.test("decodeText refuses what it cannot be sure of, and says where", () => {
   const refused: [string, object][] = [
-    ["A=\xc3\xa9\rB=\xe9", { message: /mixes UTF-8/, line: 2, column: 3 }],
+    ["A=\xc3\xa9\rB=\xe9", { message: /not UTF-8.*--encoding.*mixes two/, line: 2, column: 3 }],
     ["\xef\xbb\xbfA=\xe9", { message: /not valid UTF-8/, line: 1, column: 3 }],
     ["\xff\xfeA\0=", { message: /not valid UTF-16LE/ }],
     ["\xff\xfe\0\0A\0\0\0", { message: /UTF-32/ }],

@@ -33,6 +33,8 @@ export interface LineScope {
   readonly override: boolean;
   readonly prefix?: ImportPrefix;
   readonly steps?: StepChain;
+  /** The `#@import` line that led to this file. */
+  readonly importer?: { readonly scope: LineScope; readonly isOptional: boolean };
 }
 
 /** A value from somewhere other than a .env line: the process, code, or a structured file. */

@@ -1,5 +1,5 @@
 import { limitError, LIMITS } from "../../core/limits.ts";
-import type { EnvFile } from "../syntax/env_file.ts";
+import { type EnvFile, isFuseName } from "../syntax/env_file.ts";
 import type { EnvEntry } from "../syntax/tree.ts";
 import { Assignment, type DataValue, type LineScope, type StepChain } from "./assignment.ts";
 import { DirectiveRunner, type Importer } from "./directive_runner.ts";
@@ -56,12 +56,16 @@ export class Collector implements Importer {
     this.#visit({ ...scope, file, visit: ++this.#visits }, false);
   }
 
-  readImport(named: string, scope: LineScope, request: FileRequest): LoadedFile | "circle" {
+  readImport(
+    named: string,
+    scope: LineScope,
+    request: FileRequest,
+  ): LoadedFile | "circle" | "self" {
     const { lookups, trace } = this.#load;
     const path = this.#pathOf(named, scope);
     if (this.#open.includes(path)) {
       trace?.push({ kind: "skip", file: request.name ?? lookups.nameOf(path), reason: "circle" });
-      return "circle";
+      return path === scope.file.path ? "self" : "circle";
     }
     if (this.#open.length > LIMITS.importDepth) {
       const remedy = "Import the files side by side.";
@@ -129,7 +133,9 @@ export class Collector implements Importer {
     const { key } = assignment;
     const previous = bindings.assign(assignment);
     const ignored = previous !== assignment.replaced;
-    if (previous) this.#warnOfDuplicate(assignment, previous, ignored, pass);
+    const first = previous && firstInPass(assignment, previous, pass);
+    if (first) this.#warnOfDuplicate(assignment, first, ignored);
+    else if (ignored) this.#warnIfImportWins(assignment, previous!);
     trace?.push({ kind: "assign", key, ignored, ...assignment.place()! });
     if (ignored) return;
     this.#evaluator.keyChanged(key);
@@ -139,17 +145,31 @@ export class Collector implements Importer {
     if (isDue) this.#evaluator.evaluate(assignment);
   }
 
-  /** Warns if the file has assigned the key before. An import may lie between the two. */
-  #warnOfDuplicate(again: Assignment, top: Assignment, ignored: boolean, pass: FilePass): void {
+  /** Warns of a line that loses to its own file's import, which only a `.env-fuse` expects. */
+  #warnIfImportWins(loser: Assignment, winner: Assignment): void {
+    const { diagnostics, options } = this.#load;
+    const { key, scope } = loser;
+    if (options.dialect === "fuse" || loser.written === winner.written) return;
+    for (let each = scope; each; each = each.importer?.scope) {
+      if (isFuseName(each.file.path)) return;
+    }
+    // Below an optional import, a line is a default for when that file is missing.
+    for (let by = winner.scope!.importer; by && !by.isOptional; by = by.scope.importer) {
+      if (by.scope.visit !== scope!.visit) continue;
+      if (diagnostics.countIfFull("warning", "IGNORED_ASSIGNMENT")) return;
+      const message = `This line is ignored, because an import above it has assigned ${key}`;
+      const remedy = "Move it above the import, or write #@mode override=true before it.";
+      const details = { key, ...loser.place(), length: loser.entry?.key.length };
+      return diagnostics.warn("IGNORED_ASSIGNMENT", message, remedy, details);
+    }
+  }
+
+  #warnOfDuplicate(again: Assignment, first: Assignment, ignored: boolean): void {
     const { diagnostics } = this.#load;
     const { key, scope } = again;
-    const isInPass = (each?: Assignment) => each !== undefined && each.order > pass.countBefore;
-    let first: Assignment | undefined = pass.firsts.get(key) ?? top;
-    while (isInPass(first) && first!.scope!.visit !== scope!.visit) first = first!.replaced;
-    pass.firsts.set(key, isInPass(first) ? first! : again);
-    if (!isInPass(first) || scope!.override) return;
+    if (scope!.override) return;
     if (diagnostics.countIfFull("warning", "DUPLICATE_KEY")) return;
-    const line = first!.place()?.line;
+    const line = first.place()?.line;
     diagnostics.add({
       severity: "warning",
       code: "DUPLICATE_KEY",
@@ -158,6 +178,7 @@ export class Collector implements Importer {
         `${ignored ? "earlier" : "later"} value wins`,
       remedy: "Remove one of the two.",
       length: again.entry?.key.length,
+      unapplied: ignored || undefined,
     }, again.place());
   }
 
@@ -173,6 +194,15 @@ export class Collector implements Importer {
     const from = assignment.place()!;
     const name = this.#evaluator.isSecret(assignment) ? assignment.written : undefined;
     const file = this.readImport(named, scope, { role, from, name });
+    if (file === "self") {
+      const message = `${assignment.key} names this file itself, so nothing is read`;
+      this.#load.diagnostics.warn(
+        "SELF_IMPORT",
+        message,
+        "Fix the path, or remove the line.",
+        from,
+      );
+    }
     if (file === "missing" && isBase) {
       this.#load.diagnostics.add({
         severity: "warning",
@@ -188,6 +218,16 @@ export class Collector implements Importer {
     else if (isBase) this.addImport(file, { ...scope, steps, strength: scope.strength - 1 });
     else this.addImport(file, { ...scope, steps, override: true });
   }
+}
+
+/** Returns the key's first assignment in this pass, if any. An import may lie between the two. */
+function firstInPass(again: Assignment, top: Assignment, pass: FilePass): Assignment | undefined {
+  let first: Assignment | undefined = pass.firsts.get(again.key) ?? top;
+  while (first && first.scope!.visit !== again.scope!.visit) {
+    first = first.order > pass.countBefore ? first.replaced : undefined;
+  }
+  pass.firsts.set(again.key, first ?? again);
+  return first;
 }
 
 /** Returns the assignments of `ENVO_EXTENDS` that are inside no condition. */

@@ -6,6 +6,13 @@ type Details = Partial<EnvDiagnostic>;
 
 const MAX_PER_CODE = { warning: 50, error: 1000 };
 
+/** The warnings that always mean that a line, a file or a reference did not take effect. */
+const UNAPPLIED: ReadonlySet<EnvDiagnosticCode> = new Set([
+  ...["COMMENT_AS_VALUE", "HIDDEN_BY_PROCESS", "IGNORED_ASSIGNMENT", "INVALID_LINE", "NO_DEFAULT"],
+  ...["NOT_FOUND", "SELF_IMPORT", "UNKNOWN_DIRECTIVE", "UNKNOWN_MODE", "UNSET_REFERENCE"],
+  "WINDOWS_1252",
+]);
+
 /** Collects the diagnostics of one load. */
 export class DiagnosticList {
   readonly #found = new Map<string, EnvDiagnostic>();
@@ -58,8 +65,11 @@ export class DiagnosticList {
     const identity = `${file}:${line}:${column}:${message}:${flag}`;
     if (this.#found.has(identity) || this.countIfFull(severity, code)) return;
     this.#counts[severity].set(code, (this.#counts[severity].get(code) ?? 0) + 1);
+    const unapplied = severity === "warning" && (problem.unapplied ?? UNAPPLIED.has(code));
     const all = { severity, code, message, remedy, key, file, line, column, length, rule, flag };
-    const stated = Object.entries(all).filter(([, value]) => value !== undefined);
+    const stated = Object.entries(unapplied ? { ...all, unapplied } : all).filter(([, value]) =>
+      value !== undefined
+    );
     this.#found.set(identity, Object.fromEntries(stated) as unknown as EnvDiagnostic);
   }
 

@@ -21,7 +21,7 @@ const OTHER_NAMES = new Map(
 /** Follows `#@import`. */
 export interface Importer {
   /** Reads the file that `named` means in `scope`, unless that file is being walked already. */
-  readImport(named: string, scope: LineScope, request: FileRequest): LoadedFile | "circle";
+  readImport(named: string, scope: LineScope, request: FileRequest): LoadedFile | "circle" | "self";
   /** Adds a file's assignments as a part of the file that `scope` is in. */
   addImport(file: EnvFile, scope: LineScope): void;
 }
@@ -149,6 +149,12 @@ export class DirectiveRunner {
       const remedy = "Fix the path, which is relative to this file, or add mode=ifexist.";
       line.report(message, remedy, {}, { code: "NOT_FOUND" });
     }
+    if (file === "self" && !isOptional) {
+      const remedy =
+        "Fix the path. %/ is the nearest project, which may be this file's own package.";
+      const kind = { severity: "warning", code: "SELF_IMPORT" } as const;
+      line.report("The path names this file itself, so nothing is imported", remedy, {}, kind);
+    }
     if (typeof file === "string") return;
     const steps = {
       step: { kind: "import", text: line.text, ...from },
@@ -158,7 +164,13 @@ export class DirectiveRunner {
     const prefix = added
       ? { text: (outer?.text ?? "") + added, keys: new Set<string>(), outer }
       : outer;
-    this.#importer.addImport(file, { ...scope, override, prefix, steps });
+    this.#importer.addImport(file, {
+      ...scope,
+      override,
+      prefix,
+      steps,
+      importer: { scope, isOptional },
+    });
   }
 
   #checkComment({ textStart, lineEnd }: EnvLine): void {

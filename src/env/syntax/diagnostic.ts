@@ -10,6 +10,8 @@ export type EnvDiagnosticCode =
   | "COMMENT_AS_VALUE"
   | "CYCLE"
   | "DUPLICATE_KEY"
+  | "HIDDEN_BY_PROCESS"
+  | "IGNORED_ASSIGNMENT"
   | "INNER_QUOTES"
   | "INVALID_LINE"
   | "INVALID_VALUE"
@@ -22,12 +24,14 @@ export type EnvDiagnosticCode =
   | "NOT_FOUND"
   | "PERMISSION"
   | "REQUIRED_REFERENCE"
+  | "SELF_IMPORT"
   | "SKIPPED_LOOKUP"
   | "SMART_QUOTE"
   | "TOO_MANY_ERRORS"
   | "TOO_MANY_WARNINGS"
   | "UNCLOSED_QUOTE"
   | "UNKNOWN_DIRECTIVE"
+  | "UNKNOWN_MODE"
   | "UNSET_REFERENCE"
   | "WINDOWS_PATH"
   // Codes of reading and decoding a file, such as PARSE, UNSAFE_PATH and WINDOWS_1252.
@@ -47,6 +51,8 @@ export interface EnvDiagnostic extends CorylWarning {
   readonly rule?: Place;
   /** The Deno flag that grants what was denied or skipped. */
   readonly flag?: string;
+  /** Marks a warning that a value was not applied, which is printed if there is no `onWarning`. */
+  readonly unapplied?: true;
 }
 
 /** A diagnostic whose place is still an offset into a text. */

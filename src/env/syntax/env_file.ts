@@ -43,7 +43,7 @@ export class EnvFile {
     const statements: EnvNode[] = this.statements = [];
     let isFuse = false;
     if (this.format === "env") {
-      isFuse = /(?:^|[\\/])\.env-fuse[^\\/]*$/i.test(path);
+      isFuse = isFuseName(path);
       this.#readNodes(text, (node) => {
         if (node.kind === "entry" || text.startsWith("#@", node.textStart)) statements.push(node);
         isFuse ||= node.kind === "directive" && !text.startsWith("#@def", node.textStart);
@@ -62,6 +62,11 @@ export class EnvFile {
     if (this.format !== "env") return undefined;
     return this.#tree ??= buildTree(this.text, this.#readNodes, this.statements);
   }
+}
+
+/** Whether a file is named `.env-fuse`, with any suffix. */
+export function isFuseName(path: string): boolean {
+  return /(?:^|[\\/])\.env-fuse[^\\/]*$/i.test(path);
 }
 
 // V8 puts a closure that is assigned to a property in its old generation. One made in the

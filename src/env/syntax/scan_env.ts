@@ -278,7 +278,8 @@ export function invalidLine(line: string, offset: number): Problem {
   const found = findLookAlike(line.split("=", 1)[0]);
   if (found) {
     const message = `${found.message}, so the line is skipped`;
-    return { ...found, severity: "warning", message, offset: offset + found.offset, length: 1 };
+    const place = { offset: offset + found.offset, length: 1 };
+    return { ...found, severity: "warning", message, ...place, unapplied: true };
   }
   return {
     severity: "warning",

@@ -19,6 +19,8 @@ export interface DecodedText {
 const WINDOWS_1252_HIGH = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";
 
 const SAVE_AS_UTF8 = "Save the file as UTF-8";
+const NAME_ENCODING =
+  "Save it as UTF-8, or name its encoding, such as gbk, with --encoding or the encoding option";
 const MULTI_BYTE_UTF8 =
   /[\xc2-\xdf][\x80-\xbf]|(?:\xe0[\xa0-\xbf]|[\xe1-\xec\xee\xef][\x80-\xbf]|\xed[\x80-\x9f])[\x80-\xbf]|(?:\xf0[\x90-\xbf]|[\xf1-\xf3][\x80-\xbf]|\xf4[\x80-\x8f])[\x80-\xbf]{2}/;
 // deno-lint-ignore no-control-regex
@@ -143,19 +145,20 @@ function decodeLegacy(bytes: Uint8Array, context: FormatContext): DecodedText {
     throw encodingError(`The file holds ${what}, so it is binary and not text`, context, place);
   }
   const place = firstInvalid(bytes, "utf-8");
+  // Either two encodings are mixed, or it is one such as GBK, whose bytes can pass for UTF-8.
   if (MULTI_BYTE_UTF8.test(raw)) {
-    throw new CorylValidationError("ENCODING", "The file mixes UTF-8 with another encoding", {
+    throw new CorylValidationError("ENCODING", "The file is not UTF-8", {
       file: context.file,
       ...place,
-      remedy: "Retype the character there, or convert the whole file, and save it as UTF-8",
+      remedy: `${NAME_ENCODING}. If it mixes two, retype the character there`,
     });
   }
   context.onWarning?.({
     code: "WINDOWS_1252",
-    message: "The file is not valid UTF-8, so it was read as Windows-1252",
+    message: "The file is not UTF-8, so it was read as Windows-1252",
     file: context.file,
     ...place,
-    remedy: SAVE_AS_UTF8,
+    remedy: NAME_ENCODING,
   });
   return decodeAs(bytes, "windows-1252", 0, context);
 }
