@@ -10,6 +10,7 @@ export const LIMITS = {
   valueBytes: 4 * MIB,
   allValuesBytes: 64 * MIB,
   nesting: 256,
+  decryptions: 10_000,
   documentBytes: 64 * MIB,
 } as const;
 

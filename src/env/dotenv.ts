@@ -35,7 +35,7 @@ export interface LoadOptions {
 function resolveRecord(options: ResolveOptions, host: EnvHost): Record<string, string> {
   // These functions have no way to warn, so a variable that may not be read has to be an error.
   const rules = { dialect: "standard", processEnv: "lowest", spec: false, exact: true } as const;
-  const result = resolveEnv({ ...options, ...rules }, host);
+  const result = resolveEnv({ ...options, ...rules, keepCiphertext: "always" }, host);
   throwIfFailed({ diagnostics: maskDiagnostics(result) });
   return result.values;
 }

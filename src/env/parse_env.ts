@@ -96,7 +96,14 @@ export function parseEnv<const Schema extends EnvSchema = Record<never, never>>(
   const root = options.root ?? ".";
   // With nothing to stand in for the process, no key needs looking up there.
   const processEnv = options.processEnv ?? (options.env ? undefined : "none");
-  const result = resolveEnv({ ...options, processEnv, root, texts, spec: false }, TEXT_HOST);
+  const result = resolveEnv({
+    ...options,
+    processEnv,
+    root,
+    texts,
+    spec: false,
+    keepCiphertext: "withoutKey",
+  }, TEXT_HOST);
   const parsed = new ParsedText<Schema>(result);
   throwIfFailed(parsed);
   return parsed;

@@ -96,7 +96,8 @@ export function applyChanges(text: string, changes: EnvChanges, context: EditCon
 }
 
 function resolveText(text: string, { name, host, dialect, vars }: EditContext): EnvResult {
-  return resolveEnv({ texts: [{ name, text }], dialect, vars, spec: false, compile: true }, host);
+  const options = { spec: false, compile: true, keepCiphertext: "withoutKey" } as const;
+  return resolveEnv({ ...options, texts: [{ name, text }], dialect, vars }, host);
 }
 
 function setEntry(
@@ -195,7 +196,14 @@ function hasBranches({ text, statements }: EnvFile): boolean {
 function readsBackAs(source: string, value: string, { files, settings }: EnvResult): boolean {
   const texts = [{ name: ".env", text: `KEY=${source}\n` }];
   const { values, diagnostics } = resolveEnv(
-    { texts, dialect: files[0].dialect, settings, spec: false, processEnv: "none" },
+    {
+      texts,
+      dialect: files[0].dialect,
+      settings,
+      spec: false,
+      processEnv: "none",
+      keepCiphertext: "always",
+    },
     EMPTY_HOST,
   );
   return values.KEY === value && diagnostics.length === 0;

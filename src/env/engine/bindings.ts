@@ -3,6 +3,7 @@ import { isEnvKey } from "../syntax/tree.ts";
 import { Assignment, type LineScope } from "./assignment.ts";
 import type { Lookups } from "./lookups.ts";
 import type { ResolveOptions } from "./options.ts";
+import { mountVariable } from "./mounted_secret.ts";
 
 /** Every source's assignments, and the precedence rules that pick one for a key or a reference. */
 export class Bindings {
@@ -16,12 +17,17 @@ export class Bindings {
   readonly #process = new Map<string, Assignment>();
   /** What a winner replaced in its own file, latest first. */
   readonly #histories = new Map<Assignment, Assignment[]>();
+  /** The secrets that are read from the file that `KEY_FILE` names. */
+  readonly #mounts = new Map<string, Assignment>();
+  readonly #readsMounts: boolean;
   readonly #lookups: Lookups;
   readonly #processRank: "highest" | "lowest" | "last" | "none";
   #count = 0;
 
   constructor(options: ResolveOptions, lookups: Lookups) {
     this.#lookups = lookups;
+    // A compiled file keeps the path, and text that is only parsed has no files to read.
+    this.#readsMounts = !options.compile && !options.texts;
     const rank = options.processEnv ?? (options.override ? "lowest" : "highest");
     this.#processRank = options.compile && rank !== "none" ? "last" : rank;
     this.#vars = options.vars && new Map(
@@ -89,11 +95,19 @@ export class Bindings {
 
   /** Returns the assignment of `key` that wins among all sources. */
   winner(key: string): Assignment | undefined {
-    return this.#aboveFiles(key) ?? this.#tops.get(key) ?? this.#belowFiles(key);
+    const found = this.#aboveFiles(key) ?? this.#tops.get(key) ?? this.#belowFiles(key);
+    return this.#mounted(key, found) ?? found;
+  }
+
+  /** Returns the assignment of `KEY_FILE`, if `assignment` is the secret that is read from there. */
+  pointerOf(assignment: Assignment): Assignment | undefined {
+    const isMounted = this.#mounts.size > 0 && this.#mounts.get(assignment.key) === assignment;
+    return isMounted ? this.winner(`${assignment.key}_FILE`) : undefined;
   }
 
   /** Returns the winner of each of {@link keys} that has one. */
   winners(keys: readonly string[]): Assignment[] {
+    if (this.schema.rules.size > 0) return keys.flatMap((key) => this.winner(key) ?? []);
     const assigned = [...this.#tops.values()].map((top) => this.#aboveFiles(top.key) ?? top);
     return assigned.concat(keys.slice(assigned.length).flatMap((key) => this.winner(key) ?? []));
   }
@@ -107,7 +121,7 @@ export class Bindings {
     }
     const process = (rank: string) => this.#processRank === rank && this.#fromProcess(key);
     const lower = [process("lowest"), this.defaultOf(key), process("last")];
-    return [this.#vars?.get(key), process("highest"), ...files, ...lower]
+    return [this.#mounts.get(key), this.#vars?.get(key), process("highest"), ...files, ...lower]
       .filter((source) => source instanceof Assignment);
   }
 
@@ -142,6 +156,28 @@ export class Bindings {
   #previous(from: Assignment): Assignment | undefined {
     if (from.kind === "file") return from.replaced ?? this.#belowFiles(from.key, true);
     return this.#processRank === "none" ? undefined : this.#fromProcess(from.key);
+  }
+
+  /** Returns what `KEY_FILE` gives a declared secret whose best source, `found`, gives no value. */
+  #mounted(key: string, found: Assignment | undefined): Assignment | undefined {
+    const rule = this.schema.rules.get(key);
+    const name = rule && this.#readsMounts && mountVariable(rule);
+    if (!name) return undefined;
+    const lookups = this.#lookups;
+    const isNeeded = !found || found.kind === "default" || found.written === "";
+    // A program that is granted KEY alone is told to grant KEY_FILE only if it would fail anyway.
+    const isQuiet = !(isNeeded && rule.required) && !this.#tops.has(name);
+    if (isQuiet && this.#processRank !== "none") lookups.optionalVariable(name);
+    const pointer = isNeeded ? this.winner(name) : undefined;
+    const pathOf = (given: Assignment) => lookups.resolve(given.value ?? given.written);
+    if (!pointer?.written || (pointer.kind === "default" && !lookups.kindOf(pathOf(pointer)))) {
+      return void this.#mounts.delete(key);
+    }
+    if (!this.#mounts.has(key)) {
+      const locate = () => ({ file: lookups.nameOf(pathOf(this.winner(name)!)) });
+      this.#mounts.set(key, new Assignment("file", key, { text: "", quoted: true, locate }));
+    }
+    return this.#mounts.get(key);
   }
 
   #aboveFiles(key: string): Assignment | undefined {

@@ -6,6 +6,7 @@ import { customBoolean, type EnvSettings } from "../syntax/settings.ts";
 import type { Assignment } from "./assignment.ts";
 import type { Evaluator } from "./evaluator.ts";
 import { expandPath } from "./expand_path.ts";
+import type { LoadState } from "./load_state.ts";
 
 /** The outcome of the last stage of a load. */
 export interface CheckedValues {
@@ -33,6 +34,7 @@ export function checkValues(
     const rule = schema.ruleFor(key);
     if (rule) typed.set(key, checkKey(evaluator, key, rule));
   }
+  for (const winner of winners) warnIfUnresolved(evaluator.load, winner);
   const denied = lookups.separately(options.strict ? "error" : "warning", () => {
     for (const winner of winners) {
       if (!mayBePath(winner.value!) || typed.has(winner.key)) continue;
@@ -51,7 +53,7 @@ export function guessTyped(evaluator: Evaluator, source: Assignment): unknown {
   const isPath = guessed === text && mayBePath(text);
   // Names are looked at last, as most values are plain text anyway.
   if (guessed === text && !isPath) return text;
-  if (evaluator.isSecret(source)) return guessValue(text, { secret: true });
+  if (evaluator.staysText(source)) return guessValue(text, { secret: true });
   return isPath ? expandPath(evaluator.load, source, text, "guessed") : guessed;
 }
 
@@ -61,12 +63,28 @@ export function guessText(text: string, settings: EnvSettings): unknown {
   return guessed === text ? customBoolean(text, settings) ?? text : guessed;
 }
 
+/** Warns of a secret that another tool was meant to fill in. */
+function warnIfUnresolved({ diagnostics, options }: LoadState, winner: Assignment): void {
+  const { key, value = "", entry } = winner;
+  const isSops = value.startsWith("ENC[") && value.endsWith("]");
+  if ((!isSops && !value.startsWith("op://")) || options.keepCiphertext === "always") return;
+  const [what, command] = isSops
+    ? ["encrypted by SOPS", "sops exec-env"]
+    : ["a 1Password reference", "op run"];
+  const message = `${key} is ${what}, which Coryl passes on as it is`;
+  const remedy = `Start the program through "${command}", which sets the real value.`;
+  diagnostics.warn("UNRESOLVED_SECRET", message, remedy, {
+    key,
+    ...winner.place(entry?.valueStart),
+  });
+}
+
 function mayBePath(text: string): boolean {
   return text[0] === "~" || text.includes("|");
 }
 
 function checkKey(evaluator: Evaluator, key: string, rule: EnvRule): ValidationResult {
-  const { bindings, diagnostics, options, settings } = evaluator.load;
+  const { bindings, decryptor, diagnostics, options, settings } = evaluator.load;
   const winner = bindings.winner(key);
   const source = (winner && evaluator.evaluationOf(winner)?.fallback) ?? winner;
   let text = source && evaluator.evaluate(source);
@@ -74,6 +92,11 @@ function checkKey(evaluator: Evaluator, key: string, rule: EnvRule): ValidationR
   if (text && bindings.schema.usesExample && (rule.type === "path" || rule.type === "glob")) {
     text = expandPath(evaluator.load, source!, text, rule.type);
   }
+  // A secret that could not be read has its error already.
+  const isUnread = text === "" && winner &&
+    (bindings.pointerOf(winner) || decryptor.isEncrypted(winner)) &&
+    evaluator.evaluationOf(winner)?.problems;
+  if (isUnread) return { typed: text, violations: [] };
   // Its references are filled in later, by whatever reads the compiled file.
   if (options.compile && rule.lazy && source && evaluator.evaluationOf(source)?.uses) {
     return { typed: text, violations: [] };

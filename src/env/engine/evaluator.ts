@@ -1,6 +1,6 @@
 import { CorylError, CorylValidationError } from "../../core/errors.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
-import { isSecretName } from "../../secrets/is_secret.ts";
+import { ENCRYPTED_PREFIX } from "../../secrets/cipher.ts";
 import { maskInside } from "../../secrets/mask.ts";
 import { isBlankUnset, validateVariable } from "../schema/validate_variable.ts";
 import { parseTemplate, type Reference, type Template } from "../syntax/parse_template.ts";
@@ -16,6 +16,7 @@ import {
 import { evaluateValue, type ExpressionHost } from "./evaluate_expression.ts";
 import { expandPath, rootOf } from "./expand_path.ts";
 import type { LoadState } from "./load_state.ts";
+import { readMountedSecret } from "./mounted_secret.ts";
 import {
   badReference,
   noDefault,
@@ -23,6 +24,7 @@ import {
   requiredReference,
   unsetReference,
 } from "./reference_problems.ts";
+import { SecretTracker } from "./secret_tracker.ts";
 
 /** How deep calls may go before the work moves to the explicit stack. */
 const MAX_CALL_DEPTH = 300;
@@ -42,8 +44,7 @@ export class Evaluator implements ExpressionHost {
   readonly #evaluations = new Map<Assignment, Evaluation>();
   /** Every such evaluation, also a discarded one, after those that it used. */
   readonly #log: Evaluation[] = [];
-  readonly #builtFromSecret = new Set<Assignment>();
-  #logRead = 0;
+  readonly #secrets: SecretTracker;
   #attempted = 0;
   #spent = 0;
   /** Values evaluated while files are still being read, and the keys that they depend on. */
@@ -51,6 +52,7 @@ export class Evaluator implements ExpressionHost {
 
   constructor(load: LoadState) {
     this.load = load;
+    this.#secrets = new SecretTracker(load, this.#log);
   }
 
   /** The assignment being evaluated. */
@@ -139,26 +141,22 @@ export class Evaluator implements ExpressionHost {
 
   /** Makes `isSecret` look again, after more keys were marked as secrets. */
   secretsChanged(): void {
-    this.#logRead = 0;
+    this.#secrets.restart();
   }
 
   /** Whether the key is marked or named as a secret. */
   isSecretKey(key: string): boolean {
-    return this.load.bindings.schema.ruleFor(key)?.secret ?? isSecretName(key);
+    return this.#secrets.isSecretKey(key);
   }
 
-  /** Whether an evaluated value is a secret, or is built from one. */
+  /** Whether an evaluated value is a secret or is encrypted, or is built from such a value. */
   isSecret(assignment: Assignment): boolean {
-    const isSecret = (source?: Assignment): boolean =>
-      source !== undefined && (this.#builtFromSecret.has(source) || this.isSecretKey(source.key));
-    // What stands in for a secret that is unset is one too.
-    const usesSecret = ({ name, source, fellBack }: ReferenceUse): boolean =>
-      isSecret(source) || (fellBack === true && this.isSecretKey(name));
-    for (; this.#logRead < this.#log.length; this.#logRead++) {
-      const logged = this.#log[this.#logRead];
-      if (logged.uses?.some(usesSecret)) this.#builtFromSecret.add(logged.assignment);
-    }
-    return isSecret(assignment);
+    return this.#secrets.secrecyOf(assignment) !== undefined;
+  }
+
+  /** Whether an evaluated value is a secret whose type must not be guessed. */
+  staysText(assignment: Assignment): boolean {
+    return this.#secrets.secrecyOf(assignment) === "secret";
   }
 
   /** Whether `key` is a secret, by its name, its rule, or what its files or default build it from. */
@@ -169,18 +167,27 @@ export class Evaluator implements ExpressionHost {
 
   /** Reports the problems of the values in use. Returns the names that it redacted. */
   reportProblems(): Set<string> {
-    const { diagnostics, options, bindings } = this.load;
+    const { diagnostics, options, bindings, decryptor } = this.load;
     const hidden = new Set<string>();
+    let used: Set<Assignment | undefined> | undefined;
     for (const { assignment, problems } of this.#evaluations.values()) {
       if (!problems) continue;
+      const isEncrypted = decryptor.isEncrypted(assignment);
+      // The `fuse` dialect evaluates each line at once, also one that goes on to lose.
+      if (isEncrypted && bindings.winner(assignment.key) !== assignment) {
+        used ??= new Set(this.#log.flatMap(({ uses = [] }) => uses.map(({ source }) => source)));
+        if (!used.has(assignment)) continue;
+      }
       const key = assignment.key || undefined;
       const staysOpen = options.compile && bindings.schema.ruleFor(assignment.key)?.lazy;
       for (const problem of problems) {
         if (staysOpen && /^(UNSET|REQUIRED)_REFERENCE$/.test(problem.code)) continue;
         const redacted = this.mustRedact(assignment, problem) ? problem.redacted : undefined;
         if (redacted && problem.name) hidden.add(problem.name);
-        const length = assignment.entry && problem.length;
-        diagnostics.add({ ...problem, ...redacted, key, length }, assignment.place(problem.offset));
+        // The offsets of a problem in a plaintext mean nothing in the file.
+        const length = assignment.entry && !isEncrypted ? problem.length : undefined;
+        const offset = isEncrypted ? assignment.entry?.valueStart : problem.offset;
+        diagnostics.add({ ...problem, ...redacted, key, length }, assignment.place(offset));
       }
     }
     return hidden;
@@ -189,7 +196,9 @@ export class Evaluator implements ExpressionHost {
   /** Whether the message of a problem could reveal a part of a secret. */
   mustRedact(assignment: Assignment, { redacted, name }: ValueProblem): boolean {
     if (!redacted) return false;
-    if (this.isSecretKey(assignment.key)) return true;
+    if (this.isSecretKey(assignment.key) || this.load.decryptor.isEncrypted(assignment)) {
+      return true;
+    }
     if (name === undefined || /^[A-Z\d]+_[A-Z\d_]+$/.test(name)) return false;
     const { written } = assignment;
     // A long value is not searched once for each of its problems.
@@ -229,7 +238,8 @@ export class Evaluator implements ExpressionHost {
   /** Parses a range of `text` as a template, and records what is malformed in it. */
   parse(text: string, start: number, end: number, doubleQuoted: boolean): Template {
     const sign = this.load.settings.refChar;
-    const inFile = this.current.entry !== undefined;
+    const inFile = this.current.entry !== undefined &&
+      !this.load.decryptor.isEncrypted(this.current);
     const onMalformed = (offset: number) =>
       this.addProblem(badReference(offset, sign, text[offset + 1] === "{"));
     return parseTemplate(text, start, end, { sign, doubleQuoted, inFile, onMalformed });
@@ -330,19 +340,48 @@ export class Evaluator implements ExpressionHost {
   #compute(assignment: Assignment): string {
     const { entry, data, scope } = assignment;
     if (data?.compute) return data.compute();
-    const { settings } = this.load;
     if (entry && scope!.dialect === "dotenv") return dotenvValue(scope!.file.text, entry);
+    const pointer = data && this.load.bindings.pointerOf(assignment);
+    if (pointer) return this.#readMounted(assignment.key, pointer);
     const written = assignment.written;
+    if (written.startsWith(ENCRYPTED_PREFIX) && this.load.decryptor.isEncrypted(assignment)) {
+      return this.#decrypt(assignment);
+    }
     const quote = entry?.quote ?? "";
     if (!entry && !data!.expands) return written;
     if (quote === "'" || quote === "`") return written.replace(/\r\n?/g, "\n");
+    return this.#interpret(assignment, written, quote);
+  }
+
+  #decrypt(assignment: Assignment): string {
+    const plain = this.load.decryptor.decrypt(assignment, (problem) => this.addProblem(problem));
+    // A ciphertext is only ever given to someone who has been told that it is one.
+    if (!plain) return this.#top.problems?.[0].severity === "error" ? "" : assignment.written;
+    if (plain.isLiteral) return plain.text;
+    return this.#interpret(assignment, plain.text, assignment.entry?.quote ?? "", true);
+  }
+
+  #readMounted(key: string, pointer: Assignment): string {
+    const given = this.read(pointer.key);
+    const content = given ? readMountedSecret(this.load.lookups, key, pointer, given) : "";
+    if (typeof content === "string") return content;
+    this.addProblem(content);
+    return "";
+  }
+
+  /** Evaluates what is between a value's quotes. In a plaintext, only the sign can be escaped. */
+  #interpret(assignment: Assignment, written: string, quote: string, isPlaintext = false): string {
+    const { entry, scope } = assignment;
+    const { settings } = this.load;
     if (quote === "" && written === settings.useSpecDefault) return this.#useDefault(assignment);
     const mark = settings.projectRootChar;
     const isRooted = quote === "" && written[0] === mark && written[1] === "/";
-    const hasEscapes = quote === '"' && /[\\\r]/.test(written);
+    const doubleQuoted = quote === '"' && !isPlaintext;
+    const hasEscapes = doubleQuoted && /[\\\r]/.test(written);
     if (!isRooted && !hasEscapes && !written.includes(settings.refChar)) return written;
-    const text = entry ? scope!.file.text : written;
-    const start = entry ? entry.valueStart + quote.length : 0;
+    const isInFile = entry !== undefined && !isPlaintext;
+    const text = isInFile ? scope!.file.text : written;
+    const start = isInFile ? entry.valueStart + quote.length : 0;
     const end = start + written.length;
     if (entry && quote === "" && mayBeExpression(written, settings.refChar)) {
       const value = evaluateValue(this, text, { start, end }, settings.refChar);
@@ -351,7 +390,7 @@ export class Evaluator implements ExpressionHost {
       this.#top.uses = this.#top.problems = undefined;
       this.#waiting.delete(assignment);
     }
-    const template = this.parse(text, isRooted ? start + 1 : start, end, quote === '"');
+    const template = this.parse(text, isRooted ? start + 1 : start, end, doubleQuoted);
     return (isRooted ? rootOf(this.load, scope) : "") + this.expand(template);
   }
 

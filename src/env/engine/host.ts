@@ -15,7 +15,7 @@ export interface EnvHost {
   /** Returns what is at `path`, where a pipe counts as a file. */
   kindOf(path: string): "file" | "folder" | undefined;
   /** Returns a file's bytes or decoded text, or nothing if it is missing. Throws Coryl errors. */
-  read(path: string): Uint8Array | string | undefined;
+  read(path: string, mayLeaveRoot?: boolean): Uint8Array | string | undefined;
   /** Resolves a `path` with `..` through links. `file` is the file in `folder` that names it. */
   resolveUp?(folder: string, path: string, file?: string): string | undefined;
   /** Whether a variable, or without a name every variable, may be read without a prompt. */
@@ -60,8 +60,8 @@ export function systemHost(guard?: (path: string) => void): SystemHost {
       const kind = accessFile(path, () => fs.statSync(path)?.kind);
       return kind && (kind === "directory" ? "folder" : "file");
     },
-    read(path) {
-      if (path !== "-") guard?.(path);
+    read(path, mayLeaveRoot) {
+      if (path !== "-" && !mayLeaveRoot) guard?.(path);
       if (!contents.get(path)) contents.set(path, accessFile(path, () => readPath(path)));
       return contents.get(path);
     },

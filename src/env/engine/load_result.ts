@@ -34,6 +34,7 @@ export class LoadResult implements EnvResult {
   readonly settings: EnvSettings;
   readonly trace: readonly TraceEvent[];
   readonly referenced: ReadonlySet<string>;
+  readonly privateKeyVariables: readonly string[];
   readonly #load: LoadState;
   readonly #evaluator: Evaluator;
   readonly #checked: CheckedValues | undefined;
@@ -54,6 +55,7 @@ export class LoadResult implements EnvResult {
     this.schema = load.bindings.schema;
     this.settings = load.settings;
     this.trace = load.trace ?? [];
+    this.privateKeyVariables = [...load.decryptor.keyring.usedVariables];
     this.referenced = evaluator.referenced();
     Object.freeze(this);
   }
@@ -84,8 +86,12 @@ export class LoadResult implements EnvResult {
   variable(key: string, onDenied?: DeniedHandler): EnvVariable | undefined {
     if (!this.#checked || !isEnvKey(key)) return undefined;
     return this.#variables?.get(key) ?? this.#lookUp(onDenied, () => {
-      const isKnown = this.schema.rules.has(key) || this.#load.bindings.winner(key);
-      return isKnown ? this.#describe(key) : undefined;
+      const winner = this.#load.bindings.winner(key);
+      const variable = winner || this.schema.rules.has(key) ? this.#describe(key) : undefined;
+      // An encrypted variable of the process that no file or rule names is only decrypted now.
+      const problem = winner && this.#evaluator.evaluationOf(winner)?.problems?.[0];
+      if (problem?.code === "DECRYPTION" && this.ok) onDenied?.([{ ...problem, key }]);
+      return variable;
     });
   }
 
@@ -217,12 +223,18 @@ export class LoadResult implements EnvResult {
   }
 
   #lazyParts(winner: Assignment): EnvVariable["lazy"] {
-    const { written, entry } = winner;
+    const { entry } = winner;
+    const plain = this.#load.decryptor.plaintextOf(winner);
+    const written = plain?.text ?? winner.written;
     const { uses, computed, fallback } = this.#evaluator.evaluationOf(winner) ?? {};
     if (!uses || computed || fallback) return undefined;
     const { refChar: sign, projectRootChar } = this.settings;
     const isRooted = !entry?.quote && written.startsWith(`${projectRootChar}/`);
-    const syntax = { sign, doubleQuoted: entry?.quote === '"', inFile: entry !== undefined };
+    const syntax = {
+      sign,
+      doubleQuoted: !plain && entry?.quote === '"',
+      inFile: !plain && !!entry,
+    };
     const keys = new Set(uses.map(({ name }) => name));
     const rename = (name: string) =>
       keys.has(name) ? name : this.#load.bindings.keyOf(name, winner);

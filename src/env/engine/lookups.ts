@@ -42,6 +42,11 @@ export class Lookups {
     this.settings = readSettings(options.settings, (name) => this.setting(name));
   }
 
+  /** Whether the load is still running. */
+  get isOpen(): boolean {
+    return this.#isOpen;
+  }
+
   /** Ends the load, and returns its record. Later look-ups are not added to it. */
   close(): EnvLookups {
     this.#isOpen = false;
@@ -52,16 +57,28 @@ export class Lookups {
   /** Returns a variable of the process. One that may not be read counts as unset. */
   variable(name: string): string | undefined {
     if (this.#variables.has(name)) return this.#variables.get(name);
-    const isGranted = this.#mayGet(name);
+    const isGranted = this.mayGet(name);
     if (!isGranted) this.#denials.variables.add(name);
     const value = isGranted ? this.#get(name) : undefined;
     if (this.#isOpen) this.#variables.set(name, value);
     return value;
   }
 
+  /** Returns a variable that few programs set. Its name is recorded, but a denial is not. */
+  optionalVariable(name: string): string | undefined {
+    if (this.mayGet(name)) return this.variable(name);
+    if (this.#isOpen) this.#variables.set(name, undefined);
+    return undefined;
+  }
+
+  /** Whether a variable may be read without a prompt. */
+  mayGet(name: string): boolean {
+    return this.#options.env !== undefined || this.#host.mayGetEnv(name);
+  }
+
   /** Returns a variable that configures Coryl. Without its permission it is silently unset. */
   setting(name: string): string | undefined {
-    return this.#mayGet(name) && this.#get(name) ? this.variable(name) : undefined;
+    return this.mayGet(name) && this.#get(name) ? this.variable(name) : undefined;
   }
 
   /** Returns the names of the process's variables. */
@@ -73,9 +90,9 @@ export class Lookups {
   }
 
   /** Returns a file's content, or nothing if it is missing. A denial prompts or throws. */
-  read(path: string): Uint8Array | string | undefined {
+  read(path: string, mayLeaveRoot = false): Uint8Array | string | undefined {
     this.#record(path, "unreadable");
-    const content = this.#host.read(path);
+    const content = this.#host.read(path, mayLeaveRoot);
     this.#record(path, content === undefined ? "missing" : "file");
     return content;
   }
@@ -192,10 +209,6 @@ export class Lookups {
     } finally {
       this.#denials = outer;
     }
-  }
-
-  #mayGet(name: string): boolean {
-    return this.#options.env !== undefined || this.#host.mayGetEnv(name);
   }
 
   #get(name: string): string | undefined {

@@ -3,6 +3,7 @@ import { invalidArgument } from "../../core/errors.ts";
 import { toPath } from "../../runtime/paths.ts";
 import type { EnvSchema } from "../schema/env_schema.ts";
 import type { EnvDialect, EnvSettings } from "../syntax/settings.ts";
+import { parsePrivateKeys } from "../../secrets/private_keys.ts";
 
 /** How values are evaluated, wherever the text comes from. */
 export interface EnvOptions<Schema extends EnvSchema = EnvSchema> {
@@ -22,6 +23,8 @@ export interface EnvOptions<Schema extends EnvSchema = EnvSchema> {
   readonly strict?: boolean;
   /** What `%/` stands for. Default: the nearest folder that marks a project. */
   readonly root?: string | URL;
+  /** Private keys in hex for `encrypted:` values, tried before the process and `.env.keys`. */
+  readonly privateKey?: string | readonly string[];
   /** Changes words and characters of the language. */
   readonly settings?: Partial<EnvSettings>;
 }
@@ -65,6 +68,8 @@ export interface ResolveOptions extends EnvOptions, EnvFileOptions {
   readonly findExample?: boolean;
   /** The folder that file names in messages are relative to. Default: `cwd`. */
   readonly namesFrom?: string;
+  /** Leaves `encrypted:` values as they are: always, or with a warning if there is no key. */
+  readonly keepCiphertext?: "always" | "withoutKey";
   /** Records `trace`. */
   readonly trace?: boolean;
   /** Keeps the search for sources and specs from climbing above `root`. */
@@ -91,6 +96,9 @@ export function checkOptionValues(options: ResolveOptions, settings: EnvSettings
   demand(isRank, "The processEnv option", "Use highest, lowest or none.");
   demand(!mode || !/[\\/\0]/.test(mode), "The mode", "Use a name such as production.");
   demand(Array.isArray(files), "The files option", 'Pass a list, such as [".env"].');
+  const isKey = (key: unknown) => typeof key === "string" && parsePrivateKeys(key).length > 0;
+  const hasKeys = [options.privateKey || []].flat().every(isKey);
+  demand(hasKeys, "The privateKey option", "Pass 64 hex digits, or a list of such keys.");
   const isSign = (text: string) => /^[^\w\s\\{}()"'`#=/]$/.test(text);
   demand(isSign(settings.refChar), "ENVO_REF_CHAR", "Use one sign, such as $.");
   demand(isSign(settings.projectRootChar), "ENVO_PROJECT_ROOT_CHAR", "Use one sign, such as %.");
@@ -105,6 +113,7 @@ const ENV_OPTIONS: OptionTypes = {
   dialect: "string",
   strict: "boolean",
   root: "any",
+  privateKey: "any",
   settings: "any",
 };
 

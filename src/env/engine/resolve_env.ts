@@ -3,6 +3,7 @@ import type { Assignment } from "./assignment.ts";
 import { Bindings } from "./bindings.ts";
 import { type CheckedValues, checkValues } from "./check_values.ts";
 import { Collector } from "./collector.ts";
+import { Decryptor } from "./decryptor.ts";
 import { DiagnosticList } from "./diagnostic_list.ts";
 import { Evaluator } from "./evaluator.ts";
 import { FileLoader } from "./file_loader.ts";
@@ -71,11 +72,13 @@ function evaluateWinners(evaluator: Evaluator): { keys: string[]; winners: Assig
 
 function createLoadState(options: ResolveOptions, host: EnvHost): LoadState {
   const lookups = new Lookups(options, host);
+  const bindings = new Bindings(options, lookups);
   return {
     options,
     settings: lookups.settings,
     lookups,
-    bindings: new Bindings(options, lookups),
+    bindings,
+    decryptor: new Decryptor({ options, lookups, bindings }),
     diagnostics: new DiagnosticList(),
     trace: options.trace ? [] : undefined,
   };

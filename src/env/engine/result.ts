@@ -85,6 +85,8 @@ export interface EnvResult {
   readonly schema: SchemaModel;
   /** The keys that a reference or a condition looked at. */
   readonly referenced: ReadonlySet<string>;
+  /** The process variables that held a private key with which a value was decrypted. */
+  readonly privateKeyVariables: readonly string[];
   /** Empty without the `trace` option. */
   readonly trace: readonly TraceEvent[];
   readonly settings: EnvSettings;
