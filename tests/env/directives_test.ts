@@ -166,7 +166,10 @@ Deno.test("a key assigned twice in one file warns, whatever an import does betwe
   const between = { ".env": lines("A=1", "#@import b override=true", "A=3"), b: "A=2" };
   assert.deepEqual(codes(resolve(between)), ["DUPLICATE_KEY .env:3:1"]);
   const before = { ".env": lines("#@import b", "A=1", "A=3"), b: "A=2" };
-  assert.deepEqual(codes(resolve(before)), ["DUPLICATE_KEY .env:3:1"]);
+  assert.deepEqual(codes(resolve(before)), [
+    "IGNORED_ASSIGNMENT .env:2:1",
+    "DUPLICATE_KEY .env:3:1",
+  ]);
   const lost = resolve(before).variable("A")!.overrode.map(({ value }) => value);
   assert.deepEqual(lost, ["1", "3"]);
 });
