@@ -1,6 +1,7 @@
 import { targets as durations } from "./duration_targets.ts";
 import { targets as env } from "./env_targets.ts";
 import { targets as formats } from "./format_targets.ts";
+import { targets as leaks } from "./leak_targets.ts";
 
 /** Every property that the fuzzer runs, by name. */
-export const targets = { ...env, ...formats, ...durations };
+export const targets = { ...env, ...leaks, ...formats, ...durations };

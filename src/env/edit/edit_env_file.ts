@@ -54,7 +54,11 @@ export function rewriteEnvFile(
   }
   // The change runs again if another writer comes first, and only its last run counts.
   let warnings: CorylWarning[] = [];
-  const isWritten = updateFileSync(file, { name: file, newMode: 0o600 }, (current) => {
+  const isWritten = updateFileSync(file, {
+    name: file,
+    newMode: 0o600,
+    onWarning: options.onWarning,
+  }, (current) => {
     warnings = [];
     const onWarning = (warning: CorylWarning): void => void warnings.push(warning);
     const { text, encoding } = decodeText(current ?? new Uint8Array(), { file });

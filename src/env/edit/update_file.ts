@@ -3,7 +3,12 @@
 // `<file>.editing`. It covers the writers that take no lock: Coryl 0.1, a runtime without `flock`,
 // and a program whose Deno flags leave out the lock file.
 
-import { CorylError, CorylPermissionError, CorylUnsafePathError } from "../../core/errors.ts";
+import {
+  CorylError,
+  CorylPermissionError,
+  CorylUnsafePathError,
+  type WarningHandler,
+} from "../../core/errors.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
 import { retrySync } from "../../core/retry.ts";
 import { atomicReplaceSync } from "../../runtime/atomic_replace.ts";
@@ -15,7 +20,7 @@ import {
   isDenial,
 } from "../../runtime/io_error.ts";
 import { equalBytes } from "../../runtime/bytes.ts";
-import type { FileStatus } from "../../runtime/driver.ts";
+import type { FileStatus, OpenFile } from "../../runtime/driver.ts";
 import { type FileLock, isLockedHere, LOCK_SUFFIX, tryLockFile } from "../../runtime/file_lock.ts";
 import { followLinks, resolveOnDisk } from "../../runtime/paths.ts";
 import { permissionFlag } from "../../runtime/permission_flag.ts";
@@ -29,11 +34,22 @@ export interface UpdateFileOptions {
   readonly mode?: number;
   /** The bits of a file that is created. Default: what the umask leaves. */
   readonly newMode?: number;
+  /** Called if the file had to be written in place. */
+  readonly onWarning?: WarningHandler;
 }
 
 /** Returns a file's new bytes, given its current ones, or `undefined` to leave it alone. */
 export type UpdateBytes = (current: Uint8Array | undefined) => Uint8Array | undefined;
 
+/** The bytes and mode to write, and whether the file is still what they were computed from. */
+interface PendingWrite {
+  readonly bytes: Uint8Array;
+  readonly mode?: number;
+  readonly before?: FileStatus & { bytes: Uint8Array };
+  isCurrent(): boolean;
+}
+
+const NO_LOCK: FileLock = { release(): void {} };
 const CLAIM_SUFFIX = ".editing";
 const CLAIM_NAME = /^coryl-[\da-f-]{36}$/;
 const CLAIM_EXPIRY_MS = 5000;
@@ -41,7 +57,8 @@ const UPDATE_TIMEOUT_MS = 30_000;
 
 /**
  * Reads, changes and replaces a file as one step, atomically and durably. Links, the mode and the
- * owner stay. `update` runs again if another writer comes first. Returns whether it wrote.
+ * owner stay. A file that cannot be replaced, such as a bind mount, is written in place with a
+ * warning. `update` runs again if another writer comes first. Returns whether it wrote.
  */
 export function updateFileSync(
   path: string,
@@ -85,27 +102,85 @@ function tryUpdate(
   if (!bytes || (equalBytes(bytes, before?.bytes) && mode === before?.mode)) return "unchanged";
   const isCurrent = (): boolean =>
     equalBytes(readCurrent(target, options.name)?.bytes, before?.bytes);
+  const write = { bytes, mode, before, isCurrent };
+  try {
+    return tryReplace(target, write) ? "written" : "busy";
+  } catch (error) {
+    // A rename fails on a mount point, and a container's user often may not write to its folder.
+    const isIrreplaceable = hasErrno(error, "EBUSY", "EXDEV", "EACCES", "EPERM", "EROFS");
+    if (!before || !isIrreplaceable || runtime.os === "windows") throw error;
+  }
+  if (!tryOverwrite(target, { ...write, before })) return "busy";
+  options.onWarning?.({
+    code: "NOT_ATOMIC",
+    file: options.name,
+    message: "The file is a mount point or its folder is read-only, so it was written in place",
+    remedy: "For atomic writes, mount its folder and make that writable",
+  });
+  return "written";
+}
+
+/** Renames a claim over the file. Returns `false` if another writer was in the way. */
+function tryReplace(target: string, { bytes, mode, before, isCurrent }: PendingWrite): boolean {
   const claims = target + CLAIM_SUFFIX;
   const claim = `coryl-${crypto.randomUUID()}`;
   createClaimFolder(claims);
   let lock: FileLock | undefined;
   try {
     lock = tryLockTarget(target);
-    const isWritten = lock && atomicReplaceSync(target, bytes, {
+    return lock !== undefined && atomicReplaceSync(target, bytes, {
       temp: `${claims}/${claim}`,
       mode,
       owner: before?.owner,
       beforeRename: () => isOnlyClaim(claims, claim) && isCurrent(),
     });
-    return isWritten ? "written" : "busy";
   } catch (error) {
     // Another writer has removed the empty folder, or our claim because it looked expired.
-    if (hasErrno(error, "ENOENT")) return "busy";
+    if (hasErrno(error, "ENOENT")) return false;
     throw error;
   } finally {
     // This fails while another writer's claim is in the folder.
     ignoreFailure(() => runtime.fs.removeSync(claims));
     lock?.release();
+  }
+}
+
+/** Writes over the file's own bytes. Returns `false` if another writer was in the way. */
+function tryOverwrite(
+  target: string,
+  write: PendingWrite & Required<Pick<PendingWrite, "before">>,
+): boolean {
+  const { bytes, mode, before } = write;
+  const lock = tryLockTarget(target);
+  let file: OpenFile | undefined;
+  try {
+    // Containers that share the file do not share its folder, so the file itself is locked too.
+    const open = runtime.fs.canLock() ? runtime.fs.openLockedSync : runtime.fs.openSync;
+    file = lock && open(target, { write: true });
+    if (!file || !write.isCurrent()) return false;
+    if (mode !== undefined && mode !== before.mode) runtime.fs.chmodSync(target, mode);
+    try {
+      overwrite(target, bytes);
+    } catch (error) {
+      ignoreFailure(() => overwrite(target, before.bytes));
+      throw error;
+    }
+    return true;
+  } finally {
+    file?.close();
+    lock?.release();
+  }
+}
+
+/** Truncates last, so no reader finds the file empty, and on a full disk the old bytes still fit. */
+function overwrite(path: string, bytes: Uint8Array): void {
+  const file = runtime.fs.openSync(path, { write: true });
+  try {
+    for (let done = 0; done < bytes.length;) done += file.writeSync(bytes.subarray(done));
+    file.truncateSync(bytes.length);
+    file.flushSync();
+  } finally {
+    file.close();
   }
 }
 
@@ -126,12 +201,19 @@ function tryLockTarget(target: string): FileLock | undefined {
   const canLock = runtime.isGranted("read", path) && runtime.isGranted("write", path) &&
     runtime.fs.canLock();
   // Waiting for a lock that the caller holds would block the thread that has to release it.
-  if (!canLock || isLockedHere(path)) return { release(): void {} };
+  if (!canLock || isLockedHere(path)) return NO_LOCK;
   if (runtime.fs.readLinkSync(path) !== undefined) {
     throw new CorylUnsafePathError("The lock file is a link", { file: path, remedy: "Remove it." });
   }
   const existed = runtime.fs.statSync(path) !== undefined;
-  const lock = tryLockFile(path);
+  let lock: FileLock | undefined;
+  try {
+    lock = tryLockFile(path);
+  } catch (error) {
+    // In a read-only folder, nobody holds a lock file that is not there.
+    if (!existed && hasErrno(error, "EACCES", "EPERM", "EROFS")) return NO_LOCK;
+    throw error;
+  }
   if (!lock || existed) return lock;
   return {
     release(): void {

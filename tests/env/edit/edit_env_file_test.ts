@@ -232,3 +232,51 @@ Deno.test("editEnvFile refuses arguments that it would otherwise pass over", () 
   assert.equal(editEnvFile(pathToFileURL(file).href, { A: "2" }), true);
   assert.equal(folder.read(".env"), "A=2\n");
 });
+
+Deno.test({
+  name: "editEnvFile locks a file that it cannot replace, and restores it if the disk fills up",
+  ignore: IS_WINDOWS,
+  fn() {
+    using folder = tempFolder({ ".env": "A=1\n" });
+    const real = { ...runtime.fs };
+    const failure = (code: string) => Object.assign(new Error(), { code });
+    let room = 6;
+    let wasLocked = false;
+    runtime.fs.renameSync = () => {
+      throw failure("EXDEV");
+    };
+    runtime.fs.openSync = (path, flags) => {
+      const file = real.openSync(path, flags);
+      if (path !== folder.path(".env")) return file;
+      using other = Deno.openSync(path);
+      wasLocked = !other.tryLockSync(true);
+      let left = room;
+      const writeSync = (bytes: Uint8Array) => {
+        if (left === 0) throw failure("ENOSPC");
+        const count = file.writeSync(bytes.subarray(0, left));
+        left -= count;
+        return count;
+      };
+      return { ...file, writeSync };
+    };
+    const codes: string[] = [];
+    const edit = () =>
+      editEnvFile(folder.path(".env"), { A: "22222" }, {
+        onWarning: ({ code }) => codes.push(code),
+      });
+    try {
+      assert.throws(edit, /the disk is full/);
+      assert.deepEqual([folder.read(".env"), codes], ["A=1\n", []]);
+      room = 100;
+      assert.equal(edit(), true);
+    } finally {
+      Object.assign(runtime.fs, real);
+    }
+    assert.deepEqual([folder.read(".env"), codes, wasLocked, folder.files()], [
+      "A=22222\n",
+      ["NOT_ATOMIC"],
+      true,
+      [".env"],
+    ]);
+  },
+});

@@ -1,12 +1,5 @@
 import { type Command, defineCommand } from "../../arguments/command.ts";
-import {
-  ENV_SET_FLAGS,
-  ENV_UNSET_FLAGS,
-  FUSE_FLAGS,
-  KEY,
-  LOAD_FLAGS,
-  READ_FLAGS,
-} from "./flags.ts";
+import { ENV_SET_FLAGS, ENV_UNSET_FLAGS, FUSE_FLAGS, KEY, LOAD_FLAGS, RUN_FLAGS } from "./flags.ts";
 
 /** The commands that export, compile and edit an environment. */
 export const envCommands: readonly Command[] = [
@@ -30,9 +23,11 @@ export const envCommands: readonly Command[] = [
     description: "Passes on stdin and signals, waits for the program, and exits with its code.",
     examples: [
       "coryl env run -- deno task start",
+      "coryl env run --watch -- node server.js",
+      "coryl env run --redact -- npm test | tee test.log",
       "coryl env run --mode production -- sh -c 'echo \"$DATABASE_URL\"'",
     ],
-    flags: READ_FLAGS,
+    flags: RUN_FLAGS,
     args: [{
       name: "command",
       brief: "The program and its arguments",

@@ -84,6 +84,19 @@ export const LOAD_FLAGS = {
   ...READ_FLAGS,
 } as const satisfies FlagDeclarations;
 
+/** The flags of `env run`. */
+export const RUN_FLAGS = {
+  watch: { kind: "switch", brief: "Restart the program when a value in its files changes" },
+  redact: {
+    kind: "switch",
+    brief: "Mask secrets in the program's output, unless it is a terminal",
+  },
+  ...READ_FLAGS,
+} as const satisfies FlagDeclarations;
+
+/** The values of {@link RUN_FLAGS}. */
+export type RunFlags = FlagValues<typeof RUN_FLAGS>;
+
 /** The flags of `env fuse`. */
 export const FUSE_FLAGS = {
   output: {

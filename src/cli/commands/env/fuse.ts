@@ -20,9 +20,10 @@ import { print, writeOut } from "../../term/output.ts";
 import { plural, printable } from "../../../core/message_text.ts";
 import { usageError } from "../../arguments/parse_arguments.ts";
 import type { FUSE_FLAGS } from "./flags.ts";
+import { isGitHubActions, maskInActionsLog } from "./github_actions.ts";
 import { isPipe, type NamedFile, namedFile } from "./locate_file.ts";
 import { exportScript } from "./print_exports.ts";
-import { resolveForExport, warner } from "./resolve_flags.ts";
+import { resolveForExport, unusedVarWarnings, warner } from "./resolve_flags.ts";
 
 type FuseFlags = FlagValues<typeof FUSE_FLAGS>;
 
@@ -44,8 +45,12 @@ export function fuse(flags: FuseFlags): number {
   const files = flags.file.length > 0 ? flags.file : [DEFAULT_SOURCE];
   const result = resolveForExport(flags, { files, required: true, compile: true, trace: true });
   if (!result) return 1;
+  unusedVarWarnings(result, flags).forEach(warner(flags));
   const given = flags.output && !toStdout ? flags.output : defaultOutput(result, flags);
   const output = build(result, namedFile(given), flags);
+  if (flags.target === "github" && !flags.check && isGitHubActions()) {
+    maskInActionsLog(result, toStdout);
+  }
   if (toStdout) {
     writeOut(output.text);
     return 0;
@@ -59,7 +64,7 @@ export function fuse(flags: FuseFlags): number {
   // Made first, so that a value which the shell cannot hold leaves the file as it was.
   const script = flags.load ? exportScript(result, flags.format ?? "bash", flags) : undefined;
   if (flags.check) checkOutput(output);
-  const isWritten = !flags.check && writeOutput(output, flags.force);
+  const isWritten = !flags.check && writeOutput(output, flags);
   const name = printable(output.name);
   const amount = plural(Object.keys(result.values).length, "variable");
   if (script !== undefined) writeOut(script);
@@ -147,16 +152,16 @@ function checkOutput({ path, name, text, record }: FuseOutput): void {
 }
 
 /** Writes the output, unless that would overwrite the user's own text. Returns whether it changed. */
-function writeOutput({ path, name, text, record, mode }: FuseOutput, force: boolean): boolean {
+function writeOutput({ path, name, text, record, mode }: FuseOutput, flags: FuseFlags): boolean {
   const encode = (text: string): Uint8Array => new TextEncoder().encode(text);
   const recordPath = path + RECORD_SUFFIX;
   const hasRecord = findRecord(path, "", systemHost()) !== undefined;
-  if (record !== undefined && !hasRecord && !force && systemHost().kindOf(recordPath)) {
+  if (record !== undefined && !hasRecord && !flags.force && systemHost().kindOf(recordPath)) {
     throw foreignFileError(name + RECORD_SUFFIX);
   }
-  const isWritten = updateFileSync(path, { name, mode }, (bytes) => {
+  const isWritten = updateFileSync(path, { name, mode, onWarning: warner(flags) }, (bytes) => {
     const present = new TextDecoder().decode(bytes);
-    if (force || present === "" || present === text) return encode(text);
+    if (flags.force || present === "" || present === text) return encode(text);
     const found = findRecord(path, present, systemHost());
     if (found && !found.isEdited) return encode(text);
     if (!found) throw foreignFileError(name);

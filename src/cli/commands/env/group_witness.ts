@@ -1,48 +1,91 @@
-import type { ChildProcess } from "../../../runtime/driver.ts";
+import { sleep } from "../../../core/sleep.ts";
+import type { ChildProcess, Signal } from "../../../runtime/driver.ts";
 import { runtime } from "../../../runtime/runtime.ts";
 
+/** A program that ends at once does not pay for the shell. */
 const START_DELAY_MS = 20;
+/** `timeout` and systemd signal us first and the others next, which counts as one signal. */
+const SAME_SIGNAL_MS = 100;
 
 /**
- * Tells a signal sent to the whole process group, as Ctrl-C is, from one sent to us alone. The
- * child has had the first kind already, and many programs take a second Ctrl-C as "stop without
- * cleaning up". The runtime does not say who sent a signal, so an idle shell in the group detects it.
+ * Tells a signal sent to the whole process group, as by Ctrl-C or `timeout`, from one sent to us
+ * alone. The child has had the first kind already, and many programs take a second one as "stop
+ * without cleaning up". The runtime does not say who sent a signal, so an idle shell in the group
+ * reports those that it gets.
  */
 export class GroupWitness {
   #shell?: Promise<ChildProcess | undefined>;
-  #isDone = false;
+  #output?: AsyncIterator<Uint8Array>;
+  #isClosed = false;
+  #lastAnswer = Promise.resolve(false);
+  /** The signals that the shell has reported, and that nobody has asked about yet. */
+  readonly #reported = new Set<string>();
+  /** When we got each signal that last proved to be the group's. */
+  readonly #groupSignalAt = new Map<Signal, number>();
 
-  constructor() {
-    // A program that ends at once does not pay for the shell. `setTimeout` would load Node's timers.
-    AbortSignal.timeout(START_DELAY_MS).addEventListener("abort", () => this.#renew());
+  constructor(signals: readonly Signal[]) {
+    if (runtime.os === "windows" || !runtime.isGranted("run", "/bin/sh")) return;
+    // `setTimeout` would load Node's timers.
+    AbortSignal.timeout(START_DELAY_MS).addEventListener("abort", () => {
+      if (!this.#isClosed) this.#shell = startShell(signals).catch(() => undefined);
+    });
   }
 
-  #renew(): void {
-    const canStart = !this.#isDone && runtime.os !== "windows" &&
-      runtime.isGranted("run", "/bin/sh");
-    this.#shell = !canStart ? undefined : runtime.spawn("/bin/sh", {
-      args: ["-c", "trap 'exit 3' INT QUIT; read -r line; exit 0"],
-      clearEnv: true,
-      stdin: "piped",
-      stdout: "null",
-      stderr: "null",
-    }).catch(() => undefined);
-  }
-
-  /** Whether the keyboard signal that has just come reached the rest of the group too. */
-  async sawSignal(): Promise<boolean> {
-    const started = this.#shell;
-    if (started) this.#renew();
-    const shell = await started;
-    // A Windows console tells all of its programs, and there `kill` would end the child at once.
-    if (!shell) return runtime.os === "windows" || runtime.stdin.isTerminal();
-    await shell.endInput();
-    return await shell.exitCode !== 0;
+  /** Whether the child `pid` got the signal that we have just got. Answers come in order. */
+  reachedChild(signal: Signal, pid: number): Promise<boolean> {
+    const receivedAt = performance.now();
+    const waited = Promise.all([this.#lastAnswer, this.#shell && sleep(SAME_SIGNAL_MS)]);
+    return this.#lastAnswer = waited.then(async () => {
+      const words = await this.#ask(pid);
+      if (!words) {
+        // A Windows console tells all of its programs, and there `kill` would end the child at once.
+        const isKeyboard = signal === "SIGINT" || signal === "SIGQUIT";
+        return runtime.os === "windows" || (isKeyboard && runtime.stdin.isTerminal());
+      }
+      for (const word of words) this.#reported.add(word);
+      if (this.#reported.delete(signal)) this.#groupSignalAt.set(signal, receivedAt);
+      const sinceGroup = receivedAt - (this.#groupSignalAt.get(signal) ?? -Infinity);
+      return sinceGroup <= SAME_SIGNAL_MS && !words.includes("apart");
+    });
   }
 
   /** Ends the shell. */
   async close(): Promise<void> {
-    this.#isDone = true;
-    await this.sawSignal();
+    this.#isClosed = true;
+    const shell = await this.#shell;
+    shell?.kill("SIGKILL");
+    await shell?.exitCode;
   }
+
+  /** Returns the words that the shell has printed, or `undefined` if there is no shell. */
+  async #ask(pid: number): Promise<string[] | undefined> {
+    const shell = await this.#shell;
+    if (!shell) return undefined;
+    this.#output ??= shell.stdout[Symbol.asyncIterator]();
+    // A write fails only if the shell has ended, which the read then shows.
+    await shell.writeInput(new TextEncoder().encode(`${pid}\n`)).catch(() => {});
+    let text = "";
+    while (!text.includes(".")) {
+      const { done, value } = await this.#output.next();
+      if (done) return undefined;
+      text += new TextDecoder().decode(value);
+    }
+    return text.split(/\s+/);
+  }
+}
+
+/**
+ * Starts a shell that prints the name of each signal that it gets. Given a pid, it prints "apart" if
+ * that process has left for a group of its own, and then a dot. It ends with its stdin.
+ */
+function startShell(signals: readonly Signal[]): Promise<ChildProcess> {
+  const traps = signals.map((signal) => `trap 'trapped=1; echo ${signal}' ${signal.slice(3)}`);
+  const script = `${traps.join("\n")}
+    while trapped=; read -r pid || [ "$trapped" ]; do
+      [ "$pid" ] || continue
+      kill -s 0 -- "-$pid" && echo apart
+      echo .
+    done`;
+  const streams = { stdin: "piped", stdout: "piped", stderr: "null" } as const;
+  return runtime.spawn("/bin/sh", { args: ["-c", script], clearEnv: true, ...streams });
 }

@@ -7,13 +7,14 @@ import { displayJson } from "../../../formats/document/display_json.ts";
 import type { FlagValues } from "../../arguments/command.ts";
 import { print, writeErr, writeOut } from "../../term/output.ts";
 import type { EnvFlags, LOAD_FLAGS } from "./flags.ts";
-import { NO_FILE, resolveForExport, warner } from "./resolve_flags.ts";
+import { NO_FILE, resolveForExport, unusedVarWarnings, warner } from "./resolve_flags.ts";
 
 /** `coryl env load`. */
 export function printExports(flags: FlagValues<typeof LOAD_FLAGS>): number {
   const { format = "bash", debug, typed } = flags;
   const result = resolveForExport(flags);
   if (!result) return 1;
+  unusedVarWarnings(result, flags).forEach(warner(flags));
   if (result.files.length === 0) warner(flags)(NO_FILE);
   if (format === "json") {
     if (debug) writeErr(listValues(result, typed));

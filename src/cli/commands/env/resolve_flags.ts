@@ -7,7 +7,8 @@ import { resolveEnv } from "../../../env/engine/resolve_env.ts";
 import { isValueError } from "../../../env/analysis/finding.ts";
 import { maskDiagnostics } from "../../../env/analysis/masker.ts";
 import type { EnvResult } from "../../../env/engine/result.ts";
-import type { WarningHandler } from "../../../core/errors.ts";
+import type { CorylWarning, WarningHandler } from "../../../core/errors.ts";
+import { didYouMean } from "../../../core/nearest_name.ts";
 import { printError, printWarning } from "../../term/output.ts";
 import { usageError } from "../../arguments/parse_arguments.ts";
 import type { EnvFlags, ReadFlags } from "./flags.ts";
@@ -101,6 +102,16 @@ export function reportDiagnostics(
 export function reportFileProblems(result: EnvResult, flags: Pick<EnvFlags, "quiet">): number {
   const diagnostics = result.diagnostics.filter((each) => !isValueError(each));
   return reportDiagnostics(result, flags, diagnostics) ? 0 : 1;
+}
+
+/** Returns a warning for each `--var` that no file assigns, declares or refers to. */
+export function unusedVarWarnings(result: EnvResult, flags: EnvFlags): CorylWarning[] {
+  const used = new Set([...result.variables.keys(), ...result.referenced]);
+  return Object.keys(optionsFromFlags(flags).vars!).filter((key) => !used.has(key)).map((key) => ({
+    code: "UNUSED_VAR",
+    message: `No file assigns, declares or refers to ${key}, so --var ${key} has no effect`,
+    remedy: didYouMean(key, used) ?? `Declare it with "#@def ${key}"`,
+  }));
 }
 
 /** Returns a handler that prints each warning, unless `quiet`. */

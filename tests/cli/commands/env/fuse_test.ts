@@ -218,3 +218,35 @@ Deno.test({
     assert.match(folder.read(".env"), /content \w+\n\nA=1\n$/);
   },
 });
+
+const CI_SECRETS = 'PORT=80\nAPI_KEY=50%0A\nTLS_KEY="{\\n  one\\r\\ntwo\\n}"\nDB=pg://u:s3cr3t@h\n';
+const MASKS = ["50%250A", "one", "two", "s3cr3t"].map((line) => `::add-mask::${line}\n`).join("");
+
+Deno.test("env fuse --target github asks the runner to mask secrets, inside Actions only", async () => {
+  using folder = project({ ".env-fuse": CI_SECRETS });
+  const env = { GITHUB_ACTIONS: "true" };
+  const outside = await folder.env(["fuse", "--target", "github", "--stdout"]);
+  assert.equal(outside.stderr, "");
+  assert.deepEqual(await folder.env(["fuse", "--target", "github", "--stdout", "-q"], { env }), {
+    ...outside,
+    stderr: MASKS,
+  });
+  assert.equal(
+    (await folder.env(["fuse", "--target", "github", "-o", "out"], { env })).stderr,
+    MASKS,
+  );
+  assert.equal(folder.read("out"), outside.stdout);
+  assert.equal((await folder.env(["fuse", "--target", "compose", "--stdout"], { env })).stderr, "");
+});
+
+Deno.test({
+  name: "env fuse --target github writes no secret where its masks would follow it into the file",
+  ignore: IS_WINDOWS,
+  async fn() {
+    using folder = project({ ".env-fuse": CI_SECRETS });
+    const line = "GITHUB_ACTIONS=true coryl env fuse --target github --stdout >>github_env 2>&1";
+    assert.equal((await run("sh", ["-c", line], folder.withCoryl())).code, 2);
+    assert.match(folder.read("github_env"), /^error: stderr goes where stdout goes/);
+    assert.doesNotMatch(folder.read("github_env"), /add-mask|s3cr3t/);
+  },
+});

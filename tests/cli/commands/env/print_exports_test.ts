@@ -177,3 +177,13 @@ Deno.test({
     assert.ok((await loaded("-f", "a.yaml")).some((url) => url.includes("js-yaml")));
   },
 });
+
+Deno.test("env load and env fuse warn of a --var that nothing uses", async () => {
+  using folder = project({ ".env-fuse": "#@def D\n#@ifdef IF\n#@endif\nPORT=1\nURL=${HOST}\n" });
+  const vars = ["D", "IF", "PORT", "HOST", "PROT"].flatMap((key) => ["--var", `${key}=hunter2`]);
+  for (const command of [["load"], ["fuse", "--stdout"]]) {
+    const { code, stderr } = await folder.env([...command, ...vars]);
+    assert.equal(code, 0);
+    assert.match(stderr, /^warning: [^\n]*--var PROT has no effect\. Did you mean "PORT"\?\n$/);
+  }
+});

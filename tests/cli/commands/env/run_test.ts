@@ -155,3 +155,118 @@ posixTest("env run leaves no debugger open after a SIGUSR1", async () => {
   const { stdout } = await runScript(folder.path("probe.ts"), { cwd: folder.root, args });
   assert.equal(stdout, "closed\n");
 });
+
+const SIGNALS = ["SIGINT", "SIGQUIT", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGALRM"] as const;
+const LISTEN = RUN_LISTENER.slice(CORYL.length + 1);
+
+posixTest("env run lets each signal that its whole group gets reach the program once", async () => {
+  using folder = project({ "listener.js": LISTENER, log: "" });
+  await using coryl = folder.start(LISTEN, { detached: true });
+  let log = await until(() => folder.read("log"));
+  for (const signal of SIGNALS) {
+    Deno.kill(-coryl.child.pid, signal);
+    log += `${signal}\n`;
+    await until(() => folder.read("log") === log, () => folder.read("log"));
+  }
+  // Signals are passed on in order, so any second one comes before this.
+  coryl.child.kill("SIGTERM");
+  assert.deepEqual([await coryl.ended, folder.read("log")], [7, `${log}done\n`]);
+});
+
+// A second SIGTERM finds no handler, and ends it at once.
+const SLOW_SHUTDOWN = `
+  process.once("SIGTERM", () => setTimeout(() => (console.log("clean"), process.exit(0)), 700));
+  setTimeout(() => process.exit(99), 100_000);
+  setTimeout(() => console.log("ready"), 200);`;
+
+Deno.test({
+  name: "env run under timeout, which signals it and then its group, lets the program shut down",
+  ignore: lacks("timeout") || lacks("node"),
+  async fn() {
+    using folder = project({ "app.js": SLOW_SHUTDOWN });
+    await using coryl = folder.start(["run", "node", "app.js"], { before: ["timeout", "100"] });
+    await coryl.shows("stdout", /ready/);
+    coryl.child.kill("SIGALRM"); // What its own timer sends.
+    assert.deepEqual([await coryl.ended, coryl.seen.stdout], [124, "ready\nclean\n"]);
+  },
+});
+
+Deno.test({
+  name: "env run passes a group's signal on to a program that has left the group",
+  ignore: lacks("setsid") || lacks("node"),
+  async fn() {
+    using folder = project({ "app.js": SLOW_SHUTDOWN });
+    await using coryl = folder.start(["run", "setsid", "node", "app.js"], { detached: true });
+    await coryl.shows("stdout", /ready/);
+    Deno.kill(-coryl.child.pid, "SIGTERM");
+    assert.deepEqual([await coryl.ended, coryl.seen.stdout], [0, "ready\nclean\n"]);
+  },
+});
+
+posixTest("env run gives the program a --var that no file mentions", async () => {
+  using folder = project({ ".env": "A=1\n" });
+  const args = ["run", "--var", "B=2", "sh", "-c", 'echo "$A $B"'];
+  assert.deepEqual(await folder.env(args, { env: { B: "outer" } }), {
+    code: 0,
+    stdout: "1 2\n",
+    stderr: "",
+  });
+});
+
+const SECRETS = `PORT=1\nUSE_TOKEN=true\nAPI_KEY='hunter"2'\nDB=pg://app:s3cr3t@db/shop\n`;
+
+posixTest("env run --redact masks secrets on both streams, and no other byte", async () => {
+  using folder = project({ ".env": SECRETS });
+  const script = `printf '%s\\n' "$PORT $USE_TOKEN $API_KEY $DB $X_TOKEN" 'hunter\\"2 hunter%222'
+    printf '\\377\\000%s hunt' "$API_KEY" >&2; exit 3`;
+  const args = [...CORYL, "env", "run", "--redact", "-V", "X_TOKEN=from-var", "sh", "-c", script];
+  const { code, stdout } = await run("sh", ["-c", '"$@" 2>err', "sh", ...args], {
+    cwd: folder.root,
+  });
+  assert.deepEqual([code, stdout], [
+    3,
+    "1 true ******** pg://app:********@db/shop ********\n******** ********\n",
+  ]);
+  assert.equal(
+    String.fromCharCode(...Deno.readFileSync(folder.path("err"))),
+    "\xff\0******** hunt",
+  );
+});
+
+posixTest("env run --redact passes a prompt on at once, and masks across writes", async () => {
+  using folder = project({ ".env": `${SECRETS}PIN_SECRET=123\n` });
+  await using coryl = folder.start([
+    "run",
+    "--redact",
+    "sh",
+    "-c",
+    `printf 'Go on? hun'; read -r _; echo 'ter"2'`,
+  ]);
+  await coryl.shows("stdout", /^Go on\? $/);
+  await coryl.child.stdin.close();
+  assert.deepEqual([await coryl.ended, coryl.seen.stdout], [0, "Go on? ********\n"]);
+  assert.match(coryl.seen.stderr, /^warning: The secret in PIN_SECRET is too short to mask.*\n$/);
+});
+
+posixTest("env run --redact ends a program whose reader has gone", async () => {
+  using folder = project({ ".env": SECRETS });
+  const { stdout } = await run(
+    "sh",
+    ["-c", "coryl env run --redact yes | head -n 1"],
+    folder.withCoryl(),
+  );
+  assert.equal(stdout, "y\n");
+});
+
+Deno.test({
+  name: "env run --redact leaves a terminal to the program",
+  ignore: lacks("tmux"),
+  async fn() {
+    using folder = project({ ".env": SECRETS });
+    const script = 'test -t 1 && test -t 2 && echo "terminal $API_KEY"; read -r _';
+    await using screen = await terminal([...CORYL, "env", "run", "--redact", "sh", "-c", script], {
+      cwd: folder.root,
+    });
+    await screen.shows(/terminal hunter"2/);
+  },
+});

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Coryl } from "../../../../mod.ts";
-import { lacks, run } from "../../../helpers.ts";
+import { lacks, PROJECT, run } from "../../../helpers.ts";
 import { project } from "./helpers.ts";
 
 const QUIET_SUCCESS = { code: 0, stdout: "", stderr: "" };
@@ -106,3 +106,41 @@ Deno.test("env set waits for Resource.lock(), so neither edit is lost", async ()
   }
   assert.deepEqual([await set, folder.read(".env")], [QUIET_SUCCESS, "A=1\nC=3\nB=2\n"]);
 });
+
+/** Linux lets a process mount in a namespace of its own, unless a container or a policy forbids it. */
+const CAN_MOUNT = Deno.build.os === "linux" && !lacks("unshare") &&
+  (await run("unshare", ["-rm", "mount", "--bind", PROJECT, PROJECT])).code === 0;
+
+for (
+  const [folderIs, prepare] of [["writable", ""], [
+    "read-only",
+    "mount --bind app app; mount -o remount,ro,bind app;",
+  ]]
+) {
+  Deno.test({
+    name: `env set and env fuse write a bind-mounted file in place, in a ${folderIs} folder`,
+    ignore: !CAN_MOUNT,
+    async fn() {
+      using folder = project({
+        "host.env": "A=1\nLONG=xxxxxxxxxxxx\n",
+        "app/.env": "",
+        ".env-fuse": "F=1\n",
+      });
+      const mounted = (script: string) =>
+        run("unshare", [
+          "-rm",
+          "sh",
+          "-ec",
+          `${prepare} mount --bind host.env app/.env; cd app; ${script}`,
+        ], folder.withCoryl());
+      const { stderr } = await mounted("coryl env set B 2 & coryl env unset LONG; wait");
+      assert.match(stderr, /^(warning: \.env: .* written in place.*\n){2}$/);
+      assert.deepEqual([folder.read("host.env"), folder.read("app/.env")], ["A=1\nB=2\n", ""]);
+      assert.match(
+        (await mounted("coryl env fuse -f ../.env-fuse -o .env --force")).stderr,
+        /written in place/,
+      );
+      assert.match(folder.read("host.env"), /\n\nF=1\n$/);
+    },
+  });
+}

@@ -1,0 +1,118 @@
+import { CorylError } from "../../../core/errors.ts";
+import { retry } from "../../../core/retry.ts";
+import { secretValues } from "../../../env/analysis/secret_values.ts";
+import type { EnvResult } from "../../../env/engine/result.ts";
+import { assertNoNul } from "../../../env/output/shell_script.ts";
+import type { ChildProcess, OutputStream, Signal } from "../../../runtime/driver.ts";
+import { hasErrno, ioError, isDenial } from "../../../runtime/io_error.ts";
+import { runtime } from "../../../runtime/runtime.ts";
+import { isRedactable, Redactor } from "../../../secrets/redactor.ts";
+import type { SecretValue } from "../../../secrets/secret_forms.ts";
+import { printError } from "../../term/output.ts";
+import type { RunFlags } from "./flags.ts";
+import { optionsFromFlags, warner } from "./resolve_flags.ts";
+
+/** What a program is started with. */
+export interface ProgramSetup {
+  /** Added to the variables of this process. */
+  readonly env: Record<string, string>;
+  /** Masked in each of its output streams that is not a terminal. */
+  readonly secrets: readonly SecretValue[];
+  /** Puts it in a process group of its own. */
+  readonly detached?: boolean;
+}
+
+/** A program that was started. */
+export interface Program {
+  readonly child: ChildProcess;
+  /** Settles once all of its masked output is passed on, which its own children can delay. */
+  readonly outputDone: Promise<unknown>;
+}
+
+/** The signals that `coryl` passes on to a program. */
+export const FORWARDED_SIGNALS: readonly Signal[] = runtime.os === "windows"
+  ? ["SIGINT", "SIGBREAK"]
+  : ["SIGINT", "SIGQUIT", "SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGALRM"];
+
+/** Another process may have made our output non-blocking. */
+const FULL_PIPE_RETRY = {
+  firstDelayMs: 1,
+  maxDelayMs: 20,
+  retryOnError: (error: unknown) => hasErrno(error, "EAGAIN"),
+};
+
+/** Returns what a program gets from a load. Throws for a value that no environment can hold. */
+export function programSetup(result: EnvResult, flags: RunFlags): ProgramSetup {
+  const { vars = {} } = optionsFromFlags(flags);
+  const env = { ...vars, ...result.values };
+  for (const [key, value] of Object.entries(env)) assertNoNul(key, value);
+  const secrets = flags.redact ? secretValues(result, Object.keys(vars)) : [];
+  for (const key of new Set(secrets.flatMap(({ key, value }) => isRedactable(value) ? [] : key))) {
+    warner(flags)({
+      code: "NOT_REDACTED",
+      message: `The secret in ${key} is too short to mask without garbling other output`,
+      remedy: `Use a longer one, or add "#@def ${key} secret=false"`,
+    });
+  }
+  return { env, secrets };
+}
+
+/** Starts a program with our stdin, stdout and stderr, before it returns. */
+export async function startProgram(
+  [program, ...args]: readonly string[],
+  { secrets, ...options }: ProgramSetup,
+): Promise<Program> {
+  const masked = (["stdout", "stderr"] as const)
+    .filter((name) => secrets.length > 0 && !runtime[name].isTerminal());
+  const pipes = Object.fromEntries(masked.map((name) => [name, "piped"]));
+  const child = await runtime.spawn(program, { args, ...options, ...pipes });
+  const copies = masked.map((name) =>
+    copyMasked(child[name], runtime[name], new Redactor(secrets))
+  );
+  const outputDone = Promise.all(copies);
+  // A failed write is reported once the program has ended.
+  outputDone.catch(() => {});
+  return { child, outputDone };
+}
+
+/** Prints why a program did not start. Returns 127 if it is missing and else 126, as a shell does. */
+export function startFailureCode(program: string, error: unknown): number {
+  const name = JSON.stringify(program.replace(/^(\w+=).+/s, "$1..."));
+  if (isDenial(error)) throw error;
+  if (hasErrno(error, "ENOENT")) {
+    const remedy = /^\w+=/.test(program)
+      ? "Set a variable before coryl, or with: coryl env run -- env KEY=VALUE PROGRAM"
+      : /\s/.test(program)
+      ? "Give its arguments as separate words, or run a shell line with: sh -c '...'"
+      : "Check its name and PATH";
+    printError(`The program ${name} was not found. ${remedy}`);
+    return 127;
+  }
+  const reason = error instanceof Error ? error.message : String(error);
+  if (hasErrno(error, "E2BIG")) {
+    throw new CorylError("LIMIT", `The environment is past the system's limit for ${name}`, {
+      remedy: "Move large values into files",
+    });
+  }
+  printError(`The program ${name} cannot be run: ${reason.replace(/^Failed to spawn .*?: /s, "")}`);
+  return 126;
+}
+
+async function copyMasked(
+  source: AsyncIterable<Uint8Array>,
+  target: OutputStream,
+  redactor: Redactor,
+): Promise<void> {
+  const write = async (bytes: Uint8Array): Promise<void> => {
+    for (let done = 0; done < bytes.length;) {
+      done += await retry(() => target.write(bytes.subarray(done)), FULL_PIPE_RETRY);
+    }
+  };
+  try {
+    for await (const chunk of source) await write(redactor.write(chunk));
+    await write(redactor.end());
+  } catch (error) {
+    // Leaving the loop closed the program's pipe, so it learns that its reader has gone.
+    if (!hasErrno(error, "EPIPE")) throw ioError(error, "write the program's output", "<output>");
+  }
+}

@@ -1,0 +1,178 @@
+import { CorylError, CorylPermissionError } from "../../../core/errors.ts";
+import { printable } from "../../../core/message_text.ts";
+import { maskerOf } from "../../../env/analysis/masker.ts";
+import type { EnvResult } from "../../../env/engine/result.ts";
+import type { Signal } from "../../../runtime/driver.ts";
+import { runtime } from "../../../runtime/runtime.ts";
+import { finishWarnings, printError, writeErr } from "../../term/output.ts";
+import { EnvWatcher } from "./env_watcher.ts";
+import type { RunFlags } from "./flags.ts";
+import { HAS_PROCESS_GROUPS, ProcessGroup } from "./process_group.ts";
+import {
+  FORWARDED_SIGNALS,
+  type Program,
+  type ProgramSetup,
+  programSetup,
+  startFailureCode,
+  startProgram,
+} from "./program.ts";
+import { reportDiagnostics, resolveFlags } from "./resolve_flags.ts";
+import { printTrace } from "./trace.ts";
+
+/** One start of the program. */
+interface Run extends Program {
+  readonly group: ProcessGroup;
+  readonly values: Record<string, string>;
+  exitCode?: number;
+  /** Whether it was asked to end, by us or by the user. */
+  isStopping?: boolean;
+}
+
+const STOP_TIMEOUT_MS = 5000;
+const MAX_KEYS_NAMED = 5;
+/** The signals that end the watch, each with the exit code for when no program is running. */
+const ENDING_SIGNALS: Partial<Record<Signal, number>> = {
+  SIGHUP: 129,
+  SIGINT: 130,
+  SIGQUIT: 131,
+  SIGTERM: 143,
+  SIGBREAK: 149,
+};
+
+/** Keeps a program running with the current values, for `coryl env run --watch`. */
+export class Supervisor {
+  readonly #flags: RunFlags;
+  readonly #command: readonly string[];
+  readonly #files: EnvWatcher;
+  #run?: Run;
+  #endedBy?: Signal;
+  #wasBroken = false;
+  #wake = (): void => {};
+
+  constructor(flags: RunFlags, command: readonly string[]) {
+    if (!runtime.isGranted("run")) {
+      throw new CorylPermissionError("Deno denied signalling a process group", "--allow-run");
+    }
+    this.#flags = flags;
+    this.#command = command;
+    const options = { exact: true, trace: flags.verbose > 0 };
+    this.#files = new EnvWatcher((host) => resolveFlags(flags, options, host), () => this.#wake());
+  }
+
+  /** Runs until a signal ends the watch, or the program cannot be started. Returns the exit code. */
+  async supervise(): Promise<number> {
+    const removers = this.#listen();
+    try {
+      while (!this.#endedBy || this.#isRunning) {
+        // Many programs outlive a SIGHUP. After any other signal, a restart would undo the stop.
+        if (this.#files.isStale && (this.#endedBy ?? "SIGHUP") === "SIGHUP") {
+          const failure = await this.#reload();
+          if (failure) return failure;
+        } else await new Promise<void>((resolve) => this.#wake = resolve);
+      }
+      return this.#run?.isStopping ? this.#run.exitCode! : ENDING_SIGNALS[this.#endedBy]!;
+    } finally {
+      this.#files.close();
+      await this.#stop();
+      for (const remove of removers) remove();
+      await this.#run?.outputDone;
+    }
+  }
+
+  get #isRunning(): boolean {
+    return this.#run !== undefined && this.#run.exitCode === undefined;
+  }
+
+  /** The program has a session of its own, so what the terminal sends reaches it only through us. */
+  #listen(): (() => void)[] {
+    const removers = FORWARDED_SIGNALS.map((each) =>
+      runtime.onSignal(each, () => this.#forward(each))
+    );
+    if (!HAS_PROCESS_GROUPS) return removers;
+    for (const signal of ["SIGWINCH", "SIGCONT"] as const) {
+      removers.push(runtime.onSignal(signal, () => this.#run?.group.signal(signal)));
+    }
+    // The system discards a SIGTSTP for a group that has no terminal.
+    removers.push(runtime.onSignal("SIGTSTP", () => {
+      this.#run?.group.signal("SIGSTOP");
+      runtime.kill(runtime.pid, "SIGSTOP");
+    }));
+    return removers;
+  }
+
+  #forward(signal: Signal): void {
+    if (!ENDING_SIGNALS[signal]) return this.#run?.child.kill(signal);
+    this.#endedBy = signal;
+    this.#run?.group.signal(signal);
+    if (this.#isRunning) this.#run!.isStopping = true;
+    this.#wake();
+  }
+
+  /** Restarts the program if a value has changed. Returns an exit code if it cannot be started. */
+  async #reload(): Promise<number | undefined> {
+    const result = await this.#files.load();
+    const setup = this.#check(result);
+    const wasBroken = this.#wasBroken;
+    this.#wasBroken = !setup;
+    if (!setup) {
+      const state = this.#isRunning ? "The program keeps its old values" : "Nothing is running";
+      return void this.#say(`${state}. Waiting for a fix`);
+    }
+    if (this.#run) {
+      const old = this.#run.values;
+      const changed = Object.keys({ ...old, ...result.values })
+        .filter((key) => old[key] !== result.values[key]).map((key) => maskerOf(result).key(key));
+      if (changed.length === 0) return void (wasBroken && this.#say("Fixed, and no value changed"));
+      const more = changed.length > MAX_KEYS_NAMED ? ", ..." : "";
+      this.#say(`Restarting: ${changed.slice(0, MAX_KEYS_NAMED).join(", ")}${more} changed`);
+    }
+    if (this.#endedBy === "SIGHUP" && this.#isRunning) {
+      this.#endedBy = this.#run!.isStopping = undefined;
+    }
+    await this.#stop();
+    return this.#endedBy ? undefined : await this.#start(setup, result.values);
+  }
+
+  /** Prints what is wrong with a load. Returns the program's setup unless there is an error. */
+  #check(result: EnvResult): ProgramSetup | undefined {
+    try {
+      if (this.#flags.verbose > 0) printTrace(result, this.#flags.verbose > 1);
+      return reportDiagnostics(result, this.#flags) ? programSetup(result, this.#flags) : undefined;
+    } catch (error) {
+      if (!(error instanceof CorylError)) throw error;
+      return void printError(error.message);
+    } finally {
+      finishWarnings();
+    }
+  }
+
+  async #start(setup: ProgramSetup, values: Run["values"]): Promise<number | undefined> {
+    try {
+      const program = await startProgram(this.#command, { ...setup, detached: HAS_PROCESS_GROUPS });
+      const run: Run = this.#run = { ...program, values, group: new ProcessGroup(program.child) };
+      run.child.exitCode.then((code) => {
+        run.exitCode = code;
+        if (!run.isStopping) {
+          this.#say(`The program exited with code ${code}. Waiting for a change`);
+        }
+        this.#wake();
+      });
+    } catch (error) {
+      return startFailureCode(this.#command[0], error);
+    }
+  }
+
+  async #stop(): Promise<void> {
+    const run = this.#run;
+    if (!run) return;
+    // A second signal would cut short the shutdown that the user's own has begun.
+    if (!this.#endedBy) run.group.signal("SIGTERM");
+    run.isStopping ||= this.#isRunning;
+    if (!await run.group.waitOrKill(STOP_TIMEOUT_MS)) return;
+    this.#say(`Killed what had not stopped after ${STOP_TIMEOUT_MS / 1000} s`);
+  }
+
+  #say(message: string): void {
+    if (!this.#flags.quiet) writeErr(`coryl: ${printable(message)}\n`);
+  }
+}
