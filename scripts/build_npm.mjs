@@ -5,7 +5,7 @@
 import { execFileSync, execSync } from "node:child_process";
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { dirname, join, posix, resolve } from "node:path";
+import { basename, dirname, join, posix, resolve } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
 
@@ -13,8 +13,12 @@ const OUT = "dist/npm";
 const TOOLS = "dist/npm-tools";
 const TOOL_VERSIONS = { esbuild: "0.28.2", typescript: "7.1.2" };
 const TEST_ONLY = ["dotenv", "fast-check", "valibot", "zod"];
-const FORMATS = ["json", "toml", "yaml"];
 const TARGET = "node20.16";
+
+/** Modules that a plain .env does not need. Each is required when one of its exports is first read. */
+const LAZY_MODULES = [
+  "src/formats/formats.ts",
+];
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 const read = (path) => readFileSync(path, "utf8");
@@ -77,13 +81,13 @@ async function writeCode() {
     nodePaths: [resolve(TOOLS, "node_modules")],
     metafile: true,
     write: false,
-    plugins: [lazyFormats()],
+    plugins: [lazyModules()],
   };
   const load = await esbuild.build({ ...options, entryPoints: [entries.load] });
-  const formats = FORMATS.map((name) => [name, `src/formats/${name}/${name}.ts`]);
+  const lazy = Object.fromEntries(LAZY_MODULES.map((path) => [lazyName(path), path]));
   const { outputFiles, metafile } = await esbuild.build({
     ...options,
-    entryPoints: { ...entries, ...Object.fromEntries(formats), bin: "scripts/npm_bin.ts" },
+    entryPoints: { ...entries, ...lazy, bin: "scripts/npm_bin.ts" },
     splitting: true,
     plugins: [...options.plugins, oneStartUpChunk(load.metafile.inputs)],
   });
@@ -101,31 +105,34 @@ async function toCommonJs(text) {
     format: "cjs",
     target: TARGET,
     supported: { "dynamic-import": false },
-    define: { LAZY_REQUIRE: "require", "import.meta.url": "__filename" },
+    define: { "import.meta.url": "__filename" },
   });
-  // A user's bundle that is an ES module has no `require` for built-in modules.
-  const portable = code.replaceAll(/\brequire\("node:/g, 'process.getBuiltinModule("node:');
+  const linked = code
+    // A user's bundle that is an ES module has no `require` for built-in modules.
+    .replace(/\brequire\("node:/g, 'process.getBuiltinModule("node:')
+    .replace(
+      /\brequire\("\.\/lazy-\w+\.js"\)/g,
+      "((m) => new Proxy({}, { get: (_, name) => (m ??= $&)[name] }))()",
+    );
   // Less text starts faster. Names stay and lines are short, so that a stack trace is readable.
   const compact = { target: TARGET, minifyWhitespace: true, minifySyntax: true, lineLimit: 100 };
-  return (await esbuild.transform(portable, compact)).code;
+  return (await esbuild.transform(linked, compact)).code;
 }
 
-/** A plain .env needs no parser, and CommonJS can load one synchronously on first use. */
-function lazyFormats() {
-  const setup = (build) => {
-    build.onResolve({ filter: /\.ts$/ }, ({ path, importer }) => {
-      const name = posix.basename(path, ".ts");
-      if (importer !== resolve("src/formats/formats.ts") || !FORMATS.includes(name)) return;
-      return { path: name, namespace: "lazy" };
+function lazyName(path) {
+  return `lazy-${basename(path, ".ts")}`;
+}
+
+/** Leaves each import of a lazy module in place, for `toCommonJs` to defer. */
+function lazyModules() {
+  const setup = (build) =>
+    build.onResolve({ filter: /\.ts$/ }, ({ path, resolveDir, kind }) => {
+      const isLazy = LAZY_MODULES.some((lazy) => resolve(lazy) === resolve(resolveDir, path));
+      if (isLazy && kind === "import-statement") {
+        return { path: `./${lazyName(path)}.js`, external: true };
+      }
     });
-    build.onLoad({ filter: /./, namespace: "lazy" }, ({ path: name }) => ({
-      contents: `let format;
-        export const ${name} = new Proxy({}, {
-          get: (_, key) => (format ??= LAZY_REQUIRE("./${name}.js").${name})[key],
-        });`,
-    }));
-  };
-  return { name: "lazy formats", setup };
+  return { name: "lazy modules", setup };
 }
 
 /**
@@ -133,7 +140,7 @@ function lazyFormats() {
  * some twenty files. Once every other module imports what it imports, it requires one.
  */
 function oneStartUpChunk(startUp) {
-  const imports = startUp[entries.load].imports
+  const imports = startUp[entries.load].imports.filter(({ external }) => !external)
     .map(({ path }) => `import ${JSON.stringify(resolve(path))};`).join("");
   const included = new Set(Object.keys(startUp).map((path) => resolve(path)));
   const setup = (build) =>
