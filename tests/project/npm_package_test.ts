@@ -1,0 +1,261 @@
+// The npm package, as its users install and load it. tests/runtime/ runs the library in it.
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { lacks, PROJECT, run, tempFolder } from "../helpers.ts";
+import {
+  CORYL_BIN,
+  gitRepository,
+  NPM_INSTALL,
+  npmProject,
+  npmTools,
+  PACKAGE,
+  smokeTest,
+  succeed,
+} from "../npm_package.ts";
+
+const readJson = (name: string) => JSON.parse(Deno.readTextFileSync(join(PROJECT, name)));
+const DENO_JSON = readJson("deno.json");
+const NEEDS_NPM = { ignore: lacks("npm") };
+
+/** Loading these takes the YAML parser, which the package requires on first use. */
+const ENV_FILES = {
+  ".env": "ENVO_EXTENDS=base.yaml\nPACKED_URL=http://${PACKED_HOST}:1\n",
+  "base.yaml": "packed: { host: h }\n",
+};
+const PRINT_URL = "console.log(process.env.PACKED_URL);";
+
+Deno.test("package.json and deno.json have one name, version and set of exports", () => {
+  const { name, version, license, exports } = readJson("package.json");
+  assert.deepEqual([name, version, license], [
+    DENO_JSON.name,
+    DENO_JSON.version,
+    DENO_JSON.license,
+  ]);
+  const expected = Object.keys(DENO_JSON.exports).map((entry) => {
+    const file = `./dist/npm/${entry.slice(2) || "index"}`;
+    return [entry, { import: `${file}.mjs`, default: `${file}.js` }];
+  });
+  assert.deepEqual(exports, {
+    ...Object.fromEntries(expected),
+    "./package.json": "./package.json",
+  });
+});
+
+Deno.test("the tarball holds only the build, and installs nothing else", NEEDS_NPM, async () => {
+  using app = await npmProject();
+  assert.deepEqual(app.files(PACKAGE).filter((name) => !name.startsWith("dist/npm/")), [
+    "LICENSE",
+    "README.md",
+    "package.json",
+  ]);
+  const { packages } = JSON.parse(app.read("node_modules/.package-lock.json"));
+  assert.deepEqual(Object.keys(packages), [PACKAGE]);
+  assert.equal(packages[PACKAGE].hasInstallScript, undefined);
+  const licenses = app.read(`${PACKAGE}/dist/npm/THIRD_PARTY_LICENSES.txt`);
+  for (const bundled of ["js-yaml", "smol-toml", "picomatch", "aws4fetch"]) {
+    assert.match(licenses, new RegExp(`^${bundled} \\d`, "m"));
+  }
+  assert.doesNotMatch(licenses, /^(dotenv|fast-check|valibot|zod) \d/m);
+});
+
+for (const program of ["node", "node20", "node22", "node24", "bun"]) {
+  const options = { ignore: lacks("npm") || lacks(program) };
+
+  Deno.test(`${program}: import and require share one copy of every export`, options, async () => {
+    using app = await npmProject({
+      "main.mjs": `
+        import assert from "node:assert/strict";
+        import { createRequire } from "node:module";
+        const require = createRequire(import.meta.url);
+        const root = require("@coryl/coryl");
+        const names = [];
+        for (const entry of process.argv.slice(2)) {
+          const [imported, required] = [await import(entry), require(entry)];
+          for (const name in imported) assert.equal(imported[name], required[name], name);
+          names.push(Object.keys(imported).sort());
+        }
+        const { EnvError, loadEnv } = await import("@coryl/coryl/env");
+        assert.equal(EnvError, root.EnvError);
+        assert.throws(() => loadEnv({ schema: { PACKED_NONE: { required: true } } }), root.CorylError);
+        console.log(JSON.stringify(names));`,
+    });
+    const entries = Object.keys(DENO_JSON.exports).map((entry) => DENO_JSON.name + entry.slice(1));
+    // Importing ./load here would change this process's environment.
+    const expected = await Promise.all(
+      entries.map(async (entry) =>
+        entry.endsWith("/load") ? [] : Object.keys(await import(entry)).sort()
+      ),
+    );
+    const output = await succeed(program, ["main.mjs", ...entries], { cwd: app.root });
+    assert.deepEqual(JSON.parse(output), expected);
+  });
+
+  Deno.test(`${program}: -r and --import load .env, and print nothing`, options, async () => {
+    using app = await npmProject({ ...ENV_FILES, "main.js": PRINT_URL });
+    for (const flag of ["-r", "--import"]) {
+      assert.deepEqual(
+        await run(program, [flag, "@coryl/coryl/load", "main.js"], { cwd: app.root }),
+        { code: 0, stdout: "http://h:1\n", stderr: "" },
+      );
+    }
+  });
+
+  if (program === "node" || program === "node20") continue;
+  Deno.test(`${program}: the command passes the smoke test`, options, async () => {
+    using app = await npmProject();
+    await smokeTest([program, app.path(CORYL_BIN)]);
+  });
+}
+
+Deno.test(
+  "a plain .env takes two files of the package, and no heavy module",
+  NEEDS_NPM,
+  async () => {
+    using app = await npmProject({
+      ".env": "PACKED_URL=plain\n",
+      "main.js": `
+      const builtins = new Set(process.moduleLoadList);
+      require("@coryl/coryl/load");
+      const heavy = process.moduleLoadList.filter((name) =>
+        !builtins.has(name) && /crypto|zlib|child_process|sqlite/.test(name));
+      const files = Object.keys(require.cache).filter((path) => path !== __filename);
+      console.log(JSON.stringify([process.env.PACKED_URL, heavy, files]));`,
+    });
+    const [url, heavy, files] = JSON.parse(await succeed("node", ["main.js"], { cwd: app.root }));
+    assert.deepEqual([url, heavy, files.length], ["plain", [], 2]);
+    for (const file of files) {
+      assert.doesNotMatch(
+        Deno.readTextFileSync(file),
+        /TomlError|YAMLException/,
+      );
+    }
+  },
+);
+
+Deno.test("Jest's setupFiles loads .env, and errors keep their class", NEEDS_NPM, async () => {
+  const tools = await npmTools("jest", "jest@30.5.2");
+  using app = await npmProject({
+    ...ENV_FILES,
+    "package.json": '{ "jest": { "setupFiles": ["@coryl/coryl/load"] } }',
+    "env.test.js": `
+      const { CorylError, editEnvFile, loadEnv } = require("@coryl/coryl");
+      test("env", () => {
+        expect(process.env.PACKED_URL).toBe("http://h:1");
+        editEnvFile("new.env", { PACKED_PORT: "80" });
+        const schema = { PACKED_PORT: { type: "int" } };
+        expect(loadEnv({ files: ["new.env"], schema }).PACKED_PORT).toBe(80);
+        expect(() => loadEnv({ schema: { PACKED_NONE: { required: true } } })).toThrow(CorylError);
+      });`,
+  });
+  const args = [join(tools, "jest/bin/jest.js"), "--json", "--cacheDirectory", app.path("cache")];
+  assert.equal(JSON.parse(await succeed("node", args, { cwd: app.root })).numPassedTests, 1);
+});
+
+Deno.test("an esbuild bundle loads .env without node_modules", NEEDS_NPM, async () => {
+  const tools = await npmTools("esbuild", "esbuild@0.28.2");
+  using app = await npmProject({
+    "main.js": `
+      import "@coryl/coryl/load";
+      import { CorylError } from "@coryl/coryl";
+      console.log(process.env.PACKED_URL, typeof CorylError);`,
+  });
+  using elsewhere = tempFolder(ENV_FILES);
+  for (const [format, name] of [["cjs", "main.cjs"], ["esm", "main.mjs"]]) {
+    const flags = ["--bundle", "--platform=node", `--format=${format}`, "--log-level=warning"];
+    const args = [join(tools, "esbuild/bin/esbuild"), "main.js", ...flags];
+    const built = await run("node", [...args, `--outfile=${elsewhere.path(name)}`], {
+      cwd: app.root,
+    });
+    assert.deepEqual([built.code, built.stderr], [0, ""]);
+    assert.equal(await succeed("node", [name], { cwd: elsewhere.root }), "http://h:1 function\n");
+  }
+});
+
+const TYPED_PROGRAM = `
+  ${
+  Object.keys(DENO_JSON.exports).map((entry, index) =>
+    `import * as entry${index} from "${DENO_JSON.name}${entry.slice(1)}";`
+  ).join("\n")
+}
+  import { Coryl, CorylError, loadEnv } from "@coryl/coryl";
+  import { EnvError } from "@coryl/coryl/env";
+  const env = loadEnv({ schema: { PORT: { type: "int", default: 3 } } });
+  export const port: number = env.PORT;
+  // @ts-expect-error: it is a number, and not any.
+  export const text: string = env.PORT;
+  export const error: CorylError = new EnvError([]);
+  export const app = new Coryl();
+  export const notes: Promise<string> = app.registerFile("notes", "notes.txt").readText();`;
+
+Deno.test("the declarations compile without Deno's types", NEEDS_NPM, async (test) => {
+  // Only TypeScript 5 has the resolution that ignores "exports", as its default for CommonJS.
+  const tools = await npmTools(
+    "typescript",
+    "typescript@7.1.2",
+    "typescript5@npm:typescript@5.9.3",
+    "@types/node@22.19.1",
+  );
+  using app = await npmProject({
+    "main.ts": TYPED_PROGRAM,
+    "required.cts": TYPED_PROGRAM,
+    "imported.mts": `${TYPED_PROGRAM}
+      import { app as required } from "./required.cjs";
+      export const shared: Coryl = required;`,
+  });
+  const nodeTypes = ["--lib", "es2022", "--typeRoots", join(tools, "@types"), "--types", "node"];
+  for (
+    const [compiler, ...args] of [
+      ["typescript", "--module", "nodenext", "imported.mts", ...nodeTypes],
+      ["typescript", "--module", "esnext", "--moduleResolution", "bundler", "main.ts"],
+      ["typescript5", "--module", "commonjs", "main.ts", ...nodeTypes],
+    ]
+  ) {
+    await test.step(`${compiler} ${args.slice(0, 2).join(" ")}`, async () => {
+      const flags = ["--strict", "--noEmit", "--target", "es2022", ...args];
+      await succeed("node", [join(tools, compiler, "bin/tsc"), ...flags], { cwd: app.root });
+    });
+  }
+});
+
+Deno.test("Deno runs and checks the npm package too", NEEDS_NPM, async () => {
+  using app = await npmProject({
+    ...ENV_FILES,
+    "package.json": '{ "type": "module", "dependencies": { "@coryl/coryl": "*" } }',
+    "settings.toml": "port = 1 # kept\n",
+    "main.ts": `
+      import { Coryl, loadEnv } from "@coryl/coryl";
+      await using app = new Coryl();
+      await app.configs.add("settings", "settings.toml").set("port", 2);
+      const cache = app.caches.add("db", "db", { backend: "sqlite" });
+      await cache.set("url", loadEnv().raw.PACKED_URL);
+      const port: number = loadEnv({ schema: { PACKED_PORT: { type: "int", default: 3 } } }).PACKED_PORT;
+      console.log(await cache.get("url"), port);`,
+    "env.mjs": `
+      import { editEnvFile, loadEnv } from "@coryl/coryl/env";
+      editEnvFile(".env", { PACKED_NOTE: "a $b" });
+      const { PACKED_URL, PACKED_NOTE } = loadEnv();
+      console.log(PACKED_URL, PACKED_NOTE);`,
+  });
+  const cwd = app.root;
+  const args = ["run", "-A", "--check", "main.ts"];
+  assert.equal(await succeed(Deno.execPath(), args, { cwd }), "http://h:1 3\n");
+  assert.equal(app.read("settings.toml"), "port = 2 # kept\n");
+  assert.equal(await succeed("node", ["env.mjs"], { cwd }), "http://h:1 a $b\n");
+});
+
+Deno.test("npm installs the same package from a Git URL, and npx runs it", {
+  ignore: lacks("npm") || lacks("git"),
+}, async () => {
+  using origin = await gitRepository();
+  using app = tempFolder({ ...ENV_FILES, "package.json": '{ "private": true }' });
+  const cwd = app.root;
+  await succeed("npm", [...NPM_INSTALL, `git+${pathToFileURL(origin.root)}`], { cwd });
+  using packed = await npmProject();
+  assert.deepEqual(app.files(PACKAGE), packed.files(PACKAGE));
+  const coryl = (...args: string[]) => succeed("npx", ["--no", "--", "coryl", ...args], { cwd });
+  assert.equal(await coryl("--version"), `coryl ${DENO_JSON.version}\n`);
+  assert.equal(await coryl("env", "get", "PACKED_URL"), "http://h:1\n");
+  const args = ["-r", "@coryl/coryl/load", "-e", PRINT_URL];
+  assert.equal(await succeed("node", args, { cwd }), "http://h:1\n");
+});
