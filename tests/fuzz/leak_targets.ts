@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
+import { isScannable, LeakScanner } from "../../src/secrets/leak_scanner.ts";
 import { Redactor } from "../../src/secrets/redactor.ts";
 import { SecretMatcher } from "../../src/secrets/secret_matcher.ts";
 
@@ -39,6 +40,28 @@ function occurrences(values: string[], text: string): [start: number, end: numbe
 /** The properties of the code that finds secrets in bytes, by name. */
 // deno-lint-ignore no-explicit-any
 export const targets: Record<string, fc.Property<any>> = {
+  "secret scan finds each encoding on its line, however the file is split": fc.asyncProperty(
+    fc.string({ unit: "binary", minLength: 8, maxLength: 30 }).filter(isScannable),
+    fc.constantFrom<(value: string, before: string) => string | Buffer>(
+      (value) => value,
+      (value) => JSON.stringify({ value }),
+      (value) => encodeURIComponent(value),
+      (value) => String(new URLSearchParams({ value })),
+      (value, before) => Buffer.from(`${before}${value}!`).toString("base64"),
+      (value, before) => Buffer.from(before + value).toString("base64url"),
+      (value) => Buffer.from(value, "utf16le"),
+    ),
+    word(0, 40, "ab\n"),
+    cuts,
+    async (value, encode, before, offsets) => {
+      const file = Buffer.concat(
+        [before, encode(value, before), "\nab"].map((part) => Buffer.from(part)),
+      );
+      const leaks = await new LeakScanner([{ key: "K", value }]).scan(split(file, offsets));
+      assert.ok(leaks.some(({ line }) => line === before.split("\n").length));
+      assert.deepEqual(await new LeakScanner([{ key: "K", value }]).scan([file]), leaks);
+    },
+  ),
   "secret matcher finds what a plain search finds": fc.property(
     secretsAndText,
     ([values, text]) => {

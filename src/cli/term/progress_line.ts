@@ -20,15 +20,17 @@ export function progressLine(
     write: writeErr,
     now: Date.now,
   },
-): { show(entries: number): void; erase(): void } {
+): { show(done: number | string): void; erase(): void } {
   let due = screen.now() + QUIET_START_MS;
   let shown = false;
   return {
-    show(entries): void {
+    show(done): void {
       if (!screen.isTerminal || screen.now() < due) return;
       due = screen.now() + REDRAW_MS;
       shown = true;
-      screen.write(`${START_OVER}${activity}: ${entries} entries`);
+      screen.write(
+        `${START_OVER}${activity}: ${typeof done === "number" ? `${done} entries` : done}`,
+      );
     },
     erase(): void {
       if (shown) screen.write(START_OVER);

@@ -1,5 +1,13 @@
 import { type Command, defineCommand } from "../../arguments/command.ts";
-import { ENV_SET_FLAGS, ENV_UNSET_FLAGS, FUSE_FLAGS, KEY, LOAD_FLAGS, RUN_FLAGS } from "./flags.ts";
+import {
+  ENV_SET_FLAGS,
+  ENV_UNSET_FLAGS,
+  FUSE_FLAGS,
+  KEY,
+  LOAD_FLAGS,
+  RUN_FLAGS,
+  SCAN_FLAGS,
+} from "./flags.ts";
 
 /** The commands that export, compile and edit an environment. */
 export const envCommands: readonly Command[] = [
@@ -72,5 +80,22 @@ export const envCommands: readonly Command[] = [
     flags: ENV_UNSET_FLAGS,
     args: [{ ...KEY, brief: "The variables' names", rest: true }],
     load: async () => (await import("./set_unset.ts")).unsetVariables,
+  }),
+  defineCommand({
+    path: ["env", "scan"],
+    brief: "Search files for the values of this project's secrets",
+    description:
+      "Searches the files that Git tracks or would add, also for encoded forms. Prints " +
+      "the place and the key of each leak, never the value, and exits 1 if there is one.",
+    examples: ["coryl env scan", "coryl env scan --staged", "coryl env scan dist/"],
+    flags: SCAN_FLAGS,
+    args: [{
+      name: "path",
+      brief: "Search these files and folders instead",
+      optional: true,
+      rest: true,
+      completes: "file",
+    }],
+    load: async () => (await import("./scan.ts")).scanForLeaks,
   }),
 ];

@@ -120,6 +120,13 @@ export const FUSE_FLAGS = {
   ...READ_FLAGS,
 } as const satisfies FlagDeclarations;
 
+/** The flags of `env scan`. */
+export const SCAN_FLAGS = {
+  staged: { kind: "switch", brief: "Read Git's index, which is what the next commit will hold" },
+  json: { kind: "switch", brief: "Print the report as JSON" },
+  ...READ_FLAGS,
+} as const satisfies FlagDeclarations;
+
 /** The flags of `env unset`. */
 export const ENV_UNSET_FLAGS = {
   ...ENV_FLAGS,

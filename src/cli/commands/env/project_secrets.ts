@@ -1,0 +1,143 @@
+import type { WarningHandler } from "../../../core/errors.ts";
+import { maskerOf } from "../../../env/analysis/masker.ts";
+import { systemHost } from "../../../env/engine/host.ts";
+import { resolveEnv } from "../../../env/engine/resolve_env.ts";
+import type { EnvResult, ResolvedSource } from "../../../env/engine/result.ts";
+import { formatNameOf } from "../../../formats/document/format.ts";
+import { slashPaths } from "../../../runtime/paths.ts";
+import { runtime } from "../../../runtime/runtime.ts";
+import { isScannable } from "../../../secrets/leak_scanner.ts";
+import type { SecretValue } from "../../../secrets/secret_forms.ts";
+import { secretSpans } from "../../../secrets/secret_spans.ts";
+import type { EnvFlags } from "./flags.ts";
+import { isPipe } from "./locate_file.ts";
+
+const ENV_NAME = /^\.env(?:$|[.-])|\.env$/;
+/** Names of code, and of Coryl's own files, that only start as an env file's does. */
+const OTHER_NAME = /\.(?:[cm]?[jt]s|md|lock|fused|tmp)$/;
+const EXAMPLE_NAME = /(?:^|[._-])(?:example|sample|template|dist|schema)(?:$|[._-])/;
+
+/** Returns whether a path names an env file, an example of one, or neither. */
+export function envFileKind(path: string): "env" | "example" | undefined {
+  const name = slashPaths.basename(path);
+  if (!ENV_NAME.test(name) || OTHER_NAME.test(name) || formatNameOf(name)) return undefined;
+  return EXAMPLE_NAME.test(name) ? "example" : "env";
+}
+
+/** Returns the plain files of one kind in a folder, if Deno lets us list it. */
+export function envFilesIn(folder: string, kind: "env" | "example"): string[] {
+  if (!runtime.isGranted("read", folder) || !runtime.fs.statSync(folder)) return [];
+  return [...runtime.fs.readDirSync(folder)].map(({ name }) => slashPaths.resolve(folder, name))
+    .filter((path) => envFileKind(path) === kind && runtime.fs.statSync(path)?.kind === "file")
+    .sort();
+}
+
+/** The secrets that `env scan` looks for, gathered from several loads. */
+export class ProjectSecrets {
+  /** The absolute path of each file that they were read from. */
+  readonly paths: Set<string> = new Set();
+  readonly #flags: EnvFlags;
+  readonly #onWarning: WarningHandler;
+  readonly #byValue = new Map<string, SecretValue>();
+  readonly #undecrypted = new Set<string | undefined>();
+
+  constructor(flags: EnvFlags, onWarning: WarningHandler) {
+    this.#flags = flags;
+    this.#onWarning = onWarning;
+  }
+
+  /** Each distinct secret, under the first key that holds it. */
+  get values(): SecretValue[] {
+    return [...this.#byValue.values()];
+  }
+
+  /** Adds the secrets of a load, including the values that others override. */
+  add(result: EnvResult): void {
+    for (const { path } of result.files) this.paths.add(path);
+    for (const { key, value } of realSecrets(result)) {
+      if (!this.#byValue.has(value)) this.#byValue.set(value, { key, value });
+    }
+    for (const { code, file, remedy } of result.diagnostics) {
+      if (code !== "DECRYPTION" || this.#undecrypted.has(file)) continue;
+      this.#undecrypted.add(file);
+      const message = "Its encrypted values cannot be read, so they are not searched for";
+      this.#onWarning({ code, file, message, remedy });
+    }
+  }
+
+  /** Adds the secrets of one more env file. */
+  addFile(path: string): void {
+    if (isPipe(path)) return;
+    const result = this.#loadAlone(path);
+    const failure = result.files.length === 0 && result.diagnostics[0];
+    if (failure) this.#onWarning({ ...failure, message: `${failure.message}, so it is left out` });
+    this.add(result);
+  }
+
+  /** Returns the secrets that `content` would hold in clear text as the env file at `path`. */
+  writtenIn(path: string, content: Uint8Array): { key: string; line: number }[] {
+    const result = this.#loadAlone(path, content);
+    return realSecrets(result).flatMap(({ key, source: { written, line } }) => {
+      const isOwn = written?.file.path === path && result.variable(key)?.references.length === 0;
+      return isOwn ? [{ key, line: line! }] : [];
+    });
+  }
+
+  #loadAlone(path: string, content?: Uint8Array): EnvResult {
+    const system = systemHost();
+    const { dialect, spec, schema } = this.#flags;
+    const keepCiphertext = content && "always";
+    return resolveEnv(
+      {
+        files: [path],
+        dialect,
+        spec,
+        schema,
+        keepCiphertext,
+        processEnv: "none",
+        findExample: true,
+      },
+      { ...system, read: (each) => each === path && content || system.read(each) },
+    );
+  }
+}
+
+/** Returns the secrets of a load that are worth searching for, each with where it came from. */
+function realSecrets(result: EnvResult): (SecretValue & { source: ResolvedSource })[] {
+  const masker = maskerOf(result);
+  const placeholders = placeholdersOf(result);
+  return [...new Set([...result.variables.keys(), ...result.referenced])].flatMap((name) => {
+    const variable = result.variable(name);
+    if (!variable?.source) return [];
+    // What is only built from a secret may be a plain word. The secret itself is searched for.
+    const isDerived = variable.references.some((used) => used.source?.secret);
+    const sources = [variable.source, ...variable.overrode];
+    const defaults = sources.filter(({ kind }) => kind === "default").map(({ value }) => value);
+    return sources.filter(({ value }) => !defaults.includes(value)).flatMap((source) =>
+      masker.secretsOf({ ...variable, value: source.value, secret: source.secret && !isDerived })
+        .map((value) => value.trim()).filter((value) =>
+          isScannable(value) && !placeholders.has(value)
+        )
+        .map((value) => ({ key: masker.key(name), value, source }))
+    );
+  });
+}
+
+/** Returns the values in a load's spec and in the examples beside its files, and their secret parts. */
+function placeholdersOf({ files, schema }: EnvResult): Set<string> {
+  const host = systemHost();
+  const folders = files.flatMap(({ path }) => isPipe(path) ? [] : slashPaths.dirname(path));
+  const paths = new Set([
+    ...[...files.filter(({ role }) => role === "spec"), ...schema.examples].map(({ path }) => path),
+    ...[...new Set(folders)].flatMap((folder) => envFilesIn(folder, "example")),
+  ]);
+  const values = [...paths].filter((path) => !isPipe(path)).flatMap((path) =>
+    Object.values(
+      resolveEnv({ files: [path], spec: false, processEnv: "none", keepCiphertext: "always" }, host)
+        .values,
+    )
+  );
+  return new Set(
+    values.flatMap((value) => [value, ...secretSpans(value).map((span) => value.slice(...span))]),
+  );
+}

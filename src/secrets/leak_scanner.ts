@@ -1,0 +1,85 @@
+import { concatBytes } from "../runtime/bytes.ts";
+import { isEncryptedValue } from "./cipher.ts";
+import { MASK } from "./mask.ts";
+import { type SecretForm, secretPatterns, type SecretValue } from "./secret_forms.ts";
+import { SecretMatcher } from "./secret_matcher.ts";
+
+/** A line on which a secret was found. */
+export interface Leak {
+  readonly key: string;
+  readonly line: number;
+  readonly form: SecretForm;
+}
+
+const MIN_SCANNED_LENGTH = 8;
+const MAX_LINES_PER_KEY = 100;
+/** What stands under a secret's name without being one. */
+const NOT_A_SECRET = [
+  /^(?:<.*>|(.)\1*|(?:change|replace)[-_ ]?(?:me|it|this)\b.*|your[-_ ].*)$/is,
+  /^(?:password|postgres|placeholder|undefined|12345678)$/i,
+  /^(?:\.{0,2}|~)\/[\w./-]+\.\w{2,5}$/, // The path of a key file.
+  /^-----[A-Z ]+-----$/, // The first line of an unquoted PEM block.
+  /^(?:op:\/\/|ENC\[)/, // A reference for 1Password, or SOPS's ciphertext.
+];
+
+/** Whether a value is long and particular enough that finding it somewhere means a leak. */
+export function isScannable(value: string): boolean {
+  if (value.length < MIN_SCANNED_LENGTH || isEncryptedValue(value)) return false;
+  return !NOT_A_SECRET.some((pattern) => pattern.test(value));
+}
+
+/** Searches files for secrets, in clear text and in their common encodings. */
+export class LeakScanner {
+  readonly #secrets: readonly SecretValue[];
+  readonly #matcher: SecretMatcher;
+
+  /** Every value must pass {@link isScannable}. */
+  constructor(secrets: readonly SecretValue[]) {
+    this.#secrets = secrets;
+    const forms = ["plain", "json", "percent", "base64", "utf16"] as const;
+    this.#matcher = new SecretMatcher(secretPatterns(secrets, forms));
+  }
+
+  /**
+   * Returns the leaks in one file, by line, up to 100 for each key. It holds only one chunk at a
+   * time, and the source may reuse a chunk's buffer.
+   */
+  async scan(
+    chunks: Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
+    onChunk?: (chunk: Uint8Array) => void,
+  ): Promise<Leak[]> {
+    const leaks = new Map<string, Map<number, Leak>>();
+    let window: Uint8Array = new Uint8Array();
+    let firstLine = 1;
+    for await (const chunk of chunks) {
+      onChunk?.(chunk);
+      // A secret may start in the last chunk and end in this one.
+      const dropped = Math.max(0, window.length - this.#matcher.maxLength);
+      firstLine += countLineFeeds(window.subarray(0, dropped));
+      window = concatBytes([window.subarray(dropped), chunk]);
+      let line = firstLine, counted = 0;
+      for (const { pattern: { key, form }, start } of this.#matcher.findAll(window)) {
+        line += countLineFeeds(window.subarray(counted, start));
+        counted = start;
+        const lines = leaks.get(key) ?? leaks.set(key, new Map()).get(key)!;
+        if (lines.size < MAX_LINES_PER_KEY && !lines.has(line)) {
+          lines.set(line, { key, line, form });
+        }
+      }
+    }
+    return [...leaks.values()].flatMap((lines) => [...lines.values()]).sort((a, b) =>
+      a.line - b.line
+    );
+  }
+
+  /** Masks the secrets in a file's name, so that a report gives none away. */
+  mask(name: string): string {
+    return this.#secrets.reduce((masked, { value }) => masked.replaceAll(value, MASK), name);
+  }
+}
+
+function countLineFeeds(bytes: Uint8Array): number {
+  let count = 0;
+  for (let at = bytes.indexOf(10); at >= 0; at = bytes.indexOf(10, at + 1)) count++;
+  return count;
+}

@@ -1,0 +1,160 @@
+import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
+import { lacks, run } from "../../../helpers.ts";
+import { IS_WINDOWS, project } from "./helpers.ts";
+
+const KEY = 'k3y/+"é &9fQ2';
+const PASSWORD = "Zr8pLm4vXq";
+const ENV = `PORT=30003000\nAPI_KEY='${KEY}'\nDB=pg://app:${PASSWORD}@db/shop\n`;
+const IN_ENV_FILE = 'in clear text in an env file. Ignore the file, or run "coryl env encrypt"';
+
+const gitTest = (name: string, fn: () => Promise<void>) =>
+  Deno.test({ name, ignore: IS_WINDOWS || lacks("git"), fn });
+
+async function repository(files: Record<string, string | Uint8Array>) {
+  const folder = project(files);
+  const options = folder.withCoryl();
+  Object.assign(options.env, { GIT_CONFIG_GLOBAL: "/dev/null", GIT_CONFIG_NOSYSTEM: "1" });
+  const git = (...args: string[]) =>
+    run("git", ["-c", "user.name=test", "-c", "user.email=test@example.com", ...args], options);
+  await git("init", "-q");
+  folder.write(".git/info/exclude", ".bin\n");
+  return { ...folder, git };
+}
+
+Deno.test("env scan names the place and the key of each form of a secret, never its value", async () => {
+  using folder = project({
+    ".env": ENV,
+    "dist/a.js": `// port 30003000\nconst a = ${JSON.stringify(KEY)};\nconnect("${PASSWORD}");\n`,
+    "dist/b/url.txt": `\n\n?key=${encodeURIComponent(KEY)}`,
+    "dist/basic.txt": `Authorization: Basic ${btoa(`app:${PASSWORD}`)}`,
+    "dist/large.bin": Buffer.concat([
+      Buffer.alloc(256 * 1024 - 4, "\xff\0\n\0", "latin1"),
+      Buffer.from(PASSWORD),
+    ]),
+    [`dist/${PASSWORD}.ps1`]: Buffer.from(`\ufeff${KEY}`, "utf16le"),
+  });
+  const { code, stdout, stderr } = await folder.env(["scan", "dist/"]);
+  assert.deepEqual(stdout.split("\n"), [
+    "dist/********.ps1:1: API_KEY, in UTF-16",
+    "dist/a.js:2: API_KEY, JSON-escaped",
+    "dist/a.js:3: DB, in clear text",
+    "dist/b/url.txt:3: API_KEY, percent-encoded",
+    "dist/basic.txt:1: DB, in Base64",
+    "dist/large.bin:65536: DB, in clear text",
+    "",
+  ]);
+  assert.deepEqual([code, stderr], [
+    1,
+    "Found 6 leaks. Replace each secret that was already shared.\n",
+  ]);
+  assert.deepEqual(JSON.parse((await folder.env(["scan", "--json", "dist/basic.txt"])).stdout), {
+    ok: false,
+    files: 1,
+    secrets: 2,
+    leaks: [{ file: "dist/basic.txt", key: "DB", line: 1, form: "base64" }],
+  });
+});
+
+Deno.test("env scan raises no alarm for short values, placeholders, defaults or its own sources", async () => {
+  const harmless =
+    "SHORT_KEY=abc1234\nA_TOKEN=fill-this-in\nDB=pg://app:dev-password@db\nB_TOKEN=changeme\n" +
+    "TLS_KEY=./certs/dev.key\nC_TOKEN=the-default\n";
+  using folder = project({
+    ".env": `#@def C_TOKEN default=the-default\n#@def NEEDED required=true\n${harmless}${
+      ENV.replace("DB", "DB2")
+    }MODE=\${API_KEY:+production}\n`,
+    ".env.example": "A_TOKEN=fill-this-in\nOTHER=pg://u:dev-password@localhost\n",
+    "README.md": `${harmless}production`,
+  });
+  assert.deepEqual(await folder.env(["scan", "."]), {
+    code: 0,
+    stdout: "No leaks: searched 2 files for 2 secrets\n",
+    stderr: "",
+  });
+});
+
+Deno.test("env scan looks for the secrets of other modes, of the example's tags and of the process", async () => {
+  using folder = project({
+    ".env": "A_TOKEN=overridden-value\nHOOK=tagged-as-secret\n",
+    ".env.example": "HOOK= # @secret\n",
+    ".env.production": `B_TOKEN=${PASSWORD}\n`,
+    "out.txt": `overridden-value\nfrom-the-process\ntagged-as-secret\n${PASSWORD}\n`,
+  });
+  const keys = async (...flags: string[]) =>
+    (await folder.env(["scan", ...flags, "out.txt"], { env: { A_TOKEN: "from-the-process" } }))
+      .stdout.match(/\d: \w+/g);
+  assert.deepEqual(await keys(), ["1: A_TOKEN", "2: A_TOKEN", "3: HOOK", "4: B_TOKEN"]);
+  assert.deepEqual(await keys("-f", ".env.production"), ["4: B_TOKEN"]);
+});
+
+Deno.test("env scan fails where it could not search", async () => {
+  using folder = project({ ".env": ENV });
+  const env = { GIT_CEILING_DIRECTORIES: folder.path("..") };
+  for (
+    const [args, message] of [
+      [["none"], /none: The path does not exist/],
+      [["-f", "none", "."], /^error: none: /],
+      [[], /Git cannot list.*coryl env scan dist/],
+    ] as const
+  ) {
+    const { code, stdout, stderr } = await folder.env(["scan", ...args], { env });
+    assert.deepEqual([code, stdout], [1, ""]);
+    assert.match(stderr, message);
+  }
+});
+
+gitTest("env scan covers what Git tracks or would add, in the whole repository", async () => {
+  using folder = await repository({
+    ".gitignore": ".env\ndist/\n",
+    "apps/web/.env": ENV,
+    "apps/web/main.ts": "",
+    "apps/api/.env.ci": "N=1\nCI_TOKEN=not-the-projects\nREF_TOKEN=${FROM_THE_RUNNER}\n",
+    "apps/api/.env.keys": `# keys\nDOTENV_PRIVATE_KEY_CI=${"1f".repeat(32)}\n`,
+    "dist/ignored.js": PASSWORD,
+    "deleted.txt": PASSWORD,
+    "new file.txt": PASSWORD,
+  });
+  await folder.git("add", "deleted.txt", "apps");
+  Deno.removeSync(folder.path("deleted.txt"));
+  Deno.symlinkSync("apps/web/.env", folder.path("link"));
+  assert.deepEqual((await folder.env(["scan"])).stdout.split("\n"), [
+    `apps/api/.env.ci:2: CI_TOKEN, ${IN_ENV_FILE}`,
+    "apps/api/.env.keys:2: DOTENV_PRIVATE_KEY_CI, in a file of private keys. Ignore the file",
+    "new file.txt:1: DB, in clear text",
+    "",
+  ]);
+  const inside = await folder.env(["scan"], { cwd: folder.path("apps/web") });
+  assert.match(inside.stdout, /^\.\.\/\.\.\/new file\.txt:1: DB/m);
+});
+
+gitTest(
+  "env scan --staged, as a pre-commit hook, judges the index and not the working tree",
+  async () => {
+    using folder = await repository({
+      ".env": ENV,
+      "app.js": `\nconnect("${PASSWORD}")`,
+      empty: "",
+      z: "x".repeat(200_000),
+    });
+    folder.write(".git/hooks/pre-commit", "#!/bin/sh\nexec coryl env scan --staged\n");
+    Deno.chmodSync(folder.path(".git/hooks/pre-commit"), 0o755);
+    await folder.git("add", ".");
+    assert.match((await folder.env(["scan", ".env"])).stdout, /^\.env:2: API_KEY/);
+    folder.write("app.js", "connect(process.env.DB)");
+    const refused = await folder.git("commit", "-m", "Leak");
+    assert.equal(refused.code, 1);
+    assert.deepEqual(refused.stderr.split("\n").slice(0, 3), [
+      `.env:2: API_KEY, ${IN_ENV_FILE}`,
+      `.env:3: DB, ${IN_ENV_FILE}`,
+      "app.js:2: DB, in clear text",
+    ]);
+    await folder.git("rm", "--cached", ".env");
+    await folder.git("add", "app.js");
+    folder.write("app.js", PASSWORD);
+    assert.equal((await folder.git("commit", "-m", "Clean")).code, 0);
+    // With -a, Git gives the hook an index of its own.
+    assert.match((await folder.git("commit", "-am", "Leak")).stderr, /^app\.js:1: DB/);
+    assert.equal((await folder.git("log", "--format=%s")).stdout, "Clean\n");
+  },
+);
