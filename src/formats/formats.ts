@@ -60,15 +60,17 @@ function syntaxNameOf(path: string): SyntaxName | undefined {
 
 /** Returns the strictest format in which the text is a table or a list with something in it. */
 function detectFormat(text: string, file: string): SyntaxName {
+  const looksLikeJson = /^\s*(?:\/[/*]\s|\{|\[\s*["{\]])/.test(text);
   const found = (["json", "json5", "toml", "yaml"] as const).find((name) => {
     const value = tryParse(name, text, file);
     const keys = typeof value === "object" && value !== null ? Object.keys(value) : [];
-    // YAML also accepts the INI line `title = a: b`, as the key `title = a`.
-    return keys.length > 0 && !(name === "yaml" && keys.some((key) => key.includes("=")));
+    // YAML also accepts much broken JSON, and the INI line `title = a: b`.
+    const isDoubtful = name === "yaml" && (looksLikeJson || keys.some((key) => key.includes("=")));
+    return keys.length > 0 && !isDoubtful;
   });
   if (found) return found;
   // Broken text that starts like JSON or YAML gets that parser's error, which has a position.
-  if (/^\s*(?:\/[/*]\s|\{|\[\s*\])/.test(text)) return "json";
+  if (looksLikeJson) return "json";
   if (/^(?:---|[\w-]+:)(?:\s|$)/.test(text.slice(skipTrivia(text, 0, "#")))) return "yaml";
   throw unknownFormat("Neither the file's name nor its content shows its format", file);
 }

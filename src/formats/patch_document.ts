@@ -172,8 +172,8 @@ class TextEditor {
     return { text, value, outline: this.#format.outline(text) };
   }
 
-  #holds(text: string | undefined, value: unknown): boolean {
-    return text !== undefined && deepEqual(this.#read(text), value);
+  #holds(text: string, value: unknown): boolean {
+    return deepEqual(this.#read(text), value);
   }
 
   #read(text: string): unknown {

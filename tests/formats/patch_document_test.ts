@@ -83,6 +83,12 @@ check("json", [
     (d) => d[0] = 1,
     '{"2": 1, "1": 1, "0": 1}',
   ],
+  [
+    "renames a key where it stands",
+    '{\n  // About\n  "old": 1.0, // one\n  "b": 2\n}',
+    (d) => (d.new = d.old, delete d.old),
+    '{\n  // About\n  "new": 1.0, // one\n  "b": 2\n}',
+  ],
   ["keeps a byte-order mark", '\ufeff{"a": 1}', (d) => d.a = 2, '\ufeff{"a": 2}'],
 ]);
 
@@ -165,6 +171,24 @@ check("toml", [
   ],
   ["empties a list of tables", "x = 1\n\n[[s]]\nn = 1\n", (d) => d.s = [], "x = 1\ns = []\n"],
   ["fills a file of comments", "# Heading\n", (d) => d.a = { b: 1 }, "# Heading\n[a]\nb = 1\n"],
+  [
+    "renames a table in each of its headers",
+    "[db] # main\nx = 2.0\n\n[z]\n\n[[db.pool]]\nn = 0x10\n",
+    (d) => (d.store = d.db, delete d.db),
+    "[store] # main\nx = 2.0\n\n[z]\n\n[[store.pool]]\nn = 0x10\n",
+  ],
+  [
+    "moves a key to another table with its text and comments",
+    "a = 1\n# Seconds\ntimeout = 2.0 # slow disks\n\n[db]\nb = 1\n",
+    (d) => (d.db.wait = d.timeout, delete d.timeout),
+    "a = 1\n\n[db]\nb = 1\n# Seconds\nwait = 2.0 # slow disks\n",
+  ],
+  [
+    "takes two equal switches in different tables for no move",
+    "a = 1\ndebug = true # noisy\n\n[db]\n",
+    (d) => (d.db.tls = true, delete d.debug),
+    "a = 1\n\n[db]\ntls = true\n",
+  ],
   ["adds no final line break", "a = 1\nb = 2", (d) => d.c = 3, "a = 1\nb = 2\nc = 3"],
   [
     "keeps a date that was copied as a plain Date",
@@ -315,6 +339,37 @@ check("yaml", [
     "- |+\n  x\n- 2\n\n# End\n",
     (d) => d.pop(),
     '- "x\\n"\n\n# End\n',
+  ],
+  [
+    "renames a key where it stands",
+    "# About\nmode: 0644 # octal\nb: 1\n",
+    (d) => (d.fileMode = d.mode, delete d.mode),
+    "# About\nfileMode: 0644 # octal\nb: 1\n",
+  ],
+  [
+    "moves a table with its text and comments",
+    "a: 1\n# Files\nold: # all\n  # Octal\n  mode: 0644\n  backup: no # 1.1\n  python: 3.10\n",
+    (d) => (d.new = { files: d.old }, delete d.old),
+    "a: 1\nnew:\n  # Files\n  files: # all\n    # Octal\n    mode: 0644\n    backup: no # 1.1\n    python: 3.10\n",
+  ],
+  [
+    "copies a merged value as it is written",
+    "a: &x\n  mode: 0644\nb:\n  <<: *x\n",
+    (d) => d.a.mode = 600,
+    "a: &x\n  mode: 600\nb:\n  <<: *x\n  mode: 0644\n",
+  ],
+  [
+    "keeps a comment before a leading comma",
+    "l: [ one\n  # keep\n  , two]\n",
+    (d) => d.l.shift(),
+    "l: [\n  # keep\n  two]\n",
+  ],
+  ["leaves a pair without braces", "l: [&k a: b, c]", (d) => d.l[1] = "d", "l: [&k a: b, d]"],
+  [
+    "edits a pair without braces",
+    "l: [a: b, c: d]",
+    (d) => (d.l[0].a = 1, d.l[1].e = 2),
+    "l: [a: 1, {c: d, e: 2}]",
   ],
   ["fills an empty table", "{} # none\n", (d) => d.a = 1, "a: 1 # none\n"],
 ]);

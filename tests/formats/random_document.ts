@@ -1,4 +1,4 @@
-import type { FormatName } from "../../src/formats/document/format.ts";
+import type { SyntaxName } from "../../src/formats/document/format.ts";
 import type { Segments } from "../../src/core/key_path.ts";
 
 /** A seeded source of choices. */
@@ -33,7 +33,8 @@ export class Dice {
  * A document as a person might have written it, in every style that its format has. Each comment
  * is unique, and `comments` gives the path of the value that it stands beside or inside.
  */
-export function randomDocument(format: FormatName, dice: Dice, { aliases = false } = {}) {
+export function randomDocument(syntax: SyntaxName, dice: Dice, { aliases = false } = {}) {
+  const format = syntax === "json5" ? "json" : syntax;
   const comments = new Map<string, Segments>();
   const mark = format === "json" ? "//" : "#";
   const anchors: string[] = [];
@@ -52,21 +53,32 @@ export function randomDocument(format: FormatName, dice: Dice, { aliases = false
     (dice.oneIn(12) ? "\n" : "") + `\n${margin}`;
   const key = () => {
     const name = dice.pick("k", "k", "k", "a b", "é#") + ++serial;
-    const isBare = format !== "json" && name[0] === "k" && !dice.oneIn(8);
-    return { name, written: isBare ? name : `"${name}"` };
+    const isBare = syntax !== "json" && name[0] === "k" && !dice.oneIn(8);
+    return {
+      name,
+      written: isBare ? name : syntax === "json5" && dice.oneIn(2) ? `'${name}'` : `"${name}"`,
+    };
   };
   const scalar = () => {
     const n = ++serial;
     const spellings = {
       json: [`"\\u00e9${n}"`, `"// ${n}"`, `${n}E0`],
+      json5: [`'it\\'s "${n}"'`, `0x${n.toString(16)}`, `+${n}.`, `-.${n}`, `"a\\\n\\x41${n}"`],
       toml: [
         `0x${n.toString(16)}`,
         `'C:\\${n}'`,
         `${1000 + n}-05-27 07:32:00Z`,
         `"""\n# ${n}\n"x"""`,
       ],
-      yaml: [`0x${n.toString(16)}`, `'it''s ${n}'`, `text ${n}`, `!!str ${n}`],
-    }[format];
+      yaml: [
+        `0x${n.toString(16)}`,
+        `'it''s ${n}'`,
+        `text ${n}`,
+        `!!str ${n}`,
+        `!Ref r${n}`,
+        `!!python/name:m.f${n} ""`,
+      ],
+    }[syntax];
     return dice.pick(`${n}`, `${n}.0`, `90071992547409930${n}`, `"a # [${n}"`, ...spellings);
   };
 
@@ -142,16 +154,17 @@ export function randomDocument(format: FormatName, dice: Dice, { aliases = false
 
   const yamlValue = (path: Segments, depth: number, margin: string, isItem: boolean): string => {
     const anchor = aliases && dice.oneIn(3) ? `x${++serial}` : "";
-    const head = anchor && ` &${anchor}`;
     const kind = depth > 0 ? dice.below(10) : 4 + dice.below(6);
+    const tag = kind <= 4 && dice.oneIn(6) ? dice.pick(" !Sub", " !override") : "";
+    const head = (anchor && ` &${anchor}`) + tag;
     let text: string;
     if (kind < 4) {
       const isList = kind < 2;
       const step = isItem ? "  " : dice.pick("  ", "    ", isList ? "" : " ");
       const block = yamlBlock(path, depth, margin + step, isList);
-      const isCompact = isItem && !anchor && /^\n *[^\s#]/.test(block);
+      const isCompact = isItem && !head && /^\n *[^\s#]/.test(block);
       text = isCompact ? ` ${block.trimStart()}` : head + beside(path) + block;
-      if (anchor && !isList) tableAnchors.push(anchor);
+      if (anchor && !isList && !tag) tableAnchors.push(anchor);
     } else if (kind === 4) {
       const lines = dice.some(1, 3, () => `\n${margin}   # line ${++serial}`);
       text = `${head} ${dice.pick("|", "|-", ">", ">-", "|+")}${beside(path)}${lines.join("")}`;

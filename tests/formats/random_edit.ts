@@ -1,10 +1,12 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import type { FormatName } from "../../src/formats/document/format.ts";
+import type { SyntaxName } from "../../src/formats/document/format.ts";
 import { FORMATS } from "../../src/formats/formats.ts";
 import { deleteAt, getAt, type Segments, setAt } from "../../src/core/key_path.ts";
 import { patchDocument } from "../../src/formats/patch_document.ts";
 import { cloneValue, deepEqual, isPlainObject } from "../../src/core/values.ts";
+import { untagged, YamlTagged } from "../../src/core/yaml_tagged.ts";
+import { assertPeerAgrees } from "./peer_parsers.ts";
 import { Dice, randomDocument } from "./random_document.ts";
 
 const context = { file: "test" };
@@ -23,7 +25,7 @@ const TEXTS = [
   "*",
 ];
 
-function randomValue(format: FormatName, dice: Dice, depth = 2): unknown {
+function randomValue(format: SyntaxName, dice: Dice, depth = 2): unknown {
   const inner = () => randomValue(format, dice, depth - 1);
   const table = () =>
     Object.fromEntries(
@@ -33,11 +35,19 @@ function randomValue(format: FormatName, dice: Dice, depth = 2): unknown {
   if (kind === 0) return dice.some(0, 3, inner);
   if (kind === 1) return table();
   if (kind === 2) return dice.some(1, 2, table);
+  if (format === "yaml" && dice.oneIn(6)) {
+    return new YamlTagged(
+      "!new",
+      kind === 3 ? table() : kind === 4 ? [inner()] : dice.pick(...TEXTS),
+    );
+  }
   const others = [true, -0, 7, -1.5, 1e21, 2n ** 70n, format === "toml" ? Infinity : null];
   return dice.pick<unknown>(...TEXTS, ...others);
 }
 
-function pathsOf(value: unknown, path: Segments = []): Segments[] {
+/** The path of the document and of every value in it. */
+export function pathsOf(tagged: unknown, path: Segments = []): Segments[] {
+  const value = untagged(tagged);
   const children = Array.isArray(value)
     ? [...value.entries()]
     : Object.entries(isPlainObject(value) ? value : {});
@@ -45,7 +55,7 @@ function pathsOf(value: unknown, path: Segments = []): Segments[] {
 }
 
 /** One edit. `gone` is the path of what it replaces or removes, whose comments may go too. */
-export function randomEdit(format: FormatName, dice: Dice, document: unknown) {
+export function randomEdit(format: SyntaxName, dice: Dice, document: unknown) {
   const path = dice.pick(...pathsOf(document));
   const old = getAt(document, path);
   const value = randomValue(format, dice);
@@ -71,13 +81,13 @@ function isWithin(path: Segments, parent: Segments): boolean {
 }
 
 function hasTwins(document: unknown, path: Segments): boolean {
-  return [...path, ""].map((_, depth) => getAt(document, path.slice(0, depth))).some((list) =>
-    Array.isArray(list) && list.some((a, i) => list.slice(0, i).some((b) => deepEqual(a, b)))
-  );
+  return [...path, ""].map((_, depth) => untagged(getAt(document, path.slice(0, depth)))).some((
+    list,
+  ) => Array.isArray(list) && list.some((a, i) => list.slice(0, i).some((b) => deepEqual(a, b))));
 }
 
 /** One edit gives the right value, and leaves other values' comments and lines as they were. */
-export function oneEditKeepsTheRest(name: FormatName) {
+export function oneEditKeepsTheRest(name: SyntaxName) {
   return fc.asyncProperty(fc.noBias(fc.integer()), async (seed) => {
     const dice = new Dice(seed);
     const format = FORMATS[name];
@@ -87,6 +97,7 @@ export function oneEditKeepsTheRest(name: FormatName) {
     const patched = await patchDocument(format, text, next, context);
     const report = `at ${JSON.stringify(path)}\n${text}\n--- became ---\n${patched}`;
     assert.deepEqual(format.parse(patched, context), next, report);
+    assertPeerAgrees(name, patched, next);
     if (text.includes(eol)) assert.doesNotMatch(patched.replaceAll(eol, ""), /[\r\n]/, report);
 
     // A value cannot say which of two equal items was meant.
@@ -118,7 +129,7 @@ export function oneEditKeepsTheRest(name: FormatName) {
 }
 
 /** Rounds of several edits at once, aliases included, each give exactly the intended value. */
-export function manyEditsAreExact(name: FormatName) {
+export function manyEditsAreExact(name: SyntaxName) {
   return fc.asyncProperty(fc.noBias(fc.integer()), async (seed) => {
     const dice = new Dice(seed);
     const format = FORMATS[name];
@@ -132,6 +143,7 @@ export function manyEditsAreExact(name: FormatName) {
         assert.fail(`${error.message}\n${before}\n--- to ---\n${format.stringify(next, context)}`)
       );
       assert.deepEqual(format.parse(text, context), next);
+      assertPeerAgrees(name, text, next);
     }
   });
 }

@@ -1,18 +1,25 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
+import JSON5 from "json5";
 import { CorylError, hasCode } from "../../src/core/errors.ts";
 import { decodeText } from "../../src/formats/text/decode_text.ts";
 import { encodeText } from "../../src/formats/text/encode_text.ts";
-import type { FormatName } from "../../src/formats/document/format.ts";
+import type { SyntaxName } from "../../src/formats/document/format.ts";
 import { FORMATS } from "../../src/formats/formats.ts";
 import { readJsonTree } from "../../src/formats/json/json_tree.ts";
 import { patchDocument } from "../../src/formats/patch_document.ts";
 import { deepEqual, isPlainObject } from "../../src/core/values.ts";
 import { Dice, randomDocument } from "../formats/random_document.ts";
 import { manyEditsAreExact, oneEditKeepsTheRest, randomEdit } from "../formats/random_edit.ts";
+import { rounded } from "../formats/peer_parsers.ts";
+import {
+  movesKeepTheirText,
+  oneScalarChangesOneLine,
+  otherDocumentsStay,
+} from "../formats/random_hand_edit.ts";
 
 const context = { file: "fuzz", onWarning() {} };
-const NAMES: FormatName[] = ["json", "toml", "yaml"];
+const NAMES: SyntaxName[] = ["json", "json5", "toml", "yaml"];
 const SECRET = "hunter2";
 const PIECES = [
   ..."[]{}:,=.\"'#&*!|>?-\\\t\n\r \u00a0“\ufeff",
@@ -20,7 +27,7 @@ const PIECES = [
 ];
 
 /** A valid document with a few slips of the keyboard, or a jumble of syntax. */
-function damaged(name: FormatName, dice: Dice, extra: string[] = []): string {
+function damaged(name: SyntaxName, dice: Dice, extra: string[] = []): string {
   const piece = () => dice.pick(...PIECES, ...extra);
   if (dice.oneIn(3)) return dice.some(1, 12, piece).join("");
   let { text } = randomDocument(name, dice, { aliases: true });
@@ -31,7 +38,7 @@ function damaged(name: FormatName, dice: Dice, extra: string[] = []): string {
   return text;
 }
 
-function parseOrUndefined(name: FormatName, text: string): unknown {
+function parseOrUndefined(name: SyntaxName, text: string): unknown {
   try {
     return FORMATS[name].parse(text, context);
   } catch (error) {
@@ -44,7 +51,7 @@ function parseOrUndefined(name: FormatName, text: string): unknown {
 
 const seed = fc.noBias(fc.integer());
 
-function failsCleanly(name: FormatName) {
+function failsCleanly(name: SyntaxName) {
   return fc.property(seed, (seed) => {
     const text = damaged(name, new Dice(seed), ["", "!", "*", "!<", "%"].map((p) => p + SECRET));
     const value = parseOrUndefined(name, text);
@@ -60,7 +67,7 @@ function failsCleanly(name: FormatName) {
 }
 
 /** Text that parses only by luck may be refused an edit, but is never given a wrong one. */
-function patchesOddText(name: FormatName) {
+function patchesOddText(name: SyntaxName) {
   return fc.asyncProperty(seed, async (seed) => {
     const dice = new Dice(seed);
     const text = damaged(name, dice);
@@ -76,7 +83,7 @@ function patchesOddText(name: FormatName) {
   });
 }
 
-function readsWhatItWrites(name: FormatName) {
+function readsWhatItWrites(name: SyntaxName) {
   const text = fc.oneof(
     fc.string({ unit: "binary" }),
     fc.string({ unit: fc.constantFrom(...PIECES, ..."0123456789_exonyNO+~", "\x85", "\u2028") }),
@@ -91,7 +98,7 @@ function readsWhatItWrites(name: FormatName) {
       fc.bigInt(),
       fc.double({ noNaN: name === "json", noDefaultInfinity: name === "json" }),
       name === "toml" ? fc.integer() : fc.constant(null),
-      name === "json" ? fc.integer() : fc.integer().map((n) => new Date(n * 999)),
+      name.startsWith("json") ? fc.integer() : fc.integer().map((n) => new Date(n * 999)),
       fc.array(tie("value"), { maxLength: 4 }),
       tie("table"),
     ),
@@ -102,6 +109,33 @@ function readsWhatItWrites(name: FormatName) {
     assert.ok(deepEqual(FORMATS[name].parse(written, { ...context, onWarning }), value), written);
   });
 }
+
+const agreesWithJson5 = fc.property(seed, (seed) => {
+  const text = damaged("json5", new Dice(seed), [
+    "\\u0041",
+    "\\0",
+    "\\x",
+    "\v",
+    "+",
+    "0x",
+    "é",
+    "NaN",
+  ]);
+  let ours, theirs;
+  try {
+    ours = FORMATS.json5.parse(text, context);
+  } catch (error) {
+    // The reference lets the last of two equal keys win.
+    if ((error as Error).message.includes("Duplicate key")) return;
+  }
+  try {
+    theirs = JSON5.parse(text);
+  } catch {
+    // It has no value for a file of comments.
+    if (deepEqual(ours, {}) && !readJsonTree({ ...context, text }, "json5")) return;
+  }
+  assert.deepEqual(rounded(ours), rounded(theirs), JSON.stringify(text));
+});
 
 const decodesReversibly = fc.property(
   fc.constantFrom([], [], [0xef, 0xbb, 0xbf], [0xff, 0xfe], [0xfe, 0xff]),
@@ -122,11 +156,15 @@ const decodesReversibly = fc.property(
 // deno-lint-ignore no-explicit-any
 export const targets: Record<string, fc.Property<any>> = Object.fromEntries([
   ["decodeText is undone by encodeText", decodesReversibly],
+  ["yaml edits leave the other documents alone", otherDocumentsStay],
+  ["json5 reads what the reference parser reads", agreesWithJson5],
   ...NAMES.flatMap((name) => [
     [`${name} fails cleanly on damaged text`, failsCleanly(name)],
     [`${name} reads what it writes`, readsWhatItWrites(name)],
     [`${name} patch keeps unrelated lines and comments`, oneEditKeepsTheRest(name)],
     [`${name} patch is exact over many edits`, manyEditsAreExact(name)],
     [`${name} patch is exact or refused on odd text`, patchesOddText(name)],
+    [`${name} set of one scalar changes one line`, oneScalarChangesOneLine(name)],
+    [`${name} moves keep their text`, movesKeepTheirText(name)],
   ]),
 ]);

@@ -59,14 +59,14 @@ export function prepareMoves(old: OutlinedText, moves: readonly Move[], patcher:
 
 /**
  * Returns the patched text, in which each unchanged scalar is spelled as it was and each moved key
- * has its comments. Returns nothing if a comment has no line to go to.
+ * has its comments.
  */
 export function restoreSourceText(
   old: OutlinedText,
   patched: OutlinedText,
   moves: readonly Move[],
   eol: string,
-): string | undefined {
+): string {
   const movesByTarget = new Map(moves.map((move) => [pathId(move.to), move]));
   const replacements: Replacement[] = [];
   const linesTaken = new Set<number>();
@@ -117,8 +117,11 @@ export function restoreSourceText(
 
   const putComments = (path: Segments, above: string[], beside: string): string[] => {
     if (above.length === 0 && beside === "") return [];
-    const entry = ownLineEntry(patched, path);
-    const fitsBeside = entry && commentBeside(patched.text, entry) === "";
+    const own = ownLineEntry(patched, path);
+    const fitsBeside = own && commentBeside(patched.text, own) === "";
+    // In a document that starts on one line, they go above that line.
+    const first = path.length === 0 ? childKeys(patched.value).slice(0, 1) : [];
+    const entry = own ?? patched.outline(first);
     const lines = fitsBeside || beside === "" ? above : [...above, beside.trim()];
     if (!entry) return lines;
     const [start, end] = [lineStart(patched.text, entry.start), lineEnd(patched.text, entry.start)];
@@ -132,8 +135,8 @@ export function restoreSourceText(
     return [];
   };
 
-  const homeless = visit([], [], false);
-  return homeless.length > 0 ? undefined : applyReplacements(patched.text, replacements);
+  visit([], [], false);
+  return applyReplacements(patched.text, replacements);
 }
 
 function isScalar(value: unknown): boolean {
