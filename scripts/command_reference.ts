@@ -28,15 +28,19 @@ export function commandReference(): string {
 
 function section(command: Command): string[] {
   const { path, aliases, brief, description, args = [], flags, examples } = command;
-  const [sharedName, shared] = Object.entries(SHARED)
-    .find(([, group]) => Object.entries(group).every(([name, flag]) => flags[name] === flag)) ?? [];
-  const own = Object.fromEntries(Object.entries(flags).filter(([name]) => !shared?.[name]));
+  const shared = Object.entries(SHARED)
+    .filter(([, group]) => Object.entries(group).every(([name, flag]) => flags[name] === flag));
+  const own = Object.fromEntries(
+    Object.entries(flags).filter(([name]) => !shared.some(([, group]) => group[name])),
+  );
+  const links = shared.map(([name]) =>
+    `[${name.toLowerCase()} flags](#${name.toLowerCase()}-flags)`
+  );
   const sentences = [
     `\`${usageLine(command)}\`\n\n${brief}.`,
     description && escape(description),
     aliases && `Also called ${aliases.map((alias) => `\`${alias}\``).join(" or ")}.`,
-    sharedName &&
-    `Takes the [${sharedName.toLowerCase()} flags](#${sharedName.toLowerCase()}-flags).`,
+    links.length > 0 && `Takes the ${links.join(" and the ")}.`,
   ];
   return [
     `## coryl ${path.join(" ")}`,

@@ -4,6 +4,7 @@ import { cacheCommands } from "./commands/cache/declarations.ts";
 import { completionCommands } from "./commands/completions/declarations.ts";
 import { configCommands } from "./commands/config/declarations.ts";
 import { envCommands } from "./commands/env/declarations.ts";
+import { initCommand } from "./commands/env/init/declarations.ts";
 import { envInspectCommands } from "./commands/env/inspect/declarations.ts";
 import { resourceCommands } from "./commands/resources/declarations.ts";
 import { editorCommand } from "./editor/declarations.ts";
@@ -14,6 +15,7 @@ export const commands: readonly Command[] = [
   ...configCommands,
   ...cacheCommands,
   ...assetCommands,
+  initCommand,
   ...envCommands,
   ...envInspectCommands,
   editorCommand,

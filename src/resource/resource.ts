@@ -31,6 +31,7 @@ import {
 } from "./resource_options.ts";
 import type { ResourceKind, ResourceRole } from "./resource_spec.ts";
 
+const APPEND_REMEDY = 'For a line of JSON, append JSON.stringify(value) + "\\n".';
 const UTF16_BY_BOM = new Map([["255,254", "utf-16le"], ["254,255", "utf-16be"]]);
 
 /**
@@ -202,7 +203,8 @@ export class Resource {
     checkOptions(options, { encoding: "string" }, "append");
     this.#assertWritableFile("append to");
     await this.#context.editor.append((start) => {
-      if (typeof data !== "string") return this.#checkBytes(data);
+      if (data instanceof Uint8Array) return data;
+      if (typeof data !== "string") this.#reject("text or bytes", APPEND_REMEDY);
       // A byte-order mark decides how the whole file is read, and only its first bytes may be one.
       const encoding = UTF16_BY_BOM.get(`${start[0]},${start[1]}`) ?? options.encoding;
       return this.#encode(data, { encoding }, start.length === 0);

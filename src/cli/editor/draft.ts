@@ -9,7 +9,7 @@ import type { EnvDiagnostic } from "../../env/syntax/diagnostic.ts";
 import type { EnvFile } from "../../env/syntax/env_file.ts";
 import { quoteValue } from "../../env/syntax/quote_value.ts";
 import { formatNameOf } from "../../formats/document/format.ts";
-import { editedFile, namedFile } from "../commands/env/locate_file.ts";
+import { editedFile, hostWithNewFile, namedFile } from "../commands/env/locate_file.ts";
 import { optionsFromFlags, resolveFlags } from "../commands/env/resolve_flags.ts";
 import type { EditorFlags } from "./editor_flags.ts";
 import type { EditableValue, PendingChanges } from "./editor_state.ts";
@@ -24,27 +24,21 @@ export class Draft {
   readonly host: EnvHost;
   readonly #flags: EditorFlags;
   readonly #editOptions: EditEnvOptions;
-  readonly #options: ResolveOptions = {};
+  readonly #options: ResolveOptions = { findExample: true };
 
   /** Reads the files. Throws if one cannot be read, but not for an invalid value. */
   constructor(flags: EditorFlags) {
-    const system = systemHost();
     const path = destinationPath(flags);
     // A file that -f names must exist.
     const mayBeNew = flags.dst !== undefined || flags.file.every((f) => namedFile(f).path !== path);
-    const isNew = (each: string): boolean => mayBeNew && each === path;
     const { dialect, vars } = optionsFromFlags(flags);
     this.#flags = flags;
     this.#editOptions = { dialect, vars };
-    this.host = {
-      ...system,
-      kindOf: (each) => system.kindOf(each) ?? (isNew(each) ? "file" : undefined),
-      read: (each) => system.read(each) ?? (isNew(each) ? "" : undefined),
-    };
-    let saved = resolveFlags(flags, {}, this.host);
+    this.host = mayBeNew ? hostWithNewFile(path) : systemHost();
+    let saved = resolveFlags(flags, this.#options, this.host);
     if (!sourceFileAt(saved, path) && !unreadFile(saved)) {
       const sources = saved.files.filter(({ role }) => role === "source").map(({ path }) => path);
-      this.#options = { files: [...sources, path], mode: undefined };
+      this.#options = { ...this.#options, files: [...sources, path], mode: undefined };
       saved = resolveFlags(flags, this.#options, this.host);
     }
     this.saved = saved;
@@ -121,8 +115,9 @@ function sourceFileAt({ files }: EnvResult, path: string): EnvFile | undefined {
 
 /** Returns the error of a file that is missing, forbidden or not text. */
 function unreadFile({ files, diagnostics }: EnvResult): EnvDiagnostic | undefined {
-  return diagnostics.find(({ severity, file }) =>
-    severity === "error" && file !== undefined && files.every(({ name }) => name !== file)
+  return diagnostics.find(({ severity, file, key }) =>
+    severity === "error" && key === undefined && file !== undefined &&
+    files.every(({ name }) => name !== file)
   );
 }
 

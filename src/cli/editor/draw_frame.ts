@@ -1,6 +1,7 @@
 import { plural, printable } from "../../core/message_text.ts";
 import { hasSchema } from "../../env/analysis/describe_schema.ts";
 import { changedSpan } from "../../env/analysis/mask_source.ts";
+import type { EnvResult } from "../../env/engine/result.ts";
 import { describeValue, STATUS_STYLES } from "../commands/env/inspect/describe.ts";
 import { columnWidth, displayWidth, MAX_UNITS_PER_COLUMN, wrapText } from "../term/layout.ts";
 import { lineInput } from "../term/line_input.ts";
@@ -17,6 +18,7 @@ import {
 } from "./editor_state.ts";
 import { HELP_KEYS } from "./press_key.ts";
 
+const MIN_HEIGHT_FOR_HEADINGS = 4;
 const HINTS = {
   browse: "Enter edit  ^S save  ^Q quit  ? help  ^N new  ^R reveal  ^P changes",
   pick: "Up/Down choose  Enter accept  Esc cancel  Tab type instead",
@@ -108,15 +110,22 @@ function drawList(
     const reason = state.filter ? "No key matches" : "There are no keys";
     return [[["dim", `   ${reason}. Ctrl-N adds one.`]]];
   }
-  const top = scrollTo(Math.max(0, index), state.top, height, keys.length);
+  const rows: (string | StyledLine)[] = height < MIN_HEIGHT_FOR_HEADINGS
+    ? keys
+    : withHeadings(result, keys);
+  // The state counts keys, and a heading stays with the key below it.
+  const topRow = state.top === 0 ? 0 : rows.indexOf(keys[state.top]);
+  const wanted = typeof rows[topRow - 1] === "object" ? topRow - 1 : topRow;
+  const top = scrollTo(Math.max(0, rows.indexOf(keys[index])), wanted, height, rows.length);
   const most = Math.max(8, Math.floor(columns * 0.45));
   const keyWidth = keys.some(({ length }) => length > most) ? most : columnWidth(keys, most);
   const statusWidth = columns >= 50 ? 9 : 0;
-  return keys.slice(top, top + height).map((key, row): StyledLine => {
+  return rows.slice(top, top + height).map((key): StyledLine => {
+    if (typeof key !== "string") return key;
     const variable = view.result.variable(key);
     const status = variable?.status ?? "unset";
     const isPlain = status !== "invalid" && !hasSchema(result);
-    const isSelected = top + row === index;
+    const isSelected = key === keys[index];
     const shown = variable && maskerFor(view, key).value(variable);
     const valueWidth = Math.max(0, columns - keyWidth - statusWidth - 5);
     const value = cell(describeValue(shown?.slice(0, MAX_UNITS_PER_COLUMN * columns)), valueWidth);
@@ -129,6 +138,22 @@ function drawList(
       shown === undefined ? ["dim", value] : value,
       [style, isPlain || statusWidth === 0 ? "" : `  ${status}`],
     ];
+  });
+}
+
+/** Puts a heading above each group's keys, unless no key is in a group. */
+function withHeadings(result: EnvResult, keys: readonly string[]): (string | StyledLine)[] {
+  const groups = keys.map((key) => result.schema.ruleFor(key)?.groups?.[0]);
+  if (groups.every((group) => group === undefined)) return [...keys];
+  return keys.flatMap((key, at) => {
+    const group = groups[at];
+    if (at > 0 && group === groups[at - 1]) return [key];
+    const description = result.schema.groups.get(group ?? "");
+    const heading: StyledLine = [["bold", ` ${group ?? "(no group)"}`], [
+      "dim",
+      description ? ` - ${description}` : "",
+    ]];
+    return [heading, key];
   });
 }
 

@@ -1,4 +1,4 @@
-import { hasSchema } from "../../env/analysis/describe_schema.ts";
+import { hasSchema, placeholderOf } from "../../env/analysis/describe_schema.ts";
 import { hiddenFaults } from "../../env/analysis/lint.ts";
 import { type Masker, maskerOf } from "../../env/analysis/masker.ts";
 import type { EnvChange } from "../../env/edit/edit_env.ts";
@@ -77,12 +77,15 @@ export function drawPane(
     : isPlain
     ? "dim"
     : STATUS_STYLES[status];
+  const placeholder = placeholderOf(view.result, key);
   const target = view.draft.targetOf(key).file.name;
   const rows = [
     ...wrap(describeDoc(rule, masker) || "(none)")
       .map((text, index) => row(index === 0 ? 3 : 8, index === 0 ? "Docs" : "", text)),
     row(4, "Type", (rule && describeRule(key, rule, masker)) || "any"),
-    row(6, "Default", rule?.default ? masker.source(key, rule.default) : "(none)"),
+    !rule?.default && placeholder
+      ? row(6, "Example", masker.source(key, placeholder))
+      : row(6, "Default", rule?.default ? masker.source(key, rule.default) : "(none)"),
     row(1, "Value", describeValue(variable && masker.value(variable))),
     row(
       5,

@@ -38,6 +38,7 @@ export class Editor {
     this.#pattern = pattern;
     this.#reload();
     const { destination: { path, name, text }, saved, host } = this.#draft;
+    this.#state = { ...INITIAL_STATE, selected: firstMissingKey(saved, this.#keys) };
     const broken = saved.diagnostics.find((d) => d.severity === "error" && !isValueError(d));
     if (broken) this.#notify("error", `${broken.message} (see "coryl env validate")`);
     else if (findRecord(path, text, host)) {
@@ -152,6 +153,18 @@ export class Editor {
     else this.#notify("error", `${saved}; invalid: ${invalid.join(", ")}`);
     return true;
   }
+}
+
+/** Returns the first required key with no value, else the first key that only the example has. */
+function firstMissingKey(result: EnvResult, keys: readonly string[]): string | undefined {
+  const required = new Set(
+    result.diagnostics.flatMap((d) => d.code === "MISSING_KEY" ? d.key : []),
+  );
+  const listed = new Set(
+    result.schema.examples.flatMap(({ entries }) => entries.map((e) => e.key)),
+  );
+  return keys.find((key) => required.has(key)) ??
+    keys.find((key) => listed.has(key) && !result.variable(key)?.source);
 }
 
 function describeFailure(error: unknown): string {

@@ -22,10 +22,14 @@ export type ScreenEvent =
   | { readonly kind: "redraw" }
   | { readonly kind: "stop"; readonly code: number };
 
-// The alternate screen, bracketed paste, and no wrapping: a character that the terminal draws
-// wider than expected then spoils only its own line.
-const ENTER = "\x1b[?1049h\x1b[?2004h\x1b[?7l";
-const LEAVE = "\x1b[0m\x1b[?7h\x1b[?2004l\x1b[?25h\x1b[?1049l";
+// Bracketed paste, so that a pasted line break is not taken for Enter.
+const INLINE = { enter: "\x1b[?2004h", leave: "\x1b[?2004l" };
+// Also the alternate screen, and no wrapping: a character that the terminal draws wider than
+// expected then spoils only its own line.
+const FULL_SCREEN = {
+  enter: `\x1b[?1049h${INLINE.enter}\x1b[?7l`,
+  leave: `\x1b[0m\x1b[?7h${INLINE.leave}\x1b[?25h\x1b[?1049l`,
+};
 const ESCAPE_WAIT_MS = 60;
 const SIZE_POLL_MS = 250;
 const STOP_SIGNALS: Partial<Record<Signal, number>> = runtime.os === "windows"
@@ -50,13 +54,16 @@ export class Screen {
   readonly #events: ScreenEvent[] = [];
   readonly #cleanups: (() => void)[] = [];
   readonly #decoder = new TextDecoder();
+  readonly #modes: typeof INLINE;
   #wake?: () => void;
   #isReading = false;
   #rest = "";
   #escapeTimer?: ReturnType<typeof setTimeout>;
   #drawn: readonly string[] = [];
 
-  constructor() {
+  /** With `inline`, the earlier output stays in view, and only {@link drawLine} may be used. */
+  constructor({ inline = false } = {}) {
+    this.#modes = inline ? INLINE : FULL_SCREEN;
     this.#cleanups.push(runtime.onExit(() => this.close()));
     for (const [signal, number] of Object.entries(STOP_SIGNALS)) {
       this.#listen(signal as Signal, () => this.#emit({ kind: "stop", code: 128 + number }));
@@ -67,7 +74,7 @@ export class Screen {
       // A shell resets the terminal while a job is stopped.
       this.#listen("SIGCONT", () => this.#enter());
     }
-    this.#cleanups.push(() => this.#write(LEAVE, false));
+    this.#cleanups.push(() => this.#write(this.#modes.leave, false));
     this.#enter();
   }
 
@@ -96,6 +103,11 @@ export class Screen {
     this.#write(`\x1b[?25l${rows.join("")}${place}`);
   }
 
+  /** Rewrites the cursor's row. The cursor goes to `column`, or without one to the next row. */
+  drawLine(line: string, column?: number): void {
+    this.#write(`\r\x1b[K${line}${column === undefined ? "\r\n" : `\x1b[${column + 1}G`}`);
+  }
+
   /** Restores the terminal. */
   close(): void {
     clearTimeout(this.#escapeTimer);
@@ -103,7 +115,7 @@ export class Screen {
   }
 
   #enter(): void {
-    this.#write(ENTER, true);
+    this.#write(this.#modes.enter, true);
     this.#redraw();
   }
 

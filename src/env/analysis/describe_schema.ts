@@ -68,3 +68,22 @@ export function hasSchema({ schema }: EnvResult): boolean {
     secret === true && type === "str" && Object.values(rest).every((each) => each === undefined);
   return schema.wildcards.length > 0 || ![...schema.rules.values()].every(isOnlyMark);
 }
+
+const LISTING_FIELDS = new Set(["key", "doc", "groups", "place", "onlyInExample"]);
+
+/** Returns whether the schema is more than the keys and comments of an example with no tag. */
+export function hasChecks(result: EnvResult): boolean {
+  const isListing = (rule: EnvRule): boolean =>
+    rule.onlyInExample === true &&
+    Object.entries(rule).every(([name, value]) => value === undefined || LISTING_FIELDS.has(name));
+  const { wildcards, rules } = result.schema;
+  return hasSchema(result) && (wildcards.length > 0 || ![...rules.values()].every(isListing));
+}
+
+/** Returns the source text of a key's value in the nearest example that has the key. */
+export function placeholderOf({ schema }: EnvResult, key: string): string | undefined {
+  for (const { entries, text } of schema.examples.toReversed()) {
+    const entry = entries.findLast((each) => each.key === key);
+    if (entry) return text.slice(entry.valueStart, entry.valueEnd);
+  }
+}

@@ -1,10 +1,8 @@
 import { didYouMean } from "../../core/nearest_name.ts";
 import type { EnvHost } from "../engine/host.ts";
-import { hasKnownTag } from "../engine/read_env_rules.ts";
 import type { EnvResult, EnvVariable } from "../engine/result.ts";
-import type { EnvRule } from "../schema/schema_model.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
-import { hasSchema } from "./describe_schema.ts";
+import { hasChecks, hasSchema } from "./describe_schema.ts";
 import type { Finding } from "./finding.ts";
 import { portabilityFindings } from "./lint_portability.ts";
 import { Masker, type QuotedLine } from "./masker.ts";
@@ -87,17 +85,14 @@ function keyFindings(result: EnvResult, { strict, warnings }: LintOptions): Find
   const lacking = [...result.variables.values()]
     .filter(({ rule, source }) => rule && (!source || source.kind === "default"))
     .map(({ key }) => key);
-  const { examples, usesExample } = result.schema;
-  const isInExample = ({ place }: EnvRule) => examples.some(({ name }) => name === place?.file);
   // An example with no tag need not list every key: optional ones are often commented out.
-  const isComplete = !usesExample || examples.some(({ tree }) => hasKnownTag(tree!)) ||
-    ![...result.schema.rules.values()].every(isInExample);
+  const isComplete = hasChecks(result);
   let searches = 0;
   return [...result.variables.values()].flatMap((variable): Finding[] => {
     const { key, rule, status } = variable;
     if (rule) {
       // A key that only the example has gets its own finding.
-      const isUnset = status === "unset" && (variable.source || !isInExample(rule));
+      const isUnset = status === "unset" && (variable.source || !rule.onlyInExample);
       return isUnset && warnings ? [unsetKey(variable)] : hiddenFaults(result, variable);
     }
     if (result.referenced.has(key) || /^ENVO_/.test(key)) return [];

@@ -1,7 +1,13 @@
 import type { EnvResult } from "../engine/result.ts";
 import type { EnvTypeName } from "../schema/env_schema.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
-import { documentedKeys, hasSchema, oneLine, summarizeRule } from "./describe_schema.ts";
+import {
+  documentedKeys,
+  hasSchema,
+  oneLine,
+  placeholderOf,
+  summarizeRule,
+} from "./describe_schema.ts";
 import { maskerOf } from "./masker.ts";
 
 const TYPESCRIPT_TYPES: Readonly<Record<EnvTypeName, string>> = {
@@ -27,9 +33,16 @@ export function renderTypes(result: EnvResult): string {
   const members = hasSchema(result)
     ? [...result.schema.rules.values()].flatMap((rule) => declareKey(result, rule))
     : documentedKeys(result).map((key) => member(key, typeOfValue(result.variable(key)!.typed)));
-  const origin = hasSchema(result) ? "the schema" : "the present values, as there is no schema";
+  const { examples, usesExample } = result.schema;
+  const origin = usesExample
+    ? oneLine(examples.at(-1)!.name)
+    : hasSchema(result)
+    ? "the schema"
+    : "the present values, as there is no schema";
   return [
     `// Written by "coryl env types" from ${origin}.`,
+    // A plain load does not read the example, and would only guess at these types.
+    `// Use it as loadEnv<EnvVariables>(${usesExample ? "{ example: true }" : ""}).`,
     "",
     "/** The typed view of the environment. */",
     "export interface EnvVariables {",
@@ -61,7 +74,10 @@ function member(key: string, type: string): string {
   return `readonly ${/^[A-Za-z_]\w*$/.test(key) ? key : JSON.stringify(key)}: ${type};`;
 }
 
-function typeOfRule(result: EnvResult, { key, type, choices, default: fallback }: EnvRule): string {
+function typeOfRule(result: EnvResult, rule: EnvRule): string {
+  const { key, type, choices, default: fallback } = rule;
+  // Only the compiler knows what a parser returns: pass its schema to loadEnv.
+  if (rule.parser) return "unknown";
   const union = (values: readonly unknown[]): string =>
     [...new Set(values.map(literalType))].join(" | ");
   // A path's choices are expanded when it is loaded, so they are not the values that it has.
@@ -70,7 +86,10 @@ function typeOfRule(result: EnvResult, { key, type, choices, default: fallback }
     return union(choices.map((choice) => result.check(key, choice).typed));
   }
   if (type) return TYPESCRIPT_TYPES[type];
-  if (!fallback) return "string";
+  if (!fallback) {
+    const placeholder = placeholderOf(result, key);
+    return placeholder ? typeOfValue(result.check(key, placeholder).typed) : "string";
+  }
   const { source, overrode } = result.variables.get(key)!;
   const expanded = [source, ...overrode].find((each) => each?.kind === "default")?.value;
   return typeOfValue(result.check(key, expanded ?? fallback).typed);

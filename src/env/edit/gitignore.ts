@@ -1,6 +1,7 @@
 import { decodeText } from "../../formats/text/decode_text.ts";
 import { concatBytes } from "../../runtime/bytes.ts";
-import { slashPaths } from "../../runtime/paths.ts";
+import { ancestors, slashPaths } from "../../runtime/paths.ts";
+import { systemHost } from "../engine/host.ts";
 import { updateFileSync } from "./update_file.ts";
 
 /**
@@ -20,6 +21,32 @@ export function ensureIgnored(folder: string, names: readonly string[]): string[
     return concatBytes([current, new TextEncoder().encode(lines.join(lineBreak))]);
   });
   return added;
+}
+
+/** Whether a `.gitignore` in `folder`, or above it in the same repository, covers this file. */
+export function isGitIgnored(folder: string, name: string): boolean {
+  const host = systemHost();
+  let own = "";
+  let rules = "";
+  for (const each of ancestors(slashPaths, folder)) {
+    const [path, git] = [".gitignore", ".git"].map((name) => slashPaths.resolve(each, name));
+    const content = host.mayRead(path) && host.kindOf(path) === "file"
+      ? host.read(path)
+      : undefined;
+    const text = content ? decodeText(content as Uint8Array, { file: path }).text : "";
+    if (each === folder) own = text;
+    // Makes the patterns that name this very folder local, and drops those of other folders.
+    const prefix = each === folder ? "" : `${slashPaths.below(each, folder)}/`;
+    const lines = text.split(/\r?\n/).flatMap((line) => {
+      const [, negation, slash, pattern] = /^(!?)(\/?)(.*)$/s.exec(line)!;
+      if (pattern.startsWith(prefix)) return `${negation}${slash}${pattern.slice(prefix.length)}`;
+      return slash ? [] : line;
+    });
+    rules = `${lines.join("\n")}\n${rules}`;
+    if (host.mayRead(git) && host.kindOf(git)) return isIgnoredBy(rules, name);
+  }
+  // Outside a repository, only this folder's file will count once there is one.
+  return isIgnoredBy(own, name);
 }
 
 /** The last line that matches decides. One that is not understood can only count against. */

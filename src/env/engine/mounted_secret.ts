@@ -6,7 +6,10 @@ import type { Lookups } from "./lookups.ts";
 
 /** Returns the variable that may name the file of a key's value, if the key is a declared secret. */
 export function mountVariable(rule: EnvRule | undefined): string | undefined {
-  return rule && (rule.secret ?? isSecretName(rule.key)) ? `${rule.key}_FILE` : undefined;
+  // The example never changes a value.
+  return rule && !rule.onlyInExample && (rule.secret ?? isSecretName(rule.key))
+    ? `${rule.key}_FILE`
+    : undefined;
 }
 
 /** Reads the value of `key` from the file at `given`, which the assignment `pointer` names. */

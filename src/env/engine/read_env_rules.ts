@@ -95,7 +95,11 @@ export function readExampleRules(evaluator: Evaluator, file: EnvFile): void {
     const rule = definedRule(line);
     if (rule) rules.add(rule, true);
   }
-  for (const rule of rules.rules.values()) evaluator.load.bindings.declare(rule, undefined, false);
+  const { bindings } = evaluator.load;
+  for (const rule of rules.rules.values()) {
+    const onlyInExample = bindings.schema.ruleFor(rule.key) ? undefined : true;
+    bindings.declare({ ...rule, onlyInExample }, undefined, false);
+  }
   evaluator.secretsChanged();
 }
 

@@ -29,6 +29,8 @@ export interface EnvRule {
   readonly parser?: EnvParser;
   /** Validates the converted value. Only in code. */
   readonly validate?: (value: never) => unknown;
+  /** Whether nothing but `.env.example` declares the key. */
+  readonly onlyInExample?: boolean;
   /** Where it is written, if in a file. */
   readonly place?: Place;
 }

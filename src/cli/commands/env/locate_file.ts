@@ -1,5 +1,5 @@
 import { throwIfFailed } from "../../../env/engine/env_error.ts";
-import { systemHost } from "../../../env/engine/host.ts";
+import { type EnvHost, systemHost } from "../../../env/engine/host.ts";
 import { resolveOnDisk, slashPaths } from "../../../runtime/paths.ts";
 import { CorylError } from "../../../core/errors.ts";
 import { runtime } from "../../../runtime/runtime.ts";
@@ -55,4 +55,14 @@ function findSourcePath(flags: EnvFlags): string {
   const source = found.files.find(({ role }) => role === "source");
   if (!source) throwIfFailed(found);
   return source?.path ?? given ?? found.settings.defaultEnvFile;
+}
+
+/** Returns the system's host, on which `path` is an empty file if it does not exist yet. */
+export function hostWithNewFile(path: string): EnvHost {
+  const system = systemHost();
+  return {
+    ...system,
+    kindOf: (each) => system.kindOf(each) ?? (each === path ? "file" : undefined),
+    read: (each) => system.read(each) ?? (each === path ? "" : undefined),
+  };
 }

@@ -1,5 +1,6 @@
 import { type Command, defineCommand } from "../../arguments/command.ts";
 import { PERMISSIONS_FLAGS, RESOURCE_FLAGS } from "../app_flags.ts";
+import { ENV_FLAGS } from "../env/flags.ts";
 
 /** The commands that look at a whole app. */
 export const resourceCommands: readonly Command[] = [
@@ -22,16 +23,19 @@ export const resourceCommands: readonly Command[] = [
   }),
   defineCommand({
     path: ["permissions"],
-    brief: "Print the Deno flags that the manifest's resources need",
-    description:
-      "Paths are relative when the root is the current folder, and absolute when it is " +
-      "not. With --json, it prints a permission set for deno.json.",
+    brief: "Print the Deno flags that the manifest's resources and loadEnv need",
+    description: "With no manifest, covers the load that the env flags describe. With --json, " +
+      "prints a permission set for deno.json.",
     examples: [
       "deno run $(coryl permissions) main.ts",
-      "deno run $(coryl permissions --lines) main.ts",
+      "deno run $(coryl permissions --lines --env --mode production) main.ts",
       "coryl permissions --json",
     ],
-    flags: PERMISSIONS_FLAGS,
+    flags: {
+      env: { kind: "switch", brief: "Cover loadEnv beside a manifest too, as any env flag does" },
+      ...PERMISSIONS_FLAGS,
+      ...ENV_FLAGS,
+    },
     load: async () => (await import("./print_permissions.ts")).printPermissions,
   }),
 ];

@@ -1,19 +1,40 @@
-import { permissionFlags } from "../../../app/permissions.ts";
+import { permissionFlags, type PermissionSet } from "../../../app/permissions.ts";
 import { CorylError } from "../../../core/errors.ts";
 import { quoteArgument } from "../../../core/shell_quote.ts";
+import { isValueError } from "../../../env/analysis/finding.ts";
+import { permissionsOfLoad } from "../../../env/analysis/load_permissions.ts";
+import { systemHost } from "../../../env/engine/host.ts";
+import { ancestors, slashPaths } from "../../../runtime/paths.ts";
 import { runtime } from "../../../runtime/runtime.ts";
 import type { FlagValues } from "../../arguments/command.ts";
 import { printJson } from "../../term/json.ts";
-import { print, printWarning } from "../../term/output.ts";
+import { print, writeErr } from "../../term/output.ts";
 import type { PERMISSIONS_FLAGS } from "../app_flags.ts";
-import { openApp } from "../open_app.ts";
+import { ENV_FLAGS, type EnvFlags } from "../env/flags.ts";
+import { namedFile } from "../env/locate_file.ts";
+import { noEnvFile } from "../env/no_env_file.ts";
+import { optionsFromFlags, reportDiagnostics, resolveFlags, warner } from "../env/resolve_flags.ts";
+import { manifestOf, openApp } from "../open_app.ts";
+
+type PermissionsFlags = FlagValues<typeof PERMISSIONS_FLAGS> & EnvFlags & { readonly env: boolean };
 
 /** `coryl permissions` */
-export async function printPermissions(flags: FlagValues<typeof PERMISSIONS_FLAGS>): Promise<void> {
-  const permissions = await (await openApp(flags)).permissions();
+export async function printPermissions(flags: PermissionsFlags): Promise<number | void> {
+  const root = namedFile(flags.root ?? ".").path;
+  const hasManifest =
+    (flags.manifest ?? flags.app ?? flags.appAuthor ?? flags.appVersion) !== undefined ||
+    systemHost().kindOf(slashPaths.resolve(root, manifestOf(flags))) !== undefined;
+  let permissions = hasManifest ? await (await openApp(flags, warner(flags))).permissions() : {};
+  if (!hasManifest || flags.env || hasEnvFlag(flags)) {
+    const needs = envPermissions(flags, root, hasManifest);
+    if (!needs) return 1;
+    permissions = mergePermissions(permissions, needs);
+  } else if (!flags.quiet && hasEnvFile(root)) {
+    writeErr("hint: If the program loads its .env file, add --env to cover that too.\n");
+  }
   if (flags.json) return printJson(permissions);
   for (const file of (permissions.read ?? []).filter((path) => path.includes(","))) {
-    printWarning({
+    warner(flags)({
       code: "WIDER_GRANT",
       file,
       message: "A flag cannot hold a comma, so the folder above this path is granted",
@@ -29,13 +50,72 @@ export async function printPermissions(flags: FlagValues<typeof PERMISSIONS_FLAG
 function printLines(words: readonly string[]): void {
   // The rest of such a path would be an argument of its own, and could be a wider grant.
   if (words.some((flag) => /[\r\n\0]/.test(flag))) {
-    throw new CorylError(
-      "INVALID_VALUE",
-      "Cannot print a path that holds a line break on one line",
-      {
-        remedy: "Rename it, or use --json.",
-      },
-    );
+    const problem = "Cannot print a path that holds a line break on one line";
+    throw new CorylError("INVALID_VALUE", problem, { remedy: "Rename it, or use --json." });
   }
   for (const flag of words) print(flag);
+}
+
+function hasEnvFlag(flags: EnvFlags): boolean {
+  return Object.keys(ENV_FLAGS).some((name) => {
+    const value = flags[name as keyof EnvFlags];
+    return name !== "quiet" && (Array.isArray(value) ? value.length > 0 : value);
+  });
+}
+
+function hasEnvFile(folder: string): boolean {
+  const host = systemHost();
+  return [".env", ".env-fuse", ".env.example"].map((name) => slashPaths.resolve(folder, name))
+    .some((path) => host.mayRead(path) && host.kindOf(path) === "file");
+}
+
+/** Returns `undefined`, after printing why, if a file cannot be read: its needs are then unknown. */
+function envPermissions(
+  flags: PermissionsFlags,
+  cwd: string,
+  hasManifest: boolean,
+): PermissionSet | undefined {
+  const host = systemHost();
+  const result = resolveFlags(flags, { cwd, findExample: true }, host);
+  // The program will print the load's warnings, and its errors of single values.
+  const errors = result.diagnostics.filter((each) =>
+    each.severity === "error" && !isValueError(each)
+  );
+  if (!reportDiagnostics(result, { quiet: true }, errors)) return undefined;
+  if (result.files.length === 0 && result.schema.isEmpty) {
+    const { message, ...rest } = noEnvFile(flags.root);
+    warner(flags)({
+      ...rest,
+      message: hasManifest ? message : `${message}, and no ${manifestOf(flags)}`,
+    });
+  }
+  const { read, env } = permissionsOfLoad({ ...optionsFromFlags(flags), cwd }, host);
+  if (env === true && !result.lookups.listsVariables) {
+    warner(flags)({
+      code: "WIDER_GRANT",
+      message: "A name that the load looks up is part of a secret, so all variables are granted",
+      remedy: 'Quote the value that "coryl env validate" warns of.',
+    });
+  }
+  // Relative paths hold in any checkout, but only a program in this folder can use them.
+  const isHere = cwd === namedFile(".").path;
+  // One such as /run/secrets/db does not move with the checkout.
+  const topFolder = [...ancestors(slashPaths, cwd)].at(-2) ?? cwd;
+  const spell = (path: string): string =>
+    isHere && slashPaths.contains(topFolder, path) ? slashPaths.relative(cwd, path) || "." : path;
+  return { read: read.map(spell), env: env === true || [...env] };
+}
+
+/** Returns the union, sorted, and without any path that lies inside another. */
+function mergePermissions(app: PermissionSet, load: PermissionSet): PermissionSet {
+  const cwd = namedFile(".").path;
+  const spelled = new Map(
+    [...load.read ?? [], ...app.read ?? []].map((path) => [slashPaths.resolve(cwd, path), path]),
+  );
+  const read = [...spelled].filter(([path]) =>
+    [...ancestors(slashPaths, path)].slice(1).every((folder) => !spelled.has(folder))
+  ).map(([, path]) => path).sort();
+  const env = app.env === true || load.env === true ||
+    [...new Set([...app.env ?? [], ...load.env ?? []])].sort();
+  return { ...app, read, env: env !== true && env.length === 0 ? undefined : env };
 }

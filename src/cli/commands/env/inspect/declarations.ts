@@ -47,15 +47,22 @@ export const envInspectCommands: readonly Command[] = [
     path: ["env", "validate"],
     aliases: ["check", "v"],
     brief: "Check the files and the schema, and say how to fix each problem",
-    description: "Also reports keys that only .env.example has, and lines that Node or Docker " +
-      "would read differently. Exits 1 if there is an error.",
+    description:
+      "Checks each file or folder by itself. With a schema and no file, checks the process. " +
+      "Also reports keys that only .env.example has. Exits 1 if there is an error.",
     examples: [
       "coryl env validate",
       "coryl env validate .env.production --strict --no-system",
-      "coryl env check --warnings --json",
+      "coryl env check apps/* --format github",
     ],
     flags: VALIDATE_FLAGS,
-    args: [{ name: "file", brief: "The file to check, as -f", optional: true, completes: "file" }],
+    args: [{
+      name: "path",
+      brief: "The files or folders to check",
+      optional: true,
+      rest: true,
+      completes: "file",
+    }],
     load: async () => (await import("./validate_command.ts")).validate,
   }),
   defineCommand({

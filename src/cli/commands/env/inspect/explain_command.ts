@@ -31,7 +31,7 @@ export function explain(
   flags: FlagValues<typeof EXPLAIN_FLAGS>,
   [key]: readonly string[],
 ): number {
-  const result = resolveTraced(flags);
+  const result = resolveTraced(flags, { findExample: true });
   const masker = maskerOf(result, flags.reveal);
   const code = reportFileProblems(result, flags);
   const tree = explainTree(result, key, masker);

@@ -12,6 +12,7 @@ import type { FlagValues } from "../../../arguments/command.ts";
 import { printReport } from "../../../term/json.ts";
 import { writeExact, writeOut } from "../../../term/output.ts";
 import type { ReadFlags } from "../flags.ts";
+import { noEnvFile } from "../no_env_file.ts";
 import { reportFileProblems, resolveTraced, warner } from "../resolve_flags.ts";
 import type { DOCS_FLAGS } from "./inspect_flags.ts";
 
@@ -53,7 +54,7 @@ function keyReport(result: EnvResult, name: string): object {
  * Returns `undefined`, after printing why, if a file cannot be read.
  */
 function resolveSchema(flags: ReadFlags): EnvResult | undefined {
-  const result = resolveTraced(flags);
+  const result = resolveTraced(flags, { findExample: true });
   if (reportFileProblems(result, flags) !== 0) return undefined;
   for (const { path, name, text, role } of result.files) {
     if (role !== "source" || result.files.some(({ role }) => role === "spec")) continue;
@@ -63,8 +64,7 @@ function resolveSchema(flags: ReadFlags): EnvResult | undefined {
     const remedy = `Name its source, ${source}, with -f.`;
     warner(flags)({ code: "GENERATED", file: name, message, remedy });
   }
-  if (result.files.length > 0) return result;
-  throw new CorylError("NOT_FOUND", "There is no .env file or spec here", {
-    remedy: "Name one with -f or --spec, or search the parent folder with --walk.",
-  });
+  if (result.files.length > 0 || !result.schema.isEmpty) return result;
+  const { code, remedy } = noEnvFile();
+  throw new CorylError(code, "There is no .env file, example or spec here", { remedy });
 }

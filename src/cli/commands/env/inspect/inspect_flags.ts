@@ -57,6 +57,12 @@ export const VALIDATE_FLAGS = {
     brief: "Also warn of extra and unset keys, and print every note",
   },
   ignoreMissing: { kind: "switch", brief: "Ignore keys that have no value" },
+  format: {
+    kind: "choice",
+    alias: "o",
+    choices: ["text", "json", "github"],
+    brief: "What to print; github annotates a workflow run (default: text)",
+  },
   json: JSON_FLAG,
   ...DISPLAY_FLAGS,
   ...READ_FLAGS,

@@ -5,7 +5,7 @@ import type { EnvHost } from "../../../../env/engine/host.ts";
 import type { EnvResult, EnvVariable } from "../../../../env/engine/result.ts";
 import type { FlagValues } from "../../../arguments/command.ts";
 import type { EnvFlags } from "../flags.ts";
-import { NO_FILE } from "../resolve_flags.ts";
+import { noEnvFile } from "../no_env_file.ts";
 import type { FILTER_FLAGS } from "./inspect_flags.ts";
 
 /** The flags that choose keys. */
@@ -61,7 +61,7 @@ export function groupVariables(
 
 /** Returns the warning for filters that match no key. */
 export function nothingFound(result: EnvResult, group: string | undefined): CorylWarning {
-  if (result.files.length === 0) return NO_FILE;
+  if (result.files.length === 0) return noEnvFile();
   const remedy = group && didYouMean(group, result.schema.groups.keys());
   return { code: "NOT_FOUND", message: "No variable matches", remedy };
 }
@@ -69,8 +69,9 @@ export function nothingFound(result: EnvResult, group: string | undefined): Cory
 /** Returns the error for a key that nothing sets or declares. */
 export function unknownKey(result: EnvResult, key: string): CorylError {
   const known = [...result.variables.keys()].filter((name) => !maskerOf(result).isStray(name));
+  const { message, remedy: hint } = noEnvFile();
   const remedy = result.files.length === 0
-    ? `${NO_FILE.message}. ${NO_FILE.remedy}`
+    ? `${message}. ${hint}`
     : didYouMean(key, known) ?? 'See "coryl env list".';
   return new CorylError("MISSING_KEY", `${key} is not set`, { remedy });
 }

@@ -21,6 +21,7 @@ import {
 import { print, writeExact, writeOut } from "../../../term/output.ts";
 import { painter, type Style } from "../../../term/style.ts";
 import { formatTable } from "../../../term/table.ts";
+import { noEnvFile } from "../no_env_file.ts";
 import { reportDiagnostics, reportFileProblems, resolveTraced, warner } from "../resolve_flags.ts";
 import {
   describeDoc,
@@ -50,7 +51,7 @@ export function show(
     throw new CorylError("USAGE", "The flags ask for two kinds of output", { remedy });
   }
   const host = systemHost();
-  const result = resolveTraced(flags, {}, host);
+  const result = resolveTraced(flags, { findExample: true }, host);
   const masker = maskerOf(result, flags.reveal);
   const variables = selectVariables(result, flags, pattern, host);
   const code = reportFileProblems(result, flags);
@@ -59,7 +60,7 @@ export function show(
     if (code !== 0) return code;
     if (isOneKey && !result.variable(pattern)) throw unknownKey(result, pattern);
     warner(flags)(nothingFound(result, flags.group));
-  }
+  } else if (result.files.length === 0 && result.schema.usesExample) warner(flags)(noEnvFile());
   if (flags.listGroups) listGroups(result, variables, flags.json);
   else if (flags.json) printReport(variableReports(result, variables, masker));
   else if (flags.export) writeOut(exportStatements(variables, masker, warner(flags)));

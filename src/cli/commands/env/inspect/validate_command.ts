@@ -1,60 +1,134 @@
-import { formatPlace } from "../../../../core/errors.ts";
 import { plural, printable } from "../../../../core/message_text.ts";
-import { hasSchema } from "../../../../env/analysis/describe_schema.ts";
+import { hasChecks, hasSchema } from "../../../../env/analysis/describe_schema.ts";
 import type { Finding } from "../../../../env/analysis/finding.ts";
 import { lintEnv, type QuotedFinding } from "../../../../env/analysis/lint.ts";
-import { changedSpan } from "../../../../env/analysis/mask_source.ts";
-import type { QuotedLine } from "../../../../env/analysis/masker.ts";
-import { systemHost } from "../../../../env/engine/host.ts";
+import { type EnvHost, systemHost } from "../../../../env/engine/host.ts";
 import type { EnvResult } from "../../../../env/engine/result.ts";
 import { staleWarnings } from "../../../../env/output/fuse_record.ts";
+import { slashPaths } from "../../../../runtime/paths.ts";
+import { envIfGranted } from "../../../../runtime/permission_flag.ts";
 import { runtime } from "../../../../runtime/runtime.ts";
 import { MASK } from "../../../../secrets/mask.ts";
 import type { FlagValues } from "../../../arguments/command.ts";
+import { usageError } from "../../../arguments/parse_arguments.ts";
 import { printReport } from "../../../term/json.ts";
-import { clip, displayWidth, graphemes, lineWidth, wrapText } from "../../../term/layout.ts";
+import { lineWidth } from "../../../term/layout.ts";
 import { print, writeErr } from "../../../term/output.ts";
 import { painter } from "../../../term/style.ts";
+import { namedFile } from "../locate_file.ts";
+import { noEnvFile } from "../no_env_file.ts";
 import { resolveTraced } from "../resolve_flags.ts";
-import { describePlace, type Look } from "./describe.ts";
+import { annotateFinding, drawFinding } from "./draw_finding.ts";
 import type { VALIDATE_FLAGS } from "./inspect_flags.ts";
+
+type ValidateFlags = FlagValues<typeof VALIDATE_FLAGS>;
+
+/** The outcome for one file or folder. */
+interface CheckedPath {
+  /** The argument, if there was one. */
+  readonly path: string | undefined;
+  readonly result: EnvResult;
+  readonly findings: readonly QuotedFinding[];
+}
 
 const MAX_FINDINGS_SHOWN = 100;
 
 /** `coryl env validate`. */
-export function validate(
-  flags: FlagValues<typeof VALIDATE_FLAGS>,
-  args: readonly string[],
-): number {
+export function validate(flags: ValidateFlags, args: readonly string[]): number {
+  const format = flags.json ? "json" : flags.format ?? "text";
+  if (flags.format && flags.format !== format) {
+    throw usageError(`The flags ask for both ${flags.format} and json`);
+  }
   const host = systemHost();
-  const file = [...flags.file, ...args];
-  const result = resolveTraced({ ...flags, file }, { required: true, findExample: true }, host);
-  const findings = lintEnv(result, host, {
-    ...flags,
-    foldNotes: !flags.warnings && !flags.json,
-    extra: staleWarnings(result.files, host).map((each) => ({ ...each, severity: "warning" })),
-  }).filter(({ severity }) => !flags.quiet || severity === "error");
-  const [errors, warnings, notes] = ["error", "warning", "note"]
-    .map((kind) => findings.filter(({ severity }) => severity === kind).length);
-  if (flags.json) {
-    const files = result.files.map(({ name }) => name);
+  const checked = (args.length > 0 ? [...new Set(args)] : [undefined])
+    .map((path) => checkPath({ ...flags, json: format === "json" }, path, host));
+  // Several files can share a spec or an import, whose findings are worth one mention.
+  const seen = new Set<string>();
+  const unseen = ({ findings }: CheckedPath): QuotedFinding[] =>
+    findings.filter(({ file, line, column, message }) =>
+      seen.size < seen.add(JSON.stringify([file, line, column, message])).size
+    );
+  if (format === "json") {
+    const files = [...new Set(checked.flatMap(({ result }) => result.files.map((f) => f.name)))];
+    const findings = checked.flatMap(unseen);
+    const { error: errors, warning: warnings, note: notes } = countBySeverity(findings);
     const diagnostics = findings.map(findingReport);
     printReport({ ok: errors === 0, files, errors, warnings, notes, diagnostics });
   } else {
-    const paint = painter(runtime.stderr, !flags.noColor);
-    const look = { paint, width: lineWidth(runtime.stderr) };
-    const drawn = findings.slice(-MAX_FINDINGS_SHOWN);
-    if (drawn.length < findings.length) {
-      writeErr(`${findings.length - drawn.length} more are not shown; --json has them all\n\n`);
+    for (const each of checked) {
+      if (format === "github") printAnnotations(unseen(each));
+      else printFindings(unseen(each), flags);
+      print(summaryLine(each, flags));
     }
-    writeErr(drawn.map((finding) => `${drawFinding(finding, look)}\n`).join(""));
-    const outcome = painter(runtime.stdout, !flags.noColor)(
-      errors > 0 ? "red" : "green",
-      errors > 0 ? "Invalid:" : "Valid:",
-    );
-    print(`${outcome} ${summaryLine(result, { error: errors, warning: warnings, note: notes })}`);
   }
-  return errors === 0 ? 0 : 1;
+  return checked.some(({ findings }) => countBySeverity(findings).error > 0) ? 1 : 0;
+}
+
+function checkPath(flags: ValidateFlags, path: string | undefined, host: EnvHost): CheckedPath {
+  const target = path && path !== "-" ? namedFile(path).path : undefined;
+  const isFolder = target && host.mayRead(target) && host.kindOf(target) === "folder";
+  const file = path === undefined || isFolder ? flags.file : [...flags.file, path];
+  const inFolder = isFolder
+    ? {
+      cwd: target,
+      namesFrom: namedFile(".").path,
+      spec: flags.spec && namedFile(flags.spec).path,
+    }
+    : {};
+  const result = resolveTraced({ ...flags, file }, { findExample: true, ...inFolder }, host);
+  // A hook passes the example or the spec like any other file, but its blanks are meant.
+  const isExample = result.schema.examples.some((each) => each.path === target);
+  const isSpec = result.files.some((each) => each.role === "spec" && each.path === target);
+  const findings = lintEnv(result, host, {
+    ...flags,
+    ignoreMissing: flags.ignoreMissing || isExample || isSpec,
+    foldNotes: !flags.warnings && !flags.json,
+    extra: [
+      ...file.length > 0 ? [] : missingFileFindings(result, isFolder ? path : undefined),
+      ...staleWarnings(result.files, host).map((each): Finding => ({
+        ...each,
+        severity: "warning",
+      })),
+    ],
+  }).filter(({ severity }) => !flags.quiet || severity === "error")
+    .filter(({ code }) => !isExample || code !== "INVALID_VALUE");
+  return { path, result, findings };
+}
+
+/** With a schema, the process alone can be checked, as in a container. Without one, nothing can. */
+function missingFileFindings(result: EnvResult, folder: string | undefined): Finding[] {
+  const isUnread = result.diagnostics.some((each) => each.severity === "error" && !each.key);
+  if (isUnread || result.files.some(({ role }) => role === "source")) return [];
+  const missing = noEnvFile(folder);
+  if (!hasChecks(result)) return [{ ...missing, severity: "error" }];
+  const message = `${missing.message}, so only the process environment is checked`;
+  return [{ ...missing, severity: "note", message }];
+}
+
+function countBySeverity(findings: readonly Finding[]): Record<Finding["severity"], number> {
+  const counts = { error: 0, warning: 0, note: 0 };
+  for (const { severity } of findings) counts[severity]++;
+  return counts;
+}
+
+function printFindings(findings: readonly QuotedFinding[], { noColor }: ValidateFlags): void {
+  const look = { paint: painter(runtime.stderr, !noColor), width: lineWidth(runtime.stderr) };
+  const drawn = findings.slice(-MAX_FINDINGS_SHOWN);
+  if (drawn.length < findings.length) {
+    writeErr(`${findings.length - drawn.length} more are not shown; --json has them all\n\n`);
+  }
+  writeErr(drawn.map((finding) => `${drawFinding(finding, look)}\n`).join(""));
+}
+
+/** GitHub takes paths from the checkout's root, whichever folder the step runs in. */
+function printAnnotations(findings: readonly Finding[]): void {
+  const root = namedFile(envIfGranted("GITHUB_WORKSPACE") || ".").path;
+  const pathOf = (file?: string) => file && slashPaths.shorten(root, namedFile(file).path);
+  // It keeps only the first few annotations of a step, so errors go first.
+  const isError = ({ severity }: Finding): number => Number(severity === "error");
+  for (const finding of findings.toSorted((a, b) => isError(b) - isError(a))) {
+    print(annotateFinding(finding, finding.file === "<stdin>" ? undefined : pathOf(finding.file)));
+  }
 }
 
 function findingReport(finding: QuotedFinding): object {
@@ -65,77 +139,31 @@ function findingReport(finding: QuotedFinding): object {
   return { severity, code, key, file, line, column, length, message, remedy, rule, text };
 }
 
-function summaryLine(result: EnvResult, counts: Readonly<Record<string, number>>): string {
+function summaryLine({ path, result, findings }: CheckedPath, flags: ValidateFlags): string {
+  const counts = countBySeverity(findings);
+  const paint = painter(runtime.stdout, !flags.noColor);
+  const outcome = counts.error > 0 ? paint("red", "Invalid:") : paint("green", "Valid:");
   const found = Object.entries(counts).flatMap(([noun, n]) => n > 0 ? [plural(n, noun)] : []);
-  const names = result.files.filter(({ role }) => role === "source").map(({ name }) => name);
-  const spec = result.files.find(({ role }) => role === "spec")?.name;
-  const checked = plural(Object.keys(result.values).length, "variable") +
-    (names.length > 0 ? ` in ${names.join(", ")}` : "") +
-    (spec ? ` against ${spec}` : hasSchema(result) ? "" : ", with no schema");
-  if (result.files.length === 0) return found.join(", ");
-  return printable(found.length > 0 ? `${found.join(", ")} (${checked})` : checked);
-}
-
-const SEVERITY_STYLES = { error: "red", warning: "yellow", note: "cyan" } as const;
-
-/** Formats a finding as a compiler does: place and problem, the line, carets, and the remedy. */
-export function drawFinding(
-  finding: QuotedFinding,
-  { paint, width }: Omit<Look, "masker">,
-): string {
-  const { severity, line, rule, remedy, quoted } = finding;
-  const style = SEVERITY_STYLES[severity];
-  const place = finding.file === undefined ? "" : `${printable(formatPlace(finding))}: `;
-  const title = `${place}${severity}: ${printable(finding.message)}`;
-  const heading = displayWidth(title) <= width ? [title] : wrapText(title, width - 4);
-  const lines = heading.map((text, index) =>
-    index > 0 ? `    ${text}` : text.replace(`${severity}:`, (word) => paint(style, word))
-  );
-  const gutter = " ".repeat(Math.max(3, String(line ?? "").length + 1));
-  if (quoted) {
-    const room = Math.max(20, (width === Infinity ? 120 : width) - gutter.length - 3);
-    const { text, indent, carets } = excerpt(quoted, finding, room);
-    lines.push(
-      `${paint("dim", `${String(line).padStart(gutter.length)} |`)} ${text}`.trimEnd(),
-      `${paint("dim", `${gutter} |`)} ${" ".repeat(indent)}${paint(style, "^".repeat(carets))}`,
-    );
-  }
-  const isElsewhere = rule && (rule.file !== finding.file || rule.line !== line);
-  for (const [label, text] of [["rule", isElsewhere && describePlace(rule)], ["help", remedy]]) {
-    if (!text) continue;
-    wrapText(printable(text), width - gutter.length - 9).forEach((part, index) =>
-      lines.push(`${gutter} ${index === 0 ? paint("dim", `= ${label}:`) : "       "} ${part}`)
-    );
-  }
-  return lines.join("\n") + "\n";
-}
-
-/** Returns the part of a line around the problem, and where the carets go below it. */
-function excerpt(
-  { real, shown }: QuotedLine,
-  { column, length }: Finding,
-  room: number,
-): { text: string; indent: number; carets: number } {
-  let start = column === undefined ? Math.max(0, real.search(/\S/)) : column - 1;
-  const word = /^[\w.-]*/.exec(real.slice(start, start + room))![0];
-  let end = Math.min(real.length, start + (length ?? (column ? word.length : real.length)));
-  if (shown !== real) {
-    // Carets cover all of a mask, so that they do not tell a secret's length or shape.
-    const [from, to] = changedSpan(real, shown);
-    const shift = shown.length - real.length;
-    const isInside = start < to && end > from;
-    end = end <= from ? end : Math.max(end, to) + shift;
-    start = isInside ? Math.min(start, from) : start >= to ? start + shift : start;
-  }
-  let before = printable(shown.slice(Math.max(0, start - 4 * room), start));
-  if (displayWidth(before) > room / 2 && displayWidth(printable(shown)) > room) {
-    before = `…${graphemes(before).slice(-Math.floor(room / 4)).join("")}`;
-  }
-  const indent = displayWidth(before);
-  const marked = displayWidth(printable(shown.slice(start, Math.min(end, start + room))));
-  return {
-    text: before + clip(printable(shown.slice(start, start + 4 * room)), room - indent),
-    indent,
-    carets: Math.max(1, Math.min(marked, room - indent)),
-  };
+  const namesOf = (role: string): string[] =>
+    result.files.filter((file) => file.role === role).map(({ name }) => name);
+  const { examples, usesExample } = result.schema;
+  const specs = [...namesOf("spec"), ...usesExample ? examples.map(({ name }) => name) : []];
+  const against = specs.length > 0
+    ? ` against ${specs.join(", ")}`
+    : hasSchema(result)
+    ? ""
+    : ", with no schema";
+  const sources = namesOf("source").join(", ");
+  const isUnchecked = sources === "" &&
+    (!hasChecks(result) ||
+      findings.some((each) => each.code === "NOT_FOUND" && each.severity === "error"));
+  const checked = isUnchecked
+    ? path
+    : `${plural(Object.keys(result.values).length, "variable")} in ${
+      sources || "the process"
+    }${against}`;
+  const summary = found.length > 0 && checked
+    ? `${found.join(", ")} (${checked})`
+    : checked ?? found.join(", ");
+  return `${outcome} ${printable(summary)}`;
 }

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { drawFinding } from "../../../../../src/cli/commands/env/inspect/validate_command.ts";
+import { drawFinding } from "../../../../../src/cli/commands/env/inspect/draw_finding.ts";
 import { Masker } from "../../../../../src/env/analysis/masker.ts";
 import { explainTree } from "../../../../../src/env/analysis/explain.ts";
 import { EMPTY_HOST } from "../../../../../src/env/engine/host.ts";

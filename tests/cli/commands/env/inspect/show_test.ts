@@ -111,6 +111,6 @@ Deno.test("env load, show and list say the same of a folder with no file", async
   for (const command of ["load", "show", "list"]) {
     const { code, stdout, stderr } = await folder.env(command);
     assert.deepEqual([code, stdout], [0, ""]);
-    assert.match(stderr, /^warning: There is no \.env file here\. Name one with -f.*--walk\.\n$/);
+    assert.match(stderr, /^warning: There is no \.env file here\. .*name one with -f\b.*\n$/i);
   }
 });

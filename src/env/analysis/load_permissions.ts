@@ -1,0 +1,84 @@
+import { CorylPermissionError } from "../../core/errors.ts";
+import { ancestors, slashPaths } from "../../runtime/paths.ts";
+import type { EnvHost } from "../engine/host.ts";
+import type { ResolveOptions } from "../engine/options.ts";
+import { resolveEnv } from "../engine/resolve_env.ts";
+import type { EnvResult } from "../engine/result.ts";
+import { maskerOf } from "./masker.ts";
+
+/** What a load needs from Deno. */
+export interface LoadPermissions {
+  /** Absolute paths. Some do not exist: a load must be allowed to see that. */
+  readonly read: readonly string[];
+  /** Variable names, or `true` for all. */
+  readonly env: readonly string[] | true;
+}
+
+/** A path that is only probed, to find the root of a project or a repository. */
+const ROOT_MARKER = /\/(?:deno\.jsonc?|package\.json|\.git(?:\/HEAD)?)$/;
+
+/** Returns the permissions under which a load gives what it gives under `-A`, with no new warning. */
+export function permissionsOfLoad(options: ResolveOptions, host: EnvHost): LoadPermissions {
+  const actual = resolveEnv({ ...options, findExample: true }, host);
+  // The flags must also hold where the process overrides nothing, and so hides no reference.
+  const getEnv = (name: string) => actual.variables.has(name) ? undefined : host.getEnv(name);
+  const hasExample = actual.schema.examples.length > 0;
+  const needs = [host, { ...host, getEnv }].flatMap((host) => [
+    needsOfLoad(options, host),
+    ...hasExample ? [needsOfLoad({ ...options, example: true }, host)] : [],
+  ]);
+  const names = needs.map(({ env }) => env);
+  return {
+    read: [...new Set(needs.flatMap(({ read }) => read))],
+    env: names.includes(true) || [...new Set(names.flat() as string[])],
+  };
+}
+
+function needsOfLoad(options: ResolveOptions, host: EnvHost): LoadPermissions {
+  const result = resolveEnv(options, host);
+  const { paths, variables, listsVariables } = result.lookups;
+  const loadWith = (granted: ReadonlySet<string>) => resolveEnv(options, restrict(host, granted));
+
+  // A grant on `.git` opens the whole history, so each marker that changes nothing is left out.
+  const expected = outcomeOf(result);
+  const granted = new Set(paths.keys());
+  for (const marker of [...granted].filter((path) => ROOT_MARKER.test(path)).reverse()) {
+    granted.delete(marker);
+    if (outcomeOf(loadWith(granted)) !== expected) granted.add(marker);
+  }
+  const stillUsed = loadWith(granted).lookups.paths;
+
+  // Exporting sets each key, even one that the load did not have to look up.
+  const isProcessUsed = options.processEnv !== "none";
+  const names = [...variables, ...isProcessUsed ? Object.keys(result.values) : []];
+  // The `word` of `PASSWORD=pa$word` is looked up, and printing that name would reveal it.
+  const namesSecret = names.some((name) => maskerOf(result).isStray(name)) ||
+    resolveEnv(options, { ...host, mayGetEnv: () => false }).diagnostics
+      .some(({ flag }) => flag === "--allow-env");
+  return {
+    read: [...granted].filter((path) => stillUsed.has(path)),
+    env: listsVariables || namesSecret || names,
+  };
+}
+
+/** Returns a host that reads as Deno does under `--allow-read` with these paths. */
+function restrict(host: EnvHost, granted: ReadonlySet<string>): EnvHost {
+  const mayRead = (path: string): boolean =>
+    path === "-" || [...ancestors(slashPaths, path)].some((each) => granted.has(each));
+  const allowed = (path: string): string => {
+    if (mayRead(path)) return path;
+    throw new CorylPermissionError("The path is not granted", "--allow-read");
+  };
+  return {
+    ...host,
+    mayRead,
+    kindOf: (path) => host.kindOf(allowed(path)),
+    read: (path) => host.read(allowed(path)),
+  };
+}
+
+function outcomeOf({ files, values, diagnostics, variables }: EnvResult): string {
+  // Only a typed value that is text can depend on a look-up, as a path does.
+  const paths = [...variables.values()].map(({ typed }) => typeof typed === "string" && typed);
+  return JSON.stringify([files.map(({ path }) => path), values, paths, diagnostics]);
+}
