@@ -17,7 +17,12 @@ const TARGET = "node20.16";
 
 /** Modules that a plain .env does not need. Each is required when one of its exports is first read. */
 const LAZY_MODULES = [
+  "src/env/analysis/describe_schema.ts",
+  "src/env/analysis/explain.ts",
+  "src/env/analysis/render_docs.ts",
+  "src/env/analysis/render_template.ts",
   "src/formats/formats.ts",
+  "src/secrets/decrypt_value.ts",
 ];
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
@@ -104,10 +109,11 @@ async function toCommonJs(text) {
   const { code } = await esbuild.transform(text, {
     format: "cjs",
     target: TARGET,
-    supported: { "dynamic-import": false },
     define: { "import.meta.url": "__filename" },
   });
   const linked = code
+    // Jest has no `import()`. That of a user's schema stays, since it may be an ES module.
+    .replace(/\bimport(\("(\.\/|node:)[^"]+"\))/g, "Promise.resolve().then(() => require$1)")
     // A user's bundle that is an ES module has no `require` for built-in modules.
     .replace(/\brequire\("node:/g, 'process.getBuiltinModule("node:')
     .replace(

@@ -10,6 +10,7 @@ permissions:
   contents: read
 
 jobs:
+  # Deno, and the npm package on Node 20, 22 and 24 and on Bun.
   linux:
     runs-on: ubuntu-latest
     steps:
@@ -29,13 +30,39 @@ jobs:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
         with:
-          node-version: 20
+          node-version: 22
       - uses: denoland/setup-deno@v2
         with:
           deno-version: 2.9.6
       - if: runner.os == 'macOS'
-        run: brew install fish tmux
+        run: brew install age fish redis tmux
       - run: deno task test
+
+  npm-package:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [macos-latest, windows-latest]
+        node: [22, 24]
+    runs-on: ${{ matrix.os }}
+    defaults:
+      run:
+        shell: bash
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: ${{ matrix.node }}
+      - uses: oven-sh/setup-bun@v2
+      - uses: denoland/setup-deno@v2
+        with:
+          deno-version: 2.9.6
+      - run: npm pack
+      - run: npm install --prefix "$RUNNER_TEMP/app" ./coryl-coryl-*.tgz
+      - run: |
+          bin="$RUNNER_TEMP/app/node_modules/@coryl/coryl/dist/npm/bin.js"
+          deno run -A scripts/smoke_test.ts node "$bin"
+          deno run -A scripts/smoke_test.ts bun "$bin"
 
   binary:
     strategy:

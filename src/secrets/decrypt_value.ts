@@ -77,10 +77,12 @@ function builtInCurve(): Curve {
   };
 }
 
-/** Bun's `node:crypto` lacks the curve. `require` is the only way to load it synchronously. */
+/**
+ * Bun's `node:crypto` lacks the curve. `require` is the only way to load it synchronously: Bun has
+ * it in every module, and the npm build bundles what it names.
+ */
 function nobleCurve(): Curve {
   const { Buffer } = nodeBuiltin("node:buffer");
-  const require = nodeBuiltin("node:module").createRequire(import.meta.url);
   const { getPublicKey, getSharedSecret } = require("@noble/curves/secp256k1.js").secp256k1;
   return {
     publicKey: (key) =>
