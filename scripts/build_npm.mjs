@@ -12,7 +12,6 @@ import { fileURLToPath } from "node:url";
 const OUT = "dist/npm";
 const TOOLS = "dist/npm-tools";
 const TOOL_VERSIONS = { esbuild: "0.28.2", typescript: "7.1.2" };
-const TEST_ONLY = ["dotenv", "fast-check", "valibot", "zod"];
 const TARGET = "node20.16";
 
 /** Modules that a plain .env does not need. Each is required when one of its exports is first read. */
@@ -55,13 +54,13 @@ function write(name, text) {
  */
 function installTools() {
   const { specifiers } = JSON.parse(read("deno.lock"));
+  const sources = readdirSync("src", { recursive: true }).filter((name) => name.endsWith(".ts"));
+  const code = sources.map((name) => read(join("src", name))).join("");
   const dependencies = { ...TOOL_VERSIONS };
   for (const [specifier, version] of Object.entries(specifiers)) {
     const name = /^npm:(.+)@/.exec(specifier)[1];
-    // After an underscore, Deno lists a package's peers.
-    if (name in deno.imports && !TEST_ONLY.includes(name)) {
-      dependencies[name] = version.split("_")[0];
-    }
+    // After an underscore, Deno lists a package's peers. What only tests import is left out.
+    if (new RegExp(`from "${name}["/]`).test(code)) dependencies[name] = version.split("_")[0];
   }
   const manifest = JSON.stringify({ private: true, dependencies });
   const stamp = join(TOOLS, "installed.json");

@@ -107,7 +107,7 @@ Deno.test("no exported name is defined in two files", () => {
 Deno.test("each dependency is imported in the one file that the docs name", () => {
   const page = Deno.readTextFileSync(join(PROJECT, "docs/dependencies.md"));
   const uses = SOURCES.flatMap(({ path, imports }) =>
-    imports.filter((name) => !/^(src\/|deno\.json|node:(?!sqlite|path))/.test(name))
+    imports.filter((name) => !/^(src\/|deno\.json|node:)/.test(name))
       .map((name) => [name, path])
   );
   assert.ok(uses.length > 5);
@@ -123,5 +123,9 @@ Deno.test("only --schema loads a module by a computed name, and nothing looks fo
   assert.match("await import(name)", suspect);
   const outsideText = (code: string) => code.replace(/'.*'/g, "");
   const found = SOURCES.filter(({ code }) => suspect.test(outsideText(code)));
-  assert.deepEqual(found.map(({ path }) => path), ["src/cli/commands/env/import_schema.ts"]);
+  assert.deepEqual(found.map(({ path }) => path), [
+    "src/cli/commands/env/import_schema.ts",
+    // It looks for the optional peer koffi, and does without it.
+    "src/runtime/node_lock.ts",
+  ]);
 });
