@@ -84,9 +84,9 @@ export function unknownCommand(path: readonly string[], word: string): Error {
   return usageError(`Unknown command "${[...path, word].join(" ")}"`, remedy);
 }
 
-function argumentUsage({ name, optional, rest, endsFlags }: ArgumentDeclaration): string {
+function argumentUsage({ name, optional, unless, rest, endsFlags }: ArgumentDeclaration): string {
   const word = `${endsFlags ? "-- " : ""}${name.toUpperCase()}${rest ? "..." : ""}`;
-  return optional ? `[${word}]` : word;
+  return optional || unless ? `[${word}]` : word;
 }
 
 function examples(lines: readonly string[]): string {

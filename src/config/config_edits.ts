@@ -1,12 +1,15 @@
 import { checkOptions } from "../core/check_options.ts";
-import { CorylValidationError, hasCode } from "../core/errors.ts";
-import { deleteAt, formatKeyPath, getAt, type Segments, setAt } from "../core/key_path.ts";
+import { CorylValidationError, type CorylWarning, hasCode } from "../core/errors.ts";
+import { deleteAt, getAt, type KeyPath, type Segments, setAt } from "../core/key_path.ts";
 import { cloneValue, deepEqual, deepMerge, isPlainObject } from "../core/values.ts";
+import { untagged } from "../core/yaml_tagged.ts";
 import { WRITE_OPTIONS } from "../resource/resource_options.ts";
-import type { ConfigEditOptions, ConfigStore } from "./config_store.ts";
-import { exactDottedKey } from "./explain_key.ts";
-import { copyInput, keysBelow } from "./layers/config_values.ts";
-import { assertOwnList, isBuiltFromMerged, valueToStore } from "./values_to_store.ts";
+import type { ConfigEditOptions, ConfigEditResult, ConfigStore } from "./config_store.ts";
+import { copyInput, keysBelow, leavesOf } from "./layers/config_values.ts";
+import type { StoredDocument } from "./layers/document_file.ts";
+import type { ConfigView } from "./layers/layer.ts";
+import { newKeyWarning, resolveKey } from "./layers/resolve_key.ts";
+import { assertOwnList, valueToStore } from "./values_to_store.ts";
 
 /** Makes the file hold `document`. */
 export async function saveDocument(
@@ -26,64 +29,86 @@ export async function saveDocument(
       scope: "replace",
       schema: options.schema,
     });
-    return withVersion(store, stored, next);
+    return { next: withVersion(store, stored, next) };
   }, { ...options, create: true });
 }
 
-/** Sets one key. */
+/** What setting or deleting a key did. */
+export interface KeyEditResult extends ConfigEditResult {
+  /** The key, as it was matched against the document. */
+  readonly segments: Segments;
+}
+
+/** A key that is about to be set, and the config as it is under the lock. */
+export interface KeyToSet {
+  readonly segments: Segments;
+  readonly view: ConfigView;
+  readonly present: StoredDocument | undefined;
+}
+
+/** A value to set. `text` is how the file is to spell it, such as `3.10`. */
+export interface NewValue {
+  readonly value: unknown;
+  readonly text?: string;
+}
+
+/** Sets one key. `valueFor` runs under the lock, so a value's type can depend on the old one. */
 export async function setConfigKey(
   store: ConfigStore,
-  segments: Segments,
-  value: unknown,
+  key: KeyPath,
+  valueFor: (target: KeyToSet) => NewValue,
   options?: ConfigEditOptions,
-): Promise<void> {
+): Promise<KeyEditResult> {
   checkOptions(options, WRITE_OPTIONS, "set");
   const file = store.file.location.path;
-  if (value === undefined) {
-    throw editError(`Cannot set ${formatKeyPath(segments)} to undefined`, "Use delete(key).", file);
-  }
-  const given = copyInput(value, file);
-  await store.edit("change", async (stored, present) => {
-    if (store.others) assertOwnList(await store.viewWith(present), segments, file);
-    const next = typeof given === "object"
+  let segments = resolveKey({}, key);
+  let warning: CorylWarning | undefined;
+  const result = await store.edit("change", async (stored, present) => {
+    const view = await store.viewWith(present);
+    segments = resolveKey(view.document, key);
+    warning = typeof key === "string" ? newKeyWarning(view.document, segments) : undefined;
+    if (store.others) assertOwnList(view, segments, file);
+    const { value: given, text } = valueFor({ view, segments, present });
+    const value = typeof given === "object"
       ? await valueToStore(store, present, given, { scope: "replace", at: segments })
       : given;
-    if (next === undefined) return stored;
-    const dotted = exactDottedKey(stored, segments);
-    if (dotted) {
-      store.context.app.onWarning?.({
-        code: "DOTTED_KEY",
-        ...present?.placeOf?.(dotted),
-        message: `${formatKeyPath(segments)} is a new key, and not the file's ${
-          formatKeyPath(dotted)
-        }`,
-        remedy: `To set that one, give the segments ${JSON.stringify(dotted)}.`,
-      });
-    }
+    if (value === undefined) return { next: stored };
+    // A bare key is null already, but only a written null replaces a lower layer's table.
+    const spelling = value === null && store.others && present?.sourceText?.(segments) === ""
+      ? "null"
+      : text;
     try {
-      return withVersion(store, stored, setAt(stored, segments, next));
+      return {
+        next: withVersion(store, stored, setAt(stored, segments, value)),
+        assigned: [segments],
+        spellings: spelling === undefined ? [] : [{ path: segments, text: spelling }],
+      };
     } catch (error) {
       throw hasCode(error, "INVALID_ARGUMENT")
         ? editError(error.problem, error.remedy!, file)
         : error;
     }
   }, options);
+  if (warning) store.context.app.onWarning?.({ ...warning, file });
+  return { ...result, segments };
 }
 
-/** Removes one key, and returns whether the file had it. */
+/** Removes one key. Returns `undefined` if the file does not have it. */
 export async function deleteConfigKey(
   store: ConfigStore,
-  segments: Segments,
+  key: KeyPath,
   options?: ConfigEditOptions,
-): Promise<boolean> {
+): Promise<KeyEditResult | undefined> {
   checkOptions(options, WRITE_OPTIONS, "delete");
+  let segments = resolveKey({}, key);
   let found = false;
-  await store.edit("change", (stored) => {
+  const result = await store.edit("change", (stored) => {
+    segments = resolveKey(stored, key);
     const next = deleteAt(stored, segments);
     found = next !== stored;
-    return next;
+    return { next, assigned: found ? [segments] : [] };
   }, options);
-  return found;
+  return found ? { ...result, segments } : undefined;
 }
 
 /** Merges a table in, or lets a function return the next document. */
@@ -91,7 +116,7 @@ export async function updateDocument(
   store: ConfigStore,
   change: unknown,
   options?: ConfigEditOptions,
-): Promise<unknown> {
+): Promise<ConfigEditResult> {
   // Python's `lock=True` asks for what every edit does.
   checkOptions(options, { ...WRITE_OPTIONS, lock: "boolean" }, "update");
   const file = store.file.location.path;
@@ -99,16 +124,16 @@ export async function updateDocument(
     return await store.edit("update", async (stored, present) => {
       const draft = cloneValue(stored);
       const result = await change(draft);
-      const inPlace = result === undefined || isChangedPart(result, draft, stored);
-      const next = copyInput(inPlace ? draft : result, file);
+      const given = result === undefined || isChangedPart(result, draft, stored) ? draft : result;
+      const next = copyInput(given, file);
       if (isPlainObject(stored) && !isPlainObject(next)) {
         const remedy = "Return the whole document, or change it in place and return nothing.";
         throw editError("The function given to update did not return a table", remedy, file);
       }
-      const view = store.others && await store.viewWith(present);
-      const isLoaded = view && isBuiltFromMerged(next, view, change.length === 0);
+      const isLoaded = store.others && (change.length === 0 || store.others.holdsLoaded(given)) &&
+        hasEveryKey(next, await store.viewWith(present));
       const own = await valueToStore(store, present, next, { scope: isLoaded ? "merged" : "own" });
-      return deepEqual(own, stored) ? stored : withVersion(store, stored, own);
+      return { next: deepEqual(own, stored) ? stored : withVersion(store, stored, own) };
     }, options);
   }
   if (!isPlainObject(change)) {
@@ -116,10 +141,20 @@ export async function updateDocument(
   }
   const patch = copyInput(change, file);
   return await store.edit("update", async (stored, present) => {
-    store.file.requireTable(stored, "be merged with one");
+    store.file.requireTable(untagged(stored), "be merged with one");
     const own = await valueToStore(store, present, patch, { scope: "patch" });
-    return withVersion(store, stored, deepMerge(stored, own));
+    // An empty table changes one that is there in no way, so it names nothing.
+    const assigned = leavesOf(own).filter(([path, value]) =>
+      value !== undefined && !(isPlainObject(value) && isPlainObject(getAt(stored, path)))
+    );
+    const next = withVersion(store, stored, deepMerge(stored, own));
+    return { next, assigned: assigned.map(([path]) => path) };
   }, options);
+}
+
+/** Whether a value has every key of the merged config, as one that was made from it has. */
+function hasEveryKey(value: unknown, { document }: ConfigView): boolean {
+  return leavesOf(document).every(([path]) => getAt(value, path) !== undefined);
 }
 
 /** `(doc) => doc.db = {…}` changes its document in place, and returns a part of it by accident. */
@@ -138,6 +173,7 @@ function withVersion({ rules: { version } }: ConfigStore, stored: unknown, next:
   return isKnown ? deepMerge({ version }, next) : next;
 }
 
-function editError(problem: string, remedy: string, file: string): CorylValidationError {
+/** Returns the error for an edit that was asked for wrongly. */
+export function editError(problem: string, remedy: string, file: string): CorylValidationError {
   return new CorylValidationError("INVALID_ARGUMENT", problem, { file, remedy });
 }

@@ -1,10 +1,9 @@
 import { checkOptions } from "../core/check_options.ts";
-import { CorylValidationError, invalidArgument } from "../core/errors.ts";
-import { getAt, type KeyPath, toSegments } from "../core/key_path.ts";
+import { invalidArgument } from "../core/errors.ts";
+import { formatKeyPath, getAt, type KeyPath, toSegments } from "../core/key_path.ts";
 import { isStandardSchema, type StandardSchema } from "../core/standard_schema.ts";
 import { cloneValue } from "../core/values.ts";
 import type { FormatName } from "../formats/document/format.ts";
-import type { ConfinedPath } from "../fs/confined_path.ts";
 import { type EventStream, eventStream } from "../fs/event_stream.ts";
 import { type FileChange, PathWatcher } from "../fs/watch_paths.ts";
 import { formatOf } from "../resource/documents.ts";
@@ -18,7 +17,13 @@ import {
   type WatchOptions,
   type WriteOptions,
 } from "../resource/resource_options.ts";
-import { deleteConfigKey, saveDocument, setConfigKey, updateDocument } from "./config_edits.ts";
+import {
+  deleteConfigKey,
+  editError,
+  saveDocument,
+  setConfigKey,
+  updateDocument,
+} from "./config_edits.ts";
 import type { ConfigStore } from "./config_store.ts";
 import type {
   ConfigSubscription,
@@ -30,8 +35,10 @@ import type {
   SaveTypedOptions,
 } from "./config_types.ts";
 import { ConfigWatch } from "./config_watch.ts";
-import { type ConfigExplanation, explainKey, missingKey } from "./explain_key.ts";
-import { Migrations } from "./migrations.ts";
+import { type ConfigExplanation, explainKey } from "./explain_key.ts";
+import { copyInput } from "./layers/config_values.ts";
+import { missingKey, resolveKey } from "./layers/resolve_key.ts";
+import type { Migrations } from "./migrations.ts";
 import { requireSchema } from "./validate_view.ts";
 
 const CONFIG_WATCH_OPTIONS = { ...WATCH_OPTIONS, onError: "function" } as const;
@@ -69,11 +76,11 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
    *
    * @internal
    */
-  constructor(store: ConfigStore, backups: ConfinedPath) {
+  constructor(store: ConfigStore, migrations: Migrations) {
     super(store.context);
     this.#store = store;
-    this.#migrations = new Migrations(store, backups);
-    internals.set(this, { store, migrations: this.#migrations });
+    this.#migrations = migrations;
+    internals.set(this, { store, migrations });
   }
 
   /** Whether a missing file is an error. */
@@ -91,13 +98,13 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
     checkOptions(options, { default: "any" }, "load");
     const view = await this.#store.view();
     if (options && "default" in options && view.layers.length === 0) return options.default!;
-    return cloneValue((await this.#store.load(view)).value) as Value;
+    return this.#store.copyOut((await this.#store.load(view)).value) as Value;
   }
 
   /** The whole config, checked by `schema` or else by its own, of which there must be one. */
   async loadTyped<Typed = Value>(schema?: StandardSchema<Typed>): Promise<Typed> {
     requireSchema(schema ?? this.#store.rules.schema, this.path);
-    return cloneValue((await this.#store.load(undefined, schema)).value) as Typed;
+    return this.#store.copyOut((await this.#store.load(undefined, schema)).value) as Typed;
   }
 
   /** The value at a key such as `"servers.0.host"`, or `undefined`. A stored `null` is a value. */
@@ -113,10 +120,9 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
     fallback: Fallback,
   ): Promise<Exclude<ConfigValue<Value, Key>, undefined> | Fallback>;
   async get(key: KeyPath, second?: unknown): Promise<unknown> {
-    const segments = toSegments(key);
     const fallback = fallbackIn(second);
     const { value } = await this.#store.load();
-    const found = getAt(value, segments);
+    const found = getAt(value, resolveKey(value, key));
     return found === undefined ? fallback : cloneValue(found);
   }
 
@@ -124,8 +130,8 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
   async require<const Key extends KeyPath>(
     key: Key,
   ): Promise<Exclude<ConfigValue<Value, Key>, undefined>> {
-    const segments = toSegments(key);
     const { value } = await this.#store.load();
+    const segments = resolveKey(value, key);
     const found = getAt(value, segments);
     if (found === undefined) throw missingKey(value, segments, this.#store.context.location);
     return cloneValue(found) as Exclude<ConfigValue<Value, Key>, undefined>;
@@ -138,8 +144,8 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
 
   /** Where a key's value comes from, and which values it hides. Secrets are masked. */
   async explain(key: KeyPath): Promise<ConfigExplanation> {
-    const segments = toSegments(key);
-    return explainKey(await this.#store.validate(await this.#store.view()), segments);
+    const validated = await this.#store.validate(await this.#store.view());
+    return explainKey(validated, resolveKey(validated.view.document, key));
   }
 
   /** Makes the file hold `document`. Keys that the schema hides from `load` stay. */
@@ -157,13 +163,21 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
     await saveDocument(this.#store, value, options);
   }
 
-  /** Sets one key, creating the tables on the way. The index past a list's end appends to it. */
+  /**
+   * Sets one key, creating the tables on the way. The index past a list's end appends to it. In
+   * YAML, aliases of the place that is edited follow it, as they do after an edit by hand.
+   */
   async set<const Key extends KeyPath>(
     key: Key,
     value: Exclude<ConfigValue<Stored, Key>, undefined>,
     options?: WriteOptions,
   ): Promise<void> {
-    await setConfigKey(this.#store, toSegments(key), value, options);
+    if (value === undefined) {
+      const problem = `Cannot set ${formatKeyPath(toSegments(key))} to undefined`;
+      throw editError(problem, "Use delete(key).", this.path);
+    }
+    const given = { value: copyInput(value, this.path) };
+    await setConfigKey(this.#store, key, () => given, options);
   }
 
   /** Removes one key or list item from the file, and returns whether it was there. */
@@ -175,12 +189,13 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
    */
   override delete(): Promise<never>;
   override async delete(key?: KeyPath, options?: WriteOptions): Promise<boolean> {
-    if (key !== undefined) return await deleteConfigKey(this.#store, toSegments(key), options);
+    if (key !== undefined) return !!await deleteConfigKey(this.#store, key, options);
     this.#store.context.assertWritable("delete");
-    throw new CorylValidationError("INVALID_ARGUMENT", "A config's delete needs a key", {
-      file: this.path,
-      remedy: "Give one, or call deleteFile() to remove the whole file.",
-    });
+    throw editError(
+      "A config's delete needs a key",
+      "Give one, or call deleteFile() to remove the whole file.",
+      this.path,
+    );
   }
 
   /** Removes the file itself, and returns whether it was there. */
@@ -197,7 +212,7 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
     change: PartialConfig<Stored> | ConfigUpdater<Stored>,
     options?: WriteOptions,
   ): Promise<Stored> {
-    return await updateDocument(this.#store, change, options) as Stored;
+    return cloneValue((await updateDocument(this.#store, change, options)).value) as Stored;
   }
 
   /** The same as {@link ConfigResource.save}. */
@@ -240,7 +255,7 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
    * ```
    */
   async migrate(): Promise<Stored> {
-    return (await this.#migrations.run()).document as Stored;
+    return (await this.#migrations.run(this.#store)).document as Stored;
   }
 
   /**

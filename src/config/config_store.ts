@@ -2,15 +2,18 @@ import { getAt } from "../core/key_path.ts";
 import { LIMITS } from "../core/limits.ts";
 import type { StandardSchema } from "../core/standard_schema.ts";
 import { cloneValue, deepEqual } from "../core/values.ts";
-import { checkValue } from "../formats/document/check_value.ts";
 import type { WatchTarget } from "../fs/watch_paths.ts";
 import type { ResourceContext } from "../resource/context.ts";
-import { formatOf } from "../resource/documents.ts";
 import type { TextOptions, WriteOptions } from "../resource/resource_options.ts";
 import type { ConfigOptions } from "./config_types.ts";
-import type { LayerStack } from "./layer_stack.ts";
+import type { LayerCache, LayerStack } from "./layer_stack.ts";
 import { isCopyable } from "./layers/config_values.ts";
-import { DocumentFile, type StoredDocument } from "./layers/document_file.ts";
+import {
+  type DocumentChange,
+  DocumentFile,
+  type EditedFile,
+  type StoredDocument,
+} from "./layers/document_file.ts";
 import { ConfigView, type Layer } from "./layers/layer.ts";
 import { schemaError, type ValidatedView, validateView } from "./validate_view.ts";
 
@@ -27,8 +30,17 @@ export interface ConfigEditOptions extends WriteOptions, TextOptions {
   beforeWrite?(present: StoredDocument): Promise<void>;
 }
 
-/** Returns the next document from the present one, which it must not change. It may run again. */
-export type DocumentEdit = (document: unknown, present: StoredDocument | undefined) => unknown;
+/** Returns the change to make to the present document, which it must not modify. It may run again. */
+export type DocumentEdit = (
+  document: unknown,
+  present: StoredDocument | undefined,
+) => DocumentChange | Promise<DocumentChange>;
+
+/** What an edit did. */
+export interface ConfigEditResult extends Pick<EditedFile, "followers"> {
+  /** What the file now holds. */
+  readonly value: unknown;
+}
 
 /**
  * Reads, checks and edits one config. What it returns is shared, so its callers copy it.
@@ -41,16 +53,35 @@ export class ConfigStore {
   readonly file: DocumentFile;
   readonly others: LayerStack | undefined;
   /** The running watches. */
-  readonly watches: Set<Disposable & { check?(): void }> = new Set();
+  readonly watches: Set<Disposable & { check?(): void }>;
   /** The view that was last read, unless this store has written since. */
   last?: ConfigView;
+  /** The store that this one adds a schema to. */
+  readonly #base?: ConfigStore;
+  #layerCache?: LayerCache;
   #validated?: { of: ConfigView; result: ValidatedView };
 
-  constructor(context: ResourceContext, rules: ConfigRules, others?: LayerStack) {
+  constructor(
+    context: ResourceContext,
+    rules: ConfigRules,
+    others?: LayerStack,
+    base?: ConfigStore,
+  ) {
     this.context = context;
     this.rules = rules;
     this.others = others;
-    this.file = new DocumentFile(context.location, formatOf(context), context.formatContext);
+    this.file = base?.file ??
+      new DocumentFile(context.location, { ...context.formatChoice, encoding: context.encoding });
+    this.watches = base?.watches ?? new Set();
+    this.#base = base;
+  }
+
+  /** Returns a store of the same files, lock and overrides that reads with another schema. */
+  withSchema(schema: StandardSchema): ConfigStore {
+    const store = new ConfigStore(this.context, { ...this.rules, schema }, this.others, this);
+    // Its keys count for the permissions from now on.
+    store.#layerCache = this.others?.cacheFor(schema);
+    return store;
   }
 
   /** The files and folders that values come from. */
@@ -61,7 +92,7 @@ export class ConfigStore {
   /** The config as it is now. All of its files are asked for before this returns. */
   async view(): Promise<ConfigView> {
     const own = this.file.read();
-    const view = this.others ? await this.others.viewWith(own) : this.#alone(await own);
+    const view = this.others ? await this.viewWith(own) : this.#alone(await own);
     if (view === this.last) return view;
     if (!view.own && this.rules.required) throw this.context.missing();
     if (view.own && this.others) this.file.requireTable(view.own.value, "be a layer");
@@ -86,55 +117,72 @@ export class ConfigStore {
   }
 
   /** The view in which the written file holds `own`. */
-  async viewWith(own: Layer | undefined): Promise<ConfigView> {
-    return await this.others?.viewWith(own) ?? this.#alone(own);
+  async viewWith(
+    own: Layer | undefined | Promise<Layer | undefined>,
+    mayPrompt = true,
+  ): Promise<ConfigView> {
+    if (!this.others) return this.#alone(await own);
+    this.#layerCache ??= this.others.cacheFor(this.rules.schema);
+    return await this.others.viewWith(own, this.#layerCache, mayPrompt);
   }
 
-  /** Changes the file in place and under its lock, and returns a copy of what it then holds. */
+  /** Returns a copy of the config's value, for the program. */
+  copyOut(value: unknown): unknown {
+    const copy = cloneValue(value);
+    this.others?.noteLoaded(copy);
+    return copy;
+  }
+
+  /** Changes the file in place and under its lock. */
   async edit(
     verb: string,
-    change: DocumentEdit,
+    edit: DocumentEdit,
     options: ConfigEditOptions = {},
-  ): Promise<unknown> {
+  ): Promise<ConfigEditResult> {
     const { context, file } = this;
     const { atomic, mode, encoding, create } = options;
     context.assertWritable(verb);
-    let next: unknown;
+    let result: ConfigEditResult;
     await context.editor.modify(async (found) => {
       const present = file.parse(found);
-      const document = present ? present.value : {};
-      next = await change(document, present);
-      checkValue(next, file.format.name, context.formatContext, document);
-      if (this.others) file.requireTable(next, "be a layer");
-      const unchanged = deepEqual(document, next);
-      if (!unchanged || create) await this.#check(next, present, verb, options.schema);
-      if (unchanged && (present || !create)) return undefined;
-      const bytes = await file.bytesFor(present, next, encoding);
+      const stored = present ? present.value : {};
+      const change = await edit(stored, present);
+      result = { value: stored, followers: [] };
+      if (!present && !create && deepEqual(change.next, stored)) return undefined;
+      if (this.others) file.requireTable(change.next, "be a layer");
+      const { document, followers } = await file.edit(present, change, encoding);
+      if (document !== present || create) {
+        await this.#check(document, present, verb, options.schema);
+      }
+      if (document === present) return undefined;
       if (present) await options.beforeWrite?.(present);
-      return bytes;
+      result = { value: document.value, followers };
+      file.lastWritten = document.bytes;
+      return document.bytes;
     }, { atomic, mode, maxBytes: LIMITS.documentBytes });
     this.last = undefined;
-    return cloneValue(next);
+    return result!;
   }
 
   async #check(
-    next: unknown,
+    next: Layer,
     present: Layer | undefined,
     verb: string,
-    extra: StandardSchema | undefined,
+    extra?: StandardSchema,
   ): Promise<void> {
+    if (this.#base) await this.#base.#check(next, present, verb);
+    // An error's place is in the file as it stays.
     const placeOf = present?.placeOf ?? (() => ({ file: this.context.location.path }));
-    const own: Layer = { name: "file", at: [], value: next, placeOf };
     for (const schema of [this.rules.schema, extra]) {
       if (!schema) continue;
-      const validated = await validateView(await this.viewWith(own), schema);
+      const validated = await validateView(await this.viewWith({ ...next, placeOf }), schema);
       if (validated.issues.length > 0) throw this.#invalid(validated, verb);
-      const { layers } = validated.view;
+      const { layers, own } = validated.view;
       if (layers.at(-1) === own) continue;
       // A higher layer may hide a bad new value today, and be gone tomorrow.
-      const bare = await validateView(new ConfigView([...layers, own], own), schema);
+      const bare = await validateView(new ConfigView([...layers, own!], own), schema);
       const issues = bare.issues
-        .filter(({ path }) => !deepEqual(getAt(present?.value, path), getAt(next, path)));
+        .filter(({ path }) => !deepEqual(getAt(present?.value, path), getAt(next.value, path)));
       if (issues.length > 0) throw this.#invalid({ ...bare, issues }, verb);
     }
   }

@@ -11,6 +11,8 @@ export interface ConfigOptions<Value = Record<string, unknown>, Stored = Value>
   readonly schema?: StandardSchema<Value, Stored>;
   /** The version that `migrate()` brings the file's `version` key to. */
   readonly version?: number;
+  /** Which of the documents of a YAML file it is, counted from 0. The others stay as they are. */
+  readonly document?: number;
 }
 
 /** What the registration of a layered config takes. The layers are listed lowest first. */
@@ -46,7 +48,7 @@ export interface SaveTypedOptions extends WriteOptions {
 export interface ConfigWatchOptions extends WatchOptions {
   /**
    * Gets a save that cannot be read, parsed or validated, and what a callback throws. Watching goes
-   * on. Default: a bad save is a warning, and a callback's error is uncaught.
+   * on. Default: a bad save is a printed warning, and a callback's error is uncaught.
    */
   readonly onError?: (error: Error) => void;
 }
@@ -58,11 +60,21 @@ export interface ConfigSubscription extends Disposable, AsyncDisposable {
   /** Stops watching. */
   close(): void;
 }
-/** The segments of a key's type: `"a.b"` is `["a", "b"]`. */
+/** The segments of a key's type: `"a.b[0]"` is `["a", "b", "0"]`. */
 export type KeySegments<Key> = Key extends `${infer Head}.${infer Rest}`
-  ? [Head, ...KeySegments<Rest>]
+  ? [...KeySegments<Head>, ...KeySegments<Rest>]
+  : Key extends `${infer Name}[${infer Index extends number}]${infer Rest}` ? [
+      ...(Name extends "" ? [] : [Name]),
+      `${Index}`,
+      ...(Rest extends "" ? [] : KeySegments<Rest>),
+    ]
   : Key extends string ? string extends Key ? string[] : [Key]
   : Key;
+
+/** A table's type without its index signature, so with only the keys that it names. */
+export type NamedKeys<Document> = {
+  [Key in keyof Document as string extends Key ? never : Key]: Document[Key];
+};
 
 /** The type that a list of segments leads to, with `undefined` where it may lead nowhere. */
 export type ValueAtSegments<Document, Path> = unknown extends Document ? unknown
@@ -71,14 +83,32 @@ export type ValueAtSegments<Document, Path> = unknown extends Document ? unknown
     ? Document extends readonly (infer Item)[] ? ValueAtSegments<Item, Rest> | undefined
     : Document extends object ? Head extends keyof Document ?
           | ValueAtSegments<Document[Head], Rest>
-          | (string extends keyof Document ? undefined : never)
+          | (Head extends keyof NamedKeys<Document> ? never : undefined)
       : string extends Head ? unknown
       : undefined
     : undefined
   : unknown;
 
 /** The type of the value at a key of a document, or `unknown` if the key is not a literal. */
-export type ConfigValue<Document, Key> = ValueAtSegments<Document, KeySegments<Key>>;
+export type ConfigValue<Document, Key> = Key extends keyof NamedKeys<Document> & string
+  ? ValueAtSegments<Document, [Key]>
+  : ValueAtSegments<Document, KeySegments<Key>>;
+
+/** The type of a value like this default. Files may add keys to a table, and fill in a `null`. */
+export type LikeDefault<Value> = Value extends string ? string
+  : Value extends number ? number
+  : Value extends boolean ? boolean
+  : Value extends bigint ? number | bigint
+  : Value extends Date ? Date
+  : Value extends readonly (infer Item)[] ? ([Item] extends [never] ? unknown : LikeDefault<Item>)[]
+  : Value extends object
+    ? { -readonly [Key in keyof Value]: LikeDefault<Value[Key]> } & Record<string, unknown>
+  : unknown;
+
+/** What `defaults` add to the type of a config, unless a schema or a type argument has set it. */
+export type InferDefaults<Defaults, Value> = unknown extends Defaults ? unknown
+  : Record<string, unknown> extends Value ? LikeDefault<Defaults>
+  : unknown;
 
 /** A document in which every key of every table may be left out. */
 export type PartialConfig<Document> = Document extends readonly unknown[] | Date ? Document

@@ -1,12 +1,18 @@
 import { CorylError } from "../core/errors.ts";
 import { cloneValue, deepEqual } from "../core/values.ts";
+import { warnOrPrint } from "../core/warnings.ts";
 import { PathWatcher } from "../fs/watch_paths.ts";
 import { debounceOf } from "../resource/resource_options.ts";
+import { equalBytes } from "../runtime/bytes.ts";
 import { isGranted } from "../runtime/permission_flag.ts";
 import type { ConfigStore } from "./config_store.ts";
 import type { ConfigSubscription, ConfigWatchOptions } from "./config_types.ts";
 import { isCopyable } from "./layers/config_values.ts";
+import type { StoredDocument } from "./layers/document_file.ts";
+import type { ConfigView, Layer } from "./layers/layer.ts";
 import type { ValidatedView } from "./validate_view.ts";
+
+const EMPTY_LAYER_DELAY_MS = 1000;
 
 /** Receives the values of a {@link ConfigWatch}. */
 export interface ConfigListener {
@@ -30,6 +36,7 @@ export class ConfigWatch implements ConfigSubscription {
   /** Listens until the first reload, for files that are read only after a listing or an import. */
   readonly #earlyWatches = new DisposableStack();
   #goodMayBeNew = false;
+  #emptySince?: number;
   #lastFailure?: string;
   #closed = false;
 
@@ -102,10 +109,7 @@ export class ConfigWatch implements ConfigSubscription {
     this.#watcher?.[Symbol.dispose]();
     this.#watcher = watcher;
     this.#targetCount = targets.length;
-    watcher.ready.then(() => {
-      clearTimeout(this.#catchUp);
-      if (!this.#closed) this.#catchUp = setTimeout(reload, debounceMs);
-    });
+    watcher.ready.then(() => this.#checkLater(debounceMs));
     return watcher.ready;
   }
 
@@ -127,7 +131,7 @@ export class ConfigWatch implements ConfigSubscription {
     if (this.#closed || (same && !isUnsure)) return;
     try {
       await this.#listener.onValue(
-        cloneValue(state.value),
+        this.#store.copyOut(state.value),
         cloneValue(same ? undefined : previous?.value),
       );
     } catch (error) {
@@ -140,7 +144,44 @@ export class ConfigWatch implements ConfigSubscription {
     const view = await store.view().finally(() => void this.#watchTargets());
     // An editor may delete the file before it writes the new one: that must not reset the config.
     if (!view.own && !store.others && this.#good?.view.own) throw store.context.missing();
+    const emptied = this.#emptiedFile(view);
+    if (emptied && (!store.others || store.rules.required)) {
+      throw new CorylError(
+        "NOT_FOUND",
+        `Cannot read ${store.context.location.owner.label}: the file is empty`,
+        {
+          file: emptied,
+          remedy: "Write its content, or a comment if it is meant to hold no keys.",
+        },
+      );
+    }
+    // An empty layer is one less, like a deleted one, but its writer gets a moment to fill it.
+    const now = performance.now();
+    this.#emptySince = emptied ? this.#emptySince ?? now : undefined;
+    if (emptied && now - this.#emptySince! < EMPTY_LAYER_DELAY_MS) {
+      this.#checkLater(EMPTY_LAYER_DELAY_MS);
+      return this.#good!;
+    }
     return await store.load(view);
+  }
+
+  #checkLater(delayMs: number): void {
+    clearTimeout(this.#catchUp);
+    if (!this.#closed) this.#catchUp = setTimeout(() => this.check(), delayMs);
+  }
+
+  /** Returns a file that has become empty, as `command > file` makes it until the command prints. */
+  #emptiedFile(view: ConfigView): string | undefined {
+    const pathOf = (layer: Layer) => layer.placeOf?.([]).file;
+    const { lastWritten } = this.#store.file;
+    const emptied = view.layers.filter((layer) =>
+      isEmptyFile(layer) && !(layer === view.own && equalBytes(layer.bytes, lastWritten))
+    ).map(pathOf);
+    if (emptied.length === 0) return undefined;
+    const hadContent = this.#good?.view.layers.filter((layer) =>
+      layer.at.length === 0 && !isEmptyFile(layer)
+    );
+    return hadContent?.map(pathOf).find((path) => emptied.includes(path));
   }
 
   #report(error: Error): void {
@@ -151,7 +192,7 @@ export class ConfigWatch implements ConfigSubscription {
     const { file, line, column, problem, remedy } = error;
     const message = `The change was not loaded. ${problem}`;
     const warning = { code: "NOT_RELOADED", file, line, column, message, remedy };
-    this.#store.context.app.onWarning?.(warning);
+    warnOrPrint(this.#store.context.app.onWarning, warning);
   }
 }
 
@@ -159,4 +200,8 @@ function isSameConfig(a: ValidatedView, b: ValidatedView): boolean {
   return isCopyable(b.value)
     ? deepEqual(a.value, b.value)
     : deepEqual(a.view.document, b.view.document);
+}
+
+function isEmptyFile(layer: Layer): layer is StoredDocument {
+  return "text" in layer && (layer as StoredDocument).text.trim() === "";
 }

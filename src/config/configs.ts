@@ -1,17 +1,24 @@
 import { checkOptions, type OptionTypes } from "../core/check_options.ts";
 import { invalidArgument } from "../core/errors.ts";
+import type { StandardSchema } from "../core/standard_schema.ts";
 import { checkSpec, type FailSpec } from "../resource/check_spec.ts";
 import { Namespace } from "../resource/namespace.ts";
 import type { Registry } from "../resource/registry.ts";
 import type { Resource } from "../resource/resource.ts";
 import { FILE_OPTIONS } from "../resource/resource_options.ts";
 import type { ResourceOptions, ResourceSpec } from "../resource/resource_spec.ts";
-import { ConfigResource } from "./config_resource.ts";
+import { ConfigResource, internalsOf } from "./config_resource.ts";
 import { ConfigStore } from "./config_store.ts";
-import type { ConfigOptions, LayeredConfigOptions, PartialConfig } from "./config_types.ts";
+import type {
+  ConfigOptions,
+  InferDefaults,
+  LayeredConfigOptions,
+  PartialConfig,
+} from "./config_types.ts";
+import { declaredStep } from "./declared_migration.ts";
 import { LayerStack } from "./layer_stack.ts";
 import { LayeredConfigResource } from "./layered_config_resource.ts";
-import { declaredStep, isVersion } from "./migrations.ts";
+import { isVersion, Migrations } from "./migrations.ts";
 import { requireSchema } from "./validate_view.ts";
 
 /** Any of these makes a spec's config a layered one. */
@@ -29,6 +36,7 @@ const CONFIG_OPTIONS: OptionTypes = {
   required: "boolean",
   schema: "any",
   version: "any",
+  document: "number",
 };
 const LAYERED_OPTIONS: OptionTypes = {
   ...CONFIG_OPTIONS,
@@ -39,6 +47,37 @@ const LAYERED_OPTIONS: OptionTypes = {
 
 /** An app's configs. */
 export class Configs extends Namespace<ConfigResource> {
+  /**
+   * Returns the config of that name with a schema, which types and validates its reads, writes and
+   * watches. That is how a manifest's config gets one. The registered config stays as it is, and
+   * the two share their files, lock and overrides.
+   *
+   * @example Needs `--allow-read=.`
+   * ```ts
+   * import { Coryl } from "@coryl/coryl";
+   * import { z } from "zod";
+   *
+   * const app = await Coryl.fromManifest("app.toml");
+   * const settings = app.configs.get("settings", { schema: z.object({ port: z.number() }) });
+   * const port: number = await settings.get("port");
+   * ```
+   */
+  override get<Value, Stored = Value>(
+    name: string,
+    options: { readonly schema: StandardSchema<Value, Stored> },
+  ): ConfigResource<Value, Stored>;
+  /** Returns the config of that name. Throws, naming a near one, if there is none. */
+  override get(name: string): ConfigResource;
+  override get(name: string, options?: { readonly schema?: StandardSchema }): Resource {
+    const config = super.get(name);
+    // As a callback of `map`, it is passed an index.
+    if (typeof options !== "object") return config;
+    checkOptions(options, { schema: "any" }, "configs.get");
+    if (options?.schema === undefined) return config;
+    const { store, migrations } = internalsOf(config);
+    return configFor(store.withSchema(requireSchema(options.schema, config.path)), migrations);
+  }
+
   /** Registers a JSON, TOML or YAML file. Does no I/O. */
   add<Value = Record<string, unknown>, Stored = Value>(
     name: string,
@@ -56,17 +95,20 @@ export class Configs extends Namespace<ConfigResource> {
     >;
   }
 
-  /** Registers a config that is merged from defaults, files, secrets and variables. Does no I/O. */
-  layered<Value = Record<string, unknown>, Stored = Value>(
+  /**
+   * Registers a config that is merged from defaults, files, secrets and variables. Does no I/O.
+   * Without a schema or a type argument, reads take their types from `defaults`.
+   */
+  layered<Value = Record<string, unknown>, Stored = Value, Defaults = unknown>(
     name: string,
-    options: LayeredConfigOptions<Value, Stored>,
-  ): LayeredConfigResource<Value, PartialConfig<Stored>>;
+    options: LayeredConfigOptions<Value, Stored> & { readonly defaults?: Defaults },
+  ): LayeredConfigResource<Value & InferDefaults<Defaults, Value>, PartialConfig<Stored>>;
   /** The same, with the file that is written given as it is to `add`. */
-  layered<Value = Record<string, unknown>, Stored = Value>(
+  layered<Value = Record<string, unknown>, Stored = Value, Defaults = unknown>(
     name: string,
     path: string,
-    options?: LayeredConfigOptions<Value, Stored>,
-  ): LayeredConfigResource<Value, PartialConfig<Stored>>;
+    options?: LayeredConfigOptions<Value, Stored> & { readonly defaults?: Defaults },
+  ): LayeredConfigResource<Value & InferDefaults<Defaults, Value>, PartialConfig<Stored>>;
   layered(
     name: string,
     second: string | LayeredConfigOptions,
@@ -88,7 +130,7 @@ export function addConfigSpec(
   const add = (): Resource => {
     const config = addConfig(registry, name, spec, isLayered);
     for (const step of spec.migrations ?? []) {
-      config.migration(step, declaredStep(step, config.path, failRegistration(name)));
+      internalsOf(config).migrations.add(declaredStep(step, config.path, failRegistration(name)));
     }
     return config;
   };
@@ -104,7 +146,7 @@ function addConfig(
 ): ConfigResource {
   const fail: FailSpec = failRegistration(name);
   const options = { ...given };
-  const { schema, version, required, files } = options;
+  const { schema, version, document, required, files } = options;
   if (isLayered) {
     if (options.path === undefined && !files?.length) {
       fail("has no file", "List its files, lowest first, in the files option.");
@@ -122,12 +164,21 @@ function addConfig(
     if (version !== undefined && !isVersion(version)) {
       fail("has a wrong version", "Give a whole number from 0.");
     }
+    if (document !== undefined && !isVersion(document)) {
+      fail("has a wrong document", "Give its index in the file, counted from 0.");
+    }
     const root = registry.root("config");
     const backups = root.child(`${paths.below(root.path, file)}.backups`, owner);
     const stack = isLayered ? new LayerStack(registry, context, options) : undefined;
     const store = new ConfigStore(context, options, stack);
-    return stack ? new LayeredConfigResource(store, backups) : new ConfigResource(store, backups);
+    return configFor(store, new Migrations(store, backups));
   });
+}
+
+function configFor(store: ConfigStore, migrations: Migrations): ConfigResource {
+  return store.others
+    ? new LayeredConfigResource(store, migrations)
+    : new ConfigResource(store, migrations);
 }
 
 function failRegistration(name: string): FailSpec {

@@ -1,8 +1,5 @@
-import { CorylValidationError, type Place } from "../core/errors.ts";
+import type { Place } from "../core/errors.ts";
 import { formatKeyPath, getAt, type Segments } from "../core/key_path.ts";
-import { nearestName } from "../core/nearest_name.ts";
-import { isPlainObject } from "../core/values.ts";
-import type { ConfinedPath } from "../fs/confined_path.ts";
 import { type ConfigLayerName, type Layer, valueIn } from "./layers/layer.ts";
 import type { ValidatedView } from "./validate_view.ts";
 
@@ -49,40 +46,4 @@ export function explainKey(validated: ValidatedView, segments: Segments): Config
     source: source?.value === undefined ? undefined : source,
     overrode: sources,
   };
-}
-
-/** The error for a key that `document` lacks, with a near key if there is one. */
-export function missingKey(
-  document: unknown,
-  segments: Segments,
-  { owner, path }: ConfinedPath,
-): CorylValidationError {
-  const problem = `The ${owner.label} has no key ${formatKeyPath(segments)}`;
-  return new CorylValidationError("MISSING_KEY", problem, {
-    file: path,
-    remedy: missingKeyRemedy(document, segments) ?? "Set it, or check the key.",
-  });
-}
-
-/** For segments that lead nowhere, the key that holds their dots itself, as `"editor.fontSize"` does. */
-export function exactDottedKey(document: unknown, segments: Segments): Segments | undefined {
-  const depth = firstMissing(document, segments);
-  if (depth < 0) return undefined;
-  const dotted = [...segments.slice(0, depth), segments.slice(depth).join(".")];
-  return getAt(document, dotted) === undefined ? undefined : dotted;
-}
-
-function firstMissing(document: unknown, segments: Segments): number {
-  return segments.findIndex((_, at) => getAt(document, segments.slice(0, at + 1)) === undefined);
-}
-
-function missingKeyRemedy(document: unknown, segments: Segments): string | undefined {
-  const dotted = exactDottedKey(document, segments);
-  if (dotted) return `Did you mean the segments ${JSON.stringify(dotted)}?`;
-  const depth = firstMissing(document, segments);
-  const parent = getAt(document, segments.slice(0, depth));
-  if (Array.isArray(parent)) return `The list there has ${parent.length} items, counted from 0.`;
-  if (!isPlainObject(parent)) return undefined;
-  const near = nearestName(String(segments[depth]), Object.keys(parent));
-  return near && `Did you mean ${formatKeyPath(segments.with(depth, near))}?`;
 }

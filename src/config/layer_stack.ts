@@ -1,23 +1,29 @@
 import { CorylError, type CorylWarning, formatProblem } from "../core/errors.ts";
-import { schemaKeys } from "../core/standard_schema.ts";
-import { deepEqual, deepMerge, type Table } from "../core/values.ts";
-import { formatNameOf } from "../formats/document/format.ts";
-import { FORMATS, requireFormat } from "../formats/formats.ts";
+import { schemaKeys, type StandardSchema } from "../core/standard_schema.ts";
+import { deepEqual, deepMerge, isPlainObject, type Table } from "../core/values.ts";
+import { warnOrPrint } from "../core/warnings.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import type { WatchTarget } from "../fs/watch_paths.ts";
 import type { ResourceContext } from "../resource/context.ts";
 import type { Registry } from "../resource/registry.ts";
 import type { LayeredConfigOptions } from "./config_types.ts";
-import { buildLayers } from "./layers/build_layers.ts";
+import { buildLayers, type LayerSource } from "./layers/build_layers.ts";
 import { copyInput, leavesOf } from "./layers/config_values.ts";
 import { DocumentFile } from "./layers/document_file.ts";
 import { EnvFiles } from "./layers/env_files.ts";
-import { ConfigView, type Layer, type NamedText } from "./layers/layer.ts";
+import type { ConfigView, Layer } from "./layers/layer.ts";
 import { readSecretsFolder } from "./layers/secrets_folder.ts";
 import { impliedVariables, readPrefixedVariables, variableReader } from "./layers/variables.ts";
 
-/** What a layer is built from. */
-export type LayerSource = Layer | NamedText;
+/** The warnings that mean that a value was not applied, which are printed if nobody handles them. */
+const PRINTED_WARNINGS = ["BINARY_SECRET", "SKIPPED_LOOKUP", "STRAY_VARIABLE"];
+
+/** The state of the layers as one schema sees them, since its keys help to match variables. */
+export interface LayerCache {
+  /** The keys that the schema names. */
+  readonly outline: Table;
+  last?: { sources: readonly LayerSource[]; view: ConfigView };
+}
 
 /**
  * The layers below and above a config's written file, in their order.
@@ -41,8 +47,9 @@ export class LayerStack {
   /** With its closing `_`. */
   readonly #prefix?: string;
   readonly #warned = new Set<string>();
-  #outline?: Table;
-  #last?: { sources: readonly LayerSource[]; view: ConfigView };
+  /** The keys of every schema that the layers are read with. */
+  #schemaKeys: Table = {};
+  readonly #loadedTables = new WeakSet<object>();
 
   constructor(
     registry: Registry,
@@ -71,9 +78,31 @@ export class LayerStack {
     }
   }
 
+  /** Starts the state for one more schema. */
+  cacheFor(schema: StandardSchema | undefined): LayerCache {
+    const outline = schemaKeys(schema);
+    this.#schemaKeys = deepMerge(this.#schemaKeys, outline);
+    return { outline };
+  }
+
+  /** Notes a copy of the merged config that the program was given. */
+  noteLoaded(config: unknown): void {
+    if (!isPlainObject(config)) return;
+    for (const part of [config, ...Object.values(config)]) {
+      if (isPlainObject(part)) this.#loadedTables.add(part);
+    }
+  }
+
+  /** Whether a value is a loaded config, or holds one of its tables, as a spread of it does. */
+  holdsLoaded(value: unknown): boolean {
+    return isPlainObject(value) &&
+      [value, ...Object.values(value)].some((part) => this.#loadedTables.has(part as object));
+  }
+
   /** Reads the layers, and returns the same view for as long as nothing changes. */
   async viewWith(
     written: Layer | undefined | Promise<Layer | undefined>,
+    cache: LayerCache,
     mayPrompt = true,
   ): Promise<ConfigView> {
     const { required = false } = this.#options;
@@ -90,16 +119,16 @@ export class LayerStack {
       .filter((source) => source !== undefined);
     const fromProcess = prefix === undefined
       ? []
-      : readPrefixedVariables(variables, prefix, () => this.#knownKeys(below), warn);
+      : readPrefixedVariables(variables, prefix, () => this.#knownKeys(below, cache.outline), warn);
     const sources = [...below, ...fromProcess, ...this.overrides];
-    if (this.#last && areSameSources(this.#last.sources, sources)) return this.#last.view;
-    const view = new ConfigView(this.#build(sources).layers, own);
+    if (cache.last && areSameSources(cache.last.sources, sources)) return cache.last.view;
+    const view = this.#build(sources, own, cache.outline);
     for (const { value } of view.layers.filter((layer) => layer.secret)) {
       for (const [, leaf] of leavesOf(value, [], true)) {
         if (typeof leaf === "string") this.secretsSeen.add(leaf);
       }
     }
-    this.#last = { sources, view };
+    cache.last = { sources, view };
     return view;
   }
 
@@ -109,17 +138,18 @@ export class LayerStack {
     const referenced = [...this.#envFiles?.referenced ?? []];
     if (this.#prefix === undefined) return referenced;
     const below = view?.layers.filter(({ name }) => name !== "env" && name !== "override");
-    const implied = below ? impliedVariables(this.#prefix, this.#knownKeys(below)) : [];
+    const implied = below
+      ? impliedVariables(this.#prefix, this.#knownKeys(below, this.#schemaKeys))
+      : [];
     return implied.length === 0 || [...implied, ...referenced];
   }
 
-  #knownKeys(sources: readonly LayerSource[]): unknown {
-    const { document } = this.#build(sources);
-    return deepMerge(this.#outline, document);
+  #knownKeys(sources: readonly LayerSource[], outline: Table): unknown {
+    return deepMerge(outline, this.#build(sources, undefined, outline).document);
   }
 
-  #build(sources: readonly LayerSource[]): ReturnType<typeof buildLayers> {
-    return buildLayers(sources, this.#outline ??= schemaKeys(this.#options.schema), this.#warn);
+  #build(sources: readonly LayerSource[], own: Layer | undefined, outline: Table): ConfigView {
+    return buildLayers(sources, own, { outline, prefix: this.#prefix ?? "", warn: this.#warn });
   }
 
   async #read(file: DocumentFile): Promise<Layer | undefined> {
@@ -137,10 +167,8 @@ export class LayerStack {
   }
 
   #document(location: ConfinedPath, name: "file" | "secrets"): DocumentFile {
-    const { encoding, format: given } = this.#options;
-    const named = formatNameOf(location.path) ?? formatNameOf(`.${given}`);
-    const format = named ? FORMATS[named] : requireFormat(location.path);
-    return new DocumentFile(this.#use(location, "file"), format, { encoding, name });
+    const { encoding, format } = this.#options;
+    return new DocumentFile(this.#use(location, "file"), { encoding, format, name });
   }
 
   #use(location: ConfinedPath, kind: WatchTarget["kind"]): ConfinedPath {
@@ -154,7 +182,9 @@ export class LayerStack {
     const text = formatProblem(warning.message, warning);
     if (this.#warned.has(text)) return;
     this.#warned.add(text);
-    this.#context.app.onWarning?.(warning);
+    const { onWarning } = this.#context.app;
+    if (PRINTED_WARNINGS.includes(warning.code)) warnOrPrint(onWarning, warning);
+    else onWarning?.(warning);
   };
 }
 

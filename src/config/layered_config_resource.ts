@@ -1,13 +1,15 @@
 import { CorylError, invalidArgument } from "../core/errors.ts";
-import { toSegments } from "../core/key_path.ts";
 import { cloneValue, deepEqual, definedKeys, isPlainObject } from "../core/values.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import { isGranted } from "../runtime/permission_flag.ts";
 import { ConfigResource } from "./config_resource.ts";
 import type { ConfigStore } from "./config_store.ts";
-import type { LayerSource, LayerStack } from "./layer_stack.ts";
+import type { LayerStack } from "./layer_stack.ts";
+import type { LayerSource } from "./layers/build_layers.ts";
 import { copyInput } from "./layers/config_values.ts";
 import type { ConfigView } from "./layers/layer.ts";
+import { splitKey } from "./layers/resolve_key.ts";
+import type { Migrations } from "./migrations.ts";
 
 /**
  * A config that is merged from, lowest first: defaults, files, secrets, `.env` files, the
@@ -35,11 +37,11 @@ export class LayeredConfigResource<Value = Record<string, unknown>, Stored = Val
    *
    * @internal
    */
-  constructor(store: ConfigStore, backups: ConfinedPath) {
-    super(store, backups);
+  constructor(store: ConfigStore, migrations: Migrations) {
+    super(store, migrations);
     this.#store = store;
     this.#stack = store.others!;
-    store.context.variables = async () => this.#stack.variablesFor(await this.#viewIfReadable());
+    store.context.variables ??= async () => this.#stack.variablesFor(await this.#viewIfReadable());
   }
 
   /** Another name for {@link ConfigResource.load}. */
@@ -68,7 +70,7 @@ export class LayeredConfigResource<Value = Record<string, unknown>, Stored = Val
     return await this.#add(
       definedKeys(values).map((key) => ({
         name: "override",
-        at: toSegments(key),
+        at: splitKey(key),
         value: copyInput(values[key], this.path),
       })),
     );
@@ -84,7 +86,7 @@ export class LayeredConfigResource<Value = Record<string, unknown>, Stored = Val
       const equals = typeof assignment === "string" ? assignment.indexOf("=") : -1;
       // The text itself may be a secret.
       if (equals < 0) throw overrideError(`Override number ${index + 1} has no "="`, example);
-      const parts = toSegments(assignment.slice(0, equals).trim()).map(String);
+      const parts = splitKey(assignment.slice(0, equals).trim()).map(String);
       return { name: "override", parts, text: assignment.slice(equals + 1).trim() };
     }));
   }
@@ -113,7 +115,7 @@ export class LayeredConfigResource<Value = Record<string, unknown>, Stored = Val
         : (fs.permissions?.net ?? []).every((host) => isGranted("net", host));
     if (!targets.every(({ location }) => granted(location))) return undefined;
     try {
-      return await this.#stack.viewWith(file.read(), false);
+      return await this.#store.viewWith(file.read(), false);
     } catch (error) {
       if (error instanceof CorylError) return undefined;
       throw error;

@@ -1,23 +1,14 @@
 import { CorylValidationError } from "../core/errors.ts";
-import {
-  deleteAt,
-  formatKeyPath,
-  getAt,
-  type Segments,
-  setAt,
-  toSegments,
-} from "../core/key_path.ts";
-import { didYouMean } from "../core/nearest_name.ts";
-import { cloneValue, deepEqual, definedKeys, isPlainObject, type Table } from "../core/values.ts";
+import { formatKeyPath, getAt, type Segments } from "../core/key_path.ts";
+import { cloneValue, deepEqual, isPlainObject, type Table } from "../core/values.ts";
+import type { Move } from "../formats/patch/find_moves.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import { writeFile } from "../fs/write_file.ts";
-import type { FailSpec } from "../resource/check_spec.ts";
 import { readDocumentBytes } from "../resource/documents.ts";
-import type { MigrationSpec } from "../resource/resource_spec.ts";
 import { equalBytes } from "../runtime/bytes.ts";
 import type { ConfigStore } from "./config_store.ts";
 import type { MigrationStep } from "./config_types.ts";
-import { copyInput, leavesOf } from "./layers/config_values.ts";
+import { copyInput } from "./layers/config_values.ts";
 import type { StoredDocument } from "./layers/document_file.ts";
 
 /** What a migration did. */
@@ -30,10 +21,13 @@ export interface MigrationReport {
   readonly backup?: string;
 }
 
-interface RegisteredStep {
+/** One step from a version to a later one. */
+export interface RegisteredStep {
   readonly from: number;
   readonly to: number;
   readonly run: MigrationStep;
+  /** The keys that it renames in a document, which take their spelling and comments along. */
+  readonly moves?: (document: Table) => Move[];
 }
 
 /** Whether a value can be a config's version. */
@@ -59,12 +53,13 @@ export class Migrations {
     // Writing a file needs its folder and no more; a writable folder would ask for a lock as well.
     store.context.uses.push(
       { location: backups, kind: "directory", writable: false },
-      { location: this.#backupAt("v0"), kind: "file", writable: true },
+      { location: backups.child("v0"), kind: "file", writable: true },
     );
   }
 
   /** Registers a step. */
-  add({ from, to, run }: RegisteredStep): void {
+  add(step: RegisteredStep): void {
+    const { from, to, run } = step;
     if (!isVersion(from) || !isVersion(to) || to <= from) {
       throw this.#error(
         "A migration needs two whole versions from 0, in rising order",
@@ -82,12 +77,11 @@ export class Migrations {
     if (this.#steps.has(from)) {
       throw this.#error(`There is a migration from version ${from} already`, "Keep one of them.");
     }
-    this.#steps.set(from, { from, to, run });
+    this.#steps.set(from, step);
   }
 
   /** Brings the file to the config's version, or leaves it as it is. */
-  async run(): Promise<MigrationReport> {
-    const store = this.#store;
+  async run(store: ConfigStore = this.#store): Promise<MigrationReport> {
     const to = this.#target();
     // Most starts have nothing to do, and then need neither the lock nor write access.
     const first = await store.file.read();
@@ -97,14 +91,18 @@ export class Migrations {
       return { document: cloneValue(first?.value ?? {}), from, to };
     }
     let backup: string | undefined;
-    const document = await store.edit("migrate", async (stored, present) => {
+    const { value } = await store.edit("migrate", async (stored, present) => {
       from = this.#versionOf(present);
       backup = undefined;
       let next = cloneValue(stored) as Table;
-      for (const step of this.#plan(from, present)) next = await this.#apply(step, next);
-      return next;
-    }, { beforeWrite: async ({ bytes }) => void (backup = await this.#backUp(bytes, from!)) });
-    return { document, from, to, backup };
+      let moves: Move[] = [];
+      for (const step of this.#plan(from, present)) {
+        moves = chainMoves(moves, step.moves?.(next) ?? []);
+        next = await this.#apply(step, next);
+      }
+      return { next, moves };
+    }, { beforeWrite: async (present) => void (backup = await this.#backUp(present, from!)) });
+    return { document: cloneValue(value), from, to, backup };
   }
 
   #target(): number {
@@ -117,9 +115,14 @@ export class Migrations {
     if (!present || deepEqual(present.value, {})) return undefined;
     const version = getAt(present.value, ["version"]);
     if (isVersion(version)) return version;
+    // A file from before the program had versions is where a step from 0 starts.
+    const isUnversioned = version === undefined && isPlainObject(present.value);
+    if (isUnversioned && this.#steps.has(0)) return 0;
     throw this.#error(
       version === undefined ? 'The file has no "version" key' : "The version is not a whole number",
-      "Set it, at the top level, to the number of the version that the file was written for.",
+      isUnversioned
+        ? "Add a migration from version 0, or set it to the version that the file was written for."
+        : "Set it, at the top level, to the number of the version that the file was written for.",
       present,
     );
   }
@@ -157,18 +160,16 @@ export class Migrations {
     throw this.#error(problem, "Return the whole document.");
   }
 
-  async #backUp(bytes: Uint8Array, version: number): Promise<string> {
+  async #backUp({ bytes, format }: StoredDocument, version: number): Promise<string> {
     for (let count = 1;; count++) {
-      const backup = this.#backupAt(count === 1 ? `v${version}` : `v${version}-${count}`);
+      const backup = this.#backups.child(
+        `v${version}${count === 1 ? "" : `-${count}`}.${format.name}`,
+      );
       const earlier = await readDocumentBytes(backup);
       if (earlier && !equalBytes(earlier, bytes)) continue;
       await writeFile(backup, bytes, { mode: (await this.#store.file.location.stat())?.mode });
       return backup.path;
     }
-  }
-
-  #backupAt(stem: string): ConfinedPath {
-    return this.#backups.child(`${stem}.${this.#store.file.format.name}`);
   }
 
   #error(problem: string, remedy: string, present?: StoredDocument): CorylValidationError {
@@ -177,54 +178,15 @@ export class Migrations {
   }
 }
 
-const STEP_FIELDS = ["from", "to", "rename", "delete", "set"];
-
-/** Checks a migration that is declared as data, and returns the step that it stands for. */
-export function declaredStep(spec: MigrationSpec, file: string, fail: FailSpec): MigrationStep {
-  // A misspelt field would stamp the new version on a file that was never changed.
-  for (const field of Object.keys(spec).filter((field) => !STEP_FIELDS.includes(field))) {
-    const remedy = didYouMean(field, STEP_FIELDS) ?? `Use only: ${STEP_FIELDS.join(", ")}.`;
-    fail(`has a migration with the unknown field ${JSON.stringify(field)}`, remedy);
-  }
-  const { rename = {}, delete: gone = [], set = {} } = spec;
-  const wrong = (field: string, example: string): never =>
-    fail(`has a migration with a wrong "${field}"`, `Write it like ${example}.`);
-  const renames = (keyedValues(rename) ?? wrong("rename", '{ "theme" = "look.theme" }'))
-    .map(([from, to]) =>
-      [from, typeof to === "string" ? toSegments(to) : wrong("rename", '{ "a" = "b.c" }')] as const
-    );
-  const sets = keyedValues(set) ?? wrong("set", '{ "look.size" = 12 }');
-  const deletes = Array.isArray(gone) ? gone.map(toSegments) : wrong("delete", '["old.key"]');
-
-  return (document) => {
-    // All are taken out before any is put back, so that two keys can swap.
-    const moves = renames.map(([from, to]) => ({ from, to, value: getAt(document, from) }))
-      .filter(({ value }) => value !== undefined);
-    let next = withoutKeys(document, moves.map(({ from }) => from));
-    for (const { from, to, value } of moves) {
-      if (getAt(next, to) !== undefined) {
-        throw new CorylValidationError(
-          "MIGRATION",
-          `Cannot rename ${formatKeyPath(from)} to ${formatKeyPath(to)}: the file has both`,
-          { file, remedy: "Remove one of them, and migrate again." },
-        );
-      }
-      next = setAt(next, to, value);
-    }
-    next = withoutKeys(next, deletes);
-    return sets.reduce((table, [key, value]) => setAt(table, key, value), next) as Table;
-  };
-}
-
-/** A table's values by key. In TOML `a.b = 1` nests and `"a.b" = 1` does not; both mean one key. */
-function keyedValues(table: unknown): [Segments, unknown][] | undefined {
-  if (!isPlainObject(table)) return undefined;
-  return definedKeys(table).flatMap((key) => leavesOf(table[key], toSegments(key)));
-}
-
-/** The deepest keys and the last items go first, so that no removal moves another's target. */
-function withoutKeys(document: unknown, keys: readonly Segments[]): unknown {
-  const index = (key: Segments): number => Number(key.at(-1)) || 0;
-  return keys.toSorted((a, b) => b.length - a.length || index(b) - index(a))
-    .reduce<unknown>((rest, key) => deleteAt(rest, key), document);
+/** Joins the renames of two steps, so that each starts at the key that the file has. */
+function chainMoves(earlier: readonly Move[], later: readonly Move[]): Move[] {
+  const isSameKey = (a: Segments, b: Segments) => formatKeyPath(a) === formatKeyPath(b);
+  const chained = earlier.map(({ from, to }) => ({
+    from,
+    to: later.find((move) => isSameKey(move.from, to))?.to ?? to,
+  }));
+  return [
+    ...chained,
+    ...later.filter(({ from }) => !earlier.some(({ to }) => isSameKey(from, to))),
+  ];
 }

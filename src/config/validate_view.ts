@@ -9,8 +9,8 @@ import {
 } from "../core/standard_schema.ts";
 import { cloneValue, deepEqual } from "../core/values.ts";
 import { MASK, maskValue } from "../secrets/mask.ts";
-import { EXACT } from "./layers/config_values.ts";
-import { ConfigView, describeLayer } from "./layers/layer.ts";
+import { EXACT } from "./layers/convert_like.ts";
+import { ConfigView, describeLayer, type Layer } from "./layers/layer.ts";
 
 /** What a schema made of a view. */
 export interface ValidatedView {
@@ -38,24 +38,30 @@ export function requireSchema<Schema>(schema: Schema | undefined, file: string):
 export async function validateView(
   view: ConfigView,
   schema: StandardSchema | undefined,
-  untried: ReadonlyMap<number, readonly unknown[]> = new Map(),
+  untried: ReadonlyMap<Layer, readonly unknown[]> = new Map(),
 ): Promise<ValidatedView> {
   if (!schema) return { view, value: view.document, issues: [] };
   const first = await validateOnce(view, schema);
   const issueOf = new Map(first.issues.map((issue) => [view.winnerOf(issue.path), issue]));
   const remaining = new Map(untried);
-  const layers = view.layers.map((layer, index) => {
+  const layers = view.layers.flatMap((layer) => {
+    const { convertedFrom: text, at } = layer;
     const issue = issueOf.get(layer);
-    if (!issue || layer.convertedFrom === undefined) return layer;
-    const [value, ...rest] = untried.get(index) ??
-      candidateValues(layer.convertedFrom, issue, EXACT).filter((value) =>
-        !deepEqual(value, layer.value)
-      );
-    remaining.set(index, rest);
-    return value === undefined ? layer : { ...layer, value };
+    // A blank is unset where it cannot be the value, or where the schema coerces it to 0.
+    if (text === "" && (issue || getAt(first.value, at) === 0)) return [];
+    if (!issue || text === undefined) return layer;
+    // An issue with an item means that a list was right, and the type of its items was not.
+    const asked = issue.path.length > at.length ? { ...issue, rule: "array" } : issue;
+    const [value, ...rest] = untried.get(layer) ??
+      candidateValues(text, asked, EXACT).filter((value) => !deepEqual(value, layer.value));
+    if (value === undefined) return layer;
+    const retried = { ...layer, value };
+    remaining.set(retried, rest);
+    return retried;
   });
-  if (layers.every((layer, index) => layer === view.layers[index])) return first;
+  if (view.layers.every((layer, index) => layer === layers[index])) return first;
   const second = await validateView(new ConfigView(layers, view.own), schema, remaining);
+  if (layers.length < view.layers.length) return second;
   // A key that fails every way is best described by its likeliest reading.
   const stillBad = new Set(second.issues.map(({ path }) => formatKeyPath(path)));
   const issues = first.issues.filter(({ path }) => stillBad.has(formatKeyPath(path)));

@@ -1,5 +1,5 @@
 import { CorylValidationError } from "../core/errors.ts";
-import { formatKeyPath, getAt, type Segments } from "../core/key_path.ts";
+import { formatKeyPath, getAt, type Segments, setAt } from "../core/key_path.ts";
 import type { StandardSchema } from "../core/standard_schema.ts";
 import {
   deepEqual,
@@ -9,9 +9,11 @@ import {
   setOwn,
   type Table,
 } from "../core/values.ts";
+import { warnOrPrint } from "../core/warnings.ts";
+import { untagged } from "../core/yaml_tagged.ts";
 import type { ConfigStore } from "./config_store.ts";
 import { leavesOf } from "./layers/config_values.ts";
-import { type ConfigView, type Layer, valueIn } from "./layers/layer.ts";
+import { type ConfigView, describeLayer, type Layer, valueIn } from "./layers/layer.ts";
 import type { ValidatedView } from "./validate_view.ts";
 
 /**
@@ -21,6 +23,8 @@ import type { ValidatedView } from "./validate_view.ts";
  * may. `own`: it was made from the file's own document, so only secrets are looked for.
  */
 type WriteScope = "replace" | "merged" | "patch" | "own";
+
+const MAX_KEYS_NAMED = 10;
 
 /** Returns what the file is to hold at a key, for a value that may have come from `load`. */
 export async function valueToStore(
@@ -32,7 +36,16 @@ export async function valueToStore(
   const { others, rules } = store;
   if (!others && !(scope === "replace" && (schema ?? rules.schema))) return value;
   const validated = await store.validate(await store.viewWith(present), schema);
-  const own = others ? ownValues(value, at, scope, validated, others.secretsSeen) : value;
+  const own = others ? ownValues(value, at, scope, validated, present, others.secretsSeen) : value;
+  if (others) {
+    warnOfUnsaved(
+      store,
+      leavesOf(value, at),
+      setAt({}, at.map(String), own),
+      validated.view,
+      scope,
+    );
+  }
   if (scope !== "replace" || own === undefined) return own;
   return keepHiddenKeys(own, getAt(present?.value, at), getAt(validated.value, at));
 }
@@ -46,6 +59,7 @@ function ownValues(
   at: Segments,
   scope: WriteScope,
   { view, value: seen }: ValidatedView,
+  present: Layer | undefined,
   secretsSeen: ReadonlySet<unknown>,
 ): unknown {
   const isLoaded = (given: unknown, path: Segments, copied: boolean): boolean => {
@@ -58,7 +72,7 @@ function ownValues(
 
   const strip = (given: unknown, path: Segments, copied: boolean): unknown => {
     const merged = getAt(view.document, path);
-    const stored = getAt(view.own?.value, path);
+    const stored = getAt(present?.value, path);
     if (!isPlainObject(given) || !isPlainObject(merged)) {
       if (isLoaded(given, path, copied)) return stored;
       return Array.isArray(given) ? stripInList(given, path, copied) : given;
@@ -92,17 +106,35 @@ function ownValues(
   return strip(value, at, scope === "replace" || scope === "merged");
 }
 
-/**
- * Whether a function's result was made from a loaded config, and not from the document that it was
- * passed. One value that equals another layer's may be meant, unless the function took no document.
- */
-export function isBuiltFromMerged(value: unknown, view: ConfigView, tookNone: boolean): boolean {
-  const merged = leavesOf(view.document);
-  if (merged.some(([path]) => getAt(value, path) === undefined)) return false;
-  const taken = merged.filter(([path, leaf]) =>
-    deepEqual(getAt(value, path), leaf) && !deepEqual(getAt(view.own?.value, path), leaf)
-  );
-  return taken.length > (tookNone ? 0 : 1);
+/** Warns of values that were left out, and would be lost with the variable that supplies them. */
+function warnOfUnsaved(
+  { context }: ConfigStore,
+  given: readonly [Segments, unknown][],
+  kept: unknown,
+  view: ConfigView,
+  scope: WriteScope,
+): void {
+  const unsaved = given.flatMap(([path, value]) => {
+    const winner = view.winnerOf(path);
+    if (!winner || isFileOrDefaults(winner) || deepEqual(value, getAt(kept, path))) return [];
+    // Nobody who saves a loaded config means to add its secrets to the file.
+    const isExpected = winner.secret && (scope === "replace" || scope === "merged") &&
+      getAt(kept, path) === undefined;
+    return isExpected || value === undefined
+      ? []
+      : `${formatKeyPath(path)} (${describeLayer(winner)})`;
+  });
+  if (unsaved.length === 0) return;
+  const more = unsaved.length > MAX_KEYS_NAMED
+    ? ` and ${unsaved.length - MAX_KEYS_NAMED} more`
+    : "";
+  const keys = unsaved.slice(0, MAX_KEYS_NAMED).join(", ") + more;
+  warnOrPrint(context.app.onWarning, {
+    code: "NOT_SAVED",
+    file: context.location.path,
+    message: `Values that a higher layer supplies were not written: ${keys}`,
+    remedy: "To store one, call set(key, value). To change other keys alone, use update.",
+  });
 }
 
 function isFileOrDefaults({ name }: Layer): boolean {
@@ -118,8 +150,8 @@ function mapTable(table: Table, map: (value: unknown, key: string) => unknown): 
 export function assertOwnList(view: ConfigView, segments: Segments, file: string): void {
   for (let depth = 1; depth < segments.length; depth++) {
     const parent = segments.slice(0, depth);
-    if (Array.isArray(getAt(view.own?.value, parent))) return;
-    if (!Array.isArray(getAt(view.document, parent))) continue;
+    if (Array.isArray(untagged(getAt(view.own?.value, parent)))) return;
+    if (!Array.isArray(untagged(getAt(view.document, parent)))) continue;
     throw new CorylValidationError(
       "INVALID_ARGUMENT",
       `Cannot set ${formatKeyPath(segments)}: its list comes from another layer`,

@@ -42,8 +42,10 @@ export function selectFormat({ file, format, document }: FormatChoice): (text: s
       : [`A ${name.toUpperCase()} file holds only one document`, "Leave the document option out"];
     throw new CorylValidationError("INVALID_ARGUMENT", problem, { file, remedy });
   };
-  const name = syntaxNameOf(file) ??
-    (format === undefined ? undefined : syntaxNameOf(`.${format}`));
+  const asked = format === undefined ? undefined : syntaxNameOf(`.${format}`);
+  const named = syntaxNameOf(file);
+  // Some tools read JSON5 from a file that is named .json.
+  const name = named === "json" && asked === "json5" ? asked : named ?? asked;
   if (name) {
     const chosen = withDocument(name);
     return () => chosen;

@@ -1,5 +1,6 @@
 import { CorylError, type WarningHandler } from "../core/errors.ts";
 import { type FormatName, formatNameOf } from "../formats/document/format.ts";
+import type { FormatChoice } from "../formats/formats.ts";
 import type { FormatContext } from "../formats/text/source_text.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import { FileEditor } from "../fs/file_editor.ts";
@@ -31,6 +32,7 @@ export interface ResourceSettings extends FileOptions {
   readonly role: ResourceRole;
   readonly kind?: ResourceKind;
   readonly location: ConfinedPath;
+  readonly document?: number;
 }
 
 /**
@@ -48,6 +50,8 @@ export class ResourceContext {
   readonly create: boolean;
   readonly encoding: string | undefined;
   readonly format: FormatName | undefined;
+  /** What decides how it is parsed, which covers JSON5 and one of several YAML documents too. */
+  readonly formatChoice: FormatChoice;
   readonly app: ResourceHost;
   /** The registered resource that this one was reached from, or itself. */
   readonly registered: ResourceContext;
@@ -66,6 +70,8 @@ export class ResourceContext {
     this.create = !this.readonly && (settings.create ?? true);
     this.encoding = settings.encoding;
     this.format = formatNameOf(settings.location.path) ?? formatNameOf(`.${settings.format}`);
+    const { format, document } = settings;
+    this.formatChoice = { file: settings.location.path, format, document };
     this.app = app;
     this.registered = parent?.registered ?? this;
     this.uses = [{ location: settings.location, kind: settings.kind, writable: !this.readonly }];

@@ -1,6 +1,6 @@
 import { CorylValidationError } from "../core/errors.ts";
 import type { Format, FormatName } from "../formats/document/format.ts";
-import { FORMATS } from "../formats/formats.ts";
+import { selectFormat } from "../formats/formats.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import { limitError, LIMITS } from "../core/limits.ts";
 import type { ResourceContext } from "./context.ts";
@@ -19,20 +19,22 @@ export function withinDocumentLimit(
   throw limitError("The file's size", "documentBytes", { file, remedy: "Split the file." });
 }
 
-/** Returns a resource's format. `asked` names one, which the extension must not contradict. */
-export function formatOf({ format, location }: ResourceContext, asked?: FormatName): Format {
-  const name = asked ?? format;
-  if (name !== undefined && name === (format ?? name)) return FORMATS[name];
-  throw new CorylValidationError(
-    "UNSUPPORTED_FORMAT",
-    asked
-      ? `The file holds ${format!.toUpperCase()}, not ${asked.toUpperCase()}`
-      : "The file's extension names no structured format",
-    {
-      file: location.path,
-      remedy: asked
-        ? "Use readData and writeData, which go by the extension."
-        : "End its name in .json, .toml, .yaml or .yml, or give the format option.",
-    },
-  );
+/**
+ * Returns a function from a resource's text to its format. `asked` names one, which the extension
+ * must not contradict.
+ */
+export function formatOf(
+  { format, formatChoice, role }: ResourceContext,
+  asked?: FormatName,
+): (text: string) => Format {
+  if (asked && format && asked !== format) {
+    throw new CorylValidationError(
+      "UNSUPPORTED_FORMAT",
+      `The file holds ${format.toUpperCase()}, not ${asked.toUpperCase()}`,
+      { file: formatChoice.file, remedy: "Use readData and writeData, which go by the extension." },
+    );
+  }
+  // Only a config is known to be structured, so any other file must have a format by name.
+  const named = formatChoice.format ?? (role === "config" ? undefined : "");
+  return selectFormat({ ...formatChoice, format: format ? named : asked ?? named });
 }

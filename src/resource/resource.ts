@@ -1,6 +1,6 @@
 import { checkOptions } from "../core/check_options.ts";
 import { CorylValidationError } from "../core/errors.ts";
-import { decodeText, resolveEncoding } from "../formats/text/decode_text.ts";
+import { decodeText, resolveEncoding, tryDecode } from "../formats/text/decode_text.ts";
 import { encodeText } from "../formats/text/encode_text.ts";
 import type { FormatName } from "../formats/document/format.ts";
 import { type EventStream, eventStream } from "../fs/event_stream.ts";
@@ -33,6 +33,9 @@ import type { ResourceKind, ResourceRole } from "./resource_spec.ts";
 
 const APPEND_REMEDY = 'For a line of JSON, append JSON.stringify(value) + "\\n".';
 const UTF16_BY_BOM = new Map([["255,254", "utf-16le"], ["254,255", "utf-16be"]]);
+
+const TEXT_FILE_NAME =
+  /\.(?:txt|text|md|rst|log|csv|tsv|ini|cfg|conf|env|properties|xml|html?|css|js|sql|srt|reg|bat|cmd|ps1|sh)$/i;
 
 /**
  * A file or a folder under an app's root. Every operation checks that it is still inside.
@@ -152,9 +155,16 @@ export class Resource {
     return this.#readAs("yaml", options);
   }
 
-  /** Returns the parsed value of a structured file, and the text of any other. */
-  content(options?: ReadOptions<unknown> & TextOptions): Promise<unknown> {
-    return this.format ? this.readData(options) : this.readText(options);
+  /** Returns a structured file's parsed value, a text file's text, and a binary file's bytes. */
+  async content(options: ReadOptions<unknown> & TextOptions = {}): Promise<unknown> {
+    if (this.#isStructured) return await this.readData(options);
+    if (options?.encoding ?? this.#context.encoding) return await this.readText(options);
+    checkOptions(options, READ_OPTIONS, "a read");
+    const bytes = await this.readBytes({ default: undefined });
+    if (!bytes) return this.#fallback(options);
+    // Nearly any bytes decode as Windows-1252, so without UTF-8 only the name can show it is text.
+    const isUtf8 = tryDecode(bytes, "utf-8")?.includes("\0") === false;
+    return isUtf8 || TEXT_FILE_NAME.test(this.path) ? this.#decode(bytes, options) : bytes;
   }
 
   /** Replaces the file, creating its folders. Its mode, and a link on the way, stay. */
@@ -193,7 +203,7 @@ export class Resource {
   /** Writes bytes as they are, a value to a structured file, and text or a scalar to any other. */
   write(value: unknown, options?: WriteOptions & TextOptions): Promise<void> {
     if (value instanceof Uint8Array) return this.writeBytes(value, options);
-    if (this.format) return this.writeData(value, options);
+    if (this.#isStructured) return this.writeData(value, options);
     const scalar = ["number", "bigint", "boolean"].includes(typeof value);
     return this.writeText(scalar ? String(value) : value as string, options);
   }
@@ -307,6 +317,11 @@ export class Resource {
     );
   }
 
+  /** A config is, even where its name does not say in which format. */
+  get #isStructured(): boolean {
+    return this.format !== undefined || this.role === "config";
+  }
+
   async #readAs(
     name: FormatName | undefined,
     options: ReadOptions<unknown> & TextOptions = {},
@@ -314,10 +329,11 @@ export class Resource {
     checkOptions(options, READ_OPTIONS, "a read");
     const context = this.#context;
     context.assertKind("file", "read");
-    const format = formatOf(context, name);
+    const formatFor = formatOf(context, name);
     const bytes = await readDocumentBytes(context.location);
     if (!bytes) return this.#fallback(options);
-    return format.parse(this.#decode(bytes, options), context.formatContext);
+    const text = this.#decode(bytes, options);
+    return formatFor(text).parse(text, context.formatContext);
   }
 
   async #writeAs(
@@ -326,7 +342,7 @@ export class Resource {
     options?: WriteOptions & TextOptions,
   ): Promise<void> {
     this.#assertWritableFile("write");
-    const format = formatOf(this.#context, name);
+    const format = formatOf(this.#context, name)("");
     await this.writeText(format.stringify(value, this.#context.formatContext), options);
   }
 

@@ -60,11 +60,13 @@ Deno.test("ConfigResource.get and require help with a wrong call", async () => {
   using place = site({ "s.json": '{ "database": { "port": 1 }, "a.b": 2 }' });
   const config = place.app.configs.add("s", "s.json");
   await failure("MISSING_KEY", () => config.require("databse.port"), /mean database\.port\?/);
-  await failure("MISSING_KEY", () => config.require("a.b"), /\["a\.b"\]/);
+  await failure("MISSING_KEY", () => config.require(["a", "b"]), /mean "a\.b"\?/);
   assert.equal(await config.get(["a.b"]), 2);
-  await config.set("a.b", 3);
-  await config.set("a.b", 4);
-  assert.deepEqual(place.warnings.map(({ code, column }) => [code, column]), [["DOTTED_KEY", 30]]);
+  await config.set("a.c", 3);
+  await config.set("a.c", 4);
+  assert.deepEqual(place.warnings.map(({ code, remedy }) => [code, remedy]), [
+    ["DOTTED_KEY", 'To add a key like that one, write "a.c"'],
+  ]);
   for (const misspelt of [{ defualt: 1 }, { fallback: 1 }]) {
     await failure("INVALID_ARGUMENT", () => config.get("x", misspelt), /\{ default: 8080 \}/);
   }

@@ -189,3 +189,31 @@ Deno.test("watchReload misses no write to an imported .env file that follows it 
     assert.deepEqual(await next(stream), { n: 1 });
   }
 });
+
+Deno.test("a file that became empty is like a deleted one, unless an edit emptied it", async () => {
+  using place = site({ "s.toml": "n = 1\n" });
+  const config = place.app.configs.add("s", "s.toml");
+  using stream = config.watchReload(QUICK);
+  await stream.ready;
+  place.write("s.toml", "");
+  await until(() => place.warnings.length > 0);
+  assert.match(place.warnings[0].message, /not loaded.*is empty/);
+  place.write("s.toml", "n = 2\n");
+  assert.deepEqual(await next(stream), { n: 2 });
+  await config.delete("n");
+  assert.deepEqual([await next(stream), place.read("s.toml")], [{}, ""]);
+});
+
+Deno.test("a layer that stays empty is one layer less", async () => {
+  using place = site({ "base.toml": "n = 1\n" });
+  const config = place.app.configs.layered("s", {
+    defaults: { n: 0 },
+    files: ["base.toml", "s.toml"],
+  });
+  using stream = config.watchReload(QUICK);
+  await stream.ready;
+  place.write("base.toml", "");
+  const emptiedAt = performance.now();
+  assert.deepEqual(await next(stream), { n: 0 });
+  assert.ok(performance.now() - emptiedAt > 900, "its writer had no time to fill it");
+});

@@ -144,3 +144,23 @@ Deno.test("a declared migration that is wrong is refused at registration", async
     assert.equal(place.app.has("s"), false);
   }
 });
+
+Deno.test("migrate takes a file with no version as version 0, if a step starts there", async () => {
+  const old = "# how it looks\nmode: 0644 # octal\nhosts: [a, b]\nlog.level: x\n";
+  using place = site({ "s.yaml": old });
+  const config = place.app.register("s", {
+    role: "config",
+    path: "s.yaml",
+    version: 2,
+    migrations: [
+      { from: 0, to: 1, rename: { mode: "bits" }, delete: ["hosts[0]"] },
+      { from: 1, to: 2, rename: { bits: "umask" }, set: { "log.level": "z" } },
+    ],
+  });
+  await place.app.configs.get(config.name).migrate();
+  assert.equal(
+    place.read("s.yaml"),
+    "# how it looks\numask: 0644 # octal\nhosts: [b]\nlog.level: z\nversion: 2\n",
+  );
+  assert.equal(place.read("s.yaml.backups/v0.yaml"), old);
+});

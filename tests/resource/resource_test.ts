@@ -144,3 +144,18 @@ Deno.test("a root that is yet to be made never becomes a file", async () => {
   await app.ensure();
   assert.ok(Deno.statSync(app.rootPath).isDirectory);
 });
+
+Deno.test("content returns the bytes of a file that is not text", async () => {
+  using s = site();
+  const contentOf = async (name: string, bytes: number[], options = {}) => {
+    const file = s.app.registerFile(name, name, options);
+    await file.write(new Uint8Array(bytes));
+    return await file.content();
+  };
+  for (const [index, bytes] of [[0x89, 0x50, 0xff], [0xff, 0xfe, 0, 1], [97, 0, 98, 0]].entries()) {
+    assert.deepEqual(await contentOf(`${index}.bin`, bytes), new Uint8Array(bytes));
+  }
+  assert.equal(await contentOf("a.bin", [0xc3, 0xa9]), "é");
+  assert.equal(await contentOf("old.txt", [0xe9]), "é");
+  assert.equal(await contentOf("named", [0xe9], { encoding: "latin1" }), "é");
+});

@@ -31,6 +31,8 @@ export interface ArgumentDeclaration {
   readonly name: string;
   readonly brief: string;
   readonly optional?: boolean;
+  /** The flag that takes its place, as `--file` does that of a config's NAME. */
+  readonly unless?: string;
   /** Takes all that remain. */
   readonly rest?: boolean;
   /** Starts another program's command line, so no later word is a flag of ours. */
@@ -86,6 +88,14 @@ export function defineCommand<const Flags extends FlagDeclarations>(
 export function flagSpellings(name: string, flag: FlagDeclaration): string[] {
   const long = `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
   return [long, ...flag.alias ? [`-${flag.alias}`] : [], ...flag.otherNames ?? []];
+}
+
+/** Returns the arguments that a command takes, without those that a given flag replaces. */
+export function argumentsOf(
+  { args = [] }: Command,
+  isGiven: (flag: string) => boolean,
+): readonly ArgumentDeclaration[] {
+  return args.filter(({ unless }) => unless === undefined || !isGiven(unless));
 }
 
 /** Whether a value follows the flag. */

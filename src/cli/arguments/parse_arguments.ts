@@ -1,6 +1,8 @@
 import { CorylError } from "../../core/errors.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
 import {
+  type ArgumentDeclaration,
+  argumentsOf,
   type Command,
   type FlagDeclaration,
   type FlagDeclarations,
@@ -37,6 +39,7 @@ export function parseArguments(
     Object.entries(command.flags).map(([name, { kind }]) => [name, DEFAULTS[kind]]),
   );
   const args: string[] = [];
+  const declared = () => argumentsOf(command, (name) => flags[name] !== undefined);
   const queue = [...words];
   for (let word; (word = queue.shift()) !== undefined && word !== "--";) {
     if (!looksLikeFlag(word)) {
@@ -46,7 +49,7 @@ export function parseArguments(
     }
     const [, spelling, equals, attached] = /^(--[^=]+|-.)(=?)(.*)$/s.exec(word)!;
     if (spelling === "--help" || spelling === "-h") return "help";
-    if (!known.has(spelling)) throw unknownFlag(command, spelling, args.length);
+    if (!known.has(spelling)) throw unknownFlag(command, spelling, declared()[args.length]);
     const [name, flag] = known.get(spelling)!;
     if (!takesValue(flag)) {
       if (equals || /^[^a-z]/i.test(attached)) throw usageError(`${spelling} takes no value`);
@@ -62,7 +65,7 @@ export function parseArguments(
     flags[name] = flagValue(name, flag, value, flags[name]);
   }
   args.push(...queue);
-  checkArguments(command, args);
+  checkArguments(declared(), args);
   return { flags: flags as ParsedArguments["flags"], args };
 }
 
@@ -105,17 +108,17 @@ function flagValue(
   return Number(text);
 }
 
-function unknownFlag(command: Command, spelling: string, position: number): CorylError {
+function unknownFlag(command: Command, spelling: string, next?: ArgumentDeclaration): CorylError {
   const longNames = [...flagsBySpelling(command).keys(), "--help"].filter((s) => s.length > 2);
   const near = didYouMean(spelling, longNames);
   // Where a value is expected, the word may be a password.
-  if (!near && command.args?.[position]?.name.toLowerCase() === "value") {
+  if (!near && next?.name.toLowerCase() === "value") {
     return usageError("The value starts like a flag", DASH_HINT);
   }
   return usageError(`Unknown flag "${spelling}"`, near ?? (command.args ? DASH_HINT : undefined));
 }
 
-function checkArguments({ args: declared = [] }: Command, args: readonly string[]): void {
+function checkArguments(declared: readonly ArgumentDeclaration[], args: readonly string[]): void {
   const missing = declared.slice(args.length).find(({ optional }) => !optional);
   if (missing) throw usageError(`The argument ${missing.name.toUpperCase()} is missing`);
   if (args.length <= declared.length || declared.at(-1)?.rest) return;

@@ -1,50 +1,80 @@
 import { guessValue } from "../../core/convert_text.ts";
 import { CorylValidationError, type WarningHandler } from "../../core/errors.ts";
-import { formatKeyPath, getAt, toIndex } from "../../core/key_path.ts";
+import { deleteAt, formatKeyPath, getAt, type Segments, toIndex } from "../../core/key_path.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
 import { isPlainObject, type Table } from "../../core/values.ts";
+import { untagged } from "../../core/yaml_tagged.ts";
 import { isSecretName } from "../../secrets/is_secret.ts";
-import { configTypeOf, convertToType, EXACT } from "./config_values.ts";
-import { describeLayer, type Layer, mergeAt, type NamedText } from "./layer.ts";
-import { matchKeys } from "./variables.ts";
+import { leavesOf } from "./config_values.ts";
+import { configTypeOf, convertLike, declaredAt, EXACT, spellsBoolean } from "./convert_like.ts";
+import { ConfigView, describeLayer, type Layer, mergeAt, type NamedText } from "./layer.ts";
+import { matchKeyParts } from "./resolve_key.ts";
+import { matchKeys, nestedKeyFor, variablesFor } from "./variables.ts";
 
-/** What the layers below a text say of its key. */
-interface LowerLayers {
-  /** The documents whose keys its name may stand for, most likely first. */
-  readonly documents: readonly unknown[];
-  /** The files and defaults alone: a variable's type does not depend on the one that it hides. */
-  readonly declared: unknown;
+/** What a layer is built from. */
+export type LayerSource = Layer | NamedText;
+
+/** What building the layers needs besides their sources. */
+export interface BuildContext {
+  /** The keys that the schema names. */
+  readonly outline: Table;
+  /** What the names of the variables start with. */
+  readonly prefix: string;
+  readonly warn: WarningHandler;
 }
 
-/** Stacks sources from the lowest up. `outline` has the keys that the schema names. */
+/** Stacks sources from the lowest up. `written` is the one that stands for the written file. */
 export function buildLayers(
-  sources: readonly (Layer | NamedText)[],
-  outline: Table,
-  warn: WarningHandler,
-): { layers: Layer[]; document: unknown } {
+  sources: readonly LayerSource[],
+  written: Layer | undefined,
+  context: BuildContext,
+): ConfigView {
+  const layers: Layer[] = [];
   let document: unknown = {};
-  let declared = document;
-  const layers = sources.map((source) => {
+  let own: Layer | undefined;
+  for (const source of sources) {
     const layer = "parts" in source
-      ? layerFromText(source, { documents: [document, outline], declared }, warn)
-      : source;
-    checkParents(layer, document, warn);
+      ? layerFromText(source, layers, document, context)
+      : fitLayer(source, document);
+    if (!layer) continue;
+    if ("parts" in source) checkSeparators(source, layer.at, document, sources, context);
+    checkParents(layer, document, context.warn);
     document = mergeAt(document, layer.at, layer.value);
-    if (layer.at.length === 0) declared = document;
-    return layer;
-  });
-  return { layers, document };
+    layers.push(layer);
+    if (source === written) own = layer;
+  }
+  return new ConfigView(layers, own);
 }
 
-function layerFromText(source: NamedText, lower: LowerLayers, warn: WarningHandler): Layer {
+/** Matches an override's dotted key, and drops a file's bare keys that lie over tables. */
+function fitLayer(layer: Layer, below: unknown): Layer {
+  if (layer.name === "override") return { ...layer, at: matchKeyParts(below, layer.at) };
+  // A section whose keys are all commented out is null in YAML, but its author means no change.
+  const bare = leavesOf(layer.value).filter(([path, value]) =>
+    value === null && isPlainObject(untagged(getAt(below, path))) && layer.sourceText?.(path) === ""
+  );
+  if (bare.length === 0) return layer;
+  return { ...layer, value: bare.reduce((rest, [path]) => deleteAt(rest, path), layer.value) };
+}
+
+/** Converts text to the type that lower layers have. A blank that cannot be the value is unset. */
+function layerFromText(
+  source: NamedText,
+  lower: readonly Layer[],
+  document: unknown,
+  { outline, warn }: BuildContext,
+): Layer | undefined {
   const { name, parts, text, variable, place } = source;
   if (parts.length > LIMITS.nesting) {
     throw limitError("The key's nesting", "nesting", { ...place, remedy: "Use a shorter name." });
   }
-  const at = matchKeys(parts, lower.documents);
+  const at = matchKeys(matchKeyParts(document, parts).map(String), [document, outline]);
   const secret = source.secret || at.some(isSecretName);
-  const type = configTypeOf(getAt(lower.declared, at));
-  const typed = type && convertToType(type, text);
+  const declared = declaredAt(lower, at);
+  const type = configTypeOf(declared.value);
+  const takesBlank = !type || type === "list" || (type === "string" && !spellsBoolean(declared));
+  if (text === "" && !takesBlank) return undefined;
+  const typed = convertLike(declared, text);
   const staysText = type === undefined && (source.quoted || name === "secrets");
   const value = typed ??
     (staysText ? text : guessValue(text, { ...EXACT, secret: secret && !type }));
@@ -54,15 +84,30 @@ function layerFromText(source: NamedText, lower: LowerLayers, warn: WarningHandl
     const remedy = `Give it a ${type}${type === "list" || type === "table" ? ", as JSON" : ""}.`;
     warn({ code: "TYPE_CHANGED", ...place, message, remedy });
   }
-  return {
-    name,
-    at,
-    value,
-    convertedFrom: text,
-    secret,
-    variable,
-    placeOf: place && (() => place),
-  };
+  const placeOf = place && (() => place);
+  return { name, at, value, convertedFrom: text, secret, variable, placeOf };
+}
+
+/** Warns of `APP_DB_HOST`, which adds the key `db_host`, where `db.host` is known. */
+function checkSeparators(
+  source: NamedText,
+  at: Segments,
+  document: unknown,
+  sources: readonly LayerSource[],
+  { outline, prefix, warn }: BuildContext,
+): void {
+  const meant = source.name !== "override" && nestedKeyFor(at, [document, outline]);
+  if (!meant) return;
+  const [variable] = variablesFor(prefix, meant);
+  // With both spellings set, the other one is for another program.
+  if (sources.some((other) => other.variable === variable)) return;
+  const [key, stray] = [formatKeyPath(meant), formatKeyPath(at)];
+  warn({
+    code: "STRAY_VARIABLE",
+    ...source.place,
+    message: `${source.variable ?? "This secret"} does not set ${key}, but the new key ${stray}`,
+    remedy: `Rename it to ${source.variable ? variable : meant.join("__")}`,
+  });
 }
 
 /** Reports a layer that reaches through a scalar, or past the end of a list. */

@@ -1,6 +1,7 @@
 import type { Place } from "../../core/errors.ts";
 import { getAt, type Segments, toIndex } from "../../core/key_path.ts";
 import { deepMerge, getOwn, isPlainObject } from "../../core/values.ts";
+import { untagged, withTagOf, YamlTagged } from "../../core/yaml_tagged.ts";
 import { isSecretName } from "../../secrets/is_secret.ts";
 import { maskData } from "../../secrets/mask.ts";
 import { leavesOf } from "./config_values.ts";
@@ -28,6 +29,8 @@ export interface Layer {
   readonly variable?: string;
   /** Where a key of the merged document is written. */
   placeOf?(segments: Segments): Place;
+  /** A scalar as its file spells it: `yes` or `"yes"`, and `""` for a bare YAML key. */
+  sourceText?(segments: Segments): string | undefined;
 }
 
 /** What a layer says of a key, or `undefined` if it says nothing. */
@@ -42,6 +45,9 @@ export function valueIn({ at, value }: Layer, segments: Segments): unknown {
 /** Merges `value` in at a path. An index reaches into a list; any other parent becomes a table. */
 export function mergeAt(document: unknown, at: Segments, value: unknown): unknown {
   if (at.length === 0) return deepMerge(document, value);
+  if (document instanceof YamlTagged && typeof document.value === "object") {
+    return withTagOf(document, mergeAt(document.value, at, value));
+  }
   const index = toIndex(at[0]);
   if (Array.isArray(document) && index !== undefined && index <= document.length) {
     return document.toSpliced(index, 1, mergeAt(document[index], at.slice(1), value));
@@ -120,6 +126,7 @@ export class ConfigView {
   /** The text of each secret at or below a key. */
   secretsAt(segments: Segments): string[] {
     return leavesOf(getAt(this.document, segments), segments, true)
+      .map(([path, value]) => [path, untagged(value)] as const)
       .filter(([path, value]) => typeof value !== "object" && this.mask(value, path) !== value)
       .map(([, value]) => String(value));
   }

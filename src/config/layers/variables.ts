@@ -3,15 +3,19 @@ import { getAt, type Segments } from "../../core/key_path.ts";
 import { getOwn, isPlainObject } from "../../core/values.ts";
 import { type EnvHost, systemHost } from "../../env/engine/host.ts";
 import { permissionFlag } from "../../runtime/permission_flag.ts";
+import { runtime } from "../../runtime/runtime.ts";
 import { keysBelow } from "./config_values.ts";
 import { byKey, type NamedText } from "./layer.ts";
 
 /** The part of a host that knows the environment. */
-export type VariableReader = Pick<EnvHost, "mayGetEnv" | "getEnv" | "envNames">;
+export interface VariableReader extends Pick<EnvHost, "mayGetEnv" | "getEnv" | "envNames"> {
+  /** On Windows, `Shop_Port` is `SHOP_PORT`. */
+  readonly ignoresCase?: boolean;
+}
 
 /** The process's variables as Deno grants them now, or a stand-in's. */
 export function variableReader(env?: Readonly<Record<string, string | undefined>>): VariableReader {
-  if (!env) return systemHost();
+  if (!env) return { ...systemHost(), ignoresCase: runtime.os === "windows" };
   return {
     mayGetEnv: () => true,
     getEnv: (name) => getOwn(env, name) as string | undefined,
@@ -47,7 +51,9 @@ export function readPrefixedVariables(
     ? variables.envNames()
     : grantedNames(variables, prefix, known(), warn);
   return names.flatMap((variable): NamedText[] => {
-    const parts = keyPartsOf(variable, prefix);
+    const parts = variables.ignoresCase
+      ? keyPartsOf(variable.toUpperCase(), prefix.toUpperCase())
+      : keyPartsOf(variable, prefix);
     const text = parts && variables.getEnv(variable);
     return parts && text !== undefined ? [{ name: "env", parts, text, variable }] : [];
   }).sort(byKey);
@@ -64,12 +70,13 @@ function grantedNames(
   if (skipped.length > 0 || implied.length === 0) {
     warn({
       code: "SKIPPED_LOOKUP",
-      message:
-        `VariableReader that start with ${prefix} were skipped, as Deno has not granted them`,
+      message: `Variables that start with ${prefix} were skipped, as Deno has not granted them`,
       remedy: `Run again with ${permissionFlag("env", skipped.length > 0 ? skipped : true)}`,
     });
   }
-  const spellings = [...keysBelow(known)].flatMap(([path]) => variablesFor(prefix, path));
+  // The name with single underscores is read too, so that it gets its warning.
+  const spellings = [...keysBelow(known)]
+    .flatMap(([path]) => [...variablesFor(prefix, path), prefix + flatName(path)]);
   // Deno throws at a name that no variable can have.
   return [...new Set(spellings)].filter((name) => !/[=\0]/.test(name) && variables.mayGetEnv(name));
 }
@@ -106,4 +113,23 @@ export function matchKeys(parts: readonly string[], documents: readonly unknown[
     );
   }
   return segments;
+}
+
+/** Returns the known key that an unknown one names if `_` is read as `__`, such as `db.host`. */
+export function nestedKeyFor(at: Segments, documents: readonly unknown[]): Segments | undefined {
+  if (documents.some((document) => getAt(document, at) !== undefined)) return undefined;
+  const name = flatName(at);
+  const search = (value: unknown, above: Segments): Segments | undefined => {
+    for (const [key, child] of typeof value === "object" ? Object.entries(value ?? {}) : []) {
+      const path = [...above, key];
+      const start = flatName(path);
+      const found = name === start ? path : name.startsWith(`${start}_`) && search(child, path);
+      if (found) return found;
+    }
+  };
+  return documents.map((document) => search(document, [])).find(Boolean);
+}
+
+function flatName(segments: Segments): string {
+  return segments.map((key) => upperSnake(String(key))).join("_");
 }

@@ -2,6 +2,7 @@ import { printable } from "../../../core/message_text.ts";
 import { maskerOf } from "../../../env/analysis/masker.ts";
 import { systemHost } from "../../../env/engine/host.ts";
 import {
+  argumentsOf,
   type Command,
   type CommandTree,
   type Completion,
@@ -69,8 +70,10 @@ async function suggestionsFor(
     );
     return typeof answer === "string" ? answer : answer.map(([word]) => [`${spelling}=${word}`]);
   }
-  const last = command.args?.at(-1);
-  const argument = command.args?.[argumentCount] ?? (last?.rest ? last : undefined);
+  const given = flagWords.map((word) => flags.get(word.split("=")[0])?.[0]);
+  const args = argumentsOf(command, (name) => given.includes(name));
+  const last = args.at(-1);
+  const argument = args[argumentCount] ?? (last?.rest ? last : undefined);
   return await listSuggestions(argument?.completes, command, flagWords);
 }
 

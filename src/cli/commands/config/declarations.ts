@@ -1,50 +1,79 @@
 import { type ArgumentDeclaration, type Command, defineCommand } from "../../arguments/command.ts";
 import { RESOURCE_FLAGS } from "../app_flags.ts";
-import { CONFIG_SET_FLAGS } from "./config_flags.ts";
+import { CONFIG_FLAGS, CONFIG_SET_FLAGS } from "./config_flags.ts";
 
 const NAME: ArgumentDeclaration = {
   name: "NAME",
   brief: "A config in the manifest",
   completes: "config",
 };
+const NAME_UNLESS_FILE: ArgumentDeclaration = { ...NAME, unless: "file" };
 const CONFIG_KEY: ArgumentDeclaration = {
   name: "KEY",
-  brief: 'A dotted key, or JSON segments such as ["a.b"]',
+  brief: 'A key such as db.hosts[0], or exact JSON segments such as ["a.b"]',
 };
 
-/** The commands that read and change one config. */
+/** The commands that read and change configs. */
 export const configCommands: readonly Command[] = [
+  defineCommand({
+    path: ["config", "list"],
+    brief: "List the manifest's configs",
+    examples: ["coryl config list", "coryl config list --json"],
+    flags: RESOURCE_FLAGS,
+    load: async () => (await import("./read.ts")).listConfigs,
+  }),
   defineCommand({
     path: ["config", "show"],
     brief: "Show a config, merged from all of its layers",
-    description: "The table masks secrets. With --json the values are real.",
-    examples: ["coryl config show settings", "coryl config show settings --json"],
-    flags: RESOURCE_FLAGS,
-    args: [NAME],
+    description:
+      "The table has a row for each value, and masks secrets. With --json they are real.",
+    examples: [
+      "coryl config show settings --json",
+      "coryl config show --file compose.yaml services",
+    ],
+    flags: CONFIG_FLAGS,
+    args: [NAME_UNLESS_FILE, { ...CONFIG_KEY, optional: true }],
     load: async () => (await import("./read.ts")).showConfig,
   }),
   defineCommand({
     path: ["config", "get"],
     brief: "Print one value",
-    description: "Text is printed as it is, and a table or list as JSON. Secrets are real. Exits " +
-      "with 1 if the key has no value.",
-    examples: ["coryl config get settings database.port", "coryl config get settings hosts --json"],
-    flags: RESOURCE_FLAGS,
-    args: [NAME, CONFIG_KEY],
+    description: "Text is printed as it is, a table or list as JSON, and a tagged YAML value as " +
+      '{"!Ref": "Store"}. Secrets are real. Exits with 1 if the key has no value.',
+    examples: [
+      "coryl config get settings database.port",
+      "coryl config get --file k8s.yaml --document 1 metadata.name",
+    ],
+    flags: CONFIG_FLAGS,
+    args: [NAME_UNLESS_FILE, CONFIG_KEY],
     load: async () => (await import("./read.ts")).getConfigValue,
   }),
   defineCommand({
     path: ["config", "set"],
     brief: "Change one value, and keep the rest of the file as it is",
-    description: "A key keeps its type unless --type says otherwise. A new key's value is true, " +
-      "false, null, a number that prints back the same, or a JSON list or object; all else is text.",
+    description:
+      "A key keeps its type and tag unless --type says otherwise. A new key's value is " +
+      "true, false, null, a number that prints back the same, or a JSON list or object; all else " +
+      "is text.",
     examples: [
-      "coryl config set settings database.port 5433",
       "coryl config set settings release 2 --type string",
+      "coryl config set --file compose.yaml services.web.image shop:2",
     ],
     flags: CONFIG_SET_FLAGS,
-    args: [NAME, CONFIG_KEY, { name: "VALUE", brief: "The new value" }],
+    args: [NAME_UNLESS_FILE, CONFIG_KEY, { name: "VALUE", brief: "The new value" }],
     load: async () => (await import("./write.ts")).setConfigValue,
+  }),
+  defineCommand({
+    path: ["config", "delete"],
+    brief: "Remove one key or list item",
+    description: "Exits with 1 if the file does not have the key.",
+    examples: [
+      "coryl config delete settings legacy",
+      "coryl config delete --file deno.json tasks.old",
+    ],
+    flags: CONFIG_FLAGS,
+    args: [NAME_UNLESS_FILE, CONFIG_KEY],
+    load: async () => (await import("./write.ts")).deleteConfigValue,
   }),
   defineCommand({
     path: ["config", "explain"],

@@ -1,43 +1,94 @@
 import { internalsOf } from "../../../config/config_resource.ts";
-import { type ConfigSource, explainKey, missingKey } from "../../../config/explain_key.ts";
-import { leavesOf } from "../../../config/layers/config_values.ts";
+import type { ConfigStore } from "../../../config/config_store.ts";
+import { type ConfigSource, explainKey } from "../../../config/explain_key.ts";
+import { keysBelow, leavesOf } from "../../../config/layers/config_values.ts";
+import type { ConfigView } from "../../../config/layers/layer.ts";
+import { missingKey, resolveKey } from "../../../config/layers/resolve_key.ts";
 import { formatPlace } from "../../../core/errors.ts";
-import { getAt } from "../../../core/key_path.ts";
+import { formatKeyPath, getAt, type Segments } from "../../../core/key_path.ts";
 import { printableLines } from "../../../core/message_text.ts";
 import { isPlainObject } from "../../../core/values.ts";
+import { untagged, YamlTagged } from "../../../core/yaml_tagged.ts";
 import { displayDate, displayJson } from "../../../formats/document/display_json.ts";
 import type { FlagValues } from "../../arguments/command.ts";
 import { printJson } from "../../term/json.ts";
 import { print, writeExact } from "../../term/output.ts";
-import { formatTable } from "../../term/table.ts";
+import { type Cell, formatTable } from "../../term/table.ts";
 import type { RESOURCE_FLAGS } from "../app_flags.ts";
 import { openApp } from "../open_app.ts";
-import { keyArgument } from "./key_argument.ts";
+import type { ConfigFlags } from "./config_flags.ts";
+import { keyArgument, openConfig } from "./open_config.ts";
+import { isPlainDecimal } from "./value_argument.ts";
 
-/** `coryl config show NAME` */
-export async function showConfig(
-  flags: FlagValues<typeof RESOURCE_FLAGS>,
-  [name]: readonly string[],
-): Promise<void> {
-  const config = (await openApp(flags)).configs.get(name);
-  const view = await internalsOf(config).store.view();
-  if (flags.json) return printJson({ name, path: config.path, config: view.document });
-  const masked = view.mask(view.document, []);
-  if (!isPlainObject(masked)) return print(printableLines(displayJson(masked, { indent: 2 })));
-  const rows = Object.entries(masked).map((
-    [key, value],
-  ) => [key, value === null || typeof value === "boolean" ? value : valueText(value)]);
+const LIST_COLUMNS = ["name", "layered", "version", "exists", "path"] as const;
+
+/** `coryl config list` */
+export async function listConfigs(flags: FlagValues<typeof RESOURCE_FLAGS>): Promise<void> {
+  const app = await openApp(flags);
+  const configs = await Promise.all(
+    app.configs.names().sort().map(async (name) => {
+      const config = app.configs.get(name);
+      const { version = null, path } = config;
+      const layered = internalsOf(config).store.others !== undefined;
+      return { name, layered, version, exists: await config.exists(), path };
+    }),
+  );
+  if (flags.json) return printJson({ root: app.rootPath, configs });
+  print(formatTable(LIST_COLUMNS, configs.map((row) => LIST_COLUMNS.map((column) => row[column]))));
+}
+
+/** `coryl config show NAME [KEY]` */
+export async function showConfig(flags: ConfigFlags, args: readonly string[]): Promise<void> {
+  const { store, identity, rest: [key] } = await openConfig(flags, args);
+  const view = await store.view();
+  const segments = key === undefined ? [] : requireKey(store, view, key);
+  const value = getAt(view.document, segments);
+  if (flags.json) return printJson({ ...identity, config: value });
+  const masked = view.mask(value, segments);
+  if (segments.length === 0 && !isPlainObject(untagged(masked))) {
+    return print(printableLines(displayJson(masked, { indent: 2 })));
+  }
+  const rows = [[segments, masked] as const, ...keysBelow(masked, segments)]
+    .flatMap(([path, value]): Cell[][] => {
+      const hasRowsBelow = !keysBelow(value).next().done;
+      if (path.length === 0 || (hasRowsBelow && !(value instanceof YamlTagged))) return [];
+      return [[formatKeyPath(path), cellOf(view, path, value, hasRowsBelow)]];
+    });
   print(formatTable(["key", "value"], rows));
 }
 
+function cellOf(view: ConfigView, path: Segments, value: unknown, hasRowsBelow: boolean): Cell {
+  if (value === null || typeof value === "boolean") return value;
+  if (!(value instanceof YamlTagged)) return valueText(view, path, value);
+  return hasRowsBelow ? value.tag : `${value.tag} ${valueText(view, path, value.value)}`;
+}
+
 /** `coryl config get NAME KEY` */
-export async function getConfigValue(
-  flags: FlagValues<typeof RESOURCE_FLAGS>,
-  [name, key]: readonly string[],
-): Promise<void> {
-  const value = await (await openApp(flags)).configs.get(name).require(keyArgument(key));
+export async function getConfigValue(flags: ConfigFlags, args: readonly string[]): Promise<void> {
+  const { store, rest: [key] } = await openConfig(flags, args);
+  const view = await store.view();
+  const segments = requireKey(store, view, key);
+  const value = getAt(view.document, segments);
   if (flags.json) return printJson(value);
-  writeExact(`${valueText(value)}\n`);
+  writeExact(`${valueText(view, segments, value)}\n`);
+}
+
+function requireKey({ context }: ConfigStore, { document }: ConfigView, key: string): Segments {
+  const segments = resolveKey(document, keyArgument(key));
+  if (getAt(document, segments) !== undefined) return segments;
+  throw missingKey(document, segments, context.location);
+}
+
+/** Text as it is, and every other value as one line of JSON. */
+function valueText(view: ConfigView, segments: Segments, value: unknown): string {
+  if (typeof value === "string") return value;
+  if (typeof value === "number" && !Number.isInteger(value)) {
+    // The version 3.10 is not 3.1.
+    const layer = view.winnerOf(segments);
+    const written = layer?.convertedFrom ?? layer?.sourceText?.(segments) ?? "";
+    if (isPlainDecimal(written)) return written;
+  }
+  return value instanceof Date ? displayDate(value) : displayJson(value, { spaced: true });
 }
 
 /** `coryl config explain NAME [KEY]` */
@@ -48,8 +99,8 @@ export async function explainConfig(
   const app = await openApp(flags);
   const { store } = internalsOf(app.configs.get(name));
   const { location } = store.context;
-  const segments = key === undefined ? [] : keyArgument(key);
   const validated = await store.validate(await store.view());
+  const segments = key === undefined ? [] : resolveKey(validated.view.document, keyArgument(key));
   const value = getAt(validated.value, segments);
   if (value === undefined && validated.view.sourcesOf(segments).length === 0) {
     throw missingKey(validated.value, segments, location);
@@ -71,10 +122,4 @@ export async function explainConfig(
     ...overrode.map((hidden) => row(source ? "" : key, "hidden", hidden)),
   ]);
   print(formatTable(["key", "status", "layer", "from", "value"], rows));
-}
-
-/** Text as it is, and every other value as one line of JSON. */
-function valueText(value: unknown): string {
-  if (typeof value === "string") return value;
-  return value instanceof Date ? displayDate(value) : displayJson(value, { spaced: true });
 }

@@ -1,68 +1,119 @@
-import { internalsOf } from "../../../config/config_resource.ts";
-import { configTypeOf, convertToType, EXACT } from "../../../config/layers/config_values.ts";
-import { describeLayer, valueIn } from "../../../config/layers/layer.ts";
-import { guessValue } from "../../../core/convert_text.ts";
+import {
+  deleteConfigKey,
+  type KeyEditResult,
+  type KeyToSet,
+  setConfigKey,
+} from "../../../config/config_edits.ts";
+import { type ConfigResource, internalsOf } from "../../../config/config_resource.ts";
+import { describeLayer, type Layer } from "../../../config/layers/layer.ts";
+import { missingKey, resolveKey } from "../../../config/layers/resolve_key.ts";
 import { CorylValidationError } from "../../../core/errors.ts";
-import { formatKeyPath, getAt } from "../../../core/key_path.ts";
+import { formatKeyPath } from "../../../core/key_path.ts";
+import { plural, printable } from "../../../core/message_text.ts";
+import { LOCK_SUFFIX } from "../../../runtime/file_lock.ts";
 import type { FlagValues } from "../../arguments/command.ts";
 import { printJson } from "../../term/json.ts";
 import { print, printWarning } from "../../term/output.ts";
 import { formatTable } from "../../term/table.ts";
 import type { RESOURCE_FLAGS } from "../app_flags.ts";
 import { openApp } from "../open_app.ts";
-import type { CONFIG_SET_FLAGS } from "./config_flags.ts";
-import { keyArgument } from "./key_argument.ts";
+import type { CONFIG_SET_FLAGS, ConfigFlags } from "./config_flags.ts";
+import { keyArgument, openConfig, type OpenedConfig } from "./open_config.ts";
+import { valueArgument } from "./value_argument.ts";
+
+const MAX_FOLLOWERS_SHOWN = 20;
 
 /** `coryl config set NAME KEY VALUE` */
 export async function setConfigValue(
   flags: FlagValues<typeof CONFIG_SET_FLAGS>,
-  [name, key, text]: readonly string[],
+  args: readonly string[],
 ): Promise<void> {
-  const config = (await openApp(flags)).configs.get(name);
-  const { store } = internalsOf(config);
-  const segments = keyArgument(key);
-  const view = await store.viewWith(await store.file.read());
-  // A variable's type is only a guess, so files and defaults alone say what the key is.
-  const declared = view.sourcesOf(segments).find((layer) => layer.at.length === 0);
-  const parent = getAt(view.document, segments.slice(0, -1));
-  const like = declared ? valueIn(declared, segments) : likeItems(parent);
-  const type = flags.type ?? configTypeOf(like);
-  const value = type ? convertToType(type, text) : guessArgument(text);
-  if (value === undefined) {
-    const subject = `Cannot set ${formatKeyPath(segments)}`;
-    const wanted = type === "json" ? "JSON" : `a ${type}`;
-    throw new CorylValidationError("INVALID_VALUE", `${subject}: the value is not ${wanted}`, {
-      ...view.own?.placeOf?.(segments) ?? { file: config.path },
-      remedy: flags.type
-        ? "Fix the value, or choose another --type."
-        : `The key holds ${wanted}. Give one, or change its type with --type string or --type json.`,
-    });
-  }
-  await config.set(segments, value);
+  const opened = await openConfig(flags, args, { mayCreate: true });
+  const { store, rest: [key, text] } = opened;
+  const valueFor = (target: KeyToSet) => valueArgument(text, flags.type, store, target);
+  await editAndReport(opened, flags, () => setConfigKey(store, keyArgument(key), valueFor));
+}
 
-  const after = await store.viewWith(await store.file.read());
-  const winner = after.winnerOf(segments);
-  const hidden = winner !== undefined && winner !== after.own;
-  if (flags.json) printJson({ name, path: config.path, key: formatKeyPath(segments), hidden });
+/** `coryl config delete NAME KEY` */
+export async function deleteConfigValue(
+  flags: ConfigFlags,
+  args: readonly string[],
+): Promise<void> {
+  const opened = await openConfig(flags, args);
+  const { store, rest: [key] } = opened;
+  await editAndReport(opened, flags, async () => {
+    const deleted = await deleteConfigKey(store, keyArgument(key));
+    if (deleted) return deleted;
+    const view = await store.view();
+    const segments = resolveKey(view.document, keyArgument(key));
+    const layer = view.winnerOf(segments);
+    if (!layer) throw missingKey(view.document, segments, store.context.location);
+    throw new CorylValidationError(
+      "MISSING_KEY",
+      `Cannot delete ${formatKeyPath(segments)}: it comes from ${describeSource(layer)}`,
+      { ...layer.placeOf?.(segments), remedy: "Remove it there." },
+    );
+  });
+}
+
+async function editAndReport(
+  { config, store, identity }: OpenedConfig,
+  flags: ConfigFlags,
+  edit: () => Promise<KeyEditResult>,
+): Promise<void> {
+  const isAnyFile = flags.file !== undefined;
+  if (isAnyFile && config.required && !await config.exists()) throw store.context.missing();
+  const { segments, followers } = await (isAnyFile ? withoutLockFile(config, edit) : edit());
+  const key = formatKeyPath(segments);
+  const view = store.others && await store.viewWith(store.file.read());
+  const winner = view?.winnerOf(segments);
+  const hidden = winner !== undefined && winner !== view?.own;
+  const following = followers.map(formatKeyPath);
+  if (flags.json) {
+    printJson({
+      ...identity,
+      key,
+      hidden,
+      followers: following.length > 0 ? following : undefined,
+    });
+  } else if (following.length > 0) {
+    const more = following.length - MAX_FOLLOWERS_SHOWN;
+    print(`Through YAML aliases and merges, this also changed ${plural(following.length, "key")}:`);
+    for (const follower of following.slice(0, MAX_FOLLOWERS_SHOWN)) {
+      print(`  ${printable(follower)}`);
+    }
+    if (more > 0) print(`  and ${more} more, which --json lists`);
+  }
   if (!hidden) return;
   printWarning({
     code: "HIDDEN_VALUE",
     ...winner.placeOf?.(segments),
-    message: `${formatKeyPath(segments)} still takes its value from ${describeLayer(winner)}`,
-    remedy: "Remove it there for the file's value to count.",
+    message: `${key} still takes its value from ${describeSource(winner)}`,
+    remedy: "Remove it there for this change to count.",
   });
 }
 
-/** An item that is appended takes the type that all the others have. */
-function likeItems(list: unknown): unknown {
-  if (!Array.isArray(list)) return undefined;
-  return list.every((item) => configTypeOf(item) === configTypeOf(list[0])) ? list[0] : undefined;
+function describeSource(layer: Layer): string {
+  return layer.name === "file" ? "another file" : describeLayer(layer);
 }
 
-/** Typed at a prompt, `none` is far more often a word than Python's null. */
-function guessArgument(text: string): unknown {
-  const value = guessValue(text, EXACT);
-  return value === null && text !== "null" ? text : value;
+/** Edits under the usual lock, but leaves no new lock file in somebody's project. */
+async function withoutLockFile<Result>(
+  config: ConfigResource,
+  edit: () => Promise<Result>,
+): Promise<Result> {
+  const { location, editor, app } = internalsOf(config).store.context;
+  const lockFile = location.path + LOCK_SUFFIX;
+  const stat = () => location.attempt("lock", () => location.fs.stat(lockFile));
+  // One that is there may be in use, or may be a real file, as Pipfile.lock is.
+  const existed = await stat() !== undefined;
+  const release = await editor.lock({ timeoutMs: app.lockTimeoutMs });
+  try {
+    return await edit();
+  } finally {
+    if (!existed && (await stat())?.size === 0) await location.fs.remove(lockFile).catch(() => {});
+    await release();
+  }
 }
 
 const MIGRATION_COLUMNS = ["name", "migrated", "from", "to", "backup"] as const;

@@ -33,13 +33,14 @@ Deno.test("config show --json prints what Python Coryl prints", async () => {
 Deno.test("config show masks secrets in its table", async () => {
   using folder = project();
   assert.deepEqual((await folder.config("show s")).stdout.split("\n").slice(2, -1), [
-    'db       {"port": 1, "password": "********"}',
-    "url      pg://me:********@host",
+    "db.port      1",
+    "db.password  ********",
+    "url          pg://me:********@host",
     "proxy",
-    "version  1",
-    "zip      12345",
-    "on       yes",
-    "motto    ********",
+    "version      1",
+    "zip          12345",
+    "on           yes",
+    "motto        ********",
   ]);
   assert.equal((await folder.config("show empty")).stdout, "key  value\n---  -----\n");
   folder.write("empty.json", '[{"token":"hunter4"}]');
@@ -146,4 +147,25 @@ Deno.test("config set --json says whether a higher layer hides the key", async (
     assert.deepEqual(report, { name: "s", key, hidden });
     assert.match(path, /local\.toml$/);
   }
+});
+
+Deno.test("config list names the configs, and config delete removes a key of the written file", async () => {
+  using folder = project();
+  const [table, json] = await Promise.all([folder.config("list"), folder.config("list --json")]);
+  assert.match(table.stdout, /^empty +no +no +.*empty\.json\ns +yes +1 +yes +.*local\.toml$/m);
+  assert.deepEqual(JSON.parse(json.stdout).configs[1], {
+    name: "s",
+    layered: true,
+    version: 1,
+    exists: true,
+    path: folder.path("local.toml"),
+  });
+  const [lower, other, none] = await Promise.all(
+    ["db.port", "url", "zpi"].map((key) => folder.config(`delete s ${key}`)),
+  );
+  assert.deepEqual([lower.code, other.code, none.code], [0, 1, 1]);
+  assert.match(lower.stderr, /base\.yaml:2:3: db\.port still takes its value from another file/);
+  assert.match(other.stderr, /base\.yaml:4:1: Cannot delete url/);
+  assert.match(none.stderr, /Did you mean zip/);
+  assert.equal(folder.read("local.toml"), LOCAL.replace("port = 1 # usual\n", ""));
 });

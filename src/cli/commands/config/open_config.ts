@@ -1,0 +1,84 @@
+import { Coryl } from "../../../app/coryl.ts";
+import { type ConfigResource, internalsOf } from "../../../config/config_resource.ts";
+import type { ConfigStore } from "../../../config/config_store.ts";
+import { convertToType } from "../../../config/layers/convert_like.ts";
+import type { KeyPath, Segments } from "../../../core/key_path.ts";
+import { selectFormat } from "../../../formats/formats.ts";
+import { ioError } from "../../../runtime/io_error.ts";
+import { followLinks, resolveOnDisk, slashPaths } from "../../../runtime/paths.ts";
+import { runtime } from "../../../runtime/runtime.ts";
+import { flagSpellings } from "../../arguments/command.ts";
+import { usageError } from "../../arguments/parse_arguments.ts";
+import { printWarning } from "../../term/output.ts";
+import { openApp } from "../open_app.ts";
+import { CONFIG_FLAGS, type ConfigFlags } from "./config_flags.ts";
+
+/** A link may have an extension that its target lacks. */
+const STRUCTURED_EXTENSION = /\.(json[c5]?|toml|ya?ml)$/i;
+
+/** The config that a command works on. */
+export interface OpenedConfig {
+  readonly config: ConfigResource;
+  readonly store: ConfigStore;
+  /** The fields that name it in a JSON report. A `--file` has no name. */
+  readonly identity: { readonly name?: string; readonly path: string };
+  /** The arguments after NAME. */
+  readonly rest: readonly string[];
+}
+
+/** Opens the manifest's config that the first argument names, or else the `--file`. */
+export async function openConfig(
+  flags: ConfigFlags,
+  args: readonly string[],
+  { mayCreate = false } = {},
+): Promise<OpenedConfig> {
+  const { file } = flags;
+  const misplaced = file === undefined
+    ? ["document", "format", "encoding"] as const
+    : ["manifest", "root", "app", "appAuthor", "appVersion"] as const;
+  for (const name of misplaced.filter((name) => flags[name] !== undefined)) {
+    const [flag] = flagSpellings(name, CONFIG_FLAGS[name]);
+    throw file === undefined
+      ? usageError(
+        `${flag} describes a --file`,
+        `For a manifest's config, give its entry "${name}".`,
+      )
+      : usageError(`${flag} is for a manifest's config, and --file needs none`, "Give one.");
+  }
+  const [name, ...rest] = file === undefined ? args : [undefined, ...args];
+  const config = file === undefined
+    ? (await openApp(flags)).configs.get(name!)
+    : registerFile(file, flags, mayCreate);
+  const { store } = internalsOf(config);
+  return { config, store, identity: { name, path: config.path }, rest: rest as string[] };
+}
+
+/** The user has named this very file, so the root is the folder that its links lead to. */
+function registerFile(file: string, flags: ConfigFlags, mayCreate: boolean): ConfigResource {
+  if (file === "" || file === "-") {
+    throw usageError("--file needs the path of a file", "Standard input is not supported.");
+  }
+  let path: string;
+  try {
+    path = followLinks(resolveOnDisk(runtime.cwd(), file));
+  } catch (error) {
+    throw ioError(error, "reach the file", file);
+  }
+  const { document, encoding, format = STRUCTURED_EXTENSION.exec(file)?.[1] } = flags;
+  const named = flags.format && selectFormat({ file: path, format })("").name;
+  if (named !== flags.format) {
+    throw usageError(`--format contradicts the file's name, which says ${named}`, "Leave it out.");
+  }
+  const root = slashPaths.dirname(path);
+  // A typing error in the path must not create folders.
+  const required = !mayCreate || (runtime.isGranted("read", root) && !runtime.fs.statSync(root));
+  const app = new Coryl({ root, onWarning: printWarning });
+  const options = { document, encoding, format, required };
+  return app.configs.add(file, slashPaths.basename(path), options);
+}
+
+/** Parses a KEY argument. A JSON list of segments names a key exactly. */
+export function keyArgument(key: string): KeyPath {
+  const segments = convertToType("list", key) as Segments | undefined;
+  return segments ?? key;
+}
