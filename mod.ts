@@ -52,6 +52,14 @@ export type {
 } from "./src/cache/cache_options.ts";
 export { CacheResource } from "./src/cache/cache_resource.ts";
 export type { Caches } from "./src/cache/caches.ts";
+export type {
+  CacheEntry,
+  CacheEntryInfo,
+  CacheLease,
+  CacheScanOptions,
+  CacheStore,
+  CacheValue,
+} from "./src/cache/stores/cache_store.ts";
 export type { KeyPath } from "./src/core/key_path.ts";
 export type { MigrationSpec } from "./src/resource/resource_spec.ts";
 export type {

@@ -1,8 +1,10 @@
 import { CorylValidationError, type WarningHandler } from "../core/errors.ts";
+import { warnOrPrint } from "../core/warnings.ts";
 import { encodeKey, trimArguments } from "../memoize/encode_key.ts";
+import { nodeBuiltin } from "../runtime/node_builtin.ts";
 import type { CacheMemoized, CacheMemoizeOptions, RememberOptions } from "./cache_options.ts";
-import { hashName } from "./stores/cache_locks.ts";
 import { describeType } from "./stores/find_unserializable.ts";
+import { usesThis } from "./uses_this.ts";
 
 /** What a memoized function needs of its cache. */
 interface MemoizeTarget {
@@ -15,6 +17,8 @@ interface MemoizeTarget {
 export class CacheMemoizer {
   readonly #identities = new WeakMap<object, string>();
   readonly #countBySource = new Map<string, number>();
+  /** The function that first had each name in each view; `undefined` once a reuse was reported. */
+  readonly #firstByName = new Map<string, WeakRef<object> | undefined>();
   readonly #onWarning?: WarningHandler;
 
   constructor(onWarning?: WarningHandler) {
@@ -30,16 +34,16 @@ export class CacheMemoizer {
     >,
   ): CacheMemoized<Args, Result, This> {
     const identity = name === undefined ? this.#identify(fn) : JSON.stringify([name, String(fn)]);
+    if (name !== undefined) this.#checkName(cache, name, fn);
     const label = (name ?? fn.name).replace(/[^\w-]/g, "").slice(0, 40) || "function";
     // Most functions ignore what they are called on, which can seldom be a key.
-    const usesThis = /\b(this|super|native code)\b/.test(String(fn)) &&
-      !fn.name.startsWith("bound ");
+    const hasReceiver = usesThis(fn);
     const folder = `memoize/${label}-${hashName(identity + (key ?? ""))}`;
 
     async function memoized(this: This, ...args: Args): Promise<Awaited<Result>> {
       const parts = key
         ? [key.apply(this, args)]
-        : [usesThis ? this : undefined, ...trimArguments(args)];
+        : [hasReceiver ? this : undefined, ...trimArguments(args)];
       let unhashable: string | undefined;
       const text = encodeKey(parts, (other) => {
         const written = encodeByValue(other);
@@ -67,6 +71,22 @@ export class CacheMemoizer {
     });
   }
 
+  #checkName({ path }: MemoizeTarget, name: string, fn: object): void {
+    const id = JSON.stringify([path, name]);
+    if (!this.#firstByName.has(id)) return void this.#firstByName.set(id, new WeakRef(fn));
+    const first = this.#firstByName.get(id);
+    if (!first || first.deref() === fn) return;
+    this.#firstByName.set(id, undefined);
+    warnOrPrint(this.#onWarning, {
+      code: "SAME_NAME",
+      file: path,
+      message: `Two memoized functions are named ${
+        JSON.stringify(name)
+      }, so they may share results`,
+      remedy: "Give each its own name, such as one that holds what it closes over.",
+    });
+  }
+
   /** Closures and bound functions share a source, so they are numbered as they come. */
   #identify(fn: (...args: never) => unknown): string {
     const known = this.#identities.get(fn);
@@ -85,6 +105,12 @@ export class CacheMemoizer {
     this.#identities.set(fn, `${source}#${count}`);
     return `${source}#${count}`;
   }
+}
+
+/** Returns the first 128 bits of the SHA-256 of `text`, in hex. JSON keeps lone surrogates apart. */
+function hashName(text: string): string {
+  const hash = nodeBuiltin("node:crypto").createHash("sha256").update(JSON.stringify(text));
+  return hash.digest("hex").slice(0, 32);
 }
 
 /** Encodes the objects, other than arrays and plain ones, that are equal in every process. */

@@ -2,21 +2,26 @@ import type { OptionTypes } from "../core/check_options.ts";
 import type { Duration } from "../core/parse_duration.ts";
 import { LOCK_OPTIONS, type LockOptions, REGISTER_OPTIONS } from "../resource/resource_options.ts";
 import type { ResourceOptions } from "../resource/resource_spec.ts";
+import type { CacheStore } from "./stores/cache_store.ts";
 
-/** Where a cache keeps its entries. */
-export type CacheBackend = "files" | "sqlite";
+/** Where a cache keeps its entries: a built-in backend, or the name of its `store`. */
+export type CacheBackend = "files" | "sqlite" | string & Record<never, never>;
 
 /** Options for `caches.add`. */
 export interface CacheOptions extends ResourceOptions {
   /** `"diskcache"` is another name for `"sqlite"`. Default: `"files"`. */
   readonly backend?: CacheBackend | "diskcache";
+  /** Keeps the entries elsewhere than in the folder, as `redisStore` does. Default: none. */
+  readonly store?: CacheStore;
+  /** For files: whether a file that Coryl did not write is a hit. Default: true. */
+  readonly foreignFiles?: boolean;
   /** Past this many bytes of values, the least recently used entries are evicted. Default: no limit. */
   readonly maxBytes?: number;
   /** Past this many entries, the least recently used are evicted. Default: no limit. */
   readonly maxEntries?: number;
   /** The `ttl` of an entry that is given none. Default: for ever. */
   readonly ttl?: Duration;
-  /** The time in milliseconds since 1970, for tests of expiry. Default: `Date.now`. */
+  /** The time in milliseconds since 1970, for tests of expiry. A `store` has its own clock. */
   readonly now?: () => number;
 }
 
@@ -30,7 +35,7 @@ export interface CacheSetOptions {
 export interface RememberOptions extends CacheSetOptions, LockOptions {
   /** For how long past its expiry a value is served while a new one is made. Default: false. */
   readonly staleWhileRevalidate?: Duration | boolean;
-  /** For how long past its expiry a value is served if the factory fails. Default: false. */
+  /** How long past its expiry a value is served if the factory fails or `timeout` passes. Default: false. */
   readonly staleIfError?: Duration | boolean;
 }
 
@@ -82,6 +87,8 @@ export interface CacheStats {
 export const CACHE_OPTIONS: OptionTypes = {
   ...REGISTER_OPTIONS,
   backend: "any",
+  store: "object",
+  foreignFiles: "boolean",
   maxBytes: "number",
   maxEntries: "number",
   ttl: "any",

@@ -17,12 +17,12 @@ import {
   REMEMBER_OPTIONS,
   type RememberOptions,
 } from "./cache_options.ts";
-import type { SingleFlight } from "./single_flight.ts";
+import type { RememberCall, SingleFlight } from "./single_flight.ts";
 import type { CacheScanOptions } from "./stores/cache_store.ts";
-import { findNonJson, unserializableError } from "./stores/find_unserializable.ts";
+import { findNonJson, type Unserializable } from "./stores/find_unserializable.ts";
 
-const UNSAFE_POSIX_KEY = /^\/|(^|\/)\.\.(\/|$)/;
-const UNSAFE_WINDOWS_KEY = /^([a-z]:)?[\\/]|(^|[\\/])\.\.([\\/]|$)/i;
+const POSIX_PARENT = /(^|\/)\.\.(\/|$)/;
+const WINDOWS_PARENT = /(^|[\\/])\.\.([\\/]|$)/;
 
 /**
  * What a cache shares with the views that `directory()` returns.
@@ -37,8 +37,8 @@ export interface CacheCore {
 }
 
 /**
- * Values that can be made again, shared by any number of processes. A key is any text but an
- * absolute path or one with a `..` segment. A value comes back with the type that it had.
+ * Values that can be made again, shared by any number of processes. A key is any text without a
+ * `..` segment. A value comes back with the type that it had.
  *
  * @example Needs `--allow-read=.cache/http --allow-write=.cache/http`
  * ```ts
@@ -71,7 +71,7 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
 
   /** Where it keeps its entries. */
   get backend(): CacheBackend {
-    return this.#core.entries.store.name as CacheBackend;
+    return this.#core.entries.binding.store.name;
   }
 
   /** The value, or `undefined` if it is missing, expired or corrupt. `Value` is not checked. */
@@ -107,18 +107,20 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
   async set(key: string, value: unknown, options?: CacheSetOptions): Promise<void> {
     this.#context.assertWritable("write");
     checkOptions(options, { ttl: "any" }, "cache.set");
-    const { entries } = this.#core;
+    const { entries, singleFlight } = this.#core;
     const stored = this.#key(key);
-    await entries.store.set(stored, entries.encode(stored, value, this.#ttl(options?.ttl)));
+    const entry = entries.encode(stored, value, this.#ttl(options?.ttl));
+    singleFlight.invalidate(stored);
+    await entries.set(stored, entry);
   }
 
   /** Removes a key's entry, and returns whether it had a value. Parts of a key are joined by `/`. */
   override async delete(...parts: string[]): Promise<boolean> {
     this.#context.assertWritable("delete from");
     for (const part of parts.slice(1)) this.#key(part);
-    return await this.#core.entries.store.delete(
-      this.#key(parts.length > 1 ? parts.join("/") : parts[0]),
-    );
+    const stored = this.#key(parts.length > 1 ? parts.join("/") : parts[0]);
+    this.#core.singleFlight.invalidate(stored);
+    return await this.#core.entries.delete(stored);
   }
 
   /** The keys of the entries that have not expired, sorted. */
@@ -130,25 +132,28 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
 
   /** Counts the entries and their bytes. Writes nothing. */
   async stats(options?: CacheSweepOptions): Promise<CacheStats> {
-    const counts = await this.#core.entries.stats(this.#scanOptions(options, "cache.stats"));
-    return { backend: this.backend, ...counts };
+    return await this.#core.entries.stats(this.#scanOptions(options, "cache.stats"));
   }
 
   /** Removes the expired entries and returns their count. Also cleans up after killed processes. */
   async expire(options?: CacheSweepOptions): Promise<number> {
     this.#context.assertWritable("expire");
-    return await this.#core.entries.store.expire(this.#scanOptions(options, "cache.expire"));
+    return await this.#core.entries.expire(this.#scanOptions(options, "cache.expire"));
   }
 
   /** Removes every entry and returns their count. Other resources and links' targets stay. */
   async clear(options?: CacheSweepOptions): Promise<number> {
     this.#context.assertWritable("clear");
-    return await this.#core.entries.store.clear(this.#scanOptions(options, "cache.clear"));
+    const scan = this.#scanOptions(options, "cache.clear");
+    this.#core.singleFlight.invalidatePrefix(scan.prefix);
+    return await this.#core.entries.clear(scan);
   }
 
   /**
    * The stored value, or else what `factory` returns, which is stored. Of all calls and processes
-   * that ask at once, one runs its factory. Neither a failure nor `undefined` is stored.
+   * that ask at once, one runs its factory. Neither a failure nor `undefined` is stored, nor a
+   * result whose key was set, deleted or cleared meanwhile. One that cannot be stored is returned
+   * all the same, with a `NOT_CACHED` warning.
    */
   remember<Value>(
     key: string,
@@ -173,9 +178,9 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
     factory: () => string | PromiseLike<string>,
     options?: RememberOptions,
   ): Promise<string> {
-    const findProblem = (value: unknown) =>
-      typeof value === "string" ? undefined : "anything but text";
-    return this.#remember(key, factory, options, findProblem);
+    const findNonText = (value: unknown): Unserializable | undefined =>
+      typeof value === "string" ? undefined : { what: "anything but text", path: [] };
+    return this.#remember(key, factory, options, findNonText);
   }
 
   /**
@@ -234,13 +239,13 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
 
   /** Closes the database, if one is open. Using the cache opens it again. */
   [Symbol.dispose](): void {
-    this.#core.entries.store.close?.();
+    this.#core.entries.binding.store.close?.();
   }
 
   /** Waits for running factories, those of background refreshes too, and closes the database. */
   async [Symbol.asyncDispose](): Promise<void> {
     await this.#core.singleFlight.settle();
-    this.#core.entries.store.close?.();
+    this.#core.entries.binding.store.close?.();
   }
 
   /** Validates a key and adds the prefix. No error quotes it, since a URL may hold a token. */
@@ -250,10 +255,10 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
       const problem = `A cache key must be text, not ${key === null ? "null" : typeof key}`;
       throw invalidArgument(problem, 'Give a key such as "users/42.json".');
     }
-    if ((paths.sep === "/" ? UNSAFE_POSIX_KEY : UNSAFE_WINDOWS_KEY).test(key)) {
+    if ((paths.sep === "/" ? POSIX_PARENT : WINDOWS_PARENT).test(key)) {
       throw new CorylUnsafePathError(
-        'A cache key cannot be an absolute path or have a ".." segment',
-        { file, remedy: "Give a relative key, or encode it with encodeURIComponent." },
+        'A cache key cannot have a ".." segment',
+        { file, remedy: "Resolve it first, or encode the key with encodeURIComponent." },
       );
     }
     return this.#prefix + key;
@@ -280,22 +285,16 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
     key: string,
     factory: () => Value,
     options: RememberOptions = {},
-    findProblem?: (value: unknown) => string | undefined,
+    findWrongType?: RememberCall["findWrongType"],
   ): Promise<Awaited<Value>> {
     this.#checkFunction(factory);
     checkOptions(options, REMEMBER_OPTIONS, "cache.remember");
-    const checked = async (): Promise<Value> => {
-      const value = await factory();
-      const problem = findProblem?.(value);
-      if (problem) throw unserializableError(problem, this.path, "Convert it, or use remember.");
-      return value;
-    };
     return await this.#core.singleFlight.remember({
       key: this.#key(key),
-      factory: checked,
+      factory,
       ttlMs: this.#ttl(options.ttl),
       options,
-      accepts: findProblem && ((value) => findProblem(value) === undefined),
+      findWrongType,
     }) as Awaited<Value>;
   }
 }

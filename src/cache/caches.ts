@@ -2,16 +2,18 @@ import { checkOptions } from "../core/check_options.ts";
 import { invalidArgument } from "../core/errors.ts";
 import { didYouMean } from "../core/nearest_name.ts";
 import { parseDuration } from "../core/parse_duration.ts";
+import type { ResourceContext } from "../resource/context.ts";
 import { Namespace } from "../resource/namespace.ts";
 import type { Registry } from "../resource/registry.ts";
 import type { ResourceOptions, ResourceSpec } from "../resource/resource_spec.ts";
 import { unsupported } from "../runtime/io_error.ts";
-import { CacheEntries } from "./cache_entries.ts";
+import { CacheEntries, type StoreBinding } from "./cache_entries.ts";
 import { CacheMemoizer } from "./cache_memoizer.ts";
 import { CACHE_OPTIONS, type CacheBackend, type CacheOptions } from "./cache_options.ts";
 import { CacheResource } from "./cache_resource.ts";
 import { SingleFlight } from "./single_flight.ts";
 import { CacheLocks } from "./stores/cache_locks.ts";
+import type { CacheStore } from "./stores/cache_store.ts";
 import { fileCodec } from "./stores/files/file_codec.ts";
 import { FileStore } from "./stores/files/file_store.ts";
 import type { SizeLimits } from "./stores/folder_store.ts";
@@ -25,9 +27,14 @@ const BACKEND_BY_NAME: ReadonlyMap<string, CacheBackend> = new Map([
   ["diskcache", "sqlite"],
 ]);
 
+const STORE_METHODS = ["get", "set", "delete", "scan", "expire", "clear", "tryLease"] as const;
+
+/** Stands for this machine's disk, which any number of `FileSystem` objects may reach. */
+const LOCAL_DISK = {};
+
 /** An app's caches. */
 export class Caches extends Namespace<CacheResource> {
-  /** Registers a cache in a folder of its own. Does no I/O. */
+  /** Registers a cache in a folder of its own, or in its `store`. Does no I/O. */
   add(name: string, path: string, options: CacheOptions = {}): CacheResource {
     checkOptions(options, CACHE_OPTIONS, "caches.add");
     return addCache(this.registry, name, path, options);
@@ -56,7 +63,7 @@ export function addCacheSpec(
       remedy: 'Set backend to "files" or "sqlite".',
     });
   }
-  const options = { ...spec, backend: (unknown ? "files" : backend) as CacheBackend };
+  const options = { ...spec, backend: unknown ? "files" : backend };
   return addCache(registry, name, spec.path, options);
 }
 
@@ -64,30 +71,78 @@ function addCache(
   registry: Registry,
   name: string,
   path: string,
-  { backend: named = "files", ttl = Infinity, now = () => Date.now(), ...options }: CacheOptions,
+  options: CacheOptions,
 ): CacheResource {
-  const backend = BACKEND_BY_NAME.get(named);
-  if (!backend) {
-    throw invalidArgument(
-      `The cache ${JSON.stringify(name)} has the unknown backend ${JSON.stringify(named)}`,
-      didYouMean(String(named), BACKEND_BY_NAME.keys()) ?? 'Use "files" or "sqlite".',
-    );
-  }
-  const limits = limitsOf(options);
+  const { store, ttl = Infinity, now = () => Date.now(), create = !store } = options;
   const ttlMs = parseDuration(ttl, "ttl");
-  return registry.add({ ...options, name, path, role: "cache", kind: "directory" }, (context) => {
-    const { location } = context;
-    if (backend === "sqlite" && !location.fs.local) {
-      throw unsupported(location.fs.name, "hold a SQLite cache", location.path);
-    }
-    const settings = { context, locks: new CacheLocks(location), limits, now };
-    const entries = backend === "sqlite"
-      ? new CacheEntries(new SqliteStore(settings), cloneCodec, location.path)
-      : new CacheEntries(new FileStore(settings, registry), fileCodec, location.path);
+  const registration = {
+    ...options,
+    create,
+    name,
+    path,
+    role: "cache",
+    kind: "directory",
+  } as const;
+  return registry.add(registration, (context) => {
+    const binding = store
+      ? bindStore(context, store, options)
+      : bindFolder(context, registry, { ...options, now });
+    const entries = new CacheEntries(context, binding);
     const singleFlight = new SingleFlight(context, entries, now);
     const memoizer = new CacheMemoizer(context.app.onWarning);
     return new CacheResource(context, { entries, singleFlight, memoizer, ttlMs });
   });
+}
+
+function bindFolder(
+  context: ResourceContext,
+  registry: Registry,
+  options: CacheOptions & { now: () => number },
+): StoreBinding {
+  const { backend: named = "files", foreignFiles = true, now } = options;
+  const { location, app } = context;
+  const { fs, path } = location;
+  const backend = BACKEND_BY_NAME.get(named);
+  if (!backend) {
+    throw invalidArgument(
+      `The ${location.owner.label} has the unknown backend ${JSON.stringify(named)}`,
+      didYouMean(String(named), BACKEND_BY_NAME.keys()) ??
+        'Use "files" or "sqlite", or give the store option.',
+    );
+  }
+  if (backend === "sqlite" && !fs.local) throw unsupported(fs.name, "hold a SQLite cache", path);
+  const locks = new CacheLocks(location, app.lockTimeoutMs);
+  const settings = { context, locks, limits: limitsOf(options), now };
+  const place = { storage: fs.local ? LOCAL_DISK : fs, namespace: `${path}\0` };
+  return backend === "sqlite"
+    ? { ...place, store: new SqliteStore(settings), codec: cloneCodec }
+    : { ...place, store: new FileStore(settings, registry, foreignFiles), codec: fileCodec };
+}
+
+function bindStore(
+  context: ResourceContext,
+  store: CacheStore,
+  options: CacheOptions,
+): StoreBinding {
+  const { label } = context.location.owner;
+  if (STORE_METHODS.some((method) => typeof store[method] !== "function")) {
+    throw invalidArgument(
+      `The store of ${label} is not a CacheStore`,
+      'For Redis, give redisStore(client) from "@coryl/coryl/redis".',
+    );
+  }
+  if (limitsOf(options)) {
+    throw invalidArgument(
+      `The ${label} cannot have maxBytes or maxEntries, because it has a store`,
+      "Set the limit on the server. In Redis, that is maxmemory and maxmemory-policy.",
+    );
+  }
+  if (options.backend !== undefined) {
+    throw invalidArgument(`The ${label} has both a backend and a store`, "Give only one of them.");
+  }
+  // Its folder stays unused, so it needs no permission.
+  if (!context.create) context.uses.length = 0;
+  return { store, codec: cloneCodec, storage: store, namespace: "" };
 }
 
 function limitsOf(

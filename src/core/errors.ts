@@ -41,6 +41,7 @@ export type ErrorCode =
   | "PARSE"
   | "PERMISSION"
   | "READ_ONLY"
+  | "UNAVAILABLE"
   | "UNSAFE_PATH"
   | "UNSUPPORTED"
   | "UNSUPPORTED_FORMAT"

@@ -19,3 +19,26 @@ export async function forEachAtOnce<Item>(
   await Promise.all(Array.from({ length }, () => drain().catch((error) => failures.push(error))));
   if (failures.length > 0) throw failures[0];
 }
+
+/** Lets only so many calls run at a time. The others wait in order. */
+export class Semaphore {
+  readonly #waiting = new Set<() => void>();
+  #free: number;
+
+  constructor(size: number) {
+    this.#free = size;
+  }
+
+  async run<Result>(work: () => Promise<Result>): Promise<Result> {
+    if (this.#free > 0) this.#free--;
+    else await new Promise<void>((start) => this.#waiting.add(start));
+    try {
+      return await work();
+    } finally {
+      const [next] = this.#waiting;
+      if (next) this.#waiting.delete(next);
+      else this.#free++;
+      next?.();
+    }
+  }
+}

@@ -192,13 +192,15 @@ export class ConfinedPath {
   }
 }
 
-/** Reads a location that the caller has resolved. Returns `undefined` for a folder too. */
+/** Reads a location that the caller has resolved. Returns `undefined` unless it is a file. */
 export async function readIfFile(
   { fs, path }: ConfinedPath,
   maxBytes?: number,
 ): Promise<Uint8Array | undefined> {
   try {
-    return await fs.readFile(path, maxBytes);
+    if (!fs.local) return await fs.readFile(path, maxBytes);
+    // Opening a named pipe would wait for its writer.
+    return (await fs.stat(path))?.kind === "file" ? await fs.readFile(path, maxBytes) : undefined;
   } catch (error) {
     if (errnoOf(error) !== "EISDIR") throw error;
   }

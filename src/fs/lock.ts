@@ -9,6 +9,8 @@ import { makeParents } from "./folders.ts";
 export interface WaitOptions {
   /** Default: for ever. */
   readonly timeoutMs?: number;
+  /** The part of `timeoutMs` that the caller has spent already. Default: 0. */
+  readonly waitedMs?: number;
   readonly signal?: AbortSignal;
 }
 
@@ -49,10 +51,11 @@ export function tryLockBeside(location: ConfinedPath): Promise<FileLock | undefi
 export async function waitForLock<Held>(
   location: ConfinedPath,
   attempt: () => Promise<Held | undefined>,
-  { timeoutMs = Infinity, signal }: WaitOptions = {},
+  { timeoutMs = Infinity, waitedMs = 0, signal }: WaitOptions = {},
 ): Promise<Held> {
   const retryIf = (held?: Held): boolean => held === undefined;
-  const held = await retry(attempt, { ...LOCK_BACKOFF, retryIf, timeoutMs, signal });
+  const wait = { timeoutMs: timeoutMs - waitedMs, signal };
+  const held = await retry(attempt, { ...LOCK_BACKOFF, retryIf, ...wait });
   if (held !== undefined) return held;
   throw new CorylError(
     "LOCK_TIMEOUT",

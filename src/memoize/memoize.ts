@@ -115,20 +115,20 @@ function memoizedCall(
   keyOf?: AnyFunction,
 ): AnyFunction {
   function keep(map: ResultMap, key: unknown, result: unknown): unknown {
-    if (!(result instanceof Promise)) {
-      table.startExpiry(table.add(map, key, result));
-      return result;
-    }
     // A new promise, so that a rejection which the caller does not handle is still reported.
-    const shared = result.then((value) => {
-      table.startExpiry(node);
-      return value;
-    }, (error) => {
-      table.remove(node);
-      throw error;
-    });
-    const node = table.add(map, key, shared);
-    return shared;
+    const observe = (promise: Promise<unknown>): Promise<unknown> =>
+      promise.then((value) => {
+        table.startExpiry(node);
+        return value;
+      }, (error) => {
+        table.remove(node);
+        throw error;
+      });
+    const isPromise = result instanceof Promise;
+    const kept = isPromise ? observe(result) : isThenable(result) ? share(result, observe) : result;
+    const node = table.add(map, key, kept);
+    if (!isPromise) table.startExpiry(node);
+    return kept;
   }
 
   return function (this: unknown, ...args: unknown[]): unknown {
@@ -142,6 +142,30 @@ function memoizedCall(
     const stored = table.find(map, key);
     return stored ? stored.value : keep(map, key, fn.apply(this, args));
   };
+}
+
+function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof value === "object" && typeof (value as PromiseLike<unknown>)?.then === "function";
+}
+
+/**
+ * Makes a thenable's callers share one observed promise. It keeps its other members, and starts
+ * only when it is awaited, as a query builder expects.
+ */
+function share(
+  thenable: PromiseLike<unknown>,
+  observe: (promise: Promise<unknown>) => Promise<unknown>,
+): unknown {
+  let shared: Promise<unknown> | undefined;
+  return new Proxy(Object.create(thenable), {
+    get(_, name): unknown {
+      const settles = name === "then" || name === "catch" || name === "finally";
+      const member = Reflect.get(settles ? Promise.prototype : thenable, name);
+      if (typeof member !== "function" || name === "constructor") return member;
+      return (...args: unknown[]) =>
+        member.apply(settles ? shared ??= observe(Promise.resolve(thenable)) : thenable, args);
+    },
+  });
 }
 
 /** Whether a `Map` tells this value from all others. It treats -0 as 0. */

@@ -54,7 +54,12 @@ const CONFIG_RULES: FieldRules = {
   secretsDir: NON_BLANK,
 };
 
-const CACHE_RULES: FieldRules = { maxBytes: COUNT, maxEntries: COUNT, ttl: DURATION };
+const CACHE_RULES: FieldRules = {
+  maxBytes: COUNT,
+  maxEntries: COUNT,
+  ttl: DURATION,
+  foreignFiles: BOOLEAN,
+};
 
 const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (c) => `_${c.toLowerCase()}`);
 

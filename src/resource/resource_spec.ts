@@ -60,6 +60,8 @@ export interface ResourceSpec extends Omit<FileOptions, "replace"> {
   readonly maxEntries?: number;
   /** For a cache: how long an entry lasts that is given no `ttl` of its own. */
   readonly ttl?: Duration;
+  /** For a file cache: whether a file that Coryl did not write is a hit. Default: true. */
+  readonly foreignFiles?: boolean;
 }
 
 /** One step of a config's migration, as data. It renames, then deletes, then sets. */

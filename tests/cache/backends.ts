@@ -93,6 +93,8 @@ export function setUp(name: BackendName = "files", options: CacheOptions = {}) {
     cache,
     app: apps[0],
     open,
+    /** As `open`, but where the backend allows, this process does not know that it is the same. */
+    openElsewhere: (more: CacheOptions = {}) => open(more, fs && { ...fs }),
     folder,
     warnings,
     wait: (seconds: number) => void (clock.ms += seconds * 1000),
@@ -101,6 +103,27 @@ export function setUp(name: BackendName = "files", options: CacheOptions = {}) {
       folder[Symbol.dispose]();
     },
   };
+}
+
+/** Registers a test once for each backend. */
+export function everywhere(
+  title: string,
+  test: (fixture: ReturnType<typeof setUp>) => Promise<void>,
+  options?: CacheOptions,
+) {
+  for (const name of Object.keys(BACKENDS) as BackendName[]) {
+    Deno.test(`${title} (${name})`, async () => {
+      await using fixture = setUp(name, options);
+      await test(fixture);
+    });
+  }
+}
+
+/** A factory that tells when it has `started`, and ends when it is told to. */
+export function gate<Value>() {
+  const [started, result] = [Promise.withResolvers<void>(), Promise.withResolvers<Value>()];
+  const factory = () => (started.resolve(), result.promise);
+  return { factory, started: started.promise, finish: result.resolve };
 }
 
 /** Waits until `condition` holds. */

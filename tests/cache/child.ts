@@ -1,8 +1,10 @@
 // Usage: child.ts BACKEND TASK ID, in the app's root.
+import process from "node:process";
 import { Coryl, type CorylPermissionError } from "../../mod.ts";
 
 const [backend, task, id] = Deno.args;
-const app = new Coryl();
+const warnings: string[] = [];
+const app = new Coryl({ onWarning: ({ code }) => warnings.push(code) });
 const cache = app.caches.add("c", "cache", { backend: backend as "files" });
 const say = (line: unknown) => console.log(JSON.stringify(line));
 const nextLine = () => Deno.stdin.read(new Uint8Array(1));
@@ -36,6 +38,28 @@ const tasks: Record<string, () => Promise<unknown>> = {
     }
   },
   hang: () => cache.remember("k", () => startTogether()),
+  slow: () => cache.remember("k", () => startTogether().then(() => "old")),
+  /** No factory ends before all have started, and half of them are called by the others. */
+  async crowd() {
+    const all = Promise.withResolvers<number>();
+    let started = 0;
+    const inner = () => (++started === 1000 && all.resolve(1), all.promise);
+    const outer = (n: number) => cache.remember(`outer/${n}`, () => cache.remember(`${n}`, inner));
+    await Promise.all(Array.from({ length: 1000 }, (_, n) => outer(n)));
+    return [(await cache.keys()).length, warnings];
+  },
+  async full() {
+    const read = await cache.get<string>("a");
+    const made = await cache.remember("new", () => "made");
+    return [read?.length, made, warnings.splice(0), await cache.clear(), await cache.keys()];
+  },
+  async readOnly() {
+    // Root may write anywhere. What is loaded on first use is loaded while it can still be read.
+    await import("node:sqlite");
+    if (Deno.uid() === 0) process.seteuid!(65534);
+    const reads = [await cache.get("k"), await cache.has("over"), await cache.keys()];
+    return [...reads, await cache.remember("new", () => "made"), await cache.get("k"), warnings];
+  },
   async everything() {
     await cache.get("k");
     for (const value of [1, 2]) await cache.set("a/k", value, { ttl: 60 });

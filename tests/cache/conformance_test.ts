@@ -1,20 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import type { CacheOptions } from "../../mod.ts";
-import { type BackendName, BACKENDS, setUp, until } from "./backends.ts";
-
-function everywhere(
-  title: string,
-  test: (fixture: ReturnType<typeof setUp>) => Promise<void>,
-  options?: CacheOptions,
-) {
-  for (const name of Object.keys(BACKENDS) as BackendName[]) {
-    Deno.test(`${title} (${name})`, async () => {
-      await using fixture = setUp(name, options);
-      await test(fixture);
-    });
-  }
-}
+import { everywhere, until } from "./backends.ts";
 
 const ODD_KEYS = [
   ...[
@@ -35,6 +21,7 @@ const ODD_KEYS = [
   ...["\0", "a\nb", "\ud800", "\ud801", "😀", "ß", "ss", "__proto__", "constructor", "x.lock"],
   ...[".coryl-cache", ".coryl-cache/locks/0", ".CORYL-cache/x", ".coryl-cache-index.json"],
   ...["sub/.coryl-cache-index.json", ".coryl-1.tmp", ".coryl-cache.sqlite", "x[1]", "'; --"],
+  ...["/api/users?x=1", "/etc/passwd", "/", "//host/share", "C:/x", "C:\\x", "\\x", "{a}b"],
 ];
 
 everywhere("set takes any key, and keys gives it back", async ({ cache, open }) => {
@@ -51,8 +38,8 @@ everywhere("set takes any key, and keys gives it back", async ({ cache, open }) 
   }
 });
 
-everywhere("a key that is absolute, climbs or is not text is refused", async ({ cache }) => {
-  for (const key of ["/etc/passwd", "..", "../x", "a/../b", "a/.."]) {
+everywhere("a key that climbs or is not text is refused", async ({ cache }) => {
+  for (const key of ["/api/../x", "..", "../x", "a/../b", "a/.."]) {
     await assert.rejects(cache.set(key, 1), { code: "UNSAFE_PATH" });
     await assert.rejects(cache.get(key), { code: "UNSAFE_PATH" });
     await assert.rejects(cache.delete(key), { code: "UNSAFE_PATH" });
@@ -171,7 +158,7 @@ everywhere("remember stores neither a failure nor undefined", async ({ cache }) 
   const calls = [1, 2].map(() => cache.remember("k", () => Promise.reject(new Error("down"))));
   await Promise.all(calls.map((call) => assert.rejects(call, /down/)));
   assert.equal(await cache.remember("k", () => undefined), undefined);
-  await assert.rejects(cache.remember("k", () => Symbol()), { code: "INVALID_VALUE" });
+  assert.equal(await cache.remember("k", () => Symbol.iterator), Symbol.iterator);
   assert.equal(await cache.remember("k", () => null), null);
   assert.equal(await cache.remember("k", () => 1), null);
 });
@@ -379,7 +366,7 @@ everywhere("any run of operations agrees with a model", async ({ cache, open }) 
   await fc.assert(agrees, { seed: 6, numRuns: 12, endOnFailure: true });
 }, { maxEntries: 4 });
 
-everywhere("concurrent calls never mix two writes", async ({ cache, open }) => {
+everywhere("concurrent calls never mix two writes", async ({ cache, openElsewhere: open }) => {
   await cache.set("k", "1");
   const values = ["1", 2, new Uint8Array([51])];
   const writers = values.map(async (value) => {

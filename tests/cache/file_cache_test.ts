@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
 import { cpSync } from "node:fs";
 import { crc32 as zlibCrc32 } from "node:zlib";
-import { Coryl } from "../../mod.ts";
+import { Coryl, localFileSystem } from "../../mod.ts";
 import { checksum, recordName } from "../../src/cache/stores/files/record.ts";
 import { POSIX_ONLY, site } from "../app_helpers.ts";
+import { run } from "../helpers.ts";
 import { failingAt, setUp } from "./backends.ts";
 
 const recordOf = (key: string) =>
@@ -192,6 +193,8 @@ Deno.test("expire removes what dead processes have left", async () => {
   }
   for (const age of ["old", "new"]) folder.write(`cache/a/.coryl-${age}.tmp`, "");
   Deno.utimeSync(folder.path("cache/a/.coryl-old.tmp"), 0, 0);
+  const lease = { v: 1, key: "k", token: `${crypto.randomUUID()}.1` };
+  folder.write(`cache/.coryl-cache/leases/${recordName("k")}`, `${JSON.stringify(lease)}\n`);
   assert.equal(await cache.expire(), 0);
   assert.deepEqual(folder.files(), ["cache/a/.coryl-new.tmp"]);
 });
@@ -369,5 +372,71 @@ Deno.test("get reads values and records on both sides of the quick read's bound"
     const key = "k".repeat(size + 1);
     await cache.set(key, "v".repeat(size));
     assert.equal(await cache.get(key), "v".repeat(size));
+  }
+});
+
+Deno.test("with foreignFiles off, a file that has lost its record is a miss", async () => {
+  await using fixture = setUp("files", { foreignFiles: false });
+  const { cache, folder, app, open } = fixture;
+  await cache.set("t", { a: 1 }, { ttl: 60 });
+  Deno.removeSync(folder.path("cache/.coryl-cache"), { recursive: true });
+  assert.equal(await open({ foreignFiles: true }).get("t"), '{"a":1}\n');
+  assert.deepEqual([await cache.get("t"), await cache.keys()], [undefined, []]);
+  app.register("declared", { path: "cache", role: "cache", foreignFiles: false });
+  assert.equal(await app.caches.get("declared").get("t"), undefined);
+  assert.deepEqual(await cache.remember("t", () => ({ a: 2 })), { a: 2 });
+  assert.equal(folder.read("cache/t"), '{"a":2}\n');
+});
+
+Deno.test("lockTimeout holds for every lock, and for each caller in line", async () => {
+  using place = site();
+  const app = new Coryl({ root: place.root, lockTimeout: "30ms", onWarning() {} });
+  const cache = app.caches.add("c", "cache", { maxEntries: 5 });
+  await cache.set("k", 1);
+  for (const name of ["usage", recordName("k")[0]]) {
+    const lock = await localFileSystem().tryLock(place.path(`cache/.coryl-cache/locks/${name}`));
+    const others = name === "usage" ? [..."abcdefgh"].map((key) => cache.set(key, 1)) : [];
+    const calls = [cache.set("k", 2), cache.delete("k"), ...others];
+    await Promise.all(calls.map((call) => assert.rejects(call, { code: "LOCK_TIMEOUT" })));
+    assert.deepEqual([await cache.get("k"), await cache.remember("new", () => 3)], [1, 3]);
+    await assert.rejects(cache.clear(), { code: "LOCK_TIMEOUT" });
+    lock!.release();
+    await cache.set("k", 1);
+  }
+});
+
+Deno.test("a read does not wait in line behind a blocked writer", async () => {
+  await using fixture = setUp("files", { maxEntries: 5 });
+  const { cache, folder } = fixture;
+  await cache.set("over", 1, { ttl: 0 });
+  const lock = await localFileSystem().tryLock(folder.path("cache/.coryl-cache/locks/usage"));
+  const write = cache.set("k", 1);
+  assert.equal(await Promise.race([cache.has("over"), write]), false);
+  lock!.release();
+  await write;
+});
+
+Deno.test("a named pipe in a cache is a miss, and blocks nothing", POSIX_ONLY, async () => {
+  await using fixture = setUp("files", { maxEntries: 5 });
+  const { cache, folder } = fixture;
+  const metadata = ["usage/totals", `leases/${recordName("k")}`];
+  for (
+    const path of [
+      "cache/k",
+      recordOf("k"),
+      ...metadata.map((m) => `cache/.coryl-cache/${m}`),
+    ]
+  ) {
+    await cache.clear();
+    await cache.remember("k", () => "");
+    if (folder.files().includes(path)) Deno.removeSync(folder.path(path));
+    await run("mkfifo", [folder.path(path)]);
+    assert.equal(
+      await cache.get("k"),
+      path.includes("usage") || path.includes("leases") ? "" : undefined,
+    );
+    await cache.delete("k");
+    assert.equal(await cache.remember("k", () => "again"), "again");
+    assert.deepEqual([await cache.get("k"), await cache.keys()], ["again", ["k"]], path);
   }
 });

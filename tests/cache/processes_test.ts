@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
-import { childEnv, denoArgs, runScript } from "../helpers.ts";
+import { POSIX_ONLY } from "../app_helpers.ts";
+import { childEnv, denoArgs, run, runScript, tempFolder } from "../helpers.ts";
 import { setUp } from "./backends.ts";
 
 const CHILD = fileURLToPath(new URL("child.ts", import.meta.url));
@@ -33,6 +34,14 @@ async function start(cwd: string, ...args: string[]) {
   };
 }
 
+/** Runs a child after a line of shell that sets its limits, and returns what it prints. */
+async function under(limits: string, cwd: string, ...args: string[]) {
+  const line = ["-c", `${limits}\nexec "$@"`, "sh", Deno.execPath(), ...denoArgs(CHILD), ...args];
+  const { stdout, stderr } = await run("sh", line, { cwd });
+  assert.notEqual(stdout, "", stderr);
+  return JSON.parse(stdout);
+}
+
 for (const backend of ["files", "sqlite"] as const) {
   Deno.test(`processes lose no expiry and run each factory once (${backend})`, async () => {
     await using fixture = setUp(backend, { now: Date.now });
@@ -45,7 +54,7 @@ for (const backend of ["files", "sqlite"] as const) {
     assert.deepEqual(runs.flat().sort((a, b) => a - b), [...Array(40).keys()]);
     assert.equal((await cache.keys()).length, 200);
     assert.equal(await cache.get("own/c/39"), 39);
-    assert.doesNotMatch(folder.files().join(), /run-|\.tmp/);
+    assert.doesNotMatch(folder.files().join(), /holder-|leases|\.tmp/);
     assert.equal((await app.caches.add("b", "bounded", { backend }).keys()).length, 10);
     assert.equal(await open({ now: () => Date.now() + 3_600_000 }).expire(), 200);
   });
@@ -86,7 +95,52 @@ for (const backend of ["files", "sqlite"] as const) {
       waiting = cache.remember("k", () => "taken over");
     }
     assert.equal(await waiting, "taken over");
-    assert.doesNotMatch(folder.files().join(), /run-/);
+    assert.doesNotMatch(folder.files().join(), /holder-|leases/);
+  });
+
+  Deno.test(`a delete stops another process's factory from storing (${backend})`, async () => {
+    await using fixture = setUp(backend, { now: Date.now });
+    const { folder, cache } = fixture;
+    await using child = await start(folder.root, backend, "slow");
+    await cache.delete("k");
+    assert.equal(await cache.remember("k", () => "new"), "new");
+    await child.go();
+    assert.deepEqual([await child.result(), await cache.get("k")], ["old", "new"]);
+  });
+
+  Deno.test(
+    `2,000 factories run at once with 256 open files (${backend})`,
+    POSIX_ONLY,
+    async () => {
+      using folder = tempFolder();
+      assert.deepEqual(await under("ulimit -n 256", folder.root, backend, "crowd"), [2000, []]);
+    },
+  );
+
+  Deno.test(
+    `on a full disk remember returns, and clear works (${backend})`,
+    POSIX_ONLY,
+    async () => {
+      await using fixture = setUp(backend, { now: Date.now });
+      const { folder, cache } = fixture;
+      for (const key of "ab") await cache.set(key, "x".repeat(100_000));
+      cache[Symbol.dispose]();
+      // No file may grow at all. The signal would end the process in place of an error.
+      const outcome = await under("trap '' XFSZ; ulimit -f 0", folder.root, backend, "full");
+      assert.deepEqual(outcome, [100_000, "made", ["NOT_CACHED"], 2, []]);
+    },
+  );
+
+  Deno.test(`in a read-only folder reads and remember work (${backend})`, POSIX_ONLY, async () => {
+    await using fixture = setUp(backend, { now: Date.now });
+    const { folder, cache } = fixture;
+    await cache.set("k", 1);
+    await cache.set("over", 1, { ttl: 0 });
+    cache[Symbol.dispose]();
+    await run("chmod", ["-R", "a=rX", folder.root]);
+    const outcome = await under("", folder.root, backend, "readOnly")
+      .finally(() => run("chmod", ["-R", "u+w", folder.root]));
+    assert.deepEqual(outcome, [1, false, ["k"], "made", 1, ["NOT_CACHED"]]);
   });
 
   Deno.test(`a cache needs only its folder, and names what it lacks (${backend})`, async () => {

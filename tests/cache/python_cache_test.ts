@@ -103,3 +103,17 @@ Deno.test("a corrupt index makes misses, and stops nothing", async () => {
   await cache.clear();
   assert.deepEqual(folder.files(), []);
 });
+
+Deno.test("set takes its key out of Python's indexes, and leaves the others", async () => {
+  await using fixture = setUp();
+  const { cache, folder } = fixture;
+  const expired = { mode: "text", expires_at: 1 };
+  const keys = ["a", "b", "sub/c", "gone"];
+  folder.write(INDEX, indexOf(Object.fromEntries([...keys, "kept"].map((key) => [key, expired]))));
+  folder.write("cache/sub/.coryl-cache-index.json", indexOf({ c: expired }));
+  for (const key of ["a", "b", "sub/c", "kept"]) folder.write(`cache/${key}`, "Python's");
+  await Promise.all(keys.map((key) => cache.set(key, "ours")));
+  assert.deepEqual(JSON.parse(folder.read(INDEX)), { version: 1, entries: { kept: expired } });
+  assert.deepEqual(folder.files("cache/sub"), ["c"]);
+  assert.deepEqual(await cache.keys(), keys.toSorted());
+});

@@ -3,7 +3,7 @@ import { DatabaseSync } from "node:sqlite";
 import { Coryl } from "../../mod.ts";
 import { memoryFileSystem } from "../../src/fs/backends/memory.ts";
 import { POSIX_ONLY, site } from "../app_helpers.ts";
-import { setUp } from "./backends.ts";
+import { gate, setUp } from "./backends.ts";
 
 const FILE = "cache/.coryl-cache.sqlite";
 
@@ -98,17 +98,18 @@ Deno.test("a database of a later version is refused and kept", async () => {
   await assert.rejects(fixture.cache.set("k", 1), { code: "UNSUPPORTED_FORMAT" });
 });
 
-Deno.test("set waits for a busy database without blocking", async () => {
+Deno.test("set waits for a busy database without blocking, and keeps its order", async () => {
   await using fixture = setUp("sqlite", { maxEntries: 5 });
   const { cache, folder } = fixture;
   await cache.set("k", 1);
   using database = new DatabaseSync(folder.path(FILE));
   database.exec("BEGIN IMMEDIATE");
-  const write = cache.set("k", 2);
+  const writes = [2, 3, 4].map((value) => cache.set("other", value));
+  const read = cache.get("other");
   assert.equal(await cache.get("k"), 1);
   setTimeout(() => database.exec("COMMIT"), 10);
-  await write;
-  assert.equal(await cache.get("k"), 2);
+  await Promise.all(writes);
+  assert.deepEqual([await read, await cache.get("other")], [4, 4]);
 });
 
 Deno.test("a SQLite cache follows its folder being removed", POSIX_ONLY, async () => {
@@ -151,4 +152,48 @@ Deno.test("caches.add checks its backend and bounds", () => {
   assert.equal(warnings[0].code, "UNKNOWN_BACKEND");
   const inMemory = Coryl.withFs(memoryFileSystem());
   assert.throws(() => inMemory.caches.diskcache("a", "c"), { code: "UNSUPPORTED" });
+});
+
+Deno.test("a SQLite cache returns the space of what it no longer holds", async () => {
+  await using fixture = setUp("sqlite");
+  const { cache, folder, wait } = fixture;
+  const megabytes = () =>
+    folder.files().reduce((sum, name) => sum + Deno.statSync(folder.path(name)).size, 0) / 1e6;
+  const ways = {
+    delete: (keys: string[]) => Promise.all(keys.map((key) => cache.delete(key))),
+    read: (keys: string[]) => (wait(1), Promise.all(keys.map((key) => cache.get(key)))),
+    overwrite: async (keys: string[]) => {
+      for (let n = 0; n < 80; n++) await cache.set(keys[n % keys.length], "");
+    },
+    expire: () => (wait(1), cache.expire()),
+    clear: () => cache.clear(),
+  };
+  for (const [way, remove] of Object.entries(ways)) {
+    const keys = [..."abcd"];
+    for (const key of keys) await cache.set(key, new Uint8Array(1_500_000), { ttl: 1 });
+    assert.ok(megabytes() > 6);
+    await remove(keys);
+    assert.ok(megabytes() < 1, `${way}: ${megabytes()} MB`);
+  }
+});
+
+Deno.test("a database without the lease table is read as it is, and gains it at a write", async () => {
+  await using fixture = setUp("sqlite");
+  const { cache, folder, open } = fixture;
+  await cache.ensure();
+  using database = new DatabaseSync(folder.path(FILE));
+  database.exec(`PRAGMA journal_mode = WAL; PRAGMA user_version = 1;
+    CREATE TABLE entries (key TEXT PRIMARY KEY, type TEXT NOT NULL, size INTEGER NOT NULL,
+      expires REAL, keep REAL, used INTEGER NOT NULL, value NOT NULL);
+    INSERT INTO entries VALUES ('old', 'text', 1, NULL, NULL, 1, 'x')`);
+  assert.equal(await open({ readonly: true }).get("old"), "x");
+  const slow = gate<string>();
+  const running = cache.remember("k", slow.factory);
+  await slow.started;
+  // A program that knows nothing of leases still revokes one by writing.
+  database.exec("INSERT INTO entries VALUES ('k', 'text', 3, NULL, NULL, 1, 'new')");
+  slow.finish("outdated");
+  await running;
+  assert.deepEqual([await cache.get("old"), await cache.get("k")], ["x", "new"]);
+  assert.equal(database.prepare("PRAGMA user_version").get()?.user_version, 1);
 });

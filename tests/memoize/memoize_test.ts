@@ -159,3 +159,22 @@ Deno.test("memoize refuses options that it would pass over", () => {
     assert.throws(() => memoize(() => 1, options as never), { code: "INVALID_ARGUMENT" });
   }
 });
+
+Deno.test("memoize forgets a rejected thenable, and shares a lazy one's run", async () => {
+  let runs = 0;
+  class Query {
+    #text = "select";
+    describe() {
+      return this.#text;
+    }
+    then(resolve: (run: number) => void, reject: (error: Error) => void) {
+      if (++runs === 1) reject(new Error("down"));
+      else resolve(runs);
+    }
+  }
+  const query = memoize(() => Object.freeze(new Query()));
+  assert.deepEqual([query().describe(), query() instanceof Query, runs], ["select", true, 0]);
+  await assert.rejects(async () => await query(), /down/);
+  assert.equal(query.memoize.size, 0);
+  assert.deepEqual([await query(), await query(), runs], [2, 2, 2]);
+});

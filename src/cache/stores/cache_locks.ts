@@ -1,10 +1,10 @@
 import { hasCode } from "../../core/errors.ts";
+import { forEachAtOnce } from "../../core/for_each_at_once.ts";
+import { settlesWithin } from "../../core/sleep.ts";
 import type { ConfinedPath } from "../../fs/confined_path.ts";
 import type { FileSystem } from "../../fs/file_system.ts";
 import { removeIfEmpty, withParents } from "../../fs/folders.ts";
-import { waitForLock, type WaitOptions } from "../../fs/lock.ts";
-import { nodeBuiltin } from "../../runtime/node_builtin.ts";
-import type { CacheLease } from "./cache_store.ts";
+import { waitForLock } from "../../fs/lock.ts";
 import { HeartbeatLocks } from "./heartbeat_lock.ts";
 
 /** The folder inside a cache that holds everything but the values. */
@@ -13,18 +13,19 @@ export const METADATA_FOLDER = ".coryl-cache";
 /** Runs under a lock. With kernel locks, `temp` is a path that only this holder writes. */
 export type LockedWork<Result> = (temp: string | undefined) => Promise<Result>;
 
-const FACTORY_LOCK = "run-";
-
-interface HeldLock {
+/** A lock that has been taken. */
+export interface HeldLock {
   readonly temp?: string;
   /** Never throws. A file that stays is swept later, and a heartbeat lock times out. */
   release(): Promise<void>;
 }
 
-/** Returns the first 128 bits of the SHA-256 of `text`, in hex. JSON keeps lone surrogates apart. */
-export function hashName(text: string): string {
-  const hash = nodeBuiltin("node:crypto").createHash("sha256").update(JSON.stringify(text));
-  return hash.digest("hex").slice(0, 32);
+/** The callers in this process that want one lock. */
+interface LockQueue {
+  /** Resolves when the last of them is done. */
+  last?: Promise<unknown>;
+  /** When one of them last got the lock. A queue that moves does not time out. */
+  movedAt: number;
 }
 
 /**
@@ -34,54 +35,78 @@ export function hashName(text: string): string {
 export class CacheLocks {
   readonly #cache: ConfinedPath;
   readonly #folder: ConfinedPath;
-  readonly #queues = new Map<string, Promise<void>>();
+  readonly #timeoutMs: number;
+  readonly #queues = new Map<string, LockQueue>();
   #heartbeats?: HeartbeatLocks;
-  #swept?: Promise<void>;
 
-  constructor(cache: ConfinedPath) {
+  constructor(cache: ConfinedPath, timeoutMs: number) {
     this.#cache = cache;
     this.#folder = cache.child(`${METADATA_FOLDER}/locks`);
+    this.#timeoutMs = timeoutMs;
     if (cache.fs.writeIfVersion) this.#heartbeats = new HeartbeatLocks(cache.fs);
   }
 
   /** Holds one of a fixed few locks, whose file stays. Callers in this object take turns. */
-  async hold<Result>(name: string, wait: WaitOptions, work: LockedWork<Result>): Promise<Result> {
-    const ahead = this.#queues.get(name);
-    const { promise: turn, resolve: done } = Promise.withResolvers<void>();
-    this.#queues.set(name, turn);
+  async hold<Result>(
+    name: string,
+    work: LockedWork<Result>,
+    timeoutMs: number = this.#timeoutMs,
+  ): Promise<Result> {
+    const start = performance.now();
+    const queue = this.#queues.get(name) ?? { movedAt: start };
+    const ahead = queue.last;
+    const { promise: turn, resolve: done } = Promise.withResolvers<unknown>();
+    this.#queues.set(name, queue);
+    queue.last = turn;
+    turn.then(() => queue.last === turn && this.#queues.delete(name));
+    const waitedMs = (): number => performance.now() - Math.max(start, queue.movedAt);
     try {
-      if (ahead) await ahead;
+      let isFirst = !ahead;
+      while (!isFirst && waitedMs() < timeoutMs) {
+        isFirst = await settlesWithin(ahead!, timeoutMs - waitedMs());
+      }
+      // With no time to wait, a caller still takes its turn if those ahead are done.
+      isFirst ||= await settlesWithin(ahead!, 0);
       const file = this.#folder.child(name);
-      const held = await waitForLock(file, () => this.#tryLock(file, false), wait);
+      const attempt = async (): Promise<HeldLock | undefined> =>
+        isFirst ? await this.#tryLock(file, false) : undefined;
+      const wait = { timeoutMs, waitedMs: isFirst ? waitedMs() : timeoutMs };
+      const held = await waitForLock(file, attempt, wait);
+      queue.movedAt = performance.now();
       return await work(held.temp).finally(held.release);
     } finally {
-      if (this.#queues.get(name) === turn) this.#queues.delete(name);
-      done();
+      // A caller that gave up must not let the next one pass those ahead.
+      done(ahead);
     }
   }
 
-  /** Takes the lock of a key's factory, if it is free. */
-  async tryLease(key: string, commit: CacheLease["commit"]): Promise<CacheLease | undefined> {
-    // A killed process leaves its lock file, and nobody may ever ask for that key again.
-    await (this.#swept ??= this.sweep(FACTORY_LOCK).catch(() => {}));
-    const held = await this.#tryLock(this.#folder.child(FACTORY_LOCK + hashName(key)), true);
-    return held && { commit, release: held.release };
+  /** Takes a lock whose file is removed when it is released. */
+  acquire(name: string): Promise<HeldLock> {
+    const file = this.#folder.child(name);
+    return waitForLock(file, () => this.#tryLock(file, true), { timeoutMs: this.#timeoutMs });
   }
 
-  /** Removes the lock files that nobody holds and that start with `prefix`, with their temp files. */
-  async sweep(prefix = ""): Promise<void> {
+  /** Whether someone holds a lock. If nobody does, its file is removed. */
+  async isHeld(name: string): Promise<boolean> {
+    const held = await this.#tryLock(this.#folder.child(name), true);
+    await held?.release();
+    return !held;
+  }
+
+  /** Removes the lock files that start with `prefix` and that nobody holds. Returns their number. */
+  async sweep(prefix = ""): Promise<number> {
     const folder = this.#folder;
-    if (!folder.fs.tryLock) return;
-    const names = (await folder.list() ?? []).map(({ name }) => name.replace(/\.tmp$/, ""));
-    for (const name of new Set(names.filter((name) => name.startsWith(prefix)))) {
-      const held = await this.#tryLock(folder.child(name), true);
-      await held?.release();
-    }
-    if (prefix !== "") return;
+    const listed = (await folder.list() ?? []).map(({ name }) => name.replace(/\.tmp$/, ""));
+    let count = 0;
+    await forEachAtOnce([...new Set(listed)], async (name) => {
+      if (name.startsWith(prefix) && !await this.isHeld(name)) count++;
+    });
+    if (prefix !== "") return count;
     await folder.attempt("clean up", async () => {
       await removeIfEmpty(folder, folder.path);
       await removeIfEmpty(folder, folder.paths.dirname(folder.path));
     });
+    return count;
   }
 
   /** `removes` makes a kernel lock's file go when it is released. */

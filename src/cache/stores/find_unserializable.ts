@@ -15,89 +15,114 @@ const CLONED_ERRORS: ReadonlySet<unknown> = new Set(
     .map((type) => type.prototype),
 );
 
-const NESTING_PROBLEM = `nesting past the limit of ${LIMITS.nesting}`;
+/** A part of a value that would not come back from the cache the same. */
+export interface Unserializable {
+  /** Reads like `an instance of Map`. */
+  readonly what: string;
+  /** The keys that lead to it. Empty if it is the value itself. */
+  readonly path: string[];
+  /** The value is past one of the limits, so no one part is to blame. */
+  readonly isLimit?: boolean;
+}
+
 /** Shared parts can make a small value stand for more JSON than a string can hold. */
 const MAX_JSON_PARTS = 2 ** 26;
 
-/** Describes the first part of a value that would not survive a round trip through JSON. */
-export function findNonJson(root: unknown, onNegativeZero?: () => void): string | undefined {
+const part = (what: string): Unserializable => ({ what, path: [] });
+const pastLimit = (what: string, limit: number): Unserializable => ({
+  ...part(`${what} past the limit of ${limit}`),
+  isLimit: true,
+});
+
+/** Finds the first part of a value that would not survive a round trip through JSON. */
+export function findNonJson(
+  root: unknown,
+  onNegativeZero?: () => void,
+): Unserializable | undefined {
   const parents: object[] = [];
   let parts = 0;
 
-  function visit(value: unknown): string | undefined {
-    if (++parts > MAX_JSON_PARTS) return `more parts than the limit of ${MAX_JSON_PARTS}`;
+  function visit(value: unknown): Unserializable | undefined {
+    if (++parts > MAX_JSON_PARTS) return pastLimit("a number of parts", MAX_JSON_PARTS);
     if (value === null || typeof value === "string" || typeof value === "boolean") return;
     if (typeof value === "number") {
       if (Object.is(value, -0)) onNegativeZero?.();
-      return Number.isFinite(value) ? undefined : "NaN or Infinity";
+      return Number.isFinite(value) ? undefined : part("NaN or Infinity");
     }
-    if (!isPlainArray(value) && !isPlainObject(value)) return describeType(value);
-    if (parents.includes(value)) return "a value that contains itself";
-    if (parents.push(value) > LIMITS.nesting) return NESTING_PROBLEM;
-    if (hasSymbolKey(value)) return "a symbol as a key";
-    if (typeof (value as { toJSON?: unknown }).toJSON === "function") return "a toJSON method";
+    if (!isPlainArray(value) && !isPlainObject(value)) return part(describeType(value));
+    if (parents.includes(value)) return part("a value that contains itself");
+    if (parents.push(value) > LIMITS.nesting) return pastLimit("nesting", LIMITS.nesting);
+    if (hasSymbolKey(value)) return part("a symbol as a key");
+    const { toJSON } = value as { toJSON?: unknown };
+    if (typeof toJSON === "function") return part("a toJSON method");
     const members = Object.values(value);
     if (Array.isArray(value) && members.length !== value.length) {
-      return "an array with holes or named members";
+      return part("an array with holes or named members");
     }
-    const problem = firstProblem(Array.isArray(value) ? value : members, visit);
+    const found = findAmong(Array.isArray(value) ? value : members, visit, value);
     parents.pop();
-    return problem;
+    return found;
   }
 
   return visit(root);
 }
 
-/** Describes the first part of a value that would not survive a structured clone. */
-export function findNonCloneable(root: unknown): string | undefined {
+/** Finds the first part of a value that would not survive a structured clone. */
+export function findNonCloneable(root: unknown): Unserializable | undefined {
   const seen = new Set<object>();
 
-  function visit(value: unknown, depth: number): string | undefined {
-    if (typeof value === "function" || typeof value === "symbol") return describeType(value);
+  function visit(value: unknown, depth: number): Unserializable | undefined {
+    if (typeof value === "function" || typeof value === "symbol") return part(describeType(value));
     if (typeof value !== "object" || value === null || seen.has(value)) return;
-    if (depth > LIMITS.nesting) return NESTING_PROBLEM;
+    if (depth > LIMITS.nesting) return pastLimit("nesting", LIMITS.nesting);
     seen.add(value);
     const prototype = Object.getPrototypeOf(value);
-    const inside = (members: Iterable<unknown>): string | undefined =>
-      firstProblem(members, (member) => visit(member, depth + 1));
+    const inside = (members: Iterable<unknown>, owner?: object): Unserializable | undefined =>
+      findAmong(members, (member) => visit(member, depth + 1), owner);
     if (isPlainArray(value) || isPlainObject(value)) {
-      return hasSymbolKey(value) ? "a symbol as a key" : inside(Object.values(value));
+      return hasSymbolKey(value) ? part("a symbol as a key") : inside(Object.values(value), value);
     }
     const indexed = ArrayBuffer.isView(value) || value instanceof String;
     const decorated = (!indexed && Object.keys(value).length > 0) ||
       (value instanceof Error && value.name !== prototype.name);
     const known = CLONED_WHOLE.has(prototype) || CLONED_ERRORS.has(prototype) ||
       prototype === Map.prototype || prototype === Set.prototype;
-    if (!known) return describeType(value);
-    if (decorated) return `${describeType(value)} with members of its own`;
+    if (!known) return part(describeType(value));
+    if (decorated) return part(`${describeType(value)} with members of its own`);
     if (value instanceof Map) return inside(value.keys()) ?? inside(value.values());
     if (value instanceof Set) return inside(value);
     return value instanceof Error ? inside([value.cause]) : undefined;
   }
 
-  return root === undefined ? "undefined" : visit(root, 1);
+  return root === undefined ? part("undefined") : visit(root, 1);
 }
 
-/** Returns the error for a value with the part that `problem` describes. */
+/** Returns the error for a value that cannot be cached. It names the member, and quotes no value. */
 export function unserializableError(
-  problem: string,
+  { what, path, isLimit }: Unserializable,
   file: string,
   remedy: string,
 ): CorylValidationError {
+  const where = path.length === 0 || isLimit ? "" : ` at ${JSON.stringify(path.join("."))}`;
   return new CorylValidationError(
-    problem.includes("limit of") ? "LIMIT" : "INVALID_VALUE",
-    `Cannot cache this value, because ${problem} would not come back the same`,
+    isLimit ? "LIMIT" : "INVALID_VALUE",
+    `Cannot cache this value, because ${what}${where} would not come back the same`,
     { file, remedy },
   );
 }
 
-function firstProblem(
+/** Visits `members`, which are the values of `owner` if there is one with keys to name them by. */
+function findAmong(
   members: Iterable<unknown>,
-  visit: (member: unknown) => string | undefined,
-): string | undefined {
+  visit: (member: unknown) => Unserializable | undefined,
+  owner?: object,
+): Unserializable | undefined {
+  let index = 0;
   for (const member of members) {
-    const problem = visit(member);
-    if (problem) return problem;
+    const found = visit(member);
+    if (found && owner) found.path.unshift(Object.keys(owner)[index] ?? String(index));
+    if (found) return found;
+    index++;
   }
 }
 

@@ -3,15 +3,21 @@ import type { FileSystem } from "../../fs/file_system.ts";
 
 const TIMEOUT_MS = 10_000;
 const BEATS_PER_TIMEOUT = 4;
+/** S3 states times in whole seconds. */
+const CLOCK_RESOLUTION_MS = 1000;
+/** The storage's clock is read again after this time, since ours may have drifted. */
+const CLOCK_READING_MS = 600_000;
+const MAX_WATCHED_LOCKS = 1000;
 
 /**
  * Locks for a backend with conditional writes. A holder keeps rewriting its lock file, so one that
- * a waiter has seen unchanged for `timeoutMs` is dead. No two machines' clocks are compared.
+ * has not changed for `timeoutMs` is dead. No two machines' clocks are compared.
  */
 export class HeartbeatLocks {
   readonly #fs: FileSystem;
   readonly #timeoutMs: number;
   readonly #seen = new Map<string, { version: string; since: number }>();
+  #clock?: { readonly readAt: number; readonly offset: Promise<number | undefined> };
 
   constructor(fs: FileSystem, timeoutMs: number = TIMEOUT_MS) {
     this.#fs = fs;
@@ -20,25 +26,57 @@ export class HeartbeatLocks {
 
   /** Takes the lock at `path` if it is free or abandoned. Returns the function that releases it. */
   async tryLock(path: string): Promise<(() => Promise<void>) | undefined> {
-    let seen = this.#seen.get(path);
-    const isAbandoned = seen && performance.now() - seen.since > this.#timeoutMs;
     const holder = crypto.randomUUID();
-    this.#seen.delete(path);
-    if (
-      await this.#fs.writeIfVersion!(
-        path,
-        heartbeat(holder),
-        isAbandoned ? seen!.version : undefined,
-      )
-    ) {
-      return keepRenewed(this.#fs, path, holder, this.#timeoutMs);
+    const write = (version?: string): Promise<boolean> =>
+      this.#fs.writeIfVersion!(path, heartbeat(holder), version);
+    if (!await write()) {
+      const seen = await this.#watch(path);
+      if (!seen) return undefined;
+      const unchangedMs = performance.now() - seen.since;
+      if (unchangedMs <= this.#timeoutMs) {
+        // Each try is a request that someone pays for, so a long wait asks less often.
+        return void await sleep(Math.min(unchangedMs / 4, 250));
+      }
+      if (!await write(seen.version)) return undefined;
     }
+    this.#seen.delete(path);
+    return keepRenewed(this.#fs, path, holder, this.#timeoutMs);
+  }
+
+  /** Returns a lock file's version, and since when it has had it. Outlasts any one wait. */
+  async #watch(path: string): Promise<{ version: string; since: number } | undefined> {
     const version = (await this.#fs.readVersioned!(path))?.version;
-    if (version === undefined) return undefined;
-    if (version !== seen?.version) seen = { version, since: performance.now() };
-    this.#seen.set(path, seen);
-    // Each try is a request that someone pays for, so a long wait asks less often.
-    await sleep(Math.min((performance.now() - seen.since) / 4, 250));
+    let seen = this.#seen.get(path);
+    if (version === undefined) return void this.#seen.delete(path);
+    if (version !== seen?.version) {
+      const ageMs = await this.#ageOf(path);
+      this.#seen.set(path, seen = { version, since: performance.now() - ageMs });
+      if (this.#seen.size > MAX_WATCHED_LOCKS) this.#seen.delete(this.#seen.keys().next().value!);
+    }
+    return seen;
+  }
+
+  /** How old a file is at least, by the storage's own clock. So a short wait can take over too. */
+  async #ageOf(path: string): Promise<number> {
+    if (!this.#clock || performance.now() - this.#clock.readAt > CLOCK_READING_MS) {
+      const offset = this.#readClock(`${path}-${crypto.randomUUID()}`).catch(() => undefined);
+      this.#clock = { readAt: performance.now(), offset };
+    }
+    const offset = await this.#clock.offset;
+    const now = performance.now();
+    const modified = offset === undefined ? undefined : (await this.#fs.stat(path))?.modified;
+    return modified ? Math.max(0, now + offset! - modified - CLOCK_RESOLUTION_MS) : 0;
+  }
+
+  /** Returns how far the storage's clock is ahead of `performance.now()`, from a new file's date. */
+  async #readClock(probe: string): Promise<number | undefined> {
+    await this.#fs.writeIfVersion!(probe, heartbeat("clock"), undefined);
+    try {
+      const modified = (await this.#fs.stat(probe))?.modified;
+      return modified ? modified - performance.now() : undefined;
+    } finally {
+      await this.#fs.remove(probe);
+    }
   }
 }
 

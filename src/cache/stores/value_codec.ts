@@ -1,7 +1,13 @@
 import { writeJson } from "../../formats/json/write_json.ts";
 import { nodeBuiltin } from "../../runtime/node_builtin.ts";
+import { runtime } from "../../runtime/runtime.ts";
 import type { CacheValue } from "./cache_store.ts";
-import { findNonCloneable, findNonJson, unserializableError } from "./find_unserializable.ts";
+import {
+  findNonCloneable,
+  findNonJson,
+  type Unserializable,
+  unserializableError,
+} from "./find_unserializable.ts";
 
 /** Converts between values and what a store holds. */
 export interface ValueCodec {
@@ -33,9 +39,13 @@ export const cloneCodec: ValueCodec = {
     const problem = findNonCloneable(value);
     if (problem) throw unserializableError(problem, file, CLONE_REMEDY);
     try {
-      return { type: "v8", data: serializeV8(structuredClone(value)) };
+      return serializeClone(structuredClone(value));
     } catch {
-      throw unserializableError("a proxy or a detached buffer", file, CLONE_REMEDY);
+      throw unserializableError(
+        { what: "a proxy or a detached buffer", path: [] },
+        file,
+        CLONE_REMEDY,
+      );
     }
   },
 
@@ -46,7 +56,9 @@ export const cloneCodec: ValueCodec = {
         return type === "text" ? text : JSON.parse(text);
       }
       if (!(data instanceof Uint8Array)) return undefined;
-      return type === "bytes" ? data : type === "v8" ? deserializeV8(data) : undefined;
+      if (type !== "bytes") return deserializeClone(type, data);
+      // A client's Buffer may be a view of its socket's memory.
+      return data.constructor === Uint8Array ? data : new Uint8Array(data);
     } catch {
       return undefined;
     }
@@ -54,7 +66,7 @@ export const cloneCodec: ValueCodec = {
 };
 
 /** Returns JSON that reads back as the same value, or else the part that prevents it. */
-export function encodeJson(value: unknown): { json: string } | { problem: string } {
+export function encodeJson(value: unknown): { json: string } | { problem: Unserializable } {
   let negativeZero = false;
   const problem = findNonJson(value, () => negativeZero = true);
   if (problem) return { problem };
@@ -63,17 +75,33 @@ export function encodeJson(value: unknown): { json: string } | { problem: string
   return { json: negativeZero ? writeJson(value, style) : JSON.stringify(value) };
 }
 
-// The plain classes, unlike v8.serialize, return a typed array over a buffer of its own.
+// V8's plain classes, unlike v8.serialize, return a typed array over a buffer of its own. Bun has
+// only v8.serialize, in JavaScriptCore's format, so each engine misses the other's entries.
 
-function serializeV8(value: unknown): Uint8Array {
-  const writer = new (nodeBuiltin("node:v8").Serializer)();
+function serializeClone(value: unknown): CacheValue {
+  const v8 = nodeBuiltin("node:v8");
+  if (runtime.name === "bun") return { type: "jsc", data: v8.serialize(value) };
+  const writer = new v8.Serializer();
   writer.writeHeader();
   writer.writeValue(value);
-  return writer.releaseBuffer();
+  return { type: "v8", data: writer.releaseBuffer() };
 }
 
-function deserializeV8(data: Uint8Array): unknown {
-  const reader = new (nodeBuiltin("node:v8").Deserializer)(data);
+function deserializeClone(type: string, data: Uint8Array): unknown {
+  const v8 = nodeBuiltin("node:v8");
+  if (runtime.name === "bun") return type === "jsc" ? v8.deserialize(data) : undefined;
+  if (type !== "v8") return undefined;
+  const reader = new v8.Deserializer(data);
   reader.readHeader();
   return reader.readValue();
+}
+
+/** Escapes a key as in a JSON string, for a store that holds neither a NUL nor a lone surrogate. */
+export function escapeKey(key: string): string {
+  return JSON.stringify(key).slice(1, -1);
+}
+
+/** Reverses {@link escapeKey}. */
+export function unescapeKey(escaped: string): string {
+  return escaped.includes("\\") ? JSON.parse(`"${escaped}"`) : escaped;
 }

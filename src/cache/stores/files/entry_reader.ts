@@ -1,6 +1,5 @@
 import { type ConfinedPath, readIfFile } from "../../../fs/confined_path.ts";
 import type { FileInfo } from "../../../fs/file_system.ts";
-import type { WaitOptions } from "../../../fs/lock.ts";
 import type { ResourceContext } from "../../../resource/context.ts";
 import type { CacheLocks, LockedWork } from "../cache_locks.ts";
 import { type Expiry, toAccessTime } from "../folder_store.ts";
@@ -31,8 +30,10 @@ export interface CacheFolder {
   readonly keyPaths: KeyPaths;
   readonly index: PythonIndex;
   readonly locks: CacheLocks;
+  /** Whether a file without a record is an entry. */
+  readonly foreignFiles: boolean;
   /** Runs `work` under the lock of the record with that name. */
-  locked<Result>(record: string, work: LockedWork<Result>, wait?: WaitOptions): Promise<Result>;
+  locked<Result>(record: string, work: LockedWork<Result>, timeoutMs?: number): Promise<Result>;
 }
 
 const NO_ENTRY: FileEntry = { type: "bytes", size: 0, used: 0, expires: 0, keep: 0, origin: "own" };
@@ -61,7 +62,7 @@ export async function findEntry(
     const own = await matchWrite(located, file, writes, shallow);
     if (own) return own;
     const broken = record.damaged || writes.length > 0;
-    const unrecorded = !record.damaged && !writes.some(({ done }) => done) &&
+    const unrecorded = folder.foreignFiles && !record.damaged && !writes.some(({ done }) => done) &&
       !await isCaseVariantPath(folder, located, record);
     const found = unrecorded && located.place?.respelled === false
       ? await statOf(located.place)

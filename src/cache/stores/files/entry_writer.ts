@@ -2,7 +2,6 @@ import { hasCode } from "../../../core/errors.ts";
 import { readIfFile } from "../../../fs/confined_path.ts";
 import type { FileInfo } from "../../../fs/file_system.ts";
 import { removeIfEmpty } from "../../../fs/folders.ts";
-import type { WaitOptions } from "../../../fs/lock.ts";
 import { replaceLocked } from "../../../fs/write_file.ts";
 import { equalBytes } from "../../../runtime/bytes.ts";
 import { hasErrno } from "../../../runtime/io_error.ts";
@@ -38,7 +37,12 @@ export async function writeEntry(
     const old = await statOf(place);
     if (!old || mayReplace(folder, place, old, writes)) {
       try {
-        return await put(file, record, { key, slot: 0, place, old }, entry, temp);
+        await put(file, record, { key, slot: 0, place, old }, entry, temp);
+        // On a server the look costs requests, so it is made only for a file that was not ours.
+        const mayBeIndexed = place.location.fs.local || (old && writes.length === 0);
+        // The value is stored, and `expire` prunes the index too.
+        if (mayBeIndexed) await folder.index.drop(key).catch(() => {});
+        return;
       } catch (error) {
         if (!hasErrno(error, ...NAME_CONFLICTS) && !hasCode(error, "WRONG_KIND")) throw error;
         record = await file.read();
@@ -145,11 +149,11 @@ async function removeEmptyParents({ context }: CacheFolder, key: string): Promis
 }
 
 /** Records a key's write again as unfinished, so a shallow read distrusts the file's size. */
-export function markUnverified(folder: CacheFolder, key: string, wait: WaitOptions): Promise<void> {
+export function markUnverified(folder: CacheFolder, key: string, timeoutMs: number): Promise<void> {
   const file = recordFileOf(folder, key);
   return folder.locked(file.name, async (temp) => {
     const record = await file.read();
     const writes = record.writesOf(key);
     if (writes.length === 1) await file.add(record, { ...writes[0], done: false }, temp);
-  }, wait);
+  }, timeoutMs);
 }

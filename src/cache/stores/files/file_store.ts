@@ -1,5 +1,5 @@
+import { Semaphore } from "../../../core/for_each_at_once.ts";
 import { makeFolder } from "../../../fs/folders.ts";
-import type { WaitOptions } from "../../../fs/lock.ts";
 import type { Registry } from "../../../resource/registry.ts";
 import type {
   CacheEntry,
@@ -8,6 +8,7 @@ import type {
   CacheScanOptions,
   CacheStore,
 } from "../cache_store.ts";
+import { FolderLeases } from "../folder_leases.ts";
 import {
   fitsLimits,
   type FolderStoreSettings,
@@ -22,6 +23,7 @@ import { type CacheFolder, type FileEntry, findEntry, recordFileOf } from "./ent
 import { markUnverified, removeEntry, writeEntry } from "./entry_writer.ts";
 import type { FileValue } from "./file_codec.ts";
 import { type KeyLocation, KeyPaths } from "./key_paths.ts";
+import { LeaseFiles } from "./lease_files.ts";
 import { PythonIndex } from "./python_index.ts";
 import { checksum, recordName } from "./record.ts";
 import { scanEntries } from "./scan_entries.ts";
@@ -31,15 +33,21 @@ import { type OnChange, SizeLimiter } from "./size_limiter.ts";
 interface RemovalOptions {
   /** Asked under the lock, since a writer may have come first. Default: always. */
   readonly due?: (found: FileEntry) => boolean;
-  readonly wait?: WaitOptions;
+  readonly timeoutMs?: number;
   /** Whether `due` can do without the file's content. Default: true. */
   readonly shallow?: boolean;
   /** Whether every entry is being removed, and the indexes with them. Default: false. */
   readonly clearing?: boolean;
+  /** Whether the key's lease is revoked too. Default: false. */
+  readonly revokes?: boolean;
+  /** Remove it only if this token still has the lease. Default: whoever has it. */
+  readonly token?: string;
 }
 
 /** A read does not wait long to repair an entry or update its access time. */
-const REPAIR_WAIT: WaitOptions = { timeoutMs: 250 };
+const REPAIR_WAIT_MS = 250;
+/** Each call under way may hold a file or a socket open, and a process has only so many. */
+const MAX_CONCURRENT_CALLS = 32;
 
 /** Entries as ordinary files, each with a small record. The format is in docs/stored-formats.md. */
 export class FileStore implements CacheStore {
@@ -47,31 +55,45 @@ export class FileStore implements CacheStore {
   readonly #settings: FolderStoreSettings;
   readonly #folder: CacheFolder;
   readonly #limiter: SizeLimiter;
+  readonly #leaseFiles: LeaseFiles;
+  readonly #leases: FolderLeases;
+  readonly #reads = new Semaphore(MAX_CONCURRENT_CALLS);
+  readonly #writes: Semaphore;
 
-  constructor(settings: FolderStoreSettings, registry: Registry) {
+  constructor(settings: FolderStoreSettings, registry: Registry, foreignFiles: boolean) {
     const { context, locks } = this.#settings = settings;
     const { location } = context;
     this.#folder = {
       context,
       locks,
+      foreignFiles,
       keyPaths: new KeyPaths(context, registry),
-      index: new PythonIndex(location),
+      index: new PythonIndex(location, locks),
       // Kernel lock files stay, so records share a few. A heartbeat lock's file does not.
-      locked: (name, work, wait = { timeoutMs: context.app.lockTimeoutMs }) =>
-        locks.hold(location.fs.tryLock ? name[0] : name, wait, work),
+      locked: (name, work, timeoutMs) =>
+        locks.hold(location.fs.tryLock ? name[0] : name, work, timeoutMs),
     };
     this.#limiter = new SizeLimiter(settings, this.#folder);
+    // The few kernel locks limit the writers already.
+    this.#writes = new Semaphore(location.fs.tryLock ? Infinity : MAX_CONCURRENT_CALLS);
+    const files = this.#leaseFiles = new LeaseFiles(this.#folder);
+    this.#leases = new FolderLeases(locks, {
+      tokenOf: (key) => this.#reads.run(() => files.tokenOf(key)),
+      swap: (key, from, to) => this.#writes.run(() => files.swap(key, from, to)),
+      commit: (key, token, entry) => this.#change(key, entry, token),
+      all: () => files.all(),
+    });
   }
 
   async get(key: string, { touch }: { touch: boolean }): Promise<CacheEntry | undefined> {
     const { context, limits, now } = this.#settings;
     try {
       const located = this.#folder.keyPaths.locate(key);
-      const found = await findEntry(this.#folder, located);
+      const found = await this.#reads.run(() => findEntry(this.#folder, located));
       if (found === undefined) return undefined;
       if (found.fault) return void await this.#repair(located.key, found);
       if (limits && touch && readsMayWrite(context)) {
-        await this.#duringRead(this.#limiter.touch(located, REPAIR_WAIT));
+        await this.#duringRead(this.#limiter.touch(located, REPAIR_WAIT_MS));
       }
       const { type, bytes, expires } = found;
       return { type, data: bytes!, ttlMs: expires - now(), staleMs: staleMsOf(found) };
@@ -85,50 +107,12 @@ export class FileStore implements CacheStore {
     if (ttlMs <= 0) await this.#repair(this.#folder.keyPaths.locate(key).key);
   }
 
-  async set(key: string, given: CacheEntry): Promise<void> {
-    const { context: { location }, now } = this.#settings;
-    const { type, data } = given as CacheEntry & FileValue;
-    const size = data.length;
-    if (!fitsLimits(this.#settings, size)) return void await this.delete(key);
-    const value = { type, data, size, ...toExpiry(given, now()), crc: checksum(data) };
-    const store = async (name: string, onChange?: OnChange): Promise<void> => {
-      // Located under the lock, since the file may appear while we wait for it.
-      const alias = await this.#folder.locked(recordName(name), async (temp) => {
-        const located = this.#folder.keyPaths.locate(name);
-        if (located.key !== name) return located.key;
-        const file = recordFileOf(this.#folder, name);
-        const known = { file, record: await file.read() };
-        const before = onChange && await findEntry(this.#folder, located, true, known);
-        const entry = { ...value, used: nextAccessTime() };
-        await writeEntry(this.#folder, located, known, entry, temp);
-        await onChange?.(name, before, entry);
-      });
-      if (alias !== undefined) await store(alias, onChange);
-    };
-    try {
-      await this.#limiter.track(key, { adds: true }, (onChange) => store(key, onChange));
-    } catch (error) {
-      throw location.failure(error, "write");
-    }
+  set(key: string, entry: CacheEntry): Promise<void> {
+    return this.#change(key, entry);
   }
 
   delete(key: string): Promise<boolean> {
-    const { location } = this.#settings.context;
-    const { keyPaths } = this.#folder;
-    return location.attempt("delete from", async () => {
-      const located = keyPaths.locate(key);
-      const link = keyPaths.pathOf(key);
-      if (link && located.key !== key && location.fs.readLink?.(link.path) !== undefined) {
-        const { at } = located.place!;
-        if (keyPaths.ownerOf({ location: link, at, respelled: false }) !== "cache") return false;
-        await location.fs.remove(link.path);
-        return true;
-      }
-      const found = await findEntry(this.#folder, located, true);
-      if (found === undefined && located.place?.at.missing !== 0) return false;
-      const isLive = !!found && !found.fault && found.expires > this.#settings.now();
-      return await this.#remove(located.key) && isLive;
-    });
+    return this.#writes.run(() => this.#delete(key));
   }
 
   scan(options: CacheScanOptions, visit: (entry: CacheEntryInfo) => void): Promise<void> {
@@ -155,6 +139,7 @@ export class FileStore implements CacheStore {
         left.bytes += found.size;
       });
       if (options.prefix === "") await this.#limiter.reconcile(left);
+      await this.#leases.sweep();
       await cleanUp(this.#folder, options.prefix);
       return count;
     });
@@ -167,6 +152,8 @@ export class FileStore implements CacheStore {
       const wholly = options.prefix === "";
       await makeFolder(context.location);
       await removeLinks(this.#folder, keep, options.prefix);
+      // First, so that whatever a factory has stored by then is found below.
+      await this.#leases.revoke(options.prefix);
       let count = 0;
       // Entry by entry under its lock, so that no writer's file is left without its record.
       await scanEntries(this.#folder, { ...options, keep }, async ({ key }) => {
@@ -175,13 +162,70 @@ export class FileStore implements CacheStore {
       });
       if (wholly) await this.#limiter.forget();
       await removeStrays(this.#folder, keep, options.prefix);
+      await this.#leases.sweep();
       await cleanUp(this.#folder, options.prefix);
       return count;
     });
   }
 
-  tryLease(key: string): Promise<CacheLease | undefined> {
-    return this.#settings.locks.tryLease(key, (entry) => this.set(key, entry));
+  async tryLease(key: string): Promise<CacheLease | undefined> {
+    return await this.#leases.tryLease(this.#folder.keyPaths.locate(key).key);
+  }
+
+  /** Stores or removes an entry. With a `token`, only if that still has the key's lease. */
+  #change(key: string, entry: CacheEntry | undefined, token?: string): Promise<void> {
+    const fits = entry && fitsLimits(this.#settings, entry.data.length);
+    return this.#writes.run(async () => {
+      await (fits ? this.#write(key, entry, token) : this.#delete(key, token));
+    });
+  }
+
+  async #write(key: string, given: CacheEntry, token?: string): Promise<void> {
+    const { context: { location }, now } = this.#settings;
+    const { type, data } = given as CacheEntry & FileValue;
+    const value = { type, data, size: data.length, ...toExpiry(given, now()), crc: checksum(data) };
+    const store = async (name: string, onChange?: OnChange): Promise<void> => {
+      const alias = await this.#folder.locked(recordName(name), async (temp) => {
+        // Located under the lock, since the file may appear while we wait for it.
+        const located = this.#folder.keyPaths.locate(name);
+        if (located.key !== name) return located.key;
+        await this.#leaseFiles.revoking(name, token, temp, async () => {
+          const file = recordFileOf(this.#folder, name);
+          const known = { file, record: await file.read() };
+          const before = onChange && await findEntry(this.#folder, located, true, known);
+          const entry = { ...value, used: nextAccessTime() };
+          await writeEntry(this.#folder, located, known, entry, temp);
+          await onChange?.(name, before, entry);
+        });
+      });
+      if (alias !== undefined) await store(alias, onChange);
+    };
+    try {
+      await this.#limiter.track(key, { adds: true }, (onChange) => store(key, onChange));
+    } catch (error) {
+      throw location.failure(error, "write");
+    }
+  }
+
+  #delete(key: string, token?: string): Promise<boolean> {
+    const { location } = this.#settings.context;
+    const { keyPaths } = this.#folder;
+    return location.attempt("delete from", async () => {
+      // Before the entry is read, since a factory stores its entry and then gives up its lease.
+      const isLeased = await this.#leaseFiles.tokenOf(key) !== undefined;
+      const located = keyPaths.locate(key);
+      const link = keyPaths.pathOf(key);
+      if (link && located.key !== key && location.fs.readLink?.(link.path) !== undefined) {
+        const { at } = located.place!;
+        if (keyPaths.ownerOf({ location: link, at, respelled: false }) !== "cache") return false;
+        await location.fs.remove(link.path);
+        return true;
+      }
+      const found = await findEntry(this.#folder, located, true);
+      if (!isLeased && found === undefined && located.place?.at.missing !== 0) return false;
+      const isLive = !!found && !found.fault && found.expires > this.#settings.now();
+      return await this.#remove(located.key, { revokes: true, token }) && isLive;
+    });
   }
 
   /** Removes an outdated or `damaged` entry. A changed file lasts as long as its entry would. */
@@ -191,23 +235,28 @@ export class FileStore implements CacheStore {
     const due = ({ fault, keep }: FileEntry): boolean => fault === "lost" || keep <= now();
     await this.#duringRead(
       damaged && !due(damaged)
-        ? markUnverified(this.#folder, key, REPAIR_WAIT)
-        : this.#remove(key, { due, wait: REPAIR_WAIT, shallow: false }),
+        ? markUnverified(this.#folder, key, REPAIR_WAIT_MS)
+        : this.#remove(key, { due, timeoutMs: REPAIR_WAIT_MS, shallow: false }),
     );
   }
 
-  #remove(key: string, removal: RemovalOptions = {}): Promise<boolean> {
-    const { due, wait, shallow = true, clearing } = removal;
-    const remove = (onChange?: OnChange): Promise<boolean> =>
-      this.#folder.locked(recordName(key), async (temp) => {
-        const located = this.#folder.keyPaths.locateExactly(key);
-        const found = due || onChange ? await findEntry(this.#folder, located, shallow) : undefined;
-        if (due && !(found && due(found))) return false;
-        const removed = await removeEntry(this.#folder, located, temp, clearing);
-        await onChange?.(key, found);
-        return removed;
-      }, wait);
-    return clearing ? remove() : this.#limiter.track(key, { wait }, remove);
+  async #remove(key: string, removal: RemovalOptions = {}): Promise<boolean> {
+    const { due, timeoutMs, shallow = true, clearing, revokes, token } = removal;
+    let removed = false;
+    const removeLocked = async (temp: string | undefined, onChange?: OnChange): Promise<void> => {
+      const located = this.#folder.keyPaths.locateExactly(key);
+      const found = due || onChange ? await findEntry(this.#folder, located, shallow) : undefined;
+      if (due && !(found && due(found))) return;
+      removed = await removeEntry(this.#folder, located, temp, clearing);
+      await onChange?.(key, found);
+    };
+    const remove = (onChange?: OnChange): Promise<void> =>
+      this.#folder.locked(recordName(key), (temp) => {
+        if (!revokes) return removeLocked(temp, onChange);
+        return this.#leaseFiles.revoking(key, token, temp, () => removeLocked(temp, onChange));
+      }, timeoutMs);
+    await (clearing ? remove() : this.#limiter.track(key, { timeoutMs }, remove));
+    return removed;
   }
 
   /** Lets a read succeed although `write` fails. */

@@ -1,5 +1,5 @@
 import { yieldEvery } from "../../../core/sleep.ts";
-import type { ConfinedPath } from "../../../fs/confined_path.ts";
+import { type ConfinedPath, readIfFile } from "../../../fs/confined_path.ts";
 import { removeIfEmpty, withParents } from "../../../fs/folders.ts";
 import { replaceLocked } from "../../../fs/write_file.ts";
 import { hasErrno } from "../../../runtime/io_error.ts";
@@ -156,7 +156,7 @@ export class TotalsFile {
 
   /** `undefined` if it is missing or unreadable. */
   async read(): Promise<Totals | PendingChange | undefined> {
-    const log = await this.#file.read();
+    const log = await this.#file.attempt("read", () => readIfFile(this.#file));
     this.#length = log?.length ?? 0;
     const last = new TextDecoder().decode(log?.subarray(log.lastIndexOf(0x0a, -2) + 1));
     const { entries, bytes, soonest, changing } = parseJsonLine(last) ?? {};

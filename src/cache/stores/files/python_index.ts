@@ -5,6 +5,7 @@ import { NEW_JSON_STYLE, writeJson } from "../../../formats/json/write_json.ts";
 import { decodeText } from "../../../formats/text/decode_text.ts";
 import type { ConfinedPath } from "../../../fs/confined_path.ts";
 import { writeFile } from "../../../fs/write_file.ts";
+import type { CacheLocks } from "../cache_locks.ts";
 import type { FileValueType } from "./file_codec.ts";
 
 /** The file in which Python Coryl keeps the types and expiries of a folder's entries. */
@@ -27,33 +28,60 @@ const TYPE_BY_MODE: ReadonlyMap<unknown, FileValueType> = new Map([
 /** The indexes that Python wrote. Each is parsed again only when its file has changed. */
 export class PythonIndex {
   readonly #cache: ConfinedPath;
+  readonly #locks: CacheLocks;
   readonly #parsed = new Map<string, { version: string; entries: Table | undefined }>();
 
-  constructor(cache: ConfinedPath) {
+  constructor(cache: ConfinedPath, locks: CacheLocks) {
+    this.#locks = locks;
     this.#cache = cache;
   }
 
   /** A key's entry. Python's `directory()` keeps an index of its own, so the nearest one counts. */
   async lookUp(key: string): Promise<PythonEntry | "unreadable" | undefined> {
-    for (let end = key.lastIndexOf("/");; end = key.lastIndexOf("/", end - 1)) {
-      const entries = await this.#entries(key.slice(0, end + 1));
+    for (const folder of foldersOf(key)) {
+      const entries = await this.#entries(folder);
       if (!entries) return "unreadable";
-      const entry = getOwn(entries, key.slice(end + 1));
+      const entry = getOwn(entries, key.slice(folder.length));
       if (entry !== undefined) return readEntry(entry) ?? "unreadable";
-      if (end < 0) return undefined;
     }
   }
 
-  /** Rewrites the top index without the entries that no longer apply. Removes an empty one. */
-  async prune(counts: (key: string) => Promise<boolean>): Promise<void> {
-    const all = Object.entries(await this.#entries("") ?? {});
-    const kept: typeof all = [];
-    for (const entry of all) if (await counts(entry[0])) kept.push(entry);
-    if (kept.length === all.length) return;
-    const file = this.#cache.child(PYTHON_INDEX);
-    if (kept.length === 0) return await file.attempt("clean up", () => file.fs.remove(file.path));
-    const text = writeJson({ version: 1, entries: Object.fromEntries(kept) }, NEW_JSON_STYLE);
-    await writeFile(file, new TextEncoder().encode(`${text}\n`));
+  /** Takes a key out of every index, or Python would go by the old expiry and delete our value. */
+  async drop(key: string): Promise<void> {
+    const { fs, paths, path } = this.#cache;
+    for (const folder of foldersOf(key)) {
+      // Every write asks, and there is seldom an index, so its path is confined only if there is.
+      if (!await fs.stat(paths.append(path, folder + PYTHON_INDEX))) continue;
+      const name = key.slice(folder.length);
+      if (Object.hasOwn(await this.#entries(folder) ?? {}, name)) {
+        await this.#remove(folder, [name]);
+      }
+    }
+  }
+
+  /** Takes the entries that no longer apply out of the top index. */
+  async prune(applies: (key: string) => Promise<boolean>): Promise<void> {
+    const obsolete: string[] = [];
+    for (const key of Object.keys(await this.#entries("") ?? {})) {
+      if (!await applies(key)) obsolete.push(key);
+    }
+    if (obsolete.length > 0) await this.#remove("", obsolete);
+  }
+
+  /** Rewrites an index without some entries. Removes an empty one, as Python does. */
+  #remove(folder: string, names: readonly string[]): Promise<void> {
+    return this.#locks.hold("python-index", async () => {
+      const current = await this.#entries(folder);
+      if (!current) return;
+      const entries = { ...current };
+      for (const name of names) delete entries[name];
+      const file = this.#cache.child(folder + PYTHON_INDEX);
+      if (Object.keys(entries).length === 0) {
+        return await file.attempt("clean up", () => file.fs.remove(file.path));
+      }
+      const text = writeJson({ version: 1, entries }, NEW_JSON_STYLE);
+      await writeFile(file, new TextEncoder().encode(`${text}\n`));
+    });
   }
 
   async #entries(folder: string): Promise<Table | undefined> {
@@ -75,6 +103,14 @@ export class PythonIndex {
       remedy: "Clear the cache, or remove the index to read them with no expiry.",
     });
   }
+}
+
+/** Yields the folders above a key, nearest first, each with its final slash. The last is `""`. */
+function* foldersOf(key: string): Generator<string> {
+  for (let end = key.lastIndexOf("/"); end > 0; end = key.lastIndexOf("/", end - 1)) {
+    yield key.slice(0, end + 1);
+  }
+  yield "";
 }
 
 function parsePythonIndex(bytes: Uint8Array): Table | undefined {

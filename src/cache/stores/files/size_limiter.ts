@@ -1,5 +1,4 @@
 import type { ConfinedPath } from "../../../fs/confined_path.ts";
-import type { WaitOptions } from "../../../fs/lock.ts";
 import { removeTree } from "../../../fs/remove_tree.ts";
 import { METADATA_FOLDER } from "../cache_locks.ts";
 import { type FolderStoreSettings, nextAccessTime } from "../folder_store.ts";
@@ -61,25 +60,25 @@ export class SizeLimiter {
   /** Makes a change to `key`. After one that `adds`, it evicts until the cache is within its limits. */
   async track<Result>(
     key: string,
-    { adds = false, wait }: { adds?: boolean; wait?: WaitOptions },
+    { adds = false, timeoutMs }: { adds?: boolean; timeoutMs?: number },
     change: (onChange?: OnChange) => Promise<Result>,
   ): Promise<Result> {
     const evicts = adds && this.#settings.limits !== undefined;
     if (!this.#settings.limits && !await this.#exists()) return await change();
-    return await this.#update(recordName(key), { begins: evicts, wait }, async (totals) => {
+    return await this.#update(recordName(key), { begins: evicts, timeoutMs }, async (totals) => {
       if (!totals) return await change();
       let added: IndexNode[] = [];
       const result = await change(async (key, before, after) => {
         if (before) await this.#removeNodes(totals, nodesOf(key, before));
         if (after) await this.#addNodes(totals, added = nodesOf(key, after));
       });
-      if (evicts) await this.#evict(totals, added[0]);
+      if (evicts && added.length > 0) await this.#evict(totals, added[0]);
       return result;
     });
   }
 
   /** Updates an entry's access time. */
-  touch(located: KeyLocation, wait: WaitOptions): Promise<void> {
+  touch(located: KeyLocation, timeoutMs: number): Promise<void> {
     const file = recordFileOf(this.#folder, located.key);
     return this.#folder.locked(file.name, async (temp) => {
       const record = await file.read();
@@ -88,7 +87,7 @@ export class SizeLimiter {
       const used = nextAccessTime();
       await file.add(record, { key: located.key, used }, temp);
       await this.#index.move(nodesOf(located.key, found)[0], used);
-    }, wait);
+    }, timeoutMs);
   }
 
   /** Repairs the index if a scan has `seen` other totals, as after files were added by hand. */
@@ -112,7 +111,7 @@ export class SizeLimiter {
   /** Removes the index, once there is little or nothing left to count. */
   async forget(): Promise<void> {
     if (!await this.#home.stat()) return;
-    await this.#settings.locks.hold(USAGE_LOCK, {}, async () => {
+    await this.#settings.locks.hold(USAGE_LOCK, async () => {
       // The totals go first, or a kill would leave them without their nodes.
       for (const part of ["totals", ""]) await removeTree(this.#home.child(part));
     });
@@ -128,10 +127,10 @@ export class SizeLimiter {
   /** Runs `work` on the totals, under their lock. With no index it gets none, unless it `begins` one. */
   #update<Result>(
     changing: string,
-    { begins = false, wait = {} }: { begins?: boolean; wait?: WaitOptions },
+    { begins = false, timeoutMs }: { begins?: boolean; timeoutMs?: number },
     work: (totals: Totals | undefined) => Promise<Result>,
   ): Promise<Result> {
-    return this.#settings.locks.hold(USAGE_LOCK, wait, async (temp) => {
+    return this.#settings.locks.hold(USAGE_LOCK, async (temp) => {
       const last = await this.#totals.read();
       if (!last && !begins) return await work(undefined);
       const totals = !last
@@ -143,7 +142,7 @@ export class SizeLimiter {
       const result = await work(totals);
       await this.#totals.write(totals, temp);
       return result;
-    });
+    }, timeoutMs);
   }
 
   async #build(): Promise<Totals> {

@@ -7,6 +7,7 @@ import {
   removeSqliteFile,
   type SqliteFile,
 } from "../../../fs/sqlite_file.ts";
+import { hasErrno } from "../../../runtime/io_error.ts";
 import { type FolderStoreSettings, readsMayWrite } from "../folder_store.ts";
 
 type Statement = ReturnType<SqliteFile["database"]["prepare"]>;
@@ -33,6 +34,10 @@ const SCHEMA_VERSION = 1;
 const VERIFY_INTERVAL_MS = 100;
 const BUSY = /database (table |schema )?is locked|locking protocol/;
 const CORRUPT = /not a database|malformed|unsupported file format|no such table/;
+const FULL = /disk is full|disk I\/O error/;
+const UNWRITABLE = /readonly database|unable to open database/;
+/** The write-ahead log shrinks to this size after a large write. */
+const MAX_IDLE_LOG_BYTES = 4 * 1024 * 1024;
 
 // The value is last, so that a pass over the other columns reads none of its pages.
 const SCHEMA = `
@@ -53,6 +58,20 @@ const USAGE_SCHEMA = `
     BEGIN UPDATE usage SET entries = entries - 1, bytes = bytes - old.size; END;
   CREATE TRIGGER entry_resized AFTER UPDATE OF size ON entries
     BEGIN UPDATE usage SET bytes = bytes + new.size - old.size; END;`;
+
+// Added to any database that lacks it. The triggers make every program's writes revoke a lease.
+const LEASE_SCHEMA = `
+  CREATE TABLE leases_v1 (key TEXT PRIMARY KEY, token TEXT NOT NULL) WITHOUT ROWID;
+  CREATE TRIGGER lease_revoked_by_insert AFTER INSERT ON entries
+    BEGIN DELETE FROM leases_v1 WHERE key = new.key; END;
+  CREATE TRIGGER lease_revoked_by_update AFTER UPDATE OF value ON entries
+    BEGIN DELETE FROM leases_v1 WHERE key = new.key; END;`;
+
+/** Whether a write failed for lack of space. SQLite reports a limit on size as an I/O error. */
+export function isDiskFull(error: unknown): boolean {
+  const cause = error instanceof CorylError ? error.cause : error;
+  return isSqliteError(cause, FULL) || hasErrno(cause, "ENOSPC", "EDQUOT");
+}
 
 /** A cache's connection: opened on first use, again when its file moves, and reset if corrupt. */
 export class CacheDatabase {
@@ -88,6 +107,12 @@ export class CacheDatabase {
     const open = this.#connection;
     this.#connection = undefined;
     open?.file.database.close();
+  }
+
+  /** Removes the database, which unlike a `DELETE` needs no free space. */
+  async remove(): Promise<void> {
+    this.close();
+    await removeSqliteFile(this.#location);
   }
 
   #serves(open: Connection, access: Access): boolean {
@@ -137,18 +162,28 @@ export class CacheDatabase {
   }
 
   async #open(access: Access): Promise<void> {
-    const writable = access !== "read" || readsMayWrite(this.#settings.context);
-    const asked = access === "read" && writable ? "write" : access;
-    const file = await openSqliteFile(this.#location, asked);
+    if (access !== "read") return await this.#connect(access);
+    try {
+      if (readsMayWrite(this.#settings.context)) return await this.#connect("write");
+    } catch (error) {
+      if (!isSqliteError(error, UNWRITABLE) && !isDiskFull(error)) throw error;
+    }
+    await this.#connect("read");
+  }
+
+  /** If it fails, the old connection stays, since it may still serve reads. */
+  async #connect(access: Access): Promise<void> {
+    const file = await openSqliteFile(this.#location, access);
+    let ready: Connection | undefined;
+    try {
+      const connection = file && connect(file, access !== "read");
+      if (connection && this.#prepare(connection)) ready = connection;
+    } finally {
+      if (!ready) file?.database.close();
+    }
     // No work spans an await, so nobody is using it.
     this.close();
-    if (!file) return;
-    try {
-      const connection = connect(file, writable);
-      if (this.#prepare(connection)) this.#connection = connection;
-    } finally {
-      if (!this.#connection) file.database.close();
-    }
+    this.#connection = ready;
   }
 
   /** Sets the database up. Returns whether it has our table. */
@@ -164,18 +199,21 @@ export class CacheDatabase {
     if (!writable) return version === SCHEMA_VERSION;
     if (version === 0) database.exec("PRAGMA auto_vacuum = INCREMENTAL");
     database.exec("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL");
+    database.exec(`PRAGMA journal_size_limit = ${MAX_IDLE_LOG_BYTES}`);
     if (version === 0) transaction(() => database.exec(SCHEMA));
-    const counted = (): unknown => first("SELECT 1 FROM sqlite_schema WHERE name = 'usage'");
-    if (this.#settings.limits && !counted()) {
-      transaction(() => counted() || database.exec(USAGE_SCHEMA));
-    }
+    const ensure = (table: string, schema: string): void => {
+      const exists = (): unknown => first(`SELECT 1 FROM sqlite_schema WHERE name = '${table}'`);
+      if (!exists()) transaction(() => exists() || database.exec(schema));
+    };
+    ensure("leases_v1", LEASE_SCHEMA);
+    if (this.#settings.limits) ensure("usage", USAGE_SCHEMA);
     return true;
   }
 
   /** Under a lock and after a second check, or we could remove what another process has just made. */
   #reset(): Promise<void> {
     const { locks, context } = this.#settings;
-    return locks.hold("heal", { timeoutMs: context.app.lockTimeoutMs }, async () => {
+    return locks.hold("heal", async () => {
       this.close();
       const file = await openSqliteFile(this.#location, "write");
       if (!file || passesIntegrityCheck(file)) return;

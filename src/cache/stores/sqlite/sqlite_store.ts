@@ -1,4 +1,5 @@
 import { sleep } from "../../../core/sleep.ts";
+import { warnOrPrint } from "../../../core/warnings.ts";
 import { makeFolder } from "../../../fs/folders.ts";
 import { nodeBuiltin } from "../../../runtime/node_builtin.ts";
 import type {
@@ -8,6 +9,7 @@ import type {
   CacheScanOptions,
   CacheStore,
 } from "../cache_store.ts";
+import { FolderLeases } from "../folder_leases.ts";
 import {
   fitsLimits,
   type FolderStoreSettings,
@@ -17,7 +19,8 @@ import {
   staleMsOf,
   toExpiry,
 } from "../folder_store.ts";
-import { CacheDatabase, type SqlSession } from "./cache_database.ts";
+import { escapeKey, unescapeKey } from "../value_codec.ts";
+import { CacheDatabase, isDiskFull, type SqlSession } from "./cache_database.ts";
 
 const SELECT = "SELECT type, value, expires, keep FROM entries WHERE key = ?";
 const UPSERT = `INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT (key) DO UPDATE SET
@@ -36,6 +39,13 @@ const PAGE_ROWS = 1000;
 const page = (from: string): string =>
   `SELECT key, size, expires FROM entries WHERE key ${from} ? ORDER BY key LIMIT ${PAGE_ROWS}`;
 const DELETE_RANGE = "DELETE FROM entries WHERE key BETWEEN ? AND ?";
+const SELECT_LEASE = "SELECT token FROM leases_v1 WHERE key = ?";
+const INSERT_LEASE = "INSERT OR REPLACE INTO leases_v1 VALUES (?, ?)";
+const DELETE_LEASE = "DELETE FROM leases_v1 WHERE key = ?";
+/** Fewer free pages are kept for the next writes. With SQLite's usual page size this is 1 MiB. */
+const MAX_FREE_PAGES = 256;
+/** A `set` frees space too, if it evicts or the value is smaller, so every so many look. */
+const WRITES_BETWEEN_RECLAIMS = 64;
 
 type ValueRow = [type: string, data: string | Uint8Array, expires: unknown, keep: number | null];
 type ScanRow = readonly [key: string, size: number, expires: number | null];
@@ -45,15 +55,29 @@ export class SqliteStore implements CacheStore {
   readonly name = "sqlite";
   readonly #settings: FolderStoreSettings;
   readonly #database: CacheDatabase;
+  readonly #leases: FolderLeases;
+  #writes = 0;
 
   constructor(settings: FolderStoreSettings) {
     this.#settings = settings;
     this.#database = new CacheDatabase(settings);
+    this.#leases = new FolderLeases(settings.locks, {
+      tokenOf: async (key) =>
+        await this.#database.use("write", (session) => tokenOf(session, escapeKey(key))),
+      swap: (key, from, to) => this.#swapLease(escapeKey(key), from, to),
+      commit: (key, token, entry) => this.#change(escapeKey(key), entry, token),
+      all: async () => {
+        const select = ({ statement }: SqlSession) =>
+          statement("SELECT key, token FROM leases_v1").all() as unknown as [string, string][];
+        const rows = await this.#database.use("write", select) ?? [];
+        return rows.map(([name, token]) => [unescapeKey(name), token]);
+      },
+    });
   }
 
   async get(key: string, { touch }: { touch: boolean }): Promise<CacheEntry | undefined> {
     const { limits, now } = this.#settings;
-    const name = storedKey(key);
+    const name = escapeKey(key);
     const asked = this.#database.use("read", (session) => session.statement(SELECT).get(name));
     const row = (asked instanceof Promise ? await asked : asked) as unknown as ValueRow | undefined;
     if (!row) return undefined;
@@ -67,67 +91,129 @@ export class SqliteStore implements CacheStore {
 
   discard(key: string, { type, data, ttlMs }: CacheEntry): Promise<void> {
     return ttlMs > 0
-      ? this.#repair(DELETE_CORRUPT, storedKey(key), type, data)
-      : this.#repair(DELETE_OUTDATED, storedKey(key), this.#settings.now());
+      ? this.#repair(DELETE_CORRUPT, escapeKey(key), type, data)
+      : this.#repair(DELETE_OUTDATED, escapeKey(key), this.#settings.now());
   }
 
-  async set(key: string, entry: CacheEntry): Promise<void> {
-    const { limits, now } = this.#settings;
-    const { type, data } = entry;
-    const size = nodeBuiltin("node:buffer").Buffer.byteLength(data);
-    if (!fitsLimits(this.#settings, size)) return void await this.delete(key);
-    const { expires, keep } = toExpiry(entry, now());
-    const name = storedKey(key);
-    const put = ({ statement }: SqlSession): unknown =>
-      statement(UPSERT).run(
-        name,
-        type,
-        size,
-        finite(expires),
-        finite(keep),
-        nextAccessTime(),
-        data,
-      );
-    await this.#database.use("create", (session) => {
-      if (!limits) return put(session);
-      session.transaction(() => {
-        put(session);
-        this.#evict(session, name);
-      });
-    });
+  set(key: string, entry: CacheEntry): Promise<void> {
+    return this.#change(escapeKey(key), entry);
   }
 
   async delete(key: string): Promise<boolean> {
-    const rows = await this.#database.use(
-      "write",
-      ({ statement }) => statement(DELETE).all(storedKey(key)) as unknown as [number | null][],
-    );
-    return rows?.some(([expires]) => this.#ttlMs(expires) > 0) ?? false;
+    const name = escapeKey(key);
+    try {
+      return await this.#delete(name);
+    } catch (error) {
+      if (!isDiskFull(error)) throw error;
+      const found = await this.get(key, { touch: false }).catch(() => undefined);
+      await this.#removeWhole("delete a key from");
+      return found !== undefined && found.ttlMs > 0;
+    }
   }
 
   async scan(options: CacheScanOptions, visit: (entry: CacheEntryInfo) => void): Promise<void> {
     for await (const rows of this.#pages(options)) {
       for (const [name, size, expires] of rows) {
-        visit({ key: givenKey(name), size, ttlMs: this.#ttlMs(expires) });
+        visit({ key: unescapeKey(name), size, ttlMs: this.#ttlMs(expires) });
       }
     }
   }
 
-  expire(options: CacheScanOptions): Promise<number> {
-    return this.#deleteAll(options, `${DELETE_RANGE} AND expires <= ?`, this.#settings.now());
+  async expire(options: CacheScanOptions): Promise<number> {
+    const sql = `${DELETE_RANGE} AND expires <= ?`;
+    let count = 0;
+    for await (const rows of this.#deletePages(options, sql, this.#settings.now())) count += rows;
+    await this.#cleanUp();
+    return count;
   }
 
   async clear(options: CacheScanOptions): Promise<number> {
     await makeFolder(this.#settings.context.location);
-    return await this.#deleteAll(options, DELETE_RANGE);
+    let count = 0;
+    try {
+      // First, so that whatever a factory has stored by then is found below.
+      await this.#leases.revoke(options.prefix);
+      for await (const rows of this.#deletePages(options, DELETE_RANGE)) count += rows;
+      await this.#cleanUp();
+    } catch (error) {
+      if (!isDiskFull(error)) throw error;
+      await this.scan({ prefix: options.prefix }, () => count++).catch(() => {});
+      await this.#removeWhole(options.prefix && "clear a part of");
+    }
+    return count;
   }
 
   tryLease(key: string): Promise<CacheLease | undefined> {
-    return this.#settings.locks.tryLease(key, (entry) => this.set(key, entry));
+    return this.#leases.tryLease(key);
   }
 
   close(): void {
     this.#database.close();
+  }
+
+  /** Stores or removes an entry. With a `token`, only if that still has the key's lease. */
+  async #change(name: string, entry: CacheEntry | undefined, token?: string): Promise<void> {
+    const { limits, now } = this.#settings;
+    const size = entry ? nodeBuiltin("node:buffer").Buffer.byteLength(entry.data) : 0;
+    if (!entry || !fitsLimits(this.#settings, size)) return void await this.#delete(name, token);
+    const { type, data } = entry;
+    const { expires, keep } = toExpiry(entry, now());
+    await this.#database.use("create", (session) => {
+      const write = (): void => {
+        if (token !== undefined && tokenOf(session, name) !== token) return;
+        const times = [finite(expires), finite(keep), nextAccessTime()];
+        session.statement(UPSERT).run(name, type, size, ...times, data);
+        if (limits) this.#evict(session, name);
+      };
+      // One statement is a transaction by itself, and faster.
+      if (limits || token !== undefined) session.transaction(write);
+      else write();
+      if (++this.#writes % WRITES_BETWEEN_RECLAIMS === 0) reclaimSpace(session, MAX_FREE_PAGES);
+    });
+  }
+
+  async #delete(name: string, token?: string): Promise<boolean> {
+    const rows = await this.#database.use("write", (session) => {
+      const deleted = session.transaction(() => {
+        if (token !== undefined && tokenOf(session, name) !== token) return [];
+        session.statement(DELETE_LEASE).run(name);
+        return session.statement(DELETE).all(name) as unknown as [expires: number | null][];
+      });
+      reclaimSpace(session, MAX_FREE_PAGES);
+      return deleted;
+    });
+    return rows?.some(([expires]) => this.#ttlMs(expires) > 0) ?? false;
+  }
+
+  async #swapLease(name: string, from?: string, to?: string): Promise<boolean> {
+    const swap = (session: SqlSession): boolean =>
+      session.transaction(() => {
+        if (tokenOf(session, name) !== from) return false;
+        if (to === undefined) session.statement(DELETE_LEASE).run(name);
+        else session.statement(INSERT_LEASE).run(name, to);
+        return true;
+      });
+    return await this.#database.use(to === undefined ? "write" : "create", swap) ?? false;
+  }
+
+  /** On a full disk no row can be deleted, and losing the others is better than serving that one. */
+  async #removeWhole(instead: string): Promise<void> {
+    const { app, location } = this.#settings.context;
+    await this.#database.remove();
+    if (!instead) return;
+    warnOrPrint(app.onWarning, {
+      code: "CACHE_RESET",
+      file: location.path,
+      message: `The disk is too full to ${instead} ${location.owner.label}, so it is empty now`,
+      remedy: "Free some space, or give the cache a maxBytes.",
+    });
+  }
+
+  async #cleanUp(): Promise<void> {
+    const { locks, context } = this.#settings;
+    await this.#leases.sweep();
+    await this.#database.use("write", (session) => reclaimSpace(session, -1));
+    await context.location.attempt("clean up", () => locks.sweep());
   }
 
   #ttlMs(expires: number | null): number {
@@ -147,7 +233,10 @@ export class SqliteStore implements CacheStore {
   async #repair(sql: string, ...values: (string | number | Uint8Array)[]): Promise<undefined> {
     if (!readsMayWrite(this.#settings.context)) return;
     try {
-      const run = ({ statement }: SqlSession): unknown => statement(sql).run(...values);
+      const run = (session: SqlSession): void => {
+        session.statement(sql).run(...values);
+        if (sql !== TOUCH) reclaimSpace(session, MAX_FREE_PAGES);
+      };
       await this.#database.use("write", run, { timeoutMs: 50 });
     } catch (error) {
       ignoreWriteFailure(error);
@@ -156,7 +245,7 @@ export class SqliteStore implements CacheStore {
 
   /** The rows that a scan covers, a page at a time, so that neither we nor others wait long. */
   async *#pages({ prefix, onProgress }: CacheScanOptions): AsyncGenerator<ScanRow[]> {
-    const start = storedKey(prefix);
+    const start = escapeKey(prefix);
     for (let from = start, seen = 0;;) {
       const sql = page(seen === 0 ? ">=" : ">");
       const read = ({ statement }: SqlSession) => statement(sql).all(from) as unknown as ScanRow[];
@@ -171,33 +260,35 @@ export class SqliteStore implements CacheStore {
     }
   }
 
-  async #deleteAll(options: CacheScanOptions, sql: string, ...values: number[]): Promise<number> {
-    let count = 0;
+  /** Runs a `DELETE` on each page of a scan, and yields the number of rows that it removed. */
+  async *#deletePages(
+    options: CacheScanOptions,
+    sql: string,
+    ...values: number[]
+  ): AsyncGenerator<number> {
     for await (const rows of this.#pages(options)) {
-      count += await this.#database.use("write", ({ statement, transaction }) =>
-        transaction(() => {
-          const { changes } = statement(sql).run(rows[0][0], rows.at(-1)![0], ...values);
-          statement("PRAGMA incremental_vacuum").all();
-          return Number(changes);
-        })) ?? 0;
+      const remove = ({ statement }: SqlSession): number =>
+        Number(statement(sql).run(rows[0][0], rows.at(-1)![0], ...values).changes);
+      yield await this.#database.use("write", remove) ?? 0;
     }
-    // The freed pages leave the disk only at a checkpoint. While others read, it does what it can.
-    const shrink = ({ statement }: SqlSession) =>
-      statement("PRAGMA wal_checkpoint(TRUNCATE)").all();
-    if (count > 0) await this.#database.use("write", shrink);
-    const { locks, context } = this.#settings;
-    await context.location.attempt("clean up", () => locks.sweep());
-    return count;
   }
 }
 
-/** The inside of a key's JSON string, since SQLite's text holds neither a NUL nor a lone surrogate. */
-function storedKey(key: string): string {
-  return JSON.stringify(key).slice(1, -1);
+function tokenOf({ statement }: SqlSession, name: string): string | undefined {
+  return (statement(SELECT_LEASE).get(name) as unknown as [string] | undefined)?.[0];
 }
 
-function givenKey(stored: string): string {
-  return stored.includes("\\") ? JSON.parse(`"${stored}"`) : stored;
+/** Returns the free pages to the disk, if there are more than `keep`. */
+function reclaimSpace({ statement }: SqlSession, keep: number): void {
+  try {
+    const [free] = statement("PRAGMA freelist_count").get() as unknown as [number];
+    if (free <= keep) return;
+    statement("PRAGMA incremental_vacuum").all();
+    // The pages leave the disk only at a checkpoint. While others read, it does what it can.
+    statement("PRAGMA wal_checkpoint(TRUNCATE)").all();
+  } catch {
+    // The change itself is made. A busy database is shrunk by a later one.
+  }
 }
 
 function finite(time: number): number | null {
