@@ -17,6 +17,7 @@ export interface SqliteFile {
 export type Access = "read" | "write" | "create";
 
 const COMPANIONS = ["-wal", "-shm", "-journal"];
+const WAL_INDEX_BYTES = 32 * 1024;
 const LARGEST_SNAPSHOT_BYTES = 256 * 1024 * 1024;
 
 /**
@@ -35,7 +36,12 @@ export async function openSqliteFile(
   if (at.missing > 0 && access !== "create") return undefined;
   at = await makeParents(location, location.resolve("open"));
   for (const file of [path, ...COMPANIONS.map((suffix) => path + suffix)]) {
-    if (fs.readLink?.(file) === undefined) continue;
+    if (fs.readLink?.(file) === undefined) {
+      // SQLite would wait for a named pipe's writer, and block the thread.
+      if (statSync(file)?.kind !== "other") continue;
+      const problem = `A database file of ${location.owner.label} is a device, socket or pipe`;
+      throw new CorylError("WRONG_KIND", problem, { file, remedy: "Remove it." });
+    }
     throw new CorylUnsafePathError(`A database file of ${location.owner.label} is a link`, {
       file,
       remedy: "Remove the link.",
@@ -49,13 +55,15 @@ export async function openSqliteFile(
   if (!opened) throw errnoError("ENOENT", target);
   const { inode, size, modified } = opened;
 
-  if (access === "read" && size <= LARGEST_SNAPSHOT_BYTES && !statSync(`${target}-wal`)) {
+  // Deno checks a URL as if it were a path, so no scoped grant covers one.
+  const canSnapshot = size <= LARGEST_SNAPSHOT_BYTES || runtime.isGranted("read");
+  if (access === "read" && canSnapshot && !hasLog(target)) {
     // Even a read-only connection would create the companions, so it gets a snapshot.
     const isCurrent = (): boolean => {
-      const now = fs.realPath!(path) === real && !statSync(`${target}-wal`) && statSync(target);
+      const now = fs.realPath!(path) === real && !hasLog(target) && statSync(target);
       return !!now && now.inode === inode && now.size === size && now.modified === modified;
     };
-    return { database: openSnapshot(target), isCurrent };
+    return { database: openSnapshot(target, size), isCurrent };
   }
   // The open handle follows no link, so a quick check need not resolve the file's own name.
   const [folder, realFolder] = [path, real].map((file) => location.paths.dirname(file));
@@ -96,11 +104,18 @@ function loadSqlite(file: string): typeof import("node:sqlite") {
   throw new CorylError("UNSUPPORTED", problem, { file, remedy: "Upgrade, or use a file cache." });
 }
 
-/** Opens a database that has no `-wal` file for reading, without creating or locking anything. */
-function openSnapshot(file: string): DatabaseSync {
+/** Whether a database is open, or has writes in its log. On a full disk, an open leaves stubs. */
+function hasLog(file: string): boolean {
+  const log = runtime.fs.statSync(`${file}-wal`);
+  if (!log) return false;
+  return log.size > 0 || (runtime.fs.statSync(`${file}-shm`)?.size ?? 0) >= WAL_INDEX_BYTES;
+}
+
+/** Opens a database that has no log for reading, without creating or locking anything. */
+function openSnapshot(file: string, size: number): DatabaseSync {
   const { DatabaseSync } = loadSqlite(file);
-  if (!("deserialize" in DatabaseSync.prototype)) {
-    // Node 22 cannot load a copy. A writer makes a `-wal` file first, which `isCurrent` notices.
+  if (size > LARGEST_SNAPSHOT_BYTES || !("deserialize" in DatabaseSync.prototype)) {
+    // Node 22 cannot load a copy. A writer starts a log first, which `isCurrent` notices.
     const url = nodeBuiltin("node:url").pathToFileURL(file);
     return new DatabaseSync(`${url}?immutable=1`, { readOnly: true });
   }

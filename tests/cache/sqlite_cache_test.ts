@@ -3,6 +3,7 @@ import { DatabaseSync } from "node:sqlite";
 import { Coryl } from "../../mod.ts";
 import { memoryFileSystem } from "../../src/fs/backends/memory.ts";
 import { POSIX_ONLY, site } from "../app_helpers.ts";
+import { run } from "../helpers.ts";
 import { gate, setUp } from "./backends.ts";
 
 const FILE = "cache/.coryl-cache.sqlite";
@@ -196,4 +197,13 @@ Deno.test("a database without the lease table is read as it is, and gains it at 
   await running;
   assert.deepEqual([await cache.get("old"), await cache.get("k")], ["x", "new"]);
   assert.equal(database.prepare("PRAGMA user_version").get()?.user_version, 1);
+});
+
+Deno.test("no file of a SQLite cache may be a named pipe", POSIX_ONLY, async () => {
+  for (const suffix of ["", "-wal", "-shm", "-journal"]) {
+    using place = site({ "cache/x": "" });
+    await run("mkfifo", [place.path(FILE + suffix)]);
+    using cache = place.app.caches.diskcache("c", "cache");
+    await assert.rejects(cache.set("k", 1), { code: "WRONG_KIND" });
+  }
 });

@@ -1,6 +1,5 @@
 import { writeJson } from "../../formats/json/write_json.ts";
-import { nodeBuiltin } from "../../runtime/node_builtin.ts";
-import { runtime } from "../../runtime/runtime.ts";
+import { deserializeV8, serializeV8 } from "../../runtime/v8_format.ts";
 import type { CacheValue } from "./cache_store.ts";
 import {
   findNonCloneable,
@@ -39,7 +38,7 @@ export const cloneCodec: ValueCodec = {
     const problem = findNonCloneable(value);
     if (problem) throw unserializableError(problem, file, CLONE_REMEDY);
     try {
-      return serializeClone(structuredClone(value));
+      return { type: "v8", data: serializeV8(structuredClone(value)) };
     } catch {
       throw unserializableError(
         { what: "a proxy or a detached buffer", path: [] },
@@ -56,7 +55,7 @@ export const cloneCodec: ValueCodec = {
         return type === "text" ? text : JSON.parse(text);
       }
       if (!(data instanceof Uint8Array)) return undefined;
-      if (type !== "bytes") return deserializeClone(type, data);
+      if (type !== "bytes") return type === "v8" ? deserializeV8(data) : undefined;
       // A client's Buffer may be a view of its socket's memory.
       return data.constructor === Uint8Array ? data : new Uint8Array(data);
     } catch {
@@ -73,27 +72,6 @@ export function encodeJson(value: unknown): { json: string } | { problem: Unseri
   // The native writer is faster, but drops the sign of a zero.
   const style = { indent: "", space: "", eol: "" };
   return { json: negativeZero ? writeJson(value, style) : JSON.stringify(value) };
-}
-
-// V8's plain classes, unlike v8.serialize, return a typed array over a buffer of its own. Bun has
-// only v8.serialize, in JavaScriptCore's format, so each engine misses the other's entries.
-
-function serializeClone(value: unknown): CacheValue {
-  const v8 = nodeBuiltin("node:v8");
-  if (runtime.name === "bun") return { type: "jsc", data: v8.serialize(value) };
-  const writer = new v8.Serializer();
-  writer.writeHeader();
-  writer.writeValue(value);
-  return { type: "v8", data: writer.releaseBuffer() };
-}
-
-function deserializeClone(type: string, data: Uint8Array): unknown {
-  const v8 = nodeBuiltin("node:v8");
-  if (runtime.name === "bun") return type === "jsc" ? v8.deserialize(data) : undefined;
-  if (type !== "v8") return undefined;
-  const reader = new v8.Deserializer(data);
-  reader.readHeader();
-  return reader.readValue();
 }
 
 /** Escapes a key as in a JSON string, for a store that holds neither a NUL nor a lone surrogate. */
