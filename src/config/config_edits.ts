@@ -74,9 +74,8 @@ export async function setConfigKey(
       : given;
     if (value === undefined) return { next: stored };
     // A bare key is null already, but only a written null replaces a lower layer's table.
-    const spelling = value === null && store.others && present?.sourceText?.(segments) === ""
-      ? "null"
-      : text;
+    const isBare = value === null && store.others && present?.sourceText?.(segments) === "";
+    const spelling = isBare ? " null" : text;
     try {
       return {
         next: withVersion(store, stored, setAt(stored, segments, value)),
