@@ -20,7 +20,7 @@ import { print, writeOut } from "../../term/output.ts";
 import { plural, printable } from "../../../core/message_text.ts";
 import { usageError } from "../../arguments/parse_arguments.ts";
 import type { FUSE_FLAGS } from "./flags.ts";
-import { isGitHubActions, maskInActionsLog } from "./github_actions.ts";
+import { maskInActionsLog } from "./github_actions.ts";
 import { isPipe, type NamedFile, namedFile } from "./locate_file.ts";
 import { exportScript } from "./print_exports.ts";
 import { resolveForExport, unusedVarWarnings, warner } from "./resolve_flags.ts";
@@ -48,8 +48,8 @@ export function fuse(flags: FuseFlags): number {
   unusedVarWarnings(result, flags).forEach(warner(flags));
   const given = flags.output && !toStdout ? flags.output : defaultOutput(result, flags);
   const output = build(result, namedFile(given), flags);
-  if (flags.target === "github" && !flags.check && isGitHubActions()) {
-    maskInActionsLog(result, toStdout);
+  if (flags.target === "github" && !flags.check) {
+    maskInActionsLog(result, toStdout, warner(flags));
   }
   if (toStdout) {
     writeOut(output.text);

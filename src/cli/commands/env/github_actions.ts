@@ -1,26 +1,32 @@
+import type { WarningHandler } from "../../../core/errors.ts";
 import { secretValues } from "../../../env/analysis/secret_values.ts";
 import type { EnvResult } from "../../../env/engine/result.ts";
-import { envIfGranted } from "../../../runtime/permission_flag.ts";
 import { runtime } from "../../../runtime/runtime.ts";
 import { usageError } from "../../arguments/parse_arguments.ts";
 import { writeErr } from "../../term/output.ts";
 
-/** Whether this process is a step of a GitHub Actions job. */
-export function isGitHubActions(): boolean {
-  return envIfGranted("GITHUB_ACTIONS") === "true";
-}
-
 /**
- * Asks the runner to mask each line of each secret, since it prints `GITHUB_ENV` before every later
- * step. The runner reads commands on stderr too, which keeps them out of a redirected stdout.
+ * Inside GitHub Actions, asks the runner to mask each line of each secret, since it prints
+ * `GITHUB_ENV` before every later step. The runner reads commands on stderr too, which keeps them
+ * out of a redirected stdout.
  */
-export function maskInActionsLog(result: EnvResult, toStdout: boolean): void {
+export function maskInActionsLog(
+  result: EnvResult,
+  toStdout: boolean,
+  onWarning: WarningHandler,
+): void {
   const lines = secretValues(result).flatMap(({ value }) => value.split(/[\r\n]/));
   // A line such as the brace of a JSON key file would mask every brace in the log.
   const masked = new Set(
     lines.map((line) => line.trim()).filter((line) => /[^\s{}[\],]/.test(line)),
   );
   if (masked.size === 0) return;
+  if (!runtime.isGranted("env", "GITHUB_ACTIONS")) {
+    const message = "Deno denied reading GITHUB_ACTIONS, so no runner is told to mask the secrets";
+    const remedy = "Run again with --allow-env=GITHUB_ACTIONS";
+    return onWarning({ code: "SKIPPED_LOOKUP", message, remedy });
+  }
+  if (runtime.env.get("GITHUB_ACTIONS") !== "true") return;
   if (toStdout && isStderrMerged()) {
     throw usageError(
       "stderr goes where stdout goes, so the runner cannot be told to mask the secrets",

@@ -29,10 +29,13 @@ export interface Program {
   readonly outputDone: Promise<unknown>;
 }
 
-/** The signals that `coryl` passes on to a program. */
+/**
+ * The signals that `coryl` passes on to a program. SIGHUP is first, because under `nohup` a listener
+ * for any other would make it fatal until it has its own.
+ */
 export const FORWARDED_SIGNALS: readonly Signal[] = runtime.os === "windows"
   ? ["SIGINT", "SIGBREAK"]
-  : ["SIGINT", "SIGQUIT", "SIGTERM", "SIGHUP", "SIGUSR1", "SIGUSR2", "SIGALRM"];
+  : ["SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM", "SIGUSR1", "SIGUSR2", "SIGALRM"];
 
 /** Another process may have made our output non-blocking. */
 const FULL_PIPE_RETRY = {

@@ -1,7 +1,7 @@
 import { runtime } from "../../../runtime/runtime.ts";
 import { finishWarnings } from "../../term/output.ts";
 import type { RunFlags } from "./flags.ts";
-import { GroupWitness } from "./group_witness.ts";
+import { GroupWitness, ignoresHangUp } from "./signals.ts";
 import {
   FORWARDED_SIGNALS,
   type Program,
@@ -41,7 +41,7 @@ async function runOnce(command: readonly string[], setup: ProgramSetup): Promise
     );
   // Listening first misses no signal. But with its first listener Deno stops ignoring SIGHUP,
   // and a child under `nohup` must inherit that it is ignored.
-  let removers = mayIgnoreHangUp() ? undefined : listen();
+  let removers = ignoresHangUp() === false ? listen() : undefined;
   const started = startProgram(command, setup);
   removers ??= listen();
   try {
@@ -53,16 +53,5 @@ async function runOnce(command: readonly string[], setup: ProgramSetup): Promise
     await witness.close();
     for (const remove of removers) remove();
     await program?.outputDone;
-  }
-}
-
-/** Only Linux says which signals a process ignores. */
-function mayIgnoreHangUp(): boolean {
-  if (!runtime.isGranted("read")) return true;
-  try {
-    const status = new TextDecoder().decode(runtime.fs.readFileSync("/proc/self/status"));
-    return !/^SigIgn:\s*\w*[02468ace]$/m.test(status);
-  } catch {
-    return true;
   }
 }

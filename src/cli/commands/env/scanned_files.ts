@@ -13,7 +13,7 @@ export interface ScannedFile {
   read(): Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
 }
 
-const CHUNK_BYTES = 256 * 1024;
+const SCAN_CHUNK_BYTES = 256 * 1024;
 const WHOLE_REPOSITORY = [":/"];
 const SUBMODULE_MODE = "160000";
 
@@ -36,7 +36,9 @@ export async function listGitFiles(
 export async function workingFiles(paths?: readonly string[]): Promise<ScannedFile[]> {
   const names = await listGitFiles(["--cached", "--others", "--exclude-standard"], paths);
   // Git stores a link as its target's name, and a submodule as a commit.
-  return names.filter((name) => runtime.fs.readLinkSync(name) === undefined).sort().map(diskFile);
+  return names.filter((name) => runtime.fs.readLinkSync(name) === undefined).sort().map(
+    scannedOnDisk,
+  );
 }
 
 /** Returns the files in Git's index, as the next commit would hold them. */
@@ -65,7 +67,7 @@ export function namedFiles(paths: readonly string[]): ScannedFile[] {
     const details = { file: path, remedy: "Name a file or a folder" };
     throw new CorylError(kind ? "WRONG_KIND" : "NOT_FOUND", problem, details);
   });
-  return [...new Set(names)].map(diskFile);
+  return [...new Set(names)].map(scannedOnDisk);
 }
 
 function* filesBelow(folder: string): Generator<string> {
@@ -81,13 +83,13 @@ function* filesBelow(folder: string): Generator<string> {
   }
 }
 
-function diskFile(name: string): ScannedFile {
+function scannedOnDisk(name: string): ScannedFile {
   return {
     name,
     *read(): Generator<Uint8Array> {
       // A tracked file may have been deleted. A name that is not UTF-8 only looks so, and must fail.
       if (runtime.fs.statSync(name)?.kind !== "file" && !name.includes("\ufffd")) return;
-      const buffer = readBuffer ??= new Uint8Array(CHUNK_BYTES);
+      const buffer = readBuffer ??= new Uint8Array(SCAN_CHUNK_BYTES);
       const file = runtime.fs.openSync(name);
       try {
         for (let count; (count = file.readSync(buffer));) yield buffer.subarray(0, count);

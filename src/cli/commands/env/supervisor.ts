@@ -7,6 +7,7 @@ import { runtime } from "../../../runtime/runtime.ts";
 import { finishWarnings, printError, writeErr } from "../../term/output.ts";
 import { EnvWatcher } from "./env_watcher.ts";
 import type { RunFlags } from "./flags.ts";
+import { ignoresHangUp } from "./signals.ts";
 import { HAS_PROCESS_GROUPS, ProcessGroup } from "./process_group.ts";
 import {
   FORWARDED_SIGNALS,
@@ -44,6 +45,7 @@ export class Supervisor {
   readonly #flags: RunFlags;
   readonly #command: readonly string[];
   readonly #files: EnvWatcher;
+  readonly #ignoresHangUp = ignoresHangUp();
   #run?: Run;
   #endedBy?: Signal;
   #wasBroken = false;
@@ -101,6 +103,7 @@ export class Supervisor {
   }
 
   #forward(signal: Signal): void {
+    if (signal === "SIGHUP" && this.#ignoresHangUp) return;
     if (!ENDING_SIGNALS[signal]) return this.#run?.child.kill(signal);
     this.#endedBy = signal;
     this.#run?.group.signal(signal);

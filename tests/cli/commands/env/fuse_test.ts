@@ -227,6 +227,12 @@ Deno.test("env fuse --target github asks the runner to mask secrets, inside Acti
   const env = { GITHUB_ACTIONS: "true" };
   const outside = await folder.env(["fuse", "--target", "github", "--stdout"]);
   assert.equal(outside.stderr, "");
+  const flags = ["--allow-read", "--allow-env=PORT"];
+  const denied = await folder.env(["fuse", "--target", "github", "--stdout", "--no-system"], {
+    env,
+    flags,
+  });
+  assert.match(denied.stderr, /^warning: .*--allow-env=GITHUB_ACTIONS\n$/);
   assert.deepEqual(await folder.env(["fuse", "--target", "github", "--stdout", "-q"], { env }), {
     ...outside,
     stderr: MASKS,

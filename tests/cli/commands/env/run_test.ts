@@ -110,10 +110,21 @@ posixTest("env run passes each signal on, and waits for the program to end", asy
 posixTest("env run under nohup lets the program outlive a hang-up", async () => {
   using folder = project();
   const program = ["sh", "-c", "kill -HUP $PPID $$; echo alive"];
-  const { code, stdout } = await run("nohup", [...CORYL, "env", "run", ...program], {
-    cwd: folder.root,
-  });
-  assert.deepEqual([code, stdout], [0, "alive\n"]);
+  const watched = [
+    "--watch",
+    "-q",
+    "sh",
+    "-c",
+    "kill -HUP $PPID; sleep 0.5; echo alive; trap '' TERM; kill $PPID; sleep 0.5",
+  ];
+  for (const args of Deno.build.os === "linux" ? [program, watched] : [program]) {
+    // Deno stops ignoring SIGHUP half a second after it starts, so a slow start is tried again.
+    const { code, stdout } = await until(async () => {
+      const result = await run("nohup", [...CORYL, "env", "run", ...args], { cwd: folder.root });
+      return result.code !== 129 && result;
+    });
+    assert.deepEqual([code, stdout], [0, "alive\n"]);
+  }
 });
 
 Deno.test({

@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { lacks, run } from "../../../helpers.ts";
-import { IS_WINDOWS, project } from "./helpers.ts";
+import { CORYL, IS_WINDOWS, project } from "./helpers.ts";
+import { terminal } from "./terminal.ts";
 
 const KEY = 'k3y/+"é &9fQ2';
 const PASSWORD = "Zr8pLm4vXq";
@@ -158,3 +159,14 @@ gitTest(
     assert.equal((await folder.git("log", "--format=%s")).stdout, "Clean\n");
   },
 );
+
+Deno.test({
+  name: "env scan streams a file larger than memory, and shows its progress on a terminal",
+  ignore: lacks("tmux"),
+  async fn() {
+    using folder = project({ ".env": ENV, sparse: "" });
+    Deno.truncateSync(folder.path("sparse"), 200e9);
+    await using screen = await terminal([...CORYL, "env", "scan", "sparse"], { cwd: folder.root });
+    await screen.shows(/Scanning: 1 of 1 files, \d+ MB/);
+  },
+});

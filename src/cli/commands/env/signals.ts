@@ -89,3 +89,15 @@ function startShell(signals: readonly Signal[]): Promise<ChildProcess> {
   const streams = { stdin: "piped", stdout: "piped", stderr: "null" } as const;
   return runtime.spawn("/bin/sh", { args: ["-c", script], clearEnv: true, ...streams });
 }
+
+/** Whether this process ignores SIGHUP, as under `nohup`. Only Linux says, and only before a listener. */
+export function ignoresHangUp(): boolean | undefined {
+  if (!runtime.isGranted("read")) return undefined;
+  try {
+    const status = new TextDecoder().decode(runtime.fs.readFileSync("/proc/self/status"));
+    const lastDigit = /^SigIgn:\s*\w*(\w)$/m.exec(status)?.[1];
+    return lastDigit === undefined ? undefined : parseInt(lastDigit, 16) % 2 === 1;
+  } catch {
+    return undefined;
+  }
+}
