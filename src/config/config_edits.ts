@@ -1,6 +1,13 @@
 import { checkOptions } from "../core/check_options.ts";
 import { CorylValidationError, type CorylWarning, hasCode } from "../core/errors.ts";
-import { deleteAt, getAt, type KeyPath, type Segments, setAt } from "../core/key_path.ts";
+import {
+  deleteAt,
+  formatKeyPath,
+  getAt,
+  type KeyPath,
+  type Segments,
+  setAt,
+} from "../core/key_path.ts";
 import { cloneValue, deepEqual, deepMerge, isPlainObject } from "../core/values.ts";
 import { untagged } from "../core/yaml_tagged.ts";
 import { WRITE_OPTIONS } from "../resource/resource_options.ts";
@@ -101,13 +108,32 @@ export async function deleteConfigKey(
   checkOptions(options, WRITE_OPTIONS, "delete");
   let segments = resolveKey({}, key);
   let found = false;
-  const result = await store.edit("change", (stored) => {
+  let wasInherited = false;
+  const result = await store.edit("change", (stored, present) => {
     segments = resolveKey(stored, key);
     const next = deleteAt(stored, segments);
     found = next !== stored;
+    wasInherited = found && isInherited(present!, segments);
     return { next, assigned: found ? [segments] : [] };
   }, options);
+  if (wasInherited) {
+    const [name, parent] = [segments, segments.slice(0, -1)].map(formatKeyPath);
+    store.context.app.onWarning?.({
+      code: "ALIAS_EXPANDED",
+      file: store.file.location.path,
+      message: `${name} came from a YAML anchor, so ${parent} now holds a copy of the rest`,
+      remedy: "To remove a key everywhere and keep the aliases, delete it at the anchor.",
+    });
+  }
   return found ? { ...result, segments } : undefined;
+}
+
+/** Whether a key is written at an anchor, and only repeated here by an alias or a merge. */
+function isInherited({ format, text }: StoredDocument, segments: Segments): boolean {
+  if (format.name !== "yaml" || !text.includes("*")) return false;
+  const outline = format.outline(text);
+  const [entry, parent] = [outline(segments), outline(segments.slice(0, -1))];
+  return !!entry && !!parent && (parent.shared || entry.start < parent.start);
 }
 
 /** Merges a table in, or lets a function return the next document. */

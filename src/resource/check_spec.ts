@@ -43,8 +43,12 @@ const COMMON_RULES: FieldRules = {
   backend: ANY_TEXT,
 };
 
+/** Python Coryl ignores these fields, so a manifest may use them for something else. */
+const MAY_BE_NOTES = ["version", "document", "ttl"];
+
 const CONFIG_RULES: FieldRules = {
   version: COUNT,
+  document: COUNT,
   migrations: ["a list of tables", (value) => Array.isArray(value) && value.every(isPlainObject)],
   files: PATHS,
   defaults: ["a table", isPlainObject],
@@ -85,7 +89,7 @@ const KIND_BY_ROLE: Partial<Record<ResourceRole, ResourceKind>> = {
 
 /**
  * Checks a path or a table of fields. Unknown fields are ignored, unless they look like a typo.
- * With `warn`, so is a `version` or a `ttl` that is only a note for people, such as `"1.2.0"`.
+ * With `warn`, so is a `version`, `document` or `ttl` that is only a note, such as `"1.2.0"`.
  */
 export function checkSpec(
   definition: unknown,
@@ -112,7 +116,7 @@ export function checkSpec(
     }
     if (satisfiesRule(rule, value)) {
       fields[field] = value;
-    } else if (warn && (field === "version" || field === "ttl") && !/^\d+$/.test(String(value))) {
+    } else if (warn && MAY_BE_NOTES.includes(field) && !/^\d+$/.test(String(value))) {
       warn(`has a "${written}" that Coryl does not use`, remedyFor(rule, value), written);
     } else {
       const shown = typeof value === "string" ? ` ${JSON.stringify(value)}` : "";

@@ -38,6 +38,8 @@ export interface ResourceSpec extends Omit<FileOptions, "replace"> {
   readonly schema?: string;
   /** For a config: the version that its `version` key should have. */
   readonly version?: number;
+  /** For a config: which of the documents of its YAML file, counted from 0. */
+  readonly document?: number;
   /** For a config with a `version`: the steps that lead there. */
   readonly migrations?: readonly MigrationSpec[];
   /** For a layered config: its files, lowest first. `path` is the last one, which is written. */

@@ -23,6 +23,14 @@ Deno.test("set, delete and update(table) edit one place, and aliases follow", as
   assert.equal(await config.get("web.user"), "me");
   await config.delete("x-app.user");
   assert.equal(place.read("c.yaml"), COMPOSE.replace("shop:1", "shop:2"));
+  assert.equal(place.warnings.length, 0);
+  for (const service of ["web", "worker"]) await config.delete(`${service}.image`);
+  assert.deepEqual(await config.load(), {
+    "x-app": { image: "shop:2" },
+    web: { port: 80 },
+    worker: {},
+  });
+  assert.deepEqual(place.warnings.map(({ code }) => code), ["ALIAS_EXPANDED", "ALIAS_EXPANDED"]);
 });
 
 Deno.test("save and update(fn) change only the values that differ", async () => {
@@ -72,6 +80,8 @@ Deno.test("document picks one of a file's documents, in code and in a manifest",
   assert.equal(place.read("k.yaml"), DOCUMENTS.replace("replicas: 1", "replicas: 3"));
   assert.deepEqual(await second.readYaml(), { kind: "B", replicas: 3 });
   assert.equal((await second.explain("replicas")).source?.line, 5);
+  await place.app.loadManifest("app.toml");
+  assert.deepEqual(await configs.get("last").load(), { kind: "C" });
   await failure("INVALID_ARGUMENT", () => configs.add("x", "k.yaml", { document: -1 }));
   await failure("INVALID_ARGUMENT", () => configs.add("x", "k.toml", { document: 1 }));
   await assert.rejects(configs.add("new", "new.yaml", { document: 1 }).set("a", 1), /document/);
