@@ -1,6 +1,7 @@
 import { CorylError } from "../core/errors.ts";
 import type { OpenFile } from "./driver.ts";
 import { hasErrno } from "./io_error.ts";
+import { nodeBuiltin } from "./node_builtin.ts";
 import { runtime } from "./runtime.ts";
 
 /** An exclusive lock on a file, which ends with its process at the latest. */
@@ -12,7 +13,8 @@ export interface FileLock {
 /** Added to a file's name, this names its lock file. Python's Coryl uses the same one. */
 export const LOCK_SUFFIX = ".lock";
 
-const heldPaths = new Set<string>();
+/** The inode of each lock file that this thread holds, by its path. */
+const heldInodes = new Map<string, number | null | undefined>();
 
 /**
  * Takes the `flock` of the file at `path`, creating it if need be. Returns `undefined` while
@@ -26,36 +28,49 @@ export function tryLockFile(path: string): FileLock | undefined {
     const details = { file: path, remedy: "Remove it." };
     throw new CorylError("WRONG_KIND", "The lock file is a pipe, a socket or a device", details);
   }
+  // On Node an attempt starts a process, which a program's own waiters can be spared.
+  if (found && heldInodes.get(path) === found.inode) return undefined;
   // Where the handle cannot be asked for its inode, the file must have one before it is opened.
   if (!found && !runtime.isGranted("read")) openLockFile(path)?.close();
   const before = found?.inode ?? inodeAtPath();
   const file = openLockFile(path);
   if (!file) return undefined;
   let isHeld = false;
+  let inode: number | null | undefined;
   try {
     // The last holder may have removed the file after we opened it, and a lock on a file that has
     // no name keeps nobody out.
-    isHeld = inodeAtPath() === (canStatHandle(path) ? file.statSync().inode : before ?? NaN);
+    inode = inodeAtPath();
+    isHeld = inode === (canStatHandle(path) ? file.statSync().inode : before ?? NaN);
   } finally {
     if (!isHeld) file.close();
   }
   if (!isHeld) return undefined;
-  heldPaths.add(path);
+  heldInodes.set(path, inode);
   return {
     release(): void {
       if (!isHeld) return;
       isHeld = false;
-      heldPaths.delete(path);
+      if (heldInodes.get(path) === inode) heldInodes.delete(path);
       file.close();
     },
   };
 }
 
+/** As {@link tryLockFile}, for a caller that polls. */
+export async function pollLockFile(path: string): Promise<FileLock | undefined> {
+  // Node runs no I/O while a timer is due, and with slow attempts one always would be.
+  if (runtime.name === "node") {
+    await new Promise((resolve) => nodeBuiltin("node:timers").setImmediate(resolve));
+  }
+  return tryLockFile(path);
+}
+
 /** Whether this thread holds the lock at `path`, so that a blocking wait for it would never end. */
 export function isLockedHere(path: string): boolean {
-  const real = heldPaths.size > 0 ? runtime.fs.realPathSync(path) : undefined;
+  const real = heldInodes.size > 0 ? runtime.fs.realPathSync(path) : undefined;
   return real !== undefined &&
-    [...heldPaths].some((held) => runtime.fs.realPathSync(held) === real);
+    [...heldInodes.keys()].some((held) => runtime.fs.realPathSync(held) === real);
 }
 
 /** Deno checks a handle against its real path, which a grant under a linked root does not cover. */

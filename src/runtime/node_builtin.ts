@@ -13,6 +13,7 @@ interface NodeBuiltins {
   "node:path": typeof import("node:path");
   "node:sqlite": typeof import("node:sqlite");
   "node:test": typeof import("node:test");
+  "node:timers": typeof import("node:timers");
   "node:tty": typeof import("node:tty");
   "node:url": typeof import("node:url");
   "node:util": typeof import("node:util");

@@ -161,7 +161,7 @@ Deno.test(
       Array.from({ length: 15 }, (_, index) => `${name}-${index}`)
     );
     assert.deepEqual((items as string[]).toSorted(), expected.toSorted());
-    assert.equal(Object.keys(parseEnv(folder.read(".env"))).length, expected.length);
+    assert.equal(Object.keys(parseEnv(folder.read(".env")).values).length, expected.length);
   },
 );
 
@@ -204,10 +204,11 @@ Deno.test(
 Deno.test("what Bun preloads from .env changes no value", needs("node22", "bun"), async () => {
   using folder = await project({
     ".env": "PW='blue$moon7'\nC=red#fox\nGIVEN=file\nSAME=x\nSET=file\nAPP_TOKEN=a#b\n",
+    "c.toml": "",
     ".env.local": "C=local\nLOCAL=1\n",
     "main.mjs": `import { Coryl, loadEnv } from "@coryl/coryl";
       process.env.SET = "program";
-      const layers = { files: [], envPrefix: "APP_", envFiles: [".env"] };
+      const layers = { files: ["c.toml"], envPrefix: "APP_", envFiles: [".env"] };
       const config = await new Coryl({ root: "." }).configs.layered("c", layers).load();
       const env = loadEnv({ export: true });
       const origins = ["PW", "SAME"].map((key) => env.explain(key).source.kind);

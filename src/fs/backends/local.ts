@@ -2,7 +2,7 @@
 // because a trip to the thread pool costs three times as much as they do.
 import { yieldEvery } from "../../core/sleep.ts";
 import { concatBytes } from "../../runtime/bytes.ts";
-import { tryLockFile } from "../../runtime/file_lock.ts";
+import { pollLockFile } from "../../runtime/file_lock.ts";
 import { errnoError, hasErrno, isMissing, unlessMissing } from "../../runtime/io_error.ts";
 import { openFolder, SMALL_FILE_BYTES, writeLocalFile } from "../../runtime/local_file.ts";
 import { ancestors, pathsOf } from "../../runtime/paths.ts";
@@ -41,7 +41,7 @@ export function localFileSystem(): Required<
     open: disk.openStream as NonNullable<FileSystem["open"]>,
     realPath: disk.realPathSync,
     readLink: disk.readLinkSync,
-    tryLock: async (path) => tryLockFile(path),
+    tryLock: pollLockFile,
     watch: (folder, recursive, onActivity) => ({
       [Symbol.dispose]: disk.watch(folder, recursive, onActivity),
     }),

@@ -23,7 +23,7 @@ asyncTestCase(
 
     async testConfigEditsAndWatching() {
       const config = this.app.configs.add("a", "a.yaml");
-      const changes = config.watch({ debounceMs: 1 });
+      const changes = config.watch({ debounce: 1 });
       await changes.ready;
       await Promise.all([1, 2, 3].map(() => config.update(({ n }) => ({ n: n + 1 }))));
       assert.equal(await config.readText(), "# kept\nn: 4\n");
@@ -34,7 +34,7 @@ asyncTestCase(
     async testOnChange() {
       const config = this.app.configs.add("a", "a.yaml");
       let watch;
-      const changed = new Promise((resolve) => watch = config.onChange(resolve, { debounceMs: 1 }));
+      const changed = new Promise((resolve) => watch = config.onChange(resolve, { debounce: 1 }));
       await watch.ready;
       writeFileSync(config.path, "n: 2\n");
       assert.deepEqual(await changed, { n: 2 });
@@ -86,7 +86,7 @@ asyncTestCase(
       await cache.set("k", new Map([[1, new Date(5)]]));
       await cache[Symbol.asyncDispose]();
       const before = readdirSync(cache.path);
-      const reader = add(new Coryl({ root: this.app.root }), { readonly: true });
+      const reader = add(new Coryl({ root: this.app.rootPath }), { readonly: true });
       assert.deepEqual(await reader.get("k"), new Map([[1, new Date(5)]]));
       assert.deepEqual(readdirSync(cache.path), before);
       await reader[Symbol.asyncDispose]();
