@@ -1,0 +1,51 @@
+import assert from "node:assert/strict";
+import { StatementSync } from "node:sqlite";
+import { editEnvFile } from "../../mod.ts";
+import { hasWalResetBug } from "../../src/fs/sqlite_file.ts";
+import { failure, site } from "../app_helpers.ts";
+import { SOURCES } from "../project/source_graph.ts";
+
+/** Takes a method away, as an older Deno lacks it, until the result is disposed of. */
+function without(prototype: object, name: string): Disposable {
+  const descriptor = Object.getOwnPropertyDescriptor(prototype, name)!;
+  assert.ok(Reflect.deleteProperty(prototype, name));
+  return { [Symbol.dispose]: () => void Object.defineProperty(prototype, name, descriptor) };
+}
+
+Deno.test("a Deno without locks or SQLite is told which version it needs", async () => {
+  using s = site({ ".env": "A=1\n" });
+  using _locks = without(Deno.FsFile.prototype, "tryLockSync");
+  using _sqlite = without(StatementSync.prototype, "setReturnArrays");
+  const needed = new RegExp(`needs Deno 2.8 or later, and this is ${Deno.version.deno}`);
+  await failure("UNSUPPORTED", () => s.app.configs.add("c", "c.toml").set("a", 1), needed);
+  const cache = s.app.caches.add("s", "s", { backend: "sqlite" });
+  await failure("UNSUPPORTED", () => cache.set("a", 1), needed);
+  editEnvFile(s.path(".env"), { A: "2" });
+  assert.equal(s.read(".env"), "A=2\n");
+});
+
+Deno.test("the SQLite versions with the WAL-reset bug are known", () => {
+  const versions = ["3.44.5", "3.44.6", "3.49.9", "3.50.2", "3.50.7", "3.51.2", "3.51.3", "3.53.0"];
+  assert.deepEqual(versions.filter(hasWalResetBug), ["3.44.5", "3.49.9", "3.50.2", "3.51.2"]);
+});
+
+Deno.test("the source uses nothing that Node 20 lacks and the npm build cannot supply", () => {
+  const lacking = new RegExp(
+    [
+      /\.(toHex|toBase64|getOrInsert\w*|toArray)\(/,
+      /\.(union|intersection|(symmetricD|d)ifference|isSubsetOf|isSupersetOf|isDisjointFrom)\(/,
+      /(\.(keys|values|entries)\(\)|\.matchAll\([^()]*\))\s*\.(map|flatMap|filter|find|some|every|reduce|forEach|take|drop)\(/,
+      /\b(Uint8Array\.from(Hex|Base64)|RegExp\.escape|Promise\.try|Error\.isError|JSON\.rawJSON|URL\.parse)\(/,
+      /\b(Iterator|Temporal|navigator)\.|new (Float16Array|SuppressedError)/,
+    ].map(({ source }) => source).join("|"),
+  );
+  for (const code of ["a.difference(b)", "map.keys().find(f)", "bytes.toHex()"]) {
+    assert.match(code, lacking);
+  }
+  assert.deepEqual(
+    SOURCES.flatMap(({ path, code }) =>
+      lacking.test(code) ? `${path}: ${lacking.exec(code)![0]}` : []
+    ),
+    [],
+  );
+});
