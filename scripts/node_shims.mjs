@@ -28,6 +28,10 @@ async function fromAsync(items, map = (item) => item) {
   return array;
 }
 
+function parseUrl(url, base) {
+  return URL.canParse(url, base) ? new URL(url, base) : null;
+}
+
 function reportError(error) {
   queueMicrotask(() => {
     throw error;
@@ -109,6 +113,7 @@ export {
   fromAsync as "Array.fromAsync",
   groupInMap as "Map.groupBy",
   groupInObject as "Object.groupBy",
+  parseUrl as "URL.parse",
   reportError,
   withResolvers as "Promise.withResolvers",
 };

@@ -35,7 +35,7 @@ Deno.test("the source uses nothing that Node 20 lacks and the npm build cannot s
       /\.(toHex|toBase64|getOrInsert\w*|toArray)\(/,
       /\.(union|intersection|(symmetricD|d)ifference|isSubsetOf|isSupersetOf|isDisjointFrom)\(/,
       /(\.(keys|values|entries)\(\)|\.matchAll\([^()]*\))\s*\.(map|flatMap|filter|find|some|every|reduce|forEach|take|drop)\(/,
-      /\b(Uint8Array\.from(Hex|Base64)|RegExp\.escape|Promise\.try|Error\.isError|JSON\.rawJSON|URL\.parse)\(/,
+      /\b(Uint8Array\.from(Hex|Base64)|RegExp\.escape|Promise\.try|Error\.isError|JSON\.rawJSON)\(/,
       /\b(Iterator|Temporal|navigator)\.|new (Float16Array|SuppressedError)/,
     ].map(({ source }) => source).join("|"),
   );

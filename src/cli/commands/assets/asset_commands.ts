@@ -42,9 +42,9 @@ async function describeOutdated(
 ): Promise<string | undefined> {
   const listed = new Set([INDEX_NAME, ...files]);
   const present = new Set(await group.files("**/*", { relative: true }));
-  const [added] = present.difference(listed);
+  const added = [...present].find((file) => !listed.has(file));
   if (added !== undefined) return `does not list ${JSON.stringify(added)}`;
-  const [gone] = listed.difference(present);
+  const gone = [...listed].find((file) => !present.has(file));
   return gone && `lists ${JSON.stringify(gone)}, which is gone`;
 }
 
