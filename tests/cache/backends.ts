@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import {
   type CacheOptions,
   Coryl,
@@ -6,7 +7,9 @@ import {
   localFileSystem,
 } from "../../mod.ts";
 import { memoryFileSystem } from "../../src/fs/backends/memory.ts";
-import { tempFolder } from "../helpers.ts";
+import { redisStore } from "../../src/cache/stores/redis/mod.ts";
+import { childEnv, denoArgs, tempFolder } from "../helpers.ts";
+import { age, type ClientFamily, CLIENTS, NEEDS_REDIS, startRedis } from "./redis_support.ts";
 
 /** A memory disk that ignores case and accents' forms, as macOS does. */
 export function caselessFileSystem(): FileSystem {
@@ -63,19 +66,24 @@ export function bucketFileSystem() {
   return Object.assign(fs, { objects });
 }
 
+export interface Backend {
+  backend?: "sqlite";
+  fs?: () => FileSystem;
+}
+
 export const BACKENDS = {
   files: {},
   sqlite: { backend: "sqlite" },
   memory: { fs: memoryFileSystem },
   caseless: { fs: caselessFileSystem },
   bucket: { fs: bucketFileSystem },
-} satisfies Record<string, { backend?: "sqlite"; fs?: () => FileSystem }>;
+} satisfies Record<string, Backend>;
 
 export type BackendName = keyof typeof BACKENDS;
 
 /** A cache at `cache/` on its own clock. `open` gives another app's handle on the same entries. */
 export function setUp(name: BackendName = "files", options: CacheOptions = {}) {
-  const { backend, fs: makeFs }: { backend?: "sqlite"; fs?: () => FileSystem } = BACKENDS[name];
+  const { backend, fs: makeFs }: Backend = BACKENDS[name];
   const folder = tempFolder();
   const fs = makeFs?.();
   const clock = { ms: Date.UTC(2030, 0) };
@@ -105,16 +113,32 @@ export function setUp(name: BackendName = "files", options: CacheOptions = {}) {
   };
 }
 
-/** Registers a test once for each backend. */
-export function everywhere(
-  title: string,
-  test: (fixture: ReturnType<typeof setUp>) => Promise<void>,
-  options?: CacheOptions,
-) {
+type CacheTest = (fixture: ReturnType<typeof setUp>) => Promise<void>;
+
+/** Registers a test once for each backend that keeps its entries in the cache's folder. */
+export function inEveryFolder(title: string, test: CacheTest, options?: CacheOptions) {
   for (const name of Object.keys(BACKENDS) as BackendName[]) {
     Deno.test(`${title} (${name})`, async () => {
       await using fixture = setUp(name, options);
       await test(fixture);
+    });
+  }
+}
+
+/** Registers a test once for each backend, and for Redis through each family of clients. */
+export function everywhere(title: string, test: CacheTest, options?: CacheOptions) {
+  inEveryFolder(title, test, options);
+  for (const family of Object.keys(CLIENTS) as ClientFamily[]) {
+    Deno.test(`${title} (${family})`, NEEDS_REDIS, async () => {
+      await using server = await startRedis();
+      using connection = await CLIENTS[family](server.port);
+      const newStore = () => redisStore(connection.client, { timeout: "1m" });
+      await using fixture = setUp("files", { ...options, store: newStore() });
+      await test({
+        ...fixture,
+        openElsewhere: (more) => fixture.open({ ...more, store: newStore() }),
+        wait: (seconds) => void (fixture.wait(seconds), age(server, seconds * 1000)),
+      });
     });
   }
 }
@@ -127,11 +151,39 @@ export function gate<Value>() {
 }
 
 /** Waits until `condition` holds. */
-export async function until(condition: () => unknown): Promise<void> {
+export async function until(condition: () => unknown, everyMs = 5): Promise<void> {
   for (const deadline = Date.now() + 60_000; !await condition();) {
     if (Date.now() > deadline) throw new Error(`Timed out waiting for ${condition}`);
-    await new Promise((resume) => setTimeout(resume, 5));
+    await new Promise((resume) => setTimeout(resume, everyMs));
   }
+}
+
+/** Starts a child, and waits until it says that it is ready. */
+export async function startChild(script: string, cwd: string, ...args: string[]) {
+  const child = new Deno.Command(Deno.execPath(), {
+    args: [...denoArgs(script), ...args],
+    cwd,
+    env: childEnv(),
+    clearEnv: true,
+    stdin: "piped",
+    stdout: "piped",
+  }).spawn();
+  const output = child.stdout.pipeThrough(new TextDecoderStream()).values();
+  assert.equal((await output.next()).value, '"ready"\n');
+  const go = () => child.stdin.close();
+  const finish = async () =>
+    [(await Array.fromAsync(output)).join(""), await child.status] as const;
+  let ended: ReturnType<typeof finish> | undefined;
+  return {
+    go,
+    result: async () => JSON.parse((await (ended ??= finish()))[0]),
+    async [Symbol.asyncDispose]() {
+      if (ended) return;
+      child.kill("SIGKILL");
+      await go().catch(() => {});
+      assert.notEqual((await (ended = finish()))[1].code, 1, "the child has failed");
+    },
+  };
 }
 
 const CHANGES = ["writeFile", "appendFile", "rename", "remove", "mkdir"] as const;

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { everywhere, until } from "./backends.ts";
+import { everywhere, inEveryFolder, until } from "./backends.ts";
 
 const ODD_KEYS = [
   ...[
@@ -80,7 +80,7 @@ everywhere("set refuses what would change, and stores nothing", async ({ cache }
   assert.equal(await cache.get("kept.json"), 1);
 });
 
-everywhere("an entry ends exactly at its ttl", async ({ cache, wait }) => {
+inEveryFolder("an entry ends exactly at its ttl", async ({ cache, wait }) => {
   await cache.set("a/short", "x", { ttl: "500ms" });
   await cache.set("a/long", "xx", { ttl: 60 });
   await cache.set("renewed", "xxx", { ttl: 1 });
@@ -129,7 +129,7 @@ everywhere("directory is a view of the same entries", async ({ cache, wait }) =>
   assert.deepEqual(await cache.keys(), ["d", "dx"]);
 });
 
-everywhere("a read-only cache reads and refuses every write", async ({ cache, open, wait }) => {
+inEveryFolder("a read-only cache reads and refuses every write", async ({ cache, open, wait }) => {
   const reader = open({ readonly: true });
   assert.equal(await reader.get("k"), undefined);
   await cache.set("k", 1, { ttl: 1 });
@@ -229,7 +229,7 @@ everywhere("remember serves a stale value while it refreshes", async ({ cache, w
   assert.equal(await cache.remember("k", () => "newest", options), "newest");
 });
 
-everywhere("remember serves a stale value if it fails", async ({ cache, wait, warnings }) => {
+inEveryFolder("remember serves a stale value if it fails", async ({ cache, wait, warnings }) => {
   const fail = () => Promise.reject(new Error("secret"));
   await cache.set("k", "old", { ttl: 10 });
   wait(12);
@@ -311,7 +311,7 @@ everywhere("cache.memoize refuses or passes what cannot be a key", async ({ cach
   assert.equal(await new Users().name(7), "user 7");
 });
 
-everywhere(
+inEveryFolder(
   "maxBytes evicts the expired, then the least used",
   async ({ cache, wait, warnings }) => {
     await cache.set("a", "aaaa");
@@ -330,7 +330,7 @@ everywhere(
   { maxBytes: 10 },
 );
 
-everywhere("maxEntries covers what a program without it wrote", async ({ cache, open }) => {
+inEveryFolder("maxEntries covers what a program without it wrote", async ({ cache, open }) => {
   await cache.set("first", 0);
   const unbounded = open({ maxEntries: undefined });
   for (const key of "abcde") await unbounded.set(key, 0);
@@ -338,7 +338,7 @@ everywhere("maxEntries covers what a program without it wrote", async ({ cache, 
   assert.deepEqual(await cache.keys(), ["d", "e", "last"]);
 }, { maxEntries: 3 });
 
-everywhere("any run of operations agrees with a model", async ({ cache, open }) => {
+inEveryFolder("any run of operations agrees with a model", async ({ cache, open }) => {
   const handles = [cache, open()];
   const step = fc.record({
     verb: fc.constantFrom("set", "set", "get", "delete"),

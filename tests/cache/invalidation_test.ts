@@ -49,7 +49,7 @@ everywhere("an invalidation wins over a background refresh", async (fixture) => 
     const options = { ttl: 10, staleWhileRevalidate: 60 };
     await cache.delete("d/k");
     await cache.remember("d/k", () => "stale", options);
-    await wait(11);
+    wait(11);
     const slow = gate<string>();
     assert.equal(await cache.remember("d/k", slow.factory, options), "stale");
     await slow.started;
@@ -119,7 +119,7 @@ everywhere("remember returns what it cannot store, and names the member", async 
 everywhere("a refresh that returns undefined removes the entry", async ({ cache, wait }) => {
   const options = { ttl: 10, staleWhileRevalidate: true };
   await cache.remember("k", () => "old", options);
-  await wait(11);
+  wait(11);
   assert.equal(await cache.remember("k", () => undefined, options), "old");
   await cache[Symbol.asyncDispose]();
   assert.equal(await cache.remember("k", () => "new", options), "new");
@@ -129,7 +129,7 @@ everywhere("staleIfError covers a timeout, but not an abort", async (fixture) =>
   const { cache, wait, warnings } = fixture;
   const options = { ttl: 10, staleIfError: 60 };
   await cache.remember("k", () => "old", options);
-  await wait(11);
+  wait(11);
   const slow = gate<string>();
   const running = cache.remember("k", slow.factory, options);
   await slow.started;

@@ -1,38 +1,12 @@
 import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 import { POSIX_ONLY } from "../app_helpers.ts";
-import { childEnv, denoArgs, run, runScript, tempFolder } from "../helpers.ts";
-import { setUp } from "./backends.ts";
+import { denoArgs, run, runScript, tempFolder } from "../helpers.ts";
+import { setUp, startChild } from "./backends.ts";
 
 const CHILD = fileURLToPath(new URL("child.ts", import.meta.url));
 
-/** Starts a child, and waits until it says that it is ready. */
-async function start(cwd: string, ...args: string[]) {
-  const child = new Deno.Command(Deno.execPath(), {
-    args: [...denoArgs(CHILD), ...args],
-    cwd,
-    env: childEnv(),
-    clearEnv: true,
-    stdin: "piped",
-    stdout: "piped",
-  }).spawn();
-  const output = child.stdout.pipeThrough(new TextDecoderStream()).values();
-  assert.equal((await output.next()).value, '"ready"\n');
-  const go = () => child.stdin.close();
-  const finish = async () =>
-    [(await Array.fromAsync(output)).join(""), await child.status] as const;
-  let ended: ReturnType<typeof finish> | undefined;
-  return {
-    go,
-    result: async () => JSON.parse((await (ended ??= finish()))[0]),
-    async [Symbol.asyncDispose]() {
-      if (ended) return;
-      child.kill("SIGKILL");
-      await go().catch(() => {});
-      assert.notEqual((await (ended = finish()))[1].code, 1, "the child has failed");
-    },
-  };
-}
+const start = (cwd: string, ...args: string[]) => startChild(CHILD, cwd, ...args);
 
 /** Runs a child after a line of shell that sets its limits, and returns what it prints. */
 async function under(limits: string, cwd: string, ...args: string[]) {

@@ -15,7 +15,8 @@ function example(name: string) {
 }
 
 for (const { name, isDirectory } of Deno.readDirSync(join(PROJECT, "examples"))) {
-  if (!isDirectory || name === "http_service") continue;
+  // These two need a server, so they have tests of their own.
+  if (!isDirectory || name === "http_service" || name === "redis_cache") continue;
   Deno.test(`the ${name} example prints what it should, under its own flags`, async () => {
     using copy = example(name);
     assert.ok(!copy.flags.includes("-A"));

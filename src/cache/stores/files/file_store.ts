@@ -174,9 +174,12 @@ export class FileStore implements CacheStore {
 
   /** Stores or removes an entry. With a `token`, only if that still has the key's lease. */
   #change(key: string, entry: CacheEntry | undefined, token?: string): Promise<void> {
-    const fits = entry && fitsLimits(this.#settings, entry.data.length);
+    const data = typeof entry?.data === "string"
+      ? new TextEncoder().encode(entry.data)
+      : entry?.data;
+    const fits = data && fitsLimits(this.#settings, data.length);
     return this.#writes.run(async () => {
-      await (fits ? this.#write(key, entry, token) : this.#delete(key, token));
+      await (fits ? this.#write(key, { ...entry!, data }, token) : this.#delete(key, token));
     });
   }
 

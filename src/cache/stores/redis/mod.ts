@@ -1,0 +1,16 @@
+/**
+ * Keeps a cache in Redis or Valkey, through your own client. Importing it needs no permission.
+ *
+ * @module
+ */
+export type { Duration } from "../../../core/parse_duration.ts";
+export type {
+  CacheEntry,
+  CacheEntryInfo,
+  CacheLease,
+  CacheScanOptions,
+  CacheStore,
+  CacheValue,
+} from "../cache_store.ts";
+export type { RedisClient } from "./client_adapter.ts";
+export { redisStore, type RedisStoreOptions } from "./redis_store.ts";

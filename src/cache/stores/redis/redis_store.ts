@@ -1,0 +1,168 @@
+import { checkOptions } from "../../../core/check_options.ts";
+import { invalidArgument } from "../../../core/errors.ts";
+import { type Duration, parseDuration } from "../../../core/parse_duration.ts";
+import { MAX_TIMER_MS } from "../../../core/sleep.ts";
+import type {
+  CacheEntry,
+  CacheEntryInfo,
+  CacheLease,
+  CacheScanOptions,
+  CacheStore,
+} from "../cache_store.ts";
+import { escapeKey, unescapeKey } from "../value_codec.ts";
+import { adaptClient, type RedisClient } from "./client_adapter.ts";
+import { RedisConnection, type ScriptReply } from "./redis_connection.ts";
+import { LEASE_MS, type ScriptName } from "./scripts.ts";
+
+/** Options for {@link redisStore}. */
+export interface RedisStoreOptions {
+  /** Starts every key. Caches with the same prefix share their entries. Default: none. */
+  readonly prefix?: string;
+  /** How long a command may take before the server counts as down. Default: `"1s"`. */
+  readonly timeout?: Duration;
+}
+
+/** Follows the prefix. It holds the layout's version, and keeps `clear` off other programs' keys. */
+const LAYOUT = "coryl1:";
+const RENEWALS_PER_LEASE = 4;
+/** About 30,000 years. Lua counts a longer time from now inexactly. */
+const MAX_LIFETIME_MS = 1e15;
+
+/**
+ * Returns a store that keeps a cache in Redis or Valkey, for any number of hosts to share. You
+ * connect and close the client. While the server is down, reads miss, `remember` runs its factory,
+ * and `delete` and `clear` throw `UNAVAILABLE`.
+ *
+ * @example Needs what the client does, such as `--allow-net=cache.internal:6379`
+ * ```ts no-run
+ * import { Coryl } from "@coryl/coryl";
+ * import { type RedisClient, redisStore } from "@coryl/coryl/redis";
+ *
+ * declare const client: RedisClient; // from redis, ioredis or iovalkey
+ * const store = redisStore(client, { prefix: "shop:", timeout: "500ms" });
+ * const cache = new Coryl().caches.add("http", ".cache/http", { store });
+ * await cache.remember("users/42", () => ({ name: "Ada" }), { ttl: "5m" });
+ * ```
+ */
+export function redisStore(client: RedisClient, options: RedisStoreOptions = {}): CacheStore {
+  checkOptions(options, { prefix: "string", timeout: "any" }, "redisStore");
+  const { prefix = "", timeout = "1s" } = options;
+  const timeoutMs = parseDuration(timeout, "timeout");
+  if (!(timeoutMs > 0 && timeoutMs <= MAX_TIMER_MS)) {
+    throw invalidArgument(
+      "The timeout of redisStore must be above 0 and under 24 days",
+      'Give a number of seconds, or text such as "500ms".',
+    );
+  }
+  if (!prefix.isWellFormed()) {
+    throw invalidArgument(
+      "The prefix of redisStore is not valid Unicode",
+      "Remove its lone surrogate.",
+    );
+  }
+  return new RedisStore(new RedisConnection(adaptClient(client), timeoutMs), prefix + LAYOUT);
+}
+
+class RedisStore implements CacheStore {
+  readonly name = "redis";
+  readonly #connection: RedisConnection;
+  readonly #prefix: string;
+
+  constructor(connection: RedisConnection, prefix: string) {
+    this.#connection = connection;
+    this.#prefix = prefix;
+  }
+
+  async get(key: string): Promise<CacheEntry | undefined> {
+    const [now, type, data, expires, keep] = await this.#connection.run("get", this.#hashOf(key));
+    if (type === undefined) return undefined;
+    const [ttlMs, keepMs] = [timeLeft(expires, now), timeLeft(keep, now)];
+    const staleMs = keepMs > ttlMs ? keepMs - ttlMs : 0;
+    return { type: String(type), data: data as Uint8Array, ttlMs, staleMs };
+  }
+
+  set(key: string, entry: CacheEntry): Promise<void> {
+    const connection = this.#connection;
+    const hash = this.#hashOf(key);
+    return connection.orInvalidate(hash, () => connection.runFenced("set", hash, toFields(entry)));
+  }
+
+  async delete(key: string): Promise<boolean> {
+    const [now, expires] = await this.#connection.run("delete", this.#hashOf(key));
+    return expires !== undefined && timeLeft(expires, now) > 0;
+  }
+
+  async scan(options: CacheScanOptions, visit: (entry: CacheEntryInfo) => void): Promise<void> {
+    await this.#countWhere("describe", options, ([now, expires, size], hash) => {
+      if (expires === undefined) return false;
+      const key = unescapeKey(hash.slice(this.#prefix.length));
+      visit({ key, size: Number(size), ttlMs: timeLeft(expires, now) });
+      return true;
+    });
+  }
+
+  /** Redis removes the others itself, so this finds the entries that are in their stale window. */
+  expire(options: CacheScanOptions): Promise<number> {
+    return this.#countWhere("expire", options, ([, removed]) => Number(removed) === 1);
+  }
+
+  clear(options: CacheScanOptions): Promise<number> {
+    return this.#countWhere("delete", options, ([, expires]) => expires !== undefined);
+  }
+
+  async tryLease(key: string): Promise<CacheLease | undefined> {
+    const connection = this.#connection;
+    const hash = this.#hashOf(key);
+    const token = crypto.randomUUID();
+    const [, taken] = await connection.runFenced("lease", hash, [token]);
+    if (Number(taken) !== 1) return undefined;
+    // A renewal that fails is made up for by the next.
+    const renew = (): unknown => connection.run("renew", hash, [token]).catch(() => {});
+    const renewals = setInterval(renew, LEASE_MS / RENEWALS_PER_LEASE);
+    let committed = false;
+    return {
+      isHeld: async () => Number((await connection.run("isHeld", hash, [token]))[1]) === 1,
+      async commit(entry): Promise<void> {
+        await connection.run("commit", hash, [token, ...entry ? toFields(entry) : []]);
+        committed = true;
+      },
+      async release(): Promise<void> {
+        clearInterval(renewals);
+        if (!committed) await connection.run("release", hash, [token]);
+      },
+    };
+  }
+
+  /** Returns the name of the Redis hash that holds a key's entry. */
+  #hashOf(key: string): string {
+    return this.#prefix + escapeKey(key);
+  }
+
+  /** Runs a script on each key of a scan, and counts the replies that pass `test`. */
+  async #countWhere(
+    script: ScriptName,
+    { prefix, onProgress }: CacheScanOptions,
+    test: (reply: ScriptReply, hash: string) => boolean,
+  ): Promise<number> {
+    const seen = new Set<string>();
+    let count = 0;
+    for await (const batch of this.#connection.scan(this.#hashOf(prefix))) {
+      const hashes = batch.filter((hash) => !seen.has(hash) && seen.add(hash));
+      const replies = await Promise.all(hashes.map((hash) => this.#connection.run(script, hash)));
+      count += replies.filter((reply, index) => test(reply, hashes[index])).length;
+      if (hashes.length > 0) onProgress?.(seen.size);
+    }
+    return count;
+  }
+}
+
+function toFields({ type, data, ttlMs, staleMs }: CacheEntry): (string | Uint8Array)[] {
+  const duration = (ms: number): string =>
+    ms > MAX_LIFETIME_MS ? "" : String(Math.ceil(Math.max(ms, -MAX_LIFETIME_MS)));
+  return [type, data, duration(ttlMs), duration(staleMs)];
+}
+
+function timeLeft(time: number | Uint8Array, now: number): number {
+  const digits = String(time);
+  return digits === "" ? Infinity : Number(digits) - now;
+}

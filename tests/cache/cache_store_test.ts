@@ -1,0 +1,125 @@
+import assert from "node:assert/strict";
+import { type CacheEntry, type CacheStore, Coryl, type CorylWarning } from "../../mod.ts";
+import { CacheLocks } from "../../src/cache/stores/cache_locks.ts";
+import { FileStore } from "../../src/cache/stores/files/file_store.ts";
+import { SqliteStore } from "../../src/cache/stores/sqlite/sqlite_store.ts";
+import { localFileSystem } from "../../src/fs/backends/local.ts";
+import { Registry } from "../../src/resource/registry.ts";
+import { Resource } from "../../src/resource/resource.ts";
+import { testCacheStore } from "../../src/testing/mod.ts";
+import { denoArgs, run, tempFolder } from "../helpers.ts";
+import { type Backend, BACKENDS } from "./backends.ts";
+
+for (const [name, { backend, fs: makeFs }] of Object.entries<Backend>(BACKENDS)) {
+  for (const limits of [undefined, { maxEntries: 1000, maxBytes: Infinity }]) {
+    testCacheStore(`the ${name} store${limits ? " with limits" : ""}`, () => {
+      const folder = tempFolder();
+      const root = makeFs ? "/app" : folder.root;
+      const roots = { root, config: root, cache: root, data: root, logs: root };
+      const fs = makeFs?.() ?? localFileSystem();
+      const registry = new Registry({
+        fs,
+        roots,
+        installed: false,
+        linkTargets: [],
+        lockTimeoutMs: 60_000,
+      });
+      let store!: CacheStore;
+      registry.add({ name: "c", path: "cache", role: "cache", kind: "directory" }, (context) => {
+        const settings = {
+          context,
+          locks: new CacheLocks(context.location, 60_000),
+          limits,
+          now: Date.now,
+        };
+        store = backend ? new SqliteStore(settings) : new FileStore(settings, registry, true);
+        return new Resource(context);
+      });
+      return Object.assign(store, { [Symbol.dispose]: folder[Symbol.dispose] });
+    });
+  }
+}
+
+/** The least that a store needs. It is also run from its source, so it closes over nothing. */
+function mapStore(): CacheStore {
+  const entries = new Map<string, CacheEntry & { expires: number }>();
+  const leases = new Map<string, object>();
+  const under = (prefix: string) => [...entries].filter(([key]) => key.startsWith(prefix));
+  const change = (key: string, entry?: CacheEntry) => {
+    const wasLive = (entries.get(key)?.expires ?? 0) > Date.now();
+    leases.delete(key);
+    if (entry) entries.set(key, { ...entry, expires: Date.now() + entry.ttlMs });
+    else entries.delete(key);
+    return wasLive;
+  };
+  return {
+    name: "map",
+    get(key) {
+      const entry = entries.get(key);
+      return Promise.resolve(entry && { ...entry, ttlMs: entry.expires - Date.now() });
+    },
+    set: (key, entry) => Promise.resolve(void change(key, entry)),
+    delete: (key) => Promise.resolve(change(key)),
+    scan: ({ prefix }, visit) =>
+      Promise.resolve(
+        under(prefix).forEach(([key, { data, expires }]) => {
+          visit({ key, size: new Blob([data as string]).size, ttlMs: expires - Date.now() });
+        }),
+      ),
+    expire({ prefix }) {
+      const expired = under(prefix).filter(([, { expires }]) => expires <= Date.now());
+      return Promise.resolve(expired.map(([key]) => entries.delete(key)).length);
+    },
+    clear({ prefix }) {
+      for (const key of leases.keys()) if (key.startsWith(prefix)) leases.delete(key);
+      return Promise.resolve(under(prefix).map(([key]) => change(key)).length);
+    },
+    tryLease(key) {
+      if (leases.has(key)) return Promise.resolve(undefined);
+      const isHeld = (): boolean => leases.get(key) === lease;
+      const lease = {
+        isHeld: () => Promise.resolve(isHeld()),
+        commit: (entry?: CacheEntry) => Promise.resolve(void (isHeld() && change(key, entry))),
+        release: () => Promise.resolve(void (isHeld() && leases.delete(key))),
+      };
+      leases.set(key, lease);
+      return Promise.resolve(lease);
+    },
+  };
+}
+
+testCacheStore("a store over a Map", mapStore);
+
+Deno.test("testCacheStore fails a store that breaks a rule", async () => {
+  const suite = new URL("../../src/testing/mod.ts", import.meta.url);
+  using folder = tempFolder({
+    "broken_test.js": `import { testCacheStore } from "${suite}";
+      ${mapStore}
+      const store = mapStore();
+      const tryLease = async (key) => {
+        const lease = await store.tryLease(key);
+        return lease && { ...lease, commit: (entry) => entry ? store.set(key, entry) : store.delete(key) };
+      };
+      testCacheStore("broken", () => ({ ...store, tryLease }));`,
+  });
+  const args = ["test", ...denoArgs(folder.path("broken_test.js"), ["--no-check"]).slice(2)];
+  const { code, stdout } = await run(Deno.execPath(), args);
+  assert.equal(code, 1);
+  assert.deepEqual(stdout.match(/^ {2}.*(?= \.\.\. FAILED)/gm), [
+    "  set, delete and clear revoke a lease",
+  ]);
+});
+
+Deno.test("a store's own error is an outage, and is not quoted", async () => {
+  const warnings: CorylWarning[] = [];
+  const fail = () => Promise.reject(new Error("db://:hunter2@host is down"));
+  const store = { ...mapStore(), get: fail, set: fail, delete: fail, tryLease: fail };
+  const app = new Coryl({ onWarning: (warning) => void warnings.push(warning) });
+  const cache = app.caches.add("c", "cache", { store });
+  await cache.set("k", 1);
+  assert.deepEqual([await cache.get("k"), await cache.remember("k", () => 2)], [undefined, 2]);
+  await assert.rejects(cache.delete("k"), /is down/);
+  assert.deepEqual(warnings.map(({ code }) => code), ["CACHE_UNAVAILABLE"]);
+  assert.doesNotMatch(JSON.stringify(warnings), /hunter2/);
+  assert.equal((await cache.stats()).backend, "map");
+});
