@@ -10,7 +10,7 @@ import {
   type Table,
 } from "../core/values.ts";
 import { warnOrPrint } from "../core/warnings.ts";
-import { untagged } from "../core/yaml_tagged.ts";
+import { untagged, withTagOf, YamlTagged } from "../core/yaml_tagged.ts";
 import type { ConfigStore } from "./config_store.ts";
 import { leavesOf } from "./layers/config_values.ts";
 import { type ConfigView, describeLayer, type Layer, valueIn } from "./layers/layer.ts";
@@ -71,7 +71,10 @@ function ownValues(
   };
 
   const strip = (given: unknown, path: Segments, copied: boolean): unknown => {
-    const merged = getAt(view.document, path);
+    if (given instanceof YamlTagged && !isLoaded(given, path, copied)) {
+      return withTagOf(given, untagged(strip(given.value, path, copied)) ?? given.value);
+    }
+    const merged = untagged(getAt(view.document, path));
     const stored = getAt(present?.value, path);
     if (!isPlainObject(given) || !isPlainObject(merged)) {
       if (isLoaded(given, path, copied)) return stored;
@@ -87,6 +90,9 @@ function ownValues(
 
   /** A changed list is written whole, with a lower layer's items, but with none from above. */
   const stripInList = (given: unknown, path: Segments, copied: boolean): unknown => {
+    if (given instanceof YamlTagged && typeof given.value === "object") {
+      return withTagOf(given, stripInList(given.value, path, copied));
+    }
     if (Array.isArray(given)) {
       return given.map((item, index) => stripInList(item, [...path, index], copied))
         .filter((item, index) => item !== undefined || given[index] === undefined);

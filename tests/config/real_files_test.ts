@@ -66,6 +66,8 @@ Deno.test("tagged values load, survive edits and layers, and are masked", async 
   await config.save({ ...await config.load(), n: 2 });
   await config.set("bucket", new YamlTagged("!Ref", "Other"));
   assert.equal(place.read("t.yaml"), text.replace("n: 1", "n: 2").replace("Store", "Other"));
+  await config.set("if", new YamlTagged("!If", ["b", "changed"]));
+  assert.deepEqual((await config.loadBase()).if, new YamlTagged("!If", ["a", "changed"]));
 });
 
 Deno.test("document picks one of a file's documents, in code and in a manifest", async () => {

@@ -7,7 +7,11 @@ const NAME: ArgumentDeclaration = {
   brief: "A config in the manifest",
   completes: "config",
 };
-const NAME_UNLESS_FILE: ArgumentDeclaration = { ...NAME, unless: "file" };
+const NAME_UNLESS_FILE: ArgumentDeclaration = {
+  ...NAME,
+  brief: `${NAME.brief}, unless --file is given`,
+  unless: "file",
+};
 const CONFIG_KEY: ArgumentDeclaration = {
   name: "KEY",
   brief: 'A key such as db.hosts[0], or exact JSON segments such as ["a.b"]',

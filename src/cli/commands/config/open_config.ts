@@ -2,10 +2,12 @@ import { Coryl } from "../../../app/coryl.ts";
 import { type ConfigResource, internalsOf } from "../../../config/config_resource.ts";
 import type { ConfigStore } from "../../../config/config_store.ts";
 import { convertToType } from "../../../config/layers/convert_like.ts";
+import { CorylPermissionError } from "../../../core/errors.ts";
 import type { KeyPath, Segments } from "../../../core/key_path.ts";
 import { selectFormat } from "../../../formats/formats.ts";
-import { ioError } from "../../../runtime/io_error.ts";
+import { ioError, isDenial } from "../../../runtime/io_error.ts";
 import { followLinks, resolveOnDisk, slashPaths } from "../../../runtime/paths.ts";
+import { permissionFlag } from "../../../runtime/permission_flag.ts";
 import { runtime } from "../../../runtime/runtime.ts";
 import { flagSpellings } from "../../arguments/command.ts";
 import { usageError } from "../../arguments/parse_arguments.ts";
@@ -55,15 +57,7 @@ export async function openConfig(
 
 /** The user has named this very file, so the root is the folder that its links lead to. */
 function registerFile(file: string, flags: ConfigFlags, mayCreate: boolean): ConfigResource {
-  if (file === "" || file === "-") {
-    throw usageError("--file needs the path of a file", "Standard input is not supported.");
-  }
-  let path: string;
-  try {
-    path = followLinks(resolveOnDisk(runtime.cwd(), file));
-  } catch (error) {
-    throw ioError(error, "reach the file", file);
-  }
+  const path = realFilePath(file);
   const { document, encoding, format = STRUCTURED_EXTENSION.exec(file)?.[1] } = flags;
   const named = flags.format && selectFormat({ file: path, format })("").name;
   if (named !== flags.format) {
@@ -75,6 +69,22 @@ function registerFile(file: string, flags: ConfigFlags, mayCreate: boolean): Con
   const app = new Coryl({ root, onWarning: printWarning });
   const options = { document, encoding, format, required };
   return app.configs.add(file, slashPaths.basename(path), options);
+}
+
+function realFilePath(file: string): string {
+  try {
+    if (file !== "" && file !== "-" && (runtime.fs.statSync(file)?.kind ?? "file") === "file") {
+      return followLinks(resolveOnDisk(runtime.cwd(), file));
+    }
+  } catch (error) {
+    if (!isDenial(error)) throw ioError(error, "reach the file", file);
+    const problem = "Cannot reach the file: Deno has not granted read access";
+    throw new CorylPermissionError(problem, permissionFlag("read", [file]), { file });
+  }
+  throw usageError(
+    "--file needs a regular file",
+    "A folder, a pipe and standard input are not supported.",
+  );
 }
 
 /** Parses a KEY argument. A JSON list of segments names a key exactly. */

@@ -86,6 +86,7 @@ Deno.test("config --file fails clearly, and writes nothing", async () => {
   const failures: [string, number, RegExp][] = [
     ["set --file two.yaml a 3", 1, /--document/],
     ["delete --file none.toml a", 1, /does not exist/],
+    ["get --file . a", 2, /regular file/],
     ["get --file a.ini a", 1, /--format/],
     ["get --file two.yaml --format toml a", 2, /contradicts/],
     ["set --file two.yaml a", 2, /VALUE is missing/],
