@@ -7,6 +7,7 @@ import { systemPaths } from "../../../runtime/paths.ts";
 import { isPipe } from "./locate_file.ts";
 
 const DEBOUNCE_MS = 100;
+const UNREADABLE_RETRY_MS = 500;
 
 /** Loads an environment, and watches each file that the load read or looked for. */
 export class EnvWatcher {
@@ -17,21 +18,42 @@ export class EnvWatcher {
   /** What stdin and each pipe gave, because they can be read only once. */
   readonly #pipes = new Map<string, Uint8Array | string | undefined>();
   #paths = "";
+  #lastOutcome?: string;
   #watcher?: PathWatcher;
+  #retry?: ReturnType<typeof setTimeout>;
 
   constructor(resolve: (host: EnvHost) => EnvResult, onChange: () => void) {
     this.#resolve = resolve;
     this.#onChange = onChange;
   }
 
-  /** Returns the environment as it is now. Any later change makes it stale. */
-  async load(): Promise<EnvResult> {
+  /** Returns the environment as it is now, or `undefined` if the last load gave the same. */
+  async load(): Promise<EnvResult | undefined> {
+    const result = await this.#loadWatched();
+    clearTimeout(this.#retry);
+    // One file that cannot be read would fail each scan of the others, so it is tried by the clock.
+    if ([...result.lookups.paths.values()].includes("unreadable")) {
+      this.#retry = setTimeout(this.#markStale, UNREADABLE_RETRY_MS);
+    }
+    const outcome = JSON.stringify([result.values, result.diagnostics]);
+    if (outcome === this.#lastOutcome) return undefined;
+    this.#lastOutcome = outcome;
+    return result;
+  }
+
+  /** Stops watching. */
+  close(): void {
+    clearTimeout(this.#retry);
+    this.#watcher?.[Symbol.dispose]();
+  }
+
+  async #loadWatched(): Promise<EnvResult> {
     while (true) {
       this.isStale = false;
       const result = this.#resolve(this.#host());
       const paths = [...result.lookups.paths]
         .filter(([path, state]) =>
-          state !== "folder" && state !== "denied" && !this.#pipes.has(path)
+          (state === "file" || state === "missing") && !this.#pipes.has(path)
         )
         .map(([path]) => path).sort();
       if (paths.join("\0") === this.#paths) return result;
@@ -40,10 +62,10 @@ export class EnvWatcher {
     }
   }
 
-  /** Stops watching. */
-  close(): void {
-    this.#watcher?.[Symbol.dispose]();
-  }
+  readonly #markStale = (): void => {
+    this.isStale = true;
+    this.#onChange();
+  };
 
   #host(): EnvHost {
     const system = systemHost();
@@ -63,14 +85,10 @@ export class EnvWatcher {
       return { location: ConfinedPath.root(volume), kind: "file" } as const;
     });
     // A file that cannot be scanned cannot be loaded either, and the load says why.
-    const notify = (): void => {
-      this.isStale = true;
-      this.#onChange();
-    };
     this.#watcher = new PathWatcher(targets, {
       debounceMs: DEBOUNCE_MS,
-      onChange: notify,
-      onError: notify,
+      onChange: this.#markStale,
+      onError: this.#markStale,
     });
     await this.#watcher.ready;
   }

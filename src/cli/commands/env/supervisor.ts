@@ -23,7 +23,7 @@ import { printTrace } from "./trace.ts";
 /** One start of the program. */
 interface Run extends Program {
   readonly group: ProcessGroup;
-  readonly values: Record<string, string>;
+  readonly result: EnvResult;
   exitCode?: number;
   /** Whether it was asked to end, by us or by the user. */
   isStopping?: boolean;
@@ -65,20 +65,24 @@ export class Supervisor {
   async supervise(): Promise<number> {
     const removers = this.#listen();
     try {
-      while (!this.#endedBy || this.#isRunning) {
-        // Many programs outlive a SIGHUP. After any other signal, a restart would undo the stop.
-        if (this.#files.isStale && (this.#endedBy ?? "SIGHUP") === "SIGHUP") {
+      while (!this.#isEnding) {
+        if (this.#files.isStale) {
           const failure = await this.#reload();
           if (failure) return failure;
         } else await new Promise<void>((resolve) => this.#wake = resolve);
       }
-      return this.#run?.isStopping ? this.#run.exitCode! : ENDING_SIGNALS[this.#endedBy]!;
     } finally {
       this.#files.close();
       await this.#stop();
       for (const remove of removers) remove();
       await this.#run?.outputDone;
     }
+    return this.#run?.isStopping ? this.#run.exitCode! : ENDING_SIGNALS[this.#endedBy!]!;
+  }
+
+  /** Many programs outlive a SIGHUP, so that ends the watch only by ending the program. */
+  get #isEnding(): boolean {
+    return this.#endedBy !== undefined && (this.#endedBy !== "SIGHUP" || !this.#isRunning);
   }
 
   get #isRunning(): boolean {
@@ -114,6 +118,7 @@ export class Supervisor {
   /** Restarts the program if a value has changed. Returns an exit code if it cannot be started. */
   async #reload(): Promise<number | undefined> {
     const result = await this.#files.load();
+    if (!result || this.#isEnding) return undefined;
     const setup = this.#check(result);
     const wasBroken = this.#wasBroken;
     this.#wasBroken = !setup;
@@ -122,25 +127,28 @@ export class Supervisor {
       return void this.#say(`${state}. Waiting for a fix`);
     }
     if (this.#run) {
-      const old = this.#run.values;
+      const old = this.#run.result.values;
       const changed = Object.keys({ ...old, ...result.values })
         .filter((key) => old[key] !== result.values[key]).map((key) => maskerOf(result).key(key));
       if (changed.length === 0) return void (wasBroken && this.#say("Fixed, and no value changed"));
       const more = changed.length > MAX_KEYS_NAMED ? ", ..." : "";
       this.#say(`Restarting: ${changed.slice(0, MAX_KEYS_NAMED).join(", ")}${more} changed`);
     }
-    if (this.#endedBy === "SIGHUP" && this.#isRunning) {
+    if (this.#endedBy === "SIGHUP") {
       this.#endedBy = this.#run!.isStopping = undefined;
     }
     await this.#stop();
-    return this.#endedBy ? undefined : await this.#start(setup, result.values);
+    return this.#endedBy ? undefined : await this.#start(setup, result);
   }
 
-  /** Prints what is wrong with a load. Returns the program's setup unless there is an error. */
+  /** Prints what is wrong with a load. Returns the program's setup unless the load is broken. */
   #check(result: EnvResult): ProgramSetup | undefined {
     try {
       if (this.#flags.verbose > 0) printTrace(result, this.#flags.verbose > 1);
-      return reportDiagnostics(result, this.#flags) ? programSetup(result, this.#flags) : undefined;
+      if (!reportDiagnostics(result, this.#flags)) return undefined;
+      const isBrokenSave = this.#run &&
+        countBrokenLines(result) > countBrokenLines(this.#run.result);
+      return isBrokenSave ? undefined : programSetup(result, this.#flags);
     } catch (error) {
       if (!(error instanceof CorylError)) throw error;
       return void printError(error.message);
@@ -149,10 +157,10 @@ export class Supervisor {
     }
   }
 
-  async #start(setup: ProgramSetup, values: Run["values"]): Promise<number | undefined> {
+  async #start(setup: ProgramSetup, result: EnvResult): Promise<number | undefined> {
     try {
       const program = await startProgram(this.#command, { ...setup, detached: HAS_PROCESS_GROUPS });
-      const run: Run = this.#run = { ...program, values, group: new ProcessGroup(program.child) };
+      const run: Run = this.#run = { ...program, result, group: new ProcessGroup(program.child) };
       run.child.exitCode.then((code) => {
         run.exitCode = code;
         if (!run.isStopping) {
@@ -178,4 +186,10 @@ export class Supervisor {
   #say(message: string): void {
     if (!this.#flags.quiet) writeErr(`coryl: ${printable(message)}\n`);
   }
+}
+
+/** A load only warns of these, but a save that adds one is probably half typed. */
+function countBrokenLines({ diagnostics }: EnvResult): number {
+  return diagnostics.filter(({ code }) => code === "UNCLOSED_QUOTE" || code === "INVALID_LINE")
+    .length;
 }

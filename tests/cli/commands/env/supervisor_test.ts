@@ -50,8 +50,15 @@ posixTest(
     await coryl.shows("stderr", /error: \.env:2.*\ncoryl: The program keeps its old values/);
     folder.write(".env", "# a comment\nA='1'\n");
     await coryl.shows("stderr", /Fixed, and no value changed/);
-    folder.write(".env", "A=2\n");
+    folder.write(".env", 'A="half typed\n');
+    await coryl.shows("stderr", /warning: .*quote.*\ncoryl: The program keeps its old values/);
+    Deno.symlinkSync("loop", folder.path("loop"));
+    folder.write(".env", "#@import loop\n");
+    await coryl.shows("stderr", /links form a loop.*\ncoryl: The program keeps its old values/);
+    Deno.removeSync(folder.path("loop"));
+    folder.write("loop", "A=2\n");
     await coryl.shows("stdout", /start 2/);
+    assert.equal(coryl.seen.stderr.match(/form a loop/g)!.length, 1);
     assert.equal(coryl.seen.stdout, "start 1\nstop 1\nstart 2\n");
   },
 );
