@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { basename, dirname } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { inspect } from "node:util";
 import { type AssetGroup, Coryl } from "../../mod.ts";
@@ -291,8 +291,10 @@ Deno.test("a vendored dependency's bundle needs the network, but a JSON module d
     (request) => modules[new URL(request.url).pathname].clone(),
   );
   const host = `127.0.0.1:${server.addr.port}`;
+  const { imports } = JSON.parse(Deno.readTextFileSync(join(PROJECT, "deno.json")));
+  imports["@coryl/coryl"] = pathToFileURL(join(PROJECT, "mod.ts")).href;
   using folder = tempFolder({
-    "deno.json": JSON.stringify({ vendor: true, nodeModulesDir: "none", links: [PROJECT] }),
+    "deno.json": JSON.stringify({ vendor: true, nodeModulesDir: "none", imports }),
     "main.ts": `
       import { Coryl, memoryFileSystem } from "@coryl/coryl";
       import { files, url } from "http://${host}/mod.js";

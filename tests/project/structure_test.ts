@@ -108,7 +108,7 @@ Deno.test("each dependency is imported in the one file that the docs name", () =
   const page = Deno.readTextFileSync(join(PROJECT, "docs/dependencies.md"));
   const uses = SOURCES.flatMap(({ path, imports }) =>
     imports.filter((name) => !/^(src\/|deno\.json|node:)/.test(name))
-      .map((name) => [name, path])
+      .map((name) => [/^(@[^/]+\/)?[^/]+/.exec(name)![0], path])
   );
   assert.ok(uses.length > 5);
   for (const [name, path] of uses) {
