@@ -1,6 +1,6 @@
 import { CorylPermissionError, CorylUnsafePathError } from "../../core/errors.ts";
-import { backoffMs, retry } from "../../core/retry.ts";
-import { sleep } from "../../core/sleep.ts";
+import { backoffMs } from "../../core/retry.ts";
+import { MAX_TIMER_MS, sleep } from "../../core/sleep.ts";
 import { concatBytes } from "../../runtime/bytes.ts";
 import { isDenial } from "../../runtime/io_error.ts";
 import { permissionFlag } from "../../runtime/permission_flag.ts";
@@ -24,7 +24,7 @@ export interface NoReply {
 
 /** How one request is sent. */
 export interface SendOptions {
-  /** The longest wait for the response to begin, and then for each piece of it. */
+  /** The longest time in which the server neither takes a piece of the body nor sends one. */
   readonly timeoutMs: number;
   /** Reading a good response may stop once it is past this size. */
   readonly maxBytes?: number;
@@ -37,8 +37,14 @@ export const NETWORK_DEFAULTS = { retries: 3, timeoutMs: 30_000 } as const;
 const TRANSIENT_STATUSES = [408, 429, 500, 502, 503, 504];
 const REQUEST_BACKOFF = { firstDelayMs: 200, maxDelayMs: 5000 };
 const MAX_ERROR_BYTES = 64 * 1024;
-/** A timer that is set for longer fires at once. */
-const MAX_TIMER_MS = 2 ** 31 - 1;
+/** A server that asks for a longer wait is not asked again. */
+const MAX_RETRY_AFTER_MS = 60_000;
+/** The wait after a 429 that names none. R2 allows one write a second to a key. */
+const RATE_LIMIT_MS = 1000;
+const UPLOAD_CHUNK_BYTES = 64 * 1024;
+/** So much of an upload can sit unseen in the system's buffers, so it gets time at this rate. */
+const SOCKET_BUFFER_BYTES = 4 * 1024 * 1024;
+const UNSEEN_BYTES_PER_MS = 512;
 
 /** Returns a URL's `host:port`, as Deno grants it. */
 export function netTarget({ hostname, port, protocol }: URL): string {
@@ -53,13 +59,25 @@ export async function sendRequest(
 ): Promise<Reply | NoReply> {
   const abort = new AbortController();
   let timer: ReturnType<typeof setTimeout> | undefined;
-  const restartTimer = (): void => {
+  let isDone = false;
+  const restartTimer = (unseenBytes = 0): void => {
+    if (isDone) return;
     clearTimeout(timer);
-    timer = setTimeout(() => abort.abort(), Math.min(timeoutMs, MAX_TIMER_MS));
+    const waitMs = timeoutMs + unseenBytes / UNSEEN_BYTES_PER_MS;
+    timer = setTimeout(() => abort.abort(), Math.min(waitMs, MAX_TIMER_MS));
   };
   try {
+    let { body } = init;
+    // A fetch that never calls `stream` shows no progress, so at first the whole body is unseen.
+    restartTimer(body instanceof Uint8Array ? body.length : 0);
+    if (body instanceof Uint8Array && body.length > UPLOAD_CHUNK_BYTES) {
+      body = observedBody(
+        body as Uint8Array<ArrayBuffer>,
+        (sent) => restartTimer(Math.min(sent, SOCKET_BUFFER_BYTES)),
+      );
+    }
+    const response = await send(url, { ...init, body, signal: abort.signal });
     restartTimer();
-    const response = await send(url, { ...init, signal: abort.signal });
     const chunks: Uint8Array[] = [];
     let room = response.ok ? maxBytes : MAX_ERROR_BYTES;
     for await (const chunk of response.body ?? []) {
@@ -80,27 +98,65 @@ export async function sendRequest(
       ? { status: undefined, reason: `the server was silent for ${timeoutMs / 1000} s` }
       : { status: undefined, reason: "the connection failed", cause };
   } finally {
+    isDone = true;
     clearTimeout(timer);
   }
 }
 
-/** Whether a failure is transient, so that a retry may succeed. */
-export function mayPass(reply: Reply | NoReply): boolean {
-  return reply.status === undefined || TRANSIENT_STATUSES.includes(reply.status);
+/**
+ * Returns a body that reports how much of it has been sent. It is a `Blob`, because Deno sends a
+ * plain stream without its length, which S3 refuses.
+ */
+function observedBody(bytes: Uint8Array<ArrayBuffer>, onProgress: (sent: number) => void): Blob {
+  return new class extends Blob {
+    override stream(): ReadableStream<Uint8Array<ArrayBuffer>> {
+      let sent = 0;
+      onProgress(sent);
+      return new ReadableStream({
+        pull(controller): void {
+          if (sent >= bytes.length) return controller.close();
+          controller.enqueue(bytes.slice(sent, sent += UPLOAD_CHUNK_BYTES));
+          onProgress(sent);
+        },
+      }, { highWaterMark: 0 });
+    }
+  }([bytes]);
 }
 
-/** Waits before retry number `attempt`, from 1. */
-export function pauseBefore(attempt: number): Promise<void> {
-  return sleep(backoffMs(attempt, REQUEST_BACKOFF));
+/** Whether a failure is transient, so that a retry may succeed. */
+export function mayPass(reply: Reply | NoReply): boolean {
+  if (reply.status === undefined) return true;
+  return TRANSIENT_STATUSES.includes(reply.status) && retryAfterMs(reply) <= MAX_RETRY_AFTER_MS;
+}
+
+/** Returns how long the server asks us to wait. `Retry-After` holds seconds or a date. */
+function retryAfterMs(reply: Reply | NoReply): number {
+  if (reply.status === undefined) return 0;
+  const asked = reply.headers.get("retry-after") ?? "";
+  const now = Date.parse(reply.headers.get("date") ?? "") || Date.now();
+  const waitMs = /^\d+(\.\d+)?$/.test(asked) ? Number(asked) * 1000 : Date.parse(asked) - now;
+  return Number.isNaN(waitMs) ? reply.status === 429 ? RATE_LIMIT_MS : 0 : Math.max(0, waitMs);
+}
+
+/** Waits before retry number `attempt`, from 1, and at least as long as the last reply asks. */
+export function pauseBefore(attempt: number, last: Reply | NoReply): Promise<void> {
+  // Added, so that the clients which a server has turned away do not come back in step.
+  return sleep(
+    Math.min(retryAfterMs(last), MAX_RETRY_AFTER_MS) + backoffMs(attempt, REQUEST_BACKOFF),
+  );
 }
 
 /** Repeats a request that is safe to repeat while it fails transiently. Returns the last outcome. */
-export function withRetries(
+export async function withRetries(
   retries: number,
   send: () => Promise<Reply | NoReply>,
   retryIf: (reply: Reply | NoReply) => boolean = mayPass,
 ): Promise<Reply | NoReply> {
-  return retry(send, { ...REQUEST_BACKOFF, retryIf, maxAttempts: retries + 1 });
+  for (let attempt = 1;; attempt++) {
+    const reply = await send();
+    if (attempt > retries || !retryIf(reply)) return reply;
+    await pauseBefore(attempt, reply);
+  }
 }
 
 /** Percent-encodes all but the characters that RFC 3986 leaves unreserved. */

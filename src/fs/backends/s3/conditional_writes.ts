@@ -2,6 +2,7 @@ import { CorylError } from "../../../core/errors.ts";
 import { randomTempName } from "../../../runtime/atomic_replace.ts";
 import { sha256, toHex } from "../../../runtime/bytes.ts";
 import { type NoReply, pauseBefore, type Reply } from "../send_request.ts";
+import { attributesFor, metadataBytes, type ObjectAttributes } from "./object_attributes.ts";
 import { readObject } from "./read_requests.ts";
 import { isTransientInS3, type S3Client } from "./s3_client.ts";
 import { s3Code, s3Error, unknownOutcome } from "./s3_error.ts";
@@ -12,8 +13,9 @@ import { s3Code, s3Error, unknownOutcome } from "./s3_error.ts";
  * write happened, even after others have edited the object. The number is the format's version.
  */
 const HISTORY_HEADER = "x-amz-meta-coryl-writes-1";
-/** About 830 of the 2,048 bytes that S3 allows for metadata. */
+/** About 830 bytes. With the object's other metadata, they must fit in what S3 allows. */
 const HISTORY_LENGTH = 64;
+const MAX_METADATA_BYTES = 2048;
 const WRITE_ID_LENGTH = 12;
 
 /** An object's version: its ETag, a space, and its history. */
@@ -37,8 +39,10 @@ export function newWriteId(): string {
 }
 
 /** The header that stores these names, as far as they fit. */
-function historyHeader(names: readonly string[]): Record<string, string> {
-  return { [HISTORY_HEADER]: names.slice(0, HISTORY_LENGTH).join(".") };
+function historyHeader(names: readonly string[], others: ObjectAttributes): ObjectAttributes {
+  const room = MAX_METADATA_BYTES - metadataBytes({ ...others, [HISTORY_HEADER]: "" });
+  const length = Math.min(HISTORY_LENGTH, Math.floor(room / (WRITE_ID_LENGTH + 1)));
+  return length > 0 ? { [HISTORY_HEADER]: names.slice(0, length).join(".") } : {};
 }
 
 /** Whether the store refused a write because of its condition. A deleted object gives a 404. */
@@ -64,6 +68,7 @@ export async function putIfVersion(
   body: Uint8Array,
   version: string | undefined,
   name: string,
+  attributes: ObjectAttributes,
 ): Promise<boolean> {
   const file = client.address(key);
   const etag = version?.split(" ")[0];
@@ -71,7 +76,8 @@ export async function putIfVersion(
   const earlier = await historyOf(version);
   const headers = {
     ...etag === undefined ? { "if-none-match": "*" } : { "if-match": etag },
-    ...historyHeader([name, ...earlier]),
+    ...attributes,
+    ...historyHeader([name, ...earlier], attributes),
   };
 
   /** Whether an unanswered write happened; `undefined` while it still could. */
@@ -98,7 +104,7 @@ export async function putIfVersion(
     const worthRepeating = overlapped || conditionFailed(reply) || isTransientInS3(reply);
     unanswered ||= reply.status === undefined || reply.status >= 500;
     const last = retry > client.retries || !worthRepeating;
-    if (!last) await pauseBefore(retry);
+    if (!last) await pauseBefore(retry, reply);
     const outcome = unanswered ? await happened() : undefined;
     if (outcome !== undefined) return outcome;
     if (!last) continue;
@@ -123,7 +129,7 @@ export async function deleteObject(
     const reply = await client.sendOnce({ method: "DELETE", key });
     if (reply.status === 204 || reply.status === 200 || s3Code(reply) === "NoSuchKey") return;
     if (retry > client.retries || !isTransientInS3(reply)) throw s3Error(reply, "delete", file);
-    await pauseBefore(retry);
+    await pauseBefore(retry, reply);
     if (ownWrite === undefined) continue;
     const found = await readObject(client, "HEAD", key);
     if (!found) return;
@@ -147,7 +153,12 @@ export async function checkConditions(client: S3Client, prefix: string): Promise
   const key = prefix + randomTempName();
   const file = client.address(prefix);
   const put = (headers: Record<string, string>) =>
-    client.send({ method: "PUT", key, headers, body: new Uint8Array() });
+    client.send({
+      method: "PUT",
+      key,
+      headers: { ...attributesFor(key), ...headers },
+      body: new Uint8Array(),
+    });
   // A bucket's policy may demand a condition of every write. A 412 here is our own retry.
   const created = await put({ "if-none-match": "*" });
   if (created.status === 501) throw conditionsUnsupported(file);

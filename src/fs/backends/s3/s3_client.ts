@@ -63,7 +63,6 @@ export class S3Client {
       url: bucketUrl + (key && `/${encodeUrlPath(key)}`) + (search && `?${search}`),
       headers: {
         ...request.headers,
-        ...body && { "content-type": "application/octet-stream" },
         // With the body's hash signed, the store refuses an upload that was damaged on its way.
         "x-amz-content-sha256": await sha256(body ?? new Uint8Array()),
       },

@@ -8,8 +8,9 @@ import {
   putIfVersion,
   versionOf,
 } from "./conditional_writes.ts";
+import { attributesFor, isInternalKey, type ObjectAttributes } from "./object_attributes.ts";
 import { firstKey, listObjects, readObject } from "./read_requests.ts";
-import { S3Client } from "./s3_client.ts";
+import { isTransientInS3, S3Client } from "./s3_client.ts";
 import { s3Error } from "./s3_error.ts";
 import {
   CREDENTIAL_VARIABLES,
@@ -18,7 +19,7 @@ import {
   s3Settings,
 } from "./s3_options.ts";
 
-const REMEMBERED_WRITES = 1000;
+const REMEMBERED_KEYS = 1000;
 
 const FOLDER: FileInfo = Object.freeze({ kind: "directory", size: 0, modified: 0, version: "" });
 
@@ -45,6 +46,8 @@ export function s3FileSystem(options: S3Options): FileSystem {
   const folderMarkers = new Set<string>();
   /** The names of the latest conditional writes from here, by key. */
   const ownWrites = new Map<string, string>();
+  /** What the latest reads for an edit have shown, which saves the edit a request. */
+  const lastReads = new Map<string, { version: string; attributes: ObjectAttributes }>();
   let checked: Promise<void> | undefined;
 
   /** The root has no key: a request with an empty one would be aimed at the bucket itself. */
@@ -84,6 +87,16 @@ export function s3FileSystem(options: S3Options): FileSystem {
       .filter(({ name }) => name !== "" && name !== "." && name !== "..");
   }
 
+  /** Returns the attributes that a write must repeat. A key that may only write sees none. */
+  async function currentAttributes(key: string, version?: string): Promise<ObjectAttributes> {
+    const read = lastReads.get(key);
+    if (read && read.version === version) return read.attributes;
+    if (isInternalKey(key)) return attributesFor(key);
+    const reply = await client.send({ method: "HEAD", key });
+    if (isTransientInS3(reply)) throw s3Error(reply, "write", client.address(key));
+    return attributesFor(key, reply.status === 200 ? reply.headers : undefined);
+  }
+
   async function writeIfVersion(
     path: string,
     bytes: Uint8Array,
@@ -97,17 +110,20 @@ export function s3FileSystem(options: S3Options): FileSystem {
       }));
     }
     const name = newWriteId();
-    if (!await putIfVersion(client, key, bytes, version, name)) return false;
-    ownWrites.delete(key);
-    ownWrites.set(key, name);
-    if (ownWrites.size > REMEMBERED_WRITES) ownWrites.delete(ownWrites.keys().next().value!);
+    const attributes = version ? await currentAttributes(key, version) : attributesFor(key);
+    if (!await putIfVersion(client, key, bytes, version, name, attributes)) return false;
+    setRecent(ownWrites, key, name);
     return true;
   }
 
   const conditional: Pick<FileSystem, "readVersioned" | "writeIfVersion"> = {
     readVersioned: async (path) => {
-      const object = await readObject(client, "GET", keyOf(path));
-      return object && { bytes: object.body, version: versionOf(object) };
+      const key = keyOf(path);
+      const object = await readObject(client, "GET", key);
+      if (!object) return undefined;
+      const version = versionOf(object);
+      setRecent(lastReads, key, { version, attributes: attributesFor(key, object.headers) });
+      return { bytes: object.body, version };
     },
     writeIfVersion,
   };
@@ -128,9 +144,11 @@ export function s3FileSystem(options: S3Options): FileSystem {
         throw errnoError("EEXIST", path);
       }
       if (createNew && await stat(path)) throw errnoError("EEXIST", path);
-      ownWrites.delete(keyOf(path));
-      const reply = await client.send({ method: "PUT", key: keyOf(path), body });
-      if (reply.status !== 200) throw s3Error(reply, "write", client.address(keyOf(path)));
+      const key = keyOf(path);
+      ownWrites.delete(key);
+      const headers = await currentAttributes(key);
+      const reply = await client.send({ method: "PUT", key, headers, body });
+      if (reply.status !== 200) throw s3Error(reply, "write", client.address(key));
     },
     mkdir: () => Promise.resolve(),
     async remove(path): Promise<void> {
@@ -144,4 +162,11 @@ export function s3FileSystem(options: S3Options): FileSystem {
     },
     ...conditionalWrites !== "off" && conditional,
   };
+}
+
+/** Sets a key of a map that forgets its oldest keys. */
+function setRecent<Value>(map: Map<string, Value>, key: string, value: Value): void {
+  map.delete(key);
+  map.set(key, value);
+  if (map.size > REMEMBERED_KEYS) map.delete(map.keys().next().value!);
 }

@@ -48,7 +48,7 @@ export interface S3Options {
   readonly conditionalWrites?: "check" | "trust" | "off";
   /** How often a request is repeated after a transient failure. Default: 3. */
   readonly retries?: number;
-  /** The longest wait for an upload and its response, or within a download. Default: 30,000. */
+  /** The longest silence of the store, in an upload or a download. Default: 30,000. */
   readonly timeoutMs?: number;
   /** Sends each signed request, such as through a client with its own CA. Default: `fetch`. */
   readonly fetch?: (url: URL, init: RequestInit) => Promise<Response>;

@@ -264,7 +264,10 @@ Deno.test("s3FileSystem retries what may pass, and only so often", async () => {
   const cases = [[503, "SlowDown", 3], [400, "RequestTimeout", 3], [400, "Other", 1]] as const;
   for (const [status, code, tries] of cases) {
     let sent = 0;
-    const fs = scripted(() => (sent++, refusal(status, code)), { retries: 2 });
+    const fs = scripted(
+      (_, { method }) => method === "HEAD" ? new Response() : (sent++, refusal(status, code)),
+      { retries: 2 },
+    );
     await failure("IO", () => fs.writeFile("/a", bytes("x")), new RegExp(code));
     assert.equal(sent, tries);
   }
