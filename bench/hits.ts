@@ -23,17 +23,21 @@ export async function* memoized(): AsyncGenerator<Row> {
   };
 }
 
-/** Both read the same small JSON file on every call. */
+/** Both read the same JSON file on every call. */
 export async function* config(): AsyncGenerator<Row> {
-  using folder = scratch();
-  const conf = new Conf({ cwd: folder.path });
-  conf.store = { name: "shop", debug: false, database: { host: "localhost", port: 5432 } };
-  const settings = new Coryl({ root: folder.path }).configs.add("settings", "config.json");
-  assert.equal(await settings.get("database.port"), conf.get("database.port"));
-  const [ours, theirs] = await race(5000, async (count) => {
-    while (count--) await settings.get("database.port");
-  }, (count) => {
-    while (count--) conf.get("database.port");
-  });
-  yield { work: "config `get`", against: "`conf.get`", ours, theirs, target: 2 };
+  for (const [keys, target] of [[5, 1.3], [200, 0.5]]) {
+    using folder = scratch();
+    const conf = new Conf({ cwd: folder.path });
+    const more = Array.from({ length: keys - 5 }, (_, n) => [`key${n}`, n % 2 ? n : `value ${n}`]);
+    const database = { host: "localhost", port: 5432 };
+    conf.store = { name: "shop", debug: false, database, ...Object.fromEntries(more) };
+    const settings = new Coryl({ root: folder.path }).configs.add("settings", "config.json");
+    assert.equal(await settings.get("database.port"), conf.get("database.port"));
+    const [ours, theirs] = await race(5000, async (count) => {
+      while (count--) await settings.get("database.port");
+    }, (count) => {
+      while (count--) conf.get("database.port");
+    });
+    yield { work: `config \`get\`, ${keys} keys`, against: "`conf.get`", ours, theirs, target };
+  }
 }

@@ -95,6 +95,7 @@ async function readFile(path: string, maxBytes = Infinity): Promise<Uint8Array |
     if (status.kind === "directory") throw errnoError("EISDIR", path);
     if (status.kind === "file") {
       if (isBounded) return readStart(path, maxBytes + 1);
+      if (status.size < scratch.length) return readSized(path, status.size);
       if (status.size <= SMALL_FILE_BYTES) return disk.readFileSync(path);
       if (status.size <= maxBytes) return await disk.readFile(path);
     }
@@ -103,6 +104,18 @@ async function readFile(path: string, maxBytes = Infinity): Promise<Uint8Array |
     if (isMissing(error)) return undefined;
     throw error;
   }
+}
+
+/** Reads a small file of a known size with one call, where `readFileSync` would stat it again. */
+function readSized(path: string, size: number): Uint8Array {
+  const file = disk.openSync(path);
+  try {
+    // Any other count means that the file has changed since the stat.
+    if (file.readSync(scratch) === size) return scratch.slice(0, size);
+  } finally {
+    file.close();
+  }
+  return disk.readFileSync(path);
 }
 
 function readStart(path: string, length: number): Uint8Array {
