@@ -20,7 +20,8 @@ export interface CopiedKeys {
 }
 
 const PLACEHOLDER =
-  /<[^<>@]+>|\byour|change[-_ ]?(?:me|this|it\b)|replace[-_ ]?(?:me|this|with)|placeholder|fill[-_ ]?(?:me|in\b)|xxxx|^(?:xxx|todo|tbd|\.\.\.)$|:(?:password|pass|secret)@/i;
+  /^(?!.*<\/).*<[^<>@]+>|^your|\byour[^ ]|change[-_ ]?(?:me|this|it\b)|replace[-_ ]?(?:me|this|with)|placeholder|fill[-_ ]?(?:me|in\b)|xxxx|^(?:xxx|todo|tbd|\.\.\.)$|:(?:password|pass|secret)@/i;
+const MAX_PLACEHOLDER_LENGTH = 500;
 const EXAMPLE_HOST = /\bexample\.(?:com|net|org)\b/i;
 const REFERENCES_ONLY = /^"?(?:\$\{[\w.-]+\})+"?$/;
 const CHAINING_KEY = /^ENVO_EXTEND(?:S|ED_BY)$/;
@@ -51,7 +52,7 @@ export function copyTemplates(
     present.add(key);
     if (action !== "comment") added.add(key);
     if (action === "copy") return text.slice(start, lineEnd);
-    if (action === "blank" && valueEnd > valueStart) blanked.add(key);
+    if (action === "blank" && valueEnd - valueStart > 2 * entry.quote.length) blanked.add(key);
     // Docker reads the comment of `KEY= # comment` as the value, so it goes above.
     const comment = commentStart < 0 ? "" : text.slice(commentStart, lineEnd) + lineBreak;
     return comment + (action === "blank" ? "" : "# ") + text.slice(start, valueStart).trimEnd();
@@ -112,8 +113,8 @@ function actionFor(
   const value = quote ? written.slice(1, -1) : written;
   const isUsable = (): boolean => {
     if (hasDefaults || REFERENCES_ONLY.test(written)) return true;
-    const isSecret = maskerOf(result).isOwnSecret(key) && !/^(?:true|false)$/i.test(value);
-    if (isSecret || PLACEHOLDER.test(value)) return false;
+    const isSecret = maskerOf(result).isOwnSecret(key) && !/^(?:true|false|null)$/i.test(value);
+    if (isSecret || PLACEHOLDER.test(value.slice(0, MAX_PLACEHOLDER_LENGTH))) return false;
     if (rule?.required && EXAMPLE_HOST.test(value)) return false;
     // A reference or an escape is not yet the value that the rule is about.
     return /[$\\]/.test(value) || result.check(key, value).violations.length === 0;

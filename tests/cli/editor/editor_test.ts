@@ -149,3 +149,28 @@ Deno.test("Editor checks what is typed even where another source overrides it", 
     /--var, which overrides[^]*must be a whole number, but is "1x"/,
   );
 });
+
+Deno.test("Editor opens from the example alone, on the first missing key, under headings", () => {
+  const example =
+    `# ===\n# db - The data\n# ===\nHOST=h\nNAME=shop # @required\n# ===\n# web\n# ===\nPORT=\n`;
+  using folder = tempFolder({ ".env.example": example });
+  const { press } = open("--dst", folder.path(".env"));
+  assert.match(press(), /\n db - The data\n +HOST .*\n> +NAME .*\n web\n +PORT [^]*Example +shop/);
+  assert.match(press(DOWN), /> +PORT/);
+  press(UP, "\rmine\r", CTRL.s);
+  assert.equal(folder.read(".env"), "NAME=mine\n");
+});
+
+Deno.test("Editor keeps the selected key in view among headings", () => {
+  const keys = [..."ABCDEFGHIJKL"];
+  using folder = tempFolder({
+    ".env": keys.map((k) => `#@def ${k} group=g${k}\n${k}=1\n`).join(""),
+  });
+  const { press, frame } = open("-f", folder.path(".env"));
+  for (const [move, order] of [[DOWN, keys], [UP, keys.toReversed()]] as const) {
+    for (const key of order) {
+      assert.match(frame(80, 14).lines.join("\n"), new RegExp(`^> +${key} `, "m"));
+      press(move);
+    }
+  }
+});

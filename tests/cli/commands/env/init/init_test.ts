@@ -1,0 +1,146 @@
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { isGitIgnored } from "../../../../../src/env/edit/gitignore.ts";
+import { denoArgs, lacks, PROJECT, tempFolder } from "../../../../helpers.ts";
+import { inTerminal } from "../../../editor/tmux.ts";
+import { project, SPEC } from "../inspect/project.ts";
+
+const EXAMPLE = `# The shop
+HOST=localhost
+# Where to listen @type:port @required
+PORT=
+# The role's password @required
+DB_PASSWORD=changeme
+# @generate @max:40
+SESSION=
+API_KEY=xxxx
+`;
+const needsTmux = { ignore: lacks("tmux") };
+
+Deno.test("init --yes creates a private .env, and later adds only new keys", async () => {
+  using folder = project({ ".env.example": EXAMPLE });
+  const { code, stdout, stderr } = await folder.env("init", "--yes");
+  assert.deepEqual([code, stderr], [0, ""]);
+  assert.match(stdout, /^Created \.env from \.env\.example, with 5 keys\nGenerated SESSION\n/);
+  assert.match(
+    stdout,
+    /fill in:\n +PORT +Where to listen \(port\)\n +DB_PASSWORD .*\n.*\n +API_KEY\n/,
+  );
+  const text = folder.read(".env");
+  const [, secret] = /^SESSION=([0-9a-f]{40})$/m.exec(text)!;
+  assert.equal(text.replace(secret, ""), EXAMPLE.replace(/changeme|xxxx/g, ""));
+  assert.ok(!stdout.includes(secret));
+  assert.equal(folder.read(".gitignore"), ".env\n");
+  if (Deno.build.os !== "windows") {
+    assert.equal(Deno.statSync(folder.path(".env")).mode! & 0o777, 0o600);
+  }
+
+  folder.write(".env.example", `# New\nNEW=1\n${EXAMPLE}`);
+  assert.deepEqual((await folder.json("init")).files, [{
+    file: ".env",
+    created: false,
+    added: ["NEW"],
+    generated: [],
+    missing: ["PORT", "DB_PASSWORD"],
+    placeholders: [],
+    ignored: true,
+  }]);
+  assert.equal(folder.read(".env"), `${text}\n# New\nNEW=1\n`);
+});
+
+Deno.test("init copies a spec's defaults, and without --yes leaves .gitignore alone", async () => {
+  using folder = project({ "sample.env": SPEC });
+  assert.match((await folder.env("init")).stderr, /Git does not ignore \.env/);
+  assert.match(folder.read(".env"), /^DB_PORT=5432 # The server's port/m);
+  assert.deepEqual(folder.files(), [".env", "sample.env"]);
+});
+
+Deno.test("init takes its keys from a schema in code", async () => {
+  using folder = project({
+    "env.ts": `export const schema = {
+      PORT: { type: "port", default: 80, doc: "Where to listen" },
+      TOKEN: { default: "dev" },
+      SALT: { generate: true },
+    };`,
+  });
+  assert.equal((await folder.env("init", "-y", "--schema", "env.ts")).code, 0);
+  assert.match(
+    folder.read(".env"),
+    /Where to listen.*\nPORT=80\n[^]*^# TOKEN=\n[^]*^SALT=\w{64}$/m,
+  );
+});
+
+Deno.test("init writes the example from a .env, with none of its values or comments", async () => {
+  using folder = project({ ".env": "# OLD_TOKEN=Zq1\nHOST=Zq2 # Zq3\nTOKEN=Zq4\n" });
+  assert.match((await folder.env("init", "-y")).stdout, /^Wrote \.env\.example from \.env/);
+  assert.equal(folder.read(".env.example"), "HOST=\nTOKEN=\n");
+});
+
+Deno.test("init changes nothing where it has nothing to go by, or cannot read the file", async () => {
+  using folder = project({});
+  const empty = await folder.env("init", "-y");
+  assert.deepEqual([empty.code, folder.files()], [1, []]);
+  assert.match(empty.stderr, /no \.env\.example.*coryl env set/);
+  folder.write(".env.example", EXAMPLE);
+  folder.write(".env", "<<<<<<< ours\nA=1\n");
+  assert.equal((await folder.env("init", "-y")).code, 1);
+  assert.equal(folder.read(".env"), "<<<<<<< ours\nA=1\n");
+});
+
+Deno.test("isGitIgnored follows the .gitignore files up to the repository's root", () => {
+  using folder = tempFolder({
+    ".gitignore": "outside\n",
+    "repo/.git/HEAD": "",
+    "repo/.gitignore": ".env*\n/top\napp/mine\nother/theirs\n",
+    "repo/app/.gitignore": "!.env.shared\n",
+  });
+  const names = [".env", ".env.shared", "top", "mine", "theirs", "outside"];
+  const app = folder.path("repo/app").replaceAll("\\", "/");
+  assert.deepEqual(names.filter((name) => isGitIgnored(app, name)), [".env", "mine"]);
+});
+
+const initInTerminal = () =>
+  inTerminal(tempFolder({ ".env.example": EXAMPLE }), [
+    Deno.execPath(),
+    ...denoArgs(join(PROJECT, "cli.ts")),
+    "env",
+    "init",
+  ]);
+
+Deno.test("init asks in a real terminal, validates, and hides a secret", needsTmux, async () => {
+  await using terminal = await initInTerminal();
+  const { sees, send, tmux, folder } = terminal;
+  await sees(/Where to listen \(port\)\nPORT:/);
+  await send("99999", "Enter");
+  await sees(/must be a port from 1 to 65535[^]*\nPORT:\n/);
+  await send("8081", "BSpace", "0", "Enter", "it's");
+  await sees(/DB_PASSWORD: ••••\n/);
+  await tmux("set-buffer", " $Zq\n#2\n");
+  await tmux("paste-buffer", "-p");
+  await send("Enter");
+  await sees(/Add \.env to \.gitignore\? \[Y\/n\]/);
+  await send("Enter");
+  assert.doesNotMatch(await terminal.endsRestored(0), /Zq|it's|Left to fill/);
+  const { loadEnv } = await import("../../../../../mod.ts");
+  const env = loadEnv({ cwd: folder.root, env: {}, example: true });
+  assert.deepEqual([env.PORT, env.DB_PASSWORD], [8080, "it's $Zq\n#2"]);
+  assert.equal(folder.read(".gitignore"), ".env\n");
+});
+
+Deno.test("init keeps the answers so far on Ctrl-C", needsTmux, async () => {
+  await using terminal = await initInTerminal();
+  await terminal.sees(/PORT:/);
+  await terminal.send("80", "Enter", "half");
+  await terminal.sees(/DB_PASSWORD: ••••/);
+  await terminal.send("C-c");
+  assert.match(await terminal.endsRestored(130), /Stopped/);
+  assert.match(terminal.folder.read(".env"), /^PORT=80\n.*\nDB_PASSWORD=\n/m);
+});
+
+Deno.test("init lists what was skipped, and takes no for an answer", needsTmux, async () => {
+  await using terminal = await initInTerminal();
+  await terminal.sees(/PORT:/);
+  await terminal.send("Enter", "Enter", "n", "Enter");
+  assert.match(await terminal.endsRestored(0), /Left to fill in:\n +PORT/);
+  assert.ok(!terminal.folder.files().includes(".gitignore"));
+});
