@@ -29,8 +29,10 @@ export function loadAppEnv<Schema extends EnvSchema>(
     if (target !== root.path) onNeed({ name: "read", target });
   }
 
+  // Spreading would hide a path that was passed in place of the options.
+  const isPath = typeof options === "string" || options instanceof URL || Array.isArray(options);
   return loadEnvUnder(
     { root: root.path, guard, onVariable: (target) => onNeed({ name: "env", target }) },
-    { onWarning: registry.onWarning, ...options },
+    isPath ? options : { onWarning: registry.onWarning, ...options },
   );
 }

@@ -43,8 +43,9 @@ export interface RuleSource {
 
 /** Reads the options that `#@def`, a tag and an object all state alike. */
 export function readRuleOptions({ value, flag, reporter }: RuleSource): Omit<EnvRule, "key"> {
-  const type = readType(value("type"), reporter("type"));
   const generate = flag("generate");
+  // A generated secret is text, so that its bounds are lengths.
+  const type = readType(value("type"), reporter("type")) ?? (generate ? "str" : undefined);
   return {
     type,
     groups: readNames(value("group")),
