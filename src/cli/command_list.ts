@@ -4,6 +4,7 @@ import { cacheCommands } from "./commands/cache/declarations.ts";
 import { completionCommands } from "./commands/completions/declarations.ts";
 import { configCommands } from "./commands/config/declarations.ts";
 import { envCommands } from "./commands/env/declarations.ts";
+import { envEncryptionCommands } from "./commands/env/encryption/declarations.ts";
 import { initCommand } from "./commands/env/init/declarations.ts";
 import { envInspectCommands } from "./commands/env/inspect/declarations.ts";
 import { resourceCommands } from "./commands/resources/declarations.ts";
@@ -19,6 +20,7 @@ export const commands: readonly Command[] = [
   ...envCommands,
   ...envInspectCommands,
   editorCommand,
+  ...envEncryptionCommands,
   ...completionCommands(() => commandTree),
 ];
 
@@ -31,5 +33,6 @@ export const commandTree: CommandTree = {
     cache: "Maintain a cache",
     assets: "List the files of an asset group",
     env: "Load, compile, inspect and edit .env files",
+    recipients: "Share an encrypted file's key through age",
   },
 };

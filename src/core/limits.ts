@@ -11,6 +11,7 @@ export const LIMITS = {
   allValuesBytes: 64 * MIB,
   nesting: 256,
   decryptions: 10_000,
+  recipients: 1000,
   documentBytes: 64 * MIB,
 } as const;
 

@@ -2,8 +2,8 @@
 export const KEYS_FILE = ".env.keys";
 /** The variable that holds the private key of `.env`. Those of other files add a suffix. */
 export const PRIVATE_KEY_VARIABLE = "DOTENV_PRIVATE_KEY";
-
-const PUBLIC_KEY_VARIABLE = "DOTENV_PUBLIC_KEY";
+/** The variable that holds the public key of `.env`, in that file. */
+export const PUBLIC_KEY_VARIABLE = "DOTENV_PUBLIC_KEY";
 
 /** Returns whether a variable of this name holds the public key of its file. */
 export function isPublicKeyName(name: string): boolean {

@@ -1,7 +1,8 @@
 import { CorylError } from "../../core/errors.ts";
-import type { Masker } from "../../env/analysis/masker.ts";
+import { type Masker, maskerOf } from "../../env/analysis/masker.ts";
 import { applyChanges, type EditEnvOptions, type EnvChanges } from "../../env/edit/edit_env.ts";
-import { editEnvFile } from "../../env/edit/edit_env_file.ts";
+import { writeChanges } from "../../env/edit/edit_env_file.ts";
+import type { EncryptionOptions } from "../../env/edit/protect_secret.ts";
 import { type EnvHost, systemHost } from "../../env/engine/host.ts";
 import type { ResolveOptions } from "../../env/engine/options.ts";
 import type { EnvResult, EnvVariable } from "../../env/engine/result.ts";
@@ -9,6 +10,7 @@ import type { EnvDiagnostic } from "../../env/syntax/diagnostic.ts";
 import type { EnvFile } from "../../env/syntax/env_file.ts";
 import { quoteValue } from "../../env/syntax/quote_value.ts";
 import { formatNameOf } from "../../formats/document/format.ts";
+import { isEncryptedValue } from "../../secrets/cipher.ts";
 import { editedFile, hostWithNewFile, namedFile } from "../commands/env/locate_file.ts";
 import { optionsFromFlags, resolveFlags } from "../commands/env/resolve_flags.ts";
 import type { EditorFlags } from "./editor_flags.ts";
@@ -74,7 +76,13 @@ export class Draft {
     const texts = new Map(
       this.#byFile(pending).map(([{ path, name, text }, changes]) => [
         path,
-        applyChanges(text, changes, { ...this.#editOptions, name, host: this.host }),
+        // A preview is never written, and must be readable without the private key.
+        applyChanges(text, changes, {
+          ...this.#editOptions,
+          encrypt: (source) => source,
+          name,
+          host: this.host,
+        }),
       ]),
     );
     const read: EnvHost["read"] = (path) => texts.get(path) ?? this.host.read(path);
@@ -94,9 +102,24 @@ export class Draft {
   }
 
   /** Applies the changes to the current files, and passes `onSaved` each file's keys. */
-  save(pending: PendingChanges, onSaved: (keys: string[]) => void): void {
+  save(
+    pending: PendingChanges,
+    encryption: EncryptionOptions,
+    onSaved: (keys: string[]) => void,
+  ): void {
+    const masker = maskerOf(this.saved);
     for (const [file, changes] of this.#byFile(pending)) {
-      editEnvFile(namedFile(file.path).name, changes, this.#editOptions);
+      // The file may spell a key without the prefix of its import.
+      const isSecret = (own: string): boolean =>
+        masker.isOwnSecret(own) ||
+        [...pending.keys()].some((key) =>
+          this.targetOf(key).key === own && masker.isOwnSecret(key)
+        );
+      writeChanges(namedFile(file.path).name, changes, {
+        ...this.#editOptions,
+        ...encryption,
+        isSecret,
+      });
       onSaved([...pending.keys()].filter((key) => this.targetOf(key).file === file));
     }
   }
@@ -148,9 +171,12 @@ export function editableValue(draft: Draft, key: string, masker: Masker): Editab
     ? saved.sourcesOf(written.entry).at(-1)
     : [variable?.source, ...variable?.overrode ?? []].find((source) => source?.file !== undefined);
   const rule = saved.schema.ruleFor(key);
-  const source = written?.file.text.slice(written.entry.valueStart, written.entry.valueEnd) ??
+  const text = written?.file.text.slice(written.entry.valueStart, written.entry.valueEnd) ??
     (given?.kind === "default" ? rule?.defaultSource : undefined) ?? quoteValue(given?.value ?? "");
   const value = given?.value ?? "";
+  // An encrypted value is edited as its plaintext, or from nothing if that is not known.
+  const isEncrypted = isEncryptedValue(text.replace(/^["'`]/, ""));
+  const source = !isEncrypted ? text : quoteValue(isEncryptedValue(value) ? "" : value);
   const body = source.replace(/^(["'`])([^]*)\1$/, "$2");
   const isPlain = body === value || source === quoteValue(value);
   return {

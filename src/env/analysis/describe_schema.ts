@@ -1,4 +1,5 @@
 import type { Place } from "../../core/errors.ts";
+import { isPublicKeyName } from "../../secrets/private_keys.ts";
 import type { EnvResult } from "../engine/result.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
 import { type Masker, maskerOf } from "./masker.ts";
@@ -36,10 +37,10 @@ export function summarizeRule(key: string, rule: EnvRule, masker: Masker): RuleS
   };
 }
 
-/** Returns the schema's keys and then the files', or `only` these, less stray lines of secrets. */
+/** Returns the schema's keys and then the files', or `only` these, less strays and public keys. */
 export function documentedKeys(result: EnvResult, only?: readonly string[]): string[] {
   const keys = only ?? [...new Set([...result.schema.rules.keys(), ...Object.keys(result.values)])];
-  return keys.filter((key) => !maskerOf(result).isStray(key));
+  return keys.filter((key) => !maskerOf(result).isStray(key) && !isPublicKeyName(key));
 }
 
 /** Returns the documented keys, each under its first group. Ungrouped ones come first. */

@@ -138,7 +138,9 @@ function explainReferences(
       }
       const isUrlPassword = !variable.secret && shownValue !== variable.value &&
         !shownValue.includes(source.value);
-      const hides = inSecret || masker.isOwnSecret(variable.key) || isUrlPassword;
+      // The path that a mounted secret is read from is no part of it.
+      const isPath = name === `${variable.key}_FILE` && !variable.source?.written;
+      const hides = !isPath && (inSecret || masker.isOwnSecret(variable.key) || isUrlPassword);
       const reference = { name, source: explainSource(masker, source, hides), references: [] };
       const next = result.variables.get(name);
       if (!next?.references.length || next.source !== source) return reference;

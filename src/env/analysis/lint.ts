@@ -1,4 +1,6 @@
 import { didYouMean } from "../../core/nearest_name.ts";
+import { isEncryptedValue } from "../../secrets/cipher.ts";
+import { isPublicKeyName } from "../../secrets/private_keys.ts";
 import type { EnvHost } from "../engine/host.ts";
 import type { EnvResult, EnvVariable } from "../engine/result.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
@@ -95,7 +97,7 @@ function keyFindings(result: EnvResult, { strict, warnings }: LintOptions): Find
       const isUnset = status === "unset" && (variable.source || !rule.onlyInExample);
       return isUnset && warnings ? [unsetKey(variable)] : hiddenFaults(result, variable);
     }
-    if (result.referenced.has(key) || /^ENVO_/.test(key)) return [];
+    if (result.referenced.has(key) || /^ENVO_/.test(key) || isPublicKeyName(key)) return [];
     const near = ++searches > MAX_NAME_SEARCHES ? undefined : didYouMean(key, lacking);
     // A likely misspelling is worth a warning even where extra keys are not.
     if (!strict && !warnings && !near) return [];
@@ -128,6 +130,7 @@ export function hiddenFaults(
   if (source?.kind !== "process" && source?.kind !== "var") return [];
   const written = overrode.find(({ kind }) => kind === "file");
   if (!written || written.value === "" || written.value === source.value) return [];
+  if (isEncryptedValue(written.value)) return [];
   if (written.secret && !result.isSecret(key)) return [];
   const winner = source.kind === "var" ? "--var" : "the process environment";
   const { file, line, column } = written;

@@ -3,6 +3,7 @@ import type { EnvResult } from "../engine/result.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 import type { EnvEntry, EnvNode } from "../syntax/tree.ts";
 import type { Finding } from "./finding.ts";
+import { maskerOf } from "./masker.ts";
 
 /** A difference, placed by offsets. */
 interface Difference extends Pick<Finding, "severity" | "code" | "key" | "message" | "remedy"> {
@@ -29,10 +30,17 @@ export function portabilityFindings(result: EnvResult, file: EnvFile, host: EnvH
     ...conditions(file, name),
     ...swallowedKeys(file.text, file.tree.nodes),
     ...file.entries.filter(({ key }) => !doubtful.has(key)).flatMap((entry) => [
-      ...valueDifferences(file, entry, result.sourcesOf(entry).at(-1)?.value),
+      ...valueDifferences(file, entry, expandedValue(result, entry)),
       ...dockerDifference(file.text, entry),
     ]),
   ].map(({ start, end, ...rest }) => ({ ...rest, ...file.placeAt(start), length: end - start }));
+}
+
+/** Returns what Coryl read for an entry, unless that is by decrypting it. */
+function expandedValue(result: EnvResult, entry: EnvEntry): string | undefined {
+  return maskerOf(result).isEncrypted(entry.key)
+    ? undefined
+    : result.sourcesOf(entry).at(-1)?.value;
 }
 
 function encodingDifferences(content: Uint8Array | string | undefined): Difference[] {

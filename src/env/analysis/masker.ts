@@ -1,4 +1,5 @@
 import type { Place } from "../../core/errors.ts";
+import { isEncryptedValue } from "../../secrets/cipher.ts";
 import { isSecretName } from "../../secrets/is_secret.ts";
 import { MASK, maskInside, maskValue } from "../../secrets/mask.ts";
 import { secretSpans } from "../../secrets/secret_spans.ts";
@@ -27,6 +28,7 @@ export class Masker {
   readonly #prefixes = new Map<EnvFile, string[]>();
   readonly #strays = new Set<EnvNode>();
   readonly #strayKeys = new Set<string>();
+  readonly #encryptedKeys = new Set<string>();
 
   /** `others` are files that the engine did not read, such as `.env.example`. */
   constructor(result: EnvResult, reveal = false, others: readonly EnvFile[] = []) {
@@ -35,6 +37,10 @@ export class Masker {
     this.#files = new Map([...others, ...result.files].map((file) => [file.name, file]));
     for (const file of this.#files.values()) {
       if (!file.tree) continue;
+      for (const { key, quote, valueStart, valueEnd } of file.entries) {
+        if (!isEncryptedValue(file.text.slice(valueStart + quote.length, valueEnd))) continue;
+        for (const prefix of this.#prefixesOf(file)) this.#encryptedKeys.add(prefix + key);
+      }
       for (const node of strayLines(file.tree, (entry) => this.#isSecretEntry(file, entry))) {
         this.#strays.add(node);
         if (node.kind !== "entry") continue;
@@ -43,10 +49,15 @@ export class Masker {
     }
   }
 
-  /** Returns whether a key is a secret by its rule or its name, and not merely built from one. */
+  /** Returns whether a key is a secret by its rule, name or encryption, and not by references. */
   isOwnSecret(key: string): boolean {
-    return this.#strayKeys.has(key) ||
+    return this.#strayKeys.has(key) || this.isEncrypted(key) ||
       (this.#result.schema.ruleFor(key)?.secret ?? isSecretName(key));
+  }
+
+  /** Returns whether a .env file has an encrypted value for the key. */
+  isEncrypted(key: string): boolean {
+    return this.#encryptedKeys.has(key);
   }
 
   /** Returns whether a key is only a stray line of a secret. */

@@ -3,12 +3,13 @@ import { CorylValidationError, invalidArgument, type WarningHandler } from "../.
 import { limitError, LIMITS } from "../../core/limits.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
 import { EMPTY_HOST, type EnvHost } from "../engine/host.ts";
-import type { EnvDialect } from "../syntax/settings.ts";
-import { assertNoNul } from "../output/shell_script.ts";
 import { resolveEnv } from "../engine/resolve_env.ts";
 import type { EnvResult } from "../engine/result.ts";
+import { assertNoNul } from "../output/shell_script.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
+import type { EnvDialect } from "../syntax/settings.ts";
 import { type EnvEntry, isEnvKey } from "../syntax/tree.ts";
+import { type EncryptionOptions, protectSecret } from "./protect_secret.ts";
 import { insertEntry, quotingCandidates, removeEntries, replaceValue } from "./splice.ts";
 
 /**
@@ -31,7 +32,7 @@ export interface EditEnvOptions {
 }
 
 /** The edit options, plus the name of the file and the host that reads its imports. */
-export interface EditContext extends EditEnvOptions {
+export interface EditContext extends EditEnvOptions, EncryptionOptions {
   readonly name: string;
   readonly host: EnvHost;
 }
@@ -121,7 +122,10 @@ function setEntry(
   }
   const [file] = result.files;
   const { old, line } = findEditTarget(result, key);
-  const candidates = typeof change === "string"
+  const encrypted = protectSecret(result, key, change, old, context);
+  const candidates = encrypted
+    ? [encrypted]
+    : typeof change === "string"
     ? quotingCandidates(change, old?.quote).filter((source) => readsBackAs(source, change, result))
     : [change.raw.trim()];
   for (const source of candidates) {

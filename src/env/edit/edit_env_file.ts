@@ -1,9 +1,9 @@
 import { CorylValidationError, type CorylWarning, invalidArgument } from "../../core/errors.ts";
+import { formatNameOf } from "../../formats/document/format.ts";
 import { decodeText } from "../../formats/text/decode_text.ts";
 import { encodeText } from "../../formats/text/encode_text.ts";
-import { formatNameOf } from "../../formats/document/format.ts";
-import { systemHost } from "../engine/host.ts";
 import { toPath } from "../../runtime/paths.ts";
+import { systemHost } from "../engine/host.ts";
 import {
   applyChanges,
   checkEditArguments,
@@ -11,6 +11,7 @@ import {
   type EditEnvOptions,
   type EnvChanges,
 } from "./edit_env.ts";
+import type { EncryptionOptions } from "./protect_secret.ts";
 import { assertEnvFileSize, updateFileSync } from "./update_file.ts";
 
 /**
@@ -34,6 +35,15 @@ export function editEnvFile(
   options: EditEnvOptions = {},
 ): boolean {
   checkEditArguments(changes, options, "editEnvFile");
+  return writeChanges(path, changes, options);
+}
+
+/** Like {@link editEnvFile}, for the commands, which can also encrypt. */
+export function writeChanges(
+  path: string | URL,
+  changes: EnvChanges,
+  options: EditEnvOptions & EncryptionOptions,
+): boolean {
   return rewriteEnvFile(path, options, (text, context) => applyChanges(text, changes, context));
 }
 

@@ -1,7 +1,8 @@
 import { CorylValidationError, formatProblem, type WarningHandler } from "../../core/errors.ts";
 import { loneSurrogateIndex } from "../../core/values.ts";
-import type { EnvResult, EnvVariable } from "../engine/result.ts";
 import { isSecretName } from "../../secrets/is_secret.ts";
+import { isPublicKeyName } from "../../secrets/private_keys.ts";
+import type { EnvResult, EnvVariable } from "../engine/result.ts";
 import { escapeDoubleQuoted } from "../syntax/quote_value.ts";
 import { type FuseTarget, type FuseTargetName, TARGETS, type Unwritable } from "./targets.ts";
 
@@ -22,7 +23,8 @@ export function compileEnv(result: EnvResult, options: CompileEnvOptions): strin
   let text = "";
   for (const variable of result.variables.values()) {
     const { key, value, rule, source, lazy } = variable;
-    if (value === undefined) continue;
+    // The output is in the clear, so a public key would make it pass for an encrypted file.
+    if (value === undefined || isPublicKeyName(key)) continue;
     const place = { file: source?.file, line: source?.line };
     const entry = compileEntry(variable, value, target);
     if (typeof entry !== "string") {

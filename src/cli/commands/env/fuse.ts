@@ -1,24 +1,25 @@
+import { CorylError } from "../../../core/errors.ts";
+import { plural, printable } from "../../../core/message_text.ts";
+import { maskerOf } from "../../../env/analysis/masker.ts";
 import { updateFileSync } from "../../../env/edit/update_file.ts";
 import { systemHost } from "../../../env/engine/host.ts";
+import type { EnvResult } from "../../../env/engine/result.ts";
+import { compileEnv } from "../../../env/output/compile_env.ts";
 import {
   findRecord,
   fingerprint,
   formatRecord,
   RECORD_SUFFIX,
 } from "../../../env/output/fuse_record.ts";
+import { TARGETS } from "../../../env/output/targets.ts";
 import { localFileSystem } from "../../../fs/backends/local.ts";
 import { realLocation } from "../../../fs/real_location.ts";
-import { compileEnv } from "../../../env/output/compile_env.ts";
-import { TARGETS } from "../../../env/output/targets.ts";
 import { slashPaths } from "../../../runtime/paths.ts";
-import type { EnvResult } from "../../../env/engine/result.ts";
-import { CorylError } from "../../../core/errors.ts";
 import { runtime } from "../../../runtime/runtime.ts";
+import { isPublicKeyName } from "../../../secrets/private_keys.ts";
 import type { FlagValues } from "../../arguments/command.ts";
-import { maskerOf } from "../../../env/analysis/masker.ts";
-import { print, writeOut } from "../../term/output.ts";
-import { plural, printable } from "../../../core/message_text.ts";
 import { usageError } from "../../arguments/parse_arguments.ts";
+import { print, writeOut } from "../../term/output.ts";
 import type { FUSE_FLAGS } from "./flags.ts";
 import { maskInActionsLog } from "./github_actions.ts";
 import { isPipe, type NamedFile, namedFile } from "./locate_file.ts";
@@ -48,6 +49,7 @@ export function fuse(flags: FuseFlags): number {
   unusedVarWarnings(result, flags).forEach(warner(flags));
   const given = flags.output && !toStdout ? flags.output : defaultOutput(result, flags);
   const output = build(result, namedFile(given), flags);
+  if (!flags.check) warnOfDecrypted(result, toStdout ? "The output" : output.name, flags);
   if (flags.target === "github" && !flags.check) {
     maskInActionsLog(result, toStdout, warner(flags));
   }
@@ -66,10 +68,21 @@ export function fuse(flags: FuseFlags): number {
   if (flags.check) checkOutput(output);
   const isWritten = !flags.check && writeOutput(output, flags);
   const name = printable(output.name);
-  const amount = plural(Object.keys(result.values).length, "variable");
+  const amount = plural(
+    Object.keys(result.values).filter((key) => !isPublicKeyName(key)).length,
+    "variable",
+  );
   if (script !== undefined) writeOut(script);
   else if (!flags.quiet) print(isWritten ? `Wrote ${name} (${amount})` : `${name} is up to date`);
   return 0;
+}
+
+function warnOfDecrypted(result: EnvResult, output: string, flags: FuseFlags): void {
+  const keys = Object.keys(result.values).filter((key) => maskerOf(result).isEncrypted(key));
+  if (keys.length === 0) return;
+  const more = keys.length > 5 ? ` and ${keys.length - 5} more` : "";
+  const message = `${output} holds the decrypted ${keys.slice(0, 5).join(", ")}${more}`;
+  warner(flags)({ code: "DECRYPTED_OUTPUT", message, remedy: "Keep it out of Git." });
 }
 
 function checkUsage(flags: FuseFlags, toStdout: boolean): void {

@@ -97,10 +97,15 @@ export function get(
 ): number {
   const result = resolveTraced(flags, { exact: true });
   const needed = result.ok ? new Set<string>() : referencedKeys(result, key);
-  const diagnostics = result.diagnostics.map((each): EnvDiagnostic => {
-    const isOfSchema = each.code === "INVALID_VALUE" || each.code === "MISSING_KEY";
-    const isElsewhere = each.key !== undefined && !needed.has(each.key);
-    return isOfSchema && isElsewhere ? { ...each, severity: "warning" } : each;
+  // A condition that tests a value which could not be decrypted may have chosen the wrong branch.
+  const hasConditions = !result.ok && result.files.some(({ text }) => text.includes("#@if"));
+  const diagnostics = result.diagnostics.flatMap((each): EnvDiagnostic[] => {
+    if (each.key === undefined || needed.has(each.key)) return [each];
+    if (each.code === "DECRYPTION") {
+      return hasConditions && result.referenced.has(each.key) ? [each] : [];
+    }
+    const isOfValue = ["INVALID_VALUE", "MISSING_KEY"].includes(each.code);
+    return [isOfValue ? { ...each, severity: "warning" } : each];
   });
   if (!reportDiagnostics(result, flags, diagnostics)) return 1;
   const value = Object.hasOwn(result.values, key)

@@ -1,0 +1,64 @@
+import { type Command, defineCommand } from "../../../arguments/command.ts";
+import { KEY } from "../flags.ts";
+import { ENCRYPT_FLAGS, ENCRYPTED_FILE_FLAGS, UNLOCK_FLAGS } from "./encryption_flags.ts";
+
+const RECIPIENT_NAME = { name: "name", brief: "A user name or an email address" } as const;
+
+/** The commands that encrypt a file and share its key. */
+export const envEncryptionCommands: readonly Command[] = [
+  defineCommand({
+    path: ["env", "encrypt"],
+    brief: "Encrypt a file's secrets, so that it can be committed",
+    description: "The first time, it puts a public key into the file and the private key into " +
+      ".env.keys. dotenvx reads the result.",
+    examples: ["coryl env encrypt", "coryl env encrypt -f .env.production --all"],
+    flags: ENCRYPT_FLAGS,
+    args: [{ ...KEY, brief: "The variables (default: the secrets)", optional: true, rest: true }],
+    load: async () => (await import("./encrypt_commands.ts")).encryptVariables,
+  }),
+  defineCommand({
+    path: ["env", "decrypt"],
+    brief: "Write encrypted values back in the clear",
+    examples: ["coryl env decrypt API_KEY"],
+    flags: ENCRYPTED_FILE_FLAGS,
+    args: [{ ...KEY, brief: "The variables (default: all)", optional: true, rest: true }],
+    load: async () => (await import("./encrypt_commands.ts")).decryptVariables,
+  }),
+  defineCommand({
+    path: ["env", "rotate"],
+    brief: "Encrypt a file again for a new key",
+    examples: ["coryl env rotate -f .env.production"],
+    flags: ENCRYPTED_FILE_FLAGS,
+    load: async () => (await import("./key_commands.ts")).rotateKey,
+  }),
+  defineCommand({
+    path: ["env", "recipients", "add"],
+    brief: "Let a person unlock the file with their age key",
+    examples: ['coryl env recipients add "$USER" "$(age-keygen -y key.txt)"'],
+    flags: ENCRYPTED_FILE_FLAGS,
+    args: [RECIPIENT_NAME, { name: "age-public-key", brief: "Their public key, age1..." }],
+    load: async () => (await import("./key_commands.ts")).addRecipient,
+  }),
+  defineCommand({
+    path: ["env", "recipients", "remove"],
+    brief: "Remove a person, and rotate the key",
+    examples: ["coryl env recipients remove old-laptop"],
+    flags: ENCRYPTED_FILE_FLAGS,
+    args: [RECIPIENT_NAME],
+    load: async () => (await import("./key_commands.ts")).removeRecipient,
+  }),
+  defineCommand({
+    path: ["env", "recipients", "list"],
+    brief: "List who can unlock the file",
+    examples: ["coryl env recipients list"],
+    flags: ENCRYPTED_FILE_FLAGS,
+    load: async () => (await import("./key_commands.ts")).listRecipients,
+  }),
+  defineCommand({
+    path: ["env", "unlock"],
+    brief: "Write .env.keys from your recipient line",
+    examples: ["coryl env unlock --identity key.txt"],
+    flags: UNLOCK_FLAGS,
+    load: async () => (await import("./key_commands.ts")).unlockFile,
+  }),
+];

@@ -1,0 +1,208 @@
+import { CorylPermissionError, CorylValidationError, type Place } from "../../core/errors.ts";
+import { limitError, LIMITS } from "../../core/limits.ts";
+import { ENCRYPTED_PREFIX, isEncryptedValue } from "../../secrets/cipher.ts";
+import { encryptValue } from "../../secrets/encrypt_value.ts";
+import { KEYS_FILE } from "../../secrets/private_keys.ts";
+import {
+  formatRecipientLine,
+  parseRecipientLine,
+  type Recipient,
+} from "../../secrets/recipient_line.ts";
+import { strayLines } from "../analysis/source_lines.ts";
+import { splitTail } from "../engine/decryptor.ts";
+import { Keyring, type PublicKey } from "../engine/keyring.ts";
+import { Lookups } from "../engine/lookups.ts";
+import type { Problem } from "../syntax/diagnostic.ts";
+import { EnvFile } from "../syntax/env_file.ts";
+import { scanEnv } from "../syntax/scan_env.ts";
+import type { EnvSettings } from "../syntax/settings.ts";
+import type { EnvEntry, EnvNode } from "../syntax/tree.ts";
+import type { EditContext } from "./edit_env.ts";
+import { assertPublicKey, decryptedSource, encryptSource } from "./encrypt_source.ts";
+import { inexactEncryption } from "./protect_secret.ts";
+
+/** A recipient, and the line that holds it. */
+export interface RecipientLine extends Recipient {
+  readonly node: EnvNode;
+}
+
+/** A range of a file's text, and what takes its place. */
+export interface EnvReplacement {
+  readonly start: number;
+  readonly end: number;
+  readonly text: string;
+  /** The entry whose value it is. */
+  readonly entry?: EnvEntry;
+}
+
+/** The text of an env file, with the edits that encryption makes to it. It writes nothing. */
+export class EncryptedFile {
+  readonly file: EnvFile;
+  readonly publicKey: PublicKey;
+  readonly #keyring: Keyring;
+  readonly #settings: EnvSettings;
+
+  /** Parses the text. Throws if it is in the middle of a merge, or its public key is damaged. */
+  constructor(text: string, { name, host }: Pick<EditContext, "name" | "host">) {
+    const lookups = new Lookups({}, host);
+    const source = { name, path: lookups.resolve(name), role: "source", text } as const;
+    this.file = new EnvFile(source, (problem, { placeAt }) => {
+      if (problem.code === "MERGE_CONFLICT") throw problemError(problem, placeAt(problem.offset!));
+    });
+    this.#keyring = new Keyring({}, lookups);
+    this.#settings = lookups.settings;
+    this.publicKey = this.#keyring.publicKeyOf(this.file);
+    if (this.publicKey.key) assertPublicKey(this.publicKey.key, this.publicKey.name, name);
+  }
+
+  /** Returns an entry's value as it is written, with its quotes. */
+  sourceOf({ valueStart, valueEnd }: EnvEntry): string {
+    return this.file.text.slice(valueStart, valueEnd);
+  }
+
+  /** Returns whether all of an entry's value is encrypted, or all but a `#` tail. */
+  isEncrypted(entry: EnvEntry): boolean {
+    const body = this.#bodyOf(entry);
+    return this.publicKey.key ? body.startsWith(ENCRYPTED_PREFIX) : isEncryptedValue(body);
+  }
+
+  /** Returns the private key that goes with the public key. Throws if there is none. */
+  privateKey(): string {
+    const file = this.file.name;
+    if (!this.publicKey.key) {
+      const remedy = 'Run "coryl env encrypt" first.';
+      throw new CorylValidationError("MISSING_KEY", "The file has no public key", { file, remedy });
+    }
+    const key = this.#keyring.privateKeyOf(this.file);
+    if (typeof key === "string") return key;
+    throw problemError(key, { file });
+  }
+
+  /** Returns the recipients, in order. Throws if a line is damaged. */
+  recipients(): RecipientLine[] {
+    const { text, tree, placeAt } = this.file;
+    const found = tree!.nodes.filter(({ kind }) => kind === "comment").flatMap((node) => {
+      const recipient = parseRecipientLine(
+        text.slice(node.start, node.lineEnd),
+        placeAt(node.start),
+      );
+      return recipient ? [{ ...recipient, node }] : [];
+    });
+    if (found.length <= LIMITS.recipients) return found;
+    const remedy = "Give a group one key.";
+    throw limitError("The number of recipients", "recipients", { file: this.file.name, remedy });
+  }
+
+  /** Throws if encrypting `entries` would leave a part of one in the clear, on the lines below it. */
+  assertWhole(entries: readonly EnvEntry[]): void {
+    const chosen = new Set(entries);
+    const [stray] = strayLines(this.file.tree!, (entry) => chosen.has(entry));
+    if (!stray) return;
+    const problem = "This line looks like the rest of a secret, and would stay in the clear";
+    throw new CorylValidationError("INEXACT_EDIT", problem, {
+      ...this.file.placeAt(stray.start),
+      remedy: "Put quotes around a value of several lines, or remove the line.",
+    });
+  }
+
+  /** Encrypts an entry, unless it is blank or wholly encrypted. */
+  encrypt(entry: EnvEntry, publicKey: string): EnvReplacement[] {
+    const body = this.#bodyOf(entry);
+    if (this.isEncrypted(entry)) {
+      return splitTail(body)[1] ? [this.reencrypt(entry, publicKey)] : [];
+    }
+    if (body === "") return [];
+    return [this.#replace(entry, encryptSource(this.sourceOf(entry), publicKey, this.#settings))];
+  }
+
+  /** Writes an encrypted entry in the clear. */
+  decrypt(entry: EnvEntry): EnvReplacement {
+    const text = this.#plaintextOf(entry);
+    if (text.includes("\0")) {
+      throw inexactEncryption(entry.key, this.file.placeAt(entry.valueStart));
+    }
+    return this.#replace(entry, decryptedSource(text, entry.quote, this.#settings.refChar));
+  }
+
+  /** Encrypts an encrypted entry for another key. */
+  reencrypt(entry: EnvEntry, publicKey: string): EnvReplacement {
+    const { quote } = entry;
+    return this.#replace(entry, quote + encryptValue(this.#plaintextOf(entry), publicKey) + quote);
+  }
+
+  /** Sets the public key, on a new first line if the file has none. */
+  setPublicKey(key: string): EnvReplacement {
+    const { entry, name } = this.publicKey;
+    if (entry) return this.#replace(entry, `"${key}"`);
+    const comment =
+      `# Secrets here are encrypted for this key. Its private key is in ${KEYS_FILE}.`;
+    return this.#lines(0, 0, [comment, `${name}="${key}"`, ...this.file.text ? [""] : []]);
+  }
+
+  /** Replaces or removes a recipient's line, or without one adds a line above the public key. */
+  setRecipient(old: RecipientLine | undefined, recipient: Recipient | undefined): EnvReplacement {
+    const at = this.publicKey.entry!.start;
+    const { start, end } = old?.node ?? { start: at, end: at };
+    return this.#lines(start, end, recipient ? [formatRecipientLine(recipient)] : []);
+  }
+
+  /** Returns the text with the replacements made. Throws if any other value would change. */
+  apply(replacements: readonly EnvReplacement[]): string {
+    const { text, entries, name } = this.file;
+    const sorted = [...replacements].sort((a, b) => a.start - b.start || a.end - b.end);
+    const edited =
+      sorted.map((each, at) => text.slice(sorted[at - 1]?.end ?? 0, each.start) + each.text)
+        .join("") + text.slice(sorted.at(-1)?.end ?? 0);
+    const changed = new Map(replacements.map(({ entry, text }) => [entry, text.trimEnd()]));
+    const expected = entries.map((entry) =>
+      `${entry.key}=${changed.get(entry) ?? this.sourceOf(entry)}`
+    );
+    const found = scanEnv(edited).nodes.flatMap((node) =>
+      node.kind === "entry" ? [`${node.key}=${edited.slice(node.valueStart, node.valueEnd)}`] : []
+    );
+    // A new public key is the one entry that may be added, and it comes first.
+    const added = found.length - expected.length;
+    const mayAdd = !this.publicKey.entry && found[0]?.startsWith(`${this.publicKey.name}=`);
+    if (added === (mayAdd ? 1 : 0) && expected.every((entry, at) => entry === found[at + added])) {
+      return edited;
+    }
+    throw new CorylValidationError(
+      "INEXACT_EDIT",
+      "The edit would change how other lines are read",
+      {
+        file: name,
+        remedy: 'Close the quote that "coryl env validate" finds open.',
+      },
+    );
+  }
+
+  #bodyOf(entry: EnvEntry): string {
+    return entry.quote ? this.sourceOf(entry).slice(1, -1) : this.sourceOf(entry);
+  }
+
+  #plaintextOf(entry: EnvEntry): string {
+    const [ciphertext, tail] = splitTail(this.#bodyOf(entry));
+    const opened = this.#keyring.open(entry.key, ciphertext, this.file);
+    if (typeof opened === "string") return opened + tail;
+    throw problemError(opened, this.file.placeAt(entry.valueStart));
+  }
+
+  #replace(entry: EnvEntry, source: string | undefined): EnvReplacement {
+    const { key, valueStart: start, valueEnd: end, commentStart } = entry;
+    if (source === undefined) throw inexactEncryption(key, this.file.placeAt(start));
+    return { start, end, entry, text: commentStart === end && source ? `${source} ` : source };
+  }
+
+  #lines(start: number, end: number, lines: readonly string[]): EnvReplacement {
+    const lineBreak = /\r\n?|\n/.exec(this.file.text)?.[0] ?? "\n";
+    return { start, end, text: lines.map((line) => line + lineBreak).join("") };
+  }
+}
+
+function problemError({ code, message, remedy, flag }: Problem, place: Place): Error {
+  if (flag) return new CorylPermissionError(message, flag, place);
+  return new CorylValidationError(code === "DECRYPTION" ? "ENV" : "PARSE", message, {
+    ...place,
+    remedy,
+  });
+}

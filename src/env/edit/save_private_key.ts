@@ -1,0 +1,41 @@
+import type { WarningHandler } from "../../core/errors.ts";
+import { decodeText } from "../../formats/text/decode_text.ts";
+import { encodeText } from "../../formats/text/encode_text.ts";
+import { slashPaths } from "../../runtime/paths.ts";
+import { KEYS_FILE, parsePrivateKeys } from "../../secrets/private_keys.ts";
+import { EMPTY_HOST } from "../engine/host.ts";
+import { scanEnv } from "../syntax/scan_env.ts";
+import { applyChanges } from "./edit_env.ts";
+import { ensureIgnored } from "./gitignore.ts";
+import { updateFileSync } from "./update_file.ts";
+
+const KEYS_HEADER = "# Private keys for the encrypted .env files here. Never commit this file.\n";
+
+/**
+ * Adds a private key to the `.env.keys` beside the file at `envPath`, with mode 0600 and a line in
+ * `.gitignore`. Earlier keys of that name stay behind it, as other branches and commits need them.
+ */
+export function savePrivateKey(
+  envPath: string,
+  name: string,
+  privateKey: string,
+  onWarning?: WarningHandler,
+): void {
+  const folder = slashPaths.dirname(envPath);
+  // A write that is killed leaves its temp file in the second of these.
+  ensureIgnored(folder, [KEYS_FILE, `${KEYS_FILE}.editing`]);
+  const options = { name: KEYS_FILE, mode: 0o600, onWarning };
+  updateFileSync(slashPaths.resolve(folder, KEYS_FILE), options, (current = new Uint8Array()) => {
+    const { text, encoding } = decodeText(current, { file: KEYS_FILE });
+    const last = scanEnv(text).nodes.findLast((node) => node.kind === "entry" && node.key === name);
+    const known = last?.kind === "entry"
+      ? parsePrivateKeys(text.slice(last.valueStart, last.valueEnd))
+      : [];
+    const changes = { [name]: [...new Set([privateKey, ...known])].join(",") };
+    const edited = applyChanges(text || KEYS_HEADER, changes, {
+      name: KEYS_FILE,
+      host: EMPTY_HOST,
+    });
+    return encodeText(edited, encoding, { file: KEYS_FILE });
+  });
+}
