@@ -1,6 +1,7 @@
 /**
  * The functions of `@std/dotenv`, on plain string records, by Coryl's `standard` rules. As there,
  * a file's values are what is returned, and the process only fills in references to other keys.
+ * Warnings are printed on standard error.
  *
  * @example
  * ```ts
@@ -16,11 +17,12 @@
 import { checkOptions } from "../core/check_options.ts";
 import { invalidArgument } from "../core/errors.ts";
 import { maskDiagnostics } from "./analysis/masker.ts";
-import { throwIfFailed } from "./engine/env_error.ts";
-import { type EnvHost, exportValues, systemHost } from "./engine/host.ts";
+import { exportResult, printOrThrow } from "./apply_result.ts";
+import { type EnvHost, systemHost } from "./engine/host.ts";
 import type { ResolveOptions } from "./engine/options.ts";
 import { assertText, TEXT_HOST } from "./parse_env.ts";
 import { resolveEnv } from "./engine/resolve_env.ts";
+import type { EnvResult } from "./engine/result.ts";
 import { quoteValue } from "./syntax/quote_value.ts";
 import { isEnvKey } from "./syntax/tree.ts";
 
@@ -32,23 +34,23 @@ export interface LoadOptions {
   export?: boolean;
 }
 
-function resolveRecord(options: ResolveOptions, host: EnvHost): Record<string, string> {
-  // These functions have no way to warn, so a variable that may not be read has to be an error.
+function resolvePlain(options: ResolveOptions, host: EnvHost): EnvResult {
+  // As in `@std/dotenv`, a variable that may not be read is an error.
   const rules = { dialect: "standard", processEnv: "lowest", spec: false, exact: true } as const;
   const result = resolveEnv({ ...options, ...rules, keepCiphertext: "always" }, host);
-  throwIfFailed({ diagnostics: maskDiagnostics(result) });
-  return result.values;
+  printOrThrow(maskDiagnostics(result));
+  return result;
 }
 
 /** Reads the text of a .env file. Needs `--allow-env` for a variable that it refers to and lacks. */
 export function parse(text: string): Record<string, string> {
   assertText(text);
   const { mayGetEnv, getEnv } = systemHost();
-  return resolveRecord({ texts: [{ name: ".env", text }], root: "." }, {
+  return resolvePlain({ texts: [{ name: ".env", text }], root: "." }, {
     ...TEXT_HOST,
     mayGetEnv,
     getEnv,
-  });
+  }).values;
 }
 
 /**
@@ -83,9 +85,9 @@ export function loadSync(options: LoadOptions = {}): Record<string, string> {
   const { envPath = ".env" } = options;
   if (!envPath) return {};
   const host = systemHost();
-  const values = resolveRecord({ files: [envPath] }, host);
-  if (options.export) exportValues(values, host, true);
-  return values;
+  const result = resolvePlain({ files: [envPath] }, host);
+  if (options.export) exportResult(result, host, true);
+  return result.values;
 }
 
 /** Does what {@link loadSync} does, and returns a promise. */

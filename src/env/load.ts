@@ -1,6 +1,9 @@
 /**
  * Loads `.env` into the process environment on import, and prints warnings on standard error. It
- * needs `--allow-read` and `--allow-env`.
+ * needs `--allow-read=.env` and `--allow-env`.
+ *
+ * `DOTENV_CONFIG_PATH`, `DOTENV_CONFIG_OVERRIDE` and `DOTENV_CONFIG_ENCODING` work as they do for
+ * `dotenv/config`, and `CORYL_ENV_MODE` names a mode.
  *
  * @example
  * ```ts
@@ -12,10 +15,28 @@
  * @module
  */
 
-import { formatDiagnostic } from "./engine/env_error.ts";
-import { loadEnv } from "./load_env.ts";
+import { warnOrPrint } from "../core/warnings.ts";
+import { HOME_VARIABLE } from "../runtime/paths.ts";
+import { envIfGranted } from "../runtime/permission_flag.ts";
+import { maskDiagnostics } from "./analysis/masker.ts";
+import { exportResult, printOrThrow } from "./apply_result.ts";
+import { systemHost } from "./engine/host.ts";
+import { resolveEnv } from "./engine/resolve_env.ts";
 
-loadEnv({
-  export: true,
-  onWarning: (warning) => console.error("%s", `warning: ${formatDiagnostic(warning)}`),
-});
+const path = envIfGranted("DOTENV_CONFIG_PATH")
+  ?.replace(/^~(?=[\\/])/, (tilde) => envIfGranted(HOME_VARIABLE) ?? tilde);
+const host = systemHost();
+const result = resolveEnv({
+  files: path ? [path] : undefined,
+  // These are dotenv's words for false. It takes any other text for true.
+  override: !/^(?:false|0|no|off|)$/i.test(envIfGranted("DOTENV_CONFIG_OVERRIDE") ?? ""),
+  encoding: envIfGranted("DOTENV_CONFIG_ENCODING") || undefined,
+  mode: envIfGranted("CORYL_ENV_MODE"),
+  exact: true,
+}, host);
+printOrThrow(maskDiagnostics(result));
+if (path && !result.files.some(({ role }) => role === "source")) {
+  const message = `DOTENV_CONFIG_PATH names ${path}, which does not exist`;
+  warnOrPrint(undefined, { code: "NOT_FOUND", message, remedy: "Fix the path, or unset it." });
+}
+exportResult(result, host);

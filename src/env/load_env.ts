@@ -1,9 +1,10 @@
 import type { OptionTypes } from "../core/check_options.ts";
+import { warnOrPrint } from "../core/warnings.ts";
 import { slashPaths } from "../runtime/paths.ts";
 import { INSPECT } from "./analysis/mask_record.ts";
 import { maskDiagnostics } from "./analysis/masker.ts";
 import { throwIfFailed } from "./engine/env_error.ts";
-import { exportValues, type SystemHost, systemHost } from "./engine/host.ts";
+import { type SystemHost, systemHost } from "./engine/host.ts";
 import {
   checkEnvOptions,
   type EnvFileOptions,
@@ -12,6 +13,7 @@ import {
   type ResolveOptions,
 } from "./engine/options.ts";
 import { resolveEnv } from "./engine/resolve_env.ts";
+import { exportResult } from "./apply_result.ts";
 import { createEnv, type DeclaredEnv, type Env, type EnvOf } from "./env_object.ts";
 import type { EnvSchema, InferEnv } from "./schema/env_schema.ts";
 import type { EnvDiagnostic } from "./syntax/diagnostic.ts";
@@ -23,7 +25,7 @@ export interface LoadEnvOptions<Schema extends EnvSchema = EnvSchema>
   readonly export?: boolean;
   /** Makes a property that the schema does not declare a compile error. Default: `false`. */
   readonly declaredOnly?: boolean;
-  /** Receives each warning. Default: warnings are only kept in `diagnostics`. */
+  /** Receives each warning. Default: one that is `unapplied` is printed once on standard error. */
   readonly onWarning?: (warning: EnvDiagnostic) => void;
 }
 
@@ -35,6 +37,8 @@ const LOAD_OPTIONS: OptionTypes = {
   example: "boolean",
   declaredOnly: "boolean",
   walk: "any",
+  cascade: "boolean",
+  encoding: "string",
   cwd: "any",
   export: "boolean",
   onWarning: "function",
@@ -53,7 +57,7 @@ export function loadEnv<const Schema extends EnvSchema>(
   options: LoadEnvOptions<Schema> & { readonly declaredOnly: true },
 ): DeclaredEnv<InferEnv<Schema>>;
 /**
- * Loads .env files, synchronously, and prints nothing. It needs `--allow-read` for the files, and
+ * Loads .env files, synchronously. It needs `--allow-read` for the files, and
  * `--allow-env` for their keys if the process is to override them.
  *
  * @example
@@ -96,7 +100,9 @@ export function loadEnvUnder<const Schema extends EnvSchema = Record<never, neve
   checkEnvOptions(options, LOAD_OPTIONS, "app.env");
   const host = systemHost(guard);
   const mayGetEnv = (name?: string): boolean => {
-    if (name !== undefined && !/^(?:ENVO|DOTENV_FUSION)_/.test(name)) onVariable?.(name);
+    if (name !== undefined && !/^(?:ENVO_|DOTENV_FUSION_|CORYL_EXPORTED$)/.test(name)) {
+      onVariable?.(name);
+    }
     return host.mayGetEnv(name);
   };
   const cwd = slashPaths.resolve(root, optionPath(options.cwd || ".", "cwd"));
@@ -112,15 +118,17 @@ function loadWith<Schema extends EnvSchema>(
   const report = (diagnostics: readonly EnvDiagnostic[]): void => {
     for (const warning of diagnostics.filter(({ severity }) => severity === "warning")) {
       const identity = JSON.stringify(warning);
-      if (!reported.has(identity)) options.onWarning?.(warning);
+      if (reported.has(identity)) continue;
       reported.add(identity);
+      if (warning.unapplied) warnOrPrint(options.onWarning, warning);
+      else options.onWarning?.(warning);
     }
     throwIfFailed({ diagnostics });
   };
   const diagnostics = maskDiagnostics(result);
   report(diagnostics);
   const env = createEnv<Schema>({ result, diagnostics, onDenied: report });
-  if (options.export) exportValues(result.values, host);
+  if (options.export) exportResult(result, host);
   return env;
 }
 

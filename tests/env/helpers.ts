@@ -18,6 +18,9 @@ export function hostOf(files: Files): EnvHost {
     cwd: () => "/app",
     kindOf: (path) => byPath.has(path) ? "file" : undefined,
     read: (path) => byPath.get(path),
+    namesIn: (folder) =>
+      [...byPath.keys()].filter((path) => path.startsWith(`${folder}/`))
+        .map((path) => path.slice(folder.length + 1)),
   };
 }
 

@@ -45,7 +45,8 @@ Deno.test("loadEnv works with --allow-read=.env alone, and names what it skipped
     ...[{ A: "1", B: "1x" }, ["--allow-env=A,B"], [], denied, denied, denied],
     ["CorylPermissionError", "--allow-read=absent.env"],
     ["--allow-read=.env.local,.env.x,.env.x.local"],
-    "",
+    "warning: Deno denied looking for files that could change a value. " +
+    "Run again with --allow-read=.env.local,.env.x,.env.x.local.\n",
   ]);
 });
 
@@ -244,3 +245,70 @@ Deno.test(
     assert.equal(await load(singleFiles, files[0]), "right\n");
   },
 );
+
+Deno.test("only a warning that a value was not applied is printed, and only once", async () => {
+  const files = { ".env": "A=1\nA=2\nnonsense\n" };
+  const code = `loadEnv(), loadEnv(); const heard = [];
+    loadEnv({ files: ["other"], onWarning: ({ code }) => heard.push(code) }); show(heard)`;
+  const { shown, stderr } = await script({ ...files, other: "junk" }, ["-A"], code);
+  assert.deepEqual(shown, [["INVALID_LINE"]]);
+  assert.match(stderr, /^warning: \.env:3:1: The line is skipped[^\n]*\n$/);
+});
+
+Deno.test("a denied mode or declared key is printed, and an error names its flag", async () => {
+  const files = { ".env": "PORT=1", ".env.production": "PORT=2", needs: "A=${DB:?}" };
+  const code =
+    `const message = (options) => { try { loadEnv(options) } catch (e) { return e.message } };
+    const quiet = { onWarning() {}, spec: false };
+    show(loadEnv({ mode: "production", schema: { PORT: "int" } }).PORT,
+      message({ ...quiet, mode: "production", schema: { KEY: { required: true } } }),
+      message({ ...quiet, files: ["needs"] }))`;
+  const options = { env: { PORT: "9000" } };
+  const { shown, stderr } = await script(files, ["--allow-read=.env,needs"], code, options);
+  assert.equal(shown[0], 1);
+  assert.match(shown[1], /not set\. .*--allow-env=KEY --allow-read=\.env\.production, or/);
+  assert.match(shown[2], /DB is not set\. .*--allow-env=DB, or/);
+  assert.match(stderr, /^warning: .*--allow-env=PORT.*\nwarning: .*,\.env\.production,.*\n$/);
+});
+
+Deno.test("a healthy project prints nothing under scoped permissions", async () => {
+  const code = 'show(loadEnv().B, loadEnv({ mode: "live", schema: { A: "int" } }).A)';
+  const flags = ["--allow-read=.env,.env.live", "--allow-env=A"];
+  assert.deepEqual(await script(FILES, flags, code), { shown: ["1x", 1], stderr: "" });
+});
+
+Deno.test("./load starts silently with read access to .env alone", async () => {
+  const code = 'import "@coryl/coryl/load"; show(Deno.env.get("A") ?? null)';
+  const flags = ["--allow-read=.env", "--allow-env"];
+  assert.deepEqual(await script({}, flags, code), { shown: [null], stderr: "" });
+  assert.deepEqual(await script(FILES, flags, code), { shown: ["1"], stderr: "" });
+  const { shown, stderr } = await script({ ".env": "A=x${NOT_SET}" }, flags, code);
+  assert.deepEqual(shown, ["x"]);
+  assert.match(stderr, /^warning: \.env:1:4: A refers to NOT_SET[^\n]*\n$/);
+});
+
+Deno.test("./load takes its file, rank and mode from the process", async () => {
+  const files = { ".env": "A=base", ".env.test": "A=test\nB=test", ".env.test.live": "A=live" };
+  const code = 'import "@coryl/coryl/load"; show(Deno.env.get("A") ?? null, Deno.env.get("B"))';
+  const load = (env: Record<string, string>) =>
+    script(files, ["-A"], code, { env: { B: "own", ...env } });
+  const named = { DOTENV_CONFIG_PATH: ".env.test", DOTENV_CONFIG_OVERRIDE: "false" };
+  assert.deepEqual(await load(named), { shown: ["test", "own"], stderr: "" });
+  const all = { ...named, DOTENV_CONFIG_OVERRIDE: "true", CORYL_ENV_MODE: "live" };
+  assert.deepEqual(await load(all), { shown: ["live", "test"], stderr: "" });
+  assert.match((await load({ DOTENV_CONFIG_PATH: "gone" })).stderr, /names gone, which does not/);
+});
+
+Deno.test("./dotenv prints where it differs from @std/dotenv, and replaces its own export", async () => {
+  const files = { ".env": 'PW="ab${cd}ef"\nK=$A:-d\nD=$A-$B\nA=3\nB=1\n' };
+  const code = `import { loadSync } from "@coryl/coryl/dotenv";
+    const { PW, K, D } = loadSync({ export: true });
+    Deno.writeTextFileSync(".env", "A=4"), loadSync({ export: true });
+    show(PW, K, D, Deno.env.get("A"))`;
+  const { shown, stderr } = await script(files, ["-A"], code);
+  assert.deepEqual(shown, ["abef", "3:-d", "2", "4"]);
+  assert.match(
+    stderr,
+    /^warning: \.env:1:7: .*\nwarning: \.env:2:3: .*\nwarning: \.env:3:3: .*\n$/,
+  );
+});

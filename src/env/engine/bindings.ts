@@ -112,6 +112,12 @@ export class Bindings {
     return assigned.concat(keys.slice(assigned.length).flatMap((key) => this.winner(key) ?? []));
   }
 
+  /** Returns the process's value if Coryl exported it from this load's files. It is no source. */
+  exportedValue(key: string): string | undefined {
+    const text = this.#processRank === "none" ? undefined : this.#lookups.optionalVariable(key);
+    return text !== undefined && this.#lookups.isOwnExport(key, text) ? text : undefined;
+  }
+
   /** Returns every assignment of `key`, strongest first. */
   sources(key: string): Assignment[] {
     const files: Assignment[] = [];
@@ -212,7 +218,7 @@ export class Bindings {
 
   #fromProcess(key: string): Assignment | undefined {
     const text = this.#lookups.variable(key);
-    if (text === undefined) return undefined;
+    if (text === undefined || this.#lookups.isOwnExport(key, text)) return undefined;
     let found = this.#process.get(key);
     if (found?.written !== text) {
       this.#process.set(key, found = new Assignment("process", key, { text }));

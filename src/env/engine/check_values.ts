@@ -84,7 +84,7 @@ function mayBePath(text: string): boolean {
 }
 
 function checkKey(evaluator: Evaluator, key: string, rule: EnvRule): ValidationResult {
-  const { bindings, decryptor, diagnostics, options, settings } = evaluator.load;
+  const { bindings, decryptor, diagnostics, lookups, options, settings } = evaluator.load;
   const winner = bindings.winner(key);
   const source = (winner && evaluator.evaluationOf(winner)?.fallback) ?? winner;
   let text = source && evaluator.evaluate(source);
@@ -114,6 +114,7 @@ function checkKey(evaluator: Evaluator, key: string, rule: EnvRule): ValidationR
       severity: "error",
       key,
       message: failure.message + from,
+      remedy: (failure.code === "MISSING_KEY" && lookups.remedyForDenied(key)) || failure.remedy,
       length: entry && entry.valueEnd - entry.valueStart,
       rule: rule.place,
     }, source?.place(entry?.valueStart) ?? rule.place);

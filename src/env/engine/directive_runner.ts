@@ -146,7 +146,8 @@ export class DirectiveRunner {
       const unset = evaluator.evaluationOf(path)?.uses?.find(({ source }) => !source)?.name;
       const message = `The imported file ${name ?? path.value} does not exist` +
         (unset ? `, and ${unset} in its path is not set` : "");
-      const remedy = "Fix the path, which is relative to this file, or add mode=ifexist.";
+      const remedy = (unset && evaluator.load.lookups.remedyForDenied(unset)) ||
+        "Fix the path, which is relative to this file, or add mode=ifexist.";
       line.report(message, remedy, {}, { code: "NOT_FOUND" });
     }
     if (file === "self" && !isOptional) {

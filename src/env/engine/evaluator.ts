@@ -71,11 +71,17 @@ export class Evaluator implements ExpressionHost {
     return names;
   }
 
-  /** Whether a value wanted a key that nothing sets. The `$sword` of `pa$sword` is hardly a key. */
-  get lacksValue(): boolean {
-    const isLack = ({ code, name }: ValueProblem): boolean =>
-      code === "NO_DEFAULT" || code === "REQUIRED_REFERENCE" || /^[^a-z]+$/.test(name ?? "");
-    return [...this.#evaluations.values()].some(({ problems }) => problems?.some(isLack));
+  /** Returns the keys that a value wanted and nothing sets. The `$sword` of `pa$sword` is none. */
+  lackedKeys(): Set<string> {
+    const evaluations = [...this.#evaluations.values()];
+    return new Set(
+      evaluations.flatMap(({ assignment, problems = [] }) =>
+        problems.flatMap(({ code, name = "" }) => {
+          if (code === "NO_DEFAULT") return assignment.key;
+          return code === "REQUIRED_REFERENCE" || /^[^a-z]+$/.test(name) ? name : [];
+        })
+      ),
+    );
   }
 
   /** Evaluates the final values. All files must have been read. */
@@ -105,6 +111,16 @@ export class Evaluator implements ExpressionHost {
       }
     }
     return assignment.value!;
+  }
+
+  /** Evaluates a value that may have lost, for which passing a limit is no error. */
+  evaluateLoser(assignment: Assignment): string {
+    try {
+      return this.evaluate(assignment);
+    } catch (error) {
+      if (!(error instanceof CorylError)) throw error;
+      return assignment.written;
+    }
   }
 
   /** Evaluates a part of a directive at `offset`, where an unset reference is silently empty. */
@@ -420,7 +436,8 @@ export class Evaluator implements ExpressionHost {
       this.#top.uses!.at(-1)!.fellBack = true;
       return this.expand(word);
     }
-    this.addProblem(requiredReference(reference, value === undefined));
+    const remedy = this.load.lookups.remedyForDenied(reference.name);
+    this.addProblem(requiredReference(reference, value === undefined, remedy));
     return "";
   }
 

@@ -1,6 +1,6 @@
 import { CorylError, CorylPermissionError, type Place } from "../../core/errors.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
-import { decodeText } from "../../formats/text/decode_text.ts";
+import { decodeText, tryDecode } from "../../formats/text/decode_text.ts";
 import { EnvFile } from "../syntax/env_file.ts";
 import { fileTooLarge } from "./host.ts";
 import type { LoadState } from "./load_state.ts";
@@ -56,6 +56,7 @@ export class FileLoader {
       const remedy = "Look for files that are imported over and over.";
       throw limitError("The number of files read", "filesPerLoad", { ...from, remedy });
     }
+    if (request.text === undefined) lookups.expectFile(path);
     const file = this.attempt(path, request, () => {
       const known = request.text === undefined ? this.#files.get(path) : undefined;
       if (known) return known;
@@ -94,12 +95,24 @@ export class FileLoader {
     diagnostics.error("NOT_FOUND", message, remedy, { file: lookups.nameOf(path) });
   }
 
+  #decode(bytes: Uint8Array, file: string): string {
+    const { diagnostics, options: { encoding: named } } = this.load;
+    const { onWarning } = diagnostics;
+    const { text, encoding } = decodeText(bytes, { file, encoding: named, onWarning });
+    if (
+      named && !encoding.name.startsWith("utf-") && (tryDecode(bytes, "utf-8") ?? text) !== text
+    ) {
+      const message = `The file was read as ${encoding.name}, but it is also valid UTF-8`;
+      const remedy = "Save all files in one encoding, or give a UTF-8 one a byte-order mark.";
+      diagnostics.warn("ENCODING", message, remedy, { file });
+    }
+    return text;
+  }
+
   #parse(path: string, name: string, role: EnvFile["role"], content: Uint8Array | string): EnvFile {
     const { diagnostics, options } = this.load;
     if (content.length > LIMITS.envFileBytes) throw fileTooLarge();
-    const text = typeof content === "string"
-      ? content
-      : decodeText(content, { file: name, onWarning: diagnostics.onWarning }).text;
+    const text = typeof content === "string" ? content : this.#decode(content, name);
     const dialect = role === "spec" ? "standard" : options.dialect;
     const file = new EnvFile({ name, path, role, text, dialect }, (problem, { placeAt }) => {
       if (diagnostics.countIfFull(problem.severity, problem.code)) return;

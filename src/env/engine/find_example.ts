@@ -46,7 +46,9 @@ function readExampleIn(
       if (specs.includes(path) || !(options.example || lookups.mayRead(path))) continue;
       if (lookups.requireKindOf(path) !== "file") continue;
       const content = lookups.read(path) ?? "";
-      const text = typeof content === "string" ? content : decodeText(content, { file: name }).text;
+      const text = typeof content === "string"
+        ? content
+        : decodeText(content, { file: name, encoding: options.encoding }).text;
       return new EnvFile({ name, path, role: "spec", text, dialect: "standard" });
     } catch (error) {
       if (!(error instanceof CorylError)) throw error;

@@ -1,64 +1,172 @@
 import { invalidArgument } from "../../core/errors.ts";
+import { nearestName } from "../../core/nearest_name.ts";
 import { formatNameOf } from "../../formats/document/format.ts";
-import { decodeText } from "../../formats/text/decode_text.ts";
+import { ancestors, slashPaths } from "../../runtime/paths.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
-import { scanEnv } from "../syntax/scan_env.ts";
 import type { FileLoader } from "./file_loader.ts";
+import { findSpecs } from "./find_specs.ts";
 import type { LoadState } from "./load_state.ts";
+import type { DenialWeight } from "./lookups.ts";
 import { optionPath } from "./options.ts";
-import { slashPaths } from "../../runtime/paths.ts";
-import { hasKnownTag } from "./read_env_rules.ts";
 
-const FALLBACK_FILES = [".env-fuse", ".env-fuse.local"];
+/** What is read in place of a missing `.env`, best first. */
+export const FALLBACK_FILES: readonly string[] = [".env-fuse", ".env-fuse.local"];
+/** Suffixes of a `.env` that name no mode. */
+const NOT_MODES = /^(?:local|example|sample|template|dist|keys|lock|editing|bak|old|orig)$/i;
 
-/** Returns the absolute paths of the sources, weakest first. A named one may be missing. */
-export function findSources(loader: FileLoader): string[] {
-  const { options, lookups, settings, diagnostics } = loader.load;
-  if (options.texts && !options.files) return [];
-  const folders = foldersToSearch(loader.load);
-  const isFile = (path: string, isOptional = true): boolean => {
-    const kindOf = () => isOptional ? lookups.kindOf(path) : lookups.requireKindOf(path);
-    return loader.attempt(path, { role: "source" }, kindOf) === "file";
-  };
-  const modeFiles = (path: string): string[] => {
-    const { mode } = options;
-    if (!mode || path === "-" || formatNameOf(path)) return [];
-    const names = new Set([`${path}.local`, `${path}.${mode}`, `${path}.${mode}.local`]);
-    return [...names].filter((name) => isFile(name));
-  };
-  const search = (names: readonly string[]): string[] | undefined => {
-    for (const folder of folders) {
-      const paths = names.map((name) => lookups.resolveIn(folder, name));
-      // The first place to look is the file that was asked for, so a denial there is an error.
-      const found = paths.find((path, index) => isFile(path, index > 0 || folder !== folders[0]));
-      if (!diagnostics.ok) return [];
-      const all = [...found ? [found] : [], ...modeFiles(found ?? paths[0])];
-      if (all.length > 0) return all;
-    }
-  };
-  if (options.files) {
-    return options.files.map((file) => optionPath(file, "files")).flatMap((name) => {
+/** The files that a load starts from. */
+export interface FoundFiles {
+  /** The absolute paths of the sources, weakest first. A named one may be missing. */
+  readonly sources: readonly string[];
+  /** Weakest first. */
+  readonly specs: readonly EnvFile[];
+  /** Where it was not allowed to look for a spec. */
+  readonly deniedSpecs: readonly string[];
+}
+
+/** Finds the sources and the specs that the options name or imply. */
+export function findFiles(loader: FileLoader): FoundFiles {
+  const { options, lookups } = loader.load;
+  const finder = new SourceFinder(loader);
+  const folders = options.cascade ? cascadeFolders(loader.load) : walkFolders(loader.load);
+  let sources = options.cascade ? finder.inEach(folders) : finder.inNearest(folders);
+  const { specs, deniedSpecs } = findSpecs(
+    loader,
+    options.cascade ? folders : undefined,
+    sources[0],
+  );
+  // Run from a subfolder, a load would otherwise take the spec's defaults and miss its `.env`.
+  const specFolder = slashPaths.dirname(specs[0]?.path ?? "-");
+  const isAbove = !folders.includes(specFolder) && slashPaths.contains(specFolder, lookups.cwd);
+  if (isAbove && !options.texts && !sources.some((path) => finder.mayExist(path))) {
+    const beside = finder.inNearest([specFolder]);
+    if (beside.some((path) => finder.mayExist(path))) sources = beside;
+  }
+  finder.reportMissing(sources, folders);
+  for (const path of sources) lookups.expectFile(path);
+  return { sources, specs, deniedSpecs };
+}
+
+class SourceFinder {
+  readonly #loader: FileLoader;
+  readonly #load: LoadState;
+  /** The `files` option. Without it, the first of the default names that exists is read. */
+  readonly #named: readonly string[] | undefined;
+  readonly #defaults: readonly string[];
+  /** Each file whose mode's files were looked for. */
+  readonly #modeBases = new Set<string>();
+  #hasModeFile = false;
+
+  constructor(loader: FileLoader) {
+    const { options, settings } = this.#load = loader.load;
+    this.#loader = loader;
+    this.#named = options.files?.map((file) => optionPath(file, "files")) ?? (options.texts && []);
+    this.#defaults = [settings.defaultEnvFile, ...FALLBACK_FILES];
+  }
+
+  /** Returns each source from the first of `folders` that has it. */
+  inNearest(folders: readonly string[]): string[] {
+    const { lookups, options } = this.#load;
+    const search = (names: readonly string[]): string[] | undefined => {
+      for (const folder of folders) {
+        const found = this.#inFolder(folder, names);
+        if (found.length > 0 || !this.#load.diagnostics.ok) return found;
+      }
+    };
+    return this.#named?.flatMap((name) => {
       if (name === "-") return [name];
       const searches = options.mode || (folders.length > 1 && !slashPaths.isAbsolute(name));
-      return (searches ? search([name]) : undefined) ?? [lookups.resolve(name)];
-    });
+      return (searches ? search([name]) : undefined) ?? [lookups.resolveIn(folders[0], name)];
+    }) ?? search(this.#defaults) ?? [];
   }
-  const names = [settings.defaultEnvFile, ...FALLBACK_FILES];
-  const found = search(names);
-  if (!found && options.required) {
-    const where = folders.length > 1 ? ` or the ${folders.length - 1} above it` : "";
-    diagnostics.add({
-      severity: "error",
-      code: "NOT_FOUND",
-      message: `There is no ${names[0]}, ${names[1]} or ${names[2]} in ${folders[0]}${where}`,
-      remedy: "Create one, name another file, or search parent folders.",
-    });
+
+  /** Returns the sources of every one of `folders`. What is named by a full path comes last. */
+  inEach(folders: readonly string[]): string[] {
+    if (!this.#named) return folders.flatMap((folder) => this.#inFolder(folder, this.#defaults));
+    const unseen = new Set(this.#named);
+    const found = folders.flatMap((folder) =>
+      this.#named!.flatMap((name) => {
+        const isFixed = name === "-" || slashPaths.isAbsolute(name);
+        const isLast = folder === folders.at(-1);
+        const paths = name === "-" || (isFixed && !isLast) ? [] : this.#inFolder(folder, [name]);
+        if (paths.length > 0) unseen.delete(name);
+        if (!isLast || !unseen.has(name)) return paths;
+        return name === "-" ? name : this.#load.lookups.resolve(name);
+      })
+    );
+    // A path with ".." can name one file from two folders.
+    return [...new Set(found.toReversed())].reverse();
   }
-  return found ?? [];
+
+  /** Whether a source is there, or cannot be looked at and so is left for the read to report. */
+  mayExist(path: string): boolean {
+    const { lookups } = this.#load;
+    return path === "-" || !lookups.mayRead(path) || this.#isFile(path);
+  }
+
+  /** Reports that no source was found if one is required, and a mode that seems misspelt. */
+  reportMissing(sources: readonly string[], folders: readonly string[]): void {
+    const { options, diagnostics, lookups } = this.#load;
+    if (sources.length === 0 && !this.#named && options.required && diagnostics.ok) {
+      const [a, b, c] = this.#defaults;
+      const where = folders.length > 1 ? ` or the ${folders.length - 1} above it` : "";
+      const message = `There is no ${a}, ${b} or ${c} in ${lookups.cwd}${where}`;
+      const remedy =
+        'Run "coryl env init" to create one, name another file, or search parent folders.';
+      diagnostics.error("NOT_FOUND", message, remedy);
+    }
+    const { mode } = options;
+    if (!mode || this.#hasModeFile) return;
+    for (const base of this.#modeBases) {
+      const start = `${slashPaths.basename(base)}.`;
+      const modes = lookups.namesIn(slashPaths.dirname(base)).filter((n) => n.startsWith(start))
+        .map((name) => name.slice(start.length).replace(/\.local$/, ""));
+      const near = modes.sort().find((other) => !NOT_MODES.test(other) && isNearMode(mode, other));
+      if (!near) continue;
+      const message = `There is no ${lookups.nameOf(base)}.${mode}, so the mode adds no values`;
+      return diagnostics.warn("UNKNOWN_MODE", message, `Did you mean the mode "${near}"?`);
+    }
+  }
+
+  /** Returns the first of `names` that is in `folder`, followed by its mode's files. */
+  #inFolder(folder: string, names: readonly string[]): string[] {
+    const { lookups, diagnostics, options: { mode } } = this.#load;
+    const paths = names.map((name) => lookups.resolveIn(folder, name));
+    // The first place to look is the file that was asked for, so a denial there is an error.
+    const weight = folder === lookups.cwd ? undefined : "wanted";
+    const found = paths.find((path, index) => this.#isFile(path, index > 0 ? "optional" : weight));
+    const base = found ?? paths[0];
+    if (!diagnostics.ok) return [];
+    if (!mode || formatNameOf(base)) return found ? [found] : [];
+    this.#modeBases.add(base);
+    const variants = [...new Set([`${base}.local`, `${base}.${mode}`, `${base}.${mode}.local`])]
+      .filter((path) => this.#isFile(path, path === `${base}.${mode}` ? "wanted" : "normal"));
+    this.#hasModeFile ||= variants.some((path) => path.startsWith(`${base}.${mode}`));
+    return found ? [found, ...variants] : variants;
+  }
+
+  /** With a `weight`, a path that may not be looked at counts as missing. */
+  #isFile(path: string, weight?: DenialWeight): boolean {
+    const { lookups } = this.#load;
+    lookups.expectFile(path);
+    const kindOf = () => weight ? lookups.kindOf(path, weight) : lookups.requireKindOf(path);
+    return this.#loader.attempt(path, { role: "source" }, kindOf) === "file";
+  }
+}
+
+/** Whether `mode` is a typo or a short form of `other`. `eu-1` and `us-2` are only siblings. */
+function isNearMode(mode: string, other: string): boolean {
+  const [ours, theirs] = [mode, other].map((name) => name.split(/[-_.]|(?=\d)/));
+  const isNearWord = (word: string, at: number): boolean => {
+    const [short, long] = [word, theirs[at]].sort((a, b) => a.length - b.length);
+    if (short.toLowerCase() === long.toLowerCase()) return true;
+    return short.length >= 3 && (long.startsWith(short) || !!nearestName(short, [long]));
+  };
+  return mode !== other && ours.length === theirs.length && ours.every(isNearWord);
 }
 
 /** Returns the working folder, and each parent that `walk` lets the search reach. */
-function foldersToSearch({ options, lookups }: LoadState): string[] {
+function walkFolders({ options, lookups }: LoadState): string[] {
   const depth = options.walk === true
     ? Number(lookups.setting("DOTENV_FUSION_WALK_DEPTH") || 1)
     : options.walk || 0;
@@ -67,55 +175,34 @@ function foldersToSearch({ options, lookups }: LoadState): string[] {
     const remedy = "Give the number of parent folders to search.";
     throw invalidArgument(`${subject} is not a count`, remedy);
   }
-  const top = options.confined ? lookups.projectRoot(lookups.cwd) : undefined;
-  const folders = [lookups.cwd];
-  for (let last = folders[0]; folders.length <= depth && last !== top;) {
-    if (last === slashPaths.dirname(last)) break;
-    folders.push(last = slashPaths.dirname(last));
-  }
-  return folders;
+  const folders = [...ancestors(slashPaths, lookups.cwd)].slice(0, depth + 1);
+  const top = options.confined ? folders.indexOf(lookups.projectRoot(lookups.cwd)) : -1;
+  return top < 0 ? folders : folders.slice(0, top + 1);
 }
 
 /**
- * Returns the spec that is named, or else the first sample with tags: beside the first source, in
- * the working folder, then in the project's root. `denied` lists where it was not allowed to look.
+ * Returns the folders from the repository's root, or the `root` option if that is nearer, down to
+ * the working folder. Outside a repository there is only the working folder.
  */
-export function findSpec(
-  loader: FileLoader,
-  firstSource: string | undefined,
-): { file?: EnvFile; denied: string[] } {
-  const { lookups, settings, options } = loader.load;
-  const denied: string[] = [];
-  const isSpec = (path: string): boolean => {
-    if (!lookups.mayRead(path)) return !denied.push(path);
-    return loader.attempt(path, { role: "spec" }, () => {
-      const content = lookups.requireKindOf(path) === "file" ? lookups.read(path) ?? "" : "";
-      const file = lookups.nameOf(path);
-      const text = typeof content === "string" ? content : decodeText(content, { file }).text;
-      return formatNameOf(path) ? text !== "" : text.includes("@") && hasKnownTag(scanEnv(text));
-    }) ?? false;
-  };
-  const findIn = (folders: Iterable<string>): string | undefined =>
-    [...folders].flatMap((folder) =>
-      settings.defaultSpecFiles.map((n) => slashPaths.resolve(folder, n))
-    )
-      .find(isSpec);
-  const discover = (): string | undefined => {
-    const { cwd } = lookups;
-    const near = new Set([
-      firstSource && firstSource !== "-" ? slashPaths.dirname(firstSource) : cwd,
-      cwd,
-    ]);
-    const found = findIn(near);
-    if (found) return found;
-    const root = options.root === undefined ? lookups.findProject(cwd) : lookups.projectRoot(cwd);
-    return root === undefined || near.has(root) ? undefined : findIn([root]);
-  };
-  if (options.spec === false) return { denied };
-  const named = options.spec === undefined ? undefined : optionPath(options.spec, "spec");
-  const path = named === undefined ? discover() : named === "-" ? named : lookups.resolve(named);
-  if (path === undefined) return { denied };
-  const file = loader.read(path, { role: "spec" });
-  if (file === "missing") loader.reportMissing(path);
-  return { file: typeof file === "string" ? undefined : file, denied };
+export function cascadeFolders({ options, lookups, settings, diagnostics }: LoadState): string[] {
+  const root = options.root === undefined ? undefined : lookups.projectRoot(lookups.cwd);
+  const folders: string[] = [];
+  for (const folder of ancestors(slashPaths, lookups.cwd)) {
+    folders.unshift(folder);
+    if (folder === root) return folders;
+    // Looking for HEAD first spares a grant of all of .git. In a worktree, .git is a file.
+    const markers = [".git/HEAD", ".git"].map((name) => slashPaths.resolve(folder, name));
+    if (markers.some((path) => lookups.mayRead(path) && lookups.exists(path))) return folders;
+    if (lookups.mayRead(markers[0])) continue;
+    // This may be the root, and nothing above the root may be read.
+    lookups.noteDenied(markers[0], "wanted");
+    return folders;
+  }
+  const unread = folders.slice(0, -1).map((at) => slashPaths.resolve(at, settings.defaultEnvFile))
+    .findLast((path) => lookups.mayRead(path) && lookups.exists(path));
+  if (unread) {
+    const message = `There is no Git repository to cascade in, so ${unread} is not read`;
+    diagnostics.warn("NOT_FOUND", message, "Name the top folder as root, or name the files.");
+  }
+  return [lookups.cwd];
 }

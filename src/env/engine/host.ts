@@ -16,6 +16,8 @@ export interface EnvHost {
   kindOf(path: string): "file" | "folder" | undefined;
   /** Returns a file's bytes or decoded text, or nothing if it is missing. Throws Coryl errors. */
   read(path: string, mayLeaveRoot?: boolean): Uint8Array | string | undefined;
+  /** Returns the names in a folder, for a hint. It never prompts or throws. */
+  namesIn?(folder: string): string[];
   /** Resolves a `path` with `..` through links. `file` is the file in `folder` that names it. */
   resolveUp?(folder: string, path: string, file?: string): string | undefined;
   /** Whether a variable, or without a name every variable, may be read without a prompt. */
@@ -65,6 +67,13 @@ export function systemHost(guard?: (path: string) => void): SystemHost {
       if (!contents.get(path)) contents.set(path, accessFile(path, () => readPath(path)));
       return contents.get(path);
     },
+    namesIn(folder) {
+      try {
+        return mayRead(folder) ? [...fs.readDirSync(folder)].map(({ name }) => name) : [];
+      } catch {
+        return [];
+      }
+    },
     resolveUp: (folder, path, file) =>
       accessFile(folder, () => {
         // Under a grant of single files, a file that is no link itself tells where its folder is.
@@ -80,23 +89,6 @@ export function systemHost(guard?: (path: string) => void): SystemHost {
     },
     envNames: () => Object.keys(env.toObject()),
   };
-}
-
-/** Sets all of these variables in the process, or none if Deno denies any. */
-export function exportValues(
-  values: Readonly<Record<string, string>>,
-  host: SystemHost,
-  keepExisting = false,
-): void {
-  const denied = Object.keys(values).filter((key) => !host.mayGetEnv(key));
-  if (denied.length > 0) {
-    const flag = permissionFlag("env", denied);
-    throw new CorylPermissionError("Deno denied setting process variables", flag);
-  }
-  for (const [key, value] of Object.entries(values)) {
-    const existing = host.getEnv(key);
-    if (existing === undefined || (existing !== value && !keepExisting)) host.setEnv(key, value);
-  }
 }
 
 /** Returns the error for an env file that is past the size limit. */

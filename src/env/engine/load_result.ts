@@ -1,4 +1,3 @@
-import { CorylError } from "../../core/errors.ts";
 import { isBlankUnset, validateVariable } from "../schema/validate_variable.ts";
 import { guessValue } from "../../core/convert_text.ts";
 import type { EnvTypeName } from "../schema/env_schema.ts";
@@ -12,6 +11,7 @@ import type { Assignment } from "./assignment.ts";
 import { type CheckedValues, guessText, guessTyped } from "./check_values.ts";
 import type { Evaluator } from "./evaluator.ts";
 import { expandPath, rootOf } from "./expand_path.ts";
+import { EXPORT_MARKER, ExportMarker, originsOf } from "./export_marker.ts";
 import type { EnvStep } from "./explanation.ts";
 import type { LoadState } from "./load_state.ts";
 import type {
@@ -119,12 +119,50 @@ export class LoadResult implements EnvResult {
     return this.#evaluator.holdsSecret(key);
   }
 
+  isOwnExport(key: string): boolean {
+    return this.#load.bindings.exportedValue(key) !== undefined;
+  }
+
+  markExports(keys: readonly string[]): Record<string, string> {
+    const { options, lookups } = this.#load;
+    // Under a grant of single variables there is no marker, and an export outranks the files.
+    if (!lookups.mayGet(EXPORT_MARKER)) return {};
+    const previous = lookups.setting(EXPORT_MARKER);
+    const marker = new ExportMarker(previous);
+    const exported = new Set(keys);
+    // A later load cannot work out the same values without a var or standard input, or
+    // if it sees the process where this one did not.
+    const isRepeatable = options.processEnv !== "none" &&
+      !this.files.some(({ path }) => path === "-") &&
+      Object.keys(options.vars ?? {}).every((key) =>
+        exported.has(key) || !this.referenced.has(key)
+      );
+    for (const winner of this.#checked?.winners ?? []) {
+      if (winner.kind === "process" || !exported.has(winner.key)) continue;
+      const isMarked = isRepeatable && !this.#extendsProcess(winner);
+      marker.set(winner.key, winner.value!, isMarked ? originsOf(winner, options) : []);
+    }
+    return marker.isEmpty && !previous ? {} : { [EXPORT_MARKER]: String(marker) };
+  }
+
   check(key: string, text: string): ValidationResult {
     const rule = this.schema.ruleFor(key);
     const secret = this.isSecret(key);
     const guess = () => secret ? guessValue(text, { secret }) : guessText(text, this.settings);
     if (!rule) return { typed: guess(), violations: [] };
     return validateVariable(rule, { key, text, secret, guess }, this.settings);
+  }
+
+  /** Whether a value holds what the process had for its key, which its export replaces. */
+  #extendsProcess(winner: Assignment): boolean {
+    let each: Assignment | undefined = winner;
+    const seen = new Set<Assignment>();
+    while (each && each.kind !== "process" && !seen.has(each)) {
+      seen.add(each);
+      each = this.#evaluator.evaluationOf(each)?.uses?.find(({ name }) => name === winner.key)
+        ?.source;
+    }
+    return each?.kind === "process";
   }
 
   /** Runs a look-up after the load. A denial concerns that call alone. */
@@ -187,7 +225,7 @@ export class LoadResult implements EnvResult {
     let source = this.#sources.get(assignment);
     if (source) return source;
     const { kind, key, scope, entry } = assignment;
-    const value = this.#evaluateLoser(assignment);
+    const value = this.#evaluator.evaluateLoser(assignment);
     const via: EnvStep[] = [];
     for (let steps = scope?.steps; steps; steps = steps.outer) via.unshift(steps.step);
     const secret = this.#evaluator.isSecret(assignment);
@@ -199,16 +237,6 @@ export class LoadResult implements EnvResult {
     }) as unknown as ResolvedSource;
     this.#sources.set(assignment, source);
     return source;
-  }
-
-  /** A value that lost is evaluated only when asked for, and passing a limit then is no error. */
-  #evaluateLoser(assignment: Assignment): string {
-    try {
-      return this.#evaluator.evaluate(assignment);
-    } catch (error) {
-      if (!(error instanceof CorylError)) throw error;
-      return assignment.written;
-    }
   }
 
   #references(winner: Assignment): EnvVariable["references"] {

@@ -2,6 +2,14 @@ import { CorylError } from "../../core/errors.ts";
 import { permissionFlag } from "../../runtime/permission_flag.ts";
 import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
 import { type EnvSettings, readSettings } from "../syntax/settings.ts";
+import {
+  CODE_ORIGIN,
+  EXPORT_MARKER,
+  ExportMarker,
+  fileOrigin,
+  MODE_ORIGIN,
+  shortHash,
+} from "./export_marker.ts";
 import type { EnvHost } from "./host.ts";
 import { optionPath, type ResolveOptions } from "./options.ts";
 import { HOME_VARIABLE, slashPaths } from "../../runtime/paths.ts";
@@ -10,11 +18,25 @@ import type { EnvLookups, PathState } from "./result.ts";
 const PROJECT_MARKERS = ["deno.json", "deno.jsonc", "package.json", ".git"];
 const WITHOUT_PROCESS = 'leave the process out (processEnv: "none", or --no-system)';
 
+/**
+ * How much a denied look for a file matters. The user asked for a `wanted` one, so its warning is
+ * printed. Few projects have an `optional` one, so it never stops an export.
+ */
+export type DenialWeight = "wanted" | "normal" | "optional";
+
 /** The look-ups that were skipped because Deno has not granted them. */
 class Denials {
   readonly variables = new Set<string>();
-  readonly paths = new Set<string>();
+  readonly paths = new Map<string, DenialWeight>();
   listing = false;
+}
+
+/** What the report of denied variables needs to know. */
+interface VariableRoles {
+  /** The names that may be a part of a secret. */
+  readonly hidden: ReadonlySet<string>;
+  /** Whether the program has declared the variable, or a value lacks it. */
+  isWanted(name: string): boolean;
 }
 
 /**
@@ -31,6 +53,9 @@ export class Lookups {
   readonly #paths = new Map<string, PathState>();
   /** The first answers, so that what the process gains later, as by an export, changes nothing. */
   readonly #variables = new Map<string, string | undefined>();
+  /** The checksums of the files that this load reads, or would read if they existed. */
+  readonly #origins = new Set<string>();
+  #marker: ExportMarker | undefined;
   #listsVariables = false;
   #isOpen = true;
   #denials = new Denials();
@@ -40,6 +65,7 @@ export class Lookups {
     this.#options = options;
     this.cwd = this.resolveIn(host.cwd(), optionPath(options.cwd || ".", "cwd"));
     this.settings = readSettings(options.settings, (name) => this.setting(name));
+    if (options.schema) this.#origins.add(shortHash(CODE_ORIGIN));
   }
 
   /** Whether the load is still running. */
@@ -81,6 +107,26 @@ export class Lookups {
     return this.mayGet(name) && this.#get(name) ? this.variable(name) : undefined;
   }
 
+  /** Notes that `path` is one of this load's files, whether or not it exists. */
+  expectFile(path: string): void {
+    if (this.#isOpen) this.#origins.add(shortHash(fileOrigin(path, this.#options)));
+  }
+
+  /** Whether Coryl exported this process value from one of this load's files. */
+  isOwnExport(key: string, value: string): boolean {
+    return this.#originsOf(key, value).some((origin) => this.#origins.has(origin));
+  }
+
+  /** Whether Coryl exported this process value from a mode's file. */
+  isExportOfMode(key: string, value: string): boolean {
+    return this.#originsOf(key, value).includes(shortHash(MODE_ORIGIN));
+  }
+
+  /** Returns the names in a folder, if it may be read. No value depends on them. */
+  namesIn(folder: string): string[] {
+    return this.#host.namesIn?.(folder) ?? [];
+  }
+
   /** Returns the names of the process's variables. */
   variableNames(): string[] {
     if (this.#options.env) return Object.keys(this.#options.env);
@@ -106,9 +152,9 @@ export class Lookups {
   }
 
   /** Returns what is at `path`. One that may not be looked at counts as missing. */
-  kindOf(path: string): "file" | "folder" | undefined {
+  kindOf(path: string, weight?: DenialWeight): "file" | "folder" | undefined {
     if (this.mayRead(path)) return this.requireKindOf(path);
-    this.noteDenied(path);
+    this.noteDenied(path, weight);
     return undefined;
   }
 
@@ -119,9 +165,20 @@ export class Lookups {
     return isGranted;
   }
 
+  /** Whether anything is at `path`, which must be readable without a prompt. */
+  exists(path: string): boolean {
+    try {
+      return this.requireKindOf(path) !== undefined;
+    } catch (error) {
+      // A parent folder that this user may not enter is not this user's project.
+      if (error instanceof CorylError && error.code === "IO") return false;
+      throw error;
+    }
+  }
+
   /** Adds `path` to the denied look-ups that are reported. */
-  noteDenied(path: string): void {
-    this.#denials.paths.add(path);
+  noteDenied(path: string, weight: DenialWeight = "normal"): void {
+    this.#denials.paths.set(path, weight);
   }
 
   /** Returns the absolute path that `path` means in `file`, or else in the working folder. */
@@ -164,7 +221,7 @@ export class Lookups {
     for (let folder = start;; folder = slashPaths.dirname(folder)) {
       const markers = PROJECT_MARKERS.map((name) => slashPaths.resolve(folder, name));
       const allowed = markers.filter((path) => this.mayRead(path));
-      if (allowed.some((path) => this.#exists(path))) return folder;
+      if (allowed.some((path) => this.exists(path))) return folder;
       if (allowed.length < markers.length) return void onDenied?.(folder);
       if (folder === slashPaths.dirname(folder)) return undefined;
     }
@@ -176,25 +233,51 @@ export class Lookups {
     return permissionFlag("read", [...paths].map((path) => slashPaths.shorten(from, path)));
   }
 
-  /** Returns diagnostics for the denials so far, naming no variable in `hidden`, and clears them. */
-  takeDenied(severity: EnvDiagnostic["severity"], hidden?: ReadonlySet<string>): EnvDiagnostic[] {
+  /** Returns a remedy that names the flags, if a denial may be why `name` has no value. */
+  remedyForDenied(name: string): string | undefined {
+    const paths = [...this.#denials.paths].flatMap(([path, w]) => w === "wanted" ? path : []);
+    const flags = [
+      ...this.#denials.variables.has(name) ? [permissionFlag("env", [name])] : [],
+      ...paths.length > 0 ? [this.readFlag(paths)] : [],
+    ];
+    if (flags.length === 0) return undefined;
+    return `Deno denied looking for ${name}. Run again with ${
+      flags.join(" ")
+    }, or give it a value.`;
+  }
+
+  /** Returns diagnostics for the denials so far, and clears them. */
+  takeDenied(severity: EnvDiagnostic["severity"], roles?: VariableRoles): EnvDiagnostic[] {
     const { variables, paths, listing } = this.#denials;
     this.#denials = new Denials();
     const found: EnvDiagnostic[] = [];
-    const add = (message: string, flag: string, alternative = ""): void => {
-      const remedy = `Run again with ${flag}${alternative}.`;
-      found.push({ severity, code: "SKIPPED_LOOKUP", message, remedy, flag });
+    const add = (what: string, flag: string, isWanted: boolean, more?: Partial<EnvDiagnostic>) => {
+      const message = `Deno denied ${what} that could change a value`;
+      const base = { severity, code: "SKIPPED_LOOKUP", message, remedy: `Run again with ${flag}.` };
+      found.push({ ...base, flag, ...isWanted && { unapplied: true }, ...more });
     };
     if (variables.size > 0 || listing) {
       const names = [...variables];
-      add(
-        "Deno denied reading process variables that could change a value",
-        permissionFlag("env", listing || names.some((name) => hidden?.has(name)) || names),
-        this.#options.processEnv === "none" ? "" : `, or ${WITHOUT_PROCESS}`,
+      const flag = permissionFlag(
+        "env",
+        listing || names.some((n) => roles?.hidden.has(n)) || names,
       );
+      const isWanted = listing || names.some((name) => roles?.isWanted(name));
+      const other = this.#options.processEnv === "none" ? "" : `, or ${WITHOUT_PROCESS}`;
+      add("reading process variables", flag, isWanted, {
+        remedy: `Run again with ${flag}${other}.`,
+      });
     }
-    if (paths.size > 0) {
-      add("Deno denied looking for files that could change a value", this.readFlag(paths));
+    const isLenient = (path: string) =>
+      severity === "error" && !this.#options.strict && paths.get(path) === "optional";
+    const [lenient, usual] = [true, false].map((is) =>
+      [...paths.keys()].filter((p) => isLenient(p) === is)
+    );
+    if (usual.length > 0) {
+      add("looking for files", this.readFlag(usual), [...paths.values()].includes("wanted"));
+    }
+    if (lenient.length > 0) {
+      add("looking for files", this.readFlag(lenient), false, { severity: "warning" });
     }
     return found;
   }
@@ -211,6 +294,10 @@ export class Lookups {
     }
   }
 
+  #originsOf(key: string, value: string): string[] {
+    return (this.#marker ??= new ExportMarker(this.setting(EXPORT_MARKER))).originsOf(key, value);
+  }
+
   #get(name: string): string | undefined {
     const { env } = this.#options;
     if (!env) return this.#host.getEnv(name);
@@ -219,15 +306,5 @@ export class Lookups {
 
   #record(path: string, state: PathState): void {
     if (this.#isOpen && path !== "-") this.#paths.set(path, state);
-  }
-
-  #exists(path: string): boolean {
-    try {
-      return this.requireKindOf(path) !== undefined;
-    } catch (error) {
-      // A parent folder that this user may not enter is not this user's project.
-      if (error instanceof CorylError && error.code === "IO") return false;
-      throw error;
-    }
   }
 }

@@ -1,5 +1,6 @@
 import { checkOptions, type OptionTypes } from "../../core/check_options.ts";
 import { invalidArgument } from "../../core/errors.ts";
+import { resolveEncoding } from "../../formats/text/decode_text.ts";
 import { toPath } from "../../runtime/paths.ts";
 import type { EnvSchema } from "../schema/env_schema.ts";
 import type { EnvDialect, EnvSettings } from "../syntax/settings.ts";
@@ -52,6 +53,13 @@ export interface EnvFileOptions {
    * `DOTENV_FUSION_WALK_DEPTH`, or 1. Default: `0`.
    */
   readonly walk?: boolean | number;
+  /**
+   * Reads the sources and the spec of each folder from the Git repository's root down to the
+   * working folder, so that the nearest wins. Default: `false`.
+   */
+  readonly cascade?: boolean;
+  /** The encoding of files with no byte-order mark, such as `"gbk"`. Default: UTF-8. */
+  readonly encoding?: string;
   /** The folder that relative paths start from. Default: the working folder. */
   readonly cwd?: string | URL;
 }
@@ -96,6 +104,9 @@ export function checkOptionValues(options: ResolveOptions, settings: EnvSettings
   demand(isRank, "The processEnv option", "Use highest, lowest or none.");
   demand(!mode || !/[\\/\0]/.test(mode), "The mode", "Use a name such as production.");
   demand(Array.isArray(files), "The files option", 'Pass a list, such as [".env"].');
+  const searchesTwice = options.cascade && options.walk;
+  demand(!searchesTwice, "Combining walk with cascade", "Use one of the two.");
+  if (options.encoding !== undefined) resolveEncoding(options.encoding, { file: "" });
   const isKey = (key: unknown) => typeof key === "string" && parsePrivateKeys(key).length > 0;
   const hasKeys = [options.privateKey || []].flat().every(isKey);
   demand(hasKeys, "The privateKey option", "Pass 64 hex digits, or a list of such keys.");

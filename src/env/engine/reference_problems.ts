@@ -31,14 +31,19 @@ export function unsetReference(
 }
 
 /** `${NAME:?words}` on a key without a value. The words are not expanded, as that may leak. */
-export function requiredReference(reference: Reference, isUnset: boolean): ValueProblem {
+export function requiredReference(
+  reference: Reference,
+  isUnset: boolean,
+  remedy?: string,
+): ValueProblem {
   const { name, word, start, end } = reference;
   const words = word.length > 0 ? `: ${printTemplate(word)}` : "";
   return {
     severity: "error",
     code: "REQUIRED_REFERENCE",
     message: `${name} is ${isUnset ? "not set" : "empty"}${words}`,
-    remedy: `Give ${name} a value.`,
+    remedy: remedy ?? `Give ${name} a value.`,
+    name,
     offset: start,
     length: end - start,
   };

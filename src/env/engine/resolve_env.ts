@@ -8,7 +8,8 @@ import { DiagnosticList } from "./diagnostic_list.ts";
 import { Evaluator } from "./evaluator.ts";
 import { FileLoader } from "./file_loader.ts";
 import { addExample } from "./find_example.ts";
-import { findSources, findSpec } from "./find_sources.ts";
+import { findFiles } from "./find_sources.ts";
+import { warnOfHiddenValues } from "./hidden_values.ts";
 import { type EnvHost, systemHost } from "./host.ts";
 import { LoadResult } from "./load_result.ts";
 import type { LoadState } from "./load_state.ts";
@@ -31,15 +32,14 @@ export function resolveEnv(options: ResolveOptions, host: EnvHost = systemHost()
   try {
     checkOptionValues(options, load.settings);
 
-    // 1. Find the sources and the spec.
-    const paths = findSources(loader);
-    const spec = findSpec(loader, paths[0]);
-    deniedSpecs = spec.denied;
+    // 1. Find the sources and the specs.
+    const found = findFiles(loader);
+    deniedSpecs = found.deniedSpecs;
 
     // 2. Parse each file, and 3. collect its rules and assignments. An import leads back to 2.
-    if (spec.file) collector.addSpec(spec.file);
+    for (const spec of found.specs) collector.addSpec(spec);
     if (options.schema) readCodeSchema(load, options.schema);
-    for (const file of loader.readSources(paths)) collector.addSource(file);
+    for (const file of loader.readSources(found.sources)) collector.addSource(file);
 
     // 4. Evaluate the assignment that wins for each key.
     let { keys, winners } = evaluateWinners(evaluator);
@@ -57,6 +57,7 @@ export function resolveEnv(options: ResolveOptions, host: EnvHost = systemHost()
   }
   reportProblems(evaluator, deniedSpecs);
   for (const problem of checked?.denied ?? []) load.diagnostics.add(problem);
+  warnOfHiddenValues(evaluator, checked?.winners ?? []);
 
   // 6. Return the result.
   return new LoadResult(evaluator, loader.files, checked);
@@ -86,14 +87,18 @@ function createLoadState(options: ResolveOptions, host: EnvHost): LoadState {
 
 /** Reports the problems of the values in use, and the look-ups that Deno denied. */
 function reportProblems(evaluator: Evaluator, deniedSpecs: readonly string[]): void {
-  const { options, lookups, diagnostics } = evaluator.load;
-  const hiddenNames = evaluator.reportProblems();
+  const { options, lookups, bindings, diagnostics } = evaluator.load;
+  const hidden = evaluator.reportProblems();
+  const lacked = evaluator.lackedKeys();
+  const isWanted = (name: string) => lacked.has(name) || !!bindings.schema.ruleFor(name);
   // No one can tell whether a spec is there, so one counts as missed only if a default was wanted.
   const wantedSpec = deniedSpecs.length > 0 &&
-    (evaluator.lacksValue || diagnostics.has("MISSING_KEY"));
-  if (wantedSpec) deniedSpecs.forEach((path) => lookups.noteDenied(path));
+    (lacked.size > 0 || diagnostics.has("MISSING_KEY"));
+  if (wantedSpec) deniedSpecs.forEach((path) => lookups.noteDenied(path, "optional"));
   const severity = options.strict || options.exact ? "error" : "warning";
-  for (const problem of lookups.takeDenied(severity, hiddenNames)) diagnostics.add(problem);
+  for (const problem of lookups.takeDenied(severity, { hidden, isWanted })) {
+    diagnostics.add(problem);
+  }
   if (deniedSpecs.length === 0 || wantedSpec || options.files || options.schema) return;
   if (!diagnostics.ok) return;
   const flag = lookups.readFlag(deniedSpecs);

@@ -102,6 +102,10 @@ export interface EnvResult {
   sourcesOf(entry: EnvEntry): ResolvedSource[];
   /** Whether a key is marked or named as a secret, or built from one. */
   isSecret(key: string): boolean;
+  /** Whether the process has a value for `key` that Coryl exported from this load's files. */
+  isOwnExport(key: string): boolean;
+  /** Returns the marker variable to export beside `keys`, if there is anything to record. */
+  markExports(keys: readonly string[]): Record<string, string>;
   /** Checks a candidate's text against the key's rule. It expands nothing. */
   check(key: string, text: string): ValidationResult;
 }

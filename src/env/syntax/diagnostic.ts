@@ -7,8 +7,10 @@ export type EnvDiagnosticCode =
   | "BAD_DIRECTIVE"
   | "BAD_REFERENCE"
   | "BAD_SPEC"
+  | "CLEAR_TAIL"
   | "COMMENT_AS_VALUE"
   | "CYCLE"
+  | "DECRYPTION"
   | "DUPLICATE_KEY"
   | "HIDDEN_BY_PROCESS"
   | "IGNORED_ASSIGNMENT"
@@ -32,6 +34,7 @@ export type EnvDiagnosticCode =
   | "UNCLOSED_QUOTE"
   | "UNKNOWN_DIRECTIVE"
   | "UNKNOWN_MODE"
+  | "UNRESOLVED_SECRET"
   | "UNSET_REFERENCE"
   | "WINDOWS_PATH"
   // Codes of reading and decoding a file, such as PARSE, UNSAFE_PATH and WINDOWS_1252.

@@ -23,7 +23,8 @@ export interface EnvSettings {
   readonly refChar: string;
 }
 
-const DEFAULT_SETTINGS: EnvSettings = {
+/** The settings when the user gives none. */
+export const DEFAULT_SETTINGS: EnvSettings = {
   defaultEnvFile: ".env",
   defaultSpecFiles: ["sample.env", ".env.sample"],
   defaultGroup: "unknown",

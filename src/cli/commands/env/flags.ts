@@ -46,6 +46,12 @@ export const ENV_FLAGS = {
   },
   walk: { kind: "switch", brief: "Look in the parent folder too" },
   walkUp: { kind: "integer", placeholder: "N", brief: "Look in up to N parent folders" },
+  cascade: { kind: "switch", brief: "Read each folder's files from the repository's root down" },
+  encoding: {
+    kind: "text",
+    placeholder: "NAME",
+    brief: "Read the files as gbk, cp1251 or the like",
+  },
   quiet: { kind: "switch", alias: "q", brief: "Print no warnings" },
 } as const satisfies FlagDeclarations;
 

@@ -7,7 +7,8 @@ import { displayJson } from "../../../formats/document/display_json.ts";
 import type { FlagValues } from "../../arguments/command.ts";
 import { print, writeErr, writeOut } from "../../term/output.ts";
 import type { EnvFlags, LOAD_FLAGS } from "./flags.ts";
-import { NO_FILE, resolveForExport, unusedVarWarnings, warner } from "./resolve_flags.ts";
+import { noEnvFile } from "./no_env_file.ts";
+import { resolveForExport, unusedVarWarnings, warner } from "./resolve_flags.ts";
 
 /** `coryl env load`. */
 export function printExports(flags: FlagValues<typeof LOAD_FLAGS>): number {
@@ -15,11 +16,15 @@ export function printExports(flags: FlagValues<typeof LOAD_FLAGS>): number {
   const result = resolveForExport(flags);
   if (!result) return 1;
   unusedVarWarnings(result, flags).forEach(warner(flags));
-  if (result.files.length === 0) warner(flags)(NO_FILE);
+  if (result.files.length === 0) warner(flags)(noEnvFile());
   if (format === "json") {
     if (debug) writeErr(listValues(result, typed));
     print(displayJson(typed ? result.typedValues() : result.values, { indent: 2 }));
-  } else writeOut(debug || typed ? listValues(result, typed) : exportScript(result, format, flags));
+  } else if (debug || typed) writeOut(listValues(result, typed));
+  else {
+    const marker = result.markExports(Object.keys(result.values));
+    writeOut(exportScript(result, format, flags) + shellScript(format, Object.entries(marker)));
+  }
   return 0;
 }
 

@@ -57,6 +57,7 @@ export function programSetup(result: EnvResult, flags: RunFlags): ProgramSetup {
       remedy: `Use a longer one, or add "#@def ${key} secret=false"`,
     });
   }
+  Object.assign(env, result.markExports(Object.keys(env)));
   return { env, secrets };
 }
 

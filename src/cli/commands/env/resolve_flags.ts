@@ -16,13 +16,6 @@ import { printTrace } from "./trace.ts";
 
 const MAX_ERRORS_SHOWN = 50;
 
-/** What each command says when it finds no file. */
-export const NO_FILE = {
-  code: "NOT_FOUND",
-  message: "There is no .env file here",
-  remedy: "Name one with -f, or search the parent folder with --walk.",
-} as const;
-
 /** Returns the engine's options for the flags that all env commands share. */
 export function optionsFromFlags(flags: EnvFlags): ResolveOptions {
   const ranks = new Set([flags.system, flags.noSystem && "none", flags.override && "lowest"]);
@@ -31,6 +24,9 @@ export function optionsFromFlags(flags: EnvFlags): ResolveOptions {
   }
   if (/[\\/]/.test(flags.mode ?? "")) {
     throw usageError("--mode needs a name, not a path");
+  }
+  if (flags.cascade && (flags.walk || flags.walkUp)) {
+    throw usageError("--cascade cannot go with --walk or --walk-up");
   }
   return {
     files: flags.file.length > 0 ? flags.file : undefined,
@@ -43,6 +39,8 @@ export function optionsFromFlags(flags: EnvFlags): ResolveOptions {
     spec: flags.spec,
     schema: flags.schema,
     walk: flags.walkUp ?? flags.walk,
+    cascade: flags.cascade,
+    encoding: flags.encoding,
   };
 }
 

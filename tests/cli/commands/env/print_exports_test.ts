@@ -72,11 +72,9 @@ Deno.test("env load caps its warnings, and --quiet drops them", async () => {
   using folder = project({ ".env": `${"not a line\n".repeat(30)}A=1\n` });
   const { stderr } = await folder.env(["load"]);
   assert.match(stderr, /^(warning: .*\n){20}10 more warnings are not shown\n$/);
-  assert.deepEqual(await folder.env(["load", "-q"]), {
-    code: 0,
-    stdout: "export A='1'\n",
-    stderr: "",
-  });
+  const quiet = await folder.env(["load", "-q"]);
+  assert.deepEqual([quiet.code, quiet.stderr], [0, ""]);
+  assert.match(quiet.stdout, /^export A='1'\nexport CORYL_EXPORTED='[^']*'\n$/);
 });
 
 const SECRETS = "PORT=80\nAPI_KEY=hunter2\nAUTH=x${API_KEY}\nDB=pg://u:hunter2@h\nBELL='\x07'\n";
@@ -132,7 +130,8 @@ Deno.test("env load ends quietly when its reader goes, and else writes everythin
   await reader.read();
   await reader.cancel();
   assert.deepEqual([await child.stderr.text(), (await child.status).code], ["", 0]);
-  assert.equal((await folder.env(["load"])).stdout.length, 2_000_012);
+  const { stdout } = await folder.env(["load"]);
+  assert.equal(stdout.indexOf("export CORYL_EXPORTED="), 2_000_012);
 });
 
 Deno.test("env load needs to read only its file and the variables that it names", async () => {

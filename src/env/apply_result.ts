@@ -1,0 +1,38 @@
+// What every loader does with a result: report its diagnostics, and export its values.
+
+import { CorylPermissionError } from "../core/errors.ts";
+import { warnOrPrint } from "../core/warnings.ts";
+import { permissionFlag } from "../runtime/permission_flag.ts";
+import { throwIfFailed } from "./engine/env_error.ts";
+import { EXPORT_MARKER } from "./engine/export_marker.ts";
+import type { SystemHost } from "./engine/host.ts";
+import type { EnvResult } from "./engine/result.ts";
+import type { EnvDiagnostic } from "./syntax/diagnostic.ts";
+
+/**
+ * Prints the warnings and throws the errors, for a loader that has no `onWarning` and returns no
+ * diagnostics. It leaves out a denied look-up of something that no one asked for.
+ */
+export function printOrThrow(diagnostics: readonly EnvDiagnostic[]): void {
+  for (const each of diagnostics) {
+    const isIdle = each.code === "SKIPPED_LOOKUP" && !each.unapplied;
+    if (each.severity === "warning" && !isIdle) warnOrPrint(undefined, each);
+  }
+  throwIfFailed({ diagnostics });
+}
+
+/** Sets all of a result's values in the process, or none if Deno denies any. */
+export function exportResult(result: EnvResult, host: SystemHost, keepExisting = false): void {
+  const { values } = result;
+  const denied = Object.keys(values).filter((key) => !host.mayGetEnv(key));
+  if (denied.length > 0) {
+    const flag = permissionFlag("env", denied);
+    throw new CorylPermissionError("Deno denied setting process variables", flag);
+  }
+  const keys = Object.keys(values).filter((key) =>
+    !keepExisting || host.getEnv(key) === undefined || result.isOwnExport(key)
+  );
+  const marker = host.mayGetEnv(EXPORT_MARKER) ? result.markExports(keys) : {};
+  for (const key of keys) if (host.getEnv(key) !== values[key]) host.setEnv(key, values[key]);
+  for (const [name, text] of Object.entries(marker)) host.setEnv(name, text);
+}

@@ -1,0 +1,149 @@
+import assert from "node:assert/strict";
+import { shellQuote } from "../../src/core/shell_quote.ts";
+import type { ResolveOptions } from "../../src/env/engine/options.ts";
+import { CORYL } from "../cli/commands/env/helpers.ts";
+import { childEnv, coryl, denoArgs, lacks, run, tempFolder } from "../helpers.ts";
+import { codes, type Files, lines, quietValues, resolve } from "./helpers.ts";
+
+type Variables = Record<string, string>;
+
+/** The process's variables after a load has been exported into `env`. */
+function exported(files: Files | string, options: ResolveOptions = {}, env: Variables = {}) {
+  const result = resolve(files, { ...options, env });
+  const marker = result.markExports(Object.keys(result.values));
+  return { ...env, ...result.values, ...marker };
+}
+
+Deno.test("an exported value does not outrank the file that it came from", () => {
+  const env = exported(lines("A=1", "B=${A}x", "GONE=1", "OWN=file"), {}, { OWN: "process" });
+  const edited = lines("A=2", "B=${A}x", "C=${GONE:-none}", "OWN=file");
+  assert.deepEqual(quietValues(edited, { env }), { A: "2", B: "2x", C: "none", OWN: "process" });
+  assert.equal(quietValues(edited, { env: { ...env, A: "changed" } }).B, "changedx");
+  assert.equal(quietValues("GONE=2", { env: exported(edited, {}, env) }).GONE, "2");
+});
+
+Deno.test("an export is known again in imports, conditions, defaults and deleted files", () => {
+  const cases: [before: Files, after: Files, options?: ResolveOptions][] = [
+    [{ ".env": "#@ifndef A\nA=1\n#@endif" }, { ".env": "#@ifndef A\nA=2\n#@endif" }],
+    [{ ".env": "A=${A:-1}" }, { ".env": "A=${A:-2}" }],
+    [{ ".env": "#@import a", a: "A=1" }, { ".env": "#@import b", b: "A=2" }],
+    [{ "sample.env": "A=1 # @type:int" }, { "sample.env": "A=1 # @type:int", ".env": "A=2" }],
+    [{ ".env": "A=2", ".env.local": "A=1" }, { ".env": "A=2" }, { mode: "dev" }],
+    [{}, { ".env": "A=2" }, { schema: { A: { default: 1 } } }],
+  ];
+  for (const [before, after, options] of cases) {
+    const env = exported(before, options);
+    assert.deepEqual([env.A, quietValues(after, { ...options, env }).A], ["1", "2"]);
+  }
+});
+
+Deno.test("an export that this load could not repeat keeps its rank", () => {
+  const files = {
+    ".env": lines("#@if ${STAGE} == live", "A=live", "#@else", "A=base", "#@endif"),
+    ".env.live": "A=live",
+    ".env.sample": "A=live",
+  };
+  const parents: ResolveOptions[] = [
+    { mode: "live" },
+    { files: [".env", ".env.live"] },
+    { files: [".env.sample"] },
+    { vars: { STAGE: "live" } },
+    { vars: { A: "live" } },
+  ];
+  for (const options of parents) {
+    assert.equal(quietValues(files, { env: exported(files, options) }).A, "live");
+  }
+  assert.equal(quietValues("A=x#y", { env: exported("A=x#y", { dialect: "dotenv" }) }).A, "x");
+});
+
+Deno.test("an export of another mode wins with a warning", () => {
+  const files = { ".env.dev": "A=dev", ".env.live": "A=live" };
+  const result = resolve(files, { mode: "live", env: exported(files, { mode: "dev" }) });
+  assert.deepEqual([result.values.A, codes(result)], ["dev", ["HIDDEN_BY_PROCESS .env.live:1:1"]]);
+});
+
+Deno.test("an exported append keeps what the process had", () => {
+  const text = "PATH=$PATH:/opt";
+  const env = exported(text, { override: true }, { PATH: "/bin" });
+  assert.deepEqual(quietValues(text, { env }), { PATH: "/bin:/opt" });
+});
+
+Deno.test("the marker holds no value or path, keeps its format and has a limit", () => {
+  const { CORYL_EXPORTED } = exported("A=hunter2\nB=x");
+  assert.equal(CORYL_EXPORTED, "1 1hjpsvk:A=1ksmsew,B=njpa9z");
+  const many = Array.from({ length: 5000 }, (_, i) => `KEY_${i}=${i}`).join("\n");
+  const env = exported(many);
+  assert.ok(env.CORYL_EXPORTED.length > 29_000 && env.CORYL_EXPORTED.length <= 30_000);
+  assert.equal(quietValues("KEY_4999=new", { env }).KEY_4999, "new");
+  for (const damaged of [CORYL_EXPORTED.replace("1 ", "2 "), "1 ::,=", "junk"]) {
+    assert.equal(
+      quietValues("A=new", { env: { A: "hunter2", CORYL_EXPORTED: damaged } }).A,
+      "hunter2",
+    );
+  }
+});
+
+const SHELLS = {
+  bash: (load: string) => `eval "$(${load})"`,
+  fish: (load: string) => `${load} -o fish | source`,
+} as const;
+
+for (const [shell, evaluate] of Object.entries(SHELLS)) {
+  Deno.test(`a second env load in ${shell} sees the edit`, { ignore: lacks(shell) }, async () => {
+    using folder = tempFolder({ ".env": "A=1\n" });
+    const load = evaluate(
+      `${CORYL.map((word) => shellQuote(shell as "bash", word)).join(" ")} env load`,
+    );
+    const script = [load, "echo $A", "echo A=2 > .env", load, "echo $A"].join("\n");
+    const child = await run(shell, ["-c", script], { cwd: folder.root });
+    assert.deepEqual([child.stdout, child.stderr], ["1\n2\n", ""]);
+  });
+}
+
+Deno.test("a loader with a mode wins over the env run around it", async () => {
+  using folder = tempFolder({
+    ".env": "A=base\nB=base",
+    ".env.live": "A=live\nB=live",
+    "main.js": `import { loadEnv } from "@coryl/coryl/env";
+      console.log(JSON.stringify(loadEnv({ mode: "live" }).raw));`,
+  });
+  const program = [Deno.execPath(), ...denoArgs(folder.path("main.js"))];
+  const child = await coryl(["env", "run", "--", ...program], {
+    cwd: folder.root,
+    env: { B: "own" },
+  });
+  assert.deepEqual([JSON.parse(child.stdout), child.stderr], [{ A: "live", B: "own" }, ""]);
+});
+
+Deno.test("deno run --watch with ./load sees the edit", async () => {
+  using folder = tempFolder({
+    ".env": "A=1",
+    "main.js": 'import "@coryl/coryl/load"; console.log(Deno.env.get("A"));',
+  });
+  const args = denoArgs(folder.path("main.js"), ["-A", "--watch=.env"]);
+  const options = {
+    args,
+    cwd: folder.root,
+    env: childEnv(),
+    clearEnv: true,
+    signal: AbortSignal.timeout(60_000),
+  };
+  await using child = new Deno.Command(Deno.execPath(), {
+    ...options,
+    stdout: "piped",
+    stderr: "null",
+  })
+    .spawn();
+  const output = child.stdout.pipeThrough(new TextDecoderStream()).values();
+  assert.equal((await output.next()).value, "1\n");
+  // The watcher may start after the first run has printed, so the edit is repeated.
+  const timer = setInterval(() => {
+    Deno.writeTextFileSync(folder.path(".env"), "\nA=2", { append: true });
+  }, 1000);
+  try {
+    assert.equal((await output.next()).value, "2\n");
+  } finally {
+    clearInterval(timer);
+    await output.return?.();
+  }
+});
