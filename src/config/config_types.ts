@@ -28,6 +28,8 @@ export interface LayeredConfigOptions<Value = Record<string, unknown>, Stored = 
   readonly secrets?: string;
   /** A folder with one secret in each file. It may be an absolute path. */
   readonly secretsDir?: string;
+  /** Private keys in hex for `encrypted:` values, tried before the process and `.env.keys`. */
+  readonly privateKey?: string | readonly string[];
   /** `.env` files, of which later ones win. Without `envPrefix`, all of their keys count. */
   readonly envFiles?: readonly string[];
   /** With `"APP"`, the variable `APP_DATABASE__HOST` sets `database.host`. */

@@ -43,6 +43,7 @@ const LAYERED_OPTIONS: OptionTypes = {
   ...Object.fromEntries(LAYER_FIELDS.map((field) => [field, "any"])),
   path: "string",
   env: "object",
+  privateKey: "any",
 };
 
 /** An app's configs. */

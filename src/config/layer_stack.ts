@@ -6,9 +6,11 @@ import type { ConfinedPath } from "../fs/confined_path.ts";
 import type { WatchTarget } from "../fs/watch_paths.ts";
 import type { ResourceContext } from "../resource/context.ts";
 import type { Registry } from "../resource/registry.ts";
+import { KEYS_FILE, PRIVATE_KEY_VARIABLE } from "../secrets/private_keys.ts";
 import type { LayeredConfigOptions } from "./config_types.ts";
 import { buildLayers, type LayerSource } from "./layers/build_layers.ts";
 import { copyInput, leavesOf } from "./layers/config_values.ts";
+import { decryptSources } from "./layers/decrypt_sources.ts";
 import { DocumentFile } from "./layers/document_file.ts";
 import { EnvFiles } from "./layers/env_files.ts";
 import type { ConfigView, Layer } from "./layers/layer.ts";
@@ -38,6 +40,9 @@ export class LayerStack {
   /** The highest layers, oldest first. */
   overrides: readonly LayerSource[] = [];
   readonly #context: ResourceContext;
+  readonly #root: ConfinedPath;
+  /** Set once a document or a variable has held an encrypted value. */
+  #keysFile?: ConfinedPath;
   readonly #options: LayeredConfigOptions<unknown>;
   readonly #defaults?: Layer;
   readonly #lowerFiles: DocumentFile[];
@@ -59,6 +64,7 @@ export class LayerStack {
     const { defaults, files = [], secrets, secretsDir, envFiles = [], envPrefix } = options;
     const { owner, path } = context.location;
     const root = registry.root("config", owner);
+    this.#root = root;
     this.#context = context;
     this.#options = options;
     this.#prefix = envPrefix?.replace(/_?$/, "_");
@@ -105,7 +111,7 @@ export class LayerStack {
     cache: LayerCache,
     mayPrompt = true,
   ): Promise<ConfigView> {
-    const { required = false } = this.#options;
+    const { required = false, privateKey } = this.#options;
     const variables = variableReader(this.#options.env);
     const [prefix, folder, warn] = [this.#prefix, this.#secretsFolder, this.#warn];
     const [lower, own, secrets, secretFiles = [], assignments = []] = await Promise.all([
@@ -113,7 +119,14 @@ export class LayerStack {
       written,
       this.#secrets && this.#read(this.#secrets),
       folder && readSecretsFolder(folder, warn).then((found) => found ?? this.#absent(folder)),
-      this.#envFiles?.read({ prefix: prefix ?? "", required, variables, warn, mayPrompt }),
+      this.#envFiles?.read({
+        prefix: prefix ?? "",
+        required,
+        variables,
+        privateKey,
+        warn,
+        mayPrompt,
+      }),
     ]);
     const below = [this.#defaults, ...lower, own, secrets, ...secretFiles, ...assignments]
       .filter((source) => source !== undefined);
@@ -122,7 +135,10 @@ export class LayerStack {
       : readPrefixedVariables(variables, prefix, () => this.#knownKeys(below, cache.outline), warn);
     const sources = [...below, ...fromProcess, ...this.overrides];
     if (cache.last && areSameSources(cache.last.sources, sources)) return cache.last.view;
-    const view = this.#build(sources, own, cache.outline);
+    let view = this.#build(sources, own, cache.outline);
+    const keysFile = () => this.#keysFile ??= this.#use(this.#root.child(KEYS_FILE), "file");
+    const decrypted = await decryptSources(sources, view, { privateKey, variables, keysFile });
+    if (decrypted !== sources) view = this.#build(decrypted, own, cache.outline);
     for (const { value } of view.layers.filter((layer) => layer.secret)) {
       for (const [, leaf] of leavesOf(value, [], true)) {
         if (typeof leaf === "string") this.secretsSeen.add(leaf);
@@ -135,7 +151,10 @@ export class LayerStack {
   /** The process variables that it reads, given a view; `true` if no key is known to imply any. */
   variablesFor(view: ConfigView | undefined): readonly string[] | true {
     if (this.#options.env) return [];
-    const referenced = [...this.#envFiles?.referenced ?? []];
+    const referenced = [
+      ...this.#envFiles?.referenced ?? [],
+      ...this.#keysFile ? [PRIVATE_KEY_VARIABLE] : [],
+    ];
     if (this.#prefix === undefined) return referenced;
     const below = view?.layers.filter(({ name }) => name !== "env" && name !== "override");
     const implied = below

@@ -4,7 +4,7 @@ import { deleteAt, formatKeyPath, getAt, type Segments, toIndex } from "../../co
 import { limitError, LIMITS } from "../../core/limits.ts";
 import { isPlainObject, type Table } from "../../core/values.ts";
 import { untagged } from "../../core/yaml_tagged.ts";
-import { isSecretName } from "../../secrets/is_secret.ts";
+import { isSecretPath } from "../../secrets/is_secret.ts";
 import { leavesOf } from "./config_values.ts";
 import { configTypeOf, convertLike, declaredAt, EXACT, spellsBoolean } from "./convert_like.ts";
 import { ConfigView, describeLayer, type Layer, mergeAt, type NamedText } from "./layer.ts";
@@ -69,7 +69,7 @@ function layerFromText(
     throw limitError("The key's nesting", "nesting", { ...place, remedy: "Use a shorter name." });
   }
   const at = matchKeys(matchKeyParts(document, parts).map(String), [document, outline]);
-  const secret = source.secret || at.some(isSecretName);
+  const secret = source.secret || isSecretPath(at);
   const declared = declaredAt(lower, at);
   const type = configTypeOf(declared.value);
   const takesBlank = !type || type === "list" || (type === "string" && !spellsBoolean(declared));
@@ -77,7 +77,9 @@ function layerFromText(
   const typed = convertLike(declared, text);
   const staysText = type === undefined && (source.quoted || name === "secrets");
   const value = typed ??
-    (staysText ? text : guessValue(text, { ...EXACT, secret: secret && !type }));
+    (staysText
+      ? text
+      : guessValue(text, { ...EXACT, secret: secret && !type && !source.keepsType }));
   if (type && typed === undefined && value !== null) {
     const [key, from] = [formatKeyPath(at), describeLayer(source)];
     const message = `${key} is a ${type} in a lower layer, but ${from} is not one`;

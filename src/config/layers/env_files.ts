@@ -1,13 +1,16 @@
 import { CorylUnsafePathError, type WarningHandler } from "../../core/errors.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
-import { maskDiagnostics } from "../../env/analysis/masker.ts";
+import { maskDiagnostics, maskerOf } from "../../env/analysis/masker.ts";
 import { throwIfFailed } from "../../env/engine/env_error.ts";
 import type { EnvHost } from "../../env/engine/host.ts";
 import { resolveEnv } from "../../env/engine/resolve_env.ts";
 import type { EnvResult } from "../../env/engine/result.ts";
+import type { EnvDiagnostic } from "../../env/syntax/diagnostic.ts";
 import type { ConfinedPath } from "../../fs/confined_path.ts";
 import { resolveOnDisk } from "../../runtime/paths.ts";
 import { isGranted } from "../../runtime/permission_flag.ts";
+import { isEncryptedValue } from "../../secrets/cipher.ts";
+import { isPublicKeyName, KEYS_FILE, PRIVATE_KEY_VARIABLE } from "../../secrets/private_keys.ts";
 import { byKey, type NamedText } from "./layer.ts";
 import { keyPartsOf, type VariableReader } from "./variables.ts";
 
@@ -20,6 +23,7 @@ interface EnvFilesRequest {
   readonly prefix: string;
   readonly required: boolean;
   readonly variables: VariableReader;
+  readonly privateKey?: string | readonly string[];
   readonly warn: WarningHandler;
   /** Whether Deno may ask the user for a file that it has not granted. */
   readonly mayPrompt: boolean;
@@ -53,7 +57,7 @@ export class EnvFiles {
 
   /** Each assignment of a variable that starts with `prefix`, with the winning ones last. */
   async read(
-    { prefix, required, variables, warn, mayPrompt }: EnvFilesRequest,
+    { prefix, required, variables, privateKey, warn, mayPrompt }: EnvFilesRequest,
   ): Promise<NamedText[]> {
     const fetched = new Map<string, FetchedPath>();
     const fetch = async (path: string) => fetched.set(path, await this.#fetch(path, mayPrompt));
@@ -65,7 +69,8 @@ export class EnvFiles {
       wanted = new Set();
       const needed = new Set<string>();
       const result = resolveEnv(
-        { files: named, root: this.#root.path, spec: false, required },
+        // With `texts`, KEY_FILE is not followed: a config has `secretsDir` for mounted secrets.
+        { files: named, texts: [], root: this.#root.path, spec: false, required, privateKey },
         this.#host(variables, (path) => {
           const normal = this.#confine(path);
           needed.add(normal);
@@ -75,7 +80,10 @@ export class EnvFiles {
       );
       // The process may be what gives a key that a file declares as required.
       const declared = [...result.variables.values()].flatMap(({ key, rule }) => rule ? key : []);
-      const fresh = [...result.referenced, ...declared].filter((name) =>
+      const keyNames = [...result.lookups.variables].filter((name) =>
+        name.startsWith(PRIVATE_KEY_VARIABLE)
+      );
+      const fresh = [...result.referenced, ...declared, ...keyNames].filter((name) =>
         !this.referenced.has(name)
       );
       for (const name of fresh) this.referenced.add(name);
@@ -83,10 +91,15 @@ export class EnvFiles {
       if (fresh.length > 0) wanted.clear();
       if (wanted.size > 0 || fresh.length > 0) continue;
       this.#imported = [...needed].filter((path) => !named.includes(path));
-      const diagnostics = maskDiagnostics(result);
+      // No key is needed for another program's value, or for one that the process replaces.
+      const isUnneeded = ({ code, key = "" }: EnvDiagnostic): boolean =>
+        code === "DECRYPTION" && !result.referenced.has(key) && (!keyPartsOf(key, prefix) ||
+          (prefix !== "" && variables.mayGetEnv(key) && variables.getEnv(key) !== undefined));
+      const unread = new Set(result.diagnostics.filter(isUnneeded).map(({ key }) => key));
+      const diagnostics = maskDiagnostics(result).filter((each) => !isUnneeded(each));
       throwIfFailed({ diagnostics });
       for (const warning of diagnostics) warn(warning);
-      return this.#assignments(result, prefix);
+      return this.#assignments(result, prefix).filter(({ variable }) => !unread.has(variable));
     }
   }
 
@@ -95,7 +108,9 @@ export class EnvFiles {
     const isReferenced = (name?: string): boolean => this.referenced.has(name!);
     return {
       cwd: () => this.#root.path,
-      mayRead: () => true,
+      // The keys may be in the process instead, so their file is no reason to prompt.
+      mayRead: (path) =>
+        !path.endsWith(KEYS_FILE) || !this.#root.fs.local || isGranted("read", path),
       kindOf(path): "file" | "folder" | undefined {
         const found = find(path);
         return found instanceof Uint8Array ? "file" : found;
@@ -143,10 +158,11 @@ export class EnvFiles {
 
   #assignments(result: EnvResult, prefix: string): NamedText[] {
     const pathOf = new Map(result.files.map(({ name, path }) => [name, path]));
-    return [...result.variables.values()].flatMap(({ key, source, overrode, quoted }) => {
+    return [...result.variables.values()].flatMap(({ key, source, overrode, quoted, typed }) => {
       const parts = keyPartsOf(key, prefix);
-      if (!parts || !source) return [];
-      const written = [source, ...overrode].filter(({ kind }) => kind !== "process");
+      if (!parts || !source || isPublicKeyName(key)) return [];
+      const written = [source, ...overrode]
+        .filter(({ kind, value }) => kind !== "process" && !isEncryptedValue(value));
       return written.reverse().map(({ value, secret, file, line, column }): NamedText => ({
         name: "envFile",
         parts,
@@ -154,6 +170,7 @@ export class EnvFiles {
         variable: key,
         secret,
         quoted,
+        keepsType: typeof typed !== "string" && maskerOf(result).isEncrypted(key),
         place: file === undefined ? undefined : { file: pathOf.get(file) ?? file, line, column },
       }));
     }).sort(byKey);

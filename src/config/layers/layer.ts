@@ -2,7 +2,7 @@ import type { Place } from "../../core/errors.ts";
 import { getAt, type Segments, toIndex } from "../../core/key_path.ts";
 import { deepMerge, getOwn, isPlainObject } from "../../core/values.ts";
 import { untagged, withTagOf, YamlTagged } from "../../core/yaml_tagged.ts";
-import { isSecretName } from "../../secrets/is_secret.ts";
+import { isSecretPath } from "../../secrets/is_secret.ts";
 import { maskData } from "../../secrets/mask.ts";
 import { leavesOf } from "./config_values.ts";
 
@@ -72,6 +72,8 @@ export interface NamedText {
   readonly place?: Place;
   readonly secret?: boolean;
   readonly quoted?: boolean;
+  /** Whether its type is guessed although it is secret, as it would be were it not encrypted. */
+  readonly keepsType?: boolean;
 }
 
 /** Orders texts so that a table comes before its keys, and a list's items by their index. */
@@ -111,7 +113,7 @@ export class ConfigView {
 
   /** Whether a key is named like a secret, or lies in a table that is, or a secret layer has it. */
   isSecret(segments: Segments): boolean {
-    return segments.some((segment) => isSecretName(String(segment))) ||
+    return isSecretPath(segments) ||
       this.#secretLayers.some((layer) => {
         const value = valueIn(layer, segments);
         return value !== undefined && !isPlainObject(value);
