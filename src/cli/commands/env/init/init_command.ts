@@ -9,8 +9,10 @@ import {
   type KeyTemplate,
 } from "../../../../env/edit/copy_template.ts";
 import type { EditEnvOptions } from "../../../../env/edit/edit_env.ts";
-import { editEnvFile, rewriteEnvFile } from "../../../../env/edit/edit_env_file.ts";
+import { rewriteEnvFile, writeChanges } from "../../../../env/edit/edit_env_file.ts";
 import { ensureIgnored, isGitIgnored } from "../../../../env/edit/gitignore.ts";
+import { loadEncryption } from "../../../../env/edit/load_encryption.ts";
+import type { EncryptionOptions } from "../../../../env/edit/protect_secret.ts";
 import { updateFileSync } from "../../../../env/edit/update_file.ts";
 import { EXAMPLE_NAMES } from "../../../../env/engine/find_example.ts";
 import { systemHost } from "../../../../env/engine/host.ts";
@@ -20,6 +22,7 @@ import type { EnvRule } from "../../../../env/schema/schema_model.ts";
 import { EnvFile } from "../../../../env/syntax/env_file.ts";
 import { toHex } from "../../../../runtime/bytes.ts";
 import { slashPaths } from "../../../../runtime/paths.ts";
+import { isPublicKeyName } from "../../../../secrets/private_keys.ts";
 import { printReport } from "../../../term/json.ts";
 import { clip } from "../../../term/layout.ts";
 import { print } from "../../../term/output.ts";
@@ -92,6 +95,7 @@ class FileSetup {
   readonly #target: NamedFile;
   readonly #prompter: Prompter | undefined;
   readonly #report: InitReport;
+  #encryption: EncryptionOptions = {};
 
   constructor(flags: InitFlags, target: NamedFile, prompter: Prompter | undefined) {
     this.#flags = flags;
@@ -105,6 +109,8 @@ class FileSetup {
   async run(): Promise<InitReport | undefined> {
     const result = this.#load();
     if (reportFileProblems(result, this.#flags) !== 0) return undefined;
+    const isSecret = (key: string): boolean => maskerOf(result).isOwnSecret(key);
+    this.#encryption = { ...await loadEncryption(result.files), isSecret };
     const templates = templatesOf(result);
     const { blanked } = templates.length > 0 ? this.#copy(templates, result) : { blanked: [] };
     if (templates.length === 0) this.#writeExample(result);
@@ -218,7 +224,7 @@ class FileSetup {
     const [folder, base] = [slashPaths.dirname(path), slashPaths.basename(path)];
     const file = this.#load().files.find((each) => each.path === path);
     const isCommitted = /^\.env-fuse(?!.*\.local$)/.test(base) ||
-      file?.entries.some(({ key }) => key.startsWith("DOTENV_PUBLIC_KEY"));
+      file?.entries.some(({ key }) => isPublicKeyName(key));
     if (isCommitted || !file?.text) return;
     this.#report.ignored = isGitIgnored(folder, base);
     if (this.#report.ignored) return;
@@ -250,7 +256,7 @@ class FileSetup {
   }
 
   #save(values: Record<string, string>): void {
-    editEnvFile(this.#target.name, values, this.#editOptions());
+    writeChanges(this.#target.name, values, { ...this.#editOptions(), ...this.#encryption });
   }
 
   #editOptions(): EditEnvOptions {
