@@ -24,7 +24,7 @@ import type { ValidatedView } from "./validate_view.ts";
  */
 type WriteScope = "replace" | "merged" | "patch" | "own";
 
-const MAX_KEYS_NAMED = 10;
+const MAX_UNSAVED_KEYS = 10;
 
 /** Returns what the file is to hold at a key, for a value that may have come from `load`. */
 export async function valueToStore(
@@ -131,10 +131,10 @@ function warnOfUnsaved(
       : `${formatKeyPath(path)} (${describeLayer(winner)})`;
   });
   if (unsaved.length === 0) return;
-  const more = unsaved.length > MAX_KEYS_NAMED
-    ? ` and ${unsaved.length - MAX_KEYS_NAMED} more`
+  const more = unsaved.length > MAX_UNSAVED_KEYS
+    ? ` and ${unsaved.length - MAX_UNSAVED_KEYS} more`
     : "";
-  const keys = unsaved.slice(0, MAX_KEYS_NAMED).join(", ") + more;
+  const keys = unsaved.slice(0, MAX_UNSAVED_KEYS).join(", ") + more;
   warnOrPrint(context.app.onWarning, {
     code: "NOT_SAVED",
     file: context.location.path,

@@ -20,7 +20,7 @@ import type { ConfigFlags } from "./config_flags.ts";
 import { keyArgument, openConfig } from "./open_config.ts";
 import { isPlainDecimal } from "./value_argument.ts";
 
-const LIST_COLUMNS = ["name", "layered", "version", "exists", "path"] as const;
+const CONFIG_COLUMNS = ["name", "layered", "version", "exists", "path"] as const;
 
 /** `coryl config list` */
 export async function listConfigs(flags: FlagValues<typeof RESOURCE_FLAGS>): Promise<void> {
@@ -34,7 +34,9 @@ export async function listConfigs(flags: FlagValues<typeof RESOURCE_FLAGS>): Pro
     }),
   );
   if (flags.json) return printJson({ root: app.rootPath, configs });
-  print(formatTable(LIST_COLUMNS, configs.map((row) => LIST_COLUMNS.map((column) => row[column]))));
+  print(
+    formatTable(CONFIG_COLUMNS, configs.map((row) => CONFIG_COLUMNS.map((column) => row[column]))),
+  );
 }
 
 /** `coryl config show NAME [KEY]` */

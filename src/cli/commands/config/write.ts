@@ -50,7 +50,7 @@ export async function deleteConfigValue(
     if (!layer) throw missingKey(view.document, segments, store.context.location);
     throw new CorylValidationError(
       "MISSING_KEY",
-      `Cannot delete ${formatKeyPath(segments)}: it comes from ${describeSource(layer)}`,
+      `Cannot delete ${formatKeyPath(segments)}: it comes from ${describeOtherLayer(layer)}`,
       { ...layer.placeOf?.(segments), remedy: "Remove it there." },
     );
   });
@@ -88,12 +88,12 @@ async function editAndReport(
   printWarning({
     code: "HIDDEN_VALUE",
     ...winner.placeOf?.(segments),
-    message: `${key} still takes its value from ${describeSource(winner)}`,
+    message: `${key} still takes its value from ${describeOtherLayer(winner)}`,
     remedy: "Remove it there for this change to count.",
   });
 }
 
-function describeSource(layer: Layer): string {
+function describeOtherLayer(layer: Layer): string {
   return layer.name === "file" ? "another file" : describeLayer(layer);
 }
 
