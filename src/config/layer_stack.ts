@@ -1,4 +1,4 @@
-import { CorylError, type CorylWarning, formatProblem } from "../core/errors.ts";
+import { CorylError, formatProblem } from "../core/errors.ts";
 import { schemaKeys, type StandardSchema } from "../core/standard_schema.ts";
 import { deepEqual, deepMerge, isPlainObject, type Table } from "../core/values.ts";
 import { warnOrPrint } from "../core/warnings.ts";
@@ -13,12 +13,9 @@ import { copyInput, leavesOf } from "./layers/config_values.ts";
 import { decryptSources } from "./layers/decrypt_sources.ts";
 import { DocumentFile } from "./layers/document_file.ts";
 import { EnvFiles } from "./layers/env_files.ts";
-import type { ConfigView, Layer } from "./layers/layer.ts";
+import type { ConfigView, Layer, LayerWarningHandler } from "./layers/layer.ts";
 import { readSecretsFolder } from "./layers/secrets_folder.ts";
 import { impliedVariables, readPrefixedVariables, variableReader } from "./layers/variables.ts";
-
-/** The warnings that mean that a value was not applied, which are printed if nobody handles them. */
-const PRINTED_WARNINGS = ["BINARY_SECRET", "SKIPPED_LOOKUP", "STRAY_VARIABLE"];
 
 /** The state of the layers as one schema sees them, since its keys help to match variables. */
 export interface LayerCache {
@@ -197,12 +194,12 @@ export class LayerStack {
   }
 
   /** Every read meets the same sources again, and one warning of each is enough. */
-  readonly #warn = (warning: CorylWarning): void => {
+  readonly #warn: LayerWarningHandler = (warning): void => {
     const text = formatProblem(warning.message, warning);
     if (this.#warned.has(text)) return;
     this.#warned.add(text);
     const { onWarning } = this.#context.app;
-    if (PRINTED_WARNINGS.includes(warning.code)) warnOrPrint(onWarning, warning);
+    if (warning.unapplied) warnOrPrint(onWarning, warning);
     else onWarning?.(warning);
   };
 }

@@ -1,5 +1,5 @@
 import { guessValue } from "../../core/convert_text.ts";
-import { CorylValidationError, type WarningHandler } from "../../core/errors.ts";
+import { CorylValidationError } from "../../core/errors.ts";
 import { deleteAt, formatKeyPath, getAt, type Segments, toIndex } from "../../core/key_path.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
 import { isPlainObject, type Table } from "../../core/values.ts";
@@ -7,7 +7,14 @@ import { untagged } from "../../core/yaml_tagged.ts";
 import { isSecretPath } from "../../secrets/is_secret.ts";
 import { leavesOf } from "./config_values.ts";
 import { configTypeOf, convertLike, declaredAt, EXACT, spellsBoolean } from "./convert_like.ts";
-import { ConfigView, describeLayer, type Layer, mergeAt, type NamedText } from "./layer.ts";
+import {
+  ConfigView,
+  describeLayer,
+  type Layer,
+  type LayerWarningHandler,
+  mergeAt,
+  type NamedText,
+} from "./layer.ts";
 import { matchKeyParts } from "./resolve_key.ts";
 import { matchKeys, nestedKeyFor, variablesFor } from "./variables.ts";
 
@@ -20,7 +27,7 @@ export interface BuildContext {
   readonly outline: Table;
   /** What the names of the variables start with. */
   readonly prefix: string;
-  readonly warn: WarningHandler;
+  readonly warn: LayerWarningHandler;
 }
 
 /** Stacks sources from the lowest up. `written` is the one that stands for the written file. */
@@ -106,6 +113,7 @@ function checkSeparators(
   const [key, stray] = [formatKeyPath(meant), formatKeyPath(at)];
   warn({
     code: "STRAY_VARIABLE",
+    unapplied: true,
     ...source.place,
     message: `${source.variable ?? "This secret"} does not set ${key}, but the new key ${stray}`,
     remedy: `Rename it to ${source.variable ? variable : meant.join("__")}`,
@@ -113,7 +121,7 @@ function checkSeparators(
 }
 
 /** Reports a layer that reaches through a scalar, or past the end of a list. */
-function checkParents(layer: Layer, document: unknown, warn: WarningHandler): void {
+function checkParents(layer: Layer, document: unknown, warn: LayerWarningHandler): void {
   const { at } = layer;
   for (let depth = 0, parent = document; depth < at.length; parent = getAt(parent, [at[depth++]])) {
     if (parent === undefined || parent === null || isPlainObject(parent)) continue;

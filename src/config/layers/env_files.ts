@@ -1,4 +1,4 @@
-import { CorylUnsafePathError, type WarningHandler } from "../../core/errors.ts";
+import { CorylUnsafePathError } from "../../core/errors.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
 import { maskDiagnostics, maskerOf } from "../../env/analysis/masker.ts";
 import { throwIfFailed } from "../../env/engine/env_error.ts";
@@ -11,7 +11,7 @@ import { resolveOnDisk } from "../../runtime/paths.ts";
 import { isGranted } from "../../runtime/permission_flag.ts";
 import { isEncryptedValue } from "../../secrets/cipher.ts";
 import { isPublicKeyName, KEYS_FILE, PRIVATE_KEY_VARIABLE } from "../../secrets/private_keys.ts";
-import { byKey, type NamedText } from "./layer.ts";
+import { byKey, type LayerWarningHandler, type NamedText } from "./layer.ts";
 import { keyPartsOf, type VariableReader } from "./variables.ts";
 
 /** What is at a path: a file's bytes, a folder, or nothing. */
@@ -24,7 +24,7 @@ interface EnvFilesRequest {
   readonly required: boolean;
   readonly variables: VariableReader;
   readonly privateKey?: string | readonly string[];
-  readonly warn: WarningHandler;
+  readonly warn: LayerWarningHandler;
   /** Whether Deno may ask the user for a file that it has not granted. */
   readonly mayPrompt: boolean;
 }

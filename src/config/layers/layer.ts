@@ -1,4 +1,4 @@
-import type { Place } from "../../core/errors.ts";
+import type { CorylWarning, Place } from "../../core/errors.ts";
 import { getAt, type Segments, toIndex } from "../../core/key_path.ts";
 import { deepMerge, getOwn, isPlainObject } from "../../core/values.ts";
 import { untagged, withTagOf, YamlTagged } from "../../core/yaml_tagged.ts";
@@ -15,6 +15,9 @@ export type ConfigLayerName =
   | "envFile"
   | "env"
   | "override";
+
+/** Receives a warning. One that is `unapplied` is printed if the app has no handler. */
+export type LayerWarningHandler = (warning: CorylWarning & { readonly unapplied?: true }) => void;
 
 /** One source of values: a whole document, or one variable. Nothing may change its value. */
 export interface Layer {

@@ -1,10 +1,10 @@
-import { hasCode, type WarningHandler } from "../../core/errors.ts";
+import { hasCode } from "../../core/errors.ts";
 import { retry } from "../../core/retry.ts";
 import { decodeText } from "../../formats/text/decode_text.ts";
 import type { ConfinedPath } from "../../fs/confined_path.ts";
 import { readDocumentBytes } from "../../resource/documents.ts";
 import { isTempName } from "../../runtime/atomic_replace.ts";
-import { byKey, type NamedText } from "./layer.ts";
+import { byKey, type LayerWarningHandler, type NamedText } from "./layer.ts";
 import { splitName } from "./variables.ts";
 
 const SWAP_RETRIES = { maxAttempts: 5, firstDelayMs: 1, maxDelayMs: 10 };
@@ -15,7 +15,7 @@ const SWAP_RETRIES = { maxAttempts: 5, firstDelayMs: 1, maxDelayMs: 10 };
  */
 export async function readSecretsFolder(
   folder: ConfinedPath,
-  warn: WarningHandler,
+  warn: LayerWarningHandler,
 ): Promise<NamedText[] | undefined> {
   const generation = (): Promise<string | undefined> =>
     folder.attempt(
@@ -39,7 +39,7 @@ export async function readSecretsFolder(
 async function readSecret(
   location: ConfinedPath,
   name: string,
-  warn: WarningHandler,
+  warn: LayerWarningHandler,
 ): Promise<NamedText | undefined> {
   const file = location.path;
   // A link may lead to a folder, and a pipe would never end.
@@ -58,6 +58,7 @@ async function readSecret(
   } catch (error) {
     if (!hasCode(error, "ENCODING")) throw error;
     const message = "This secret is not text, so it is left out of the config";
-    warn({ code: "BINARY_SECRET", file, message, remedy: "Read it as bytes, by its path." });
+    const remedy = "Read it as bytes, by its path.";
+    warn({ code: "BINARY_SECRET", unapplied: true, file, message, remedy });
   }
 }

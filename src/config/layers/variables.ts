@@ -1,11 +1,10 @@
-import type { WarningHandler } from "../../core/errors.ts";
 import { getAt, type Segments } from "../../core/key_path.ts";
 import { getOwn, isPlainObject } from "../../core/values.ts";
 import { type EnvHost, systemHost } from "../../env/engine/host.ts";
 import { permissionFlag } from "../../runtime/permission_flag.ts";
 import { runtime } from "../../runtime/runtime.ts";
 import { keysBelow } from "./config_values.ts";
-import { byKey, type NamedText } from "./layer.ts";
+import { byKey, type LayerWarningHandler, type NamedText } from "./layer.ts";
 
 /** The part of a host that knows the environment. */
 export interface VariableReader extends Pick<EnvHost, "mayGetEnv" | "getEnv" | "envNames"> {
@@ -45,7 +44,7 @@ export function readPrefixedVariables(
   variables: VariableReader,
   prefix: string,
   known: () => unknown,
-  warn: WarningHandler,
+  warn: LayerWarningHandler,
 ): NamedText[] {
   const names = variables.mayGetEnv()
     ? variables.envNames()
@@ -63,13 +62,14 @@ function grantedNames(
   variables: VariableReader,
   prefix: string,
   known: unknown,
-  warn: WarningHandler,
+  warn: LayerWarningHandler,
 ): string[] {
   const implied = impliedVariables(prefix, known);
   const skipped = implied.filter((name) => !variables.mayGetEnv(name));
   if (skipped.length > 0 || implied.length === 0) {
     warn({
       code: "SKIPPED_LOOKUP",
+      unapplied: true,
       message: `Variables that start with ${prefix} were skipped, as Deno has not granted them`,
       remedy: `Run again with ${permissionFlag("env", skipped.length > 0 ? skipped : true)}`,
     });
