@@ -11,6 +11,7 @@ import {
 } from "../core/values.ts";
 import { warnOrPrint } from "../core/warnings.ts";
 import { untagged, withTagOf, YamlTagged } from "../core/yaml_tagged.ts";
+import { isEncryptedValue } from "../secrets/cipher.ts";
 import type { ConfigStore } from "./config_store.ts";
 import { leavesOf } from "./layers/config_values.ts";
 import { type ConfigView, describeLayer, type Layer, valueIn } from "./layers/layer.ts";
@@ -124,8 +125,9 @@ function warnOfUnsaved(
     const winner = view.winnerOf(path);
     if (!winner || isFileOrDefaults(winner) || deepEqual(value, getAt(kept, path))) return [];
     // Nobody who saves a loaded config means to add its secrets to the file.
+    const stored = getAt(kept, path);
     const isExpected = winner.secret && (scope === "replace" || scope === "merged") &&
-      getAt(kept, path) === undefined;
+      (stored === undefined || (typeof stored === "string" && isEncryptedValue(stored)));
     return isExpected || value === undefined
       ? []
       : `${formatKeyPath(path)} (${describeLayer(winner)})`;

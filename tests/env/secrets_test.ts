@@ -109,3 +109,23 @@ Deno.test("docs and template mask a password in a description", () => {
   const env = loadEnv({ files: [], spec: false, env: {}, schema });
   for (const text of [env.docs(), env.template()]) assert.ok(text.includes(`me:${MASK}@h`));
 });
+
+Deno.test("a name that only describes a secret is shown and typed", () => {
+  const parsed = parseEnv(
+    "TOKEN_TTL=3600\nMAX_TOKENS=9\nSALT_ROUNDS=10\nDBPASS=1234\nX=sk_live_abc123",
+  );
+  const plain = { TOKEN_TTL: 3600, MAX_TOKENS: 9, SALT_ROUNDS: 10 };
+  assert.deepEqual(parsed.typed, { ...plain, DBPASS: "1234", X: "sk_live_abc123" });
+  assert.equal(inspect(parsed.typed), inspect({ ...plain, DBPASS: MASK, X: MASK }));
+});
+
+Deno.test("of a URL that is built from a password, only the password is masked", () => {
+  const shown = (password: string, url: string) =>
+    parseEnv(`DB_PASSWORD='${password}'\nURL=${url}\nCOPY=\${URL}`).explain("COPY").value;
+  assert.equal(shown("hunter2", "pg://me:${DB_PASSWORD}@h/db"), `pg://me:${MASK}@h/db`);
+  assert.equal(shown("hunter2", "https://h/?token=${DB_PASSWORD}"), `https://h/?token=${MASK}`);
+  // Here masking the URL's password would leave some of the secret.
+  assert.equal(shown("a@b c", "pg://me:${DB_PASSWORD}@h"), MASK);
+  assert.equal(shown("hunter2", "pg://me:${DB_PASSWORD}@h/${DB_PASSWORD}"), MASK);
+  assert.equal(shown("hunter2", "https://h/${DB_PASSWORD}"), MASK);
+});

@@ -49,7 +49,7 @@ export interface DataValue {
   readonly typed?: { readonly value: unknown };
   /** Evaluates a part of a directive, in place of `text`. */
   readonly compute?: () => string;
-  readonly locate?: () => Place;
+  readonly locate?: () => Place | undefined;
 }
 
 /** A key that a value referred to, and the assignment that it found. */

@@ -1,3 +1,4 @@
+import type { Place } from "../../core/errors.ts";
 import { type EnvRule, SchemaModel } from "../schema/schema_model.ts";
 import { isEnvKey } from "../syntax/tree.ts";
 import { Assignment, type LineScope } from "./assignment.ts";
@@ -180,7 +181,13 @@ export class Bindings {
       return void this.#mounts.delete(key);
     }
     if (!this.#mounts.has(key)) {
-      const locate = () => ({ file: lookups.nameOf(pathOf(this.winner(name)!)) });
+      // A path that led to no secret may be the secret itself, put there by mistake.
+      const locate = (): Place | undefined => {
+        const given = this.winner(name)!;
+        return this.#mounts.get(key)?.value
+          ? { file: lookups.nameOf(pathOf(given)) }
+          : given.place();
+      };
       this.#mounts.set(key, new Assignment("file", key, { text: "", quoted: true, locate }));
     }
     return this.#mounts.get(key);

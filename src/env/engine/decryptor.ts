@@ -66,7 +66,14 @@ export class Decryptor {
     const file = this.#originOf(assignment).scope?.file;
     const opened = this.#plaintexts.get(ciphertext) ??
       this.keyring.open(assignment.key, ciphertext, file);
-    if (typeof opened !== "string") return void onProblem(opened);
+    if (typeof opened !== "string") {
+      // `env run` gives a program the values without the key, and the program may load them again.
+      const isWinner = bindings.winner(assignment.key) === assignment;
+      const text = isWinner && !opened.isDamaged
+        ? bindings.exportedValue(assignment.key)
+        : undefined;
+      return text === undefined ? void onProblem(opened) : { text, isLiteral: true };
+    }
     this.#plaintexts.set(ciphertext, opened);
     if (opened.includes("\0")) {
       const message = `${assignment.key} holds a NUL character, which no variable can hold`;

@@ -39,6 +39,12 @@ export function readPublicKey(file: EnvFile | undefined): PublicKey {
   return { key: key || undefined, entry, name, privateName: privateKeyNameFor(name) };
 }
 
+/** Why a value cannot be decrypted. */
+export interface KeyProblem extends Problem {
+  /** Whether the key of the file was found, so that the value is at fault. */
+  readonly isDamaged?: boolean;
+}
+
 /** A private key, and the process variable that it is from, if any. */
 interface FoundKey {
   readonly key: string;
@@ -67,7 +73,7 @@ export class Keyring {
   }
 
   /** Returns the plaintext of the value of `name` in `file`, or why there is none. */
-  open(name: string, ciphertext: string, file: EnvFile | undefined): string | Problem {
+  open(name: string, ciphertext: string, file: EnvFile | undefined): string | KeyProblem {
     const tried = new Set<string>();
     for (const { key, variable } of this.#keysFor(file)) {
       if (tried.has(key)) continue;
@@ -85,7 +91,7 @@ export class Keyring {
   }
 
   /** Returns the private key that goes with a file's public key, or why there is none. */
-  privateKeyOf(file: EnvFile): string | Problem {
+  privateKeyOf(file: EnvFile): string | KeyProblem {
     const keys = [...this.#keysFor(file)].map(({ key }) => key);
     return keys.find((key) => publicKeyOf(key) === this.publicKeyOf(file).key) ??
       this.#failure("The file", file, keys);
@@ -112,14 +118,14 @@ export class Keyring {
     for (const key of this.#keysFiles.get(path)!) yield { key };
   }
 
-  #failure(key: string, file: EnvFile | undefined, tried: readonly string[]): Problem {
+  #failure(key: string, file: EnvFile | undefined, tried: readonly string[]): KeyProblem {
     const lookups = this.#lookups;
     const { key: publicKey, privateName } = this.publicKeyOf(file);
     const problem = { severity: "error", code: "DECRYPTION" } as const;
     if (publicKey && tried.some((each) => publicKeyOf(each) === publicKey)) {
       const message = `${key} is damaged, or was encrypted for another key than ${privateName}`;
       const remedy = `Restore the line, or run "coryl env set ${key}" with its value.`;
-      return { ...problem, message, remedy };
+      return { ...problem, message, remedy, isDamaged: true };
     }
     const message = tried.length > 0
       ? `${key} cannot be decrypted with the private key that was found`

@@ -16,6 +16,8 @@ import { optionsFromFlags, warner } from "./resolve_flags.ts";
 export interface ProgramSetup {
   /** Added to the variables of this process. */
   readonly env: Record<string, string>;
+  /** Makes `env` all that it gets. */
+  readonly clearEnv?: boolean;
   /** Masked in each of its output streams that is not a terminal. */
   readonly secrets: readonly SecretValue[];
   /** Puts it in a process group of its own. */
@@ -58,7 +60,19 @@ export function programSetup(result: EnvResult, flags: RunFlags): ProgramSetup {
     });
   }
   Object.assign(env, result.markExports(Object.keys(env)));
-  return { env, secrets };
+  return { ...withoutVariables(env, result.privateKeyVariables), secrets };
+}
+
+/** A program needs its values, and not the private key that would open every other commit too. */
+function withoutVariables(
+  env: Record<string, string>,
+  names: readonly string[],
+): Pick<ProgramSetup, "env" | "clearEnv"> {
+  if (names.length === 0) return { env };
+  const all = Object.entries({ ...runtime.env.toObject(), ...env });
+  // Windows ignores the case of names.
+  const kept = all.filter(([name]) => !names.includes(name) && !names.includes(name.toUpperCase()));
+  return { env: Object.fromEntries(kept), clearEnv: true };
 }
 
 /** Starts a program with our stdin, stdout and stderr, before it returns. */
