@@ -20,7 +20,15 @@ const LAZY_MODULES = [
   "src/env/analysis/explain.ts",
   "src/env/analysis/render_docs.ts",
   "src/env/analysis/render_template.ts",
+  "src/env/engine/evaluate_expression.ts",
+  "src/env/engine/flatten_document.ts",
+  "src/env/engine/read_env_rules.ts",
+  "src/env/engine/read_object_schema.ts",
+  "src/env/schema/validate_variable.ts",
+  "src/env/syntax/parse_expression.ts",
+  "src/env/syntax/scan_dotenv.ts",
   "src/formats/formats.ts",
+  "src/runtime/deno_driver.ts",
   "src/secrets/decrypt_value.ts",
 ];
 
@@ -193,7 +201,9 @@ function writeDeclarations() {
     const text = read(join(TOOLS, name));
     const imports = /(?<=from "|import\(")(\.[^"]+)\.ts"/g;
     for (const [, to] of text.matchAll(imports)) reached.add(posix.join(path, "..", `${to}.ts`));
-    write(name, text.replace(imports, '$1.js"'));
+    // `#private` is an error under ES5, the default target of TypeScript 5. This is as nominal.
+    const brands = /^((?:export )?declare (?:abstract )?class (\w+).*\n +)#private;/gm;
+    write(name, text.replace(imports, '$1.js"').replace(brands, '$1private "#$2";'));
   }
   const libs = '/// <reference lib="es2022" />\n/// <reference lib="esnext.disposable" />\n';
   for (const [name, path] of Object.entries(entries)) {

@@ -212,7 +212,7 @@ Deno.test("the declarations compile without Deno's types", NEEDS_NPM, async (tes
     ]
   ) {
     await test.step(`${compiler} ${args.slice(0, 2).join(" ")}`, async () => {
-      const flags = ["--strict", "--noEmit", "--target", "es2022", ...args];
+      const flags = ["--strict", "--noEmit", ...args];
       await succeed("node", [join(tools, compiler, "bin/tsc"), ...flags], { cwd: app.root });
     });
   }

@@ -27,7 +27,7 @@ export function findMergeConflict(text: string): SuspectText | undefined {
  */
 export function findLookAlike(text: string, start = 0, end = text.length): SuspectText | undefined {
   const found =
-    /([‘’‚‛“”„‟«»])|([\u00a0\u2000-\u200a\u202f\u205f\u3000])|[\u200b\u200e\u200f\u2060\ufeff]/
+    /([\u2018-\u201f\xab\xbb])|([\u00a0\u2000-\u200a\u202f\u205f\u3000])|[\u200b\u200e\u200f\u2060\ufeff]/
       .exec(text.slice(start, end));
   if (!found) return undefined;
   const offset = start + found.index;
