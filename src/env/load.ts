@@ -16,24 +16,17 @@
  */
 
 import { warnOrPrint } from "../core/warnings.ts";
-import { HOME_VARIABLE } from "../runtime/paths.ts";
 import { envIfGranted } from "../runtime/permission_flag.ts";
 import { maskDiagnostics } from "./analysis/masker.ts";
 import { exportResult, printOrThrow } from "./apply_result.ts";
 import { systemHost } from "./engine/host.ts";
 import { resolveEnv } from "./engine/resolve_env.ts";
+import { preloadOptions } from "./preload_options.ts";
 
-const path = envIfGranted("DOTENV_CONFIG_PATH")
-  ?.replace(/^~(?=[\\/])/, (tilde) => envIfGranted(HOME_VARIABLE) ?? tilde);
+const options = preloadOptions(envIfGranted);
+const path = options.files?.[0];
 const host = systemHost();
-const result = resolveEnv({
-  files: path ? [path] : undefined,
-  // These are dotenv's words for false. It takes any other text for true.
-  override: !/^(?:false|0|no|off|)$/i.test(envIfGranted("DOTENV_CONFIG_OVERRIDE") ?? ""),
-  encoding: envIfGranted("DOTENV_CONFIG_ENCODING") || undefined,
-  mode: envIfGranted("CORYL_ENV_MODE"),
-  exact: true,
-}, host);
+const result = resolveEnv(options, host);
 printOrThrow(maskDiagnostics(result));
 if (path && !result.files.some(({ role }) => role === "source")) {
   const message = `DOTENV_CONFIG_PATH names ${path}, which does not exist`;

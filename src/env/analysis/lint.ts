@@ -1,4 +1,5 @@
 import { didYouMean } from "../../core/nearest_name.ts";
+import { slashPaths } from "../../runtime/paths.ts";
 import { isEncryptedValue } from "../../secrets/cipher.ts";
 import { isPublicKeyName } from "../../secrets/private_keys.ts";
 import type { EnvHost } from "../engine/host.ts";
@@ -149,7 +150,9 @@ export function hiddenFaults(
 
 /** Reports the keys that the example has and the files lack. */
 function exampleFindings(result: EnvResult, example: EnvFile, strict: boolean): Finding[] {
-  const source = result.files.find(({ role }) => role === "source");
+  const sources = result.files.filter(({ role }) => role === "source");
+  const folder = slashPaths.dirname(example.path);
+  const source = sources.find(({ path }) => slashPaths.dirname(path) === folder) ?? sources.at(0);
   if (!source) return [];
   const isInFiles = ({ source, overrode }: EnvVariable): boolean =>
     [source, ...overrode].some((each) => each?.kind === "file" || each?.kind === "default");

@@ -1,9 +1,11 @@
 import { CorylPermissionError } from "../../core/errors.ts";
 import { ancestors, slashPaths } from "../../runtime/paths.ts";
+import { EXPORT_MARKER } from "../engine/export_marker.ts";
 import type { EnvHost } from "../engine/host.ts";
 import type { ResolveOptions } from "../engine/options.ts";
 import { resolveEnv } from "../engine/resolve_env.ts";
 import type { EnvResult } from "../engine/result.ts";
+import { preloadOptions } from "../preload_options.ts";
 import { maskerOf } from "./masker.ts";
 
 /** What a load needs from Deno. */
@@ -27,6 +29,16 @@ export function permissionsOfLoad(options: ResolveOptions, host: EnvHost): LoadP
     needsOfLoad(options, host),
     ...hasExample ? [needsOfLoad({ ...options, example: true }, host)] : [],
   ]);
+  // `@coryl/coryl/load` takes its options from the process.
+  const optionNames: string[] = [];
+  const preload = preloadOptions((name) => {
+    const value = host.mayGetEnv(name) ? host.getEnv(name) : undefined;
+    if (value !== undefined) optionNames.push(name);
+    return value;
+  });
+  if (optionNames.length > 0) {
+    needs.push(needsOfLoad({ ...preload, cwd: options.cwd }, host), { read: [], env: optionNames });
+  }
   const names = needs.map(({ env }) => env);
   return {
     read: [...new Set(needs.flatMap(({ read }) => read))],
@@ -48,9 +60,12 @@ function needsOfLoad(options: ResolveOptions, host: EnvHost): LoadPermissions {
   }
   const stillUsed = loadWith(granted).lookups.paths;
 
-  // Exporting sets each key, even one that the load did not have to look up.
+  // Exporting sets each key, even one that the load did not have to look up, and the marker.
   const isProcessUsed = options.processEnv !== "none";
-  const names = [...variables, ...isProcessUsed ? Object.keys(result.values) : []];
+  const names = [
+    ...variables,
+    ...isProcessUsed ? [...Object.keys(result.values), EXPORT_MARKER] : [],
+  ];
   // The `word` of `PASSWORD=pa$word` is looked up, and printing that name would reveal it.
   const namesSecret = names.some((name) => maskerOf(result).isStray(name)) ||
     resolveEnv(options, { ...host, mayGetEnv: () => false }).diagnostics

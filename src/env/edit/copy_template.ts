@@ -106,7 +106,7 @@ function actionFor(
   if (CHAINING_KEY.test(key)) return "copy";
   const { rule, source, overrode = [] } = result.variables.get(key) ?? {};
   const isSetElsewhere = [source, ...overrode].some((each) =>
-    each?.kind === "file" && each.value !== "" && each.written?.file.path !== targetPath
+    each?.kind === "file" && each.written?.file.path !== targetPath
   );
   if (isSetElsewhere) return "comment";
   const written = file.text.slice(valueStart, valueEnd);

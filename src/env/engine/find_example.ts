@@ -3,6 +3,7 @@ import { decodeText } from "../../formats/text/decode_text.ts";
 import { slashPaths } from "../../runtime/paths.ts";
 import { EnvFile } from "../syntax/env_file.ts";
 import type { Evaluator } from "./evaluator.ts";
+import type { FoundFiles } from "./find_sources.ts";
 import type { LoadState } from "./load_state.ts";
 import { hasKnownTag, readExampleRules } from "./read_env_rules.ts";
 
@@ -10,29 +11,35 @@ import { hasKnownTag, readExampleRules } from "./read_env_rules.ts";
 export const EXAMPLE_NAMES = [".env.example", ".env.sample", "sample.env", ".env.template"];
 
 /**
- * Finds the example and, if it is asked for or there is no other schema, adds its rules. This runs
- * after the values are evaluated, so that a rule of the example can never change one.
+ * Finds the example, or in a cascade each folder's, and adds its rules if it is asked for or there
+ * is no other schema. This runs after the values are evaluated, so that it can never change one.
  */
-export function addExample(evaluator: Evaluator, files: readonly EnvFile[]): void {
+export function addExamples(evaluator: Evaluator, { sources, specs, cascade }: FoundFiles): void {
   const { load } = evaluator;
   const { options, lookups, diagnostics, bindings: { schema } } = load;
-  const specs = files.filter(({ role }) => role === "spec").map(({ path }) => path);
-  const source = files.find(({ role, path }) => role === "source" && path !== "-");
-  const folder = source ? slashPaths.dirname(source.path) : lookups.cwd;
-  let example = readExampleIn(load, folder, specs);
-  if (!example && folder !== lookups.cwd) {
+  const folderOf = (path: string): string => slashPaths.dirname(path);
+  const readIn = (folder: string) =>
+    readExampleIn(load, folder, specs.map(({ path }) => path)) ?? [];
+  const source = sources.find((path) => path !== "-");
+  const folders = cascade ?? [source ? folderOf(source) : lookups.cwd];
+  let examples = folders.flatMap(readIn);
+  if (examples.length === 0 && !folders.includes(lookups.cwd)) {
     // Without tags, an example in another folder says nothing about this file.
-    example = readExampleIn(load, lookups.cwd, specs);
-    if (example && !hasKnownTag(example.tree!)) example = undefined;
+    examples = [lookups.cwd].flatMap(readIn).filter(({ tree }) => hasKnownTag(tree!));
   }
-  if (example) schema.examples.push(example);
-  else if (options.example) {
-    const message = `There is no ${EXAMPLE_NAMES[0]} in ${folder}`;
+  if (examples.length === 0 && options.example && !diagnostics.has("PERMISSION")) {
+    const message = `There is no ${EXAMPLE_NAMES[0]} in ${folders.at(-1)}`;
     diagnostics.error("NOT_FOUND", message, "Ship it with the program, or leave out the option.");
   }
-  if (!example || (!options.example && (specs.length > 0 || options.schema))) return;
-  schema.usesExample = true;
-  for (const each of schema.examples.toReversed()) readExampleRules(evaluator, each);
+  schema.examples.push(...examples);
+  const hasOtherSchema = ({ path }: EnvFile): boolean =>
+    options.schema !== undefined ||
+    specs.some((spec) => !cascade || options.spec || folderOf(spec.path) === folderOf(path));
+  for (const example of examples.toReversed()) {
+    if (!options.example && hasOtherSchema(example)) continue;
+    schema.usesExample = true;
+    readExampleRules(evaluator, example);
+  }
 }
 
 function readExampleIn(

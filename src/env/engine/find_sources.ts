@@ -20,6 +20,8 @@ export interface FoundFiles {
   readonly sources: readonly string[];
   /** Weakest first. */
   readonly specs: readonly EnvFile[];
+  /** The folders of a cascade, from the root down. */
+  readonly cascade?: readonly string[];
   /** Where it was not allowed to look for a spec. */
   readonly deniedSpecs: readonly string[];
 }
@@ -30,11 +32,8 @@ export function findFiles(loader: FileLoader): FoundFiles {
   const finder = new SourceFinder(loader);
   const folders = options.cascade ? cascadeFolders(loader.load) : walkFolders(loader.load);
   let sources = options.cascade ? finder.inEach(folders) : finder.inNearest(folders);
-  const { specs, deniedSpecs } = findSpecs(
-    loader,
-    options.cascade ? folders : undefined,
-    sources[0],
-  );
+  const cascade = options.cascade ? folders : undefined;
+  const { specs, deniedSpecs } = findSpecs(loader, cascade, sources[0]);
   // Run from a subfolder, a load would otherwise take the spec's defaults and miss its `.env`.
   const specFolder = slashPaths.dirname(specs[0]?.path ?? "-");
   const isAbove = !folders.includes(specFolder) && slashPaths.contains(specFolder, lookups.cwd);
@@ -44,7 +43,7 @@ export function findFiles(loader: FileLoader): FoundFiles {
   }
   finder.reportMissing(sources, folders);
   for (const path of sources) lookups.expectFile(path);
-  return { sources, specs, deniedSpecs };
+  return { sources, specs, cascade, deniedSpecs };
 }
 
 class SourceFinder {
@@ -184,7 +183,7 @@ function walkFolders({ options, lookups }: LoadState): string[] {
  * Returns the folders from the repository's root, or the `root` option if that is nearer, down to
  * the working folder. Outside a repository there is only the working folder.
  */
-export function cascadeFolders({ options, lookups, settings, diagnostics }: LoadState): string[] {
+function cascadeFolders({ options, lookups, settings, diagnostics }: LoadState): string[] {
   const root = options.root === undefined ? undefined : lookups.projectRoot(lookups.cwd);
   const folders: string[] = [];
   for (const folder of ancestors(slashPaths, lookups.cwd)) {

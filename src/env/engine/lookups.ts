@@ -15,7 +15,8 @@ import { optionPath, type ResolveOptions } from "./options.ts";
 import { HOME_VARIABLE, slashPaths } from "../../runtime/paths.ts";
 import type { EnvLookups, PathState } from "./result.ts";
 
-const PROJECT_MARKERS = ["deno.json", "deno.jsonc", "package.json", ".git"];
+// Finding HEAD first spares a grant of all of .git.
+const PROJECT_MARKERS = ["deno.json", "deno.jsonc", "package.json", ".git/HEAD", ".git"];
 const WITHOUT_PROCESS = 'leave the process out (processEnv: "none", or --no-system)';
 
 /**

@@ -7,7 +7,7 @@ import { Decryptor } from "./decryptor.ts";
 import { DiagnosticList } from "./diagnostic_list.ts";
 import { Evaluator } from "./evaluator.ts";
 import { FileLoader } from "./file_loader.ts";
-import { addExample } from "./find_example.ts";
+import { addExamples } from "./find_example.ts";
 import { findFiles } from "./find_sources.ts";
 import { warnOfHiddenValues } from "./hidden_values.ts";
 import { type EnvHost, systemHost } from "./host.ts";
@@ -44,7 +44,7 @@ export function resolveEnv(options: ResolveOptions, host: EnvHost = systemHost()
     // 4. Evaluate the assignment that wins for each key.
     let { keys, winners } = evaluateWinners(evaluator);
     if (options.example || options.findExample) {
-      addExample(evaluator, loader.files);
+      addExamples(evaluator, found);
       ({ keys, winners } = evaluateWinners(evaluator));
     }
 

@@ -52,7 +52,8 @@ function findSourcePath(flags: EnvFlags): string {
   const files = given === undefined ? undefined : [given];
   const options = { files, required: false, mode: undefined, spec: false } as const;
   const found = resolveFlags(flags, options, { ...system, read });
-  const source = found.files.find(({ role }) => role === "source");
+  // Of a cascade's files, only the nearest is sure to win.
+  const source = found.files.filter(({ role }) => role === "source").at(flags.cascade ? -1 : 0);
   if (!source) throwIfFailed(found);
   return source?.path ?? given ?? found.settings.defaultEnvFile;
 }

@@ -15,6 +15,7 @@ import { loadEncryption } from "../../../../env/edit/load_encryption.ts";
 import type { EncryptionOptions } from "../../../../env/edit/protect_secret.ts";
 import { updateFileSync } from "../../../../env/edit/update_file.ts";
 import { EXAMPLE_NAMES } from "../../../../env/engine/find_example.ts";
+import { FALLBACK_FILES } from "../../../../env/engine/find_sources.ts";
 import { systemHost } from "../../../../env/engine/host.ts";
 import type { EnvResult } from "../../../../env/engine/result.ts";
 import { findRecord } from "../../../../env/output/fuse_record.ts";
@@ -62,7 +63,7 @@ export async function initEnv(flags: InitFlags): Promise<number> {
   const reports: InitReport[] = [];
   try {
     for (const target of initTargets(flags)) {
-      const report = await new FileSetup(flags, target, prompter).run();
+      const report = await new FileSetup(flags, target, prompter, reports).run();
       if (!report) return 1;
       reports.push(report);
     }
@@ -77,16 +78,29 @@ export async function initEnv(flags: InitFlags): Promise<number> {
   return 0;
 }
 
-/** Returns the file that `set` would edit, unless an example here asks for a file of its own. */
+/**
+ * Returns the file that `set` would edit, unless an example here asks for a file of its own. In a
+ * cascade, returns one for each folder that has an example or a spec, from the root down.
+ */
 function initTargets(flags: InitFlags): NamedFile[] {
-  const found = editedFile(flags);
-  if (flags.file.length > 0) return [found];
-  const { settings } = resolveFlags(flags);
-  const name = settings.defaultEnvFile + (flags.mode ? `.${flags.mode}` : "");
-  const here = namedFile(name);
-  const folder = slashPaths.dirname(here.path);
-  const hasExample = systemHost().kindOf(slashPaths.resolve(folder, EXAMPLE_NAMES[0])) === "file";
-  return [hasExample && slashPaths.dirname(found.path) !== folder ? here : found];
+  if (flags.file.length > 0) return [editedFile(flags)];
+  const { schema, files, settings } = resolveFlags(flags, { findExample: true });
+  const fileIn = (folder: string): NamedFile => {
+    const names = [settings.defaultEnvFile, ...FALLBACK_FILES]
+      .map((name) => slashPaths.resolve(folder, name));
+    const path = names.find((path) => systemHost().kindOf(path) === "file") ?? names[0];
+    return editedFile({ ...flags, cascade: false, walk: false, walkUp: undefined, file: [path] });
+  };
+  const specs = flags.spec ? [] : files.filter(({ role }) => role === "spec");
+  const folders = [...new Set([...schema.examples, ...specs].map(folderOf))].sort();
+  if (flags.cascade && folders.length > 0) return folders.map(fileIn);
+  const here = namedFile(".").path;
+  const hasExample = systemHost().kindOf(slashPaths.resolve(here, EXAMPLE_NAMES[0])) === "file";
+  return [hasExample ? fileIn(here) : editedFile(flags)];
+}
+
+function folderOf({ path }: Pick<NamedFile, "path">): string {
+  return slashPaths.dirname(path);
 }
 
 /** Brings one file up to date with its example and its schema. */
@@ -95,9 +109,17 @@ class FileSetup {
   readonly #target: NamedFile;
   readonly #prompter: Prompter | undefined;
   readonly #report: InitReport;
+  /** The keys that a folder above has already asked for. */
+  readonly #leftAbove: readonly string[];
   #encryption: EncryptionOptions = {};
 
-  constructor(flags: InitFlags, target: NamedFile, prompter: Prompter | undefined) {
+  constructor(
+    flags: InitFlags,
+    target: NamedFile,
+    prompter: Prompter | undefined,
+    earlier: readonly InitReport[],
+  ) {
+    this.#leftAbove = earlier.flatMap(({ missing }) => missing);
     this.#flags = flags;
     this.#target = target;
     this.#prompter = prompter;
@@ -111,7 +133,10 @@ class FileSetup {
     if (reportFileProblems(result, this.#flags) !== 0) return undefined;
     const isSecret = (key: string): boolean => maskerOf(result).isOwnSecret(key);
     this.#encryption = { ...await loadEncryption(result.files), isSecret };
-    const templates = templatesOf(result);
+    const templates = templatesOf(
+      result,
+      this.#flags.cascade && !this.#flags.spec ? folderOf(this.#target) : undefined,
+    );
     const { blanked } = templates.length > 0 ? this.#copy(templates, result) : { blanked: [] };
     if (templates.length === 0) this.#writeExample(result);
     this.#generate();
@@ -124,7 +149,7 @@ class FileSetup {
   #load(): EnvResult {
     const { path } = this.#target;
     const options = { findExample: true, required: false, namesFrom: namedFile(".").path };
-    const cwd = this.#flags.file.length > 0 ? undefined : slashPaths.dirname(path);
+    const cwd = this.#flags.file.length > 0 ? undefined : folderOf(this.#target);
     const spec = this.#flags.spec && namedFile(this.#flags.spec).path;
     return resolveFlags(this.#flags, { ...options, cwd, spec }, hostWithNewFile(path));
   }
@@ -179,9 +204,8 @@ class FileSetup {
   #generate(): void {
     const result = this.#load();
     const secrets = [...result.variables.values()].flatMap(({ key, rule, value }) => {
-      if (!rule?.generate || value || !(rule.required || this.#report.added.includes(key))) {
-        return [];
-      }
+      if (!rule?.generate || value || !isBlank(result, key)) return [];
+      if (!rule.required && !this.#report.added.includes(key)) return [];
       const secret = randomSecret(rule);
       if (result.check(key, secret).violations.length === 0) return [[key, secret] as const];
       const message =
@@ -201,7 +225,7 @@ class FileSetup {
     // An answer can supply a key that refers to it, so each question starts from a new load.
     while (true) {
       const result = this.#load();
-      const key = missingKeys(result).find((each) => !asked.has(each));
+      const key = this.#missing(result).find((each) => !asked.has(each) && isBlank(result, each));
       if (key === undefined) return;
       if (asked.size === 0) print("Enter each required value, or nothing to leave it for later.");
       asked.add(key);
@@ -240,7 +264,7 @@ class FileSetup {
 
   #listUnfilled(blanked: readonly string[]): void {
     const result = this.#load();
-    const missing = missingKeys(result);
+    const missing = this.#missing(result);
     const placeholders = blanked.filter((key) => !missing.includes(key) && !result.values[key]);
     Object.assign(this.#report, { missing, placeholders });
     const width = Math.max(0, ...[...missing, ...placeholders].map(({ length }) => length));
@@ -255,6 +279,15 @@ class FileSetup {
     if (width > 0) this.#say('Set them with "coryl env config" or "coryl env set KEY VALUE".');
   }
 
+  #missing({ schema, diagnostics }: EnvResult): string[] {
+    const keys = new Set(
+      diagnostics.flatMap(({ code, key }) => code === "MISSING_KEY" ? [key] : []),
+    );
+    return [...schema.rules.keys()].filter((key) =>
+      keys.has(key) && !this.#leftAbove.includes(key)
+    );
+  }
+
   #save(values: Record<string, string>): void {
     writeChanges(this.#target.name, values, { ...this.#editOptions(), ...this.#encryption });
   }
@@ -265,12 +298,15 @@ class FileSetup {
   }
 }
 
-/** Returns what to copy keys from: the nearest example, the spec, and then any other rules. */
-function templatesOf(result: EnvResult): KeyTemplate[] {
+/** Returns what to copy keys from: the example and the spec, of `folder` if given, then other rules. */
+function templatesOf(result: EnvResult, folder: string | undefined): KeyTemplate[] {
   const { files, schema } = result;
-  const spec = files.findLast(({ role, format }) => role === "spec" && format === "env");
+  const isOwn = (file: EnvFile): boolean => folder === undefined || folderOf(file) === folder;
+  const spec = files.findLast((file) =>
+    file.role === "spec" && file.format === "env" && isOwn(file)
+  );
   const templates = [
-    ...schema.examples.slice(-1).map((file) => ({ file, hasDefaults: false })),
+    ...schema.examples.filter(isOwn).map((file) => ({ file, hasDefaults: false })),
     ...spec ? [{ file: spec, hasDefaults: true }] : [],
   ];
   // A `#@def` is already in a file that the load reads.
@@ -286,9 +322,10 @@ function templatesOf(result: EnvResult): KeyTemplate[] {
   return [...templates, { file, hasDefaults: true }];
 }
 
-function missingKeys({ schema, diagnostics }: EnvResult): string[] {
-  const keys = new Set(diagnostics.flatMap(({ code, key }) => code === "MISSING_KEY" ? [key] : []));
-  return [...schema.rules.keys()].filter((key) => keys.has(key));
+/** Whether nothing is written for a key. A formula or ciphertext can give no value, but must stay. */
+function isBlank(result: EnvResult, key: string): boolean {
+  const entry = result.variables.get(key)?.written?.entry;
+  return !entry || entry.valueEnd - entry.valueStart === 2 * entry.quote.length;
 }
 
 function describeKey(result: EnvResult, key: string): string {

@@ -144,3 +144,15 @@ Deno.test("init lists what was skipped, and takes no for an answer", needsTmux, 
   assert.match(await terminal.endsRestored(0), /Left to fill in:\n +PORT/);
   assert.ok(!terminal.folder.files().includes(".gitignore"));
 });
+
+Deno.test("init encrypts what it generates, and replaces no secret that it cannot read", async () => {
+  using folder = project({ ".env.example": "# @generate @required\nOLD=\n", ".env": "OLD=kept\n" });
+  await folder.env("encrypt", "OLD");
+  const before = folder.read(".env");
+  Deno.removeSync(folder.path(".env.keys"));
+  folder.write(".env.example", `${folder.read(".env.example")}# @generate\nNEW=\n`);
+  assert.equal((await folder.env("init", "-y")).code, 0);
+  assert.ok(folder.read(".env").startsWith(before));
+  assert.match(folder.read(".env"), /^NEW="?encrypted:/m);
+  assert.doesNotMatch(folder.read(".gitignore"), /^\.env$/m);
+});
