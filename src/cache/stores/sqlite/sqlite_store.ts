@@ -134,6 +134,8 @@ export class SqliteStore implements CacheStore {
       // First, so that whatever a factory has stored by then is found below.
       await this.#leases.revoke(options.prefix);
       for await (const rows of this.#deletePages(options, DELETE_RANGE)) count += rows;
+      // With no room to shrink the empty database, it is removed below.
+      if (options.prefix === "") await this.#database.use("write", shrink);
       await this.#cleanUp();
     } catch (error) {
       if (!isDiskFull(error)) throw error;
@@ -278,14 +280,18 @@ function tokenOf({ statement }: SqlSession, name: string): string | undefined {
   return (statement(SELECT_LEASE).get(name) as unknown as [string] | undefined)?.[0];
 }
 
-/** Returns the free pages to the disk, if there are more than `keep`. */
-function reclaimSpace({ statement }: SqlSession, keep: number): void {
+/** Returns the free pages to the disk. */
+function shrink({ statement }: SqlSession): void {
+  statement("PRAGMA incremental_vacuum").all();
+  // The pages leave the disk only at a checkpoint. While others read, it does what it can.
+  statement("PRAGMA wal_checkpoint(TRUNCATE)").all();
+}
+
+/** Shrinks the database if it has more than `keep` free pages, and if it can. */
+function reclaimSpace(session: SqlSession, keep: number): void {
   try {
-    const [free] = statement("PRAGMA freelist_count").get() as unknown as [number];
-    if (free <= keep) return;
-    statement("PRAGMA incremental_vacuum").all();
-    // The pages leave the disk only at a checkpoint. While others read, it does what it can.
-    statement("PRAGMA wal_checkpoint(TRUNCATE)").all();
+    const [free] = session.statement("PRAGMA freelist_count").get() as unknown as [number];
+    if (free > keep) shrink(session);
   } catch {
     // The change itself is made. A busy database is shrunk by a later one.
   }
