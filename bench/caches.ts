@@ -1,8 +1,10 @@
 import assert from "node:assert/strict";
 import { DatabaseSync } from "node:sqlite";
 import { Coryl } from "../mod.ts";
+import { redisStore } from "../src/cache/stores/redis/mod.ts";
+import { HOST, NEEDS_REDIS, startRedis } from "../tests/cache/redis_support.ts";
 import { race, type Row, scratch } from "./measure.ts";
-import { cacache, createStorage, fsDriver } from "./peers.ts";
+import { cacache, createStorage, fsDriver, Keyv, KeyvRedis } from "./peers.ts";
 
 const VALUE = "x".repeat(1000);
 const KEYS = 500;
@@ -46,6 +48,15 @@ export async function* files(): AsyncGenerator<Row> {
   });
   yield { work: "file cache `get`", against: "`cacache.get`", ours, theirs, target: 0.25 };
   yield { work: "file cache `get`", against: "`unstorage` fs", ours, theirs: unstorage, target: 1 };
+
+  const full = new Coryl({ root: folder.path }).caches.add("full", "full", { maxEntries: KEYS });
+  const [evicting, plain] = await race(KEYS, async (count) => {
+    while (count--) await full.set(`k${oursAt++}`, VALUE, { ttl: 3600 });
+  }, async (count) => {
+    while (count--) await cache.set(`k${oursAt++}`, VALUE, { ttl: 3600 });
+  });
+  const work = "file cache `set` that evicts";
+  yield { work, against: "a plain `set`", ours: evicting, theirs: plain, target: 5 };
 }
 
 /** The SQLite cache, beside prepared statements under the same settings. */
@@ -79,4 +90,33 @@ export async function* sqlite(): AsyncGenerator<Row> {
     while (count--) get.get(`k${count}`);
   });
   yield { work: "SQLite cache `get`", against: "a bare `SELECT`", ours, theirs, target: 2 };
+}
+
+/** The Redis store and keyv, through one client to a server of our own on the loopback address. */
+export async function* redis(): AsyncGenerator<Row> {
+  if (NEEDS_REDIS.ignore) return console.error("Skipped Redis: redis-server is not installed");
+  await using server = await startRedis();
+  const adapter = new KeyvRedis(`redis://${HOST}:${server.port}`);
+  const keyv = new Keyv({ store: adapter });
+  try {
+    const store = redisStore(await adapter.getClient(), { timeout: "1m" });
+    const cache = new Coryl().caches.add("bench", "coryl", { store });
+    const row = { against: "`keyv` with `@keyv/redis`", target: 1 };
+    const [set, theirSet] = await race(KEYS, async (count) => {
+      while (count--) await cache.set(`k${count}`, VALUE, { ttl: 3600 });
+    }, async (count) => {
+      while (count--) await keyv.set(`k${count}`, VALUE, 3_600_000);
+    });
+    yield { ...row, work: "Redis cache `set`, 1 kB", ours: set, theirs: theirSet };
+
+    assert.deepEqual([await cache.get("k0"), await keyv.get("k0")], [VALUE, VALUE]);
+    const [ours, theirs] = await race(KEYS, async (count) => {
+      while (count--) await cache.get(`k${count}`);
+    }, async (count) => {
+      while (count--) await keyv.get(`k${count}`);
+    });
+    yield { ...row, work: "Redis cache `get`", ours, theirs };
+  } finally {
+    await keyv.disconnect();
+  }
 }

@@ -11,6 +11,7 @@ const BENCHMARKS: Readonly<Record<string, () => AsyncGenerator<Row>>> = {
   "env-commands": env.commands,
   "cache-files": caches.files,
   "cache-sqlite": caches.sqlite,
+  "cache-redis": caches.redis,
   "memoize": hits.memoized,
   "config": hits.config,
   "growth-env": growth.env,

@@ -6,6 +6,7 @@ import {
 } from "../core/errors.ts";
 import type { DirectoryEntry, FileInfo, FileSystem } from "./file_system.ts";
 import { errnoOf, ioError, isDenial } from "../runtime/io_error.ts";
+import { QUICK_READ_BYTES } from "../runtime/local_file.ts";
 import { type Paths, pathsOf } from "../runtime/paths.ts";
 import { flagPath, isVisible, permissionFlag } from "../runtime/permission_flag.ts";
 import { type RealLocation, realLocation } from "./real_location.ts";
@@ -192,15 +193,16 @@ export class ConfinedPath {
   }
 }
 
-/** Reads a location that the caller has resolved. Returns `undefined` unless it is a file. */
+/** Reads a location that the caller has resolved. Returns `undefined` for a folder too. */
 export async function readIfFile(
   { fs, path }: ConfinedPath,
-  maxBytes?: number,
+  maxBytes = Infinity,
 ): Promise<Uint8Array | undefined> {
   try {
-    if (!fs.local) return await fs.readFile(path, maxBytes);
-    // Opening a named pipe would wait for its writer.
-    return (await fs.stat(path))?.kind === "file" ? await fs.readFile(path, maxBytes) : undefined;
+    // Any read but a quick one would wait for the writer of a named pipe.
+    const mayWait = fs.local && maxBytes >= QUICK_READ_BYTES;
+    if (mayWait && (await fs.stat(path))?.kind !== "file") return undefined;
+    return await fs.readFile(path, maxBytes);
   } catch (error) {
     if (errnoOf(error) !== "EISDIR") throw error;
   }

@@ -1,5 +1,6 @@
 import type { FileStatus, OpenFile } from "./driver.ts";
-import { ignoreFailure } from "./io_error.ts";
+import { hasErrno, ignoreFailure } from "./io_error.ts";
+import { nodeBuiltin } from "./node_builtin.ts";
 import { runtime } from "./runtime.ts";
 
 /** How a whole file is written. A backend ignores what it does not support. */
@@ -94,4 +95,30 @@ function keepOwner(
   // Only root may give a file away. Others can at most keep its group.
   ignoreFailure(() => runtime.fs.chownSync(path, owner.uid, gid));
   ignoreFailure(() => runtime.fs.chownSync(path, uid, gid));
+}
+
+/** A read of less than this is synchronous, takes no `stat`, and never waits for a named pipe. */
+export const QUICK_READ_BYTES = 32 * 1024;
+
+/** Fills `buffer` with the start of a file, and returns a copy. A pipe yields what it holds now. */
+export function readFileStart(path: string, buffer: Uint8Array): Uint8Array {
+  // Deno's own open has no such flag, and would block the thread until a pipe has a writer.
+  const { openSync, readSync, closeSync, constants } = nodeBuiltin("node:fs");
+  const file = openSync(path, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0));
+  let size = 0;
+  try {
+    for (let count = 1; count > 0 && size < buffer.length; size += count) {
+      count = readSync(file, buffer, size, buffer.length - size, null);
+    }
+  } catch (error) {
+    if (!hasErrno(error, "EAGAIN")) throw error;
+  } finally {
+    closeSync(file);
+  }
+  return buffer.slice(0, size);
+}
+
+/** Whether anything is at `path`. Unlike a `stat`, it builds no error for a missing file. */
+export function localPathExists(path: string): boolean {
+  return nodeBuiltin("node:fs").existsSync(path);
 }

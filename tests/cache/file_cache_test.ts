@@ -419,6 +419,11 @@ Deno.test("a read does not wait in line behind a blocked writer", async () => {
 Deno.test("a named pipe in a cache is a miss, and blocks nothing", POSIX_ONLY, async () => {
   await using fixture = setUp("files", { maxEntries: 5 });
   const { cache, folder } = fixture;
+  const large = "x".repeat(40_000);
+  await cache.set("large", large);
+  Deno.removeSync(folder.path("cache/large"));
+  await run("mkfifo", [folder.path("cache/large")]);
+  assert.equal(await cache.get("large"), undefined);
   const metadata = ["usage/totals", `leases/${recordName("k")}`];
   for (
     const path of [
@@ -428,12 +433,12 @@ Deno.test("a named pipe in a cache is a miss, and blocks nothing", POSIX_ONLY, a
     ]
   ) {
     await cache.clear();
-    await cache.remember("k", () => "");
+    await cache.remember("k", () => "v");
     if (folder.files().includes(path)) Deno.removeSync(folder.path(path));
     await run("mkfifo", [folder.path(path)]);
     assert.equal(
       await cache.get("k"),
-      path.includes("usage") || path.includes("leases") ? "" : undefined,
+      path.includes("usage") || path.includes("leases") ? "v" : undefined,
     );
     await cache.delete("k");
     assert.equal(await cache.remember("k", () => "again"), "again");

@@ -4,7 +4,13 @@ import { yieldEvery } from "../../core/sleep.ts";
 import { concatBytes } from "../../runtime/bytes.ts";
 import { pollLockFile } from "../../runtime/file_lock.ts";
 import { errnoError, hasErrno, isMissing, unlessMissing } from "../../runtime/io_error.ts";
-import { openFolder, SMALL_FILE_BYTES, writeLocalFile } from "../../runtime/local_file.ts";
+import {
+  openFolder,
+  QUICK_READ_BYTES,
+  readFileStart,
+  SMALL_FILE_BYTES,
+  writeLocalFile,
+} from "../../runtime/local_file.ts";
 import { ancestors, pathsOf } from "../../runtime/paths.ts";
 import { isVisible } from "../../runtime/permission_flag.ts";
 import { runtime } from "../../runtime/runtime.ts";
@@ -12,8 +18,8 @@ import type { DirectoryEntry, FileInfo, FileSystem } from "../file_system.ts";
 
 const disk = runtime.fs;
 
-/** Shared by the bounded reads, which are synchronous. */
-const scratch = new Uint8Array(32 * 1024);
+/** Shared by the small reads, which are synchronous. */
+const scratch = new Uint8Array(QUICK_READ_BYTES);
 
 /**
  * Returns this machine's disk: the backend that an app has unless it is given another. It is a
@@ -88,14 +94,16 @@ async function stat(path: string): Promise<FileInfo | undefined> {
 async function readFile(path: string, maxBytes = Infinity): Promise<Uint8Array | undefined> {
   try {
     // A small bound saves the stat. Windows needs the stat to recognise a folder.
-    const isBounded = maxBytes < scratch.length;
-    if (isBounded && runtime.os !== "windows") return readStart(path, maxBytes + 1);
+    const isBounded = maxBytes < QUICK_READ_BYTES;
+    if (isBounded && runtime.os !== "windows") {
+      return readFileStart(path, scratch.subarray(0, maxBytes + 1));
+    }
     const status = disk.statSync(path);
     if (!status) return undefined;
     if (status.kind === "directory") throw errnoError("EISDIR", path);
     if (status.kind === "file") {
-      if (isBounded) return readStart(path, maxBytes + 1);
-      if (status.size < scratch.length) return readSized(path, status.size);
+      if (isBounded) return readFileStart(path, scratch.subarray(0, maxBytes + 1));
+      if (status.size < QUICK_READ_BYTES) return readSized(path, status.size);
       if (status.size <= SMALL_FILE_BYTES) return disk.readFileSync(path);
       if (status.size <= maxBytes) return await disk.readFile(path);
     }
@@ -116,19 +124,6 @@ function readSized(path: string, size: number): Uint8Array {
     file.close();
   }
   return disk.readFileSync(path);
-}
-
-function readStart(path: string, length: number): Uint8Array {
-  const file = disk.openSync(path);
-  try {
-    let size = 0;
-    for (let count; size < length && (count = file.readSync(scratch.subarray(size, length)));) {
-      size += count;
-    }
-    return scratch.slice(0, size);
-  } finally {
-    file.close();
-  }
 }
 
 /** Reads a pipe, a device or an oversized file until it ends or passes `maxBytes`. */

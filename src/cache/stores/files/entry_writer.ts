@@ -38,10 +38,11 @@ export async function writeEntry(
     if (!old || mayReplace(folder, place, old, writes)) {
       try {
         await put(file, record, { key, slot: 0, place, old }, entry, temp);
-        // On a server the look costs requests, so it is made only for a file that was not ours.
-        const mayBeIndexed = place.location.fs.local || (old && writes.length === 0);
-        // The value is stored, and `expire` prunes the index too.
-        if (mayBeIndexed) await folder.index.drop(key).catch(() => {});
+        const wasForeign = !!old && !writes.some(({ size }) => size === old.size);
+        // On a server each look costs requests. If this fails, `expire` prunes the index too.
+        if (wasForeign || place.location.fs.local) {
+          await folder.index.drop(key, wasForeign).catch(() => {});
+        }
         return;
       } catch (error) {
         if (!hasErrno(error, ...NAME_CONFLICTS) && !hasCode(error, "WRONG_KIND")) throw error;

@@ -1,5 +1,6 @@
 import { type ConfinedPath, readIfFile } from "../../../fs/confined_path.ts";
 import { replaceLocked } from "../../../fs/write_file.ts";
+import { localPathExists } from "../../../runtime/local_file.ts";
 import { METADATA_FOLDER } from "../cache_locks.ts";
 import type { CacheFolder } from "./entry_reader.ts";
 import { FILE_CACHE_VERSION, parseJsonLine, recordName } from "./record.ts";
@@ -59,12 +60,9 @@ export class LeaseFiles {
   async #read(record: string): Promise<Map<string, string>> {
     const file = this.#file(record);
     const tokens = new Map<string, string>();
-    // Every write asks, and there is seldom a file, so its path is confined only if there is one.
-    const bytes = await readIfFile(file).catch((error) =>
-      Promise.reject(file.failure(error, "read"))
-    );
-    if (!bytes) return tokens;
-    file.resolve("read");
+    // Every write asks, and there is seldom a file.
+    if (file.fs.local && !localPathExists(file.path)) return tokens;
+    const bytes = await file.attempt("read", () => readIfFile(file));
     for (const line of new TextDecoder().decode(bytes).split("\n")) {
       const { key, token } = parseJsonLine(line) ?? {};
       if (typeof key === "string" && typeof token === "string") tokens.set(key, token);

@@ -11,6 +11,9 @@ import type { FileValueType } from "./file_codec.ts";
 /** The file in which Python Coryl keeps the types and expiries of a folder's entries. */
 const PYTHON_INDEX = ".coryl-cache-index.json";
 
+/** Every write asks whether there is an index, and there seldom is. */
+const TRUST_ABSENCE_MS = 1000;
+
 /** What Python's index says of one file. */
 export interface PythonEntry {
   readonly type: FileValueType;
@@ -30,6 +33,8 @@ export class PythonIndex {
   readonly #cache: ConfinedPath;
   readonly #locks: CacheLocks;
   readonly #parsed = new Map<string, { version: string; entries: Table | undefined }>();
+  readonly #withoutIndex = new Set<string>();
+  #trustedUntil = 0;
 
   constructor(cache: ConfinedPath, locks: CacheLocks) {
     this.#locks = locks;
@@ -46,16 +51,21 @@ export class PythonIndex {
     }
   }
 
-  /** Takes a key out of every index, or Python would go by the old expiry and delete our value. */
-  async drop(key: string): Promise<void> {
-    const { fs, paths, path } = this.#cache;
+  /**
+   * Takes a key out of every index, or Python would go by the old expiry and delete our value.
+   * Unless the caller finds it `isLikely` that Python wrote the key, a recent look is trusted.
+   */
+  async drop(key: string, isLikely: boolean): Promise<void> {
+    if (isLikely || performance.now() > this.#trustedUntil) {
+      this.#withoutIndex.clear();
+      this.#trustedUntil = performance.now() + TRUST_ABSENCE_MS;
+    }
     for (const folder of foldersOf(key)) {
-      // Every write asks, and there is seldom an index, so its path is confined only if there is.
-      if (!await fs.stat(paths.append(path, folder + PYTHON_INDEX))) continue;
+      if (this.#withoutIndex.has(folder)) continue;
       const name = key.slice(folder.length);
-      if (Object.hasOwn(await this.#entries(folder) ?? {}, name)) {
-        await this.#remove(folder, [name]);
-      }
+      const entries = await this.#entries(folder);
+      if (!this.#parsed.has(folder)) this.#withoutIndex.add(folder);
+      else if (entries && Object.hasOwn(entries, name)) await this.#remove(folder, [name]);
     }
   }
 

@@ -225,11 +225,7 @@ export class RecordFile {
     this.#at = this.#location.resolve("read");
     let bytes = this.#at.missing > 0 ? undefined : await readIfFile(this.#location, USUAL_BYTES);
     if (bytes && bytes.length > USUAL_BYTES) bytes = await readIfFile(this.#location);
-    if (bytes) return new KeyRecord(decoder.decode(bytes));
-    // A named pipe counts as a damaged record, so that it is replaced and never appended to.
-    const { fs, path } = this.#location;
-    const isPipe = fs.local && this.#at.missing === 0 && (await fs.stat(path))?.kind === "other";
-    return new KeyRecord(isPipe ? "" : undefined);
+    return new KeyRecord(bytes && decoder.decode(bytes));
   }
 
   /** Adds a line to `record`, which is what was last read. An append spares the disk a flush. */
