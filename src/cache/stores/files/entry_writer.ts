@@ -40,9 +40,7 @@ export async function writeEntry(
         await put(file, record, { key, slot: 0, place, old }, entry, temp);
         const wasForeign = !!old && !writes.some(({ size }) => size === old.size);
         // On a server each look costs requests. If this fails, `expire` prunes the index too.
-        if (wasForeign || place.location.fs.local) {
-          await folder.index.drop(key, wasForeign).catch(() => {});
-        }
+        if (wasForeign || place.location.fs.local) await folder.index.drop(key).catch(() => {});
         return;
       } catch (error) {
         if (!hasErrno(error, ...NAME_CONFLICTS) && !hasCode(error, "WRONG_KIND")) throw error;

@@ -156,7 +156,7 @@ export class TotalsFile {
 
   /** `undefined` if it is missing or unreadable. */
   async read(): Promise<Totals | PendingChange | undefined> {
-    const log = await this.#file.attempt("read", () => readIfFile(this.#file));
+    const log = await this.#file.attempt("read", () => readIfFile(this.#file, MAX_LOG_BYTES * 2));
     this.#length = log?.length ?? 0;
     const last = new TextDecoder().decode(log?.subarray(log.lastIndexOf(0x0a, -2) + 1));
     const { entries, bytes, soonest, changing } = parseJsonLine(last) ?? {};

@@ -5,14 +5,12 @@ import { NEW_JSON_STYLE, writeJson } from "../../../formats/json/write_json.ts";
 import { decodeText } from "../../../formats/text/decode_text.ts";
 import type { ConfinedPath } from "../../../fs/confined_path.ts";
 import { writeFile } from "../../../fs/write_file.ts";
+import { localPathExists } from "../../../runtime/local_file.ts";
 import type { CacheLocks } from "../cache_locks.ts";
 import type { FileValueType } from "./file_codec.ts";
 
 /** The file in which Python Coryl keeps the types and expiries of a folder's entries. */
 const PYTHON_INDEX = ".coryl-cache-index.json";
-
-/** Every write asks whether there is an index, and there seldom is. */
-const TRUST_ABSENCE_MS = 1000;
 
 /** What Python's index says of one file. */
 export interface PythonEntry {
@@ -33,8 +31,6 @@ export class PythonIndex {
   readonly #cache: ConfinedPath;
   readonly #locks: CacheLocks;
   readonly #parsed = new Map<string, { version: string; entries: Table | undefined }>();
-  readonly #withoutIndex = new Set<string>();
-  #trustedUntil = 0;
 
   constructor(cache: ConfinedPath, locks: CacheLocks) {
     this.#locks = locks;
@@ -51,21 +47,12 @@ export class PythonIndex {
     }
   }
 
-  /**
-   * Takes a key out of every index, or Python would go by the old expiry and delete our value.
-   * Unless the caller finds it `isLikely` that Python wrote the key, a recent look is trusted.
-   */
-  async drop(key: string, isLikely: boolean): Promise<void> {
-    if (isLikely || performance.now() > this.#trustedUntil) {
-      this.#withoutIndex.clear();
-      this.#trustedUntil = performance.now() + TRUST_ABSENCE_MS;
-    }
+  /** Takes a key out of every index, or Python would go by the old expiry and delete our value. */
+  async drop(key: string): Promise<void> {
     for (const folder of foldersOf(key)) {
-      if (this.#withoutIndex.has(folder)) continue;
       const name = key.slice(folder.length);
-      const entries = await this.#entries(folder);
-      if (!this.#parsed.has(folder)) this.#withoutIndex.add(folder);
-      else if (entries && Object.hasOwn(entries, name)) await this.#remove(folder, [name]);
+      const isListed = Object.hasOwn(await this.#entries(folder) ?? {}, name);
+      if (isListed) await this.#remove(folder, [name]);
     }
   }
 
@@ -96,7 +83,8 @@ export class PythonIndex {
 
   async #entries(folder: string): Promise<Table | undefined> {
     const file = this.#cache.child(folder + PYTHON_INDEX);
-    const found = await file.stat();
+    // Every write asks, and there is seldom an index.
+    const found = file.fs.local && !localPathExists(file.path) ? undefined : await file.stat();
     if (found?.kind !== "file") {
       this.#parsed.delete(folder);
       return {};
