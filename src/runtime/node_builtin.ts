@@ -9,6 +9,7 @@ interface NodeBuiltins {
   "node:fs": typeof import("node:fs");
   "node:inspector": typeof import("node:inspector");
   "node:module": typeof import("node:module");
+  "node:net": typeof import("node:net");
   "node:os": typeof import("node:os");
   "node:path": typeof import("node:path");
   "node:sqlite": typeof import("node:sqlite");

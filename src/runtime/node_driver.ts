@@ -1,19 +1,11 @@
 // deno-lint-ignore-file no-process-global -- Deno loads this file too, and must not pay for an import.
-import type { Readable } from "node:stream";
 import { retrySync } from "../core/retry.ts";
 import { bunPreloadedNames } from "./bun_preload.ts";
-import type {
-  ChildProcess,
-  EnvDriver,
-  InputStream,
-  OperatingSystem,
-  OutputStream,
-  Runtime,
-  SpawnOptions,
-} from "./driver.ts";
+import type { EnvDriver, InputStream, OperatingSystem, OutputStream, Runtime } from "./driver.ts";
 import { hasErrno } from "./io_error.ts";
 import { nodeBuiltin, promised } from "./node_builtin.ts";
 import { nodeFiles } from "./node_files.ts";
+import { spawnOnNode } from "./node_spawn.ts";
 import { windowsCommand } from "./windows_command.ts";
 
 /** Returns the driver for Node and Bun. */
@@ -161,41 +153,4 @@ function mergeCases(variables: Record<string, string>): Record<string, string> {
   return Object.fromEntries(
     new Map(entries.map((entry) => [entry[0].toUpperCase(), entry])).values(),
   );
-}
-
-async function spawnOnNode(
-  program: string,
-  options: SpawnOptions & { isVerbatim?: boolean },
-): Promise<ChildProcess> {
-  const { args = [], cwd, env, detached, isVerbatim } = options;
-  const stdio = [options.stdin, options.stdout, options.stderr]
-    .map((use) => use === "piped" ? "pipe" : use === "null" ? "ignore" : "inherit");
-  const child = nodeBuiltin("node:child_process")
-    .spawn(program, args, { cwd, env, detached, stdio, windowsVerbatimArguments: isVerbatim });
-  const exitCode = new Promise<number>((resolve) =>
-    child.on(
-      "exit",
-      (code, signal) => resolve(code ?? 128 + nodeBuiltin("node:os").constants.signals[signal!]),
-    )
-  );
-  // A failed write rejects its own promise.
-  child.stdin?.on("error", () => {});
-  // Without a listener, Node discards the unread output of a child that has ended.
-  const keepUnread = (stream: Readable | null): Readable => stream?.on("readable", () => {})!;
-  const [stdout, stderr] = [child.stdout, child.stderr].map(keepUnread);
-  await new Promise((resolve, reject) => child.on("spawn", resolve).on("error", reject));
-  const writeInput = (bytes: Uint8Array): Promise<void> =>
-    promised((done) => child.stdin!.write(bytes, (error) => done(error ?? null)));
-  return {
-    pid: child.pid!,
-    stdout,
-    stderr,
-    exitCode,
-    writeInput,
-    async endInput(bytes) {
-      if (bytes) await writeInput(bytes);
-      child.stdin!.end();
-    },
-    kill: (signal) => void child.kill(signal),
-  };
 }

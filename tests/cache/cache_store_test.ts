@@ -1,40 +1,16 @@
 import assert from "node:assert/strict";
 import { type CacheEntry, type CacheStore, Coryl, type CorylWarning } from "../../mod.ts";
-import { CacheLocks } from "../../src/cache/stores/cache_locks.ts";
-import { FileStore } from "../../src/cache/stores/files/file_store.ts";
-import { SqliteStore } from "../../src/cache/stores/sqlite/sqlite_store.ts";
-import { localFileSystem } from "../../src/fs/backends/local.ts";
-import { Registry } from "../../src/resource/registry.ts";
-import { Resource } from "../../src/resource/resource.ts";
 import { testCacheStore } from "../../src/testing/mod.ts";
 import { denoArgs, run, tempFolder } from "../helpers.ts";
 import { type Backend, BACKENDS } from "./backends.ts";
+import { openStore } from "./open_store.ts";
 
 for (const [name, { backend, fs: makeFs }] of Object.entries<Backend>(BACKENDS)) {
   for (const limits of [undefined, { maxEntries: 1000, maxBytes: Infinity }]) {
     testCacheStore(`the ${name} store${limits ? " with limits" : ""}`, () => {
       const folder = tempFolder();
       const root = makeFs ? "/app" : folder.root;
-      const roots = { root, config: root, cache: root, data: root, logs: root };
-      const fs = makeFs?.() ?? localFileSystem();
-      const registry = new Registry({
-        fs,
-        roots,
-        installed: false,
-        linkTargets: [],
-        lockTimeoutMs: 60_000,
-      });
-      let store!: CacheStore;
-      registry.add({ name: "c", path: "cache", role: "cache", kind: "directory" }, (context) => {
-        const settings = {
-          context,
-          locks: new CacheLocks(context.location, 60_000),
-          limits,
-          now: Date.now,
-        };
-        store = backend ? new SqliteStore(settings) : new FileStore(settings, registry, true);
-        return new Resource(context);
-      });
+      const store = openStore(root, { fs: makeFs?.(), backend, limits });
       return Object.assign(store, { [Symbol.dispose]: folder[Symbol.dispose] });
     });
   }

@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { cpSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { Coryl, parseEnv } from "../../mod.ts";
+import { startRedis } from "../cache/redis_support.ts";
 import { inTerminal } from "../cli/editor/tmux.ts";
 import { childEnv, denoArgs, lacks, PROJECT, run, type RunOptions } from "../helpers.ts";
 import { CORYL_BIN, npmProject, npmTools, smokeTest, succeed } from "../npm_package.ts";
@@ -49,6 +50,35 @@ async function start([program, args]: [string, string[]], options: RunOptions) {
   };
 }
 
+/** Runs a file of tests that must pass, and returns the names of those that did. */
+async function runTests(runtime: string, file: string, options: RunOptions) {
+  const args = runtime === "bun" ? ["test", "--timeout=120000"] : ["--test-reporter=tap"];
+  const { code, stdout, stderr } = await run(runtime, [...args, `./${file}`], options);
+  assert.equal(code, 0, stdout + stderr);
+  const lines = (stdout + stderr).matchAll(/^(?:ok \d+ -|\(pass\)) (.*?)(?: \[.*\])?$/gm);
+  return Array.from(lines, ([, name]) => name);
+}
+
+async function linkTool(root: string, name: string, version: string) {
+  const tools = await npmTools(name, `${name}@${version}`);
+  symlinkSync(join(tools, name), join(root, "node_modules", name));
+}
+
+/** Bundles the file and SQLite stores with the tools and the shims of the package's own build. */
+function bundleStores(outfile: string) {
+  const tools = join(PROJECT, "dist/npm-tools/node_modules");
+  const flags = ["--bundle", "--format=esm", "--platform=node", "--target=node20.16"];
+  const files = [
+    "tests/cache/open_store.ts",
+    "--inject:scripts/node_shims.mjs",
+    `--outfile=${outfile}`,
+  ];
+  return succeed("node", [join(tools, "esbuild/bin/esbuild"), ...flags, ...files], {
+    cwd: PROJECT,
+    env: { NODE_PATH: tools },
+  });
+}
+
 async function checkLocks(runtime: string, here: RunOptions) {
   const file = new Coryl({ root: here.cwd }).registerFile("file", "file");
   const attempt = () => succeed(...share(runtime, "attempt"), here);
@@ -77,19 +107,16 @@ for (const runtime of ["node20", "node22", "node24", "bun"]) {
     assert.deepEqual([code, stdout, stderr], [0, folder.read("expected.txt"), ""]);
   });
 
-  Deno.test(`${runtime} passes the conformance suites`, needs(runtime), async () => {
-    using folder = await project();
-    const args = runtime === "bun" ? ["test", "--timeout=60000"] : ["--test-reporter=tap"];
-    const { code, stdout, stderr } = await run(
-      runtime,
-      [...args, "./suites.test.mjs"],
-      folder.here,
-    );
-    assert.equal(code, 0, stdout + stderr);
-    for (const name of ["local keeps the FileSystem contract", "Library.testSqliteCache"]) {
-      assert.match(stdout + stderr, new RegExp(`^(ok \\d+ -|\\(pass\\)) ${name}`, "m"));
-    }
-  });
+  Deno.test(
+    `${runtime} passes the FileSystem suite and the library's jobs`,
+    needs(runtime),
+    async () => {
+      using folder = await project();
+      const passed = await runTests(runtime, "suites.test.mjs", folder.here);
+      assert.ok(passed.includes("local keeps the FileSystem contract"));
+      assert.ok(passed.includes("Library.testSqliteCache"));
+    },
+  );
 
   Deno.test(
     `${runtime}'s locks exclude Deno's, and die with it`,
@@ -111,6 +138,11 @@ for (const runtime of ["node20", "node22", "node24", "bun"]) {
     assert.equal((await env(["get", "A", "-f", "-"], "A=piped\n")).stdout, "piped\n");
     const ran = await env(["run", "--", "sh", "-c", "cat; echo $PORT; exit 3"], "in ");
     assert.deepEqual([ran.code, ran.stdout, ran.stderr], [3, "in 80\n", ""]);
+    folder.write("secret.env", "API_TOKEN=hunter2-hunter2\n");
+    const leak = ["sh", "-c", "echo $API_TOKEN >/dev/stdout; echo $API_TOKEN >/dev/stderr"];
+    const redacted = await env(["run", "-f", "secret.env", "--redact", "--", ...leak]);
+    assert.deepEqual([redacted.code, redacted.stderr], [0, redacted.stdout]);
+    assert.match(redacted.stdout, /^(?!.*hunter2).+\n$/);
     assert.equal((await env(["run", "--", "no-such-program"])).code, 127);
 
     const script =
@@ -136,6 +168,23 @@ for (const runtime of ["node20", "node22", "node24", "bun"]) {
     await editor.send("C-q");
     await editor.endsRestored(0);
     assert.equal(folder.read(".env"), "A=1é\n");
+  });
+}
+
+for (const runtime of ["node22", "node24", "bun"]) {
+  Deno.test(`${runtime} passes the cache stores' suite`, needs(runtime), async () => {
+    using folder = await project();
+    // So that each of the two ways to lock on Node meets the suite.
+    if (runtime === "node24") await linkTool(folder.root, "koffi", "3.3.4");
+    await bundleStores(folder.path("open_store.mjs"));
+    await using redis = lacks("redis-server") ? undefined : await startRedis();
+    if (redis) await linkTool(folder.root, "ioredis", "6.2.0");
+    const passed = await runTests(runtime, "stores.test.mjs", {
+      ...folder.here,
+      env: redis && { REDIS_PORT: String(redis.port) },
+    });
+    const stores = ["files", "sqlite", ...redis ? ["Redis"] : []];
+    for (const name of stores) assert.ok(passed.includes(`${name} keeps the CacheStore contract`));
   });
 }
 
@@ -193,10 +242,7 @@ Deno.test(
     await succeed("node22", [CORYL_BIN, "env", "set", "A", "1"], here);
     assert.equal(folder.read(".env"), "A=1\n");
 
-    symlinkSync(
-      join(await npmTools("koffi", "koffi@3.3.4"), "koffi"),
-      folder.path("node_modules/koffi"),
-    );
+    await linkTool(folder.root, "koffi", "3.3.4");
     await checkLocks("node22", here);
   },
 );
