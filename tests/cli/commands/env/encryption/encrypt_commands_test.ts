@@ -1,0 +1,155 @@
+import assert from "node:assert/strict";
+import { loadEnv } from "../../../../../mod.ts";
+import { denoArgs } from "../../../../helpers.ts";
+import { HEADER, KEYS, PRIVATE_KEY, sealed } from "../../../../secrets/keys.ts";
+import { IS_WINDOWS, project } from "../helpers.ts";
+
+const CLEAR = [
+  "# The database",
+  "DB_HOST=localhost",
+  "export DB_PASSWORD='pa$$ #word' # rotated yearly",
+  "DB_URL=pg://me:${DB_PASSWORD}@${DB_HOST}",
+  'CACHE_URL="redis://:hunter2@${DB_HOST}"',
+  "PORT=8080",
+  "PIN=1234",
+  "USE_TOKEN=false",
+  "EMPTY_TOKEN=",
+  "DEMO_KEY_PLAIN=demo",
+  "",
+].join("\r\n");
+
+const load = (root: string) => {
+  const { DOTENV_PUBLIC_KEY: _, ...values } = loadEnv({ cwd: root, env: {} }).toObject();
+  return values;
+};
+const hidden = (text: string) =>
+  text.replace(/encrypted:[\w+/=]+/g, "…").replace(/^[^]*?\r?\n\r?\n/, "");
+
+Deno.test("encrypt changes only the secrets, and decrypt puts them back", async () => {
+  using app = project({ ".env": CLEAR, "sample.env": "PIN= # @secret\n", ".gitignore": "dist" });
+  const before = load(app.root);
+  const { stdout } = await app.env(["encrypt"]);
+  assert.match(
+    stdout,
+    /^Encrypted 3 variables in \.env: DB_PASSWORD, CACHE_URL, PIN\nSaved DOTENV_PRIVATE_KEY/,
+  );
+  assert.equal(
+    hidden(app.read(".env")),
+    CLEAR.replace("pa$$ #word", "…").replace("redis://:hunter2@${DB_HOST}", "…").replace(
+      "1234",
+      "…",
+    ),
+  );
+  assert.deepEqual(load(app.root), before);
+  assert.match(app.read(".gitignore"), /^dist\n\.env\.keys\n/);
+  if (!IS_WINDOWS) assert.equal(app.mode(".env.keys"), 0o600);
+
+  const keys = app.read(".env.keys");
+  const all = JSON.parse((await app.env(["encrypt", "--all", "--json"])).stdout);
+  assert.deepEqual(all, {
+    file: ".env",
+    encrypted: ["DB_HOST", "DB_URL", "PORT", "USE_TOKEN"],
+    newKey: null,
+  });
+  assert.deepEqual([load(app.root), app.read(".env.keys")], [before, keys]);
+  assert.equal((await app.env(["validate", "-q"])).code, 0);
+
+  await app.env(["decrypt", "PORT"]);
+  assert.match(hidden(app.read(".env")), /PORT=8080\r\nPIN=…/);
+  await app.env(["decrypt"]);
+  assert.equal(hidden(app.read(".env")), CLEAR);
+});
+
+Deno.test("encrypt and decrypt refuse what they cannot do whole, and change nothing", async () => {
+  const cases: [text: string, args: string[], error: RegExp][] = [
+    [
+      "TLS_KEY=-----BEGIN KEY-----\nabc+/\n-----END KEY-----\n",
+      ["encrypt"],
+      /\.env:2:1: .*rest of a secret/,
+    ],
+    ['TOKEN="a\\\\${B}"\n', ["encrypt"], /TOKEN would mean something else/],
+    ["TOKEN=a\n", ["encrypt", "TOKNE"], /does not assign TOKNE.*TOKEN/],
+    ["DOTENV_PUBLIC_KEY=02ab\nTOKEN=a\n", ["encrypt"], /is not a public key/],
+    [`${HEADER}A=${sealed("a")}\n`, ["decrypt"], /Set DOTENV_PRIVATE_KEY/],
+  ];
+  for (const [text, args, error] of cases) {
+    using app = project({ ".env": text });
+    const { code, stderr } = await app.env(args);
+    assert.match(stderr, error);
+    assert.deepEqual([code, app.read(".env"), app.files()], [1, text, [".env"]]);
+  }
+});
+
+Deno.test("set and init encrypt secrets, and need no private key", async () => {
+  using app = project({
+    ".env": `${HEADER}NAME=${sealed("old")}\n`,
+    ".env.example": "SESSION= # @generate\nPIN= # @secret\n",
+  });
+  for (
+    const args of [["API_KEY", "pa$$w0rd $(x)"], ["NAME", "new"], ["PORT", "80"], ["PIN", "12"], [
+      "--raw",
+      "TOKEN",
+      "t${PORT}",
+    ]]
+  ) {
+    assert.deepEqual(await app.env(["set", ...args]), { code: 0, stdout: "", stderr: "" });
+  }
+  assert.equal((await app.env(["init", "--yes"])).code, 0);
+  const text = app.read(".env").replace(/encrypted:[\w+/=]+/g, "…");
+  assert.deepEqual(text.match(/^\w+=\S*/gm)!.slice(1).sort(), [
+    "API_KEY='…'",
+    "NAME=…",
+    "PIN=…",
+    "PORT=80",
+    "SESSION=…",
+    "TOKEN=…",
+  ]);
+  assert.deepEqual(await app.env(["get", "PORT"]), { code: 0, stdout: "80\n", stderr: "" });
+  app.write(".env.keys", KEYS);
+  const { SESSION, ...rest } = load(app.root);
+  assert.match(String(SESSION), /^[\da-f]{64}$/);
+  assert.deepEqual(rest, {
+    NAME: "new",
+    API_KEY: "pa$$w0rd $(x)",
+    PORT: 80,
+    PIN: 12,
+    TOKEN: "t80",
+  });
+});
+
+Deno.test("without the key no command passes ciphertext on", async () => {
+  using app = project({ ".env": `${HEADER}A=${sealed("hunter2")}\n` });
+  for (
+    const args of [["validate"], ["load"], ["get", "A"], [
+      "run",
+      "--",
+      Deno.execPath(),
+      "--version",
+    ]]
+  ) {
+    const { code, stdout, stderr } = await app.env(args);
+    assert.equal(code, 1);
+    assert.doesNotMatch(stdout, /encrypted:|deno/);
+    assert.match(stderr, /Set DOTENV_PRIVATE_KEY/);
+  }
+});
+
+Deno.test("run withholds the private key, and the program can load the file again", async () => {
+  using app = project({
+    ".env": `${HEADER}A=${sealed("hunter2")}\nB=x\${A}\n`,
+    "main.ts": `import { loadEnv } from "@coryl/coryl/env";
+      const { DOTENV_PRIVATE_KEY, KEPT } = Deno.env.toObject();
+      console.log(DOTENV_PRIVATE_KEY, KEPT, loadEnv().B, loadEnv({ override: true }).A);`,
+  });
+  const env = { DOTENV_PRIVATE_KEY: PRIVATE_KEY, KEPT: "kept" };
+  const result = await app.env(["run", "--", Deno.execPath(), ...denoArgs("main.ts")], { env });
+  assert.deepEqual(result, { code: 0, stdout: "undefined kept xhunter2 hunter2\n", stderr: "" });
+});
+
+Deno.test("fuse says that it writes decrypted values, into a file that is not encrypted", async () => {
+  using app = project({ ".env-fuse": `${HEADER}A=${sealed("hunter2")}\n`, ".env.keys": KEYS });
+  assert.match((await app.env(["fuse"])).stderr, /\.env holds the decrypted A\./);
+  assert.match(app.read(".env"), /^A=hunter2$/m);
+  assert.doesNotMatch(app.read(".env"), /DOTENV/);
+  if (!IS_WINDOWS) assert.equal(app.mode(".env"), 0o600);
+});
