@@ -5,6 +5,7 @@ import { maskerOf } from "../../../../env/analysis/masker.ts";
 import type { EncryptedFile } from "../../../../env/edit/encrypted_file.ts";
 import { sourceHoldsSecret, staysClear } from "../../../../env/edit/protect_secret.ts";
 import { savePrivateKey } from "../../../../env/edit/save_private_key.ts";
+import type { EnvResult } from "../../../../env/engine/result.ts";
 import type { EnvEntry } from "../../../../env/syntax/tree.ts";
 import { generateKeyPair } from "../../../../secrets/encrypt_value.ts";
 import { isPublicKeyName } from "../../../../secrets/private_keys.ts";
@@ -29,12 +30,13 @@ export function encryptVariables(
   );
   if (broken?.severity === "error") throw new CorylError("ENV", broken.message, broken);
   const masker = maskerOf(result);
+  const parts = partsOfSecrets(result);
   const pair = generateKeyPair();
   let encrypted: string[] = [];
   let newKeyName: string | undefined;
   target.edit((file) => {
     const isChosen = (entry: EnvEntry): boolean =>
-      !staysClear(entry.key) && (flags.all || file.isEncrypted(entry) ||
+      !staysClear(entry.key) && (flags.all || parts.has(entry.key) || file.isEncrypted(entry) ||
         sourceHoldsSecret(entry.key, file.sourceOf(entry), (key) => masker.isOwnSecret(key)));
     const entries = keys.length > 0 ? namedEntries(file, keys) : file.file.entries.filter(isChosen);
     file.assertWhole(entries);
@@ -67,6 +69,17 @@ export function decryptVariables(flags: EncryptedFileFlags, keys: readonly strin
     describeChange("Decrypted", decrypted, target.name),
     decrypted.length > 0 && 'Run "coryl env encrypt" before you commit it.',
   );
+}
+
+/** Returns the keys that secrets are built from: with `TOKEN=${PART}`, the secret is in `PART`. */
+function partsOfSecrets(result: EnvResult): Set<string> {
+  const usedBy = (key: string): string[] =>
+    result.variables.get(key)?.references.map(({ name }) => name) ?? [];
+  const parts = new Set(
+    [...result.variables.keys()].filter((key) => maskerOf(result).isOwnSecret(key)).flatMap(usedBy),
+  );
+  for (const key of parts) for (const name of usedBy(key)) parts.add(name);
+  return parts;
 }
 
 /** Returns every assignment of `keys`, in every branch. Throws if one has none. */

@@ -60,6 +60,12 @@ Deno.test("encrypt changes only the secrets, and decrypt puts them back", async 
   assert.equal(hidden(app.read(".env")), CLEAR);
 });
 
+Deno.test("encrypt takes in the parts of a secret, and every branch", async () => {
+  using app = project({ ".env": "A=kiwi\nB=$A\nTOKEN=${B}\nC=1\n#@ifdef NO\nPW=a\n#@endif\n" });
+  const { encrypted } = JSON.parse((await app.env(["encrypt", "--json"])).stdout);
+  assert.deepEqual([encrypted, load(app.root).TOKEN], [["A", "B", "PW"], "kiwi"]);
+});
+
 Deno.test("encrypt and decrypt refuse what they cannot do whole, and change nothing", async () => {
   const cases: [text: string, args: string[], error: RegExp][] = [
     [
