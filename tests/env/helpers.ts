@@ -20,7 +20,7 @@ export function hostOf(files: Files): EnvHost {
     read: (path) => byPath.get(path),
     namesIn: (folder) =>
       [...byPath.keys()].filter((path) => path.startsWith(`${folder}/`))
-        .map((path) => path.slice(folder.length + 1)),
+        .map((path) => path.slice(folder.length + 1).split("/")[0]),
   };
 }
 

@@ -33,9 +33,9 @@ export class Draft {
     const path = destinationPath(flags);
     // A file that -f names must exist.
     const mayBeNew = flags.dst !== undefined || flags.file.every((f) => namedFile(f).path !== path);
-    const { dialect, vars } = optionsFromFlags(flags);
+    const { dialect, encoding, vars } = optionsFromFlags(flags);
     this.#flags = flags;
-    this.#editOptions = { dialect, vars };
+    this.#editOptions = { dialect, encoding, vars };
     this.host = mayBeNew ? hostWithNewFile(path) : systemHost();
     let saved = resolveFlags(flags, this.#options, this.host);
     if (!sourceFileAt(saved, path) && !unreadFile(saved)) {

@@ -7,7 +7,12 @@ import type { EnvResult, EnvVariable } from "../engine/result.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 import { hasChecks, hasSchema } from "./describe_schema.ts";
 import type { Finding } from "./finding.ts";
-import { portabilityFindings } from "./lint_portability.ts";
+import { ignoredFindings } from "./lint_ignored.ts";
+import {
+  portabilityFindings,
+  type PortabilityTarget,
+  relevantFindings,
+} from "./lint_portability.ts";
 import { Masker, type QuotedLine } from "./masker.ts";
 
 // Each search for a near name compares a key with the whole schema.
@@ -23,6 +28,10 @@ export interface LintOptions {
   readonly ignoreMissing?: boolean;
   /** Keeps one portability note of each kind for a file, which counts the others. */
   readonly foldNotes?: boolean;
+  /** The tool that will also read the files. Default: Docker, if it has a file beside them. */
+  readonly target?: PortabilityTarget;
+  /** The mode of the load. */
+  readonly mode?: string;
   /** Leaves secrets unmasked. */
   readonly reveal?: boolean;
   /** The caller's own findings, to be sorted in. */
@@ -49,9 +58,11 @@ export function lintEnv(
     ...result.diagnostics,
     ...options.extra ?? [],
     ...keyFindings(result, options),
+    ...ignoredFindings(result, host, options.mode),
     ...examples.flatMap((example) => exampleFindings(result, example, options.strict ?? false)),
     ...result.files.flatMap((file) => {
-      const found = portabilityFindings(result, file, host);
+      const all = portabilityFindings(result, file, host);
+      const found = relevantFindings(all, file, host, options.target);
       return options.foldNotes ? foldNotes(found) : found;
     }),
   ];

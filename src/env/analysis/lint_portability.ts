@@ -1,3 +1,4 @@
+import { slashPaths } from "../../runtime/paths.ts";
 import type { EnvHost } from "../engine/host.ts";
 import type { EnvResult } from "../engine/result.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
@@ -14,6 +15,27 @@ interface Difference extends Pick<Finding, "severity" | "code" | "key" | "messag
 const NODE = "node --env-file";
 const DOCKER = "docker run --env-file";
 const FOR_DOCKER = 'Give Docker a copy made by "coryl env fuse --target docker".';
+
+/** The tools whose notes can be asked for. `docker` and `compose` are taken to include Node. */
+export type PortabilityTarget = "docker" | "compose" | "node" | "dotenv";
+
+const CONTAINER_FILE =
+  /^(?:(?:docker|container)file(?:\..+)?|.+\.dockerfile|(?:docker-)?compose(?:\..+)?\.ya?ml)$/i;
+
+/** Keeps a note only if its tool is the `target`, or has a file beside `file`. */
+export function relevantFindings(
+  findings: readonly Finding[],
+  file: EnvFile,
+  host: EnvHost,
+  target?: PortabilityTarget,
+): readonly Finding[] {
+  const names = target || file.path === "-" ? [] : host.namesIn?.(slashPaths.dirname(file.path));
+  const usesDocker = target === "docker" || target === "compose" ||
+    names?.some((name) => CONTAINER_FILE.test(name));
+  return findings.filter(({ severity, code }) =>
+    severity !== "note" || usesDocker || (target && !code.startsWith("DOCKER_"))
+  );
+}
 
 /**
  * Reports the lines that other tools read differently. What they damage by surprise is a

@@ -1,4 +1,4 @@
-import { checkOptions } from "../../core/check_options.ts";
+import { checkOptions, type OptionTypes } from "../../core/check_options.ts";
 import { CorylValidationError, invalidArgument, type WarningHandler } from "../../core/errors.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
@@ -27,6 +27,8 @@ export interface EditEnvOptions {
   readonly dialect?: EnvDialect;
   /** Values for the conditions, which decide the branch that is edited. Default: none. */
   readonly vars?: Readonly<Record<string, string>>;
+  /** The encoding of a file with no byte-order mark, such as `"gbk"`. Default: detected. */
+  readonly encoding?: string;
   /** Called for a change that has no effect, such as removing a key that is not there. */
   readonly onWarning?: WarningHandler;
 }
@@ -37,6 +39,12 @@ export interface EditContext extends EditEnvOptions, EncryptionOptions {
   readonly host: EnvHost;
 }
 
+const EDIT_OPTIONS: OptionTypes = {
+  dialect: "string",
+  vars: "object",
+  encoding: "string",
+  onWarning: "function",
+};
 const BROKEN_STRUCTURE = ["MERGE_CONFLICT", "BAD_DIRECTIVE", "BAD_CONDITION"];
 
 /**
@@ -68,7 +76,7 @@ export function checkEditArguments(
       'Pass one such as { PORT: "8080", DEBUG: null }.',
     );
   }
-  checkOptions(options, { dialect: "string", vars: "object", onWarning: "function" }, caller);
+  checkOptions(options, EDIT_OPTIONS, caller);
 }
 
 /** Like {@link editEnv}, for the text of a named file that may import others. */
@@ -96,9 +104,10 @@ export function applyChanges(text: string, changes: EnvChanges, context: EditCon
   return result.files[0].text;
 }
 
-function resolveText(text: string, { name, host, dialect, vars }: EditContext): EnvResult {
+function resolveText(text: string, context: EditContext): EnvResult {
+  const { name, host, dialect, vars, encoding } = context;
   const options = { spec: false, compile: true, keepCiphertext: "withoutKey" } as const;
-  return resolveEnv({ ...options, texts: [{ name, text }], dialect, vars }, host);
+  return resolveEnv({ ...options, texts: [{ name, text }], dialect, vars, encoding }, host);
 }
 
 function setEntry(

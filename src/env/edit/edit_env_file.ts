@@ -71,13 +71,20 @@ export function rewriteEnvFile(
   }, (current) => {
     warnings = [];
     const onWarning = (warning: CorylWarning): void => void warnings.push(warning);
-    const { text, encoding } = decodeText(current ?? new Uint8Array(), { file });
+    let guess: CorylWarning | undefined;
+    const decoding = { file, encoding: options.encoding };
+    const { text, encoding } = decodeText(current ?? new Uint8Array(), {
+      ...decoding,
+      onWarning: (warning) => guess = warning,
+    });
     const context = { ...options, onWarning, name: file, host: systemHost() };
     const edited = change(text, context);
     if (edited === text) return undefined;
+    // A guessed encoding matters only to new characters outside ASCII.
+    if (guess && !withoutAscii(text).includes(withoutAscii(edited))) onWarning(guess);
     const bytes = encodeText(edited, encoding, { file });
     assertEnvFileSize("The edited file", bytes.length, file);
-    if (decodesTo(bytes, edited)) return bytes;
+    if (decodesTo(bytes, edited, decoding)) return bytes;
     const problem = `In ${encoding.name}, the edited file would be taken for another encoding`;
     const remedy = "Save the file as UTF-8 first";
     throw new CorylValidationError("ENCODING", problem, { file, remedy });
@@ -86,10 +93,18 @@ export function rewriteEnvFile(
   return isWritten;
 }
 
+function withoutAscii(text: string): string {
+  return text.replace(/\p{ASCII}+/gu, "");
+}
+
 /** Without a byte-order mark the encoding is detected from the bytes, which an edit can change. */
-function decodesTo(bytes: Uint8Array, text: string): boolean {
+function decodesTo(
+  bytes: Uint8Array,
+  text: string,
+  decoding: { file: string; encoding?: string },
+): boolean {
   try {
-    return decodeText(bytes, { file: "" }).text === text;
+    return decodeText(bytes, decoding).text === text;
   } catch {
     return false;
   }

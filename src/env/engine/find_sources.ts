@@ -37,7 +37,8 @@ export function findFiles(loader: FileLoader): FoundFiles {
   // Run from a subfolder, a load would otherwise take the spec's defaults and miss its `.env`.
   const specFolder = slashPaths.dirname(specs[0]?.path ?? "-");
   const isAbove = !folders.includes(specFolder) && slashPaths.contains(specFolder, lookups.cwd);
-  if (isAbove && !options.texts && !sources.some((path) => finder.mayExist(path))) {
+  const isExact = options.texts || (options.files && options.required);
+  if (isAbove && !isExact && !sources.some((path) => finder.mayExist(path))) {
     const beside = finder.inNearest([specFolder]);
     if (beside.some((path) => finder.mayExist(path))) sources = beside;
   }

@@ -195,6 +195,7 @@ export class LoadResult implements EnvResult {
       secret: source?.secret ?? this.#evaluator.isSecretKey(key),
       status: this.#status(key, winner, rule),
       quoted: winner?.quoted ?? false,
+      computed: (winner && this.#evaluator.evaluationOf(winner)?.computed) ?? false,
       source,
       rule,
       groups: rule?.groups ?? [this.settings.defaultGroup],

@@ -31,6 +31,8 @@ export interface EnvVariable extends EnvExplanation {
   readonly status: EnvStatus;
   /** Whether the winning value is written in quotes, or as a string in a structured file. */
   readonly quoted: boolean;
+  /** Whether the winning value is the result of an expression. */
+  readonly computed: boolean;
   readonly rule?: EnvRule;
   /** The rule's groups, or the default group. */
   readonly groups: readonly string[];

@@ -1,6 +1,6 @@
 import { unicodeEscape } from "../../core/message_text.ts";
 import { CorylError, type CorylWarning } from "../../core/errors.ts";
-import { decodeText } from "../../formats/text/decode_text.ts";
+import { decodeText, tryDecode } from "../../formats/text/decode_text.ts";
 import type { EnvHost } from "../engine/host.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 
@@ -83,13 +83,17 @@ export function staleWarnings(files: readonly EnvFile[], host: EnvHost): CorylWa
   });
 }
 
-/** Returns the text at `path`, if it can be read without a prompt or an error. */
-function tryReadText(path: string, host: EnvHost): string | undefined {
+/**
+ * Returns the text at `path`, if it can be read without a prompt or an error. A later load knows no
+ * `--encoding`, so bytes that do not decode by themselves are taken one by one.
+ */
+export function tryReadText(path: string, host: EnvHost): string | undefined {
+  let content: Uint8Array | string | undefined;
   try {
-    const content = host.mayRead(path) ? host.read(path) : undefined;
+    content = host.mayRead(path) ? host.read(path) : undefined;
     return content instanceof Uint8Array ? decodeText(content, { file: path }).text : content;
   } catch (error) {
-    if (error instanceof CorylError) return undefined;
-    throw error;
+    if (!(error instanceof CorylError)) throw error;
+    return content instanceof Uint8Array ? tryDecode(content, "iso-8859-1") : undefined;
   }
 }

@@ -35,7 +35,10 @@ export const DEFAULT_SETTINGS: EnvSettings = {
   refChar: "$",
 };
 
-const SETTING_VARIABLES = Object.keys(DEFAULT_SETTINGS).map((name) =>
+/** Each setting with the name of its variable. */
+export const SETTING_VARIABLES: readonly (readonly [keyof EnvSettings, string])[] = Object.keys(
+  DEFAULT_SETTINGS,
+).map((name) =>
   [name as keyof EnvSettings, `ENVO_${name.replace(/[A-Z]/g, "_$&").toUpperCase()}`] as const
 );
 

@@ -10,6 +10,7 @@ import {
   fingerprint,
   formatRecord,
   RECORD_SUFFIX,
+  tryReadText,
 } from "../../../env/output/fuse_record.ts";
 import { TARGETS } from "../../../env/output/targets.ts";
 import { localFileSystem } from "../../../fs/backends/local.ts";
@@ -113,7 +114,7 @@ function build(result: EnvResult, file: NamedFile, flags: FuseFlags): FuseOutput
   const { target = "dotenv" } = flags;
   const comments = !flags.stripComments && TARGETS[target].hasComments;
   const text = compileEnv(result, { target, comments, onWarning: warner(flags) });
-  const record = recordOf(result, text, file.path, flags.mode);
+  const record = recordOf(result, text, file.path, flags);
   const masker = maskerOf(result);
   const holdsSecret = masker.text(text) !== text ||
     [...result.variables.values()].some((variable) => masker.value(variable) !== variable.value);
@@ -121,8 +122,9 @@ function build(result: EnvResult, file: NamedFile, flags: FuseFlags): FuseOutput
   return comments ? { ...place, text: record + text } : { ...place, text, record };
 }
 
-/** Returns the record of `text`, built at `path` from a traced result. `mode` is its `--mode`. */
-function recordOf(result: EnvResult, text: string, path: string, mode?: string): string {
+/** Returns the record of `text`, built at `path` from a traced result. */
+function recordOf(result: EnvResult, text: string, path: string, flags: FuseFlags): string {
+  const { mode, encoding } = flags;
   const inputs = new Map<string, string | undefined>();
   // A path that is built from a secret has a name that leads elsewhere, and must not be written.
   // A pipe cannot be read again.
@@ -130,7 +132,9 @@ function recordOf(result: EnvResult, text: string, path: string, mode?: string):
     namedFile(name).path === path && !isPipe(path)
   );
   const sources = files.filter(({ role }) => role === "source");
-  for (const file of [...sources, ...files]) inputs.set(file.path, file.text);
+  for (const file of [...sources, ...files]) {
+    inputs.set(file.path, encoding ? tryReadText(file.path, systemHost()) : file.text);
+  }
   const missing = result.trace.flatMap((event) =>
     event.kind === "skip" && event.reason === "missing" ? [namedFile(event.file).path] : []
   );

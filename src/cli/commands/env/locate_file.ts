@@ -1,7 +1,11 @@
 import { throwIfFailed } from "../../../env/engine/env_error.ts";
 import { type EnvHost, systemHost } from "../../../env/engine/host.ts";
 import { resolveOnDisk, slashPaths } from "../../../runtime/paths.ts";
-import { CorylError } from "../../../core/errors.ts";
+import { unreadFiles } from "../../../env/analysis/lint_ignored.ts";
+import type { EnvResult } from "../../../env/engine/result.ts";
+import { tryReadText } from "../../../env/output/fuse_record.ts";
+import { EnvFile } from "../../../env/syntax/env_file.ts";
+import { CorylError, type CorylWarning } from "../../../core/errors.ts";
 import { runtime } from "../../../runtime/runtime.ts";
 import { usageError } from "../../arguments/parse_arguments.ts";
 import type { EnvFlags } from "./flags.ts";
@@ -55,7 +59,32 @@ function findSourcePath(flags: EnvFlags): string {
   // Of a cascade's files, only the nearest is sure to win.
   const source = found.files.filter(({ role }) => role === "source").at(flags.cascade ? -1 : 0);
   if (!source) throwIfFailed(found);
-  return source?.path ?? given ?? found.settings.defaultEnvFile;
+  const path = source?.path ?? given ?? sourceBesideSpec(flags);
+  return path ?? found.settings.defaultEnvFile;
+}
+
+/** Returns the source that a load from a subfolder finds beside the project's spec. */
+function sourceBesideSpec(flags: EnvFlags): string | undefined {
+  const system = systemHost();
+  const read = (path: string) => isPipe(path) ? "" : system.read(path);
+  const options = { mode: undefined, keepCiphertext: "always" } as const;
+  const { files } = resolveFlags(flags, options, { ...system, read });
+  return files.find(({ role }) => role === "source")?.path;
+}
+
+/** Warns of each file other than `edited` that the load left unread, and that has one of `keys`. */
+export function unreadFileWarnings(
+  result: EnvResult,
+  keys: readonly string[],
+  edited?: string,
+): CorylWarning[] {
+  const host = systemHost();
+  return unreadFiles(result, host).flatMap(({ path, code, message, remedy }) => {
+    const text = path === edited || isPipe(path) ? undefined : tryReadText(path, host);
+    const { entries } = new EnvFile({ name: path, path, role: "source", text: text ?? "" });
+    const key = keys.find((key) => entries.some((entry) => entry.key === key));
+    return key ? { code, message: `${message}, and it assigns ${key}`, remedy } : [];
+  });
 }
 
 /** Returns the system's host, on which `path` is an empty file if it does not exist yet. */

@@ -11,7 +11,7 @@ import { PUBLIC_KEY_VARIABLE } from "../../../secrets/private_keys.ts";
 import type { FlagValues } from "../../arguments/command.ts";
 import { usageError } from "../../arguments/parse_arguments.ts";
 import type { ENV_SET_FLAGS, ENV_UNSET_FLAGS, EnvFlags } from "./flags.ts";
-import { editedFile } from "./locate_file.ts";
+import { editedFile, unreadFileWarnings } from "./locate_file.ts";
 import { optionsFromFlags, resolveFlags, warner } from "./resolve_flags.ts";
 
 /** `coryl env set KEY VALUE`. */
@@ -63,8 +63,8 @@ function applyEdit(flags: EnvFlags, changes: EnvChanges, encryption?: Encryption
     throw new CorylError("NOT_FOUND", "The file does not exist", { file: name, remedy });
   }
   const onWarning = warner(flags);
-  const { dialect, vars } = optionsFromFlags(flags);
-  writeChanges(name, changes, { ...encryption, dialect, vars, onWarning });
+  const { dialect, encoding, vars } = optionsFromFlags(flags);
+  writeChanges(name, changes, { ...encryption, dialect, encoding, vars, onWarning });
   if (flags.quiet) return;
 
   // Warn if the next load will not give these keys the values that the user expects.
@@ -74,6 +74,7 @@ function applyEdit(flags: EnvFlags, changes: EnvChanges, encryption?: Encryption
     key && Object.hasOwn(changes, key) && code !== "DECRYPTION"
   );
   maskDiagnostics(result, own).forEach(onWarning);
+  unreadFileWarnings(result, Object.keys(changes), path).forEach(onWarning);
   const file = result.files.find((file) => file.path === path);
   if (!file) return;
   if (findRecord(path, file.text, systemHost())) {

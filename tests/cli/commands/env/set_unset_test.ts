@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { encodeText } from "../../../../src/formats/text/encode_text.ts";
 import { Coryl } from "../../../../mod.ts";
 import { lacks, PROJECT, run } from "../../../helpers.ts";
 import { project } from "./helpers.ts";
@@ -144,3 +145,22 @@ for (
     },
   });
 }
+
+Deno.test("env set in a subfolder edits the .env that a load there reads", async () => {
+  const files = { "deno.json": "{}", "sample.env": "PORT=80 # @type:int", ".env": "PORT=1\n" };
+  using folder = project({ ...files, "src/main.ts": "" });
+  const { code, stderr } = await folder.env(["set", "PORT", "2"], { cwd: folder.path("src") });
+  assert.deepEqual([code, stderr, folder.read(".env")], [0, "", "PORT=2\n"]);
+});
+
+Deno.test("env set and fuse keep to --encoding, and a guessed one is mentioned", async () => {
+  const encode = (text: string) => encodeText(text, "gbk", { file: "" });
+  using folder = project({ ".env-fuse": encode("A=数据库\n"), latin: Uint8Array.of(35, 233, 10) });
+  assert.equal((await folder.env(["set", "B", "北京", "--encoding", "gbk"])).stderr, "");
+  assert.deepEqual(Deno.readFileSync(folder.path(".env-fuse")), encode("A=数据库\nB='北京'\n"));
+  await folder.env(["fuse", "--encoding", "gbk"]);
+  assert.deepEqual(await folder.env(["get", "B"]), { code: 0, stdout: "北京\n", stderr: "" });
+  folder.write(".env-fuse", encode("A=数据\n"));
+  assert.match((await folder.env(["get", "B"])).stderr, /stale/);
+  assert.match((await folder.env(["set", "B", "ü", "-f", "latin"])).stderr, /--encoding/);
+});

@@ -49,7 +49,8 @@ export class TargetFile implements NamedFile {
 
   /** Replaces the file atomically. `change` runs again if another writer comes first. */
   edit(change: (file: EncryptedFile) => readonly EnvReplacement[], beforeWrite?: () => void): void {
-    rewriteEnvFile(this.name, { onWarning: warner(this.#flags) }, (text, context) => {
+    const options = { encoding: this.#flags.encoding, onWarning: warner(this.#flags) };
+    rewriteEnvFile(this.name, options, (text, context) => {
       const file = new EncryptedFile(text, context);
       const edited = file.apply(change(file));
       beforeWrite?.();

@@ -293,8 +293,8 @@ class FileSetup {
   }
 
   #editOptions(): EditEnvOptions {
-    const { dialect, vars } = optionsFromFlags(this.#flags);
-    return { dialect, vars };
+    const { dialect, encoding, vars } = optionsFromFlags(this.#flags);
+    return { dialect, encoding, vars };
   }
 }
 

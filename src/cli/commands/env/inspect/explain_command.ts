@@ -13,7 +13,8 @@ import { printReport } from "../../../term/json.ts";
 import { clip, lineWidth, wrapText } from "../../../term/layout.ts";
 import { writeOut } from "../../../term/output.ts";
 import { painter, type Style } from "../../../term/style.ts";
-import { reportFileProblems, resolveTraced } from "../resolve_flags.ts";
+import { unreadFileWarnings } from "../locate_file.ts";
+import { reportFileProblems, resolveTraced, warner } from "../resolve_flags.ts";
 import {
   describeDoc,
   describePlace,
@@ -34,6 +35,7 @@ export function explain(
   const result = resolveTraced(flags, { findExample: true });
   const masker = maskerOf(result, flags.reveal);
   const code = reportFileProblems(result, flags);
+  unreadFileWarnings(result, [key]).forEach(warner(flags));
   const tree = explainTree(result, key, masker);
   if (!tree) {
     if (code !== 0) return code;

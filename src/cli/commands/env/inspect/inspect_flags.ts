@@ -56,6 +56,11 @@ export const VALIDATE_FLAGS = {
     alias: "w",
     brief: "Also warn of extra and unset keys, and print every note",
   },
+  target: {
+    kind: "choice",
+    choices: ["docker", "compose", "node", "dotenv"],
+    brief: "Also note what this tool does not support",
+  },
   ignoreMissing: { kind: "switch", brief: "Ignore keys that have no value" },
   format: {
     kind: "choice",

@@ -17,7 +17,7 @@ import { print, writeErr } from "../../../term/output.ts";
 import { painter } from "../../../term/style.ts";
 import { namedFile } from "../locate_file.ts";
 import { noEnvFile } from "../no_env_file.ts";
-import { resolveTraced } from "../resolve_flags.ts";
+import { resolveTraced, unusedVarWarnings } from "../resolve_flags.ts";
 import { annotateFinding, drawFinding } from "./draw_finding.ts";
 import type { VALIDATE_FLAGS } from "./inspect_flags.ts";
 
@@ -75,7 +75,11 @@ function checkPath(flags: ValidateFlags, path: string | undefined, host: EnvHost
       spec: flags.spec && namedFile(flags.spec).path,
     }
     : {};
-  const result = resolveTraced({ ...flags, file }, { findExample: true, ...inFolder }, host);
+  const result = resolveTraced(
+    { ...flags, file },
+    { findExample: true, trace: true, ...inFolder },
+    host,
+  );
   // A hook passes the example or the spec like any other file, but its blanks are meant.
   const isExample = result.schema.examples.some((each) => each.path === target);
   const isSpec = result.files.some((each) => each.role === "spec" && each.path === target);
@@ -85,6 +89,7 @@ function checkPath(flags: ValidateFlags, path: string | undefined, host: EnvHost
     foldNotes: !flags.warnings && !flags.json,
     extra: [
       ...file.length > 0 ? [] : missingFileFindings(result, isFolder ? path : undefined),
+      ...unusedVarWarnings(result, flags).map((each): Finding => ({ ...each, severity: "note" })),
       ...staleWarnings(result.files, host).map((each): Finding => ({
         ...each,
         severity: "warning",

@@ -40,8 +40,12 @@ Deno.test("validate's flags decide what extra and missing keys count as", async 
   using app = project({ "sample.env": SPEC, ".env": "COLOR=red\nDEBGU=1\nZ=eu\nDB_HOST=${Z}\n" });
   const expanded = "note NOT_EXPANDED DB_HOST";
   const missing = "error MISSING_KEY DB_PASSWORD";
-  assert.deepEqual(await found(app), [expanded, "warning EXTRA_KEY DEBGU", missing]);
-  assert.deepEqual(await found(app, "-w"), [
+  assert.deepEqual(await found(app, "--target", "node"), [
+    expanded,
+    "warning EXTRA_KEY DEBGU",
+    missing,
+  ]);
+  assert.deepEqual(await found(app, "-w", "--target", "node"), [
     expanded,
     "warning UNSET_KEY WORKERS",
     "warning EXTRA_KEY COLOR",
@@ -60,7 +64,7 @@ Deno.test("validate compares .env.example, and reports duplicates and unset refe
     { ".env": "A=1\nA=2\nB=${NONE}\n", ".env.example": "A=\nC=x\nD=\n# E=\n" },
     { D: "1" },
   );
-  assert.deepEqual(await found(app), [
+  assert.deepEqual(await found(app, "--target", "node"), [
     "note NOT_EXPANDED B",
     "note EXAMPLE_KEY D",
     "warning DUPLICATE_KEY A",
@@ -83,12 +87,12 @@ Deno.test("validate warns of a bad value that the process hides", async () => {
 Deno.test("validate warns of conditions in .env, but not in .env-fuse", async () => {
   const text = "#@ifdef CI\nA=1\n#@else\nA=2\n#@endif\n";
   using app = project({ ".env": text, ".env-fuse": `${text}B="x"\n` });
-  assert.deepEqual(await found(app), ["warning CONDITION_IN_ENV"]);
+  assert.deepEqual(await found(app), ["note UNREAD_FILE", "warning CONDITION_IN_ENV"]);
   assert.deepEqual(await found(app, ".env-fuse"), []);
 });
 
 Deno.test("validate prints one note of a kind, and all with --warnings", async () => {
-  using app = project({ ".env": 'A="1"\nB="2"\nC="3"\n' });
+  using app = project({ ".env": 'A="1"\nB="2"\nC="3"\n', Dockerfile: "" });
   const notes = async (...flags: string[]) =>
     (await app.env("validate", ...flags)).stderr.match(/note: .*/g);
   assert.deepEqual(await notes(), [
@@ -102,4 +106,15 @@ Deno.test("validate shows the part of a long line that is at fault", async () =>
   const [, line, carets] = (await app.env("validate")).stderr.split("\n");
   assert.ok(line.length <= 120);
   assert.equal(carets.indexOf("^"), line.indexOf("#tail"));
+});
+
+Deno.test("validate, explain and set mention a .env.local that is not read", async () => {
+  using app = project({ ".env": "A=1\nB=1\n", ".env.local": "A=2\n" });
+  const mention = /\.env\.local is not read, because no mode is given.*--mode/s;
+  for (const args of [["validate"], ["explain", "A"], ["set", "A", "3"]]) {
+    assert.match((await app.env(...args)).stderr, mention);
+  }
+  for (const args of [["explain", "B"], ["set", "A", "4", "-f", ".env.local"], ["load"]]) {
+    assert.equal((await app.env(...args)).stderr, "");
+  }
 });
