@@ -37,7 +37,11 @@ export interface DirectoryEntry {
   readonly kind: "file" | "directory" | "link" | "other";
 }
 
-/** What is at a path, once links are followed. */
+/**
+ * What is at a path, once links are followed.
+ *
+ * @internal
+ */
 export interface FileStatus {
   /** `"other"` is a device, a socket or a pipe. */
   readonly kind: "file" | "directory" | "other";

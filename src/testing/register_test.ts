@@ -2,7 +2,11 @@ import type { TestContext as NodeTestContext } from "node:test";
 import { nodeBuiltin } from "../runtime/node_builtin.ts";
 import { runtime } from "../runtime/runtime.ts";
 
-/** The options and the context of a test: `Deno.test`'s on Deno, and a plain few elsewhere. */
+/**
+ * The options and the context of a test: `Deno.test`'s on Deno, and a plain few elsewhere.
+ *
+ * @internal
+ */
 export type TestTypes = typeof globalThis extends
   { Deno: { test(options: infer Options, fn: (context: infer Context) => Promise<void>): void } }
   ? { options: Partial<Options>; context: Context }
