@@ -2,7 +2,7 @@ import { CorylError } from "../../core/errors.ts";
 import { type Masker, maskerOf } from "../../env/analysis/masker.ts";
 import { applyChanges, type EditEnvOptions, type EnvChanges } from "../../env/edit/edit_env.ts";
 import { writeChanges } from "../../env/edit/edit_env_file.ts";
-import type { EncryptionOptions } from "../../env/edit/protect_secret.ts";
+import type { Encryption } from "../../env/edit/load_encryption.ts";
 import { type EnvHost, systemHost } from "../../env/engine/host.ts";
 import type { ResolveOptions } from "../../env/engine/options.ts";
 import type { EnvResult, EnvVariable } from "../../env/engine/result.ts";
@@ -25,11 +25,13 @@ export class Draft {
   /** Reads each file once, so a preview never sees a later change by another program. */
   readonly host: EnvHost;
   readonly #flags: EditorFlags;
+  readonly #encryption: Encryption;
   readonly #editOptions: EditEnvOptions;
   readonly #options: ResolveOptions = { findExample: true };
 
   /** Reads the files. Throws if one cannot be read, but not for an invalid value. */
-  constructor(flags: EditorFlags) {
+  constructor(flags: EditorFlags, encryption: Encryption) {
+    this.#encryption = encryption;
     const path = destinationPath(flags);
     // A file that -f names must exist.
     const mayBeNew = flags.dst !== undefined || flags.file.every((f) => namedFile(f).path !== path);
@@ -73,20 +75,15 @@ export class Draft {
   /** Returns the environment with `pending` applied. Throws if a change cannot be written. */
   preview(pending: PendingChanges): EnvResult {
     if (pending.size === 0) return this.saved;
+    const { encrypt, privateKey } = this.#encryption.preview ?? {};
     const texts = new Map(
       this.#byFile(pending).map(([{ path, name, text }, changes]) => [
         path,
-        // A preview is never written, and must be readable without the private key.
-        applyChanges(text, changes, {
-          ...this.#editOptions,
-          encrypt: (source) => source,
-          name,
-          host: this.host,
-        }),
+        applyChanges(text, changes, { ...this.#editOptions, encrypt, name, host: this.host }),
       ]),
     );
     const read: EnvHost["read"] = (path) => texts.get(path) ?? this.host.read(path);
-    return resolveFlags(this.#flags, this.#options, { ...this.host, read });
+    return resolveFlags(this.#flags, { ...this.#options, privateKey }, { ...this.host, read });
   }
 
   /** Returns the keys of `pending` whose source text differs in `later`. */
@@ -102,11 +99,7 @@ export class Draft {
   }
 
   /** Applies the changes to the current files, and passes `onSaved` each file's keys. */
-  save(
-    pending: PendingChanges,
-    encryption: EncryptionOptions,
-    onSaved: (keys: string[]) => void,
-  ): void {
+  save(pending: PendingChanges, onSaved: (keys: string[]) => void): void {
     const masker = maskerOf(this.saved);
     for (const [file, changes] of this.#byFile(pending)) {
       // The file may spell a key without the prefix of its import.
@@ -117,7 +110,7 @@ export class Draft {
         );
       writeChanges(namedFile(file.path).name, changes, {
         ...this.#editOptions,
-        ...encryption,
+        ...this.#encryption,
         isSecret,
       });
       onSaved([...pending.keys()].filter((key) => this.targetOf(key).file === file));

@@ -1,0 +1,34 @@
+import assert from "node:assert/strict";
+import { loadEnv } from "../../../mod.ts";
+import { parseArguments } from "../../../src/cli/arguments/parse_arguments.ts";
+import { editorCommand } from "../../../src/cli/editor/declarations.ts";
+import { drawFrame } from "../../../src/cli/editor/draw_frame.ts";
+import { Editor } from "../../../src/cli/editor/editor.ts";
+import type { EditorFlags } from "../../../src/cli/editor/editor_flags.ts";
+import { decodeKeys } from "../../../src/cli/term/decode_keys.ts";
+import { loadEncryption } from "../../../src/env/edit/load_encryption.ts";
+import { tempFolder } from "../../helpers.ts";
+import { HEADER, PRIVATE_KEY, sealed } from "../../secrets/keys.ts";
+import { CTRL, ESCAPE } from "./keys.ts";
+
+Deno.test("Editor encrypts secrets and encrypted values, without the private key", async () => {
+  using folder = tempFolder({ ".env": `${HEADER}NAME=${sealed("old")}\nPASSWORD=\nPORT=1\n` });
+  const parsed = parseArguments(editorCommand, ["-f", folder.path(".env"), "--no-system"]);
+  assert.ok(parsed !== "help");
+  const editor = new Editor(parsed.flags as EditorFlags, undefined, await loadEncryption());
+  let shown = "";
+  for (
+    const input of ["name\rkiwi1\r", ESCAPE, "pass\rkiwi$2\r", ESCAPE, "port\r0\r", ESCAPE, CTRL.s]
+  ) {
+    for (const key of decodeKeys(input, true).keys) {
+      editor.press(key);
+      shown += drawFrame(editor.view(), { columns: 100, rows: 24 }, (_, text) => text).lines.join(
+        "\n",
+      );
+    }
+  }
+  assert.match(folder.read(".env"), /\nNAME=encrypted:\S+\nPASSWORD='encrypted:\S+'\nPORT=10\n$/);
+  const { NAME, PASSWORD } = loadEnv({ cwd: folder.root, env: {}, privateKey: PRIVATE_KEY });
+  assert.deepEqual([NAME, PASSWORD], ["kiwi1", "kiwi$2"]);
+  assert.ok(!(shown + editor.log.join()).includes("kiwi"));
+});
