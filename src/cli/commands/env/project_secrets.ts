@@ -85,12 +85,13 @@ export class ProjectSecrets {
 
   #loadAlone(path: string, content?: Uint8Array): EnvResult {
     const system = systemHost();
-    const { dialect, spec, schema } = this.#flags;
+    const { dialect, encoding, spec, schema } = this.#flags;
     const keepCiphertext = content && "always";
     return resolveEnv(
       {
         files: [path],
         dialect,
+        encoding,
         spec,
         schema,
         keepCiphertext,

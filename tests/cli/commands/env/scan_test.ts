@@ -170,3 +170,24 @@ Deno.test({
     await screen.shows(/Scanning: 1 of 1 files, \d+ MB/);
   },
 });
+
+gitTest(
+  "env scan lets an encrypted file be committed, and searches for its plaintext",
+  async () => {
+    using folder = await repository({ ".env": ENV, "app.js": "" });
+    assert.equal((await folder.env(["encrypt"])).code, 0);
+    assert.match((await folder.env(["scan"])).stdout, /^No leaks: searched 3 files for 3 secrets/);
+    folder.write("app.js", `${KEY}\n${folder.read(".env.keys").match(/[\da-f]{64}/)}`);
+    assert.match(
+      (await folder.env(["scan"])).stdout,
+      /^app\.js:1: API_KEY.*\napp\.js:2: DOTENV_PRIVATE_KEY.*\n$/,
+    );
+    Deno.removeSync(folder.path(".env.keys"));
+    const { code, stderr } = await folder.env(["scan"]);
+    assert.equal(code, 0);
+    assert.match(
+      stderr,
+      /^warning: \.env: Its encrypted values cannot be read.*DOTENV_PRIVATE_KEY.*\n$/,
+    );
+  },
+);
