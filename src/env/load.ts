@@ -21,7 +21,7 @@ import { maskDiagnostics } from "./analysis/masker.ts";
 import { exportResult, printOrThrow } from "./apply_result.ts";
 import { systemHost } from "./engine/host.ts";
 import { resolveEnv } from "./engine/resolve_env.ts";
-import { preloadOptions } from "./preload_options.ts";
+import { preloadOptions } from "./engine/preload_options.ts";
 
 const options = preloadOptions(envIfGranted);
 const path = options.files?.[0];

@@ -6,8 +6,8 @@ import { loadEnv, parseEnv } from "../../src/env/mod.ts";
 import { tempFolder } from "../helpers.ts";
 
 const REFUSED: Record<string, [() => unknown, RegExp]> = {
-  "a path in place of options": [() => loadEnv(".env.live"), /not an object/],
-  "a list in place of options": [() => loadEnv([".env.live"]), /not an object/],
+  "a path in place of options": [() => loadEnv(".env.live"), /takes options, not a path/],
+  "a list in place of options": [() => loadEnv([".env.live"]), /takes options, not a path/],
   "a near name": [() => loadEnv({ file: ".env.live" }), /Did you mean "files"/],
   "keys as required": [() => loadEnv({ required: ["A"] }), /not a boolean/],
   "a file for text": [() => parseEnv("", { files: [".env"] }), /no option "files"/],

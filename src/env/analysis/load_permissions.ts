@@ -5,7 +5,7 @@ import type { EnvHost } from "../engine/host.ts";
 import type { ResolveOptions } from "../engine/options.ts";
 import { resolveEnv } from "../engine/resolve_env.ts";
 import type { EnvResult } from "../engine/result.ts";
-import { preloadOptions } from "../preload_options.ts";
+import { preloadOptions } from "../engine/preload_options.ts";
 import { maskerOf } from "./masker.ts";
 
 /** What a load needs from Deno. */

@@ -1,7 +1,6 @@
 import { CorylError, CorylValidationError } from "../../core/errors.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
 import { ENCRYPTED_PREFIX } from "../../secrets/cipher.ts";
-import { maskInside } from "../../secrets/mask.ts";
 import { isBlankUnset, validateVariable } from "../schema/validate_variable.ts";
 import { parseTemplate, type Reference, type Template } from "../syntax/parse_template.ts";
 import { dotenvValue } from "../syntax/scan_dotenv.ts";
@@ -71,19 +70,6 @@ export class Evaluator implements ExpressionHost {
     return names;
   }
 
-  /** Returns the keys that a value wanted and nothing sets. The `$sword` of `pa$sword` is none. */
-  lackedKeys(): Set<string> {
-    const evaluations = [...this.#evaluations.values()];
-    return new Set(
-      evaluations.flatMap(({ assignment, problems = [] }) =>
-        problems.flatMap(({ code, name = "" }) => {
-          if (code === "NO_DEFAULT") return assignment.key;
-          return code === "REQUIRED_REFERENCE" || /^[^a-z]+$/.test(name) ? name : [];
-        })
-      ),
-    );
-  }
-
   /** Evaluates the final values. All files must have been read. */
   evaluateAll(winners: readonly Assignment[]): void {
     if (this.#early) this.#discardEarly();
@@ -136,6 +122,11 @@ export class Evaluator implements ExpressionHost {
     return this.#evaluations.get(assignment);
   }
 
+  /** Returns the latest evaluation of each value that has references or problems. */
+  evaluations(): Evaluation[] {
+    return [...this.#evaluations.values()];
+  }
+
   /** Discards the values that depend on `key`, which has a new assignment. */
   keyChanged(key: string): void {
     const { keys } = this.#early!;
@@ -179,47 +170,6 @@ export class Evaluator implements ExpressionHost {
   holdsSecret(key: string): boolean {
     const top = this.load.bindings.top(key) ?? this.load.bindings.defaultOf(key);
     return top ? this.isSecret(top) : this.isSecretKey(key);
-  }
-
-  /** Reports the problems of the values in use. Returns the names that it redacted. */
-  reportProblems(): Set<string> {
-    const { diagnostics, options, bindings, decryptor } = this.load;
-    const hidden = new Set<string>();
-    let used: Set<Assignment | undefined> | undefined;
-    for (const { assignment, problems } of this.#evaluations.values()) {
-      if (!problems) continue;
-      const isEncrypted = decryptor.isEncrypted(assignment);
-      // The `fuse` dialect evaluates each line at once, also one that goes on to lose.
-      if (isEncrypted && bindings.winner(assignment.key) !== assignment) {
-        used ??= new Set(this.#log.flatMap(({ uses = [] }) => uses.map(({ source }) => source)));
-        if (!used.has(assignment)) continue;
-      }
-      const key = assignment.key || undefined;
-      const staysOpen = options.compile && bindings.schema.ruleFor(assignment.key)?.lazy;
-      for (const problem of problems) {
-        if (staysOpen && /^(UNSET|REQUIRED)_REFERENCE$/.test(problem.code)) continue;
-        const redacted = this.mustRedact(assignment, problem) ? problem.redacted : undefined;
-        if (redacted && problem.name) hidden.add(problem.name);
-        // The offsets of a problem in a plaintext mean nothing in the file.
-        const length = assignment.entry && !isEncrypted ? problem.length : undefined;
-        const offset = isEncrypted ? assignment.entry?.valueStart : problem.offset;
-        diagnostics.add({ ...problem, ...redacted, key, length }, assignment.place(offset));
-      }
-    }
-    return hidden;
-  }
-
-  /** Whether the message of a problem could reveal a part of a secret. */
-  mustRedact(assignment: Assignment, { redacted, name }: ValueProblem): boolean {
-    if (!redacted) return false;
-    if (this.isSecretKey(assignment.key) || this.load.decryptor.isEncrypted(assignment)) {
-      return true;
-    }
-    if (name === undefined || /^[A-Z\d]+_[A-Z\d_]+$/.test(name)) return false;
-    const { written } = assignment;
-    // A long value is not searched once for each of its problems.
-    return written.length > 10_000 ||
-      maskInside(written).split(name).length < written.split(name).length;
   }
 
   /** Records a problem of the current value. */

@@ -14,6 +14,7 @@ import { expandPath, rootOf } from "./expand_path.ts";
 import { EXPORT_MARKER, ExportMarker, originsOf } from "./export_marker.ts";
 import type { EnvStep } from "./explanation.ts";
 import type { LoadState } from "./load_state.ts";
+import { mustRedact } from "./report_problems.ts";
 import type {
   DeniedHandler,
   EnvLookups,
@@ -243,7 +244,7 @@ export class LoadResult implements EnvResult {
   #references(winner: Assignment): EnvVariable["references"] {
     const evaluation = this.#evaluator.evaluationOf(winner);
     const hasHidden = evaluation?.problems?.some((each) =>
-      this.#evaluator.mustRedact(winner, each)
+      mustRedact(this.#evaluator, winner, each)
     );
     // Only so many problems of one value are kept, so with any hidden no unset name is safe.
     const uses = evaluation?.uses?.filter(({ source }) => source || !hasHidden) ?? [];

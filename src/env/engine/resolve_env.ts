@@ -16,6 +16,7 @@ import type { LoadState } from "./load_state.ts";
 import { Lookups } from "./lookups.ts";
 import { checkOptionValues, type ResolveOptions } from "./options.ts";
 import { readCodeSchema } from "./read_object_schema.ts";
+import { reportProblems } from "./report_problems.ts";
 import type { EnvResult } from "./result.ts";
 
 /**
@@ -83,26 +84,4 @@ function createLoadState(options: ResolveOptions, host: EnvHost): LoadState {
     diagnostics: new DiagnosticList(),
     trace: options.trace ? [] : undefined,
   };
-}
-
-/** Reports the problems of the values in use, and the look-ups that Deno denied. */
-function reportProblems(evaluator: Evaluator, deniedSpecs: readonly string[]): void {
-  const { options, lookups, bindings, diagnostics } = evaluator.load;
-  const hidden = evaluator.reportProblems();
-  const lacked = evaluator.lackedKeys();
-  const isWanted = (name: string) => lacked.has(name) || !!bindings.schema.ruleFor(name);
-  // No one can tell whether a spec is there, so one counts as missed only if a default was wanted.
-  const wantedSpec = deniedSpecs.length > 0 &&
-    (lacked.size > 0 || diagnostics.has("MISSING_KEY"));
-  if (wantedSpec) deniedSpecs.forEach((path) => lookups.noteDenied(path, "optional"));
-  const severity = options.strict || options.exact ? "error" : "warning";
-  for (const problem of lookups.takeDenied(severity, { hidden, isWanted })) {
-    diagnostics.add(problem);
-  }
-  if (deniedSpecs.length === 0 || wantedSpec || options.files || options.schema) return;
-  if (!diagnostics.ok) return;
-  const flag = lookups.readFlag(deniedSpecs);
-  const message = "Deno denied looking for a spec, which could add defaults and checks";
-  const remedy = `Run again with ${flag}, name the files, or pass spec: false.`;
-  diagnostics.warn("SKIPPED_LOOKUP", message, remedy, { flag });
 }

@@ -1,5 +1,5 @@
-import { HOME_VARIABLE } from "../runtime/paths.ts";
-import type { ResolveOptions } from "./engine/options.ts";
+import { HOME_VARIABLE } from "../../runtime/paths.ts";
+import type { ResolveOptions } from "./options.ts";
 
 /** Returns the options of `@coryl/coryl/load`, which come from the variables that `getEnv` reads. */
 export function preloadOptions(getEnv: (name: string) => string | undefined): ResolveOptions {
