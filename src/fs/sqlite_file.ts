@@ -136,21 +136,21 @@ export function hasWalResetBug(version: string): boolean {
   return minor <= 51 && patch < (fixedIn[minor] ?? Infinity);
 }
 
-let sqliteVersion: string | undefined;
+let isVersionChecked = false;
 
+/** Warns once in a process, since the cause is the runtime and not one cache. */
 function warnOfWalBug({ path, volume: { onWarning } }: ConfinedPath): void {
-  if (!onWarning) return;
-  if (sqliteVersion === undefined) {
-    // The cache's own file may be corrupt or locked.
-    const memory = new (loadSqlite(path).DatabaseSync)(":memory:");
-    sqliteVersion = String(memory.prepare("SELECT sqlite_version() AS version").get()!.version);
-    memory.close();
-  }
-  if (!hasWalResetBug(sqliteVersion)) return;
+  if (!onWarning || isVersionChecked) return;
+  isVersionChecked = true;
+  // The cache's own file may be corrupt or locked.
+  const memory = new (loadSqlite(path).DatabaseSync)(":memory:");
+  const version = String(memory.prepare("SELECT sqlite_version() AS version").get()!.version);
+  memory.close();
+  if (!hasWalResetBug(version)) return;
   onWarning({
     code: "OLD_SQLITE",
     file: path,
-    message: `SQLite ${sqliteVersion} can, rarely, corrupt a cache that several processes write`,
+    message: `SQLite ${version} can, rarely, corrupt a cache that several processes write`,
     remedy: `Upgrade ${runtime.name}. Its SQLite should be 3.51.3 or later.`,
   });
 }

@@ -153,6 +153,10 @@ for (const runtime of ["node20", "node22", "node24", "bun"]) {
     );
     child.kill("SIGTERM");
     assert.deepEqual(await child.finish(), { code: 137, stdout: "stopped\n" });
+    folder.write("schema.mts", 'export const schema = { PORT: "port" } as const;');
+    const typed = await env(["validate", "--schema", "schema.mts"]);
+    if (runtime === "node20") assert.match(typed.stderr, /needs Node 22\.18/);
+    else assert.equal(typed.code, 0, typed.stderr);
     // Node 20 has no SQLite.
     if (runtime !== "node20") await smokeTest([runtime, folder.path(CORYL_BIN)]);
   });

@@ -25,6 +25,11 @@ export async function importSchema(file: string): Promise<EnvSchema> {
   const url = nodeBuiltin("node:url").pathToFileURL(path).href;
   const { schema } = await import(url).catch((error) => {
     if (error instanceof CorylPermissionError) throw error;
+    if (error?.code === "ERR_UNKNOWN_FILE_EXTENSION" && /\.[cm]?ts"/.test(error.message)) {
+      const problem =
+        `A TypeScript schema needs Node 22.18 or later, and this is ${runtime.version}`;
+      throw new CorylError("UNSUPPORTED", problem, { file, remedy: "Upgrade, or use JavaScript." });
+    }
     // The module may hold its own copy of Coryl, so its error is of another class.
     if (error?.name === "EnvError") {
       throw fail(
