@@ -75,6 +75,7 @@ Deno.test("port, duration and email convert what is right and reject the rest", 
     for (const [text, value] of Object.entries(accepted)) assert.equal(convert(type, text), value);
     for (const text of rejected) assert.throws(() => convert(type, text), /K must be/, text);
   }
+  assert.equal(parseEnv("", { schema: { T: { type: "duration", default: 50 } } }).typed.T, 50);
   const bounded = "#@def T type=duration range=1s-5m\nT=";
   assert.equal(parseEnv(`${bounded}5m`).typed.T, 300_000);
   assert.throws(() => parseEnv(`${bounded}6m`), /from 1000 to 300000 ms/);

@@ -91,7 +91,8 @@ export class FileLoader {
   reportMissing(path: string): void {
     const { diagnostics, lookups } = this.load;
     const message = "The file does not exist";
-    const remedy = "Check its path, or create it.";
+    const how = path.endsWith("/.env") ? ' with "coryl env init"' : "";
+    const remedy = `Check its path, or create it${how}.`;
     diagnostics.error("NOT_FOUND", message, remedy, { file: lookups.nameOf(path) });
   }
 

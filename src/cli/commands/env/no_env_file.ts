@@ -25,9 +25,10 @@ export function noEnvFile(folder?: string): { code: "NOT_FOUND"; message: string
   const depth = folders.slice(0, rootDepth < 0 ? undefined : rootDepth + 1)
     .findIndex((each) => has(each, [".env", ".env-fuse", ".env-fuse.local"]));
   const example = has(start, EXAMPLE_NAMES);
-  const init = `Run "coryl env init"${folder ? " there" : ""} to create one from ${
-    example ?? `a ${EXAMPLE_NAMES[0]}`
-  }`;
+  const run = `"coryl env init"${folder ? " there" : ""}`;
+  const init = example
+    ? `Run ${run} to create one from ${example}`
+    : `Write a ${EXAMPLE_NAMES[0]} and run ${run}`;
   const walk = depth === 1 ? "--walk" : `--walk-up ${depth}`;
   const other = depth < 1
     ? "name one with -f"

@@ -96,7 +96,10 @@ function initTargets(flags: InitFlags): NamedFile[] {
   if (flags.cascade && folders.length > 0) return folders.map(fileIn);
   const here = namedFile(".").path;
   const hasExample = systemHost().kindOf(slashPaths.resolve(here, EXAMPLE_NAMES[0])) === "file";
-  return [hasExample ? fileIn(here) : editedFile(flags)];
+  if (hasExample) return [fileIn(here)];
+  // From a subfolder, a load takes the `.env` beside the project's spec.
+  const isNew = files.every(({ role }) => role !== "source");
+  return [isNew && specs.length > 0 ? fileIn(folderOf(specs[0])) : editedFile(flags)];
 }
 
 function folderOf({ path }: Pick<NamedFile, "path">): string {

@@ -169,6 +169,6 @@ function summaryLine({ path, result, findings }: CheckedPath, flags: ValidateFla
     }${against}`;
   const summary = found.length > 0 && checked
     ? `${found.join(", ")} (${checked})`
-    : checked ?? found.join(", ");
+    : checked || found.join(", ");
   return `${outcome} ${printable(summary)}`;
 }

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { isGitIgnored } from "../../../../../src/env/edit/gitignore.ts";
-import { denoArgs, lacks, PROJECT, tempFolder } from "../../../../helpers.ts";
+import { coryl, denoArgs, lacks, PROJECT, tempFolder } from "../../../../helpers.ts";
 import { inTerminal } from "../../../editor/tmux.ts";
 import { project, SPEC } from "../inspect/project.ts";
 
@@ -155,4 +155,10 @@ Deno.test("init encrypts what it generates, and replaces no secret that it canno
   assert.ok(folder.read(".env").startsWith(before));
   assert.match(folder.read(".env"), /^NEW="?encrypted:/m);
   assert.doesNotMatch(folder.read(".gitignore"), /^\.env$/m);
+});
+
+Deno.test("init in a subfolder creates the .env beside the project's spec", async () => {
+  using folder = project({ "deno.json": "{}", "sample.env": SPEC, "src/main.ts": "" });
+  await coryl(["env", "init"], { cwd: folder.path("src") });
+  assert.deepEqual(folder.files(), [".env", "deno.json", "sample.env", "src/main.ts"]);
 });
