@@ -67,8 +67,10 @@ function detectFormat(text: string, file: string): SyntaxName {
     const value = tryParse(name, text, file);
     const keys = typeof value === "object" && value !== null ? Object.keys(value) : [];
     // YAML also accepts much broken JSON, and the INI line `title = a: b`.
-    const isDoubtful = name === "yaml" && (looksLikeJson || keys.some((key) => key.includes("=")));
-    return keys.length > 0 && !isDoubtful;
+    if (name === "yaml" && (looksLikeJson || keys.some((key) => key.includes("=")))) return false;
+    // `PORT=80` alone is more likely a .env file, which TOML's `key = value` would break.
+    if (name === "toml" && !/^[ \t]*(?:\[|[^\s#=]+[ \t]+=)/m.test(text)) return false;
+    return keys.length > 0;
   });
   if (found) return found;
   // Broken text that starts like JSON or YAML gets that parser's error, which has a position.

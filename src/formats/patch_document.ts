@@ -1,9 +1,12 @@
 import { CorylValidationError, hasCode } from "../core/errors.ts";
-import type { Segments } from "../core/key_path.ts";
+import { getAt, type Segments } from "../core/key_path.ts";
 import { deepEqual } from "../core/values.ts";
+import { untagged } from "../core/yaml_tagged.ts";
 import { checkValue } from "./document/check_value.ts";
 import type { Format, SyntaxName } from "./document/format.ts";
+import type { OutlineEntry } from "./document/outline.ts";
 import { withinSizeLimit } from "./document/parse_error.ts";
+import { FORMATS } from "./formats.ts";
 import { findMoves, type Move } from "./patch/find_moves.ts";
 import {
   applyReplacements,
@@ -63,8 +66,12 @@ export async function editDocument(
   let edited: string | undefined = text;
   if (!deepEqual(previous, edit.next) || edit.dropped?.size) {
     const moves = assigned ? [] : findMoves(previous, edit.next, options.moves ?? []);
-    edited = (moves.length > 0 ? editor.patchKeeping(text, previous, edit, moves) : undefined) ??
-      editor.patchKeeping(text, previous, edit, []);
+    const deleted = assigned?.find((path) => isDeletedItem(previous, next, path));
+    if (moves.length === 0) edited = editor.patchKeeping(text, previous, edit, [], deleted);
+    else {
+      edited = editor.patchKeeping(text, previous, edit, moves) ??
+        editor.patchKeeping(text, previous, edit, []);
+    }
   }
   if (edited === undefined) {
     throw new CorylValidationError("INEXACT_EDIT", "This edit cannot be made exactly in place", {
@@ -76,15 +83,13 @@ export async function editDocument(
   return { text: edited, value: edit.next, followers: edit.followers };
 }
 
-/** Returns the text of an exact {@link editDocument}, in which no alias follows its anchor. */
-export async function patchDocument(
-  format: Format,
-  text: string,
-  next: unknown,
-  context: FormatContext,
-  previous?: unknown,
-): Promise<string> {
-  return (await editDocument(format, text, next, context, { previous })).text;
+/** Whether an edit takes the item at `path` out of its list, and changes no other. */
+function isDeletedItem(previous: unknown, next: unknown, path: Segments): boolean {
+  const [before, after] = [previous, next].map((value) =>
+    untagged(getAt(value, path.slice(0, -1)))
+  );
+  return path.length > 0 && Array.isArray(before) &&
+    deepEqual(before.toSpliced(Number(path.at(-1)), 1), after);
 }
 
 /** The steps of an edit. Each returns nothing if its result does not read back as intended. */
@@ -112,7 +117,10 @@ class TextEditor {
     previous: unknown,
     edit: FollowedEdit,
     moves: readonly Move[],
+    deletedItem?: Segments,
   ): string | undefined {
+    const item = deletedItem && this.#entryAt(text, deletedItem);
+    if (item && !item.shared) edit = { ...edit, dropped: new Set([item.start]) };
     const mayCopy = this.#patcher.follow && text.includes("*");
     if (moves.length === 0 && !mayCopy) return this.#patch(text, previous, edit);
     const old = this.#outlined(text, previous);
@@ -120,7 +128,8 @@ class TextEditor {
     const value = prepared === text ? previous : this.#read(prepared);
     const patched = value === undefined ? undefined : this.#patch(prepared, value, edit);
     if (patched === undefined) return undefined;
-    const restored = restoreSourceText(old, this.#outlined(patched, edit.next), moves, this.#eol);
+    const result = this.#outlined(patched, edit.next);
+    const restored = restoreSourceText(old, result, { moves, deletedItem }, this.#eol);
     if (restored === patched || this.#holds(restored, edit.next)) return restored;
     return moves.length === 0 ? patched : undefined;
   }
@@ -149,7 +158,7 @@ class TextEditor {
     let readBack: unknown;
     try {
       for (let attempt = 0; attempt < 2; attempt++) {
-        const body = this.#patcher.patch(source, { previous, next, readBack, dropped });
+        const body = this.#patcher.patch({ ...source, dropped }, { previous, next, readBack });
         const patched = head + body.replace(/^(\r\n?|\n)/, "") + tail;
         readBack = this.#format.parse(withinSizeLimit(patched, this.#context), this.#context);
         if (deepEqual(readBack, next)) return patched;
@@ -166,6 +175,11 @@ class TextEditor {
     // The patchers find a line by the break before it, so one is added before the first line.
     const source = { text: this.#eol + text.slice(start, span.end), eol: this.#eol };
     return { head: text.slice(0, start), source, tail: text.slice(span.end) };
+  }
+
+  /** Finds an entry, with the offsets that a patcher sees. */
+  #entryAt(text: string, path: Segments): OutlineEntry | undefined {
+    return FORMATS[this.#format.name].outline(this.#split(text).source.text)(path);
   }
 
   #outlined(text: string, value: unknown): OutlinedText {

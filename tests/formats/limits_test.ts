@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { FORMATS } from "../../src/formats/formats.ts";
-import { patchDocument } from "../../src/formats/patch_document.ts";
+import { patchDocument } from "./patch_text.ts";
 
 const { json, toml, yaml } = FORMATS;
 const context = { file: "settings" };

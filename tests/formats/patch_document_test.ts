@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import type { FormatName } from "../../src/formats/document/format.ts";
 import { FORMATS } from "../../src/formats/formats.ts";
-import { patchDocument } from "../../src/formats/patch_document.ts";
+import { patchDocument } from "./patch_text.ts";
 
 const context = { file: "settings" };
 

@@ -3,7 +3,7 @@ import * as fc from "fast-check";
 import type { SyntaxName } from "../../src/formats/document/format.ts";
 import { FORMATS } from "../../src/formats/formats.ts";
 import { deleteAt, getAt, type Segments, setAt } from "../../src/core/key_path.ts";
-import { patchDocument } from "../../src/formats/patch_document.ts";
+import { patchDocument } from "./patch_text.ts";
 import { cloneValue, deepEqual, isPlainObject } from "../../src/core/values.ts";
 import { untagged, YamlTagged } from "../../src/core/yaml_tagged.ts";
 import { assertPeerAgrees } from "./peer_parsers.ts";

@@ -87,6 +87,37 @@ Deno.test("an alias whose anchor is deleted keeps its value as it was written", 
   ]);
 });
 
+Deno.test("a copy keeps its keys' spelling, and takes no anchor along", async () => {
+  const [ports] = await assign("a: &x\n  80: web\n  '81': db\n  on: 1\nb: *x\n", { a: undefined });
+  assert.equal(ports, 'b:\n  80: web\n  "81": db\n  on: 1\n');
+  const [copies] = await assign("a: !Ref &x S\nb: *x\nc: *x\n", { a: undefined });
+  assert.equal(copies, "b: !Ref S\nc: !Ref S\n");
+});
+
+Deno.test("of two equal list items, the one that is named is deleted", async () => {
+  const second = selectFormat({ ...context, document: 1 })("");
+  const cases = [
+    [yaml, "l:\n- 3.1 # old\n- 3.10 # new\n", "l:\n- 3.10 # new\n"],
+    [yaml, "l: [&a 3.1, &b 3.10]\nx: *a\nz: *b\n", "l: [&b 3.10]\nx: 3.1\nz: *b\n"],
+    [yaml, "l: &l [3.1, 3.10]\nx: *l\n", "l: &l [3.10]\nx: *l\n"],
+    [yaml, "x: &l [1, 1]\nl: *l\n", "x: &l [1, 1]\nl:\n  - 1\n"],
+    [second, "a: 1\n---\nl: [3.1, 3.10]\n", "a: 1\n---\nl: [3.10]\n"],
+    [FORMATS.json, '{"l": [3.1, 3.10]}', '{"l": [3.10]}'],
+    [FORMATS.toml, "l = [3.1, 3.10]\n", "l = [3.10]\n"],
+    [FORMATS.toml, "[[l]]\na = 1 # old\n[[l]]\na = 1 # new\n", "[[l]]\na = 1 # new\n"],
+  ] as const;
+  for (const [format, text, expected] of cases) {
+    assert.equal((await assign(text, { "l.0": undefined }, format))[0], expected);
+  }
+});
+
+Deno.test("two merge keys are refused, with a remedy that keeps the later one winning", () => {
+  const text = "a: &earlier {x: 1}\nb: &later {x: 2}\nc:\n  <<: *earlier\n  <<: *later\n";
+  const joined = "<<: [*later, *earlier]";
+  assert.throws(() => yaml.parse(text, context), ({ message }: Error) => message.includes(joined));
+  assert.equal(getAt(yaml.parse(text.replace(/<<[^]*/, joined), context), ["c", "x"]), 2);
+});
+
 Deno.test("an edit that aliases would multiply past the limit is refused", async () => {
   const text = `a: &x s\nb: [${"*x, ".repeat(100)}]\n`;
   await assert.rejects(assign(text, { a: "s".repeat(1 << 20) }), { code: "LIMIT" });

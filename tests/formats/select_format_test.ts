@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { FORMATS, selectFormat } from "../../src/formats/formats.ts";
-import { patchDocument } from "../../src/formats/patch_document.ts";
+import { patchDocument } from "./patch_text.ts";
 
 const context = { file: "a.json5" };
 
@@ -8,6 +8,7 @@ Deno.test("the extension decides, then the format option, then the content", () 
   const nameOf = (file: string, text: string, format?: string) =>
     selectFormat({ file, format })(text).name;
   assert.equal(nameOf("a.JSON5", "", "toml"), "json5");
+  assert.equal(nameOf("a.json", "", "json5"), "json5");
   assert.equal(nameOf("a.conf", "", "toml"), "toml");
   const texts = {
     json: ['{"semi": false}', "// none\n{}", '["a"]', '{"broken": }'],
@@ -18,7 +19,8 @@ Deno.test("the extension decides, then the format option, then the content", () 
   for (const [name, samples] of Object.entries(texts)) {
     for (const text of samples) assert.equal(nameOf("dir.d/.prettierrc", text), name, text);
   }
-  for (const text of ["", "# only a comment\n", "registry=https://x\n", "title = a: b\n", "word"]) {
+  const others = ["registry=https://x\n", "title = a: b\n", 'PORT=80\nNAME="a = b"\n', "word"];
+  for (const text of ["", "# only a comment\n", ...others]) {
     assert.throws(() => nameOf("rc", text), { code: "UNSUPPORTED_FORMAT", message: /--format/ });
   }
   for (const choice of [{ file: "a.ini" }, { file: "rc", format: "ini" }]) {

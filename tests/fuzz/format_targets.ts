@@ -7,7 +7,7 @@ import { encodeText } from "../../src/formats/text/encode_text.ts";
 import type { SyntaxName } from "../../src/formats/document/format.ts";
 import { FORMATS } from "../../src/formats/formats.ts";
 import { readJsonTree } from "../../src/formats/json/json_tree.ts";
-import { patchDocument } from "../../src/formats/patch_document.ts";
+import { patchDocument } from "../formats/patch_text.ts";
 import { deepEqual, isPlainObject } from "../../src/core/values.ts";
 import { Dice, randomDocument } from "../formats/random_document.ts";
 import { manyEditsAreExact, oneEditKeepsTheRest, randomEdit } from "../formats/random_edit.ts";

@@ -7,6 +7,8 @@ export interface OutlineEntry {
   readonly start: number;
   /** Each place that spells its key. There are none for an item, or where an alias supplies it. */
   readonly keys: readonly Span[];
+  /** A YAML key that has no quotes, also where an alias supplies it. */
+  readonly plainKey?: Span;
   /** Its value, unless that is spread over TOML sections or dotted keys. */
   readonly value?: Span;
   /** Whether the value is written at a YAML anchor, and only repeated here. */

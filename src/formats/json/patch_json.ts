@@ -1,6 +1,12 @@
 import { deepEqual, definedKeys, getOwn, isPlainObject } from "../../core/values.ts";
 import { writeNumber } from "../document/write_number.ts";
-import { appendLines, marginAt, type Patcher, type PatchSource } from "../patch/patch_source.ts";
+import {
+  appendLines,
+  droppedIndex,
+  marginAt,
+  type Patcher,
+  type PatchSource,
+} from "../patch/patch_source.ts";
 import { matchItems } from "../patch/match_items.ts";
 import { bracketed, type OutputEntry, rewriteBracketed } from "../patch/rewrite_entries.ts";
 import { type JsonDialect, type JsonNode, readJsonTree } from "./json_tree.ts";
@@ -82,7 +88,7 @@ function patchNode(
   };
   const placed: OutputEntry[] = [];
   if (Array.isArray(next)) {
-    matchItems(value as unknown[], next).forEach((from, index) => {
+    matchItems(value as unknown[], next, droppedIndex(source, entries)).forEach((from, index) => {
       if (from !== undefined) placed.push(keep(from, next[index]));
       else placed.push({ text: writeJson(next[index], inner, old.margin) });
     });

@@ -64,7 +64,7 @@ export function prepareMoves(old: OutlinedText, moves: readonly Move[], patcher:
 export function restoreSourceText(
   old: OutlinedText,
   patched: OutlinedText,
-  moves: readonly Move[],
+  { moves, deletedItem }: { moves: readonly Move[]; deletedItem?: Segments },
   eol: string,
 ): string {
   const movesByTarget = new Map(moves.map((move) => [pathId(move.to), move]));
@@ -77,7 +77,8 @@ export function restoreSourceText(
     if (move) [from, isMoved] = [move.from, isMoved || !isRename(move)];
     const [before, after] = [from && getAt(old.value, from), getAt(patched.value, to)];
     const [oldItems, items] = [untagged(before), untagged(after)];
-    const origins = Array.isArray(oldItems) && Array.isArray(items) && matchItems(oldItems, items);
+    const origins = Array.isArray(oldItems) && Array.isArray(items) &&
+      matchItems(oldItems, items, deletedFrom(to));
     // The innermost entry of a line takes its comments, so children come first.
     const inner = childKeys(after).flatMap((key) => {
       const origin = typeof key === "string" ? key : origins ? origins[key] : undefined;
@@ -87,9 +88,24 @@ export function restoreSourceText(
         isMoved,
       );
     });
+    if (from) respellKey(from, to);
     if (from && isScalar(after) && deepEqual(before, after)) respell(from, to);
     const { above = [], beside = "" } = from && isMoved ? takeComments(from) : {};
     return putComments(to, [...above, ...inner], beside);
+  };
+
+  const deletedFrom = (list: Segments): number =>
+    deletedItem && pathId(deletedItem.slice(0, -1)) === pathId(list)
+      ? Number(deletedItem.at(-1))
+      : -1;
+
+  /** To other readers of YAML, the key `80` is a number and `"80"` is not. */
+  const respellKey = (from: Segments, to: Segments): void => {
+    const [source, target] = [old.outline(from)?.plainKey, patched.outline(to)?.keys[0]];
+    if (!source || !target) return;
+    const text = old.text.slice(source.start, source.end);
+    const isQuoted = patched.text.slice(target.start, target.end) === `"${text}"`;
+    if (isQuoted && /^[\w.-]+$/.test(text)) replacements.push({ ...target, text });
   };
 
   const respell = (from: Segments, to: Segments): void => {
@@ -102,6 +118,8 @@ export function restoreSourceText(
     ];
     const needsQuotes = /^[^"'].*[,[\]{}]/.test(text) && /["']$/.test(written);
     if (text === written || needsQuotes || /[\r\n]/.test(text + written)) return;
+    // An anchor that follows a tag is part of the span, and must be neither copied nor removed.
+    if ([text, written].some((scalar) => /^!\S*\s+&/.test(scalar))) return;
     if (text !== "") replacements.push({ start, end, text: written === "" ? ` ${text}` : text });
     else if (lineEnd(patched.text, end) === end) replacements.push({ start: start - 1, end, text });
   };

@@ -8,11 +8,14 @@ const MAX_COMPARISONS = 40_000;
 /**
  * For each item of the new list, the index of the old item that it is, or is an edit of, or
  * `undefined` if it is new. This is what lets an item keep its comments when the list changes.
+ * `deleted` is the index of the one item that is gone, if that is known.
  */
 export function matchItems(
   before: readonly unknown[],
   after: readonly unknown[],
+  deleted = -1,
 ): (number | undefined)[] {
+  if (deleted >= 0) return after.map((_, to) => to < deleted ? to : to + 1);
   const matches: (number | undefined)[] = after.map(() => undefined);
   const unused = new Set(before.keys());
   const match = (from: number, to: number) => {

@@ -8,6 +8,11 @@ export interface PatchSource {
   readonly text: string;
   /** The line break for new lines. */
   readonly eol: string;
+  /**
+   * Where the entries start that were deleted, if the values cannot show it: one of two equal list
+   * items, or a key that a YAML merge supplies too.
+   */
+  readonly dropped?: ReadonlySet<number>;
 }
 
 /** What a document held, what it is to hold, and what an earlier attempt at that read back as. */
@@ -15,12 +20,11 @@ export interface PatchRequest {
   readonly previous: unknown;
   readonly next: unknown;
   readonly readBack?: unknown;
-  /** Where the YAML entries start that are to go although a merge supplies their keys. */
-  readonly dropped?: ReadonlySet<number>;
 }
 
 /** What a document comes to when its aliases follow an edit. */
-export interface FollowedEdit extends Pick<PatchRequest, "next" | "dropped"> {
+export interface FollowedEdit extends Pick<PatchSource, "dropped"> {
+  readonly next: unknown;
   /** The keys that got a new value through an alias or a merge. */
   readonly followers: readonly Segments[];
 }
@@ -33,6 +37,14 @@ export interface Patcher {
   writeKey(key: string, replaced: string): string;
   /** Lets aliases follow the edits that were made at the `assigned` paths of `next`. */
   follow?(source: PatchSource, next: unknown, assigned: readonly Segments[]): FollowedEdit;
+}
+
+/** Returns the index of the list item that was deleted, or -1 if none is known to be. */
+export function droppedIndex(
+  { dropped }: PatchSource,
+  items: readonly { start: number }[],
+): number {
+  return dropped?.size ? items.findIndex(({ start }) => dropped.has(start)) : -1;
 }
 
 /** Adds lines to the end of a document. */
@@ -74,4 +86,9 @@ export function throughLastComment(gap: string): string {
 /** The blanks that start the line which holds `offset`. */
 export function marginAt(text: string, offset: number): string {
   return /^[ \t]*/.exec(text.slice(lineStart(text, offset), offset))![0];
+}
+
+/** How many characters stand before `offset` on its line. */
+export function columnOf(text: string, offset: number): number {
+  return offset - lineStart(text, offset);
 }

@@ -1,6 +1,7 @@
 import { deepEqual, definedKeys, getOwn, isPlainObject, type Table } from "../../core/values.ts";
 import {
   appendLines,
+  droppedIndex,
   marginAt,
   type Patcher,
   type PatchRequest,
@@ -238,7 +239,8 @@ function patchTableList(
   next: Table[],
   place: TablePath,
 ): Ordered[] {
-  const sections = matchItems(old, next).flatMap((from, index): Ordered[] =>
+  const origins = matchItems(old, next, droppedIndex(source, list.items));
+  const sections = origins.flatMap((from, index): Ordered[] =>
     from === undefined
       ? newSections(source, place.path!, [next[index]], 0)
       : inOrder(patchTable(source, list.items[from], old[from], next[index], place).sections)
@@ -262,7 +264,7 @@ function patchValue(source: PatchSource, node: TomlValue, old: unknown, next: un
   const inside = bracketed(source, node, entries, { mark: "#", margin, indent: "  " });
   if (node.kind === "array" && Array.isArray(next)) {
     const items = old as unknown[];
-    const placed = matchItems(items, next).map((from, index) => ({
+    const placed = matchItems(items, next, droppedIndex(source, node.items)).map((from, index) => ({
       from,
       text: from === undefined
         ? writeTomlValue(next[index])

@@ -109,9 +109,12 @@ function yamlChildren(parent: YamlNode | undefined): OutlineChild<YamlNode>[] {
         continue;
       }
       const isOwn = current === parent;
-      const keys = isOwn && keyNode && !keyNode.linked ? [writtenSpan(keyNode)] : [];
+      const keySpan = keyNode && !keyNode.linked ? writtenSpan(keyNode) : undefined;
+      const keys = isOwn && keySpan ? [keySpan] : [];
+      const plainKey = keyNode?.event.style === "plain" ? keySpan : undefined;
+      const shared = !isOwn || node.target !== undefined;
       const value = writtenSpan(node.target ?? node);
-      children.push({ key, start, node, keys, value, shared: !isOwn || node.target !== undefined });
+      children.push({ key, start, node, keys, plainKey, value, shared });
     }
   }
   return children;

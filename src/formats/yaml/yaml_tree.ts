@@ -69,6 +69,11 @@ export function mergeSources(node: YamlNode): YamlNode[] {
   return event.kind === "list" ? entries.map((entry) => entry.node) : [node];
 }
 
+/** Whether a node is a list or a table without brackets. */
+export function isBlockCollection({ event }: YamlNode): boolean {
+  return event.style === "block" && event.kind !== "scalar";
+}
+
 const STANDARD_TAG = /^!(?:!(?:null|bool|int|float|str|timestamp|merge|seq|map))?$/;
 
 /** Returns a node's tag, unless it is one of YAML's own that Coryl interprets. */
@@ -277,7 +282,11 @@ export class YamlTreeBuilder {
         setOwn(table, key, entry.node.value);
         continue;
       }
-      if (inherited) throw this.#fail(entry, "duplicate merge key", "Write <<: [*first, *second]");
+      if (inherited) {
+        // Compose refuses this too. PyYAML lets the later key win, and a list lets its first item.
+        const remedy = "Join them as <<: [*later, *earlier], since the first in a list wins";
+        throw this.#fail(entry, "duplicate merge key", remedy);
+      }
       inherited = new Set();
       for (const { value } of mergeSources(entry.node)) {
         if (!isPlainObject(value)) {
