@@ -62,55 +62,38 @@ export interface ConfigSubscription extends Disposable, AsyncDisposable {
   /** Stops watching. */
   close(): void;
 }
-/** The segments of a key's type: `"a.b[0]"` is `["a", "b", "0"]`. */
+
+/** The segments of a key's type: `"a.b"` is `["a", "b"]`. */
 export type KeySegments<Key> = Key extends `${infer Head}.${infer Rest}`
-  ? [...KeySegments<Head>, ...KeySegments<Rest>]
-  : Key extends `${infer Name}[${infer Index extends number}]${infer Rest}` ? [
-      ...(Name extends "" ? [] : [Name]),
-      `${Index}`,
-      ...(Rest extends "" ? [] : KeySegments<Rest>),
-    ]
+  ? [Head, ...KeySegments<Rest>]
   : Key extends string ? string extends Key ? string[] : [Key]
   : Key;
 
-/** A table's type without its index signature, so with only the keys that it names. */
-export type NamedKeys<Document> = {
-  [Key in keyof Document as string extends Key ? never : Key]: Document[Key];
-};
-
-/** The type that a list of segments leads to, with `undefined` where it may lead nowhere. */
-export type ValueAtSegments<Document, Path> = unknown extends Document ? unknown
+/**
+ * The type that a list of segments leads to, with `undefined` where it may lead nowhere. If the
+ * `Key` that they came from is text, one that names nothing may be `hosts[0]` or start `"a.b"`.
+ */
+export type ValueAtSegments<Document, Path, Key = Path> = unknown extends Document ? unknown
   : Path extends readonly [] ? Document
   : Path extends readonly [infer Head, ...infer Rest]
-    ? Document extends readonly (infer Item)[] ? ValueAtSegments<Item, Rest> | undefined
+    ? Document extends readonly (infer Item)[] ? ValueAtSegments<Item, Rest, Key> | undefined
     : Document extends object ? Head extends keyof Document ?
-          | ValueAtSegments<Document[Head], Rest>
-          | (Head extends keyof NamedKeys<Document> ? never : undefined)
+          | ValueAtSegments<Document[Head], Rest, Key>
+          | (string extends keyof Document ? undefined : never)
       : string extends Head ? unknown
+      : [Key, Head] extends [string, `${infer List}[${string}]${infer Indexes}`] ? ValueAtSegments<
+          Document,
+          [List, 0, ...(Indexes extends "" ? [] : [Indexes]), ...Rest],
+          Key
+        >
+      : [Key, Rest] extends [string, [infer Next extends string, ...infer After]]
+        ? ValueAtSegments<Document, [`${Head & string}.${Next}`, ...After], Key>
       : undefined
     : undefined
   : unknown;
 
 /** The type of the value at a key of a document, or `unknown` if the key is not a literal. */
-export type ConfigValue<Document, Key> = Key extends keyof NamedKeys<Document> & string
-  ? ValueAtSegments<Document, [Key]>
-  : ValueAtSegments<Document, KeySegments<Key>>;
-
-/** The type of a value like this default. Files may add keys to a table, and fill in a `null`. */
-export type LikeDefault<Value> = Value extends string ? string
-  : Value extends number ? number
-  : Value extends boolean ? boolean
-  : Value extends bigint ? number | bigint
-  : Value extends Date ? Date
-  : Value extends readonly (infer Item)[] ? ([Item] extends [never] ? unknown : LikeDefault<Item>)[]
-  : Value extends object
-    ? { -readonly [Key in keyof Value]: LikeDefault<Value[Key]> } & Record<string, unknown>
-  : unknown;
-
-/** What `defaults` add to the type of a config, unless a schema or a type argument has set it. */
-export type InferDefaults<Defaults, Value> = unknown extends Defaults ? unknown
-  : Record<string, unknown> extends Value ? LikeDefault<Defaults>
-  : unknown;
+export type ConfigValue<Document, Key> = ValueAtSegments<Document, KeySegments<Key>, Key>;
 
 /** A document in which every key of every table may be left out. */
 export type PartialConfig<Document> = Document extends readonly unknown[] | Date ? Document

@@ -9,12 +9,7 @@ import { FILE_OPTIONS } from "../resource/resource_options.ts";
 import type { ResourceOptions, ResourceSpec } from "../resource/resource_spec.ts";
 import { ConfigResource, internalsOf } from "./config_resource.ts";
 import { ConfigStore } from "./config_store.ts";
-import type {
-  ConfigOptions,
-  InferDefaults,
-  LayeredConfigOptions,
-  PartialConfig,
-} from "./config_types.ts";
+import type { ConfigOptions, LayeredConfigOptions, PartialConfig } from "./config_types.ts";
 import { declaredStep } from "./declared_migration.ts";
 import { LayerStack } from "./layer_stack.ts";
 import { LayeredConfigResource } from "./layered_config_resource.ts";
@@ -44,6 +39,7 @@ const LAYERED_OPTIONS: OptionTypes = {
   path: "string",
   env: "object",
   privateKey: "any",
+  typed: "boolean",
 };
 
 /** An app's configs. */
@@ -97,19 +93,45 @@ export class Configs extends Namespace<ConfigResource> {
   }
 
   /**
-   * Registers a config that is merged from defaults, files, secrets and variables. Does no I/O.
-   * Without a schema or a type argument, reads take their types from `defaults`.
+   * Registers a layered config that has the type of its `defaults`. Nothing validates that type.
+   *
+   * @example Needs `--allow-read=config`
+   * ```ts
+   * import { Coryl } from "@coryl/coryl";
+   *
+   * const settings = new Coryl().configs.layered("settings", {
+   *   path: "config/settings.toml",
+   *   defaults: { port: 80 },
+   *   typed: true,
+   * });
+   * const port: number = await settings.get("port");
+   * ```
    */
-  layered<Value = Record<string, unknown>, Stored = Value, Defaults = unknown>(
+  layered<Value extends object = Record<string, unknown>>(
     name: string,
-    options: LayeredConfigOptions<Value, Stored> & { readonly defaults?: Defaults },
-  ): LayeredConfigResource<Value & InferDefaults<Defaults, Value>, PartialConfig<Stored>>;
+    options:
+      & Omit<LayeredConfigOptions, "defaults" | "schema">
+      & { readonly typed: true; readonly defaults: Value },
+  ): LayeredConfigResource<Value, PartialConfig<Value>>;
   /** The same, with the file that is written given as it is to `add`. */
-  layered<Value = Record<string, unknown>, Stored = Value, Defaults = unknown>(
+  layered<Value extends object = Record<string, unknown>>(
     name: string,
     path: string,
-    options?: LayeredConfigOptions<Value, Stored> & { readonly defaults?: Defaults },
-  ): LayeredConfigResource<Value & InferDefaults<Defaults, Value>, PartialConfig<Stored>>;
+    options:
+      & Omit<LayeredConfigOptions, "defaults" | "schema">
+      & { readonly typed: true; readonly defaults: Value },
+  ): LayeredConfigResource<Value, PartialConfig<Value>>;
+  /** Registers a config that is merged from defaults, files, secrets and variables. Does no I/O. */
+  layered<Value = Record<string, unknown>, Stored = Value>(
+    name: string,
+    options: LayeredConfigOptions<Value, Stored>,
+  ): LayeredConfigResource<Value, PartialConfig<Stored>>;
+  /** The same, with the file that is written given as it is to `add`. */
+  layered<Value = Record<string, unknown>, Stored = Value>(
+    name: string,
+    path: string,
+    options?: LayeredConfigOptions<Value, Stored>,
+  ): LayeredConfigResource<Value, PartialConfig<Stored>>;
   layered(
     name: string,
     second: string | LayeredConfigOptions,

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { z } from "zod";
 import type {
-  ConfigResource,
+  ConfigValue,
   LayeredConfigResource,
   PartialConfig,
   StandardSchema,
@@ -52,27 +52,44 @@ Deno.test("configs.get keeps a config's own schema for writes, and checks its op
   assert.deepEqual(configs.names().map(configs.get, configs), [own]);
 });
 
-Deno.test("defaults type the reads of a layered config, and leave it open", async () => {
+type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true
+  : false;
+/** Compiles only if the two types are identical. */
+const same = <A, B>(proof: Same<A, B>) => proof;
+
+const defaults = { db: { port: 1, hosts: ["a"] }, debug: false, "a.b": 1 };
+
+Deno.test("with typed, a layered config has the type of its defaults", async () => {
   using place = site();
   const { configs } = place.app;
-  const defaults = { db: { port: 1, hosts: ["a"] }, debug: false, proxy: null, "a.b": 1 };
-  const config = configs.layered("s", { path: "s.json", defaults });
+  const config = configs.layered("s", { path: "s.json", defaults, typed: true });
   const port: number = await config.get("db.port");
   const host: string | undefined = await config.get("db.hosts[0]");
   const flat: number = await config.get("a.b");
-  const { debug }: { debug: boolean } = await config.load();
+  assert.deepEqual([port, host, flat], [1, "a", 1]);
+  const inline = configs.layered("i", "i.json", { defaults: { on: false, at: "a" }, typed: true });
+  await inline.set("on", true);
+  const loaded = await inline.load();
+  same<typeof loaded, { on: boolean; at: string }>(true);
+  assert.deepEqual(loaded, { on: true, at: "a" });
   // @ts-expect-error The port is a number.
-  const wrong: string = await config.get("db.port");
-  assert.deepEqual([port, host, flat, debug, wrong], [1, "a", 1, false, 1]);
+  await config.set("db.port", "high");
+});
 
-  // All of this compiled before the type was inferred.
-  await config.set("db.user", "me");
-  await config.set("debug", "verbose");
-  await config.update({ proxy: "p", more: [1] });
-  await config.save({ ...await config.load(), theme: "dark" });
-  const others = [await config.get("proxy") as string, await config.get("db.user") as string];
-  const untyped: [ConfigResource, LayeredConfigResource] = [config, config];
-  assert.deepEqual([others, await untyped[0].get("theme")], [["p", "me"], "dark"]);
+Deno.test("without typed, defaults leave a layered config untyped", async () => {
+  using place = site();
+  const { configs } = place.app;
+  type Table = Record<string, unknown>;
+  const untyped = [
+    configs.layered("a", { path: "a.json", defaults }),
+    configs.layered("b", "b.json", { defaults }),
+    configs.layered("c", "c.json", JSON.parse("{}")),
+    configs.layered("d", JSON.parse('{"path": "d.json"}')),
+  ] as const;
+  type Untyped = LayeredConfigResource<Table, PartialConfig<Table>>;
+  same<typeof untyped, readonly [Untyped, Untyped, Untyped, Untyped]>(true);
+  assert.equal(await untyped[0].get("db.port") as string, 1);
+
   type Mode = { mode: "dev" | "live" };
   const named = configs.layered<Mode>("n", "n.json", { defaults: { mode: "dev" } });
   const wanted: LayeredConfigResource<Mode, PartialConfig<Mode>> = configs.layered("w", "w.json", {
@@ -83,4 +100,11 @@ Deno.test("defaults type the reads of a layered config, and leave it open", asyn
   const bySchema = configs.layered("z", "z.json", { defaults: { port: "80" }, schema: parsed });
   const number: number = await bySchema.get("port");
   assert.deepEqual([modes, number], [["dev", "dev"], 80]);
+
+  // Brackets and dots count only where a key would otherwise lead nowhere.
+  same<ConfigValue<Record<string, string>, "a[0]">, string | undefined>(true);
+  same<ConfigValue<{ a: number; [key: string]: number }, "a">, number | undefined>(true);
+  same<ConfigValue<{ a: { b: string }; "a.b": number }, "a.b">, string>(true);
+  same<ConfigValue<{ "a.b": number }, ["a", "b"]>, undefined>(true);
+  same<ConfigValue<{ x: { "a.b": number[][] } }, "x.a.b[0][1]">, number | undefined>(true);
 });
