@@ -16,7 +16,7 @@ import { copyInput, keysBelow, leavesOf } from "./layers/config_values.ts";
 import type { StoredDocument } from "./layers/document_file.ts";
 import type { ConfigView } from "./layers/layer.ts";
 import { newKeyWarning, resolveKey } from "./layers/resolve_key.ts";
-import { assertOwnList, valueToStore } from "./values_to_store.ts";
+import { assertOwnList, hasEveryKey, valueToStore } from "./values_to_store.ts";
 
 /** Makes the file hold `document`. */
 export async function saveDocument(
@@ -155,8 +155,11 @@ export async function updateDocument(
         const remedy = "Return the whole document, or change it in place and return nothing.";
         throw editError("The function given to update did not return a table", remedy, file);
       }
-      const isLoaded = store.others && (change.length === 0 || store.others.holdsLoaded(given)) &&
-        hasEveryKey(next, await store.viewWith(present));
+      // A function that declares no parameter may still have reached the draft through `...args`.
+      const ignoresDraft = change.length === 0 && given !== draft;
+      const isLoaded = store.others?.hasLoaded &&
+        (ignoresDraft || store.others.holdsLoaded(given)) &&
+        hasEveryKey(next, (await store.viewWith(present)).document);
       const own = await valueToStore(store, present, next, { scope: isLoaded ? "merged" : "own" });
       return { next: deepEqual(own, stored) ? stored : withVersion(store, stored, own) };
     }, options);
@@ -175,11 +178,6 @@ export async function updateDocument(
     const next = withVersion(store, stored, deepMerge(stored, own));
     return { next, assigned: assigned.map(([path]) => path) };
   }, options);
-}
-
-/** Whether a value has every key of the merged config, as one that was made from it has. */
-function hasEveryKey(value: unknown, { document }: ConfigView): boolean {
-  return leavesOf(document).every(([path]) => getAt(value, path) !== undefined);
 }
 
 /** `(doc) => doc.db = {…}` changes its document in place, and returns a part of it by accident. */

@@ -113,6 +113,7 @@ export class ConfigStore {
   async load(view?: ConfigView, schema?: StandardSchema): Promise<ValidatedView> {
     const validated = await this.validate(view ?? await this.view(), schema);
     if (validated.issues.length > 0) throw this.#invalid(validated, "load");
+    if (this.others) this.others.hasLoaded = true;
     return validated;
   }
 

@@ -36,6 +36,8 @@ export class LayerStack {
   readonly secretsSeen: Set<unknown> = new Set();
   /** The highest layers, oldest first. */
   overrides: readonly LayerSource[] = [];
+  /** Whether the program has read a value, which it may therefore be saving back. */
+  hasLoaded = false;
   readonly #context: ResourceContext;
   readonly #root: ConfinedPath;
   /** Set once a document or a variable has held an encrypted value. */

@@ -1,5 +1,5 @@
 import { CorylValidationError } from "../core/errors.ts";
-import { formatKeyPath, getAt, type Segments, setAt } from "../core/key_path.ts";
+import { formatKeyPath, getAt, type Segments } from "../core/key_path.ts";
 import type { StandardSchema } from "../core/standard_schema.ts";
 import {
   deepEqual,
@@ -12,6 +12,7 @@ import {
 import { warnOrPrint } from "../core/warnings.ts";
 import { untagged, withTagOf, YamlTagged } from "../core/yaml_tagged.ts";
 import { isEncryptedValue } from "../secrets/cipher.ts";
+import { canHoldSecret } from "../secrets/is_secret.ts";
 import type { ConfigStore } from "./config_store.ts";
 import { leavesOf } from "./layers/config_values.ts";
 import { type ConfigView, describeLayer, type Layer, valueIn } from "./layers/layer.ts";
@@ -38,15 +39,7 @@ export async function valueToStore(
   if (!others && !(scope === "replace" && (schema ?? rules.schema))) return value;
   const validated = await store.validate(await store.viewWith(present), schema);
   const own = others ? ownValues(value, at, scope, validated, present, others.secretsSeen) : value;
-  if (others) {
-    warnOfUnsaved(
-      store,
-      leavesOf(value, at),
-      setAt({}, at.map(String), own),
-      validated.view,
-      scope,
-    );
-  }
+  if (others) warnOfUnsaved(store, value, own, { scope, at }, validated.view);
   if (scope !== "replace" || own === undefined) return own;
   return keepHiddenKeys(own, getAt(present?.value, at), getAt(validated.value, at));
 }
@@ -68,7 +61,8 @@ function ownValues(
     if (!winner || winner === view.own) return false;
     const same = deepEqual(given, getAt(view.document, path)) ||
       deepEqual(given, getAt(seen, path));
-    return winner.secret ? same || secretsSeen.has(given) : copied && same;
+    const isSecret = winner.secret && canHoldSecret(given);
+    return isSecret ? same || secretsSeen.has(given) : copied && same;
   };
 
   const strip = (given: unknown, path: Segments, copied: boolean): unknown => {
@@ -115,34 +109,45 @@ function ownValues(
 
 /** Warns of values that were left out, and would be lost with the variable that supplies them. */
 function warnOfUnsaved(
-  { context }: ConfigStore,
-  given: readonly [Segments, unknown][],
+  { context, others }: ConfigStore,
+  given: unknown,
   kept: unknown,
+  { scope, at }: { scope: WriteScope; at: Segments },
   view: ConfigView,
-  scope: WriteScope,
 ): void {
-  const unsaved = given.flatMap(([path, value]) => {
+  const isWhole = scope === "replace" || scope === "merged";
+  const unsaved = leavesOf(given).flatMap(([below, value]) => {
+    const [path, stored] = [[...at, ...below], getAt(kept, below)];
     const winner = view.winnerOf(path);
-    if (!winner || isFileOrDefaults(winner) || deepEqual(value, getAt(kept, path))) return [];
+    if (!winner || isFileOrDefaults(winner) || value === undefined) return [];
+    if (deepEqual(stored, value) || deepEqual(stored, getAt(view.document, path))) return [];
     // Nobody who saves a loaded config means to add its secrets to the file.
-    const stored = getAt(kept, path);
-    const isExpected = winner.secret && (scope === "replace" || scope === "merged") &&
+    const isExpected = winner.secret && isWhole &&
       (stored === undefined || (typeof stored === "string" && isEncryptedValue(stored)));
-    return isExpected || value === undefined
-      ? []
-      : `${formatKeyPath(path)} (${describeLayer(winner)})`;
+    return isExpected ? [] : [{ path, winner, stored }];
   });
   if (unsaved.length === 0) return;
+  const keys = unsaved.slice(0, MAX_UNSAVED_KEYS)
+    .map(({ path, winner }) => `${formatKeyPath(path)} (${describeLayer(winner)})`).join(", ");
   const more = unsaved.length > MAX_UNSAVED_KEYS
     ? ` and ${unsaved.length - MAX_UNSAVED_KEYS} more`
     : "";
-  const keys = unsaved.slice(0, MAX_UNSAVED_KEYS).join(", ") + more;
-  warnOrPrint(context.app.onWarning, {
+  const warning = {
     code: "NOT_SAVED",
     file: context.location.path,
-    message: `Values that a higher layer supplies were not written: ${keys}`,
+    message: `Values that a higher layer supplies were not written: ${keys}${more}`,
     remedy: "To store one, call set(key, value). To change other keys alone, use update.",
-  });
+  };
+  // Saving what was loaded is routine, unless the file keeps a value that the caller has not seen.
+  const isRoutine = isWhole && others!.hasLoaded && hasEveryKey(given, getAt(view.document, at)) &&
+    unsaved.every(({ winner, stored }) => winner.secret || stored === undefined);
+  if (isRoutine) context.app.onWarning?.(warning);
+  else warnOrPrint(context.app.onWarning, warning);
+}
+
+/** Whether a value has every key of a merged table, as one that was made from it has. */
+export function hasEveryKey(value: unknown, merged: unknown): boolean {
+  return leavesOf(merged).every(([path]) => getAt(value, path) !== undefined);
 }
 
 function isFileOrDefaults({ name }: Layer): boolean {

@@ -135,10 +135,65 @@ Deno.test("with no onWarning, what was not applied, stored or reloaded is printe
       await config.writeText("a: [");
       await promise;`,
   });
-  const env = { APP_DB_HOST: "b" };
+  const env = { APP_DB_HOST: "b", APP_N: "2" };
   const { stderr } = await runScript(place.path("main.ts"), { cwd: place.root, env });
   const lines = stderr.trimEnd().split("\n");
   assert.equal(lines.length, 3, stderr);
-  [/Rename it to APP_DB__HOST$/, /not written: db_host/, /The change was not loaded/]
+  [/Rename it to APP_DB__HOST$/, /not written: n .* db_host/, /The change was not loaded/]
     .forEach((words, index) => assert.match(lines[index], words));
+});
+
+Deno.test("a function's values are written unless they are secrets or a loaded config", async () => {
+  using place = site();
+  const env = { APP_HOST: "db1", APP_USE_TOKEN: "true" };
+  const values = { host: "db1", use_token: true };
+  const open = (name: string) =>
+    place.app.configs.layered(name, `${name}.json`, { envPrefix: "APP", env });
+  assert.deepEqual(await open("unread").update(() => values), values);
+  const [spread, wrapped] = [open("spread"), open("wrapped")];
+  await Promise.all([spread.load(), wrapped.load()]);
+  assert.deepEqual(await spread.update((own) => ({ ...own, ...values })), values);
+  assert.deepEqual(await wrapped.update((...args) => Object.assign(args[0], values)), values);
+  assert.deepEqual(place.warnings, []);
+});
+
+Deno.test("a healthy program prints nothing, and a lost value is still printed", async () => {
+  const binary = new Uint8Array([0, 1, 2, 255, 254, 0, 0]);
+  using place = site({
+    "s.json": '{"password": "dev", "db": {"user": "a"}}',
+    "run/password": "hunter2",
+    "run/keystore": binary,
+    "main.ts": `import { Coryl } from "@coryl/coryl";
+      const open = (path, defaults) => new Coryl().configs
+        .layered("s", { path, defaults, envPrefix: "APP", secretsDir: "run" });
+      const config = open("s.json", { db: { port: 1 } });
+      await config.save({ ...await config.load(), theme: "dark" });
+      await config.update(async () => ({ ...await config.load(), theme: "red" }));
+      await config.set("db", { ...await config.get("db"), user: "b" });
+      console.error("healthy until here");
+      await open("new.json").save({ db: { port: 2 } });
+      await open("new.json", { keystore: "" }).load();`,
+  });
+  const env = { APP_DB__PORT: "2" };
+  const { stderr } = await runScript(place.path("main.ts"), { cwd: place.root, env });
+  assert.match(stderr, /^healthy until here\n.*not written: db\.port.*\n.*is not text.*\n$/);
+  const stored = { password: "dev", db: { user: "b" }, theme: "red" };
+  assert.deepEqual(JSON.parse(place.read("s.json")), stored);
+});
+
+Deno.test("the flag for many skipped variables is a wildcard that grants them", async () => {
+  using place = site({
+    "s.json": JSON.stringify(Object.fromEntries([..."abcdefghijk"].map((key) => [key, 1]))),
+    "main.ts": `import { Coryl } from "@coryl/coryl";
+      console.log(await new Coryl().configs.layered("s", "s.json", { envPrefix: "APP" }).get("k"));`,
+  });
+  const run = (...flags: string[]) =>
+    runScript(place.path("main.ts"), {
+      cwd: place.root,
+      env: { APP_K: "2", NO_COLOR: "1" },
+      flags: ["--allow-read", ...flags],
+    });
+  assert.match((await run()).stderr, /--allow-env=APP_\*/);
+  const { stdout, stderr } = await run("--allow-env=APP_*");
+  assert.deepEqual([stdout, stderr], ["2\n", ""]);
 });

@@ -76,6 +76,17 @@ function layerFromText(
     throw limitError("The key's nesting", "nesting", { ...place, remedy: "Use a shorter name." });
   }
   const at = matchKeys(matchKeyParts(document, parts).map(String), [document, outline]);
+  if (source.binary) {
+    warn({
+      code: "BINARY_SECRET",
+      // A keystore that is mounted beside the other secrets was never meant for the config.
+      unapplied: [document, outline].some((known) => getAt(known, at) !== undefined),
+      ...place,
+      message: "This secret is not text, so it is left out of the config",
+      remedy: "Read it as bytes, by its path.",
+    });
+    return undefined;
+  }
   const secret = source.secret || isSecretPath(at);
   const declared = declaredAt(lower, at);
   const type = configTypeOf(declared.value);

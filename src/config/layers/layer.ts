@@ -17,7 +17,9 @@ export type ConfigLayerName =
   | "override";
 
 /** Receives a warning. One that is `unapplied` is printed if the app has no handler. */
-export type LayerWarningHandler = (warning: CorylWarning & { readonly unapplied?: true }) => void;
+export type LayerWarningHandler = (
+  warning: CorylWarning & { readonly unapplied?: boolean },
+) => void;
 
 /** One source of values: a whole document, or one variable. Nothing may change its value. */
 export interface Layer {
@@ -75,6 +77,8 @@ export interface NamedText {
   readonly place?: Place;
   readonly secret?: boolean;
   readonly quoted?: boolean;
+  /** Whether it is a secret's file that holds no text, and so gives no value. */
+  readonly binary?: boolean;
   /** Whether its type is guessed although it is secret, as it would be were it not encrypted. */
   readonly keepsType?: boolean;
 }

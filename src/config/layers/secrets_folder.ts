@@ -46,19 +46,13 @@ async function readSecret(
   if ((await location.stat())?.kind !== "file") return undefined;
   const bytes = await readDocumentBytes(location);
   if (!bytes) return undefined;
+  const parts = splitName(name) ?? [name];
+  const secret = { name: "secrets", parts, place: { file }, secret: true } as const;
   try {
-    const text = decodeText(bytes, { file, onWarning: warn }).text.replace(/\r?\n$/, "");
-    return {
-      name: "secrets",
-      parts: splitName(name) ?? [name],
-      text,
-      place: { file },
-      secret: true,
-    };
+    const { text } = decodeText(bytes, { file, onWarning: warn });
+    return { ...secret, text: text.replace(/\r?\n$/, "") };
   } catch (error) {
     if (!hasCode(error, "ENCODING")) throw error;
-    const message = "This secret is not text, so it is left out of the config";
-    const remedy = "Read it as bytes, by its path.";
-    warn({ code: "BINARY_SECRET", unapplied: true, file, message, remedy });
+    return { ...secret, text: "", binary: true };
   }
 }

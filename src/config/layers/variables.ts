@@ -6,6 +6,8 @@ import { runtime } from "../../runtime/runtime.ts";
 import { keysBelow } from "./config_values.ts";
 import { byKey, type LayerWarningHandler, type NamedText } from "./layer.ts";
 
+const MAX_NAMES_IN_FLAG = 10;
+
 /** The part of a host that knows the environment. */
 export interface VariableReader extends Pick<EnvHost, "mayGetEnv" | "getEnv" | "envNames"> {
   /** On Windows, `Shop_Port` is `SHOP_PORT`. */
@@ -67,11 +69,12 @@ function grantedNames(
   const implied = impliedVariables(prefix, known);
   const skipped = implied.filter((name) => !variables.mayGetEnv(name));
   if (skipped.length > 0 || implied.length === 0) {
+    const needed = skipped.length > MAX_NAMES_IN_FLAG ? [`${prefix}*`] : skipped;
     warn({
       code: "SKIPPED_LOOKUP",
       unapplied: true,
       message: `Variables that start with ${prefix} were skipped, as Deno has not granted them`,
-      remedy: `Run again with ${permissionFlag("env", skipped.length > 0 ? skipped : true)}`,
+      remedy: `Run again with ${permissionFlag("env", needed.length > 0 ? needed : true)}`,
     });
   }
   // The name with single underscores is read too, so that it gets its warning.

@@ -15,6 +15,8 @@ import { untagged, YamlTagged } from "../../../core/yaml_tagged.ts";
 import type { FlagValues } from "../../arguments/command.ts";
 import type { CONFIG_SET_FLAGS } from "./config_flags.ts";
 
+const LEADING_ZERO = /^0\d{1,14}$/;
+
 /** Converts VALUE to the type of `--type`, or else to that of the value which it replaces. */
 export function valueArgument(
   text: string,
@@ -28,6 +30,11 @@ export function valueArgument(
   const old = declared.value;
   const like = { ...declared, value: untagged(old) };
   const oldType = configTypeOf(like.value);
+  // A file mode such as 0644 is octal to its program, so the one that replaces it keeps its zero.
+  if (!type && oldType === "number" && LEADING_ZERO.test(text)) {
+    const isMode = LEADING_ZERO.test(present?.sourceText?.(segments) ?? "");
+    if (isMode) return { value: Number(text), text };
+  }
   let value: unknown;
   if (type) value = withTags(convertToType(type, text));
   else if (text === declared.sourceText) value = old;

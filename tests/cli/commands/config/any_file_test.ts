@@ -100,3 +100,12 @@ Deno.test("config --file fails clearly, and writes nothing", async () => {
   }));
   assert.deepEqual(folder.files(), ["a.ini", "two.yaml"]);
 });
+
+Deno.test("config set keeps a leading zero only over a number that has one", async () => {
+  using folder = project({ "c.yaml": "mode: 0644\nport: 80\n" });
+  const [port] = await Promise.all([
+    folder.config("set --file c.yaml port 0755"),
+    folder.all("set --file c.yaml mode 0755"),
+  ]);
+  assert.deepEqual([port.code, folder.read("c.yaml")], [1, "mode: 0755\nport: 80\n"]);
+});
