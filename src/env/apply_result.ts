@@ -7,7 +7,7 @@ import { throwIfFailed } from "./engine/env_error.ts";
 import { EXPORT_MARKER } from "./engine/export_marker.ts";
 import type { SystemHost } from "./engine/host.ts";
 import type { EnvResult } from "./engine/result.ts";
-import type { EnvDiagnostic } from "./syntax/diagnostic.ts";
+import { type EnvDiagnostic, isIdleDenial } from "./syntax/diagnostic.ts";
 
 /**
  * Prints the warnings and throws the errors, for a loader that has no `onWarning` and returns no
@@ -15,8 +15,7 @@ import type { EnvDiagnostic } from "./syntax/diagnostic.ts";
  */
 export function printOrThrow(diagnostics: readonly EnvDiagnostic[]): void {
   for (const each of diagnostics) {
-    const isIdle = each.code === "SKIPPED_LOOKUP" && !each.unapplied;
-    if (each.severity === "warning" && !isIdle) warnOrPrint(undefined, each);
+    if (each.severity === "warning" && !isIdleDenial(each)) warnOrPrint(undefined, each);
   }
   throwIfFailed({ diagnostics });
 }
@@ -29,9 +28,10 @@ export function exportResult(result: EnvResult, host: SystemHost, keepExisting =
     const flag = permissionFlag("env", denied);
     throw new CorylPermissionError("Deno denied setting process variables", flag);
   }
-  const keys = Object.keys(values).filter((key) =>
-    !keepExisting || host.getEnv(key) === undefined || result.isOwnExport(key)
-  );
+  const keys = Object.keys(values).filter((key) => {
+    const existing = keepExisting ? host.getEnv(key) : undefined;
+    return existing === undefined || result.isOwnExport(key, existing);
+  });
   const marker = host.mayGetEnv(EXPORT_MARKER) ? result.markExports(keys) : {};
   for (const key of keys) if (host.getEnv(key) !== values[key]) host.setEnv(key, values[key]);
   for (const [name, text] of Object.entries(marker)) host.setEnv(name, text);

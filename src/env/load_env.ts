@@ -4,6 +4,7 @@ import { slashPaths } from "../runtime/paths.ts";
 import { INSPECT } from "./analysis/mask_record.ts";
 import { maskDiagnostics } from "./analysis/masker.ts";
 import { throwIfFailed } from "./engine/env_error.ts";
+import { EXPORT_MARKER } from "./engine/export_marker.ts";
 import { type SystemHost, systemHost } from "./engine/host.ts";
 import {
   checkEnvOptions,
@@ -100,7 +101,7 @@ export function loadEnvUnder<const Schema extends EnvSchema = Record<never, neve
   checkEnvOptions(options, LOAD_OPTIONS, "app.env");
   const host = systemHost(guard);
   const mayGetEnv = (name?: string): boolean => {
-    if (name !== undefined && !/^(?:ENVO_|DOTENV_FUSION_|CORYL_EXPORTED$)/.test(name)) {
+    if (name !== undefined && name !== EXPORT_MARKER && !/^(?:ENVO|DOTENV_FUSION)_/.test(name)) {
       onVariable?.(name);
     }
     return host.mayGetEnv(name);

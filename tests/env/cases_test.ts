@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { systemHost } from "../../src/env/engine/host.ts";
 import { resolveEnv } from "../../src/env/engine/resolve_env.ts";
+import corrections from "../fixtures/env/corrections.json" with { type: "json" };
 import language from "../fixtures/env/language.json" with { type: "json" };
 import syntax from "../fixtures/env/syntax.json" with { type: "json" };
 import { tempFolder } from "../helpers.ts";
@@ -20,6 +21,11 @@ interface Case {
 
 function encode(text: string, encoding?: string) {
   if (encoding === "cp1252") return Uint8Array.from(text, (letter) => letter.charCodeAt(0));
+  // Its Cyrillic letters are Unicode's, in the same order.
+  if (encoding === "cp1251") {
+    const byteOf = (code: number) => code >= 0x410 ? code - 0x350 : code;
+    return Uint8Array.from(text, (letter) => byteOf(letter.charCodeAt(0)));
+  }
   if (encoding !== "utf-16") return text;
   return new Uint8Array(Uint16Array.from(`\ufeff${text}`, (letter) => letter.charCodeAt(0)).buffer);
 }
@@ -29,13 +35,15 @@ function optionsOf(args: string[] = []) {
   return {
     files: args.includes("-f") ? after("-f") : undefined,
     required: true,
+    mode: after("--mode")[0],
+    encoding: after("--encoding")[0],
     override: args.includes("--override"),
     dialect: after("--dialect")[0] as "dotenv" | undefined,
     vars: Object.fromEntries(after("--var").map((pair) => pair.split("="))),
   };
 }
 
-for (const each of [...syntax, ...language] as unknown as Case[]) {
+for (const each of [...syntax, ...language, ...corrections] as unknown as Case[]) {
   Deno.test(`resolveEnv meets the case "${each.name}"`, () => {
     using folder = tempFolder({ ".git/HEAD": "" });
     for (const [name, text] of Object.entries(each.files)) {

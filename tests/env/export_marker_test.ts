@@ -1,8 +1,10 @@
 import assert from "node:assert/strict";
 import { shellQuote } from "../../src/core/shell_quote.ts";
 import type { ResolveOptions } from "../../src/env/engine/options.ts";
+import { isSecretName } from "../../src/secrets/is_secret.ts";
 import { CORYL } from "../cli/commands/env/helpers.ts";
 import { childEnv, coryl, denoArgs, lacks, run, tempFolder } from "../helpers.ts";
+import { HEADER, PRIVATE_KEY, sealed } from "../secrets/keys.ts";
 import { codes, type Files, lines, quietValues, resolve } from "./helpers.ts";
 
 type Variables = Record<string, string>;
@@ -69,18 +71,46 @@ Deno.test("an exported append keeps what the process had", () => {
 });
 
 Deno.test("the marker holds no value or path, keeps its format and has a limit", () => {
-  const { CORYL_EXPORTED } = exported("A=hunter2\nB=x");
-  assert.equal(CORYL_EXPORTED, "1 1hjpsvk:A=1ksmsew,B=njpa9z");
+  const { CORYL_EXPORT_SECRET } = exported("A=hunter2\nB=x");
+  assert.equal(CORYL_EXPORT_SECRET, "1 1hjpsvk:A=1ksmsew,B=njpa9z");
   const many = Array.from({ length: 5000 }, (_, i) => `KEY_${i}=${i}`).join("\n");
   const env = exported(many);
-  assert.ok(env.CORYL_EXPORTED.length > 29_000 && env.CORYL_EXPORTED.length <= 30_000);
+  assert.ok(env.CORYL_EXPORT_SECRET.length > 29_000 && env.CORYL_EXPORT_SECRET.length <= 30_000);
   assert.equal(quietValues("KEY_4999=new", { env }).KEY_4999, "new");
-  for (const damaged of [CORYL_EXPORTED.replace("1 ", "2 "), "1 ::,=", "junk"]) {
+  for (const damaged of [CORYL_EXPORT_SECRET.replace("1 ", "2 "), "1 ::,=", "junk"]) {
     assert.equal(
-      quietValues("A=new", { env: { A: "hunter2", CORYL_EXPORTED: damaged } }).A,
+      quietValues("A=new", { env: { A: "hunter2", CORYL_EXPORT_SECRET: damaged } }).A,
       "hunter2",
     );
   }
+});
+
+Deno.test("an exported default in code is an ordinary value to another program", () => {
+  const env = exported({}, { schema: { A: { default: 1 } } });
+  assert.equal(quietValues({}, { env, schema: { A: { default: 2 } } }).A, "2");
+  assert.equal(quietValues({}, { env, schema: { A: { required: true } } }).A, "1");
+  assert.equal(quietValues({}, { env, cwd: "/other", schema: { A: { default: 2 } } }).A, "1");
+});
+
+Deno.test("without the key, an export stands in only for the ciphertext that it came from", () => {
+  const files = { ".env": `${HEADER}\nA=${sealed("base")}`, ".env.live": `A=${sealed("live")}` };
+  const env = exported(files, { privateKey: PRIVATE_KEY });
+  assert.equal(quietValues(files, { env }).A, "base");
+  assert.deepEqual(codes(resolve(files, { env, mode: "live" })), ["!DECRYPTION .env.live:1:3"]);
+  assert.equal(quietValues(files, { env, mode: "live", privateKey: PRIVATE_KEY }).A, "live");
+});
+
+Deno.test("the marker is masked as a secret, and can be turned off", async () => {
+  assert.ok(isSecretName(Object.keys(exported("A=1")).at(-1)!));
+  const env = exported("A=1", {}, { CORYL_EXPORT_SECRET: "off" });
+  assert.deepEqual([env.CORYL_EXPORT_SECRET, quietValues("A=2", { env }).A], ["off", "1"]);
+
+  using folder = tempFolder({ ".env": "DB_PASSWORD=hunter2hunter2" });
+  const program = [Deno.execPath(), "eval", "console.log(Deno.env.get('CORYL_EXPORT_SECRET'))"];
+  const printed = async (...flags: string[]) =>
+    (await coryl(["env", "run", ...flags, "--", ...program], { cwd: folder.root })).stdout;
+  assert.match(await printed(), /DB_PASSWORD=\w+/);
+  assert.doesNotMatch(await printed("--redact"), /DB_PASSWORD=|undefined/);
 });
 
 const SHELLS = {

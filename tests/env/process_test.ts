@@ -1,6 +1,14 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { lacks, PROJECT, run, type RunOptions, runScript, tempFolder } from "../helpers.ts";
+import {
+  denoArgs,
+  lacks,
+  PROJECT,
+  run,
+  type RunOptions,
+  runScript,
+  tempFolder,
+} from "../helpers.ts";
 
 /** Runs `code` in a child Deno with only these flags, in a folder that has these files. */
 async function script(
@@ -46,7 +54,7 @@ Deno.test("loadEnv works with --allow-read=.env alone, and names what it skipped
     ["CorylPermissionError", "--allow-read=absent.env"],
     ["--allow-read=.env.local,.env.x,.env.x.local"],
     "warning: Deno denied looking for files that could change a value. " +
-    "Run again with --allow-read=.env.local,.env.x,.env.x.local.\n",
+    "Run again with --allow-read=.env.local,.env.x,.env.x.local\n",
   ]);
 });
 
@@ -285,6 +293,19 @@ Deno.test("./load starts silently with read access to .env alone", async () => {
   const { shown, stderr } = await script({ ".env": "A=x${NOT_SET}" }, flags, code);
   assert.deepEqual(shown, ["x"]);
   assert.match(stderr, /^warning: \.env:1:4: A refers to NOT_SET[^\n]*\n$/);
+});
+
+Deno.test("env load is silent with read access to .env alone", async () => {
+  using folder = tempFolder(FILES);
+  const args = denoArgs(join(PROJECT, "cli.ts"), ["--allow-read=.env", "--allow-env"]);
+  const child = await run(Deno.execPath(), [...args, "env", "load"], { cwd: folder.root });
+  assert.deepEqual([child.stdout.split("\n")[0], child.stderr], ["export A='1'", ""]);
+});
+
+Deno.test("a flag that ends a remedy has no full stop to be copied with it", async () => {
+  const code = 'show(loadEnv({ files: [".env"], processEnv: "none" }).diagnostics[0].remedy)';
+  const { shown } = await script({ ".env": "A=%/data" }, ["--allow-read=.env"], code);
+  assert.deepEqual(shown, ["Run again with --allow-read=."]);
 });
 
 Deno.test("./load takes its file, rank and mode from the process", async () => {

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { isSystemName } from "../../src/env/engine/hidden_values.ts";
+import { isSystemName } from "../../src/env/engine/process_overrides.ts";
 import { encodeText } from "../../src/formats/text/encode_text.ts";
 import { codes, lines, quietValues, resolve, said } from "./helpers.ts";
 
@@ -123,4 +123,15 @@ Deno.test("a file in another encoding says so, and is read once that is named", 
   const utf8 = { ".env": new TextEncoder().encode("CITY=Казань") };
   assert.deepEqual(codes(resolve(utf8, { encoding: "cp1251" })), ["ENCODING .env"]);
   assert.match(said(resolve({}, { encoding: "klingon" }))[0], /^The encoding "klingon" is not/);
+});
+
+Deno.test("an option that another one defeats warns", () => {
+  const ignored = (files: Parameters<typeof resolve>[0], options = {}) =>
+    codes(resolve(files, options));
+  assert.deepEqual(ignored("#@def A choices=a choices=b"), ["IGNORED_OPTION .env:1:9"]);
+  assert.deepEqual(ignored("#@mode strict strict=true"), []);
+  const spec = "A=b # @choices:a @choices:b @see:x @see:y";
+  assert.deepEqual(ignored({ "sample.env": spec }), ["BAD_SPEC sample.env:1:1"]);
+  assert.deepEqual(ignored("", { override: true, processEnv: "highest" }), ["IGNORED_OPTION"]);
+  assert.deepEqual(ignored("", { override: true, processEnv: "lowest" }), []);
 });

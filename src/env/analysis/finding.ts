@@ -1,7 +1,7 @@
 import type { EnvResult } from "../engine/result.ts";
 import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
 
-/** What `env validate` reports. A note is a fact about another tool, and no fault of the file. */
+/** What `env validate` reports. A note is a fact that may surprise, and no fault of the file. */
 export interface Finding extends Omit<EnvDiagnostic, "severity"> {
   readonly severity: "error" | "warning" | "note";
 }

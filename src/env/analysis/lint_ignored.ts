@@ -1,13 +1,17 @@
 // The language ignores some lines, files and settings by rule, and a load is silent about them.
 // These notes say so, for whoever wonders why something has no effect.
 
+import { formatPlace } from "../../core/errors.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
+import { deepEqual } from "../../core/values.ts";
 import { slashPaths } from "../../runtime/paths.ts";
 import { FALLBACK_FILES } from "../engine/find_sources.ts";
 import type { EnvHost } from "../engine/host.ts";
+import { preloadOptions } from "../engine/preload_options.ts";
 import { hasKnownTag } from "../engine/read_env_rules.ts";
-import type { EnvResult, EnvVariable } from "../engine/result.ts";
+import type { EnvResult, EnvVariable, ResolvedSource } from "../engine/result.ts";
 import { findRecord } from "../output/fuse_record.ts";
+import type { EnvRule } from "../schema/schema_model.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 import { parseExpression } from "../syntax/parse_expression.ts";
 import { DIRECTIVES } from "../syntax/scan_env.ts";
@@ -17,6 +21,18 @@ import { hasChecks } from "./describe_schema.ts";
 import type { Finding } from "./finding.ts";
 
 const SETTING_NAMES = new Set<string>(SETTING_VARIABLES.map(([, variable]) => variable));
+const OTHER_SETTINGS = /^(?:CORYL_ENV_MODE|DOTENV_FUSION_WALK_DEPTH|DOTENV_CONFIG_\w+)$/;
+/** The fields of a rule that change a value or its checks. */
+const RULE_FIELDS = [
+  "type",
+  "default",
+  "choices",
+  "min",
+  "max",
+  "pattern",
+  "required",
+  "secret",
+] as const;
 const DIRECTIVE_LIKE = new RegExp(`^#(\\s*)@(${DIRECTIVES.join("|")})(?:\\s|$)`);
 
 /** A file that lies beside a source and is not read. */
@@ -30,6 +46,8 @@ export function ignoredFindings(result: EnvResult, host: EnvHost, mode?: string)
   const ofLines = [
     ...[...result.variables.values()].flatMap((each) => valueNote(result, host, each) ?? []),
     ...result.files.flatMap((file) => lineNotes(result, file)),
+    ...losingImportNotes(result),
+    ...overriddenRuleNotes(result),
   ];
   return [
     ...ofLines.filter(({ file, line }) => !warned.has(`${file}:${line}`)),
@@ -37,6 +55,7 @@ export function ignoredFindings(result: EnvResult, host: EnvHost, mode?: string)
     ...skippedFileNotes(result, mode),
     ...unusedTagNotes(result),
     ...unknownSettingNotes(host),
+    ...preloadNotes(result, host, mode),
   ];
 }
 
@@ -102,19 +121,15 @@ function valueNote(result: EnvResult, host: EnvHost, variable: EnvVariable): Fin
     const message = `The process environment has ${key}, which hides this value`;
     return note("HIDDEN_VALUE", message, `Unset ${key}, or add --override.`, details);
   }
-  if (result.isOwnExport(key) && host.getEnv(key) !== value && source === ofFile) {
+  const exported = host.mayGetEnv(key) ? host.getEnv(key) ?? value : value;
+  if (exported !== value && source === ofFile && result.isOwnExport(key, exported!)) {
     const message = `The process has an older export of ${key}, which Coryl ignores`;
     const remedy = 'Export it again with "coryl env load", for programs that do not use Coryl.';
     return note("STALE_EXPORT", message, remedy, details);
   }
-  if (SETTING_NAMES.has(key)) {
+  if (SETTING_NAMES.has(key) || OTHER_SETTINGS.test(key)) {
     const message = `${key} is a setting only in the process, so here it configures nothing`;
-    return note(
-      "SETTING_IN_FILE",
-      message,
-      "Set it in the shell, or in the settings option.",
-      details,
-    );
+    return note("SETTING_IN_FILE", message, "Set it in the shell, or as an option.", details);
   }
   if (!written || source !== ofFile || written.file.dialect === "dotenv") return undefined;
   const { file: { text }, entry: { quote, valueStart: start, valueEnd: end } } = written;
@@ -168,6 +183,53 @@ function lineNotes(result: EnvResult, file: EnvFile): Finding[] {
       file.placeAt(node.start),
     );
   });
+}
+
+/** Notes each line of an import that loses to an earlier import. */
+function losingImportNotes({ trace, variables }: EnvResult): Finding[] {
+  const isImported = ({ via }: ResolvedSource) => via.some(({ kind }) => kind === "import");
+  return trace.flatMap((event) => {
+    if (event.kind !== "assign" || !event.ignored) return [];
+    const { key, file, line, column } = event;
+    const { source, overrode = [] } = variables.get(key) ?? {};
+    const lost = overrode.find((each) => each.file === file && each.line === line);
+    if (!source || !lost || !isImported(source) || !isImported(lost)) return [];
+    if (source.file === file || source.value === lost.value) return [];
+    const message = `This line is ignored, because ${source.file} has assigned ${key} first`;
+    const remedy = "To let it win, import this file first, or with override=true.";
+    return note("IGNORED_LINE", message, remedy, { key, file, line, column });
+  });
+}
+
+/** Notes what a rule states in vain, because a stronger rule for its key states otherwise. */
+function overriddenRuleNotes({ schema }: EnvResult): Finding[] {
+  const valueOf = (rule: EnvRule, field: keyof EnvRule) =>
+    field === "pattern" ? rule.pattern?.source : rule[field];
+  return schema.stated.flatMap((rule) => {
+    const { key, place } = rule;
+    const merged = schema.rules.get(key)!;
+    const lost = RULE_FIELDS.filter((field) =>
+      rule[field] !== undefined && !deepEqual(valueOf(rule, field), valueOf(merged, field))
+    );
+    if (lost.length === 0) return [];
+    const where = merged.place && merged.place !== place ? ` (${formatPlace(merged.place)})` : "";
+    const message = `A stronger rule for ${key}${where} replaces this one's ${lost.join(", ")}`;
+    return note("OVERRIDDEN_RULE", message, "State it in one place.", { key, ...place });
+  });
+}
+
+/** Notes the variables by which `./load` would read other files than those that were checked. */
+function preloadNotes({ files }: EnvResult, host: EnvHost, mode?: string): Finding[] {
+  const preload = preloadOptions((name) => host.mayGetEnv(name) ? host.getEnv(name) : undefined);
+  const unused = (name: string, flag: string) =>
+    note("UNUSED_SETTING", `${name} applies only to @coryl/coryl/load`, `Pass it here as ${flag}.`);
+  const path = preload.files && slashPaths.resolve(host.cwd(), String(preload.files[0]));
+  return [
+    ...preload.mode && preload.mode !== mode ? [unused("CORYL_ENV_MODE", "--mode")] : [],
+    ...path && files.every((file) => file.path !== path)
+      ? [unused("DOTENV_CONFIG_PATH", "-f")]
+      : [],
+  ];
 }
 
 function skippedFileNotes({ trace, files, diagnostics }: EnvResult, mode?: string): Finding[] {

@@ -2,6 +2,7 @@ import type { Place } from "../../core/errors.ts";
 import { type EnvRule, SchemaModel } from "../schema/schema_model.ts";
 import { isEnvKey } from "../syntax/tree.ts";
 import { Assignment, type LineScope } from "./assignment.ts";
+import { codeOrigin } from "./export_marker.ts";
 import type { Lookups } from "./lookups.ts";
 import type { ResolveOptions } from "./options.ts";
 import { mountVariable } from "./mounted_secret.ts";
@@ -113,10 +114,18 @@ export class Bindings {
     return assigned.concat(keys.slice(assigned.length).flatMap((key) => this.winner(key) ?? []));
   }
 
-  /** Returns the process's value if Coryl exported it from this load's files. It is no source. */
-  exportedValue(key: string): string | undefined {
+  /** Whether Coryl exported `text` from this load's files, or from its default in code. */
+  isOwnExport(key: string, text: string): boolean {
+    const lookups = this.#lookups;
+    if (lookups.isExportOfFiles(key, text)) return true;
+    const fallback = this.defaultOf(key);
+    return !!fallback && !fallback.scope && lookups.isExportOf(codeOrigin(lookups.cwd), key, text);
+  }
+
+  /** Returns the process's value if Coryl decrypted it from this very ciphertext. */
+  exportedPlaintext({ key, written }: Assignment): string | undefined {
     const text = this.#processRank === "none" ? undefined : this.#lookups.optionalVariable(key);
-    return text !== undefined && this.#lookups.isOwnExport(key, text) ? text : undefined;
+    return text !== undefined && this.#lookups.isExportOf(written, key, text) ? text : undefined;
   }
 
   /** Returns every assignment of `key`, strongest first. */
@@ -225,7 +234,7 @@ export class Bindings {
 
   #fromProcess(key: string): Assignment | undefined {
     const text = this.#lookups.variable(key);
-    if (text === undefined || this.#lookups.isOwnExport(key, text)) return undefined;
+    if (text === undefined || this.isOwnExport(key, text)) return undefined;
     let found = this.#process.get(key);
     if (found?.written !== text) {
       this.#process.set(key, found = new Assignment("process", key, { text }));

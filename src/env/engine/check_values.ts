@@ -53,7 +53,7 @@ export function guessTyped(evaluator: Evaluator, source: Assignment): unknown {
   const isPath = guessed === text && mayBePath(text);
   // Names are looked at last, as most values are plain text anyway.
   if (guessed === text && !isPath) return text;
-  if (evaluator.staysText(source)) return guessValue(text, { secret: true });
+  if (evaluator.secrets.staysText(source)) return guessValue(text, { secret: true });
   return isPath ? expandPath(evaluator.load, source, text, "guessed") : guessed;
 }
 
@@ -103,7 +103,7 @@ function checkKey(evaluator: Evaluator, key: string, rule: EnvRule): ValidationR
   }
   const output = source?.kind === "default" ? source.data?.typed : undefined;
   if (output) return { typed: output.value, violations: [] };
-  const secret = source !== undefined && evaluator.isSecret(source);
+  const secret = source !== undefined && evaluator.secrets.isSecret(source);
   const guess = () => rule.type ? text : guessTyped(evaluator, source!);
   const checked = validateVariable(rule, { key, text, secret, guess }, settings);
   const entry = source?.entry;

@@ -192,7 +192,7 @@ export class Collector implements Importer {
     // A base that is a source already lies below this file.
     if (isBase && asSource && this.#sources.has(this.#pathOf(named, scope))) return;
     const from = assignment.place()!;
-    const name = this.#evaluator.isSecret(assignment) ? assignment.written : undefined;
+    const name = this.#evaluator.secrets.isSecret(assignment) ? assignment.written : undefined;
     const file = this.readImport(named, scope, { role, from, name });
     if (file === "self") {
       const message = `${assignment.key} names this file itself, so nothing is read`;

@@ -70,7 +70,7 @@ export class Decryptor {
       // `env run` gives a program the values without the key, and the program may load them again.
       const isWinner = bindings.winner(assignment.key) === assignment;
       const text = isWinner && !opened.isDamaged
-        ? bindings.exportedValue(assignment.key)
+        ? bindings.exportedPlaintext(assignment)
         : undefined;
       return text === undefined ? void onProblem(opened) : { text, isLiteral: true };
     }

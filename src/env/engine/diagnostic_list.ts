@@ -10,7 +10,7 @@ const MAX_PER_CODE = { warning: 50, error: 1000 };
 const UNAPPLIED: ReadonlySet<EnvDiagnosticCode> = new Set([
   ...["COMMENT_AS_VALUE", "HIDDEN_BY_PROCESS", "IGNORED_ASSIGNMENT", "INVALID_LINE", "NO_DEFAULT"],
   ...["NOT_FOUND", "SELF_IMPORT", "UNKNOWN_DIRECTIVE", "UNKNOWN_MODE", "UNSET_REFERENCE"],
-  ...["DECRYPTION", "ENCODING", "UNRESOLVED_SECRET", "WINDOWS_1252"],
+  ...["DECRYPTION", "ENCODING", "IGNORED_OPTION", "UNRESOLVED_SECRET", "WINDOWS_1252"],
 ]);
 
 /** Collects the diagnostics of one load. */

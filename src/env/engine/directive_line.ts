@@ -45,7 +45,14 @@ export class DirectiveLine {
           `Use ${known.join(", ")}, as name=value, and quote a value that holds spaces.`;
         return this.report(`#@${directive} has no such option`, remedy, argument);
       }
-      this.#options.set(name ?? value, name ? argument : { ...argument, value: "true" });
+      const option = name ? argument : { ...argument, value: "true" };
+      const earlier = this.#options.get(name ?? value);
+      if (earlier && earlier.value !== option.value) {
+        const message = `The option ${name ?? value} is given twice, and the later one holds`;
+        const at = this.scope.file.placeAt(earlier.start);
+        this.evaluator.load.diagnostics.warn("IGNORED_OPTION", message, "Remove one of them.", at);
+      }
+      this.#options.set(name ?? value, option);
     }
   }
 

@@ -138,7 +138,7 @@ export class DirectiveRunner {
     }
     if (!line.ok) return;
     const path = line.expand(target);
-    const name = evaluator.isSecret(path) ? target.value : undefined;
+    const name = evaluator.secrets.isSecret(path) ? target.value : undefined;
     const file = path.value
       ? this.#importer.readImport(path.value, scope, { role: "import", from, name })
       : "missing";
@@ -225,7 +225,8 @@ function testCondition(line: DirectiveLine): boolean {
 function maskCondition({ evaluator, scope, text, syntax: { name } }: DirectiveLine): string {
   const references = text.split(evaluator.load.settings.refChar).slice(1);
   const secret = references.map((rest) => /^\{?([\w.]*)/.exec(rest)![1]).find((key) =>
-    evaluator.holdsSecret(key) || evaluator.holdsSecret((scope.prefix?.text ?? "") + key)
+    evaluator.secrets.holdsSecret(key) ||
+    evaluator.secrets.holdsSecret((scope.prefix?.text ?? "") + key)
   );
   return secret === undefined ? maskUrlPasswords(text) : `#@${name} \${${secret}} ${MASK}`;
 }

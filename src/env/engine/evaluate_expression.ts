@@ -15,7 +15,7 @@ export interface ExpressionHost {
   read(name: string): string | undefined;
   isSet(name: string): boolean;
   asBoolean(text: string, name?: string): boolean | undefined;
-  isSecretKey(key: string): boolean;
+  readonly secrets: { isSecretKey(key: string): boolean };
   unset(reference: Reference): string;
   parse(text: string, start: number, end: number, doubleQuoted: boolean): Template;
   expand(template: Template): string;
@@ -140,7 +140,7 @@ class Interpreter {
     // In strict mode the value is read again as text, which reports the reference.
     if (!tested || /[a-z]/.test(reference.name) || scope?.strict) return undefined;
     this.#guarded.add(reference.name);
-    return evaluator.isSecretKey(key) ? undefined : "";
+    return evaluator.secrets.isSecretKey(key) ? undefined : "";
   }
 
   #expand(

@@ -36,6 +36,7 @@ export class Evaluator implements ExpressionHost {
   /** The call depth of the current attempt. */
   depth = 0;
   readonly load: LoadState;
+  readonly secrets: SecretTracker;
   readonly #stack: Evaluation[] = [];
   /** The stack index of each assignment that waits for a reference. */
   readonly #waiting = new Map<Assignment, number>();
@@ -43,7 +44,6 @@ export class Evaluator implements ExpressionHost {
   readonly #evaluations = new Map<Assignment, Evaluation>();
   /** Every such evaluation, also a discarded one, after those that it used. */
   readonly #log: Evaluation[] = [];
-  readonly #secrets: SecretTracker;
   #attempted = 0;
   #spent = 0;
   /** Values evaluated while files are still being read, and the keys that they depend on. */
@@ -51,7 +51,7 @@ export class Evaluator implements ExpressionHost {
 
   constructor(load: LoadState) {
     this.load = load;
-    this.#secrets = new SecretTracker(load, this.#log);
+    this.secrets = new SecretTracker(load, this.#log);
   }
 
   /** The assignment being evaluated. */
@@ -138,38 +138,12 @@ export class Evaluator implements ExpressionHost {
     const { bindings } = this.load;
     const { type, secret } = bindings.schema.ruleFor(key) ?? {};
     const top = bindings.top(key);
-    if (top && secret) this.secretsChanged();
+    if (top && secret) this.secrets.restart();
     if (top?.value === "" && top.written === "") top.value = undefined;
     if (top?.value !== undefined && (type === "path" || type === "glob")) {
       top.value = expandPath(this.load, top, top.value, type);
     }
     this.keyChanged(key);
-  }
-
-  /** Makes `isSecret` look again, after more keys were marked as secrets. */
-  secretsChanged(): void {
-    this.#secrets.restart();
-  }
-
-  /** Whether the key is marked or named as a secret. */
-  isSecretKey(key: string): boolean {
-    return this.#secrets.isSecretKey(key);
-  }
-
-  /** Whether an evaluated value is a secret or is encrypted, or is built from such a value. */
-  isSecret(assignment: Assignment): boolean {
-    return this.#secrets.secrecyOf(assignment) !== undefined;
-  }
-
-  /** Whether an evaluated value is a secret whose type must not be guessed. */
-  staysText(assignment: Assignment): boolean {
-    return this.#secrets.secrecyOf(assignment) === "secret";
-  }
-
-  /** Whether `key` is a secret, by its name, its rule, or what its files or default build it from. */
-  holdsSecret(key: string): boolean {
-    const top = this.load.bindings.top(key) ?? this.load.bindings.defaultOf(key);
-    return top ? this.isSecret(top) : this.isSecretKey(key);
   }
 
   /** Records a problem of the current value. */

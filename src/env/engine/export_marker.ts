@@ -1,16 +1,20 @@
 // A value that Coryl exported would otherwise outrank the file that it came from, so that an edit
 // of the file changed nothing. One process variable therefore records where each value came from.
 
+import { isEncryptedValue } from "../../secrets/cipher.ts";
 import type { Assignment } from "./assignment.ts";
 import type { ResolveOptions } from "./options.ts";
 
-/** The process variable that records Coryl's exports. */
-export const EXPORT_MARKER = "CORYL_EXPORTED";
+/**
+ * The process variable that records Coryl's exports. Its checksums let a reader test guesses at a
+ * secret, so it has a name that log filters mask.
+ */
+export const EXPORT_MARKER = "CORYL_EXPORT_SECRET";
+/** The value of {@link EXPORT_MARKER} with which nothing is recorded. */
+export const MARKER_OFF = "off";
 
 /** Stands for any mode's file, among the origins of a value. */
 export const MODE_ORIGIN = "mode";
-/** Stands for a default in code. */
-export const CODE_ORIGIN = "code";
 
 const MARKER_VERSION = "1";
 /** Windows allows a variable 32,767 characters. */
@@ -81,14 +85,24 @@ export function fileOrigin(
   return [path, dialect, encoding].join("\0");
 }
 
-/** Returns where a value is exported from: its own file, and each that imported that one. */
-export function originsOf({ kind, scope }: Assignment, options: ResolveOptions): string[] {
-  if (kind === "default" && !scope) return [CODE_ORIGIN];
+/** Identifies the defaults in the code of a program that runs in `cwd`. */
+export function codeOrigin(cwd: string): string {
+  return `code\0${cwd}`;
+}
+
+/** Returns where a value is exported from: its file, each importer of that, and its ciphertext. */
+export function originsOf(
+  { kind, scope, written }: Assignment,
+  options: ResolveOptions,
+  cwd: string,
+): string[] {
+  if (kind === "default" && !scope) return [codeOrigin(cwd)];
   const paths: string[] = [];
   for (let each = scope; each; each = each.importer?.scope) paths.push(each.file.path);
   const { mode } = options;
   const isOfMode = (path: string) => path.endsWith(`.${mode}`) || path.endsWith(`.${mode}.local`);
   const origins = paths.map((path) => fileOrigin(path, options));
+  if (isEncryptedValue(written)) origins.push(written);
   return mode && paths.some(isOfMode) ? [...origins, MODE_ORIGIN] : origins;
 }
 

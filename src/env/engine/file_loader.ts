@@ -80,7 +80,7 @@ export class FileLoader {
       const message = (from && error.line === undefined ? `${name}: ` : "") + error.problem;
       if (error instanceof CorylPermissionError) {
         const flag = request.name === undefined ? lookups.readFlag([path]) : "--allow-read";
-        const remedy = `Run again with ${flag}.`;
+        const remedy = `Run again with ${flag}`;
         diagnostics.error("PERMISSION", message, remedy, { flag, ...place });
       } else diagnostics.addError(error, place, message);
       return undefined;

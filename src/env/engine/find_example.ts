@@ -65,7 +65,7 @@ function readExampleIn(
         return undefined;
       }
       const flag = code === "PERMISSION" ? lookups.readFlag([path]) : undefined;
-      diagnostics.error(code, problem, flag ? `Run again with ${flag}.` : remedy, {
+      diagnostics.error(code, problem, flag ? `Run again with ${flag}` : remedy, {
         file: name,
         flag,
       });

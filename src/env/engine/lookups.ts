@@ -2,14 +2,7 @@ import { CorylError } from "../../core/errors.ts";
 import { permissionFlag } from "../../runtime/permission_flag.ts";
 import type { EnvDiagnostic } from "../syntax/diagnostic.ts";
 import { type EnvSettings, readSettings } from "../syntax/settings.ts";
-import {
-  CODE_ORIGIN,
-  EXPORT_MARKER,
-  ExportMarker,
-  fileOrigin,
-  MODE_ORIGIN,
-  shortHash,
-} from "./export_marker.ts";
+import { EXPORT_MARKER, ExportMarker, fileOrigin, shortHash } from "./export_marker.ts";
 import type { EnvHost } from "./host.ts";
 import { optionPath, type ResolveOptions } from "./options.ts";
 import { HOME_VARIABLE, slashPaths } from "../../runtime/paths.ts";
@@ -66,7 +59,6 @@ export class Lookups {
     this.#options = options;
     this.cwd = this.resolveIn(host.cwd(), optionPath(options.cwd || ".", "cwd"));
     this.settings = readSettings(options.settings, (name) => this.setting(name));
-    if (options.schema) this.#origins.add(shortHash(CODE_ORIGIN));
   }
 
   /** Whether the load is still running. */
@@ -114,13 +106,13 @@ export class Lookups {
   }
 
   /** Whether Coryl exported this process value from one of this load's files. */
-  isOwnExport(key: string, value: string): boolean {
+  isExportOfFiles(key: string, value: string): boolean {
     return this.#originsOf(key, value).some((origin) => this.#origins.has(origin));
   }
 
-  /** Whether Coryl exported this process value from a mode's file. */
-  isExportOfMode(key: string, value: string): boolean {
-    return this.#originsOf(key, value).includes(shortHash(MODE_ORIGIN));
+  /** Whether Coryl exported this process value from `origin`. */
+  isExportOf(origin: string, key: string, value: string): boolean {
+    return this.#originsOf(key, value).includes(shortHash(origin));
   }
 
   /** Returns the names in a folder, if it may be read. No value depends on them. */
@@ -254,7 +246,8 @@ export class Lookups {
     const found: EnvDiagnostic[] = [];
     const add = (what: string, flag: string, isWanted: boolean, more?: Partial<EnvDiagnostic>) => {
       const message = `Deno denied ${what} that could change a value`;
-      const base = { severity, code: "SKIPPED_LOOKUP", message, remedy: `Run again with ${flag}.` };
+      // A full stop would be copied along, and turn the path "." into its parent.
+      const base = { severity, code: "SKIPPED_LOOKUP", message, remedy: `Run again with ${flag}` };
       found.push({ ...base, flag, ...isWanted && { unapplied: true }, ...more });
     };
     if (variables.size > 0 || listing) {
@@ -266,7 +259,7 @@ export class Lookups {
       const isWanted = listing || names.some((name) => roles?.isWanted(name));
       const other = this.#options.processEnv === "none" ? "" : `, or ${WITHOUT_PROCESS}`;
       add("reading process variables", flag, isWanted, {
-        remedy: `Run again with ${flag}${other}.`,
+        remedy: `Run again with ${flag}${other}`,
       });
     }
     const isLenient = (path: string) =>

@@ -23,17 +23,28 @@ const RULER = /^={3,}$/;
 const HEADER = /^([\w.-]+)(?: +[-–—] *(.*))?$/;
 const FILLER = /^(?:params|parameters|options|settings):?$/i;
 
+/** The comments of one key. */
+interface TaggedComments {
+  readonly doc: string;
+  readonly tags: ReadonlyMap<string, string>;
+  /** The tags that have two different values, of which the later holds. */
+  readonly repeated: readonly string[];
+}
+
 /** Splits the comments of one key into words and tags. */
-function splitTags(comments: readonly string[]): { doc: string; tags: Map<string, string> } {
+function splitTags(comments: readonly string[]): TaggedComments {
   const tags = new Map<string, string>();
+  const repeated: string[] = [];
   const words = comments.join(" ").split(/\s+/).map((word) => {
     let at = 0;
     for (let found; (TAG.lastIndex = at, found = TAG.exec(word)); at = TAG.lastIndex) {
-      tags.set(found[1] ?? found[3], found[2] ?? found[4] ?? "");
+      const [tag, value] = [found[1] ?? found[3], found[2] ?? found[4] ?? ""];
+      if (tags.get(tag) && tags.get(tag) !== value) repeated.push(tag);
+      tags.set(tag, value);
     }
     return word.slice(at);
   });
-  return { doc: words.filter((word) => word !== "").join(" "), tags };
+  return { doc: words.filter((word) => word !== "").join(" "), tags, repeated };
 }
 
 /** Yields each assignment with its comments and its group. `groups` gains each group's description. */
@@ -100,7 +111,7 @@ export function readExampleRules(evaluator: Evaluator, file: EnvFile): void {
     const onlyInExample = bindings.schema.ruleFor(rule.key) ? undefined : true;
     bindings.declare({ ...rule, onlyInExample }, undefined, false);
   }
-  evaluator.secretsChanged();
+  evaluator.secrets.restart();
 }
 
 /** Yields the rule that each assignment's comments state. */
@@ -109,7 +120,8 @@ function* taggedRules(
   file: EnvFile,
   badTag: "error" | "warning",
 ): Generator<{ rule: EnvRule; entry: EnvEntry }> {
-  for (const { entry, group, doc, tags } of documentedEntries(file.tree!, bindings.schema.groups)) {
+  const entries = documentedEntries(file.tree!, bindings.schema.groups);
+  for (const { entry, group, doc, tags, repeated } of entries) {
     const { key } = entry;
     // These are not followed from a spec, and are never output.
     if (/^ENVO_EXTEND(?:S|ED_BY)$/.test(key)) continue;
@@ -120,6 +132,9 @@ function* taggedRules(
       diagnostics.add({ severity, code: "BAD_SPEC", key, message, remedy, length }, place);
     };
     checkTags(tags, reporter("warning"));
+    for (const tag of repeated.filter((tag) => VALUE_TAGS.includes(tag))) {
+      reporter("warning")(`The tag @${tag} is given twice`, "Keep one. The later one holds.");
+    }
     const options = readRuleOptions({
       value: (tag) => tags.get(tag) || (tag === "group" ? group : undefined),
       flag: (tag) => tags.has(tag) ? !/^(false|no|0)$/i.test(tags.get(tag)!) : undefined,

@@ -61,7 +61,10 @@ export function mustRedact(
   { redacted, name }: ValueProblem,
 ): boolean {
   if (!redacted) return false;
-  if (evaluator.isSecretKey(assignment.key) || evaluator.load.decryptor.isEncrypted(assignment)) {
+  if (
+    evaluator.secrets.isSecretKey(assignment.key) ||
+    evaluator.load.decryptor.isEncrypted(assignment)
+  ) {
     return true;
   }
   if (name === undefined || /^[A-Z\d]+_[A-Z\d_]+$/.test(name)) return false;

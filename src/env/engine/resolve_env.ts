@@ -9,9 +9,9 @@ import { Evaluator } from "./evaluator.ts";
 import { FileLoader } from "./file_loader.ts";
 import { addExamples } from "./find_example.ts";
 import { findFiles } from "./find_sources.ts";
-import { warnOfHiddenValues } from "./hidden_values.ts";
+import { warnOfProcessOverrides } from "./process_overrides.ts";
 import { type EnvHost, systemHost } from "./host.ts";
-import { LoadResult } from "./load_result.ts";
+import { LoadResult } from "./build_result.ts";
 import type { LoadState } from "./load_state.ts";
 import { Lookups } from "./lookups.ts";
 import { checkOptionValues, type ResolveOptions } from "./options.ts";
@@ -32,6 +32,10 @@ export function resolveEnv(options: ResolveOptions, host: EnvHost = systemHost()
   let checked: CheckedValues | undefined;
   try {
     checkOptionValues(options, load.settings);
+    if (options.override && options.processEnv === "highest") {
+      const message = 'The option override is ignored, because processEnv is "highest"';
+      load.diagnostics.warn("IGNORED_OPTION", message, "Remove one of the two.");
+    }
 
     // 1. Find the sources and the specs.
     const found = findFiles(loader);
@@ -58,7 +62,7 @@ export function resolveEnv(options: ResolveOptions, host: EnvHost = systemHost()
   }
   reportProblems(evaluator, deniedSpecs);
   for (const problem of checked?.denied ?? []) load.diagnostics.add(problem);
-  warnOfHiddenValues(evaluator, checked?.winners ?? []);
+  warnOfProcessOverrides(evaluator, checked?.winners ?? []);
 
   // 6. Return the result.
   return new LoadResult(evaluator, loader.files, checked);

@@ -104,8 +104,8 @@ export interface EnvResult {
   sourcesOf(entry: EnvEntry): ResolvedSource[];
   /** Whether a key is marked or named as a secret, or built from one. */
   isSecret(key: string): boolean;
-  /** Whether the process has a value for `key` that Coryl exported from this load's files. */
-  isOwnExport(key: string): boolean;
+  /** Whether `value`, which the process has for `key`, was exported from this load's files. */
+  isOwnExport(key: string, value: string): boolean;
   /** Returns the marker variable to export beside `keys`, if there is anything to record. */
   markExports(keys: readonly string[]): Record<string, string>;
   /** Checks a candidate's text against the key's rule. It expands nothing. */

@@ -7,7 +7,7 @@ import type { LoadState } from "./load_state.ts";
  * Why a value is hidden. A `secret` by its name or its rule also stays text. A value that is only
  * `encrypted` is typed as it would be in the clear, so that encrypting it changes nothing.
  */
-export type Secrecy = "secret" | "encrypted" | undefined;
+type Secrecy = "secret" | "encrypted" | undefined;
 
 /** Follows secrets through the references that values are built from. */
 export class SecretTracker {
@@ -27,8 +27,28 @@ export class SecretTracker {
     return this.#load.bindings.schema.ruleFor(key)?.secret ?? isSecretName(key);
   }
 
-  /** Returns why an evaluated value is hidden, if it is. */
-  secrecyOf(assignment: Assignment): Secrecy {
+  /** Whether an evaluated value is a secret or is encrypted, or is built from such a value. */
+  isSecret(assignment: Assignment): boolean {
+    return this.#secrecyOf(assignment) !== undefined;
+  }
+
+  /** Whether an evaluated value is a secret whose type must not be guessed. */
+  staysText(assignment: Assignment): boolean {
+    return this.#secrecyOf(assignment) === "secret";
+  }
+
+  /** Whether `key` is a secret, by its name, its rule, or what its files or default build it from. */
+  holdsSecret(key: string): boolean {
+    const top = this.#load.bindings.top(key) ?? this.#load.bindings.defaultOf(key);
+    return top ? this.isSecret(top) : this.isSecretKey(key);
+  }
+
+  /** Looks at every value again, after a key has been marked as a secret. */
+  restart(): void {
+    this.#logRead = 0;
+  }
+
+  #secrecyOf(assignment: Assignment): Secrecy {
     for (; this.#logRead < this.#log.length; this.#logRead++) {
       const { assignment: built, uses = [] } = this.#log[this.#logRead];
       for (
@@ -40,11 +60,6 @@ export class SecretTracker {
       }
     }
     return this.#known(assignment);
-  }
-
-  /** Looks at every value again, after a key has been marked as a secret. */
-  restart(): void {
-    this.#logRead = 0;
   }
 
   #known(assignment: Assignment): Secrecy {

@@ -52,6 +52,8 @@ export interface ValidationResult {
 export class SchemaModel {
   /** The rules for single keys, in the order declared. */
   readonly rules: Map<string, EnvRule> = new Map();
+  /** The rules for single keys that files state, before they were merged. */
+  readonly stated: EnvRule[] = [];
   /** Each group's description, which may be empty, in the order declared. */
   readonly groups: Map<string, string> = new Map();
   /** The rules for families of keys. The first that matches applies. */
@@ -68,6 +70,7 @@ export class SchemaModel {
 
   /** Adds a rule. Where the key has one, the fields of the stronger of the two hold. */
   add(rule: EnvRule, stronger: boolean): void {
+    if (rule.place) this.stated.push(rule);
     const known = this.rules.get(rule.key);
     const merged = stronger ? mergeRules(known, rule) : mergeRules(rule, known);
     this.rules.set(rule.key, merged!);

@@ -14,6 +14,7 @@ export type EnvDiagnosticCode =
   | "DUPLICATE_KEY"
   | "HIDDEN_BY_PROCESS"
   | "IGNORED_ASSIGNMENT"
+  | "IGNORED_OPTION"
   | "INNER_QUOTES"
   | "INVALID_LINE"
   | "INVALID_VALUE"
@@ -56,6 +57,11 @@ export interface EnvDiagnostic extends CorylWarning {
   readonly flag?: string;
   /** Marks a warning that a value was not applied, which is printed if there is no `onWarning`. */
   readonly unapplied?: true;
+}
+
+/** Whether it only says that Deno denied a look-up that nothing in the project asked for. */
+export function isIdleDenial({ severity, code, unapplied }: EnvDiagnostic): boolean {
+  return severity === "warning" && code === "SKIPPED_LOOKUP" && !unapplied;
 }
 
 /** A diagnostic whose place is still an offset into a text. */

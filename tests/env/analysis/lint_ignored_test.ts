@@ -55,6 +55,27 @@ const IGNORED: Record<string, [Files | string, string[], (ResolveOptions & LintO
   "an unknown setting": ["", ["UNKNOWN_SETTING"], {
     env: { ENVO_REF_CHARS: "@", ENVO_REF_CHAR: "@" },
   }],
+  "a mode in a file": ["CORYL_ENV_MODE=test", ["SETTING_IN_FILE .env:1"]],
+  "the settings of ./load": ["", ["UNUSED_SETTING", "UNUSED_SETTING"], {
+    env: { CORYL_ENV_MODE: "test", DOTENV_CONFIG_PATH: "other.env" },
+  }],
+  "no setting of ./load that the flags repeat": [{ ".env": "", ".env.test": "" }, [], {
+    mode: "test",
+    env: { CORYL_ENV_MODE: "test", DOTENV_CONFIG_PATH: ".env" },
+  }],
+  "an import that loses to another": [
+    { ".env": lines("C=0", "#@import a", "#@import b"), a: "A=1\nB=1", b: "A=2\nB=1\nC=2" },
+    ["IGNORED_LINE b:1"],
+  ],
+  "a rule that a stronger one replaces": [
+    {
+      "sample.env": lines("A=1 # @type:int", "B=1 # @type:int", "C=1 # @max:5", "D=1 # @max:5"),
+      ".env": lines("#@def A type=float", "#@def B default=2", "#@def C max=5 min=1"),
+    },
+    [1, 2, 4].map((line) => `OVERRIDDEN_RULE sample.env:${line}`),
+    { schema: { D: { type: "int", max: 9 } } },
+  ],
+  "no rule that another only adds to": [lines("#@def A doc=x", "#@def A type=int"), []],
   "a command": [lines("A=$(date)", "B='$(date)'"), ["COMMAND_AS_TEXT .env:1"]],
   "a formula that stays text": [
     lines("W=many", "N=2", "A=$W*2", "B=$N*2", "C=$W-$W"),

@@ -59,8 +59,12 @@ export function programSetup(result: EnvResult, flags: RunFlags): ProgramSetup {
       remedy: `Use a longer one, or add "#@def ${key} secret=false"`,
     });
   }
-  Object.assign(env, result.markExports(Object.keys(env)));
-  return { ...withoutVariables(env, result.privateKeyVariables), secrets };
+  const marker = result.markExports(Object.keys(env));
+  // Its checksums would let a reader of the log test guesses at the masked values.
+  if (secrets.length > 0) {
+    for (const [key, value] of Object.entries(marker)) secrets.push({ key, value });
+  }
+  return { ...withoutVariables({ ...env, ...marker }, result.privateKeyVariables), secrets };
 }
 
 /** A program needs its values, and not the private key that would open every other commit too. */

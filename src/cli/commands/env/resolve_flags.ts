@@ -1,4 +1,4 @@
-import type { EnvDiagnostic } from "../../../env/syntax/diagnostic.ts";
+import { type EnvDiagnostic, isIdleDenial } from "../../../env/syntax/diagnostic.ts";
 import { formatDiagnostic } from "../../../env/engine/env_error.ts";
 import { type EnvHost, systemHost } from "../../../env/engine/host.ts";
 import type { ResolveOptions } from "../../../env/engine/options.ts";
@@ -73,7 +73,8 @@ export function resolveForExport(
   options: ResolveOptions = {},
 ): EnvResult | undefined {
   const result = resolveTraced(flags, { exact: true, ...options });
-  return reportDiagnostics(result, flags) ? result : undefined;
+  const diagnostics = result.diagnostics.filter((each) => !isIdleDenial(each));
+  return reportDiagnostics(result, flags, diagnostics) ? result : undefined;
 }
 
 /** Prints the stale files, warnings and errors. Returns `false` if there is an error. */

@@ -74,7 +74,7 @@ Deno.test("env load caps its warnings, and --quiet drops them", async () => {
   assert.match(stderr, /^(warning: .*\n){20}10 more warnings are not shown\n$/);
   const quiet = await folder.env(["load", "-q"]);
   assert.deepEqual([quiet.code, quiet.stderr], [0, ""]);
-  assert.match(quiet.stdout, /^export A='1'\nexport CORYL_EXPORTED='[^']*'\n$/);
+  assert.match(quiet.stdout, /^export A='1'\nexport CORYL_EXPORT_SECRET='[^']*'\n$/);
 });
 
 const SECRETS = "PORT=80\nAPI_KEY=hunter2\nAUTH=x${API_KEY}\nDB=pg://u:hunter2@h\nBELL='\x07'\n";
@@ -131,7 +131,7 @@ Deno.test("env load ends quietly when its reader goes, and else writes everythin
   await reader.cancel();
   assert.deepEqual([await child.stderr.text(), (await child.status).code], ["", 0]);
   const { stdout } = await folder.env(["load"]);
-  assert.equal(stdout.indexOf("export CORYL_EXPORTED="), 2_000_012);
+  assert.equal(stdout.indexOf("export CORYL_EXPORT_SECRET="), 2_000_012);
 });
 
 Deno.test("env load needs to read only its file and the variables that it names", async () => {

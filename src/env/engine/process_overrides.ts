@@ -2,6 +2,7 @@ import { runtime } from "../../runtime/runtime.ts";
 import { parseTemplate } from "../syntax/parse_template.ts";
 import type { Assignment } from "./assignment.ts";
 import type { Evaluator } from "./evaluator.ts";
+import { MODE_ORIGIN } from "./export_marker.ts";
 
 /** What a login, a shell or a container sets without being asked. `HOST` and `TZ` are not. */
 const SYSTEM_NAMES = new Set([
@@ -24,13 +25,13 @@ export function isSystemName(key: string, isWindows = runtime.os === "windows"):
  * Warns where the process hides a file's value although no one set it to do so. An ordinary
  * override, as in `PORT=9000 app`, is quiet.
  */
-export function warnOfHiddenValues(evaluator: Evaluator, winners: readonly Assignment[]): void {
+export function warnOfProcessOverrides(evaluator: Evaluator, winners: readonly Assignment[]): void {
   const { bindings, diagnostics, lookups, options, settings } = evaluator.load;
   for (const { key, written: theirs } of winners.filter(({ kind }) => kind === "process")) {
     const top = bindings.top(key);
     if (!top) continue;
     const use = selfReference(top, settings.refChar);
-    const isOfOtherMode = !!options.mode && lookups.isExportOfMode(key, theirs);
+    const isOfOtherMode = !!options.mode && lookups.isExportOf(MODE_ORIGIN, key, theirs);
     if (use === "whole" || (use !== "part" && !isSystemName(key) && !isOfOtherMode)) continue;
     const ours = evaluator.evaluateLoser(top);
     const added = ours.replace(theirs, "").replace(/^[:;,\s]+|[:;,\s]+$/g, "");

@@ -11,7 +11,7 @@ import type { Assignment } from "./assignment.ts";
 import { type CheckedValues, guessText, guessTyped } from "./check_values.ts";
 import type { Evaluator } from "./evaluator.ts";
 import { expandPath, rootOf } from "./expand_path.ts";
-import { EXPORT_MARKER, ExportMarker, originsOf } from "./export_marker.ts";
+import { EXPORT_MARKER, ExportMarker, MARKER_OFF, originsOf } from "./export_marker.ts";
 import type { EnvStep } from "./explanation.ts";
 import type { LoadState } from "./load_state.ts";
 import { mustRedact } from "./report_problems.ts";
@@ -117,11 +117,11 @@ export class LoadResult implements EnvResult {
   }
 
   isSecret(key: string): boolean {
-    return this.#evaluator.holdsSecret(key);
+    return this.#evaluator.secrets.holdsSecret(key);
   }
 
-  isOwnExport(key: string): boolean {
-    return this.#load.bindings.exportedValue(key) !== undefined;
+  isOwnExport(key: string, value: string): boolean {
+    return this.#load.bindings.isOwnExport(key, value);
   }
 
   markExports(keys: readonly string[]): Record<string, string> {
@@ -129,6 +129,7 @@ export class LoadResult implements EnvResult {
     // Under a grant of single variables there is no marker, and an export outranks the files.
     if (!lookups.mayGet(EXPORT_MARKER)) return {};
     const previous = lookups.setting(EXPORT_MARKER);
+    if (previous === MARKER_OFF) return {};
     const marker = new ExportMarker(previous);
     const exported = new Set(keys);
     // A later load cannot work out the same values without a var or standard input, or
@@ -141,7 +142,11 @@ export class LoadResult implements EnvResult {
     for (const winner of this.#checked?.winners ?? []) {
       if (winner.kind === "process" || !exported.has(winner.key)) continue;
       const isMarked = isRepeatable && !this.#extendsProcess(winner);
-      marker.set(winner.key, winner.value!, isMarked ? originsOf(winner, options) : []);
+      marker.set(
+        winner.key,
+        winner.value!,
+        isMarked ? originsOf(winner, options, lookups.cwd) : [],
+      );
     }
     return marker.isEmpty && !previous ? {} : { [EXPORT_MARKER]: String(marker) };
   }
@@ -193,7 +198,7 @@ export class LoadResult implements EnvResult {
       key,
       value: source?.value,
       typed: this.#typed(key, winner),
-      secret: source?.secret ?? this.#evaluator.isSecretKey(key),
+      secret: source?.secret ?? this.#evaluator.secrets.isSecretKey(key),
       status: this.#status(key, winner, rule),
       quoted: winner?.quoted ?? false,
       computed: (winner && this.#evaluator.evaluationOf(winner)?.computed) ?? false,
@@ -230,7 +235,7 @@ export class LoadResult implements EnvResult {
     const value = this.#evaluator.evaluateLoser(assignment);
     const via: EnvStep[] = [];
     for (let steps = scope?.steps; steps; steps = steps.outer) via.unshift(steps.step);
-    const secret = this.#evaluator.isSecret(assignment);
+    const secret = this.#evaluator.secrets.isSecret(assignment);
     const written = entry && { file: scope!.file, entry, prefix: scope!.prefix?.text ?? "" };
     // The file holds every secret, so it must not come along when a source is copied or printed.
     source = Object.defineProperties({ kind, ...assignment.place(), value, secret, via }, {
