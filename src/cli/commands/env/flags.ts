@@ -128,7 +128,7 @@ export const FUSE_FLAGS = {
 
 /** The flags of `env scan`. */
 export const SCAN_FLAGS = {
-  staged: { kind: "switch", brief: "Read Git's index, which is what the next commit will hold" },
+  staged: { kind: "switch", brief: "Search only the files that are staged for the next commit" },
   json: { kind: "switch", brief: "Print the report as JSON" },
   ...READ_FLAGS,
 } as const satisfies FlagDeclarations;

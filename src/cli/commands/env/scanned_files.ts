@@ -24,12 +24,10 @@ export async function listGitFiles(
   flags: readonly string[],
   paths: readonly string[] = [],
 ): Promise<string[]> {
-  const args = ["ls-files", "-z", ...flags, "--", ...paths.length > 0 ? paths : WHOLE_REPOSITORY];
-  const git = await startGit({ args, stdin: "null", stderr: "piped" });
-  const [output, errors] = await Promise.all([git.stdout, git.stderr].map(readText));
+  const pathspecs = paths.length > 0 ? paths : WHOLE_REPOSITORY;
+  const output = await gitOutput(["ls-files", "-z", ...flags, "--", ...pathspecs]);
   // A file with a merge conflict is listed once for each side.
-  if (await git.exitCode === 0) return [...new Set(output.split("\0").slice(0, -1))];
-  throw gitError(errors.split("\n")[0].replace(/^fatal: /, ""));
+  return [...new Set(output.split("\0").slice(0, -1))];
 }
 
 /** Returns the files that Git tracks or would add, as they are on disk. */
@@ -41,12 +39,12 @@ export async function workingFiles(paths?: readonly string[]): Promise<ScannedFi
   );
 }
 
-/** Returns the files in Git's index, as the next commit would hold them. */
+/** Returns the files that the next commit would add or change, as Git's index holds them. */
 export async function stagedFiles(paths: readonly string[]): Promise<ScannedFile[]> {
-  const blobs = (await listGitFiles(["--stage"], paths))
-    .map((row) => /^(\d+) (\w+) \d\t(.*)$/s.exec(row)!).filter(([, mode]) =>
-      mode !== SUBMODULE_MODE
-    );
+  const index = (await listGitFiles(["--stage"], paths))
+    .map((row) => /^(\d+) (\w+) \d\t(.*)$/s.exec(row)!);
+  const changed = await stagedBlobIds();
+  const blobs = index.filter(([, mode, id]) => mode !== SUBMODULE_MODE && changed.has(id));
   if (blobs.length === 0) return [];
   const git = await startGit({ args: ["cat-file", "--batch", "--buffer"], stdin: "piped" });
   // Not awaited: Git stops reading while its output waits. If it fails, its output ends early.
@@ -68,6 +66,13 @@ export function namedFiles(paths: readonly string[]): ScannedFile[] {
     throw new CorylError(kind ? "WRONG_KIND" : "NOT_FOUND", problem, details);
   });
   return [...new Set(names)].map(scannedOnDisk);
+}
+
+/** `git diff` names files from the repository's root, so they are matched by their content's ID. */
+async function stagedBlobIds(): Promise<Set<string>> {
+  const diff = ["diff", "--cached", "--raw", "--no-abbrev", "--no-renames", "--no-color"];
+  const output = await gitOutput(["-c", "diff.relative=false", ...diff]);
+  return new Set(Array.from(output.matchAll(/^:\d+ \d+ \w+ (\w+)/gm), ([, id]) => id));
 }
 
 function* filesBelow(folder: string): Generator<string> {
@@ -136,6 +141,13 @@ class BlobReader {
     if (done) throw gitError("its output ended early");
     return value;
   }
+}
+
+async function gitOutput(args: string[]): Promise<string> {
+  const git = await startGit({ args, stdin: "null", stderr: "piped" });
+  const [output, errors] = await Promise.all([git.stdout, git.stderr].map(readText));
+  if (await git.exitCode === 0) return output;
+  throw gitError(errors.split("\n")[0].replace(/^fatal: /, ""));
 }
 
 async function startGit(options: SpawnOptions): Promise<ChildProcess> {

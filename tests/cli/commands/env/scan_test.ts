@@ -160,6 +160,25 @@ gitTest(
   },
 );
 
+gitTest("env scan --staged reads only what the commit changes, from any folder", async () => {
+  using folder = await repository({
+    ".gitignore": ".env\n",
+    "web/.env": ENV,
+    "old.js": PASSWORD,
+    "gone.js": `gone ${PASSWORD}`,
+    "edited.js": "",
+  });
+  await folder.git("add", ".");
+  await folder.git("commit", "-m", "Old leaks");
+  await folder.git("config", "diff.relative", "true");
+  await folder.git("rm", "gone.js");
+  const scan = () => folder.env(["scan", "--staged"], { cwd: folder.path("web") });
+  assert.match((await scan()).stdout, /^No leaks: searched 0 files/);
+  folder.write("edited.js", `\n${PASSWORD}`);
+  await folder.git("add", "edited.js");
+  assert.equal((await scan()).stdout, "../edited.js:2: DB, in clear text\n");
+});
+
 Deno.test({
   name: "env scan streams a file larger than memory, and shows its progress on a terminal",
   ignore: lacks("tmux"),
