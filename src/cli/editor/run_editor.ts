@@ -1,6 +1,5 @@
 import { CorylError } from "../../core/errors.ts";
 import { plural, printable } from "../../core/message_text.ts";
-import { loadEncryption } from "../../env/edit/load_encryption.ts";
 import { runtime } from "../../runtime/runtime.ts";
 import { LONGEST_VALUE } from "../commands/env/inspect/describe.ts";
 import { clip } from "../term/layout.ts";
@@ -16,7 +15,7 @@ export async function runEditor(
   flags: EditorFlags,
   [pattern]: readonly string[],
 ): Promise<number> {
-  const editor = new Editor(flags, pattern, await loadEncryption());
+  const editor = new Editor(flags, pattern);
   if (!isInteractive()) {
     throw new CorylError("UNSUPPORTED", "The editor needs an interactive terminal", {
       remedy: 'In a script, use "coryl env show" and "coryl env set".',

@@ -4,6 +4,7 @@ import { decodeText } from "../../formats/text/decode_text.ts";
 import { encodeText } from "../../formats/text/encode_text.ts";
 import { toPath } from "../../runtime/paths.ts";
 import { systemHost } from "../engine/host.ts";
+import { resolveEnv } from "../engine/resolve_env.ts";
 import {
   applyChanges,
   checkEditArguments,
@@ -11,7 +12,7 @@ import {
   type EditEnvOptions,
   type EnvChanges,
 } from "./edit_env.ts";
-import type { EncryptionOptions } from "./protect_secret.ts";
+import { type EncryptionOptions, FOR_SECRETS, secretsBy } from "./protect_secret.ts";
 import { assertEnvFileSize, updateFileSync } from "./update_file.ts";
 
 /**
@@ -20,6 +21,7 @@ import { assertEnvFileSize, updateFileSync } from "./update_file.ts";
  * It waits for other edits and for `Resource.lock()`. A missing file is created with mode 0600.
  *
  * Needs `--allow-read` and `--allow-write` for the file, `<file>.lock` and `<file>.editing`.
+ * In an encrypted file, the spec and the example also say what is a secret, if they may be read.
  *
  * @example
  * ```ts
@@ -35,10 +37,13 @@ export function editEnvFile(
   options: EditEnvOptions = {},
 ): boolean {
   checkEditArguments(changes, options, "editEnvFile");
-  return writeChanges(path, changes, options);
+  const { dialect, encoding, vars } = options;
+  const load = { ...FOR_SECRETS, dialect, encoding, vars, processEnv: "none" } as const;
+  const isSecret = secretsBy(() => resolveEnv({ ...load, files: [toPath(path)!] }, systemHost()));
+  return writeChanges(path, changes, { ...options, isSecret });
 }
 
-/** Like {@link editEnvFile}, for the commands, which can also encrypt. */
+/** Like {@link editEnvFile}, for the commands, which find the spec by their flags. */
 export function writeChanges(
   path: string | URL,
   changes: EnvChanges,
