@@ -1,10 +1,13 @@
+import type { CorylWarning } from "../core/errors.ts";
 import { getAt } from "../core/key_path.ts";
 import { LIMITS } from "../core/limits.ts";
 import type { StandardSchema } from "../core/standard_schema.ts";
 import { cloneValue, deepEqual } from "../core/values.ts";
+import { warnOrPrint } from "../core/warnings.ts";
 import type { WatchTarget } from "../fs/watch_paths.ts";
 import type { ResourceContext } from "../resource/context.ts";
 import type { TextOptions, WriteOptions } from "../resource/resource_options.ts";
+import { clearTextWarnings } from "./clear_text_warnings.ts";
 import type { ConfigOptions } from "./config_types.ts";
 import type { LayerCache, LayerStack } from "./layer_stack.ts";
 import { isCopyable } from "./layers/config_values.ts";
@@ -144,11 +147,13 @@ export class ConfigStore {
     const { atomic, mode, encoding, create } = options;
     context.assertWritable(verb);
     let result: ConfigEditResult;
+    let warnings: CorylWarning[] = [];
     await context.editor.modify(async (found) => {
       const present = file.parse(found);
       const stored = present ? present.value : {};
       const change = await edit(stored, present);
       result = { value: stored, followers: [] };
+      warnings = [];
       if (!present && !create && deepEqual(change.next, stored)) return undefined;
       if (this.others) file.requireTable(change.next, "be a layer");
       const { document, followers } = await file.edit(present, change, encoding);
@@ -158,10 +163,12 @@ export class ConfigStore {
       if (document === present) return undefined;
       if (present) await options.beforeWrite?.(present);
       result = { value: document.value, followers };
+      if (present) warnings = clearTextWarnings(present, document.value);
       file.lastWritten = document.bytes;
       return document.bytes;
     }, { atomic, mode, maxBytes: LIMITS.documentBytes });
     this.last = undefined;
+    for (const warning of warnings) warnOrPrint(context.app.onWarning, warning);
     return result!;
   }
 

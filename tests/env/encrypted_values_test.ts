@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { z } from "zod";
-import { Coryl, editEnv, editEnvFile, loadEnv, parseEnv } from "../../mod.ts";
+import { Coryl, type CorylWarning, editEnv, editEnvFile, loadEnv, parseEnv } from "../../mod.ts";
 import { parse } from "../../src/env/dotenv.ts";
 import { MASK } from "../../src/secrets/mask.ts";
 import { project } from "../cli/commands/env/helpers.ts";
@@ -237,4 +237,30 @@ Deno.test("a layered config needs a key only for the values that it uses", async
     b: "b",
   });
   assert.deepEqual(await load({}, PRIVATE_KEY), { a: "hunter2", b: "hunter2" });
+});
+
+Deno.test("a config warns when an edit replaces a ciphertext with clear text", async () => {
+  const json = JSON.stringify({ a: HUNTER, b: { c: HUNTER }, d: HUNTER, list: [HUNTER, "x"] });
+  for (const isLayered of [false, true]) {
+    using folder = tempFolder({ "app.json": json, ".env.keys": KEYS });
+    const warnings: string[] = [];
+    const onWarning = ({ code, message }: CorylWarning) => warnings.push(`${code} ${message}`);
+    const { configs } = new Coryl({ root: folder.root, onWarning });
+    const config = isLayered
+      ? configs.layered("app", { files: ["app.json"] })
+      : configs.add("app", "app.json");
+    await config.set("a", sealed("new"));
+    await config.delete("list[0]");
+    await config.save({ ...await config.load(), other: 1 });
+    assert.deepEqual(warnings, []);
+    await config.set("a", "kiwi");
+    await config.update({ b: { c: 7 } });
+    await config.save({ ...await config.load(), d: "kiwi" });
+    assert.deepEqual(
+      warnings,
+      ["a", "b.c", "d"].map((key) =>
+        `NOT_ENCRYPTED ${key} was encrypted, and its new value is stored in the clear`
+      ),
+    );
+  }
 });
