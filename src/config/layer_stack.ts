@@ -2,6 +2,7 @@ import { CorylError, formatProblem } from "../core/errors.ts";
 import { schemaKeys, type StandardSchema } from "../core/standard_schema.ts";
 import { deepEqual, deepMerge, isPlainObject, type Table } from "../core/values.ts";
 import { warnOrPrint } from "../core/warnings.ts";
+import { EXPORT_MARKER } from "../env/engine/export_marker.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import type { WatchTarget } from "../fs/watch_paths.ts";
 import type { ResourceContext } from "../resource/context.ts";
@@ -113,7 +114,7 @@ export class LayerStack {
     const { required = false, privateKey } = this.#options;
     const variables = variableReader(this.#options.env);
     const [prefix, folder, warn] = [this.#prefix, this.#secretsFolder, this.#warn];
-    const [lower, own, secrets, secretFiles = [], assignments = []] = await Promise.all([
+    const [lower, own, secrets, secretFiles = [], fromEnvFiles] = await Promise.all([
       Promise.all(this.#lowerFiles.map((file) => this.#read(file))),
       written,
       this.#secrets && this.#read(this.#secrets),
@@ -127,11 +128,13 @@ export class LayerStack {
         mayPrompt,
       }),
     ]);
+    const assignments = fromEnvFiles?.assignments ?? [];
     const below = [this.#defaults, ...lower, own, secrets, ...secretFiles, ...assignments]
       .filter((source) => source !== undefined);
     const fromProcess = prefix === undefined
       ? []
-      : readPrefixedVariables(variables, prefix, () => this.#knownKeys(below, cache.outline), warn);
+      : readPrefixedVariables(variables, prefix, () => this.#knownKeys(below, cache.outline), warn)
+        .filter(({ variable, text }) => !fromEnvFiles?.isOwnExport(variable!, text));
     const sources = [...below, ...fromProcess, ...this.overrides];
     if (cache.last && areSameSources(cache.last.sources, sources)) return cache.last.view;
     let view = this.#build(sources, own, cache.outline);
@@ -154,6 +157,8 @@ export class LayerStack {
       ...this.#envFiles?.referenced ?? [],
       ...this.#keysFile ? [PRIVATE_KEY_VARIABLE] : [],
     ];
+    const readsAny = this.#prefix !== undefined || referenced.length > 0;
+    if (this.#envFiles && this.#root.fs.local && readsAny) referenced.push(EXPORT_MARKER);
     if (this.#prefix === undefined) return referenced;
     const below = view?.layers.filter(({ name }) => name !== "env" && name !== "override");
     const implied = below

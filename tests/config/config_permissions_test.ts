@@ -57,7 +57,7 @@ Deno.test("envPrefix reads the known keys' variables under a scoped grant", asyn
   const load = (...flags: string[]) => output(folder.root, { env, flags });
   const [read, variables] = await output(folder.root, { args: ["flags"] });
   assert.equal(read, "--allow-read=.env,config/s.toml,more.env");
-  assert.equal(variables, "--allow-env=A_DB__MAX_SIZE,A_DB__PORTS,A_NAME,WHO");
+  assert.equal(variables, "--allow-env=A_DB__MAX_SIZE,A_DB__PORTS,A_NAME,CORYL_EXPORT_SECRET,WHO");
   const config = (maxSize: number, port: number) => ({
     db: { maxSize, ports: [port] },
     name: "me",
@@ -65,7 +65,7 @@ Deno.test("envPrefix reads the known keys' variables under a scoped grant", asyn
   assert.deepEqual(await load(read, variables), [config(2, 1), []]);
   assert.deepEqual(await load(read, "--allow-env=A_*,WHO"), [config(2, 3), []]);
   assert.deepEqual(await load(read, "--allow-env"), [{ ...config(2, 3), new: 4 }, []]);
-  assert.deepEqual(await load(read, "--allow-env=A_NAME,WHO"), [config(1, 1), [
+  assert.deepEqual(await load(read, "--allow-env=A_NAME,CORYL_EXPORT_SECRET,WHO"), [config(1, 1), [
     "Run again with --allow-env=A_DB__MAX_SIZE,A_DB__PORTS",
   ]]);
   const denied = await runScript("main.js", {

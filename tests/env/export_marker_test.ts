@@ -1,6 +1,9 @@
 import assert from "node:assert/strict";
+import { Coryl, loadEnv } from "../../mod.ts";
 import { shellQuote } from "../../src/core/shell_quote.ts";
+import { systemHost } from "../../src/env/engine/host.ts";
 import type { ResolveOptions } from "../../src/env/engine/options.ts";
+import { resolveEnv } from "../../src/env/engine/resolve_env.ts";
 import { isSecretName } from "../../src/secrets/is_secret.ts";
 import { CORYL } from "../cli/commands/env/helpers.ts";
 import { childEnv, coryl, denoArgs, lacks, run, tempFolder } from "../helpers.ts";
@@ -98,6 +101,31 @@ Deno.test("without the key, an export stands in only for the ciphertext that it 
   assert.equal(quietValues(files, { env }).A, "base");
   assert.deepEqual(codes(resolve(files, { env, mode: "live" })), ["!DECRYPTION .env.live:1:3"]);
   assert.equal(quietValues(files, { env, mode: "live", privateKey: PRIVATE_KEY }).A, "live");
+});
+
+Deno.test("a layered config and loadEnv agree on what is an export", async () => {
+  using folder = tempFolder({ ".env": "APP_A=old\nAPP_B=old\nAPP_GONE=old\nBASE=old" });
+  const first = resolveEnv({ cwd: folder.root, env: {} }, systemHost());
+  const env = { ...first.values, ...first.markExports(Object.keys(first.values)), APP_B: "own" };
+  folder.write(".env", "APP_A=${BASE}\nAPP_B=new\nBASE=new");
+  const load = (envFiles: string[]) =>
+    new Coryl({ root: folder.root }).configs
+      .layered("app", "app.json", { envFiles, envPrefix: "APP", env }).load();
+  const { raw } = loadEnv({ cwd: folder.root, env });
+  assert.deepEqual({ ...raw }, { APP_A: "new", APP_B: "own", BASE: "new" });
+  assert.deepEqual(await load([".env"]), { a: "new", b: "own" });
+  assert.deepEqual(await load([]), { a: "old", b: "own", gone: "old" });
+});
+
+Deno.test("a layered config without the key takes an export only of the same ciphertext", async () => {
+  using folder = tempFolder({ ".env": `${HEADER}\nAPP_A=${sealed("old")}` });
+  const first = resolveEnv({ cwd: folder.root, env: {}, privateKey: PRIVATE_KEY }, systemHost());
+  const env = { APP_A: first.values.APP_A, ...first.markExports(["APP_A"]) };
+  const config = new Coryl({ root: folder.root }).configs
+    .layered("app", "app.json", { envFiles: [".env"], envPrefix: "APP", env });
+  assert.deepEqual(await config.load(), { a: "old" });
+  folder.write(".env", `${HEADER}\nAPP_A=${sealed("new")}`);
+  await assert.rejects(config.load(), /no private key/);
 });
 
 Deno.test("the marker is masked as a secret, and can be turned off", async () => {

@@ -2,6 +2,7 @@ import { CorylUnsafePathError } from "../../core/errors.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
 import { maskDiagnostics, maskerOf } from "../../env/analysis/masker.ts";
 import { throwIfFailed } from "../../env/engine/env_error.ts";
+import { EXPORT_MARKER } from "../../env/engine/export_marker.ts";
 import type { EnvHost } from "../../env/engine/host.ts";
 import { resolveEnv } from "../../env/engine/resolve_env.ts";
 import type { EnvResult } from "../../env/engine/result.ts";
@@ -27,6 +28,14 @@ interface EnvFilesRequest {
   readonly warn: LayerWarningHandler;
   /** Whether Deno may ask the user for a file that it has not granted. */
   readonly mayPrompt: boolean;
+}
+
+/** What the files gave. */
+interface EnvFilesContent {
+  /** Each assignment of a variable that starts with the prefix, with the winning ones last. */
+  readonly assignments: readonly NamedText[];
+  /** Whether a process value is only an earlier export of these files, and so is no layer. */
+  isOwnExport(variable: string, text: string): boolean;
 }
 
 /**
@@ -55,10 +64,10 @@ export class EnvFiles {
     this.#onImport = onImport;
   }
 
-  /** Each assignment of a variable that starts with `prefix`, with the winning ones last. */
+  /** Reads the files as they are now. */
   async read(
     { prefix, required, variables, privateKey, warn, mayPrompt }: EnvFilesRequest,
-  ): Promise<NamedText[]> {
+  ): Promise<EnvFilesContent> {
     const fetched = new Map<string, FetchedPath>();
     const fetch = async (path: string) => fetched.set(path, await this.#fetch(path, mayPrompt));
     const named = this.#files.map(({ path }) => path);
@@ -83,9 +92,12 @@ export class EnvFiles {
       const keyNames = [...result.lookups.variables].filter((name) =>
         name.startsWith(PRIVATE_KEY_VARIABLE)
       );
-      const fresh = [...result.referenced, ...declared, ...keyNames].filter((name) =>
-        !this.referenced.has(name)
+      // Without the private key, an export of the same ciphertext stands in for it.
+      const exported = result.diagnostics.flatMap(({ code, key }) =>
+        code === "DECRYPTION" && key && isExported(result, variables, key) ? key : []
       );
+      const fresh = [...result.referenced, ...declared, ...keyNames, ...exported]
+        .filter((name) => !this.referenced.has(name));
       for (const name of fresh) this.referenced.add(name);
       // A path may have been built from a variable that was still hidden.
       if (fresh.length > 0) wanted.clear();
@@ -94,18 +106,24 @@ export class EnvFiles {
       // No key is needed for another program's value, or for one that the process replaces.
       const isUnneeded = ({ code, key = "" }: EnvDiagnostic): boolean =>
         code === "DECRYPTION" && !result.referenced.has(key) && (!keyPartsOf(key, prefix) ||
-          (prefix !== "" && variables.mayGetEnv(key) && variables.getEnv(key) !== undefined));
+          (prefix !== "" && variables.mayGetEnv(key) && variables.getEnv(key) !== undefined &&
+            !exported.includes(key)));
       const unread = new Set(result.diagnostics.filter(isUnneeded).map(({ key }) => key));
       const diagnostics = maskDiagnostics(result).filter((each) => !isUnneeded(each));
       throwIfFailed({ diagnostics });
       for (const warning of diagnostics) warn(warning);
-      return this.#assignments(result, prefix).filter(({ variable }) => !unread.has(variable));
+      return {
+        assignments: this.#assignments(result, prefix)
+          .filter(({ variable }) => !unread.has(variable)),
+        isOwnExport: (key, text) => result.isOwnExport(key, text),
+      };
     }
   }
 
   /** The process shows only through references: as a layer of its own, it comes later. */
   #host(variables: VariableReader, find: (path: string) => FetchedPath): EnvHost {
-    const isReferenced = (name?: string): boolean => this.referenced.has(name!);
+    const isReferenced = (name?: string): boolean =>
+      this.referenced.has(name!) || (name === EXPORT_MARKER && !!this.#root.fs.local);
     return {
       cwd: () => this.#root.path,
       // The keys may be in the process instead, so their file is no reason to prompt.
@@ -175,4 +193,10 @@ export class EnvFiles {
       }));
     }).sort(byKey);
   }
+}
+
+/** Whether the process has a value for `key` that was exported from the files of `result`. */
+function isExported(result: EnvResult, variables: VariableReader, key: string): boolean {
+  const text = variables.mayGetEnv(key) ? variables.getEnv(key) : undefined;
+  return text !== undefined && result.isOwnExport(key, text);
 }
