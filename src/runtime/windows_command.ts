@@ -9,6 +9,8 @@ export interface WindowsCommand {
 }
 
 const STARTABLE_EXTENSION = /\.(com|exe|bat|cmd)$/i;
+/** The variables that `cmd.exe` computes, and that no environment lists. */
+const CMD_VARIABLES = /^(CD|CMDCMDLINE|CMDEXTVERSION|DATE|ERRORLEVEL|RANDOM|TIME)$/;
 
 /**
  * Finds a program as a Windows shell does, trying each extension in `PATHEXT`. A batch file, which
@@ -31,12 +33,29 @@ export function windowsCommand(
   const file = stems.flatMap((stem) => extensions.map((extension) => stem + extension))
     .find(isFile)?.replaceAll("/", "\\") ?? program;
   if (!/\.(bat|cmd)$/i.test(file)) return { file, args, isVerbatim: false };
+  rejectReferences(args, (name) => CMD_VARIABLES.test(name) || variable(name) !== undefined);
   const line = [file, ...args].map(quoteForCmd).join(" ");
+  // By its bare name, Node would look in the working folder first, and then in the child's PATH.
+  const systemRoot = inherited("SYSTEMROOT");
   return {
-    file: "cmd.exe",
+    file: systemRoot ? `${systemRoot}\\System32\\cmd.exe` : "cmd.exe",
     args: ["/d", "/e:on", "/v:off", "/s", "/c", `"${line}"`],
     isVerbatim: true,
   };
+}
+
+/**
+ * Our quoting lasts for one expansion. A batch file that says `call tool %*` makes a second, as
+ * Wine always does, and that would put a variable's value, perhaps a secret, into the command.
+ */
+function rejectReferences(args: readonly string[], isSet: (name: string) => boolean): void {
+  for (const [, name] of args.join(" ").matchAll(/%([^%:=\0]+)(?=(:[^%]*)?%)/g)) {
+    if (!isSet(name.toUpperCase())) continue;
+    throw invalidArgument(
+      `A batch file cannot be given %${name}%, which it may replace with that variable's value`,
+      "Run the program that the batch file starts, or pass the text in a variable or a file.",
+    );
+  }
 }
 
 function quoteForCmd(argument: string): string {

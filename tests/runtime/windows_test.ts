@@ -16,8 +16,13 @@ const FILES = [
   ".\\bin\\tool.cmd",
 ];
 
+const CMD = "C:\\Windows\\System32\\cmd.exe";
+
 function command(program: string, args: string[] = [], env: Record<string, string> = {}) {
-  const inherited: Record<string, string> = { PATH: 'C:\\bin;;"D:\\my tools"' };
+  const inherited: Record<string, string> = {
+    PATH: 'C:\\bin;;"D:\\my tools"',
+    SYSTEMROOT: "C:\\Windows",
+  };
   const isFile = (path: string) => FILES.includes(path.toLowerCase().replaceAll("/", "\\"));
   return windowsCommand(program, { args, env }, (name) => inherited[name], isFile);
 }
@@ -40,16 +45,32 @@ Deno.test("a batch file's arguments stay text", async () => {
     "",
     "a&b",
     '"q"',
-    "%PATH%",
+    "%UNSET%",
     "x y\\",
     'a\\"b',
   ]);
-  assert.deepEqual([file, isVerbatim], ["cmd.exe", true]);
+  assert.deepEqual([file, isVerbatim], [CMD, true]);
   assert.equal(
     args.at(-1),
-    String.raw`"C:\bin\tool.CMD "" "a&b" """q""" "%%cd:~,%PATH%%cd:~,%" "x y\\" "a\\""b""`,
+    String.raw`"C:\bin\tool.CMD "" "a&b" """q""" "%%cd:~,%UNSET%%cd:~,%" "x y\\" "a\\""b""`,
   );
   await failure("INVALID_ARGUMENT", () => command("tool", ["a\nb"]), /line break/);
+});
+
+Deno.test("a batch file is not given what it could expand to a variable's value", async () => {
+  const env = { Api_Key: "hunter2" };
+  for (const args of [["%PATH%"], ["a%api_key%b"], ["5%", "%API_KEY:~0,3%"], ["%x%cd%"]]) {
+    const error = await failure(
+      "INVALID_ARGUMENT",
+      () => command("tool", args, env),
+      /given %\w+%/,
+    );
+    assert.doesNotMatch(error.message, /hunter2/);
+    assert.deepEqual(command("git", args, env).args, args);
+  }
+  for (const args of [["--workers=50%", "60%"], ["a%20b%C3%A9"], ["%PATH"], ["%%"]]) {
+    assert.equal(command("tool", args, env).file, CMD);
+  }
 });
 
 Deno.test("a backslash in a glob separates names on Windows alone", async () => {
