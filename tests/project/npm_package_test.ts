@@ -25,6 +25,30 @@ const ENV_FILES = {
 };
 const PRINT_URL = "console.log(process.env.PACKED_URL);";
 
+/** Each step needs code that the package loads on first use. */
+const FIRST_USE_STEPS = `
+  const { PACKED_TOKEN } = coryl.loadEnv({ cascade: true });
+  new coryl.Coryl({ root: "." }).configs.add("a", "a.toml").set("port", 2)
+    .then(() => console.log(PACKED_TOKEN, typeof redisStore));`;
+const FIRST_USE_PROGRAMS = {
+  "main.mjs": `import * as coryl from "@coryl/coryl";
+    import { redisStore } from "@coryl/coryl/redis"; ${FIRST_USE_STEPS}`,
+  "main.cjs": `const coryl = require("@coryl/coryl");
+    const { redisStore } = require("@coryl/coryl/redis"); ${FIRST_USE_STEPS}`,
+};
+
+/** Bundles a program with esbuild, which must have no warning. */
+async function bundle(entry: string, format: string, outfile: string) {
+  const esbuild = join(await npmTools("esbuild", "esbuild@0.28.2"), "esbuild/bin/esbuild");
+  const flags = ["--bundle", "--platform=node", `--format=${format}`, "--log-level=warning"];
+  const built = await run("node", [esbuild, entry, ...flags, `--outfile=${outfile}`]);
+  assert.deepEqual([built.code, built.stderr], [0, ""]);
+}
+
+Deno.test("deno.lock names no registry, so that it works with any mirror", () => {
+  assert.doesNotMatch(Deno.readTextFileSync(join(PROJECT, "deno.lock")), /"tarball"|https?:/);
+});
+
 Deno.test("package.json and deno.json have one name, version and set of exports", () => {
   const { name, version, license, exports } = readJson("package.json");
   assert.deepEqual([name, version, license], [
@@ -59,8 +83,20 @@ Deno.test("the tarball holds only the build, and installs nothing else", NEEDS_N
   assert.doesNotMatch(licenses, /^(dotenv|fast-check|valibot|zod) \d/m);
 });
 
+Deno.test("the package installs beside any koffi that a project has", NEEDS_NPM, async () => {
+  using app = await npmProject({
+    "package.json": '{ "dependencies": { "koffi": "file:koffi", "@coryl/coryl": "*" } }',
+    "koffi/package.json": '{ "name": "koffi", "version": "1.0.0" }',
+  });
+  // Without --strict-peer-deps npm only warns, since the package is in place already.
+  await succeed("npm", [...NPM_INSTALL, "--offline", "--strict-peer-deps"], { cwd: app.root });
+  await succeed("npm", ["ls", "--all"], { cwd: app.root });
+});
+
 for (const program of ["node", "node20", "node22", "node24", "bun"]) {
   const options = { ignore: lacks("npm") || lacks(program) };
+  // On Linux, Node edits a config under a lock that it takes with this program.
+  const locking = { ignore: options.ignore || (Deno.build.os === "linux" && lacks("flock")) };
 
   Deno.test(`${program}: import and require share one copy of every export`, options, async () => {
     using app = await npmProject({
@@ -101,10 +137,28 @@ for (const program of ["node", "node20", "node22", "node24", "bun"]) {
     }
   });
 
-  if (program === "node" || program === "node20") continue;
-  Deno.test(`${program}: the command passes the smoke test`, options, async () => {
+  Deno.test(`${program}: modules and bundles of both kinds decrypt and edit`, locking, async () => {
+    using app = await npmProject(FIRST_USE_PROGRAMS);
+    using elsewhere = tempFolder({ ".git/HEAD": "", ".env": "PACKED_TOKEN=a#b\n", "api/.env": "" });
+    await succeed(program, [app.path(CORYL_BIN), "env", "encrypt"], { cwd: elsewhere.root });
+    assert.match(elsewhere.read(".env"), /^PACKED_TOKEN=.?encrypted:/m);
+    for (const [format, name] of [["cjs", "main.cjs"], ["esm", "main.mjs"]]) {
+      await bundle(app.path(name), format, elsewhere.path(name));
+      for (const main of [app.path(name), elsewhere.path(name)]) {
+        elsewhere.write("api/a.toml", "port = 1 # kept\n");
+        assert.deepEqual(
+          await run(program, [main], { cwd: elsewhere.path("api") }),
+          { code: 0, stdout: "a#b function\n", stderr: "" },
+        );
+        assert.equal(elsewhere.read("api/a.toml"), "port = 2 # kept\n");
+      }
+    }
+  });
+
+  Deno.test(`${program}: the command passes the smoke test`, locking, async () => {
     using app = await npmProject();
-    await smokeTest([program, app.path(CORYL_BIN)]);
+    const hasSqlite = program !== "node" && program !== "node20";
+    await smokeTest([...hasSqlite ? [] : ["--no-sqlite"], program, app.path(CORYL_BIN)]);
   });
 }
 
@@ -153,7 +207,6 @@ Deno.test("Jest's setupFiles loads .env, and errors keep their class", NEEDS_NPM
 });
 
 Deno.test("an esbuild bundle loads .env without node_modules", NEEDS_NPM, async () => {
-  const tools = await npmTools("esbuild", "esbuild@0.28.2");
   using app = await npmProject({
     "main.js": `
       import "@coryl/coryl/load";
@@ -162,12 +215,7 @@ Deno.test("an esbuild bundle loads .env without node_modules", NEEDS_NPM, async 
   });
   using elsewhere = tempFolder(ENV_FILES);
   for (const [format, name] of [["cjs", "main.cjs"], ["esm", "main.mjs"]]) {
-    const flags = ["--bundle", "--platform=node", `--format=${format}`, "--log-level=warning"];
-    const args = [join(tools, "esbuild/bin/esbuild"), "main.js", ...flags];
-    const built = await run("node", [...args, `--outfile=${elsewhere.path(name)}`], {
-      cwd: app.root,
-    });
-    assert.deepEqual([built.code, built.stderr], [0, ""]);
+    await bundle(app.path("main.js"), format, elsewhere.path(name));
     assert.equal(await succeed("node", [name], { cwd: elsewhere.root }), "http://h:1 function\n");
   }
 });

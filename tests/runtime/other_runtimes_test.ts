@@ -6,7 +6,7 @@ import { Coryl, parseEnv } from "../../mod.ts";
 import { startRedis } from "../cache/redis_support.ts";
 import { inTerminal } from "../cli/editor/tmux.ts";
 import { childEnv, denoArgs, lacks, PROJECT, run, type RunOptions } from "../helpers.ts";
-import { CORYL_BIN, npmProject, npmTools, smokeTest, succeed } from "../npm_package.ts";
+import { CORYL_BIN, npmProject, npmTools, succeed } from "../npm_package.ts";
 
 const needs = (...programs: string[]) => ({
   ignore: Deno.build.os === "windows" || programs.some(lacks),
@@ -42,6 +42,7 @@ async function start([program, args]: [string, string[]], options: RunOptions) {
   assert.equal((await output.next()).value, "ready\n");
   return {
     kill: (signal: Deno.Signal) => child.kill(signal),
+    nextOutput: async () => (await output.next()).value,
     async finish() {
       await child.stdin.close();
       const stdout = (await Array.fromAsync(output)).join("");
@@ -157,8 +158,18 @@ for (const runtime of ["node20", "node22", "node24", "bun"]) {
     const typed = await env(["validate", "--schema", "schema.mts"]);
     if (runtime === "node20") assert.match(typed.stderr, /needs Node 22\.18/);
     else assert.equal(typed.code, 0, typed.stderr);
-    // Node 20 has no SQLite.
-    if (runtime !== "node20") await smokeTest([runtime, folder.path(CORYL_BIN)]);
+  });
+
+  Deno.test(`${runtime} restarts a program when a value changes`, needs(runtime), async () => {
+    using folder = await project({ ".env": "WORD=ready\n" });
+    const command = ["env", "run", "--watch", "-q", "--", "sh", "-c", "echo $WORD; sleep 600"];
+    const child = await start([runtime, [CORYL_BIN, ...command]], folder.here);
+    folder.write(".env.new", "WORD=again\n");
+    Deno.renameSync(folder.path(".env.new"), folder.path(".env"));
+    const restarted = await child.nextOutput();
+    child.kill("SIGTERM");
+    // The output ends only once both `sleep`s have.
+    assert.deepEqual([restarted, await child.finish()], ["again\n", { code: 143, stdout: "" }]);
   });
 
   Deno.test(`${runtime} runs the editor`, needs(runtime, "tmux"), async () => {
@@ -201,12 +212,8 @@ Deno.test(
     const writers = await Promise.all(
       runtimes.map((name) => start(share(name, "add", name), folder.here)),
     );
-    for (const { code } of await Promise.all(writers.map(({ finish }) => finish()))) {
-      assert.equal(
-        code,
-        0,
-      );
-    }
+    const results = await Promise.all(writers.map(({ finish }) => finish()));
+    assert.deepEqual(results.map(({ code }) => code), [0, 0, 0]);
     const items = await new Coryl({ root: folder.root }).configs.add("c", "shared.toml").get(
       "items",
     );
