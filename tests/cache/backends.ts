@@ -90,7 +90,10 @@ export function setUp(name: BackendName = "files", options: CacheOptions = {}) {
   const warnings: CorylWarning[] = [];
   const apps: Coryl[] = [];
   function open(more: CacheOptions = {}, on = fs) {
-    const shared = { onWarning: (warning: CorylWarning) => void warnings.push(warning) };
+    const shared = {
+      // OLD_SQLITE depends on the runtime, and tests/runtime/ tests it.
+      onWarning: (warning: CorylWarning) => warning.code !== "OLD_SQLITE" && warnings.push(warning),
+    };
     const root = on && !on.local ? "/app" : folder.root;
     const app = on ? Coryl.withFs(on, { ...shared, root }) : new Coryl({ ...shared, root });
     apps.push(app);

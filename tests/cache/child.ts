@@ -4,7 +4,8 @@ import { Coryl, type CorylPermissionError } from "../../mod.ts";
 
 const [backend, task, id] = Deno.args;
 const warnings: string[] = [];
-const app = new Coryl({ onWarning: ({ code }) => warnings.push(code) });
+// OLD_SQLITE depends on the runtime, and tests/runtime/ tests it.
+const app = new Coryl({ onWarning: ({ code }) => code !== "OLD_SQLITE" && warnings.push(code) });
 const cache = app.caches.add("c", "cache", { backend: backend as "files" });
 const say = (line: unknown) => console.log(JSON.stringify(line));
 const nextLine = () => Deno.stdin.read(new Uint8Array(1));

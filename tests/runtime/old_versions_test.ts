@@ -3,6 +3,7 @@ import { StatementSync } from "node:sqlite";
 import { editEnvFile } from "../../mod.ts";
 import { hasWalResetBug } from "../../src/fs/sqlite_file.ts";
 import { failure, site } from "../app_helpers.ts";
+import { runScript, tempFolder } from "../helpers.ts";
 import { SOURCES } from "../project/source_graph.ts";
 
 /** Takes a method away, as an older Deno lacks it, until the result is disposed of. */
@@ -27,6 +28,25 @@ Deno.test("a Deno without locks or SQLite is told which version it needs", async
 Deno.test("the SQLite versions with the WAL-reset bug are known", () => {
   const versions = ["3.44.5", "3.44.6", "3.49.9", "3.50.2", "3.50.7", "3.51.2", "3.51.3", "3.53.0"];
   assert.deepEqual(versions.filter(hasWalResetBug), ["3.44.5", "3.49.9", "3.50.2", "3.51.2"]);
+});
+
+Deno.test("an old SQLite gives one warning in a process, and a fixed one none", async () => {
+  using folder = tempFolder({
+    "main.ts": `
+      import { StatementSync } from "node:sqlite";
+      import { Coryl } from "@coryl/coryl";
+      const { get } = StatementSync.prototype;
+      StatementSync.prototype.get = function (...args) {
+        const asksVersion = this.sourceSQL.includes("sqlite_version");
+        return asksVersion ? { version: Deno.args[0] } : get.apply(this, args);
+      };
+      await using app = new Coryl({ onWarning: ({ code }) => console.log(code) });
+      for (const name of "ab") await app.caches.add(name, name, { backend: "sqlite" }).set("k", 1);`,
+  });
+  for (const [version, stdout] of [["3.50.2", "OLD_SQLITE\n"], ["3.51.3", ""]]) {
+    const result = await runScript("main.ts", { cwd: folder.root, args: [version] });
+    assert.deepEqual(result, { code: 0, stdout, stderr: "" });
+  }
 });
 
 Deno.test("the source uses nothing that Node 20 lacks and the npm build cannot supply", () => {
