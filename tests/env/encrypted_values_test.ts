@@ -30,6 +30,12 @@ Deno.test("a key comes from the option, the process or .env.keys", () => {
     }),
   ];
   assert.deepEqual(results.map(({ values }) => values.A), Array(4).fill("hunter2"));
+  assert.deepEqual(results.map((each) => each.variable("A")!.source!.decryptedWith), [
+    "the privateKey option",
+    "DOTENV_PRIVATE_KEY_LIVE",
+    "DOTENV_PRIVATE_KEY",
+    ".env.keys",
+  ]);
   assert.deepEqual(results.map((each) => each.privateKeyVariables), [
     [],
     ["DOTENV_PRIVATE_KEY_LIVE"],
@@ -173,6 +179,26 @@ Deno.test("editEnvFile and env set encrypt the same keys", async () => {
       const shape = each.read(".env").replace(/encrypted:.*/g, "…");
       assert.equal(shape, `${HEADER}API_KEY=…\nPIN=…\nPORT=2\n`);
     }
+  }
+});
+
+Deno.test("an exported value stands in for a missing key only while its source is unchanged", () => {
+  const text = HEADER + lines(`A=${HUNTER}`, `URL=${sealed("h:${PORT}")}`, "PORT=1");
+  const exportsOf = (result: ReturnType<typeof resolve>) => ({
+    ...result.values,
+    ...result.markExports(Object.keys(result.values)),
+  });
+  const first = exportsOf(resolve(text, { privateKey: PRIVATE_KEY }));
+  // A program without the key passes on what it knows.
+  for (const env of [first, exportsOf(resolve(text, { env: first }))]) {
+    const { A, URL } = quietValues(text, { env });
+    assert.deepEqual([A, URL], ["hunter2", "h:1"]);
+    const failed = (edited: string) => resolve(edited, { env }).diagnostics.map(({ key }) => key);
+    assert.deepEqual(failed(text.replace("PORT=1", "PORT=2")), ["URL"]);
+    const changed = text.replace(HUNTER, sealed("new"));
+    assert.deepEqual(failed(changed), ["A", "URL"]);
+    assert.match(said(resolve(changed, { env }))[0], /Set DOTENV_PRIVATE_KEY/);
+    assert.equal(quietValues(changed, { env, privateKey: PRIVATE_KEY }).A, "new");
   }
 });
 

@@ -35,6 +35,8 @@ export interface EnvReplacement {
   readonly entry?: EnvEntry;
 }
 
+const COMMENTED_ENTRY = /^[ \t]*#+[ \t]*(?:export[ \t]+)?([\w.-]+)=(\S+)/;
+
 /** The text of an env file, with the edits that encryption makes to it. It writes nothing. */
 export class EncryptedFile {
   readonly file: EnvFile;
@@ -103,6 +105,16 @@ export class EncryptedFile {
       ...this.file.placeAt(stray.start),
       remedy: "Put quotes around a value of several lines, or remove the line.",
     });
+  }
+
+  /** Returns the place of each comment that is an assignment, if `holdsSecret` says so of it. */
+  commentedOut(holdsSecret: (key: string, source: string) => boolean): Place[] {
+    const { text, tree, placeAt } = this.file;
+    return tree!.nodes.filter(({ kind, start, lineEnd }) => {
+      if (kind !== "comment") return false;
+      const [, key, source] = COMMENTED_ENTRY.exec(text.slice(start, lineEnd)) ?? [];
+      return source && !/^["'`]?encrypted:|^(["'`])\1$/.test(source) && holdsSecret(key, source);
+    }).map(({ start }) => placeAt(start));
   }
 
   /** Encrypts an entry, unless it is blank or wholly encrypted. */

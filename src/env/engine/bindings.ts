@@ -2,7 +2,7 @@ import type { Place } from "../../core/errors.ts";
 import { type EnvRule, SchemaModel } from "../schema/schema_model.ts";
 import { isEnvKey } from "../syntax/tree.ts";
 import { Assignment, type LineScope } from "./assignment.ts";
-import { codeOrigin } from "./export_marker.ts";
+import { ciphertextOrigin, codeOrigin } from "./export_marker.ts";
 import type { Lookups } from "./lookups.ts";
 import type { ResolveOptions } from "./options.ts";
 import { mountVariable } from "./mounted_secret.ts";
@@ -122,10 +122,13 @@ export class Bindings {
     return !!fallback && !fallback.scope && lookups.isExportOf(codeOrigin(lookups.cwd), key, text);
   }
 
-  /** Returns the process's value if Coryl decrypted it from this very ciphertext. */
-  exportedPlaintext({ key, written }: Assignment): string | undefined {
+  /** Returns the process's value if Coryl decrypted it from this very source. */
+  exportedPlaintext(assignment: Assignment): string | undefined {
+    const { key } = assignment;
     const text = this.#processRank === "none" ? undefined : this.#lookups.optionalVariable(key);
-    return text !== undefined && this.#lookups.isExportOf(written, key, text) ? text : undefined;
+    const isCurrent = (hasReferences: boolean): boolean =>
+      this.#lookups.isExportOf(ciphertextOrigin(assignment, hasReferences), key, text!);
+    return text !== undefined && (isCurrent(false) || isCurrent(true)) ? text : undefined;
   }
 
   /** Returns every assignment of `key`, strongest first. */

@@ -11,7 +11,13 @@ import type { Assignment } from "./assignment.ts";
 import { type CheckedValues, guessText, guessTyped } from "./check_values.ts";
 import type { Evaluator } from "./evaluator.ts";
 import { expandPath, rootOf } from "./expand_path.ts";
-import { EXPORT_MARKER, ExportMarker, MARKER_OFF, originsOf } from "./export_marker.ts";
+import {
+  ciphertextOrigin,
+  EXPORT_MARKER,
+  ExportMarker,
+  MARKER_OFF,
+  originsOf,
+} from "./export_marker.ts";
 import type { EnvStep } from "./explanation.ts";
 import type { LoadState } from "./load_state.ts";
 import { mustRedact } from "./report_problems.ts";
@@ -125,7 +131,7 @@ export class LoadResult implements EnvResult {
   }
 
   markExports(keys: readonly string[]): Record<string, string> {
-    const { options, lookups } = this.#load;
+    const { options, lookups, decryptor } = this.#load;
     // Under a grant of single variables there is no marker, and an export outranks the files.
     if (!lookups.mayGet(EXPORT_MARKER)) return {};
     const previous = lookups.setting(EXPORT_MARKER);
@@ -142,11 +148,13 @@ export class LoadResult implements EnvResult {
     for (const winner of this.#checked?.winners ?? []) {
       if (winner.kind === "process" || !exported.has(winner.key)) continue;
       const isMarked = isRepeatable && !this.#extendsProcess(winner);
-      marker.set(
-        winner.key,
-        winner.value!,
-        isMarked ? originsOf(winner, options, lookups.cwd) : [],
-      );
+      const origins = originsOf(winner, options, lookups.cwd);
+      if (isMarked && decryptor.isEncrypted(winner)) {
+        // A value that came from the process for lack of a key keeps its record.
+        if (!decryptor.plaintextOf(winner)) continue;
+        origins.push(ciphertextOrigin(winner, !!this.#evaluator.evaluationOf(winner)?.uses));
+      }
+      marker.set(winner.key, winner.value!, isMarked ? origins : []);
     }
     return marker.isEmpty && !previous ? {} : { [EXPORT_MARKER]: String(marker) };
   }
@@ -237,8 +245,10 @@ export class LoadResult implements EnvResult {
     for (let steps = scope?.steps; steps; steps = steps.outer) via.unshift(steps.step);
     const secret = this.#evaluator.secrets.isSecret(assignment);
     const written = entry && { file: scope!.file, entry, prefix: scope!.prefix?.text ?? "" };
+    const decryptedWith = this.#load.decryptor.keyOriginOf(assignment);
+    const shown = { kind, ...assignment.place(), value, secret, via };
     // The file holds every secret, so it must not come along when a source is copied or printed.
-    source = Object.defineProperties({ kind, ...assignment.place(), value, secret, via }, {
+    source = Object.defineProperties(decryptedWith ? { ...shown, decryptedWith } : shown, {
       key: { value: key },
       written: { value: written },
     }) as unknown as ResolvedSource;

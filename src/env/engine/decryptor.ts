@@ -50,6 +50,12 @@ export class Decryptor {
     return { text: text + tail, isLiteral: entry ? entry.quote === "'" : !data!.expands };
   }
 
+  /** Returns where the key that decrypted an assignment was found, if one did. */
+  keyOriginOf({ written }: Assignment): string | undefined {
+    const { origins } = this.keyring;
+    return origins.size > 0 ? origins.get(splitTail(written)[0]) : undefined;
+  }
+
   /**
    * Decrypts an encrypted assignment, and passes what is wrong with it to `onProblem`. After the
    * load, one that lost is only looked at, and stays encrypted.
@@ -67,11 +73,7 @@ export class Decryptor {
     const opened = this.#plaintexts.get(ciphertext) ??
       this.keyring.open(assignment.key, ciphertext, file);
     if (typeof opened !== "string") {
-      // `env run` gives a program the values without the key, and the program may load them again.
-      const isWinner = bindings.winner(assignment.key) === assignment;
-      const text = isWinner && !opened.isDamaged
-        ? bindings.exportedPlaintext(assignment)
-        : undefined;
+      const text = opened.isDamaged ? undefined : this.#exported(assignment);
       return text === undefined ? void onProblem(opened) : { text, isLiteral: true };
     }
     this.#plaintexts.set(ciphertext, opened);
@@ -84,6 +86,13 @@ export class Decryptor {
       onProblem({ severity: "warning", code: "CLEAR_TAIL", message, remedy });
     }
     return this.plaintextOf(assignment);
+  }
+
+  /** `env run` gives a program the values without the key, and the program may load them again. */
+  #exported(assignment: Assignment): string | undefined {
+    const { bindings } = this.#load;
+    const isWinner = bindings.winner(assignment.key) === assignment;
+    return isWinner ? bindings.exportedPlaintext(assignment) : undefined;
   }
 
   /** Bun and `--env-file` copy a file's ciphertext into the process. It means what the file does. */

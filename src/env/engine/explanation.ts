@@ -18,6 +18,8 @@ export interface EnvSource extends Partial<Place> {
   readonly secret: boolean;
   /** The imports and conditions that led there, outermost first. */
   readonly via: readonly EnvStep[];
+  /** If it was encrypted, where the private key was found: a variable, a file or the option. */
+  readonly decryptedWith?: string;
 }
 
 /** A reference that a value used. */

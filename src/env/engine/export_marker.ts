@@ -1,7 +1,6 @@
 // A value that Coryl exported would otherwise outrank the file that it came from, so that an edit
 // of the file changed nothing. One process variable therefore records where each value came from.
 
-import { isEncryptedValue } from "../../secrets/cipher.ts";
 import type { Assignment } from "./assignment.ts";
 import type { ResolveOptions } from "./options.ts";
 
@@ -90,9 +89,9 @@ export function codeOrigin(cwd: string): string {
   return `code\0${cwd}`;
 }
 
-/** Returns where a value is exported from: its file, each importer of that, and its ciphertext. */
+/** Returns where a value is exported from: its file, and each importer of that. */
 export function originsOf(
-  { kind, scope, written }: Assignment,
+  { kind, scope }: Assignment,
   options: ResolveOptions,
   cwd: string,
 ): string[] {
@@ -102,8 +101,15 @@ export function originsOf(
   const { mode } = options;
   const isOfMode = (path: string) => path.endsWith(`.${mode}`) || path.endsWith(`.${mode}.local`);
   const origins = paths.map((path) => fileOrigin(path, options));
-  if (isEncryptedValue(written)) origins.push(written);
   return mode && paths.some(isOfMode) ? [...origins, MODE_ORIGIN] : origins;
+}
+
+/**
+ * Identifies what a decrypted value was made from, for a program that has no key to check it. Its
+ * references are encrypted too, so if it has any, its whole file counts.
+ */
+export function ciphertextOrigin({ written, scope }: Assignment, hasReferences: boolean): string {
+  return hasReferences ? written + scope?.file.text : written;
 }
 
 /** FNV-1a of 32 bits. It detects a change, and is no protection for a value that can be guessed. */

@@ -45,9 +45,11 @@ export interface KeyProblem extends Problem {
   readonly isDamaged?: boolean;
 }
 
-/** A private key, and the process variable that it is from, if any. */
+/** A private key, and where it was found. */
 interface FoundKey {
   readonly key: string;
+  /** As an explanation names it. */
+  readonly origin: string;
   readonly variable?: string;
 }
 
@@ -55,6 +57,8 @@ interface FoundKey {
 export class Keyring {
   /** The process variables whose keys have opened a value. */
   readonly usedVariables: Set<string> = new Set();
+  /** By ciphertext, where the key that opened it was found. */
+  readonly origins: Map<string, string> = new Map();
   readonly #options: ResolveOptions;
   readonly #lookups: Lookups;
   readonly #keysFiles = new Map<string, string[]>();
@@ -75,7 +79,7 @@ export class Keyring {
   /** Returns the plaintext of the value of `name` in `file`, or why there is none. */
   open(name: string, ciphertext: string, file: EnvFile | undefined): string | KeyProblem {
     const tried = new Set<string>();
-    for (const { key, variable } of this.#keysFor(file)) {
+    for (const { key, origin, variable } of this.#keysFor(file)) {
       if (tried.has(key)) continue;
       tried.add(key);
       if (++this.#attempts > LIMITS.decryptions) {
@@ -85,6 +89,7 @@ export class Keyring {
       const text = decryptValue(ciphertext, key);
       if (text === undefined) continue;
       if (variable) this.usedVariables.add(variable);
+      this.origins.set(ciphertext, origin);
       return text;
     }
     return this.#failure(name, file, [...tried]);
@@ -101,11 +106,11 @@ export class Keyring {
   *#keysFor(file: EnvFile | undefined): Generator<FoundKey> {
     const lookups = this.#lookups;
     for (const key of [this.#options.privateKey || []].flat().flatMap(parsePrivateKeys)) {
-      yield { key };
+      yield { key, origin: "the privateKey option" };
     }
     for (const variable of new Set([this.publicKeyOf(file).privateName, PRIVATE_KEY_VARIABLE])) {
       const value = lookups.optionalVariable(variable) ?? "";
-      for (const key of parsePrivateKeys(value)) yield { key, variable };
+      for (const key of parsePrivateKeys(value)) yield { key, origin: variable, variable };
     }
     const path = lookups.resolve(KEYS_FILE, file?.path);
     if (!this.#keysFiles.has(path)) {
@@ -115,7 +120,7 @@ export class Keyring {
         : content || "";
       this.#keysFiles.set(path, parseKeysFile(text));
     }
-    for (const key of this.#keysFiles.get(path)!) yield { key };
+    for (const key of this.#keysFiles.get(path)!) yield { key, origin: lookups.nameOf(path) };
   }
 
   #failure(key: string, file: EnvFile | undefined, tried: readonly string[]): KeyProblem {

@@ -10,7 +10,7 @@ import { isScannable } from "../../../secrets/leak_scanner.ts";
 import type { SecretValue } from "../../../secrets/secret_forms.ts";
 import { secretSpans } from "../../../secrets/secret_spans.ts";
 import type { EnvFlags } from "./flags.ts";
-import { isPipe } from "./locate_file.ts";
+import { isPipe, namedFile } from "./locate_file.ts";
 
 const ENV_NAME = /^\.env(?:$|[.-])|\.env$/;
 /** Names of code, and of Coryl's own files, that only start as an env file's does. */
@@ -54,7 +54,9 @@ export class ProjectSecrets {
   /** Adds the secrets of a load, including the values that others override. */
   add(result: EnvResult): void {
     for (const { path } of result.files) this.paths.add(path);
-    for (const { key, value } of realSecrets(result)) {
+    for (const { key, value, source } of realSecrets(result)) {
+      // A mounted secret has a file of its own.
+      if (source.file && !source.line) this.paths.add(namedFile(source.file).path);
       if (!this.#byValue.has(value)) this.#byValue.set(value, { key, value });
     }
     for (const { code, file, remedy } of result.diagnostics) {

@@ -89,6 +89,15 @@ Deno.test("env scan looks for the secrets of other modes, of the example's tags 
   assert.deepEqual(await keys("-f", ".env.production"), ["4: B_TOKEN"]);
 });
 
+Deno.test("env scan searches for a mounted secret, but not in its own file", async () => {
+  using folder = project({
+    ".env": "#@def DB_PASSWORD required=true\nDB_PASSWORD_FILE=secrets/db\n",
+    "secrets/db": `${PASSWORD}\n`,
+    "out.txt": PASSWORD,
+  });
+  assert.equal((await folder.env(["scan", "."])).stdout, "out.txt:1: DB_PASSWORD, in clear text\n");
+});
+
 Deno.test("env scan fails where it could not search", async () => {
   using folder = project({ ".env": ENV });
   const env = { GIT_CEILING_DIRECTORIES: folder.path("..") };

@@ -30,6 +30,8 @@ export function encryptVariables(
   );
   if (broken?.severity === "error") throw new CorylError("ENV", broken.message, broken);
   const masker = maskerOf(result);
+  const holdsSecret = (key: string, source: string): boolean =>
+    sourceHoldsSecret(key, source, (name) => masker.isOwnSecret(name));
   const parts = partsOfSecrets(result);
   const pair = generateKeyPair();
   let encrypted: string[] = [];
@@ -37,7 +39,7 @@ export function encryptVariables(
   target.edit((file) => {
     const isChosen = (entry: EnvEntry): boolean =>
       !staysClear(entry.key) && (flags.all || parts.has(entry.key) || file.isEncrypted(entry) ||
-        sourceHoldsSecret(entry.key, file.sourceOf(entry), (key) => masker.isOwnSecret(key)));
+        holdsSecret(entry.key, file.sourceOf(entry)));
     const entries = keys.length > 0 ? namedEntries(file, keys) : file.file.entries.filter(isChosen);
     file.assertWhole(entries);
     const { key, privateName } = file.publicKey;
@@ -52,6 +54,18 @@ export function encryptVariables(
     newKeyName !== undefined &&
       `Saved ${newKeyName} in ${target.keysName}, which Git ignores. Back it up: nothing else opens the file.`,
   );
+  if (keys.length > 0) return;
+  const comments = target.read().commentedOut((key, text) =>
+    !staysClear(key) && holdsSecret(key, text)
+  );
+  for (const place of comments) {
+    warner(flags)({
+      code: "NOT_ENCRYPTED",
+      ...place,
+      message: "This comment seems to hold a secret, and stays in the clear",
+      remedy: "Remove it before you commit the file.",
+    });
+  }
 }
 
 /** `coryl env decrypt [KEY...]`. */

@@ -95,12 +95,15 @@ function sourceBranch(
   return { verb, style, text, notes: [line], branches: [...stepBranches(source), ...more] };
 }
 
-function stepBranches({ via }: ExplainedSource): TreeBranch[] {
-  return via.map((step) => ({
+function stepBranches({ via, decryptedWith }: ExplainedSource): TreeBranch[] {
+  const steps = via.map((step): TreeBranch => ({
     verb: step.kind === "condition" ? "under" : "through",
     style: "magenta",
     text: `${describePlace(step)}  ${clip(printable(step.text), LONGEST_VALUE)}`,
   }));
+  if (!decryptedWith) return steps;
+  const text = `with the key in ${printable(decryptedWith)}`;
+  return [...steps, { verb: "decrypted", style: "magenta", text }];
 }
 
 function referenceBranch({ name, source, references, cut }: ExplainedReference): TreeBranch {

@@ -159,3 +159,17 @@ Deno.test("fuse says that it writes decrypted values, into a file that is not en
   assert.doesNotMatch(app.read(".env"), /DOTENV/);
   if (!IS_WINDOWS) assert.equal(app.mode(".env"), 0o600);
 });
+
+Deno.test("encrypt warns of a secret that is commented out, and explain names the key", async () => {
+  const comments = ["# PORT=1", "#OLD_TOKEN=kiwi", "# DB=pg://u:kiwi@h", "# PW=", '# PW=""'];
+  using app = project({ ".env": `PW=a\n${comments.join("\n")}\n# PW=${sealed("b")}\n` });
+  const { code, stderr } = await app.env(["encrypt"]);
+  const rows = app.read(".env").split("\n");
+  const lines = stderr.matchAll(/^warning: \.env:(\d+):1: This comment seems to hold a secret/gm);
+  assert.deepEqual([code, ...Array.from(lines, ([, line]) => rows[Number(line) - 1])], [
+    0,
+    ...comments.slice(1, 3),
+  ]);
+  assert.doesNotMatch(stderr, /kiwi/);
+  assert.match((await app.env(["explain", "PW"])).stdout, /decrypted with the key in \.env\.keys/);
+});
