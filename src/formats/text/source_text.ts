@@ -16,12 +16,9 @@ export interface Position {
 
 /** Indexes a text's lines (ended by LF, CRLF or CR), to find the position of any offset in it. */
 export function positionFinder(text: string): (offset: number) => Position {
-  let starts: number[] | undefined;
+  let starts: Uint32Array | undefined;
   return (offset) => {
-    if (!starts) {
-      starts = [0];
-      for (const end = /\r\n?|\n/g; end.test(text);) starts.push(end.lastIndex);
-    }
+    starts ??= lineStarts(text);
     let low = 0;
     for (let high = starts.length - 1; low < high;) {
       const middle = (low + high + 1) >> 1;
@@ -30,6 +27,13 @@ export function positionFinder(text: string): (offset: number) => Position {
     }
     return { line: low + 1, column: offset - starts[low] + 1 };
   };
+}
+
+/** A typed array, because a list of a million lines would keep 10 MiB of the heap. */
+function lineStarts(text: string): Uint32Array {
+  const starts = [0];
+  for (const end = /\r\n?|\n/g; end.test(text);) starts.push(end.lastIndex);
+  return new Uint32Array(starts);
 }
 
 /** The line and column of one offset. */
