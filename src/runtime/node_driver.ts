@@ -1,4 +1,5 @@
 // deno-lint-ignore-file no-process-global -- Deno loads this file too, and must not pay for an import.
+import { CorylError } from "../core/errors.ts";
 import { retrySync } from "../core/retry.ts";
 import { bunPreloadedNames } from "./bun_preload.ts";
 import type { EnvDriver, InputStream, OperatingSystem, OutputStream, Runtime } from "./driver.ts";
@@ -11,6 +12,12 @@ import { windowsCommand } from "./windows_command.ts";
 /** Returns the driver for Node and Bun. */
 export function nodeRuntime(): Runtime {
   const { platform, versions } = process;
+  // npm only warns of `engines`. On Node 22.3, `Response.arrayBuffer` returns all of Buffer's shared
+  // pool, which may hold secrets, and `recipients add` would write that to a file that is committed.
+  if (!process.getBuiltinModule || versions.node.startsWith("22.3.")) {
+    const problem = `Coryl needs Node 20.16, or 22.4 or later, and this is ${versions.node}`;
+    throw new CorylError("UNSUPPORTED", problem, { remedy: "Upgrade Node." });
+  }
   const fs = nodeFiles();
   const env = nodeEnv();
   return {

@@ -93,6 +93,18 @@ Deno.test("the package installs beside any koffi that a project has", NEEDS_NPM,
   await succeed("npm", ["ls", "--all"], { cwd: app.root });
 });
 
+Deno.test("a Node that is too old is told which one it needs", NEEDS_NPM, async () => {
+  using app = await npmProject({
+    "old.cjs": "delete process.getBuiltinModule;",
+    "leaky.cjs": 'Object.defineProperty(process.versions, "node", { value: "22.3.0" });',
+  });
+  for (const args of [["./old.cjs", "-e", 'require("@coryl/coryl")'], ["./leaky.cjs", CORYL_BIN]]) {
+    const { code, stderr } = await run("node", ["-r", ...args], { cwd: app.root });
+    assert.equal(code, 1);
+    assert.match(stderr, /needs Node 20\.16, or 22\.4 or later, and this is \d/);
+  }
+});
+
 for (const program of ["node", "node20", "node22", "node24", "bun"]) {
   const options = { ignore: lacks("npm") || lacks(program) };
   // On Linux, Node edits a config under a lock that it takes with this program.
