@@ -5,15 +5,15 @@ import { commandReference } from "../../scripts/command_reference.ts";
 import { PROJECT } from "../helpers.ts";
 
 const read = (path: string) => Deno.readTextFileSync(join(PROJECT, path));
-const pages = globSync(["*.md", "docs/*.md", "examples/*.md"], { cwd: PROJECT });
+const pages = globSync(["*.md", "docs/**/*.md", "examples/*.md"], { cwd: PROJECT });
 
 Deno.test("the command reference is current (update it with deno task reference)", () => {
   assert.equal(read("docs/commands.md"), commandReference());
 });
 
 Deno.test("the README lists every page of the manual", () => {
-  for (const { name } of Deno.readDirSync(join(PROJECT, "docs"))) {
-    assert.ok(read("README.md").includes(`(docs/${name})`), name);
+  for (const page of globSync("docs/**/*.md", { cwd: PROJECT })) {
+    assert.ok(read("README.md").includes(`(${page.replaceAll("\\", "/")})`), page);
   }
 });
 
