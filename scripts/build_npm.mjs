@@ -30,7 +30,6 @@ const LAZY_MODULES = [
   "src/formats/formats.ts",
   "src/runtime/deno_driver.ts",
   "src/secrets/decrypt_value.ts",
-  "src/secrets/encrypt_value.ts",
 ];
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));

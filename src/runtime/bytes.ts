@@ -28,8 +28,3 @@ export async function sha256(bytes: Uint8Array): Promise<string> {
   const digest = await crypto.subtle.digest("SHA-256", bytes as Uint8Array<ArrayBuffer>);
   return toHex(new Uint8Array(digest));
 }
-
-/** Returns the bytes that hex digits stand for. It stops at the first other character. */
-export function fromHex(text: string): Uint8Array {
-  return nodeBuiltin("node:buffer").Buffer.from(text, "hex");
-}

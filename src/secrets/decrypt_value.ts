@@ -1,12 +1,12 @@
 // Decryption is synchronous and needs no permission. The npm build loads this file on first use.
 
-import { concatBytes, fromHex, toHex } from "../runtime/bytes.ts";
+import { concatBytes } from "../runtime/bytes.ts";
 import { nodeBuiltin } from "../runtime/node_builtin.ts";
 import { ENCRYPTED_PREFIX, NONCE_BYTES } from "./cipher.ts";
-import { curve, unlessRejected } from "./curve.ts";
 
 const POINT_BYTES = 65;
 const TAG_BYTES = 16;
+const CURVE = "secp256k1";
 
 /** Returns the plaintext, or `undefined` if the value is damaged or `privateKey` is not its key. */
 export function decryptValue(value: string, privateKey: string): string | undefined {
@@ -17,9 +17,7 @@ export function decryptValue(value: string, privateKey: string): string | undefi
   // Buffer skips what is not Base64, and that would let some damage pass.
   if (bytes.length < tagStart + TAG_BYTES || bytes.toString("base64") !== encoded) return undefined;
   const ephemeral = bytes.subarray(0, POINT_BYTES);
-  const points = unlessRejected(() => curve().candidatePoints(fromHex(privateKey), ephemeral));
-  // The tag tells which point was used.
-  for (const point of points ?? []) {
+  for (const point of curve().sharedPoints(privateKey, ephemeral)) {
     const nonce = bytes.subarray(POINT_BYTES, tagStart);
     const decipher = nodeBuiltin("node:crypto")
       .createDecipheriv("aes-256-gcm", deriveKey(ephemeral, point), nonce);
@@ -35,11 +33,70 @@ export function decryptValue(value: string, privateKey: string): string | undefi
 
 /** Returns the compressed public key in hex, or `undefined` if `privateKey` is not a valid key. */
 export function publicKeyOf(privateKey: string): string | undefined {
-  return unlessRejected(() => toHex(curve().publicKey(fromHex(privateKey), "compressed")));
+  return curve().publicKey(privateKey);
 }
 
 /** Returns a value's AES key, from its ephemeral key and the shared point, both uncompressed. */
 export function deriveKey(ephemeral: Uint8Array, sharedPoint: Uint8Array): Uint8Array {
   const material = concatBytes([ephemeral, sharedPoint]);
   return new Uint8Array(nodeBuiltin("node:crypto").hkdfSync("sha256", material, "", "", 32));
+}
+
+/** The two operations on the curve that decryption needs. Neither throws for an invalid key. */
+interface Curve {
+  publicKey(privateKey: string): string | undefined;
+  /** Returns the candidates for the shared point, uncompressed. */
+  sharedPoints(privateKey: string, publicKey: Uint8Array): Uint8Array[];
+}
+
+let loadedCurve: Curve | undefined;
+
+function curve(): Curve {
+  return loadedCurve ??= nodeBuiltin("node:crypto").getCurves().includes(CURVE)
+    ? builtInCurve()
+    : nobleCurve();
+}
+
+function builtInCurve(): Curve {
+  const { createECDH, ECDH } = nodeBuiltin("node:crypto");
+  const withKey = (privateKey: string) => {
+    const ecdh = createECDH(CURVE);
+    ecdh.setPrivateKey(privateKey, "hex");
+    return ecdh;
+  };
+  return {
+    publicKey: (key) => unlessRejected(() => withKey(key).getPublicKey("hex", "compressed")),
+    sharedPoints: (key, publicKey) =>
+      unlessRejected(() => {
+        // ECDH returns only x. Two points have it, and the tag tells which one was used.
+        const x = withKey(key).computeSecret(publicKey);
+        return [2, 3].map((parity) => concatBytes([Uint8Array.of(parity), x])).map((point) =>
+          ECDH.convertKey(point, CURVE, undefined, undefined, "uncompressed") as Uint8Array
+        );
+      }) ?? [],
+  };
+}
+
+/**
+ * Bun's `node:crypto` lacks the curve. `require` is the only way to load it synchronously: Bun has
+ * it in every module, and the npm build bundles what it names.
+ */
+function nobleCurve(): Curve {
+  const { Buffer } = nodeBuiltin("node:buffer");
+  const { getPublicKey, getSharedSecret } = require("@noble/curves/secp256k1.js").secp256k1;
+  return {
+    publicKey: (key) =>
+      unlessRejected(() => Buffer.from(getPublicKey(Buffer.from(key, "hex"))).toString("hex")),
+    sharedPoints: (key, publicKey) =>
+      unlessRejected(() => [getSharedSecret(Buffer.from(key, "hex"), publicKey, false)]) ?? [],
+  };
+}
+
+/** Each runtime has its own errors for a wrong key, point or tag, and none says more than that. */
+function unlessRejected<Result>(operation: () => Result): Result | undefined {
+  try {
+    return operation();
+  } catch {
+    return undefined;
+  }
 }

@@ -3,7 +3,6 @@ import { z } from "zod";
 import { Coryl, type CorylWarning, editEnv, editEnvFile, loadEnv, parseEnv } from "../../mod.ts";
 import { parse } from "../../src/env/dotenv.ts";
 import { MASK } from "../../src/secrets/mask.ts";
-import { project } from "../cli/commands/env/helpers.ts";
 import { runScript, tempFolder } from "../helpers.ts";
 import { HEADER, KEYS, PRIVATE_KEY, PUBLIC_KEY, sealed } from "../secrets/keys.ts";
 import { codes, lines, quietValues, resolve, said } from "./helpers.ts";
@@ -154,31 +153,20 @@ Deno.test("a winning SOPS or 1Password value warns", () => {
   assert.deepEqual(quietValues(text, { env: { A: "a", B: "b" } }), { A: "a", B: "b" });
 });
 
-Deno.test("editEnv encrypts a secret in an encrypted file, without the private key", () => {
+Deno.test("editEnv puts no clear secret into an encrypted file", () => {
   const text = `${HEADER}NAME=${HUNTER}\n`;
   for (const key of ["API_KEY", "NAME"]) {
-    const edited = editEnv(text, { [key]: "kiwi $(x)" });
-    assert.doesNotMatch(edited, /kiwi /);
-    assert.equal(parseEnv(edited, { privateKey: PRIVATE_KEY }).values[key], "kiwi $(x)");
+    assert.throws(() => editEnv(text, { [key]: "x" }), /would be written in the clear/);
   }
   assert.equal(editEnv(text, { PORT: "1", NAME: null }), `${HEADER}PORT=1\n`);
-  for (const key of ["02ab", `02${"0".repeat(64)}`]) {
-    assert.throws(() => editEnv(`DOTENV_PUBLIC_KEY=${key}`, { PW: "x" }), /is not a public key/);
-  }
 });
 
-Deno.test("editEnvFile and env set encrypt the same keys", async () => {
-  const changes = { API_KEY: "a", PIN: "1", PORT: "2" };
+Deno.test("editEnvFile refuses the keys that a spec or an example makes secrets", () => {
   for (const name of [".env.example", "sample.env"]) {
-    const files = { ".env": HEADER, [name]: "PIN= # @secret\n" };
-    using library = project(files);
-    using command = project(files);
-    editEnvFile(library.path(".env"), changes);
-    for (const change of Object.entries(changes)) await command.env(["set", ...change]);
-    for (const each of [library, command]) {
-      const shape = each.read(".env").replace(/encrypted:.*/g, "…");
-      assert.equal(shape, `${HEADER}API_KEY=…\nPIN=…\nPORT=2\n`);
-    }
+    using folder = tempFolder({ ".env": HEADER, [name]: "PIN= # @secret\n" });
+    assert.throws(() => editEnvFile(folder.path(".env"), { PIN: "1" }), /PIN would be written/);
+    editEnvFile(folder.path(".env"), { PORT: "2" });
+    assert.equal(folder.read(".env"), `${HEADER}PORT=2\n`);
   }
 });
 

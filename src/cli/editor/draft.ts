@@ -2,8 +2,8 @@ import { CorylError } from "../../core/errors.ts";
 import { type Masker, maskerOf } from "../../env/analysis/masker.ts";
 import { applyChanges, type EditEnvOptions, type EnvChanges } from "../../env/edit/edit_env.ts";
 import { writeChanges } from "../../env/edit/edit_env_file.ts";
+import type { Encryption } from "../../env/edit/load_encryption.ts";
 import { type EnvHost, systemHost } from "../../env/engine/host.ts";
-import { readPublicKey } from "../../env/engine/keyring.ts";
 import type { ResolveOptions } from "../../env/engine/options.ts";
 import type { EnvResult, EnvVariable } from "../../env/engine/result.ts";
 import type { EnvDiagnostic } from "../../env/syntax/diagnostic.ts";
@@ -11,7 +11,6 @@ import type { EnvFile } from "../../env/syntax/env_file.ts";
 import { quoteValue } from "../../env/syntax/quote_value.ts";
 import { formatNameOf } from "../../formats/document/format.ts";
 import { isEncryptedValue } from "../../secrets/cipher.ts";
-import { generateKeyPair } from "../../secrets/encrypt_value.ts";
 import { editedFile, hostWithNewFile, namedFile } from "../commands/env/locate_file.ts";
 import { optionsFromFlags, resolveFlags } from "../commands/env/resolve_flags.ts";
 import type { EditorFlags } from "./editor_flags.ts";
@@ -26,11 +25,13 @@ export class Draft {
   /** Reads each file once, so a preview never sees a later change by another program. */
   readonly host: EnvHost;
   readonly #flags: EditorFlags;
+  readonly #encryption: Encryption;
   readonly #editOptions: EditEnvOptions;
   readonly #options: ResolveOptions = { findExample: true };
 
   /** Reads the files. Throws if one cannot be read, but not for an invalid value. */
-  constructor(flags: EditorFlags) {
+  constructor(flags: EditorFlags, encryption: Encryption) {
+    this.#encryption = encryption;
     const path = destinationPath(flags);
     // A file that -f names must exist.
     const mayBeNew = flags.dst !== undefined || flags.file.every((f) => namedFile(f).path !== path);
@@ -74,13 +75,11 @@ export class Draft {
   /** Returns the environment with `pending` applied. Throws if a change cannot be written. */
   preview(pending: PendingChanges): EnvResult {
     if (pending.size === 0) return this.saved;
-    // A throwaway key lets someone who lacks the file's own see the result.
-    const isEncrypted = this.saved.files.some((file) => readPublicKey(file).key);
-    const { publicKey, privateKey } = isEncrypted ? generateKeyPair() : {};
+    const { encrypt, privateKey } = this.#encryption.preview ?? {};
     const texts = new Map(
       this.#byFile(pending).map(([{ path, name, text }, changes]) => [
         path,
-        applyChanges(text, changes, { ...this.#editOptions, publicKey, name, host: this.host }),
+        applyChanges(text, changes, { ...this.#editOptions, encrypt, name, host: this.host }),
       ]),
     );
     const read: EnvHost["read"] = (path) => texts.get(path) ?? this.host.read(path);
@@ -109,7 +108,11 @@ export class Draft {
         [...pending.keys()].some((key) =>
           this.targetOf(key).key === own && masker.isOwnSecret(key)
         );
-      writeChanges(namedFile(file.path).name, changes, { ...this.#editOptions, isSecret });
+      writeChanges(namedFile(file.path).name, changes, {
+        ...this.#editOptions,
+        ...this.#encryption,
+        isSecret,
+      });
       onSaved([...pending.keys()].filter((key) => this.targetOf(key).file === file));
     }
   }

@@ -2,6 +2,7 @@ import { CorylError } from "../../core/errors.ts";
 import { plural } from "../../core/message_text.ts";
 import { isValueError } from "../../env/analysis/finding.ts";
 import { type Masker, maskerOf } from "../../env/analysis/masker.ts";
+import type { Encryption } from "../../env/edit/load_encryption.ts";
 import type { EnvResult } from "../../env/engine/result.ts";
 import { findRecord } from "../../env/output/fuse_record.ts";
 import { groupVariables, selectVariables } from "../commands/env/inspect/select_variables.ts";
@@ -30,10 +31,12 @@ export class Editor {
   #keys: readonly string[] = [];
   #preview!: { readonly pending: PendingChanges; readonly result: EnvResult };
   readonly #flags: EditorFlags;
+  readonly #encryption: Encryption;
   readonly #pattern: string | undefined;
 
   /** Reads the files. `pattern` limits the keys that are listed. */
-  constructor(flags: EditorFlags, pattern?: string) {
+  constructor(flags: EditorFlags, pattern?: string, encryption: Encryption = {}) {
+    this.#encryption = encryption;
     this.#flags = flags;
     this.#pattern = pattern;
     this.#reload();
@@ -92,7 +95,7 @@ export class Editor {
   }
 
   #reload(): Draft {
-    const draft = new Draft(this.#flags);
+    const draft = new Draft(this.#flags, this.#encryption);
     const { saved, host } = draft;
     this.#draft = draft;
     this.#masker = maskerOf(saved);

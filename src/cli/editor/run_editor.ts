@@ -1,5 +1,6 @@
 import { CorylError } from "../../core/errors.ts";
 import { plural, printable } from "../../core/message_text.ts";
+import { loadEncryption } from "../../env/edit/load_encryption.ts";
 import { runtime } from "../../runtime/runtime.ts";
 import { LONGEST_VALUE } from "../commands/env/inspect/describe.ts";
 import { clip } from "../term/layout.ts";
@@ -15,7 +16,7 @@ export async function runEditor(
   flags: EditorFlags,
   [pattern]: readonly string[],
 ): Promise<number> {
-  const editor = new Editor(flags, pattern);
+  const editor = new Editor(flags, pattern, await loadEncryption());
   if (!isInteractive()) {
     throw new CorylError("UNSUPPORTED", "The editor needs an interactive terminal", {
       remedy: 'In a script, use "coryl env show" and "coryl env set".',

@@ -49,8 +49,7 @@ const BROKEN_STRUCTURE = ["MERGE_CONFLICT", "BAD_DIRECTIVE", "BAD_CONDITION"];
 
 /**
  * Sets and removes keys in the text of a .env file, and changes no other character. Of several
- * assignments to a key, the one that takes effect is set. If the text has a public key, a secret
- * is encrypted. Needs no permission.
+ * assignments to a key, the one that takes effect is set. Needs no permission.
  *
  * @example
  * ```ts

@@ -4,6 +4,8 @@ import { decodeText } from "../../formats/text/decode_text.ts";
 import { encodeText } from "../../formats/text/encode_text.ts";
 import { toPath } from "../../runtime/paths.ts";
 import { systemHost } from "../engine/host.ts";
+import { maskerOf } from "../analysis/masker.ts";
+import type { EnvResult } from "../engine/result.ts";
 import { resolveEnv } from "../engine/resolve_env.ts";
 import {
   applyChanges,
@@ -12,7 +14,7 @@ import {
   type EditEnvOptions,
   type EnvChanges,
 } from "./edit_env.ts";
-import { type EncryptionOptions, FOR_SECRETS, secretsBy } from "./protect_secret.ts";
+import type { EncryptionOptions } from "./protect_secret.ts";
 import { assertEnvFileSize, updateFileSync } from "./update_file.ts";
 
 /**
@@ -21,7 +23,7 @@ import { assertEnvFileSize, updateFileSync } from "./update_file.ts";
  * It waits for other edits and for `Resource.lock()`. A missing file is created with mode 0600.
  *
  * Needs `--allow-read` and `--allow-write` for the file, `<file>.lock` and `<file>.editing`.
- * In an encrypted file, the spec and the example also say what is a secret, if they may be read.
+ * In an encrypted file it refuses to write a secret: use `coryl env set`, which encrypts it.
  *
  * @example
  * ```ts
@@ -38,12 +40,22 @@ export function editEnvFile(
 ): boolean {
   checkEditArguments(changes, options, "editEnvFile");
   const { dialect, encoding, vars } = options;
-  const load = { ...FOR_SECRETS, dialect, encoding, vars, processEnv: "none" } as const;
-  const isSecret = secretsBy(() => resolveEnv({ ...load, files: [toPath(path)!] }, systemHost()));
+  // Only an encrypted file asks, and so only it is loaded with its spec and example.
+  let result: EnvResult | undefined;
+  const isSecret = (key: string): boolean => {
+    const load = {
+      required: false,
+      findExample: true,
+      keepCiphertext: "always",
+      processEnv: "none",
+    } as const;
+    result ??= resolveEnv({ ...load, dialect, encoding, vars, files: [toPath(path)!] });
+    return maskerOf(result).isOwnSecret(key);
+  };
   return writeChanges(path, changes, { ...options, isSecret });
 }
 
-/** Like {@link editEnvFile}, for the commands, which find the spec by their flags. */
+/** Like {@link editEnvFile}, for the commands, which can also encrypt. */
 export function writeChanges(
   path: string | URL,
   changes: EnvChanges,

@@ -7,29 +7,17 @@ import { maskSecretSource, maskSource } from "../analysis/mask_source.ts";
 import { maskerOf } from "../analysis/masker.ts";
 import { readPublicKey } from "../engine/keyring.ts";
 import type { EnvResult } from "../engine/result.ts";
+import type { EnvFile } from "../syntax/env_file.ts";
 import { quoteValue } from "../syntax/quote_value.ts";
+import type { EnvSettings } from "../syntax/settings.ts";
 import type { EnvEntry } from "../syntax/tree.ts";
-import { assertPublicKey, encryptSource } from "./encrypt_source.ts";
 
 /** How an edit treats secrets in a file that has a public key. */
 export interface EncryptionOptions {
-  /** Replaces the file's public key, so that a preview can be read without its private key. */
-  readonly publicKey?: string;
+  /** Encrypts source text. It comes from `loadEncryption`; without it such an edit is refused. */
+  readonly encrypt?: (source: string, file: EnvFile, settings: EnvSettings) => string | undefined;
   /** Whether a key is a secret, by a schema that the file alone does not show. */
   readonly isSecret?: (key: string) => boolean;
-}
-
-/** The options of a load that is made only to learn which keys are secrets. */
-export const FOR_SECRETS = {
-  required: false,
-  findExample: true,
-  keepCiphertext: "always",
-} as const;
-
-/** Returns an `isSecret` that calls `load` on first use, which only an encrypted file leads to. */
-export function secretsBy(load: () => EnvResult): IsSecret {
-  let result: EnvResult | undefined;
-  return (key) => maskerOf(result ??= load()).isOwnSecret(key);
 }
 
 /** Returns whether a key's values are left in the clear unless it is named. dotenvx does the same. */
@@ -52,13 +40,12 @@ export function protectSecret(
   key: string,
   change: string | { readonly raw: string },
   old: EnvEntry | undefined,
-  { publicKey, isSecret }: EncryptionOptions,
+  { encrypt, isSecret }: EncryptionOptions,
 ): string | undefined {
   const [file] = result.files;
   const source = typeof change === "string" ? quoteValue(change) : change.raw.trim();
   const isEncrypted = (text: string): boolean => isEncryptedValue(text.replace(/^["'`]/, ""));
-  const own = readPublicKey(file);
-  if (!own.key || source === "" || isEncrypted(source)) return undefined;
+  if (!readPublicKey(file).key || source === "" || isEncrypted(source)) return undefined;
   const masker = maskerOf(result);
   const wasEncrypted = old && isEncrypted(file.text.slice(old.valueStart, old.valueEnd));
   const isOwnSecret = (name: string): boolean => isSecret?.(name) ?? masker.isOwnSecret(name);
@@ -66,8 +53,12 @@ export function protectSecret(
   const isAmbiguous = /^["'`]?encrypted:/.test(source);
   const holdsSecret = !staysClear(key) && sourceHoldsSecret(key, source, isOwnSecret);
   if (!wasEncrypted && !isAmbiguous && !holdsSecret) return undefined;
-  assertPublicKey(own.key, own.name, file.name);
-  const encrypted = encryptSource(source, publicKey ?? own.key, result.settings);
+  if (!encrypt) {
+    const problem = `${key} would be written in the clear into an encrypted file`;
+    const remedy = `Run "coryl env set ${key} --stdin", which encrypts it.`;
+    throw new CorylValidationError("UNSUPPORTED", problem, { file: file.name, remedy });
+  }
+  const encrypted = encrypt(source, file, result.settings);
   if (encrypted !== undefined) return encrypted;
   throw inexactEncryption(key, { file: file.name });
 }

@@ -1,11 +1,13 @@
 import { CorylError, formatPlace } from "../../../core/errors.ts";
-import { maskDiagnostics } from "../../../env/analysis/masker.ts";
+import { maskDiagnostics, maskerOf } from "../../../env/analysis/masker.ts";
 import type { EnvChanges } from "../../../env/edit/edit_env.ts";
 import { writeChanges } from "../../../env/edit/edit_env_file.ts";
-import { FOR_SECRETS, secretsBy } from "../../../env/edit/protect_secret.ts";
+import { loadEncryption } from "../../../env/edit/load_encryption.ts";
+import type { EncryptionOptions } from "../../../env/edit/protect_secret.ts";
 import { systemHost } from "../../../env/engine/host.ts";
 import { findRecord } from "../../../env/output/fuse_record.ts";
 import { decodeText } from "../../../formats/text/decode_text.ts";
+import { PUBLIC_KEY_VARIABLE } from "../../../secrets/private_keys.ts";
 import type { FlagValues } from "../../arguments/command.ts";
 import { usageError } from "../../arguments/parse_arguments.ts";
 import type { ENV_SET_FLAGS, ENV_UNSET_FLAGS, EnvFlags } from "./flags.ts";
@@ -13,10 +15,10 @@ import { editedFile, unreadFileWarnings } from "./locate_file.ts";
 import { optionsFromFlags, resolveFlags, warner } from "./resolve_flags.ts";
 
 /** `coryl env set KEY VALUE`. */
-export function setVariable(
+export async function setVariable(
   flags: FlagValues<typeof ENV_SET_FLAGS>,
   [key, argument]: readonly string[],
-): void {
+): Promise<void> {
   if (flags.stdin === (argument !== undefined)) {
     throw flags.stdin ? usageError("--stdin cannot go with VALUE") : usageError(
       "The argument VALUE is missing",
@@ -24,7 +26,7 @@ export function setVariable(
     );
   }
   const value = argument ?? readStdin(flags);
-  applyEdit(flags, { [key]: flags.raw ? { raw: value } : value });
+  applyEdit(flags, { [key]: flags.raw ? { raw: value } : value }, await encryptionFor(flags));
 }
 
 /** `coryl env unset KEY...`. */
@@ -41,7 +43,19 @@ function readStdin(flags: EnvFlags): string {
   return text.replace(/\r?\n$/, "");
 }
 
-function applyEdit(flags: EnvFlags, changes: EnvChanges): void {
+/** Returns how to encrypt, if the edited file has a public key. */
+async function encryptionFor(flags: EnvFlags): Promise<EncryptionOptions> {
+  const { path } = editedFile(flags);
+  const bytes = systemHost().kindOf(path) === "file" ? systemHost().read(path) : undefined;
+  // NULs are dropped for the sake of UTF-16.
+  const text = new TextDecoder().decode(bytes as Uint8Array | undefined).replaceAll("\0", "");
+  if (!text.includes(PUBLIC_KEY_VARIABLE)) return {};
+  const options = { required: false, findExample: true, keepCiphertext: "always" } as const;
+  const masker = maskerOf(resolveFlags(flags, options));
+  return { ...await loadEncryption(), isSecret: (key) => masker.isOwnSecret(key) };
+}
+
+function applyEdit(flags: EnvFlags, changes: EnvChanges, encryption?: EncryptionOptions): void {
   const { path, name } = editedFile(flags);
   const isRemoval = Object.values(changes).includes(null);
   if (isRemoval && !systemHost().kindOf(path)) {
@@ -50,8 +64,7 @@ function applyEdit(flags: EnvFlags, changes: EnvChanges): void {
   }
   const onWarning = warner(flags);
   const { dialect, encoding, vars } = optionsFromFlags(flags);
-  const isSecret = secretsBy(() => resolveFlags(flags, FOR_SECRETS));
-  writeChanges(name, changes, { isSecret, dialect, encoding, vars, onWarning });
+  writeChanges(name, changes, { ...encryption, dialect, encoding, vars, onWarning });
   if (flags.quiet) return;
 
   // Warn if the next load will not give these keys the values that the user expects.

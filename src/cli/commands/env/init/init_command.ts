@@ -11,6 +11,7 @@ import {
 import type { EditEnvOptions } from "../../../../env/edit/edit_env.ts";
 import { rewriteEnvFile, writeChanges } from "../../../../env/edit/edit_env_file.ts";
 import { ensureIgnored, isGitIgnored } from "../../../../env/edit/gitignore.ts";
+import { loadEncryption } from "../../../../env/edit/load_encryption.ts";
 import type { EncryptionOptions } from "../../../../env/edit/protect_secret.ts";
 import { updateFileSync } from "../../../../env/edit/update_file.ts";
 import { EXAMPLE_NAMES } from "../../../../env/engine/find_example.ts";
@@ -134,7 +135,7 @@ class FileSetup {
     const result = this.#load();
     if (reportFileProblems(result, this.#flags) !== 0) return undefined;
     const isSecret = (key: string): boolean => maskerOf(result).isOwnSecret(key);
-    this.#encryption = { isSecret };
+    this.#encryption = { ...await loadEncryption(result.files), isSecret };
     const templates = templatesOf(
       result,
       this.#flags.cascade && !this.#flags.spec ? folderOf(this.#target) : undefined,
