@@ -107,9 +107,8 @@ export function readFileStart(path: string, buffer: Uint8Array): Uint8Array {
   const file = openSync(path, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0));
   let size = 0;
   try {
-    for (let count = 1; count > 0 && size < buffer.length; size += count) {
-      count = readSync(file, buffer, size, buffer.length - size, null);
-    }
+    // A regular file yields less than was asked for only at its end.
+    size = readSync(file, buffer, 0, buffer.length, null);
   } catch (error) {
     if (!hasErrno(error, "EAGAIN")) throw error;
   } finally {

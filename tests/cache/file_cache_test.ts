@@ -2,7 +2,8 @@ import assert from "node:assert/strict";
 import { cpSync } from "node:fs";
 import { crc32 as zlibCrc32 } from "node:zlib";
 import { Coryl, localFileSystem } from "../../mod.ts";
-import { checksum, recordName } from "../../src/cache/stores/files/record.ts";
+import { crc32 } from "../../src/cache/stores/files/crc32.ts";
+import { recordName } from "../../src/cache/stores/files/record.ts";
 import { POSIX_ONLY, site } from "../app_helpers.ts";
 import { run } from "../helpers.ts";
 import { failingAt, setUp } from "./backends.ts";
@@ -41,11 +42,12 @@ Deno.test("get reads version 1 of the stored format", async () => {
   assert.deepEqual(await cache.keys(), ["A"]);
 });
 
-Deno.test("checksum is the CRC-32 of zlib", () => {
-  for (const length of [0, 1, 7, 8, 9, 1000, 9_000_001]) {
+Deno.test("crc32 is the CRC-32 of zlib", () => {
+  for (const length of [0, 1, 7, 8, 9, 1000, 1_000_003, 1_100_000]) {
     const bytes = new Uint8Array(length).map((_, index) => index * 31 + 200);
-    assert.equal(checksum(bytes), zlibCrc32(bytes));
+    assert.equal(crc32(bytes), zlibCrc32(bytes));
   }
+  assert.equal(crc32("é😀\ud800"), zlibCrc32("é😀\ud800"));
 });
 
 Deno.test("a copy of the folder keeps its types and expiries", async () => {

@@ -3,10 +3,11 @@ import type { FileInfo } from "../../../fs/file_system.ts";
 import type { ResourceContext } from "../../../resource/context.ts";
 import type { CacheLocks, LockedWork } from "../cache_locks.ts";
 import { type Expiry, toAccessTime } from "../folder_store.ts";
+import { crc32 } from "./crc32.ts";
 import type { FileValueType } from "./file_codec.ts";
 import type { KeyLocation, KeyPaths, Place } from "./key_paths.ts";
 import type { PythonIndex } from "./python_index.ts";
-import { checksum, type KeyRecord, RecordFile, recordName, type WriteRecord } from "./record.ts";
+import { type KeyRecord, RecordFile, recordName, type WriteRecord } from "./record.ts";
 
 /** A key's file with what is known of it. It may have expired. */
 export interface FileEntry extends Expiry {
@@ -148,7 +149,7 @@ async function readMatching(
 ): Promise<FileEntry | undefined> {
   const bytes = await readIfFile(location, Math.max(...writes.map(({ size }) => size)));
   if (!bytes) return undefined;
-  const crc = checksum(bytes);
+  const crc = crc32(bytes);
   const write = writes.find((write) => write.size === bytes.length && write.crc === crc);
   return write && entryOf(write, bytes);
 }

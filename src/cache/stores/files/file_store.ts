@@ -19,13 +19,14 @@ import {
   toExpiry,
 } from "../folder_store.ts";
 import { cleanUp, removeLinks, removeStrays } from "./clean_up.ts";
+import { crc32 } from "./crc32.ts";
 import { type CacheFolder, type FileEntry, findEntry, recordFileOf } from "./entry_reader.ts";
 import { markUnverified, removeEntry, writeEntry } from "./entry_writer.ts";
 import type { FileValue } from "./file_codec.ts";
 import { type KeyLocation, KeyPaths } from "./key_paths.ts";
 import { LeaseFiles } from "./lease_files.ts";
 import { PythonIndex } from "./python_index.ts";
-import { checksum, recordName } from "./record.ts";
+import { recordName } from "./record.ts";
 import { scanEntries } from "./scan_entries.ts";
 import { type OnChange, SizeLimiter } from "./size_limiter.ts";
 
@@ -186,7 +187,7 @@ export class FileStore implements CacheStore {
   async #write(key: string, given: CacheEntry, token?: string): Promise<void> {
     const { context: { location }, now } = this.#settings;
     const { type, data } = given as CacheEntry & FileValue;
-    const value = { type, data, size: data.length, ...toExpiry(given, now()), crc: checksum(data) };
+    const value = { type, data, size: data.length, ...toExpiry(given, now()), crc: crc32(data) };
     const store = async (name: string, onChange?: OnChange): Promise<void> => {
       const alias = await this.#folder.locked(recordName(name), async (temp) => {
         // Located under the lock, since the file may appear while we wait for it.

@@ -3,9 +3,9 @@ import { isPlainObject, type Table } from "../../../core/values.ts";
 import { type ConfinedPath, readIfFile, type Resolved } from "../../../fs/confined_path.ts";
 import { withParents } from "../../../fs/folders.ts";
 import { replaceLocked } from "../../../fs/write_file.ts";
-import { nodeBuiltin } from "../../../runtime/node_builtin.ts";
 import { METADATA_FOLDER } from "../cache_locks.ts";
 import type { Expiry } from "../folder_store.ts";
+import { crc32 } from "./crc32.ts";
 import { FILE_VALUE_TYPES, type FileValueType } from "./file_codec.ts";
 
 /** The `v` of each JSON line in a file cache. */
@@ -38,11 +38,6 @@ export type RecordLine =
 
 const decoder = new TextDecoder();
 
-/** Returns the CRC-32 of bytes, or of text as UTF-8. */
-export function checksum(data: Uint8Array | string): number {
-  return nodeBuiltin("node:zlib").crc32(data);
-}
-
 /** Folds case and Unicode normal forms, so keys that some disk would give one file are equal. */
 export function foldKey(key: string): string {
   // deno-lint-ignore no-control-regex
@@ -52,7 +47,7 @@ export function foldKey(key: string): string {
 
 /** The name of a key's record. Keys that could share a file share a record, and so a lock. */
 export function recordName(key: string): string {
-  return checksum(foldKey(key)).toString(16).padStart(8, "0");
+  return crc32(foldKey(key)).toString(16).padStart(8, "0");
 }
 
 /** Encodes lines as a record holds them. JSON writes `Infinity` as `null`. */

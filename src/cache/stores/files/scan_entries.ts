@@ -2,9 +2,10 @@ import { forEachAtOnce } from "../../../core/for_each_at_once.ts";
 import { yieldEvery } from "../../../core/sleep.ts";
 import { METADATA_FOLDER } from "../cache_locks.ts";
 import type { CacheScanOptions } from "../cache_store.ts";
+import { crc32 } from "./crc32.ts";
 import { type CacheFolder, type FileEntry, findEntry, recordFileOf } from "./entry_reader.ts";
 import type { KeyLocation } from "./key_paths.ts";
-import { checksum, RecordFile, shardedNames } from "./record.ts";
+import { RecordFile, shardedNames } from "./record.ts";
 
 /** Gets each key with the result of a shallow read. Returns `true` if it removed the entry. */
 type EntryVisitor = (located: KeyLocation, found?: FileEntry) => unknown;
@@ -43,10 +44,10 @@ export async function scanEntries(
         located,
         await findEntry(folder, located, true, { file, record }),
       );
-      if (!removed && slot === 0) balance += checksum(key) + 1;
+      if (!removed && slot === 0) balance += crc32(key) + 1;
     }
   }, atOnce);
-  for await (const key of files()) balance -= checksum(key) + 1;
+  for await (const key of files()) balance -= crc32(key) + 1;
   if (balance === 0) return;
 
   const pause = yieldEvery(256);
