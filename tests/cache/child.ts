@@ -54,6 +54,13 @@ const tasks: Record<string, () => Promise<unknown>> = {
     const made = await cache.remember("new", () => "made");
     return [read?.length, made, warnings.splice(0), await cache.clear(), await cache.keys()];
   },
+  async fullInPart() {
+    const calls = [() => cache.delete("a"), () => cache.directory("d").clear()];
+    const codes = [];
+    for (const call of calls) codes.push(await call().catch(({ code }) => code));
+    return codes;
+  },
+  clear: () => cache.clear(),
   async readOnly() {
     // Root may write anywhere. What is loaded on first use is loaded while it can still be read.
     await import("node:sqlite");

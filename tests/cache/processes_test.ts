@@ -2,9 +2,12 @@ import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 import { POSIX_ONLY } from "../app_helpers.ts";
 import { denoArgs, run, runScript, tempFolder } from "../helpers.ts";
-import { setUp, startChild } from "./backends.ts";
+import { setUp, startChild, until } from "./backends.ts";
 
 const CHILD = fileURLToPath(new URL("child.ts", import.meta.url));
+
+/** No file may grow at all. The signal would end the process in place of an error. */
+const FULL_DISK = "trap '' XFSZ; ulimit -f 0";
 
 const start = (cwd: string, ...args: string[]) => startChild(CHILD, cwd, ...args);
 
@@ -99,8 +102,7 @@ for (const backend of ["files", "sqlite"] as const) {
       const { folder, cache } = fixture;
       for (const key of "ab") await cache.set(key, "x".repeat(100_000));
       cache[Symbol.dispose]();
-      // No file may grow at all. The signal would end the process in place of an error.
-      const outcome = await under("trap '' XFSZ; ulimit -f 0", folder.root, backend, "full");
+      const outcome = await under(FULL_DISK, folder.root, backend, "full");
       assert.deepEqual(outcome, [100_000, "made", ["NOT_CACHED"], 2, []]);
     },
   );
@@ -134,3 +136,19 @@ for (const backend of ["files", "sqlite"] as const) {
     assert.deepEqual(await result("attempt", write), [read, read, read, read]);
   });
 }
+
+Deno.test("on a full disk only a whole clear removes a database", POSIX_ONLY, async () => {
+  await using fixture = setUp("sqlite", { now: Date.now });
+  const { folder, cache, open } = fixture;
+  for (const key of ["a", "b", "d/k"]) await cache.set(key, 1);
+  const reader = open();
+  assert.equal(await reader.get("b"), 1);
+  assert.deepEqual(await under(FULL_DISK, folder.root, "sqlite", "fullInPart"), ["IO", "IO"]);
+  assert.deepEqual(await cache.keys(), ["a", "b", "d/k"]);
+
+  // Both connections are still open, and closing the old one must not harm the new database.
+  assert.equal(await under(FULL_DISK, folder.root, "sqlite", "clear"), 3);
+  await cache.set("new", 2);
+  await until(async () => !await reader.has("b"));
+  assert.deepEqual([await reader.keys(), await open().get("new")], [["new"], 2]);
+});

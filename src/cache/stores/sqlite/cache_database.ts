@@ -109,7 +109,7 @@ export class CacheDatabase {
     open?.file.database.close();
   }
 
-  /** Removes the database, which unlike a `DELETE` needs no free space. */
+  /** Removes the database, which needs no free space. Other connections notice, as after `rm`. */
   async remove(): Promise<void> {
     this.close();
     await removeSqliteFile(this.#location);

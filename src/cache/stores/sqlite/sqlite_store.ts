@@ -1,5 +1,4 @@
 import { sleep } from "../../../core/sleep.ts";
-import { warnOrPrint } from "../../../core/warnings.ts";
 import { makeFolder } from "../../../fs/folders.ts";
 import { nodeBuiltin } from "../../../runtime/node_builtin.ts";
 import type {
@@ -99,16 +98,8 @@ export class SqliteStore implements CacheStore {
     return this.#change(escapeKey(key), entry);
   }
 
-  async delete(key: string): Promise<boolean> {
-    const name = escapeKey(key);
-    try {
-      return await this.#delete(name);
-    } catch (error) {
-      if (!isDiskFull(error)) throw error;
-      const found = await this.get(key, { touch: false }).catch(() => undefined);
-      await this.#removeWhole("delete a key from");
-      return found !== undefined && found.ttlMs > 0;
-    }
+  delete(key: string): Promise<boolean> {
+    return this.#delete(escapeKey(key));
   }
 
   async scan(options: CacheScanOptions, visit: (entry: CacheEntryInfo) => void): Promise<void> {
@@ -138,9 +129,10 @@ export class SqliteStore implements CacheStore {
       if (options.prefix === "") await this.#database.use("write", shrink);
       await this.#cleanUp();
     } catch (error) {
-      if (!isDiskFull(error)) throw error;
-      await this.scan({ prefix: options.prefix }, () => count++).catch(() => {});
-      await this.#removeWhole(options.prefix && "clear a part of");
+      // Even a DELETE needs free space. A view has no right to the other keys, so it throws.
+      if (!isDiskFull(error) || options.prefix !== "") throw error;
+      await this.scan({ prefix: "" }, () => count++).catch(() => {});
+      await this.#database.remove();
     }
     return count;
   }
@@ -196,19 +188,6 @@ export class SqliteStore implements CacheStore {
         return true;
       });
     return await this.#database.use(to === undefined ? "write" : "create", swap) ?? false;
-  }
-
-  /** On a full disk no row can be deleted, and losing the others is better than serving that one. */
-  async #removeWhole(instead: string): Promise<void> {
-    const { app, location } = this.#settings.context;
-    await this.#database.remove();
-    if (!instead) return;
-    warnOrPrint(app.onWarning, {
-      code: "CACHE_RESET",
-      file: location.path,
-      message: `The disk is too full to ${instead} ${location.owner.label}, so it is empty now`,
-      remedy: "Free some space, or give the cache a maxBytes.",
-    });
   }
 
   async #cleanUp(): Promise<void> {
