@@ -32,7 +32,7 @@ const UNAVAILABLE = { code: "UNAVAILABLE" };
 function cacheOn(client: RedisClient, options: RedisStoreOptions = PATIENT, more?: CacheOptions) {
   const warnings: CorylWarning[] = [];
   const app = new Coryl({ onWarning: (warning) => void warnings.push(warning) });
-  const cache = app.caches.add("c", "cache", { store: redisStore(client, options), ...more });
+  const cache = app.caches.add("c", "cache", { ...more, store: redisStore(client, options) });
   return { app, cache, warnings };
 }
 
@@ -296,6 +296,40 @@ withEachClient("a server that is out of memory still reads and deletes", async (
   assert.match(`${warnings[0].message} ${warnings[0].remedy}`, /OOM.*maxmemory/);
 });
 
+withEachClient(
+  "a value that a refused set was to replace is never read",
+  async (server, client) => {
+    const { cache, warnings } = cacheOn(client);
+    for (const key of "abc") await cache.set(key, "old");
+    // As after a failover, or with a full disk, the server reads and refuses every write.
+    server.cli("CONFIG", "SET", "min-replicas-to-write", "1");
+    for (const key of "ab") await cache.set(key, "new");
+    assert.deepEqual([await cache.get("a"), await cache.get("c")], [undefined, "old"]);
+    assert.match(warnings.map(({ message }) => message).join("\n"), /^[^\n]*NOREPLICAS[^\n]*$/);
+    server.cli("CONFIG", "SET", "min-replicas-to-write", "0");
+    assert.equal(await cache.get("a"), undefined);
+    // Other hosts must not find the other old value either.
+    await cache.set("d", 1);
+    await until(() => server.cli("EXISTS", "coryl1:b")[0] === "0");
+    assert.deepEqual(await cache.keys(), ["c", "d"]);
+  },
+);
+
+Deno.test("a write succeeds while a node with a slower clock answers other calls", async () => {
+  const [slow, fast] = [1e12, 1e12 + 3_600_000];
+  const sendCommand = ([, , , key, ...args]: string[]) =>
+    Promise.resolve(key.endsWith("slow") ? [slow] : [fast, Number(args.at(-1)) < fast ? -1 : 1]);
+  const store = redisStore({ sendCommand });
+  let isDone = false;
+  const readers = Array.from({ length: 20 }, async (_, delay) => {
+    while (delay--) await undefined;
+    while (!isDone) await store.get("slow", { touch: true });
+  });
+  const entry = { type: "text", data: "", ttlMs: Infinity, staleMs: 0 };
+  await assert.doesNotReject(store.set("fast", entry).finally(() => isDone = true));
+  await Promise.all(readers);
+});
+
 withEachClient("no error or warning shows the password", async (server, client) => {
   const failure = new Error(`connect to redis://:hunter2@${HOST}:${server.port} failed`);
   const leaky = cacheOn(intercept(client, () => Promise.reject(failure)));
@@ -324,7 +358,7 @@ Deno.test("redisStore and caches.add refuse what cannot work", async () => {
     [() => app.caches.add("c", "c", { store, maxBytes: 5 }), /maxmemory/],
     [() => app.caches.add("c", "c", { store, backend: "sqlite" }), /only one/],
     [() => app.caches.add("c", "c", { store: client as never }), /redisStore\(client\)/],
-    [() => app.caches.add("c", "c", { backend: "redis" }), /store option/],
+    [() => app.caches.add("c", "c", { backend: "redis" as never }), /store option/],
   ] as const;
   for (const [call, message] of refusals) {
     assert.throws(call, { code: "INVALID_ARGUMENT", message });

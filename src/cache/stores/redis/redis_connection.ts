@@ -24,7 +24,6 @@ const PROBE_TIMEOUT_MS = 5000;
 const STALL_MS = 100;
 /** The first fenced write learns the server's clock, and a cluster's nodes may disagree on it. */
 const MAX_FENCED_ATTEMPTS = 3;
-const MAX_LOST_WRITES = 10_000;
 const SCAN_COUNT = "250";
 
 const CHECK_SERVER = "Check the server and the client's connection.";
@@ -40,7 +39,6 @@ const REFUSALS: ReadonlyMap<string, string> = new Map([
   ["NOAUTH", CHECK_CREDENTIALS],
   ["NOPERM", "Let the user run scripts and SCAN on the prefix."],
   ["NOREPLICAS", "Check the server's replicas."],
-  ["NOSCRIPT", CHECK_SERVER],
   ["OOM", "Raise the server's maxmemory, or set a maxmemory-policy that evicts."],
   ["READONLY", "Connect to the primary."],
   ["WRONGPASS", CHECK_CREDENTIALS],
@@ -55,53 +53,34 @@ export class RedisConnection {
   readonly #client: ClientAdapter;
   readonly #timeoutMs: number;
   readonly #hashes = new Map<ScriptName, string>();
-  /** The keys whose `set` was lost, with the server's time then. Their old values must go. */
-  readonly #lostWrites = new Map<string, number>();
+  readonly #onRecovery: () => void;
   /** Added to `performance.now()`, this is at most the server's time. */
   #clockOffset?: number;
   #outage?: Outage;
 
-  constructor(client: ClientAdapter, timeoutMs: number) {
+  /** `onRecovery` is called when an outage ends. */
+  constructor(client: ClientAdapter, timeoutMs: number, onRecovery: () => void) {
+    this.#onRecovery = onRecovery;
     this.#client = client;
     this.#timeoutMs = timeoutMs;
   }
 
   /** Runs a script on one key. */
-  async run(name: ScriptName, key: string, args: ScriptArguments = []): Promise<ScriptReply> {
-    const hash = this.#hashes.get(name);
-    try {
-      const reply = await this.#call(key, () => this.#eval(name, key, args, hash));
-      if (!hash) this.#hashes.set(name, sha1(scriptSource(name)));
-      return reply;
-    } catch (error) {
-      // A server that has restarted, or another node, has yet to see the script.
-      if (!(error instanceof Refusal) || error.reply !== "NOSCRIPT") throw error;
-      return await this.#call(key, () => this.#eval(name, key, args));
-    }
+  run(name: ScriptName, key: string, args: ScriptArguments = []): Promise<ScriptReply> {
+    return this.#call(key, () => this.#eval(name, key, args));
   }
 
   /** Runs a script that does nothing if it reaches the server after we have stopped waiting. */
   async runFenced(name: ScriptName, key: string, args: ScriptArguments): Promise<ScriptReply> {
+    let now = this.serverTime();
     for (let attempt = 0; attempt < MAX_FENCED_ATTEMPTS; attempt++) {
-      const now = this.#serverTime();
       const deadline = now === undefined ? 0 : Math.ceil(now + this.#timeoutMs);
       const reply = await this.run(name, key, [...args, String(deadline)]);
       if (Number(reply[1]) !== TOO_LATE) return reply;
+      // This node's own clock, whatever other nodes have answered since.
+      now = reply[0];
     }
     throw this.#timedOut();
-  }
-
-  /** Runs `write`. If it fails, the key's old value is deleted as soon as the server is back. */
-  async orInvalidate(key: string, write: () => Promise<unknown>): Promise<void> {
-    const calledAt = this.#serverTime() ?? Date.now();
-    try {
-      await write();
-    } catch (error) {
-      const fits = this.#lostWrites.size < MAX_LOST_WRITES || this.#lostWrites.has(key);
-      if (fits) this.#lostWrites.set(key, calledAt);
-      if (!this.#outage) this.#deleteOutdated();
-      throw error;
-    }
   }
 
   /** Yields the keys that start with `prefix`, a batch at a time. A key may come more than once. */
@@ -121,25 +100,27 @@ export class RedisConnection {
     }
   }
 
-  #serverTime(): number | undefined {
+  /** Returns at most the server's time, or `undefined` before its first reply. */
+  serverTime(): number | undefined {
     return this.#clockOffset === undefined ? undefined : performance.now() + this.#clockOffset;
   }
 
-  /** Sends a script, by its `hash` if there is one, with no deadline. */
-  async #eval(
-    name: ScriptName,
-    key: string,
-    args: ScriptArguments,
-    hash?: string,
-  ): Promise<ScriptReply> {
+  /** Sends a script with no deadline, by its hash once a server has seen it. */
+  async #eval(name: ScriptName, key: string, args: ScriptArguments): Promise<ScriptReply> {
     const target = this.#client.keyArgument(key);
-    const script = hash ? ["EVALSHA", hash] as const : ["EVAL", scriptSource(name)] as const;
-    const [time, ...rest] = await this.#client.send(target, [
-      ...script,
-      "1",
-      target,
-      ...args,
-    ]) as ScriptReply;
+    const hash = this.#hashes.get(name);
+    const send = (command: string, script: string): Promise<unknown> =>
+      this.#client.send(target, [command, script, "1", target, ...args]);
+    let reply: unknown;
+    try {
+      reply = await (hash ? send("EVALSHA", hash) : send("EVAL", scriptSource(name)));
+    } catch (error) {
+      // A server that has restarted, or another node, has yet to see the script.
+      if (replyCode(error) !== "NOSCRIPT") throw error;
+      reply = await send("EVAL", scriptSource(name));
+    }
+    if (!hash) this.#hashes.set(name, sha1(scriptSource(name)));
+    const [time, ...rest] = reply as ScriptReply;
     this.#clockOffset = Number(time) - performance.now();
     return [Number(time), ...rest];
   }
@@ -185,44 +166,31 @@ export class RedisConnection {
     this.#eval("describe", outage.key, []).then(() => {
       if (this.#outage !== outage) return;
       this.#outage = undefined;
-      this.#deleteOutdated();
+      this.#onRecovery();
     }, () => outage.nextProbeAt = performance.now() + PROBE_PAUSE_MS);
-  }
-
-  /** Later commands follow these on the connection, so no read finds the old values first. */
-  #deleteOutdated(): void {
-    for (const [key, time] of this.#lostWrites) {
-      this.#eval("deleteOlder", key, [String(time)]).catch((cause) => {
-        if (describeFailure(cause) instanceof Refusal || this.#lostWrites.has(key)) return;
-        this.#lostWrites.set(key, time);
-      });
-    }
-    this.#lostWrites.clear();
   }
 }
 
 /** A working server's error reply to one command. */
-class Refusal extends CorylError {
-  readonly reply: string;
-
-  constructor(reply: string, remedy: string) {
-    super("UNAVAILABLE", `Redis refused a command with ${reply}`, { remedy });
-    this.reply = reply;
-  }
-}
+class Refusal extends CorylError {}
 
 /**
  * Keeps only the code of a client's error, and not the error as a cause: its message and its
  * members can hold the URL, the password or a value.
  */
 function describeFailure(cause: unknown): CorylError {
-  const code = (cause instanceof Error && /^[A-Z]+\b/.exec(cause.message)?.[0]) || "";
+  const code = replyCode(cause);
   const remedy = REFUSALS.get(code);
-  if (remedy) return new Refusal(code, remedy);
+  if (remedy) return new Refusal("UNAVAILABLE", `Redis refused a command with ${code}`, { remedy });
   const problem = OUTAGE_CODES.includes(code)
     ? `Redis answered ${code}`
     : "Redis cannot be reached";
   return new CorylError("UNAVAILABLE", problem, { remedy: CHECK_SERVER });
+}
+
+/** Returns the word in capitals with which an error reply starts. */
+function replyCode(error: unknown): string {
+  return (error instanceof Error && /^[A-Z]+\b/.exec(error.message)?.[0]) || "";
 }
 
 function sha1(source: string): string {

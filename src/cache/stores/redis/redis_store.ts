@@ -10,7 +10,8 @@ import type {
   CacheStore,
 } from "../cache_store.ts";
 import { escapeKey, unescapeKey } from "../value_codec.ts";
-import { adaptClient, type RedisClient } from "./client_adapter.ts";
+import { adaptClient, type ClientAdapter, type RedisClient } from "./client_adapter.ts";
+import { LostWrites } from "./lost_writes.ts";
 import { RedisConnection, type ScriptReply } from "./redis_connection.ts";
 import { LEASE_MS, type ScriptName } from "./scripts.ts";
 
@@ -60,21 +61,25 @@ export function redisStore(client: RedisClient, options: RedisStoreOptions = {})
       "Remove its lone surrogate.",
     );
   }
-  return new RedisStore(new RedisConnection(adaptClient(client), timeoutMs), prefix + LAYOUT);
+  return new RedisStore(adaptClient(client), prefix + LAYOUT, timeoutMs);
 }
 
 class RedisStore implements CacheStore {
   readonly name = "redis";
   readonly #connection: RedisConnection;
+  readonly #lostWrites: LostWrites;
   readonly #prefix: string;
 
-  constructor(connection: RedisConnection, prefix: string) {
-    this.#connection = connection;
+  constructor(client: ClientAdapter, prefix: string, timeoutMs: number) {
+    this.#connection = new RedisConnection(client, timeoutMs, () => this.#lostWrites.settleAll());
+    this.#lostWrites = new LostWrites(this.#connection);
     this.#prefix = prefix;
   }
 
   async get(key: string): Promise<CacheEntry | undefined> {
-    const [now, type, data, expires, keep] = await this.#connection.run("get", this.#hashOf(key));
+    const hash = this.#hashOf(key);
+    if (this.#lostWrites.has(hash)) await this.#lostWrites.settle(hash);
+    const [now, type, data, expires, keep] = await this.#connection.run("get", hash);
     if (type === undefined) return undefined;
     const [ttlMs, keepMs] = [timeLeft(expires, now), timeLeft(keep, now)];
     const staleMs = keepMs > ttlMs ? keepMs - ttlMs : 0;
@@ -84,7 +89,7 @@ class RedisStore implements CacheStore {
   set(key: string, entry: CacheEntry): Promise<void> {
     const connection = this.#connection;
     const hash = this.#hashOf(key);
-    return connection.orInvalidate(hash, () => connection.runFenced("set", hash, toFields(entry)));
+    return this.#lostWrites.track(hash, () => connection.runFenced("set", hash, toFields(entry)));
   }
 
   async delete(key: string): Promise<boolean> {
