@@ -49,6 +49,7 @@ export type {
   CacheStats,
   CacheSweepOptions,
   RememberOptions,
+  StoreCacheOptions,
 } from "./src/cache/cache_options.ts";
 export { CacheResource } from "./src/cache/cache_resource.ts";
 export type { Caches } from "./src/cache/caches.ts";

@@ -11,7 +11,7 @@ const client = createClient({ url, maintNotifications: "disabled" });
 client.on("error", () => {});
 await client.connect();
 
-function openCache(): CacheResource {
+function openCache(): CacheResource<string> {
   const store = redisStore(client, { prefix: "example:", timeout: "5s" });
   return new Coryl().caches.add("api", "var/api", { store, ttl: "5m" });
 }

@@ -106,7 +106,7 @@ export class CacheEntries {
     });
   }
 
-  stats(options: CacheScanOptions): Promise<CacheStats> {
+  stats(options: CacheScanOptions): Promise<CacheStats<string>> {
     return this.#onPrefix(options, "read", async () => {
       const stats = { backend: this.#store.name, entries: 0, bytes: 0, expired: 0 };
       await this.#store.scan(options, ({ size, ttlMs }) => {

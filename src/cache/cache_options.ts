@@ -4,15 +4,15 @@ import { LOCK_OPTIONS, type LockOptions, REGISTER_OPTIONS } from "../resource/re
 import type { ResourceOptions } from "../resource/resource_spec.ts";
 import type { CacheStore } from "./stores/cache_store.ts";
 
-/** Where a cache keeps its entries: a built-in backend, or the name of its `store`. */
-export type CacheBackend = "files" | "sqlite" | string & Record<never, never>;
+/** How a cache keeps its entries in its folder. */
+export type CacheBackend = "files" | "sqlite";
 
 /** Options for `caches.add`. */
 export interface CacheOptions extends ResourceOptions {
   /** `"diskcache"` is another name for `"sqlite"`. Default: `"files"`. */
   readonly backend?: CacheBackend | "diskcache";
-  /** Keeps the entries elsewhere than in the folder, as `redisStore` does. Default: none. */
-  readonly store?: CacheStore;
+  /** A cache with a store takes {@link StoreCacheOptions}. */
+  readonly store?: undefined;
   /** For files: whether a file that Coryl did not write is a hit. Default: true. */
   readonly foreignFiles?: boolean;
   /** Past this many bytes of values, the least recently used entries are evicted. Default: no limit. */
@@ -23,6 +23,12 @@ export interface CacheOptions extends ResourceOptions {
   readonly ttl?: Duration;
   /** The time in milliseconds since 1970, for tests of expiry. A `store` has its own clock. */
   readonly now?: () => number;
+}
+
+/** Options for `caches.add` with a store. */
+export interface StoreCacheOptions extends Omit<CacheOptions, "store"> {
+  /** Keeps the entries elsewhere, as `redisStore` does. With `undefined`, the folder keeps them. */
+  readonly store: CacheStore | undefined;
 }
 
 /** Options for `cache.set`. */
@@ -72,9 +78,9 @@ export interface CacheSweepOptions {
 }
 
 /** What a cache holds. */
-export interface CacheStats {
+export interface CacheStats<Backend extends string = CacheBackend> {
   /** Where it keeps its entries. */
-  readonly backend: CacheBackend;
+  readonly backend: Backend;
   /** The entries that have not expired. */
   readonly entries: number;
   /** The size of their values, as stored. */

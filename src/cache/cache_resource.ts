@@ -40,6 +40,8 @@ export interface CacheCore {
  * Values that can be made again, shared by any number of processes. A key is any text without a
  * `..` segment. A value comes back with the type that it had.
  *
+ * @typeParam Backend The type of `backend`. `CacheResource<string>` admits a cache with a store too.
+ *
  * @example Needs `--allow-read=.cache/http --allow-write=.cache/http`
  * ```ts
  * import { Coryl } from "@coryl/coryl";
@@ -50,7 +52,8 @@ export interface CacheCore {
  * await cache.remember("users/42.json", () => ({ name: "Ada" }), { ttl: "5m" });
  * ```
  */
-export class CacheResource extends Resource implements Disposable, AsyncDisposable {
+export class CacheResource<Backend extends string = CacheBackend> extends Resource
+  implements Disposable, AsyncDisposable {
   readonly #context: ResourceContext;
   readonly #core: CacheCore;
   readonly #prefix: string;
@@ -69,9 +72,9 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
     Object.defineProperty(this, "memoize", { value: this.memoize.bind(this) });
   }
 
-  /** Where it keeps its entries. */
-  get backend(): CacheBackend {
-    return this.#core.entries.binding.store.name;
+  /** Where it keeps its entries: `"files"`, `"sqlite"`, or the name of its store. */
+  get backend(): Backend {
+    return this.#core.entries.binding.store.name as Backend;
   }
 
   /** The value, or `undefined` if it is missing, expired or corrupt. `Value` is not checked. */
@@ -131,8 +134,9 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
   }
 
   /** Counts the entries and their bytes. Writes nothing. */
-  async stats(options?: CacheSweepOptions): Promise<CacheStats> {
-    return await this.#core.entries.stats(this.#scanOptions(options, "cache.stats"));
+  async stats(options?: CacheSweepOptions): Promise<CacheStats<Backend>> {
+    const stats = await this.#core.entries.stats(this.#scanOptions(options, "cache.stats"));
+    return stats as CacheStats<Backend>;
   }
 
   /** Removes the expired entries and returns their count. Also cleans up after killed processes. */
@@ -231,7 +235,7 @@ export class CacheResource extends Resource implements Disposable, AsyncDisposab
   }
 
   /** The same cache, seen from a folder of keys: its `"k"` is this one's `"folder/k"`. */
-  directory(...parts: string[]): CacheResource {
+  directory(...parts: string[]): CacheResource<Backend> {
     const child = this.#context.child(parts, "directory", "cache");
     const below = child.location.paths.below(this.path, child.location.path);
     return new CacheResource(child, this.#core, below ? `${this.#prefix}${below}/` : this.#prefix);

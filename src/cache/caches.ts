@@ -9,7 +9,12 @@ import type { ResourceOptions, ResourceSpec } from "../resource/resource_spec.ts
 import { unsupported } from "../runtime/io_error.ts";
 import { CacheEntries, type StoreBinding } from "./cache_entries.ts";
 import { CacheMemoizer } from "./cache_memoizer.ts";
-import { CACHE_OPTIONS, type CacheBackend, type CacheOptions } from "./cache_options.ts";
+import {
+  CACHE_OPTIONS,
+  type CacheBackend,
+  type CacheOptions,
+  type StoreCacheOptions,
+} from "./cache_options.ts";
 import { CacheResource } from "./cache_resource.ts";
 import { SingleFlight } from "./single_flight.ts";
 import { CacheLocks } from "./stores/cache_locks.ts";
@@ -19,6 +24,8 @@ import { FileStore } from "./stores/files/file_store.ts";
 import type { SizeLimits } from "./stores/folder_store.ts";
 import { SqliteStore } from "./stores/sqlite/sqlite_store.ts";
 import { cloneCodec } from "./stores/value_codec.ts";
+
+type AnyCacheOptions = CacheOptions | StoreCacheOptions;
 
 const BACKEND_BY_NAME: ReadonlyMap<string, CacheBackend> = new Map([
   ["files", "files"],
@@ -34,8 +41,14 @@ const LOCAL_DISK = {};
 
 /** An app's caches. */
 export class Caches extends Namespace<CacheResource> {
-  /** Registers a cache in a folder of its own, or in its `store`. Does no I/O. */
-  add(name: string, path: string, options: CacheOptions = {}): CacheResource {
+  /** Registers a cache in a folder of its own. Does no I/O. */
+  add(name: string, path: string, options?: CacheOptions): CacheResource;
+  /** Registers a cache in a store. Its `backend` is the store's name. Does no I/O. */
+  add(name: string, path: string, options: StoreCacheOptions): CacheResource<string>;
+  // Options of type `any` get the first overload, and `ReturnType` and `Parameters` see the last.
+  /** Registers a cache in a folder of its own. Does no I/O. */
+  add(name: string, path: string, options?: CacheOptions): CacheResource;
+  add(name: string, path: string, options: AnyCacheOptions = {}): CacheResource<string> {
     checkOptions(options, CACHE_OPTIONS, "caches.add");
     return addCache(this.registry, name, path, options);
   }
@@ -63,7 +76,7 @@ export function addCacheSpec(
       remedy: 'Set backend to "files" or "sqlite".',
     });
   }
-  const options = { ...spec, backend: unknown ? "files" : backend };
+  const options = { ...spec, backend: (unknown ? "files" : backend) as CacheBackend };
   return addCache(registry, name, spec.path, options);
 }
 
@@ -71,7 +84,7 @@ function addCache(
   registry: Registry,
   name: string,
   path: string,
-  options: CacheOptions,
+  options: AnyCacheOptions,
 ): CacheResource {
   const { store, ttl = Infinity, now = () => Date.now(), create = !store } = options;
   const ttlMs = parseDuration(ttl, "ttl");
@@ -97,7 +110,7 @@ function addCache(
 function bindFolder(
   context: ResourceContext,
   registry: Registry,
-  options: CacheOptions & { now: () => number },
+  options: AnyCacheOptions & { now: () => number },
 ): StoreBinding {
   const { backend: named = "files", foreignFiles = true, now } = options;
   const { location, app } = context;
@@ -122,7 +135,7 @@ function bindFolder(
 function bindStore(
   context: ResourceContext,
   store: CacheStore,
-  options: CacheOptions,
+  options: AnyCacheOptions,
 ): StoreBinding {
   const { label } = context.location.owner;
   if (STORE_METHODS.some((method) => typeof store[method] !== "function")) {
@@ -146,7 +159,7 @@ function bindStore(
 }
 
 function limitsOf(
-  { maxBytes = Infinity, maxEntries = Infinity }: CacheOptions,
+  { maxBytes = Infinity, maxEntries = Infinity }: AnyCacheOptions,
 ): SizeLimits | undefined {
   for (const [option, most] of Object.entries({ maxBytes, maxEntries })) {
     if (most === Infinity || (Number.isSafeInteger(most) && most >= 0)) continue;

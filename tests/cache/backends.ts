@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import {
-  type CacheOptions,
   Coryl,
   type CorylWarning,
   type FileSystem,
   localFileSystem,
+  type StoreCacheOptions,
 } from "../../mod.ts";
 import { memoryFileSystem } from "../../src/fs/backends/memory.ts";
 import { redisStore } from "../../src/cache/stores/redis/mod.ts";
@@ -28,6 +28,8 @@ export function caselessFileSystem(): FileSystem {
     tryLock: (path) => memory.tryLock(fold(path)),
   };
 }
+
+type CacheOptions = Partial<StoreCacheOptions>;
 
 /** What an object store offers: flat names and conditional writes, with no rename or lock. */
 export function bucketFileSystem() {
@@ -97,7 +99,8 @@ export function setUp(name: BackendName = "files", options: CacheOptions = {}) {
     const root = on && !on.local ? "/app" : folder.root;
     const app = on ? Coryl.withFs(on, { ...shared, root }) : new Coryl({ ...shared, root });
     apps.push(app);
-    return app.caches.add("c", "cache", { backend, now: () => clock.ms, ...options, ...more });
+    const all = { backend, now: () => clock.ms, store: undefined, ...options, ...more };
+    return app.caches.add("c", "cache", all);
   }
   const cache = open();
   return {

@@ -1,5 +1,12 @@
 import assert from "node:assert/strict";
-import { type CacheEntry, type CacheStore, Coryl, type CorylWarning } from "../../mod.ts";
+import {
+  type CacheEntry,
+  type CacheResource,
+  type Caches,
+  type CacheStore,
+  Coryl,
+  type CorylWarning,
+} from "../../mod.ts";
 import { testCacheStore } from "../../src/testing/mod.ts";
 import { denoArgs, run, tempFolder } from "../helpers.ts";
 import { type Backend, BACKENDS } from "./backends.ts";
@@ -98,4 +105,24 @@ Deno.test("a store's own error is an outage, and is not quoted", async () => {
   assert.deepEqual(warnings.map(({ code }) => code), ["CACHE_UNAVAILABLE"]);
   assert.doesNotMatch(JSON.stringify(warnings), /hunter2/);
   assert.equal((await cache.stats()).backend, "map");
+});
+
+Deno.test("only a cache with a store has a backend beyond the built-in two", async () => {
+  using folder = tempFolder();
+  const { caches } = new Coryl({ root: folder.root });
+  const plain: ReturnType<Caches["add"]>[] = [
+    caches.add("a", "a"),
+    caches.add("b", "b", JSON.parse("{}")),
+    caches.get("a").directory("d"),
+  ];
+  for (const cache of plain) {
+    const backends: ("files" | "sqlite")[] = [cache.backend, (await cache.stats()).backend];
+    assert.deepEqual(backends, ["files", "files"]);
+  }
+  const stored = caches.add("c", "c", { store: mapStore() });
+  const unset = caches.add("d", "d", { store: undefined as CacheStore | undefined });
+  const all: CacheResource<string>[] = [plain[0], stored.directory("d"), unset];
+  assert.deepEqual(all.map(({ backend }) => backend), ["files", "map", "files"]);
+  // @ts-expect-error A store's name is any string.
+  stored.backend satisfies "files" | "sqlite";
 });

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import type { CacheResource } from "../../mod.ts";
 import { everywhere, failingAt, gate, setUp } from "./backends.ts";
 
-const INVALIDATIONS: Record<string, (cache: CacheResource) => Promise<unknown>> = {
+const INVALIDATIONS: Record<string, (cache: CacheResource<string>) => Promise<unknown>> = {
   delete: (cache) => cache.delete("d/k"),
   set: (cache) => cache.set("d/k", "set"),
   clear: (cache) => cache.clear(),
