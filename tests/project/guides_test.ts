@@ -19,19 +19,29 @@ const NPM_TOOLS = { jest: "jest@30.5.2", vite: "vite@8.4.4" };
 
 const uses = (text: string, tool: string) => new RegExp(`^\\$ (.* )?${tool} `, "m").test(text);
 
-/** An empty project `shop`, with Coryl installed for each runtime, and a home folder of its own. */
+/** An empty project `shop`, with Coryl and the tools that the page uses. */
 async function newcomer(page: string) {
-  const folder = await npmProject({
-    "home/.gitconfig": "[user]\nname = test\nemail = test@example.com\n",
-    "shop/package.json": '{ "private": true }',
-  });
+  const folder = await npmProject({ "shop/package.json": '{ "private": true }' });
   const [cwd, bin] = [folder.path("shop"), folder.path("node_modules/.bin")];
+  const env: Record<string, string> = {
+    PATH: [bin, dirname(DENO), Deno.env.get("PATH")].join(delimiter),
+    NO_PROXY: "127.0.0.1",
+    NPM_CONFIG_OFFLINE: "true",
+    NPM_CONFIG_UPDATE_NOTIFIER: "false",
+  };
   if (uses(page, "deno")) {
-    // What "deno link" and "deno add" write. The lock file keeps Deno away from the registry.
+    // Deno keeps its modules in the real home folder.
+    assert.ok(!page.includes("~/"), "A page that runs Deno cannot use the home folder");
+    // What "deno link" and "deno add" write, at the versions that the other tests use.
     const { imports } = JSON.parse(read("deno.json"));
     const config = { links: [relative(cwd, PROJECT)], imports, nodeModulesDir: "none" };
     folder.write("shop/deno.json", JSON.stringify(config));
     folder.write("shop/deno.lock", read("deno.lock"));
+    await succeed(DENO, ["install"], { cwd });
+  } else {
+    env.HOME = folder.path("home");
+    env.XDG_CACHE_HOME = folder.path("home/.cache");
+    Deno.mkdirSync(env.HOME);
   }
   for (const [name, spec] of Object.entries(NPM_TOOLS)) {
     if (!uses(page, `npx ${name}`)) continue;
@@ -42,16 +52,6 @@ async function newcomer(page: string) {
     const tools = await npmTools("next-env", "@next/env@16.5.2");
     symlinkSync(join(tools, "@next"), folder.path("node_modules/@next"));
   }
-  const { denoDir } = JSON.parse(await succeed(DENO, ["info", "--json"]));
-  const env = {
-    PATH: [bin, dirname(DENO), Deno.env.get("PATH")].join(delimiter),
-    HOME: folder.path("home"),
-    XDG_CACHE_HOME: "",
-    DENO_DIR: denoDir,
-    NO_PROXY: "127.0.0.1",
-    NPM_CONFIG_OFFLINE: "true",
-    NPM_CONFIG_UPDATE_NOTIFIER: "false",
-  };
   return { cwd, env, [Symbol.dispose]: folder[Symbol.dispose] };
 }
 
