@@ -92,7 +92,9 @@ export class FileLoader {
     const { diagnostics, lookups } = this.load;
     const message = "The file does not exist";
     const how = path.endsWith("/.env") ? ' with "coryl env init"' : "";
-    const remedy = `Check its path, or create it${how}.`;
+    const remedy = path.endsWith("/.env-fuse")
+      ? 'Create it, or name another source, as in "coryl env fuse -f .env -o FILE".'
+      : `Check its path, or create it${how}.`;
     diagnostics.error("NOT_FOUND", message, remedy, { file: lookups.nameOf(path) });
   }
 

@@ -256,3 +256,11 @@ Deno.test({
     assert.doesNotMatch(folder.read("github_env"), /add-mask|s3cr3t/);
   },
 });
+
+Deno.test("env fuse with no .env-fuse says how to compile a .env", async () => {
+  using folder = project({ ".env": "A=1\n" });
+  const { code, stderr } = await folder.env(["fuse", "--target", "docker", "-o", "docker.env"]);
+  assert.equal(code, 1);
+  assert.match(stderr, /\.env-fuse: The file does not exist.*"coryl env fuse -f \.env -o FILE"/);
+  assert.equal((await folder.env(["fuse", "-f", ".env", "-o", "FILE"])).code, 0);
+});
