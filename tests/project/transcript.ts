@@ -58,7 +58,7 @@ export function openShell(cwd: string, env: Record<string, string> = {}) {
   async function readUntil(done: () => boolean) {
     while (!done()) {
       let timer;
-      const silence = new Promise<undefined>((resolve) => timer = setTimeout(resolve, 60_000));
+      const silence = new Promise<void>((resolve) => timer = setTimeout(resolve, 60_000));
       const chunk = await Promise.race([pending ??= output.read(), silence]);
       clearTimeout(timer);
       if (!chunk || chunk.done) return;
