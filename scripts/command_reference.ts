@@ -1,65 +1,82 @@
 // Writes docs/commands.md from the commands' declarations. Usage: deno task reference
-import type { Command, FlagDeclarations } from "../src/cli/arguments/command.ts";
+import {
+  type Command,
+  type FlagDeclarations,
+  flagSpellings,
+} from "../src/cli/arguments/command.ts";
 import { commands } from "../src/cli/command_list.ts";
-import { ENV_FLAGS } from "../src/cli/commands/env/flags.ts";
-import { describeFlag, usageLine } from "../src/cli/help.ts";
 import { APP_FLAGS } from "../src/cli/commands/app_flags.ts";
+import { CONFIG_FLAGS } from "../src/cli/commands/config/config_flags.ts";
+import { ENV_FLAGS, READ_FLAGS } from "../src/cli/commands/env/flags.ts";
+import { DISPLAY_FLAGS, FILTER_FLAGS } from "../src/cli/commands/env/inspect/inspect_flags.ts";
+import { describeFlag, usageLine } from "../src/cli/help.ts";
 
-const SHARED: Readonly<Record<string, FlagDeclarations>> = { App: APP_FLAGS, Env: ENV_FLAGS };
+const { file, document, format, encoding, json } = CONFIG_FLAGS;
+
+/** Sets of flags that are described once. A command that has a whole set links to it. */
+const FLAG_SETS: Readonly<Record<string, FlagDeclarations>> = {
+  App: APP_FLAGS,
+  File: { file, document, format, encoding },
+  Env: ENV_FLAGS,
+  Filter: FILTER_FLAGS,
+};
+
+/** Flags that are described once, and that each command names. */
+const OUTPUT_FLAGS: FlagDeclarations = { json, verbose: READ_FLAGS.verbose, ...DISPLAY_FLAGS };
 
 const INTRODUCTION = `<!-- deno-fmt-ignore-file -->
 <!-- Written by \`deno task reference\` from the declarations in src/cli. -->
 
 # Commands
 
-Results go to stdout, and warnings and errors to stderr. The exit code is 0, 1 for a failure, or 2
-for wrong usage. Colour is used only on a terminal, and not with \`NO_COLOR\`. Every command takes
-\`--help\`. For more than the flags, see [exporting and compiling](env-output.md),
-[inspecting](env-inspect.md), [configs](configs.md), [caches](caches.md) and [assets](assets.md).`;
+Every command takes \`--help\`, which adds examples. Results go to stdout, and warnings and errors to
+stderr. The exit code is 0, 1 for a failure, or 2 for wrong usage. Colour is used only on a
+terminal, and not with \`NO_COLOR\`.`;
 
-/** The text of docs/commands.md. */
+/** Returns the text of docs/commands.md. */
 export function commandReference(): string {
-  const shared = Object.entries(SHARED).flatMap((
-    [name, flags],
-  ) => [`## ${name} flags`, table(flagRows(flags))]);
-  const sections = commands.filter((command) => !command.hidden).flatMap(section);
-  return `${[INTRODUCTION, ...shared, ...sections].filter(Boolean).join("\n\n")}\n`;
+  const shared = Object.entries({ ...FLAG_SETS, Output: OUTPUT_FLAGS })
+    .map(([title, flags]) => `## ${title} flags\n\n${list(flagItems(flags))}`);
+  const sections = commands.filter((command) => !command.hidden).map(section);
+  return `${[INTRODUCTION, ...sections, ...shared].join("\n\n")}\n`;
 }
 
-function section(command: Command): string[] {
-  const { path, aliases, brief, description, args = [], flags, examples } = command;
-  const shared = Object.entries(SHARED)
-    .filter(([, group]) => Object.entries(group).every(([name, flag]) => flags[name] === flag));
+function section(command: Command): string {
+  const { aliases, brief, description, args = [], flags } = command;
+  const sets = Object.entries(FLAG_SETS)
+    .filter(([, set]) => Object.keys(set).every((name) => name in flags));
+  const shared: FlagDeclarations = Object.assign({}, OUTPUT_FLAGS, ...sets.map(([, set]) => set));
+  // A command may give a shared flag a meaning of its own.
   const own = Object.fromEntries(
-    Object.entries(flags).filter(([name]) => !shared.some(([, group]) => group[name])),
+    Object.entries(flags).filter(([name, flag]) => flag.brief !== shared[name]?.brief),
   );
-  const links = shared.map(([name]) =>
-    `[${name.toLowerCase()} flags](#${name.toLowerCase()}-flags)`
-  );
+  const takes = [
+    ...sets.map(([title]) => title.toLowerCase()).map((name) => `[${name}](#${name}-flags)`),
+    ...Object.keys(OUTPUT_FLAGS).filter((name) => name in flags && !(name in own))
+      .map((name) => `\`${flagSpellings(name, flags[name])[0]}\``),
+  ];
   const sentences = [
-    `\`${usageLine(command)}\`\n\n${brief}.`,
+    `${brief}.`,
     description && escape(description),
     aliases && `Also called ${aliases.map((alias) => `\`${alias}\``).join(" or ")}.`,
-    links.length > 0 && `Takes the ${links.join(" and the ")}.`,
+    takes.length > 0 && `Flags: ${takes.join(", ")}.`,
   ];
+  // The usage line says enough about a required argument.
+  const optional = args.filter(({ optional }) => optional)
+    .map(({ name, brief }) => [name.toUpperCase(), brief]);
   return [
-    `## coryl ${path.join(" ")}`,
+    `## \`${usageLine(command).replace(" [FLAGS]", "")}\``,
     sentences.filter(Boolean).join(" "),
-    table([...args.map(({ name, brief }) => [name.toUpperCase(), brief]), ...flagRows(own)]),
-    `\`\`\`sh\n${examples.join("\n")}\n\`\`\``,
-  ];
+    list([...optional, ...flagItems(own)]),
+  ].filter(Boolean).join("\n\n");
 }
 
-function flagRows(flags: FlagDeclarations): string[][] {
+function flagItems(flags: FlagDeclarations): string[][] {
   return Object.entries(flags).map(([name, flag]) => describeFlag(name, flag));
 }
 
-function table(rows: readonly string[][]): string {
-  if (rows.length === 0) return "";
-  const lines = rows.map(([term, text]) =>
-    `| \`${term.trim().replaceAll("|", "\\|")}\` | ${escape(text)} |`
-  );
-  return ["| Argument | Meaning |", "| --- | --- |", ...lines].join("\n");
+function list(items: readonly string[][]): string {
+  return items.map(([term, text]) => `- \`${term.trim()}\`: ${escape(text)}`).join("\n");
 }
 
 function escape(text: string): string {

@@ -28,7 +28,10 @@ export interface RequireOptions {
 
 /** Where {@link AssetGroup.asFile} puts a copy. */
 export interface AsFileOptions {
-  /** A folder on this machine. Default: the system's temp folder. */
+  /**
+   * A folder on this machine, which the program must be allowed to read and write. Default:
+   * `TMPDIR` (`TEMP` on Windows) if it may read that variable, else `/tmp` (`C:\Windows\Temp`).
+   */
   readonly tempFolder?: string | URL;
 }
 
@@ -156,7 +159,8 @@ export class AssetGroup extends Resource {
 
   /**
    * Returns an asset as a file on disk, for a program that needs one. It is the asset itself if
-   * that is on this machine's disk, and else a copy that lasts until it is disposed of.
+   * that is on this machine's disk, so do not change it. Otherwise it is a copy with the same name
+   * and mode 0600, which lasts until it is disposed of.
    *
    * @example
    * ```ts ignore
@@ -178,9 +182,15 @@ export class AssetGroup extends Resource {
   }
 
   /**
-   * Copies every file into a folder, and returns that folder's absolute path. On any conflict it
-   * copies nothing. A relative `target` must stay inside the app's root. Needs read and write
+   * Copies every file, each atomically, into a folder of the app's file system, and returns that
+   * folder's absolute path. Modes and empty folders are not copied. A relative `target` must stay
+   * inside the app's root; an absolute one or a `file:` URL may be anywhere. Needs read and write
    * access to the target.
+   *
+   * Before copying anything, it throws `CONFLICT` if a file exists and `overwrite` is not set, if a
+   * folder is where a file goes or the reverse, or if a file would land in the group's own folder;
+   * and `UNSAFE_PATH` if a link in the target leads out of it. If a copy fails midway, the files
+   * that were added are removed, and those that were replaced stay replaced.
    */
   async copyTo(target: string | URL, options: CopyOptions = {}): Promise<string> {
     checkOptions(options, { overwrite: "boolean" }, "copyTo");
