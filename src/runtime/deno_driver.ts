@@ -173,7 +173,16 @@ const files: FileDriver = {
     } finally {
       if (!isLocked) file.close();
     }
-    return isLocked ? toOpenFile(file) : undefined;
+    if (!isLocked) return undefined;
+    const close = (): void => {
+      // A child that another thread is starting shares the descriptor, and would keep the lock.
+      try {
+        file.unlockSync();
+      } finally {
+        file.close();
+      }
+    };
+    return { ...toOpenFile(file), close };
   },
   watch(folder, recursive, onActivity) {
     const watcher = Deno.watchFs(folder, { recursive });

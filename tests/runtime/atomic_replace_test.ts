@@ -43,3 +43,24 @@ Deno.test("a pipe in place of a lock file is refused", { ignore: lacks("mkfifo")
   await run("mkfifo", [folder.path("a.lock")]);
   assert.throws(() => tryLockFile(folder.path("a.lock")), { code: "WRONG_KIND" });
 });
+
+Deno.test("a released lock is free while another thread starts children", POSIX_ONLY, async () => {
+  using folder = tempFolder();
+  const source =
+    "for (let n = 0; n < 20; n++) new Deno.Command('true').outputSync(); postMessage(0)";
+  const worker = new Worker(`data:text/javascript,${encodeURIComponent(source)}`, {
+    type: "module",
+  });
+  let [isDone, refusals] = [false, 0];
+  worker.onmessage = () => isDone = true;
+  while (!isDone) {
+    for (let n = 0; n < 50; n++) {
+      const lock = tryLockFile(folder.path("a.lock"));
+      if (lock) lock.release();
+      else refusals++;
+    }
+    await new Promise((resume) => setTimeout(resume));
+  }
+  worker.terminate();
+  assert.equal(refusals, 0);
+});
