@@ -11,7 +11,9 @@ import { INDEX_NAME, isFileList, parseIndex, WRITE_INDEX } from "./asset_index.t
 
 /**
  * Returns the volume of a package's folder. A compiled program's embedded files have `file:` URLs,
- * and Deno's file functions reach them as they do a source tree.
+ * and Deno's file functions reach them as they do a source tree: its embedded file system
+ * (`cli/rt/file_system.rs`) has `stat`, `lstat`, `realPath`, `readLink`, `readDir` and reads, which
+ * are all that a bundle uses.
  */
 export function packageVolume(
   folder: string | URL,
