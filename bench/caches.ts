@@ -2,30 +2,30 @@ import assert from "node:assert/strict";
 import { DatabaseSync } from "node:sqlite";
 import { Coryl } from "../mod.ts";
 import { redisStore } from "../src/cache/stores/redis/mod.ts";
-import { HOST, NEEDS_REDIS, startRedis } from "../tests/cache/redis_support.ts";
 import { race, type Row, scratch } from "./measure.ts";
 import { cacache, createStorage, fsDriver, Keyv, KeyvRedis } from "./peers.ts";
 
 const VALUE = "x".repeat(1000);
 const KEYS = 500;
+/** How many files a round writes. */
+const WRITES = 150;
 
-/** The file cache. Each `set` round writes new keys; `set` over old ones is a row of its own. */
-export async function* files(): AsyncGenerator<Row> {
+/** cacache stores equal values once, so each write has a value of its own. */
+const fresh = (serial: number): string => String(serial).padEnd(VALUE.length, "x");
+
+/** Writes to the file cache, of new keys and of old ones. */
+export async function* fileSet(): AsyncGenerator<Row> {
   using folder = scratch();
   const cache = new Coryl({ root: folder.path }).caches.add("bench", "coryl");
   const store = `${folder.path}/cacache`;
-  const storage = createStorage({ driver: fsDriver({ base: `${folder.path}/unstorage` }) });
-  // cacache stores equal values once, so each write has a value of its own.
-  const fresh = (serial: number): string => String(serial).padEnd(VALUE.length, "x");
   let [oursAt, theirsAt] = [0, 0];
-
   for (
     const [work, keyOf] of [
       ["file cache `set`, 1 kB, new key", (serial: number) => `k${serial}`],
       ["file cache `set`, 1 kB, same key again", (serial: number) => `k${serial % KEYS}`],
     ] as const
   ) {
-    const [ours, theirs] = await race(KEYS, async (count) => {
+    const [ours, theirs] = await race(WRITES, async (count) => {
       while (count--) await cache.set(keyOf(oursAt), fresh(oursAt++), { ttl: 3600 });
     }, async (count) => {
       while (count--) {
@@ -34,29 +34,45 @@ export async function* files(): AsyncGenerator<Row> {
     });
     yield { work, against: "`cacache.put`", ours, theirs, target: 0.33 };
   }
+}
 
-  // cacache reads a key's whole history, so the reads use keys that were written once.
-  const readKey = (index: number): string => `k${KEYS + index}`;
-  for (let index = 0; index < KEYS; index++) await storage.setItem(readKey(index), VALUE);
-  assert.equal(await cache.get(readKey(0)), fresh(KEYS));
+/** Reads of keys that were written once, since cacache reads a key's whole history. */
+export async function* fileGet(): AsyncGenerator<Row> {
+  using folder = scratch();
+  const cache = new Coryl({ root: folder.path }).caches.add("bench", "coryl");
+  const store = `${folder.path}/cacache`;
+  const storage = createStorage({ driver: fsDriver({ base: `${folder.path}/unstorage` }) });
+  for (let key = 0; key < KEYS; key++) {
+    await cache.set(`k${key}`, fresh(key), { ttl: 3600 });
+    await cacache.put(store, `k${key}`, fresh(key), { metadata: { ttl: 3600 } });
+    await storage.setItem(`k${key}`, fresh(key));
+  }
+  assert.equal(await cache.get("k7"), fresh(7));
   const [ours, theirs, unstorage] = await race(KEYS, async (count) => {
-    while (count--) await cache.get(readKey(count));
+    while (count--) await cache.get(`k${count}`);
   }, async (count) => {
-    while (count--) await cacache.get(store, readKey(count));
+    while (count--) await cacache.get(store, `k${count}`);
   }, async (count) => {
-    while (count--) await storage.getItem(readKey(count));
+    while (count--) await storage.getItem(`k${count}`);
   });
   yield { work: "file cache `get`", against: "`cacache.get`", ours, theirs, target: 0.25 };
   yield { work: "file cache `get`", against: "`unstorage` fs", ours, theirs: unstorage, target: 1 };
+}
 
-  const full = new Coryl({ root: folder.path }).caches.add("full", "full", { maxEntries: KEYS });
-  const [evicting, plain] = await race(KEYS, async (count) => {
-    while (count--) await full.set(`k${oursAt++}`, VALUE, { ttl: 3600 });
+/** Writes to a full file cache, beside writes to one without a limit. */
+export async function* fileEviction(): AsyncGenerator<Row> {
+  using folder = scratch();
+  const { caches } = new Coryl({ root: folder.path });
+  const full = caches.add("full", "full", { maxEntries: KEYS });
+  const unlimited = caches.add("unlimited", "unlimited");
+  let key = 0;
+  while (key < KEYS) await full.set(`k${key++}`, VALUE, { ttl: 3600 });
+  const [ours, theirs] = await race(WRITES, async (count) => {
+    while (count--) await full.set(`k${key++}`, VALUE, { ttl: 3600 });
   }, async (count) => {
-    while (count--) await cache.set(`k${oursAt++}`, VALUE, { ttl: 3600 });
+    while (count--) await unlimited.set(`k${key++}`, VALUE, { ttl: 3600 });
   });
-  const work = "file cache `set` that evicts";
-  yield { work, against: "a plain `set`", ours: evicting, theirs: plain, target: 5 };
+  yield { work: "file cache `set` that evicts", against: "a plain `set`", ours, theirs, target: 5 };
 }
 
 /** The SQLite cache, beside prepared statements under the same settings. */
@@ -93,10 +109,8 @@ export async function* sqlite(): AsyncGenerator<Row> {
 }
 
 /** The Redis store and keyv, through one client to a server of our own on the loopback address. */
-export async function* redis(): AsyncGenerator<Row> {
-  if (NEEDS_REDIS.ignore) return console.error("Skipped Redis: redis-server is not installed");
-  await using server = await startRedis();
-  const adapter = new KeyvRedis(`redis://${HOST}:${server.port}`);
+export async function* redis(port: number): AsyncGenerator<Row> {
+  const adapter = new KeyvRedis(`redis://127.0.0.1:${port}`);
   const keyv = new Keyv({ store: adapter });
   try {
     const store = redisStore(await adapter.getClient(), { timeout: "1m" });

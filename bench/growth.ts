@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { type CacheResource, Coryl, loadEnv } from "../mod.ts";
-import { INSTALLED } from "./coryl_command.ts";
 import { envText } from "./env_text.ts";
-import { type Loop, memoryInUse, race, type Row, runProgram, scratch } from "./measure.ts";
+import { type Loop, memoryInUse, race, type Row, scratch } from "./measure.ts";
+import { installCommand, programLoop } from "./programs.ts";
 
 const VALUE = "x".repeat(1000);
 
@@ -61,7 +61,7 @@ export async function* eviction(): AsyncGenerator<Row> {
       await loop(maxEntries);
       loops.push(loop);
     }
-    const [ours, theirs] = await race(500, ...loops);
+    const [ours, theirs] = await race(200, ...loops);
     const work = `${backend} cache evicting \`set\`, 100,000 entries`;
     yield { work, against: "1,000 entries", ours, theirs, target: 1.5 };
   }
@@ -72,10 +72,11 @@ export async function* env(): AsyncGenerator<Row> {
   using folder = scratch();
   const sizes = [100_000, 10_000];
   for (const size of sizes) Deno.writeTextFileSync(`${folder.path}/${size}.env`, envText(size));
+  const coryl = installCommand();
   const [whole, wholeSmall] = await race(
-    1,
-    ...sizes.map((size): Loop => () =>
-      runProgram(Deno.execPath(), [...INSTALLED, "env", "load", "-f", `${size}.env`], folder.path)
+    { count: 1, rounds: 5 },
+    ...sizes.map((size) =>
+      programLoop([coryl, "env", "load", "-f", `${size}.env`], { cwd: folder.path })
     ),
   );
   yield {

@@ -33,7 +33,7 @@ export async function* config(): AsyncGenerator<Row> {
     conf.store = { name: "shop", debug: false, database, ...Object.fromEntries(more) };
     const settings = new Coryl({ root: folder.path }).configs.add("settings", "config.json");
     assert.equal(await settings.get("database.port"), conf.get("database.port"));
-    const [ours, theirs] = await race(5000, async (count) => {
+    const [ours, theirs] = await race(2000, async (count) => {
       while (count--) await settings.get("database.port");
     }, (count) => {
       while (count--) conf.get("database.port");

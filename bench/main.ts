@@ -1,23 +1,62 @@
-// Runs Coryl beside its peers and prints a Markdown table. Usage: deno task bench [NAME-PART]
+// Runs Coryl beside its peers and prints a Markdown table. Usage: deno task bench [NAME-PART...]
 import { cpus } from "node:os";
-import * as caches from "./caches.ts";
-import * as env from "./env.ts";
-import * as growth from "./growth.ts";
-import * as hits from "./hits.ts";
+import { pathToFileURL } from "node:url";
+import { NEEDS_REDIS, startRedis } from "../tests/cache/redis_support.ts";
+import { GROUPS } from "./groups.ts";
 import type { Row } from "./measure.ts";
+import { inProject, installForNode, installTool, NODE_PROJECT, runProgram } from "./programs.ts";
 
-const BENCHMARKS: Readonly<Record<string, () => AsyncGenerator<Row>>> = {
-  "env-parse": env.parse,
-  "env-commands": env.commands,
-  "cache-files": caches.files,
-  "cache-sqlite": caches.sqlite,
-  "cache-redis": caches.redis,
-  "memoize": hits.memoized,
-  "config": hits.config,
-  "growth-env": growth.env,
-  "growth-caches": growth.caches,
-  "growth-eviction": growth.eviction,
-};
+/** A group, and where it runs. */
+interface Job {
+  readonly name: string;
+  readonly group: string;
+  readonly on: "deno" | "node" | "node without koffi";
+}
+
+const ON_NODE = ["cache-set", "cache-get", "cache-evict", "cache-sqlite", "cache-redis", "config"];
+const JOBS: readonly Job[] = [
+  ...Object.keys(GROUPS).map((group): Job => ({ name: `deno-${group}`, group, on: "deno" })),
+  ...ON_NODE.map((group): Job => ({ name: `node-${group}`, group, on: "node" })),
+  { name: "node-no-koffi", group: "cache-set", on: "node without koffi" },
+];
+
+const { args } = Deno;
+const chosen = JOBS.filter(({ name }) => !args.length || args.some((part) => name.includes(part)));
+if (chosen.length === 0) throw new Error(`Choose from: ${JOBS.map(({ name }) => name).join(", ")}`);
+
+const machine = `${Deno.build.target}, ${cpus().length} × ${cpus()[0].model}`;
+console.log(`Deno ${Deno.version.deno}, ${machine}\n`);
+console.log("| Group | Work | Coryl | Beside | Which takes | Ratio | Target | Met |");
+console.log("| --- | --- | --: | --- | --: | --: | --: | --- |");
+for (const job of chosen) {
+  for (const { work, against, ours, theirs, target, unit } of await run(job)) {
+    const ratio = ours / theirs;
+    const met = target === undefined ? "" : ratio <= target ? "yes" : "**no**";
+    const cells = [work, show(ours, unit), against, show(theirs, unit), ratio.toFixed(2)];
+    console.log(`| ${[job.name, ...cells, target ?? "", met].join(" | ")} |`);
+  }
+}
+
+/** Runs a group in a process of its own, so that it meets no other's heap or compiled code. */
+async function run({ name, group, on }: Job): Promise<Row[]> {
+  const needsRedis = group === "cache-redis";
+  if (needsRedis && NEEDS_REDIS.ignore) {
+    console.error(`Skipped ${name}: redis-server is not installed`);
+    return [];
+  }
+  await using redis = needsRedis ? await startRedis() : undefined;
+  const script = [inProject("bench/run_group.ts"), group, ...redis ? [String(redis.port)] : []];
+  if (on === "deno") {
+    const flags = ["run", "-A", "--no-lock", "--v8-flags=--expose-gc"];
+    return JSON.parse(runProgram(Deno.execPath(), [...flags, ...script]));
+  }
+  installForNode();
+  const flags = ["--no-warnings", "--import", pathToFileURL(inProject("bench/node_hooks.mjs"))];
+  const env = { NODE_PATH: on === "node" ? installTool("koffi") : "" };
+  const node = `${installTool("node")}/.bin/node`;
+  const printed = runProgram(node, [...flags.map(String), ...script], { cwd: NODE_PROJECT, env });
+  return JSON.parse(printed);
+}
 
 function show(amount: number, unit: Row["unit"] = "ms"): string {
   const [scale, name] = unit === "bytes"
@@ -28,29 +67,4 @@ function show(amount: number, unit: Row["unit"] = "ms"): string {
     ? [1e3, "µs"]
     : [1, "ms"];
   return `${Number((amount * scale).toPrecision(3))} ${name}`;
-}
-
-const chosen = Object.entries(BENCHMARKS).filter(([name]) => name.includes(Deno.args[0] ?? ""));
-if (chosen.length === 0) throw new Error(`Choose from: ${Object.keys(BENCHMARKS).join(", ")}`);
-
-console.log(
-  `Deno ${Deno.version.deno}, ${Deno.build.target}, ${cpus().length} × ${cpus()[0].model}\n`,
-);
-console.log("| Work | Coryl | Beside | Which takes | Ratio | Target | Met |");
-console.log("| --- | --: | --- | --: | --: | --: | --- |");
-for (const [, benchmark] of chosen) {
-  for await (const { work, against, ours, theirs, target, unit } of benchmark()) {
-    const ratio = ours / theirs;
-    const met = target === undefined ? "" : ratio <= target ? "yes" : "**no**";
-    const cells = [
-      work,
-      show(ours, unit),
-      against,
-      show(theirs, unit),
-      ratio.toFixed(2),
-      target ?? "",
-      met,
-    ];
-    console.log(`| ${cells.join(" | ")} |`);
-  }
 }

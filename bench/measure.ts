@@ -1,3 +1,9 @@
+// Node runs this file too.
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { dirname, join } from "node:path";
+import process from "node:process";
+
 /** Does the work `count` times. Each has its own loop, so that no call site is shared. */
 export type Loop = (count: number) => unknown;
 
@@ -12,10 +18,13 @@ export interface Row {
   readonly unit?: "ms" | "bytes";
 }
 
+/** The text of each file, by its relative path. */
+export type Files = Readonly<Record<string, string>>;
+
 const ROUNDS = 15;
 
 /** The middle value. */
-export function median(values: readonly number[]): number {
+function median(values: readonly number[]): number {
   return values.toSorted((a, b) => a - b)[values.length >> 1];
 }
 
@@ -23,9 +32,13 @@ export function median(values: readonly number[]): number {
  * The median milliseconds for one operation of each loop. They take turns, round after round, so
  * that a change in the machine's speed meets them all alike. The first round only warms up.
  */
-export async function race(count: number, ...loops: Loop[]): Promise<number[]> {
+export async function race(
+  size: number | { count: number; rounds: number },
+  ...loops: Loop[]
+): Promise<number[]> {
+  const { count, rounds } = typeof size === "number" ? { count: size, rounds: ROUNDS } : size;
   const times = loops.map((): number[] => []);
-  for (let round = 0; round <= ROUNDS; round++) {
+  for (let round = 0; round <= rounds; round++) {
     for (const [index, loop] of loops.entries()) {
       const start = performance.now();
       await loop(count);
@@ -40,19 +53,21 @@ export function memoryInUse(): number {
   const { gc } = globalThis as unknown as { gc(): void };
   gc();
   gc();
-  const { heapUsed, external } = Deno.memoryUsage();
+  const { heapUsed, external } = process.memoryUsage();
   return heapUsed + external;
 }
 
-/** A temp folder that `using` removes. */
-export function scratch(): { path: string } & Disposable {
-  const path = Deno.realPathSync(Deno.makeTempDirSync({ prefix: "coryl-bench-" }));
-  return { path, [Symbol.dispose]: () => Deno.removeSync(path, { recursive: true }) };
+/** A temp folder with these files, which `using` removes. */
+export function scratch(files: Files = {}): { path: string } & Disposable {
+  const path = realpathSync(mkdtempSync(join(tmpdir(), "coryl-bench-")));
+  writeFiles(path, files);
+  return { path, [Symbol.dispose]: () => rmSync(path, { recursive: true }) };
 }
 
-/** Runs a program, which must succeed, and gives what it prints. */
-export function runProgram(program: string, args: string[], cwd?: string): string {
-  const { success, stdout, stderr } = new Deno.Command(program, { args, cwd }).outputSync();
-  if (!success) throw new Error(`${program} failed: ${new TextDecoder().decode(stderr)}`);
-  return new TextDecoder().decode(stdout);
+/** Writes files and their folders, for the owner alone. */
+export function writeFiles(folder: string, files: Files): void {
+  for (const [name, text] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, name)), { recursive: true });
+    writeFileSync(join(folder, name), text, { mode: 0o600 });
+  }
 }

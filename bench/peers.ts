@@ -6,7 +6,4 @@ export { Keyv } from "npm:keyv@5.6.0";
 export { LRUCache } from "npm:lru-cache@11.6.2";
 export { createStorage } from "npm:unstorage@1.17.6";
 export { default as fsDriver } from "npm:unstorage@1.17.6/drivers/fs";
-export { default as dotenv } from "dotenv";
-
-/** Installed with npm and run by Node, as its users do. */
-export const DOTENVX = "@dotenvx/dotenvx@2.38.2";
+export { default as dotenv } from "npm:dotenv@18.0.10";

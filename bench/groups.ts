@@ -1,0 +1,24 @@
+import type { Row } from "./measure.ts";
+
+/** Measures some rows. `redisPort` is that of a server on the loopback address. */
+type Group = (redisPort: number) => AsyncGenerator<Row>;
+
+/** Each group is imported only in the process that runs it, which may be Node. */
+export const GROUPS: Readonly<Record<string, () => Promise<Group>>> = {
+  "start-imports": async () => (await import("./start_up.ts")).imports,
+  "start-commands": async () => (await import("./start_up.ts")).commands,
+  "start-npm": async () => (await import("./start_up.ts")).npmPackage,
+  "env-parse": async () => (await import("./parse.ts")).parse,
+  "env-scan": async () => (await import("./commands.ts")).scan,
+  "cache-set": async () => (await import("./caches.ts")).fileSet,
+  "cache-get": async () => (await import("./caches.ts")).fileGet,
+  "cache-evict": async () => (await import("./caches.ts")).fileEviction,
+  "cache-sqlite": async () => (await import("./caches.ts")).sqlite,
+  "cache-redis": async () => (await import("./caches.ts")).redis,
+  "memoize": async () => (await import("./hits.ts")).memoized,
+  "config": async () => (await import("./hits.ts")).config,
+  "growth-commands": async () => (await import("./commands.ts")).tenfold,
+  "growth-env": async () => (await import("./growth.ts")).env,
+  "growth-caches": async () => (await import("./growth.ts")).caches,
+  "growth-eviction": async () => (await import("./growth.ts")).eviction,
+};
