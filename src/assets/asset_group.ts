@@ -3,7 +3,6 @@ import { CorylError } from "../core/errors.ts";
 import { nearestName } from "../core/nearest_name.ts";
 import { isPlainObject } from "../core/values.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
-import { compileGlob } from "../fs/glob.ts";
 import { type DiskFile, diskFile, tempCopy } from "../fs/backends/temp_copy.ts";
 import { walk, type WalkEntry } from "../fs/walk.ts";
 import { runtime } from "../runtime/runtime.ts";
@@ -234,6 +233,7 @@ export class AssetGroup extends Resource {
     checkOptions(options, { relative: "boolean" }, "a listing");
     const { relative = this.bundled } = options;
     const { location } = this.#context;
+    const { compileGlob } = await import("../fs/glob.ts");
     const { matches, enters } = compileGlob(pattern, this.#context.location.paths);
     const all = await walk(location, enters);
     // The app's own folder may not exist yet. A missing bundle is a packaging error.

@@ -1,3 +1,6 @@
+// Import this file on first use. picomatch is CommonJS, for which Deno starts its Node layer, and
+// that takes longer than loading all of the env code.
+
 import picomatch from "picomatch";
 import { type Paths, pathsOf } from "../runtime/paths.ts";
 import { relativePath } from "./relative_path.ts";

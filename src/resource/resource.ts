@@ -4,7 +4,6 @@ import { decodeText, resolveEncoding, tryDecode } from "../formats/text/decode_t
 import { encodeText } from "../formats/text/encode_text.ts";
 import type { FormatName } from "../formats/document/format.ts";
 import { type EventStream, eventStream } from "../fs/event_stream.ts";
-import { compileGlob } from "../fs/glob.ts";
 import type { OpenFlags } from "../runtime/driver.ts";
 import type { OpenedFile } from "../runtime/file_stream.ts";
 import { unsupported } from "../runtime/io_error.ts";
@@ -249,6 +248,7 @@ export class Resource {
   /** Returns the sorted absolute paths of the files and folders that match. Dot files count. */
   async glob(pattern: string): Promise<string[]> {
     this.#context.assertKind("directory", "list");
+    const { compileGlob } = await import("../fs/glob.ts");
     const { matches, enters } = compileGlob(pattern, this.#context.location.paths);
     const found = await walk(this.#context.location, enters);
     return found.filter(({ relative }) => matches(relative)).map(({ path }) => path);

@@ -1,8 +1,15 @@
 import { nodeBuiltin } from "./node_builtin.ts";
 
+/** Deno takes some 30 ms to load node:buffer, which comparing a small file does not earn back. */
+const NATIVE_FROM_BYTES = 16 * 1024;
+
 /** Whether two files' bytes are the same. `undefined`, for a missing file, equals only itself. */
 export function equalBytes(a: Uint8Array | undefined, b: Uint8Array | undefined): boolean {
-  return a && b ? nodeBuiltin("node:buffer").Buffer.compare(a, b) === 0 : a === b;
+  if (!a || !b) return a === b;
+  if (a.length !== b.length) return false;
+  if (a.length >= NATIVE_FROM_BYTES) return nodeBuiltin("node:buffer").Buffer.compare(a, b) === 0;
+  for (let at = 0; at < a.length; at++) if (a[at] !== b[at]) return false;
+  return true;
 }
 
 /** Joins `chunks` into new bytes. */
