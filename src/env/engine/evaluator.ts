@@ -81,7 +81,7 @@ export class Evaluator implements ExpressionHost {
   evaluate(assignment: Assignment): string {
     if (assignment.value !== undefined) return assignment.value;
     const stack = this.#stack;
-    stack.push({ assignment });
+    stack.push(newEvaluation(assignment));
     while (stack.length > 0) {
       this.depth = 0;
       this.#attempted = stack.length;
@@ -236,7 +236,7 @@ export class Evaluator implements ExpressionHost {
       this.addProblem(referenceCycle(stack, start));
       return "";
     }
-    stack.push({ assignment: source });
+    stack.push(newEvaluation(source));
     // Unwind the calls. `evaluate` then retries each value on the stack, innermost first.
     if (this.depth > MAX_CALL_DEPTH && stack.length > this.#attempted + 1) throw TOO_DEEP;
     this.#run();
@@ -375,6 +375,11 @@ export class Evaluator implements ExpressionHost {
     this.addProblem(unsetReference(reference, current, { strict, stays, sign }));
     return stays ? sign + reference.name : "";
   }
+}
+
+/** With the fields that every evaluation sets, since adding one later costs an allocation. */
+function newEvaluation(assignment: Assignment): Evaluation {
+  return { assignment, uses: undefined, problems: undefined };
 }
 
 /** A `fuse` value and a directive see only what came before them, so nothing makes them stale. */

@@ -77,8 +77,8 @@ export function mustRedact(
 /** Returns the keys that a value wanted and nothing sets. The `$sword` of `pa$sword` is none. */
 function lackedKeys(evaluator: Evaluator): Set<string> {
   return new Set(
-    evaluator.evaluations().flatMap(({ assignment, problems = [] }) =>
-      problems.flatMap(({ code, name = "" }) => {
+    evaluator.evaluations().filter(({ problems }) => problems).flatMap(({ assignment, problems }) =>
+      problems!.flatMap(({ code, name = "" }) => {
         if (code === "NO_DEFAULT") return assignment.key;
         return code === "REQUIRED_REFERENCE" || /^[^a-z]+$/.test(name) ? name : [];
       })

@@ -105,6 +105,7 @@ export function reportFileProblems(result: EnvResult, flags: Pick<EnvFlags, "qui
 
 /** Returns a warning for each `--var` that no file assigns, declares or refers to. */
 export function unusedVarWarnings(result: EnvResult, flags: EnvFlags): CorylWarning[] {
+  if (flags.var.length === 0) return [];
   const used = new Set([...result.variables.keys(), ...result.referenced]);
   return Object.keys(optionsFromFlags(flags).vars!).filter((key) => !used.has(key)).map((key) => ({
     code: "UNUSED_VAR",
