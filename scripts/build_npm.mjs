@@ -16,19 +16,33 @@ const TARGET = "node20.16";
 
 /** Modules that a plain .env does not need. Each is required when one of its exports is first read. */
 const LAZY_MODULES = [
+  "src/core/nearest_name.ts",
   "src/env/analysis/describe_schema.ts",
   "src/env/analysis/explain.ts",
+  "src/env/analysis/mask_source.ts",
   "src/env/analysis/render_docs.ts",
   "src/env/analysis/render_template.ts",
+  "src/env/analysis/source_lines.ts",
+  "src/env/engine/directive_line.ts",
   "src/env/engine/evaluate_expression.ts",
+  "src/env/engine/expand_path.ts",
+  "src/env/engine/find_example.ts",
   "src/env/engine/flatten_document.ts",
   "src/env/engine/read_env_rules.ts",
   "src/env/engine/read_object_schema.ts",
+  "src/env/engine/reference_problems.ts",
   "src/env/schema/validate_variable.ts",
+  "src/env/syntax/parse_directive.ts",
   "src/env/syntax/parse_expression.ts",
   "src/env/syntax/scan_dotenv.ts",
   "src/formats/formats.ts",
+  "src/formats/text/ambiguous_text.ts",
+  "src/runtime/bun_preload.ts",
   "src/runtime/deno_driver.ts",
+  "src/runtime/file_stream.ts",
+  "src/runtime/node_lock.ts",
+  "src/runtime/node_spawn.ts",
+  "src/runtime/windows_command.ts",
   "src/secrets/decrypt_value.ts",
 ];
 
