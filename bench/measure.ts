@@ -39,9 +39,11 @@ export async function race(
   const { count, rounds } = typeof size === "number" ? { count: size, rounds: ROUNDS } : size;
   const times = loops.map((): number[] => []);
   for (let round = 0; round <= rounds; round++) {
-    for (const [index, loop] of loops.entries()) {
+    for (let turn = 0; turn < loops.length; turn++) {
+      // A loop pays for the garbage and the dirty pages of the one before it, so the order rotates.
+      const index = (round + turn) % loops.length;
       const start = performance.now();
-      await loop(count);
+      await loops[index](count);
       if (round > 0) times[index].push((performance.now() - start) / count);
     }
   }
