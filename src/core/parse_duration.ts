@@ -17,6 +17,9 @@ export function parseDuration(duration: Duration, option: string): number {
   if (typeof duration === "number" && !Number.isNaN(duration)) return duration * 1000;
   const milliseconds = typeof duration === "string" ? durationMilliseconds(duration) : undefined;
   if (milliseconds !== undefined) return milliseconds;
+  if (typeof Object(duration).seconds === "number") {
+    throw invalidArgument(`Cannot read ${option} as a duration`, "Give its .seconds.");
+  }
   const shown = typeof duration === "string" ? JSON.stringify(duration) : String(duration);
   throw invalidArgument(
     `Cannot read ${option} ${shown} as a duration`,

@@ -10,6 +10,7 @@ import { INSPECT, maskRecord, maskWhenLogged } from "./analysis/mask_record.ts";
 import { type EnvDocsOptions, renderDocs } from "./analysis/render_docs.ts";
 import { renderTemplate } from "./analysis/render_template.ts";
 import type { DeniedHandler, EnvResult } from "./engine/result.ts";
+import { convertDeclared } from "./schema/convert_type.ts";
 import type { EnvSchema, EnvTypeName, EnvTypes, InferEnv } from "./schema/env_schema.ts";
 import { readType } from "./schema/rule_options.ts";
 
@@ -21,6 +22,11 @@ export interface EnvMembers<Values> {
   readonly diagnostics: readonly EnvDiagnostic[];
   /** Each group's keys, by the group's name. */
   readonly groups: Readonly<Record<string, EnvOf<Partial<Values>>>>;
+  /** Returns a key's text as a duration, or that of `default`, such as `"30s"`, if it is unset. */
+  get(
+    key: string,
+    options: { readonly type: "duration"; readonly default: string },
+  ): EnvTypes["duration"];
   /** Returns a key's text as `type`, or `default` if it is unset. Throws if it does not convert. */
   get<Type extends EnvTypeName, Default = undefined>(
     key: string,
@@ -120,7 +126,13 @@ class EnvObject {
     const type = readType(options.type, (problem, remedy) => {
       throw invalidArgument(problem, remedy);
     });
-    if (this.#whole && !this.#keys.includes(key)) return options.default;
+    let fallback = options.default;
+    if (type === "duration" && (typeof fallback === "string" || typeof fallback === "number")) {
+      const { value, remedy } = convertDeclared(type, String(fallback), result.settings);
+      if (remedy) throw invalidArgument(`The default of ${key} is not a duration`, remedy);
+      fallback = value;
+    }
+    if (this.#whole && !this.#keys.includes(key)) return fallback;
     let value = type ? undefined : this.#typed(key);
     if (type) {
       const checked = result.convert(key, type, onDenied);
@@ -131,7 +143,7 @@ class EnvObject {
       }
       value = checked?.typed;
     } else if (value === undefined) value = result.variable(key, onDenied)?.typed;
-    return value === undefined ? options.default : value;
+    return value === undefined ? fallback : value;
   }
 
   group(...names: string[]): EnvObject {

@@ -4,7 +4,7 @@ import { IS_WINDOWS, project } from "./commands/env/helpers.ts";
 
 const SERVER = `import { loadEnv } from "@coryl/coryl/env";
 const env = loadEnv({ cascade: true, example: true });
-console.log("up", env.PORT, env.DATABASE_URL, env.TIMEOUT, env.raw.SESSION.length, env.diagnostics.length);
+console.log("up", env.PORT, env.DATABASE_URL, env.TIMEOUT.ms, env.raw.SESSION.length, env.diagnostics.length);
 if (Deno.args[0] === "stay") setInterval(() => {}, 1000);`;
 
 const REPOSITORY = {

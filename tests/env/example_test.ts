@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { memoize } from "../../src/memoize/mod.ts";
 import { Coryl, loadEnv, parseEnv } from "../../mod.ts";
 import { resolveEnv } from "../../src/env/engine/resolve_env.ts";
 import { tempFolder } from "../helpers.ts";
@@ -55,8 +56,10 @@ Deno.test("an example that is named as the spec gives defaults, as any spec does
 });
 
 Deno.test("port, duration and email convert what is right and reject the rest", () => {
-  const convert = (type: "port" | "duration" | "email", text: string) =>
-    parseEnv("", { schema: { K: type }, vars: { K: text } }).typed.K;
+  const convert = (type: "port" | "duration" | "email", text: string) => {
+    const value = parseEnv("", { schema: { K: type }, vars: { K: text } }).typed.K;
+    return typeof value === "object" ? value.ms : value;
+  };
   for (
     const [type, accepted, rejected] of [
       ["port", { "1": 1, "65535": 65535 }, ["0", "65536", "80.0", "-1", "0x50", "http"]],
@@ -75,10 +78,36 @@ Deno.test("port, duration and email convert what is right and reject the rest", 
     for (const [text, value] of Object.entries(accepted)) assert.equal(convert(type, text), value);
     for (const text of rejected) assert.throws(() => convert(type, text), /K must be/, text);
   }
-  assert.equal(parseEnv("", { schema: { T: { type: "duration", default: 50 } } }).typed.T, 50);
+});
+
+Deno.test("a duration cannot be used without naming its unit", () => {
+  using folder = tempFolder({ ".env": "T=90s\n" });
+  const env = loadEnv({
+    cwd: folder.root,
+    env: {},
+    schema: { T: { type: "duration", default: "1s", max: "2m" } },
+  });
+  assert.deepEqual([env.T.ms, env.T.seconds, `${env.T}`], [90_000, 90, "90s"]);
+  assert.equal(JSON.stringify(env), '{"T":{"ms":90000,"seconds":90}}');
+  assert.match(Deno.inspect(env), /ms: 90000/);
+  assert.throws(() => setTimeout(() => {}, env.T as never), /\.ms or \.seconds/);
+  assert.throws(() => Date.now() + (env.T as never), /\.ms or \.seconds/);
+  assert.throws(() => memoize(() => 1, { expire: env.T as never }), /its \.seconds/);
+  assert.equal(env.get("UNSET", { type: "duration", default: "2m" }).seconds, 120);
+  assert.throws(() => env.get("UNSET", { type: "duration", default: 5 }), /with a unit/);
+});
+
+Deno.test("a duration's default, bounds and choices have units too", () => {
+  const check = (rule: object, text = "") => () =>
+    parseEnv(text, { schema: { T: { type: "duration", ...rule } } });
+  assert.throws(check({ default: 50 }), /must be a duration/);
+  assert.throws(check({ min: 50 }), /bound is not a duration/);
+  assert.throws(check({}, "#@def T min=5\nT=9s"), /bounds that fit its type/);
+  assert.equal(check({ choices: ["1m"], min: 0 }, "T=60s")().typed.T?.seconds, 60);
   const bounded = "#@def T type=duration range=1s-5m\nT=";
-  assert.equal(parseEnv(`${bounded}5m`).typed.T, 300_000);
-  assert.throws(() => parseEnv(`${bounded}6m`), /from 1000 to 300000 ms/);
+  assert.equal(String(parseEnv(`${bounded}5m`).typed.T), "5m");
+  assert.throws(() => parseEnv(`${bounded}6m`), /from 1s to 5m/);
+  assert.throws(() => parseEnv(`${bounded}999ms`), /from 1s to 5m/);
 });
 
 Deno.test("near misses name the right thing", async () => {

@@ -1,3 +1,5 @@
+import { printable } from "../../core/message_text.ts";
+import type { ResolveOptions } from "../engine/options.ts";
 import type { EnvResult } from "../engine/result.ts";
 import type { EnvTypeName } from "../schema/env_schema.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
@@ -21,15 +23,18 @@ const TYPESCRIPT_TYPES: Readonly<Record<EnvTypeName, string>> = {
   glob: "string",
   url: "string",
   port: "number",
-  duration: "number",
+  duration: "{ readonly ms: number; readonly seconds: number }",
   email: "string",
 };
 
 /** Matches one line of a comment: up to 75 characters of whole words, or one longer word. */
 const COMMENT_LINE = /\S(?:.{0,73}\S)?(?= |$)|\S+/g;
 
-/** Renders a TypeScript interface for the schema, or without one for the present values. */
-export function renderTypes(result: EnvResult): string {
+/**
+ * Renders a TypeScript interface for the schema, or without one for the present values. `options`
+ * are those of the load, which a program must repeat to get these types.
+ */
+export function renderTypes(result: EnvResult, options: ResolveOptions = {}): string {
   const members = hasSchema(result)
     ? [...result.schema.rules.values()].flatMap((rule) => declareKey(result, rule))
     : documentedKeys(result).map((key) => member(key, typeOfValue(result.variable(key)!.typed)));
@@ -39,10 +44,19 @@ export function renderTypes(result: EnvResult): string {
     : hasSchema(result)
     ? "the schema"
     : "the present values, as there is no schema";
+  const repeated = [
+    options.cascade && "cascade: true",
+    options.spec && `spec: ${printable(JSON.stringify(options.spec))}`,
+    // A plain load does not read the example, and would only guess at these types.
+    usesExample && "example: true",
+    options.schema && "schema",
+  ].filter(Boolean).join(", ");
+  const call = `(${repeated && `{ ${repeated} }`})`;
   return [
     `// Written by "coryl env types" from ${origin}.`,
-    // A plain load does not read the example, and would only guess at these types.
-    `// Use it as loadEnv<EnvVariables>(${usesExample ? "{ example: true }" : ""}).`,
+    options.schema
+      ? `// loadEnv${call} infers the schema's types by itself.`
+      : `// Use it as loadEnv<EnvVariables>${call}.`,
     "",
     "/** The typed view of the environment. */",
     "export interface EnvVariables {",
@@ -80,8 +94,8 @@ function typeOfRule(result: EnvResult, rule: EnvRule): string {
   if (rule.parser) return "unknown";
   const union = (values: readonly unknown[]): string =>
     [...new Set(values.map(literalType))].join(" | ");
-  // A path's choices are expanded when it is loaded, so they are not the values that it has.
-  if (choices?.length && type !== "path" && type !== "glob" && type !== "json") {
+  // The choices of these types are not the values that they load as.
+  if (choices?.length && !["path", "glob", "json", "duration"].includes(type ?? "")) {
     if (type === "list") return `(${union(choices)})[]`;
     return union(choices.map((choice) => result.check(key, choice).typed));
   }

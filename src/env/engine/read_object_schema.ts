@@ -81,8 +81,6 @@ function addRule(load: LoadState, key: string, options: Table, origin: RuleOrigi
     ? type
     : undefined;
   let fallback: unknown = stated("default") ?? stated("value");
-  // In code, the default has the type of the value.
-  if (type === "duration" && typeof fallback === "number" && !scope) fallback = `${fallback}ms`;
   let required = flag("required");
   let isOutput = parser !== undefined && typeof fallback !== "string";
   if (isStandardSchema(parser) && fallback === undefined) {

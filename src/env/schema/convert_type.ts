@@ -1,6 +1,7 @@
 import { type Conversion, convertText } from "../../core/convert_text.ts";
 import { durationMilliseconds } from "../../core/parse_duration.ts";
 import type { EnvSettings } from "../syntax/settings.ts";
+import { DurationValue } from "./duration_value.ts";
 import type { EnvTypeName } from "./env_schema.ts";
 
 const MAX_PORT = 65535;
@@ -9,6 +10,12 @@ const MAX_EMAIL_LENGTH = 254;
 const EMAIL =
   /^[\p{L}\p{M}\p{N}!#$%&'*+/=?^_`{|}~.-]+@[\p{L}\p{M}\p{N}-]+(?:\.[\p{L}\p{M}\p{N}-]+)*$/u;
 const MISPLACED_PUNCTUATION = /^\.|\.[.@]|@.*-(?:\.|$)|@(?:.*\.)?-/;
+
+/** Reads a duration. A bare number but 0 is none: one program means seconds, and the next ms. */
+export function envMilliseconds(text: string): number | undefined {
+  const ms = text.trim() === "0" ? 0 : durationMilliseconds(text);
+  return Number.isFinite(ms) ? ms : undefined;
+}
 
 /** Converts text to a declared type. A path or a glob has been expanded by now, and stays text. */
 export function convertDeclared(
@@ -26,9 +33,8 @@ export function convertDeclared(
       return { expected: `a port from 1 to ${MAX_PORT}`, remedy: "Write one such as 8080." };
     }
     case "duration": {
-      // A bare number is seconds to one program and milliseconds to the next.
-      const value = text.trim() === "0" ? 0 : durationMilliseconds(text);
-      if (Number.isFinite(value)) return { value };
+      const ms = envMilliseconds(text);
+      if (ms !== undefined) return { value: new DurationValue(text.trim(), ms) };
       return { expected: "a duration", remedy: "Write it with a unit: 500ms, 30s, 5m or 1d2h." };
     }
     case "email":

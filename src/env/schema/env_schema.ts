@@ -22,8 +22,8 @@ export interface EnvTypes {
   url: string;
   /** A TCP or UDP port, from 1 to 65535. */
   port: number;
-  /** Text with a unit, such as `30s` or `1d2h`, as milliseconds. */
-  duration: number;
+  /** Text with a unit, such as `30s` or `1d2h`. It is no number, so that each use names its unit. */
+  duration: { readonly ms: number; readonly seconds: number };
   /** One email address, with no display name. */
   email: string;
 }
@@ -39,10 +39,11 @@ export interface EnvRuleOptions<Value> {
   readonly required?: boolean;
   /** The only values allowed. */
   readonly choices?: readonly (string | number | boolean)[];
-  /** The least number or milliseconds allowed, or the least length of a `str` or a `list`. */
-  readonly min?: number | bigint;
-  /** The greatest number or milliseconds allowed, or the greatest length of a `str` or a `list`. */
-  readonly max?: number | bigint;
+  /** The least number or duration allowed, or the least length of a `str` or a `list`. */
+  readonly min?: [Value, EnvTypes["duration"]] extends [EnvTypes["duration"], Value] ? string
+    : number | bigint;
+  /** The greatest number or duration allowed, or the greatest length of a `str` or a `list`. */
+  readonly max?: EnvRuleOptions<Value>["min"];
   /** What the text must match. A string must match from the start. */
   readonly pattern?: string | RegExp;
   /** Rejects the converted value by returning `false`, a reason or an error, or by throwing. */

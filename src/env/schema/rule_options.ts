@@ -1,6 +1,6 @@
 import { parseNumber } from "../../core/convert_text.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
-import { durationMilliseconds } from "../../core/parse_duration.ts";
+import { envMilliseconds } from "./convert_type.ts";
 import type { EnvTypeName } from "./env_schema.ts";
 import type { EnvRule } from "./schema_model.ts";
 
@@ -103,8 +103,16 @@ function readPattern(pattern: unknown, report: ReportRuleError): EnvRule["patter
   }
 }
 
-function readBound(bound: unknown, report: ReportRuleError): number | bigint | undefined {
+function readBound(
+  bound: unknown,
+  type: EnvTypeName | undefined,
+  report: ReportRuleError,
+): EnvRule["min"] {
   if (bound === undefined) return undefined;
+  if (type === "duration") {
+    if (envMilliseconds(String(bound)) !== undefined) return String(bound);
+    return void report("A bound is not a duration", "Write it with a unit, such as 30s.");
+  }
   const number = parseNumber(String(bound));
   if (number === undefined) report("A bound is not a number", "Write one such as 1 or 0.5.");
   return number;
@@ -122,9 +130,7 @@ function readBounds(
     : /^(-?[\d_.wdhms]{1,99}?) ?(?:-|\.\.) ?(-?[\d_.wdhms]{1,99})$/.exec(String(range))?.slice(1) ??
       [];
   if (pair && pair.length !== 2) report("The range is not two numbers", "Write it as 1-65535.");
-  const read = (bound: unknown) =>
-    (type === "duration" ? durationMilliseconds(String(bound)) : undefined) ??
-      readBound(bound, report);
+  const read = (bound: unknown) => readBound(bound, type, report);
   return { min: read(min ?? pair?.[0]), max: read(max ?? pair?.[1]) };
 }
 

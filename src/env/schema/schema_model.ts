@@ -16,8 +16,9 @@ export interface EnvRule {
   readonly doc?: string;
   readonly groups?: readonly string[];
   readonly choices?: readonly string[];
-  readonly min?: number | bigint;
-  readonly max?: number | bigint;
+  /** A duration's bounds are text with a unit. */
+  readonly min?: number | bigint | string;
+  readonly max?: number | bigint | string;
   /** `source` is as it is written, and `regExp` is what must match. */
   readonly pattern?: { readonly source: string; readonly regExp: RegExp };
   readonly required?: boolean;

@@ -10,7 +10,8 @@ import {
 } from "../../core/standard_schema.ts";
 import { maskInside } from "../../secrets/mask.ts";
 import type { EnvSettings } from "../syntax/settings.ts";
-import { convertDeclared } from "./convert_type.ts";
+import { convertDeclared, envMilliseconds } from "./convert_type.ts";
+import { DurationValue } from "./duration_value.ts";
 import type { EnvParser } from "./env_schema.ts";
 import type { EnvRule, ValidationResult, Violation } from "./schema_model.ts";
 
@@ -87,12 +88,17 @@ function unmetChoices(
   const passes = type === "list"
     ? (value as string[]).every((item) => choices.includes(item))
     : choices.some((one) =>
-      one === text || (type && convertDeclared(type, one, settings).value === value)
+      one === text ||
+      (type && comparable(convertDeclared(type, one, settings).value) === comparable(value))
     );
   if (passes) return undefined;
   if (secret) return ["be one of its choices", "See its rule."];
   const remedy = didYouMean(text, choices) ?? "Choose one of these.";
   return [`${type === "list" ? "hold only" : "be one of"} ${choices.join(", ")}`, remedy];
+}
+
+function comparable(value: unknown): unknown {
+  return value instanceof DurationValue ? value.ms : value;
 }
 
 function unmetBounds(
@@ -102,18 +108,27 @@ function unmetBounds(
 ): Requirement | undefined {
   if (min === undefined && max === undefined) return undefined;
   const isSized = Array.isArray(value) || (type !== undefined && typeof value === "string");
-  const isNumber = typeof value === "number" || typeof value === "bigint";
-  const size = isSized ? (value as string).length : isNumber ? value : parseNumber(text);
+  // The type and a bound may come from two rules.
+  const isForType = (bound: unknown) =>
+    !bound || (typeof bound === "string") === (type === "duration");
+  if (!isForType(min) || !isForType(max)) {
+    return ["have bounds that fit its type", "State the type and the bounds in one rule."];
+  }
+  const amount = comparable(value);
+  const isNumber = typeof amount === "number" || typeof amount === "bigint";
+  const size = isSized ? (value as string).length : isNumber ? amount : parseNumber(text);
   if (size === undefined) return ["be a number", "Write one such as 42."];
-  if (!(size < (min ?? -Infinity) || size > (max ?? Infinity))) return undefined;
+  const [least, most] = [min, max].map((each) =>
+    typeof each === "string" ? envMilliseconds(each) : each
+  );
+  if (!(size < (least ?? -Infinity) || size > (most ?? Infinity))) return undefined;
   const range = min === undefined
     ? `at most ${max}`
     : max === undefined
     ? `at least ${min}`
     : `from ${min} to ${max}`;
   const unit = Array.isArray(value) ? "items" : "characters";
-  const amount = type === "duration" ? `${range} ms` : range;
-  return [isSized ? `have ${range} ${unit}` : `be ${amount}`, "Bring it within the bounds."];
+  return [isSized ? `have ${range} ${unit}` : `be ${range}`, "Bring it within the bounds."];
 }
 
 function describeActual(text: string): string {

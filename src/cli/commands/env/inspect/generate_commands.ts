@@ -13,7 +13,7 @@ import { printReport } from "../../../term/json.ts";
 import { writeExact, writeOut } from "../../../term/output.ts";
 import type { ReadFlags } from "../flags.ts";
 import { noEnvFile } from "../no_env_file.ts";
-import { reportFileProblems, resolveTraced, warner } from "../resolve_flags.ts";
+import { optionsFromFlags, reportFileProblems, resolveTraced, warner } from "../resolve_flags.ts";
 import type { DOCS_FLAGS } from "./inspect_flags.ts";
 
 /** `coryl env docs`. */
@@ -38,7 +38,7 @@ export function template(flags: ReadFlags): number {
 /** `coryl env types`. */
 export function types(flags: ReadFlags): number {
   const result = resolveSchema(flags);
-  if (result) writeOut(printableLines(renderTypes(result)));
+  if (result) writeOut(printableLines(renderTypes(result, optionsFromFlags(flags))));
   return result ? 0 : 1;
 }
 

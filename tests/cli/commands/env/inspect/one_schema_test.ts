@@ -116,7 +116,13 @@ Deno.test("the output of env types types loadEnv, and declaredOnly rejects a typ
     "main.ts": `import { Coryl, loadEnv } from "@coryl/coryl";
       import type { EnvVariables } from "./env.d.ts";
       const env = loadEnv<EnvVariables>({ example: true });
-      const values: [number, boolean?, number?] = [env.PORT, env.DEBUG, env.WAIT];
+      const values: [number, boolean?, number?] = [env.PORT, env.DEBUG, env.WAIT?.ms];
+      // @ts-expect-error: a duration is no number
+      const ttl: import("@coryl/coryl").Duration | undefined = env.WAIT;
+      const rules = { A: { type: "duration", min: "1s" }, B: { type: "json", min: 1 } } as const;
+      const inferred = () => loadEnv({ schema: rules }).A?.seconds;
+      // @ts-expect-error: a bound needs a unit
+      const bare = () => loadEnv({ schema: { A: { type: "duration", min: 1 } } });
       const other: unknown = env.OTHER;
       // @ts-expect-error: a number
       const text: string = env.PORT;
@@ -138,6 +144,18 @@ Deno.test("the output of env types types loadEnv, and declaredOnly rejects a typ
   const args = ["check", "-q", "-c", join(PROJECT, "deno.json"), "main.ts"];
   assert.equal((await run(Deno.execPath(), args, { cwd: folder.root })).stderr, "");
   assert.equal((await runScript("main.ts", { cwd: folder.root })).stdout, "[1,true,2000]\n");
+});
+
+Deno.test("env types names the options that give a program these types", async () => {
+  using folder = project({
+    ".env.example": EXAMPLE,
+    "env.ts": 'export const schema = { A: "int" };',
+  });
+  const hint = async (...flags: string[]) =>
+    (await folder.env("types", ...flags)).stdout.split("\n")[1];
+  assert.match(await hint("--cascade"), /<EnvVariables>\(\{ cascade: true, example: true \}\)/);
+  assert.match(await hint("--spec", ".env.example"), /\(\{ spec: "\.env\.example" \}\)/);
+  assert.match(await hint("--schema", "env.ts"), /loadEnv\(\{ schema \}\) infers/);
 });
 
 Deno.test("a missing .env points to init, and to a flag only if it would find a file", async () => {
