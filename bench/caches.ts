@@ -15,25 +15,28 @@ const fresh = (serial: number): string => String(serial).padEnd(VALUE.length, "x
 
 /** Writes to the file cache, of new keys and of old ones. */
 export async function* fileSet(): AsyncGenerator<Row> {
+  yield { ...await raceWrites(WRITES, Infinity), work: "file cache `set`, 1 kB, new key" };
+  yield { ...await raceWrites(WRITES, WRITES), work: "file cache `set`, 1 kB, same key again" };
+}
+
+/** A few writes, for a runtime that starts a program for each lock. */
+export async function* fileSetWithFlock(): AsyncGenerator<Row> {
+  const row = await raceWrites(10, Infinity);
+  yield { ...row, work: "file cache `set`, 1 kB, new key", target: undefined };
+}
+
+async function raceWrites(writes: number, keys: number): Promise<Omit<Row, "work">> {
   using folder = scratch();
   const cache = new Coryl({ root: folder.path }).caches.add("bench", "coryl");
   const store = `${folder.path}/cacache`;
   let [oursAt, theirsAt] = [0, 0];
-  for (
-    const [work, keyOf] of [
-      ["file cache `set`, 1 kB, new key", (serial: number) => `k${serial}`],
-      ["file cache `set`, 1 kB, same key again", (serial: number) => `k${serial % KEYS}`],
-    ] as const
-  ) {
-    const [ours, theirs] = await race(WRITES, async (count) => {
-      while (count--) await cache.set(keyOf(oursAt), fresh(oursAt++), { ttl: 3600 });
-    }, async (count) => {
-      while (count--) {
-        await cacache.put(store, keyOf(theirsAt), fresh(theirsAt++), { metadata: { ttl: 3600 } });
-      }
-    });
-    yield { work, against: "`cacache.put`", ours, theirs, target: 0.33 };
-  }
+  const [ours, theirs] = await race(writes, async (count) => {
+    while (count--) await cache.set(`k${oursAt % keys}`, fresh(oursAt++), { ttl: 3600 });
+  }, async (count) => {
+    const options = { metadata: { ttl: 3600 } };
+    while (count--) await cacache.put(store, `k${theirsAt % keys}`, fresh(theirsAt++), options);
+  });
+  return { against: "`cacache.put`", ours, theirs, target: 0.33 };
 }
 
 /** Reads of keys that were written once, since cacache reads a key's whole history. */

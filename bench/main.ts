@@ -1,6 +1,5 @@
-// Runs Coryl beside its peers and prints a Markdown table. Usage: deno task bench [NAME-PART...]
+// Runs Coryl beside its peers and prints a Markdown table. Usage: deno task bench [GROUP-PREFIX...]
 import { cpus } from "node:os";
-import { pathToFileURL } from "node:url";
 import { NEEDS_REDIS, startRedis } from "../tests/cache/redis_support.ts";
 import { GROUPS } from "./groups.ts";
 import type { Row } from "./measure.ts";
@@ -13,15 +12,19 @@ interface Job {
   readonly on: "deno" | "node" | "node without koffi";
 }
 
-const ON_NODE = ["cache-set", "cache-get", "cache-evict", "cache-sqlite", "cache-redis", "config"];
+const ONLY_WITHOUT_KOFFI = "cache-flock";
+const ON_DENO = Object.keys(GROUPS).filter((group) => group !== ONLY_WITHOUT_KOFFI);
+const ON_NODE = ON_DENO.filter((group) => /^(cache-|config)/.test(group));
 const JOBS: readonly Job[] = [
-  ...Object.keys(GROUPS).map((group): Job => ({ name: `deno-${group}`, group, on: "deno" })),
+  ...ON_DENO.map((group): Job => ({ name: group, group, on: "deno" })),
   ...ON_NODE.map((group): Job => ({ name: `node-${group}`, group, on: "node" })),
-  { name: "node-no-koffi", group: "cache-set", on: "node without koffi" },
+  { name: "node-without-koffi", group: ONLY_WITHOUT_KOFFI, on: "node without koffi" },
 ];
 
 const { args } = Deno;
-const chosen = JOBS.filter(({ name }) => !args.length || args.some((part) => name.includes(part)));
+const chosen = JOBS.filter(({ name }) =>
+  !args.length || args.some((part) => name.startsWith(part))
+);
 if (chosen.length === 0) throw new Error(`Choose from: ${JOBS.map(({ name }) => name).join(", ")}`);
 
 const machine = `${Deno.build.target}, ${cpus().length} × ${cpus()[0].model}`;
@@ -51,10 +54,10 @@ async function run({ name, group, on }: Job): Promise<Row[]> {
     return JSON.parse(runProgram(Deno.execPath(), [...flags, ...script]));
   }
   installForNode();
-  const flags = ["--no-warnings", "--import", pathToFileURL(inProject("bench/node_hooks.mjs"))];
+  const flags = ["--no-warnings", "--import", import.meta.resolve("./node_hooks.mjs")];
   const env = { NODE_PATH: on === "node" ? installTool("koffi") : "" };
   const node = `${installTool("node")}/.bin/node`;
-  const printed = runProgram(node, [...flags.map(String), ...script], { cwd: NODE_PROJECT, env });
+  const printed = runProgram(node, [...flags, ...script], { cwd: NODE_PROJECT, env });
   return JSON.parse(printed);
 }
 
