@@ -31,6 +31,7 @@ const LAZY_MODULES = [
   "src/env/engine/read_env_rules.ts",
   "src/env/engine/read_object_schema.ts",
   "src/env/engine/reference_problems.ts",
+  "src/env/schema/convert_type.ts",
   "src/env/schema/validate_variable.ts",
   "src/env/syntax/parse_directive.ts",
   "src/env/syntax/parse_expression.ts",

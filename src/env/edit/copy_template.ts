@@ -1,4 +1,5 @@
 import { CorylValidationError } from "../../core/errors.ts";
+import { slashPaths } from "../../runtime/paths.ts";
 import { maskerOf } from "../analysis/masker.ts";
 import type { EnvResult } from "../engine/result.ts";
 import { EnvFile } from "../syntax/env_file.ts";
@@ -95,7 +96,7 @@ export function copyTemplates(
 
 /**
  * Decides what becomes of a template's entry. It is only a comment where an assignment would hide
- * another file's value, or where a blank would hide a default.
+ * another file's value that it is not meant to override, or where a blank would hide a default.
  */
 function actionFor(
   { file, hasDefaults }: KeyTemplate,
@@ -105,10 +106,9 @@ function actionFor(
 ): "copy" | "blank" | "comment" {
   if (CHAINING_KEY.test(key)) return "copy";
   const { rule, source, overrode = [] } = result.variables.get(key) ?? {};
-  const isSetElsewhere = [source, ...overrode].some((each) =>
-    each?.kind === "file" && each.written?.file.path !== targetPath
-  );
-  if (isSetElsewhere) return "comment";
+  const setIn = [source, ...overrode]
+    .flatMap((each) => each?.kind === "file" ? each.written?.file.path ?? "" : [])
+    .filter((path) => path !== targetPath);
   const written = file.text.slice(valueStart, valueEnd);
   const value = quote ? written.slice(1, -1) : written;
   const isUsable = (): boolean => {
@@ -119,8 +119,30 @@ function actionFor(
     // A reference or an escape is not yet the value that the rule is about.
     return /[$\\]/.test(value) || result.check(key, value).violations.length === 0;
   };
-  if (value !== "" && isUsable()) return "copy";
-  return rule?.default === undefined ? "blank" : "comment";
+  const mayHide = setIn.every((path) =>
+    isAbove(path, targetPath) && overridesTemplateAbove(result, file, key, written)
+  );
+  if (mayHide && value !== "" && isUsable()) return "copy";
+  return setIn.length === 0 && rule?.default === undefined ? "blank" : "comment";
+}
+
+/** Whether a package's template gives a key another value than one above it, as for its own port. */
+function overridesTemplateAbove(
+  { files, schema }: EnvResult,
+  template: EnvFile,
+  key: string,
+  written: string,
+): boolean {
+  return [...schema.examples, ...files.filter(({ role }) => role === "spec")].some((file) => {
+    const entry = file.entries.findLast((each) => each.key === key);
+    const theirs = entry && file.text.slice(entry.valueStart, entry.valueEnd);
+    return isAbove(file.path, template.path) && theirs && theirs !== written;
+  });
+}
+
+function isAbove(path: string, other: string): boolean {
+  const [folder, below] = [path, other].map((each) => slashPaths.dirname(each));
+  return folder !== below && slashPaths.contains(folder, below);
 }
 
 /** Yields each assignment that is outside any condition, with the comments directly above it. */

@@ -4,16 +4,19 @@ import { localFileSystem } from "../../../fs/backends/local.ts";
 import { ConfinedPath } from "../../../fs/confined_path.ts";
 import { PathWatcher } from "../../../fs/watch_paths.ts";
 import { systemPaths } from "../../../runtime/paths.ts";
+import type { ReadFlags } from "./flags.ts";
+import { importSchema } from "./import_schema.ts";
 import { isPipe } from "./locate_file.ts";
+import { resolveFlags } from "./resolve_flags.ts";
 
 const DEBOUNCE_MS = 100;
 const UNREADABLE_RETRY_MS = 500;
 
-/** Loads an environment, and watches each file that the load read or looked for. */
+/** Loads an environment, and watches its schema module and each file that it read or looked for. */
 export class EnvWatcher {
   /** Whether a file has changed since the last load, or there was none yet. */
   isStale = true;
-  readonly #resolve: (host: EnvHost) => EnvResult;
+  #flags: ReadFlags;
   readonly #onChange: () => void;
   /** What stdin and each pipe gave, because they can be read only once. */
   readonly #pipes = new Map<string, Uint8Array | string | undefined>();
@@ -22,23 +25,26 @@ export class EnvWatcher {
   #watcher?: PathWatcher;
   #retry?: ReturnType<typeof setTimeout>;
 
-  constructor(resolve: (host: EnvHost) => EnvResult, onChange: () => void) {
-    this.#resolve = resolve;
+  constructor(flags: ReadFlags, onChange: () => void) {
+    this.#flags = flags;
     this.#onChange = onChange;
   }
 
-  /** Returns the environment as it is now, or `undefined` if the last load gave the same. */
+  /**
+   * Returns the environment as it is now, or `undefined` if the last load gave the same. Throws if
+   * the schema module cannot be imported.
+   */
   async load(): Promise<EnvResult | undefined> {
+    const lastOutcome = this.#lastOutcome;
+    this.#lastOutcome = undefined;
     const result = await this.#loadWatched();
     clearTimeout(this.#retry);
     // One file that cannot be read would fail each scan of the others, so it is tried by the clock.
     if ([...result.lookups.paths.values()].includes("unreadable")) {
       this.#retry = setTimeout(this.#markStale, UNREADABLE_RETRY_MS);
     }
-    const outcome = JSON.stringify([result.values, result.diagnostics]);
-    if (outcome === this.#lastOutcome) return undefined;
-    this.#lastOutcome = outcome;
-    return result;
+    this.#lastOutcome = JSON.stringify([result.values, result.diagnostics]);
+    return this.#lastOutcome === lastOutcome ? undefined : result;
   }
 
   /** Stops watching. */
@@ -48,14 +54,18 @@ export class EnvWatcher {
   }
 
   async #loadWatched(): Promise<EnvResult> {
+    const { schema: first, verbose } = this.#flags;
+    if (first && !this.#watcher) await this.#watch([first.path]);
     while (true) {
       this.isStale = false;
-      const result = this.#resolve(this.#host());
+      const schema = first && await importSchema(first.file, this.#flags.schema);
+      this.#flags = { ...this.#flags, schema };
+      const result = resolveFlags(this.#flags, { exact: true, trace: verbose > 0 }, this.#host());
       const paths = [...result.lookups.paths]
         .filter(([path, state]) =>
           (state === "file" || state === "missing") && !this.#pipes.has(path)
         )
-        .map(([path]) => path).sort();
+        .map(([path]) => path).concat(schema?.path ?? []).sort();
       if (paths.join("\0") === this.#paths) return result;
       // A file may change between its first read and the start of its watch, so it is read again.
       await this.#watch(paths);

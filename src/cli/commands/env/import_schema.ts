@@ -7,22 +7,42 @@ import { nodeBuiltin } from "../../../runtime/node_builtin.ts";
 import { slashPaths } from "../../../runtime/paths.ts";
 import { runtime } from "../../../runtime/runtime.ts";
 
+/** The module that `--schema` names, as it was when it was imported. */
+export interface SchemaModule {
+  /** Its name on the command line. */
+  readonly file: string;
+  readonly path: string;
+  readonly source: string;
+  readonly schema: EnvSchema;
+}
+
+let imports = 0;
+
 /**
- * Imports a local module and returns its `schema` export. This is the only place where Coryl runs
- * code from a file, and only `--schema` leads here.
+ * Imports a local module, or returns `previous` if its text is the same. This is the only place
+ * where Coryl runs code from a file, and only `--schema` leads here.
  */
-export async function importSchema(file: string): Promise<EnvSchema> {
+export async function importSchema(file: string, previous?: SchemaModule): Promise<SchemaModule> {
   const path = slashPaths.resolve(runtime.cwd(), file);
   const fail = (problem: string, remedy: string): CorylError =>
     new CorylError("ENV", problem, { file, remedy });
   if (/\.(?:env|json|ya?ml|toml)$|(?:^|\/)\.env(?:\.[a-z]{4,})?$/i.test(path)) {
     throw fail("--schema takes a JavaScript or TypeScript module", "Name this file with --spec.");
   }
-  if (systemHost().kindOf(path) !== "file") {
+  const host = systemHost();
+  if (host.kindOf(path) !== "file") {
     const remedy = "Name a local module that exports `schema`.";
     throw new CorylError("NOT_FOUND", "The module does not exist", { file, remedy });
   }
-  const url = nodeBuiltin("node:url").pathToFileURL(path).href;
+  const source = String(host.read(path));
+  if (source === previous?.source) return previous;
+  let url = nodeBuiltin("node:url").pathToFileURL(path).href;
+  if (previous) {
+    // A runtime runs each URL once. Bun, and every runtime for CommonJS, goes by the real path.
+    url += `?${++imports}`;
+    const require = nodeBuiltin("node:module").createRequire(url);
+    delete require.cache[runtime.fs.realPathSync(path) ?? path];
+  }
   const { schema } = await import(url).catch((error) => {
     if (error instanceof CorylPermissionError) throw error;
     if (error?.code === "ERR_UNKNOWN_FILE_EXTENSION" && /\.[cm]?ts"/.test(error.message)) {
@@ -44,7 +64,7 @@ export async function importSchema(file: string): Promise<EnvSchema> {
     const remedy = "Export one for each key, such as the `shape` of a Zod object.";
     throw fail("The export `schema` is one schema for all keys", remedy);
   }
-  if (isPlainObject(schema)) return schema as EnvSchema;
+  if (isPlainObject(schema)) return { file, path, source, schema: schema as EnvSchema };
   const remedy = 'Add one such as: export const schema = { PORT: "port" } as const;';
   throw fail("The module exports no object named `schema`", remedy);
 }

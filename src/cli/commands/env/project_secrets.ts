@@ -95,7 +95,7 @@ export class ProjectSecrets {
         dialect,
         encoding,
         spec,
-        schema,
+        schema: schema?.schema,
         keepCiphertext,
         processEnv: "none",
         findExample: true,

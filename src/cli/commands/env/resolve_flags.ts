@@ -37,7 +37,7 @@ export function optionsFromFlags(flags: EnvFlags): ResolveOptions {
     dialect: flags.dialect,
     strict: flags.strict,
     spec: flags.spec,
-    schema: flags.schema,
+    schema: flags.schema?.schema,
     walk: flags.walkUp ?? flags.walk,
     cascade: flags.cascade,
     encoding: flags.encoding,

@@ -17,7 +17,7 @@ import {
   startFailureCode,
   startProgram,
 } from "./program.ts";
-import { reportDiagnostics, resolveFlags } from "./resolve_flags.ts";
+import { reportDiagnostics } from "./resolve_flags.ts";
 import { printTrace } from "./trace.ts";
 
 /** One start of the program. */
@@ -49,6 +49,7 @@ export class Supervisor {
   #run?: Run;
   #endedBy?: Signal;
   #wasBroken = false;
+  #hasFailedToStart = false;
   #wake = (): void => {};
 
   constructor(flags: RunFlags, command: readonly string[]) {
@@ -57,11 +58,10 @@ export class Supervisor {
     }
     this.#flags = flags;
     this.#command = command;
-    const options = { exact: true, trace: flags.verbose > 0 };
-    this.#files = new EnvWatcher((host) => resolveFlags(flags, options, host), () => this.#wake());
+    this.#files = new EnvWatcher(flags, () => this.#wake());
   }
 
-  /** Runs until a signal ends the watch, or the program cannot be started. Returns the exit code. */
+  /** Runs until a signal ends the watch, or the first start fails. Returns the exit code. */
   async supervise(): Promise<number> {
     const removers = this.#listen();
     try {
@@ -115,18 +115,18 @@ export class Supervisor {
     this.#wake();
   }
 
-  /** Restarts the program if a value has changed. Returns an exit code if it cannot be started. */
+  /** Restarts the program if a value has changed. Returns an exit code if the first start fails. */
   async #reload(): Promise<number | undefined> {
-    const result = await this.#files.load();
-    if (!result || this.#isEnding) return undefined;
-    const setup = this.#check(result);
+    const result = await this.#files.load().catch(printBadInput);
+    if (result === undefined || this.#isEnding) return undefined;
+    const setup = result && this.#check(result);
     const wasBroken = this.#wasBroken;
     this.#wasBroken = !setup;
-    if (!setup) {
+    if (!result || !setup) {
       const state = this.#isRunning ? "The program keeps its old values" : "Nothing is running";
       return void this.#say(`${state}. Waiting for a fix`);
     }
-    if (this.#run) {
+    if (this.#run && !this.#hasFailedToStart) {
       const old = this.#run.result.values;
       const changed = Object.keys({ ...old, ...result.values })
         .filter((key) => old[key] !== result.values[key]).map((key) => maskerOf(result).key(key));
@@ -150,8 +150,7 @@ export class Supervisor {
         countBrokenLines(result) > countBrokenLines(this.#run.result);
       return isBrokenSave ? undefined : programSetup(result, this.#flags);
     } catch (error) {
-      if (!(error instanceof CorylError)) throw error;
-      return void printError(error.message);
+      return void printBadInput(error);
     } finally {
       finishWarnings();
     }
@@ -161,6 +160,7 @@ export class Supervisor {
     try {
       const program = await startProgram(this.#command, { ...setup, detached: HAS_PROCESS_GROUPS });
       const run: Run = this.#run = { ...program, result, group: new ProcessGroup(program.child) };
+      this.#hasFailedToStart = false;
       run.child.exitCode.then((code) => {
         run.exitCode = code;
         if (!run.isStopping) {
@@ -169,7 +169,16 @@ export class Supervisor {
         this.#wake();
       });
     } catch (error) {
-      return startFailureCode(this.#command[0], error);
+      // The first failure is most likely a mistyped command, which no edit of a file will fix.
+      if (!this.#run) return startFailureCode(this.#command[0], error);
+      try {
+        startFailureCode(this.#command[0], error);
+      } catch (error) {
+        printBadInput(error);
+      }
+      this.#hasFailedToStart = true;
+      this.#run.isStopping = false;
+      this.#say("Nothing is running. Waiting for a fix");
     }
   }
 
@@ -186,6 +195,13 @@ export class Supervisor {
   #say(message: string): void {
     if (!this.#flags.quiet) writeErr(`coryl: ${printable(message)}\n`);
   }
+}
+
+/** Prints an error that an edit can fix, and throws any other. */
+function printBadInput(error: unknown): null {
+  if (!(error instanceof CorylError)) throw error;
+  printError(error.message);
+  return null;
 }
 
 /** A load only warns of these, but a save that adds one is probably half typed. */

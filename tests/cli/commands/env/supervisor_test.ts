@@ -135,3 +135,26 @@ Deno.test({
     assert.equal(folder.read("log"), "got INT\n");
   },
 });
+
+posixTest("env run --watch follows the --schema module, and outlives a broken one", async () => {
+  const module = (value: string) => `export const schema = { A: { default: "${value}" } };`;
+  using folder = project({ "env.ts": module("1") });
+  await using coryl = folder.start(watch(SERVER, "--schema", "env.ts"));
+  await coryl.shows("stdout", /start 1\n/);
+  folder.write("env.ts", "export const schema = {");
+  await coryl.shows("stderr", /cannot be imported.*\ncoryl: The program keeps its old values/);
+  folder.write("env.ts", module("1"));
+  await coryl.shows("stderr", /Fixed, and no value changed/);
+  folder.write("env.ts", module("2"));
+  await coryl.shows("stdout", /^start 1\nstop 1\nstart 2\n$/);
+});
+
+posixTest("env run --watch waits for a fix if a restart fails", async () => {
+  using folder = project({ ".env": "A=1\n" });
+  await using coryl = folder.start(watch(SERVER, "--override"));
+  await coryl.shows("stdout", /start 1\n/);
+  folder.write(".env", "A=1\nPATH=/nowhere\n");
+  await coryl.shows("stderr", /"sh" was not found.*\ncoryl: Nothing is running/);
+  folder.write(".env", "A=1\n");
+  await coryl.shows("stdout", /^start 1\nstop 1\nstart 1\n$/);
+});

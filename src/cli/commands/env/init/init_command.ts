@@ -15,7 +15,6 @@ import { loadEncryption } from "../../../../env/edit/load_encryption.ts";
 import type { EncryptionOptions } from "../../../../env/edit/protect_secret.ts";
 import { updateFileSync } from "../../../../env/edit/update_file.ts";
 import { EXAMPLE_NAMES } from "../../../../env/engine/find_example.ts";
-import { FALLBACK_FILES } from "../../../../env/engine/find_sources.ts";
 import { systemHost } from "../../../../env/engine/host.ts";
 import type { EnvResult } from "../../../../env/engine/result.ts";
 import { findRecord } from "../../../../env/output/fuse_record.ts";
@@ -31,8 +30,10 @@ import { Interrupted, Prompter } from "../../../term/prompt.ts";
 import { isInteractive } from "../../../term/screen.ts";
 import { painter } from "../../../term/style.ts";
 import type { EnvFlags } from "../flags.ts";
-import { editedFile, hostWithNewFile, type NamedFile, namedFile } from "../locate_file.ts";
+import { hostWithNewFile, type NamedFile, namedFile } from "../locate_file.ts";
+import { exampleAbove } from "../no_env_file.ts";
 import { optionsFromFlags, reportFileProblems, resolveFlags, warner } from "../resolve_flags.ts";
+import { folderOf, initTargets } from "./init_targets.ts";
 
 type InitFlags = EnvFlags & { readonly yes: boolean; readonly json: boolean };
 
@@ -63,7 +64,7 @@ export async function initEnv(flags: InitFlags): Promise<number> {
   const reports: InitReport[] = [];
   try {
     for (const target of initTargets(flags)) {
-      const report = await new FileSetup(flags, target, prompter, reports).run();
+      const report = await new FileSetup(target.flags, target.file, prompter, reports).run();
       if (!report) return 1;
       reports.push(report);
     }
@@ -76,34 +77,6 @@ export async function initEnv(flags: InitFlags): Promise<number> {
   }
   if (flags.json) printReport({ files: reports });
   return 0;
-}
-
-/**
- * Returns the file that `set` would edit, unless an example here asks for a file of its own. In a
- * cascade, returns one for each folder that has an example or a spec, from the root down.
- */
-function initTargets(flags: InitFlags): NamedFile[] {
-  if (flags.file.length > 0) return [editedFile(flags)];
-  const { schema, files, settings } = resolveFlags(flags, { findExample: true });
-  const fileIn = (folder: string): NamedFile => {
-    const names = [settings.defaultEnvFile, ...FALLBACK_FILES]
-      .map((name) => slashPaths.resolve(folder, name));
-    const path = names.find((path) => systemHost().kindOf(path) === "file") ?? names[0];
-    return editedFile({ ...flags, cascade: false, walk: false, walkUp: undefined, file: [path] });
-  };
-  const specs = flags.spec ? [] : files.filter(({ role }) => role === "spec");
-  const folders = [...new Set([...schema.examples, ...specs].map(folderOf))].sort();
-  if (flags.cascade && folders.length > 0) return folders.map(fileIn);
-  const here = namedFile(".").path;
-  const hasExample = systemHost().kindOf(slashPaths.resolve(here, EXAMPLE_NAMES[0])) === "file";
-  if (hasExample) return [fileIn(here)];
-  // From a subfolder, a load takes the `.env` beside the project's spec.
-  const isNew = files.every(({ role }) => role !== "source");
-  return [isNew && specs.length > 0 ? fileIn(folderOf(specs[0])) : editedFile(flags)];
-}
-
-function folderOf({ path }: Pick<NamedFile, "path">): string {
-  return slashPaths.dirname(path);
 }
 
 /** Brings one file up to date with its example and its schema. */
@@ -136,10 +109,7 @@ class FileSetup {
     if (reportFileProblems(result, this.#flags) !== 0) return undefined;
     const isSecret = (key: string): boolean => maskerOf(result).isOwnSecret(key);
     this.#encryption = { ...await loadEncryption(result.files), isSecret };
-    const templates = templatesOf(
-      result,
-      this.#flags.cascade && !this.#flags.spec ? folderOf(this.#target) : undefined,
-    );
+    const templates = templatesOf(result, this.#flags, this.#target);
     const { blanked } = templates.length > 0 ? this.#copy(templates, result) : { blanked: [] };
     if (templates.length === 0) this.#writeExample(result);
     this.#generate();
@@ -190,8 +160,11 @@ class FileSetup {
     const { path, name } = this.#target;
     const example = namedFile(slashPaths.resolve(slashPaths.dirname(path), EXAMPLE_NAMES[0]));
     if (result.variables.size === 0) {
+      const above = exampleAbove();
       throw new CorylError("NOT_FOUND", `There is no ${example.name}, and no key in ${name}`, {
-        remedy: 'Start with "coryl env set KEY VALUE", or name a schema with --spec or --schema.',
+        remedy: above
+          ? `Run it in ${above}, which has an example.`
+          : 'Start with "coryl env set KEY VALUE", or name a schema with --spec or --schema.',
       });
     }
     const bytes = new TextEncoder().encode(renderTemplate(result));
@@ -301,12 +274,12 @@ class FileSetup {
   }
 }
 
-/** Returns what to copy keys from: the example and the spec, of `folder` if given, then other rules. */
-function templatesOf(result: EnvResult, folder: string | undefined): KeyTemplate[] {
+/** Returns what to copy keys from: the target's example and spec, and then all other rules. */
+function templatesOf(result: EnvResult, flags: EnvFlags, target: NamedFile): KeyTemplate[] {
   const { files, schema } = result;
-  const isOwn = (file: EnvFile): boolean => folder === undefined || folderOf(file) === folder;
+  const isOwn = (file: EnvFile): boolean => !flags.cascade || folderOf(file) === folderOf(target);
   const spec = files.findLast((file) =>
-    file.role === "spec" && file.format === "env" && isOwn(file)
+    file.role === "spec" && file.format === "env" && (flags.spec || isOwn(file))
   );
   const templates = [
     ...schema.examples.filter(isOwn).map((file) => ({ file, hasDefaults: false })),

@@ -66,11 +66,15 @@ export function validate(flags: ValidateFlags, args: readonly string[]): number 
 
 function checkPath(flags: ValidateFlags, path: string | undefined, host: EnvHost): CheckedPath {
   const target = path && path !== "-" ? namedFile(path).path : undefined;
-  const isFolder = target && host.mayRead(target) && host.kindOf(target) === "folder";
-  const file = path === undefined || isFolder ? flags.file : [...flags.file, path];
-  const inFolder = isFolder
+  const kind = target && host.mayRead(target) ? host.kindOf(target) : undefined;
+  const isFolder = kind === "folder";
+  // A file of a cascade is checked as a program in its folder would read it.
+  const cwd = isFolder ? target : flags.cascade && kind && slashPaths.dirname(target!);
+  const named = path === undefined || isFolder ? [] : [cwd ? slashPaths.basename(target!) : path];
+  const file = [...flags.file, ...named];
+  const inFolder = cwd
     ? {
-      cwd: target,
+      cwd,
       namesFrom: namedFile(".").path,
       spec: flags.spec && namedFile(flags.spec).path,
     }

@@ -162,3 +162,48 @@ Deno.test("init in a subfolder creates the .env beside the project's spec", asyn
   await coryl(["env", "init"], { cwd: folder.path("src") });
   assert.deepEqual(folder.files(), [".env", "deno.json", "sample.env", "src/main.ts"]);
 });
+
+Deno.test("init does not hide the .env that a subfolder reads now", async () => {
+  using folder = project({
+    ".git/HEAD": "",
+    "deno.json": "{}",
+    "sample.env": "A= # @type:int\n",
+    ".env": "A=1\n",
+    "app/.env.example": "B=2\n",
+  });
+  const inApp = (...args: string[]) => coryl(["env", ...args], { cwd: folder.path("app") });
+  for (const flags of [[], ["--mode", "dev"], ["--walk"]]) {
+    const { code, stderr } = await inApp("init", ...flags);
+    assert.equal(code, 1);
+    assert.match(stderr, /would hide .*\.env.*--cascade/);
+  }
+  assert.equal((await inApp("init", "--cascade")).code, 0);
+  assert.deepEqual(JSON.parse((await inApp("load", "--cascade", "-o", "json")).stdout), {
+    A: "1",
+    B: "2",
+  });
+});
+
+Deno.test("init --cascade gives a package its own values and the keys of its --schema", async () => {
+  using folder = project({
+    ".git/HEAD": "",
+    ".env.example": "PORT=80\nHOST=localhost\nNAME=\n",
+    ".env": "PORT=80\nHOST=mine\nNAME=mine\n",
+    "web/.env.example": "PORT=81\nHOST=localhost\nNAME=web\n",
+    "web/env.ts": "export const schema = { SALT: { generate: true } };",
+  });
+  await coryl(["env", "init", "--cascade", "--schema", "env.ts"], { cwd: folder.path("web") });
+  assert.equal(folder.read(".env"), "PORT=80\nHOST=mine\nNAME=mine\n");
+  assert.match(folder.read("web/.env"), /^PORT=81\n# HOST=\n# NAME=\n[^]*\nSALT=\w{64}\n$/);
+});
+
+Deno.test("init never fills in the example, and points to one in a folder above", async () => {
+  using folder = project({ ".git/HEAD": "", ".env.example": EXAMPLE, "src/main.ts": "" });
+  assert.equal((await folder.env("init", "-y", "-f", ".env.example")).code, 2);
+  for (const command of ["init", "show"]) {
+    const { stderr } = await coryl(["env", command], { cwd: folder.path("src") });
+    assert.match(stderr, / in \.\.\/, which has an example/);
+  }
+  assert.deepEqual(folder.files(), [".env.example", ".git/HEAD", "src/main.ts"]);
+  assert.equal(folder.read(".env.example"), EXAMPLE);
+});

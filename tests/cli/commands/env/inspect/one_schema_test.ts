@@ -47,6 +47,23 @@ Deno.test("validate checks each path by itself, as a hook passes them", async ()
   assert.deepEqual([ok, places], [false, ["b/.env INVALID_VALUE"]]);
 });
 
+Deno.test("validate --cascade checks a file as a program in its folder reads it", async () => {
+  using folder = project({
+    ".git/HEAD": "",
+    ".env.example": "MUST= # @required\n",
+    ".env": "MUST=1\n",
+    "web/.env.example": "PORT=<port> # @type:port\n",
+    "web/.env": "PORT=x\n",
+  });
+  const paths = ["web/.env", "web/.env.example", "gone/.env"];
+  const found = await Promise.all(paths.map(async (path) => {
+    const { diagnostics } = await folder.json("validate", "-q", "--cascade", path);
+    return diagnostics.map(({ file, code }: Record<string, string>) => `${file} ${code}`);
+  }));
+  assert.deepEqual(found.slice(0, 2), [["web/.env INVALID_VALUE"], []]);
+  assert.ok(found[2].includes("gone/.env NOT_FOUND"));
+});
+
 Deno.test("validate --strict fails on an extra key only if the example has tags", async () => {
   using folder = project({ ".env.example": "A=\n# B=\n", ".env": "A=1\nB=1\n" });
   assert.equal((await folder.env("validate", "--strict")).code, 0);
