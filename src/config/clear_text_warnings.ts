@@ -1,10 +1,10 @@
 import type { CorylWarning } from "../core/errors.ts";
 import { formatKeyPath, getAt } from "../core/key_path.ts";
 import { deepEqual } from "../core/values.ts";
+import { leavesOf } from "../core/walk_keys.ts";
 import { untagged } from "../core/yaml_tagged.ts";
 import { ENCRYPTED_PREFIX, isEncryptedValue } from "../secrets/cipher.ts";
 import { canHoldSecret } from "../secrets/is_secret.ts";
-import { leavesOf } from "./layers/config_values.ts";
 import type { StoredDocument } from "./layers/document_file.ts";
 
 /** Returns a warning for each encrypted value that `next` replaces with clear text. */

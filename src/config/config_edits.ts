@@ -9,14 +9,15 @@ import {
   setAt,
 } from "../core/key_path.ts";
 import { cloneValue, deepEqual, deepMerge, isPlainObject } from "../core/values.ts";
+import { keysBelow, leavesOf } from "../core/walk_keys.ts";
 import { untagged } from "../core/yaml_tagged.ts";
 import { WRITE_OPTIONS } from "../resource/resource_options.ts";
 import type { ConfigEditOptions, ConfigEditResult, ConfigStore } from "./config_store.ts";
-import { copyInput, keysBelow, leavesOf } from "./layers/config_values.ts";
+import { copyInput } from "./copy_input.ts";
 import type { StoredDocument } from "./layers/document_file.ts";
 import type { ConfigView } from "./layers/layer.ts";
 import { newKeyWarning, resolveKey } from "./layers/resolve_key.ts";
-import { assertOwnList, hasEveryKey, valueToStore } from "./values_to_store.ts";
+import { assertOwnList, hasEveryKey, valueToStore } from "./omit_inherited_values.ts";
 
 /** Makes the file hold `document`. */
 export async function saveDocument(

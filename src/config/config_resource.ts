@@ -35,11 +35,11 @@ import type {
   SaveTypedOptions,
 } from "./config_types.ts";
 import { ConfigWatch } from "./config_watch.ts";
+import { copyInput } from "./copy_input.ts";
 import { type ConfigExplanation, explainKey } from "./explain_key.ts";
-import { copyInput } from "./layers/config_values.ts";
 import { missingKey, resolveKey } from "./layers/resolve_key.ts";
-import type { Migrations } from "./migrations.ts";
-import { requireSchema } from "./validate_view.ts";
+import type { Migrations } from "./migration_runner.ts";
+import { requireSchema } from "./validate_config.ts";
 
 const CONFIG_WATCH_OPTIONS = { ...WATCH_OPTIONS, onError: "function" } as const;
 

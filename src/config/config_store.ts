@@ -9,8 +9,8 @@ import type { ResourceContext } from "../resource/context.ts";
 import type { TextOptions, WriteOptions } from "../resource/resource_options.ts";
 import { clearTextWarnings } from "./clear_text_warnings.ts";
 import type { ConfigOptions } from "./config_types.ts";
+import { isCopyable } from "./copy_input.ts";
 import type { LayerCache, LayerStack } from "./layer_stack.ts";
-import { isCopyable } from "./layers/config_values.ts";
 import {
   type DocumentChange,
   DocumentFile,
@@ -18,7 +18,7 @@ import {
   type StoredDocument,
 } from "./layers/document_file.ts";
 import { ConfigView, type Layer } from "./layers/layer.ts";
-import { schemaError, type ValidatedView, validateView } from "./validate_view.ts";
+import { schemaError, type ValidatedView, validateView } from "./validate_config.ts";
 
 /** What a config must be. */
 export type ConfigRules = Pick<ConfigOptions<unknown>, "required" | "schema" | "version">;

@@ -7,10 +7,10 @@ import { equalBytes } from "../runtime/bytes.ts";
 import { isGranted } from "../runtime/permission_flag.ts";
 import type { ConfigStore } from "./config_store.ts";
 import type { ConfigSubscription, ConfigWatchOptions } from "./config_types.ts";
-import { isCopyable } from "./layers/config_values.ts";
+import { isCopyable } from "./copy_input.ts";
 import type { StoredDocument } from "./layers/document_file.ts";
 import type { ConfigView, Layer } from "./layers/layer.ts";
-import type { ValidatedView } from "./validate_view.ts";
+import type { ValidatedView } from "./validate_config.ts";
 
 const EMPTY_LAYER_DELAY_MS = 1000;
 

@@ -10,11 +10,11 @@ import type { ResourceOptions, ResourceSpec } from "../resource/resource_spec.ts
 import { ConfigResource, internalsOf } from "./config_resource.ts";
 import { ConfigStore } from "./config_store.ts";
 import type { ConfigOptions, LayeredConfigOptions, PartialConfig } from "./config_types.ts";
-import { declaredStep } from "./declared_migration.ts";
+import { declaredStep } from "./parse_migration_spec.ts";
 import { LayerStack } from "./layer_stack.ts";
 import { LayeredConfigResource } from "./layered_config_resource.ts";
-import { isVersion, Migrations } from "./migrations.ts";
-import { requireSchema } from "./validate_view.ts";
+import { isVersion, Migrations } from "./migration_runner.ts";
+import { requireSchema } from "./validate_config.ts";
 
 /** Any of these makes a spec's config a layered one. */
 const LAYER_FIELDS = [

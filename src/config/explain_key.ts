@@ -1,7 +1,7 @@
 import type { Place } from "../core/errors.ts";
 import { formatKeyPath, getAt, type Segments } from "../core/key_path.ts";
 import { type ConfigLayerName, type Layer, valueIn } from "./layers/layer.ts";
-import type { ValidatedView } from "./validate_view.ts";
+import type { ValidatedView } from "./validate_config.ts";
 
 /** One place that gave a key of a config a value. */
 export interface ConfigSource extends Partial<Place> {

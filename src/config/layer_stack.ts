@@ -1,6 +1,7 @@
 import { CorylError, formatProblem } from "../core/errors.ts";
 import { schemaKeys, type StandardSchema } from "../core/standard_schema.ts";
 import { deepEqual, deepMerge, isPlainObject, type Table } from "../core/values.ts";
+import { leavesOf } from "../core/walk_keys.ts";
 import { warnOrPrint } from "../core/warnings.ts";
 import { EXPORT_MARKER } from "../env/engine/export_marker.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
@@ -9,8 +10,8 @@ import type { ResourceContext } from "../resource/context.ts";
 import type { Registry } from "../resource/registry.ts";
 import { KEYS_FILE, PRIVATE_KEY_VARIABLE } from "../secrets/private_keys.ts";
 import type { LayeredConfigOptions } from "./config_types.ts";
-import { buildLayers, type LayerSource } from "./layers/build_layers.ts";
-import { copyInput, leavesOf } from "./layers/config_values.ts";
+import { copyInput } from "./copy_input.ts";
+import { buildLayers, type LayerSource } from "./layers/sources_to_layers.ts";
 import { decryptSources } from "./layers/decrypt_sources.ts";
 import { DocumentFile } from "./layers/document_file.ts";
 import { EnvFiles } from "./layers/env_files.ts";

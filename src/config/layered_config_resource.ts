@@ -4,12 +4,12 @@ import type { ConfinedPath } from "../fs/confined_path.ts";
 import { isGranted } from "../runtime/permission_flag.ts";
 import { ConfigResource } from "./config_resource.ts";
 import type { ConfigStore } from "./config_store.ts";
+import { copyInput } from "./copy_input.ts";
 import type { LayerStack } from "./layer_stack.ts";
-import type { LayerSource } from "./layers/build_layers.ts";
-import { copyInput } from "./layers/config_values.ts";
+import type { LayerSource } from "./layers/sources_to_layers.ts";
 import type { ConfigView } from "./layers/layer.ts";
 import { splitKey } from "./layers/resolve_key.ts";
-import type { Migrations } from "./migrations.ts";
+import type { Migrations } from "./migration_runner.ts";
 
 /**
  * A config that is merged from, lowest first: defaults, files, secrets, `.env` files, the

@@ -1,5 +1,6 @@
 import { formatKeyPath } from "../../core/key_path.ts";
 import { LIMITS } from "../../core/limits.ts";
+import { leavesOf } from "../../core/walk_keys.ts";
 import { throwIfFailed } from "../../env/engine/env_error.ts";
 import { EMPTY_HOST } from "../../env/engine/host.ts";
 import { Keyring } from "../../env/engine/keyring.ts";
@@ -8,8 +9,7 @@ import type { ConfinedPath } from "../../fs/confined_path.ts";
 import { isGranted } from "../../runtime/permission_flag.ts";
 import { isEncryptedValue } from "../../secrets/cipher.ts";
 import { KEYS_FILE } from "../../secrets/private_keys.ts";
-import type { LayerSource } from "./build_layers.ts";
-import { leavesOf } from "./config_values.ts";
+import type { LayerSource } from "./sources_to_layers.ts";
 import type { ConfigView, Layer } from "./layer.ts";
 import type { VariableReader } from "./variables.ts";
 

@@ -1,10 +1,10 @@
 import type { CorylWarning, Place } from "../../core/errors.ts";
 import { getAt, type Segments, toIndex } from "../../core/key_path.ts";
 import { deepMerge, getOwn, isPlainObject } from "../../core/values.ts";
+import { leavesOf } from "../../core/walk_keys.ts";
 import { untagged, withTagOf, YamlTagged } from "../../core/yaml_tagged.ts";
 import { isSecretPath } from "../../secrets/is_secret.ts";
 import { maskData } from "../../secrets/mask.ts";
-import { leavesOf } from "./config_values.ts";
 
 /** Where a config's value can come from, lowest first. */
 export type ConfigLayerName =

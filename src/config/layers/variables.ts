@@ -1,9 +1,9 @@
 import { getAt, type Segments } from "../../core/key_path.ts";
 import { getOwn, isPlainObject } from "../../core/values.ts";
+import { keysBelow } from "../../core/walk_keys.ts";
 import { type EnvHost, systemHost } from "../../env/engine/host.ts";
 import { permissionFlag } from "../../runtime/permission_flag.ts";
 import { runtime } from "../../runtime/runtime.ts";
-import { keysBelow } from "./config_values.ts";
 import { byKey, type LayerWarningHandler, type NamedText } from "./layer.ts";
 
 const MAX_NAMES_IN_FLAG = 10;

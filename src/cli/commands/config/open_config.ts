@@ -1,7 +1,7 @@
 import { Coryl } from "../../../app/coryl.ts";
 import { type ConfigResource, internalsOf } from "../../../config/config_resource.ts";
 import type { ConfigStore } from "../../../config/config_store.ts";
-import { convertToType } from "../../../config/layers/convert_like.ts";
+import { convertToType } from "../../../config/layers/convert_to_declared_type.ts";
 import { CorylPermissionError } from "../../../core/errors.ts";
 import type { KeyPath, Segments } from "../../../core/key_path.ts";
 import { selectFormat } from "../../../formats/formats.ts";

@@ -1,13 +1,13 @@
 import { internalsOf } from "../../../config/config_resource.ts";
 import type { ConfigStore } from "../../../config/config_store.ts";
 import { type ConfigSource, explainKey } from "../../../config/explain_key.ts";
-import { keysBelow, leavesOf } from "../../../config/layers/config_values.ts";
 import type { ConfigView } from "../../../config/layers/layer.ts";
 import { missingKey, resolveKey } from "../../../config/layers/resolve_key.ts";
 import { formatPlace } from "../../../core/errors.ts";
 import { formatKeyPath, getAt, type Segments } from "../../../core/key_path.ts";
 import { printableLines } from "../../../core/message_text.ts";
 import { isPlainObject } from "../../../core/values.ts";
+import { keysBelow, leavesOf } from "../../../core/walk_keys.ts";
 import { untagged, YamlTagged } from "../../../core/yaml_tagged.ts";
 import { displayDate, displayJson } from "../../../formats/document/display_json.ts";
 import type { FlagValues } from "../../arguments/command.ts";

@@ -6,7 +6,7 @@ import {
   convertToType,
   declaredAt,
   EXACT,
-} from "../../../config/layers/convert_like.ts";
+} from "../../../config/layers/convert_to_declared_type.ts";
 import { guessValue } from "../../../core/convert_text.ts";
 import { CorylValidationError } from "../../../core/errors.ts";
 import { formatKeyPath } from "../../../core/key_path.ts";

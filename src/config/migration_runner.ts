@@ -8,7 +8,7 @@ import { readDocumentBytes } from "../resource/documents.ts";
 import { equalBytes } from "../runtime/bytes.ts";
 import type { ConfigStore } from "./config_store.ts";
 import type { MigrationStep } from "./config_types.ts";
-import { copyInput } from "./layers/config_values.ts";
+import { copyInput } from "./copy_input.ts";
 import type { StoredDocument } from "./layers/document_file.ts";
 
 /** What a migration did. */

@@ -9,12 +9,12 @@ import {
 } from "../core/key_path.ts";
 import { didYouMean } from "../core/nearest_name.ts";
 import { definedKeys, isPlainObject, type Table } from "../core/values.ts";
+import { leavesOf } from "../core/walk_keys.ts";
 import type { Move } from "../formats/patch/find_moves.ts";
 import type { FailSpec } from "../resource/check_spec.ts";
 import type { MigrationSpec } from "../resource/resource_spec.ts";
-import { leavesOf } from "./layers/config_values.ts";
 import { matchKeyParts, splitKey } from "./layers/resolve_key.ts";
-import type { RegisteredStep } from "./migrations.ts";
+import type { RegisteredStep } from "./migration_runner.ts";
 
 const STEP_FIELDS = ["from", "to", "rename", "delete", "set"];
 

@@ -9,14 +9,14 @@ import {
   setOwn,
   type Table,
 } from "../core/values.ts";
+import { leavesOf } from "../core/walk_keys.ts";
 import { warnOrPrint } from "../core/warnings.ts";
 import { untagged, withTagOf, YamlTagged } from "../core/yaml_tagged.ts";
 import { isEncryptedValue } from "../secrets/cipher.ts";
 import { canHoldSecret } from "../secrets/is_secret.ts";
 import type { ConfigStore } from "./config_store.ts";
-import { leavesOf } from "./layers/config_values.ts";
 import { type ConfigView, describeLayer, type Layer, valueIn } from "./layers/layer.ts";
-import type { ValidatedView } from "./validate_view.ts";
+import type { ValidatedView } from "./validate_config.ts";
 
 /**
  * How a value is written, which says what in it may have been loaded from another layer.

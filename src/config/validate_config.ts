@@ -9,7 +9,7 @@ import {
 } from "../core/standard_schema.ts";
 import { cloneValue, deepEqual } from "../core/values.ts";
 import { MASK, maskValue } from "../secrets/mask.ts";
-import { EXACT } from "./layers/convert_like.ts";
+import { EXACT } from "./layers/convert_to_declared_type.ts";
 import { ConfigView, describeLayer, type Layer } from "./layers/layer.ts";
 
 /** What a schema made of a view. */

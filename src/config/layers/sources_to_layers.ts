@@ -3,10 +3,16 @@ import { CorylValidationError } from "../../core/errors.ts";
 import { deleteAt, formatKeyPath, getAt, type Segments, toIndex } from "../../core/key_path.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
 import { isPlainObject, type Table } from "../../core/values.ts";
+import { leavesOf } from "../../core/walk_keys.ts";
 import { untagged } from "../../core/yaml_tagged.ts";
 import { isSecretPath } from "../../secrets/is_secret.ts";
-import { leavesOf } from "./config_values.ts";
-import { configTypeOf, convertLike, declaredAt, EXACT, spellsBoolean } from "./convert_like.ts";
+import {
+  configTypeOf,
+  convertLike,
+  declaredAt,
+  EXACT,
+  spellsBoolean,
+} from "./convert_to_declared_type.ts";
 import {
   ConfigView,
   describeLayer,
