@@ -88,3 +88,22 @@ Deno.test("the command and app.env cascade alike", async () => {
   assert.deepEqual([JSON.parse(child.stdout), child.stderr], [raw, ""]);
   assert.equal(raw.B, "root live");
 });
+
+Deno.test("cascade names a file of the repository by its relative path", async () => {
+  using folder = tempFolder({
+    "outside.env": "OUT=1",
+    "repo/.git/HEAD": "",
+    "repo/.env": lines("#@import shared/db.env", "A=${DB}"),
+    "repo/shared/db.env": "DB=db",
+    "repo/apps/web/.env": "B=1",
+  });
+  const cwd = folder.path("repo/apps/web");
+  const env = async (...args: string[]) =>
+    (await coryl(["env", ...args, "--cascade"], { cwd })).stdout;
+  assert.match(await env("show"), /^A +db +\.\.\/\.\.\/\.env:2\nB +1 +\.env:1$/m);
+  assert.match(
+    await env("explain", "A"),
+    /set by \.\.\/\.\.\/\.env:2\n[^]*\(\.\.\/\.\.\/shared\/db\.env:1\)/,
+  );
+  assert.doesNotMatch(await env("show", "-f", folder.path("outside.env")), /\.\.\//);
+});

@@ -3,6 +3,7 @@ import { memoize } from "../../src/memoize/mod.ts";
 import { Coryl, loadEnv, parseEnv } from "../../mod.ts";
 import { resolveEnv } from "../../src/env/engine/resolve_env.ts";
 import { tempFolder } from "../helpers.ts";
+import { resolve, said } from "./helpers.ts";
 
 const EXAMPLE = `PORT=80 # @type:port
 CACHE= # @type:bool
@@ -119,4 +120,11 @@ Deno.test("near misses name the right thing", async () => {
   assert.throws(() => loadEnv([".env"] as never), /loadEnv\(\{ files: \[".env"\] \}\)/);
   const log = app.registerFile("log", "log.jsonl");
   await assert.rejects(log.append({ a: 1 } as never), /append JSON\.stringify\(value\)/);
+});
+
+Deno.test("an example's @default tag is reported, since it gives no default", () => {
+  const files = { ".env": "", ".env.example": "PORT=1 # @type:port @default:80\n" };
+  const result = resolve(files, { example: true });
+  assert.equal(result.values.PORT, undefined);
+  assert.match(said(result).join(), /The tag @default has no effect, in the rule for PORT/);
 });

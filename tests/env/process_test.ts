@@ -333,3 +333,11 @@ Deno.test("./dotenv prints where it differs from @std/dotenv, and replaces its o
     /^warning: \.env:1:7: .*\nwarning: \.env:2:3: .*\nwarning: \.env:3:3: .*\n$/,
   );
 });
+
+Deno.test("an error for several denied files names each flag once", async () => {
+  const code = `try { loadEnv({ files: [".env", "b.env"] }); } catch (e) { show(e.message); }`;
+  const { shown: [message] } = await script(FILES, [], code);
+  assert.deepEqual(message.match(/Run again.*/g), [
+    "Run again with --allow-read=.env --allow-read=b.env",
+  ]);
+});

@@ -50,16 +50,25 @@ export class EnvError extends CorylValidationError {
   }
 }
 
+/** Its message ends with all the `flags`, so no line of it needs to name its own. */
+function permissionError(errors: readonly EnvDiagnostic[], flags: string): CorylPermissionError {
+  const [problem, details] = summarize(
+    errors.map((error) =>
+      error.remedy === `Run again with ${error.flag}` ? { ...error, remedy: "" } : error
+    ),
+  );
+  return new CorylPermissionError(problem, flags, details);
+}
+
 /** Throws if any diagnostic is an error: as a refused path or permission if it is one. */
 export function throwIfFailed({ diagnostics }: { diagnostics: readonly EnvDiagnostic[] }): void {
   const errors = diagnostics.filter(({ severity }) => severity === "error");
   if (errors.length === 0) return;
-  const [problem, details] = summarize(errors);
   const flags = [...new Set(errors.flatMap(({ flag }) => flag ?? []))].join(" ");
   const error = errors.some(({ code }) => code === "UNSAFE_PATH")
-    ? new CorylUnsafePathError(problem, details)
+    ? new CorylUnsafePathError(...summarize(errors))
     : flags
-    ? new CorylPermissionError(problem, flags, details)
+    ? permissionError(errors, flags)
     : new EnvError(diagnostics);
   throw Object.defineProperty(error, "diagnostics", { value: diagnostics });
 }

@@ -31,8 +31,9 @@ export function findFiles(loader: FileLoader): FoundFiles {
   const { options, lookups } = loader.load;
   const finder = new SourceFinder(loader);
   const folders = options.cascade ? cascadeFolders(loader.load) : walkFolders(loader.load);
-  let sources = options.cascade ? finder.inEach(folders) : finder.inNearest(folders);
   const cascade = options.cascade ? folders : undefined;
+  lookups.cascadeRoot = cascade?.[0];
+  let sources = cascade ? finder.inEach(folders) : finder.inNearest(folders);
   const { specs, deniedSpecs } = findSpecs(loader, cascade, sources[0]);
   // Run from a subfolder, a load would otherwise take the spec's defaults and miss its `.env`.
   const specFolder = slashPaths.dirname(specs[0]?.path ?? "-");

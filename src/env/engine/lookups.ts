@@ -41,6 +41,8 @@ export class Lookups {
   /** The folder that relative paths start from. */
   readonly cwd: string;
   readonly settings: EnvSettings;
+  /** The top folder of a cascade. Files under it have relative names, such as `../../.env`. */
+  cascadeRoot: string | undefined;
   readonly #host: EnvHost;
   readonly #options: ResolveOptions;
   readonly #roots = new Map<string, string>();
@@ -189,7 +191,10 @@ export class Lookups {
 
   /** Returns what messages call the file at `path`. */
   nameOf(path: string): string {
-    return path === "-" ? "<stdin>" : slashPaths.shorten(this.#options.namesFrom ?? this.cwd, path);
+    if (path === "-") return "<stdin>";
+    const [from, root] = [this.#options.namesFrom ?? this.cwd, this.cascadeRoot];
+    const isInCascade = root && [from, path].every((at) => slashPaths.contains(root, at));
+    return isInCascade ? slashPaths.relative(from, path) || "." : slashPaths.shorten(from, path);
   }
 
   /** Replaces a leading `~` with the user's home folder, if that is known. */

@@ -85,7 +85,7 @@ export function hasKnownTag(tree: EnvTree): boolean {
 
 /** Adds the rules of a `sample.env`, whose values are the defaults. */
 export function readSampleSpec(evaluator: Evaluator, scope: LineScope): void {
-  for (const { rule, entry } of taggedRules(evaluator.load, scope.file, "error")) {
+  for (const { rule, entry } of taggedRules(evaluator.load, scope.file, "spec")) {
     const fallback = entry.valueEnd > entry.valueStart
       ? new Assignment("default", rule.key, entry, scope)
       : undefined;
@@ -100,7 +100,7 @@ export function readSampleSpec(evaluator: Evaluator, scope: LineScope): void {
  */
 export function readExampleRules(evaluator: Evaluator, file: EnvFile): void {
   const rules = new SchemaModel();
-  for (const { rule } of taggedRules(evaluator.load, file, "warning")) rules.add(rule, true);
+  for (const { rule } of taggedRules(evaluator.load, file, "example")) rules.add(rule, true);
   const scope = { file, dialect: file.dialect, visit: 0, unit: 0, strength: 0 };
   for (const line of definitionsIn(evaluator, { ...scope, strict: false, override: false })) {
     const rule = definedRule(line);
@@ -118,7 +118,7 @@ export function readExampleRules(evaluator: Evaluator, file: EnvFile): void {
 function* taggedRules(
   { bindings, diagnostics }: LoadState,
   file: EnvFile,
-  badTag: "error" | "warning",
+  role: "spec" | "example",
 ): Generator<{ rule: EnvRule; entry: EnvEntry }> {
   const entries = documentedEntries(file.tree!, bindings.schema.groups);
   for (const { entry, group, doc, tags, repeated } of entries) {
@@ -132,13 +132,17 @@ function* taggedRules(
       diagnostics.add({ severity, code: "BAD_SPEC", key, message, remedy, length }, place);
     };
     checkTags(tags, reporter("warning"));
+    if (tags.get("default") && role === "example") {
+      const remedy = "An example gives no defaults. Put them in a sample.env or a schema in code.";
+      reporter("warning")("The tag @default has no effect", remedy);
+    }
     for (const tag of repeated.filter((tag) => VALUE_TAGS.includes(tag))) {
       reporter("warning")(`The tag @${tag} is given twice`, "Keep one. The later one holds.");
     }
     const options = readRuleOptions({
       value: (tag) => tags.get(tag) || (tag === "group" ? group : undefined),
       flag: (tag) => tags.has(tag) ? !/^(false|no|0)$/i.test(tags.get(tag)!) : undefined,
-      reporter: () => reporter(badTag),
+      reporter: () => reporter(role === "spec" ? "error" : "warning"),
     });
     yield { rule: { key, ...options, doc: doc || undefined, place }, entry };
   }

@@ -90,7 +90,7 @@ export const envInspectCommands: readonly Command[] = [
   defineCommand({
     path: ["env", "types"],
     brief: "Print a TypeScript declaration for the schema",
-    examples: ["coryl env types > env.d.ts"],
+    examples: ["coryl env types > env-types.ts"],
     flags: READ_FLAGS,
     load: async () => (await import("./generate_commands.ts")).types,
   }),
