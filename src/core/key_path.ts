@@ -1,5 +1,6 @@
 import { invalidArgument } from "./errors.ts";
 import { limitError, LIMITS } from "./limits.ts";
+import { unicodeEscape } from "./message_text.ts";
 import { getOwn, isPlainObject, setOwn } from "./values.ts";
 import { untagged, withTagOf, YamlTagged } from "./yaml_tagged.ts";
 
@@ -38,10 +39,9 @@ export function toSegments(path: KeyPath): Segments {
 /** Formats segments as dotted text, with quotes around any that would be misread. */
 export function formatKeyPath(segments: Segments): string {
   return segments.map((segment) =>
-    /^[^\s."\p{C}]+$/u.test(String(segment)) ? segment : JSON.stringify(segment).replace(
-      /[\x7f-\x9f]/g,
-      (control) => `\\u00${control.charCodeAt(0).toString(16)}`,
-    )
+    /^[^\s."\p{C}]+$/u.test(String(segment))
+      ? segment
+      : JSON.stringify(segment).replace(/[\x7f-\x9f]/g, unicodeEscape)
   ).join(".");
 }
 

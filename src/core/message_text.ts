@@ -25,3 +25,13 @@ export function printableLines(text: string): string {
 export function unicodeEscape(unit: string): string {
   return `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
 }
+
+/** Writes one ASCII character as `%XX`. */
+export function percentEscape(character: string): string {
+  return `%${character.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`;
+}
+
+/** Percent-encodes all but the characters that RFC 3986 leaves unreserved. */
+export function percentEncode(text: string): string {
+  return encodeURIComponent(text).replace(/[!'()*]/g, percentEscape);
+}

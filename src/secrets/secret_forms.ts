@@ -1,4 +1,4 @@
-import { unicodeEscape } from "../core/message_text.ts";
+import { percentEncode, unicodeEscape } from "../core/message_text.ts";
 import { nodeBuiltin } from "../runtime/node_builtin.ts";
 
 /** A secret's real text, and the key that holds it. */
@@ -61,13 +61,9 @@ function jsonForms(value: string): string[] {
 
 /** As the common URL and form encoders write it, which differ in what they leave alone. */
 function percentForms(value: string): string[] {
-  const component = encodeURIComponent(value);
-  const strict = component.replace(
-    /[!'()*]/g,
-    (char) => `%${char.charCodeAt(0).toString(16).toUpperCase()}`,
-  );
+  const strict = percentEncode(value);
   return [
-    component,
+    encodeURIComponent(value),
     strict,
     strict.replaceAll("%2F", "/"),
     strict.replaceAll("%20", "+"),

@@ -1,4 +1,5 @@
 import { CorylPermissionError, CorylUnsafePathError } from "../../core/errors.ts";
+import { percentEncode } from "../../core/message_text.ts";
 import { backoffMs } from "../../core/retry.ts";
 import { MAX_TIMER_MS, sleep } from "../../core/sleep.ts";
 import { concatBytes } from "../../runtime/bytes.ts";
@@ -159,15 +160,14 @@ export async function withRetries(
   }
 }
 
-/** Percent-encodes all but the characters that RFC 3986 leaves unreserved. */
+/** Percent-encodes a name for a URL. Throws if it is not valid Unicode. */
 export function encodeUrlText(text: string): string {
   if (!text.isWellFormed()) {
     throw new CorylUnsafePathError(`The name ${JSON.stringify(text)} is not valid Unicode`, {
       remedy: "Remove its lone surrogate.",
     });
   }
-  return encodeURIComponent(text)
-    .replace(/[!'()*]/g, (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`);
+  return percentEncode(text);
 }
 
 /** Encodes a path for a URL, so that every name stays text. */

@@ -1,5 +1,5 @@
 import { formatPlace } from "../../../../core/errors.ts";
-import { printable } from "../../../../core/message_text.ts";
+import { percentEscape, printable } from "../../../../core/message_text.ts";
 import type { Finding } from "../../../../env/analysis/finding.ts";
 import type { QuotedFinding } from "../../../../env/analysis/lint.ts";
 import { changedSpan } from "../../../../env/analysis/mask_source.ts";
@@ -74,11 +74,7 @@ function excerpt(
 /** Formats a finding as a workflow command, which GitHub shows on its line. `file` is its path. */
 export function annotateFinding(finding: Finding, file: string | undefined): string {
   const { severity, code, line, column, message, remedy } = finding;
-  const escape = (text: string, signs: RegExp): string =>
-    text.replace(
-      signs,
-      (sign) => `%${sign.charCodeAt(0).toString(16).toUpperCase().padStart(2, "0")}`,
-    );
+  const escape = (text: string, signs: RegExp): string => text.replace(signs, percentEscape);
   const properties = Object.entries({ file, line, col: column, title: code })
     .filter(([, value]) => value !== undefined)
     .map(([name, value]) => `${name}=${escape(printable(String(value)), /[%:,]/g)}`);
