@@ -23,6 +23,20 @@ export function concatBytes(chunks: readonly Uint8Array[]): Uint8Array<ArrayBuff
   return joined;
 }
 
+/** Returns text as UTF-8, and bytes as they are. */
+export function toBytes(data: string | Uint8Array): Uint8Array {
+  return typeof data === "string" ? new TextEncoder().encode(data) : data;
+}
+
+let exactDecoder: InstanceType<typeof TextDecoder> | undefined;
+
+/** Decodes UTF-8, and keeps a leading byte-order mark. Throws a `TypeError` for invalid bytes. */
+export function decodeExactUtf8(bytes: Uint8Array): string {
+  return (exactDecoder ??= new TextDecoder("utf-8", { fatal: true, ignoreBOM: true })).decode(
+    bytes,
+  );
+}
+
 /** Returns `bytes` in lowercase hexadecimal. Node has no `Uint8Array.prototype.toHex`. */
 export function toHex(bytes: Uint8Array): string {
   let hex = "";

@@ -1,6 +1,6 @@
 // Decryption is synchronous and needs no permission. The npm build loads this file on first use.
 
-import { concatBytes } from "../runtime/bytes.ts";
+import { concatBytes, decodeExactUtf8 } from "../runtime/bytes.ts";
 import { nodeBuiltin } from "../runtime/node_builtin.ts";
 import { ENCRYPTED_PREFIX, NONCE_BYTES } from "./cipher.ts";
 
@@ -24,7 +24,7 @@ export function decryptValue(value: string, privateKey: string): string | undefi
     const plain = unlessRejected(() => {
       decipher.setAuthTag(bytes.subarray(tagStart, tagStart + TAG_BYTES));
       const parts = [decipher.update(bytes.subarray(tagStart + TAG_BYTES)), decipher.final()];
-      return new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(concatBytes(parts));
+      return decodeExactUtf8(concatBytes(parts));
     });
     if (plain !== undefined) return plain;
   }

@@ -1,4 +1,5 @@
 import { ConfinedPath } from "../fs/confined_path.ts";
+import { toBytes } from "../runtime/bytes.ts";
 import { isDenial, unlessMissing } from "../runtime/io_error.ts";
 import { runtime } from "../runtime/runtime.ts";
 import { CorylPermissionError } from "../core/errors.ts";
@@ -30,7 +31,7 @@ export async function tempApp({ files = {}, ...options }: TempAppOptions = {}): 
   try {
     const folder = ConfinedPath.root({ fs: localFileSystem(), root }, { label: "the temp app" });
     for (const [path, content] of Object.entries(files)) {
-      const bytes = typeof content === "string" ? new TextEncoder().encode(content) : content;
+      const bytes = toBytes(content);
       await writeFile(folder.child(path), bytes, { durable: false });
     }
     const app = new Coryl({ ...options, root });

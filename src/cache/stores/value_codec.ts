@@ -1,4 +1,5 @@
 import { writeJson } from "../../formats/json/write_json.ts";
+import { decodeExactUtf8 } from "../../runtime/bytes.ts";
 import { deserializeV8, serializeV8 } from "../../runtime/v8_format.ts";
 import type { CacheValue } from "./cache_store.ts";
 import {
@@ -15,12 +16,6 @@ export interface ValueCodec {
   /** Returns `undefined` if the data is corrupt. */
   decode(key: string, stored: CacheValue): unknown;
 }
-
-/** Keeps a leading byte-order mark, which is part of a stored string, and rejects invalid bytes. */
-export const exactUtf8: InstanceType<typeof TextDecoder> = new TextDecoder("utf-8", {
-  ignoreBOM: true,
-  fatal: true,
-});
 
 const CLONE_REMEDY = "Convert it to plain data, or to a type that structuredClone keeps.";
 
@@ -51,7 +46,7 @@ export const cloneCodec: ValueCodec = {
   decode(_key, { type, data }): unknown {
     try {
       if (type === "text" || type === "json") {
-        const text = typeof data === "string" ? data : exactUtf8.decode(data);
+        const text = typeof data === "string" ? data : decodeExactUtf8(data);
         return type === "text" ? text : JSON.parse(text);
       }
       if (!(data instanceof Uint8Array)) return undefined;

@@ -1,6 +1,7 @@
 import { type CorylWarning, formatProblem } from "../../core/errors.ts";
 import { printableLines } from "../../core/message_text.ts";
 import { sleepSync } from "../../core/sleep.ts";
+import { toBytes } from "../../runtime/bytes.ts";
 import type { OutputStream } from "../../runtime/driver.ts";
 import { hasErrno } from "../../runtime/io_error.ts";
 import { runtime } from "../../runtime/runtime.ts";
@@ -52,7 +53,7 @@ export function finishWarnings(): void {
 }
 
 function writeAll(stream: OutputStream, data: string | Uint8Array): void {
-  let bytes = typeof data === "string" ? new TextEncoder().encode(data) : data;
+  let bytes = toBytes(data);
   while (bytes.length > 0) {
     try {
       bytes = bytes.subarray(stream.writeSync(bytes));

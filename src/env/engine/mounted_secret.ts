@@ -1,4 +1,5 @@
 import { CorylError, CorylPermissionError } from "../../core/errors.ts";
+import { decodeExactUtf8 } from "../../runtime/bytes.ts";
 import { isSecretName } from "../../secrets/is_secret.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
 import type { Assignment, ValueProblem } from "./assignment.ts";
@@ -33,9 +34,7 @@ export function readMountedSecret(
     if (content === undefined) {
       return fail("NOT_FOUND", "the file does not exist", `Check the path, or set ${key} itself.`);
     }
-    text = typeof content === "string"
-      ? content
-      : new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(content);
+    text = typeof content === "string" ? content : decodeExactUtf8(content);
   } catch (error) {
     if (error instanceof CorylPermissionError) {
       const flag = name ? lookups.readFlag([path]) : "--allow-read";

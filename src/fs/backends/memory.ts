@@ -1,4 +1,5 @@
 // deno-lint-ignore-file require-await -- a synchronous step is atomic, so none awaits.
+import { toBytes } from "../../runtime/bytes.ts";
 import { errnoError } from "../../runtime/io_error.ts";
 import type { FileInfo, FileSystem, WriteFileOptions } from "../file_system.ts";
 import { pathsOf } from "../../runtime/paths.ts";
@@ -121,7 +122,7 @@ export function memoryFileSystem(
   for (const [name, content] of Object.entries(files)) {
     const path = paths.resolve("/", name);
     folderAt(paths.dirname(path), true);
-    write(path, typeof content === "string" ? new TextEncoder().encode(content) : content, {});
+    write(path, toBytes(content), {});
   }
 
   return {

@@ -3,9 +3,10 @@ import { deepEqual } from "../../../core/values.ts";
 import { formatNameOf } from "../../../formats/document/format.ts";
 import { FORMATS } from "../../../formats/formats.ts";
 import { decodeText } from "../../../formats/text/decode_text.ts";
+import { decodeExactUtf8 } from "../../../runtime/bytes.ts";
 import type { CacheValue } from "../cache_store.ts";
 import { unserializableError } from "../find_unserializable.ts";
-import { encodeJson, exactUtf8, type ValueCodec } from "../value_codec.ts";
+import { encodeJson, type ValueCodec } from "../value_codec.ts";
 
 /** How the bytes of a value that we wrote are read. */
 export const FILE_VALUE_TYPES = ["text", "bytes", "json", "toml", "yaml"] as const;
@@ -61,7 +62,7 @@ function decodeFileValue(key: string, stored: CacheValue): unknown {
       const blank = text === "" || (format === "json" && text.trim() === "");
       return blank ? undefined : FORMATS[format].parse(text, { file: "" });
     }
-    const text = exactUtf8.decode(bytes);
+    const text = decodeExactUtf8(bytes);
     if (type === "text" || type === "guess") return text;
     return type === "json" ? JSON.parse(text) : FORMATS[type].parse(text, { file: "" });
   } catch {
