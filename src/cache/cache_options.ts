@@ -89,7 +89,7 @@ export interface CacheStats<Backend extends string = CacheBackend> {
   readonly expired: number;
 }
 
-// The same options, for `checkOptions`.
+/** The options of `caches.add`, for `checkOptions`. */
 export const CACHE_OPTIONS: OptionTypes = {
   ...REGISTER_OPTIONS,
   backend: "any",
@@ -100,12 +100,16 @@ export const CACHE_OPTIONS: OptionTypes = {
   ttl: "any",
   now: "function",
 };
+
+/** The options of `cache.remember`. */
 export const REMEMBER_OPTIONS: OptionTypes = {
   ...LOCK_OPTIONS,
   ttl: "any",
   staleWhileRevalidate: "any",
   staleIfError: "any",
 };
+
+/** The options of `cache.memoize`. */
 export const CACHE_MEMOIZE_OPTIONS: OptionTypes = {
   ...REMEMBER_OPTIONS,
   expire: "any",

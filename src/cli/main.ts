@@ -1,4 +1,4 @@
-import { hasCode } from "../core/errors.ts";
+import { errorMessage, hasCode } from "../core/errors.ts";
 import { findRoute, type Route } from "./arguments/command.ts";
 import { parseArguments } from "./arguments/parse_arguments.ts";
 import { envCommands } from "./commands/env/declarations.ts";
@@ -19,7 +19,7 @@ export async function main(args: readonly string[]): Promise<number> {
   try {
     return await (route.command ? runCommand(route) : runGroup(route)).finally(finishWarnings) ?? 0;
   } catch (error) {
-    printError(error instanceof Error ? error.message : String(error));
+    printError(errorMessage(error));
     if (!hasCode(error, "USAGE")) return 1;
     writeErr(`See "${["coryl", ...route.path].join(" ")} --help".\n`);
     return 2;

@@ -10,10 +10,9 @@ import type { StoredDocument } from "./layers/document_file.ts";
 /** Returns a warning for each encrypted value that `next` replaces with clear text. */
 export function clearTextWarnings(present: StoredDocument, next: unknown): CorylWarning[] {
   if (!present.text.includes(ENCRYPTED_PREFIX)) return [];
-  const isEncrypted = (value: unknown) => typeof value === "string" && isEncryptedValue(value);
   return leavesOf(present.value, [], true).flatMap(([path, old]) => {
     const value = getAt(next, path);
-    if (!isEncrypted(old) || isEncrypted(value) || !canHoldSecret(value)) return [];
+    if (!isEncryptedValue(old) || isEncryptedValue(value) || !canHoldSecret(value)) return [];
     // An item that only moved in its list is nothing new.
     const parent = untagged(getAt(present.value, path.slice(0, -1)));
     if (Array.isArray(parent) && parent.some((item) => deepEqual(item, value))) return [];

@@ -123,7 +123,7 @@ function warnOfUnsaved(
     if (deepEqual(stored, value) || deepEqual(stored, getAt(view.document, path))) return [];
     // Nobody who saves a loaded config means to add its secrets to the file.
     const isExpected = winner.secret && isWhole &&
-      (stored === undefined || (typeof stored === "string" && isEncryptedValue(stored)));
+      (stored === undefined || isEncryptedValue(stored));
     return isExpected ? [] : [{ path, winner, stored }];
   });
   if (unsaved.length === 0) return;

@@ -155,3 +155,8 @@ export function invalidArgument(problem: string, remedy?: string): CorylValidati
 export function hasCode(error: unknown, ...codes: ErrorCode[]): error is CorylError {
   return error instanceof CorylError && codes.includes(error.code);
 }
+
+/** Returns the message of whatever was thrown. */
+export function errorMessage(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

@@ -15,7 +15,7 @@ import {
   restoreSourceText,
 } from "./patch/keep_source_text.ts";
 import type { FollowedEdit, Patcher, PatchSource } from "./patch/patch_source.ts";
-import type { FormatContext } from "./text/source_text.ts";
+import { type FormatContext, lineBreakOf } from "./text/source_text.ts";
 
 const PATCHERS: Record<SyntaxName, () => Promise<Patcher>> = {
   json: async () => (await import("./json/patch_json.ts")).jsonPatcher("json"),
@@ -103,7 +103,7 @@ class TextEditor {
     this.#format = format;
     this.#patcher = patcher;
     this.#context = { file };
-    this.#eol = /\r\n?|\n/.exec(text)?.[0] ?? "\n";
+    this.#eol = lineBreakOf(text);
   }
 
   follow(text: string, next: unknown, assigned: readonly Segments[]): FollowedEdit {

@@ -1,4 +1,4 @@
-import { CorylError } from "../core/errors.ts";
+import { CorylError, errorMessage } from "../core/errors.ts";
 
 const CODE_BY_DENO_ERROR: Readonly<Record<string, string>> = {
   NotFound: "ENOENT",
@@ -95,7 +95,7 @@ const EXPLANATIONS: Readonly<Record<string, readonly [reason: string, remedy: st
 /** Says in plain words why a file operation failed, and how to fix it. */
 export function explainErrno(error: unknown): readonly [reason: string, remedy: string] {
   return EXPLANATIONS[errnoOf(error) ?? ""] ??
-    [error instanceof Error ? error.message : String(error), "Check the storage and try again."];
+    [errorMessage(error), "Check the storage and try again."];
 }
 
 /** Converts a system error to a Coryl error. `action` reads like `write config "settings"`. */

@@ -6,7 +6,8 @@ export const ENCRYPTED_PREFIX = "encrypted:";
 /** The length of a value's nonce. */
 export const NONCE_BYTES = 16;
 
-/** Returns whether text looks like an encrypted value, even a damaged one. `encrypted:yes` does not. */
-export function isEncryptedValue(text: string): boolean {
-  return text.startsWith(ENCRYPTED_PREFIX) && /^encrypted:(?:B[A-P]|[A-Za-z\d+/]{40})/.test(text);
+/** Returns whether a value looks encrypted, even if it is damaged. `encrypted:yes` does not. */
+export function isEncryptedValue(value: unknown): boolean {
+  return typeof value === "string" && value.startsWith(ENCRYPTED_PREFIX) &&
+    /^encrypted:(?:B[A-P]|[A-Za-z\d+/]{40})/.test(value);
 }

@@ -1,3 +1,4 @@
+import { MASK } from "../../secrets/mask.ts";
 import type { Key } from "./decode_keys.ts";
 import { editLine, lineInput } from "./line_input.ts";
 import { Screen } from "./screen.ts";
@@ -27,7 +28,7 @@ export class Prompter {
     const draw = (isLast: boolean): void => {
       const { columns } = screen.size;
       // What stays in the scrollback must not tell a secret's length.
-      const shown = isLast && hidden && input.text ? lineInput("********") : input;
+      const shown = isLast && hidden && input.text ? lineInput(MASK) : input;
       const { line, column } = drawInput(label, shown, columns, [0, hidden ? Infinity : 0]);
       screen.drawLine(paintLine(line, columns - 1, painter()), isLast ? undefined : column);
     };

@@ -32,7 +32,7 @@ export async function decryptSources(
   keys: KeySources,
 ): Promise<readonly LayerSource[]> {
   const encrypted = leavesOf(view.document, [], true)
-    .filter(([, value]) => typeof value === "string" && isEncryptedValue(value));
+    .filter(([, value]) => isEncryptedValue(value));
   if (encrypted.length === 0) return sources;
   const keyring = await openKeyring(keys);
   const plaintexts = new Map<string, string>();

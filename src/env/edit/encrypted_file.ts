@@ -1,5 +1,6 @@
 import { CorylPermissionError, CorylValidationError, type Place } from "../../core/errors.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
+import { lineBreakOf } from "../../formats/text/source_text.ts";
 import { ENCRYPTED_PREFIX, isEncryptedValue } from "../../secrets/cipher.ts";
 import { encryptValue } from "../../secrets/encrypt_value.ts";
 import { KEYS_FILE } from "../../secrets/private_keys.ts";
@@ -206,7 +207,7 @@ export class EncryptedFile {
   }
 
   #lines(start: number, end: number, lines: readonly string[]): EnvReplacement {
-    const lineBreak = /\r\n?|\n/.exec(this.file.text)?.[0] ?? "\n";
+    const lineBreak = lineBreakOf(this.file.text);
     return { start, end, text: lines.map((line) => line + lineBreak).join("") };
   }
 }

@@ -1,3 +1,4 @@
+import { lineBreakOf } from "../../formats/text/source_text.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 import { escapeDoubleQuoted, quoteValue } from "../syntax/quote_value.ts";
 import type { EnvEntry, Quote } from "../syntax/tree.ts";
@@ -37,7 +38,7 @@ export function replaceValue({ text }: EnvFile, entry: EnvEntry, source: string)
 /** Adds an assignment above `line`, or at the end, with the file's line ends and its `export`. */
 export function insertEntry(file: EnvFile, key: string, source: string, line?: number): Splice {
   const { text, tree } = file;
-  const lineBreak = /\r\n?|\n/.exec(text)?.[0] ?? "\n";
+  const lineBreak = lineBreakOf(text);
   const entries = file.entries;
   const exports = entries.length > 0 &&
     entries.every(({ start, keyStart }) => text.slice(start, keyStart).includes("export"));

@@ -1,4 +1,5 @@
 import { type Conversion, parseNumber } from "../../core/convert_text.ts";
+import { errorMessage } from "../../core/errors.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
 import {
   candidateValues,
@@ -190,7 +191,7 @@ function runUserCode(call: () => unknown): SchemaOutcome {
     value.catch(() => {});
     return failedWith("the check is asynchronous, and the environment loads synchronously");
   } catch (error) {
-    return failedWith(error instanceof Error ? error.message : String(error));
+    return failedWith(errorMessage(error));
   }
 }
 

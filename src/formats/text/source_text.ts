@@ -50,6 +50,11 @@ export interface Span {
 /** What starts a comment: `#`, or JSON's `//` and `/*`. */
 export type CommentMark = "#" | "/";
 
+/** Returns the line break for new lines of a text: its first one, or LF if it has none. */
+export function lineBreakOf(text: string): string {
+  return /\r\n?|\n/.exec(text)?.[0] ?? "\n";
+}
+
 /** Where the line that holds `offset` ends, before its line break. */
 export function lineEnd(text: string, offset: number): number {
   while (offset < text.length && text[offset] !== "\n" && text[offset] !== "\r") offset++;

@@ -1,4 +1,4 @@
-import { CorylError } from "../../../core/errors.ts";
+import { CorylError, errorMessage } from "../../../core/errors.ts";
 import { retry } from "../../../core/retry.ts";
 import { secretValues } from "../../../env/analysis/secret_values.ts";
 import type { EnvResult } from "../../../env/engine/result.ts";
@@ -110,7 +110,7 @@ export function startFailureCode(program: string, error: unknown): number {
     printError(`The program ${name} was not found. ${remedy}`);
     return 127;
   }
-  const reason = error instanceof Error ? error.message : String(error);
+  const reason = errorMessage(error);
   if (hasErrno(error, "E2BIG")) {
     throw new CorylError("LIMIT", `The environment is past the system's limit for ${name}`, {
       remedy: "Move large values into files",
