@@ -105,5 +105,7 @@ Deno.test("cascade names a file of the repository by its relative path", async (
     await env("explain", "A"),
     /set by \.\.\/\.\.\/\.env:2\n[^]*\(\.\.\/\.\.\/shared\/db\.env:1\)/,
   );
+  folder.write("repo/.env.example", "NEW=1\n");
+  assert.match(await env("init", "--yes"), /^Added to \.\.\/\.\.\/\.env: NEW$/m);
   assert.doesNotMatch(await env("show", "-f", folder.path("outside.env")), /\.\.\//);
 });

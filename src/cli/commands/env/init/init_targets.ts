@@ -44,10 +44,11 @@ function cascadeTargets<Flags extends EnvFlags>(flags: Flags): InitTarget<Flags>
   const specs = result.files.filter(({ role }) => role === "spec");
   const folders = new Set([...result.schema.examples, ...specs].map(folderOf));
   if (flags.spec || flags.schema) folders.add(here);
-  return [...folders].sort().map((folder) => ({
-    file: fileIn(folder, flags, result),
-    flags: folder === here ? flags : above,
-  }));
+  return [...folders].sort().map((folder) => {
+    const { path } = fileIn(folder, flags, result);
+    const file = { path, name: slashPaths.relative(here, path) };
+    return { file, flags: folder === here ? flags : above };
+  });
 }
 
 /** Returns the file that `set` would edit, unless an example here asks for a file of its own. */
