@@ -5,6 +5,7 @@ import { isPublicKeyName } from "../../secrets/private_keys.ts";
 import type { EnvHost } from "../engine/host.ts";
 import type { EnvResult, EnvVariable } from "../engine/result.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
+import { isChainingKey } from "../syntax/scan_env.ts";
 import { hasChecks, hasSchema } from "./describe_schema.ts";
 import type { Finding } from "./finding.ts";
 import { ignoredFindings } from "./lint_ignored.ts";
@@ -170,11 +171,9 @@ function exampleFindings(result: EnvResult, example: EnvFile, strict: boolean): 
   const seen = new Set([
     ...[...result.variables.values()].filter(isInFiles).map(({ key }) => key),
     ...result.diagnostics.flatMap(({ code, key }) => code === "MISSING_KEY" ? [key] : []),
-    "ENVO_EXTENDS",
-    "ENVO_EXTENDED_BY",
   ]);
   return example.entries.flatMap(({ key, keyStart }): Finding[] => {
-    if (seen.has(key)) return [];
+    if (seen.has(key) || isChainingKey(key)) return [];
     seen.add(key);
     const isSetElsewhere = result.variable(key)?.value !== undefined;
     return [{

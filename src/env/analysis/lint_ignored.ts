@@ -6,7 +6,7 @@ import { didYouMean } from "../../core/nearest_name.ts";
 import { deepEqual } from "../../core/values.ts";
 import { slashPaths } from "../../runtime/paths.ts";
 import { FALLBACK_FILES } from "../engine/find_sources.ts";
-import type { EnvHost } from "../engine/host.ts";
+import { type EnvHost, kindIfGranted } from "../engine/host.ts";
 import { preloadOptions } from "../engine/preload_options.ts";
 import { hasKnownTag } from "../engine/read_env_rules.ts";
 import type { EnvResult, EnvVariable, ResolvedSource } from "../engine/result.ts";
@@ -14,7 +14,7 @@ import { findRecord } from "../output/fuse_record.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 import { parseExpression } from "../syntax/parse_expression.ts";
-import { DIRECTIVES } from "../syntax/scan_env.ts";
+import { DIRECTIVES, isChainingKey } from "../syntax/scan_env.ts";
 import { SETTING_VARIABLES } from "../syntax/settings.ts";
 import type { EnvNode } from "../syntax/tree.ts";
 import { hasChecks } from "./describe_schema.ts";
@@ -99,7 +99,7 @@ export function unreadFiles({ files, lookups, settings }: EnvResult, host: EnvHo
 /** Whether a file is at `path`. For a note, one that cannot be looked at is not there. */
 function isReadableFile(host: EnvHost, path: string): boolean {
   try {
-    return host.mayRead(path) && host.kindOf(path) === "file";
+    return kindIfGranted(host, path) === "file";
   } catch {
     return false;
   }
@@ -153,7 +153,7 @@ function lineNotes(result: EnvResult, file: EnvFile): Finding[] {
   const reasonFor = (node: EnvNode): [reason: string, remedy: string] | undefined => {
     const inSource = "Move the line to a source.";
     if (node.kind === "entry") {
-      if (!/^ENVO_EXTEND(?:S|ED_BY)$/.test(node.key)) return undefined;
+      if (!isChainingKey(node.key)) return undefined;
       if (isSpec) return ["a spec does not chain", inSource];
       return file.dialect === "dotenv"
         ? ["the dotenv dialect does not chain", "Drop --dialect."]

@@ -1,8 +1,10 @@
 import { CorylValidationError } from "../../core/errors.ts";
+import { lineBreakOf } from "../../formats/text/source_text.ts";
 import { slashPaths } from "../../runtime/paths.ts";
 import { maskerOf } from "../analysis/masker.ts";
 import type { EnvResult } from "../engine/result.ts";
 import { EnvFile } from "../syntax/env_file.ts";
+import { isChainingKey } from "../syntax/scan_env.ts";
 import type { EnvEntry, EnvNode } from "../syntax/tree.ts";
 
 /** An example or a spec, to copy keys from. */
@@ -25,7 +27,6 @@ const PLACEHOLDER =
 const MAX_PLACEHOLDER_LENGTH = 500;
 const EXAMPLE_HOST = /\bexample\.(?:com|net|org)\b/i;
 const REFERENCES_ONLY = /^"?(?:\$\{[\w.-]+\})+"?$/;
-const CHAINING_KEY = /^ENVO_EXTEND(?:S|ED_BY)$/;
 const COMMENTED_KEY = /^[ \t]*#+[ \t]*(?:export[ \t]+)?([\w.-]+)[ \t]*=/gm;
 
 /**
@@ -42,7 +43,7 @@ export function copyTemplates(
   const present = new Set(entries.map(({ key }) => key));
   // A key that is commented out was switched off on purpose.
   for (const [, key] of target.text.matchAll(COMMENTED_KEY)) present.add(key);
-  const lineBreak = /\r\n?|\n/.exec(target.text || templates[0].file.text)?.[0] ?? "\n";
+  const lineBreak = lineBreakOf(target.text || templates[0].file.text);
   const added = new Set<string>();
   const blanked = new Set<string>();
 
@@ -72,7 +73,7 @@ export function copyTemplates(
     }
     let addition = "";
     for (const { comments, entry } of unconditionalEntries(template.file)) {
-      if (present.has(entry.key) || CHAINING_KEY.test(entry.key)) continue;
+      if (present.has(entry.key) || isChainingKey(entry.key)) continue;
       if (actionFor(template, entry, result, target.path) === "comment") continue;
       const lines = comments.map(({ start, lineEnd }) => source.slice(start, lineEnd));
       if (addition === "" || lines.length > 0) lines.unshift("");
@@ -104,7 +105,7 @@ function actionFor(
   result: EnvResult,
   targetPath: string,
 ): "copy" | "blank" | "comment" {
-  if (CHAINING_KEY.test(key)) return "copy";
+  if (isChainingKey(key)) return "copy";
   const { rule, source, overrode = [] } = result.variables.get(key) ?? {};
   const setIn = [source, ...overrode]
     .flatMap((each) => each?.kind === "file" ? each.written?.file.path ?? "" : [])

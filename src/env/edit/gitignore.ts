@@ -1,7 +1,7 @@
 import { decodeText } from "../../formats/text/decode_text.ts";
 import { concatBytes } from "../../runtime/bytes.ts";
 import { ancestors, slashPaths } from "../../runtime/paths.ts";
-import { systemHost } from "../engine/host.ts";
+import { kindIfGranted, systemHost } from "../engine/host.ts";
 import { updateFileSync } from "./update_file.ts";
 
 /**
@@ -30,9 +30,7 @@ export function isGitIgnored(folder: string, name: string): boolean {
   let rules = "";
   for (const each of ancestors(slashPaths, folder)) {
     const [path, git] = [".gitignore", ".git"].map((name) => slashPaths.resolve(each, name));
-    const content = host.mayRead(path) && host.kindOf(path) === "file"
-      ? host.read(path)
-      : undefined;
+    const content = kindIfGranted(host, path) === "file" ? host.read(path) : undefined;
     const text = content ? decodeText(content as Uint8Array, { file: path }).text : "";
     if (each === folder) own = text;
     // Makes the patterns that name this very folder local, and drops those of other folders.
@@ -43,7 +41,7 @@ export function isGitIgnored(folder: string, name: string): boolean {
       return slash ? [] : line;
     });
     rules = `${lines.join("\n")}\n${rules}`;
-    if (host.mayRead(git) && host.kindOf(git)) return isIgnoredBy(rules, name);
+    if (kindIfGranted(host, git)) return isIgnoredBy(rules, name);
   }
   // Outside a repository, only this folder's file will count once there is one.
   return isIgnoredBy(own, name);

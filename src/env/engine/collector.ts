@@ -1,5 +1,6 @@
 import { limitError, LIMITS } from "../../core/limits.ts";
 import { type EnvFile, isFuseName } from "../syntax/env_file.ts";
+import { EXTENDED_BY, EXTENDS, isChainingKey } from "../syntax/scan_env.ts";
 import type { EnvEntry } from "../syntax/tree.ts";
 import { Assignment, type DataValue, type LineScope, type StepChain } from "./assignment.ts";
 import { DirectiveRunner, type Importer } from "./directive_runner.ts";
@@ -10,9 +11,6 @@ import { flattenDocument } from "./flatten_document.ts";
 import type { LoadState } from "./load_state.ts";
 import { readStructuredSpec } from "./read_object_schema.ts";
 import { readSampleSpec } from "./read_env_rules.ts";
-
-const EXTENDS = "ENVO_EXTENDS";
-const EXTENDED_BY = "ENVO_EXTENDED_BY";
 
 /** One pass over one file. */
 interface FilePass {
@@ -110,7 +108,7 @@ export class Collector implements Importer {
     const extenders: Assignment[] = [];
     const add = (key: string, content: EnvEntry | DataValue): void => {
       const { scope } = runner;
-      const isChaining = hasDirectives && (key === EXTENDS || key === EXTENDED_BY);
+      const isChaining = hasDirectives && isChainingKey(key);
       const fullKey = scope.prefix && !isChaining ? scope.prefix.text + key : key;
       const assignment = new Assignment("file", fullKey, content, scope);
       if (!isChaining) this.#assign(assignment, pass);

@@ -34,6 +34,11 @@ export interface SystemHost extends EnvHost {
   setEnv(name: string, value: string): void;
 }
 
+/** Returns what is at `path`, or `undefined` if Deno would deny the look or prompt for it. */
+export function kindIfGranted(host: EnvHost, path: string): "file" | "folder" | undefined {
+  return host.mayRead(path) ? host.kindOf(path) : undefined;
+}
+
 /** A host with no files and no variables. Spread it to make one that has some. */
 export const EMPTY_HOST: EnvHost = {
   cwd: () => ".",

@@ -5,6 +5,7 @@ import { readRuleOptions, type ReportRuleError } from "../schema/rule_options.ts
 import { type EnvRule, SchemaModel } from "../schema/schema_model.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 import type { DirectiveArgument } from "../syntax/parse_directive.ts";
+import { isChainingKey } from "../syntax/scan_env.ts";
 import { type EnvEntry, type EnvTree, isEnvKey } from "../syntax/tree.ts";
 import { Assignment, type LineScope } from "./assignment.ts";
 import { DirectiveLine } from "./directive_line.ts";
@@ -124,7 +125,7 @@ function* taggedRules(
   for (const { entry, group, doc, tags, repeated } of entries) {
     const { key } = entry;
     // These are not followed from a spec, and are never output.
-    if (/^ENVO_EXTEND(?:S|ED_BY)$/.test(key)) continue;
+    if (isChainingKey(key)) continue;
     const place = file.placeAt(entry.keyStart);
     const reporter = (severity: "error" | "warning"): ReportRuleError => (problem, remedy) => {
       const message = `${problem}, in the rule for ${key}`;

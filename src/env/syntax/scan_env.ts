@@ -24,6 +24,16 @@ export const DIRECTIVES = [
   "def",
 ] as const;
 
+/** The key that names a file to read below this one. */
+export const EXTENDS = "ENVO_EXTENDS";
+/** The key that names a file to read above this one. */
+export const EXTENDED_BY = "ENVO_EXTENDED_BY";
+
+/** Returns whether an entry with this key chains to another file, and so is no variable. */
+export function isChainingKey(key: string): boolean {
+  return key === EXTENDS || key === EXTENDED_BY;
+}
+
 const DIRECTIVE = new RegExp(`#@(?:${DIRECTIVES.join("|")})(?![\\w:-])`, "y");
 const HASH = 35, COLON = 58, EQUALS = 61, BACKSLASH = 92, BYTE_ORDER_MARK = 0xfeff;
 const UNSEEN_CHARACTERS = [..."\u00a0\u2007\u200b\u202f\u2060"];

@@ -1,6 +1,6 @@
 import { EXAMPLE_NAMES } from "../../../env/engine/find_example.ts";
 import { FALLBACK_FILES } from "../../../env/engine/find_sources.ts";
-import { systemHost } from "../../../env/engine/host.ts";
+import { kindIfGranted, systemHost } from "../../../env/engine/host.ts";
 import { ancestors, slashPaths } from "../../../runtime/paths.ts";
 import { runtime } from "../../../runtime/runtime.ts";
 
@@ -46,7 +46,7 @@ function firstIn(folder: string, names: readonly string[]): string | undefined {
   return names.find((name) => {
     const path = slashPaths.resolve(folder, name);
     try {
-      return host.mayRead(path) && host.kindOf(path) !== undefined;
+      return kindIfGranted(host, path) !== undefined;
     } catch {
       // A hint is no reason to fail.
       return false;

@@ -3,7 +3,7 @@ import { CorylError } from "../../../core/errors.ts";
 import { quoteArgument } from "../../../core/shell_quote.ts";
 import { isValueError } from "../../../env/analysis/finding.ts";
 import { permissionsOfLoad } from "../../../env/analysis/load_permissions.ts";
-import { systemHost } from "../../../env/engine/host.ts";
+import { kindIfGranted, systemHost } from "../../../env/engine/host.ts";
 import { ancestors, slashPaths } from "../../../runtime/paths.ts";
 import { runtime } from "../../../runtime/runtime.ts";
 import type { FlagValues } from "../../arguments/command.ts";
@@ -66,7 +66,7 @@ function hasEnvFlag(flags: EnvFlags): boolean {
 function hasEnvFile(folder: string): boolean {
   const host = systemHost();
   return [".env", ".env-fuse", ".env.example"].map((name) => slashPaths.resolve(folder, name))
-    .some((path) => host.mayRead(path) && host.kindOf(path) === "file");
+    .some((path) => kindIfGranted(host, path) === "file");
 }
 
 /** Returns `undefined`, after printing why, if a file cannot be read: its needs are then unknown. */

@@ -2,7 +2,7 @@ import { plural, printable } from "../../../../core/message_text.ts";
 import { hasChecks, hasSchema } from "../../../../env/analysis/describe_schema.ts";
 import type { Finding } from "../../../../env/analysis/finding.ts";
 import { lintEnv, type QuotedFinding } from "../../../../env/analysis/lint.ts";
-import { type EnvHost, systemHost } from "../../../../env/engine/host.ts";
+import { type EnvHost, kindIfGranted, systemHost } from "../../../../env/engine/host.ts";
 import type { EnvResult } from "../../../../env/engine/result.ts";
 import { staleWarnings } from "../../../../env/output/fuse_record.ts";
 import { slashPaths } from "../../../../runtime/paths.ts";
@@ -66,7 +66,7 @@ export function validate(flags: ValidateFlags, args: readonly string[]): number 
 
 function checkPath(flags: ValidateFlags, path: string | undefined, host: EnvHost): CheckedPath {
   const target = path && path !== "-" ? namedFile(path).path : undefined;
-  const kind = target && host.mayRead(target) ? host.kindOf(target) : undefined;
+  const kind = target ? kindIfGranted(host, target) : undefined;
   const isFolder = kind === "folder";
   // A file of a cascade is checked as a program in its folder would read it.
   const cwd = isFolder ? target : flags.cascade && kind && slashPaths.dirname(target!);
