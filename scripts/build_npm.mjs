@@ -23,7 +23,7 @@ const LAZY_MODULES = [
   "src/env/analysis/render_docs.ts",
   "src/env/analysis/render_template.ts",
   "src/env/analysis/source_lines.ts",
-  "src/env/engine/directive_line.ts",
+  "src/env/engine/directive_options.ts",
   "src/env/engine/evaluate_expression.ts",
   "src/env/engine/expand_path.ts",
   "src/env/engine/find_example.ts",

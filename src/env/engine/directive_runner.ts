@@ -7,7 +7,7 @@ import { checkNesting } from "../syntax/parse_template.ts";
 import { DIRECTIVES } from "../syntax/scan_env.ts";
 import { type EnvLine, isEnvKey } from "../syntax/tree.ts";
 import type { LineScope } from "./assignment.ts";
-import { DirectiveLine } from "./directive_line.ts";
+import { DirectiveLine } from "./directive_options.ts";
 import { evaluateCondition } from "./evaluate_expression.ts";
 import type { Evaluator } from "./evaluator.ts";
 import type { FileRequest, LoadedFile } from "./file_loader.ts";

@@ -8,7 +8,7 @@ import type { DirectiveArgument } from "../syntax/parse_directive.ts";
 import { isChainingKey } from "../syntax/scan_env.ts";
 import { type EnvEntry, type EnvTree, isEnvKey } from "../syntax/tree.ts";
 import { Assignment, type LineScope } from "./assignment.ts";
-import { DirectiveLine } from "./directive_line.ts";
+import { DirectiveLine } from "./directive_options.ts";
 import type { Evaluator } from "./evaluator.ts";
 import type { LoadState } from "./load_state.ts";
 

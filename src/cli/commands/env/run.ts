@@ -1,7 +1,7 @@
 import { runtime } from "../../../runtime/runtime.ts";
 import { finishWarnings } from "../../term/output.ts";
 import type { RunFlags } from "./flags.ts";
-import { GroupWitness, ignoresHangUp } from "./signals.ts";
+import { GroupSignalDetector, ignoresHangUp } from "./signals.ts";
 import {
   FORWARDED_SIGNALS,
   type Program,
@@ -31,12 +31,12 @@ export async function runWithEnv(flags: RunFlags, command: readonly string[]): P
  */
 async function runOnce(command: readonly string[], setup: ProgramSetup): Promise<number> {
   let program: Program | undefined;
-  const witness = new GroupWitness(FORWARDED_SIGNALS);
+  const detector = new GroupSignalDetector(FORWARDED_SIGNALS);
   const listen = (): (() => void)[] =>
     FORWARDED_SIGNALS.map((signal) =>
       runtime.onSignal(signal, async () => {
         const child = program?.child;
-        if (child && !await witness.reachedChild(signal, child.pid)) child.kill(signal);
+        if (child && !await detector.reachedChild(signal, child.pid)) child.kill(signal);
       })
     );
   // Listening first misses no signal. But with its first listener Deno stops ignoring SIGHUP,
@@ -50,7 +50,7 @@ async function runOnce(command: readonly string[], setup: ProgramSetup): Promise
   } catch (error) {
     return startFailureCode(command[0], error);
   } finally {
-    await witness.close();
+    await detector.close();
     for (const remove of removers) remove();
     await program?.outputDone;
   }

@@ -13,7 +13,7 @@ const SAME_SIGNAL_MS = 100;
  * without cleaning up". The runtime does not say who sent a signal, so an idle shell in the group
  * reports those that it gets.
  */
-export class GroupWitness {
+export class GroupSignalDetector {
   #shell?: Promise<ChildProcess | undefined>;
   #output?: AsyncIterator<Uint8Array>;
   #isClosed = false;
