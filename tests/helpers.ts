@@ -98,3 +98,16 @@ export function lacks(program: string): boolean {
     }
   });
 }
+
+/** Polls `look` for up to a minute, and returns its first truthy result. `what` is for the error. */
+export async function until<Found>(
+  look: () => Found | Promise<Found>,
+  { everyMs = 5, what = (): unknown => look } = {},
+) {
+  for (const deadline = Date.now() + 60_000;;) {
+    const found = await look();
+    if (found) return found as Exclude<NonNullable<Found>, false>;
+    if (Date.now() >= deadline) throw new Error(`Timed out waiting for ${await what()}`);
+    await new Promise((resume) => setTimeout(resume, everyMs));
+  }
+}

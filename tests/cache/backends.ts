@@ -156,14 +156,6 @@ export function gate<Value>() {
   return { factory, started: started.promise, finish: result.resolve };
 }
 
-/** Waits until `condition` holds. */
-export async function until(condition: () => unknown, everyMs = 5): Promise<void> {
-  for (const deadline = Date.now() + 60_000; !await condition();) {
-    if (Date.now() > deadline) throw new Error(`Timed out waiting for ${condition}`);
-    await new Promise((resume) => setTimeout(resume, everyMs));
-  }
-}
-
 /** Starts a child, and waits until it says that it is ready. */
 export async function startChild(script: string, cwd: string, ...args: string[]) {
   const child = new Deno.Command(Deno.execPath(), {

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { everywhere, inEveryFolder, until } from "./backends.ts";
+import { until } from "../helpers.ts";
+import { everywhere, inEveryFolder } from "./backends.ts";
 
 const ODD_KEYS = [
   ...[

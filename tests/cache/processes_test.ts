@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 import { POSIX_ONLY } from "../app_helpers.ts";
-import { denoArgs, run, runScript, tempFolder } from "../helpers.ts";
-import { setUp, startChild, until } from "./backends.ts";
+import { denoArgs, run, runScript, tempFolder, until } from "../helpers.ts";
+import { setUp, startChild } from "./backends.ts";
 
 const CHILD = fileURLToPath(new URL("child.ts", import.meta.url));
 

@@ -9,8 +9,8 @@ import {
   type RedisStoreOptions,
 } from "../../src/cache/stores/redis/mod.ts";
 import { testCacheStore } from "../../src/testing/mod.ts";
-import { PROJECT, runScript } from "../helpers.ts";
-import { gate, startChild, until } from "./backends.ts";
+import { PROJECT, runScript, until } from "../helpers.ts";
+import { gate, startChild } from "./backends.ts";
 import {
   type ClientFamily,
   CLIENTS,
@@ -70,7 +70,7 @@ async function startCluster() {
     nodes.push(node);
   }
   const isUp = (node: RedisServer) => node.cli("CLUSTER", "INFO").includes("cluster_state:ok");
-  await until(() => nodes.every(isUp), 200);
+  await until(() => nodes.every(isUp), { everyMs: 200 });
   return Object.assign(stack.move(), { nodes });
 }
 
@@ -195,7 +195,7 @@ Deno.test("a lease lasts while its holder lives, and no longer", NEEDS_REDIS, as
     {
       await using _holder = await startChild(CHILD, PROJECT, family, family, `${server.port}`);
       const first = leaseEnd();
-      await until(() => leaseEnd() > first, 200);
+      await until(() => leaseEnd() > first, { everyMs: 200 });
       const hasty = cache.remember(family, () => "too early", { timeout: "20ms" });
       await assert.rejects(hasty, { code: "LOCK_TIMEOUT" });
       waiting = cache.remember(family, () => "taken over");

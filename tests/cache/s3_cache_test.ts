@@ -3,7 +3,8 @@ import { Coryl, CorylError, type FileSystem } from "../../mod.ts";
 import { recordName } from "../../src/cache/stores/files/record.ts";
 import { HeartbeatLocks } from "../../src/cache/stores/heartbeat_lock.ts";
 import { startS3 } from "../fs/backends/s3/support.ts";
-import { bucketFileSystem, gate, setUp, until } from "./backends.ts";
+import { until } from "../helpers.ts";
+import { bucketFileSystem, gate, setUp } from "./backends.ts";
 
 Deno.test("machines share a cache on S3", async () => {
   await using server = await startS3();

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { run, type tempFolder } from "../../helpers.ts";
+import { run, type tempFolder, until } from "../../helpers.ts";
 
 // Records the terminal's settings round the command, and stays so that the screen can be read.
 const SCRIPT = `stty -g > before; echo EARLIER OUTPUT
@@ -14,12 +14,11 @@ export async function inTerminal(folder: ReturnType<typeof tempFolder>, program:
       .stdout;
   await tmux("new-session", "-d", "-x", "80", "-y", "24", "sh", "run.sh", ...program);
   async function sees(pattern: RegExp, ...captureFlags: string[]) {
-    for (const deadline = Date.now() + 60_000;;) {
-      const screen = await tmux("capture-pane", "-p", ...captureFlags);
-      if (pattern.test(screen)) return screen;
-      assert.ok(Date.now() < deadline, `${pattern} never showed in:\n${screen}`);
-      await new Promise((resolve) => setTimeout(resolve, 40));
-    }
+    let screen = "";
+    const shows = async () =>
+      pattern.test(screen = await tmux("capture-pane", "-p", ...captureFlags));
+    await until(shows, { everyMs: 40, what: () => `${pattern} in:\n${screen}` });
+    return screen;
   }
   return {
     folder,

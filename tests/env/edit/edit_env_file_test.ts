@@ -5,8 +5,7 @@ import { editEnvFile } from "../../../src/env/edit/edit_env_file.ts";
 import { Coryl } from "../../../mod.ts";
 import { updateFileSync } from "../../../src/env/edit/update_file.ts";
 import { runtime } from "../../../src/runtime/runtime.ts";
-import { until } from "../../cli/commands/env/helpers.ts";
-import { lacks, PROJECT, run, runScript, tempFolder } from "../../helpers.ts";
+import { lacks, PROJECT, run, runScript, tempFolder, until } from "../../helpers.ts";
 
 const IS_WINDOWS = Deno.build.os === "windows";
 const EDIT_FILE = pathToFileURL(`${PROJECT}/src/env/edit/edit_env_file.ts`).href;

@@ -6,6 +6,7 @@ import {
   PROJECT,
   type RunOptions,
   tempFolder,
+  until,
 } from "../../../helpers.ts";
 
 export const IS_WINDOWS = Deno.build.os === "windows";
@@ -45,7 +46,9 @@ export function project(files: Record<string, string | Uint8Array> = {}) {
         seen,
         ended,
         shows: (name: keyof typeof seen, wanted: RegExp) =>
-          until(() => wanted.exec(seen[name]), () => `${wanted} in ${JSON.stringify(seen)}`),
+          until(() => wanted.exec(seen[name]), {
+            what: () => `${wanted} in ${JSON.stringify(seen)}`,
+          }),
         async [Symbol.asyncDispose]() {
           await child.stdin.close().catch(() => {});
           await child[Symbol.asyncDispose]();
@@ -62,17 +65,4 @@ export function project(files: Record<string, string | Uint8Array> = {}) {
       return { cwd: folder.root, env: { PATH: `${folder.path(".bin")}:${Deno.env.get("PATH")}` } };
     },
   };
-}
-
-/** Waits until `look` gives something. */
-export async function until<Found>(
-  look: () => Found | Promise<Found>,
-  what: () => unknown = () => look,
-) {
-  for (const deadline = Date.now() + 60_000; Date.now() < deadline;) {
-    const found = await look();
-    if (found) return found;
-    await new Promise((resume) => setTimeout(resume, 25));
-  }
-  throw new Error(`Gave up waiting: ${await what()}`);
 }

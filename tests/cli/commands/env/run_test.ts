@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { pathToFileURL } from "node:url";
 import { envFile, sampleValues } from "../../../env/output/values.ts";
-import { childEnv, lacks, PROJECT, run, runScript } from "../../../helpers.ts";
-import { CORYL, IS_WINDOWS, project, until } from "./helpers.ts";
+import { childEnv, lacks, PROJECT, run, runScript, until } from "../../../helpers.ts";
+import { CORYL, IS_WINDOWS, project } from "./helpers.ts";
 import { terminal } from "./terminal.ts";
 
 const posixTest = (name: string, fn: () => Promise<void>) =>
@@ -100,7 +100,7 @@ posixTest("env run passes each signal on, and waits for the program to end", asy
   ) {
     child.kill(signal);
     log += `${signal}\n`;
-    await until(() => folder.read("log") === log, () => folder.read("log"));
+    await until(() => folder.read("log") === log, { what: () => folder.read("log") });
   }
   child.kill("SIGTERM");
   assert.equal((await child.status).code, 7);
@@ -177,7 +177,7 @@ posixTest("env run lets each signal that its whole group gets reach the program 
   for (const signal of SIGNALS) {
     Deno.kill(-coryl.child.pid, signal);
     log += `${signal}\n`;
-    await until(() => folder.read("log") === log, () => folder.read("log"));
+    await until(() => folder.read("log") === log, { what: () => folder.read("log") });
   }
   // Signals are passed on in order, so any second one comes before this.
   coryl.child.kill("SIGTERM");

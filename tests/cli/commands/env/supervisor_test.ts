@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { lacks, run } from "../../../helpers.ts";
-import { IS_WINDOWS, project, until } from "./helpers.ts";
+import { lacks, run, until } from "../../../helpers.ts";
+import { IS_WINDOWS, project } from "./helpers.ts";
 import { terminal } from "./terminal.ts";
 
 const posixTest = (name: string, fn: () => Promise<void>) =>
@@ -126,10 +126,10 @@ Deno.test({
     await screen.press("hello", "Enter");
     await screen.shows(/read hello/);
     await screen.press("C-z");
-    await until(isStopped);
+    await until(isStopped, { everyMs: 25 });
     await screen.shows(/Stopped/);
     await screen.press('fg; echo "code $?"', "Enter");
-    await until(async () => !await isStopped());
+    await until(async () => !await isStopped(), { everyMs: 25 });
     await screen.press("C-c");
     await screen.shows(/code 5/);
     assert.equal(folder.read("log"), "got INT\n");

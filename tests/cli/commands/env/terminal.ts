@@ -1,5 +1,4 @@
-import { run, type RunOptions } from "../../../helpers.ts";
-import { until } from "./helpers.ts";
+import { run, type RunOptions, until } from "../../../helpers.ts";
 
 /** Runs `words` in a tmux server of its own, which `await using` ends. */
 export async function terminal(words: string[], options: RunOptions) {
@@ -12,7 +11,10 @@ export async function terminal(words: string[], options: RunOptions) {
     press: (...keys: string[]) => tmux("send-keys", ...keys),
     type: (text: string) => tmux("send-keys", "-l", "--", text),
     shows: (wanted: RegExp) =>
-      until(async () => wanted.exec(await screen()), async () => `${wanted} on\n${await screen()}`),
+      until(async () => wanted.exec(await screen()), {
+        everyMs: 25,
+        what: async () => `${wanted} on\n${await screen()}`,
+      }),
     [Symbol.asyncDispose]: async () => void await tmux("kill-server"),
   };
 }
