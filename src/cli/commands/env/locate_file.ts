@@ -54,7 +54,14 @@ function findSourcePath(flags: EnvFlags): string {
   // Only the name is wanted, and the file may be a pipe.
   const read = (path: string): string | undefined => system.kindOf(path) && "";
   const files = given === undefined ? undefined : [given];
-  const options = { files, required: false, mode: undefined, spec: false } as const;
+  // With a rule, a missing value would fail the search for a file that is yet to be made.
+  const options = {
+    files,
+    required: false,
+    mode: undefined,
+    spec: false,
+    schema: undefined,
+  } as const;
   const found = resolveFlags(flags, options, { ...system, read });
   // Of a cascade's files, only the nearest is sure to win.
   const source = found.files.filter(({ role }) => role === "source").at(flags.cascade ? -1 : 0);

@@ -207,3 +207,11 @@ Deno.test("init never fills in the example, and points to one in a folder above"
   assert.deepEqual(folder.files(), [".env.example", ".git/HEAD", "src/main.ts"]);
   assert.equal(folder.read(".env.example"), EXAMPLE);
 });
+
+Deno.test("init and set create a .env while a key of --schema is still missing", async () => {
+  for (const command of [["init"], ["set", "B", "1"]]) {
+    using folder = project({ "env.ts": "export const schema = { A: { required: true } };" });
+    assert.equal((await folder.env(...command, "--schema", "env.ts")).code, 0);
+    assert.match(folder.read(".env"), /^[AB]=/m);
+  }
+});
