@@ -8,14 +8,9 @@ import type { OutlineEntry } from "./document/outline.ts";
 import { withinSizeLimit } from "./document/parse_error.ts";
 import { FORMATS } from "./formats.ts";
 import { findMoves, type Move } from "./patch/find_moves.ts";
-import {
-  applyReplacements,
-  type OutlinedText,
-  prepareMoves,
-  restoreSourceText,
-} from "./patch/keep_source_text.ts";
+import { type OutlinedText, prepareMoves, restoreSourceText } from "./patch/keep_source_text.ts";
 import type { FollowedEdit, Patcher, PatchSource } from "./patch/patch_source.ts";
-import { type FormatContext, lineBreakOf } from "./text/source_text.ts";
+import { applyReplacements, type FormatContext, lineBreakOf } from "./text/source_text.ts";
 
 const PATCHERS: Record<SyntaxName, () => Promise<Patcher>> = {
   json: async () => (await import("./json/patch_json.ts")).jsonPatcher("json"),

@@ -1,6 +1,10 @@
 import { CorylPermissionError, CorylValidationError, type Place } from "../../core/errors.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
-import { lineBreakOf } from "../../formats/text/source_text.ts";
+import {
+  applyReplacements,
+  lineBreakOf,
+  type Replacement,
+} from "../../formats/text/source_text.ts";
 import { ENCRYPTED_PREFIX, isEncryptedValue } from "../../secrets/cipher.ts";
 import { encryptValue } from "../../secrets/encrypt_value.ts";
 import { KEYS_FILE } from "../../secrets/private_keys.ts";
@@ -27,11 +31,8 @@ export interface RecipientLine extends Recipient {
   readonly node: EnvNode;
 }
 
-/** A range of a file's text, and what takes its place. */
-export interface EnvReplacement {
-  readonly start: number;
-  readonly end: number;
-  readonly text: string;
+/** New text for a span of an env file. */
+export interface EnvReplacement extends Replacement {
   /** The entry whose value it is. */
   readonly entry?: EnvEntry;
 }
@@ -162,10 +163,8 @@ export class EncryptedFile {
   /** Returns the text with the replacements made. Throws if any other value would change. */
   apply(replacements: readonly EnvReplacement[]): string {
     const { text, entries, name } = this.file;
-    const sorted = [...replacements].sort((a, b) => a.start - b.start || a.end - b.end);
-    const edited =
-      sorted.map((each, at) => text.slice(sorted[at - 1]?.end ?? 0, each.start) + each.text)
-        .join("") + text.slice(sorted.at(-1)?.end ?? 0);
+    // An insertion goes before a replacement that starts at the same place.
+    const edited = applyReplacements(text, replacements.toSorted((a, b) => a.end - b.end));
     const changed = new Map(replacements.map(({ entry, text }) => [entry, text.trimEnd()]));
     const expected = entries.map((entry) =>
       `${entry.key}=${changed.get(entry) ?? this.sourceOf(entry)}`

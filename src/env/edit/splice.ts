@@ -1,4 +1,4 @@
-import { lineBreakOf } from "../../formats/text/source_text.ts";
+import { applyReplacements, lineBreakOf } from "../../formats/text/source_text.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 import { escapeDoubleQuoted, quoteValue } from "../syntax/quote_value.ts";
 import type { EnvEntry, Quote } from "../syntax/tree.ts";
@@ -49,8 +49,7 @@ export function insertEntry(file: EnvFile, key: string, source: string, line?: n
   return { text: before + entry + text.slice(at), start: before.length };
 }
 
-/** Removes the lines of `entries`, which are in order. */
+/** Removes the lines of `entries`. */
 export function removeEntries({ text }: EnvFile, entries: readonly EnvEntry[]): string {
-  const kept = entries.map(({ start }, index) => text.slice(entries[index - 1]?.end ?? 0, start));
-  return kept.join("") + text.slice(entries.at(-1)!.end);
+  return applyReplacements(text, entries.map(({ start, end }) => ({ start, end, text: "" })));
 }

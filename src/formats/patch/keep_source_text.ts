@@ -5,7 +5,13 @@ import { getAt, type Segments } from "../../core/key_path.ts";
 import { deepEqual, definedKeys, isPlainObject } from "../../core/values.ts";
 import { untagged } from "../../core/yaml_tagged.ts";
 import type { Outline, OutlineEntry } from "../document/outline.ts";
-import { lineEnd, lineStart, type Span } from "../text/source_text.ts";
+import {
+  applyReplacements,
+  lineEnd,
+  lineStart,
+  type Replacement,
+  type Span,
+} from "../text/source_text.ts";
 import { isRename, type Move, pathId } from "./find_moves.ts";
 import { matchItems } from "./match_items.ts";
 import { marginAt, type Patcher, previousLineEnd } from "./patch_source.ts";
@@ -17,24 +23,8 @@ export interface OutlinedText {
   readonly outline: Outline;
 }
 
-/** New text for a span. */
-export interface Replacement extends Span {
-  readonly text: string;
-}
-
 /** What may stand between a key or a value and the comment beside it, and that comment. */
 const REST_OF_LINE = /^[\s:=,[\]{}|>+-]*?([ \t]*(?:#|\/\/|\/\*(?=.*\*\/\s*$)).*)?$/;
-
-/** Applies replacements that do not overlap. */
-export function applyReplacements(text: string, replacements: readonly Replacement[]): string {
-  let result = "";
-  let at = 0;
-  for (const { start, end, text: inserted } of replacements.toSorted((a, b) => a.start - b.start)) {
-    result += text.slice(at, start) + inserted;
-    at = Math.max(at, end);
-  }
-  return result + text.slice(at);
-}
 
 /** Renames keys where they stand, and removes the comment lines above those that go elsewhere. */
 export function prepareMoves(old: OutlinedText, moves: readonly Move[], patcher: Patcher): string {

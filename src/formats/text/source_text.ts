@@ -47,6 +47,22 @@ export interface Span {
   readonly end: number;
 }
 
+/** New text for a span. */
+export interface Replacement extends Span {
+  readonly text: string;
+}
+
+/** Applies replacements that do not overlap. */
+export function applyReplacements(text: string, replacements: readonly Replacement[]): string {
+  let result = "";
+  let at = 0;
+  for (const { start, end, text: inserted } of replacements.toSorted((a, b) => a.start - b.start)) {
+    result += text.slice(at, start) + inserted;
+    at = Math.max(at, end);
+  }
+  return result + text.slice(at);
+}
+
 /** What starts a comment: `#`, or JSON's `//` and `/*`. */
 export type CommentMark = "#" | "/";
 
