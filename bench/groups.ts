@@ -21,5 +21,4 @@ export const GROUPS: Readonly<Record<string, () => Promise<Group>>> = {
   "growth-commands": async () => (await import("./commands.ts")).tenfold,
   "growth-env": async () => (await import("./growth.ts")).env,
   "growth-caches": async () => (await import("./growth.ts")).caches,
-  "growth-eviction": async () => (await import("./growth.ts")).eviction,
 };

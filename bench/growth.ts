@@ -42,29 +42,25 @@ export async function* caches(): AsyncGenerator<Row> {
     );
     // The whole heap is compared, and compiled code alone moves it by a percent or two.
     yield { ...row("heap", heap, 1.05), unit: "bytes" };
+
+    await app[Symbol.asyncDispose]();
+    yield row("evicting `set`", await raceEvictions(folder.path, backend), 1.5);
   }
 }
 
-/** Full caches, in which each `set` of a new key evicts another. */
-export async function* eviction(): AsyncGenerator<Row> {
-  for (const backend of ["files", "sqlite"] as const) {
-    using folder = scratch();
-    await using app = new Coryl({ root: folder.path });
-    const loops: Loop[] = [];
-    for (const maxEntries of [100_000, 1000]) {
-      const name = String(maxEntries);
-      const cache = app.caches.add(name, name, { backend, maxEntries });
-      let key = 0;
-      const loop: Loop = async (count) => {
-        while (count--) await cache.set(`k${key++}`, VALUE, { ttl: 3600 });
-      };
-      await loop(maxEntries);
-      loops.push(loop);
-    }
-    const [ours, theirs] = await race(200, ...loops);
-    const work = `${backend} cache evicting \`set\`, 100,000 entries`;
-    yield { work, against: "1,000 entries", ours, theirs, target: 1.5 };
-  }
+/** Opens the filled caches again with a limit, so that each `set` of a new key evicts another. */
+async function raceEvictions(root: string, backend: "files" | "sqlite"): Promise<number[]> {
+  await using app = new Coryl({ root });
+  const full = [100_000, 1000].map((maxEntries) =>
+    app.caches.add(String(maxEntries), String(maxEntries), { backend, maxEntries })
+  );
+  let key = 0;
+  const loops = full.map((cache): Loop => async (count) => {
+    while (count--) await cache.set(`new${key++}`, VALUE, { ttl: 3600 });
+  });
+  const times = await race(200, ...loops);
+  assert.ok((await full[1].stats()).entries <= 1000);
+  return times;
 }
 
 /** A load of 100,000 lines, beside one of 10,000. */

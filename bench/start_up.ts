@@ -92,7 +92,7 @@ export async function* npmPackage(): AsyncGenerator<Row> {
   for (const node of ["node", `${installTool("node")}/.bin/node`]) {
     const on = `on Node ${parseInt(runProgram(node, ["--version"]).slice(1))}`;
     const [ours, theirs] = await race(
-      3,
+      2,
       ...["@coryl/coryl/load", "dotenv/config"].map((name) =>
         programLoop([node, "-r", name, "empty.cjs"], { cwd: plain.path })
       ),
