@@ -3,7 +3,7 @@ import { DatabaseSync } from "node:sqlite";
 import { Coryl } from "../mod.ts";
 import { redisStore } from "../src/cache/stores/redis/mod.ts";
 import { race, type Row, scratch } from "./measure.ts";
-import { cacache, createStorage, fsDriver, Keyv, KeyvRedis } from "./peers.ts";
+import { peers } from "./peers.ts";
 
 const VALUE = "x".repeat(1000);
 const KEYS = 500;
@@ -26,6 +26,7 @@ export async function* fileSetWithFlock(): AsyncGenerator<Row> {
 }
 
 async function raceWrites(writes: number, keys: number): Promise<Omit<Row, "work">> {
+  const cacache = await peers.cacache();
   using folder = scratch();
   const cache = new Coryl({ root: folder.path }).caches.add("bench", "coryl");
   const store = `${folder.path}/cacache`;
@@ -41,6 +42,8 @@ async function raceWrites(writes: number, keys: number): Promise<Omit<Row, "work
 
 /** Reads of keys that were written once, since cacache reads a key's whole history. */
 export async function* fileGet(): AsyncGenerator<Row> {
+  const cacache = await peers.cacache();
+  const [createStorage, fsDriver] = [await peers.unstorage(), await peers.unstorageFs()];
   using folder = scratch();
   const cache = new Coryl({ root: folder.path }).caches.add("bench", "coryl");
   const store = `${folder.path}/cacache`;
@@ -113,6 +116,7 @@ export async function* sqlite(): AsyncGenerator<Row> {
 
 /** The Redis store and keyv, through one client to a server of our own on the loopback address. */
 export async function* redis(port: number): AsyncGenerator<Row> {
+  const [Keyv, KeyvRedis] = [await peers.keyv(), await peers.keyvRedis()];
   const adapter = new KeyvRedis(`redis://127.0.0.1:${port}`);
   const keyv = new Keyv({ store: adapter });
   try {

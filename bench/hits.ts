@@ -1,10 +1,11 @@
 import assert from "node:assert/strict";
 import { Coryl, memoize } from "../mod.ts";
 import { race, type Row, scratch } from "./measure.ts";
-import { Conf, LRUCache } from "./peers.ts";
+import { peers } from "./peers.ts";
 
 /** Hits on 256 numbers in turn, so that each one moves an entry to the front. */
 export async function* memoized(): AsyncGenerator<Row> {
+  const LRUCache = await peers.lruCache();
   const double = memoize((n: number) => n * 2, { size: 1000 });
   const lru = new LRUCache<number, number>({ max: 1000, memoMethod: (n) => n * 2 });
   const sums = [0, 0];
@@ -25,6 +26,7 @@ export async function* memoized(): AsyncGenerator<Row> {
 
 /** Both read the same JSON file on every call. */
 export async function* config(): AsyncGenerator<Row> {
+  const Conf = await peers.conf();
   for (const [keys, target] of [[5, 1.3], [200, 0.5]]) {
     using folder = scratch();
     const conf = new Conf({ cwd: folder.path });

@@ -1,9 +1,15 @@
-// Named here and not in deno.json, where every clone would have to download them.
-export { default as cacache } from "npm:cacache@21.0.2";
-export { default as Conf } from "npm:conf@16.0.0";
-export { default as KeyvRedis } from "npm:@keyv/redis@5.1.6";
-export { Keyv } from "npm:keyv@5.6.0";
-export { LRUCache } from "npm:lru-cache@11.6.2";
-export { createStorage } from "npm:unstorage@1.17.6";
-export { default as fsDriver } from "npm:unstorage@1.17.6/drivers/fs";
-export { default as dotenv } from "npm:dotenv@18.0.10";
+// deno-lint-ignore-file no-import-prefix
+// Named here and not in deno.json, where every clone would have to download them. A group imports
+// only its own, since one can slow a whole process: with node-redis, parsing takes twice as long.
+
+/** Imports each peer. */
+export const peers = {
+  cacache: async () => (await import("npm:cacache@21.0.2")).default,
+  conf: async () => (await import("npm:conf@16.0.0")).default,
+  dotenv: async () => (await import("npm:dotenv@18.0.10")).default,
+  keyv: async () => (await import("npm:keyv@5.6.0")).Keyv,
+  keyvRedis: async () => (await import("npm:@keyv/redis@5.1.6")).default,
+  lruCache: async () => (await import("npm:lru-cache@11.6.2")).LRUCache,
+  unstorage: async () => (await import("npm:unstorage@1.17.6")).createStorage,
+  unstorageFs: async () => (await import("npm:unstorage@1.17.6/drivers/fs")).default,
+};
