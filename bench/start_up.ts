@@ -57,7 +57,7 @@ export async function* commands(): AsyncGenerator<Row> {
   installForNode();
   const fromSource = [...DENO_RUN, "--config", inProject("deno.json"), inProject("cli.ts")];
   const [load, plainLoad, empty] = await race(
-    3,
+    2,
     programLoop([coryl, "env", "load"], { cwd }),
     programLoop([...fromSource, "env", "load"], { cwd }),
     programLoop([...DENO_RUN, "empty.ts"], { cwd }),
@@ -67,7 +67,7 @@ export async function* commands(): AsyncGenerator<Row> {
   yield { ...row, work: "`deno run -A cli.ts env load`", ours: plainLoad, target: 2.3 };
 
   const [ours, theirs] = await race(
-    1,
+    { count: 1, rounds: 7 },
     programLoop([coryl, "env", "run", "--", "true"], { cwd }),
     programLoop([DOTENVX, "run", "-q", "--", "true"], { cwd, env: offline(cwd) }),
   );
