@@ -64,7 +64,7 @@ function syntaxNameOf(path: string): SyntaxName | undefined {
 function detectFormat(text: string, file: string): SyntaxName {
   const looksLikeJson = /^\s*(?:\/[/*]\s|\{|\[\s*["{\]])/.test(text);
   const found = (["json", "json5", "toml", "yaml"] as const).find((name) => {
-    const value = tryParse(name, text, file);
+    const value = tryParse(FORMATS[name], text, file);
     const keys = typeof value === "object" && value !== null ? Object.keys(value) : [];
     // YAML also accepts much broken JSON, and the INI line `title = a: b`.
     if (name === "yaml" && (looksLikeJson || keys.some((key) => key.includes("=")))) return false;
@@ -79,9 +79,10 @@ function detectFormat(text: string, file: string): SyntaxName {
   throw unknownFormat("Neither the file's name nor its content shows its format", file);
 }
 
-function tryParse(name: SyntaxName, text: string, file: string): unknown {
+/** Returns what the text holds, or nothing if it does not parse. */
+export function tryParse(format: Format, text: string, file: string): unknown {
   try {
-    return FORMATS[name].parse(text, { file });
+    return format.parse(text, { file });
   } catch (error) {
     if (!hasCode(error, "PARSE")) throw error;
   }

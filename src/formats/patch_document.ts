@@ -6,7 +6,7 @@ import { checkValue } from "./document/check_value.ts";
 import type { Format, SyntaxName } from "./document/format.ts";
 import type { OutlineEntry } from "./document/outline.ts";
 import { withinSizeLimit } from "./document/parse_error.ts";
-import { FORMATS } from "./formats.ts";
+import { FORMATS, tryParse } from "./formats.ts";
 import { findMoves, type Move } from "./patch/find_moves.ts";
 import { type OutlinedText, prepareMoves, restoreSourceText } from "./patch/keep_source_text.ts";
 import type { FollowedEdit, Patcher, PatchSource } from "./patch/patch_source.ts";
@@ -186,10 +186,6 @@ class TextEditor {
   }
 
   #read(text: string): unknown {
-    try {
-      return this.#format.parse(text, this.#context);
-    } catch (error) {
-      if (!hasCode(error, "PARSE")) throw error;
-    }
+    return tryParse(this.#format, text, this.#context.file);
   }
 }

@@ -9,6 +9,7 @@ import { FALLBACK_FILES } from "../engine/find_sources.ts";
 import { type EnvHost, kindIfGranted } from "../engine/host.ts";
 import { preloadOptions } from "../engine/preload_options.ts";
 import { hasKnownTag } from "../engine/read_env_rules.ts";
+import { isModeFile } from "../engine/options.ts";
 import type { EnvResult, EnvVariable, ResolvedSource } from "../engine/result.ts";
 import { findRecord } from "../output/fuse_record.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
@@ -250,9 +251,9 @@ function skippedFileNotes({ trace, files, diagnostics }: EnvResult, mode?: strin
         "Check its path if it should.",
       );
   });
-  const isOfMode = ({ path }: EnvFile) =>
-    path.endsWith(`.${mode}`) || path.endsWith(`.${mode}.local`);
-  if (!mode || files.some(isOfMode) || has("UNKNOWN_MODE")) return notes;
+  if (!mode || files.some(({ path }) => isModeFile(path, mode)) || has("UNKNOWN_MODE")) {
+    return notes;
+  }
   const remedy = `If it needs values of its own, create .env.${mode}.`;
   return [...notes, note("SKIPPED_FILE", `The mode ${mode} has no file`, remedy)];
 }

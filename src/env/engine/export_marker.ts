@@ -2,7 +2,7 @@
 // of the file changed nothing. One process variable therefore records where each value came from.
 
 import type { Assignment } from "./assignment.ts";
-import type { ResolveOptions } from "./options.ts";
+import { isModeFile, type ResolveOptions } from "./options.ts";
 
 /**
  * The process variable that records Coryl's exports. Its checksums let a reader test guesses at a
@@ -99,9 +99,8 @@ export function originsOf(
   const paths: string[] = [];
   for (let each = scope; each; each = each.importer?.scope) paths.push(each.file.path);
   const { mode } = options;
-  const isOfMode = (path: string) => path.endsWith(`.${mode}`) || path.endsWith(`.${mode}.local`);
   const origins = paths.map((path) => fileOrigin(path, options));
-  return mode && paths.some(isOfMode) ? [...origins, MODE_ORIGIN] : origins;
+  return mode && paths.some((path) => isModeFile(path, mode)) ? [...origins, MODE_ORIGIN] : origins;
 }
 
 /**

@@ -3,6 +3,7 @@ import { displayJson } from "../../formats/document/display_json.ts";
 import type { FormatName, Locator } from "../../formats/document/format.ts";
 import { isPlainObject, type Table } from "../../core/values.ts";
 import type { Segments } from "../../core/key_path.ts";
+import { keysBelow } from "../../core/walk_keys.ts";
 import { YamlTagged } from "../../core/yaml_tagged.ts";
 import { FORMATS } from "../../formats/formats.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
@@ -25,21 +26,13 @@ export function readDocument(
   const placeOf = (path: Segments): Place => (
     { file: file.name, ...(locator ??= format.locator(file.text))(path) }
   );
-  const tagged = findTagged(table, []);
-  if (tagged) {
+  for (const [path, value] of keysBelow(table)) {
+    if (!(value instanceof YamlTagged)) continue;
     const remedy = "Write the value itself, and put text that starts with ! in quotes.";
-    const details = { ...placeOf(tagged), remedy };
+    const details = { ...placeOf(path), remedy };
     throw new CorylValidationError("PARSE", "A variable cannot hold a YAML tag", details);
   }
   return { table, placeOf };
-}
-
-function findTagged(value: unknown, path: Segments): Segments | undefined {
-  if (value instanceof YamlTagged) return path;
-  for (const [key, child] of typeof value === "object" && value ? Object.entries(value) : []) {
-    const found = findTagged(child, [...path, key]);
-    if (found) return found;
-  }
 }
 
 /** Returns the text view of a value that has a type of its own. */

@@ -168,3 +168,8 @@ export function checkEnvOptions(options: EnvOptions, own: OptionTypes, call: str
     throw invalidArgument(`The option "schema" of ${call} is one schema for all keys`, remedy);
   }
 }
+
+/** Returns whether `path` is one of the two files that a mode adds. */
+export function isModeFile(path: string, mode: string): boolean {
+  return path.endsWith(`.${mode}`) || path.endsWith(`.${mode}.local`);
+}

@@ -1,7 +1,7 @@
 import { getAt, type Segments } from "../../core/key_path.ts";
 import { deepEqual, definedKeys, getOwn, isPlainObject } from "../../core/values.ts";
 import { untagged } from "../../core/yaml_tagged.ts";
-import { displayJson } from "../document/display_json.ts";
+import { contentOf } from "./match_items.ts";
 
 /** A key that is renamed, or goes to another table. */
 export interface Move {
@@ -38,7 +38,6 @@ export function findMoves(previous: unknown, next: unknown, declared: readonly M
 
   const taken = new Set(moves.flatMap(({ from, to }) => [pathId(from), pathId(to)]));
   const removed = new Map<string, Segments[]>();
-  const contentOf = (value: unknown): string => displayJson(value, { sortKeys: true });
   const addRemoved = (path: Segments): void => {
     if (taken.has(pathId(path))) return;
     const content = contentOf(getAt(previous, path));

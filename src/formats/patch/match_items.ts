@@ -63,7 +63,8 @@ export function matchItems(
   return matches;
 }
 
-function contentOf(value: unknown): string {
+/** Returns text that is the same for two equal values, to look them up by. */
+export function contentOf(value: unknown): string {
   return displayJson(value, { sortKeys: true });
 }
 
