@@ -15,7 +15,7 @@ const FEATURES: Record<string, {
 }> = {
   reference: { line: "REF=${OUTSIDE:-none}", env: { OUTSIDE: "there" } },
   overridden: { line: "PORT=${FALLBACK:-1}", env: { PORT: "9" } },
-  parentImport: { line: "#@import ../shared.env", files: { "apps/shared.env": "SHARED=1\n" } },
+  parentImport: { line: "#@import ../common.env", files: { "apps/common.env": "SHARED=1\n" } },
   optionalImport: { line: "#@import maybe.env mode=ifexist" },
   rootImport: { line: "#@import %/top.env mode=ifexist", files: { "top.env": "TOP=1\n" } },
   base: { line: "ENVO_EXTENDS=base.env", files: { "apps/web/base.env": "BASE=${PORT:-2}\n" } },
