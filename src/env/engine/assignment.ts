@@ -90,6 +90,8 @@ export class Assignment {
 
   /** The text, once it is evaluated. */
   value: string | undefined = undefined;
+  /** Its latest evaluation, if that used other keys or has problems. */
+  evaluation: Evaluation | undefined = undefined;
 
   constructor(
     kind: EnvSource["kind"],

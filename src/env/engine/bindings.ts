@@ -110,8 +110,9 @@ export class Bindings {
   /** Returns the winner of each of {@link keys} that has one. */
   winners(keys: readonly string[]): Assignment[] {
     if (this.schema.rules.size > 0) return keys.flatMap((key) => this.winner(key) ?? []);
-    const assigned = [...this.#tops.values()].map((top) => this.#aboveFiles(top.key) ?? top);
-    return assigned.concat(keys.slice(assigned.length).flatMap((key) => this.winner(key) ?? []));
+    const winners: Assignment[] = [];
+    for (const top of this.#tops.values()) winners.push(this.#aboveFiles(top.key) ?? top);
+    return winners.concat(keys.slice(winners.length).flatMap((key) => this.winner(key) ?? []));
   }
 
   /** Whether Coryl exported `text` from this load's files, or from its default in code. */

@@ -7,7 +7,7 @@ import type { EnvFile } from "../syntax/env_file.ts";
 import { parseTemplate, printTemplate } from "../syntax/parse_template.ts";
 import type { EnvSettings } from "../syntax/settings.ts";
 import { type EnvEntry, isEnvKey } from "../syntax/tree.ts";
-import type { Assignment } from "./assignment.ts";
+import type { Assignment, Evaluation } from "./assignment.ts";
 import { type CheckedValues, guessText, guessTyped } from "./check_values.ts";
 import type { Evaluator } from "./evaluator.ts";
 import { expandPath, rootOf } from "./expand_path.ts";
@@ -40,12 +40,13 @@ export class LoadResult implements EnvResult {
   readonly schema: SchemaModel;
   readonly settings: EnvSettings;
   readonly trace: readonly TraceEvent[];
-  readonly referenced: ReadonlySet<string>;
   readonly privateKeyVariables: readonly string[];
   readonly #load: LoadState;
   readonly #evaluator: Evaluator;
   readonly #checked: CheckedValues | undefined;
   readonly #sources = new Map<Assignment, ResolvedSource>();
+  readonly #history: readonly Evaluation[];
+  #referenced: Set<string> | undefined;
   #values: Record<string, string> | undefined;
   #variables: Map<string, EnvVariable> | undefined;
   #byEntry: Map<EnvEntry, Assignment[]> | undefined;
@@ -63,7 +64,7 @@ export class LoadResult implements EnvResult {
     this.settings = load.settings;
     this.trace = load.trace ?? [];
     this.privateKeyVariables = [...load.decryptor.keyring.usedVariables];
-    this.referenced = evaluator.referenced();
+    this.#history = evaluator.history();
     Object.freeze(this);
   }
 
@@ -71,6 +72,12 @@ export class LoadResult implements EnvResult {
     return this.#values ??= buildRecord<string>((set) => {
       for (const { key, value } of this.#checked?.winners ?? []) set(key, value!);
     });
+  }
+
+  get referenced(): ReadonlySet<string> {
+    return this.#referenced ??= new Set(
+      this.#history.flatMap(({ uses = [] }) => uses.map(({ name }) => name)),
+    );
   }
 
   get variables(): ReadonlyMap<string, EnvVariable> {
@@ -96,7 +103,7 @@ export class LoadResult implements EnvResult {
       const winner = this.#load.bindings.winner(key);
       const variable = winner || this.schema.rules.has(key) ? this.#describe(key) : undefined;
       // An encrypted variable of the process that no file or rule names is only decrypted now.
-      const problem = winner && this.#evaluator.evaluationOf(winner)?.problems?.[0];
+      const problem = winner?.evaluation?.problems?.[0];
       if (problem?.code === "DECRYPTION" && this.ok) onDenied?.([{ ...problem, key }]);
       return variable;
     });
@@ -152,7 +159,7 @@ export class LoadResult implements EnvResult {
       if (isMarked && decryptor.isEncrypted(winner)) {
         // A value that came from the process for lack of a key keeps its record.
         if (!decryptor.plaintextOf(winner)) continue;
-        origins.push(ciphertextOrigin(winner, !!this.#evaluator.evaluationOf(winner)?.uses));
+        origins.push(ciphertextOrigin(winner, !!winner.evaluation?.uses));
       }
       marker.set(winner.key, winner.value!, isMarked ? origins : []);
     }
@@ -173,7 +180,7 @@ export class LoadResult implements EnvResult {
     const seen = new Set<Assignment>();
     while (each && each.kind !== "process" && !seen.has(each)) {
       seen.add(each);
-      each = this.#evaluator.evaluationOf(each)?.uses?.find(({ name }) => name === winner.key)
+      each = each.evaluation?.uses?.find(({ name }) => name === winner.key)
         ?.source;
     }
     return each?.kind === "process";
@@ -209,7 +216,7 @@ export class LoadResult implements EnvResult {
       secret: source?.secret ?? this.#evaluator.secrets.isSecretKey(key),
       status: this.#status(key, winner, rule),
       quoted: winner?.quoted ?? false,
-      computed: (winner && this.#evaluator.evaluationOf(winner)?.computed) ?? false,
+      computed: winner?.evaluation?.computed ?? false,
       source,
       rule,
       groups: rule?.groups ?? [this.settings.defaultGroup],
@@ -225,7 +232,7 @@ export class LoadResult implements EnvResult {
   }
 
   #status(key: string, winner: Assignment | undefined, rule: EnvRule | undefined): EnvStatus {
-    const problems = winner && this.#evaluator.evaluationOf(winner)?.problems;
+    const problems = winner?.evaluation?.problems;
     const hasError = problems?.some(({ severity }) => severity === "error");
     if (hasError || this.#checked!.typed.get(key)?.violations.length) return "invalid";
     if (!rule) return "extra";
@@ -257,7 +264,7 @@ export class LoadResult implements EnvResult {
   }
 
   #references(winner: Assignment): EnvVariable["references"] {
-    const evaluation = this.#evaluator.evaluationOf(winner);
+    const { evaluation } = winner;
     const hasHidden = evaluation?.problems?.some((each) =>
       mustRedact(this.#evaluator, winner, each)
     );
@@ -271,7 +278,7 @@ export class LoadResult implements EnvResult {
     const { entry } = winner;
     const plain = this.#load.decryptor.plaintextOf(winner);
     const written = plain?.text ?? winner.written;
-    const { uses, computed, fallback } = this.#evaluator.evaluationOf(winner) ?? {};
+    const { uses, computed, fallback } = winner.evaluation ?? {};
     if (!uses || computed || fallback) return undefined;
     const { refChar: sign, projectRootChar } = this.settings;
     const isRooted = !entry?.quote && written.startsWith(`${projectRootChar}/`);

@@ -86,7 +86,7 @@ function mayBePath(text: string): boolean {
 function checkKey(evaluator: Evaluator, key: string, rule: EnvRule): ValidationResult {
   const { bindings, decryptor, diagnostics, lookups, options, settings } = evaluator.load;
   const winner = bindings.winner(key);
-  const source = (winner && evaluator.evaluationOf(winner)?.fallback) ?? winner;
+  const source = winner?.evaluation?.fallback ?? winner;
   let text = source && evaluator.evaluate(source);
   // The example's rules come after evaluation, which expands the paths of all others.
   if (text && bindings.schema.usesExample && (rule.type === "path" || rule.type === "glob")) {
@@ -95,10 +95,10 @@ function checkKey(evaluator: Evaluator, key: string, rule: EnvRule): ValidationR
   // A secret that could not be read has its error already.
   const isUnread = text === "" && winner &&
     (bindings.pointerOf(winner) || decryptor.isEncrypted(winner)) &&
-    evaluator.evaluationOf(winner)?.problems;
+    winner.evaluation?.problems;
   if (isUnread) return { typed: text, violations: [] };
   // Its references are filled in later, by whatever reads the compiled file.
-  if (options.compile && rule.lazy && source && evaluator.evaluationOf(source)?.uses) {
+  if (options.compile && rule.lazy && source?.evaluation?.uses) {
     return { typed: text, violations: [] };
   }
   const output = source?.kind === "default" ? source.data?.typed : undefined;

@@ -143,7 +143,7 @@ export class DirectiveRunner {
       ? this.#importer.readImport(path.value, scope, { role: "import", from, name })
       : "missing";
     if (file === "missing" && !isOptional) {
-      const unset = evaluator.evaluationOf(path)?.uses?.find(({ source }) => !source)?.name;
+      const unset = path.evaluation?.uses?.find(({ source }) => !source)?.name;
       const message = `The imported file ${name ?? path.value} does not exist` +
         (unset ? `, and ${unset} in its path is not set` : "");
       const remedy = (unset && evaluator.load.lookups.remedyForDenied(unset)) ||

@@ -4,7 +4,7 @@ import { ENCRYPTED_PREFIX } from "../../secrets/cipher.ts";
 import { isBlankUnset, validateVariable } from "../schema/validate_variable.ts";
 import { parseTemplate, type Reference, type Template } from "../syntax/parse_template.ts";
 import { dotenvValue } from "../syntax/scan_dotenv.ts";
-import { customBoolean } from "../syntax/settings.ts";
+import { customBoolean, type EnvSettings } from "../syntax/settings.ts";
 import {
   Assignment,
   type Evaluation,
@@ -28,6 +28,8 @@ import { SecretTracker } from "./secret_tracker.ts";
 /** How deep calls may go before the work moves to the explicit stack. */
 const MAX_CALL_DEPTH = 300;
 const MAX_PROBLEMS_PER_VALUE = 20;
+/** A UTF-16 unit is at most three bytes, so only a longer value needs its bytes counted. */
+const SURELY_SHORT = Math.floor(LIMITS.valueBytes / 3);
 const TOO_DEEP = Symbol("too deep");
 const OPERATOR = /[?&|=!+*-]/;
 
@@ -40,9 +42,7 @@ export class Evaluator implements ExpressionHost {
   readonly #stack: Evaluation[] = [];
   /** The stack index of each assignment that waits for a reference. */
   readonly #waiting = new Map<Assignment, number>();
-  /** The latest evaluation of each value that used other keys or has problems. */
-  readonly #evaluations = new Map<Assignment, Evaluation>();
-  /** Every such evaluation, also a discarded one, after those that it used. */
+  /** Each evaluation that used other keys or has problems, even if discarded, after those it used. */
   readonly #log: Evaluation[] = [];
   #attempted = 0;
   #spent = 0;
@@ -63,11 +63,9 @@ export class Evaluator implements ExpressionHost {
     return this.#stack[this.#stack.length - 1];
   }
 
-  /** Returns the keys that references have looked at so far. */
-  referenced(): Set<string> {
-    const names = new Set<string>();
-    for (const { uses = [] } of this.#log) for (const { name } of uses) names.add(name);
-    return names;
+  /** Returns every evaluation so far that has references or problems, also a discarded one. */
+  history(): readonly Evaluation[] {
+    return [...this.#log];
   }
 
   /** Evaluates the final values. All files must have been read. */
@@ -79,7 +77,8 @@ export class Evaluator implements ExpressionHost {
 
   /** Returns the text of an assignment. Throws only on passing a limit. */
   evaluate(assignment: Assignment): string {
-    if (assignment.value !== undefined) return assignment.value;
+    const known = assignment.value ?? this.#takeIfPlain(assignment);
+    if (known !== undefined) return known;
     const stack = this.#stack;
     stack.push(newEvaluation(assignment));
     while (stack.length > 0) {
@@ -117,14 +116,9 @@ export class Evaluator implements ExpressionHost {
     return assignment;
   }
 
-  /** Returns the references and problems of an evaluated value, if it has any. */
-  evaluationOf(assignment: Assignment): Evaluation | undefined {
-    return this.#evaluations.get(assignment);
-  }
-
   /** Returns the latest evaluation of each value that has references or problems. */
   evaluations(): Evaluation[] {
-    return [...this.#evaluations.values()];
+    return this.#log.filter((each) => each.assignment.evaluation === each);
   }
 
   /** Discards the values that depend on `key`, which has a new assignment. */
@@ -213,11 +207,24 @@ export class Evaluator implements ExpressionHost {
     throw limitError("The size of all values together", "allValuesBytes", { file, remedy });
   }
 
+  /** Most lines are only text and have no rule. Sets and returns the value of such a line. */
+  #takeIfPlain(assignment: Assignment): string | undefined {
+    const { entry, scope, key } = assignment;
+    const { bindings: { schema }, settings } = this.load;
+    if (!entry || this.#early || scope!.dialect === "dotenv") return undefined;
+    if (!schema.isEmpty && schema.ruleFor(key)) return undefined;
+    const { written } = assignment;
+    const isPlain = !hasSyntax(written, entry.quote, settings) &&
+      !written.startsWith(ENCRYPTED_PREFIX);
+    // An evaluation reports a limit, with the value's place.
+    const room = Math.min(SURELY_SHORT, LIMITS.allValuesBytes - this.#spent);
+    if (!isPlain || written.length > room) return undefined;
+    this.#spent += written.length;
+    return assignment.value = written;
+  }
+
   #discardEarly(): void {
-    for (const each of this.#early!.values) {
-      each.value = undefined;
-      this.#evaluations.delete(each);
-    }
+    for (const each of this.#early!.values) each.value = each.evaluation = undefined;
     this.#early = { values: [], keys: new Set() };
   }
 
@@ -258,15 +265,13 @@ export class Evaluator implements ExpressionHost {
     if (rule?.type === "path" || rule?.type === "glob") {
       value = expandPath(this.load, assignment, value, rule.type);
     }
-    // A UTF-16 unit is at most three bytes, so only a long value needs counting.
-    const isLong = value.length * 3 > LIMITS.valueBytes;
+    const isLong = value.length > SURELY_SHORT;
     const bytes = isLong ? new TextEncoder().encode(value).length : value.length;
     this.checkLength(bytes);
     this.spend(bytes);
     if (evaluation.uses || evaluation.problems) {
-      this.#log.push(evaluation);
-      this.#evaluations.set(assignment, evaluation);
-      this.#waiting.delete(assignment);
+      this.#log.push(assignment.evaluation = evaluation);
+      if (this.#waiting.size > 0) this.#waiting.delete(assignment);
     }
     if (this.#early && !isFixedAtOnce(assignment)) {
       this.#early.values.push(assignment);
@@ -313,12 +318,10 @@ export class Evaluator implements ExpressionHost {
   #interpret(assignment: Assignment, written: string, quote: string, isPlaintext = false): string {
     const { entry, scope } = assignment;
     const { settings } = this.load;
+    if (!hasSyntax(written, quote, settings)) return written;
     if (quote === "" && written === settings.useSpecDefault) return this.#useDefault(assignment);
-    const mark = settings.projectRootChar;
-    const isRooted = quote === "" && written[0] === mark && written[1] === "/";
+    const isRooted = quote === "" && startsAtRoot(written, settings);
     const doubleQuoted = quote === '"' && !isPlaintext;
-    const hasEscapes = doubleQuoted && /[\\\r]/.test(written);
-    if (!isRooted && !hasEscapes && !written.includes(settings.refChar)) return written;
     const isInFile = entry !== undefined && !isPlaintext;
     const text = isInFile ? scope!.file.text : written;
     const start = isInFile ? entry.valueStart + quote.length : 0;
@@ -385,6 +388,17 @@ function newEvaluation(assignment: Assignment): Evaluation {
 /** A `fuse` value and a directive see only what came before them, so nothing makes them stale. */
 function isFixedAtOnce({ kind, key, scope }: Assignment): boolean {
   return kind === "file" && (key === "" || scope!.dialect === "fuse");
+}
+
+/** Whether a value may mean more than its text: a reference, an escape, `%/` or `<default>`. */
+function hasSyntax(written: string, quote: string, settings: EnvSettings): boolean {
+  if (written.includes(settings.refChar)) return true;
+  if (quote !== "") return /[\\\r]/.test(written);
+  return startsAtRoot(written, settings) || written === settings.useSpecDefault;
+}
+
+function startsAtRoot(written: string, { projectRootChar }: EnvSettings): boolean {
+  return written[0] === projectRootChar && written[1] === "/";
 }
 
 /** A quick test that spares most values the parser of expressions. */
