@@ -16,6 +16,7 @@ import {
   EXPORT_MARKER,
   ExportMarker,
   MARKER_OFF,
+  MAX_MARKED_KEYS,
   originsOf,
 } from "./export_marker.ts";
 import type { EnvStep } from "./explanation.ts";
@@ -152,16 +153,18 @@ export class LoadResult implements EnvResult {
       Object.keys(options.vars ?? {}).every((key) =>
         exported.has(key) || !this.referenced.has(key)
       );
-    for (const winner of this.#checked?.winners ?? []) {
-      if (winner.kind === "process" || !exported.has(winner.key)) continue;
-      const isMarked = isRepeatable && !this.#extendsProcess(winner);
-      const origins = originsOf(winner, options, lookups.cwd);
+    const winners = (this.#checked?.winners ?? [])
+      .filter(({ kind, key }) => kind !== "process" && exported.has(key));
+    const firstThatFits = winners.length - MAX_MARKED_KEYS;
+    for (const [index, winner] of winners.entries()) {
+      const isMarked = isRepeatable && index >= firstThatFits && !this.#extendsProcess(winner);
+      const origins = isMarked ? originsOf(winner, options, lookups.cwd) : [];
       if (isMarked && decryptor.isEncrypted(winner)) {
         // A value that came from the process for lack of a key keeps its record.
         if (!decryptor.plaintextOf(winner)) continue;
         origins.push(ciphertextOrigin(winner, !!winner.evaluation?.uses));
       }
-      marker.set(winner.key, winner.value!, isMarked ? origins : []);
+      marker.set(winner.key, winner.value!, origins);
     }
     return marker.isEmpty && !previous ? {} : { [EXPORT_MARKER]: String(marker) };
   }

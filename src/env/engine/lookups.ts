@@ -71,8 +71,15 @@ export class Lookups {
   /** Ends the load, and returns its record. Later look-ups are not added to it. */
   close(): EnvLookups {
     this.#isOpen = false;
-    const variables = new Set(this.#variables.keys());
-    return { paths: this.#paths, variables, listsVariables: this.#listsVariables };
+    const answers = this.#variables;
+    return {
+      paths: this.#paths,
+      listsVariables: this.#listsVariables,
+      // There is a name for each key, and few callers want them.
+      get variables() {
+        return new Set(answers.keys());
+      },
+    };
   }
 
   /** Returns a variable of the process. One that may not be read counts as unset. */
