@@ -6,7 +6,7 @@ import {
 } from "../core/errors.ts";
 import type { DirectoryEntry, FileInfo, FileSystem } from "./file_system.ts";
 import { errnoOf, ioError, isDenial } from "../runtime/io_error.ts";
-import { QUICK_READ_BYTES } from "../runtime/local_file.ts";
+import { QUICK_READ_BYTES, readLocalFile, readSmallUnlinked } from "../runtime/local_file.ts";
 import { type Paths, pathsOf } from "../runtime/paths.ts";
 import { flagPath, isVisible, permissionFlag } from "../runtime/permission_flag.ts";
 import { type RealLocation, realLocation } from "./real_location.ts";
@@ -177,8 +177,18 @@ export class ConfinedPath {
   }
 
   /** Returns the file's bytes, or `undefined` if it is missing. May stop past `maxBytes`. */
-  read(maxBytes?: number): Promise<Uint8Array | undefined> {
-    return this.attempt("read", () => this.fs.readFile(this.path, maxBytes));
+  async read(maxBytes?: number): Promise<Uint8Array | undefined> {
+    const { fs, paths, path, volume: { root } } = this;
+    try {
+      // A name in the root that is no link cannot lead out, and the disk tells that with its size.
+      const isDirect = fs.readFile === readLocalFile && paths.dirname(path) === root;
+      const small = isDirect ? readSmallUnlinked(path) : undefined;
+      if (small) return small;
+      this.#resolve("ifNeeded");
+      return await fs.readFile(path, maxBytes);
+    } catch (error) {
+      throw this.failure(error, "read");
+    }
   }
 
   /** Returns the folder's entries in any order, or `undefined` if it is missing. */

@@ -140,6 +140,7 @@ function spawnOnDeno(program: string, options: SpawnOptions, isVerbatim = false)
 
 const files: FileDriver = {
   statSync: (path) => unlessMissing(() => toStatus(Deno.statSync(path))),
+  lstatSync: (path) => unlessMissing(() => toStatus(Deno.lstatSync(path))),
   readLinkSync: (path) =>
     unlessMissing(() => Deno.lstatSync(path).isSymlink ? Deno.readLinkSync(path) : undefined),
   realPathSync: (path) => unlessMissing(() => Deno.realPathSync(path)),

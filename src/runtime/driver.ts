@@ -92,6 +92,8 @@ export interface OpenFile {
 export interface FileDriver {
   /** Follows links. Returns `undefined` if nothing is there. */
   statSync(path: string): FileStatus | undefined;
+  /** As `statSync`, but does not follow a link at `path`, whose kind is `"other"`. */
+  lstatSync(path: string): FileStatus | undefined;
   /** Returns a link's target as it is written, or `undefined` if no link is at `path`. */
   readLinkSync(path: string): string | undefined;
   /** Resolves every link. Returns `undefined` if nothing is there. */

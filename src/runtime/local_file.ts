@@ -1,5 +1,6 @@
+import { concatBytes } from "./bytes.ts";
 import type { FileStatus, OpenFile } from "./driver.ts";
-import { hasErrno, ignoreFailure } from "./io_error.ts";
+import { errnoError, hasErrno, ignoreFailure, isMissing, unlessMissing } from "./io_error.ts";
 import { nodeBuiltin } from "./node_builtin.ts";
 import { runtime } from "./runtime.ts";
 
@@ -15,7 +16,7 @@ export interface WriteFileOptions extends Pick<FileStatus, "mode" | "owner"> {
  * Past this size, a read or a write leaves the event loop free. Below it, a trip to the thread pool
  * costs three times as much as the operation does.
  */
-export const SMALL_FILE_BYTES = 256 * 1024;
+const SMALL_FILE_BYTES = 256 * 1024;
 
 /** Creates a file, or overwrites it in place. */
 export function writeLocalFileSync(
@@ -100,8 +101,76 @@ function keepOwner(
 /** A read of less than this is synchronous, takes no `stat`, and never waits for a named pipe. */
 export const QUICK_READ_BYTES = 32 * 1024;
 
+/** Shared by the small reads, which are synchronous. */
+const scratch = new Uint8Array(QUICK_READ_BYTES);
+
+/** Returns a file's bytes, or `undefined` if it is missing. May stop once it is past `maxBytes`. */
+export async function readLocalFile(
+  path: string,
+  maxBytes = Infinity,
+): Promise<Uint8Array | undefined> {
+  try {
+    // A small bound saves the stat. Windows needs the stat to recognise a folder.
+    const isBounded = maxBytes < QUICK_READ_BYTES;
+    if (isBounded && runtime.os !== "windows") {
+      return readFileStart(path, scratch.subarray(0, maxBytes + 1));
+    }
+    const status = runtime.fs.statSync(path);
+    if (!status) return undefined;
+    if (status.kind === "directory") throw errnoError("EISDIR", path);
+    if (status.kind === "file") {
+      if (isBounded) return readFileStart(path, scratch.subarray(0, maxBytes + 1));
+      if (status.size < QUICK_READ_BYTES) return readSized(path, status.size);
+      if (status.size <= SMALL_FILE_BYTES) return runtime.fs.readFileSync(path);
+      if (status.size <= maxBytes) return await runtime.fs.readFile(path);
+    }
+    return await readPast(path, maxBytes);
+  } catch (error) {
+    if (isMissing(error)) return undefined;
+    throw error;
+  }
+}
+
+/** Reads a small regular file. Returns `undefined` for anything else at `path`, even a link to one. */
+export function readSmallUnlinked(path: string): Uint8Array | undefined {
+  const status = runtime.fs.lstatSync(path);
+  const isSmall = status?.kind === "file" && status.size < QUICK_READ_BYTES;
+  return isSmall ? unlessMissing(() => readSized(path, status.size)) : undefined;
+}
+
+/** Reads a small file of a known size with one call, where `readFileSync` would stat it again. */
+function readSized(path: string, size: number): Uint8Array {
+  const file = runtime.fs.openSync(path);
+  try {
+    // Any other count means that the file has changed since the stat.
+    if (file.readSync(scratch) === size) return scratch.slice(0, size);
+  } finally {
+    file.close();
+  }
+  return runtime.fs.readFileSync(path);
+}
+
+/** Reads a pipe, a device or an oversized file until it ends or passes `maxBytes`. */
+async function readPast(path: string, maxBytes: number): Promise<Uint8Array> {
+  const file = await runtime.fs.open(path);
+  try {
+    const buffer = new Uint8Array(SMALL_FILE_BYTES);
+    const chunks: Uint8Array[] = [];
+    for (
+      let size = 0, count;
+      size <= maxBytes && (count = await file.read(buffer));
+      size += count
+    ) {
+      chunks.push(buffer.slice(0, count));
+    }
+    return concatBytes(chunks);
+  } finally {
+    file.close();
+  }
+}
+
 /** Fills `buffer` with the start of a file, and returns a copy. A pipe yields what it holds now. */
-export function readFileStart(path: string, buffer: Uint8Array): Uint8Array {
+function readFileStart(path: string, buffer: Uint8Array): Uint8Array {
   // Deno's own open has no such flag, and would block the thread until a pipe has a writer.
   const { openSync, readSync, closeSync, constants } = nodeBuiltin("node:fs");
   const file = openSync(path, constants.O_RDONLY | (constants.O_NONBLOCK ?? 0));

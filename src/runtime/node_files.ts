@@ -20,6 +20,10 @@ export function nodeFiles(): FileDriver {
       const stats = unlessMissing(() => fs.statSync(path, quietly));
       return stats && toStatus(stats);
     },
+    lstatSync(path) {
+      const stats = unlessMissing(() => fs.lstatSync(path, quietly));
+      return stats && toStatus(stats);
+    },
     readLinkSync: (path) =>
       unlessMissing(() =>
         fs.lstatSync(path, quietly)?.isSymbolicLink() ? fs.readlinkSync(path) : undefined

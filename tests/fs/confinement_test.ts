@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { Coryl } from "../../mod.ts";
+import { Coryl, localFileSystem } from "../../mod.ts";
 import { pathsOf } from "../../src/runtime/paths.ts";
 import { relativePath } from "../../src/fs/relative_path.ts";
 import { failure, POSIX_ONLY, site } from "../app_helpers.ts";
@@ -246,4 +246,27 @@ Deno.test("delete refuses a file where a folder was declared", async () => {
   using s = site({ "notes": "kept" });
   await failure("WRONG_KIND", () => s.app.registerDirectory("notes", "notes").delete());
   assert.equal(s.read("notes"), "kept");
+});
+
+Deno.test("a small file in the root is checked on every read", POSIX_ONLY, async () => {
+  using s = site({ "a.txt": "inside", "b.txt": "linked" });
+  const file = s.app.registerFile("a", "a.txt");
+  assert.equal(await file.readText(), "inside");
+  Deno.writeTextFileSync(`${s.outside}/a.txt`, "secret");
+  Deno.removeSync(s.path("a.txt"));
+  Deno.symlinkSync(`${s.outside}/a.txt`, s.path("a.txt"));
+  await failure("UNSAFE_PATH", () => file.readText());
+  Deno.removeSync(s.path("a.txt"));
+  Deno.symlinkSync("b.txt", s.path("a.txt"));
+  assert.equal(await file.readText(), "linked");
+});
+
+Deno.test("a wrapper of the local disk sees the reads of a small file in the root", async () => {
+  using s = site({ "a.txt": "abc" });
+  const disk = localFileSystem();
+  const fs = { ...disk, readFile: async (path: string) => (await disk.readFile(path))?.reverse() };
+  assert.equal(
+    await Coryl.withFs(fs, { root: s.root }).registerFile("a", "a.txt").readText(),
+    "cba",
+  );
 });

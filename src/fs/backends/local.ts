@@ -1,25 +1,15 @@
 // deno-lint-ignore-file require-await -- small operations are synchronous inside the async API,
 // because a trip to the thread pool costs three times as much as they do.
 import { yieldEvery } from "../../core/sleep.ts";
-import { concatBytes } from "../../runtime/bytes.ts";
 import { pollLockFile } from "../../runtime/file_lock.ts";
-import { errnoError, hasErrno, isMissing, unlessMissing } from "../../runtime/io_error.ts";
-import {
-  openFolder,
-  QUICK_READ_BYTES,
-  readFileStart,
-  SMALL_FILE_BYTES,
-  writeLocalFile,
-} from "../../runtime/local_file.ts";
+import { errnoError, hasErrno, unlessMissing } from "../../runtime/io_error.ts";
+import { openFolder, readLocalFile, writeLocalFile } from "../../runtime/local_file.ts";
 import { ancestors, pathsOf } from "../../runtime/paths.ts";
 import { isVisible } from "../../runtime/permission_flag.ts";
 import { runtime } from "../../runtime/runtime.ts";
 import type { DirectoryEntry, FileInfo, FileSystem } from "../file_system.ts";
 
 const disk = runtime.fs;
-
-/** Shared by the small reads, which are synchronous. */
-const scratch = new Uint8Array(QUICK_READ_BYTES);
 
 /**
  * Returns this machine's disk: the backend that an app has unless it is given another. It is a
@@ -33,7 +23,7 @@ export function localFileSystem(): Required<
     pathStyle: runtime.os === "windows" ? "windows" : "posix",
     local: true,
     stat,
-    readFile,
+    readFile: readLocalFile,
     writeFile: writeLocalFile,
     appendFile: (path, bytes) => writeLocalFile(path, bytes, { append: true }),
     readDir,
@@ -89,60 +79,6 @@ async function stat(path: string): Promise<FileInfo | undefined> {
   if (!status) return undefined;
   const { kind, size, modified, inode, mode, owner } = status;
   return { kind, size, modified, version: `${inode}:${size}:${modified}`, mode, owner };
-}
-
-async function readFile(path: string, maxBytes = Infinity): Promise<Uint8Array | undefined> {
-  try {
-    // A small bound saves the stat. Windows needs the stat to recognise a folder.
-    const isBounded = maxBytes < QUICK_READ_BYTES;
-    if (isBounded && runtime.os !== "windows") {
-      return readFileStart(path, scratch.subarray(0, maxBytes + 1));
-    }
-    const status = disk.statSync(path);
-    if (!status) return undefined;
-    if (status.kind === "directory") throw errnoError("EISDIR", path);
-    if (status.kind === "file") {
-      if (isBounded) return readFileStart(path, scratch.subarray(0, maxBytes + 1));
-      if (status.size < QUICK_READ_BYTES) return readSized(path, status.size);
-      if (status.size <= SMALL_FILE_BYTES) return disk.readFileSync(path);
-      if (status.size <= maxBytes) return await disk.readFile(path);
-    }
-    return await readPast(path, maxBytes);
-  } catch (error) {
-    if (isMissing(error)) return undefined;
-    throw error;
-  }
-}
-
-/** Reads a small file of a known size with one call, where `readFileSync` would stat it again. */
-function readSized(path: string, size: number): Uint8Array {
-  const file = disk.openSync(path);
-  try {
-    // Any other count means that the file has changed since the stat.
-    if (file.readSync(scratch) === size) return scratch.slice(0, size);
-  } finally {
-    file.close();
-  }
-  return disk.readFileSync(path);
-}
-
-/** Reads a pipe, a device or an oversized file until it ends or passes `maxBytes`. */
-async function readPast(path: string, maxBytes: number): Promise<Uint8Array> {
-  const file = await disk.open(path);
-  try {
-    const buffer = new Uint8Array(SMALL_FILE_BYTES);
-    const chunks: Uint8Array[] = [];
-    for (
-      let size = 0, count;
-      size <= maxBytes && (count = await file.read(buffer));
-      size += count
-    ) {
-      chunks.push(buffer.slice(0, count));
-    }
-    return concatBytes(chunks);
-  } finally {
-    file.close();
-  }
 }
 
 async function readDir(path: string): Promise<DirectoryEntry[] | undefined> {
