@@ -105,6 +105,7 @@ async function writeCode() {
     platform: "node",
     target: TARGET,
     inject: ["scripts/node_shims.mjs"],
+    define: { "import.meta.require": "require" },
     nodePaths: [resolve(TOOLS, "node_modules")],
     metafile: true,
     write: false,

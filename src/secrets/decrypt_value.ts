@@ -77,13 +77,20 @@ function builtInCurve(): Curve {
   };
 }
 
+type BunImportMeta = ImportMeta & { require(name: string): { secp256k1: NobleSecp256k1 } };
+type NobleSecp256k1 = Record<
+  "getPublicKey" | "getSharedSecret",
+  (...args: unknown[]) => Uint8Array
+>;
+
 /**
- * Bun's `node:crypto` lacks the curve. `require` is the only way to load it synchronously: Bun has
- * it in every module, and the npm build bundles what it names.
+ * Bun's `node:crypto` lacks the curve, and only `require` loads it synchronously. The npm build
+ * bundles what this names. A plain `require` would put it in Deno's bundle too, at every start.
  */
 function nobleCurve(): Curve {
   const { Buffer } = nodeBuiltin("node:buffer");
-  const { getPublicKey, getSharedSecret } = require("@noble/curves/secp256k1.js").secp256k1;
+  const { getPublicKey, getSharedSecret } =
+    (import.meta as BunImportMeta).require("@noble/curves/secp256k1.js").secp256k1;
   return {
     publicKey: (key) =>
       unlessRejected(() => Buffer.from(getPublicKey(Buffer.from(key, "hex"))).toString("hex")),

@@ -21,7 +21,7 @@ const DEF_OPTIONS = [
 // A pattern runs to white space, as it may hold an "@". Any other value also stops at one.
 const TAG = /@(?:(pattern)[:=](\S+)|([a-z_]+)(?![\w/-]|\.\w)(?:[:=]([^\s@]+))?)/y;
 const RULER = /^={3,}$/;
-const HEADER = /^([\w.-]+)(?: +[-–—] *(.*))?$/;
+const HEADER = /^([\w.-]+)(?: +[-\u2013\u2014] *(.*))?$/;
 const FILLER = /^(?:params|parameters|options|settings):?$/i;
 
 /** The comments of one key. */

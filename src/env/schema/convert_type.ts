@@ -7,8 +7,6 @@ import type { EnvTypeName } from "./env_schema.ts";
 const MAX_PORT = 65535;
 // RFC 5321 allows no longer address, and the bound keeps the pattern quick.
 const MAX_EMAIL_LENGTH = 254;
-const EMAIL =
-  /^[\p{L}\p{M}\p{N}!#$%&'*+/=?^_`{|}~.-]+@[\p{L}\p{M}\p{N}-]+(?:\.[\p{L}\p{M}\p{N}-]+)*$/u;
 const MISPLACED_PUNCTUATION = /^\.|\.[.@]|@.*-(?:\.|$)|@(?:.*\.)?-/;
 
 /** Reads a duration. A bare number but 0 is none: one program means seconds, and the next ms. */
@@ -38,11 +36,17 @@ export function convertDeclared(
       return { expected: "a duration", remedy: "Write it with a unit: 500ms, 30s, 5m or 1d2h." };
     }
     case "email":
-      return text.length <= MAX_EMAIL_LENGTH && EMAIL.test(text) &&
-          !MISPLACED_PUNCTUATION.test(text)
+      return isEmail(text)
         ? { value: text }
         : { expected: "an email address", remedy: "Write one such as ops@example.com." };
     default:
       return convertText(type, text, settings);
   }
+}
+
+function isEmail(text: string): boolean {
+  // Not a constant, since V8 takes a millisecond to build these classes, and few programs need them.
+  const shape =
+    /^[\p{L}\p{M}\p{N}!#$%&'*+/=?^_`{|}~.-]+@[\p{L}\p{M}\p{N}-]+(?:\.[\p{L}\p{M}\p{N}-]+)*$/u;
+  return text.length <= MAX_EMAIL_LENGTH && shape.test(text) && !MISPLACED_PUNCTUATION.test(text);
 }

@@ -6,8 +6,10 @@ import { exactInteger } from "../../core/values.ts";
 export const JSON5_TOKENS = {
   blanks: /[\t-\r\u2028\u2029\ufeff\p{Zs}]*/uy,
   lineComment: /[^\r\n\u2028\u2029]*/y,
-  bareKey:
-    /(?:(?:[\p{L}\p{Nl}$_]|\\u[\da-fA-F]{4})(?:[\p{L}\p{Nl}$_\p{Mn}\p{Mc}\p{Nd}\p{Pc}]|\u200c|\u200d|\\u[\da-fA-F]{4})*)?/uy,
+  // V8 takes half a millisecond to build these classes, so only a JSON5 file pays for them.
+  get bareKey(): RegExp {
+    return /(?:(?:[\p{L}\p{Nl}$_]|\\u[\da-fA-F]{4})(?:[\p{L}\p{Nl}$_\p{Mn}\p{Mc}\p{Nd}\p{Pc}]|\u200c|\u200d|\\u[\da-fA-F]{4})*)?/uy;
+  },
   doubleQuoted: /[^"\\\r\n]*/y,
   singleQuoted: /[^'\\\r\n]*/y,
   escape: /(?:\\(?:u[\da-fA-F]{4}|x[\da-fA-F]{2}|0(?!\d)|\r\n|[^ux\d]))?/y,

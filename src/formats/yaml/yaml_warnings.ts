@@ -6,7 +6,7 @@ import { differenceInYaml11 } from "./yaml_scalar.ts";
 const MAX_WARNINGS = 20;
 
 /** A look-alike where its author would have meant syntax: first, after `:` or `-`, or last. */
-const AS_SYNTAX = /^[^ -~]|(?<=:|^-)[^ -~]|[^ -~‘’”“»«](?=#|$)/g;
+const AS_SYNTAX = /^[^ -~]|(?<=:|^-)[^ -~]|[^ -~\u2018\u2019\u201c\u201d\xab\xbb](?=#|$)/g;
 
 /** Tags that Compose and MkDocs use without a value. */
 const TAG_WITHOUT_VALUE = /^!(?:reset$|relative$|[!<])/;
