@@ -20,14 +20,19 @@ const LAZY_MODULES = [
   "src/env/analysis/describe_schema.ts",
   "src/env/analysis/explain.ts",
   "src/env/analysis/mask_source.ts",
+  "src/env/analysis/masker.ts",
   "src/env/analysis/render_docs.ts",
   "src/env/analysis/render_template.ts",
   "src/env/analysis/source_lines.ts",
   "src/env/engine/directive_options.ts",
+  "src/env/engine/directive_runner.ts",
+  "src/env/engine/env_error.ts",
   "src/env/engine/evaluate_expression.ts",
   "src/env/engine/expand_path.ts",
   "src/env/engine/find_example.ts",
   "src/env/engine/flatten_document.ts",
+  "src/env/engine/keyring.ts",
+  "src/env/engine/mounted_secret.ts",
   "src/env/engine/read_env_rules.ts",
   "src/env/engine/read_object_schema.ts",
   "src/env/engine/reference_problems.ts",
@@ -45,6 +50,10 @@ const LAZY_MODULES = [
   "src/runtime/node_spawn.ts",
   "src/runtime/windows_command.ts",
   "src/secrets/decrypt_value.ts",
+  "src/secrets/is_secret.ts",
+  "src/secrets/mask.ts",
+  "src/secrets/private_keys.ts",
+  "src/secrets/secret_spans.ts",
 ];
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
@@ -134,7 +143,7 @@ async function toCommonJs(text) {
     target: TARGET,
     define: { "import.meta.url": "__filename" },
   });
-  const linked = code
+  const linked = restoreClassNames(code)
     // Jest has no `import()`. That of a user's schema stays, since it may be an ES module.
     .replace(/\bimport(\("(\.\/|node:)[^"]+"\))/g, "Promise.resolve().then(() => require$1)")
     // A user's bundle that is an ES module has no `require` for built-in modules.
@@ -143,9 +152,17 @@ async function toCommonJs(text) {
       /\brequire\("\.\/lazy-\w+\.js"\)/g,
       "((m) => new Proxy({}, { get: (_, name) => (m ??= $&)[name] }))()",
     );
-  // Less text starts faster. Names stay and lines are short, so that a stack trace is readable.
-  const compact = { target: TARGET, minifyWhitespace: true, minifySyntax: true, lineLimit: 100 };
+  // Less text starts faster. Top-level names stay and lines are short, for a readable stack trace.
+  const compact = { target: TARGET, minify: true, lineLimit: 100 };
   return (await esbuild.transform(linked, compact)).code;
+}
+
+/** esbuild writes a class that names itself as `var A = class _A`, and a log would show `_A`. */
+function restoreClassNames(code) {
+  for (const [head, name] of code.matchAll(/^var (\w+) = class _\1\b/gm)) {
+    code = code.replace(head, `class ${name}`).replace(new RegExp(`\\b_${name}\\b`, "g"), name);
+  }
+  return code;
 }
 
 function lazyName(path) {

@@ -27,7 +27,7 @@ const options = preloadOptions(envIfGranted);
 const path = options.files?.[0];
 const host = systemHost();
 const result = resolveEnv(options, host);
-printOrThrow(maskDiagnostics(result));
+if (result.diagnostics.length > 0) printOrThrow(maskDiagnostics(result));
 if (path && !result.files.some(({ role }) => role === "source")) {
   const message = `DOTENV_CONFIG_PATH names ${path}, which does not exist`;
   warnOrPrint(undefined, { code: "NOT_FOUND", message, remedy: "Fix the path, or unset it." });

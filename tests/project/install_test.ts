@@ -51,6 +51,22 @@ Deno.test("a clone serves as a library and installs the command", {
     await smokeTest([folder.path(`tools/bin/${command}`)], { env });
   });
 
+  await test.step("its env load reads no library that only other commands need", () => {
+    const bundle = folder.path("coryl/dist/deno");
+    const read = (name: string) => Deno.readTextFileSync(join(bundle, name));
+    const all = [...Deno.readDirSync(bundle)].map(({ name }) => name);
+    const loaded = new Set(all.filter((name) => /^(cli|print_exports)\b/.test(name)));
+    for (const name of loaded) {
+      for (const [, next] of read(name).matchAll(/(?:from|import)"\.\/(.*?)"/g)) loaded.add(next);
+    }
+    for (const library of [/noble-curves/, /RGI_Emoji/]) {
+      const holders = all.filter((name) => library.test(read(name)));
+      assert.ok(holders.length > 0, `${library} is in no file`);
+      assert.deepEqual(holders.filter((name) => loaded.has(name)), []);
+    }
+    assert.ok([...loaded].some((name) => read(name).includes("ENVO_EXTENDS")));
+  });
+
   await test.step("neither needs node_modules, or changes the clone", async () => {
     for (const name of ["app", "coryl"]) {
       assert.ok(!existsSync(folder.path(`${name}/node_modules`)));

@@ -121,6 +121,9 @@ for (const program of ["node", "node20", "node22", "node24", "bun"]) {
         for (const entry of process.argv.slice(2)) {
           const [imported, required] = [await import(entry), require(entry)];
           for (const name in imported) assert.equal(imported[name], required[name], name);
+          for (const [name, value] of Object.entries(imported)) {
+            if (typeof value === "function") assert.equal(value.name, name);
+          }
           names.push(Object.keys(imported).sort());
         }
         const { EnvError, loadEnv } = await import("@coryl/coryl/env");
@@ -198,6 +201,15 @@ Deno.test(
     }
   },
 );
+
+Deno.test("./load requires two files for a plain .env", NEEDS_NPM, async () => {
+  using app = await npmProject({
+    ".env": 'PACKED_HOST="h" # a comment\nPACKED_URL=http://${PACKED_HOST}:1\n',
+    "main.cjs": `require("@coryl/coryl/load"); ${PRINT_URL}
+      console.log(Object.keys(require.cache).filter((path) => path !== __filename).length);`,
+  });
+  assert.equal(await succeed("node", ["main.cjs"], { cwd: app.root }), "http://h:1\n2\n");
+});
 
 Deno.test("Jest's setupFiles loads .env, and errors keep their class", NEEDS_NPM, async () => {
   const tools = await npmTools("jest", "jest@30.5.2");

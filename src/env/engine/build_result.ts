@@ -64,7 +64,7 @@ export class LoadResult implements EnvResult {
     this.schema = load.bindings.schema;
     this.settings = load.settings;
     this.trace = load.trace ?? [];
-    this.privateKeyVariables = [...load.decryptor.keyring.usedVariables];
+    this.privateKeyVariables = load.decryptor.usedVariables;
     this.#history = evaluator.history();
     Object.freeze(this);
   }

@@ -103,24 +103,28 @@ export class Collector implements Importer {
       this.#chain(new Assignment("file", EXTENDS, base, start), isSource);
     }
 
-    const runner = new DirectiveRunner(this, this.#evaluator, start);
+    // Created at the first directive, which most files do not have.
+    let runner: DirectiveRunner | undefined;
     const pass: FilePass = { countBefore: bindings.count, firsts: new Map() };
     const extenders: Assignment[] = [];
     const add = (key: string, content: EnvEntry | DataValue): void => {
-      const { scope } = runner;
+      const scope = runner?.scope ?? start;
       const isChaining = hasDirectives && isChainingKey(key);
       const fullKey = scope.prefix && !isChaining ? scope.prefix.text + key : key;
       const assignment = new Assignment("file", fullKey, content, scope);
       if (!isChaining) this.#assign(assignment, pass);
       else if (key === EXTENDED_BY) extenders.push(assignment);
-      else if (runner.isInCondition) this.#chain(assignment, false);
+      else if (runner?.isInCondition) this.#chain(assignment, false);
     };
     for (const { key, data } of pairs) add(key, data);
     for (const node of file.statements) {
-      if (node.kind !== "entry") hasDirectives && runner.read(node);
-      else if (runner.isActive) add(node.key, node);
+      if (node.kind === "entry") {
+        if (runner?.isActive ?? true) add(node.key, node);
+      } else if (hasDirectives) {
+        (runner ??= new DirectiveRunner(this, this.#evaluator, start)).read(node);
+      }
     }
-    runner.finish();
+    runner?.finish();
 
     for (const extender of extenders) this.#chain(extender, isSource);
     this.#open.pop();

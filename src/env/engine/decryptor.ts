@@ -21,14 +21,18 @@ interface DecryptorInputs {
 
 /** Decrypts the values of one load. It looks for a key only when a value needs one. */
 export class Decryptor {
-  readonly keyring: Keyring;
   readonly #load: DecryptorInputs;
   /** By ciphertext. */
   readonly #plaintexts = new Map<string, string>();
+  #keyring: Keyring | undefined;
 
   constructor(load: DecryptorInputs) {
     this.#load = load;
-    this.keyring = new Keyring(load.options, load.lookups);
+  }
+
+  /** The process variables whose keys have opened a value. */
+  get usedVariables(): string[] {
+    return [...this.#keyring?.usedVariables ?? []];
   }
 
   /** Returns whether an assignment's value is one that this load decrypts. */
@@ -38,7 +42,8 @@ export class Decryptor {
     const { dialect, keepCiphertext } = this.#load.options;
     if (dialect === "dotenv" || keepCiphertext === "always") return false;
     // In a file with a public key, a value that is cut short must not pass for clear text.
-    return isEncryptedValue(written) || this.keyring.publicKeyOf(scope?.file).key !== undefined;
+    return isEncryptedValue(written) ||
+      this.#openKeyring().publicKeyOf(scope?.file).key !== undefined;
   }
 
   /** Returns the plaintext of an encrypted assignment, if it has been decrypted. */
@@ -52,8 +57,7 @@ export class Decryptor {
 
   /** Returns where the key that decrypted an assignment was found, if one did. */
   keyOriginOf({ written }: Assignment): string | undefined {
-    const { origins } = this.keyring;
-    return origins.size > 0 ? origins.get(splitTail(written)[0]) : undefined;
+    return this.#keyring?.origins.get(splitTail(written)[0]);
   }
 
   /**
@@ -71,7 +75,7 @@ export class Decryptor {
     const [ciphertext, tail] = splitTail(assignment.written);
     const file = this.#originOf(assignment).scope?.file;
     const opened = this.#plaintexts.get(ciphertext) ??
-      this.keyring.open(assignment.key, ciphertext, file);
+      this.#openKeyring().open(assignment.key, ciphertext, file);
     if (typeof opened !== "string") {
       const text = opened.isDamaged ? undefined : this.#exported(assignment);
       return text === undefined ? void onProblem(opened) : { text, isLiteral: true };
@@ -86,6 +90,10 @@ export class Decryptor {
       onProblem({ severity: "warning", code: "CLEAR_TAIL", message, remedy });
     }
     return this.plaintextOf(assignment);
+  }
+
+  #openKeyring(): Keyring {
+    return this.#keyring ??= new Keyring(this.#load.options, this.#load.lookups);
   }
 
   /** `env run` gives a program the values without the key, and the program may load them again. */
