@@ -1,4 +1,4 @@
-// The two packages are slow to load, so `env load` and `env run` must not import this file.
+// The two packages take 25 ms to load, so the commands that scripts run must not import this file.
 import stringWidth from "string-width";
 import wrapAnsi from "wrap-ansi";
 import type { OutputStream } from "../../runtime/driver.ts";

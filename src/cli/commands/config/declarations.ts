@@ -50,7 +50,7 @@ export const configCommands: readonly Command[] = [
     ],
     flags: CONFIG_FLAGS,
     args: [NAME_UNLESS_FILE, CONFIG_KEY],
-    load: async () => (await import("./read.ts")).getConfigValue,
+    load: async () => (await import("./get.ts")).getConfigValue,
   }),
   defineCommand({
     path: ["config", "set"],
@@ -97,6 +97,6 @@ export const configCommands: readonly Command[] = [
     examples: ["coryl config migrate settings", "coryl config migrate settings --json"],
     flags: RESOURCE_FLAGS,
     args: [NAME],
-    load: async () => (await import("./write.ts")).migrateConfig,
+    load: async () => (await import("./migrate.ts")).migrateConfig,
   }),
 ];

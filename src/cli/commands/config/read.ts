@@ -1,5 +1,4 @@
 import { internalsOf } from "../../../config/config_resource.ts";
-import type { ConfigStore } from "../../../config/config_store.ts";
 import { type ConfigSource, explainKey } from "../../../config/explain_key.ts";
 import type { ConfigView } from "../../../config/layers/layer.ts";
 import { missingKey, resolveKey } from "../../../config/layers/resolve_key.ts";
@@ -9,16 +8,16 @@ import { printableLines } from "../../../core/message_text.ts";
 import { isPlainObject } from "../../../core/values.ts";
 import { keysBelow, leavesOf } from "../../../core/walk_keys.ts";
 import { untagged, YamlTagged } from "../../../core/yaml_tagged.ts";
-import { displayDate, displayJson } from "../../../formats/document/display_json.ts";
+import { displayJson } from "../../../formats/document/display_json.ts";
 import type { FlagValues } from "../../arguments/command.ts";
 import { printJson } from "../../term/json.ts";
-import { print, writeExact } from "../../term/output.ts";
+import { print } from "../../term/output.ts";
 import { type Cell, formatTable } from "../../term/table.ts";
 import type { RESOURCE_FLAGS } from "../app_flags.ts";
 import { openApp } from "../open_app.ts";
 import type { ConfigFlags } from "./config_flags.ts";
+import { requireKey, valueText } from "./get.ts";
 import { keyArgument, openConfig } from "./open_config.ts";
-import { isPlainDecimal } from "./value_argument.ts";
 
 const CONFIG_COLUMNS = ["name", "layered", "version", "exists", "path"] as const;
 
@@ -63,34 +62,6 @@ function cellOf(view: ConfigView, path: Segments, value: unknown, hasRowsBelow: 
   if (value === null || typeof value === "boolean") return value;
   if (!(value instanceof YamlTagged)) return valueText(view, path, value);
   return hasRowsBelow ? value.tag : `${value.tag} ${valueText(view, path, value.value)}`;
-}
-
-/** `coryl config get NAME KEY` */
-export async function getConfigValue(flags: ConfigFlags, args: readonly string[]): Promise<void> {
-  const { store, rest: [key] } = await openConfig(flags, args);
-  const view = await store.view();
-  const segments = requireKey(store, view, key);
-  const value = getAt(view.document, segments);
-  if (flags.json) return printJson(value);
-  writeExact(`${valueText(view, segments, value)}\n`);
-}
-
-function requireKey({ context }: ConfigStore, { document }: ConfigView, key: string): Segments {
-  const segments = resolveKey(document, keyArgument(key));
-  if (getAt(document, segments) !== undefined) return segments;
-  throw missingKey(document, segments, context.location);
-}
-
-/** Text as it is, and every other value as one line of JSON. */
-function valueText(view: ConfigView, segments: Segments, value: unknown): string {
-  if (typeof value === "string") return value;
-  if (typeof value === "number" && !Number.isInteger(value)) {
-    // The version 3.10 is not 3.1.
-    const layer = view.winnerOf(segments);
-    const written = layer?.convertedFrom ?? layer?.sourceText?.(segments) ?? "";
-    if (isPlainDecimal(written)) return written;
-  }
-  return value instanceof Date ? displayDate(value) : displayJson(value, { spaced: true });
 }
 
 /** `coryl config explain NAME [KEY]` */

@@ -14,9 +14,6 @@ import { LOCK_SUFFIX } from "../../../runtime/file_lock.ts";
 import type { FlagValues } from "../../arguments/command.ts";
 import { printJson } from "../../term/json.ts";
 import { print, printWarning } from "../../term/output.ts";
-import { formatTable } from "../../term/table.ts";
-import type { RESOURCE_FLAGS } from "../app_flags.ts";
-import { openApp } from "../open_app.ts";
 import type { CONFIG_SET_FLAGS, ConfigFlags } from "./config_flags.ts";
 import { keyArgument, openConfig, type OpenedConfig } from "./open_config.ts";
 import { valueArgument } from "./value_argument.ts";
@@ -114,24 +111,4 @@ async function withoutLockFile<Result>(
     if (!existed && (await stat())?.size === 0) await location.fs.remove(lockFile).catch(() => {});
     await release();
   }
-}
-
-const MIGRATION_COLUMNS = ["name", "migrated", "from", "to", "backup"] as const;
-
-/** `coryl config migrate NAME` */
-export async function migrateConfig(
-  flags: FlagValues<typeof RESOURCE_FLAGS>,
-  [name]: readonly string[],
-): Promise<void> {
-  const app = await openApp(flags);
-  const config = app.configs.get(name);
-  if (config.version === undefined) {
-    const problem = `The config ${JSON.stringify(name)} has no version to migrate to`;
-    const remedy = 'Give its entry a "version" field.';
-    throw new CorylValidationError("MIGRATION", problem, { file: app.manifestPath, remedy });
-  }
-  const { from = null, to, backup = null } = await internalsOf(config).migrations.run();
-  const report = { name, path: config.path, migrated: backup !== null, from, to, backup };
-  if (flags.json) return printJson(report);
-  print(formatTable(MIGRATION_COLUMNS, [MIGRATION_COLUMNS.map((column) => report[column])]));
 }

@@ -23,7 +23,7 @@ export const envInspectCommands: readonly Command[] = [
     ],
     flags: SHOW_FLAGS,
     args: [KEY_OR_GLOB],
-    load: async () => (await import("./show_commands.ts")).show,
+    load: async () => (await import("./show_command.ts")).show,
   }),
   defineCommand({
     path: ["env", "get"],
@@ -31,7 +31,7 @@ export const envInspectCommands: readonly Command[] = [
     examples: ["coryl env get PORT", 'psql "$(coryl env get DATABASE_URL)"'],
     flags: GET_FLAGS,
     args: [KEY],
-    load: async () => (await import("./show_commands.ts")).get,
+    load: async () => (await import("./get_and_list.ts")).get,
   }),
   defineCommand({
     path: ["env", "explain"],
@@ -71,7 +71,7 @@ export const envInspectCommands: readonly Command[] = [
     examples: ["coryl env list", "coryl env list --group database"],
     flags: LIST_FLAGS,
     args: [KEY_OR_GLOB],
-    load: async () => (await import("./show_commands.ts")).listKeys,
+    load: async () => (await import("./get_and_list.ts")).listKeys,
   }),
   defineCommand({
     path: ["env", "docs"],

@@ -6,7 +6,6 @@ import { type Masker, maskerOf } from "../../../../env/analysis/masker.ts";
 import { systemHost } from "../../../../env/engine/host.ts";
 import type { EnvResult, EnvVariable } from "../../../../env/engine/result.ts";
 import { shellScript } from "../../../../env/output/shell_script.ts";
-import type { EnvDiagnostic } from "../../../../env/syntax/diagnostic.ts";
 import { runtime } from "../../../../runtime/runtime.ts";
 import type { FlagValues } from "../../../arguments/command.ts";
 import { printReport } from "../../../term/json.ts";
@@ -18,11 +17,11 @@ import {
   lineWidth,
   wrapText,
 } from "../../../term/layout.ts";
-import { print, writeExact, writeOut } from "../../../term/output.ts";
+import { print, writeOut } from "../../../term/output.ts";
 import { painter, type Style } from "../../../term/style.ts";
 import { formatTable } from "../../../term/table.ts";
 import { noEnvFile } from "../no_env_file.ts";
-import { reportDiagnostics, reportFileProblems, resolveTraced, warner } from "../resolve_flags.ts";
+import { reportFileProblems, resolveTraced, warner } from "../resolve_flags.ts";
 import {
   describeDoc,
   describeRule,
@@ -32,7 +31,7 @@ import {
   type Look,
   STATUS_STYLES,
 } from "./describe.ts";
-import type { GET_FLAGS, LIST_FLAGS, SHOW_FLAGS } from "./inspect_flags.ts";
+import type { SHOW_FLAGS } from "./inspect_flags.ts";
 import {
   groupVariables,
   isGlob,
@@ -72,57 +71,6 @@ export function show(
     writeOut(drawListing(result, variables, look));
   }
   return code;
-}
-
-/** `coryl env list`. */
-export function listKeys(
-  flags: FlagValues<typeof LIST_FLAGS>,
-  [pattern]: readonly string[],
-): number {
-  const host = systemHost();
-  const result = resolveTraced(flags, {}, host);
-  const masker = maskerOf(result);
-  const keys = selectVariables(result, flags, pattern, host).map(({ key }) => masker.key(key));
-  const code = reportFileProblems(result, flags);
-  if (keys.length === 0 && code === 0) warner(flags)(nothingFound(result, flags.group));
-  if (flags.json) printReport(keys);
-  else writeOut(keys.map((key) => `${printable(key)}\n`).join(""));
-  return code;
-}
-
-/** `coryl env get`. A key that breaks the schema stops it only if this value depends on that key. */
-export function get(
-  flags: FlagValues<typeof GET_FLAGS>,
-  [key]: readonly string[],
-): number {
-  const result = resolveTraced(flags, { exact: true });
-  const needed = result.ok ? new Set<string>() : referencedKeys(result, key);
-  // A condition that tests a value which could not be decrypted may have chosen the wrong branch.
-  const hasConditions = !result.ok && result.files.some(({ text }) => text.includes("#@if"));
-  const diagnostics = result.diagnostics.flatMap((each): EnvDiagnostic[] => {
-    if (each.key === undefined || needed.has(each.key)) return [each];
-    if (each.code === "DECRYPTION") {
-      return hasConditions && result.referenced.has(each.key) ? [each] : [];
-    }
-    const isOfValue = ["INVALID_VALUE", "MISSING_KEY"].includes(each.code);
-    return [isOfValue ? { ...each, severity: "warning" } : each];
-  });
-  if (!reportDiagnostics(result, flags, diagnostics)) return 1;
-  const value = Object.hasOwn(result.values, key)
-    ? result.values[key]
-    : result.variable(key)?.value;
-  if (value === undefined) throw unknownKey(result, key);
-  if (flags.json) printReport(value);
-  else writeExact(`${value}\n`);
-  return 0;
-}
-
-function referencedKeys(result: EnvResult, key: string): Set<string> {
-  const keys = new Set([key]);
-  for (const each of keys) {
-    for (const { name } of result.variables.get(each)?.references ?? []) keys.add(name);
-  }
-  return keys;
 }
 
 function listGroups(result: EnvResult, variables: readonly EnvVariable[], json: boolean): void {
