@@ -5,7 +5,7 @@ import { isPlainObject } from "../../core/values.ts";
 import type { Format } from "../../formats/document/format.ts";
 import { type Locator, sourceTextAt } from "../../formats/document/outline.ts";
 import { selectFormat } from "../../formats/formats.ts";
-import { type DocumentEditOptions, editDocument } from "../../formats/patch_document.ts";
+import type { DocumentEditOptions } from "../../formats/patch_document.ts";
 import { decodeText, resolveEncoding, type TextEncoding } from "../../formats/text/decode_text.ts";
 import { encodeText } from "../../formats/text/encode_text.ts";
 import type { FormatContext } from "../../formats/text/source_text.ts";
@@ -85,6 +85,8 @@ export class DocumentFile {
     { next, ...how }: DocumentChange,
     label: string = this.#context.encoding ?? "utf-8",
   ): Promise<EditedFile> {
+    // Most programs only read their configs, so they are spared loading this.
+    const { editDocument } = await import("../../formats/patch_document.ts");
     // Reading the file has given its warnings already.
     const quiet = { file: this.location.path };
     const format = present?.format ?? this.formatFor("");
