@@ -12,7 +12,7 @@ function bothWays<Value>(value: Value): Value[] {
   return [readV8Format(serializeV8(value)), deserializeV8(writeV8Format(value))] as Value[];
 }
 
-Deno.test("our reader and writer agree with V8's on random values", () => {
+Deno.test("our reader and writer agree with V8's on random values", async () => {
   const values = fc.anything({
     withBigInt: true,
     withBoxedValues: true,
@@ -29,7 +29,7 @@ Deno.test("our reader and writer agree with V8's on random values", () => {
     const print = (each: unknown) => Deno.inspect(each, { depth: 9, iterableLimit: Infinity });
     for (const copy of bothWays(value)) assert.equal(print(copy), print(value));
   });
-  fc.assert(property, { seed: 1, numRuns: 500 });
+  await fc.assert(property, { seed: 1, numRuns: 500 });
 });
 
 Deno.test("rarer values come back the same", () => {

@@ -113,7 +113,7 @@ Deno.test("Editor shows a secret only while it is asked for", () => {
   assert.equal(folder.read(".env"), "TOKEN=Zq3\nURL=db://me:Zq2@host\n");
 });
 
-Deno.test("drawFrame fits any screen after any keys, with no secret and no control", () => {
+Deno.test("drawFrame fits any screen after any keys, with no secret and no control", async () => {
   using folder = tempFolder({
     ".env": `DB_PASSWORD=Zq1 # Zq2\nA="\x1b[2J日本語${
       "é".repeat(200)
@@ -126,7 +126,7 @@ Deno.test("drawFrame fits any screen after any keys, with no secret and no contr
     ...["?", "b", "'", "日", "${", paste("\x1b[H\n🙂\0")],
   );
   const step = fc.tuple(input, fc.integer({ min: 1, max: 90 }), fc.integer({ min: 1, max: 26 }));
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(step, { minLength: 25, maxLength: 25 }), (steps) => {
       const { press, frame } = open("-f", folder.path(".env"));
       for (const [input, columns, rows] of steps) {

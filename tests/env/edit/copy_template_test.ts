@@ -62,7 +62,7 @@ Deno.test("copyTemplates refuses to append where an open quote would take the ne
   assert.throws(() => copy('B=1 # 5"\n', 'A="open\n'), { code: "PARSE" });
 });
 
-Deno.test("copyTemplates changes no byte that is there, and adds nothing the second time", () => {
+Deno.test("copyTemplates changes no byte that is there, and adds nothing the second time", async () => {
   const line = fc.oneof(
     fc.constantFrom("", "# note", "  ", "# B=off"),
     fc.tuple(
@@ -72,7 +72,7 @@ Deno.test("copyTemplates changes no byte that is there, and adds nothing the sec
   );
   const file = fc.tuple(fc.array(line, { maxLength: 6 }), fc.constantFrom("\n", "\r\n"))
     .map(([lines, lineBreak]) => lines.join(lineBreak));
-  fc.assert(
+  await fc.assert(
     fc.property(file, file, (example, text) => {
       const first = copy(example, text).text;
       assert.ok(first.startsWith(text));
