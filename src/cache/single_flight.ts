@@ -4,7 +4,6 @@ import { parseDuration } from "../core/parse_duration.ts";
 import { warnOrPrint } from "../core/warnings.ts";
 import { waitForLock, type WaitOptions } from "../fs/lock.ts";
 import type { ResourceContext } from "../resource/context.ts";
-import { nodeBuiltin } from "../runtime/node_builtin.ts";
 import { type CacheEntries, type CacheHit, isOutage } from "./cache_entries.ts";
 import type { RememberOptions } from "./cache_options.ts";
 import type { CacheLease } from "./stores/cache_store.ts";
@@ -240,7 +239,10 @@ export class SingleFlight {
 
   /** Runs a factory in a context that shows which calls are made from it. */
   async #runFactory({ key, factory, findWrongType }: RememberCall): Promise<FlightResult> {
-    frames ??= new (nodeBuiltin("node:async_hooks").AsyncLocalStorage)();
+    if (!frames) {
+      const hooks = await import("node:async_hooks");
+      frames ??= new hooks.AsyncLocalStorage();
+    }
     const { storage, namespace } = this.#entries.binding;
     const outer = frames.getStore();
     const caller = outer?.ended ? undefined : outer;

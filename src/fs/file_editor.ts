@@ -3,7 +3,6 @@ import { CorylError } from "../core/errors.ts";
 import { backoffMs } from "../core/retry.ts";
 import { sleep } from "../core/sleep.ts";
 import { concatBytes } from "../runtime/bytes.ts";
-import { nodeBuiltin } from "../runtime/node_builtin.ts";
 import type { ConfinedPath } from "./confined_path.ts";
 import type { FileLock } from "./file_system.ts";
 import { lockPath, tryLockBeside, waitForLock, type WaitOptions } from "./lock.ts";
@@ -169,8 +168,11 @@ export class FileEditor {
   }
 
   async #track<Result>(work: () => Result | Promise<Result>): Promise<Result> {
+    if (!enclosingEdits) {
+      const hooks = await import("node:async_hooks");
+      enclosingEdits ??= new hooks.AsyncLocalStorage();
+    }
     const edit = this.#runningEdit = {};
-    enclosingEdits ??= new (nodeBuiltin("node:async_hooks").AsyncLocalStorage)();
     try {
       return await enclosingEdits.run([...enclosingEdits.getStore() ?? [], edit], work);
     } finally {

@@ -16,6 +16,10 @@ export interface SqliteFile {
 /** What a database is opened for. Only `"create"` makes one that is missing. */
 export type Access = "read" | "write" | "create";
 
+type Sqlite = typeof import("node:sqlite");
+
+let loadedSqlite: Sqlite | undefined;
+
 const COMPANIONS = ["-wal", "-shm", "-journal"];
 const WAL_INDEX_BYTES = 32 * 1024;
 const LARGEST_SNAPSHOT_BYTES = 256 * 1024 * 1024;
@@ -32,7 +36,7 @@ export async function openSqliteFile(
   const { statSync } = runtime.fs;
   let at = location.resolve("open");
   // Without the module, a cache that cannot be written must not pass for an empty one.
-  const { DatabaseSync } = loadSqlite(path);
+  const { DatabaseSync } = loadedSqlite ??= await loadSqlite(path);
   if (at.missing > 0 && access !== "create") return undefined;
   at = await makeParents(location, location.resolve("open"));
   for (const file of [path, ...COMPANIONS.map((suffix) => path + suffix)]) {
@@ -63,12 +67,12 @@ export async function openSqliteFile(
       const now = fs.realPath!(path) === real && !hasLog(target) && statSync(target);
       return !!now && now.inode === inode && now.size === size && now.modified === modified;
     };
-    return { database: openSnapshot(target, size), isCurrent };
+    return { database: openSnapshot(DatabaseSync, target, size), isCurrent };
   }
   // The open handle follows no link, so a quick check need not resolve the file's own name.
   const [folder, realFolder] = [path, real].map((file) => location.paths.dirname(file));
   const database = new DatabaseSync(target, { readOnly: access === "read" });
-  if (access !== "read") warnOfWalBug(location);
+  if (access !== "read") warnOfWalBug(DatabaseSync, location);
   return {
     database,
     isCurrent: (closely) =>
@@ -96,8 +100,8 @@ function create(file: string, open: () => DatabaseSync): void {
   }
 }
 
-function loadSqlite(file: string): typeof import("node:sqlite") {
-  const sqlite = nodeBuiltin("node:sqlite") as typeof import("node:sqlite") | undefined;
+async function loadSqlite(file: string): Promise<Sqlite> {
+  const sqlite = await import("node:sqlite").catch(() => undefined);
   if (sqlite && "setReturnArrays" in (sqlite.StatementSync?.prototype ?? {})) return sqlite;
   const needed = { deno: "Deno 2.8", node: "Node 22.16", bun: "Bun 1.5" }[runtime.name];
   const problem = `A SQLite cache needs ${needed} or later, and this is ${runtime.version}`;
@@ -112,14 +116,13 @@ function hasLog(file: string): boolean {
 }
 
 /** Opens a database that has no log for reading, without creating or locking anything. */
-function openSnapshot(file: string, size: number): DatabaseSync {
-  const { DatabaseSync } = loadSqlite(file);
-  if (size > LARGEST_SNAPSHOT_BYTES || !("deserialize" in DatabaseSync.prototype)) {
+function openSnapshot(Database: typeof DatabaseSync, file: string, size: number): DatabaseSync {
+  if (size > LARGEST_SNAPSHOT_BYTES || !("deserialize" in Database.prototype)) {
     // Node 22 cannot load a copy. A writer starts a log first, which `isCurrent` notices.
     const url = nodeBuiltin("node:url").pathToFileURL(file);
-    return new DatabaseSync(`${url}?immutable=1`, { readOnly: true });
+    return new Database(`${url}?immutable=1`, { readOnly: true });
   }
-  const memory = new DatabaseSync(":memory:") as DatabaseSync & {
+  const memory = new Database(":memory:") as DatabaseSync & {
     deserialize(bytes: Uint8Array): void;
   };
   const bytes = runtime.fs.readFileSync(file);
@@ -139,11 +142,14 @@ export function hasWalResetBug(version: string): boolean {
 let isVersionChecked = false;
 
 /** Warns once in a process, since the cause is the runtime and not one cache. */
-function warnOfWalBug({ path, volume: { onWarning } }: ConfinedPath): void {
+function warnOfWalBug(
+  Database: typeof DatabaseSync,
+  { path, volume: { onWarning } }: ConfinedPath,
+): void {
   if (!onWarning || isVersionChecked) return;
   isVersionChecked = true;
   // The cache's own file may be corrupt or locked.
-  const memory = new (loadSqlite(path).DatabaseSync)(":memory:");
+  const memory = new Database(":memory:");
   const version = String(memory.prepare("SELECT sqlite_version() AS version").get()!.version);
   memory.close();
   if (!hasWalResetBug(version)) return;

@@ -1,13 +1,14 @@
-import { nodeBuiltin } from "./node_builtin.ts";
+import { nodeBuiltinOnceBusy } from "./node_builtin.ts";
 
-/** Deno takes some 30 ms to load node:buffer, which comparing a small file does not earn back. */
-const NATIVE_FROM_BYTES = 16 * 1024;
+/** Below this size, a loop is as quick as a native call. */
+const NATIVE_FROM_BYTES = 1024;
 
 /** Whether two files' bytes are the same. `undefined`, for a missing file, equals only itself. */
 export function equalBytes(a: Uint8Array | undefined, b: Uint8Array | undefined): boolean {
   if (!a || !b) return a === b;
   if (a.length !== b.length) return false;
-  if (a.length >= NATIVE_FROM_BYTES) return nodeBuiltin("node:buffer").Buffer.compare(a, b) === 0;
+  const native = a.length >= NATIVE_FROM_BYTES && nodeBuiltinOnceBusy("node:buffer");
+  if (native) return native.Buffer.compare(a, b) === 0;
   for (let at = 0; at < a.length; at++) if (a[at] !== b[at]) return false;
   return true;
 }
@@ -26,6 +27,11 @@ export function concatBytes(chunks: readonly Uint8Array[]): Uint8Array<ArrayBuff
 /** Returns text as UTF-8, and bytes as they are. */
 export function toBytes(data: string | Uint8Array): Uint8Array {
   return typeof data === "string" ? new TextEncoder().encode(data) : data;
+}
+
+/** Returns the length of {@link toBytes}. */
+export function byteLength(data: string | Uint8Array): number {
+  return nodeBuiltinOnceBusy("node:buffer")?.Buffer.byteLength(data) ?? toBytes(data).length;
 }
 
 let exactDecoder: InstanceType<typeof TextDecoder> | undefined;

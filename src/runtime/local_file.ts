@@ -1,7 +1,14 @@
 import { concatBytes } from "./bytes.ts";
 import type { FileStatus, OpenFile } from "./driver.ts";
-import { errnoError, hasErrno, ignoreFailure, isMissing, unlessMissing } from "./io_error.ts";
-import { nodeBuiltin } from "./node_builtin.ts";
+import {
+  errnoError,
+  hasErrno,
+  ignoreFailure,
+  isDenial,
+  isMissing,
+  unlessMissing,
+} from "./io_error.ts";
+import { nodeBuiltin, nodeBuiltinOnceBusy } from "./node_builtin.ts";
 import { runtime } from "./runtime.ts";
 
 /** How a whole file is written. A backend ignores what it does not support. */
@@ -98,7 +105,7 @@ function keepOwner(
   ignoreFailure(() => runtime.fs.chownSync(path, uid, gid));
 }
 
-/** A read of less than this is synchronous, takes no `stat`, and never waits for a named pipe. */
+/** A read of less than this is synchronous, and never waits for a named pipe. */
 export const QUICK_READ_BYTES = 32 * 1024;
 
 /** Shared by the small reads, which are synchronous. */
@@ -112,15 +119,16 @@ export async function readLocalFile(
   try {
     // A small bound saves the stat. Windows needs the stat to recognise a folder.
     const isBounded = maxBytes < QUICK_READ_BYTES;
-    if (isBounded && runtime.os !== "windows") {
+    if (isBounded && runtime.os !== "windows" && nodeBuiltinOnceBusy("node:fs")) {
       return readFileStart(path, scratch.subarray(0, maxBytes + 1));
     }
     const status = runtime.fs.statSync(path);
     if (!status) return undefined;
     if (status.kind === "directory") throw errnoError("EISDIR", path);
-    if (status.kind === "file") {
-      if (isBounded) return readFileStart(path, scratch.subarray(0, maxBytes + 1));
-      if (status.size < QUICK_READ_BYTES) return readSized(path, status.size);
+    const isFile = status.kind === "file";
+    if (isFile && status.size < QUICK_READ_BYTES) return readSized(path, status.size);
+    if (isBounded) return readFileStart(path, scratch.subarray(0, maxBytes + 1));
+    if (isFile) {
       if (status.size <= SMALL_FILE_BYTES) return runtime.fs.readFileSync(path);
       if (status.size <= maxBytes) return await runtime.fs.readFile(path);
     }
@@ -186,7 +194,13 @@ function readFileStart(path: string, buffer: Uint8Array): Uint8Array {
   return buffer.slice(0, size);
 }
 
-/** Whether anything is at `path`. Unlike a `stat`, it builds no error for a missing file. */
+/** Whether anything is at `path`. One that the system hides counts as missing. */
 export function localPathExists(path: string): boolean {
-  return nodeBuiltin("node:fs").existsSync(path);
+  try {
+    // Unlike a stat, existsSync builds no error for a missing file.
+    return nodeBuiltinOnceBusy("node:fs")?.existsSync(path) ?? !!runtime.fs.statSync(path);
+  } catch (error) {
+    if (isDenial(error)) throw error;
+    return false;
+  }
 }

@@ -2,7 +2,6 @@
 
 interface NodeBuiltins {
   "node:assert": typeof import("node:assert");
-  "node:async_hooks": typeof import("node:async_hooks");
   "node:buffer": typeof import("node:buffer");
   "node:child_process": typeof import("node:child_process");
   "node:crypto": typeof import("node:crypto");
@@ -12,7 +11,6 @@ interface NodeBuiltins {
   "node:net": typeof import("node:net");
   "node:os": typeof import("node:os");
   "node:path": typeof import("node:path");
-  "node:sqlite": typeof import("node:sqlite");
   "node:test": typeof import("node:test");
   "node:timers": typeof import("node:timers");
   "node:tty": typeof import("node:tty");
@@ -24,10 +22,25 @@ interface NodeBuiltins {
 
 /**
  * Loads a `node:` module synchronously, on any runtime. Call it where the module is needed: a
- * static import would slow the start of every Deno program.
+ * static import would slow the start of every Deno program. There the first call takes 30 ms, so
+ * asynchronous code uses `import()`, which loads only the one module.
  */
 export function nodeBuiltin<Name extends keyof NodeBuiltins>(name: Name): NodeBuiltins[Name] {
   return process.getBuiltinModule(name) as NodeBuiltins[Name];
+}
+
+/** How often {@link nodeBuiltinOnceBusy} returns nothing on Deno. */
+export const CALLS_BEFORE_BUSY = 2000;
+let calls = 0;
+
+/**
+ * Returns a module that only saves its caller some microseconds. On Deno it returns nothing at
+ * first, because a short run would not earn back the time that loading takes.
+ */
+export function nodeBuiltinOnceBusy<Name extends keyof NodeBuiltins>(
+  name: Name,
+): NodeBuiltins[Name] | undefined {
+  return typeof Deno === "undefined" || ++calls > CALLS_BEFORE_BUSY ? nodeBuiltin(name) : undefined;
 }
 
 type NativeFunction = (...args: unknown[]) => number | null;

@@ -170,6 +170,10 @@ export function toPath(path: string | URL): string | undefined {
   // `new URL("100%/a", base)` leaves a "%" that starts no escape.
   const url = String(path).replace(/%(?![\da-f]{2})/gi, "%25");
   try {
+    // A program's root is often such a URL, and need not cost Deno the loading of node:url.
+    const { protocol, host, pathname } = new URL(url);
+    const isPlain = protocol === "file:" && host === "" && !/%2f/i.test(pathname);
+    if (isPlain && !systemPaths.isWindows) return decodeURIComponent(pathname);
     return nodeBuiltin("node:url").fileURLToPath(url).replaceAll(systemPaths.sep, "/");
   } catch {
     return undefined;

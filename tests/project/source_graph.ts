@@ -32,6 +32,17 @@ export const IMPORTS: [from: string, to: string][] = SOURCES
   .flatMap(({ path, imports }) => imports.map((target): [string, string] => [path, target]))
   .filter((edge) => edge.every((path) => path.startsWith("src/")));
 
+/** Returns every file and package that importing `path` evaluates. */
+export function staticImports(path: string): Set<string> {
+  const reached = new Set([path]);
+  for (const each of reached) {
+    const code = SOURCES.find((source) => source.path === each)?.code ?? "";
+    const evaluated = code.replace(/^(?:import|export) type [^;]*;|\bimport\(/gm, "");
+    for (const next of parseSource(each, evaluated).imports) reached.add(next);
+  }
+  return reached;
+}
+
 /**
  * The two folders that an import joins, where their paths part. A folder's own files count as one
  * more subfolder, so a folder and its parent can form a cycle too.

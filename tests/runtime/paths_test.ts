@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { posix, win32 } from "node:path";
+import { fileURLToPath } from "node:url";
 import * as fc from "fast-check";
 import { followLinks, pathsOf, resolveOnDisk, toPath } from "../../src/runtime/paths.ts";
 import { POSIX_ONLY } from "../app_helpers.ts";
@@ -16,7 +17,7 @@ for (
     ]],
   ] as const
 ) {
-  Deno.test(`${pathStyle} paths agree with node:path`, () => {
+  Deno.test(`${pathStyle} paths agree with node:path`, async () => {
     const paths = pathsOf({ pathStyle });
     const anyPath = fc.tuple(fc.constantFrom(...roots), names, fc.constantFrom("/", rules.sep))
       .map(([root, names, sep]) => root + names.join(sep));
@@ -31,7 +32,7 @@ for (
       assert.equal(paths.relative(base, full), rules.relative(base, full).replaceAll("\\", "/"));
       assert.equal(paths.join(full, "x", "..", "y"), rules.join(full, "y"));
     });
-    fc.assert(property, { seed: 1, numRuns: 2000 });
+    await fc.assert(property, { seed: 1, numRuns: 2000 });
   });
 }
 
@@ -59,4 +60,37 @@ Deno.test("a file: URL becomes a path, and no other URL does", POSIX_ONLY, () =>
   assert.equal(toPath("plain%20text"), "plain%20text");
   assert.equal(toPath("file://host/share/a"), undefined);
   assert.equal(toPath(new URL("https://example.com/a")), undefined);
+});
+
+Deno.test("file URLs become the paths that node:url gives", POSIX_ONLY, async () => {
+  const parts = [
+    "a",
+    "/",
+    "..",
+    "é",
+    " ",
+    "%20",
+    "%2F",
+    "%5c",
+    "%25",
+    "%ff",
+    "\\",
+    "?q",
+    "#h",
+    "C:",
+  ];
+  const anyUrl = fc.tuple(
+    fc.constantFrom("file:///", "FILE:///", "file://localhost/", "file://host/"),
+    fc.array(fc.constantFrom(...parts), { maxLength: 6 }),
+  ).map(([start, rest]) => start + rest.join(""));
+  const property = fc.property(anyUrl, (url) => {
+    let expected: string | undefined;
+    try {
+      expected = fileURLToPath(url);
+    } catch {
+      // It names no local file.
+    }
+    assert.equal(toPath(url), expected);
+  });
+  await fc.assert(property, { seed: 1, numRuns: 1000 });
 });

@@ -1,6 +1,6 @@
 import { sleep } from "../../../core/sleep.ts";
 import { makeFolder } from "../../../fs/folders.ts";
-import { nodeBuiltin } from "../../../runtime/node_builtin.ts";
+import { byteLength } from "../../../runtime/bytes.ts";
 import type {
   CacheEntry,
   CacheEntryInfo,
@@ -148,7 +148,7 @@ export class SqliteStore implements CacheStore {
   /** Stores or removes an entry. With a `token`, only if that still has the key's lease. */
   async #change(name: string, entry: CacheEntry | undefined, token?: string): Promise<void> {
     const { limits, now } = this.#settings;
-    const size = entry ? nodeBuiltin("node:buffer").Buffer.byteLength(entry.data) : 0;
+    const size = entry ? byteLength(entry.data) : 0;
     if (!entry || !fitsLimits(this.#settings, size)) return void await this.#delete(name, token);
     const { type, data } = entry;
     const { expires, keep } = toExpiry(entry, now());
