@@ -21,7 +21,7 @@ export interface Row {
 /** The text of each file, by its relative path. */
 export type Files = Readonly<Record<string, string>>;
 
-const ROUNDS = 15;
+const ROUNDS = 31;
 
 /** The middle value. */
 function median(values: readonly number[]): number {
@@ -29,8 +29,9 @@ function median(values: readonly number[]): number {
 }
 
 /**
- * The median milliseconds for one operation of each loop. They take turns, round after round, so
- * that a change in the machine's speed meets them all alike. The first round only warms up.
+ * The milliseconds for one operation of each loop. They take turns, round after round, and each
+ * time counts as a share of its round, since the machine's speed changes between rounds. The ratio
+ * of two loops is then the median of their ratios. The first round only warms up.
  */
 export async function race(
   size: number | { count: number; rounds: number },
@@ -47,7 +48,10 @@ export async function race(
       if (round > 0) times[index].push((performance.now() - start) / count);
     }
   }
-  return times.map(median);
+  const totals = times[0].map((_, round) => times.reduce((sum, each) => sum + each[round], 0));
+  return times.map((each) =>
+    median(each.map((time, round) => time / totals[round])) * median(totals)
+  );
 }
 
 /** The bytes in use once garbage is collected. Needs `--v8-flags=--expose-gc`. */

@@ -9,7 +9,7 @@ export async function* parse(): AsyncGenerator<Row> {
   const dotenv = await peers.dotenv();
   const text = envText(1000);
   assert.equal(parseEnv(text).values.BENCH_4, "https://value_3_abcdefgh/api/v1");
-  const [ours, theirs] = await race(100, (count) => {
+  const [ours, theirs] = await race(50, (count) => {
     while (count--) parseEnv(text).values;
   }, (count) => {
     while (count--) dotenv.parse(text);

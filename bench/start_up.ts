@@ -33,7 +33,7 @@ export async function* imports(): AsyncGenerator<Row> {
     "conf.ts": 'import "npm:conf@16.0.0";',
   });
   const [load, dotenv, root, conf] = await race(
-    2,
+    1,
     ...["load", "dotenv", "root", "conf"].map((name) =>
       programLoop([...DENO_RUN, `${name}.ts`], { cwd: folder.path })
     ),
@@ -57,7 +57,7 @@ export async function* commands(): AsyncGenerator<Row> {
   installForNode();
   const fromSource = [...DENO_RUN, "--config", inProject("deno.json"), inProject("cli.ts")];
   const [load, plainLoad, empty] = await race(
-    2,
+    1,
     programLoop([coryl, "env", "load"], { cwd }),
     programLoop([...fromSource, "env", "load"], { cwd }),
     programLoop([...DENO_RUN, "empty.ts"], { cwd }),
@@ -92,7 +92,7 @@ export async function* npmPackage(): AsyncGenerator<Row> {
   for (const node of ["node", `${installTool("node")}/.bin/node`]) {
     const on = `on Node ${parseInt(runProgram(node, ["--version"]).slice(1))}`;
     const [ours, theirs] = await race(
-      2,
+      1,
       ...["@coryl/coryl/load", "dotenv/config"].map((name) =>
         programLoop([node, "-r", name, "empty.cjs"], { cwd: plain.path })
       ),
