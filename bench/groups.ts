@@ -6,6 +6,7 @@ type Group = (redisPort: number) => AsyncGenerator<Row>;
 /** Each group is imported only in the process that runs it, which may be Node. */
 export const GROUPS: Readonly<Record<string, () => Promise<Group>>> = {
   "start-imports": async () => (await import("./start_up.ts")).imports,
+  "start-first-use": async () => (await import("./start_up.ts")).firstUse,
   "start-commands": async () => (await import("./start_up.ts")).commands,
   "start-npm": async () => (await import("./start_up.ts")).npmPackage,
   "env-parse": async () => (await import("./parse.ts")).parse,

@@ -49,6 +49,27 @@ export async function* imports(): AsyncGenerator<Row> {
   yield { work, against: "`npm:conf`", ours: root, theirs: conf, target: 0.8 };
 }
 
+/** A Deno program that imports the root and then uses it, since a first call may load more. */
+export async function* firstUse(): AsyncGenerator<Row> {
+  using folder = scratch({
+    "deno.json": JSON.stringify({ links: [inProject(".")] }),
+    "config.json": '{ "port": 80 }',
+    "coryl.ts": `import { Coryl } from "@coryl/coryl";
+      const app = new Coryl({ root: new URL(".", import.meta.url) });
+      const port = await app.configs.add("settings", "config.json").get("port");
+      console.log(await app.caches.add("cache", "cache").remember("port", () => port));`,
+    "conf.ts": `import Conf from "npm:conf@16.0.0";
+      console.log(new Conf({ cwd: "." }).get("port"));`,
+  });
+  const options = { cwd: folder.path, env: { NO_COLOR: "1" } };
+  const loops = ["coryl.ts", "conf.ts"].map((script) => {
+    assert.equal(runProgram(Deno.execPath(), ["run", "-A", script], options), "80\n");
+    return programLoop([...DENO_RUN, script], options);
+  });
+  const [ours, theirs] = await race(1, ...loops);
+  yield { work: "the root, a config `get` and a cache hit", against: "`conf.get`", ours, theirs };
+}
+
 /** The command on Deno. */
 export async function* commands(): AsyncGenerator<Row> {
   using folder = scratch({ ".env": envText(50), "empty.ts": "" });
