@@ -9,6 +9,7 @@ import { errnoOf, ioError, isDenial } from "../runtime/io_error.ts";
 import { QUICK_READ_BYTES, readLocalFile, readSmallUnlinked } from "../runtime/local_file.ts";
 import { type Paths, pathsOf } from "../runtime/paths.ts";
 import { flagPath, isVisible, permissionFlag } from "../runtime/permission_flag.ts";
+import { runtime } from "../runtime/runtime.ts";
 import { type RealLocation, realLocation } from "./real_location.ts";
 import { relativePath } from "./relative_path.ts";
 import { isTempName } from "../runtime/atomic_replace.ts";
@@ -178,17 +179,23 @@ export class ConfinedPath {
 
   /** Returns the file's bytes, or `undefined` if it is missing. May stop past `maxBytes`. */
   async read(maxBytes?: number): Promise<Uint8Array | undefined> {
-    const { fs, paths, path, volume: { root } } = this;
+    const { fs, path } = this;
     try {
-      // A name in the root that is no link cannot lead out, and the disk tells that with its size.
-      const isDirect = fs.readFile === readLocalFile && paths.dirname(path) === root;
-      const small = isDirect ? readSmallUnlinked(path) : undefined;
+      // A name in the root that is no link cannot lead out, and one look tells that and its size.
+      const small = this.#isInLocalRoot() ? readSmallUnlinked(path) : undefined;
       if (small) return small;
       this.#resolve("ifNeeded");
       return await fs.readFile(path, maxBytes);
     } catch (error) {
       throw this.failure(error, "read");
     }
+  }
+
+  /** Whether this is a name in a root that may be read, on the disk itself and not on a wrapper. */
+  #isInLocalRoot(): boolean {
+    const { fs, paths, path, volume: { root } } = this;
+    return fs.readFile === readLocalFile && fs.realPath === runtime.fs.realPathSync &&
+      paths.dirname(path) === root && isVisible(fs, root);
   }
 
   /** Returns the folder's entries in any order, or `undefined` if it is missing. */

@@ -105,7 +105,7 @@ function keepOwner(
   ignoreFailure(() => runtime.fs.chownSync(path, uid, gid));
 }
 
-/** A read of less than this is synchronous, and never waits for a named pipe. */
+/** A read of less than this is synchronous, and does not wait for a named pipe. */
 export const QUICK_READ_BYTES = 32 * 1024;
 
 /** Shared by the small reads, which are synchronous. */

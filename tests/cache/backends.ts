@@ -7,6 +7,7 @@ import {
   type StoreCacheOptions,
 } from "../../mod.ts";
 import { memoryFileSystem } from "../../src/fs/backends/memory.ts";
+import { recordName } from "../../src/cache/stores/files/record.ts";
 import { redisStore } from "../../src/cache/stores/redis/mod.ts";
 import { childEnv, denoArgs, tempFolder } from "../helpers.ts";
 import { age, type ClientFamily, CLIENTS, NEEDS_REDIS, startRedis } from "./redis_support.ts";
@@ -197,3 +198,7 @@ export function failingAt(nth: number, fatal: boolean) {
   }]);
   return { fs: { ...local, ...Object.fromEntries(wrapped) }, reached: () => state.changes >= nth };
 }
+
+/** The path of a key's record, from the fixture's folder. */
+export const recordOf = (key: string) =>
+  `cache/.coryl-cache/records/${recordName(key)[0]}/${recordName(key)}`;

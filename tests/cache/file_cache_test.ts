@@ -5,10 +5,8 @@ import { Coryl, localFileSystem } from "../../mod.ts";
 import { crc32 } from "../../src/cache/stores/files/crc32.ts";
 import { recordName } from "../../src/cache/stores/files/record.ts";
 import { POSIX_ONLY, site } from "../app_helpers.ts";
-import { failingAt, setUp } from "./backends.ts";
+import { failingAt, recordOf, setUp } from "./backends.ts";
 
-const recordOf = (key: string) =>
-  `cache/.coryl-cache/records/${recordName(key)[0]}/${recordName(key)}`;
 const visible = (files: string[]) => files.filter((name) => !name.includes(".coryl-cache/"));
 
 Deno.test("set leaves an ordinary file at the key's path", async () => {

@@ -3,7 +3,7 @@ import { recordName } from "../../src/cache/stores/files/record.ts";
 import { POSIX_ONLY } from "../app_helpers.ts";
 import { run } from "../helpers.ts";
 import { coldAndBusy } from "../runtime/cold_and_busy.ts";
-import { setUp } from "./backends.ts";
+import { recordOf, setUp } from "./backends.ts";
 
 Deno.test(
   "a named pipe in a cache is a miss, and blocks nothing",
@@ -17,12 +17,11 @@ Deno.test(
       Deno.removeSync(folder.path("cache/large"));
       await run("mkfifo", [folder.path("cache/large")]);
       assert.equal(await cache.get("large"), undefined);
-      const record = recordName("k");
-      const metadata = ["usage/totals", `leases/${record}`];
+      const metadata = ["usage/totals", `leases/${recordName("k")}`];
       for (
         const path of [
           "cache/k",
-          `cache/.coryl-cache/records/${record[0]}/${record}`,
+          recordOf("k"),
           ...metadata.map((m) => `cache/.coryl-cache/${m}`),
         ]
       ) {

@@ -88,6 +88,13 @@ Deno.test("the marker holds no value or path, keeps its format and has a limit",
   }
 });
 
+Deno.test("exports that are not recorded take no room in the marker", () => {
+  const keys = Array.from({ length: 8000 }, (_, index) => `KEY_${index}`);
+  const text = lines("FIRST=1", ...keys.map((key) => `${key}=\${${key}}:x`));
+  const env = exported(text, { override: true }, Object.fromEntries(keys.map((key) => [key, "p"])));
+  assert.deepEqual([env.KEY_0, quietValues("FIRST=2", { env }).FIRST], ["p:x", "2"]);
+});
+
 Deno.test("an exported default in code is an ordinary value to another program", () => {
   const env = exported({}, { schema: { A: { default: 1 } } });
   assert.equal(quietValues({}, { env, schema: { A: { default: 2 } } }).A, "2");

@@ -3,6 +3,7 @@ import { Coryl, localFileSystem } from "../../mod.ts";
 import { pathsOf } from "../../src/runtime/paths.ts";
 import { relativePath } from "../../src/fs/relative_path.ts";
 import { failure, POSIX_ONLY, site } from "../app_helpers.ts";
+import { denoArgs, run } from "../helpers.ts";
 
 Deno.test("every path argument refuses absolute paths, .. and NUL", async () => {
   using s = site({ "dir/a.txt": "a" });
@@ -261,7 +262,7 @@ Deno.test("a small file in the root is checked on every read", POSIX_ONLY, async
   assert.equal(await file.readText(), "linked");
 });
 
-Deno.test("a wrapper of the local disk sees the reads of a small file in the root", async () => {
+Deno.test("a wrapper of the local disk reads and resolves a small file in the root", async () => {
   using s = site({ "a.txt": "abc" });
   const disk = localFileSystem();
   const fs = { ...disk, readFile: async (path: string) => (await disk.readFile(path))?.reverse() };
@@ -269,4 +270,26 @@ Deno.test("a wrapper of the local disk sees the reads of a small file in the roo
     await Coryl.withFs(fs, { root: s.root }).registerFile("a", "a.txt").readText(),
     "cba",
   );
+  const realPath = (path: string) => path.endsWith("a.txt") ? `${s.outside}/a.txt` : path;
+  const moved = Coryl.withFs({ ...disk, realPath }, { root: s.root }).registerFile("a", "a.txt");
+  await failure("UNSAFE_PATH", () => moved.readText());
+});
+
+Deno.test("under a linked root, a file of any size needs the same grant", POSIX_ONLY, async () => {
+  using s = site({
+    "real/small": "x",
+    "real/large": "x".repeat(40_000),
+    "main.ts": `import { Coryl } from "@coryl/coryl";
+      const app = new Coryl({ root: Deno.args[0] });
+      for (const name of ["small", "large"]) {
+        console.log(await app.registerFile(name, name).readText().then(() => "read", (e) => e.code));
+      }`,
+  });
+  s.link("linked", "real");
+  const root = s.path("linked");
+  const read = async (grant: string) =>
+    (await run(Deno.execPath(), [...denoArgs(s.path("main.ts"), [`--allow-read=${grant}`]), root]))
+      .stdout;
+  assert.equal(await read(`${root}/small,${root}/large`), "PERMISSION\nPERMISSION\n");
+  assert.equal(await read(root), "read\nread\n");
 });

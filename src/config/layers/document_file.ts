@@ -5,7 +5,7 @@ import { isPlainObject } from "../../core/values.ts";
 import type { Format } from "../../formats/document/format.ts";
 import { type Locator, sourceTextAt } from "../../formats/document/outline.ts";
 import { selectFormat } from "../../formats/formats.ts";
-import type { DocumentEditOptions } from "../../formats/patch_document.ts";
+import type { DocumentEditOptions, editDocument } from "../../formats/patch_document.ts";
 import { decodeText, resolveEncoding, type TextEncoding } from "../../formats/text/decode_text.ts";
 import { encodeText } from "../../formats/text/encode_text.ts";
 import type { FormatContext } from "../../formats/text/source_text.ts";
@@ -85,13 +85,14 @@ export class DocumentFile {
     { next, ...how }: DocumentChange,
     label: string = this.#context.encoding ?? "utf-8",
   ): Promise<EditedFile> {
-    // Most programs only read their configs, so they are spared loading this.
-    const { editDocument } = await import("../../formats/patch_document.ts");
     // Reading the file has given its warnings already.
     const quiet = { file: this.location.path };
     const format = present?.format ?? this.formatFor("");
     const { text, value, followers } = present
-      ? await editDocument(format, present.text, next, quiet, { ...how, previous: present.value })
+      ? await (await importEditor())(format, present.text, next, quiet, {
+        ...how,
+        previous: present.value,
+      })
       : { text: format.stringify(next, quiet), value: next, followers: [] };
     if (text === present?.text) return { document: present, followers };
     const encoding = present?.bytes.length ? present.encoding : resolveEncoding(label, quiet);
@@ -125,4 +126,9 @@ export class DocumentFile {
       sourceText: (segments) => (sourceText ??= sourceTextAt(format, text))(segments),
     };
   }
+}
+
+/** Most programs only read their configs, so they are spared loading this. */
+async function importEditor(): Promise<typeof editDocument> {
+  return (await import("../../formats/patch_document.ts")).editDocument;
 }

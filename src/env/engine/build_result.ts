@@ -155,9 +155,10 @@ export class LoadResult implements EnvResult {
       );
     const winners = (this.#checked?.winners ?? [])
       .filter(({ kind, key }) => kind !== "process" && exported.has(key));
-    const firstThatFits = winners.length - MAX_MARKED_KEYS;
-    for (const [index, winner] of winners.entries()) {
-      const isMarked = isRepeatable && index >= firstThatFits && !this.#extendsProcess(winner);
+    const markable = winners.filter((winner) => isRepeatable && !this.#extendsProcess(winner));
+    const marked = new Set(markable.slice(-MAX_MARKED_KEYS));
+    for (const winner of winners) {
+      const isMarked = marked.has(winner);
       const origins = isMarked ? originsOf(winner, options, lookups.cwd) : [];
       if (isMarked && decryptor.isEncrypted(winner)) {
         // A value that came from the process for lack of a key keeps its record.
