@@ -35,8 +35,10 @@ export function runProgram(program: string, args: string[], options: RunOptions 
 
 /** Returns a loop that runs a whole process each time. */
 export function programLoop([program, ...args]: string[], options: RunOptions): Loop {
+  // Extra certificates can double the time that Node takes to start, and so flatter a ratio.
+  const env = { NODE_EXTRA_CA_CERTS: "", ...options.env };
   return (count) => {
-    while (count--) runProgram(program, args, options);
+    while (count--) runProgram(program, args, { ...options, env });
   };
 }
 
