@@ -3,7 +3,14 @@ import { cpus } from "node:os";
 import { NEEDS_REDIS, startRedis } from "../tests/cache/redis_support.ts";
 import { GROUPS } from "./groups.ts";
 import type { Row } from "./measure.ts";
-import { inProject, installForNode, installTool, NODE_PROJECT, runProgram } from "./programs.ts";
+import {
+  inProject,
+  installForNode,
+  installKoffi,
+  installNode24,
+  NODE_PROJECT,
+  runProgram,
+} from "./programs.ts";
 
 /** A group, and where it runs. */
 interface Job {
@@ -55,9 +62,8 @@ async function run({ name, group, on }: Job): Promise<Row[]> {
   }
   installForNode();
   const flags = ["--no-warnings", "--import", import.meta.resolve("./node_hooks.mjs")];
-  const env = { NODE_PATH: on === "node" ? installTool("koffi") : "" };
-  const node = `${installTool("node")}/.bin/node`;
-  const printed = runProgram(node, [...flags, ...script], { cwd: NODE_PROJECT, env });
+  const env = { NODE_PATH: on === "node" ? installKoffi() : "" };
+  const printed = runProgram(installNode24(), [...flags, ...script], { cwd: NODE_PROJECT, env });
   return JSON.parse(printed);
 }
 

@@ -15,7 +15,7 @@ export const NODE_PROJECT = `${INSTALLS}/project`;
 
 /** The peers that only Node runs. The others are named in peers.ts. */
 const NODE_PEERS = ["@dotenvx/dotenvx@2.38.2"];
-const TOOL_VERSIONS = { node: "24.21.0", koffi: "3.3.4" };
+const KOFFI_VERSION = "3.3.4";
 
 type RunOptions = Pick<Deno.CommandOptions, "cwd" | "env" | "clearEnv"> & {
   /** The exit code that it must have. Default: 0. */
@@ -67,11 +67,17 @@ export function installForNode(): void {
   Deno.writeTextFileSync(stamp, state);
 }
 
-/** Installs a package in a folder of its own, and returns that folder's node_modules. */
-export function installTool(name: keyof typeof TOOL_VERSIONS): string {
-  const folder = `${INSTALLS}/${name}-${TOOL_VERSIONS[name]}`;
+/** Installs the Node 24 that the tests use, and returns its path. */
+export function installNode24(): string {
+  runProgram("bash", [inProject("scripts/install_runtimes.sh"), "node24"]);
+  return inProject("dist/runtimes/bin/node24");
+}
+
+/** Installs koffi in a folder of its own, and returns that folder's node_modules. */
+export function installKoffi(): string {
+  const folder = `${INSTALLS}/koffi-${KOFFI_VERSION}`;
   if (readIfPresent(`${folder}/package.json`) === undefined) {
-    npmInstall(folder, [`${name}@${TOOL_VERSIONS[name]}`]);
+    npmInstall(folder, [`koffi@${KOFFI_VERSION}`]);
   }
   return `${folder}/node_modules`;
 }

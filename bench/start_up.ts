@@ -6,7 +6,7 @@ import {
   inProject,
   installCommand,
   installForNode,
-  installTool,
+  installNode24,
   NODE_PROJECT,
   programLoop,
   runProgram,
@@ -110,7 +110,7 @@ export async function* npmPackage(): AsyncGenerator<Row> {
   assert.ok(secretsText(20).endsWith(`=${last}`));
   assert.equal(runProgram(DOTENVX, ["run", "-q", ...printLast], options), last);
 
-  for (const node of ["node", `${installTool("node")}/.bin/node`]) {
+  for (const node of ["node", installNode24()]) {
     const on = `on Node ${parseInt(runProgram(node, ["--version"]).slice(1))}`;
     const [ours, theirs] = await race(
       1,
