@@ -6,7 +6,6 @@ import {
   inProject,
   installCommand,
   installForNode,
-  installNode24,
   NODE_PROJECT,
   programLoop,
   runProgram,
@@ -95,7 +94,10 @@ export async function* commands(): AsyncGenerator<Row> {
   yield { work: "`coryl env run -- true`", against: "`dotenvx run -q`", ours, theirs, target: 0.3 };
 }
 
-/** The npm package, on the `node` of the path and on a current one. */
+/**
+ * The npm package, on the `node` of the path. The tests' Node 24 would flatter these ratios:
+ * conda-forge builds it without a start-up snapshot, so its own start is far slower.
+ */
 export async function* npmPackage(): AsyncGenerator<Row> {
   using plain = scratch({ ".env": envText(50) });
   using encrypted = scratch({ ".env": secretsText(20) });
@@ -110,28 +112,26 @@ export async function* npmPackage(): AsyncGenerator<Row> {
   assert.ok(secretsText(20).endsWith(`=${last}`));
   assert.equal(runProgram(DOTENVX, ["run", "-q", ...printLast], options), last);
 
-  for (const node of ["node", installNode24()]) {
-    const on = `on Node ${parseInt(runProgram(node, ["--version"]).slice(1))}`;
-    const [ours, theirs] = await race(
-      1,
-      ...["@coryl/coryl/load", "dotenv/config"].map((name) =>
-        programLoop([node, "-r", name, "empty.cjs"], { cwd: plain.path })
-      ),
-    );
-    const work = `\`node -r @coryl/coryl/load\` ${on}, 50 keys`;
-    yield { work, against: "`-r dotenv/config`", ours, theirs, target: 1.2 };
+  const on = `on Node ${parseInt(runProgram("node", ["--version"]).slice(1))}`;
+  const [ours, theirs] = await race(
+    1,
+    ...["@coryl/coryl/load", "dotenv/config"].map((name) =>
+      programLoop(["node", "-r", name, "empty.cjs"], { cwd: plain.path })
+    ),
+  );
+  const work = `\`node -r @coryl/coryl/load\` ${on}, 50 keys`;
+  yield { work, against: "`-r dotenv/config`", ours, theirs, target: 1.2 };
 
-    const [run, dotenvx] = await race(
-      { count: 1, rounds: 7 },
-      programLoop([node, coryl, "env", "run", "--", "true"], options),
-      programLoop([node, DOTENVX, "run", "-q", "--", "true"], options),
-    );
-    yield {
-      work: `\`coryl env run -- true\` ${on}, 20 encrypted values`,
-      against: "`dotenvx run -q`",
-      ours: run,
-      theirs: dotenvx,
-      target: 0.35,
-    };
-  }
+  const [run, dotenvx] = await race(
+    { count: 1, rounds: 7 },
+    programLoop(["node", coryl, "env", "run", "--", "true"], options),
+    programLoop(["node", DOTENVX, "run", "-q", "--", "true"], options),
+  );
+  yield {
+    work: `\`coryl env run -- true\` ${on}, 20 encrypted values`,
+    against: "`dotenvx run -q`",
+    ours: run,
+    theirs: dotenvx,
+    target: 0.35,
+  };
 }
