@@ -1,6 +1,7 @@
 import { CorylValidationError } from "../../core/errors.ts";
 import { lineBreakOf } from "../../formats/text/source_text.ts";
 import { slashPaths } from "../../runtime/paths.ts";
+import { isPlaceholder } from "../../secrets/is_placeholder.ts";
 import { maskerOf } from "../analysis/masker.ts";
 import type { EnvResult } from "../engine/result/result.ts";
 import { EnvFile } from "../syntax/env_file.ts";
@@ -22,9 +23,6 @@ export interface CopiedKeys {
   readonly blanked: readonly string[];
 }
 
-const PLACEHOLDER =
-  /^(?!.*<\/).*<[^<>@]+>|^your|\byour[^ ]|change[-_ ]?(?:me|this|it\b)|replace[-_ ]?(?:me|this|with)|placeholder|fill[-_ ]?(?:me|in\b)|xxxx|^(?:xxx|todo|tbd|\.\.\.)$|:(?:password|pass|secret)@/i;
-const MAX_PLACEHOLDER_LENGTH = 500;
 const EXAMPLE_HOST = /\bexample\.(?:com|net|org)\b/i;
 const REFERENCES_ONLY = /^"?(?:\$\{[\w.-]+\})+"?$/;
 const COMMENTED_KEY = /^[ \t]*#+[ \t]*(?:export[ \t]+)?([\w.-]+)[ \t]*=/gm;
@@ -115,7 +113,7 @@ function actionFor(
   const isUsable = (): boolean => {
     if (hasDefaults || REFERENCES_ONLY.test(written)) return true;
     const isSecret = maskerOf(result).isOwnSecret(key) && !/^(?:true|false|null)$/i.test(value);
-    if (isSecret || PLACEHOLDER.test(value.slice(0, MAX_PLACEHOLDER_LENGTH))) return false;
+    if (isSecret || isPlaceholder(value)) return false;
     if (rule?.required && EXAMPLE_HOST.test(value)) return false;
     // A reference or an escape is not yet the value that the rule is about.
     return /[$\\]/.test(value) || result.check(key, value).violations.length === 0;
