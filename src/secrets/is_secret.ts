@@ -17,6 +17,8 @@ const SECRET_WORD = new RegExp(`^(?:${SECRET_WORDS}|${JOINED_WORDS})s?$`);
 /** `REDIS_AUTH` is a password, but `AUTH` alone names a section and `USE_AUTH` a switch. */
 const SECRET_ENDING =
   /(?<!\b(?:allow|disable|enable|no|require|skip|use)) auth$|\bauthorization$|\b(?:seed|recovery) phrase$/;
+const AUTH_ENDING = /\bauth(?:orization)?$/;
+const SWITCH_WORD = /^(?:true|false|yes|no|on|off|null|none|enabled|disabled|0|1)$/i;
 /** Kinds of key that are published, or that name data. */
 const PLAIN_KEY = /\b(?:public|pub|publishable|site|cache|foreign|partition|routing|sort) keys?\b/g;
 /** A number of tokens, as in `MAX_OUTPUT_TOKENS`. */
@@ -33,22 +35,44 @@ const PROPERTY_ENDING = new RegExp(
 /**
  * Returns whether a name marks its value as a secret. Whole words count, so `API_KEY`, `apiKey`
  * and `db.password` do and `KEYBOARD` does not. Nor does a name that only describes a secret, such
- * as `TOKEN_TTL` or `DB_PASSWORD_FILE`.
+ * as `TOKEN_TTL` or `DB_PASSWORD_FILE`. Pass the value where it is known: `SMTP_AUTH=no` is none.
  */
-export function isSecretName(name: string): boolean {
+export function isSecretName(name: string, value?: unknown): boolean {
+  return keepsText(name, value);
+}
+
+/**
+ * Returns whether a name keeps its value's type from being guessed. Every secret's name does, and
+ * so does one such as `TOKEN_ISSUER`, which is shown: programs rely on getting text for it.
+ */
+export function keepsText(name: string, value?: unknown): boolean {
   if (!HAS_SECRET_WORD.test(name)) return false;
   // The shell's working folders, which no one means as "password".
   if (name === "PWD" || name === "OLDPWD") return false;
-  const words = name.replace(/([a-z])(?=[A-Z])|([A-Z])(?=[A-Z][a-z]{2})/g, "$1$2 ")
-    .toLowerCase().replace(/[^a-z]+/g, " ").trim();
+  const words = wordsOf(name);
   if (PROPERTY_ENDING.test(words)) return false;
+  return hasSecretWord(words) || (SECRET_ENDING.test(words) && !isAuthSwitch(name, value));
+}
+
+/** Returns whether a value turns authentication on or off, under a name such as `SMTP_AUTH`. */
+export function isAuthSwitch(name: string, value: unknown): boolean {
+  const isWord = ["string", "number"].includes(typeof value) && SWITCH_WORD.test(String(value));
+  return isWord && AUTH_ENDING.test(wordsOf(name)) && !hasSecretWord(wordsOf(name));
+}
+
+function wordsOf(name: string): string {
+  return name.replace(/([a-z])(?=[A-Z])|([A-Z])(?=[A-Z][a-z]{2})/g, "$1$2 ")
+    .toLowerCase().replace(/[^a-z]+/g, " ").trim();
+}
+
+function hasSecretWord(words: string): boolean {
   const rest = words.replace(PLAIN_KEY, "").replace(TOKEN_COUNT, "");
-  return SECRET_ENDING.test(words) || rest.split(" ").some((word) => SECRET_WORD.test(word));
+  return rest.split(" ").some((word) => SECRET_WORD.test(word));
 }
 
 /** Returns whether a key of a document, or a table around it, is named like a secret. */
-export function isSecretPath(path: Segments): boolean {
-  return isSecretName(path.join("."));
+export function isSecretPath(path: Segments, value?: unknown): boolean {
+  return isSecretName(path.join("."), value);
 }
 
 /**
