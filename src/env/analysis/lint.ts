@@ -10,6 +10,7 @@ import type { EnvFile } from "../syntax/env_file.ts";
 import { isChainingKey } from "../syntax/scan_env.ts";
 import { hasChecks, hasSchema } from "./describe_schema.ts";
 import { type Finding, missingKeys } from "./finding.ts";
+import { frameworkFindings } from "./lint_frameworks.ts";
 import { ignoredFindings } from "./lint_no_effect.ts";
 import {
   portabilityFindings,
@@ -65,7 +66,10 @@ export function lintEnv(
     ...examples.flatMap((example) => exampleFindings(result, example, options.strict ?? false)),
     ...result.files.flatMap((file) => {
       const all = portabilityFindings(result, file, host);
-      const found = relevantFindings(all, file, host, options.target);
+      const found = [
+        ...relevantFindings(all, file, host, options.target),
+        ...frameworkFindings(result, file, host, options.target),
+      ];
       return options.foldNotes ? foldNotes(found) : found;
     }),
   ];

@@ -5,6 +5,7 @@ import type { EnvHost } from "../host/env_host.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 import type { EnvEntry, EnvNode } from "../syntax/tree.ts";
 import type { Finding } from "./finding.ts";
+import { usesFramework } from "./lint_frameworks.ts";
 import { maskerOf } from "./masker.ts";
 
 /** A difference, placed by offsets. */
@@ -17,8 +18,8 @@ const NODE = "node --env-file";
 const DOCKER = "docker run --env-file";
 const FOR_DOCKER = 'Give Docker a copy made by "coryl env fuse --target docker".';
 
-/** The tools whose notes can be asked for. `docker` and `compose` are taken to include Node. */
-export type PortabilityTarget = "docker" | "compose" | "node" | "dotenv";
+/** The tools whose findings can be asked for. `docker` and `compose` are taken to include Node. */
+export type PortabilityTarget = "docker" | "compose" | "node" | "dotenv" | "next" | "vite";
 
 const CONTAINER_FILE =
   /^(?:(?:docker|container)file(?:\..+)?|.+\.dockerfile|(?:docker-)?compose(?:\..+)?\.ya?ml)$/i;
@@ -31,10 +32,21 @@ export function relevantFindings(
   target?: PortabilityTarget,
 ): readonly Finding[] {
   const names = target || file.path === "-" ? [] : host.namesIn?.(slashPaths.dirname(file.path));
+  const isForNode = target !== undefined && target !== "next" && target !== "vite";
   const usesDocker = target === "docker" || target === "compose" ||
     names?.some((name) => CONTAINER_FILE.test(name));
-  return findings.filter(({ severity, code }) =>
-    severity !== "note" || usesDocker || (target && !code.startsWith("DOCKER_"))
+  // A framework needs `\$`, and would expand the single quotes that Node's remedy asks for.
+  const needsEscapes = !isForNode && file.text.includes("\\$") &&
+    (usesFramework("next", file, host, target) || usesFramework("vite", file, host, target));
+  const escaped = new Set(
+    needsEscapes
+      ? file.entries.filter((e) => file.bodyOf(e).includes("\\$")).map((e) => e.key)
+      : [],
+  );
+  return findings.filter(({ severity, code, key }) =>
+    code === "NODE_ESCAPE"
+      ? !escaped.has(key!)
+      : severity !== "note" || usesDocker || (isForNode && !code.startsWith("DOCKER_"))
   );
 }
 

@@ -58,8 +58,8 @@ export const VALIDATE_FLAGS = {
   },
   target: {
     kind: "choice",
-    choices: ["docker", "compose", "node", "dotenv"],
-    brief: "Also note what this tool does not support",
+    choices: ["docker", "compose", "node", "dotenv", "next", "vite"],
+    brief: "Also report what this tool changes or does not support",
   },
   ignoreMissing: { kind: "switch", brief: "Ignore keys that have no value" },
   format: {
