@@ -25,7 +25,9 @@ export type {
   InstalledAppOptions,
   ManifestOptions,
 } from "./src/app/coryl_options.ts";
+export { findConfig, type FindConfigOptions } from "./src/app/find_config.ts";
 export { MANIFEST_VERSION } from "./src/app/manifest.ts";
+export { openConfig, type OpenConfigOptions } from "./src/app/open_config.ts";
 export {
   type MissingPermission,
   permissionFlags,

@@ -5,6 +5,7 @@ import { type FileLock, LOCK_SUFFIX, PENDING_DELETE_RETRY } from "../runtime/fil
 import { guardWrites } from "../runtime/held_locks.ts";
 import type { ConfinedPath, Owner, Resolved } from "./confined_path.ts";
 import { unsupported } from "../runtime/io_error.ts";
+import type { FileSystem } from "./file_system.ts";
 import { makeParents } from "./folders.ts";
 
 /** How long to wait, and what ends the wait early. */
@@ -47,6 +48,25 @@ export function tryLockBeside(location: ConfinedPath): Promise<FileLock | undefi
     if (lock && fs.local) guardWrites(path, [location.path, target, fixedTempPath(fs, target)]);
     return lock;
   });
+}
+
+/**
+ * Wraps a backend so that it removes each lock file that it has made, for edits in somebody else's
+ * project. One that was there may be in use, or may be a real file, as Pipfile.lock is.
+ */
+export function withoutLockFiles(fs: FileSystem): FileSystem {
+  async function tryLock(path: string): Promise<FileLock | undefined> {
+    const existed = await fs.stat(path) !== undefined;
+    const lock = await fs.tryLock!(path);
+    if (!lock || existed) return lock;
+    const made = await fs.stat(path).catch(() => {});
+    async function removeIfUnchanged(): Promise<void> {
+      const now = await fs.stat(path);
+      if (now?.size === 0 && now.version === made?.version) await fs.remove(path);
+    }
+    return { release: () => removeIfUnchanged().catch(() => {}).then(() => lock.release()) };
+  }
+  return { ...fs, tryLock };
 }
 
 /** Makes one attempt at a lock. On Windows it waits out a lock file that is being removed. */

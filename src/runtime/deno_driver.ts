@@ -36,6 +36,10 @@ export function denoRuntime(): Runtime {
     stderr: outputStream("stderr"),
     args: () => Deno.args,
     cwd: () => Deno.cwd(),
+    userId() {
+      const { state } = Deno.permissions.querySync({ name: "sys", kind: "uid" });
+      return state === "granted" ? Deno.uid() ?? undefined : undefined;
+    },
     exit: (code) => Deno.exit(code),
     noColor: () => Deno.noColor,
     terminalSize() {

@@ -195,6 +195,8 @@ export interface Runtime {
   /** The program's arguments, without the runtime's and the script's name. */
   args(): string[];
   cwd(): string;
+  /** The user who runs the program. `undefined` on Windows, or without `--allow-sys=uid`. */
+  userId(): number | undefined;
   exit(code: number): never;
   /** Whether `NO_COLOR` is set. Needs no permission. */
   noColor(): boolean;

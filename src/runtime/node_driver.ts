@@ -34,6 +34,7 @@ export function nodeRuntime(): Runtime {
     stderr: nodeOutput(2),
     args: () => process.argv.slice(2),
     cwd: () => process.cwd(),
+    userId: () => process.getuid?.(),
     exit: (code) => process.exit(code),
     noColor: () => !!env.get("NO_COLOR"),
     terminalSize() {

@@ -99,6 +99,7 @@ const filesMatching = (pattern: RegExp, sources = SOURCES) =>
 
 Deno.test("only entry points make the system's host", () => {
   assert.deepEqual(filesMatching(/\bsystemHost\b/), [
+    "src/app/find_config.ts",
     "src/cli/main.ts",
     "src/env/dotenv.ts",
     "src/env/edit/edit_env_file.ts",

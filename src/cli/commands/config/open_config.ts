@@ -1,4 +1,4 @@
-import { Coryl } from "../../../app/coryl.ts";
+import { openConfig } from "../../../app/open_config.ts";
 import { type ConfigResource, internalsOf } from "../../../config/config_resource.ts";
 import type { ConfigStore } from "../../../config/config_store.ts";
 import { convertToType } from "../../../config/layers/convert_to_declared_type.ts";
@@ -28,7 +28,7 @@ export interface OpenedConfig {
 }
 
 /** Opens the manifest's config that the first argument names, or else the `--file`. */
-export async function openConfig(
+export async function configOfCommand(
   flags: ConfigFlags,
   args: readonly string[],
   { mayCreate = false } = {},
@@ -49,25 +49,26 @@ export async function openConfig(
   const [name, ...rest] = file === undefined ? args : [undefined, ...args];
   const config = file === undefined
     ? (await openApp(flags)).configs.get(name!)
-    : registerFile(file, flags, mayCreate);
+    : openNamedFile(file, flags, mayCreate);
   const { store } = internalsOf(config);
   return { config, store, identity: { name, path: config.path }, rest: rest as string[] };
 }
 
-/** The user has named this very file, so the root is the folder that its links lead to. */
-function registerFile(file: string, flags: ConfigFlags, mayCreate: boolean): ConfigResource {
+export { configOfCommand as openConfig };
+
+/** Opens the file that the links lead to, since a report names the file that is changed. */
+function openNamedFile(file: string, flags: ConfigFlags, mayCreate: boolean): ConfigResource {
   const path = realFilePath(file);
   const { document, encoding, format = STRUCTURED_EXTENSION.exec(file)?.[1] } = flags;
   const named = flags.format && selectFormat({ file: path, format })("").name;
   if (named !== flags.format) {
     throw usageError(`--format contradicts the file's name, which says ${named}`, "Leave it out.");
   }
-  const root = slashPaths.dirname(path);
+  const folder = slashPaths.dirname(path);
   // A typing error in the path must not create folders.
-  const required = !mayCreate || (runtime.isGranted("read", root) && !runtime.fs.statSync(root));
-  const app = new Coryl({ root, onWarning: printWarning });
-  const options = { document, encoding, format, required };
-  return app.configs.add(file, slashPaths.basename(path), options);
+  const required = !mayCreate ||
+    (runtime.isGranted("read", folder) && !runtime.fs.statSync(folder));
+  return openConfig(path, { document, encoding, format, required, onWarning: printWarning });
 }
 
 function realFilePath(file: string): string {
