@@ -1,6 +1,5 @@
 import type { Place } from "../../core/errors.ts";
 import { isEncryptedValue } from "../../secrets/cipher.ts";
-import { isSecretName } from "../../secrets/is_secret.ts";
 import { MASK, maskInside, maskValue } from "../../secrets/mask.ts";
 import type { SecretValue } from "../../secrets/secret_forms.ts";
 import { secretSpans } from "../../secrets/secret_spans.ts";
@@ -53,8 +52,14 @@ export class Masker {
 
   /** Returns whether a key is a secret by its rule, name or encryption, and not by references. */
   isOwnSecret(key: string): boolean {
-    return this.#strayKeys.has(key) || this.isEncrypted(key) ||
-      (this.#result.schema.ruleFor(key)?.secret ?? isSecretName(key));
+    const { schema } = this.#result;
+    return this.#strayKeys.has(key) || schema.isSecret(key) ||
+      (this.isEncrypted(key) && !schema.isPublic(key));
+  }
+
+  /** Returns whether all of a key's value may be shown: it is marked public, and uses no secret. */
+  isPublic(key: string): boolean {
+    return this.#result.schema.isPublic(key) && !this.#isSecret(key);
   }
 
   /** Returns whether a .env file has an encrypted value for the key. */
@@ -81,6 +86,7 @@ export class Masker {
   secretsOf(variable: EnvVariable): string[] {
     const { value = "" } = variable;
     if (this.value(variable) === MASK) return [value];
+    if (this.isPublic(variable.key)) return [];
     return secretSpans(value, (name) => this.isOwnSecret(name)).map((span) => value.slice(...span));
   }
 
@@ -98,8 +104,9 @@ export class Masker {
 
   /** Masks the value that one source gave a key. */
   sourceValue(key: string, { value, secret }: Pick<EnvSource, "value" | "secret">): string {
+    if (!secret && this.isPublic(key)) return value;
     // An explicit mark also hides a switch, which a name alone does not.
-    const isMarked = this.#result.schema.ruleFor(key)?.secret && value !== "" && !this.#reveal;
+    const isMarked = this.#result.schema.isMarkedSecret(key) && value !== "" && !this.#reveal;
     return isMarked ? MASK : this.text(value, secret || this.isOwnSecret(key));
   }
 
@@ -110,7 +117,7 @@ export class Masker {
 
   /** Masks the source text of a key's value, or of its default. */
   source(key: string, source: string): string {
-    if (this.#reveal) return source;
+    if (this.#reveal || this.isPublic(key)) return source;
     return this.isOwnSecret(key) ? maskSecretSource(source) : maskSource(source, this.#isSecret);
   }
 

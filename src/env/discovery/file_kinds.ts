@@ -8,6 +8,8 @@ import { KEYS_FILE } from "../../secrets/private_keys.ts";
 export const FUSE_SOURCE = ".env-fuse";
 /** What is read in place of a missing `.env`, best first. */
 export const FALLBACK_FILES: readonly string[] = [FUSE_SOURCE, `${FUSE_SOURCE}.local`];
+/** The file that declares a project's keys, with their rules and defaults. */
+export const SCHEMA_FILE = ".env.schema";
 /** The names under which a load looks for the file that shows which keys to set, best first. */
 export const EXAMPLE_NAMES = [".env.example", ".env.sample", "sample.env", ".env.template"];
 
@@ -16,7 +18,7 @@ const ENV_NAME = /^\.env(?:$|[.-])|\.env$/;
 const OTHER_NAME = /\.(?:[cm]?[jt]sx?|md|lock|fused|tmp)$/;
 const EXAMPLE_NAME = /(?:^|[._-])(?:example|sample|template|dist|schema)(?:$|[._-])/;
 /** Suffixes of a `.env` that name no mode. */
-const NOT_MODES = /^(?:local|example|sample|template|dist|keys|lock|editing|bak|old|orig)$/i;
+const NOT_MODES = /^(?:local|example|sample|template|dist|schema|keys|lock|editing|bak|old|orig)$/i;
 
 /** Returns whether a path names an env file, an example of one, or neither. */
 export function envFileKind(path: string): "env" | "example" | undefined {
@@ -52,7 +54,8 @@ export function compiledName(source: string): string {
 
 /** Returns the files that are read after `base` when there is a mode, weakest first. */
 export function filesOfMode(base: string, mode: string): string[] {
-  return [...new Set([`${base}.local`, `${base}.${mode}`, `${base}.${mode}.local`])];
+  return [...new Set([`${base}.local`, `${base}.${mode}`, `${base}.${mode}.local`])]
+    .filter((path) => slashPaths.basename(path) !== SCHEMA_FILE);
 }
 
 /** Returns whether `path` is one of the two files that only this mode adds. */

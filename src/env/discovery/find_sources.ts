@@ -16,6 +16,8 @@ export interface FoundFiles {
   readonly sources: readonly string[];
   /** Weakest first. */
   readonly specs: readonly EnvFile[];
+  /** Those of `specs` that were found as a `.env.schema`. */
+  readonly schemaFiles: readonly EnvFile[];
   /** The folders of a cascade, from the root down. */
   readonly cascade?: readonly string[];
   /** Where it was not allowed to look for a spec. */
@@ -30,7 +32,7 @@ export function findFiles(loader: FileLoader): FoundFiles {
   const cascade = options.cascade ? folders : undefined;
   lookups.cwd.cascadeRoot = cascade?.[0];
   let sources = cascade ? finder.inEach(folders) : finder.inNearest(folders);
-  const { specs, deniedSpecs } = findSpecs(loader, cascade, sources[0]);
+  const { specs, schemaFiles, deniedSpecs } = findSpecs(loader, cascade, sources[0]);
   // Run from a subfolder, a load would otherwise take the spec's defaults and miss its `.env`.
   const specFolder = slashPaths.dirname(specs[0]?.path ?? "-");
   const isAbove = !folders.includes(specFolder) &&
@@ -42,7 +44,7 @@ export function findFiles(loader: FileLoader): FoundFiles {
   }
   finder.reportMissing(sources, folders);
   for (const path of sources) exports.expectFile(path);
-  return { sources, specs, cascade, deniedSpecs };
+  return { sources, specs, schemaFiles, cascade, deniedSpecs };
 }
 
 class SourceFinder {

@@ -4,6 +4,7 @@ import { hasKnownTag } from "../schema/read_tags.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 import { scanEnv } from "../syntax/scan_env.ts";
 import { DEFAULT_SETTINGS } from "../syntax/settings.ts";
+import { SCHEMA_FILE } from "./file_kinds.ts";
 import type { FileLoader } from "./file_loader.ts";
 
 /**
@@ -15,29 +16,49 @@ export function findSpecs(
   loader: FileLoader,
   cascade: readonly string[] | undefined,
   firstSource: string | undefined,
-): { specs: EnvFile[]; deniedSpecs: string[] } {
-  const { lookups, roots, settings, options } = loader.load;
+): { specs: EnvFile[]; schemaFiles: EnvFile[]; deniedSpecs: string[] } {
+  const { lookups, roots, settings, options, diagnostics } = loader.load;
   const deniedSpecs: string[] = [];
   // A file that the user has listed is a spec. One with a usual name may be only a sample.
   const isListed = settings.defaultSpecFiles !== DEFAULT_SETTINGS.defaultSpecFiles;
-  const isSpec = (path: string): boolean => {
+  const isSpec = (path: string, role: "spec" | "schema"): boolean => {
     if (!lookups.mayRead(path)) {
+      // Flags that were enough before there was a `.env.schema` must stay so, silently.
       if (isListed) lookups.denials.paths.set(path, "wanted");
-      else deniedSpecs.push(path);
+      else if (role === "spec") deniedSpecs.push(path);
       return false;
     }
     return loader.attempt(path, { role: "spec" }, () => {
       if (lookups.requireKindOf(path) !== "file") return false;
       if (isListed) return true;
       const text = lookups.readText(path, options.encoding);
-      return text.includes("@") && hasKnownTag(scanEnv(text));
+      return text.includes("@") && hasKnownTag(scanEnv(text), role);
     }) ?? false;
   };
+  const schemaPaths = new Set<string>();
+  const specIn = (folder: string): string | undefined => {
+    const sample = settings.defaultSpecFiles.map((name) => slashPaths.resolve(folder, name))
+      .find((path) => isSpec(path, "spec"));
+    const schema = slashPaths.resolve(folder, SCHEMA_FILE);
+    if (isListed || !isSpec(schema, "schema")) return sample;
+    if (!sample) {
+      schemaPaths.add(schema);
+      return schema;
+    }
+    const message = `The file is not used, because ${lookups.cwd.nameOf(sample)} is the spec`;
+    const remedy = `Move the rules of that file to ${SCHEMA_FILE}, and delete it.`;
+    diagnostics.warn("UNUSED_SCHEMA", message, remedy, {
+      file: lookups.cwd.nameOf(schema),
+      unapplied: true,
+    });
+    return sample;
+  };
   const firstIn = (...folders: string[]): string[] => {
-    const names = settings.defaultSpecFiles;
-    const paths = folders.flatMap((folder) => names.map((n) => slashPaths.resolve(folder, n)));
-    const found = [...new Set(paths)].find(isSpec);
-    return found ? [found] : [];
+    for (const folder of new Set(folders)) {
+      const found = specIn(folder);
+      if (found) return [found];
+    }
+    return [];
   };
   const findPaths = (): string[] => {
     if (options.spec === false) return [];
@@ -58,5 +79,5 @@ export function findSpecs(
     if (file === "missing") loader.reportMissing(path);
     return typeof file === "string" ? [] : file;
   });
-  return { specs, deniedSpecs };
+  return { specs, schemaFiles: specs.filter(({ path }) => schemaPaths.has(path)), deniedSpecs };
 }

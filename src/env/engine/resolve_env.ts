@@ -41,6 +41,7 @@ export function resolveEnv(
     // 1. Find the sources and the specs.
     const found = findFiles(loader);
     deniedSpecs = found.deniedSpecs;
+    load.bindings.schema.schemaFiles.push(...found.schemaFiles);
 
     // 2. Parse each file, and 3. collect its rules and assignments. An import leads back to 2.
     for (const spec of found.specs) collector.addSpec(spec);

@@ -36,6 +36,11 @@ export class DurationValue {
   }
 }
 
+/** Returns a typed value in the form in which `===` and `<` compare it. */
+export function comparable(value: unknown): unknown {
+  return value instanceof DurationValue ? value.ms : value;
+}
+
 /** Reads a duration. A bare number but 0 is none: one program means seconds, and the next ms. */
 export function envMilliseconds(text: string): number | undefined {
   const ms = text.trim() === "0" ? 0 : durationMilliseconds(text);

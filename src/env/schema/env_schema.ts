@@ -35,8 +35,15 @@ export type EnvTypeName = keyof EnvTypes;
 export interface EnvRuleOptions<Value> {
   /** The value when no source gives one. */
   readonly default?: Readonly<Value> | string;
-  /** Makes an unset or empty key an error. Default: `false`. */
-  readonly required?: boolean;
+  /** Makes an unset or empty key an error: always, or in the modes listed. Default: `false`. */
+  readonly required?: boolean | readonly string[];
+  /**
+   * Requires the key if another is set and not false, as in `"SMTP_HOST"`, or if each of some others
+   * has a value, as in `{ STORAGE: "s3" }` or `{ STORAGE: ["s3", "gcs"] }`.
+   */
+  readonly requiredIf?:
+    | string
+    | Readonly<Record<string, string | number | boolean | readonly (string | number)[]>>;
   /** The only values allowed. */
   readonly choices?: readonly (string | number | boolean)[];
   /** The least number or duration allowed, or the least length of a `str` or a `list`. */
@@ -50,6 +57,8 @@ export interface EnvRuleOptions<Value> {
   readonly validate?: (value: Value) => unknown;
   /** Masks the value wherever it is shown. Default: whether the key is named like a secret. */
   readonly secret?: boolean;
+  /** Says that the value may be published, so it is neither masked nor encrypted. Default: `false`. */
+  readonly public?: boolean;
   /** Keeps the value's references in the output of `coryl env fuse`. Default: `false`. */
   readonly lazy?: boolean;
   /** Makes `coryl env init` fill the key with a random secret. Default: `false`. */

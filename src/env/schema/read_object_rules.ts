@@ -13,7 +13,7 @@ import { runSchemaSync } from "./validate_variable.ts";
 const RULE_OPTIONS = [
   ...["type", "default", "value", "doc", "docs", "help", "description", "group", "groups"],
   ...["min", "max", "range", "choices", "pattern", "validate", "required", "secret", "lazy"],
-  "generate",
+  ...["generate", "requiredIf", "public"],
 ];
 
 /** A rule as an object states it. */
@@ -83,19 +83,20 @@ function readRule(
   const flag = (name: string): boolean | undefined => {
     const value = stated(name);
     if (value === undefined || typeof value === "boolean") return value;
-    report(`The option ${name} is not a boolean`, "Write true or false, without quotes.");
+    const orModes = name === "required" ? ", or a list of modes" : "";
+    report(`The option ${name} is not a boolean`, `Write true or false, without quotes${orModes}.`);
   };
   const { type, validate } = options;
   const parser = (typeof type === "function" && !isConstructor(type)) || isStandardSchema(type)
     ? type
     : undefined;
   let fallback: unknown = stated("default") ?? stated("value");
-  let required = flag("required");
+  let needsValue = false;
   let isOutput = parser !== undefined && typeof fallback !== "string";
   if (isStandardSchema(parser) && fallback === undefined) {
     // The schema's answer to no value tells whether it is required, and supplies its default.
     const answer = runSchemaSync(parser, undefined);
-    if (answer.issues.length > 0) required ??= true;
+    if (answer.issues.length > 0) needsValue = true;
     else [fallback, isOutput] = [answer.value, true];
   }
   const doc = stated("doc") ?? stated("docs") ?? stated("help") ?? stated("description");
@@ -106,13 +107,15 @@ function readRule(
     group: stated("groups") ?? stated("group") ?? group,
     pattern: stated("pattern") ?? (isCheck ? undefined : validate),
   };
+  const read = readRuleOptions({
+    value: (name) => common[name] ?? undefined,
+    flag,
+    modes: Array.isArray(options.required) ? options.required : undefined,
+    reporter: () => report,
+  });
   const rule: EnvRule = {
     key,
-    ...readRuleOptions({
-      value: (name) => common[name] ?? undefined,
-      flag,
-      reporter: () => report,
-    }),
+    ...read,
     parser: parser as EnvRule["parser"],
     default: fallback === undefined ? undefined : textOf(fallback),
     defaultSource: place && typeof fallback === "string" && /^[^\s"'`]+$/.test(fallback)
@@ -120,7 +123,7 @@ function readRule(
       : undefined,
     doc: doc === undefined ? undefined : String(doc).trim(),
     validate: isCheck ? validate as EnvRule["validate"] : undefined,
-    required,
+    required: read.required ?? (needsValue && !read.requiredWhen || undefined),
     place,
   };
   const matcher = isEnvKey(key) ? undefined : wildcardMatcher(key);

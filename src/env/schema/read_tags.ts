@@ -1,5 +1,6 @@
 // The rules that the comments of a spec or an example state, such as `# @type:int`.
 
+import { FALSE_WORDS, TRUE_WORDS } from "../../core/convert_text.ts";
 import { nearestName } from "../../core/nearest_name.ts";
 import type { DiagnosticList } from "../diagnostics/diagnostic_list.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
@@ -8,10 +9,15 @@ import type { EnvEntry, EnvTree } from "../syntax/tree.ts";
 import { readRuleOptions, type ReportRuleError } from "./rule_options.ts";
 import type { EnvRule } from "./schema_model.ts";
 
-const VALUE_TAGS = ["type", "min", "max", "range", "choices", "pattern", "group"];
-const FLAG_TAGS = ["required", "secret", "lazy", "generate"];
+/** What a file of tags is to a load. `schema` is a `.env.schema`, where any bad tag is an error. */
+export type TagRole = "schema" | "spec" | "example";
+
+const VALUE_TAGS = ["type", "min", "max", "range", "choices", "pattern", "group", "requiredIf"];
+const FLAG_TAGS = ["required", "secret", "lazy", "generate", "public"];
+/** A sample with only these was no spec in the first releases, so its values must not come alive. */
+const LATER_TAGS = ["requiredIf", "public"];
 // A pattern runs to white space, as it may hold an "@". Any other value also stops at one.
-const TAG = /@(?:(pattern)[:=](\S+)|([a-z_]+)(?![\w/-]|\.\w)(?:[:=]([^\s@]+))?)/y;
+const TAG = /@(?:(pattern)[:=](\S+)|([a-z_]+(?:If)?)(?![\w/-]|\.\w)(?:[:=]([^\s@]+))?)/y;
 const RULER = /^={3,}$/;
 const HEADER = /^([\w.-]+)(?: +[-\u2013\u2014] *(.*))?$/;
 const FILLER = /^(?:params|parameters|options|settings):?$/i;
@@ -22,22 +28,26 @@ interface TaggedComments {
   readonly tags: ReadonlyMap<string, string>;
   /** The tags that have two different values, of which the later holds. */
   readonly repeated: readonly string[];
+  /** The value of each `@requiredIf`, which may be repeated. */
+  readonly conditions: readonly string[];
 }
 
 /** Splits the comments of one key into words and tags. */
 function splitTags(comments: readonly string[]): TaggedComments {
   const tags = new Map<string, string>();
   const repeated: string[] = [];
+  const conditions: string[] = [];
   const words = comments.join(" ").split(/\s+/).map((word) => {
     let at = 0;
     for (let found; (TAG.lastIndex = at, found = TAG.exec(word)); at = TAG.lastIndex) {
       const [tag, value] = [found[1] ?? found[3], found[2] ?? found[4] ?? ""];
-      if (tags.get(tag) && tags.get(tag) !== value) repeated.push(tag);
+      if (tag === "requiredIf" && value !== "") conditions.push(value);
+      else if (tags.get(tag) && tags.get(tag) !== value) repeated.push(tag);
       tags.set(tag, value);
     }
     return word.slice(at);
   });
-  return { doc: words.filter((word) => word !== "").join(" "), tags, repeated };
+  return { doc: words.filter((word) => word !== "").join(" "), tags, repeated, conditions };
 }
 
 /** Yields each assignment with its comments and its group. `groups` gains each group's description. */
@@ -66,12 +76,13 @@ function* documentedEntries({ text, nodes }: EnvTree, groups: Map<string, string
   }
 }
 
-/** Whether a sample has a known tag, without which its values are only placeholders. */
-export function hasKnownTag(tree: EnvTree): boolean {
+/** Whether a file has a known tag, without which it is no spec and its values are not used. */
+export function hasKnownTag(tree: EnvTree, role: TagRole = "example"): boolean {
+  const counts = ([tag, value]: [string, string]): boolean =>
+    (FLAG_TAGS.includes(tag) || (VALUE_TAGS.includes(tag) && value !== "")) &&
+    !(role === "spec" && LATER_TAGS.includes(tag));
   for (const { tags } of documentedEntries(tree, new Map())) {
-    if (FLAG_TAGS.some((tag) => tags.has(tag)) || VALUE_TAGS.some((tag) => tags.get(tag))) {
-      return true;
-    }
+    if ([...tags].some(counts)) return true;
   }
   return false;
 }
@@ -79,11 +90,12 @@ export function hasKnownTag(tree: EnvTree): boolean {
 /** Yields the rule that each assignment's comments state. `groups` gains the file's groups. */
 export function* taggedRules(
   file: EnvFile,
-  role: "spec" | "example",
+  role: TagRole,
   groups: Map<string, string>,
   diagnostics: DiagnosticList,
 ): Generator<{ rule: EnvRule; entry: EnvEntry }> {
-  for (const { entry, group, doc, tags, repeated } of documentedEntries(file.tree!, groups)) {
+  for (const { entry, group, ...comments } of documentedEntries(file.tree!, groups)) {
+    const { doc, tags, repeated, conditions } = comments;
     const { key } = entry;
     // These are not followed from a spec, and are never output.
     if (isChainingKey(key)) continue;
@@ -93,21 +105,36 @@ export function* taggedRules(
       const { length } = key;
       diagnostics.add({ severity, code: "BAD_SPEC", key, message, remedy, length }, place);
     };
-    checkTags(tags, reporter("warning"));
+    const reportTag = reporter(role === "schema" ? "error" : "warning");
+    checkTags(tags, reportTag);
     if (tags.get("default") && role === "example") {
-      const remedy = "An example gives no defaults. Put them in a sample.env or a schema in code.";
+      const remedy = "An example gives no defaults. Put them in a .env.schema.";
       reporter("warning")("The tag @default has no effect", remedy);
     }
     for (const tag of repeated.filter((tag) => VALUE_TAGS.includes(tag))) {
-      reporter("warning")(`The tag @${tag} is given twice`, "Keep one. The later one holds.");
+      reportTag(`The tag @${tag} is given twice`, "Keep one. The later one holds.");
     }
+    const required = tags.get("required");
     const options = readRuleOptions({
-      value: (tag) => tags.get(tag) || (tag === "group" ? group : undefined),
-      flag: (tag) => tags.has(tag) ? !/^(false|no|0)$/i.test(tags.get(tag)!) : undefined,
-      reporter: () => reporter(role === "spec" ? "error" : "warning"),
+      value: (tag) =>
+        tag === "requiredIf" ? conditions : tags.get(tag) || (tag === "group" ? group : undefined),
+      flag: (tag) => readFlag(tag, tags.get(tag)),
+      modes: required && !isBooleanWord(required) ? required.split(",") : undefined,
+      reporter: () => reporter(role === "example" ? "warning" : "error"),
     });
     yield { rule: { key, ...options, doc: doc || undefined, place }, entry };
   }
+}
+
+function isBooleanWord(text: string): boolean {
+  return [...TRUE_WORDS, ...FALSE_WORDS].includes(text.toLowerCase());
+}
+
+function readFlag(tag: string, value: string | undefined): boolean | undefined {
+  if (value === undefined) return undefined;
+  // Only a clear yes publishes a value.
+  if (tag === "public") return value === "" || TRUE_WORDS.includes(value.toLowerCase());
+  return !/^(false|no|0)$/i.test(value);
 }
 
 function checkTags(tags: ReadonlyMap<string, string>, warn: ReportRuleError): void {

@@ -1,8 +1,10 @@
 import { parseNumber } from "../../core/convert_text.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
+import { isPlainObject } from "../../core/values.ts";
+import { isEnvKey } from "../syntax/tree.ts";
 import { envMilliseconds } from "./convert_type.ts";
 import type { EnvTypeName } from "./env_schema.ts";
-import type { EnvRule } from "./schema_model.ts";
+import type { Condition, EnvRule } from "./schema_model.ts";
 
 /** Receives what is wrong with a rule, and how to fix it. */
 export type ReportRuleError = (message: string, remedy: string) => void;
@@ -37,13 +39,24 @@ const CONSTRUCTORS = new Map<unknown, EnvTypeName>([
 export interface RuleSource {
   value(name: string): unknown;
   flag(name: string): boolean | undefined;
+  /** The modes that `required` names, if it is no boolean. */
+  readonly modes?: readonly unknown[];
   /** Returns what reports a problem of one option. */
   reporter(name: string): ReportRuleError;
 }
 
 /** Reads the options that `#@def`, a tag and an object all state alike. */
-export function readRuleOptions({ value, flag, reporter }: RuleSource): Omit<EnvRule, "key"> {
-  const generate = flag("generate");
+export function readRuleOptions(
+  { value, flag, modes, reporter }: RuleSource,
+): Omit<EnvRule, "key"> {
+  const [generate, secret, isPublic] = ["generate", "secret", "public"].map(flag);
+  if (secret && isPublic) {
+    reporter("public")("A key cannot be both secret and public", "Remove one of the two marks.");
+  }
+  const conditions = [
+    ...readModes(modes, reporter("required")),
+    ...readKeyConditions(value("requiredIf"), reporter("requiredIf")),
+  ];
   // A generated secret is text, so that its bounds are lengths.
   const type = readType(value("type"), reporter("type")) ?? (generate ? "str" : undefined);
   return {
@@ -52,11 +65,38 @@ export function readRuleOptions({ value, flag, reporter }: RuleSource): Omit<Env
     choices: readNames(value("choices")),
     ...readBounds(value, type, reporter("range")),
     pattern: readPattern(value("pattern"), reporter("pattern")),
-    required: flag("required"),
-    secret: flag("secret") ?? (generate || undefined),
+    required: modes ? false : flag("required"),
+    requiredWhen: conditions.length > 0 ? conditions : undefined,
+    secret: secret ?? (generate && !isPublic || undefined),
+    public: isPublic,
     lazy: flag("lazy"),
     generate,
   };
+}
+
+function readModes(modes: RuleSource["modes"], report: ReportRuleError): Condition[] {
+  if (!modes?.length) return [];
+  const isMode = (mode: unknown) => typeof mode === "string" && /^[\w.:+-]+$/.test(mode);
+  if (!modes.every(isMode)) {
+    report("A mode of required is not a name", "Write one such as production.");
+  }
+  return [[{ values: modes.map(String) }]];
+}
+
+/** Reads `"KEY"`, `"KEY=a,b"` or `{ KEY: value }`, or a list of these. */
+function readKeyConditions(given: unknown, report: ReportRuleError): Condition[] {
+  const isScalar = (value: unknown) => /^(?:string|number|bigint|boolean)$/.test(typeof value);
+  return [given ?? []].flat().flatMap((each) => {
+    const [, name = "", list] = typeof each === "string" && /^(.*?)(?:=(.*))?$/s.exec(each) || [];
+    const tests = isPlainObject(each)
+      ? Object.entries(each).map(([key, value]) => ({ key, values: [value].flat() }))
+      : [{ key: name, values: readNames(list) }];
+    const isValid = tests.length > 0 && !list?.startsWith("=") &&
+      tests.every(({ key, values = [] }) => isEnvKey(key) && values.every(isScalar));
+    if (isValid) return [tests.map(({ key, values }) => ({ key, values: values?.map(String) }))];
+    report("The condition of requiredIf cannot be read", "Write KEY, or KEY=value.");
+    return [];
+  });
 }
 
 /** Whether `type` is one of JavaScript's constructors that stand for a type. */

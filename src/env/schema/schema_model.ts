@@ -1,7 +1,20 @@
 import type { Place } from "../../core/errors.ts";
+import { isSecretName } from "../../secrets/is_secret.ts";
 import type { EnvDiagnosticCode } from "../diagnostics/diagnostic.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 import type { EnvParser, EnvTypeName } from "./env_schema.ts";
+
+/** A test of one key's value, or of the mode. */
+export interface ConditionTest {
+  /** Absent where the mode is tested. */
+  readonly key?: string;
+  /** The values that pass. Without them, any does that is neither empty nor false. */
+  readonly values?: readonly string[];
+  readonly negated?: boolean;
+}
+
+/** Tests that must all pass. */
+export type Condition = readonly ConditionTest[];
 
 /** What `#@def`, a spec file or an object in code says of one key. */
 export interface EnvRule {
@@ -9,6 +22,8 @@ export interface EnvRule {
   readonly key: string;
   /** Without one, and without `parser`, the value is guessed. */
   readonly type?: EnvTypeName;
+  /** Keeps a value that has no type as text, where it would be guessed. */
+  readonly isText?: boolean;
   /** The default as it is written, before its references expand. It may be a secret. */
   readonly default?: string;
   /** The default as a .env file spells it, with its quotes, if it may hold references. */
@@ -21,9 +36,16 @@ export interface EnvRule {
   readonly max?: number | bigint | string;
   /** `source` is as it is written, and `regExp` is what must match. */
   readonly pattern?: { readonly source: string; readonly regExp: RegExp };
+  /** Whether it is required whatever the mode and the other keys. Ask `requirementOf`. */
   readonly required?: boolean;
+  /** The `#@if` that made it `required`, in words. */
+  readonly requiredBecause?: string;
+  /** The conditions of `@required:MODE` and `@requiredIf`. Any one makes it required. */
+  readonly requiredWhen?: readonly Condition[];
   /** `false` clears what the key's name suggests. */
   readonly secret?: boolean;
+  /** Whether the value may be published. It has no effect on the value's type. */
+  readonly public?: boolean;
   readonly lazy?: boolean;
   readonly generate?: boolean;
   /** Converts the text in place of `type`. Only in code. */
@@ -59,6 +81,10 @@ export class SchemaModel {
   readonly groups: Map<string, string> = new Map();
   /** The rules for families of keys. The first that matches applies. */
   readonly wildcards: { readonly matcher: RegExp; readonly rule: EnvRule }[] = [];
+  /** The specs that were found as `.env.schema`. One that is named as the spec is not among them. */
+  readonly schemaFiles: EnvFile[] = [];
+  /** Marks that decide only what is hidden, and never a value or its type. A key's rule wins. */
+  readonly marks: Map<string, Pick<EnvRule, "secret" | "public">> = new Map();
   /** The `.env.example` files that were found, nearest last. A plain load looks for none. */
   readonly examples: EnvFile[] = [];
   /** Whether the rules include those of `examples`. */
@@ -87,11 +113,34 @@ export class SchemaModel {
   ruleFor(key: string): EnvRule | undefined {
     return this.rules.get(key) ?? this.wildcards.find(({ matcher }) => matcher.test(key))?.rule;
   }
+
+  /** Whether a key is marked as a secret. */
+  isMarkedSecret(key: string): boolean {
+    return this.#markOf(key, "secret") === true;
+  }
+
+  /** Whether a key is marked as public. A mark as a secret outweighs that. */
+  isPublic(key: string): boolean {
+    return this.#markOf(key, "public") === true && !this.isMarkedSecret(key);
+  }
+
+  /** Whether a key is a secret by its marks, or else by its name. */
+  isSecret(key: string, value?: string): boolean {
+    return this.#markOf(key, "secret") ?? (isSecretName(key, value) && !this.isPublic(key));
+  }
+
+  #markOf(key: string, mark: "secret" | "public"): boolean | undefined {
+    return this.ruleFor(key)?.[mark] ?? this.marks.get(key)?.[mark];
+  }
 }
 
 function mergeRules(weak?: EnvRule, strong?: EnvRule): EnvRule | undefined {
   if (!weak || !strong) return weak ?? strong;
   const stated = Object.entries(strong).filter(([, value]) => value !== undefined);
   const { defaultSource } = strong.default === undefined ? weak : strong;
-  return { ...weak, ...Object.fromEntries(stated), defaultSource };
+  // One rule says when the key is required, so that a condition can replace a plain `required`.
+  const { required, requiredBecause, requiredWhen } =
+    strong.required === undefined && !strong.requiredWhen ? weak : strong;
+  const requirement = { required, requiredBecause, requiredWhen };
+  return { ...weak, ...Object.fromEntries(stated), defaultSource, ...requirement };
 }

@@ -11,8 +11,9 @@ import {
 } from "../../core/standard_schema.ts";
 import { maskInside } from "../../secrets/mask.ts";
 import type { EnvSettings } from "../syntax/settings.ts";
-import { convertDeclared, DurationValue, envMilliseconds } from "./convert_type.ts";
+import { comparable, convertDeclared, envMilliseconds } from "./convert_type.ts";
 import type { EnvParser } from "./env_schema.ts";
+import type { Requirement } from "./requirement.ts";
 import type { EnvRule, ValidationResult, Violation } from "./schema_model.ts";
 
 /** A value to check. */
@@ -22,25 +23,30 @@ export interface VariableToCheck {
   readonly secret: boolean;
   /** Its typed view if its rule names no type. */
   readonly guess: () => unknown;
+  /** What `requirementOf` says of the key. Without it, only `required: true` counts. */
+  readonly requirement?: Requirement;
 }
 
 /** What a value must do, and how to fix it. */
-type Requirement = readonly [requirement: string, remedy: string];
+type Demand = readonly [demand: string, remedy: string];
 
 const WRONG_TYPE = /(?:expected|must be an?) (?:number|int|boolean|array|object)/i;
 
 /** Converts a value by its rule, and lists each way in which it breaks it. */
 export function validateVariable(
   rule: EnvRule,
-  { key, text, secret, guess }: VariableToCheck,
+  { key, text, secret, guess: guessType, requirement }: VariableToCheck,
   settings: EnvSettings,
 ): ValidationResult {
   const { type, parser, pattern, validate } = rule;
+  const guess = rule.isText ? () => text : guessType;
   if (text === undefined || text === "") {
     const isUnset = text === undefined || isBlankUnset(rule);
     const typed = isUnset ? undefined : type === "list" ? [] : guess();
-    if (!rule.required) return { typed, violations: [] };
-    const message = `${key} is required, but is ${text === undefined ? "not set" : "empty"}`;
+    if (!rule.required && !requirement) return { typed, violations: [] };
+    const because = requirement?.because ? ` because ${requirement.because}` : "";
+    const state = text === undefined ? "not set" : "empty";
+    const message = `${key} is required${because}, but is ${state}`;
     const remedy = "Give it a value in an environment file or in the process.";
     return { typed, violations: [{ code: "MISSING_KEY", message, remedy }] };
   }
@@ -51,15 +57,15 @@ export function validateVariable(
     ? convertDeclared(type, text, settings)
     : { value: guess() };
   const isConverted = expected === undefined && !parsed?.issues.length;
-  const checks: (Requirement | false | undefined)[] = [
+  const checks: (Demand | false | undefined)[] = [
     pattern?.regExp.test(text) === false &&
     [`match ${pattern.source}`, "Change it to fit the pattern."],
     expected !== undefined && [`be ${expected}`, remedy],
     isConverted && unmetChoices(rule, text, value, secret, settings),
     isConverted && unmetBounds(rule, text, value),
   ];
-  const violations = checks.filter((unmet) => !!unmet).map(([requirement, remedy]): Violation => {
-    const message = `${key} must ${requirement}${secret ? "" : describeActual(text)}`;
+  const violations = checks.filter((unmet) => !!unmet).map(([demand, remedy]): Violation => {
+    const message = `${key} must ${demand}${secret ? "" : describeActual(text)}`;
     return { code: "INVALID_VALUE", message, remedy };
   });
   const isValid = isConverted && violations.length === 0;
@@ -83,7 +89,7 @@ function unmetChoices(
   value: unknown,
   secret: boolean,
   settings: EnvSettings,
-): Requirement | undefined {
+): Demand | undefined {
   if (!choices) return undefined;
   const passes = type === "list"
     ? (value as string[]).every((item) => choices.includes(item))
@@ -97,15 +103,11 @@ function unmetChoices(
   return [`${type === "list" ? "hold only" : "be one of"} ${choices.join(", ")}`, remedy];
 }
 
-function comparable(value: unknown): unknown {
-  return value instanceof DurationValue ? value.ms : value;
-}
-
 function unmetBounds(
   { min, max, type }: EnvRule,
   text: string,
   value: unknown,
-): Requirement | undefined {
+): Demand | undefined {
   if (min === undefined && max === undefined) return undefined;
   const isSized = Array.isArray(value) || (type !== undefined && typeof value === "string");
   // The type and a bound may come from two rules.

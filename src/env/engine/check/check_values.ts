@@ -1,5 +1,6 @@
 import { guessValue } from "../../../core/convert_text.ts";
 import type { EnvDiagnostic } from "../../diagnostics/diagnostic.ts";
+import { type Requirement, requirementOf } from "../../schema/requirement.ts";
 import type { EnvRule, ValidationResult } from "../../schema/schema_model.ts";
 import { validateVariable } from "../../schema/validate_variable.ts";
 import { customBoolean, type EnvSettings } from "../../syntax/settings.ts";
@@ -42,6 +43,19 @@ export function checkValues(
     }
   });
   return { keys, winners, typed, denied };
+}
+
+/** Returns why this load requires the key of `rule`, or nothing if it does not. */
+export function requirementIn(evaluator: Evaluator, rule: EnvRule): Requirement | undefined {
+  const { bindings, options: { mode }, settings } = evaluator.load;
+  const valueOf = (key: string) => {
+    const winner = bindings.winner(key);
+    if (!winner) return undefined;
+    const text = evaluator.evaluate(winner);
+    const secret = evaluator.secrets.isSecret(winner);
+    return { text, secret, type: bindings.schema.ruleFor(key)?.type };
+  };
+  return requirementOf(rule, { mode, settings, valueOf });
 }
 
 /** Returns the typed view of a value that has no declared type. */
@@ -103,7 +117,8 @@ function checkKey(evaluator: Evaluator, key: string, rule: EnvRule): ValidationR
   if (output) return { typed: output.value, violations: [] };
   const secret = source !== undefined && evaluator.secrets.isSecret(source);
   const guess = () => rule.type ? text : guessTyped(evaluator, source!);
-  const checked = validateVariable(rule, { key, text, secret, guess }, settings);
+  const requirement = text ? undefined : requirementIn(evaluator, rule);
+  const checked = validateVariable(rule, { key, text, secret, guess, requirement }, settings);
   const entry = source?.entry;
   const from = source && source.kind !== "file" ? ` (from ${ORIGINS[source.kind]})` : "";
   for (const failure of checked.violations) {

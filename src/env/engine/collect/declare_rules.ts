@@ -29,15 +29,18 @@ export function declareObjectRules(
   }
 }
 
-/** Adds the rules of a `sample.env`, whose values are the defaults. */
+/** Adds the rules of a `.env.schema` or another spec of tags, whose values are the defaults. */
 export function declareSampleSpec(evaluator: Evaluator, scope: LineScope): void {
   const { bindings, diagnostics } = evaluator.load;
-  const rules = taggedRules(scope.file, "spec", bindings.schema.groups, diagnostics);
+  const { schemaFiles, groups } = bindings.schema;
+  const isSchemaFile = schemaFiles.includes(scope.file);
+  const rules = taggedRules(scope.file, isSchemaFile ? "schema" : "spec", groups, diagnostics);
   for (const { rule, entry } of rules) {
     const fallback = entry.valueEnd > entry.valueStart
       ? new Assignment("default", rule.key, entry, scope)
       : undefined;
-    bindings.declare({ ...rule, ...writtenDefault(fallback) }, fallback, true);
+    const isText = isSchemaFile || undefined;
+    bindings.declare({ ...rule, ...writtenDefault(fallback), isText }, fallback, true);
   }
   definitionsIn(evaluator, scope).forEach(readDefinition);
 }

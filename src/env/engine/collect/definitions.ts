@@ -11,7 +11,7 @@ import { DirectiveLine } from "./directive_line.ts";
 
 const DEF_OPTIONS = [
   ...["type", "required", "default", "validate", "secret", "lazy", "doc"],
-  ...["choices", "min", "max", "range", "group", "generate"],
+  ...["choices", "min", "max", "range", "group", "generate", "public"],
 ];
 
 /** Returns the `#@def` lines of a file whose other directives are not run. */

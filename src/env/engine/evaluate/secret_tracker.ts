@@ -1,19 +1,19 @@
-import { isSecretName } from "../../../secrets/is_secret.ts";
+import { keepsText } from "../../../secrets/is_secret.ts";
 import { urlSecretSpans } from "../../../secrets/secret_spans.ts";
 import type { Assignment, Evaluation, ReferenceUse } from "../state/assignment.ts";
 import type { LoadState } from "../state/load_state.ts";
-
-/**
- * Why a value is hidden. A `secret` by its name or its rule also stays text. A value that is only
- * `encrypted` is typed as it would be in the clear, so that encrypting it changes nothing.
- */
-type Secrecy = "secret" | "encrypted" | undefined;
 
 /** Follows secrets through the references that values are built from. */
 export class SecretTracker {
   readonly #load: LoadState;
   readonly #log: readonly Evaluation[];
-  readonly #inherited = new Map<Assignment, Secrecy>();
+  /** The values that are built from one that is hidden. */
+  readonly #hidden = new Set<Assignment>();
+  /**
+   * The values that are built from one that stays text. This is kept apart from what is hidden, so
+   * that neither encrypting a value nor marking it as public changes a type.
+   */
+  readonly #text = new Set<Assignment>();
   #logRead = 0;
 
   /** `log` is the evaluator's, where each evaluation comes after those that it used. */
@@ -23,18 +23,23 @@ export class SecretTracker {
   }
 
   /** Returns whether the key is marked or named as a secret. */
-  isSecretKey(key: string): boolean {
-    return this.#load.bindings.schema.ruleFor(key)?.secret ?? isSecretName(key);
+  isSecretKey(key: string, value?: string): boolean {
+    return this.#load.bindings.schema.isSecret(key, value);
   }
 
-  /** Whether an evaluated value is a secret or is encrypted, or is built from such a value. */
+  /**
+   * Whether an evaluated value is a secret or is encrypted, or is built from such a value. A mark as
+   * public speaks only for the key's own text, so it never reveals another key's secret.
+   */
   isSecret(assignment: Assignment): boolean {
-    return this.#secrecyOf(assignment) !== undefined;
+    this.#readLog();
+    return this.#isHidden(assignment);
   }
 
   /** Whether an evaluated value is a secret whose type must not be guessed. */
   staysText(assignment: Assignment): boolean {
-    return this.#secrecyOf(assignment) === "secret";
+    this.#readLog();
+    return this.#isText(assignment);
   }
 
   /** Whether `key` is a secret, by its name, its rule, or what its files or default build it from. */
@@ -43,36 +48,56 @@ export class SecretTracker {
     return top ? this.isSecret(top) : this.isSecretKey(key);
   }
 
-  /** Looks at every value again, after a key has been marked as a secret. */
+  /** Whether `key` stays text for the value `text`, by its name, its rule or what it is built from. */
+  keepsAsText(key: string, text: string): boolean {
+    this.#readLog();
+    const top = this.#load.bindings.files.top(key) ?? this.#load.bindings.defaultOf(key);
+    return this.#isTextKey(key, text) || (top !== undefined && this.#text.has(top));
+  }
+
+  /** Looks at every value again, after a key has been marked. */
   restart(): void {
     this.#logRead = 0;
+    this.#hidden.clear();
   }
 
-  #secrecyOf(assignment: Assignment): Secrecy {
+  #readLog(): void {
     for (; this.#logRead < this.#log.length; this.#logRead++) {
       const { assignment: built, uses = [] } = this.#log[this.#logRead];
-      for (
-        const use of new Map(uses.map((use) => [use.fellBack ? use : use.source, use])).values()
-      ) {
-        if (this.#inherited.get(built) === "secret") break;
-        const secrecy = this.#passedOn(use, built);
-        if (secrecy) this.#inherited.set(built, secrecy);
+      const distinct = new Map(uses.map((use) => [use.fellBack ? use : use.source, use]));
+      for (const use of distinct.values()) {
+        if (this.#hidden.has(built) && this.#text.has(built)) break;
+        this.#passOn(use, built);
       }
     }
-    return this.#known(assignment);
   }
 
-  #known(assignment: Assignment): Secrecy {
-    if (this.isSecretKey(assignment.key)) return "secret";
-    return this.#inherited.get(assignment) ??
-      (this.#load.external.isEncrypted(assignment) ? "encrypted" : undefined);
+  #isHidden(assignment: Assignment): boolean {
+    const { external, bindings: { schema } } = this.#load;
+    return this.isSecretKey(assignment.key, assignment.value) || this.#hidden.has(assignment) ||
+      (external.isEncrypted(assignment) && !schema.isPublic(assignment.key));
   }
 
-  #passedOn({ name, source, fellBack }: ReferenceUse, built: Assignment): Secrecy {
+  #isTextKey(key: string, value?: string): boolean {
+    return this.#load.bindings.schema.ruleFor(key)?.secret ?? keepsText(key, value);
+  }
+
+  #isText(assignment: Assignment): boolean {
+    return this.#isTextKey(assignment.key, assignment.value) || this.#text.has(assignment);
+  }
+
+  #passOn({ name, source, fellBack }: ReferenceUse, built: Assignment): void {
     // What stands in for a secret that is unset is one too.
-    if (fellBack && this.isSecretKey(name)) return "secret";
-    const secrecy = source && this.#known(source);
-    return secrecy && isOnlyUrlPassword(source.value, built.value) ? undefined : secrecy;
+    if (fellBack && this.isSecretKey(name)) this.#hidden.add(built);
+    if (fellBack && this.#isTextKey(name)) this.#text.add(built);
+    if (!source) return;
+    const [isHidden, isText] = [this.#isHidden(source), this.#isText(source)];
+    if (!isHidden && !isText) return;
+    const isInUrl = isOnlyUrlPassword(source.value, built.value);
+    if (isText && !isInUrl) this.#text.add(built);
+    // The password in a public key's URL is not masked, so there the secret must be passed on.
+    const isMaskedInUrl = isInUrl && !this.#load.bindings.schema.isPublic(built.key);
+    if (isHidden && !isMaskedInUrl) this.#hidden.add(built);
   }
 }
 

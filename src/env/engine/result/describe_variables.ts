@@ -46,6 +46,7 @@ export class VariableDescriber {
       secret: source?.secret ?? this.#evaluator.secrets.isSecretKey(key),
       status: this.#status(key, winner, rule),
       quoted: winner?.quoted ?? false,
+      staysText: winner !== undefined && this.#evaluator.secrets.staysText(winner),
       computed: winner?.evaluation?.computed ?? false,
       source,
       rule,

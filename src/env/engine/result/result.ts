@@ -4,12 +4,13 @@ import type { EnvDiagnostic } from "../../diagnostics/diagnostic.ts";
 import type { Exportable } from "../../export/apply_result.ts";
 import type { EnvLookups } from "../../host/lookups.ts";
 import type { EnvTypeName } from "../../schema/env_schema.ts";
+import type { Requirement } from "../../schema/requirement.ts";
 import type { SchemaModel, ValidationResult } from "../../schema/schema_model.ts";
 import { validateVariable } from "../../schema/validate_variable.ts";
 import type { EnvFile } from "../../syntax/env_file.ts";
 import type { EnvSettings } from "../../syntax/settings.ts";
 import { type EnvEntry, isEnvKey } from "../../syntax/tree.ts";
-import { type CheckedValues, guessText } from "../check/check_values.ts";
+import { type CheckedValues, guessText, requirementIn } from "../check/check_values.ts";
 import type { Evaluator } from "../evaluate/evaluator.ts";
 import { expandPath } from "../evaluate/expand_path.ts";
 import type { Assignment, Evaluation } from "../state/assignment.ts";
@@ -130,6 +131,12 @@ export class EnvResult implements Exportable {
     return this.#evaluator.secrets.holdsSecret(key);
   }
 
+  /** Returns why this load requires a key, or nothing if it does not. */
+  requirementOf(key: string): Requirement | undefined {
+    const rule = this.schema.ruleFor(key);
+    return rule && this.#lookUp(undefined, () => requirementIn(this.#evaluator, rule));
+  }
+
   isOwnExport(key: string, value: string): boolean {
     return this.#load.bindings.isOwnExport(key, value);
   }
@@ -142,9 +149,12 @@ export class EnvResult implements Exportable {
   check(key: string, text: string): ValidationResult {
     const rule = this.schema.ruleFor(key);
     const secret = this.isSecret(key);
-    const guess = () => secret ? guessValue(text, { secret }) : guessText(text, this.settings);
+    const staysText = this.#evaluator.secrets.keepsAsText(key, text);
+    const guess = () =>
+      staysText ? guessValue(text, { secret: true }) : guessText(text, this.settings);
     if (!rule) return { typed: guess(), violations: [] };
-    return validateVariable(rule, { key, text, secret, guess }, this.settings);
+    const requirement = text ? undefined : this.requirementOf(key);
+    return validateVariable(rule, { key, text, secret, guess, requirement }, this.settings);
   }
 
   /** Runs a look-up after the load. A denial concerns that call alone. */

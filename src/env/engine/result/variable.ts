@@ -27,6 +27,8 @@ export interface EnvVariable extends EnvExplanation {
   readonly status: EnvStatus;
   /** Whether the winning value is written in quotes, or as a string in a structured file. */
   readonly quoted: boolean;
+  /** Whether its type is never guessed: it is named, marked or built like a secret, even if shown. */
+  readonly staysText: boolean;
   /** Whether the winning value is the result of an expression. */
   readonly computed: boolean;
   readonly rule?: EnvRule;

@@ -88,7 +88,7 @@ Deno.test("beside a manifest, permissions hints at --env, which adds the load's 
   const both = await coryl(["permissions", "--env", "--json"], { cwd: folder.root });
   assert.equal(both.stderr, "");
   const { read, env } = JSON.parse(both.stdout);
-  assert.deepEqual(read, [".env", ".env.sample", "app.toml", "conf", "sample.env"]);
+  assert.deepEqual(read, [".env", ".env.sample", ".env.schema", "app.toml", "conf", "sample.env"]);
   assert.deepEqual(env.filter((name: string) => !name.includes("CORYL")), ["A", "B"]);
 });
 
