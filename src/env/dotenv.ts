@@ -83,7 +83,7 @@ export function loadSync(options: LoadOptions = {}): Record<string, string> {
   if (!envPath) return {};
   const host = systemHost();
   const result = resolvePlain("dotenvFile", { files: [envPath] }, host);
-  if (options.export) exportResult(result, host, true);
+  if (options.export) exportResult(result, host, { keepExisting: true });
   return result.values;
 }
 

@@ -1,4 +1,5 @@
 import type { OptionTypes } from "../core/check_options.ts";
+import type { CorylWarning } from "../core/errors.ts";
 import { warnOrPrint } from "../core/warnings.ts";
 import { slashPaths } from "../runtime/paths.ts";
 import { INSPECT } from "./analysis/mask_record.ts";
@@ -129,7 +130,9 @@ function loadWith<Schema extends EnvSchema>(
   const diagnostics = maskDiagnostics(result);
   report(diagnostics);
   const env = createEnv<Schema>({ result, diagnostics, onDenied: report });
-  if (options.export) exportResult(result, host);
+  const onWarning = (warning: CorylWarning): void =>
+    report([{ ...warning, severity: "warning", unapplied: true }]);
+  if (options.export) exportResult(result, host, { onWarning });
   return env;
 }
 

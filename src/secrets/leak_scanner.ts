@@ -1,5 +1,6 @@
 import { concatBytes } from "../runtime/bytes.ts";
 import { isEncryptedValue } from "./cipher.ts";
+import { isPlaceholder } from "./is_placeholder.ts";
 import { MASK } from "./mask.ts";
 import { type SecretForm, secretPatterns, type SecretValue } from "./secret_forms.ts";
 import { SecretMatcher } from "./secret_matcher.ts";
@@ -13,10 +14,9 @@ export interface Leak {
 
 const MIN_SCANNED_LENGTH = 8;
 const MAX_LINES_PER_KEY = 100;
-/** What stands under a secret's name without being one. */
+/** What stands under a secret's name without being one, beside placeholders. */
 const NOT_A_SECRET = [
-  /^(?:<.*>|(.)\1*|(?:change|replace)[-_ ]?(?:me|it|this)\b.*|your[-_ ].*)$/is,
-  /^(?:password|postgres|placeholder|undefined|12345678)$/i,
+  /^(?:(.)\1*|password|postgres|undefined|12345678)$/is,
   /^(?:\.{0,2}|~)\/[\w./-]+\.\w{2,5}$/, // The path of a key file.
   /^-----[A-Z ]+-----$/, // The first line of an unquoted PEM block.
   /^(?:op:\/\/|ENC\[)/, // A reference for 1Password, or SOPS's ciphertext.
@@ -25,6 +25,8 @@ const NOT_A_SECRET = [
 /** Whether a value is long and particular enough that finding it somewhere means a leak. */
 export function isScannable(value: string): boolean {
   if (value.length < MIN_SCANNED_LENGTH || isEncryptedValue(value)) return false;
+  // A generated password may hold `<` and `>` by chance, but then it has other symbols too.
+  if (isPlaceholder(value) && !/[!"#$%&*+;=?\\^`|~]/.test(value)) return false;
   return !NOT_A_SECRET.some((pattern) => pattern.test(value));
 }
 
@@ -36,7 +38,7 @@ export class LeakScanner {
   /** Every value must pass {@link isScannable}. */
   constructor(secrets: readonly SecretValue[]) {
     this.#secrets = secrets;
-    const forms = ["plain", "json", "percent", "base64", "utf16"] as const;
+    const forms = ["plain", "json", "quoted", "percent", "base64", "utf16"] as const;
     this.#matcher = new SecretMatcher(secretPatterns(secrets, forms));
   }
 

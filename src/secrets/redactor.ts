@@ -9,7 +9,7 @@ export function isRedactable(value: string): boolean {
 }
 
 /**
- * Masks secrets in a stream of bytes, also JSON-escaped or percent-encoded. The output is the same
+ * Masks secrets in a stream of bytes, also escaped or percent-encoded. The output is the same
  * however the input is split, and only bytes that may start a secret are held back.
  */
 export class Redactor {
@@ -22,7 +22,7 @@ export class Redactor {
   /** Values that fail {@link isRedactable} are ignored. */
   constructor(secrets: readonly SecretValue[]) {
     const long = secrets.filter(({ value }) => isRedactable(value));
-    this.#matcher = new SecretMatcher(secretPatterns(long, ["plain", "json", "percent"]));
+    this.#matcher = new SecretMatcher(secretPatterns(long, ["plain", "json", "quoted", "percent"]));
   }
 
   /** Takes the next bytes, and returns those that can be passed on now. */

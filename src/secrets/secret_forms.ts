@@ -8,7 +8,7 @@ export interface SecretValue {
 }
 
 /** How a secret is written where it is found. */
-export type SecretForm = "plain" | "json" | "percent" | "base64" | "utf16";
+export type SecretForm = "plain" | "json" | "quoted" | "percent" | "base64" | "utf16";
 
 /** The bytes of one form of a secret. */
 export interface SecretPattern {
@@ -17,9 +17,13 @@ export interface SecretPattern {
   readonly bytes: Uint8Array;
 }
 
+/** The first line of an OpenSSH key starts so, and is the same in every key of its type. */
+const OPENSSH_HEADER = "b3BlbnNzaC1rZXktdjE";
+
 const ENCODERS: Readonly<Record<SecretForm, (value: string) => string[]>> = {
   plain: (value) => [value, value.replace(/\r?\n/g, "\r\n"), ...base64Lines(value)],
   json: jsonForms,
+  quoted: quotedForms,
   percent: percentForms,
   base64: base64Forms,
   utf16: (value) => [value],
@@ -46,10 +50,12 @@ export function secretPatterns(
 
 /**
  * Returns the body lines of a PEM block or of wrapped Base64, which give it away even when it is
- * indented or joined. The first is left out, because it is the same in many keys of one type.
+ * indented or joined. Inside a JSON key file, their line breaks are escaped.
  */
 function base64Lines(value: string): string[] {
-  return value.match(/^[A-Za-z\d+/]{40,}={0,2}$/gm)?.slice(1) ?? [];
+  return value.split(/\s|\\[rn]/).filter((line) =>
+    /^[A-Za-z\d+/]{40,}={0,2}$/.test(line) && !line.startsWith(OPENSSH_HEADER)
+  );
 }
 
 /** As JavaScript writes it, then Python (ASCII only), PHP (also `\/`) and Go (no `<`, `>`, `&`). */
@@ -57,6 +63,20 @@ function jsonForms(value: string): string[] {
   const json = JSON.stringify(value).slice(1, -1);
   const ascii = json.replace(/[^ -~]/g, unicodeEscape);
   return [json, ascii, ascii.replaceAll("/", "\\/"), json.replace(/[<>&]/g, unicodeEscape)];
+}
+
+/**
+ * As `console.log` and Python's `repr` write a string inside an object, where the quotes round it
+ * decide which ones are escaped. Then as a shell writes it for `set -x` and `export -p`.
+ */
+function quotedForms(value: string): string[] {
+  const escaped = value.split('"').map((part) => JSON.stringify(part).slice(1, -1)).join('"');
+  return [
+    escaped,
+    escaped.replaceAll("'", "\\'"),
+    value.replaceAll("'", "'\\''"),
+    value.replace(/["$`\\]/g, "\\$&"),
+  ];
 }
 
 /** As the common URL and form encoders write it, which differ in what they leave alone. */

@@ -15,7 +15,7 @@ type Variables = Record<string, string>;
 /** The process's variables after a load has been exported into `env`. */
 function exported(files: Files | string, options: ResolveOptions = {}, env: Variables = {}) {
   const result = resolve(files, { ...options, env });
-  const marker = result.markExports(Object.keys(result.values));
+  const marker = result.markExports(Object.keys(result.values), () => {});
   return { ...env, ...result.values, ...marker };
 }
 

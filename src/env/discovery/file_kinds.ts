@@ -13,7 +13,8 @@ export const SCHEMA_FILE = ".env.schema";
 /** The names under which a load looks for the file that shows which keys to set, best first. */
 export const EXAMPLE_NAMES = [".env.example", ".env.sample", "sample.env", ".env.template"];
 
-const ENV_NAME = /^\.env(?:$|[.-])|\.env$/;
+/** Wrangler reads `.dev.vars`, and Flask `.flaskenv`. */
+const ENV_NAME = /^\.(?:env|dev\.vars|flaskenv)(?:$|[.-])|\.env$/;
 /** Names of code, and of Coryl's own files, that only start as an env file's does. */
 const OTHER_NAME = /\.(?:[cm]?[jt]sx?|md|lock|fused|tmp)$/;
 const EXAMPLE_NAME = /(?:^|[._-])(?:example|sample|template|dist|schema)(?:$|[._-])/;

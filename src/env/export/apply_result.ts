@@ -1,6 +1,6 @@
 // What every loader does with a result: report its diagnostics, and export its values.
 
-import { CorylPermissionError } from "../../core/errors.ts";
+import { CorylPermissionError, type WarningHandler } from "../../core/errors.ts";
 import { warnOrPrint } from "../../core/warnings.ts";
 import { permissionFlag } from "../../runtime/permission_flag.ts";
 import { type EnvDiagnostic, isIdleDenial } from "../diagnostics/diagnostic.ts";
@@ -14,7 +14,7 @@ export interface Exportable {
   /** Whether `value`, which the process has for `key`, was exported from this load's files. */
   isOwnExport(key: string, value: string): boolean;
   /** Returns the marker variable to export beside `keys`, if there is anything to record. */
-  markExports(keys: readonly string[]): Record<string, string>;
+  markExports(keys: readonly string[], onWarning?: WarningHandler): Record<string, string>;
 }
 
 /**
@@ -28,8 +28,19 @@ export function printOrThrow(diagnostics: readonly EnvDiagnostic[]): void {
   throwIfFailed({ diagnostics });
 }
 
+/** Options for {@link exportResult}. */
+interface ExportOptions {
+  /** Leaves a variable that the process has, unless it is an earlier export. */
+  readonly keepExisting?: boolean;
+  readonly onWarning?: WarningHandler;
+}
+
 /** Sets all of a result's values in the process, or none if Deno denies any. */
-export function exportResult(result: Exportable, host: SystemHost, keepExisting = false): void {
+export function exportResult(
+  result: Exportable,
+  host: SystemHost,
+  { keepExisting = false, onWarning }: ExportOptions = {},
+): void {
   const { values } = result;
   const denied = Object.keys(values).filter((key) => !host.mayGetEnv(key));
   if (denied.length > 0) {
@@ -40,7 +51,7 @@ export function exportResult(result: Exportable, host: SystemHost, keepExisting 
     const existing = keepExisting ? host.getEnv(key) : undefined;
     return existing === undefined || result.isOwnExport(key, existing);
   });
-  const marker = host.mayGetEnv(EXPORT_MARKER) ? result.markExports(keys) : {};
+  const marker = host.mayGetEnv(EXPORT_MARKER) ? result.markExports(keys, onWarning) : {};
   for (const key of keys) if (host.getEnv(key) !== values[key]) host.setEnv(key, values[key]);
   for (const [name, text] of Object.entries(marker)) host.setEnv(name, text);
 }

@@ -2,6 +2,7 @@
 // of the file changed nothing. One process variable therefore records where each value came from.
 
 import { appendTo } from "../../core/values.ts";
+import type { SecretValue } from "../../secrets/secret_forms.ts";
 
 /**
  * The process variable that records Coryl's exports. Its checksums let a reader test guesses at a
@@ -52,24 +53,40 @@ export class ExportMarker {
     });
   }
 
-  /** Whether it records nothing. */
-  get isEmpty(): boolean {
-    return this.#exports.size === 0;
+  /** How many exports it records. */
+  get size(): number {
+    return this.#exports.size;
   }
 
-  /** Returns the marker's text. If it would be too long, the oldest exports are left out. */
-  toString(): string {
+  /** Returns the marker's text, and how many of the oldest exports did not fit in it. */
+  format(): { text: string; leftOut: number } {
     const groups = new Map<string, string[]>();
+    let leftOut = this.size;
     let length = MARKER_VERSION.length;
     for (const [key, { value, origins }] of [...this.#exports].reverse()) {
       const pair = `${key}=${value}`;
       length += pair.length + 1 + (groups.has(origins) ? 0 : origins.length + 1);
       if (length > MAX_MARKER_LENGTH) break;
       appendTo(groups, origins, pair);
+      leftOut--;
     }
     const texts = [...groups].map(([origins, pairs]) => `${origins}:${pairs.reverse().join(",")}`);
-    return [MARKER_VERSION, ...texts.reverse()].join(" ");
+    return { text: [MARKER_VERSION, ...texts.reverse()].join(" "), leftOut };
   }
+}
+
+/**
+ * Returns what a log must mask of a marker variable: all of it, and the checksum of each secret by
+ * itself, since a program that loads more files writes a marker of its own with the same checksums.
+ */
+export function markerSecrets(
+  marker: Record<string, string>,
+  secrets: readonly SecretValue[],
+): SecretValue[] {
+  const text = marker[EXPORT_MARKER] ?? "";
+  const keys = new Set(secrets.map(({ key }) => key));
+  const pairs = text.split(/[ :,]/).filter((pair) => keys.has(pair.split("=")[0]));
+  return text.includes("=") ? [text, ...pairs].map((value) => ({ key: EXPORT_MARKER, value })) : [];
 }
 
 /** FNV-1a of 32 bits. It detects a change, and is no protection for a value that can be guessed. */

@@ -1,3 +1,5 @@
+import type { WarningHandler } from "../../core/errors.ts";
+import { warnOrPrint } from "../../core/warnings.ts";
 import { isModeFile } from "../discovery/file_kinds.ts";
 import type { Lookups } from "../host/lookups.ts";
 import type { ResolveOptions } from "../options/options.ts";
@@ -46,14 +48,23 @@ export class OwnExports {
   }
 
   /** Returns the marker variable, after `record` has added to the process's present one. */
-  mark(record: (marker: ExportMarker) => void): Record<string, string> {
+  mark(record: (marker: ExportMarker) => void, onWarning?: WarningHandler): Record<string, string> {
     // Under a grant of single variables there is no marker, and an export outranks the files.
     if (!this.#lookups.mayGet(EXPORT_MARKER)) return {};
     const previous = this.#lookups.setting(EXPORT_MARKER);
     if (previous === MARKER_OFF) return {};
     const marker = new ExportMarker(previous);
     record(marker);
-    return marker.isEmpty && !previous ? {} : { [EXPORT_MARKER]: String(marker) };
+    const { text, leftOut } = marker.format();
+    if (leftOut > 0) {
+      warnOrPrint(onWarning, {
+        code: "MARKER_FULL",
+        message: `${EXPORT_MARKER} has no room for ${leftOut} of ${marker.size} exported keys, ` +
+          "so a later load will not see an edit of those",
+        remedy: `Export fewer keys, or set ${EXPORT_MARKER}=${MARKER_OFF} to record none.`,
+      });
+    }
+    return marker.size === 0 && !previous ? {} : { [EXPORT_MARKER]: text };
   }
 
   /** A file that is read by other rules gives other values, so the rules are a part of it. */

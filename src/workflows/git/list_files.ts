@@ -12,6 +12,9 @@ export interface ScannedFile {
   read(): Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
 }
 
+/** Tells something of a file by its name, which is absolute or starts at the working folder. */
+export type FileFilter = (name: string) => boolean;
+
 /** Returns the names that `git ls-files` prints with these flags, by default for the whole repository. */
 export async function listGitFiles(
   flags: readonly string[],
@@ -24,11 +27,16 @@ export async function listGitFiles(
 }
 
 /** Returns the files that the next commit would add or change, as Git's index holds them. */
-export async function stagedFiles(paths: readonly string[]): Promise<ScannedFile[]> {
+export async function stagedFiles(
+  paths: readonly string[],
+  isLeftOut: FileFilter,
+): Promise<ScannedFile[]> {
   const index = (await listGitFiles(["--stage"], paths))
     .map((row) => /^(\d+) (\w+) \d\t(.*)$/s.exec(row)!);
   const changed = await stagedBlobIds();
-  const blobs = index.filter(([, mode, id]) => mode !== SUBMODULE_MODE && changed.has(id));
+  const blobs = index.filter(([, mode, id, name]) =>
+    mode !== SUBMODULE_MODE && changed.has(id) && !isLeftOut(name)
+  );
   if (blobs.length === 0) return [];
   const git = await startGit({ args: ["cat-file", "--batch", "--buffer"], stdin: "piped" });
   // Not awaited: Git stops reading while its output waits. If it fails, its output ends early.

@@ -11,6 +11,7 @@ import { isScannable } from "../../secrets/leak_scanner.ts";
 import type { SecretValue } from "../../secrets/secret_forms.ts";
 import { secretSpans } from "../../secrets/secret_spans.ts";
 import { namedFile, type WorkflowContext } from "../context.ts";
+import type { FileFilter } from "../git/list_files.ts";
 
 /** Returns the plain files of one kind in a folder, if Deno lets us list it. */
 export function envFilesIn(folder: string, kind: "env" | "example"): string[] {
@@ -27,9 +28,13 @@ export class ProjectSecrets {
   readonly #context: WorkflowContext;
   readonly #byValue = new Map<string, SecretValue>();
   readonly #undecrypted = new Set<string | undefined>();
+  readonly #isLeftOut: FileFilter;
+  /** The values of each spec and example, by its path. Many env files can share one. */
+  readonly #samples = new Map<string, ReadonlySet<string>>();
 
-  constructor(context: WorkflowContext) {
+  constructor(context: WorkflowContext, isLeftOut: FileFilter) {
     this.#context = context;
+    this.#isLeftOut = isLeftOut;
   }
 
   /** Each distinct secret, under the first key that holds it. */
@@ -40,13 +45,15 @@ export class ProjectSecrets {
   /** Adds the secrets of a load, including the values that others override. */
   add(result: EnvResult): void {
     for (const { path } of result.files) this.paths.add(path);
-    for (const { key, value, source } of realSecrets(result, this.#context.host)) {
+    for (const { key, value, source } of this.#realSecrets(result)) {
+      if (source.file && this.#isLeftOut(source.file)) continue;
       // A mounted secret has a file of its own.
       if (source.file && !source.line) this.paths.add(namedFile(source.file).path);
       if (!this.#byValue.has(value)) this.#byValue.set(value, { key, value });
     }
     for (const { code, file, remedy } of result.diagnostics) {
       if (code !== "DECRYPTION" || this.#undecrypted.has(file)) continue;
+      if (file && this.#isLeftOut(file)) continue;
       this.#undecrypted.add(file);
       const message = "Its encrypted values cannot be read, so they are not searched for";
       this.#context.onWarning({ code, file, message, remedy });
@@ -55,7 +62,7 @@ export class ProjectSecrets {
 
   /** Adds the secrets of one more env file. */
   addFile(path: string): void {
-    if (this.#context.host.isPipe(path)) return;
+    if (this.#context.host.isPipe(path) || this.#isLeftOut(path)) return;
     const result = this.#loadAlone(path);
     const failure = result.files.length === 0 && result.diagnostics[0];
     if (failure) {
@@ -67,7 +74,7 @@ export class ProjectSecrets {
   /** Returns the secrets that `content` would hold in clear text as the env file at `path`. */
   writtenIn(path: string, content: Uint8Array): { key: string; line: number }[] {
     const result = this.#loadAlone(path, content);
-    return realSecrets(result, this.#context.host).flatMap(({ key, source: { written, line } }) => {
+    return this.#realSecrets(result).flatMap(({ key, source: { written, line } }) => {
       const isOwn = written?.file.path === path && result.variable(key)?.references.length === 0;
       return isOwn ? [{ key, line: line! }] : [];
     });
@@ -79,46 +86,53 @@ export class ProjectSecrets {
     const withContent = overlay(host, (each) => each === path ? content : undefined);
     return resolveEnv(content ? "classify" : "inspect", options, withContent);
   }
+
+  /** Returns the secrets of a load that are worth searching for, each with where it came from. */
+  #realSecrets(result: EnvResult): (SecretValue & { source: ResolvedSource })[] {
+    const masker = maskerOf(result);
+    const samples = this.#samplesOf(result);
+    const isReal = (value: string) => isScannable(value) && !samples.some((set) => set.has(value));
+    return [...new Set([...result.variables.keys(), ...result.referenced])].flatMap((name) => {
+      const variable = result.variable(name);
+      if (!variable?.source) return [];
+      // What is only built from a secret may be a plain word. The secret itself is searched for.
+      const isDerived = variable.references.some((used) => used.source?.secret);
+      const sources = [variable.source, ...variable.overrode];
+      const defaults = sources.filter(({ kind }) => kind === "default").map(({ value }) => value);
+      return sources.filter(({ value }) => !defaults.includes(value)).flatMap((source) =>
+        masker.secretsOf({ ...variable, value: source.value, secret: source.secret && !isDerived })
+          .map((value) => value.trim()).filter(isReal)
+          .map((value) => ({ key: masker.key(name), value, source }))
+      );
+    });
+  }
+
+  /** Returns the values of a load's spec, and of each example beside its files. */
+  #samplesOf({ files, schema }: EnvResult): ReadonlySet<string>[] {
+    const { host } = this.#context;
+    const folders = files.flatMap(({ path }) => host.isPipe(path) ? [] : slashPaths.dirname(path));
+    const declaring = [...files.filter(({ role }) => role === "spec"), ...schema.examples];
+    const paths = new Set([
+      ...declaring.map(({ path }) => path),
+      ...[...new Set(folders)].flatMap((folder) => envFilesIn(folder, "example")),
+    ]);
+    return [...paths].filter((path) => !host.isPipe(path)).map((path) => {
+      if (!this.#samples.has(path)) this.#samples.set(path, valuesIn(path, host));
+      return this.#samples.get(path)!;
+    });
+  }
 }
 
-/** Returns the secrets of a load that are worth searching for, each with where it came from. */
-function realSecrets(
-  result: EnvResult,
-  host: SystemHost,
-): (SecretValue & { source: ResolvedSource })[] {
-  const masker = maskerOf(result);
-  const placeholders = placeholdersOf(result, host);
-  return [...new Set([...result.variables.keys(), ...result.referenced])].flatMap((name) => {
-    const variable = result.variable(name);
-    if (!variable?.source) return [];
-    // What is only built from a secret may be a plain word. The secret itself is searched for.
-    const isDerived = variable.references.some((used) => used.source?.secret);
-    const sources = [variable.source, ...variable.overrode];
-    const defaults = sources.filter(({ kind }) => kind === "default").map(({ value }) => value);
-    return sources.filter(({ value }) => !defaults.includes(value)).flatMap((source) =>
-      masker.secretsOf({ ...variable, value: source.value, secret: source.secret && !isDerived })
-        .map((value) => value.trim()).filter((value) =>
-          isScannable(value) && !placeholders.has(value)
-        )
-        .map((value) => ({ key: masker.key(name), value, source }))
-    );
-  });
-}
-
-/** Returns the values in a load's spec and in the examples beside its files, and their secret parts. */
-function placeholdersOf({ files, schema }: EnvResult, host: SystemHost): Set<string> {
-  const folders = files.flatMap(({ path }) => host.isPipe(path) ? [] : slashPaths.dirname(path));
-  const paths = new Set([
-    ...[...files.filter(({ role }) => role === "spec"), ...schema.examples].map(({ path }) => path),
-    ...[...new Set(folders)].flatMap((folder) => envFilesIn(folder, "example")),
-  ]);
-  const values = [...paths].filter((path) => !host.isPipe(path)).flatMap((path) =>
-    Object.values(
-      resolveEnv("linesOnly", { files: [path], spec: false, processEnv: "none" }, host)
-        .values,
-    )
+/** Returns the values that a file's lines give, and their secret parts. */
+function valuesIn(path: string, host: SystemHost): Set<string> {
+  const { values } = resolveEnv(
+    "linesOnly",
+    { files: [path], spec: false, processEnv: "none" },
+    host,
   );
   return new Set(
-    values.flatMap((value) => [value, ...secretSpans(value).map((span) => value.slice(...span))]),
+    Object.values(values).flatMap((
+      value,
+    ) => [value, ...secretSpans(value).map((span) => value.slice(...span))]),
   );
 }

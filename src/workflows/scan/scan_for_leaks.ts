@@ -13,7 +13,7 @@ import { acceptLoad, loadFor, namedFile, type WorkflowContext } from "../context
 import { ignoredFiles } from "../git/ignored.ts";
 import { type ScannedFile, stagedFiles } from "../git/list_files.ts";
 import { envFilesIn, ProjectSecrets } from "./project_secrets.ts";
-import { namedFiles, workingFiles } from "./scanned_files.ts";
+import { ignoreFilter, namedFiles, workingFiles } from "./scanned_files.ts";
 
 /** A leak as it is reported. Two more forms say that the whole file should not be shared. */
 export interface ReportedLeak extends Omit<Leak, "form"> {
@@ -26,6 +26,8 @@ export interface ScanOptions {
   readonly paths: readonly string[];
   /** Searches Git's index, where `paths` are pathspecs. */
   readonly staged: boolean;
+  /** Globs of files that are neither searched nor a source of secrets. */
+  readonly ignore: readonly string[];
   readonly onProgress: (file: number, files: number, bytes: number) => void;
 }
 
@@ -40,43 +42,44 @@ export interface ScanReport {
 /** Searches files for the project's secrets. Returns nothing if those cannot be loaded. */
 export async function scanForLeaks(
   context: WorkflowContext,
-  { paths, staged, onProgress }: ScanOptions,
+  { paths, staged, ignore, onProgress }: ScanOptions,
 ): Promise<ScanReport | undefined> {
   const usesGit = staged || paths.length === 0;
-  const secrets = await gatherSecrets(context, usesGit);
-  if (!secrets) return undefined;
-  const files = staged
-    ? await stagedFiles(paths)
-    : usesGit
+  const isLeftOut = await ignoreFilter(ignore);
+  const secrets = new ProjectSecrets(context, isLeftOut);
+  if (!await gatherSecrets(secrets, context, usesGit)) return undefined;
+  if (staged) return await scanFiles(await stagedFiles(paths, isLeftOut), secrets, onProgress);
+  const files = usesGit
     ? await workingFiles()
     : await withoutSources(namedFiles(paths), secrets.paths);
-  return await scanFiles(files, secrets, onProgress);
+  return await scanFiles(files.filter(({ name }) => !isLeftOut(name)), secrets, onProgress);
 }
 
 /**
- * Returns the secrets of the load that the user has described. Without `-f` it adds the other env files
- * in that folder, and with Git every ignored one, since a hook runs at the repository's root.
+ * Adds the secrets of the load that the user has described, and returns whether that could be read.
+ * Without `-f` it adds the other env files in that folder, and with Git every ignored one, since a
+ * hook runs at the repository's root.
  */
 async function gatherSecrets(
+  secrets: ProjectSecrets,
   context: WorkflowContext,
   usesGit: boolean,
-): Promise<ProjectSecrets | undefined> {
+): Promise<boolean> {
   const { host, options } = context;
   const result = loadFor("scan", context);
   // A wrong or missing value does not hide the others, but a file that cannot be read does.
   const isFatal = (each: EnvDiagnostic): boolean =>
     each.severity === "error" && each.code !== "DECRYPTION" && !isValueError(each);
-  if (!acceptLoad(context, result, isFatal)) return undefined;
-  const secrets = new ProjectSecrets(context);
+  if (!acceptLoad(context, result, isFatal)) return false;
   secrets.add(result);
-  if (options.files) return secrets;
+  if (options.files) return true;
   const source = filesIn(result, "source").find(({ path }) => !host.isPipe(path));
   const beside = envFilesIn(source ? slashPaths.dirname(source.path) : host.cwd(), "env");
   const elsewhere = (usesGit ? await ignoredFiles() : []).filter((n) => envFileKind(n) === "env");
   for (const path of new Set([...beside, ...elsewhere.map((name) => namedFile(name).path)])) {
     secrets.addFile(path);
   }
-  return secrets;
+  return true;
 }
 
 /** Leaves out the files that the secrets come from, unless Git would commit them. */

@@ -2,7 +2,8 @@ import { CorylError } from "../../core/errors.ts";
 import { ioError } from "../../runtime/io_error.ts";
 import { slashPaths } from "../../runtime/paths.ts";
 import { runtime } from "../../runtime/runtime.ts";
-import { listGitFiles, type ScannedFile } from "../git/list_files.ts";
+import { namedFile } from "../context.ts";
+import { type FileFilter, listGitFiles, type ScannedFile } from "../git/list_files.ts";
 
 const SCAN_CHUNK_BYTES = 256 * 1024;
 
@@ -28,6 +29,25 @@ export function namedFiles(paths: readonly string[]): ScannedFile[] {
     throw new CorylError(kind ? "WRONG_KIND" : "NOT_FOUND", problem, details);
   });
   return [...new Set(names)].map(scannedOnDisk);
+}
+
+/**
+ * Returns whether a file is left out by one of these globs. As in a `.gitignore`, one that names a
+ * folder covers all below it, and one without an inner slash matches a name at any depth.
+ */
+export async function ignoreFilter(patterns: readonly string[]): Promise<FileFilter> {
+  if (patterns.length === 0) return () => false;
+  const { compileGlob } = await import("../../fs/glob.ts");
+  const globs = patterns.map((pattern) => ({
+    glob: compileGlob(pattern, slashPaths),
+    isAnchored: /\/./.test(pattern),
+  }));
+  const folder = namedFile(".").path;
+  return (name) => {
+    const names = slashPaths.relative(folder, namedFile(name).path).split("/");
+    const ways = names.map((_, index) => names.slice(0, index + 1).join("/"));
+    return globs.some(({ glob, isAnchored }) => (isAnchored ? ways : names).some(glob.matches));
+  };
 }
 
 function* filesBelow(folder: string): Generator<string> {

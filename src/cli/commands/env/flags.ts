@@ -97,6 +97,7 @@ export const RUN_FLAGS = {
     kind: "switch",
     brief: "Mask secrets in the program's output, unless it is a terminal",
   },
+  passKey: { kind: "switch", brief: "Let the program inherit the private keys of the files" },
   ...READ_FLAGS,
 } as const satisfies FlagDeclarations;
 
@@ -127,6 +128,12 @@ export const FUSE_FLAGS = {
 /** The flags of `env scan`. */
 export const SCAN_FLAGS = {
   staged: { kind: "switch", brief: "Search only the files that are staged for the next commit" },
+  ignore: {
+    kind: "list",
+    placeholder: "GLOB",
+    completes: "file",
+    brief: "Leave these files out, also as a source of secrets",
+  },
   json: { kind: "switch", brief: "Print the report as JSON" },
   ...READ_FLAGS,
 } as const satisfies FlagDeclarations;

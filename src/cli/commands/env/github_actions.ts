@@ -1,6 +1,8 @@
-import { usageError, type WarningHandler } from "../../../core/errors.ts";
+import { unlessThrown, usageError, type WarningHandler } from "../../../core/errors.ts";
 import { maskerOf } from "../../../env/analysis/masker.ts";
 import type { EnvResult } from "../../../env/engine/result/result.ts";
+import { markerSecrets } from "../../../env/export/marker.ts";
+import { envIfGranted } from "../../../runtime/permission_flag.ts";
 import { runtime } from "../../../runtime/runtime.ts";
 import { writeErr } from "../../term/output.ts";
 
@@ -32,18 +34,39 @@ export function maskInActionsLog(
       'Redirect only stdout, without "2>&1"',
     );
   }
-  writeErr([...masked].map((line) => `::add-mask::${line.replaceAll("%", "%25")}\n`).join(""));
+  addMasks([...masked]);
+}
+
+/**
+ * Returns the marker variable to export beside `keys`. A runner masks only the values that it is
+ * given, so inside GitHub Actions it is given the marker, if that covers a secret.
+ */
+export function exportMarker(
+  result: EnvResult,
+  keys: readonly string[],
+  onWarning: WarningHandler,
+): Record<string, string> {
+  const marker = result.markExports(keys, onWarning);
+  if (envIfGranted("GITHUB_ACTIONS") !== "true") return marker;
+  const secrets = maskerOf(result).secretValues();
+  // Where stderr is redirected, the command would be evaluated or stored, and the runner see none.
+  if (secrets.length > 0 && !isStderrMerged() && streamInfo("stderr")?.kind !== "file") {
+    addMasks(markerSecrets(marker, secrets).map(({ value }) => value));
+  }
+  return marker;
+}
+
+function addMasks(lines: readonly string[]): void {
+  writeErr(lines.map((line) => `::add-mask::${line.replaceAll("%", "%25")}\n`).join(""));
 }
 
 function isStderrMerged(): boolean {
-  if (!runtime.isGranted("read")) return false;
-  try {
-    const [out, err] = ["/dev/stdout", "/dev/stderr"].map((path) =>
-      runtime.fs.statSync(path)?.inode
-    );
-    return Boolean(out) && out === err && !runtime.stderr.isTerminal();
-  } catch {
-    // Windows has no such names, and Deno hides them without --allow-all.
-    return false;
-  }
+  const inode = streamInfo("stdout")?.inode;
+  return Boolean(inode) && inode === streamInfo("stderr")?.inode && !runtime.stderr.isTerminal();
+}
+
+function streamInfo(name: "stdout" | "stderr") {
+  // Windows has no such names, and Deno hides them without --allow-all.
+  if (!runtime.isGranted("read")) return undefined;
+  return unlessThrown(() => runtime.fs.statSync(`/dev/${name}`));
 }

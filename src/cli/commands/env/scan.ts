@@ -10,6 +10,7 @@ import { contextOf } from "./flags_to_context.ts";
 const DESCRIPTIONS: Readonly<Record<ReportedLeak["form"], string>> = {
   plain: "in clear text",
   json: "JSON-escaped",
+  quoted: "escaped in a quoted string",
   percent: "percent-encoded",
   base64: "in Base64",
   utf16: "in UTF-16",
@@ -23,6 +24,7 @@ export const scan: CommandFunction<typeof SCAN_FLAGS> = async (flags, paths, hos
   const report = await scanForLeaks(contextOf(flags, host), {
     paths,
     staged: flags.staged,
+    ignore: flags.ignore,
     onProgress: (done, all, bytes) =>
       progress.show(`${done} of ${all} files, ${Math.round(bytes / 1e6)} MB`),
   }).finally(() => progress.erase());

@@ -1,3 +1,4 @@
+import type { WarningHandler } from "../../../core/errors.ts";
 import type { OwnExports } from "../../export/own_exports.ts";
 import type { EnvFile } from "../../syntax/env_file.ts";
 import type { Assignment } from "../state/assignment.ts";
@@ -10,6 +11,7 @@ export function markExports(
   result: { readonly files: readonly EnvFile[]; readonly referenced: ReadonlySet<string> },
   winners: readonly Assignment[],
   exported: ReadonlySet<string>,
+  onWarning?: WarningHandler,
 ): Record<string, string> {
   const { options: { processEnv, vars = {} }, exports, external } = load;
   // A later load cannot work out the same values without a var or standard input, or if it sees
@@ -28,7 +30,7 @@ export function markExports(
       }
       marker.set(winner.key, winner.value!, origins);
     }
-  });
+  }, onWarning);
 }
 
 /** Returns where a value is exported from: the code, or its file and each importer of that. */

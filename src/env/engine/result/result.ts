@@ -1,4 +1,5 @@
 import { guessValue } from "../../../core/convert_text.ts";
+import type { WarningHandler } from "../../../core/errors.ts";
 import { appendTo } from "../../../core/values.ts";
 import type { EnvDiagnostic } from "../../diagnostics/diagnostic.ts";
 import type { Exportable } from "../../export/apply_result.ts";
@@ -141,8 +142,8 @@ export class EnvResult implements Exportable {
     return this.#load.bindings.isOwnExport(key, value);
   }
 
-  markExports(keys: readonly string[]): Record<string, string> {
-    return markExports(this.#load, this, this.#checked?.winners ?? [], new Set(keys));
+  markExports(keys: readonly string[], onWarning?: WarningHandler): Record<string, string> {
+    return markExports(this.#load, this, this.#checked?.winners ?? [], new Set(keys), onWarning);
   }
 
   /** Checks a candidate's text against the key's rule. It expands nothing. */

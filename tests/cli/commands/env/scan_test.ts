@@ -238,3 +238,42 @@ gitTest("env scan --staged passes over a submodule, and searches the files aroun
   assert.deepEqual([code, stderr, files], [1, "", 2]);
   assert.deepEqual(leaks, [{ file: "z.txt", line: 1, key: "DB", form: "plain" }]);
 });
+
+gitTest("env scan takes secrets from an ignored .dev.vars", async () => {
+  using folder = await repository({
+    ".gitignore": ".dev.vars\n.dev.vars.staging\n",
+    "worker/.dev.vars": `API_TOKEN=${PASSWORD}\nB_TOKEN=ask-the-team\n`,
+    "worker/.dev.vars.staging": "API_TOKEN=Qw3rTy9uIo\n",
+    "worker/.dev.vars.example": "B_TOKEN=ask-the-team\n",
+    "worker/main.js": `${PASSWORD}\nQw3rTy9uIo\n`,
+  });
+  assert.equal(
+    (await folder.env(["scan"])).stdout,
+    "worker/main.js:1: API_TOKEN, in clear text\nworker/main.js:2: API_TOKEN, in clear text\n",
+  );
+});
+
+gitTest("env scan --ignore leaves a file out, also as a source of secrets", async () => {
+  using folder = await repository({
+    ".gitignore": ".env\n",
+    ".env": ENV,
+    ".env.test": "API_KEY=abcd1234efgh\nB_TOKEN=please-change-me\n",
+    "test.js": "abcd1234efgh",
+    "a/fixtures/deep/one.txt": PASSWORD,
+    "b/fixtures.txt": PASSWORD,
+  });
+  await folder.git("add", ".");
+  const leaking = async (args: string[], cwd = folder.root) => {
+    const { leaks } = JSON.parse((await folder.env(["scan", "--json", ...args], { cwd })).stdout);
+    return leaks.map(({ file }: { file: string }) => file);
+  };
+  const [deep, shallow] = ["a/fixtures/deep/one.txt", "b/fixtures.txt"];
+  assert.deepEqual(await leaking(["--staged"]), [".env.test", deep, shallow, "test.js"]);
+  for (const where of [["--staged"], [], ["."], ["--mode", "test"]]) {
+    const ignores = ["--ignore", "*.test", "--ignore", "fixtures/"];
+    assert.deepEqual(await leaking([...ignores, ...where]), [shallow]);
+  }
+  assert.deepEqual(await leaking(["--ignore", "./.env.test", "--ignore", "b/*"]), [deep]);
+  assert.deepEqual(await leaking(["--ignore", "fixtures*"], folder.path("a")), ["../.env.test"]);
+  assert.deepEqual(await leaking(["--ignore", ".env*"]), []);
+});

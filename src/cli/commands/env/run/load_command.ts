@@ -11,6 +11,7 @@ import type { CommandFunction } from "../../../arguments/command.ts";
 import { print, writeErr, writeOut } from "../../../term/output.ts";
 import type { LOAD_FLAGS } from "../flags.ts";
 import { contextOf } from "../flags_to_context.ts";
+import { exportMarker } from "../github_actions.ts";
 
 /** `coryl env load`. */
 export const printExports: CommandFunction<typeof LOAD_FLAGS> = (flags, _, host) => {
@@ -25,7 +26,7 @@ export const printExports: CommandFunction<typeof LOAD_FLAGS> = (flags, _, host)
     print(displayJson(typed ? result.typedValues() : result.values, { indent: 2 }));
   } else if (debug || typed) writeOut(listValues(result, typed));
   else {
-    const marker = result.markExports(Object.keys(result.values));
+    const marker = exportMarker(result, Object.keys(result.values), context.onWarning);
     const script = exportScript(result, format, context.onWarning);
     writeOut(script + shellScript(format, Object.entries(marker)));
   }

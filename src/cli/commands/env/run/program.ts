@@ -2,6 +2,8 @@ import { CorylError, errorMessage } from "../../../../core/errors.ts";
 import { retry } from "../../../../core/retry.ts";
 import { maskerOf } from "../../../../env/analysis/masker.ts";
 import type { EnvResult } from "../../../../env/engine/result/result.ts";
+import { privateKeysOf } from "../../../../env/export/key_variables.ts";
+import { markerSecrets } from "../../../../env/export/marker.ts";
 import { assertNoNul } from "../../../../env/output/shell_script.ts";
 import type { ChildProcess, OutputStream, Signal } from "../../../../runtime/driver.ts";
 import { hasErrno, ioError, isDenial } from "../../../../runtime/io_error.ts";
@@ -12,6 +14,7 @@ import type { SecretValue } from "../../../../secrets/secret_forms.ts";
 import type { WorkflowContext } from "../../../../workflows/context.ts";
 import { printError } from "../../../term/output.ts";
 import type { RunFlags } from "../flags.ts";
+import { exportMarker } from "../github_actions.ts";
 
 /** What a program is started with. */
 export interface ProgramSetup {
@@ -64,12 +67,11 @@ export function programSetup(
       remedy: `Use a longer one, or add "#@def ${key} secret=false"`,
     });
   }
-  const marker = result.markExports(Object.keys(env));
-  // Its checksums would let a reader of the log test guesses at the masked values.
-  if (secrets.length > 0) {
-    for (const [key, value] of Object.entries(marker)) secrets.push({ key, value });
-  }
-  return { ...withoutVariables({ ...env, ...marker }, result.privateKeyVariables), secrets };
+  const marker = exportMarker(result, Object.keys(env), context.onWarning);
+  const keys = privateKeysOf(result, context.host);
+  if (flags.redact) secrets.push(...keys.values, ...markerSecrets(marker, secrets));
+  const withheld = flags.passKey ? [] : keys.variables;
+  return { ...withoutVariables({ ...env, ...marker }, withheld), secrets };
 }
 
 /** A program needs its values, and not the private key that would open every other commit too. */
@@ -78,6 +80,10 @@ function withoutVariables(
   names: readonly string[],
 ): Pick<ProgramSetup, "env" | "clearEnv"> {
   if (names.length === 0) return { env };
+  // Without the permission to list the other variables, these can only be emptied.
+  if (!runtime.isGranted("env")) {
+    return { env: { ...env, ...Object.fromEntries(names.map((name) => [name, ""])) } };
+  }
   const all = Object.entries({ ...runtime.env.toObject(), ...env });
   // Windows ignores the case of names.
   const kept = all.filter(([name]) => !names.includes(name) && !names.includes(name.toUpperCase()));
