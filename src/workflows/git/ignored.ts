@@ -7,7 +7,7 @@ import { decodeText } from "../../formats/text/decode_text.ts";
 import { concatBytes } from "../../runtime/bytes.ts";
 import { slashPaths } from "../../runtime/paths.ts";
 import { listGitFiles } from "./list_files.ts";
-import { gitOutput, mayRunGit } from "./run_git.ts";
+import { gitOutput, ifGitAnswers } from "./run_git.ts";
 
 /**
  * Makes the `.gitignore` in `folder` cover the files there that have these names, and creates it if
@@ -46,8 +46,8 @@ export async function isGitIgnored(host: EnvHost, path: string): Promise<boolean
   const root = folders.at(-1)!;
   const args = ["-C", root, "-c", "core.excludesFile=", "check-ignore", "-v", "--no-index"];
   const named = `./${slashPaths.below(root, path)}`;
-  const rule = mayRunGit() && await gitOutput([...args, named], 1).catch(() => false as const);
-  if (rule === false) return isIgnoredByFiles(lookups, folders, path);
+  const rule = await ifGitAnswers(() => gitOutput([...args, named], { highestCode: 1 }));
+  if (rule === undefined) return isIgnoredByFiles(lookups, folders, path);
   // Git prints the deciding line as FILE:NUMBER:PATTERN.
   return /\.gitignore"?:\d+:(?!!)/.test(rule);
 }

@@ -1,0 +1,90 @@
+// Reads a file as Git has it: in the index, at a revision, or through its history.
+
+import { pathToRepositoryRoot } from "../../env/discovery/roots.ts";
+import type { EnvHost } from "../../env/host/env_host.ts";
+import { Lookups } from "../../env/host/lookups.ts";
+import { slashPaths } from "../../runtime/paths.ts";
+import { gitBytes, gitError, gitOutput, ifGitAnswers } from "./run_git.ts";
+
+/** The revision that stands for Git's index. */
+export const INDEX = "";
+
+const REMEDY = "Check the revision, and that the file is in a Git repository.";
+
+/** What one commit did to a file. A side on which the file does not exist is `undefined`. */
+export interface CommittedChange {
+  readonly before?: Uint8Array;
+  readonly after?: Uint8Array;
+}
+
+/**
+ * Returns the file at the absolute `path` as `revision` has it, or `undefined` if it lacks the
+ * file. Throws if Git cannot be asked, or does not know the revision.
+ */
+export async function readRevision(
+  host: EnvHost,
+  path: string,
+  revision: string,
+): Promise<Uint8Array | undefined> {
+  const { cwd, name } = inRepository(host, path);
+  const [content] = await readBlobs(cwd, [`${revision}:${name}`]);
+  if (content || revision === INDEX) return content;
+  const verify = ["rev-parse", "--verify", "--quiet", "--end-of-options", `${revision}^{tree}`];
+  if (await gitOutput(verify, { cwd, highestCode: 1, remedy: REMEDY })) return undefined;
+  throw gitError(`there is no revision ${revision}`, REMEDY);
+}
+
+/** Returns the file as the index has it, and then as HEAD does. What Git cannot give is left out. */
+export async function versionsInGit(host: EnvHost, path: string): Promise<Uint8Array[]> {
+  const versions = await ifGitAnswers(async () => {
+    const { cwd, name } = inRepository(host, path);
+    return await readBlobs(cwd, [`${INDEX}:${name}`, `HEAD:${name}`]);
+  });
+  return versions?.filter((content) => content !== undefined) ?? [];
+}
+
+/**
+ * Returns the changes to a file that add or remove a line which matches the extended regular
+ * expression `lines`, parents first, up to HEAD and a merge in progress. A merge gives one for each
+ * parent. There are none if Git cannot be asked.
+ */
+export async function fileHistory(
+  host: EnvHost,
+  path: string,
+  lines: string,
+): Promise<CommittedChange[]> {
+  return await ifGitAnswers(async () => {
+    const { cwd, name } = inRepository(host, path);
+    // Without --full-history, Git hides a branch whose changes a merge has undone.
+    const commits = ["--full-history", "--topo-order", "--reverse", "--ignore-missing"];
+    const diff = ["--raw", "-m", "--root", "--no-abbrev", "--no-textconv", "--text", `-G${lines}`];
+    const settings = ["-c", "log.follow=false", "-c", "log.diffMerges=separate"];
+    const log = ["log", "--format=", "--no-color", ...commits, ...diff, "HEAD", "MERGE_HEAD"];
+    const output = await gitOutput([...settings, ...log, "--", `:(literal)${name}`], { cwd });
+    const ids = [...output.matchAll(/^:\d+ \d+ (\w+) (\w+)/gm)].flatMap((row) => row.slice(1));
+    const blobs = ids.length > 0 ? await readBlobs(cwd, ids) : [];
+    return blobs.flatMap((before, at) => at % 2 === 0 ? [{ before, after: blobs[at + 1] }] : []);
+  }) ?? [];
+}
+
+/** A hook has GIT_DIR set, and Git then takes the folder that it runs in for the root. */
+function inRepository(host: EnvHost, path: string): { cwd: string; name: string } {
+  const { folders, end } = pathToRepositoryRoot(new Lookups(host), slashPaths.dirname(path));
+  const cwd = end === "root" ? folders.at(-1)! : folders[0];
+  return { cwd, name: `./${slashPaths.below(cwd, path)}` };
+}
+
+/** Git answers each name with the line `ID TYPE SIZE` and the content, or with `NAME missing`. */
+async function readBlobs(cwd: string, names: string[]): Promise<(Uint8Array | undefined)[]> {
+  if (names.some((name) => name.includes("\n"))) throw gitError("a name has a line break", REMEDY);
+  const input = `${names.join("\n")}\n`;
+  let rest = await gitBytes(["cat-file", "--batch"], { cwd, input, remedy: REMEDY });
+  return names.map(() => {
+    const start = rest.indexOf(10) + 1;
+    const header = new TextDecoder().decode(rest.subarray(0, start));
+    const [, type, size] = /^\w+ (\w+) (\d+)\n$/.exec(header) ?? [];
+    const content = rest.subarray(start, start + Number(size ?? 0));
+    rest = rest.subarray(type ? start + content.length + 1 : start);
+    return type === "blob" ? content : undefined;
+  });
+}
