@@ -26,8 +26,17 @@ export function parsePrivateKeys(value: string): string[] {
   return (value.match(/\b[\da-f]{64}\b/gi) ?? []).map((key) => key.toLowerCase());
 }
 
+/** A private key, and the variable that holds it. */
+export interface NamedKey {
+  readonly name: string;
+  readonly key: string;
+}
+
 /** Returns every key in the text of a `.env.keys`, whichever file it is named for. */
-export function parseKeysFile(text: string): string[] {
-  const lines = text.matchAll(/^[ \t]*(?:export[ \t]+)?DOTENV_PRIVATE_KEY\w*[ \t]*=([^#\r\n]*)/gm);
-  return [...lines].flatMap(([, value]) => parsePrivateKeys(value));
+export function parseKeysFile(text: string): NamedKey[] {
+  // dotenvx keeps the hyphen of `.env.pre-prod` in the name, and any other sign too.
+  const lines = /^[ \t]*(?:export[ \t]+)?(DOTENV_PRIVATE_KEY[^\s=]*)[ \t]*=([^#\r\n]*)/gm;
+  return [...text.matchAll(lines)].flatMap(([, name, value]) =>
+    parsePrivateKeys(value).map((key) => ({ name, key }))
+  );
 }

@@ -139,8 +139,8 @@ export const targets: Record<string, fc.Property<any>> = {
       PRIVATE_KEY,
     ], 10),
     (text) => {
-      for (const key of parseKeysFile(text)) assert.equal(key, PRIVATE_KEY);
-      assert.ok(parseKeysFile(`${text}\n${KEYS}`).includes(PRIVATE_KEY));
+      for (const { key } of parseKeysFile(text)) assert.equal(key, PRIVATE_KEY);
+      assert.ok(parseKeysFile(`${text}\n${KEYS}`).some(({ key }) => key === PRIVATE_KEY));
       assert.deepEqual(parseKeysFile(text.replace(/^/gm, "#")), []);
     },
   ),

@@ -1,11 +1,14 @@
 import { CorylPermissionError, CorylValidationError, type Place } from "../../core/errors.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
+import { quoteArgument } from "../../core/shell_quote.ts";
 import {
   applyReplacements,
   lineBreakOf,
   type Replacement,
 } from "../../formats/text/source_text.ts";
+import { slashPaths } from "../../runtime/paths.ts";
 import { ENCRYPTED_PREFIX, isEncryptedValue } from "../../secrets/cipher.ts";
+import { publicKeyOf } from "../../secrets/decrypt_value.ts";
 import { encryptValue } from "../../secrets/encrypt_value.ts";
 import { KEYS_FILE } from "../../secrets/private_keys.ts";
 import {
@@ -15,9 +18,11 @@ import {
 } from "../../secrets/recipient_line.ts";
 import { strayLines } from "../analysis/source_lines.ts";
 import type { Problem } from "../diagnostics/diagnostic.ts";
+import { pathToRepositoryRoot } from "../discovery/roots.ts";
+import type { EnvHost } from "../host/env_host.ts";
 import { Lookups } from "../host/lookups.ts";
 import { Decryptor, splitTail } from "../resolvers/decryptor.ts";
-import { keySourcesOf } from "../resolvers/key_sources.ts";
+import { type KeyOptions, keySourcesOf } from "../resolvers/key_sources.ts";
 import type { PublicKey } from "../resolvers/public_key.ts";
 import { EnvFile } from "../syntax/env_file.ts";
 import { scanEnv } from "../syntax/scan_env.ts";
@@ -25,6 +30,7 @@ import { type EnvSettings, readSettings } from "../syntax/settings.ts";
 import type { EnvEntry, EnvNode } from "../syntax/tree.ts";
 import type { EditContext } from "./edit_env.ts";
 import { assertPublicKey, decryptedSource, encryptSource } from "./encrypt_written_value.ts";
+import { KeyOwners } from "./key_owners.ts";
 import { inexactEncryption } from "./protect_secret.ts";
 
 /** A recipient, and the line that holds it. */
@@ -38,6 +44,17 @@ export interface EnvReplacement extends Replacement {
   readonly entry?: EnvEntry;
 }
 
+/** Where the private keys of a file are looked for, as in a load with these options. */
+export interface KeySearch extends KeyOptions {
+  readonly cascade?: boolean;
+}
+
+/** How a value is opened. */
+export interface Opening {
+  /** Lets any key on this machine open it. Only for a value that the user named, or to read it. */
+  readonly withAnyKey?: boolean;
+}
+
 const COMMENTED_ENTRY = /^[ \t]*#+[ \t]*(?:export[ \t]+)?([\w.-]+)=(\S+)/;
 
 /** The text of an env file, with the edits that encryption makes to it. It writes nothing. */
@@ -46,15 +63,22 @@ export class EncryptedFile {
   readonly publicKey: PublicKey;
   readonly #decryptor: Decryptor;
   readonly #settings: EnvSettings;
+  readonly #host: EnvHost;
+  #proof: { readonly key?: string; readonly problem?: Problem } | undefined;
 
   /** Parses the text. Throws if it is in the middle of a merge, or its public key is damaged. */
-  constructor(text: string, { name, host }: Pick<EditContext, "name" | "host">) {
-    const lookups = new Lookups(host);
+  constructor(text: string, context: KeySearch & Pick<EditContext, "name" | "host">) {
+    const { name, host, cascade } = context;
+    const lookups = new Lookups(this.#host = host);
+    if (cascade) {
+      const { folders, end } = pathToRepositoryRoot(lookups, lookups.cwd.path, {});
+      if (end !== "no-repository") lookups.cwd.cascadeRoot = folders.at(-1);
+    }
     const source = { name, path: lookups.cwd.resolve(name), role: "source", text } as const;
     this.parsed = new EnvFile(source, (problem, { placeAt }) => {
       if (problem.code === "MERGE_CONFLICT") throw problemError(problem, placeAt(problem.offset!));
     });
-    this.#decryptor = new Decryptor(keySourcesOf(lookups));
+    this.#decryptor = new Decryptor(keySourcesOf(lookups, context));
     this.#settings = readSettings(undefined, (name) => lookups.setting(name));
     this.publicKey = this.#decryptor.publicKeyOf(this.parsed);
     if (this.publicKey.key) assertPublicKey(this.publicKey.key, this.publicKey.name, name);
@@ -66,16 +90,78 @@ export class EncryptedFile {
     return this.publicKey.key ? body.startsWith(ENCRYPTED_PREFIX) : isEncryptedValue(body);
   }
 
-  /** Returns the private key that goes with the public key. Throws if there is none. */
+  /** Which files the private keys on this machine belong to. */
+  get keyOwners(): KeyOwners {
+    return new KeyOwners(this.parsed, this.#decryptor.keysFilesOf(this.parsed), this.#host);
+  }
+
+  /** Returns the private key of the file's public key, if it is here and is not another file's. */
+  provenKey(): string | undefined {
+    return this.#prove().key;
+  }
+
+  /** As {@link provenKey}, and throws if there is none. */
   privateKey(): string {
     const file = this.parsed.name;
     if (!this.publicKey.key) {
       const remedy = 'Run "coryl env encrypt" first.';
       throw new CorylValidationError("MISSING_KEY", "The file has no public key", { file, remedy });
     }
-    const key = this.#decryptor.privateKeyOf(this.parsed);
-    if (typeof key === "string") return key;
-    throw problemError(key, { file });
+    const { key, problem } = this.#prove();
+    if (key) return key;
+    throw problemError(problem!, { file });
+  }
+
+  /**
+   * Returns whether an encrypted entry is for the public key that the file names, or `undefined` if
+   * no key here can tell. A damaged one is not.
+   */
+  isForFileKey(entry: EnvEntry): boolean | undefined {
+    const opened = this.#open(entry);
+    if (!("text" in opened)) return opened.cause === "damaged" ? false : undefined;
+    return opened.key === this.provenKey() || publicKeyOf(opened.key) === this.publicKey.key;
+  }
+
+  /** Returns an encrypted entry's plaintext. Throws unless the file's proven key opens it. */
+  plaintextOf(entry: EnvEntry, { withAnyKey = false }: Opening = {}): string {
+    const opened = this.#open(entry);
+    if (!("text" in opened)) throw problemError(opened, this.parsed.placeAt(entry.valueStart));
+    if (!withAnyKey && opened.key !== this.provenKey()) this.assertOwnValues(this.parsed.entries);
+    return opened.text + splitTail(this.parsed.bodyOf(entry))[1];
+  }
+
+  /** Returns the encrypted ones among `entries` that only a key which is not this file's opens. */
+  foreignValues(entries: readonly EnvEntry[]): EnvEntry[] {
+    return entries.filter((entry) => {
+      const opened = this.isEncrypted(entry) && this.#open(entry);
+      return opened && "text" in opened && opened.key !== this.provenKey();
+    });
+  }
+
+  /** Throws if one of `entries` is a {@link foreignValues foreign value}. */
+  assertOwnValues(entries: readonly EnvEntry[]): void {
+    const foreign = this.foreignValues(entries);
+    if (foreign.length > 0) throw this.takeOverError(foreign, "encrypted for another key");
+  }
+
+  /** Returns the refusal to hand these secrets, which are `why`, to the readers of this file. */
+  takeOverError(entries: readonly EnvEntry[], why: string): Error {
+    const names = [...new Set(entries.map(({ key }) => key))];
+    const [were, them] = names.length === 1 ? ["was", "it"] : ["were", "them"];
+    const place = this.parsed.placeAt(entries[0].valueStart);
+    const readers = [...this.recipients().map(({ name }) => name), "whoever has the file's key"];
+    const risk = `As this file's, ${readers.join(", ")} could read ${them}`;
+    const { code, message, remedy } = this.#prove().problem ?? {};
+    if (code === "CONFLICT") {
+      const problem = `${message}, so ${names.join(", ")} may be that file's. ${risk}`;
+      return new CorylValidationError("CONFLICT", problem, { ...place, remedy });
+    }
+    return new CorylValidationError("CONFLICT", `${names.join(", ")} ${were} ${why}. ${risk}`, {
+      ...place,
+      remedy: `Find out who changed the file. If that is meant, run: ${
+        takeOverCommand(names, this.parsed.name)
+      }`,
+    });
   }
 
   /** Returns the recipients, in order. Throws if a line is damaged. */
@@ -115,11 +201,12 @@ export class EncryptedFile {
     }).map(({ start }) => placeAt(start));
   }
 
-  /** Encrypts an entry, unless it is blank or wholly encrypted. */
-  encrypt(entry: EnvEntry, publicKey: string): EnvReplacement[] {
+  /** Encrypts an entry, unless it is blank, or wholly encrypted and not to be taken over. */
+  encrypt(entry: EnvEntry, publicKey: string, opening?: Opening): EnvReplacement[] {
     const body = this.parsed.bodyOf(entry);
     if (this.isEncrypted(entry)) {
-      return splitTail(body)[1] ? [this.reencrypt(entry, publicKey)] : [];
+      const isTakenOver = opening?.withAnyKey && this.isForFileKey(entry) === false;
+      return isTakenOver || splitTail(body)[1] ? [this.reencrypt(entry, publicKey, opening)] : [];
     }
     if (body === "") return [];
     return [
@@ -128,8 +215,8 @@ export class EncryptedFile {
   }
 
   /** Writes an encrypted entry in the clear. */
-  decrypt(entry: EnvEntry): EnvReplacement {
-    const text = this.#plaintextOf(entry);
+  decrypt(entry: EnvEntry, opening?: Opening): EnvReplacement {
+    const text = this.plaintextOf(entry, opening);
     if (text.includes("\0")) {
       throw inexactEncryption(entry.key, this.parsed.placeAt(entry.valueStart));
     }
@@ -137,9 +224,9 @@ export class EncryptedFile {
   }
 
   /** Encrypts an encrypted entry for another key. */
-  reencrypt(entry: EnvEntry, publicKey: string): EnvReplacement {
-    const { quote } = entry;
-    return this.#replace(entry, quote + encryptValue(this.#plaintextOf(entry), publicKey) + quote);
+  reencrypt(entry: EnvEntry, publicKey: string, opening?: Opening): EnvReplacement {
+    const ciphertext = encryptValue(this.plaintextOf(entry, opening), publicKey);
+    return this.#replace(entry, entry.quote + ciphertext + entry.quote);
   }
 
   /** Sets the public key, on a new first line if the file has none. */
@@ -186,11 +273,17 @@ export class EncryptedFile {
     );
   }
 
-  #plaintextOf(entry: EnvEntry): string {
-    const [reference, tail] = splitTail(this.parsed.bodyOf(entry));
-    const opened = this.#decryptor.resolve({ key: entry.key, reference, file: this.parsed });
-    if ("text" in opened) return opened.text + tail;
-    throw problemError(opened, this.parsed.placeAt(entry.valueStart));
+  #open(entry: EnvEntry): ReturnType<Decryptor["open"]> {
+    const [reference] = splitTail(this.parsed.bodyOf(entry));
+    return this.#decryptor.open({ key: entry.key, reference, file: this.parsed });
+  }
+
+  #prove(): { readonly key?: string; readonly problem?: Problem } {
+    if (this.#proof) return this.#proof;
+    const found = this.#decryptor.privateKeyOf(this.parsed);
+    if (!("keyOrigin" in found)) return this.#proof = { problem: found as Problem };
+    const problem = this.keyOwners.problemWith(found);
+    return this.#proof = problem ? { problem } : { key: found.key };
   }
 
   #replace(entry: EnvEntry, source: string | undefined): EnvReplacement {
@@ -205,10 +298,14 @@ export class EncryptedFile {
   }
 }
 
+/** Returns the command line that encrypts these variables for the key that their file names. */
+export function takeOverCommand(keys: readonly string[], file: string): string {
+  const flags = file === ".env" ? [] : ["-f", quoteArgument(file, slashPaths.isWindows)];
+  return ["coryl env encrypt", ...keys, ...flags].join(" ");
+}
+
 function problemError({ code, message, remedy, flag }: Problem, place: Place): Error {
   if (flag) return new CorylPermissionError(message, flag, place);
-  return new CorylValidationError(code === "DECRYPTION" ? "ENV" : "PARSE", message, {
-    ...place,
-    remedy,
-  });
+  const errorCode = code === "DECRYPTION" ? "ENV" : code === "CONFLICT" ? "CONFLICT" : "PARSE";
+  return new CorylValidationError(errorCode, message, { ...place, remedy });
 }

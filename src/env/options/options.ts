@@ -71,6 +71,8 @@ export interface ResolveOptions extends EnvOptions, EnvFileOptions {
   readonly trace?: boolean;
   /** Keeps the search for sources and specs from climbing above `root`. */
   readonly confined?: boolean;
+  /** The one keys file of every env file, in place of the `.env.keys` beside each. */
+  readonly keysFile?: string;
 }
 
 /** Returns the path that `option` was given, as text. Standard input is `-`. */

@@ -18,14 +18,16 @@ import type {
 } from "./value_resolver.ts";
 
 /** A private key, and where it was found. */
-interface FoundKey extends Omit<ResolvedValue, "text"> {
+export interface FoundKey extends Omit<ResolvedValue, "text"> {
   readonly key: string;
 }
 
 /** Resolves `encrypted:` values. It looks for a private key only when a value needs one. */
 export class Decryptor implements ValueResolver {
   readonly #sources: KeySources;
-  readonly #keysFiles = new Map<EnvFile | undefined, KeysFile & { keys: string[] }>();
+  readonly #keysFiles = new Map<EnvFile | undefined, KeysFile[]>();
+  /** The key that opened each file's last value. It is tried first, as it opens the next one too. */
+  readonly #lastKeys = new Map<EnvFile | undefined, FoundKey>();
   readonly #publicKeys = new Map<EnvFile | undefined, PublicKey>();
   #attempts = 0;
 
@@ -39,9 +41,18 @@ export class Decryptor implements ValueResolver {
     return this.#publicKeys.get(file)!;
   }
 
-  resolve({ key: name, reference, file }: ValueRequest): ResolvedValue | ResolveProblem {
+  resolve(request: ValueRequest): ResolvedValue | ResolveProblem {
+    const opened = this.open(request);
+    if (!("text" in opened)) return opened;
+    const { key: _privateKey, ...value } = opened;
+    return value;
+  }
+
+  /** As {@link resolve}, and returns the private key that opened the value. */
+  open({ key: name, reference, file }: ValueRequest): (ResolvedValue & FoundKey) | ResolveProblem {
     const tried = new Set<string>();
-    for (const { key, ...origin } of this.#keysFor(file)) {
+    for (const found of this.#likeliestKeysFor(file)) {
+      const { key } = found;
       if (tried.has(key)) continue;
       tried.add(key);
       if (++this.#attempts > LIMITS.decryptions) {
@@ -49,33 +60,50 @@ export class Decryptor implements ValueResolver {
         throw limitError("The number of attempts to decrypt", "decryptions", { remedy });
       }
       const text = decryptValue(reference, key);
-      if (text !== undefined) return { text, ...origin };
+      if (text === undefined) continue;
+      this.#lastKeys.set(file, found);
+      return { text, ...found };
     }
     return this.#failure(name, file, [...tried]);
   }
 
   /** Returns the private key that goes with a file's public key, or why there is none. */
-  privateKeyOf(file: EnvFile): string | ResolveProblem {
-    const keys = [...this.#keysFor(file)].map(({ key }) => key);
-    return keys.find((key) => publicKeyOf(key) === this.publicKeyOf(file).key) ??
-      this.#failure("The file", file, keys);
+  privateKeyOf(file: EnvFile): FoundKey | ResolveProblem {
+    const found = [...this.#keysFor(file)];
+    return found.find(({ key }) => publicKeyOf(key) === this.publicKeyOf(file).key) ??
+      this.#failure("The file", file, found.map(({ key }) => key));
   }
 
-  /** Yields the keys of the option, then of the process, and then of the keys file beside `file`. */
+  /** Returns the keys files that count for a file, nearest first. They need not exist. */
+  keysFilesOf(file: EnvFile | undefined): readonly KeysFile[] {
+    if (!this.#keysFiles.has(file)) {
+      const nearest = this.#sources.keysFileOf(file);
+      this.#keysFiles.set(file, [nearest, ...this.#sources.keysFilesAbove?.(file) ?? []]);
+    }
+    return this.#keysFiles.get(file)!;
+  }
+
+  *#likeliestKeysFor(file: EnvFile | undefined): Generator<FoundKey> {
+    if (this.#lastKeys.has(file)) yield this.#lastKeys.get(file)!;
+    yield* this.#keysFor(file);
+  }
+
+  /** Yields the keys of the option, then of the process, and then of the file's keys files. */
   *#keysFor(file: EnvFile | undefined): Generator<FoundKey> {
     for (const key of [this.#sources.privateKey || []].flat().flatMap(parsePrivateKeys)) {
       yield { key, keyOrigin: "the privateKey option" };
     }
-    for (const name of new Set([this.publicKeyOf(file).privateName, PRIVATE_KEY_VARIABLE])) {
+    const { privateName } = this.publicKeyOf(file);
+    for (const name of new Set([privateName, PRIVATE_KEY_VARIABLE])) {
       const keys = parsePrivateKeys(this.#sources.getEnv(name) ?? "");
       for (const key of keys) yield { key, keyOrigin: name, keyVariable: name };
     }
-    if (!this.#keysFiles.has(file)) {
-      const keysFile = this.#sources.keysFileOf(file);
-      this.#keysFiles.set(file, { ...keysFile, keys: parseKeysFile(keysFile.text) });
-    }
-    const { name, keys } = this.#keysFiles.get(file)!;
-    for (const key of keys) yield { key, keyOrigin: name };
+    const held = this.keysFilesOf(file).flatMap(({ name: keyOrigin, text }) =>
+      parseKeysFile(text).map(({ name, key }) => ({ name, key, keyOrigin }))
+    );
+    // A wrong key costs as much as the right one, and other files may have retired many.
+    const own = held.filter(({ name }) => name === privateName);
+    for (const { key, keyOrigin } of new Set([...own, ...held])) yield { key, keyOrigin };
   }
 
   #failure(key: string, file: EnvFile | undefined, tried: readonly string[]): ResolveProblem {
@@ -89,7 +117,7 @@ export class Decryptor implements ValueResolver {
     const [cause, message] = tried.length > 0
       ? ["wrong-key", `${key} cannot be decrypted with the private key that was found`] as const
       : ["no-key", `${key} is encrypted, and no private key was found`] as const;
-    const { name, missingFlag } = this.#keysFiles.get(file)!;
+    const [{ name, missingFlag }] = this.keysFilesOf(file);
     const remedy = `Set ${privateName} to the file's key, in the process or in ${name}`;
     const flags = this.#sources.mayGetEnv(privateName)
       ? []

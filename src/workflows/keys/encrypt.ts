@@ -48,7 +48,9 @@ export function encryptFile(
       : file.parsed.entries.filter(isChosen);
     file.assertWhole(entries);
     const { key, privateName } = file.publicKey;
-    const changes = entries.flatMap((entry) => file.encrypt(entry, key ?? pair.publicKey));
+    const changes = entries.flatMap((entry) =>
+      file.encrypt(entry, key ?? pair.publicKey, { withAnyKey: keys.length > 0 })
+    );
     encrypted = [...new Set(changes.map(({ entry }) => entry!.key))];
     newKey = key ? null : privateName;
     return key ? changes : [file.setPublicKey(pair.publicKey), ...changes];
@@ -71,7 +73,7 @@ export function decryptFile(target: EncryptedFileOnDisk, keys: readonly string[]
     const entries = (keys.length > 0 ? namedEntries(file, keys) : file.parsed.entries)
       .filter((entry) => file.isEncrypted(entry));
     decrypted = [...new Set(entries.map(({ key }) => key))];
-    return entries.map((entry) => file.decrypt(entry));
+    return entries.map((entry) => file.decrypt(entry, { withAnyKey: keys.length > 0 }));
   });
   return decrypted;
 }

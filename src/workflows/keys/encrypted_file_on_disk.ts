@@ -45,7 +45,7 @@ export class EncryptedFileOnDisk implements NamedFile {
   edit(change: (file: EncryptedFile) => readonly EnvReplacement[], beforeWrite?: () => void): void {
     const options = { ...editOptions(this.context), onWarning: this.context.onWarning };
     rewriteEnvFile(this.name, options, (text, context) => {
-      const file = new EncryptedFile(text, context);
+      const file = new EncryptedFile(text, { ...this.context.options, ...context });
       const edited = file.apply(change(file));
       beforeWrite?.();
       return edited;

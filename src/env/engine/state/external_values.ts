@@ -31,7 +31,7 @@ export class ExternalValues {
   constructor(load: LoadInputs, bindings: Bindings) {
     this.#load = load;
     this.#bindings = bindings;
-    this.#decryptor = new Decryptor(keySourcesOf(load.lookups, load.options.privateKey));
+    this.#decryptor = new Decryptor(keySourcesOf(load.lookups, load.options));
     this.#mounted = mountedSecrets(load.lookups);
   }
 
