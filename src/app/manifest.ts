@@ -176,9 +176,9 @@ function manifestEntries(
       (problem, remedy, field) => {
         const message = `${subject} ${problem}`;
         const warning = { code: "FIELD_IGNORED", ...place(field), message, remedy };
-        // A version such as "1.2.0" is a note for people. A cache's lifetimes are not.
-        if (field === "ttl" || field.startsWith("stale")) warnOrPrint(onWarning, warning);
-        else onWarning?.(warning);
+        // A version such as "1.2.0" is a note for people. The other fields are meant to apply.
+        if (field === "version" || field === "document") onWarning?.(warning);
+        else warnOrPrint(onWarning, warning);
       },
     );
     return { name, place, spec };

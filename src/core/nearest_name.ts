@@ -22,7 +22,7 @@ export function didYouMean(name: string, candidates: Iterable<string>): string |
 }
 
 /** Insertions, deletions, substitutions and swaps of neighbours each count as one. */
-function editDistance(a: string, b: string): number {
+export function editDistance(a: string, b: string): number {
   let beforeLast: number[] = [];
   let last = Array.from({ length: b.length + 1 }, (_, index) => index);
   for (let i = 1; i <= a.length; i++) {

@@ -25,6 +25,8 @@ export interface SchemaIssue {
   readonly message: string;
   /** The type that was expected, or the name of the rule. It holds nothing of the value. */
   readonly rule?: string;
+  /** The keys of the table at `path` that the schema does not know, where Zod lists them. */
+  readonly keys?: readonly string[];
 }
 
 /** A schema's output, or its issues. */
@@ -40,6 +42,7 @@ interface LibraryIssue {
   readonly expected?: unknown;
   readonly code?: unknown;
   readonly type?: unknown;
+  readonly keys?: unknown;
 }
 
 /** A node of JSON Schema, or of a Valibot schema. */
@@ -47,6 +50,16 @@ interface SchemaNode {
   readonly properties?: Record<string, SchemaNode>;
   readonly entries?: Record<string, SchemaNode>;
   readonly wrapped?: SchemaNode;
+  /** What every item of a list, or every value of a record, must be. */
+  readonly items?: SchemaNode;
+  readonly item?: SchemaNode;
+  readonly additionalProperties?: SchemaNode;
+  readonly value?: SchemaNode;
+  /** The branches of a union or an intersection. */
+  readonly anyOf?: SchemaNode[];
+  readonly oneOf?: SchemaNode[];
+  readonly allOf?: SchemaNode[];
+  readonly options?: SchemaNode[];
 }
 
 /** Deeper keys are left out, which also ends a schema that refers to itself. */
@@ -70,11 +83,13 @@ function toOutcome({ value, issues }: StandardResult<unknown>): SchemaOutcome {
   return issues ? { issues: Array.from(issues, toSchemaIssue) } : { value, issues: [] };
 }
 
-function toSchemaIssue({ message, path = [], expected, code, type }: LibraryIssue): SchemaIssue {
+function toSchemaIssue(issue: LibraryIssue): SchemaIssue {
+  const { message, path = [], expected, code, type, keys } = issue;
   return {
     path: Array.from(path, (step) => String(typeof step === "object" ? step.key : step)),
     message,
     rule: [expected, code, type].find((word) => typeof word === "string"),
+    ...Array.isArray(keys) ? { keys } : {},
   };
 }
 
@@ -121,6 +136,22 @@ export function schemaKeys(schema: StandardSchema | undefined): Table {
     );
   };
   return keysIn(jsonSchemaOf(schema) ?? schema as SchemaNode | undefined, 1) ?? {};
+}
+
+/** Returns a function that lists the keys which a schema names for the table at a path. */
+export function keysNamedBy(schema: StandardSchema): (path: readonly PropertyKey[]) => string[] {
+  const root = jsonSchemaOf(schema) ?? schema as SchemaNode;
+  const keysAt = (node: SchemaNode | undefined, path: readonly PropertyKey[]): string[] => {
+    if (!node) return [];
+    const branches = node.wrapped ?? node.anyOf ?? node.oneOf ?? node.allOf ?? node.options;
+    if (branches) return [branches].flat().flatMap((branch) => keysAt(branch, path));
+    const named = node.properties ?? node.entries;
+    const children = isPlainObject(named) ? named : {};
+    if (path.length === 0) return Object.keys(children);
+    const any = node.items ?? node.item ?? node.additionalProperties ?? node.value;
+    return keysAt(children[String(path[0])] ?? any, path.slice(1));
+  };
+  return (path) => keysAt(root, path);
 }
 
 function jsonSchemaOf(schema: StandardSchema | undefined): SchemaNode | undefined {

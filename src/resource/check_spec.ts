@@ -49,14 +49,36 @@ const COMMON_RULES: FieldRules = {
 
 /** Python Coryl ignores these fields, so a manifest may use them for something else. */
 const MAY_BE_NOTES = ["version", "document", "ttl", "staleWhileRevalidate", "staleIfError"];
+/** Coryl 0.1 ignores these too, so not even a near miss of one may stop a manifest from loading. */
+const LATER_FIELDS = ["envMap", "mode"];
+
+/** Any of these makes a config a layered one, which needs no path. */
+export const LAYER_FIELDS = [
+  "files",
+  "defaults",
+  "envPrefix",
+  "envMap",
+  "envFiles",
+  "secrets",
+  "secretsDir",
+] as const;
 
 const CONFIG_RULES: FieldRules = {
   version: COUNT,
   document: COUNT,
+  // The decimal 600 or 400 is a slip, which would let others write the file.
+  mode: [
+    "an octal number such as 0o600 or 0o640",
+    (mode) => typeof mode === "number" && /^6[046][046]$/.test(mode.toString(8)),
+  ],
   migrations: ["a list of tables", (value) => Array.isArray(value) && value.every(isPlainObject)],
   files: PATHS,
   defaults: ["a table", isPlainObject],
   envPrefix: NON_BLANK,
+  envMap: [
+    "a table of dotted keys by variable",
+    (value) => isPlainObject(value) && Object.values(value).every(isText),
+  ],
   envFiles: PATHS,
   secrets: NON_BLANK,
   secretsDir: NON_BLANK,
@@ -110,19 +132,22 @@ export function checkSpec(
   const fields: Record<string, unknown> = {};
   for (const [written, value] of Object.entries(definition)) {
     if (value === undefined || value === null) continue;
+    // Manifests have long used this word for notes of their own.
+    if (written === "mode" && typeof value !== "number") continue;
     const [field, rule] = known.get(written) ?? [];
     if (!field || !rule) {
       const meant = misspelledField(written, definition, known);
       if (!meant) continue;
-      fail(
-        `has the unknown field ${JSON.stringify(written)}`,
-        `Did you mean "${meant}"?`,
-        written,
-      );
+      const report = warn && LATER_FIELDS.includes(known.get(meant)![0]) ? warn : fail;
+      const problem = `has the unknown field ${JSON.stringify(written)}`;
+      report(problem, `Did you mean "${meant}"?`, written);
+      continue;
     }
+    const mayBeNote = LATER_FIELDS.includes(field) ||
+      (MAY_BE_NOTES.includes(field) && !/^\d+$/.test(String(value)));
     if (satisfiesRule(rule, value)) {
       fields[field] = value;
-    } else if (warn && MAY_BE_NOTES.includes(field) && !/^\d+$/.test(String(value))) {
+    } else if (warn && mayBeNote) {
       warn(`has a "${written}" that Coryl does not use`, remedyFor(rule, value), written);
     } else {
       const shown = typeof value === "string" ? ` ${JSON.stringify(value)}` : "";
@@ -132,12 +157,14 @@ export function checkSpec(
   }
   const spec = fields as Partial<ResourceSpec>;
   const path = spec.path ?? spec.files?.at(-1);
-  if (path === undefined) fail('has no "path"', "Add its path, relative to the root.");
+  if (path === undefined && !LAYER_FIELDS.some((field) => spec[field] !== undefined)) {
+    fail('has no "path"', "Add its path, relative to the root.");
+  }
   const kind = KIND_BY_ROLE[spec.role ?? "resource"];
   if (kind && kind !== (spec.kind ?? kind)) {
     fail(`has the role "${spec.role}", which needs a ${kind}`, `Set kind to "${kind}".`, "kind");
   }
-  return { ...spec, path, kind: kind ?? spec.kind };
+  return { ...spec, path: path!, kind: kind ?? spec.kind };
 }
 
 /**

@@ -33,6 +33,9 @@ export interface ResourceSettings extends FileOptions {
   readonly kind?: ResourceKind;
   readonly location: ConfinedPath;
   readonly document?: number;
+  readonly mode?: number;
+  /** The editor of another resource that has the same file, so that the two hold one lock. */
+  readonly editor?: FileEditor;
 }
 
 /**
@@ -50,6 +53,8 @@ export class ResourceContext {
   readonly create: boolean;
   readonly encoding: string | undefined;
   readonly format: FormatName | undefined;
+  /** The permission bits that a write gives the file, unless it names others. */
+  readonly mode: number | undefined;
   /** What decides how it is parsed, which covers JSON5 and one of several YAML documents too. */
   readonly formatChoice: FormatChoice;
   readonly app: ResourceHost;
@@ -57,6 +62,8 @@ export class ResourceContext {
   readonly registered: ResourceContext;
   /** Every path that it uses, for permissions and to protect them. A subclass adds its own. */
   readonly uses: UsedPath[];
+  /** The configs, of any app, that it has as layers. It needs what they need. */
+  readonly layers: { readonly context: ResourceContext; readonly writable: boolean }[] = [];
   /** The environment variables that it reads; `true` for all. A subclass sets this. */
   variables?: () => Promise<readonly string[] | true>;
   #editor?: FileEditor;
@@ -69,6 +76,8 @@ export class ResourceContext {
     this.readonly = settings.readonly ?? false;
     this.create = !this.readonly && (settings.create ?? true);
     this.encoding = settings.encoding;
+    this.mode = settings.mode;
+    this.#editor = settings.editor;
     this.format = formatNameOf(settings.location.path) ?? formatNameOf(`.${settings.format}`);
     const { format, document } = settings;
     this.formatChoice = { file: settings.location.path, format, document };

@@ -141,7 +141,8 @@ export class Registry implements ResourceHost {
       ? path(owner)
       : this.root(role).child([path], owner);
     if (encoding !== undefined) resolveEncoding(encoding, { file: location.path });
-    const isRoot = location.path === location.volume.root;
+    // The path is empty for a config that has no file.
+    const isRoot = location.path === location.volume.root && location.path !== "";
     if (isRoot && kind === "file") {
       throw new CorylError("WRONG_KIND", `The path of ${owner.label} is the root, not a file`, {
         file: location.path,

@@ -40,6 +40,8 @@ export interface ResourceSpec extends Omit<FileOptions, "replace"> {
   readonly version?: number;
   /** For a config: which of the documents of its YAML file, counted from 0. */
   readonly document?: number;
+  /** For a config: the permission bits that each write gives its file, such as `0o600`. */
+  readonly mode?: number;
   /** For a config with a `version`: the steps that lead there. */
   readonly migrations?: readonly MigrationSpec[];
   /** For a layered config: its files, lowest first. `path` is the last one, which is written. */
@@ -48,6 +50,8 @@ export interface ResourceSpec extends Omit<FileOptions, "replace"> {
   readonly defaults?: Readonly<Record<string, unknown>>;
   /** For a layered config: the prefix of the variables that override it. */
   readonly envPrefix?: string;
+  /** For a layered config: the dotted key that each of these variables sets. */
+  readonly envMap?: Readonly<Record<string, string>>;
   /** For a layered config: `.env` files that hold such variables. */
   readonly envFiles?: readonly string[];
   /** For a layered config: a structured file of secrets. */
