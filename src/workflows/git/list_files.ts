@@ -1,8 +1,12 @@
 import { concatBytes } from "../../runtime/bytes.ts";
+import { slashPaths } from "../../runtime/paths.ts";
+import { namedFile } from "../context.ts";
 import { gitError, gitOutput, startGit } from "./run_git.ts";
 
 const WHOLE_REPOSITORY = [":/"];
 const SUBMODULE_MODE = "160000";
+const REMEDY = "Without a repository, name what to scan, as in: coryl env scan dist/";
+const STAGED_DIFF = ["-c", "diff.relative=false", "diff", "--cached", "--no-renames", "--no-color"];
 
 /** A file on the disk or in Git's index. */
 export interface ScannedFile {
@@ -21,7 +25,9 @@ export async function listGitFiles(
   paths: readonly string[] = [],
 ): Promise<string[]> {
   const pathspecs = paths.length > 0 ? paths : WHOLE_REPOSITORY;
-  const output = await gitOutput(["ls-files", "-z", ...flags, "--", ...pathspecs]);
+  const output = await gitOutput(["ls-files", "-z", ...flags, "--", ...pathspecs], {
+    remedy: REMEDY,
+  });
   // A file with a merge conflict is listed once for each side.
   return [...new Set(output.split("\0").slice(0, -1))];
 }
@@ -47,10 +53,30 @@ export async function stagedFiles(
   return blobs.map(([, , , name]) => ({ name, read: () => batch.next(name) }));
 }
 
+/** Returns the parents of the next commit: none for the first, and two in a merge. */
+export async function parentCommits(): Promise<string[]> {
+  const list = ["rev-list", "--no-walk", "--ignore-missing", "HEAD", "MERGE_HEAD", "--"];
+  return (await gitOutput(list)).split("\n").filter(Boolean);
+}
+
+/**
+ * Returns the files in which the index differs from `commit`, also deleted ones. With `lines`, an
+ * extended regular expression, it returns only those that gain or lose a line which matches.
+ */
+export async function stagedChanges(commit: string, lines?: string): Promise<string[]> {
+  const search = lines === undefined ? [] : ["--no-textconv", "--text", `-G${lines}`];
+  const [toRoot, names] = await Promise.all([
+    gitOutput(["rev-parse", "--show-cdup"]),
+    gitOutput([...STAGED_DIFF, "--name-only", "-z", ...search, commit, "--"]),
+  ]);
+  const [folder, root] = [".", toRoot.trim() || "."].map((name) => namedFile(name).path);
+  return names.split("\0").slice(0, -1)
+    .map((name) => slashPaths.relative(folder, slashPaths.resolve(root, name)));
+}
+
 /** `git diff` names files from the repository's root, so they are matched by their content's ID. */
 async function stagedBlobIds(): Promise<Set<string>> {
-  const diff = ["diff", "--cached", "--raw", "--no-abbrev", "--no-renames", "--no-color"];
-  const output = await gitOutput(["-c", "diff.relative=false", ...diff]);
+  const output = await gitOutput([...STAGED_DIFF, "--raw", "--no-abbrev"]);
   return new Set(Array.from(output.matchAll(/^:\d+ \d+ \w+ (\w+)/gm), ([, id]) => id));
 }
 

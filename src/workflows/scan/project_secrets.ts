@@ -63,7 +63,7 @@ export class ProjectSecrets {
   /** Adds the secrets of one more env file. */
   addFile(path: string): void {
     if (this.#context.host.isPipe(path) || this.#isLeftOut(path)) return;
-    const result = this.#loadAlone(path);
+    const result = this.loadAlone(path);
     const failure = result.files.length === 0 && result.diagnostics[0];
     if (failure) {
       this.#context.onWarning({ ...failure, message: `${failure.message}, so it is left out` });
@@ -73,16 +73,25 @@ export class ProjectSecrets {
 
   /** Returns the secrets that `content` would hold in clear text as the env file at `path`. */
   writtenIn(path: string, content: Uint8Array): { key: string; line: number }[] {
-    const result = this.#loadAlone(path, content);
+    const result = this.loadAlone(path, content);
     return this.#realSecrets(result).flatMap(({ key, source: { written, line } }) => {
       const isOwn = written?.file.path === path && result.variable(key)?.references.length === 0;
       return isOwn ? [{ key, line: line! }] : [];
     });
   }
 
-  #loadAlone(path: string, content?: Uint8Array): EnvResult {
-    const { host, options: { dialect, encoding, spec, schema } } = this.#context;
-    const options = { files: [path], dialect, encoding, spec, schema, processEnv: "none" } as const;
+  /** Loads one env file without the process. With `content` in its place, nothing is decrypted. */
+  loadAlone(path: string, content?: Uint8Array | string): EnvResult {
+    const { host, options: { dialect, encoding, spec, schema, keysFile } } = this.#context;
+    const options = {
+      files: [path],
+      dialect,
+      encoding,
+      spec,
+      schema,
+      keysFile,
+      processEnv: "none",
+    } as const;
     const withContent = overlay(host, (each) => each === path ? content : undefined);
     return resolveEnv(content ? "classify" : "inspect", options, withContent);
   }

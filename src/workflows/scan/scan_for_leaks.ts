@@ -12,13 +12,14 @@ import { PRIVATE_KEY_VARIABLE } from "../../secrets/private_keys.ts";
 import { acceptLoad, loadFor, namedFile, type WorkflowContext } from "../context.ts";
 import { ignoredFiles } from "../git/ignored.ts";
 import { type ScannedFile, stagedFiles } from "../git/list_files.ts";
+import { decryptedValues } from "./decrypted_values.ts";
 import { envFilesIn, ProjectSecrets } from "./project_secrets.ts";
 import { ignoreFilter, namedFiles, workingFiles } from "./scanned_files.ts";
 
-/** A leak as it is reported. Two more forms say that the whole file should not be shared. */
+/** A leak as it is reported. The forms that it adds concern the lines of an env file. */
 export interface ReportedLeak extends Omit<Leak, "form"> {
   readonly file: string;
-  readonly form: Leak["form"] | "env-file" | "keys-file";
+  readonly form: Leak["form"] | "env-file" | "keys-file" | "decrypted";
 }
 
 /** What is searched. By default, that is the files that Git tracks or would add. */
@@ -48,7 +49,17 @@ export async function scanForLeaks(
   const isLeftOut = await ignoreFilter(ignore);
   const secrets = new ProjectSecrets(context, isLeftOut);
   if (!await gatherSecrets(secrets, context, usesGit)) return undefined;
-  if (staged) return await scanFiles(await stagedFiles(paths, isLeftOut), secrets, onProgress);
+  if (staged) {
+    const files = await stagedFiles(paths, isLeftOut);
+    const report = await scanFiles(files, secrets, onProgress);
+    const names = new Set(files.map(({ name }) => name));
+    const decrypted = (await decryptedValues(context, secrets, isLeftOut))
+      .filter(({ file }) => names.has(file)).map((leak) => ({
+        ...leak,
+        form: "decrypted" as const,
+      }));
+    return { ...report, leaks: withLeaks(report.leaks, decrypted) };
+  }
   const files = usesGit
     ? await workingFiles()
     : await withoutSources(namedFiles(paths), secrets.paths);
@@ -80,6 +91,14 @@ async function gatherSecrets(
     secrets.addFile(path);
   }
   return true;
+}
+
+/** Adds each of `more` whose line is not reported yet. */
+function withLeaks(leaks: readonly ReportedLeak[], more: readonly ReportedLeak[]): ReportedLeak[] {
+  const placeOf = ({ file, line }: ReportedLeak): string => `${file}:${line}`;
+  const reported = new Set(leaks.map(placeOf));
+  const added = new Map(more.map((leak) => [placeOf(leak), leak]));
+  return [...leaks, ...[...added.values()].filter((leak) => !reported.has(placeOf(leak)))];
 }
 
 /** Leaves out the files that the secrets come from, unless Git would commit them. */

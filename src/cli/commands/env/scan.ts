@@ -15,6 +15,7 @@ const DESCRIPTIONS: Readonly<Record<ReportedLeak["form"], string>> = {
   base64: "in Base64",
   utf16: "in UTF-16",
   "env-file": 'in clear text in an env file. Ignore the file, or run "coryl env encrypt"',
+  decrypted: 'in clear text, and was encrypted. Run "coryl env encrypt", or mark it @public',
   "keys-file": "in a file of private keys. Ignore the file",
 };
 

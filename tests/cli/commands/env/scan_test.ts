@@ -277,3 +277,91 @@ gitTest("env scan --ignore leaves a file out, also as a source of secrets", asyn
   assert.deepEqual(await leaking(["--ignore", "fixtures*"], folder.path("a")), ["../.env.test"]);
   assert.deepEqual(await leaking(["--ignore", ".env*"]), []);
 });
+
+/** A repository in which `text` is committed as `name`, with every value encrypted. */
+async function withEncrypted(text: string, name = ".env", others = {}) {
+  const folder = await repository({ ...others, [name]: text });
+  await folder.env(["encrypt", "--all", "-f", name]);
+  await folder.git("add", ".");
+  await folder.git("commit", "-m", "Encrypted");
+  /** Stages everything, and returns the leaks as `FILE KEY`. */
+  const staged = async (args: string[] = [], cwd = folder.root): Promise<string[]> => {
+    await folder.git("add", "-A");
+    const { stdout, code } = await folder.env(["scan", "--staged", "--json", ...args], { cwd });
+    const { leaks } = JSON.parse(stdout);
+    assert.equal(code, leaks.length > 0 ? 1 : 0);
+    return leaks.map(({ file, key }: Record<string, string>) => `${file} ${key}`);
+  };
+  return { ...folder, staged };
+}
+
+gitTest(
+  "env scan --staged refuses a value that was encrypted, whatever its name or length",
+  async () => {
+    using folder = await withEncrypted(
+      "LICENSE=AB-CD-EF-GH\nPIN_SECRET=1234567\nPORT=80\nLINK=x\n",
+    );
+    const encrypted = folder.read(".env");
+    await folder.env(["decrypt"]);
+    assert.deepEqual(
+      await folder.staged(),
+      ["LICENSE", "PIN_SECRET", "PORT", "LINK"].map((key) => `.env ${key}`),
+    );
+    assert.match(
+      (await folder.env(["scan", "--staged"])).stdout,
+      /^\.env:\d+: LICENSE, in clear text, and was encrypted\. Run "coryl env encrypt", or mark it @public$/m,
+    );
+    assert.deepEqual(await folder.staged(["other/"]), []);
+    assert.deepEqual(await folder.staged(["--ignore", ".env"]), []);
+    folder.write(
+      ".env",
+      "#@def PIN_SECRET secret=false\nLICENSE=\nPIN_SECRET=1234567\nPORT=80\nLINK=${PORT}\n",
+    );
+    folder.write(".env.schema", "PORT= # @public\n");
+    assert.deepEqual(await folder.staged(), []);
+    folder.write(".env", `${encrypted}LICENSE=a-later-line\n`);
+    assert.deepEqual(await folder.staged(), [".env LICENSE"]);
+  },
+);
+
+gitTest("env scan --staged follows an encrypted value to another file or name", async () => {
+  using folder = await withEncrypted("LICENSE=AB-CD\nSEATS=5\n", "api/.env", {
+    "web/.env": "SEATS=5\n",
+  });
+  const encrypted = folder.read("api/.env");
+  folder.write("api/.env", encrypted.replace(/^LICENSE=.*/m, "LICENCE_CODE=AB-CD\nPORT=80"));
+  assert.deepEqual(await folder.staged(), ["api/.env LICENCE_CODE"]);
+  folder.write("api/.env", encrypted);
+  await folder.env(["decrypt", "-f", "api/.env"]);
+  Deno.removeSync(folder.path("api/.env.keys"));
+  folder.write("web/.env", "SEATS=5\nPORT=80\n");
+  // Git sees no rename in either, since most of the text has changed.
+  Deno.renameSync(folder.path("api/.env"), folder.path("api/settings"));
+  assert.deepEqual(await folder.staged(), ["api/settings LICENSE", "api/settings SEATS"]);
+  Deno.removeSync(folder.path("api/settings"));
+  folder.write("api/.env.production", "LICENSE=AB-CD\n");
+  assert.deepEqual(await folder.staged([], folder.path("web")), ["../api/.env.production LICENSE"]);
+});
+
+gitTest("env scan --staged compares a merge with both of its parents", async () => {
+  using folder = await withEncrypted("SEATS=5\n");
+  await folder.git("switch", "-c", "other");
+  await folder.env(["set", "LICENSE", "AB-CD"]);
+  await folder.env(["encrypt", "LICENSE"]);
+  await folder.git("commit", "-am", "Add a license");
+  await folder.git("switch", "-");
+  await folder.git("merge", "--no-ff", "--no-commit", "other");
+  assert.deepEqual(await folder.staged(), []);
+  await folder.env(["decrypt", "LICENSE"]);
+  assert.deepEqual(await folder.staged(), [".env LICENSE"]);
+});
+
+gitTest("a public key is no leak for env scan, and env run --redact shows it", async () => {
+  const env = `MAP_KEY=${PASSWORD}\nDSN=https://a:Qw3rTy9uIo@host\n`;
+  const schema = "MAP_KEY= # @public\nDSN= # @public\n";
+  for (const name of [".env.schema"]) {
+    using folder = await repository({ ".env": env, [name]: schema, "app.js": env });
+    assert.match((await folder.env(["scan"])).stdout, /^No leaks: searched 3 files for 0 secrets/);
+    assert.equal((await folder.env(["run", "--redact", "cat", "app.js"])).stdout, env, name);
+  }
+});

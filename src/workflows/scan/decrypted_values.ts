@@ -1,0 +1,109 @@
+// A value that was encrypted is a secret whatever its name or length, and once it has been decrypted
+// only Git remembers that. So `scan --staged` compares the index with the commit's parents.
+
+import { unlessThrown } from "../../core/errors.ts";
+import { LIMITS } from "../../core/limits.ts";
+import { envFileKind } from "../../env/discovery/file_kinds.ts";
+import { EncryptedFile } from "../../env/edit/encrypted_file.ts";
+import { EnvFile } from "../../env/syntax/env_file.ts";
+import type { EnvEntry } from "../../env/syntax/tree.ts";
+import { decodeText } from "../../formats/text/decode_text.ts";
+import { ENCRYPTED_PREFIX, isEncryptedValue } from "../../secrets/cipher.ts";
+import { isPlaceholder } from "../../secrets/is_placeholder.ts";
+import { PUBLIC_KEY_VARIABLE } from "../../secrets/private_keys.ts";
+import { namedFile, type WorkflowContext } from "../context.ts";
+import { type FileFilter, parentCommits, stagedChanges } from "../git/list_files.ts";
+import { INDEX, readRevision } from "../git/revisions.ts";
+import type { ProjectSecrets } from "./project_secrets.ts";
+
+/** A blank, or a value that only says where the secret is. */
+const HOLDS_NOTHING = /^(?:|\$\{\w+\}|\$[A-Z][A-Z_\d]*|(?:op|ref\+\w+):\/\/.*)$/;
+
+/** An env file in one parent of the next commit, and in the index. A missing one is empty. */
+interface StagedChange {
+  readonly before: EnvFile;
+  readonly after: EnvFile;
+}
+
+/**
+ * Returns the assignments that the next commit adds in the clear, and that a parent has encrypted.
+ * One may have moved to another file, or if a private key here can tell, to another name.
+ */
+export async function decryptedValues(
+  context: WorkflowContext,
+  secrets: ProjectSecrets,
+  isLeftOut: FileFilter,
+): Promise<{ file: string; key: string; line: number }[]> {
+  const changes: StagedChange[] = [];
+  for (const parent of await parentCommits()) {
+    changes.push(...await changedEnvFiles(context, parent, isLeftOut));
+  }
+  const lostKeys = new Set<string>();
+  const lostValues = new Set<string | undefined>();
+  for (const { before, after } of changes) {
+    const kept = encryptedKeys(after);
+    const lost = before.entries.filter((each) => isEncrypted(before, each) && !kept.has(each.key));
+    for (const { key } of lost) lostKeys.add(key);
+    const assigned = new Set(after.entries.map(({ key }) => key));
+    const removed = lost.filter(({ key }) => !assigned.has(key));
+    for (const text of plaintexts(context, before, removed)) lostValues.add(text);
+  }
+  return changes.flatMap(({ before, after }) => {
+    const wasEncrypted = encryptedKeys(before);
+    const committed = new Set(before.entries.map((each) => `${each.key}=${before.bodyOf(each)}`));
+    const clear = after.entries.filter((entry) => {
+      const { key } = entry, text = after.bodyOf(entry);
+      if (isEncrypted(after, entry) || committed.has(`${key}=${text}`)) return false;
+      if (HOLDS_NOTHING.test(text)) return false;
+      if (envFileKind(after.path) === "example" && isPlaceholder(text)) return false;
+      return wasEncrypted.has(key) || lostKeys.has(key) || lostValues.has(text);
+    });
+    if (clear.length === 0) return [];
+    const { schema } = secrets.loadAlone(after.path, after.text);
+    return clear.filter(({ key }) => !schema.isPublic(key) && schema.ruleFor(key)?.secret !== false)
+      .map(({ key, keyStart }) => ({ file: after.name, key, line: after.placeAt(keyStart).line }));
+  });
+}
+
+/** Returns the staged files that have an env file's name, or whose changes are of encrypted ones. */
+async function changedEnvFiles(
+  { host, options: { encoding } }: WorkflowContext,
+  parent: string,
+  isLeftOut: FileFilter,
+): Promise<StagedChange[]> {
+  const names = new Set([
+    ...(await stagedChanges(parent)).filter(envFileKind),
+    ...await stagedChanges(parent, `=["']?${ENCRYPTED_PREFIX}|^${PUBLIC_KEY_VARIABLE}`),
+  ]);
+  const changes: StagedChange[] = [];
+  for (const name of [...names].filter((name) => !isLeftOut(name))) {
+    const { path } = namedFile(name);
+    const [before, after] = await Promise.all([parent, INDEX].map(async (revision) => {
+      const content = await readRevision(host, path, revision);
+      const text = content && content.length <= LIMITS.envFileBytes &&
+        unlessThrown(() => decodeText(content, { file: name, encoding }).text);
+      return new EnvFile({ name, path, role: "source", text: text || "" });
+    }));
+    changes.push({ before, after });
+  }
+  return changes;
+}
+
+/** Returns the text of each entry that a key on this machine opens. */
+function plaintexts(context: WorkflowContext, file: EnvFile, entries: readonly EnvEntry[]) {
+  const { options, host } = context;
+  const opened = entries.length > 0 &&
+    unlessThrown(() => new EncryptedFile(file.text, { ...options, name: file.name, host }));
+  if (!opened) return [];
+  return entries.map((entry) =>
+    unlessThrown(() => opened.plaintextOf(entry, { withAnyKey: true }))
+  );
+}
+
+function isEncrypted(file: EnvFile, entry: EnvEntry): boolean {
+  return isEncryptedValue(file.bodyOf(entry));
+}
+
+function encryptedKeys(file: EnvFile): Set<string> {
+  return new Set(file.entries.filter((each) => isEncrypted(file, each)).map(({ key }) => key));
+}
