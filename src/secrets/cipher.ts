@@ -11,3 +11,10 @@ export function isEncryptedValue(value: unknown): boolean {
   return typeof value === "string" && value.startsWith(ENCRYPTED_PREFIX) &&
     /^encrypted:(?:B[A-P]|[A-Za-z\d+/]{40})/.test(value);
 }
+
+/** Returns whether a value has the shape of a ciphertext: padded Base64 of at least 97 bytes. */
+export function isWholeCiphertext(value: string): boolean {
+  const encoded = value.slice(ENCRYPTED_PREFIX.length);
+  return encoded.length >= 132 && encoded.length % 4 === 0 &&
+    /^B[A-Za-z\d+/]+={0,2}$/.test(encoded);
+}

@@ -1,7 +1,7 @@
 import { groupBy } from "../../core/built_ins.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
 import { slashPaths } from "../../runtime/paths.ts";
-import { isEncryptedValue } from "../../secrets/cipher.ts";
+import { ENCRYPTED_PREFIX } from "../../secrets/cipher.ts";
 import { isPublicKeyName } from "../../secrets/private_keys.ts";
 import { type EnvResult, filesIn } from "../engine/result/result.ts";
 import type { EnvVariable } from "../engine/result/variable.ts";
@@ -85,7 +85,8 @@ export function lintEnv(
     .map((finding) => ({ ...masker.diagnostic(finding), quoted: masker.line(finding) }));
 }
 
-function foldNotes(findings: readonly Finding[]): Finding[] {
+/** Keeps the first note of each code, which counts the others. */
+export function foldNotes(findings: readonly Finding[]): Finding[] {
   const notes = findings.filter(({ severity }) => severity === "note");
   const folded = [...groupBy(notes, ({ code }) => code).values()].map(([first, ...rest]) => {
     const more = rest.length > 0 ? ` (and ${rest.length} more: see --warnings)` : "";
@@ -148,7 +149,8 @@ export function hiddenFaults(
   if (source?.kind !== "process" && source?.kind !== "var") return [];
   const written = overrode.find(({ kind }) => kind === "file");
   if (!written || written.value === "" || written.value === source.value) return [];
-  if (isEncryptedValue(written.value)) return [];
+  // It may also be built from a ciphertext that was not opened.
+  if (written.value.includes(ENCRYPTED_PREFIX)) return [];
   if (written.secret && !result.isSecret(key)) return [];
   const winner = source.kind === "var" ? "--var" : "the process environment";
   const { file, line, column } = written;

@@ -4,8 +4,11 @@ export interface PurposeRules {
   readonly failsOnDenial?: true;
   /** It looks for an example, and applies its tags if there is no other schema. */
   readonly findsExample?: true;
-  /** `encrypted:` values stay as they are: always, or with a warning if there is no key. */
-  readonly keepsCiphertext?: "always" | "withoutKey";
+  /**
+   * `encrypted:` values stay as they are: as text, with a warning if there is no key, or as values
+   * that are present and unknown, which no rule is held against.
+   */
+  readonly keepsCiphertext?: "always" | "withoutKey" | "unchecked";
   /** The process ranks below files and defaults alike, and lazy keys may stay open. */
   readonly isBuild?: true;
   /** `KEY_FILE` is not followed. */
@@ -20,6 +23,8 @@ export const PURPOSES = {
   export: { failsOnDenial: true },
   /** A person is shown the values, the schema and what is wrong with them. */
   inspect: { findsExample: true },
+  /** As `inspect`, where there is no private key or none is to be used. */
+  inspectEncrypted: { findsExample: true, keepsCiphertext: "unchecked" },
   /** Every secret is collected, to be searched for. */
   scan: { findsExample: true, failsOnDenial: true },
   /** It is decided which keys are secrets, which takes no private key. */

@@ -8,6 +8,7 @@ import type { Evaluator } from "../evaluate/evaluator.ts";
 import { expandPath } from "../evaluate/expand_path.ts";
 import type { Assignment } from "../state/assignment.ts";
 import type { LoadState } from "../state/load_state.ts";
+import { decidableConditions } from "./unchecked_values.ts";
 
 /** The outcome of the last stage of a load. */
 export interface CheckedValues {
@@ -55,7 +56,8 @@ export function requirementIn(evaluator: Evaluator, rule: EnvRule): Requirement 
     const secret = evaluator.secrets.isSecret(winner);
     return { text, secret, type: bindings.schema.ruleFor(key)?.type };
   };
-  return requirementOf(rule, { mode, settings, valueOf });
+  const requiredWhen = decidableConditions(evaluator.load, rule);
+  return requirementOf({ ...rule, requiredWhen }, { mode, settings, valueOf });
 }
 
 /** Returns the typed view of a value that has no declared type. */
@@ -108,7 +110,7 @@ function checkKey(evaluator: Evaluator, key: string, rule: EnvRule): ValidationR
   }
   // A secret that could not be read has its error already.
   const isUnread = text === "" && winner?.evaluation?.problems && external.has(winner);
-  if (isUnread) return { typed: text, violations: [] };
+  if (isUnread || source?.evaluation?.isUnknown) return { typed: text, violations: [] };
   // Its references are filled in later, by whatever reads the compiled file.
   if (purpose.isBuild && rule.lazy && source?.evaluation?.uses) {
     return { typed: text, violations: [] };

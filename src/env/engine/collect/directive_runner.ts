@@ -201,7 +201,7 @@ function testCondition(line: DirectiveLine): boolean {
     if (args.length !== 1 || args[0].name !== undefined || !isEnvKey(args[0].value)) {
       return fail(offset, `#@${name} takes one key`, `Write #@${name} NAME.`);
     }
-    return run(() => evaluator.read(args[0].value) !== undefined) === String(name === "ifdef");
+    return run(() => evaluator.isDefined(args[0].value)) === String(name === "ifdef");
   }
   const condition = parseCondition(text, syntax, sign);
   if (typeof condition === "number") {

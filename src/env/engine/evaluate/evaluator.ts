@@ -152,11 +152,20 @@ export class Evaluator implements ExpressionHost {
     return this.#find(name).source !== undefined;
   }
 
+  /** As {@link isSet}, and records the reference. The answer is known even where the value is not. */
+  isDefined(name: string): boolean {
+    const isSet = this.read(name) !== undefined;
+    this.#top.isUnknown = false;
+    return isSet;
+  }
+
   /** Returns the value of `name` as the current assignment sees it. */
   read(name: string): string | undefined {
     const use = this.#find(name);
     (this.#top.uses ??= []).push(use);
-    return use.source && this.#valueOf(use.source);
+    const value = use.source && this.#valueOf(use.source);
+    if (use.source?.evaluation?.isUnknown) this.#top.isUnknown = true;
+    return value;
   }
 
   /** Returns `text` as a boolean, if `name` is declared as one or `text` is a word that was set. */
@@ -252,7 +261,7 @@ export class Evaluator implements ExpressionHost {
     const bytes = isLong ? byteLength(value) : value.length;
     this.checkLength(bytes);
     this.spend(bytes);
-    if (evaluation.uses || evaluation.problems) {
+    if (evaluation.uses || evaluation.problems || evaluation.isUnknown) {
       this.#log.push(assignment.evaluation = evaluation);
       this.#waiting.delete(assignment);
     }
@@ -278,7 +287,12 @@ export class Evaluator implements ExpressionHost {
   }
 
   #resolve(assignment: Assignment): string {
-    const plain = this.load.external.resolve(assignment, this);
+    const { external, purpose } = this.load;
+    if (purpose.keepsCiphertext === "unchecked" && external.isEncrypted(assignment)) {
+      this.#top.isUnknown = true;
+      return assignment.written;
+    }
+    const plain = external.resolve(assignment, this);
     // A ciphertext is only ever given to someone who has been told that it is one.
     if (!plain) return this.#top.problems?.[0].severity === "error" ? "" : assignment.written;
     if (plain.isLiteral) return plain.text;

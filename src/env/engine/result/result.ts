@@ -12,6 +12,7 @@ import type { EnvFile } from "../../syntax/env_file.ts";
 import type { EnvSettings } from "../../syntax/settings.ts";
 import { type EnvEntry, isEnvKey } from "../../syntax/tree.ts";
 import { type CheckedValues, guessText, requirementIn } from "../check/check_values.ts";
+import { findUnchecked, type Unchecked, withoutGuesses } from "../check/unchecked_values.ts";
 import type { Evaluator } from "../evaluate/evaluator.ts";
 import { expandPath } from "../evaluate/expand_path.ts";
 import type { Assignment, Evaluation } from "../state/assignment.ts";
@@ -38,6 +39,8 @@ export class EnvResult implements Exportable {
   readonly trace: readonly TraceEvent[];
   /** The process variables that held a private key with which a value was decrypted. */
   readonly privateKeyVariables: readonly string[];
+  /** What ciphertexts kept from being checked. Empty unless the purpose leaves them unchecked. */
+  readonly unchecked: readonly Unchecked[];
   readonly #load: LoadState;
   readonly #evaluator: Evaluator;
   readonly #checked: CheckedValues | undefined;
@@ -54,8 +57,9 @@ export class EnvResult implements Exportable {
     this.#evaluator = evaluator;
     this.#checked = checked;
     this.#describer = new VariableDescriber(evaluator, checked);
-    this.diagnostics = load.diagnostics.sorted();
-    this.ok = load.diagnostics.ok;
+    this.unchecked = findUnchecked(evaluator, checked?.keys ?? []);
+    this.diagnostics = withoutGuesses(load.diagnostics.sorted(), this.unchecked, files);
+    this.ok = this.diagnostics.every(({ severity }) => severity !== "error");
     this.files = files;
     this.lookups = load.lookups.close();
     this.schema = load.bindings.schema;

@@ -72,6 +72,8 @@ export interface Evaluation {
   problems?: ValueProblem[];
   /** Whether the value is an expression's result. */
   computed?: boolean;
+  /** Whether it is a ciphertext that the load leaves unchecked, or is built from one. */
+  isUnknown?: boolean;
   /** The default that replaced `<default>`, or an empty value of a type that has none. */
   fallback?: Assignment;
 }
