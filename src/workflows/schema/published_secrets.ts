@@ -1,8 +1,8 @@
 // Front-end frameworks copy the keys that have their prefix into the code that browsers download.
 
-import type { EnvResult } from "../engine/result/result.ts";
-import type { Finding } from "./finding.ts";
-import { maskerOf } from "./masker.ts";
+import type { EnvResult } from "../../env/engine/result/result.ts";
+import type { Finding } from "../../env/analysis/finding.ts";
+import { maskerOf } from "../../env/analysis/masker.ts";
 
 const FRAMEWORK_PREFIX = /^(?:VITE|(?:NEXT_|NUXT_|EXPO_|FRESH_)?PUBLIC|REACT_APP|GATSBY)_/;
 
