@@ -2,11 +2,14 @@ import { CorylError, CorylPermissionError } from "../core/errors.ts";
 import { isStandardSchema } from "../core/standard_schema.ts";
 import { isPlainObject } from "../core/values.ts";
 import { envFileKind } from "../env/discovery/file_kinds.ts";
+import { ProjectRoots } from "../env/discovery/roots.ts";
 import type { EnvHost } from "../env/host/env_host.ts";
+import { Lookups } from "../env/host/lookups.ts";
 import type { EnvSchema } from "../env/schema/env_schema.ts";
 import { formatNameOf } from "../formats/document/format.ts";
 import { nodeBuiltin } from "../runtime/node_builtin.ts";
 import { slashPaths } from "../runtime/paths.ts";
+import { projectImports } from "../runtime/project_imports.ts";
 import { runtime } from "../runtime/runtime.ts";
 
 /** The module that `--schema` names, as it was when it was imported. */
@@ -17,6 +20,19 @@ export interface SchemaModule {
   readonly source: string;
   readonly schema: EnvSchema;
 }
+
+/** How to start Coryl so that a configuration counts. `except` is a runtime that reads it anyway. */
+const RUNNERS: readonly { config: string; field: string; command: string; except?: string }[] = [
+  { config: "deno.json", field: '"imports"', command: "deno run -A jsr:@coryl/coryl/cli" },
+  { config: "deno.jsonc", field: '"imports"', command: "deno run -A jsr:@coryl/coryl/cli" },
+  {
+    config: "tsconfig.json",
+    field: '"paths"',
+    command: "npx tsx node_modules/@coryl/coryl/dist/npm/bin.js",
+    except: "bun",
+  },
+  { config: "package.json", field: '"dependencies"', command: "npx @coryl/coryl", except: "node" },
+];
 
 let imports = 0;
 
@@ -48,7 +64,7 @@ export async function importSchema(
     const require = nodeBuiltin("node:module").createRequire(url);
     delete require.cache[runtime.fs.realPathSync(path) ?? path];
   }
-  const { schema } = await import(url).catch((error) => {
+  const { schema } = await importInProject(url).catch((error) => {
     if (error instanceof CorylPermissionError) throw error;
     if (error?.code === "ERR_UNKNOWN_FILE_EXTENSION" && /\.[cm]?ts"/.test(error.message)) {
       const problem =
@@ -63,7 +79,7 @@ export async function importSchema(
       );
     }
     const [reason] = String(error?.message ?? error).split("\n");
-    throw fail(`The module cannot be imported: ${reason}`, "Check that it runs by itself.");
+    throw fail(`The module cannot be imported: ${reason}`, remedyFor(error, file, host));
   });
   if (isStandardSchema(schema)) {
     const remedy = "Export one for each key, such as the `shape` of a Zod object.";
@@ -72,4 +88,42 @@ export async function importSchema(
   if (isPlainObject(schema)) return { file, path, source, schema: schema as EnvSchema };
   const remedy = 'Add one such as: export const schema = { PORT: "port" } as const;';
   throw fail("The module exports no object named `schema`", remedy);
+}
+
+/** Imports a module. Under Deno, what the command cannot resolve is resolved as the project does. */
+async function importInProject(url: string): Promise<{ schema?: unknown }> {
+  try {
+    return await import(url);
+  } catch (error) {
+    const project = isUnresolved(error) && await projectImports(url);
+    if (!project) throw error;
+    // Deno fetches a package only for an import that no hook has handled.
+    for (const specifier of project.packages) await import(specifier);
+    return await project.during(() => import(`${url.split("?")[0]}?${++imports}`)).catch((next) => {
+      // Without the project's configuration, Deno takes no folder of node_modules for a package.
+      // So it fails on one that is CommonJS or imports another, and the first error says more.
+      const isOfLinking = next instanceof SyntaxError || next instanceof TypeError;
+      throw project.usesNodeModules && isOfLinking ? error : next;
+    });
+  }
+}
+
+function isUnresolved(error: unknown): boolean {
+  return (error as { code?: string } | undefined)?.code?.endsWith?.("MODULE_NOT_FOUND") ?? false;
+}
+
+/** Names the command line that knows the project's aliases, if this process does not. */
+function remedyFor(error: unknown, file: string, host: EnvHost): string {
+  const lookups = new Lookups(host);
+  const folder = slashPaths.dirname(slashPaths.resolve(host.cwd(), file));
+  const root = isUnresolved(error) && new ProjectRoots(lookups, undefined).nearest(folder);
+  const found = root &&
+    RUNNERS.find(({ config, field, except }) =>
+      runtime.name !== except && lookups.readText(slashPaths.resolve(root, config)).includes(field)
+    );
+  if (!found) return "Check that it runs by itself.";
+  // The other arguments are left out, since one may be a secret.
+  const [first, second] = runtime.args();
+  const words = `${first === "env" ? `env ${second}` : first} --schema ${file}`;
+  return `To resolve its imports by ${found.config}, run: ${found.command} ${words}`;
 }
