@@ -55,7 +55,7 @@ export function keepsText(name: string, value?: unknown): boolean {
 }
 
 /** Returns whether a value turns authentication on or off, under a name such as `SMTP_AUTH`. */
-export function isAuthSwitch(name: string, value: unknown): boolean {
+function isAuthSwitch(name: string, value: unknown): boolean {
   const isWord = ["string", "number"].includes(typeof value) && SWITCH_WORD.test(String(value));
   return isWord && AUTH_ENDING.test(wordsOf(name)) && !hasSecretWord(wordsOf(name));
 }
@@ -77,9 +77,10 @@ export function isSecretPath(path: Segments, value?: unknown): boolean {
 
 /**
  * Returns whether a value could give a secret away. A blank does not, nor does a switch such as
- * `USE_TOKEN=false`, whatever its key is called.
+ * `USE_TOKEN=false`, whatever its key is called, or one such as `SMTP_AUTH=no`.
  */
-export function canHoldSecret(value: unknown): boolean {
+export function canHoldSecret(value: unknown, name = ""): boolean {
+  if (isAuthSwitch(name, value)) return false;
   if (typeof value === "string") return !/^(?:true|false|)$/i.test(value);
   return value !== undefined && value !== null && typeof value !== "boolean";
 }

@@ -48,7 +48,8 @@ export function maskData(value: unknown, options: MaskDataOptions = {}): unknown
       return withTagOf(item, mask(item.value, path));
     }
     const isNested = Array.isArray(item) || isPlainObject(item);
-    if ((collapse || !isNested) && canHoldSecret(item) && isSecret(path)) return MASK;
+    const isWhole = collapse || !isNested;
+    if (isWhole && canHoldSecret(item, path.join(".")) && isSecret(path)) return MASK;
     if (Array.isArray(item)) return item.map((each, index) => mask(each, [...path, index]));
     if (isPlainObject(item)) {
       return Object.fromEntries(

@@ -51,9 +51,9 @@ export class Masker {
   }
 
   /** Returns whether a key is a secret by its rule, name or encryption, and not by references. */
-  isOwnSecret(key: string): boolean {
+  isOwnSecret(key: string, value?: string): boolean {
     const { schema } = this.#result;
-    return this.#strayKeys.has(key) || schema.isSecret(key) ||
+    return this.#strayKeys.has(key) || schema.isSecret(key, value) ||
       (this.isEncrypted(key) && !schema.isPublic(key));
   }
 
@@ -107,7 +107,7 @@ export class Masker {
     if (!secret && this.isPublic(key)) return value;
     // An explicit mark also hides a switch, which a name alone does not.
     const isMarked = this.#result.schema.isMarkedSecret(key) && value !== "" && !this.#reveal;
-    return isMarked ? MASK : this.text(value, secret || this.isOwnSecret(key));
+    return isMarked ? MASK : this.text(value, secret || this.isOwnSecret(key, value));
   }
 
   /** Masks all of a secret, or only the secrets inside any other text. */
@@ -118,7 +118,8 @@ export class Masker {
   /** Masks the source text of a key's value, or of its default. */
   source(key: string, source: string): string {
     if (this.#reveal || this.isPublic(key)) return source;
-    return this.isOwnSecret(key) ? maskSecretSource(source) : maskSource(source, this.#isSecret);
+    const isSecret = this.isOwnSecret(key, source);
+    return isSecret ? maskSecretSource(source) : maskSource(source, this.#isSecret);
   }
 
   /** Returns a rule's choices, unless the key is a secret, whose value is one of them. */

@@ -1,6 +1,6 @@
 import { CorylValidationError, formatProblem, type WarningHandler } from "../../core/errors.ts";
 import { loneSurrogateIndex } from "../../core/values.ts";
-import { isSecretName } from "../../secrets/is_secret.ts";
+import { isSecretName, keepsText } from "../../secrets/is_secret.ts";
 import { isPublicKeyName } from "../../secrets/private_keys.ts";
 import type { EnvResult } from "../engine/result/result.ts";
 import type { EnvVariable } from "../engine/result/variable.ts";
@@ -95,10 +95,13 @@ function isJson({ typed, value }: EnvVariable): boolean {
 
 /** Returns a `#@def` line for what the entry alone does not say. Other readers see a comment. */
 function definitionLine(variable: EnvVariable, entry: string): string {
-  const { key, value, rule, secret } = variable;
+  const { key, value, typed, rule, secret } = variable;
   const isQuotedJson = isJson(variable) && entry !== `${key}=${value}`;
-  const type = rule?.type ?? (isQuotedJson ? "json" : undefined);
-  const statesSecret = secret !== isSecretName(key) && (secret || type);
+  // With `ID=${TOKEN_ISSUER}`, only the reference kept the value from being guessed.
+  const isTextByReference = variable.staysText && !secret && !keepsText(key, value);
+  const type = rule?.type ??
+    (isQuotedJson ? "json" : isTextByReference && typeof typed === "string" ? "str" : undefined);
+  const statesSecret = secret !== isSecretName(key, value) && (secret || type);
   const options = (type ? ` type=${type}` : "") + (statesSecret ? ` secret=${secret}` : "");
   return options && `#@def ${key}${options}\n`;
 }

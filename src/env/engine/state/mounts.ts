@@ -1,5 +1,5 @@
 import type { Place } from "../../../core/errors.ts";
-import { isSecretName } from "../../../secrets/is_secret.ts";
+import { keepsText } from "../../../secrets/is_secret.ts";
 import type { Lookups } from "../../host/lookups.ts";
 import type { SchemaModel } from "../../schema/schema_model.ts";
 import { Assignment } from "./assignment.ts";
@@ -40,7 +40,7 @@ export class Mounts {
     const [sources, lookups] = [this.#sources, this.#lookups];
     const rule = sources.schema.rules.get(key);
     // The example never changes a value.
-    if (!rule || rule.onlyInExample || !(rule.secret ?? isSecretName(key))) return undefined;
+    if (!rule || rule.onlyInExample || !(rule.secret ?? keepsText(key))) return undefined;
     const name = `${key}_FILE`;
     const isNeeded = !found || found.kind === "default" || found.written === "";
     // A program that is granted KEY alone is told to grant KEY_FILE only if it would fail anyway.
