@@ -16,6 +16,7 @@ export interface WorkflowContext {
   /** The load that the user has described. */
   readonly options: Omit<ResolveOptions, "files"> & { files?: readonly string[]; spec?: string };
   readonly host: SystemHost;
+  /** It may throw to stop the job, so warn before you write a file or start a program. */
   readonly onWarning: WarningHandler;
   /** Whether warnings are dropped, so that no load is worth making for them alone. */
   readonly isQuiet: boolean;

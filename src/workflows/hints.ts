@@ -2,13 +2,20 @@
 
 import type { CorylWarning } from "../core/errors.ts";
 import { didYouMean } from "../core/nearest_name.ts";
-import { EXAMPLE_NAMES, FALLBACK_FILES } from "../env/discovery/file_kinds.ts";
+import {
+  EXAMPLE_NAMES,
+  FALLBACK_FILES,
+  filesOfMode,
+  isModeFile,
+} from "../env/discovery/file_kinds.ts";
 import { pathToRepositoryRoot, type PathToRoot } from "../env/discovery/roots.ts";
 import type { EnvResult } from "../env/engine/result/result.ts";
 import { type EnvHost, kindIfVisible } from "../env/host/env_host.ts";
 import { Lookups } from "../env/host/lookups.ts";
 import type { ResolveOptions } from "../env/options/options.ts";
 import { slashPaths } from "../runtime/paths.ts";
+import { envIfGranted } from "../runtime/permission_flag.ts";
+import { loadFor, namedFile, type WorkflowContext } from "./context.ts";
 
 /**
  * Returns what a command says when it finds no file in `folder`, or in the working folder. It names
@@ -60,4 +67,27 @@ export function unusedVarWarnings(
     message: `No file assigns, declares or refers to ${key}, so --var ${key} has no effect`,
     remedy: didYouMean(key, used) ?? `Declare it with "#@def ${key}"`,
   }));
+}
+
+/**
+ * Warns if `CORYL_ENV_MODE` names a mode that has a file, and the load has no mode. Only `./load`
+ * honours that variable, so a command would read other values than the program does.
+ */
+export function ignoredModeWarnings(
+  context: WorkflowContext,
+  changes?: ResolveOptions,
+): CorylWarning[] {
+  const { host, options } = context;
+  const mode = options.mode === undefined && envIfGranted("CORYL_ENV_MODE");
+  if (!mode) return [];
+  // Only the places that a load looks at are wanted, and a file may be a pipe.
+  const search = { ...changes, required: false, spec: false, schema: undefined } as const;
+  const { lookups } = loadFor("linesOnly", context, search, { ...host, read: () => "" });
+  const unread = [...lookups.paths.keys()].flatMap((base) => filesOfMode(base, mode))
+    .find((path) => isModeFile(path, mode) && kindIfVisible(host, path) === "file");
+  return !unread ? [] : [{
+    code: "IGNORED_MODE",
+    message: `CORYL_ENV_MODE is only for ./load, so ${namedFile(unread).name} is not read`,
+    remedy: `Add --mode ${mode}, or unset the variable.`,
+  }];
 }

@@ -7,7 +7,7 @@ import { type EnvHost, kindIfGranted } from "../env/host/env_host.ts";
 import { staleWarnings } from "../env/output/fuse_record.ts";
 import { slashPaths } from "../runtime/paths.ts";
 import { asSeenFrom, loadFor, namedFile, type WorkflowContext } from "./context.ts";
-import { noEnvFile, unusedVarWarnings } from "./hints.ts";
+import { ignoredModeWarnings, noEnvFile, unusedVarWarnings } from "./hints.ts";
 
 /** The outcome for one file or folder. */
 export interface CheckedPath {
@@ -47,11 +47,11 @@ function checkPath(context: WorkflowContext, path: string | undefined, lint: Lin
   const cwd = isFolder ? target : options.cascade && kind && slashPaths.dirname(target!);
   const named = path === undefined || isFolder ? [] : [cwd ? slashPaths.basename(target!) : path];
   const files = [...options.files ?? [], ...named];
-  const result = loadFor("inspect", context, {
-    trace: true,
+  const changes = {
     ...files.length > 0 && { files, required: true },
     ...cwd && asSeenFrom(context, cwd),
-  });
+  };
+  const result = loadFor("inspect", context, { ...changes, trace: true });
   // A hook passes the example or the spec like any other file, but its blanks are meant.
   const isExample = result.schema.examples.some((each) => each.path === target);
   const isSpec = filesIn(result, "spec").some((each) => each.path === target);
@@ -62,6 +62,7 @@ function checkPath(context: WorkflowContext, path: string | undefined, lint: Lin
     extra: [
       ...files.length > 0 ? [] : missingFileFindings(result, host, isFolder ? path : undefined),
       ...unusedVarWarnings(result, options).map(as("note")),
+      ...ignoredModeWarnings(context, changes).map(as("warning")),
       ...staleWarnings(result.files, host).map(as("warning")),
     ],
   }).filter(({ severity }) => !isQuiet || severity === "error")

@@ -1,4 +1,5 @@
-import type { EnvResult } from "../env/engine/result/result.ts";
+import { EmptiedFileWait, isEmptyText } from "../core/emptied_file.ts";
+import { type EnvResult, filesIn } from "../env/engine/result/result.ts";
 import type { SystemHost } from "../env/host/system_host.ts";
 import { localFileSystem } from "../fs/backends/local.ts";
 import { ConfinedPath } from "../fs/confined_path.ts";
@@ -18,6 +19,9 @@ export class EnvWatcher {
   readonly #onChange: () => void;
   #host: SystemHost;
   #module: SchemaModule | undefined;
+  readonly #emptyWait = new EmptiedFileWait();
+  /** The paths of the files that had content in the last load without an error. */
+  #filled: readonly string[] = [];
   #paths = "";
   #lastOutcome?: string;
   #watcher?: PathWatcher;
@@ -31,14 +35,20 @@ export class EnvWatcher {
   }
 
   /**
-   * Returns the environment as it is now, or `undefined` if the last load gave the same. Throws if
-   * the schema module cannot be imported.
+   * Returns the environment as it is now, or `undefined` if there is nothing new to act on. Throws
+   * if the schema module cannot be imported, or the only source has been emptied.
    */
   async load(): Promise<EnvResult | undefined> {
     const lastOutcome = this.#lastOutcome;
     this.#lastOutcome = undefined;
     const result = await this.#loadWatched();
     clearTimeout(this.#retry);
+    const delayMs = this.#delayForEmptied(result);
+    if (delayMs > 0) {
+      this.#lastOutcome = lastOutcome;
+      this.#retry = setTimeout(this.#markStale, delayMs);
+      return undefined;
+    }
     // One file that cannot be read would fail each scan of the others, so it is tried by the clock.
     if ([...result.lookups.paths.values()].includes("unreadable")) {
       this.#retry = setTimeout(this.#markStale, UNREADABLE_RETRY_MS);
@@ -51,6 +61,20 @@ export class EnvWatcher {
   close(): void {
     clearTimeout(this.#retry);
     this.#watcher?.[Symbol.dispose]();
+  }
+
+  #delayForEmptied(result: EnvResult): number {
+    const { files } = result;
+    const emptied = files.find(({ path, text }) =>
+      isEmptyText(text) && this.#filled.includes(path)
+    );
+    const isOnlySource = filesIn(result, "source").every((file) => file === emptied) &&
+      emptied?.role === "source";
+    const delayMs = this.#emptyWait.delayFor(emptied?.name, isOnlySource, "the environment");
+    if (delayMs === 0 && result.ok) {
+      this.#filled = files.filter(({ text }) => !isEmptyText(text)).map(({ path }) => path);
+    }
+    return delayMs;
   }
 
   async #loadWatched(): Promise<EnvResult> {

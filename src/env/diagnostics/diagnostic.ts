@@ -24,6 +24,7 @@ export type EnvDiagnosticCode =
   | "MISSING_KEY"
   | "NO_BREAK_SPACE"
   | "NO_DEFAULT"
+  | "NOT_AN_ENV_FILE"
   | "NOT_FOUND"
   | "PERMISSION"
   | "REQUIRED_REFERENCE"

@@ -11,6 +11,7 @@ const UNAPPLIED: ReadonlySet<EnvDiagnosticCode> = new Set([
   ...["COMMENT_AS_VALUE", "HIDDEN_BY_PROCESS", "IGNORED_ASSIGNMENT", "INVALID_LINE", "NO_DEFAULT"],
   ...["NOT_FOUND", "SELF_IMPORT", "UNKNOWN_DIRECTIVE", "UNKNOWN_MODE", "UNSET_REFERENCE"],
   ...["DECRYPTION", "ENCODING", "IGNORED_OPTION", "UNRESOLVED_SECRET", "WINDOWS_1252"],
+  "NOT_AN_ENV_FILE",
 ]);
 
 /** Collects the diagnostics of one load. */

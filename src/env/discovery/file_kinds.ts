@@ -18,6 +18,9 @@ const ENV_NAME = /^\.(?:env|dev\.vars|flaskenv)(?:$|[.-])|\.env$/;
 /** Names of code, and of Coryl's own files, that only start as an env file's does. */
 const OTHER_NAME = /\.(?:[cm]?[jt]sx?|md|lock|fused|tmp)$/;
 const EXAMPLE_NAME = /(?:^|[._-])(?:example|sample|template|dist|schema)(?:$|[._-])/;
+/** A short extension is no sign of code in `.env.pl`, where it is more likely a country's mode. */
+const SOURCE_CODE =
+  /\.(?:[cm]?[jt]sx?|py|rb|php|java|lua|exs|swift|cpp)$|^(?!\.env).*\.(?:c|cs|ex|go|kt|pl|rs|tf)$/i;
 /** Suffixes of a `.env` that name no mode. */
 const NOT_MODES = /^(?:local|example|sample|template|dist|schema|keys|lock|editing|bak|old|orig)$/i;
 
@@ -26,6 +29,11 @@ export function envFileKind(path: string): "env" | "example" | undefined {
   const name = slashPaths.basename(path);
   if (!ENV_NAME.test(name) || OTHER_NAME.test(name) || formatNameOf(name)) return undefined;
   return EXAMPLE_NAME.test(name) ? "example" : "env";
+}
+
+/** Whether a path names a program's source file, such as `settings.py` or `.env.js`. */
+export function isSourceCode(path: string): boolean {
+  return SOURCE_CODE.test(slashPaths.basename(path));
 }
 
 /** Whether other tools take a file of this name for theirs: `.env`, with any suffix after a dot. */

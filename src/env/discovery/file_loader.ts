@@ -7,7 +7,7 @@ import { fileTooLarge } from "../host/system_host.ts";
 import type { ResolveOptions } from "../options/options.ts";
 import { EnvFile } from "../syntax/env_file.ts";
 import type { EnvSettings } from "../syntax/settings.ts";
-import { FUSE_SOURCE, isFuseSource } from "./file_kinds.ts";
+import { FUSE_SOURCE, isFuseSource, isSourceCode } from "./file_kinds.ts";
 import type { ProjectRoots } from "./roots.ts";
 
 /** A file that was read, or why one was not. */
@@ -146,6 +146,11 @@ export class FileLoader {
       if (diagnostics.countIfFull(problem.severity, problem.code)) return;
       diagnostics.add(problem, placeAt(problem.offset!));
     });
+    if (isSourceCode(path)) {
+      const message = "This is source code by its name, but it is read as an env file, and not run";
+      const remedy = "Move its values into a .env file, or rename it if it is one.";
+      diagnostics.warn("NOT_AN_ENV_FILE", message, remedy, { file: name });
+    }
     const nul = file.format === "env" ? text.indexOf("\0") : -1;
     if (nul >= 0) {
       const message = "The file holds a NUL character, which no variable can hold";

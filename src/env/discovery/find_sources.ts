@@ -192,7 +192,9 @@ function cascadeFolders({ lookups, roots, settings, diagnostics }: FileSearch): 
     .find((path) => lookups.mayRead(path) && lookups.exists(path));
   if (unread) {
     const message = `There is no Git repository to cascade in, so ${unread} is not read`;
-    diagnostics.warn("NOT_FOUND", message, "Name the top folder as root, or name the files.");
+    const remedy = 'Run "git init" in the top folder, or name each file in place of the cascade. ' +
+      "A program can also pass that folder as its root.";
+    diagnostics.warn("NOT_FOUND", message, remedy);
   }
   return [lookups.cwd.path];
 }

@@ -16,7 +16,7 @@ import {
 import { flagsBySpelling, looksLikeFlag, parseArguments } from "../../arguments/parse_arguments.ts";
 import { print } from "../../term/output.ts";
 import type { EnvFlags } from "../env/flags.ts";
-import { contextOf } from "../env/flags_to_context.ts";
+import { uncheckedContextOf } from "../env/flags_to_context.ts";
 
 type Suggestion = readonly [word: string, meaning?: string];
 type Suggestions = "file" | "folder" | "program" | readonly Suggestion[];
@@ -110,7 +110,7 @@ async function listSuggestions(
 /** Returns the keys of the files and the schema that `flags` name, except stray lines of a secret. */
 function envKeys(flags: EnvFlags, host: SystemHost): string[] {
   // Pressing Tab must not run the module that --schema names.
-  const context = contextOf({ ...flags, schema: undefined }, host);
+  const context = uncheckedContextOf({ ...flags, schema: undefined }, host);
   const result = loadFor("inspect", context, {}, withoutPipes(host));
   return [...result.variables.keys()].filter((key) => !maskerOf(result).isStray(key));
 }

@@ -49,6 +49,7 @@ export const ENV_FLAGS = {
     brief: "Read the files as gbk, cp1251 or the like",
   },
   quiet: { kind: "switch", alias: "q", brief: "Print no warnings" },
+  denyWarnings: { kind: "switch", brief: "Fail on any warning, and print it even with --quiet" },
 } as const satisfies FlagDeclarations;
 
 /** The values of {@link ENV_FLAGS}. */

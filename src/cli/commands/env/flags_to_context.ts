@@ -1,32 +1,54 @@
-import { usageError, type WarningHandler } from "../../../core/errors.ts";
+import { CorylError, usageError, type WarningHandler } from "../../../core/errors.ts";
 import { maskDiagnostics } from "../../../env/analysis/masker.ts";
-import type { EnvDiagnostic } from "../../../env/diagnostics/diagnostic.ts";
+import { type EnvDiagnostic, isIdleDenial } from "../../../env/diagnostics/diagnostic.ts";
 import { formatDiagnostic } from "../../../env/diagnostics/env_error.ts";
+import { withoutPipes } from "../../../env/host/overlay.ts";
 import type { SystemHost } from "../../../env/host/system_host.ts";
 import { staleWarnings } from "../../../env/output/fuse_record.ts";
-import type { WorkflowContext } from "../../../workflows/context.ts";
+import { loadFor, type WorkflowContext } from "../../../workflows/context.ts";
+import { ignoredModeWarnings } from "../../../workflows/hints.ts";
 import { printError, printWarning } from "../../term/output.ts";
 import type { EnvFlags } from "./flags.ts";
 import { printTrace } from "./trace.ts";
 
 const MAX_ERRORS_SHOWN = 50;
 
+/** The shared flags. Only a command that edits no file has `verbose`. */
+type ContextFlags = EnvFlags & { verbose?: number };
+type WarningFlags = Pick<EnvFlags, "quiet" | "denyWarnings">;
+
 /** Returns the context in which a workflow does what the shared flags say, and prints what it meets. */
-export function contextOf(
-  flags: EnvFlags & { verbose?: number },
-  host: SystemHost,
-): WorkflowContext {
+export function contextOf(flags: ContextFlags, host: SystemHost): WorkflowContext {
+  const context = uncheckedContextOf(flags, host);
+  ignoredModeWarnings(context).forEach(context.onWarning);
+  // An edit reports no load of its own, so the files' warnings are looked for before it starts.
+  if (flags.denyWarnings && flags.verbose === undefined) {
+    context.onLoad(loadFor("classify", context, { required: false }, withoutPipes(host)), []);
+  }
+  return context;
+}
+
+/** As {@link contextOf}, but prints nothing yet. */
+export function uncheckedContextOf(flags: ContextFlags, host: SystemHost): WorkflowContext {
   const { verbose = 0 } = flags;
-  const onWarning = warner(flags);
+  const isQuiet = flags.quiet && !flags.denyWarnings;
   const onLoad: WorkflowContext["onLoad"] = (result, diagnostics) => {
     if (verbose > 0) printTrace(result, verbose > 1);
-    if (!flags.quiet) staleWarnings(result.files, host.afresh()).forEach(onWarning);
-    const shown = maskDiagnostics(result, diagnostics);
-    shown.filter(({ severity }) => severity === "warning").forEach(onWarning);
+    // A job leaves out the warnings that do not concern it, but none may be there at all.
+    const denied = flags.denyWarnings
+      ? result.diagnostics.filter((each) => each.severity === "warning" && !isIdleDenial(each))
+      : [];
+    const shown = maskDiagnostics(result, [...new Set([...diagnostics, ...denied])]);
+    const warnings = isQuiet ? [] : [
+      ...staleWarnings(result.files, host.afresh()),
+      ...shown.filter(({ severity }) => severity === "warning"),
+    ];
+    warnings.forEach(printWarning);
     printErrors(shown.filter(({ severity }) => severity === "error"));
+    if (flags.denyWarnings && warnings.length > 0) throw deniedWarning();
   };
   const options = { ...optionsFromFlags(flags), trace: verbose > 0 };
-  return { options, host, onWarning, isQuiet: flags.quiet, onLoad };
+  return { options, host, onWarning: warner(flags), isQuiet, onLoad };
 }
 
 function optionsFromFlags(flags: EnvFlags): WorkflowContext["options"] {
@@ -63,9 +85,19 @@ function printErrors(errors: readonly EnvDiagnostic[]): void {
   }
 }
 
-/** Returns a handler that prints each warning, unless `quiet`. */
-export function warner({ quiet }: Pick<EnvFlags, "quiet">): WarningHandler {
-  return quiet ? () => {} : printWarning;
+/**
+ * Returns a handler that prints each warning, unless `quiet`. With `denyWarnings` it then throws.
+ * Such a warning is the reason for a failure, so `quiet` does not hide it.
+ */
+export function warner({ quiet, denyWarnings }: WarningFlags): WarningHandler {
+  return (warning) => {
+    if (!quiet || denyWarnings) printWarning(warning);
+    if (denyWarnings) throw deniedWarning();
+  };
+}
+
+function deniedWarning(): CorylError {
+  return new CorylError("ENV", "Stopped, because --deny-warnings allows no warning");
 }
 
 function splitVar(assignment: string): [key: string, value: string] {

@@ -64,7 +64,8 @@ function printLines(words: readonly string[]): void {
 function hasEnvFlag(flags: EnvFlags): boolean {
   return Object.keys(ENV_FLAGS).some((name) => {
     const value = flags[name as keyof EnvFlags];
-    return name !== "quiet" && (Array.isArray(value) ? value.length > 0 : value);
+    return !["quiet", "denyWarnings"].includes(name) &&
+      (Array.isArray(value) ? value.length > 0 : value);
   });
 }
 
@@ -81,7 +82,7 @@ function envPermissions(
   hasManifest: boolean,
 ): PermissionSet | undefined {
   // The program will print the load's warnings, and its errors of single values.
-  const context = contextOf({ ...flags, quiet: true }, host);
+  const context = contextOf({ ...flags, quiet: true, denyWarnings: false }, host);
   const result = loadFor("inspect", context, { cwd });
   if (!acceptFiles(context, result)) return undefined;
   if (result.files.length === 0 && result.schema.isEmpty) {

@@ -15,7 +15,7 @@ import { printReport } from "../../../term/json.ts";
 import { lineWidth } from "../../../term/layout.ts";
 import { print, writeErr } from "../../../term/output.ts";
 import { painter } from "../../../term/style.ts";
-import { contextOf } from "../flags_to_context.ts";
+import { uncheckedContextOf } from "../flags_to_context.ts";
 import { printTrace } from "../trace.ts";
 import { annotateFinding, drawFinding } from "./draw_finding.ts";
 import type { VALIDATE_FLAGS } from "./inspect_flags.ts";
@@ -31,14 +31,14 @@ export const validate: CommandFunction<typeof VALIDATE_FLAGS> = (flags, paths, h
     throw usageError(`The flags ask for both ${flags.format} and json`);
   }
   const foldNotes = !flags.warnings && format !== "json";
-  const checked = validatePaths(contextOf(flags, host), paths, { ...flags, foldNotes });
+  const checked = validatePaths(uncheckedContextOf(flags, host), paths, { ...flags, foldNotes });
   for (const { result } of flags.verbose > 0 ? checked : []) printTrace(result, flags.verbose > 1);
   if (format === "json") {
     const files = [...new Set(checked.flatMap(({ result }) => result.files.map((f) => f.name)))];
     const findings = checked.flatMap(({ unseen }) => unseen);
     const { error: errors, warning: warnings, note: notes } = countBySeverity(findings);
     const diagnostics = findings.map(findingReport);
-    printReport({ ok: errors === 0, files, errors, warnings, notes, diagnostics });
+    printReport({ ok: !fails(findings, flags), files, errors, warnings, notes, diagnostics });
   } else {
     for (const each of checked) {
       if (format === "github") printAnnotations(each.unseen);
@@ -46,8 +46,13 @@ export const validate: CommandFunction<typeof VALIDATE_FLAGS> = (flags, paths, h
       print(summaryLine(each, flags));
     }
   }
-  return checked.some(({ findings }) => countBySeverity(findings).error > 0) ? 1 : 0;
+  return checked.some(({ findings }) => fails(findings, flags)) ? 1 : 0;
 };
+
+function fails(findings: readonly Finding[], { denyWarnings }: ValidateFlags): boolean {
+  const counts = countBySeverity(findings);
+  return counts.error > 0 || (denyWarnings && counts.warning > 0);
+}
 
 function countBySeverity(findings: readonly Finding[]): Record<Finding["severity"], number> {
   const counts = { error: 0, warning: 0, note: 0 };
@@ -86,7 +91,7 @@ function findingReport(finding: QuotedFinding): object {
 function summaryLine({ path, result, findings }: CheckedPath, flags: ValidateFlags): string {
   const counts = countBySeverity(findings);
   const paint = painter(runtime.stdout, !flags.noColor);
-  const outcome = counts.error > 0 ? paint("red", "Invalid:") : paint("green", "Valid:");
+  const outcome = fails(findings, flags) ? paint("red", "Invalid:") : paint("green", "Valid:");
   const found = Object.entries(counts).flatMap(([noun, n]) => n > 0 ? [plural(n, noun)] : []);
   const namesOf = (role: "spec" | "source") => filesIn(result, role).map(({ name }) => name);
   const { examples, usesExample } = result.schema;
