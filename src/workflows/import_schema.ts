@@ -21,17 +21,14 @@ export interface SchemaModule {
   readonly schema: EnvSchema;
 }
 
-/** How to start Coryl so that a configuration counts. `except` is a runtime that reads it anyway. */
-const RUNNERS: readonly { config: string; field: string; command: string; except?: string }[] = [
-  { config: "deno.json", field: '"imports"', command: "deno run -A jsr:@coryl/coryl/cli" },
-  { config: "deno.jsonc", field: '"imports"', command: "deno run -A jsr:@coryl/coryl/cli" },
-  {
-    config: "tsconfig.json",
-    field: '"paths"',
-    command: "npx tsx node_modules/@coryl/coryl/dist/npm/bin.js",
-    except: "bun",
-  },
-  { config: "package.json", field: '"dependencies"', command: "npx @coryl/coryl", except: "node" },
+const ON_DENO = "deno run -A jsr:@coryl/coryl/cli";
+const ON_TSX = "npx tsx node_modules/@coryl/coryl/dist/npm/bin.js";
+/** How to start Coryl so that a configuration with `field` counts, where it does not `on` a runtime. */
+const RUNNERS = [
+  { config: "deno.json", field: "imports", on: ["deno", "node", "bun"], command: ON_DENO },
+  { config: "deno.jsonc", field: "imports", on: ["deno", "node", "bun"], command: ON_DENO },
+  { config: "tsconfig.json", field: "paths", on: ["node"], command: ON_TSX },
+  { config: "package.json", field: "dependencies", on: ["deno"], command: "npx @coryl/coryl" },
 ];
 
 let imports = 0;
@@ -118,8 +115,9 @@ function remedyFor(error: unknown, file: string, host: EnvHost): string {
   const folder = slashPaths.dirname(slashPaths.resolve(host.cwd(), file));
   const root = isUnresolved(error) && new ProjectRoots(lookups, undefined).nearest(folder);
   const found = root &&
-    RUNNERS.find(({ config, field, except }) =>
-      runtime.name !== except && lookups.readText(slashPaths.resolve(root, config)).includes(field)
+    RUNNERS.find(({ config, field, on }) =>
+      on.includes(runtime.name) &&
+      lookups.readText(slashPaths.resolve(root, config)).includes(`"${field}"`)
     );
   if (!found) return "Check that it runs by itself.";
   // The other arguments are left out, since one may be a secret.
