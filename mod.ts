@@ -115,6 +115,7 @@ export type {
   LockOptions,
   ReadOptions,
   ResourceLock,
+  StreamOptions,
   TextOptions,
   WatchOptions,
   WriteOptions,

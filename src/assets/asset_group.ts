@@ -1,17 +1,25 @@
 import { checkOptions, type OptionTypes } from "../core/check_options.ts";
-import { CorylError } from "../core/errors.ts";
+import { CorylError, hasCode } from "../core/errors.ts";
 import { nearestName } from "../core/nearest_name.ts";
 import { isPlainObject } from "../core/values.ts";
 import type { ConfinedPath } from "../fs/confined_path.ts";
 import { type DiskFile, diskFile, tempCopy } from "../fs/backends/temp_copy.ts";
+import type { FileInfo } from "../fs/file_system.ts";
 import { walk, type WalkEntry } from "../fs/walk.ts";
+import type { Bytes } from "../runtime/bytes.ts";
 import { runtime } from "../runtime/runtime.ts";
 import type { ResourceContext } from "../resource/context.ts";
 import { Resource } from "../resource/resource.ts";
-import { READ_OPTIONS, type ReadOptions, type TextOptions } from "../resource/resource_options.ts";
+import {
+  READ_OPTIONS,
+  type ReadOptions,
+  STREAM_OPTIONS,
+  type StreamOptions,
+  type TextOptions,
+} from "../resource/resource_options.ts";
 import type { ResourceKind } from "../resource/resource_spec.ts";
 import { formatIndex, INDEX_NAME } from "./asset_index.ts";
-import { copyAssets } from "./copy_assets.ts";
+import { copyAssets, executableMode } from "./copy_assets.ts";
 
 /** How assets are listed. */
 export interface ListOptions {
@@ -122,12 +130,32 @@ export class AssetGroup extends Resource {
     return await this.joinpath(...parts).exists();
   }
 
+  /** Describes what is at this path inside, or with no path, the group's own folder. */
+  override async stat(...parts: string[]): Promise<FileInfo | undefined> {
+    return await this.joinpath(...parts).stat();
+  }
+
+  /** Opens the file at this path as a stream. */
+  override stream(...parts: string[]): Promise<ReadableStream<Bytes>>;
+  /** Opens a range of the file at this path as a stream. */
+  override stream(
+    ...args: [...parts: string[], options: StreamOptions]
+  ): Promise<ReadableStream<Bytes>>;
+  /** With no path it throws, as it does for any folder. */
+  override stream(options?: StreamOptions): Promise<never>;
+  override async stream(...args: unknown[]): Promise<ReadableStream<Bytes>> {
+    const [parts, options] = splitOptions<StreamOptions>(args, STREAM_OPTIONS, "stream");
+    return await this.file(...parts).stream(options).catch(async (error) => {
+      throw hasCode(error, "NOT_FOUND") ? await this.#missing(parts) : error;
+    });
+  }
+
   /** Reads the file at this path. */
-  override readBytes(...parts: string[]): Promise<Uint8Array>;
+  override readBytes(...parts: string[]): Promise<Bytes>;
   /** Reads the file at this path, or returns the default if it is missing. */
   override readBytes<Fallback = never>(
     ...args: [...parts: string[], options: ReadOptions<Fallback>]
-  ): Promise<Uint8Array | Fallback>;
+  ): Promise<Bytes | Fallback>;
   /** With no path it throws, as it does for any folder. */
   override readBytes<Fallback = never>(options?: ReadOptions<Fallback>): Promise<never>;
   override readBytes(...args: unknown[]): Promise<unknown> {
@@ -159,7 +187,7 @@ export class AssetGroup extends Resource {
   /**
    * Returns an asset as a file on disk, for a program that needs one. It is the asset itself if
    * that is on this machine's disk, so do not change it. Otherwise it is a copy with the same name
-   * and mode 0600, which lasts until it is disposed of.
+   * and mode 0600, or 0700 for an executable, which lasts until it is disposed of.
    *
    * @example
    * ```ts ignore
@@ -172,19 +200,22 @@ export class AssetGroup extends Resource {
   asFile(...args: [...parts: string[], options: AsFileOptions]): Promise<DiskFile>;
   async asFile(...args: unknown[]): Promise<DiskFile> {
     const [parts, options] = splitOptions<AsFileOptions>(args, { tempFolder: "any" }, "asFile");
-    const { fs, paths, path } = this.#context.child(parts).location;
+    const { location } = this.#context.child(parts);
+    const { fs, paths, path } = location;
     // Embedded files have paths, but only the compiled program itself can open them.
     if (fs.local && !(this.bundled && runtime.isCompiled)) {
       return diskFile((await this.require(...parts, { kind: "file" })).path);
     }
-    return await tempCopy(paths.basename(path), await this.readBytes(...parts), options.tempFolder);
+    const bytes = await this.readBytes(...parts);
+    const mode = await executableMode(location, bytes) ? 0o700 : 0o600;
+    return await tempCopy(paths.basename(path), bytes, mode, options.tempFolder);
   }
 
   /**
    * Copies every file, each atomically, into a folder of the app's file system, and returns that
-   * folder's absolute path. Modes and empty folders are not copied. A relative `target` must stay
-   * inside the app's root; an absolute one or a `file:` URL may be anywhere. Needs read and write
-   * access to the target.
+   * folder's absolute path. An executable stays one; other modes and empty folders are not copied.
+   * A relative `target` must stay inside the app's root; an absolute one or a `file:` URL may be
+   * anywhere. Needs read and write access to the target.
    *
    * Before copying anything, it throws `CONFLICT` if a file exists and `overwrite` is not set, if a
    * folder is where a file goes or the reverse, or if a file would land in the group's own folder;
@@ -258,9 +289,7 @@ export class AssetGroup extends Resource {
       return asset.missing("The index lists it, so publish the file or write the index again.");
     }
     if (await registered.location.stat().catch(() => true)) return asset.missing("Check the path.");
-    return asset.missing(
-      "Check the folder's URL. A compiled program needs it in deno compile --include.",
-    );
+    return asset.missing();
   }
 }
 

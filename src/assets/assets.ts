@@ -51,7 +51,13 @@ export class Assets extends Namespace<AssetGroup> {
     const known = { encoding: "string", replace: "boolean", index: "any", timeout: "any" } as const;
     checkOptions(options, known, "fromPackage");
     const volume = packageVolume(url, options, this.registry.settings);
-    const path = (owner: Owner): ConfinedPath => ConfinedPath.root(volume, owner);
+    const remedyIfMissing = volume.fs.local
+      ? "Check the path. A bundler such as deno bundle moves the code and leaves assets " +
+        `behind, so copy their folder to ${volume.root} after bundling. ` +
+        "A compiled program needs the folder in deno compile --include."
+      : "Check the path, and that the folder is published at this URL.";
+    const path = (owner: Owner): ConfinedPath =>
+      ConfinedPath.root(volume, { ...owner, remedyIfMissing });
     const { encoding, replace } = options;
     return addAssetGroup(this.registry, { name, path, encoding, replace, readonly: true }, true);
   }

@@ -22,14 +22,19 @@ interface CopyPlan {
  * far are removed, so that they do not block the next attempt.
  */
 export async function copyAssets(copy: CopyPlan): Promise<void> {
-  const { target, files, read } = copy;
+  const { source, target, files, read } = copy;
   const replaced = await checkConflicts(copy);
   const added: ConfinedPath[] = [];
   await makeFolder(target);
   try {
     await forEachAtOnce(files, async (file) => {
       const destination = target.child(file);
-      await writeFile(destination, await read(file));
+      const bytes = await read(file);
+      let mode = await executableMode(source.child(file), bytes);
+      // A file that is replaced keeps its mode, but whoever may read it may now run it.
+      const old = mode && replaced.has(file) ? (await destination.stat())?.mode : undefined;
+      if (old !== undefined) mode = old | (old & 0o444) >> 2;
+      await writeFile(destination, bytes, { mode });
       if (!replaced.has(file)) added.push(destination);
     });
   } catch (error) {
@@ -38,6 +43,21 @@ export async function copyAssets(copy: CopyPlan): Promise<void> {
     }
     throw error;
   }
+}
+
+/**
+ * Returns the mode for a copy of an executable: the source's, but never set-ID or writable by
+ * others. Returns `undefined` for any other file. Where there are no modes, as over HTTP or in a
+ * compiled program, a script is known by its `#!`.
+ */
+export async function executableMode(
+  source: ConfinedPath,
+  bytes: Uint8Array,
+): Promise<number | undefined> {
+  // A backend without rename is a server, which is not worth a request for each file.
+  const mode = source.fs.rename && (await source.stat())?.mode;
+  if (mode) return mode & 0o111 ? mode & 0o755 | 0o700 : undefined;
+  return String.fromCharCode(bytes[0], bytes[1]) === "#!" ? 0o755 : undefined;
 }
 
 /** Throws one error for all conflicts, or returns the files that will be replaced. */

@@ -13,6 +13,8 @@ export const LIMITS = {
   decryptions: 10_000,
   recipients: 1000,
   documentBytes: 64 * MIB,
+  heldStreamBytes: 1024 * MIB,
+  s3StreamBytes: 80_000 * MIB,
   tagsPerEntry: 1000,
   tagLength: 1000,
 } as const;

@@ -30,6 +30,8 @@ export interface Owner {
   readonly label: string;
   /** The paths that the owner is to be granted, so that a denial names a flag that covers them all. */
   grants?(): readonly string[];
+  /** What to do about a missing file, where that is not to create it. */
+  readonly remedyIfMissing?: string;
 }
 
 /** Where a confined path leads at this moment. */
@@ -219,8 +221,10 @@ export async function readIfFile(
   try {
     // Reading a named pipe would wait for its writer. It counts as empty and not as missing, so
     // that the caller replaces it: appending to it would wait too.
-    if (fs.local && (await fs.stat(path))?.kind === "other") return new Uint8Array();
-    return await fs.readFile(path, maxBytes);
+    const found = fs.local ? await fs.stat(path) : undefined;
+    if (found?.kind === "other") return new Uint8Array();
+    if (!fs.local || fs.readFile !== readLocalFile) return await fs.readFile(path, maxBytes);
+    return found && await readFoundFile(path, found, maxBytes);
   } catch (error) {
     if (errnoOf(error) !== "EISDIR") throw error;
   }

@@ -3,6 +3,8 @@ import { CorylError } from "../core/errors.ts";
 import { backoffMs } from "../core/retry.ts";
 import { sleep } from "../core/sleep.ts";
 import { concatBytes } from "../runtime/bytes.ts";
+import { hasErrno } from "../runtime/io_error.ts";
+import type { FileContent } from "../runtime/local_file.ts";
 import type { ConfinedPath } from "./confined_path.ts";
 import type { FileLock } from "./file_system.ts";
 import { lockPath, tryLockBeside, waitForLock, type WaitOptions } from "./lock.ts";
@@ -35,14 +37,16 @@ let enclosingEdits: AsyncLocalStorage<readonly object[]> | undefined;
 export class FileEditor {
   readonly #location: ConfinedPath;
   readonly #timeoutMs: number;
+  readonly #mode?: number;
   #queue: Promise<unknown> = Promise.resolve();
   #held?: FileLock;
   #runningEdit?: object;
 
-  /** `timeoutMs` is how long an edit waits for another holder. */
-  constructor(location: ConfinedPath, timeoutMs: number) {
+  /** `timeoutMs` is how long an edit waits for another holder. `mode` is the default of writes. */
+  constructor(location: ConfinedPath, timeoutMs: number, mode?: number) {
     this.#location = location;
     this.#timeoutMs = timeoutMs;
+    this.#mode = mode;
   }
 
   /** Takes the lock, and returns the function that releases it once the queued edits are done. */
@@ -62,7 +66,10 @@ export class FileEditor {
    * Reads, changes and writes the file as one step. Where the backend has conditional writes in
    * place of locks, `change` runs again whenever another writer came first.
    */
-  async modify(change: Change, { maxBytes, ...how }: ModifyMode = {}): Promise<void> {
+  async modify(
+    change: Change,
+    { maxBytes, atomic, mode = this.#mode }: ModifyMode = {},
+  ): Promise<void> {
     this.#refuseNesting();
     const location = this.#location;
     const tracked: Change = (present) => this.#track(() => change(present));
@@ -72,15 +79,24 @@ export class FileEditor {
       }
       return this.#whileLocked(async (locked) => {
         const bytes = await tracked(await location.read(maxBytes));
-        if (bytes) await writeFile(location, bytes, { ...how, locked });
+        if (bytes) await writeFile(location, bytes, { atomic, mode, locked });
       });
     });
   }
 
   /** Replaces the whole file. */
-  replace(bytes: Uint8Array, how: Pick<WriteMode, "atomic" | "mode"> = {}): Promise<void> {
-    const write = (locked: boolean) => writeFile(this.#location, bytes, { ...how, locked });
-    return this.#queueWrite("write", write, how.atomic ?? true);
+  replace(
+    content: FileContent,
+    { atomic = true, mode = this.#mode }: Pick<WriteMode, "atomic" | "mode"> = {},
+  ): Promise<void> {
+    const write = (locked: boolean): Promise<void> => {
+      // A stream takes its time, and someone may have taken the lock before it ends.
+      const commit: WriteMode["commit"] = !locked && Symbol.asyncIterator in content
+        ? (rename) => this.#lockingIfNeeded("write", rename)
+        : undefined;
+      return writeFile(this.#location, content, { atomic, mode, locked, commit });
+    };
+    return this.#queueWrite("write", write, atomic);
   }
 
   /** Removes the file or the folder's tree, all but `keep`, and returns the count of files. */
@@ -98,8 +114,16 @@ export class FileEditor {
     await this.#queueWrite("append to", () =>
       location.attempt("append to", async (at) => {
         const { target } = await makeParents(location, at);
+        const found = await fs.stat(target);
+        if (!found && this.#mode !== undefined) {
+          await fs.writeFile(target, NOTHING, { mode: this.#mode, createNew: true }).catch(
+            (error) => {
+              if (!hasErrno(error, "EEXIST")) throw error;
+            },
+          );
+        }
         // Reading a pipe would take from it.
-        const start = (await fs.stat(target))?.kind === "file" && await fs.readFile(target, 4);
+        const start = found?.kind === "file" && await fs.readFile(target, 4);
         await fs.appendFile!(target, bytesAfter(start || NOTHING));
       }));
   }
@@ -114,9 +138,15 @@ export class FileEditor {
     usesTemp = false,
   ): Promise<Result> {
     this.#refuseNesting();
-    return await this.#enqueue(async () =>
-      await this.#needsLock(verb, usesTemp) ? this.#whileLocked(work) : work(false)
-    );
+    return await this.#enqueue(() => this.#lockingIfNeeded(verb, work, usesTemp));
+  }
+
+  async #lockingIfNeeded<Result>(
+    verb: string,
+    work: (locked: boolean) => Promise<Result>,
+    usesTemp = false,
+  ): Promise<Result> {
+    return await this.#needsLock(verb, usesTemp) ? this.#whileLocked(work) : work(false);
   }
 
   #enqueue<Result>(work: () => Result | Promise<Result>): Promise<Result> {

@@ -4,12 +4,15 @@ import {
   fixedTempPath,
   randomTempName,
   renameFile,
+  type ReplaceSteps,
 } from "../runtime/atomic_replace.ts";
 import { hasErrno, ioError } from "../runtime/io_error.ts";
+import type { FileContent } from "../runtime/local_file.ts";
 import { isVisible } from "../runtime/permission_flag.ts";
 import { runtime } from "../runtime/runtime.ts";
 import type { ConfinedPath, Resolved } from "./confined_path.ts";
 import { makeParents, withParents } from "./folders.ts";
+import { CHUNK_WRITERS } from "./streams.ts";
 
 /** How {@link writeFile} writes. */
 export interface WriteMode {
@@ -21,15 +24,23 @@ export interface WriteMode {
   readonly locked?: boolean;
   /** The permission bits to give it. Default: those that it has. */
   readonly mode?: number;
+  /** Runs the rename that ends an atomic write. Default: at once. */
+  readonly commit?: (rename: () => Promise<void>) => Promise<void>;
 }
 
-/** Writes a whole file, creating its parents. A link on the way stays, and so does the mode. */
+/**
+ * Writes a whole file, creating its parents. A link on the way stays, and so does the mode. Chunks
+ * are for a backend that is in `CHUNK_WRITERS`.
+ */
 export function writeFile(
   location: ConfinedPath,
-  bytes: Uint8Array,
-  { atomic = true, durable = true, locked = false, mode }: WriteMode = {},
+  content: FileContent,
+  { atomic = true, durable = true, locked = false, mode, commit }: WriteMode = {},
 ): Promise<void> {
   const { fs, paths } = location;
+  const steps: ReplaceSteps<FileContent> = Symbol.asyncIterator in content
+    ? { ...fs, writeFile: CHUNK_WRITERS.get(fs.writeFile)! }
+    : fs;
   return location.attempt("write", async (found) => {
     const at = await makeParents(location, found);
     const old = at.missing === 0 && fs.rename ? await fs.stat(at.target) : undefined;
@@ -40,13 +51,16 @@ export function writeFile(
         remedy: "Move it away, or choose another path.",
       });
     }
-    if (!atomic || !fs.rename) return await fs.writeFile(at.target, bytes, { mode, sync: durable });
+    if (!atomic || !fs.rename) {
+      return await steps.writeFile(at.target, content, { mode, sync: durable });
+    }
 
     const temp = locked
       ? fixedTempPath(fs, at.target)
       : paths.append(paths.dirname(at.target), randomTempName());
     const options = { temp, mode: mode ?? old?.mode, owner: old?.owner, sync: durable };
-    await atomicReplace(fs, at.target, bytes, options);
+    const rename = (): Promise<void> => renameFile(fs, temp, at.target);
+    await atomicReplace(steps, at.target, content, options, commit ? () => commit(rename) : rename);
     if (durable) await syncFolders(location, at, found.missing);
   });
 }

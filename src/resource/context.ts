@@ -93,7 +93,7 @@ export class ResourceContext {
 
   /** Writes and locks on this resource's behalf. */
   get editor(): FileEditor {
-    return this.#editor ??= new FileEditor(this.location, this.app.lockTimeoutMs);
+    return this.#editor ??= new FileEditor(this.location, this.app.lockTimeoutMs, this.mode);
   }
 
   /** What the formats need to name this file in errors and warnings. */
@@ -132,12 +132,12 @@ export class ResourceContext {
   }
 
   /** Returns the error for a file or folder that must exist and does not. */
-  missing(remedy = "Create it, or check the path."): CorylError {
+  missing(remedy?: string): CorylError {
     const { owner, path } = this.location;
     const subject = this.registered === this ? owner.label : JSON.stringify(this.name);
     return new CorylError("NOT_FOUND", `Cannot read ${subject}: it does not exist`, {
       file: path,
-      remedy,
+      remedy: remedy ?? owner.remedyIfMissing ?? "Create it, or check the path.",
     });
   }
 }

@@ -4,6 +4,9 @@ import { decodeText, resolveEncoding, tryDecode } from "../formats/text/decode_t
 import { encodeText } from "../formats/text/encode_text.ts";
 import type { FormatName } from "../formats/document/format.ts";
 import { type EventStream, eventStream } from "../fs/event_stream.ts";
+import type { FileInfo } from "../fs/file_system.ts";
+import { abandon, consumeStream, streamRange } from "../fs/streams.ts";
+import type { Bytes } from "../runtime/bytes.ts";
 import type { OpenFlags } from "../runtime/driver.ts";
 import type { OpenedFile } from "../runtime/file_stream.ts";
 import { unsupported } from "../runtime/io_error.ts";
@@ -19,9 +22,11 @@ import {
   LOCK_OPTIONS,
   type LockOptions,
   OPEN_OPTIONS,
+  rangeOf,
   READ_OPTIONS,
   type ReadOptions,
   type ResourceLock,
+  type StreamOptions,
   type TextOptions,
   WATCH_OPTIONS,
   type WatchOptions,
@@ -105,6 +110,20 @@ export class Resource {
     return (await this.#context.location.stat())?.kind === "directory";
   }
 
+  /**
+   * Describes the file or folder, following links.
+   *
+   * @returns Its kind, size, time and version, or `undefined` if nothing is there.
+   *
+   * @example
+   * ```ts ignore
+   * const { size, modified, version } = await video.stat() ?? {};
+   * ```
+   */
+  stat(): Promise<FileInfo | undefined> {
+    return this.#context.location.stat();
+  }
+
   /** Creates the folder or an empty file if it is missing. What exists is left as it is. */
   async ensure(): Promise<this> {
     const context = this.#context;
@@ -119,10 +138,26 @@ export class Resource {
   /** Reads the whole file. */
   async readBytes<Fallback = never>(
     options: ReadOptions<Fallback> = {},
-  ): Promise<Uint8Array | Fallback> {
+  ): Promise<Bytes | Fallback> {
     checkOptions(options, READ_OPTIONS, "a read");
     this.#context.assertKind("file", "read");
-    return await this.#context.location.read() ?? this.#fallback(options);
+    return await this.#context.location.read() as Bytes | undefined ?? this.#fallback(options);
+  }
+
+  /**
+   * Opens the file, or a range of it, as a stream. Throws `NOT_FOUND` if it is missing.
+   *
+   * @param options The range, whose `end` is exclusive. Default: the whole file.
+   * @returns The bytes. The file stays open until the stream ends, fails or is cancelled.
+   *
+   * @example
+   * ```ts ignore
+   * return new Response(await video.stream({ start: 0, end: 1024 }));
+   * ```
+   */
+  async stream(options: StreamOptions = {}): Promise<ReadableStream<Bytes>> {
+    this.#context.assertKind("file", "read");
+    return await streamRange(this.#context.location, rangeOf(options)) ?? this.#fallback<never>({});
   }
 
   /** Reads the file as text, without a byte-order mark and with its line ends as they are. */
@@ -172,6 +207,35 @@ export class Resource {
     const { atomic, mode } = options;
     this.#assertWritableFile("write");
     await this.#context.editor.replace(this.#checkBytes(bytes), { atomic, mode });
+  }
+
+  /**
+   * Replaces the file with a stream's bytes, as {@link Resource.writeBytes} does. If the stream
+   * fails, the old file stays and the stream's own error is thrown. If the write fails, the stream
+   * is cancelled.
+   *
+   * @param source A stream or an async iterable of bytes, such as a response's body.
+   * @param options Whether the write is atomic, and the file's mode.
+   *
+   * @example
+   * ```ts ignore
+   * await video.writeStream((await fetch(url)).body!);
+   * ```
+   */
+  async writeStream(
+    source: ReadableStream<Uint8Array> | AsyncIterable<Uint8Array>,
+    options: WriteOptions = {},
+  ): Promise<void> {
+    const { location, editor } = this.#context;
+    try {
+      checkOptions(options, { atomic: "boolean", mode: "number" }, "writeStream");
+      const { atomic, mode } = options;
+      this.#assertWritableFile("write");
+      await consumeStream(location, source, (content) => editor.replace(content, { atomic, mode }));
+    } catch (error) {
+      await abandon(source);
+      throw error;
+    }
   }
 
   /** Replaces the file with text, in the resource's encoding. */
@@ -228,7 +292,7 @@ export class Resource {
   async open(options: OpenFlags = { read: true }): Promise<OpenedFile> {
     checkOptions(options, OPEN_OPTIONS, "open");
     const { location } = this.#context;
-    const { write, append, truncate, create, createNew } = options;
+    const { write, append, truncate, create, createNew, mode = this.#context.mode } = options;
     const writes = write || append || truncate || create || createNew;
     if (writes) this.#assertWritableFile("write");
     else this.#context.assertKind("file", "open");
@@ -236,7 +300,7 @@ export class Resource {
     return await location.attempt("open", async (at) => {
       if (!writes) return await location.fs.open!(this.path, options);
       const { target } = create === false ? at : await makeParents(location, at);
-      return await location.fs.open!(target, { create: true, ...options });
+      return await location.fs.open!(target, { create: true, ...options, mode });
     });
   }
 

@@ -1,4 +1,4 @@
-import type { OptionTypes } from "../core/check_options.ts";
+import { checkOptions, type OptionTypes } from "../core/check_options.ts";
 import { invalidArgument } from "../core/errors.ts";
 import { nearestName } from "../core/nearest_name.ts";
 import { type Duration, parseDuration } from "../core/parse_duration.ts";
@@ -22,6 +22,26 @@ export interface WriteOptions {
   readonly atomic?: boolean;
   /** Permission bits, such as `0o600`. Default: those that the file has. */
   readonly mode?: number;
+}
+
+/** Which bytes of a file to stream. What lies past the file's end is left out. */
+export interface StreamOptions {
+  /** The offset of the first byte. Default: 0. */
+  readonly start?: number;
+  /** The offset after the last byte, as in `slice`. Default: the file's end. */
+  readonly end?: number;
+}
+
+/** Returns the range that the options describe, or throws if they describe none. */
+export function rangeOf(options: StreamOptions): Required<StreamOptions> {
+  checkOptions(options, STREAM_OPTIONS, "stream");
+  const { start = 0, end = Infinity } = options;
+  const areWhole = Number.isSafeInteger(start) && (Number.isSafeInteger(end) || end === Infinity);
+  if (areWhole && start >= 0 && end >= start) return { start, end };
+  throw invalidArgument(
+    `The range from ${start} to ${end} is not a range of bytes`,
+    "Give whole numbers with 0 <= start <= end. The byte at end is left out.",
+  );
 }
 
 /** How long to wait for a lock. */
@@ -81,6 +101,8 @@ export const FILE_OPTIONS: OptionTypes = {
 export const READ_OPTIONS: OptionTypes = { default: "any", encoding: "string" };
 /** The options of a write. */
 export const WRITE_OPTIONS: OptionTypes = { atomic: "boolean", mode: "number", encoding: "string" };
+/** The options of `stream`. */
+export const STREAM_OPTIONS: OptionTypes = { start: "number", end: "number" };
 /** The options of a wait for a lock. */
 export const LOCK_OPTIONS: OptionTypes = { timeout: "any", signal: "object" };
 /** The options of a watch. */

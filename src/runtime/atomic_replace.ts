@@ -9,8 +9,8 @@ import { pathsOf, type PathSpace, systemPaths } from "./paths.ts";
 import { runtime } from "./runtime.ts";
 
 /** The steps of a `FileSystem` that a replacement is made of. */
-export interface ReplaceSteps {
-  writeFile(path: string, bytes: Uint8Array, options?: WriteFileOptions): Promise<void>;
+export interface ReplaceSteps<Content = Uint8Array> {
+  writeFile(path: string, content: Content, options?: WriteFileOptions): Promise<void>;
   rename?(from: string, to: string): Promise<void>;
   remove(path: string): Promise<void>;
 }
@@ -30,14 +30,14 @@ const RENAME_RETRY = {
 };
 
 /** Replaces a file on any backend that has `rename`. `move` may stand in for the plain rename. */
-export async function atomicReplace(
-  fs: ReplaceSteps,
+export async function atomicReplace<Content>(
+  fs: ReplaceSteps<Content>,
   target: string,
-  bytes: Uint8Array,
+  content: Content,
   { temp, ...options }: ReplaceOptions,
   move: () => Promise<void> = () => renameFile(fs, temp, target),
 ): Promise<void> {
-  const write = (): Promise<void> => fs.writeFile(temp, bytes, { ...options, createNew: true });
+  const write = (): Promise<void> => fs.writeFile(temp, content, { ...options, createNew: true });
   try {
     await write().catch(async (error) => {
       if (!hasErrno(error, "EEXIST")) throw error;
@@ -76,7 +76,11 @@ export function atomicReplaceSync(
 }
 
 /** Renames a file, and waits out a brief refusal. */
-export function renameFile(fs: ReplaceSteps, from: string, to: string): Promise<void> {
+export function renameFile(
+  fs: Pick<ReplaceSteps, "rename">,
+  from: string,
+  to: string,
+): Promise<void> {
   return retry(() => fs.rename!(from, to), RENAME_RETRY);
 }
 

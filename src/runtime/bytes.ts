@@ -1,3 +1,9 @@
+/**
+ * Bytes that `Response`, `Blob` and `crypto.subtle` accept. It is `Uint8Array<ArrayBuffer>`, in a
+ * spelling that TypeScript before 5.7 can read.
+ */
+export type Bytes = ReturnType<Uint8Array["slice"]>;
+
 /** Whether two files' bytes are the same. `undefined`, for a missing file, equals only itself. */
 export function equalBytes(a: Uint8Array | undefined, b: Uint8Array | undefined): boolean {
   if (!a || !b) return a === b;
@@ -16,7 +22,7 @@ export function equalBytes(a: Uint8Array | undefined, b: Uint8Array | undefined)
 }
 
 /** Joins `chunks` into new bytes. */
-export function concatBytes(chunks: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
+export function concatBytes(chunks: readonly Uint8Array[]): Bytes {
   const joined = new Uint8Array(chunks.reduce((size, chunk) => size + chunk.length, 0));
   let offset = 0;
   for (const chunk of chunks) {
@@ -31,9 +37,22 @@ export function toBytes(data: string | Uint8Array): Uint8Array {
   return typeof data === "string" ? new TextEncoder().encode(data) : data;
 }
 
-/** Returns the length of {@link toBytes}. */
+let scratch: Uint8Array | undefined;
+
+/**
+ * Returns the length of {@link toBytes}, without making those bytes. The encoder counts them in a
+ * small buffer, several times as fast as a loop over the characters does.
+ */
 export function byteLength(data: string | Uint8Array): number {
-  return toBytes(data).length;
+  if (typeof data !== "string") return data.length;
+  const encoder = new TextEncoder();
+  let length = 0;
+  for (let rest = data; rest !== "";) {
+    const { read, written } = encoder.encodeInto(rest, scratch ??= new Uint8Array(64 * 1024));
+    length += written;
+    rest = rest.slice(read);
+  }
+  return length;
 }
 
 let exactDecoder: InstanceType<typeof TextDecoder> | undefined;

@@ -3,6 +3,9 @@ import type { FileStatus, OpenFile } from "./driver.ts";
 import { errnoError, ignoreFailure, isDenial, isMissing } from "./io_error.ts";
 import { runtime } from "./runtime.ts";
 
+/** A file's bytes, whole or as they come. A chunk is valid until the next one is asked for. */
+export type FileContent = Uint8Array | AsyncIterable<Uint8Array>;
+
 /** How a whole file is written. A backend ignores what it does not support. */
 export interface WriteFileOptions extends Pick<FileStatus, "mode" | "owner"> {
   /** Fail with `EEXIST` if the name is taken, even by a link. Default: false. */
@@ -25,7 +28,7 @@ export function writeLocalFileSync(
 ): void {
   const file = openForWriting(path, options);
   try {
-    for (let done = 0; done < bytes.length;) done += file.writeSync(bytes.subarray(done));
+    writeAllSync(file, bytes);
     if (options.sync) file.flushSync();
   } finally {
     file.close();
@@ -35,20 +38,28 @@ export function writeLocalFileSync(
 /** As {@link writeLocalFileSync}, but a large write and the flush do not block the thread. */
 export async function writeLocalFile(
   path: string,
-  bytes: Uint8Array,
+  content: FileContent,
   options: WriteFileOptions & { append?: boolean } = {},
 ): Promise<void> {
-  const isSmall = bytes.length <= SMALL_FILE_BYTES;
   const file = openForWriting(path, options);
   try {
-    for (let done = 0; done < bytes.length;) {
-      const rest = bytes.subarray(done);
-      done += isSmall ? file.writeSync(rest) : await file.write(rest);
-    }
+    if (Symbol.asyncIterator in content) {
+      for await (const chunk of content) await writeAll(file, chunk);
+    } else if (content.length > SMALL_FILE_BYTES) await writeAll(file, content);
+    else writeAllSync(file, content);
     if (options.sync) await file.flush();
   } finally {
     file.close();
   }
+}
+
+/** Writes all of `bytes`, of which a single write may take only some. */
+export async function writeAll(file: Pick<OpenFile, "write">, bytes: Uint8Array): Promise<void> {
+  for (let done = 0; done < bytes.length;) done += await file.write(bytes.subarray(done));
+}
+
+function writeAllSync(file: OpenFile, bytes: Uint8Array): void {
+  for (let done = 0; done < bytes.length;) done += file.writeSync(bytes.subarray(done));
 }
 
 /** Opens a folder so that it can be flushed. Windows cannot, and its journal covers a rename. */
@@ -108,7 +119,7 @@ export async function readLocalFile(
 /** As {@link readLocalFile}, for a caller that has just taken the file's status. */
 export async function readFoundFile(
   path: string,
-  { kind, size }: FileStatus,
+  { kind, size }: Pick<FileStatus, "kind" | "size">,
   maxBytes = Infinity,
 ): Promise<Uint8Array | undefined> {
   if (kind === "directory") throw errnoError("EISDIR", path);

@@ -1,4 +1,6 @@
 import { dispose, withCleanup } from "../core/cleanup.ts";
+import { Coryl } from "../app/coryl.ts";
+import type { Resource } from "../resource/resource.ts";
 import { nodeBuiltin } from "../runtime/node_builtin.ts";
 import { sleep } from "../core/sleep.ts";
 import { ConfinedPath } from "../fs/confined_path.ts";
@@ -6,7 +8,8 @@ import { FileEditor } from "../fs/file_editor.ts";
 import type { FileSystem } from "../fs/file_system.ts";
 import { removeTree } from "../fs/remove_tree.ts";
 import { absolutePath, pathsOf } from "../runtime/paths.ts";
-import { errnoOf, hasErrno } from "../runtime/io_error.ts";
+import { equalBytes } from "../runtime/bytes.ts";
+import { errnoError, errnoOf, hasErrno } from "../runtime/io_error.ts";
 import { registerSuite } from "./register_test.ts";
 
 const assert: typeof import("node:assert").strict = nodeBuiltin("node:assert").strict;
@@ -85,6 +88,10 @@ async function textAt(fs: FileSystem, path: string): Promise<string | undefined>
 
 async function listing(fs: FileSystem, path: string): Promise<string[] | undefined> {
   return (await fs.readDir(path))?.map(({ name, kind }) => `${kind} ${name}`).sort();
+}
+
+function resourceIn({ fs, root }: TestFolder): Resource {
+  return Coryl.withFs(fs, { root }).registerFile("file", "file");
 }
 
 const failsWith = (...codes: string[]) => (error: unknown): boolean => hasErrno(error, ...codes);
@@ -227,6 +234,40 @@ const FILE_SYSTEM_CHECKS: readonly FileSystemCheck[] = [
       await fs.remove(at("folder/file"));
       await fs.remove(at("folder"));
       assert.equal(await fs.stat(at("folder")), undefined);
+    },
+  },
+  {
+    name: "a resource's writeStream, stat and stream agree, on any range",
+    async run(folder): Promise<void> {
+      const file = resourceIn(folder);
+      assert.equal(await file.stat(), undefined);
+      await assert.rejects(file.stream(), { code: "NOT_FOUND" });
+      for (const size of [200_003, 0]) {
+        const bytes = Uint8Array.from({ length: size }, (_, index) => index % 251);
+        await file.writeStream(new Blob([bytes]).stream());
+        assert.equal((await file.stat())?.size, size);
+        const ranges = [[], [0, 1], [5, 5], [70_000], [3, 140_000], [9, 1e9], [size], [1e9]];
+        for (const [start, end] of ranges) {
+          const read = await new Response(await file.stream({ start, end })).arrayBuffer();
+          assert.ok(equalBytes(new Uint8Array(read), bytes.slice(start, end)), `${start}-${end}`);
+        }
+      }
+    },
+  },
+  {
+    name: "a resource's writeStream shows no half, and a failed one leaves the old file",
+    async run(folder): Promise<void> {
+      const file = resourceIn(folder);
+      await file.writeText("old");
+      const broken = errnoError("EEXIST", "the source");
+      async function* source(): AsyncGenerator<Uint8Array> {
+        yield bytesOf("new");
+        assert.equal(await file.readText(), "old");
+        throw broken;
+      }
+      await assert.rejects(file.writeStream(source()), (error) => error === broken);
+      assert.equal(await file.readText(), "old");
+      assert.deepEqual(await listing(folder.fs, folder.root), ["file file"]);
     },
   },
   {

@@ -85,3 +85,26 @@ Deno.test("copyTo fills an app on another backend from a bundle", async () => {
   await app.assets.fromPackage("seed", pathToFileURL(here.path("seed"))).copyTo("live");
   assert.deepEqual(await app.assets.add("live", "live").files(), FILES.map((f) => `/live/${f}`));
 });
+
+Deno.test(
+  "copyTo keeps an executable executable, and copies no other mode",
+  POSIX_ONLY,
+  async () => {
+    const modes = { run: 0o755, own: 0o700, odd: 0o4577, locked: 0o444, plain: 0o644, old: 0o755 };
+    const seed = Object.keys(modes).map((name) => [`seed/${name}`, "#!/bin/sh"]);
+    using here = site({ ...Object.fromEntries(seed), "out/old": "", "usual": "" });
+    for (const [name, mode] of Object.entries(modes)) {
+      Deno.chmodSync(
+        here.path(`seed/${name}`),
+        mode,
+      );
+    }
+    Deno.chmodSync(here.path("out/old"), 0o640);
+    await here.app.assets.add("seed", "seed").copyTo("out", { overwrite: true });
+    const modeOf = (path: string) => Deno.statSync(here.path(path)).mode! & 0o7777;
+    assert.deepEqual(
+      Object.keys(modes).map((name) => modeOf(`out/${name}`)),
+      [0o755, 0o700, 0o755, modeOf("usual"), modeOf("usual"), 0o750],
+    );
+  },
+);

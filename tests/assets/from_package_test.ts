@@ -80,6 +80,15 @@ for (const scheme of ["file", "http"] as const) {
     assert.equal((await app.auditPaths()).resources.bundle.exists, true);
   });
 
+  test("describes a file, and streams a range of it", async (bundle) => {
+    assert.equal((await bundle.stat("mail/welcome.html"))?.size, 8);
+    const range = await bundle.stream("mail/welcome.html", { start: 3, end: 7 });
+    assert.equal(await new Response(range).text(), "Hell");
+    await failure("NOT_FOUND", () => bundle.stream("none"));
+    await failure("WRONG_KIND", () => bundle.stream("mail"));
+    await failure("READ_ONLY", () => bundle.file("LICENSE").writeStream(new Blob().stream()));
+  });
+
   test("is read-only", async (bundle, here) => {
     await failure("READ_ONLY", () => bundle.file("LICENSE").writeText("x"));
     await failure("READ_ONLY", () => bundle.delete());
@@ -224,6 +233,57 @@ Deno.test("fromPackage reports a folder that was not bundled", async () => {
   const bundle = here.app.assets.fromPackage("bundle", pathToFileURL(here.path("none")));
   await failure("NOT_FOUND", () => bundle.files(), /deno compile --include/);
   await failure("NOT_FOUND", () => bundle.readText("a.txt"), /deno compile --include/);
+});
+
+Deno.test("after deno bundle, the error says where to copy the folder", async () => {
+  using folder = tempFolder({
+    "src/mail/a.txt": "a",
+    "src/main.ts": `
+      import { Coryl } from "${pathToFileURL(join(PROJECT, "mod.ts"))}";
+      const mail = new Coryl().assets.fromPackage("mail", new URL("./mail/", import.meta.url));
+      const file = mail.file("a.txt");
+      for (const read of [() => mail.readText("a.txt"), () => file.readText(), () => mail.files()]) {
+        console.log(String(await read().catch((error) => error.remedy)));
+      }`,
+  });
+  const args = ["bundle", "-q", "-c", join(PROJECT, "deno.json"), "-o", "dist/main.js"];
+  const built = await run(Deno.execPath(), [...args, "src/main.ts"], { cwd: folder.root });
+  assert.equal(built.code, 0, built.stderr);
+  const printed = async () =>
+    (await runScript(folder.path("dist/main.js"))).stdout.trim().split("\n");
+  const advised = (await printed()).map((line) => /deno bundle .* to (.*) after/.exec(line)?.[1]);
+  assert.deepEqual(advised, Array(3).fill(folder.path("dist/mail")));
+  Deno.renameSync(folder.path("src/mail"), advised[0]!);
+  assert.deepEqual(await printed(), ["a", "a", "a.txt"]);
+});
+
+Deno.test("over HTTP, a range is asked for, and a size is that of the file itself", async () => {
+  const text = "0123456789".repeat(100);
+  const asked: (string | null)[] = [];
+  await using published = await publish(({ url, headers }) => {
+    if (url.endsWith("unsized")) return new Response(new Blob([text]).stream());
+    if (!url.endsWith("ranged")) return undefined;
+    asked.push(headers.get("range"));
+    return new Response("2345", { status: 206, headers: { "content-range": "bytes 2-5/1000" } });
+  });
+  const bundle = new Coryl().assets.fromPackage("bundle", published.urls.http);
+  assert.equal((await bundle.stat("unsized"))?.size, 1000);
+  const range = await bundle.stream("ranged", { start: 2, end: 6 });
+  assert.deepEqual([await new Response(range).text(), asked], ["2345", ["bytes=2-5"]]);
+});
+
+Deno.test("over HTTP, a copy of a script is executable", POSIX_ONLY, async () => {
+  await using published = await publish();
+  using here = site();
+  published.folder.write("my assets/run", "#!/bin/sh\necho ran");
+  const index = ["LICENSE", "run"];
+  const bundle = here.app.assets.fromPackage("bundle", published.urls.http, { index });
+  await bundle.copyTo("out");
+  using copy = await bundle.asFile("run", { tempFolder: here.root });
+  for (const script of [here.path("out/run"), copy.path]) {
+    assert.equal((await run(script, [])).stdout, "ran\n");
+  }
+  assert.equal(Deno.statSync(here.path("out/LICENSE")).mode! & 0o111, 0);
 });
 
 Deno.test("fromPackage follows a link to its folder, and none out of it", POSIX_ONLY, async () => {

@@ -270,7 +270,16 @@ const TYPED_PROGRAM = `
   export const text: string = env.PORT;
   export const error: CorylError = new EnvError([]);
   export const app = new Coryl();
-  export const notes: Promise<string> = app.registerFile("notes", "notes.txt").readText();`;
+  export const notes: Promise<string> = app.registerFile("notes", "notes.txt").readText();
+  export async function respond() {
+    const [file, ui] = [app.file("notes"), app.assets.get("ui")];
+    await file.writeStream(await ui.stream("a", { start: 1 }));
+    const { value } = await (await file.stream()).getReader().read();
+    const bodies = [await file.readBytes(), await ui.readBytes("a"), value];
+    // @ts-expect-error: they are bytes, and not any.
+    const text: string = await file.readBytes();
+    return [...bodies, await ui.readBytes("a", { default: null })].map((body) => new Response(body));
+  }`;
 
 Deno.test("the declarations compile without Deno's types", NEEDS_NPM, async (test) => {
   // Only TypeScript 5 has the resolution that ignores "exports", as its default for CommonJS.
@@ -278,6 +287,7 @@ Deno.test("the declarations compile without Deno's types", NEEDS_NPM, async (tes
     "typescript",
     "typescript@7.1.2",
     "typescript5@npm:typescript@5.9.3",
+    "typescript54@npm:typescript@5.4.5",
     "@types/node@22.19.1",
   );
   using app = await npmProject({
@@ -293,6 +303,8 @@ Deno.test("the declarations compile without Deno's types", NEEDS_NPM, async (tes
       ["typescript", "--module", "nodenext", "imported.mts", ...nodeTypes],
       ["typescript", "--module", "esnext", "--moduleResolution", "bundler", "main.ts"],
       ["typescript5", "--module", "commonjs", "main.ts", ...nodeTypes],
+      ["typescript54", "--module", "nodenext", "imported.mts", ...nodeTypes],
+      ["typescript54", "--module", "esnext", "--moduleResolution", "bundler", "main.ts"],
     ]
   ) {
     await test.step(`${compiler} ${args.slice(0, 2).join(" ")}`, async () => {

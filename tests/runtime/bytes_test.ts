@@ -15,4 +15,6 @@ Deno.test("equalBytes and byteLength are right at every size", () => {
   assert.ok(equalBytes(undefined, undefined));
   assert.ok(!equalBytes(new Uint8Array(), undefined));
   assert.deepEqual(["", "aé€😀", "\ud800", new Uint8Array(5)].map(byteLength), [0, 10, 3, 5]);
+  const long = `a${"😀é".repeat(50_000)}`;
+  assert.equal(byteLength(long), 300_001);
 });

@@ -124,6 +124,13 @@ for (const runtime of ["node20", "node22", "node24", "bun"]) {
     },
   );
 
+  Deno.test(`${runtime}'s streams leak no descriptor`, {
+    ignore: Deno.build.os !== "linux" || lacks(runtime),
+  }, async () => {
+    using folder = await project();
+    assert.equal(await succeed(runtime, ["streams.mjs"], folder.here), "[]\n");
+  });
+
   Deno.test(`${runtime} runs the command`, needs(runtime), async () => {
     using folder = await project({ ".env": "#@def PORT type=int\nPORT=x\n" });
     const env = (args: string[], stdin?: string) =>

@@ -3,10 +3,11 @@ import type { ConfinedPath } from "../../fs/confined_path.ts";
 import { withParents } from "../../fs/folders.ts";
 import { renameFile } from "../../runtime/atomic_replace.ts";
 import type { FileStream } from "../../runtime/file_stream.ts";
+import { writeAll } from "../../runtime/local_file.ts";
+import { readChunks } from "../../runtime/read_chunks.ts";
 import { type CacheLocks, METADATA_FOLDER } from "./cache_locks.ts";
 import type { CacheEntry, CacheValue } from "./cache_store.ts";
 import { describeType } from "./find_unserializable.ts";
-import { readChunks } from "./read_chunks.ts";
 
 /** What `cache.rememberFile` returns. */
 export interface CachedFile {
@@ -120,13 +121,9 @@ export class Downloads {
     const fail = (error: unknown): never => {
       throw this.#folder.failure(error, "write");
     };
-    if (!source || !(Symbol.asyncIterator in Object(source))) throw notAStream(source, "");
     let size = 0;
-    for await (const chunk of readChunks(source as AsyncIterable<unknown>)) {
-      if (!(chunk instanceof Uint8Array)) throw notAStream(chunk, "a stream with ");
-      for (let done = 0; done < chunk.length;) {
-        done += await file.write(chunk.subarray(done)).catch(fail);
-      }
+    for await (const chunk of readChunks(source, notAStream)) {
+      await writeAll(file, chunk).catch(fail);
       size += chunk.length;
     }
     // A hit checks only the size, which a file can keep in a power cut that loses its bytes.
@@ -154,7 +151,8 @@ function move(from: string, to: ConfinedPath): Promise<void> {
   return to.attempt("write", (at) => withParents(to, at, rename));
 }
 
-function notAStream(given: unknown, within: string): CorylValidationError {
+function notAStream(given: unknown, isChunk: boolean): CorylValidationError {
+  const within = isChunk ? "a stream with " : "";
   const what = given === null ? "null" : describeType(given);
   return new CorylValidationError(
     "INVALID_VALUE",

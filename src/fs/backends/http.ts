@@ -1,6 +1,8 @@
 import { CorylError } from "../../core/errors.ts";
 import type { DirectoryEntry, FileInfo, FileSystem } from "../file_system.ts";
 import { errnoError, unsupported } from "../../runtime/io_error.ts";
+import { RANGE_READERS } from "../streams.ts";
+import { RANGE_STATUSES, readByRanges } from "./ranged_gets.ts";
 import {
   encodeUrlPath,
   netTarget,
@@ -21,6 +23,9 @@ export interface HttpSettings {
   noIndex(): CorylError;
 }
 
+/** A length or a range must be that of the file itself. */
+const UNCOMPRESSED = { "accept-encoding": "identity" };
+
 type Folders = Map<string, Map<string, DirectoryEntry["kind"]>>;
 
 /** A folder on a web server, read-only. HTTP cannot list, so folders are known from an index. */
@@ -37,16 +42,25 @@ export function httpFileSystem({ root, timeoutMs, index, noIndex }: HttpSettings
     });
   }
 
-  async function get(method: string, path: string, maxBytes?: number): Promise<Reply | undefined> {
+  async function get(
+    method: string,
+    path: string,
+    maxBytes?: number,
+    headers?: Record<string, string>,
+  ): Promise<Reply | undefined> {
     const url = new URL(`${root}/${encodeUrlPath(below(path))}`);
     const reply = await withRetries(
       NETWORK_DEFAULTS.retries,
-      () => sendRequest(url, { method }, { timeoutMs, maxBytes }),
+      () => sendRequest(url, { method, headers }, { timeoutMs, maxBytes }),
     );
     const { status } = reply;
-    if (status === 200) return reply;
+    if (status === 200 || (headers?.range && RANGE_STATUSES.includes(status))) {
+      return reply as Reply;
+    }
     if (status === 404 || status === 410) return undefined;
-    if (method === "HEAD" && (status === 405 || status === 501)) return await get("GET", path, 0);
+    if (method === "HEAD" && (status === 405 || status === 501)) {
+      return await get("GET", path, 0, headers);
+    }
     const why = status === undefined ? reply.reason : `the server answered ${status}`;
     throw new CorylError("IO", `Cannot fetch it: ${why}`, {
       file: path,
@@ -55,26 +69,37 @@ export function httpFileSystem({ root, timeoutMs, index, noIndex }: HttpSettings
     });
   }
 
+  async function getFile(
+    path: string,
+    maxBytes?: number,
+    range?: string,
+  ): Promise<Reply | undefined> {
+    const reply = await get("GET", path, maxBytes, range ? { ...UNCOMPRESSED, range } : undefined);
+    if (path === root || (reply && isFolderPage(reply))) throw errnoError("EISDIR", path);
+    return reply;
+  }
+
   const fs: FileSystem = {
     name: "HTTP",
     permissions: { net: [netTarget(new URL(root))] },
     async stat(path): Promise<FileInfo | undefined> {
       const folder = { kind: "directory", size: 0, modified: 0, version: "" } as const;
       if ((await folders())?.has(below(path)) || path === root) return folder;
-      const reply = await get("HEAD", path);
+      const reply = await get("HEAD", path, undefined, UNCOMPRESSED);
       if (!reply || isFolderPage(reply)) return reply && folder;
+      const { headers } = reply;
+      const modified = Date.parse(headers.get("last-modified") ?? "") || 0;
+      const length = headers.has("content-encoding") ? null : headers.get("content-length");
+      // Where the server does not say how long the file is, only its bytes do.
+      const size = length ? Number(length) : (await fs.readFile(path))?.length ?? 0;
       return {
         kind: "file",
-        size: Number(reply.headers.get("content-length")),
-        modified: Date.parse(reply.headers.get("last-modified") ?? "") || 0,
-        version: reply.headers.get("etag") ?? "",
+        size,
+        modified,
+        version: headers.get("etag") ?? `${size}:${modified}`,
       };
     },
-    async readFile(path, maxBytes): Promise<Uint8Array | undefined> {
-      const reply = await get("GET", path, maxBytes);
-      if (path === root || (reply && isFolderPage(reply))) throw errnoError("EISDIR", path);
-      return reply?.body;
-    },
+    readFile: async (path, maxBytes) => (await getFile(path, maxBytes))?.body,
     async readDir(path): Promise<DirectoryEntry[] | undefined> {
       const known = await folders();
       if (!known) throw noIndex();
@@ -85,6 +110,10 @@ export function httpFileSystem({ root, timeoutMs, index, noIndex }: HttpSettings
     mkdir: refuse,
     remove: refuse,
   };
+  RANGE_READERS.set(
+    fs.readFile,
+    (path, range) => readByRanges((header) => getFile(path, range.end, header), range, path),
+  );
   return fs;
 }
 

@@ -1,6 +1,7 @@
 // deno-lint-ignore-file require-await -- small operations are synchronous inside the async API,
 // because a trip to the thread pool costs three times as much as they do.
 import { yieldEvery } from "../../core/sleep.ts";
+import type { Bytes } from "../../runtime/bytes.ts";
 import { pollLockFile } from "../../runtime/file_lock.ts";
 import { openStream } from "../../runtime/file_stream.ts";
 import { checkGuards } from "../../runtime/held_locks.ts";
@@ -10,8 +11,16 @@ import { ancestors, pathsOf } from "../../runtime/paths.ts";
 import { isVisible } from "../../runtime/permission_flag.ts";
 import { runtime } from "../../runtime/runtime.ts";
 import type { DirectoryEntry, FileInfo, FileSystem } from "../file_system.ts";
+import {
+  type ByteRange,
+  CHUNK_BYTES,
+  CHUNK_WRITERS,
+  type ChunkReader,
+  RANGE_READERS,
+} from "../streams.ts";
 
 const disk = runtime.fs;
+const [SEEK_START, SEEK_END] = [0, 2];
 
 /**
  * Returns this machine's disk: the backend that an app has unless it is given another. It is a
@@ -47,7 +56,31 @@ export function localFileSystem(): Required<
       [Symbol.dispose]: disk.watch(folder, recursive, onActivity),
     }),
   };
-  return runtime.os === "windows" ? reportingFileAsFolder(fs) : fs;
+  const backend = runtime.os === "windows" ? reportingFileAsFolder(fs) : fs;
+  RANGE_READERS.set(backend.readFile, openRange);
+  CHUNK_WRITERS.set(backend.writeFile, guarded(writeLocalFile));
+  return backend;
+}
+
+async function openRange(path: string, { start }: ByteRange): Promise<ChunkReader | undefined> {
+  const found = disk.statSync(path);
+  if (!found) return undefined;
+  if (found.kind === "directory") throw errnoError("EISDIR", path);
+  const file = await openStream(path, { read: true });
+  // Unlike `close`, this may be called twice.
+  const close = (): void => file[Symbol.dispose]();
+  try {
+    // A pipe cannot seek at all, and a file system refuses a position far past its largest file.
+    if (start > 0) await file.seek(Math.min(start, await file.seek(0, SEEK_END)), SEEK_START);
+  } catch (error) {
+    close();
+    throw error;
+  }
+  async function read(): Promise<Bytes> {
+    const buffer = new Uint8Array(CHUNK_BYTES);
+    return buffer.subarray(0, await file.read(buffer) ?? 0);
+  }
+  return { read, close };
 }
 
 /** Makes a step that changes a file fail if the lock that it relies on has been lost. */

@@ -2,6 +2,7 @@
 import { toBytes } from "../../runtime/bytes.ts";
 import { errnoError } from "../../runtime/io_error.ts";
 import type { FileInfo, FileSystem, WriteFileOptions } from "../file_system.ts";
+import { RANGE_READERS, readerOf } from "../streams.ts";
 import { pathsOf } from "../../runtime/paths.ts";
 
 interface FileNode {
@@ -26,7 +27,7 @@ type MemoryNode = FileNode | FolderNode;
 
 /**
  * A file system that lives in this process, for tests. It renames, locks and watches as a disk
- * does; it has no links, streams or SQLite. It needs no permission, and is a plain object, so
+ * does; it has no links, `open` or SQLite. It needs no permission, and is a plain object, so
  * spreading it makes a wrapper.
  *
  * @param files What it starts with, by path from `/`. Default: nothing.
@@ -44,7 +45,8 @@ export function memoryFileSystem(
 ): FileSystem & Required<Pick<FileSystem, "rename" | "appendFile" | "tryLock" | "watch">> {
   const paths = pathsOf({ pathStyle: "posix" });
   const watchers = new Set<(path: string) => void>();
-  let lastVersion = 0;
+  // A version may be an ETag, which a client keeps when the program starts again with other files.
+  let lastVersion = Math.floor(Math.random() * 2 ** 52);
   const root = newFolder();
 
   function newFolder(): FolderNode {
@@ -125,14 +127,23 @@ export function memoryFileSystem(
     write(path, toBytes(content), {});
   }
 
+  /** A file's bytes, not copied. No later write changes them: it appends, or takes a new buffer. */
+  function contentOf(path: string): Uint8Array | undefined {
+    const node = find(path);
+    if (node?.kind === "directory") throw errnoError("EISDIR", path);
+    return node?.buffer.subarray(0, node.size);
+  }
+
+  const readFile: FileSystem["readFile"] = async (path) => contentOf(path)?.slice();
+  RANGE_READERS.set(readFile, async (path, { start }) => {
+    const bytes = contentOf(path);
+    return bytes && readerOf(bytes, start);
+  });
+
   return {
     name: "memory",
     stat: async (path) => toFileInfo(find(path)),
-    async readFile(path): Promise<Uint8Array | undefined> {
-      const node = find(path);
-      if (node?.kind === "directory") throw errnoError("EISDIR", path);
-      return node?.buffer.slice(0, node.size);
-    },
+    readFile,
     writeFile: async (path, bytes, options = {}) => write(path, bytes, options),
     appendFile: async (path, bytes) => write(path, bytes, {}, true),
     readDir: async (path) => {

@@ -2,7 +2,7 @@ import { CorylPermissionError, CorylUnsafePathError } from "../../core/errors.ts
 import { percentEncode } from "../../core/message_text.ts";
 import { backoffMs } from "../../core/retry.ts";
 import { MAX_TIMER_MS, sleep } from "../../core/sleep.ts";
-import { concatBytes } from "../../runtime/bytes.ts";
+import { type Bytes, concatBytes } from "../../runtime/bytes.ts";
 import { isDenial } from "../../runtime/io_error.ts";
 import { permissionFlag } from "../../runtime/permission_flag.ts";
 
@@ -10,7 +10,7 @@ import { permissionFlag } from "../../runtime/permission_flag.ts";
 export interface Reply {
   readonly status: number;
   readonly headers: Headers;
-  readonly body: Uint8Array;
+  readonly body: Bytes;
   /** Where it came from, after any redirect. */
   readonly url: string;
 }

@@ -21,10 +21,11 @@ export function diskFile(path: string, release: () => void = () => {}): DiskFile
   };
 }
 
-/** Writes `bytes` as `name` in a new folder inside `parent`, for this user alone to read. */
+/** Writes `bytes` as `name` in a new folder inside `parent`, with these permission bits. */
 export async function tempCopy(
   name: string,
   bytes: Uint8Array,
+  mode: number,
   parent: string | URL = systemTempFolder(),
 ): Promise<DiskFile> {
   const fs = localFileSystem();
@@ -40,7 +41,7 @@ export async function tempCopy(
     }
   };
   try {
-    await writeFile(file, bytes, { atomic: false, durable: false, mode: 0o600 });
+    await writeFile(file, bytes, { atomic: false, durable: false, mode });
   } catch (error) {
     if (isGranted("write", folder.path)) release();
     throw error;

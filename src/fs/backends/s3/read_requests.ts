@@ -1,4 +1,5 @@
 import { CorylError, hasCode } from "../../../core/errors.ts";
+import { RANGE_STATUSES } from "../ranged_gets.ts";
 import type { Reply } from "../send_request.ts";
 import type { S3Client } from "./s3_client.ts";
 import { s3Code, s3Error } from "./s3_error.ts";
@@ -13,9 +14,11 @@ export async function readObject(
   method: "GET" | "HEAD",
   key: string,
   maxBytes?: number,
+  range?: string,
 ): Promise<Reply | undefined> {
-  const reply = await client.send({ method, key, maxBytes });
+  const reply = await client.send({ method, key, maxBytes, headers: range ? { range } : {} });
   if (reply.status === 200) return reply;
+  if (range && RANGE_STATUSES.includes(reply.status)) return reply as Reply;
   const code = s3Code(reply);
   if (reply.status === 404 && (method === "HEAD" || code === "NoSuchKey")) return undefined;
   if (

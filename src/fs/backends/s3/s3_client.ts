@@ -15,7 +15,7 @@ import { currentCredentials, type S3Settings } from "./s3_options.ts";
 
 /** One request to a bucket. */
 export interface S3Request {
-  readonly method: "GET" | "HEAD" | "PUT" | "DELETE";
+  readonly method: "GET" | "HEAD" | "PUT" | "POST" | "DELETE";
   /** The whole key. Empty for the bucket itself. */
   readonly key: string;
   readonly query?: Readonly<Record<string, string>>;

@@ -1,5 +1,7 @@
 import { errnoError } from "../../../runtime/io_error.ts";
 import type { DirectoryEntry, FileInfo, FileSystem } from "../../file_system.ts";
+import { CHUNK_WRITERS, RANGE_READERS } from "../../streams.ts";
+import { readByRanges } from "../ranged_gets.ts";
 import { netTarget } from "../send_request.ts";
 import {
   checkConditions,
@@ -8,6 +10,7 @@ import {
   putIfVersion,
   versionOf,
 } from "./conditional_writes.ts";
+import { uploadChunks } from "./multipart_upload.ts";
 import { attributesFor, isInternalKey, type ObjectAttributes } from "./object_attributes.ts";
 import { firstKey, listObjects, readObject } from "./read_requests.ts";
 import { isTransientInS3, S3Client } from "./s3_client.ts";
@@ -25,7 +28,7 @@ const FOLDER: FileInfo = Object.freeze({ kind: "directory", size: 0, modified: 0
 
 /**
  * A bucket, or a prefix in one, as a file system. Edits are conditional writes, so none is lost
- * among machines. It cannot lock, watch, stream or hold SQLite, and a folder exists only while a
+ * among machines. It cannot lock, watch, `open` or hold SQLite, and a folder exists only while a
  * file is in it. Making it does no I/O and needs no permission.
  *
  * @example Needs `--allow-net=fleet.s3.eu-west-1.amazonaws.com:443` and `--allow-env=AWS_*`
@@ -128,7 +131,7 @@ export function s3FileSystem(options: S3Options): FileSystem {
     writeIfVersion,
   };
 
-  return {
+  const fs: FileSystem = {
     name: "S3",
     permissions: {
       net: [netTarget(new URL(settings.bucketUrl))],
@@ -162,6 +165,17 @@ export function s3FileSystem(options: S3Options): FileSystem {
     },
     ...conditionalWrites !== "off" && conditional,
   };
+  RANGE_READERS.set(fs.readFile, (path, range) => {
+    const key = keyOf(path);
+    const get = (header?: string) => readObject(client, "GET", key, range.end, header);
+    return readByRanges(get, range, client.address(key));
+  });
+  CHUNK_WRITERS.set(fs.writeFile, async (path, chunks) => {
+    const key = keyOf(path);
+    ownWrites.delete(key);
+    await uploadChunks(client, key, chunks, await currentAttributes(key));
+  });
+  return fs;
 }
 
 /** Sets a key of a map that forgets its oldest keys. */

@@ -1,4 +1,4 @@
-import { sleep } from "../../core/sleep.ts";
+import { sleep } from "../core/sleep.ts";
 
 const BUFFER_BYTES = 256 * 1024;
 
@@ -6,8 +6,21 @@ const BUFFER_BYTES = 256 * 1024;
  * Yields the chunks of a source. A byte stream, such as a response's body, is read into one buffer
  * again and again, since tens of megabytes of fresh chunks would wait for the garbage collector. So
  * a chunk is valid only until the next one is asked for.
+ *
+ * `invalid` makes the error for a source that is no stream, or for a chunk that is not bytes.
  */
-export function readChunks(source: AsyncIterable<unknown>): AsyncIterable<unknown> {
+export async function* readChunks(
+  source: unknown,
+  invalid: (given: unknown, isChunk: boolean) => Error,
+): AsyncGenerator<Uint8Array> {
+  if (!(Symbol.asyncIterator in Object(source))) throw invalid(source, false);
+  for await (const chunk of reusingBuffer(source as AsyncIterable<unknown>)) {
+    if (!(chunk instanceof Uint8Array)) throw invalid(chunk, true);
+    yield chunk;
+  }
+}
+
+function reusingBuffer(source: AsyncIterable<unknown>): AsyncIterable<unknown> {
   try {
     if (source instanceof ReadableStream) return readIntoBuffer(source.getReader({ mode: "byob" }));
   } catch {
