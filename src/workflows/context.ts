@@ -39,7 +39,7 @@ export function loadFor(
   changes?: ResolveOptions,
   host: EnvHost = context.host,
 ): EnvResult {
-  return resolveEnv(purpose, { ...context.options, ...changes }, host);
+  return resolveEnv(purpose, { ...context.options, isCommand: true, ...changes }, host);
 }
 
 /** Returns the changes for a load in another folder, whose messages still name files from here. */

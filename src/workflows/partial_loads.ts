@@ -18,7 +18,9 @@ export function loadForKey(context: WorkflowContext, key: string): EnvResult | u
     if (each.code === "DECRYPTION") {
       return hasConditions && result.referenced.has(each.key) ? [each] : [];
     }
-    const isOfValue = ["INVALID_VALUE", "MISSING_KEY"].includes(each.code);
+    const isOfValue = ["INVALID_VALUE", "MISSING_KEY", "PLACEHOLDER"].includes(each.code);
+    // A warning about another key's value, as by the example, is for `run` and `load` to tell.
+    if (isOfValue && each.severity === "warning") return [];
     return [isOfValue ? { ...each, severity: "warning" } : each];
   });
   context.onLoad(result, diagnostics);

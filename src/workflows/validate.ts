@@ -8,6 +8,7 @@ import { staleWarnings } from "../env/output/fuse_record.ts";
 import { slashPaths } from "../runtime/paths.ts";
 import { asSeenFrom, loadFor, namedFile, type WorkflowContext } from "./context.ts";
 import { ignoredModeWarnings, noEnvFile, unusedVarWarnings } from "./hints.ts";
+import { schemaFindings } from "./schema/lint_schema.ts";
 
 /** The outcome for one file or folder. */
 export interface CheckedPath {
@@ -63,6 +64,7 @@ function checkPath(context: WorkflowContext, path: string | undefined, lint: Lin
       ...files.length > 0 ? [] : missingFileFindings(result, host, isFolder ? path : undefined),
       ...unusedVarWarnings(result, options).map(as("note")),
       ...ignoredModeWarnings(context, changes).map(as("warning")),
+      ...schemaFindings(result, host),
       ...staleWarnings(result.files, host).map(as("warning")),
     ],
   }).filter(({ severity }) => !isQuiet || severity === "error")

@@ -1,7 +1,8 @@
 import type { Place } from "../../core/errors.ts";
 import { isPublicKeyName } from "../../secrets/private_keys.ts";
 import type { EnvResult } from "../engine/result/result.ts";
-import type { EnvRule } from "../schema/schema_model.ts";
+import { describeConditions } from "../schema/requirement.ts";
+import { type Branch, type EnvRule, mergeRules } from "../schema/schema_model.ts";
 import { type Masker, maskerOf } from "./masker.ts";
 
 /** A group with its keys. Those in no group are under an empty name. */
@@ -10,7 +11,7 @@ export interface KeyGroup {
   readonly description: string;
   /** The name and the description, on one line. */
   readonly title: string;
-  /** A rule for each key, under that key even if it comes from a wildcard. */
+  /** A rule for each key, under that key even if it comes from a wildcard, and one for each branch. */
   readonly rules: EnvRule[];
 }
 
@@ -18,14 +19,21 @@ export interface KeyGroup {
 export interface RuleSummary
   extends Pick<EnvRule, "type" | "default" | "choices" | "min" | "max" | "doc">, Partial<Place> {
   readonly required: boolean;
+  /** When a key that is not always required is, in words. */
+  readonly requiredIf?: string;
+  readonly public?: boolean;
   readonly pattern?: string;
 }
 
 /** Returns a key's rule in a form that is safe to show. */
 export function summarizeRule(key: string, rule: EnvRule, masker: Masker): RuleSummary {
   return {
-    type: rule.type,
+    type: rule.type ?? (rule.isText && !rule.parser ? "str" : undefined),
     required: rule.required ?? false,
+    requiredIf: rule.requiredWhen && !rule.required
+      ? describeConditions(rule.requiredWhen, (tested) => masker.holdsSecret(tested))
+      : undefined,
+    public: masker.isPublic(key) || undefined,
     default: rule.default && masker.source(key, rule.default),
     choices: masker.choices(key, rule),
     min: rule.min,
@@ -53,9 +61,36 @@ export function groupedKeys(result: EnvResult, only?: readonly string[]): KeyGro
   }
   for (const key of documentedKeys(result, only)) {
     const rule = { ...schema.ruleFor(key), key };
-    groups.get(rule.groups?.[0] ?? "")!.rules.push(rule);
+    const { base, rules = [] } = schema.conditional.get(key) ?? { base: rule };
+    // Every rule in code has a type or a parser.
+    const isOnlyInBranches = rules[0] && base.place === rules[0].place && !base.type &&
+      !base.parser;
+    const shown = isOnlyInBranches ? rules : [base, ...rules];
+    groups.get(rule.groups?.[0] ?? "")!.rules.push(...shown);
   }
   return [...groups.values()].filter(({ rules }) => rules.length > 0);
+}
+
+/** Returns each rule that a key can have, whichever `#@if` branches hold. */
+export function possibleRules({ schema }: EnvResult, rule: EnvRule): EnvRule[] {
+  const { base, rules = [] } = schema.conditional.get(rule.key) ?? { base: rule };
+  const branches = new Set(rules.map(({ branch }) => branch));
+  const endsFullBlock = (last: Branch | undefined): boolean =>
+    !last!.outer && last!.text.startsWith("#@else") &&
+    leadingTo(last).every((b) => branches.has(b));
+  const merged = rules.map((each) => mergeRules(base, each)!);
+  return [...branches].some(endsFullBlock) ? merged : [base, ...merged];
+}
+
+/** Returns the masked lines that lead to a rule's branch, from the outermost `#@if` on. */
+export function branchLines({ branch }: EnvRule, masker: Masker): string[] {
+  return leadingTo(branch).map(({ text }) => oneLine(masker.directive(text)));
+}
+
+function leadingTo(branch: Branch | undefined): Branch[] {
+  const branches = [];
+  for (let each = branch; each; each = each.previous ?? each.outer) branches.push(each);
+  return branches.reverse();
 }
 
 /** Returns `text` on one line, without the control characters that a terminal would act on. */

@@ -18,7 +18,10 @@ export function errorsByKey({ diagnostics }: EnvResult): Map<string, EnvDiagnost
   return groupBy(diagnostics.filter(isValueError), ({ key }) => key!);
 }
 
-/** Returns the required keys that have no value. */
+/** Returns the required keys that have no value, or only a placeholder. */
 export function missingKeys({ diagnostics }: EnvResult): Set<string> {
-  return new Set(diagnostics.filter(({ code }) => code === "MISSING_KEY").map(({ key }) => key!));
+  const missing = diagnostics.filter(({ code }) =>
+    code === "MISSING_KEY" || code === "PLACEHOLDER"
+  );
+  return new Set(missing.map(({ key }) => key!));
 }

@@ -21,6 +21,7 @@ import { Masker, type QuotedLine } from "./masker.ts";
 
 // Each search for a near name compares a key with the whole schema.
 const MAX_NAME_SEARCHES = 200;
+const MISSING_CODES = /^(?:(?:MISSING|EXAMPLE|UNSET)_KEY|PLACEHOLDER)$/;
 
 /** Options for {@link lintEnv}. */
 export interface LintOptions {
@@ -59,7 +60,10 @@ export function lintEnv(
   const { examples } = result.schema;
   const masker = new Masker(result, options.reveal, examples);
   const findings: Finding[] = [
-    ...result.diagnostics,
+    // A load goes on with a placeholder, so that a program that ran before still does.
+    ...result.diagnostics.map((each): Finding =>
+      each.code === "PLACEHOLDER" ? { ...each, severity: "error" } : each
+    ),
     ...options.extra ?? [],
     ...keyFindings(result, options),
     ...ignoredFindings(result, host, options.mode),
@@ -77,7 +81,7 @@ export function lintEnv(
   const files = new Map(result.files.map(({ name }, index) => [name, index]));
   const rank = ({ file }: Finding): number => files.get(file ?? "") ?? files.size;
   return findings
-    .filter(({ code }) => !options.ignoreMissing || !/^(?:MISSING|EXAMPLE|UNSET)_KEY$/.test(code))
+    .filter(({ code }) => !options.ignoreMissing || !MISSING_CODES.test(code))
     .sort((a, b) =>
       severities[a.severity] - severities[b.severity] || rank(a) - rank(b) ||
       (a.line ?? 0) - (b.line ?? 0)
@@ -99,7 +103,7 @@ export function foldNotes(findings: readonly Finding[]): Finding[] {
 function keyFindings(result: EnvResult, { strict, warnings }: LintOptions): Finding[] {
   if (!hasSchema(result)) {
     const message = "There is no schema, so --strict refuses no key";
-    const remedy = "Write a .env.example with tags such as @type:int, or name a spec with --spec.";
+    const remedy = "Write a .env.schema with tags such as @type:int, or name a spec with --spec.";
     const isRead = result.files.length > 0;
     return strict && isRead ? [{ severity: "warning", code: "NO_SCHEMA", message, remedy }] : [];
   }

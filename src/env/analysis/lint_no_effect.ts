@@ -176,7 +176,11 @@ function lineNotes(result: EnvResult, file: EnvFile): Finding[] {
     if (name && file.dialect === "dotenv") {
       return ["the dotenv dialect has no directives", "Drop --dialect."];
     }
-    if (name) return isSpec && name !== "def" ? ["a spec runs only #@def", inSource] : undefined;
+    if (name) {
+      return isSpec && /^(?:import|mode)$/.test(name)
+        ? ["a spec runs only #@def and conditions", inSource]
+        : undefined;
+    }
     const isUnknown = !isSpec && node.kind === "comment" && /^#@[a-z]+ /.test(line);
     return isUnknown
       ? ["there is no such directive", `Use one of ${DIRECTIVES.join(", ")}.`]
@@ -216,6 +220,8 @@ function overriddenRuleNotes({ schema }: EnvResult): Finding[] {
     field === "pattern" ? rule.pattern?.source : rule[field];
   return schema.stated.flatMap((rule) => {
     const { key, place } = rule;
+    // A rule in a branch is there to replace another.
+    if (schema.conditional.has(key)) return [];
     const merged = schema.rules.get(key)!;
     const lost = RULE_FIELDS.filter((field) =>
       rule[field] !== undefined && !deepEqual(valueOf(rule, field), valueOf(merged, field))
@@ -270,12 +276,13 @@ function unusedTagNotes(result: EnvResult): Finding[] {
   const { examples, usesExample } = result.schema;
   const isTagged = ({ tree }: EnvFile) => tree !== undefined && hasKnownTag(tree);
   if (hasChecks(result)) {
-    const message = "The tags of this example are not applied, because there is another schema";
+    const message =
+      "The tags of this example are not applied, but for @secret, because there is another schema";
     return (usesExample ? [] : examples.filter(isTagged))
       .map(({ name }) => note("UNUSED_TAGS", message, "Move them to that schema.", { file: name }));
   }
   const message = "The tags in this file check nothing, because it is not a spec";
-  const remedy = "Put them in .env.example, or write #@def lines.";
+  const remedy = "Put them in .env.schema, or write #@def lines.";
   return result.files.filter(isTagged).map(({ name }) =>
     note("UNUSED_TAGS", message, remedy, { file: name })
   );

@@ -57,9 +57,13 @@ export class Masker {
       (this.isEncrypted(key) && !schema.isPublic(key));
   }
 
+  /** Returns whether a key is a secret, of its own or by its references. */
+  readonly holdsSecret = (key: string): boolean =>
+    this.isOwnSecret(key) || this.#result.isSecret(key);
+
   /** Returns whether all of a key's value may be shown: it is marked public, and uses no secret. */
   isPublic(key: string): boolean {
-    return this.#result.schema.isPublic(key) && !this.#isSecret(key);
+    return this.#result.schema.isPublic(key) && !this.holdsSecret(key);
   }
 
   /** Returns whether a .env file has an encrypted value for the key. */
@@ -96,7 +100,8 @@ export class Masker {
    */
   secretValues(otherKeys: readonly string[] = []): SecretValue[] {
     const result = this.#result;
-    const keys = new Set([...result.variables.keys(), ...result.referenced, ...otherKeys]);
+    const { variables, referenced, schema: { marks } } = result;
+    const keys = new Set([...variables.keys(), ...referenced, ...marks.keys(), ...otherKeys]);
     return [...keys].flatMap((key) => result.variable(key) ?? []).flatMap((variable) =>
       this.secretsOf(variable).map((value) => ({ key: this.key(variable.key), value }))
     );
@@ -119,17 +124,17 @@ export class Masker {
   source(key: string, source: string): string {
     if (this.#reveal || this.isPublic(key)) return source;
     const isSecret = this.isOwnSecret(key, source);
-    return isSecret ? maskSecretSource(source) : maskSource(source, this.#isSecret);
+    return isSecret ? maskSecretSource(source) : maskSource(source, this.holdsSecret);
   }
 
   /** Returns a rule's choices, unless the key is a secret, whose value is one of them. */
   choices(key: string, { choices }: EnvRule): readonly string[] | undefined {
-    return this.#reveal || !this.#isSecret(key) ? choices : undefined;
+    return this.#reveal || !this.holdsSecret(key) ? choices : undefined;
   }
 
   /** Masks a directive's line. */
   directive(line: string): string {
-    return this.#reveal ? line : maskDirective(line, this.#isSecret);
+    return this.#reveal ? line : maskDirective(line, this.holdsSecret);
   }
 
   /** Masks a diagnostic's key if it is a stray line of a secret. */
@@ -154,9 +159,6 @@ export class Masker {
     return { real, shown: lines[place.line! - file.placeAt(node.start).line] ?? MASK };
   }
 
-  readonly #isSecret = (key: string): boolean =>
-    this.isOwnSecret(key) || this.#result.isSecret(key);
-
   #isSecretEntry(file: EnvFile, entry: EnvEntry): boolean {
     return this.#prefixesOf(file).some((prefix) => this.isOwnSecret(prefix + entry.key));
   }
@@ -177,7 +179,7 @@ export class Masker {
       const key = /^\s*(?=[^=]*[\s])[\w\s.-]{1,40}=/.exec(text);
       return (key?.[0] ?? "") + MASK;
     }
-    if (node.kind !== "entry") return maskDirective(text, this.#isSecret);
+    if (node.kind !== "entry") return maskDirective(text, this.holdsSecret);
     const head = file.text.slice(node.start, node.valueStart);
     const rest = file.text.slice(node.valueStart, node.lineEnd);
     // A secret's comment goes too, as it may be the rest of the value or an older one.
@@ -187,7 +189,7 @@ export class Masker {
     if (this.#isSecretEntry(file, node)) return head + maskSecretSource(rest);
     const prefixes = this.#prefixesOf(file);
     const mask = (source: string): string =>
-      maskSource(source, (name) => prefixes.some((prefix) => this.#isSecret(prefix + name)));
+      maskSource(source, (name) => prefixes.some((prefix) => this.holdsSecret(prefix + name)));
     const masked = mask(rest);
     // Outside a spec, a comment is where people keep the password that goes with a value.
     if (node.commentStart < 0 || file.role === "spec") return head + masked;
@@ -197,7 +199,7 @@ export class Masker {
 
   /** Whether a line of JSON, YAML or TOML holds one plain setting, of a key that is no secret. */
   #isPlainData(line: string, key: string | undefined): boolean {
-    if (key === undefined || this.#isSecret(key) || maskInside(line) !== line) return false;
+    if (key === undefined || this.holdsSecret(key) || maskInside(line) !== line) return false;
     const setting = /^\s*"?([\w.-]+)"?\s*[:=]\s*(?:"[^"]*"|'[^']*'|[^\s,{[#"']*),?\s*$/.exec(line);
     const plain = (name: string): string => name.toUpperCase().replaceAll(".", "_");
     return setting !== null && plain(key).endsWith(plain(setting[1]));

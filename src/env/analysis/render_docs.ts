@@ -1,6 +1,12 @@
 import type { EnvResult } from "../engine/result/result.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
-import { groupedKeys, type KeyGroup, oneLine, summarizeRule } from "./describe_schema.ts";
+import {
+  branchLines,
+  groupedKeys,
+  type KeyGroup,
+  oneLine,
+  summarizeRule,
+} from "./describe_schema.ts";
 import { maskerOf } from "./masker.ts";
 
 /** How the documentation of an environment is written. */
@@ -22,16 +28,23 @@ interface KeyRow {
 function rowOf(result: EnvResult, rule: EnvRule): KeyRow {
   const { key } = rule;
   const { choices, min, max, pattern, ...shown } = summarizeRule(key, rule, maskerOf(result));
-  const constraints = Object.entries({ "one of": choices?.join(", "), min, max, pattern })
-    .filter(([, value]) => value !== undefined);
+  const constraints = Object.entries({
+    "one of": choices?.join(", "),
+    min,
+    max,
+    pattern,
+    "required if": shown.requiredIf,
+    under: rule.branch && branchLines(rule, maskerOf(result)).join(" … "),
+  }).filter(([, value]) => value !== undefined);
   const marks = Object.entries({
     required: rule.required,
     secret: result.isSecret(key),
+    public: shown.public,
     lazy: rule.lazy,
   });
   return {
     key,
-    type: rule.type ?? (rule.parser ? "custom" : "any"),
+    type: shown.type ?? (rule.parser ? "custom" : "any"),
     fallback: shown.default && oneLine(shown.default),
     marks: marks.filter(([, isSet]) => isSet).map(([name]) => name),
     constraints: constraints.map(([name, value]) => [name, oneLine(String(value))]),

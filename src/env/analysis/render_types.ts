@@ -8,6 +8,7 @@ import {
   hasSchema,
   oneLine,
   placeholderOf,
+  possibleRules,
   summarizeRule,
 } from "./describe_schema.ts";
 import { maskerOf } from "./masker.ts";
@@ -66,16 +67,21 @@ export function renderTypes(result: EnvResult, options: ResolveOptions = {}): st
 }
 
 function declareKey(result: EnvResult, rule: EnvRule): string[] {
-  const { key, required, default: fallback } = rule;
-  const shown = summarizeRule(key, rule, maskerOf(result));
+  const { key } = rule;
+  const rules = possibleRules(result, rule);
+  const fallback = rules.every((each) => each.default === rules[0].default) && rules[0].default;
+  const shown = summarizeRule(key, rules[0], maskerOf(result));
   const comment = [
     ...oneLine(shown.doc ?? "").match(COMMENT_LINE) ?? [],
+    ...oneLine(shown.requiredIf ? `Required if ${shown.requiredIf}.` : "").match(COMMENT_LINE) ??
+      [],
     ...fallback && shown.default === fallback
       ? [`@default ${fallback.replaceAll("\n", "\\n")}`]
       : [],
   ].map((line) => line.replaceAll("*/", "*\\/"));
-  const type = typeOfRule(result, { ...rule, choices: shown.choices });
-  const isAlwaysSet = required || fallback || type === "unknown";
+  const types = new Set(rules.map((each) => declaredType(result, each)));
+  const type = types.has("unknown") ? "unknown" : [...types].join(" | ");
+  const isAlwaysSet = rules.every((each) => each.required || each.default) || type === "unknown";
   return [
     ...comment.length > 1
       ? ["/**", ...comment.map((line) => ` * ${line}`), " */"]
@@ -88,8 +94,10 @@ function member(key: string, type: string): string {
   return `readonly ${/^[A-Za-z_]\w*$/.test(key) ? key : JSON.stringify(key)}: ${type};`;
 }
 
-function typeOfRule(result: EnvResult, rule: EnvRule): string {
-  const { key, type, choices, default: fallback } = rule;
+/** Returns the TypeScript type that is declared for a key with this rule, if it has a value. */
+export function declaredType(result: EnvResult, rule: EnvRule): string {
+  const { key, type, default: fallback } = rule;
+  const choices = maskerOf(result).choices(key, rule);
   // Only the compiler knows what a parser returns: pass its schema to loadEnv.
   if (rule.parser) return "unknown";
   const union = (values: readonly unknown[]): string =>
@@ -97,9 +105,9 @@ function typeOfRule(result: EnvResult, rule: EnvRule): string {
   // The choices of these types are not the values that they load as.
   if (choices?.length && !["path", "glob", "json", "duration"].includes(type ?? "")) {
     if (type === "list") return `(${union(choices)})[]`;
-    return union(choices.map((choice) => result.check(key, choice).typed));
+    return union(choices.map((choice) => result.check(key, choice, rule).typed));
   }
-  if (type) return TYPESCRIPT_TYPES[type];
+  if (type || rule.isText) return TYPESCRIPT_TYPES[type ?? "str"];
   if (!fallback) {
     const placeholder = placeholderOf(result, key);
     return placeholder ? typeOfValue(result.check(key, placeholder).typed) : "string";
@@ -114,7 +122,8 @@ function literalType(value: unknown): string {
   return typeof value === "object" ? typeOfValue(value) : JSON.stringify(value);
 }
 
-function typeOfValue(value: unknown): string {
+/** Returns the TypeScript type of a value whose type was guessed. */
+export function typeOfValue(value: unknown): string {
   if (value === undefined) return "string | undefined";
   if (value === null) return "string | null";
   if (typeof value !== "object") return typeof value;

@@ -12,6 +12,7 @@ export type EnvDiagnosticCode =
   | "CYCLE"
   | "DECRYPTION"
   | "DUPLICATE_KEY"
+  | "GUESSED_TYPE"
   | "HIDDEN_BY_PROCESS"
   | "IGNORED_ASSIGNMENT"
   | "IGNORED_OPTION"
@@ -27,6 +28,7 @@ export type EnvDiagnosticCode =
   | "NOT_AN_ENV_FILE"
   | "NOT_FOUND"
   | "PERMISSION"
+  | "PLACEHOLDER"
   | "REQUIRED_REFERENCE"
   | "SELF_IMPORT"
   | "SKIPPED_LOOKUP"
@@ -38,6 +40,7 @@ export type EnvDiagnosticCode =
   | "UNKNOWN_MODE"
   | "UNRESOLVED_SECRET"
   | "UNSET_REFERENCE"
+  | "UNUSED_SCHEMA"
   | "WINDOWS_PATH"
   // Codes of reading and decoding a file, such as PARSE, UNSAFE_PATH and WINDOWS_1252.
   | (string & Record<never, never>);

@@ -11,13 +11,13 @@ const UNAPPLIED: ReadonlySet<EnvDiagnosticCode> = new Set([
   ...["COMMENT_AS_VALUE", "HIDDEN_BY_PROCESS", "IGNORED_ASSIGNMENT", "INVALID_LINE", "NO_DEFAULT"],
   ...["NOT_FOUND", "SELF_IMPORT", "UNKNOWN_DIRECTIVE", "UNKNOWN_MODE", "UNSET_REFERENCE"],
   ...["DECRYPTION", "ENCODING", "IGNORED_OPTION", "UNRESOLVED_SECRET", "WINDOWS_1252"],
-  "NOT_AN_ENV_FILE",
+  ...["GUESSED_TYPE", "NOT_AN_ENV_FILE", "PLACEHOLDER", "UNUSED_SCHEMA"],
 ]);
 
 /** Collects the diagnostics of one load. */
 export class DiagnosticList {
-  readonly #found = new Map<string, EnvDiagnostic>();
-  readonly #counts = { warning: new Map<string, number>(), error: new Map<string, number>() };
+  #found = new Map<string, EnvDiagnostic>();
+  #counts = { warning: new Map<string, number>(), error: new Map<string, number>() };
 
   /** Whether nothing is an error. */
   get ok(): boolean {
@@ -90,6 +90,18 @@ export class DiagnosticList {
     const { code, remedy } = error;
     const own = error.line === undefined && place ? place : error;
     this.add({ severity: "error", code, message, remedy }, own);
+  }
+
+  /** Runs `work`, and returns what that reports in place of adding it. */
+  capture(work: () => void): readonly EnvDiagnostic[] {
+    const kept = [this.#found, this.#counts] as const;
+    [this.#found, this.#counts] = [new Map(), { warning: new Map(), error: new Map() }];
+    try {
+      work();
+      return [...this.#found.values()];
+    } finally {
+      [this.#found, this.#counts] = kept;
+    }
   }
 
   /** Adds a warning of decoding or of a structured format. */

@@ -7,6 +7,11 @@ import type { ResolveOptions } from "../options/options.ts";
 import type { LoadPurpose } from "../options/purposes.ts";
 import { readCodeSchema } from "../schema/read_object_rules.ts";
 import { type CheckedValues, checkValues } from "./check/check_values.ts";
+import {
+  dropUnreadableMounts,
+  warnOfExampleRules,
+  warnOfNamedSchema,
+} from "./check/lenient_checks.ts";
 import { reportOverrides } from "./check/report_overrides.ts";
 import { reportProblems } from "./check/report_problems.ts";
 import { Collector } from "./collect/collector.ts";
@@ -47,16 +52,20 @@ export function resolveEnv(
     for (const spec of found.specs) collector.addSpec(spec);
     if (options.schema) declareObjectRules(load, readCodeSchema(options.schema, load.diagnostics));
     for (const file of loader.readSources(found.sources)) collector.addSource(file);
+    collector.addConditionalRules();
 
     // 4. Evaluate the assignment that wins for each key.
+    dropUnreadableMounts(evaluator);
     let { keys, winners } = evaluateWinners(evaluator);
-    if (options.example || load.purpose.findsExample) {
-      declareExamples(evaluator, found);
-      ({ keys, winners } = evaluateWinners(evaluator));
+    if (options.example || options.isCommand || load.purpose.findsExample) {
+      const advised = declareExamples(evaluator, found);
+      if (load.purpose.warnsOfExample) warnOfExampleRules(evaluator, advised);
+      if (load.bindings.schema.usesExample) ({ keys, winners } = evaluateWinners(evaluator));
     }
 
     // 5. Check the values against the schema.
     checked = checkValues(evaluator, keys, winners);
+    warnOfNamedSchema(load, found, checked);
   } catch (error) {
     // Passing a limit, or a wrong option, ends the load with no values.
     if (!(error instanceof CorylError)) throw error;

@@ -38,7 +38,7 @@ export interface EnvFileOptions {
   readonly required?: boolean;
   /** After each source `F`, also reads `F.local`, `F.<mode>` and `F.<mode>.local`, as Vite does. */
   readonly mode?: string;
-  /** A spec file, or `false` to look for none. Default: a `sample.env` or `.env.sample` with tags. */
+  /** A spec file, or `false` to look for none. Default: the project's `.env.schema`. */
   readonly spec?: string | URL | false;
   /**
    * Also applies the tags of `.env.example`, below all other rules. Its values are never used.
@@ -67,6 +67,8 @@ export interface ResolveOptions extends EnvOptions, EnvFileOptions {
   readonly text?: { readonly name: string; readonly text: string };
   /** The folder that file names in messages are relative to. Default: `cwd`. */
   readonly namesFrom?: string;
+  /** Whether a command makes the load. Every command obeys the example's secret marks. */
+  readonly isCommand?: boolean;
   /** Records `trace`. */
   readonly trace?: boolean;
   /** Keeps the search for sources and specs from climbing above `root`. */

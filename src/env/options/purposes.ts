@@ -4,6 +4,8 @@ export interface PurposeRules {
   readonly failsOnDenial?: true;
   /** It looks for an example, and applies its tags if there is no other schema. */
   readonly findsExample?: true;
+  /** In a command, it warns of each value that breaks a rule of the example. */
+  readonly warnsOfExample?: true;
   /**
    * `encrypted:` values stay as they are: as text, with a warning if there is no key, or as values
    * that are present and unknown, which no rule is held against.
@@ -20,7 +22,7 @@ export const PURPOSES = {
   /** A program reads its values. */
   read: {},
   /** The values go to the process, a shell or another program. */
-  export: { failsOnDenial: true },
+  export: { failsOnDenial: true, warnsOfExample: true },
   /** A person is shown the values, the schema and what is wrong with them. */
   inspect: { findsExample: true },
   /** As `inspect`, where there is no private key or none is to be used. */

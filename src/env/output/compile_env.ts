@@ -2,7 +2,7 @@ import { CorylValidationError, formatProblem, type WarningHandler } from "../../
 import { loneSurrogateIndex } from "../../core/values.ts";
 import { isSecretName, keepsText } from "../../secrets/is_secret.ts";
 import { isPublicKeyName } from "../../secrets/private_keys.ts";
-import type { EnvResult } from "../engine/result/result.ts";
+import { type EnvResult, keysUsedBy } from "../engine/result/result.ts";
 import type { EnvVariable } from "../engine/result/variable.ts";
 import { escapeDoubleQuoted } from "../syntax/quote_value.ts";
 import { type FuseTarget, type FuseTargetName, TARGETS, type Unwritable } from "./fuse_targets.ts";
@@ -52,7 +52,7 @@ export function compileEnv(result: EnvResult, options: CompileEnvOptions): strin
       if (used) warn("LAZY_USED_EARLY", message, `Add "#@def ${key} lazy=true"`);
     }
     if (options.comments && target.hasComments) {
-      text += (rule?.doc ? docComment(rule.doc) : "") + definitionLine(variable, entry);
+      text += (rule?.doc ? docComment(rule.doc) : "") + definitionLine(result, variable, entry);
     }
     text += `${entry}\n`;
   }
@@ -94,8 +94,10 @@ function isJson({ typed, value }: EnvVariable): boolean {
 }
 
 /** Returns a `#@def` line for what the entry alone does not say. Other readers see a comment. */
-function definitionLine(variable: EnvVariable, entry: string): string {
-  const { key, value, typed, rule, secret } = variable;
+function definitionLine(result: EnvResult, variable: EnvVariable, entry: string): string {
+  const { key, value, typed, rule } = variable;
+  // A `#@def` would make the value text, and a mark in the example must not change a type.
+  const secret = isMarkedByExample(result, key) ? variable.staysText : variable.secret;
   const isQuotedJson = isJson(variable) && entry !== `${key}=${value}`;
   // With `ID=${TOKEN_ISSUER}`, only the reference kept the value from being guessed.
   const isTextByReference = variable.staysText && !secret && !keepsText(key, value);
@@ -104,6 +106,14 @@ function definitionLine(variable: EnvVariable, entry: string): string {
   const statesSecret = secret !== isSecretName(key, value) && (secret || type);
   const options = (type ? ` type=${type}` : "") + (statesSecret ? ` secret=${secret}` : "");
   return options && `#@def ${key}${options}\n`;
+}
+
+/** Whether a mark in the example, and not encryption, may decide if a value is hidden. */
+function isMarkedByExample(result: EnvResult, key: string): boolean {
+  const { schema: { marks }, variables } = result;
+  const keys = marks.size > 0 ? [key, ...keysUsedBy(result, [key])] : [];
+  return keys.some((each) => marks.has(each)) &&
+    !keys.some((each) => variables.get(each)?.source?.decryptedWith);
 }
 
 /** Returns one line, never ending in a backslash: older systemd would join the next line to it. */

@@ -30,11 +30,19 @@ export interface Requirement {
 
 /** Returns why the key of `rule` is required, or nothing if it is optional. */
 export function requirementOf(rule: EnvRule, inputs: ConditionInputs): Requirement | undefined {
-  if (rule.required) return { because: rule.requiredBecause };
+  const because = (met: Condition): Requirement => {
+    const isSecret = (key: string) => inputs.valueOf(key)?.secret ?? false;
+    return { because: describeConditions([met], isSecret) || undefined };
+  };
+  if (rule.required) {
+    return because((rule.branch?.testedKeys ?? []).map((key) => {
+      const { text, secret } = inputs.valueOf(key) ?? {};
+      return { key, values: text && !secret ? [text] : undefined, negated: !text };
+    }));
+  }
   for (const condition of rule.requiredWhen ?? []) {
     const met = condition.map((test) => narrowToMatch(test, inputs));
-    if (!met.every((test) => test !== undefined)) continue;
-    return { because: describeConditions([met], (key) => inputs.valueOf(key)?.secret ?? false) };
+    if (met.every((test) => test !== undefined)) return because(met);
   }
   return undefined;
 }

@@ -77,10 +77,9 @@ export function readRuleOptions(
 function readModes(modes: RuleSource["modes"], report: ReportRuleError): Condition[] {
   if (!modes?.length) return [];
   const isMode = (mode: unknown) => typeof mode === "string" && /^[\w.:+-]+$/.test(mode);
-  if (!modes.every(isMode)) {
-    report("A mode of required is not a name", "Write one such as production.");
-  }
-  return [[{ values: modes.map(String) }]];
+  if (modes.every(isMode)) return [[{ values: modes.map(String) }]];
+  report("A mode of required is not a name", "Write one such as production.");
+  return [];
 }
 
 /** Reads `"KEY"`, `"KEY=a,b"` or `{ KEY: value }`, or a list of these. */

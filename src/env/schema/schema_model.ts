@@ -16,6 +16,18 @@ export interface ConditionTest {
 /** Tests that must all pass. */
 export type Condition = readonly ConditionTest[];
 
+/** One branch of an `#@if` block in a spec or an example. */
+export interface Branch {
+  /** The line that opens it, unmasked. */
+  readonly text: string;
+  /** Some of the keys on which it depends. */
+  readonly testedKeys: readonly string[];
+  /** The branch before it in its block. */
+  readonly previous?: Branch;
+  /** The branch that its block is in. */
+  readonly outer?: Branch;
+}
+
 /** What `#@def`, a spec file or an object in code says of one key. */
 export interface EnvRule {
   /** The key, or a wildcard such as `DB_*` or `/^db_/i`. */
@@ -38,8 +50,6 @@ export interface EnvRule {
   readonly pattern?: { readonly source: string; readonly regExp: RegExp };
   /** Whether it is required whatever the mode and the other keys. Ask `requirementOf`. */
   readonly required?: boolean;
-  /** The `#@if` that made it `required`, in words. */
-  readonly requiredBecause?: string;
   /** The conditions of `@required:MODE` and `@requiredIf`. Any one makes it required. */
   readonly requiredWhen?: readonly Condition[];
   /** `false` clears what the key's name suggests. */
@@ -54,6 +64,8 @@ export interface EnvRule {
   readonly validate?: (value: never) => unknown;
   /** Whether nothing but `.env.example` declares the key. */
   readonly onlyInExample?: boolean;
+  /** The branch that it is written in. Once rules are merged, the one that says when it is required. */
+  readonly branch?: Branch;
   /** Where it is written, if in a file. */
   readonly place?: Place;
 }
@@ -77,6 +89,11 @@ export class SchemaModel {
   readonly rules: Map<string, EnvRule> = new Map();
   /** The rules for single keys that files state, before they were merged. */
   readonly stated: EnvRule[] = [];
+  /**
+   * For each key that has rules inside `#@if` blocks: those, whether or not they hold in this load,
+   * and its `base` rule without any of them.
+   */
+  readonly conditional: Map<string, { base: EnvRule; readonly rules: EnvRule[] }> = new Map();
   /** Each group's description, which may be empty, in the order declared. */
   readonly groups: Map<string, string> = new Map();
   /** The rules for families of keys. The first that matches applies. */
@@ -98,10 +115,21 @@ export class SchemaModel {
   /** Adds a rule. Where the key has one, the fields of the stronger of the two hold. */
   add(rule: EnvRule, stronger: boolean): void {
     if (rule.place) this.stated.push(rule);
-    const known = this.rules.get(rule.key);
-    const merged = stronger ? mergeRules(known, rule) : mergeRules(rule, known);
-    this.rules.set(rule.key, merged!);
+    const merge = (known?: EnvRule) =>
+      (stronger ? mergeRules(known, rule) : mergeRules(rule, known))!;
+    this.rules.set(rule.key, merge(this.rules.get(rule.key)));
+    const conditional = this.conditional.get(rule.key);
+    if (conditional && !rule.branch) conditional.base = merge(conditional.base);
     this.addGroups(rule);
+  }
+
+  /** Notes a rule in a branch. Until it is added, the key is only declared, and a secret is one. */
+  addConditional(rule: EnvRule): void {
+    const { key, doc, groups, secret, isText, place } = rule;
+    this.add({ key, doc, groups, secret: secret || undefined, isText, place }, false);
+    const conditional = this.conditional.get(key) ?? { base: this.rules.get(key)!, rules: [] };
+    conditional.rules.push(rule);
+    this.conditional.set(key, conditional);
   }
 
   /** Notes the groups that a rule names. */
@@ -134,13 +162,14 @@ export class SchemaModel {
   }
 }
 
-function mergeRules(weak?: EnvRule, strong?: EnvRule): EnvRule | undefined {
+/** Returns one rule, in which the fields that `strong` states replace those of `weak`. */
+export function mergeRules(weak?: EnvRule, strong?: EnvRule): EnvRule | undefined {
   if (!weak || !strong) return weak ?? strong;
   const stated = Object.entries(strong).filter(([, value]) => value !== undefined);
   const { defaultSource } = strong.default === undefined ? weak : strong;
   // One rule says when the key is required, so that a condition can replace a plain `required`.
-  const { required, requiredBecause, requiredWhen } =
-    strong.required === undefined && !strong.requiredWhen ? weak : strong;
-  const requirement = { required, requiredBecause, requiredWhen };
-  return { ...weak, ...Object.fromEntries(stated), defaultSource, ...requirement };
+  const { required, requiredWhen, branch } = strong.required === undefined && !strong.requiredWhen
+    ? weak
+    : strong;
+  return { ...weak, ...Object.fromEntries(stated), defaultSource, required, requiredWhen, branch };
 }

@@ -10,6 +10,7 @@ import {
   type StandardSchema,
 } from "../../core/standard_schema.ts";
 import { maskInside } from "../../secrets/mask.ts";
+import type { EnvDiagnostic } from "../diagnostics/diagnostic.ts";
 import type { EnvSettings } from "../syntax/settings.ts";
 import { comparable, convertDeclared, envMilliseconds } from "./convert_type.ts";
 import type { EnvParser } from "./env_schema.ts";
@@ -75,6 +76,16 @@ export function validateVariable(
     violations.push({ code: "INVALID_VALUE", message, remedy: "Change the value." });
   }
   return { typed: isConverted ? value : text, violations };
+}
+
+/** Returns a warning if a key whose rule names no type was guessed to be anything but text. */
+export function guessedTypeWarning(rule: EnvRule, typed: unknown): EnvDiagnostic | undefined {
+  const { key, type, parser, place } = rule;
+  if (type || parser || typed === undefined || typeof typed === "string") return undefined;
+  const guess = typed === null ? "null" : typeof typed === "object" ? "JSON" : `a ${typeof typed}`;
+  const message = `${key} has no type, so its value is read as ${guess}`;
+  const remedy = "Add @type:str to keep it as text, or the type that it should have.";
+  return { severity: "warning", code: "GUESSED_TYPE", key, ...place, message, remedy };
 }
 
 /** Whether an empty value means "not set", as it does wherever it could not be the value. */

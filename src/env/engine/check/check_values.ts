@@ -1,7 +1,13 @@
 import { guessValue } from "../../../core/convert_text.ts";
+import { isPlaceholder } from "../../../secrets/is_placeholder.ts";
 import type { EnvDiagnostic } from "../../diagnostics/diagnostic.ts";
 import { type Requirement, requirementOf } from "../../schema/requirement.ts";
-import type { EnvRule, ValidationResult } from "../../schema/schema_model.ts";
+import type {
+  EnvRule,
+  SchemaModel,
+  ValidationResult,
+  Violation,
+} from "../../schema/schema_model.ts";
 import { validateVariable } from "../../schema/validate_variable.ts";
 import { customBoolean, type EnvSettings } from "../../syntax/settings.ts";
 import type { Evaluator } from "../evaluate/evaluator.ts";
@@ -34,7 +40,7 @@ export function checkValues(
   const typed = new Map<string, ValidationResult>();
   for (const key of keys) {
     const rule = schema.ruleFor(key);
-    if (rule) typed.set(key, checkKey(evaluator, key, rule));
+    if (rule) typed.set(key, checkKey(evaluator, key, rule, schema));
   }
   for (const winner of winners) warnIfUnresolved(evaluator.load, winner);
   const denied = lookups.denials.during(() => {
@@ -47,14 +53,18 @@ export function checkValues(
 }
 
 /** Returns why this load requires the key of `rule`, or nothing if it does not. */
-export function requirementIn(evaluator: Evaluator, rule: EnvRule): Requirement | undefined {
+export function requirementIn(
+  evaluator: Evaluator,
+  rule: EnvRule,
+  schema: SchemaModel = evaluator.load.bindings.schema,
+): Requirement | undefined {
   const { bindings, options: { mode }, settings } = evaluator.load;
   const valueOf = (key: string) => {
     const winner = bindings.winner(key);
     if (!winner) return undefined;
     const text = evaluator.evaluate(winner);
     const secret = evaluator.secrets.isSecret(winner);
-    return { text, secret, type: bindings.schema.ruleFor(key)?.type };
+    return { text, secret, type: schema.ruleFor(key)?.type };
   };
   const requiredWhen = decidableConditions(evaluator.load, rule);
   return requirementOf({ ...rule, requiredWhen }, { mode, settings, valueOf });
@@ -99,7 +109,13 @@ function mayBePath(text: string): boolean {
   return text[0] === "~" || text.includes("|");
 }
 
-function checkKey(evaluator: Evaluator, key: string, rule: EnvRule): ValidationResult {
+/** Checks one key against its rule in `schema`, and reports each way in which it fails. */
+export function checkKey(
+  evaluator: Evaluator,
+  key: string,
+  rule: EnvRule,
+  schema: SchemaModel,
+): ValidationResult {
   const { bindings, external, diagnostics, lookups, purpose, settings } = evaluator.load;
   const winner = bindings.winner(key);
   const source = winner?.evaluation?.fallback ?? winner;
@@ -119,14 +135,19 @@ function checkKey(evaluator: Evaluator, key: string, rule: EnvRule): ValidationR
   if (output) return { typed: output.value, violations: [] };
   const secret = source !== undefined && evaluator.secrets.isSecret(source);
   const guess = () => rule.type ? text : guessTyped(evaluator, source!);
-  const requirement = text ? undefined : requirementIn(evaluator, rule);
+  // It may have been copied to `.env`, where it is no more of a secret.
+  const isUnchanged = secret && !!text && text === rule.default && isPlaceholder(text);
+  const requirement = text && !isUnchanged ? undefined : requirementIn(evaluator, rule, schema);
   const checked = validateVariable(rule, { key, text, secret, guess, requirement }, settings);
   const entry = source?.entry;
   const from = source && source.kind !== "file" ? ` (from ${ORIGINS[source.kind]})` : "";
-  for (const failure of checked.violations) {
+  const placeholder = isUnchanged && requirement ? [placeholderViolation(key, requirement)] : [];
+  // Programs have run on the placeholders of other specs, so there a load only warns.
+  const isInSchemaFile = schema.schemaFiles.includes(bindings.defaultOf(key)?.scope?.file!);
+  for (const failure of [...checked.violations, ...placeholder]) {
     diagnostics.add({
       ...failure,
-      severity: "error",
+      severity: failure.code === "PLACEHOLDER" && !isInSchemaFile ? "warning" : "error",
       key,
       message: failure.message + from,
       remedy: (failure.code === "MISSING_KEY" && lookups.denials.remedyFor(key)) || failure.remedy,
@@ -134,5 +155,12 @@ function checkKey(evaluator: Evaluator, key: string, rule: EnvRule): ValidationR
       rule: rule.place,
     }, source?.place(entry?.valueStart) ?? rule.place);
   }
-  return checked;
+  return { ...checked, violations: [...checked.violations, ...placeholder] };
+}
+
+function placeholderViolation(key: string, { because }: Requirement): Violation {
+  const why = because ? ` because ${because}` : "";
+  const message = `${key} is a required secret${why}, but has only a placeholder`;
+  const remedy = "Give it a real value, and leave its default empty.";
+  return { code: "PLACEHOLDER", message, remedy };
 }

@@ -30,6 +30,7 @@ export class Collector implements Importer {
   readonly #open: string[] = [];
   readonly #sources = new Set<string>();
   readonly #visited = new Set<EnvFile>();
+  readonly #conditionalRules: (() => void)[] = [];
   #visits = 0;
 
   constructor(loader: FileLoader, evaluator: Evaluator) {
@@ -41,11 +42,19 @@ export class Collector implements Importer {
   /** Adds the rules and defaults of a spec file. */
   addSpec(file: EnvFile): void {
     const scope = this.#topScope(file);
-    if (file.format === "env") return declareSampleSpec(this.#evaluator, scope);
+    if (file.format === "env") {
+      this.#conditionalRules.push(declareSampleSpec(this.#evaluator, scope));
+      return;
+    }
     const { diagnostics } = this.#load;
     const read = () => readStructuredSpec(readDocument(file, diagnostics), diagnostics);
     const rules = this.#loader.attempt(file.path, { role: "spec" }, read);
     declareObjectRules(this.#load, rules ?? [], scope);
+  }
+
+  /** Adds the rules inside the specs' `#@if` blocks, whose conditions see every source. */
+  addConditionalRules(): void {
+    for (const add of this.#conditionalRules) add();
   }
 
   /** Adds a source, which outranks all before it. */

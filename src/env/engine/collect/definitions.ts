@@ -25,18 +25,25 @@ export function definitionsIn(evaluator: Evaluator, scope: LineScope): Directive
 export function readDefinition(line: DirectiveLine): void {
   const { evaluator, scope, place } = line;
   const { bindings, options: { schema = {} }, trace } = evaluator.load;
-  const stated = definedRule(line);
-  if (!stated) return;
-  const { key } = stated;
-  const given = line.option("default");
-  const fallback = given && new Assignment("default", key, asEntry(key, given), scope);
-  const rule = { ...stated, ...writtenDefault(fallback), default: given?.value };
+  const defined = definitionOf(line);
+  if (!defined) return;
+  const { rule, rule: { key }, fallback } = defined;
   bindings.declare(rule, fallback, !Object.hasOwn(schema, key));
   const isBounded = rule.min !== undefined || rule.max !== undefined;
   if (!isBounded) bindings.declare({ key, type: "str" }, undefined, false);
   noteSibling(key, scope);
   trace?.push({ kind: "define", key, ...place });
   evaluator.ruleChanged(key);
+}
+
+/** Returns the rule and the default of a `#@def` line. */
+export function definitionOf(line: DirectiveLine): { rule: EnvRule; fallback?: Assignment } | void {
+  const stated = definedRule(line);
+  if (!stated) return;
+  const { key } = stated;
+  const given = line.option("default");
+  const fallback = given && new Assignment("default", key, asEntry(key, given), line.scope);
+  return { rule: { ...stated, ...writtenDefault(fallback), default: given?.value }, fallback };
 }
 
 /** Returns the rule of a `#@def` line, without its default. */

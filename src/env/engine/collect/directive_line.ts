@@ -16,6 +16,7 @@ import type { Assignment, LineScope } from "../state/assignment.ts";
 export class DirectiveLine {
   readonly evaluator: Evaluator;
   readonly scope: LineScope;
+  readonly node: EnvLine;
   readonly syntax: Directive;
   /** The line as it is written, without a comment after it. */
   readonly text: string;
@@ -27,6 +28,7 @@ export class DirectiveLine {
   constructor(evaluator: Evaluator, scope: LineScope, line: EnvLine) {
     this.evaluator = evaluator;
     this.scope = scope;
+    this.node = line;
     this.syntax = parseDirective(scope.file.text, line);
     this.text = scope.file.text.slice(line.textStart, this.syntax.end);
     this.place = scope.file.placeAt(line.textStart);

@@ -39,11 +39,12 @@ interface ConditionBlock {
 export class DirectiveRunner {
   /** The state at the line that was read last. */
   scope: LineScope;
-  readonly #importer: Importer;
+  readonly #importer: Importer | undefined;
   readonly #evaluator: Evaluator;
   readonly #blocks: ConditionBlock[] = [];
 
-  constructor(importer: Importer, evaluator: Evaluator, scope: LineScope) {
+  /** Without an `importer` it runs only conditions, as in a spec. */
+  constructor(importer: Importer | undefined, evaluator: Evaluator, scope: LineScope) {
     this.#importer = importer;
     this.#evaluator = evaluator;
     this.scope = scope;
@@ -66,8 +67,8 @@ export class DirectiveRunner {
     const { name } = line.syntax;
     try {
       if (/^(?:if|el|endif)/.test(name)) this.#branch(line);
-      else if (!this.isActive) return;
-      else if (name === "import") this.#import(line);
+      else if (!this.isActive || !this.#importer) return;
+      else if (name === "import") this.#import(line, this.#importer);
       else if (name === "mode") this.#mode(line);
       else readDefinition(line);
     } catch (error) {
@@ -123,7 +124,7 @@ export class DirectiveRunner {
     trace?.push({ kind: "mode", text: line.text, ...line.place });
   }
 
-  #import(line: DirectiveLine): void {
+  #import(line: DirectiveLine, importer: Importer): void {
     const { scope, evaluator, place: from, syntax: { args: [target] } } = line;
     if (!target || target.name !== undefined) {
       return line.report("#@import names no file", "Put the path first.");
@@ -140,7 +141,7 @@ export class DirectiveRunner {
     const path = line.expand(target);
     const name = evaluator.secrets.isSecret(path) ? target.value : undefined;
     const file = path.value
-      ? this.#importer.readImport(path.value, scope, { role: "import", from, name })
+      ? importer.readImport(path.value, scope, { role: "import", from, name })
       : "missing";
     if (file === "missing" && !isOptional) {
       const unset = path.evaluation?.uses?.find(({ source }) => !source)?.name;
@@ -165,7 +166,7 @@ export class DirectiveRunner {
     const prefix = added
       ? { text: (outer?.text ?? "") + added, keys: new Set<string>(), outer }
       : outer;
-    this.#importer.addImport(file, {
+    importer.addImport(file, {
       ...scope,
       override,
       prefix,

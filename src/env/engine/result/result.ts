@@ -6,7 +6,7 @@ import type { Exportable } from "../../export/apply_result.ts";
 import type { EnvLookups } from "../../host/lookups.ts";
 import type { EnvTypeName } from "../../schema/env_schema.ts";
 import type { Requirement } from "../../schema/requirement.ts";
-import type { SchemaModel, ValidationResult } from "../../schema/schema_model.ts";
+import type { EnvRule, SchemaModel, ValidationResult } from "../../schema/schema_model.ts";
 import { validateVariable } from "../../schema/validate_variable.ts";
 import type { EnvFile } from "../../syntax/env_file.ts";
 import type { EnvSettings } from "../../syntax/settings.ts";
@@ -151,8 +151,11 @@ export class EnvResult implements Exportable {
   }
 
   /** Checks a candidate's text against the key's rule. It expands nothing. */
-  check(key: string, text: string): ValidationResult {
-    const rule = this.schema.ruleFor(key);
+  check(
+    key: string,
+    text: string,
+    rule: EnvRule | undefined = this.schema.ruleFor(key),
+  ): ValidationResult {
     const secret = this.isSecret(key);
     const staysText = this.#evaluator.secrets.keepsAsText(key, text);
     const guess = () =>

@@ -24,6 +24,8 @@ export class Bindings {
   readonly mounts: Mounts | undefined;
   readonly processRank: "highest" | "lowest" | "last" | "none";
   readonly #defaults = new Map<string, Assignment>();
+  /** For each key with a reserved place, the stronger rules that were declared since. */
+  readonly #declaredSince = new Map<string, [EnvRule, Assignment | undefined][]>();
   readonly #vars: ReadonlyMap<string, Assignment> | undefined;
   readonly #process = new Map<string, Assignment>();
   readonly #lookups: Lookups;
@@ -43,10 +45,18 @@ export class Bindings {
 
   /** Adds a rule and its default. Unless it is `stronger`, it only fills in what is unstated. */
   declare(rule: EnvRule, fallback: Assignment | undefined, stronger: boolean): void {
-    this.schema.add(rule, stronger);
-    if (fallback && (stronger || !this.#defaults.has(rule.key))) {
-      this.#defaults.set(rule.key, fallback);
-    }
+    if (stronger) this.#declaredSince.get(rule.key)?.push([rule, fallback]);
+    this.#add(rule, fallback, stronger);
+  }
+
+  /** Returns a function that adds a rule for `key` as if it were declared now, below all later ones. */
+  reserve(key: string): (rule: EnvRule, fallback: Assignment | undefined) => void {
+    const since = this.#declaredSince.get(key) ?? [];
+    this.#declaredSince.set(key, since);
+    const start = since.length;
+    return (...declaration) => {
+      for (const each of [declaration, ...since.slice(start)]) this.#add(...each, true);
+    };
   }
 
   /** Adds the rule for a family of keys. Its default applies only to keys that a source has. */
@@ -111,6 +121,13 @@ export class Bindings {
     const isAssignedAgain = winner?.replaced !== undefined && winner.order > from.order &&
       from.order > 0 && winner.scope!.visit === from.scope?.visit;
     return isAssignedAgain ? this.files.lastBefore(winner, from) ?? winner : winner;
+  }
+
+  #add(rule: EnvRule, fallback: Assignment | undefined, stronger: boolean): void {
+    this.schema.add(rule, stronger);
+    if (fallback && (stronger || !this.#defaults.has(rule.key))) {
+      this.#defaults.set(rule.key, fallback);
+    }
   }
 
   #outsideNames(): string[] {

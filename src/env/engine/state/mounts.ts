@@ -18,6 +18,7 @@ export class Mounts {
   readonly #sources: MountSources;
   readonly #lookups: Lookups;
   readonly #mounts = new Map<string, Assignment>();
+  readonly #dropped = new Set<string>();
 
   constructor(sources: MountSources, lookups: Lookups) {
     this.#sources = sources;
@@ -27,6 +28,12 @@ export class Mounts {
   /** Returns the mount of `key`, if it was found to have one. */
   get(key: string): Assignment | undefined {
     return this.#mounts.get(key);
+  }
+
+  /** Stops following `KEY_FILE` for a key. */
+  drop(key: string): void {
+    this.#mounts.delete(key);
+    this.#dropped.add(key);
   }
 
   /** Returns the assignment of `KEY_FILE`, if `assignment` is the secret that is read from there. */
@@ -41,6 +48,7 @@ export class Mounts {
     const rule = sources.schema.rules.get(key);
     // The example never changes a value.
     if (!rule || rule.onlyInExample || !(rule.secret ?? keepsText(key))) return undefined;
+    if (this.#dropped.has(key)) return undefined;
     const name = `${key}_FILE`;
     const isNeeded = !found || found.kind === "default" || found.written === "";
     // A program that is granted KEY alone is told to grant KEY_FILE only if it would fail anyway.

@@ -1,5 +1,6 @@
 import { formatPlace, type Place } from "../../../../core/errors.ts";
 import { printable } from "../../../../core/message_text.ts";
+import { summarizeRule } from "../../../../env/analysis/describe_schema.ts";
 import type { Masker } from "../../../../env/analysis/masker.ts";
 import type { EnvStatus } from "../../../../env/engine/result/variable.ts";
 import type { EnvSource } from "../../../../env/engine/state/explanation.ts";
@@ -47,13 +48,19 @@ export function describeValue(value: string | undefined): string {
 
 /** Formats a rule's type and limits, such as `int, required, 1 to 65535`. */
 export function describeRule(key: string, rule: EnvRule, masker: Masker): string {
-  const { type, required, secret, lazy, min, max, pattern } = rule;
-  const choices = masker.choices(key, rule);
+  const { secret, lazy, min, max, pattern } = rule;
+  const { type, required, requiredIf, public: isPublic, choices } = summarizeRule(
+    key,
+    rule,
+    masker,
+  );
   return printable(
     [
       type,
       required && "required",
+      requiredIf && `required if ${requiredIf}`,
       secret && "secret",
+      isPublic && "public",
       lazy && "lazy",
       describeBounds(min, max),
       choices && `one of ${choices.join(" | ")}`,

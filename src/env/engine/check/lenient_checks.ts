@@ -1,0 +1,56 @@
+// The checks of a load that only ever warn.
+
+import { slashPaths } from "../../../runtime/paths.ts";
+import { SCHEMA_FILE } from "../../discovery/file_kinds.ts";
+import type { FoundFiles } from "../../discovery/find_sources.ts";
+import { guessedTypeWarning } from "../../schema/validate_variable.ts";
+import type { SchemaModel } from "../../schema/schema_model.ts";
+import type { Evaluator } from "../evaluate/evaluator.ts";
+import type { LoadState } from "../state/load_state.ts";
+import { type CheckedValues, checkKey, requirementIn } from "./check_values.ts";
+
+/** Warns of each value that breaks a rule of the example, which this load does not enforce. */
+export function warnOfExampleRules(evaluator: Evaluator, example: SchemaModel): void {
+  const { diagnostics, lookups } = evaluator.load;
+  for (const [key, rule] of example.rules) {
+    let isDenied = false;
+    const problems = diagnostics.capture(() => {
+      isDenied = lookups.denials.during(() => checkKey(evaluator, key, rule, example)).length > 0;
+    });
+    // The process may well have a value that Deno hides.
+    if (!isDenied) problems.forEach((each) => diagnostics.add({ ...each, severity: "warning" }));
+  }
+}
+
+/**
+ * Leaves an optional key unset if the file that `KEY_FILE` names cannot be read, where that is a
+ * declared key too: the program may read the file itself, or do without it.
+ */
+export function dropUnreadableMounts(evaluator: Evaluator): void {
+  const { bindings, bindings: { schema, mounts }, diagnostics } = evaluator.load;
+  for (const [key, rule] of schema.rules) {
+    const mount = schema.rules.has(`${key}_FILE`) && bindings.winner(key);
+    if (!mount || mount !== mounts?.get(key) || requirementIn(evaluator, rule)) continue;
+    evaluator.evaluateAll([mount]);
+    const problem = mount.evaluation?.problems?.find(({ severity }) => severity === "error");
+    if (!problem) continue;
+    diagnostics.add({ ...problem, severity: "warning", key, unapplied: true }, mount.place());
+    mount.evaluation = undefined;
+    mounts.drop(key);
+  }
+}
+
+/** Warns where a `.env.schema` gives another type for being named as the spec, and not found. */
+export function warnOfNamedSchema(
+  { bindings, diagnostics }: LoadState,
+  { specs: [spec], schemaFiles }: FoundFiles,
+  { typed }: CheckedValues,
+): void {
+  if (!spec || schemaFiles.length > 0 || slashPaths.basename(spec.path) !== SCHEMA_FILE) return;
+  for (const [key, rule] of bindings.schema.rules) {
+    const warning = guessedTypeWarning(rule, typed.get(key)?.typed);
+    if (!warning) continue;
+    const message = `${warning.message}, because the file is named as the spec`;
+    diagnostics.add({ ...warning, message });
+  }
+}
