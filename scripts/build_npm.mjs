@@ -15,7 +15,11 @@ const TOOL_VERSIONS = { esbuild: "0.28.2", typescript: "7.1.2" };
 const TARGET = "node20.16";
 
 /** The libraries that the files in scripts/npm/ require on first use, by their built names. */
-const ON_FIRST_USE = { formats: "src/formats/formats.ts", curve: "scripts/npm/curve.ts" };
+const ON_FIRST_USE = {
+  formats: "src/formats/formats.ts",
+  curve: "scripts/npm/curve.ts",
+  encryption: "src/secrets/encrypt_value.ts",
+};
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 const read = (path) => readFileSync(path, "utf8");

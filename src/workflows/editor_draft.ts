@@ -4,7 +4,8 @@ import { maskerOf } from "../env/analysis/masker.ts";
 import type { EnvDiagnostic } from "../env/diagnostics/diagnostic.ts";
 import { applyChanges, type EnvChange, type EnvChanges } from "../env/edit/edit_env.ts";
 import { writeChanges } from "../env/edit/edit_env_file.ts";
-import { encryptForFile, encryptSource } from "../env/edit/encrypt_written_value.ts";
+import { encryptSource } from "../env/edit/encrypt_written_value.ts";
+import { carefulEncryption } from "../env/edit/known_values.ts";
 import { type EnvResult, filesIn } from "../env/engine/result/result.ts";
 import type { EnvHost } from "../env/host/env_host.ts";
 import { overlay, withNewFile } from "../env/host/overlay.ts";
@@ -106,6 +107,7 @@ export class Draft {
 
   /** Applies the changes to the current files, and passes `onSaved` each file's keys. */
   save(pending: PendingChanges, onSaved: (keys: string[]) => void): void {
+    const { options, host } = this.#context;
     const masker = maskerOf(this.saved);
     for (const [file, changes] of this.#byFile(pending)) {
       // The file may spell a key without the prefix of its import.
@@ -116,8 +118,9 @@ export class Draft {
         );
       writeChanges(namedFile(file.path).name, changes, {
         ...editOptions(this.#context),
-        encrypt: encryptForFile,
+        encrypt: carefulEncryption({ ...options, host }, { startsFromOld: true }),
         isSecret,
+        isPublic: (own) => this.saved.schema.isPublic(own) && !isSecret(own),
       });
       onSaved([...pending.keys()].filter((key) => this.targetOf(key).file === file));
     }

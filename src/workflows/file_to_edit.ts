@@ -1,4 +1,4 @@
-import { CorylError, usageError } from "../core/errors.ts";
+import { CorylError, usageError, type WarningHandler } from "../core/errors.ts";
 import { throwIfFailed } from "../env/diagnostics/env_error.ts";
 import { filesIn } from "../env/engine/result/result.ts";
 import type { EnvHost } from "../env/host/env_host.ts";
@@ -28,6 +28,17 @@ export function existing(host: EnvHost, file: NamedFile): NamedFile {
   if (host.kindOf(file.path)) return file;
   const remedy = "Name one with -f.";
   throw new CorylError("NOT_FOUND", "The file does not exist", { file: file.name, remedy });
+}
+
+/** Returns a context that drops a repeated warning: an edit runs again if another writer comes first. */
+export function warningOnce(context: WorkflowContext): WorkflowContext {
+  const given = new Set<string>();
+  const onWarning: WarningHandler = (warning) => {
+    const identity = JSON.stringify(warning);
+    if (!given.has(identity)) context.onWarning(warning);
+    given.add(identity);
+  };
+  return { ...context, onWarning };
 }
 
 function findSourcePath(context: WorkflowContext): string {

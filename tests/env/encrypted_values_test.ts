@@ -156,17 +156,21 @@ Deno.test("a winning SOPS or 1Password value warns", () => {
 Deno.test("editEnv puts no clear secret into an encrypted file", () => {
   const text = `${HEADER}NAME=${HUNTER}\n`;
   for (const key of ["API_KEY", "NAME"]) {
-    assert.throws(() => editEnv(text, { [key]: "x" }), /would be written in the clear/);
+    const edited = editEnv(text, { [key]: "a $secret" });
+    assert.doesNotMatch(edited, /secret/);
+    assert.equal(quietValues(edited, { privateKey: PRIVATE_KEY })[key], "a $secret");
   }
   assert.equal(editEnv(text, { PORT: "1", NAME: null }), `${HEADER}PORT=1\n`);
 });
 
-Deno.test("editEnvFile refuses the keys that a spec or an example makes secrets", () => {
+Deno.test("editEnvFile encrypts the keys that a spec or an example makes secrets", () => {
   for (const name of [".env.example", "sample.env"]) {
     using folder = tempFolder({ ".env": HEADER, [name]: "PIN= # @secret\n" });
-    assert.throws(() => editEnvFile(folder.path(".env"), { PIN: "1" }), /PIN would be written/);
     editEnvFile(folder.path(".env"), { PORT: "2" });
     assert.equal(folder.read(".env"), `${HEADER}PORT=2\n`);
+    editEnvFile(folder.path(".env"), { PIN: "1" });
+    assert.match(folder.read(".env"), /^PIN=encrypted:/m);
+    assert.equal(quietValues(folder.read(".env"), { privateKey: PRIVATE_KEY }).PIN, "1");
   }
 });
 

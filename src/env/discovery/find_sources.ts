@@ -2,6 +2,7 @@ import { invalidArgument } from "../../core/errors.ts";
 import { nearestName } from "../../core/nearest_name.ts";
 import { formatNameOf } from "../../formats/document/format.ts";
 import { ancestors, slashPaths } from "../../runtime/paths.ts";
+import { privateKeyNameFor, publicKeyNameFor } from "../../secrets/private_keys.ts";
 import type { DenialWeight } from "../host/denials.ts";
 import { optionPath } from "../options/options.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
@@ -116,7 +117,7 @@ class SourceFinder {
       diagnostics.error("NOT_FOUND", message, remedy);
     }
     const { mode } = options;
-    if (!mode || this.#hasModeFile) return;
+    if (!mode || this.#reportKeyWithoutFile(mode, sources) || this.#hasModeFile) return;
     for (const base of this.#modeBases) {
       const modes = modesOf(base, lookups.namesIn(slashPaths.dirname(base)));
       const near = modes.find((other) => isNearMode(mode, other));
@@ -124,6 +125,20 @@ class SourceFinder {
       const message = `There is no ${lookups.cwd.nameOf(base)}.${mode}, so the mode adds no values`;
       return diagnostics.warn("UNKNOWN_MODE", message, `Did you mean the mode "${near}"?`);
     }
+  }
+
+  /** Whoever sets a mode's private key expects its file, which Git may have ignored. */
+  #reportKeyWithoutFile(mode: string, sources: readonly string[]): boolean {
+    const { diagnostics, lookups } = this.#load;
+    const path = [...this.#modeBases].map((base) => `${base}.${mode}`).at(-1);
+    if (!path || !lookups.mayRead(path)) return false;
+    const fileName = slashPaths.basename(path);
+    if (sources.some((source) => slashPaths.basename(source) === fileName)) return false;
+    const name = privateKeyNameFor(publicKeyNameFor(fileName));
+    if (!lookups.setting(name)) return false;
+    const message = `${name} is set, but there is no ${lookups.cwd.nameOf(path)}`;
+    diagnostics.warn("NOT_FOUND", message, "Check that the file is committed, and not ignored.");
+    return true;
   }
 
   /** Returns the first of `names` that is in `folder`, followed by its mode's files. */

@@ -3,6 +3,7 @@ import { CorylValidationError, invalidArgument, type WarningHandler } from "../.
 import { limitError, LIMITS } from "../../core/limits.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
 import { deepEqual } from "../../core/values.ts";
+import { lineBreakOf } from "../../formats/text/source_text.ts";
 import { resolveEnv } from "../engine/resolve_env.ts";
 import type { EnvResult } from "../engine/result/result.ts";
 import { EMPTY_HOST, type EnvHost } from "../host/env_host.ts";
@@ -49,7 +50,8 @@ const BROKEN_STRUCTURE = ["MERGE_CONFLICT", "BAD_DIRECTIVE", "BAD_CONDITION"];
 
 /**
  * Sets and removes keys in the text of a .env file, and changes no other character. Of several
- * assignments to a key, the one that takes effect is set. Needs no permission.
+ * assignments to a key, the one that takes effect is set. If the text has a public key, a secret is
+ * encrypted for it. Needs no permission.
  *
  * @example
  * ```ts
@@ -130,12 +132,13 @@ function setEntry(
   }
   const [file] = result.files;
   const { old, line } = findEditTarget(result, key);
-  const encrypted = protectSecret(result, key, change, old, context);
-  const candidates = encrypted
-    ? [encrypted]
-    : typeof change === "string"
-    ? quotingCandidates(change, old?.quote).filter((source) => readsBackAs(source, change, result))
+  const inTheClear = typeof change === "string"
+    ? quotingCandidates(change, old?.quote)
+      .map((source) => source.replace(/(?<!\r)\n/g, lineBreakOf(file.text)))
+      .filter((source) => readsBackAs(source, change, result))
     : [change.raw.trim()];
+  const encrypted = protectSecret(result, key, change, old, context, inTheClear);
+  const candidates = encrypted ? [encrypted] : inTheClear;
   for (const source of candidates) {
     const edit = old ? replaceValue(file, old, source) : insertEntry(file, key, source, line);
     const next = resolveText(edit.text, context);

@@ -28,7 +28,7 @@ import { assertEnvFileSize, updateFileSync } from "./update_file.ts";
  * It waits for other edits and for `Resource.lock()`. A missing file is created with mode 0600.
  *
  * Needs `--allow-read` and `--allow-write` for the file, `<file>.lock` and `<file>.editing`.
- * In an encrypted file it refuses to write a secret: use `coryl env set`, which encrypts it.
+ * In a file that has a public key, a secret is encrypted.
  *
  * @example
  * ```ts
@@ -48,18 +48,22 @@ export function editEnvFile(
   // Only an encrypted file asks, and so only it is loaded with its spec and example.
   let result: EnvResult | undefined;
   const host = systemHost();
-  const isSecret = (key: string): boolean => {
+  const classified = (): EnvResult => {
     const load = { files: [toPath(path)!], processEnv: "none", dialect, encoding, vars } as const;
-    result ??= resolveEnv("classify", load, host);
-    return maskerOf(result).isOwnSecret(key);
+    return result ??= resolveEnv("classify", load, host);
   };
-  return writeChanges(path, changes, { ...options, isSecret, host });
+  return writeChanges(path, changes, {
+    ...options,
+    isSecret: (key) => maskerOf(classified()).isOwnSecret(key),
+    isPublic: (key) => classified().schema.isPublic(key),
+    host,
+  });
 }
 
 /** The edit options, plus the host that reads the file's imports. */
 export type RewriteOptions = EditEnvOptions & EncryptionOptions & { readonly host: SystemHost };
 
-/** Like {@link editEnvFile}, for the commands, which can also encrypt. */
+/** Like {@link editEnvFile}, for the commands. */
 export function writeChanges(
   path: string | URL,
   changes: EnvChanges,

@@ -1,15 +1,14 @@
 import { CorylPermissionError, CorylValidationError, type Place } from "../../core/errors.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
-import { quoteArgument } from "../../core/shell_quote.ts";
 import {
   applyReplacements,
   lineBreakOf,
   type Replacement,
 } from "../../formats/text/source_text.ts";
-import { slashPaths } from "../../runtime/paths.ts";
 import { ENCRYPTED_PREFIX, isEncryptedValue } from "../../secrets/cipher.ts";
 import { publicKeyOf } from "../../secrets/decrypt_value.ts";
 import { encryptValue } from "../../secrets/encrypt_value.ts";
+import { isPlaceholder } from "../../secrets/is_placeholder.ts";
 import { KEYS_FILE } from "../../secrets/private_keys.ts";
 import {
   formatRecipientLine,
@@ -21,7 +20,7 @@ import type { Problem } from "../diagnostics/diagnostic.ts";
 import { pathToRepositoryRoot } from "../discovery/roots.ts";
 import type { EnvHost } from "../host/env_host.ts";
 import { Lookups } from "../host/lookups.ts";
-import { Decryptor, splitTail } from "../resolvers/decryptor.ts";
+import { Decryptor, fileFlag, splitTail } from "../resolvers/decryptor.ts";
 import { type KeyOptions, keySourcesOf } from "../resolvers/key_sources.ts";
 import type { PublicKey } from "../resolvers/public_key.ts";
 import { EnvFile } from "../syntax/env_file.ts";
@@ -55,14 +54,14 @@ export interface Opening {
   readonly withAnyKey?: boolean;
 }
 
-const COMMENTED_ENTRY = /^[ \t]*#+[ \t]*(?:export[ \t]+)?([\w.-]+)=(\S+)/;
+const COMMENTED_ENTRY = /^[ \t]*#+[ \t]*(?:export[ \t]+)?([\w.-]+)=(<[^>]*>|"[^"]*"|'[^']*'|\S+)/;
 
 /** The text of an env file, with the edits that encryption makes to it. It writes nothing. */
 export class EncryptedFile {
   readonly parsed: EnvFile;
   readonly publicKey: PublicKey;
+  readonly settings: EnvSettings;
   readonly #decryptor: Decryptor;
-  readonly #settings: EnvSettings;
   readonly #host: EnvHost;
   #proof: { readonly key?: string; readonly problem?: Problem } | undefined;
 
@@ -79,7 +78,7 @@ export class EncryptedFile {
       if (problem.code === "MERGE_CONFLICT") throw problemError(problem, placeAt(problem.offset!));
     });
     this.#decryptor = new Decryptor(keySourcesOf(lookups, context));
-    this.#settings = readSettings(undefined, (name) => lookups.setting(name));
+    this.settings = readSettings(undefined, (name) => lookups.setting(name));
     this.publicKey = this.#decryptor.publicKeyOf(this.parsed);
     if (this.publicKey.key) assertPublicKey(this.publicKey.key, this.publicKey.name, name);
   }
@@ -141,27 +140,26 @@ export class EncryptedFile {
   /** Throws if one of `entries` is a {@link foreignValues foreign value}. */
   assertOwnValues(entries: readonly EnvEntry[]): void {
     const foreign = this.foreignValues(entries);
-    if (foreign.length > 0) throw this.takeOverError(foreign, "encrypted for another key");
+    if (foreign.length > 0) throw this.takeOverError(foreign.map(({ key }) => key));
   }
 
-  /** Returns the refusal to hand these secrets, which are `why`, to the readers of this file. */
-  takeOverError(entries: readonly EnvEntry[], why: string): Error {
-    const names = [...new Set(entries.map(({ key }) => key))];
+  /** Returns the refusal to hand the secrets of these variables to the readers of this file. */
+  takeOverError(keys: readonly string[]): Error {
+    const names = [...new Set(keys)];
+    const first = this.parsed.entries.find(({ key }) => key === names[0]);
+    const place = first ? this.parsed.placeAt(first.valueStart) : { file: this.parsed.name };
     const [were, them] = names.length === 1 ? ["was", "it"] : ["were", "them"];
-    const place = this.parsed.placeAt(entries[0].valueStart);
-    const readers = [...this.recipients().map(({ name }) => name), "whoever has the file's key"];
-    const risk = `As this file's, ${readers.join(", ")} could read ${them}`;
+    const recipients = this.recipients().map(({ name }) => name).join(", ");
+    const readers = `${recipients && `${recipients} and `}whoever has this file's key`;
+    const risk = `${
+      names.join(", ")
+    } ${were} encrypted for other readers, and ${readers} could then read ${them}`;
     const { code, message, remedy } = this.#prove().problem ?? {};
-    if (code === "CONFLICT") {
-      const problem = `${message}, so ${names.join(", ")} may be that file's. ${risk}`;
-      return new CorylValidationError("CONFLICT", problem, { ...place, remedy });
-    }
-    return new CorylValidationError("CONFLICT", `${names.join(", ")} ${were} ${why}. ${risk}`, {
-      ...place,
-      remedy: `Find out who changed the file. If that is meant, run: ${
-        takeOverCommand(names, this.parsed.name)
-      }`,
-    });
+    const [problem, advice] = code === "CONFLICT" ? [`${message}. ${risk}`, remedy] : [
+      risk,
+      `Find out who changed the file. If they should, run: ${takeOverCommand(names, place.file!)}`,
+    ];
+    return new CorylValidationError("CONFLICT", problem, { ...place, remedy: advice });
   }
 
   /** Returns the recipients, in order. Throws if a line is damaged. */
@@ -197,7 +195,8 @@ export class EncryptedFile {
     return tree!.nodes.filter(({ kind, start, lineEnd }) => {
       if (kind !== "comment") return false;
       const [, key, source] = COMMENTED_ENTRY.exec(text.slice(start, lineEnd)) ?? [];
-      return source && !/^["'`]?encrypted:|^(["'`])\1$/.test(source) && holdsSecret(key, source);
+      if (!source || /^["'`]?encrypted:|^(["'`])\1$/.test(source)) return false;
+      return !isPlaceholder(source.replace(/^["'`]|["'`]$/g, "")) && holdsSecret(key, source);
     }).map(({ start }) => placeAt(start));
   }
 
@@ -210,7 +209,7 @@ export class EncryptedFile {
     }
     if (body === "") return [];
     return [
-      this.#replace(entry, encryptSource(this.parsed.sourceOf(entry), publicKey, this.#settings)),
+      this.replace(entry, encryptSource(this.parsed.sourceOf(entry), publicKey, this.settings)),
     ];
   }
 
@@ -220,22 +219,26 @@ export class EncryptedFile {
     if (text.includes("\0")) {
       throw inexactEncryption(entry.key, this.parsed.placeAt(entry.valueStart));
     }
-    return this.#replace(entry, decryptedSource(text, entry.quote, this.#settings.refChar));
+    const source = decryptedSource(text, entry.quote, this.settings.refChar);
+    return this.replace(entry, source?.replaceAll("\n", lineBreakOf(this.parsed.text)));
   }
 
   /** Encrypts an encrypted entry for another key. */
   reencrypt(entry: EnvEntry, publicKey: string, opening?: Opening): EnvReplacement {
     const ciphertext = encryptValue(this.plaintextOf(entry, opening), publicKey);
-    return this.#replace(entry, entry.quote + ciphertext + entry.quote);
+    return this.replace(entry, entry.quote + ciphertext + entry.quote);
   }
 
-  /** Sets the public key, on a new first line if the file has none. */
+  /** Sets the public key, on new lines at the top if the file has none. */
   setPublicKey(key: string): EnvReplacement {
     const { entry, name } = this.publicKey;
-    if (entry) return this.#replace(entry, `"${key}"`);
+    if (entry) return this.replace(entry, `"${key}"`);
     const comment =
       `# Secrets here are encrypted for this key. Its private key is in ${KEYS_FILE}.`;
-    return this.#lines(0, 0, [comment, `${name}="${key}"`, ...this.parsed.text ? [""] : []]);
+    const { text } = this.parsed;
+    // A shebang and an Emacs mode line count only on line 1.
+    const at = /^#(?:!|.*-\*-).*(?:\r\n?|\n)/.exec(text)?.[0].length ?? 0;
+    return this.#lines(at, at, [comment, `${name}="${key}"`, ...text ? [""] : []]);
   }
 
   /** Replaces or removes a recipient's line, or without one adds a line above the public key. */
@@ -286,7 +289,8 @@ export class EncryptedFile {
     return this.#proof = problem ? { problem } : { key: found.key };
   }
 
-  #replace(entry: EnvEntry, source: string | undefined): EnvReplacement {
+  /** Gives an entry other source text. Throws if there is none, as when a value has no such form. */
+  replace(entry: EnvEntry, source: string | undefined): EnvReplacement {
     const { key, valueStart: start, valueEnd: end, commentStart } = entry;
     if (source === undefined) throw inexactEncryption(key, this.parsed.placeAt(start));
     return { start, end, entry, text: commentStart === end && source ? `${source} ` : source };
@@ -300,8 +304,7 @@ export class EncryptedFile {
 
 /** Returns the command line that encrypts these variables for the key that their file names. */
 export function takeOverCommand(keys: readonly string[], file: string): string {
-  const flags = file === ".env" ? [] : ["-f", quoteArgument(file, slashPaths.isWindows)];
-  return ["coryl env encrypt", ...keys, ...flags].join(" ");
+  return ["coryl env encrypt", ...keys, ...fileFlag(file)].join(" ");
 }
 
 function problemError({ code, message, remedy, flag }: Problem, place: Place): Error {

@@ -9,16 +9,19 @@ import { slashPaths } from "../../runtime/paths.ts";
 import { parseKeysFile, privateKeyNameFor, publicKeyNameFor } from "../../secrets/private_keys.ts";
 import type { Problem } from "../diagnostics/diagnostic.ts";
 import { envFileKind } from "../discovery/file_kinds.ts";
+import { pathToRepositoryRoot } from "../discovery/roots.ts";
 import type { EnvHost } from "../host/env_host.ts";
 import { Lookups } from "../host/lookups.ts";
 import { withoutPipes } from "../host/overlay.ts";
 import type { SystemHost } from "../host/system_host.ts";
 import type { FoundKey } from "../resolvers/decryptor.ts";
 import type { KeysFile } from "../resolvers/key_sources.ts";
-import { readPublicKey } from "../resolvers/public_key.ts";
+import { type PublicKey, readPublicKey } from "../resolvers/public_key.ts";
 import { EnvFile } from "../syntax/env_file.ts";
 
 const OWNER_LINE = /^# coryl-key 1: ([\da-f]+) (.+)$/gm;
+/** How many folders down other files are looked for. It covers `apps/shop/api/.env`. */
+const SEARCH_DEPTH = 3;
 
 /** Tells whether the private key of the public key that a file names is that file's. */
 export class KeyOwners {
@@ -56,7 +59,9 @@ export class KeyOwners {
   lineFor(publicKey: string): string | undefined {
     const { privateName } = readPublicKey(this.#file);
     const named = this.#filesNamed(privateName, folderOf(this.keysFile));
-    return named.length === 1 && named[0] === this.#file ? undefined : this.#ownerLine(publicKey);
+    return named.length === 1 && named[0] === this.#file.path
+      ? undefined
+      : this.#ownerLine(publicKey);
   }
 
   /** Returns paths, or a variable's name if its file is unknown. None, if nothing claims the key. */
@@ -67,25 +72,25 @@ export class KeyOwners {
         .map((line) => slashPaths.resolve(folderOf(keysFile), line[2].trimEnd()))
     );
     if (recorded.length > 0) return recorded;
+    const folder = slashPaths.dirname(this.#file.path);
     const held = this.#keysFiles.flatMap((keysFile) =>
       parseKeysFile(keysFile.text).filter((each) => each.key === key).flatMap(({ name }) => {
-        const named = this.#filesNamed(name, folderOf(keysFile)).map(({ path }) => path);
+        const named = this.#filesNamed(name, folderOf(keysFile));
         if (named.length > 0) return named;
-        const isOwnName = name === privateName || isNameOf(name, this.#file.path);
-        return [isOwnName ? this.#file.path : name];
+        if (name !== privateName && !isNameOf(name, this.#file.path)) return [name];
+        const namesakes = folderOf(keysFile) === folder ? [] : this.#namesakesWith(publicKey!);
+        return namesakes.length > 0 ? namesakes : [this.#file.path];
       })
     );
     if (held.length > 0) return held;
     // The key is the process's, or has just been unwrapped.
-    const folder = slashPaths.dirname(this.#file.path);
-    if (keyVariable === privateName) {
-      return this.#filesNamed(privateName, folder).map(({ path }) => path);
-    }
-    return this.#encryptedFilesIn(folder).filter((file) => {
-      const other = readPublicKey(file);
-      return file !== this.#file && other.key === publicKey &&
-        isNameOf(other.privateName, file.path);
-    }).map(({ path }) => path);
+    if (keyVariable === privateName) return this.#filesNamed(privateName, folder);
+    const siblings = this.#envFilesIn(folder).filter((path) => {
+      const other = this.#publicKeyAt(path);
+      return other.key === publicKey && isNameOf(other.privateName, path);
+    });
+    const isShared = folderOf(this.keysFile) !== folder;
+    return [...siblings, ...isShared ? this.#namesakesWith(publicKey!) : []];
   }
 
   #ownerLine(publicKey: string): string {
@@ -94,19 +99,40 @@ export class KeyOwners {
   }
 
   /** Returns the encrypted files in `folder` whose own names give the variable `name`. */
-  #filesNamed(name: string, folder: string): EnvFile[] {
-    return this.#encryptedFilesIn(folder, (path) => isNameOf(name, path));
+  #filesNamed(name: string, folder: string): string[] {
+    const own = this.#file.path;
+    const isOwn = slashPaths.dirname(own) === folder && isNameOf(name, own);
+    const others = this.#envFilesIn(folder)
+      .filter((path) => isNameOf(name, path) && this.#publicKeyAt(path).key);
+    return isOwn ? [own, ...others] : others;
   }
 
-  #encryptedFilesIn(folder: string, isWanted = (_path: string) => true): EnvFile[] {
-    const others = this.#lookups.namesIn(folder).map((name) => slashPaths.resolve(folder, name))
-      .filter((path) => path !== this.#file.path && envFileKind(path) === "env" && isWanted(path))
-      .map((path) => {
-        const text = unlessThrown(() => this.#lookups.readText(path));
-        return new EnvFile({ name: path, path, role: "source", text: text ?? "" });
+  /** Returns the project's other files that have this one's name, and name `publicKey`. */
+  #namesakesWith(publicKey: string): string[] {
+    const { folders, end } = pathToRepositoryRoot(
+      this.#lookups,
+      slashPaths.dirname(this.#file.path),
+    );
+    const own = slashPaths.basename(this.#file.path);
+    const search = (folder: string, depth: number): string[] =>
+      this.#lookups.namesIn(folder).flatMap((name) => {
+        const path = slashPaths.resolve(folder, name);
+        if (name === own) return path === this.#file.path ? [] : [path];
+        return depth > 0 && !/^\.|^node_modules$/.test(name) ? search(path, depth - 1) : [];
       });
-    const isHere = slashPaths.dirname(this.#file.path) === folder && isWanted(this.#file.path);
-    return [...isHere ? [this.#file] : [], ...others.filter((file) => readPublicKey(file).key)];
+    return search(end === "root" ? folders.at(-1)! : folderOf(this.keysFile), SEARCH_DEPTH)
+      .filter((path) => this.#publicKeyAt(path).key === publicKey);
+  }
+
+  /** Returns the env files in `folder`, but for this one. */
+  #envFilesIn(folder: string): string[] {
+    return this.#lookups.namesIn(folder).map((name) => slashPaths.resolve(folder, name))
+      .filter((path) => path !== this.#file.path && envFileKind(path) === "env");
+  }
+
+  #publicKeyAt(path: string): PublicKey {
+    const text = unlessThrown(() => this.#lookups.readText(path)) ?? "";
+    return readPublicKey(new EnvFile({ name: path, path, role: "source", text }));
   }
 }
 

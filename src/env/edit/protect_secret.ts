@@ -11,13 +11,25 @@ import type { EnvFile } from "../syntax/env_file.ts";
 import { quoteValue } from "../syntax/quote_value.ts";
 import type { EnvSettings } from "../syntax/settings.ts";
 import type { EnvEntry } from "../syntax/tree.ts";
+import { encryptForFile } from "./encrypt_written_value.ts";
 
 /** How an edit treats secrets in a file that has a public key. */
 export interface EncryptionOptions {
-  /** Encrypts source text. The commands pass `encryptForFile`; without it such an edit is refused. */
-  readonly encrypt?: (source: string, file: EnvFile, settings: EnvSettings) => string | undefined;
+  /** Encrypts source text for a key. `sameValues` are the ways to write it. Default: `encryptForFile`. */
+  readonly encrypt?: (
+    source: string,
+    file: EnvFile,
+    settings: EnvSettings,
+    change: { readonly key: string; readonly sameValues: readonly string[] },
+  ) => string | undefined;
   /** Whether a key is a secret, by a schema that the file alone does not show. */
   readonly isSecret?: (key: string) => boolean;
+  /** Whether a key is marked as public, by such a schema. */
+  readonly isPublic?: (key: string) => boolean;
+  /** Encrypts the value even if it is no secret. */
+  readonly mustEncrypt?: boolean;
+  /** Called if a value is written in the clear although nothing says that it is meant to be. */
+  readonly onClear?: () => void;
 }
 
 /** Returns whether a key's values are left in the clear unless it is named. dotenvx does the same. */
@@ -27,21 +39,24 @@ export function staysClear(key: string): boolean {
 
 /** Returns whether source text holds a secret itself, and not merely references to some. */
 export function sourceHoldsSecret(key: string, source: string, isSecret: IsSecret): boolean {
-  if (!canHoldSecret(source.replace(/^(["'`])(\w*)\1$/, "$2"))) return false;
+  if (!canHoldSecret(source.replace(/^(["'`])(\w*)\1$/, "$2"), key)) return false;
   return (isSecret(key) ? maskSecretSource(source) : maskSource(source, isSecret)) !== source;
 }
 
 /**
  * Returns the encrypted source text for a change to the first file of `result`, or `undefined` if
- * it is written in the clear. `old` is the assignment that it replaces.
+ * it is written in the clear. `old` is the assignment that it replaces, and `sameValues` are the
+ * ways to write it in the clear.
  */
 export function protectSecret(
   result: EnvResult,
   key: string,
   change: string | { readonly raw: string },
   old: EnvEntry | undefined,
-  { encrypt, isSecret }: EncryptionOptions,
+  options: EncryptionOptions,
+  sameValues: readonly string[] = [],
 ): string | undefined {
+  const { encrypt = encryptForFile, isSecret, isPublic, mustEncrypt, onClear } = options;
   const [file] = result.files;
   const source = typeof change === "string" ? quoteValue(change) : change.raw.trim();
   const isEncrypted = (text: string): boolean => isEncryptedValue(text.replace(/^["'`]/, ""));
@@ -51,14 +66,13 @@ export function protectSecret(
   const isOwnSecret = (name: string): boolean => isSecret?.(name) ?? masker.isOwnSecret(name);
   // In this file, clear text that starts like a ciphertext would be taken for a damaged one.
   const isAmbiguous = /^["'`]?encrypted:/.test(source);
-  const holdsSecret = !staysClear(key) && sourceHoldsSecret(key, source, isOwnSecret);
-  if (!wasEncrypted && !isAmbiguous && !holdsSecret) return undefined;
-  if (!encrypt) {
-    const problem = `${key} would be written in the clear into an encrypted file`;
-    const remedy = `Run "coryl env set ${key} --stdin", which encrypts it.`;
-    throw new CorylValidationError("UNSUPPORTED", problem, { file: file.name, remedy });
+  const isMeantClear = staysClear(key) || (isPublic?.(key) ?? result.schema.isPublic(key));
+  const holdsSecret = !isMeantClear && sourceHoldsSecret(key, source, isOwnSecret);
+  if (!mustEncrypt && !wasEncrypted && !isAmbiguous && !holdsSecret) {
+    if (!isMeantClear) onClear?.();
+    return undefined;
   }
-  const encrypted = encrypt(source, file, result.settings);
+  const encrypted = encrypt(source, file, result.settings, { key, sameValues });
   if (encrypted !== undefined) return encrypted;
   throw inexactEncryption(key, { file: file.name });
 }

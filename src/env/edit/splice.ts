@@ -15,6 +15,7 @@ export function quotingCandidates(value: string, quote: Quote = ""): string[] {
   return [
     ...new Set([
       ...keepsQuote ? [quote + value + quote] : [],
+      portableQuoting(value) ?? quoteValue(value),
       quoteValue(value),
       `'${value}'`,
       `\`${value}\``,
@@ -23,6 +24,17 @@ export function quotingCandidates(value: string, quote: Quote = ""): string[] {
       value,
     ]),
   ];
+}
+
+/**
+ * In double quotes, dotenv and Node know only the escape of a line feed, and keep the backslash of
+ * any other. Returns quoting that they read back, if `value` needs such an escape and there is one.
+ */
+export function portableQuoting(value: string): string | undefined {
+  if (!/["\\$]/.test(value) || value.includes("\r")) return undefined;
+  // dotenvx expands a reference and runs a command in backticks.
+  const quote = !value.includes("'") ? "'" : /[`$]/.test(value) ? undefined : "`";
+  return quote && quote + value + quote;
 }
 
 /** Changes the value of `entry`, and keeps its key, its spacing and its comment. */

@@ -139,7 +139,9 @@ function tryReplace(target: string, { bytes, mode, before, isCurrent }: PendingW
   let lock: FileLock | undefined;
   try {
     lock = tryLockTarget(target);
-    return lock !== undefined && atomicReplaceSync(target, bytes, {
+    if (!lock) return false;
+    hideFromGit(claims);
+    return atomicReplaceSync(target, bytes, {
       temp: `${claims}/${claim}`,
       mode,
       owner: before?.owner,
@@ -150,8 +152,7 @@ function tryReplace(target: string, { bytes, mode, before, isCurrent }: PendingW
     if (hasErrno(error, "ENOENT")) return false;
     throw error;
   } finally {
-    // This fails while another writer's claim is in the folder.
-    ignoreFailure(() => runtime.fs.removeSync(claims));
+    ignoreFailure(() => removeClaimFolder(claims, lock !== undefined));
     lock?.release();
   }
 }
@@ -252,6 +253,28 @@ function createClaimFolder(path: string): void {
     // It fails this way too if another writer removes the folder at the same moment.
     retryOnError: (error) => hasErrno(error, "ENOENT", "EEXIST"),
   });
+}
+
+/** A writer that is killed leaves its claim, which holds the file's secrets, for `git add -A`. */
+function hideFromGit(folder: string): void {
+  try {
+    const file = runtime.fs.openSync(`${folder}/.gitignore`, { write: true, createNew: true });
+    try {
+      file.writeSync(new TextEncoder().encode("*\n"));
+    } finally {
+      file.close();
+    }
+  } catch (error) {
+    if (!hasErrno(error, "EEXIST")) throw error;
+  }
+}
+
+/** Throws while another writer's claim is in the folder, and leaves that hidden from Git. */
+function removeClaimFolder(folder: string, hasLock: boolean): void {
+  const hasClaims = () =>
+    [...runtime.fs.readDirSync(folder)].some(({ name }) => CLAIM_NAME.test(name));
+  if (hasLock && !hasClaims()) ignoreFailure(() => runtime.fs.removeSync(`${folder}/.gitignore`));
+  runtime.fs.removeSync(folder);
 }
 
 /**

@@ -1,4 +1,6 @@
 import { limitError, LIMITS } from "../../core/limits.ts";
+import { quoteArgument } from "../../core/shell_quote.ts";
+import { slashPaths } from "../../runtime/paths.ts";
 import { permissionFlag } from "../../runtime/permission_flag.ts";
 import { decryptValue, publicKeyOf } from "../../secrets/decrypt_value.ts";
 import {
@@ -118,7 +120,10 @@ export class Decryptor implements ValueResolver {
       ? ["wrong-key", `${key} cannot be decrypted with the private key that was found`] as const
       : ["no-key", `${key} is encrypted, and no private key was found`] as const;
     const [{ name, missingFlag }] = this.keysFilesOf(file);
-    const remedy = `Set ${privateName} to the file's key, in the process or in ${name}`;
+    const where = `${privateName} to the file's key, in the process or in ${name}`;
+    const remedy = file?.text.includes("# coryl-recipient ")
+      ? `If you are a recipient, run "${unlockCommand(file.name)}". Otherwise set ${where}`
+      : `Set ${where}`;
     const flags = this.#sources.mayGetEnv(privateName)
       ? []
       : [permissionFlag("env", [privateName])];
@@ -127,6 +132,16 @@ export class Decryptor implements ValueResolver {
     const granted = `${remedy}, and run again with ${flags.join(" or ")}`;
     return { ...problem, message, remedy: granted, flag: flags.join(" "), cause };
   }
+}
+
+/** Returns the command line with which a recipient gets the key of the file of this name. */
+export function unlockCommand(name: string): string {
+  return ["coryl env unlock --identity FILE", ...fileFlag(name)].join(" ");
+}
+
+/** Returns the arguments that make a command work on the file of this name. */
+export function fileFlag(name: string): string[] {
+  return name === ".env" ? [] : ["-f", quoteArgument(name, slashPaths.isWindows)];
 }
 
 /** dotenvx takes `#fox` in `A=red#fox` for a comment, and leaves it in the clear. */

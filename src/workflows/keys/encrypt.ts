@@ -1,13 +1,19 @@
 import { CorylError } from "../../core/errors.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
 import { maskerOf } from "../../env/analysis/masker.ts";
-import type { EncryptedFile } from "../../env/edit/encrypted_file.ts";
+import { isLocalFile } from "../../env/discovery/file_kinds.ts";
+import { EncryptedFile, type EnvReplacement } from "../../env/edit/encrypted_file.ts";
 import { sourceHoldsSecret, staysClear } from "../../env/edit/protect_secret.ts";
-import { keysUsedBy } from "../../env/engine/result/result.ts";
+import { type EnvResult, keysUsedBy } from "../../env/engine/result/result.ts";
 import type { EnvEntry } from "../../env/syntax/tree.ts";
+import { slashPaths } from "../../runtime/paths.ts";
 import { generateKeyPair } from "../../secrets/encrypt_value.ts";
 import { loadFor } from "../context.ts";
+import { isGitIgnored } from "../git/ignored.ts";
+import { publishedSecretWarnings } from "../schema/published_secrets.ts";
 import type { EncryptedFileOnDisk } from "./encrypted_file_on_disk.ts";
+import { committedVersions, laterVersions, warnOfReplacedKey } from "./key_history.ts";
+import { KnownValues } from "../../env/edit/known_values.ts";
 import { savePrivateKey } from "./save_private_key.ts";
 
 /** What `encrypt` did. */
@@ -17,65 +23,156 @@ export interface EncryptReport {
   readonly newKey: string | null;
 }
 
-/** Encrypts `keys`, or if there are none the file's secrets, or with `all` every value. */
-export function encryptFile(
+/** What `decrypt` did. */
+export interface DecryptReport {
+  readonly decrypted: readonly string[];
+  /** Those that `encrypt` will take again only if they are named: no secrets, and not in Git. */
+  readonly forgotten: readonly string[];
+}
+
+/**
+ * Encrypts `keys`, whichever key they were encrypted for. If there are none, it takes the file's
+ * secrets and what Git has encrypted, or with `all` every value.
+ */
+export async function encryptFile(
   target: EncryptedFileOnDisk,
   keys: readonly string[],
   all = false,
-): EncryptReport {
+): Promise<EncryptReport> {
   const { context } = target;
+  const before = target.read();
+  const [committed, later] = await Promise.all([
+    committedVersions(target),
+    laterVersions(target, before.publicKey.key),
+  ]);
   // The spec says which keys are secrets, so it is an error if that cannot be read.
   const result = loadFor("classify", context);
   const broken = result.diagnostics.find(({ code }) =>
     code === "BAD_SPEC" || (context.options.spec && code === "NOT_FOUND")
   );
   if (broken?.severity === "error") throw new CorylError("ENV", broken.message, broken);
-  const masker = maskerOf(result);
-  const holdsSecret = (key: string, source: string): boolean =>
-    sourceHoldsSecret(key, source, (name) => masker.isOwnSecret(name));
-  const secretKeys = [...result.variables.keys()].filter((key) => masker.isOwnSecret(key));
-  // With `TOKEN=${PART}`, the secret is in `PART`.
-  const parts = keysUsedBy(result, secretKeys);
+  const isNamed = keys.length > 0;
+  // A warning may stop the command, so each comes before the write.
+  if (later.length > 0) warnOfReplacedKey(target);
+  if (committed.length === 0) await warnIfIgnored(target);
+  const isChosen = chooser(result, committed, all);
   const pair = generateKeyPair();
+  const { key: publicKey, privateName } = before.publicKey;
   let encrypted: string[] = [];
-  let newKey: string | null = null;
   target.edit((file) => {
-    const isChosen = (entry: EnvEntry): boolean =>
-      !staysClear(entry.key) && (all || parts.has(entry.key) || file.isEncrypted(entry) ||
-        holdsSecret(entry.key, file.parsed.sourceOf(entry)));
-    const entries = keys.length > 0
+    target.assertSameKey(file, before);
+    const { parsed } = file;
+    if (!isNamed) file.assertOwnValues(parsed.entries);
+    const entries = isNamed
       ? namedEntries(file, keys)
-      : file.parsed.entries.filter(isChosen);
+      : parsed.entries.filter((entry) =>
+        file.isEncrypted(entry) || isChosen(entry.key, parsed.sourceOf(entry))
+      );
     file.assertWhole(entries);
-    const { key, privateName } = file.publicKey;
-    const changes = entries.flatMap((entry) =>
-      file.encrypt(entry, key ?? pair.publicKey, { withAnyKey: keys.length > 0 })
-    );
-    encrypted = [...new Set(changes.map(({ entry }) => entry!.key))];
-    newKey = key ? null : privateName;
-    return key ? changes : [file.setPublicKey(pair.publicKey), ...changes];
-  }, () => newKey && savePrivateKey(target, newKey, pair.privateKey));
-  const comments = keys.length > 0
-    ? []
-    : target.read().commentedOut((key, text) => !staysClear(key) && holdsSecret(key, text));
-  const message = "This comment seems to hold a secret, and stays in the clear";
-  const remedy = "Remove it before you commit the file.";
-  for (const place of comments) {
-    context.onWarning({ code: "NOT_ENCRYPTED", ...place, message, remedy });
-  }
-  return { encrypted, newKey };
+    const known = new KnownValues(file, committed, later.length > 0);
+    const refused: string[] = [];
+    const changes = entries.flatMap((entry) => {
+      const isClear = !file.isEncrypted(entry) && parsed.bodyOf(entry) !== "";
+      const kept = isClear && known.reuse(entry.key, [parsed.sourceOf(entry)]);
+      if (kept) return [file.replace(entry, kept)];
+      if (isClear && !isNamed && known.hasNewReaders(entry.key)) refused.push(entry.key);
+      return file.encrypt(entry, publicKey ?? pair.publicKey, { withAnyKey: isNamed });
+    });
+    if (refused.length > 0) throw file.takeOverError(refused);
+    encrypted = keysOf(changes);
+    publishedSecretWarnings(result, encrypted).filter(({ key }) => encrypted.includes(key!))
+      .forEach(context.onWarning);
+    return publicKey ? changes : [file.setPublicKey(pair.publicKey), ...changes];
+  }, (edited) => {
+    if (!isNamed) warnOfComments(target, edited, result);
+    if (!publicKey) savePrivateKey(before, pair.privateKey, context.onWarning);
+  });
+  return { encrypted, newKey: publicKey ? null : privateName };
 }
 
-/** Writes `keys`, or if there are none all values, in the clear. Returns those that changed. */
-export function decryptFile(target: EncryptedFileOnDisk, keys: readonly string[]): string[] {
-  let decrypted: string[] = [];
-  target.edit((file) => {
-    const entries = (keys.length > 0 ? namedEntries(file, keys) : file.parsed.entries)
-      .filter((entry) => file.isEncrypted(entry));
-    decrypted = [...new Set(entries.map(({ key }) => key))];
-    return entries.map((entry) => file.decrypt(entry, { withAnyKey: keys.length > 0 }));
+/** Writes `keys`, or if there are none all values, in the clear. */
+export async function decryptFile(
+  target: EncryptedFileOnDisk,
+  keys: readonly string[],
+): Promise<DecryptReport> {
+  let changes: EnvReplacement[] = [];
+  target.edit((file) => changes = decryptions(file, keys));
+  const { context } = target;
+  const result = loadFor("classify", context, {}, context.host.afresh());
+  const isChosen = chooser(result, await committedVersions(target));
+  const forgotten = changes.filter(({ entry, text }) => text && !isChosen(entry!.key, text));
+  return { decrypted: keysOf(changes), forgotten: keysOf(forgotten) };
+}
+
+/** Returns the text that {@link decryptFile} would write. */
+export function decryptedText(target: EncryptedFileOnDisk, keys: readonly string[]): string {
+  const file = target.read();
+  return file.apply(decryptions(file, keys));
+}
+
+/** Returns the keys that Git has encrypted, unless they are marked as public or as no secret. */
+export function encryptedInGit(
+  committed: readonly EncryptedFile[],
+  { schema }: EnvResult,
+): Set<string> {
+  const keys = committed.flatMap((file) =>
+    file.parsed.entries.filter((entry) => file.isEncrypted(entry)).map(({ key }) => key)
+  );
+  return new Set(
+    keys.filter((key) => !schema.isPublic(key) && schema.ruleFor(key)?.secret !== false),
+  );
+}
+
+/** Returns whether `encrypt` takes an assignment that is in the clear, when no key is named. */
+function chooser(
+  result: EnvResult,
+  committed: readonly EncryptedFile[],
+  all = false,
+): (key: string, source: string) => boolean {
+  const isSecret = (key: string): boolean => maskerOf(result).isOwnSecret(key);
+  // With `TOKEN=${PART}`, the secret is in `PART`.
+  const parts = keysUsedBy(result, [...result.variables.keys()].filter(isSecret));
+  const inGit = encryptedInGit(committed, result);
+  return (key, source) =>
+    inGit.has(key) || (!staysClear(key) && !result.schema.isPublic(key) &&
+      (all || parts.has(key) || sourceHoldsSecret(key, source, isSecret)));
+}
+
+function keysOf(changes: readonly EnvReplacement[]): string[] {
+  return [...new Set(changes.map(({ entry }) => entry!.key))];
+}
+
+function decryptions(file: EncryptedFile, keys: readonly string[]): EnvReplacement[] {
+  return (keys.length > 0 ? namedEntries(file, keys) : file.parsed.entries)
+    .filter((entry) => file.isEncrypted(entry))
+    .map((entry) => file.decrypt(entry, { withAnyKey: keys.length > 0 }));
+}
+
+function warnOfComments(
+  { name, context }: EncryptedFileOnDisk,
+  text: string,
+  result: EnvResult,
+): void {
+  const file = new EncryptedFile(text, { name, host: context.host });
+  const holdsSecret = (key: string, source: string): boolean =>
+    !staysClear(key) && !result.schema.isPublic(key) &&
+    sourceHoldsSecret(key, source, (each) => maskerOf(result).isOwnSecret(each));
+  const message = "This comment seems to hold a secret, and stays in the clear";
+  const remedy = "Remove it before you commit the file.";
+  for (const place of file.commentedOut(holdsSecret)) {
+    context.onWarning({ code: "NOT_ENCRYPTED", ...place, message, remedy });
+  }
+}
+
+/** Warns if Git ignores a file that is encrypted to be committed, as all but `.local` ones are. */
+export async function warnIfIgnored({ path, name, context }: EncryptedFileOnDisk): Promise<void> {
+  if (context.isQuiet || isLocalFile(path) || !await isGitIgnored(context.host, path)) return;
+  context.onWarning({
+    code: "IGNORED_BY_GIT",
+    file: name,
+    message: "Git ignores the file, so no clone will have it",
+    remedy: `To commit it, end .gitignore with the line !${slashPaths.basename(path)}`,
   });
-  return decrypted;
 }
 
 /** Returns every assignment of `keys`, in every branch. Throws if one has none. */

@@ -1,34 +1,48 @@
-import { CorylError, usageError } from "../../core/errors.ts";
+import { CorylError, unlessThrown, usageError } from "../../core/errors.ts";
 import { deepEqual } from "../../core/values.ts";
 import { isKeysFile } from "../../env/discovery/file_kinds.ts";
 import { rewriteEnvFile } from "../../env/edit/edit_env_file.ts";
 import { EncryptedFile, type EnvReplacement } from "../../env/edit/encrypted_file.ts";
-import { KEYS_FILE } from "../../secrets/private_keys.ts";
-import { editOptions, type NamedFile, type WorkflowContext } from "../context.ts";
-import { editedFile, existing } from "../file_to_edit.ts";
+import { followLinks } from "../../runtime/paths.ts";
+import { PRIVATE_KEY_VARIABLE } from "../../secrets/private_keys.ts";
+import { editOptions, type NamedFile, withOptions, type WorkflowContext } from "../context.ts";
+import { editedFile, existing, warningOnce } from "../file_to_edit.ts";
 
 /** The file that an encryption workflow works on. */
 export class EncryptedFileOnDisk implements NamedFile {
   readonly path: string;
   readonly name: string;
-  /** What messages call the `.env.keys` beside it. */
-  readonly keysName: string;
   readonly context: WorkflowContext;
 
-  /** Finds the file as `env set` does. Throws if it does not exist. */
-  constructor(context: WorkflowContext) {
-    const { files = [], dialect } = context.options;
-    if (files.length > 1) {
-      throw usageError("Each file has its own key", "Run the command once for each -f");
+  /** Finds the file as `env set` does. Throws if it does not exist, unless it `mayBeNew`. */
+  constructor(context: WorkflowContext, { mayBeNew = false } = {}) {
+    if (context.options.dialect === "dotenv") {
+      throw usageError("The dotenv dialect has no encrypted values");
     }
-    if (dialect === "dotenv") throw usageError("The dotenv dialect has no encrypted values");
     ({ path: this.path, name: this.name } = editedFile(context));
-    this.keysName = this.name.replace(/[^\\/]*$/, KEYS_FILE);
-    this.context = context;
-    if (isKeysFile(this.path)) {
-      throw usageError(`${KEYS_FILE} holds the keys`, "Name the file that they are for");
+    this.context = warningOnce(context);
+    if (!mayBeNew) existing(context.host, this);
+    // Encrypting the keys would lose every one of them, by whatever name or link they are reached.
+    const { parsed: { entries }, keyOwners } = this.read();
+    const path = followLinks(this.path);
+    const holdsOnlyKeys = entries.length > 0 &&
+      entries.every(({ key }) => key.startsWith(PRIVATE_KEY_VARIABLE));
+    const isOwnKeysFile = unlessThrown(() => followLinks(keyOwners.keysFile.path!)) === path;
+    if (isKeysFile(this.path) || isKeysFile(path) || holdsOnlyKeys || isOwnKeysFile) {
+      throw usageError(`${this.name} holds the keys`, "Name the file that they are for");
     }
-    existing(context.host, this);
+  }
+
+  /** Returns each of the files that the options name, or else the one that they imply. */
+  static eachOf(context: WorkflowContext): EncryptedFileOnDisk[] {
+    const { files = [] } = context.options;
+    const contexts = [...new Set(files)].map((file) => withOptions(context, { files: [file] }));
+    return (files.length > 0 ? contexts : [context]).map((each) => new EncryptedFileOnDisk(each));
+  }
+
+  /** What messages call the file that its new keys are saved in. */
+  get keysName(): string {
+    return this.read().keyOwners.keysFile.name;
   }
 
   /** Returns the file as it is now. An edit that changes nothing reads it just as a real one will. */
@@ -42,12 +56,15 @@ export class EncryptedFileOnDisk implements NamedFile {
   }
 
   /** Replaces the file atomically. `change` runs again if another writer comes first. */
-  edit(change: (file: EncryptedFile) => readonly EnvReplacement[], beforeWrite?: () => void): void {
+  edit(
+    change: (file: EncryptedFile) => readonly EnvReplacement[],
+    beforeWrite?: (edited: string) => void,
+  ): void {
     const options = { ...editOptions(this.context), onWarning: this.context.onWarning };
     rewriteEnvFile(this.name, options, (text, context) => {
       const file = new EncryptedFile(text, { ...this.context.options, ...context });
       const edited = file.apply(change(file));
-      beforeWrite?.();
+      beforeWrite?.(edited);
       return edited;
     });
   }

@@ -1,10 +1,11 @@
-import { CorylError } from "../../core/errors.ts";
+import { CorylError, unlessThrown } from "../../core/errors.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
 import type { EncryptedFile, RecipientLine } from "../../env/edit/encrypted_file.ts";
 import { wrapKey } from "../../secrets/age_keys.ts";
 import { generateKeyPair } from "../../secrets/encrypt_value.ts";
 import { signRecipient } from "../../secrets/recipient_line.ts";
 import type { EncryptedFileOnDisk } from "./encrypted_file_on_disk.ts";
+import { laterVersions } from "./key_history.ts";
 import { savePrivateKey } from "./save_private_key.ts";
 
 /** What a rotation did. */
@@ -23,14 +24,29 @@ export async function rotateKey(
   removed?: string,
 ): Promise<RotateReport> {
   const before = target.read();
-  const staying = verifiedRecipients(before, removed);
+  before.assertOwnValues(before.parsed.entries);
+  const signed = verifiedRecipients(before, removed);
+  // Whoever was removed can still sign with a replaced key, so only the later versions count.
+  const later = (await laterVersions(target, before.publicKey.key))
+    .map((version) => unlessThrown(() => version.recipients()) ?? []);
+  const staying = signed.filter(({ ageKey }) =>
+    later.every((recipients) => recipients.some((each) => each.ageKey === ageKey))
+  );
+  for (const { name, ageKey } of signed.filter((each) => !staying.includes(each))) {
+    target.context.onWarning({
+      code: "REPLACED_KEY",
+      file: target.name,
+      message: `${name} does not get the new key: Git has a later key of the file without them`,
+      remedy: `If they should have it, run "coryl env recipients add ${name} ${ageKey}".`,
+    });
+  }
   const { privateKey, publicKey } = generateKeyPair();
   const wrapped = await Promise.all(
     staying.map(({ name, ageKey }) => wrapKey(privateKey, name, ageKey)),
   );
   const { privateName } = before.publicKey;
   // The new key is saved before the file is rewritten, so a crash never leaves a file without its key.
-  const beforeWrite = () => savePrivateKey(target, privateName, privateKey);
+  const beforeWrite = () => savePrivateKey(before, privateKey, target.context.onWarning);
   let count = 0;
   target.edit((file) => {
     target.assertSameKey(file, before);

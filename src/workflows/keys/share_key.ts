@@ -5,6 +5,7 @@ import { readIdentities, unwrapKey, wrapKey } from "../../secrets/age_keys.ts";
 import { publicKeyOf } from "../../secrets/decrypt_value.ts";
 import { namedFile } from "../context.ts";
 import type { EncryptedFileOnDisk } from "./encrypted_file_on_disk.ts";
+import { laterVersions, warnOfReplacedKey } from "./key_history.ts";
 import { savePrivateKey } from "./save_private_key.ts";
 
 /** Wraps the file's private key for a person's age key. */
@@ -15,6 +16,7 @@ export async function addRecipient(
 ): Promise<void> {
   const before = target.read();
   const recipient = await wrapKey(before.privateKey(), name, ageKey);
+  if ((await laterVersions(target, before.publicKey.key)).length > 0) warnOfReplacedKey(target);
   target.edit((file) => {
     target.assertSameKey(file, before);
     const old = file.recipients().find((each) => each.name === name || each.ageKey === ageKey);
@@ -58,7 +60,10 @@ export async function unlockFile(
       remedy: askFor,
     });
   }
-  savePrivateKey(target, privateName, privateKey);
+  // Once it is saved under this file's name, the key would pass for this file's.
+  const stolen = file.keyOwners.problemWith({ key: privateKey });
+  if (stolen) throw new CorylError("CONFLICT", stolen.message, { ...stolen, file: target.name });
+  savePrivateKey(file, privateKey, target.context.onWarning);
   return { recipient: recipient.name, newKey: privateName };
 }
 

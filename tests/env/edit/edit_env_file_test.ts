@@ -139,7 +139,7 @@ Deno.test("editEnvFile holds a claim that Coryl 0.1 sees, up to its rename", () 
   } finally {
     runtime.fs.renameSync = renameSync;
   }
-  assert.match(seen.join(), /^coryl-[\da-f-]{36}$/);
+  assert.match(seen.join(), /^\.gitignore,coryl-[\da-f-]{36}$/);
 });
 
 Deno.test("updateFileSync removes an expired claim, whose owner can then write nothing", () => {

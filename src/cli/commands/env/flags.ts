@@ -40,6 +40,7 @@ export const ENV_FLAGS = {
     read: async (file: string, host: SystemHost) =>
       (await import("../../../workflows/import_schema.ts")).importSchema(file, host),
   },
+  keys: { ...TAKES_FILE, brief: "Keep the private keys in this file, and not in .env.keys" },
   walk: { kind: "switch", brief: "Look in the parent folder too" },
   walkUp: { kind: "integer", placeholder: "N", brief: "Look in up to N parent folders" },
   cascade: { kind: "switch", brief: "Read each folder's files from the repository's root down" },
@@ -148,6 +149,7 @@ export const ENV_UNSET_FLAGS = {
 /** The flags of `env set`. */
 export const ENV_SET_FLAGS = {
   raw: { kind: "switch", brief: "Write VALUE as source text, so that its references stay live" },
+  encrypt: { kind: "switch", brief: "Encrypt the value, and give the file a key if it has none" },
   stdin: { kind: "switch", brief: "Read the value from stdin, less one last line end" },
   ...ENV_UNSET_FLAGS,
 } as const satisfies FlagDeclarations;
@@ -156,12 +158,18 @@ export const ENV_SET_FLAGS = {
 export const ENCRYPTED_FILE_FLAGS = {
   json: { kind: "switch", brief: "Print JSON" },
   ...ENV_FLAGS,
-  file: { ...ENV_FLAGS.file, brief: "Work on this file" },
+  file: { ...ENV_FLAGS.file, brief: "Work on this file; of several, on each" },
 } as const satisfies FlagDeclarations;
 
 /** The flags of `env encrypt`. */
 export const ENCRYPT_FLAGS = {
   all: { kind: "switch", alias: "a", brief: "Encrypt every value, and not only the secrets" },
+  ...ENCRYPTED_FILE_FLAGS,
+} as const satisfies FlagDeclarations;
+
+/** The flags of `env decrypt`. */
+export const DECRYPT_FLAGS = {
+  stdout: { kind: "switch", brief: "Print the decrypted file, and change nothing" },
   ...ENCRYPTED_FILE_FLAGS,
 } as const satisfies FlagDeclarations;
 

@@ -5,7 +5,7 @@ import { formatDiagnostic } from "../../../env/diagnostics/env_error.ts";
 import { withoutPipes } from "../../../env/host/overlay.ts";
 import type { SystemHost } from "../../../env/host/system_host.ts";
 import { staleWarnings } from "../../../env/output/fuse_record.ts";
-import { loadFor, type WorkflowContext } from "../../../workflows/context.ts";
+import { loadFor, namedFile, type WorkflowContext } from "../../../workflows/context.ts";
 import { ignoredModeWarnings } from "../../../workflows/hints.ts";
 import { printError, printWarning } from "../../term/output.ts";
 import type { EnvFlags } from "./flags.ts";
@@ -72,6 +72,8 @@ function optionsFromFlags(flags: EnvFlags): WorkflowContext["options"] {
     strict: flags.strict,
     spec: flags.spec,
     schema: flags.schema?.schema,
+    // Some loads are made from another folder.
+    keysFile: flags.keys && namedFile(flags.keys).path,
     walk: flags.walkUp ?? flags.walk,
     cascade: flags.cascade,
     encoding: flags.encoding,

@@ -1,5 +1,5 @@
 import { type Command, defineCommand } from "../../../arguments/command.ts";
-import { ENCRYPT_FLAGS, ENCRYPTED_FILE_FLAGS, KEY, UNLOCK_FLAGS } from "../flags.ts";
+import { DECRYPT_FLAGS, ENCRYPT_FLAGS, ENCRYPTED_FILE_FLAGS, KEY, UNLOCK_FLAGS } from "../flags.ts";
 
 const RECIPIENT_NAME = { name: "name", brief: "A user name or an email address" } as const;
 
@@ -12,14 +12,19 @@ export const envEncryptionCommands: readonly Command[] = [
       ".env.keys. dotenvx reads the result.",
     examples: ["coryl env encrypt", "coryl env encrypt -f .env.production --all"],
     flags: ENCRYPT_FLAGS,
-    args: [{ ...KEY, brief: "The variables (default: the secrets)", optional: true, rest: true }],
+    args: [{
+      ...KEY,
+      brief: "The variables, even if they are for another key (default: the secrets)",
+      optional: true,
+      rest: true,
+    }],
     load: async () => (await import("./encryption_commands.ts")).encrypt,
   }),
   defineCommand({
     path: ["env", "decrypt"],
     brief: "Write encrypted values back in the clear",
-    examples: ["coryl env decrypt API_KEY"],
-    flags: ENCRYPTED_FILE_FLAGS,
+    examples: ["coryl env decrypt API_KEY", "coryl env decrypt --stdout"],
+    flags: DECRYPT_FLAGS,
     args: [{ ...KEY, brief: "The variables (default: all)", optional: true, rest: true }],
     load: async () => (await import("./encryption_commands.ts")).decrypt,
   }),

@@ -1,103 +1,139 @@
 import { usageError } from "../../../../core/errors.ts";
 import { plural, printableLines } from "../../../../core/message_text.ts";
+import { takeOverCommand } from "../../../../env/edit/encrypted_file.ts";
+import type { SystemHost } from "../../../../env/host/system_host.ts";
+import { unlockCommand } from "../../../../env/resolvers/decryptor.ts";
 import { isPublicKeyName } from "../../../../secrets/private_keys.ts";
 import { isRecipientName } from "../../../../secrets/recipient_line.ts";
 import type { NamedFile } from "../../../../workflows/context.ts";
-import { decryptFile, encryptFile } from "../../../../workflows/keys/encrypt.ts";
+import { decryptedText, decryptFile, encryptFile } from "../../../../workflows/keys/encrypt.ts";
 import { EncryptedFileOnDisk } from "../../../../workflows/keys/encrypted_file_on_disk.ts";
 import { rotateKey, type RotateReport } from "../../../../workflows/keys/rotate.ts";
 import { addRecipient, unlockFile } from "../../../../workflows/keys/share_key.ts";
 import type { CommandFunction, FlagValues } from "../../../arguments/command.ts";
 import { printReport } from "../../../term/json.ts";
-import { print } from "../../../term/output.ts";
+import { print, writeExact } from "../../../term/output.ts";
 import { formatTable } from "../../../term/table.ts";
-import type { ENCRYPT_FLAGS, ENCRYPTED_FILE_FLAGS, UNLOCK_FLAGS } from "../flags.ts";
-import { contextOf } from "../flags_to_context.ts";
+import type { DECRYPT_FLAGS, ENCRYPT_FLAGS, ENCRYPTED_FILE_FLAGS, UNLOCK_FLAGS } from "../flags.ts";
+import { contextOf, warner } from "../flags_to_context.ts";
+import { describeNewKey } from "../new_key.ts";
 
+type FileFlags = FlagValues<typeof ENCRYPTED_FILE_FLAGS>;
 type FileCommand = CommandFunction<typeof ENCRYPTED_FILE_FLAGS>;
+
+/** What was done to one file: `data` for `--json`, and else `lines`. */
+interface Outcome {
+  readonly data: object;
+  readonly lines: readonly (string | false | null)[];
+}
 
 /** `coryl env encrypt [KEY...]`. */
 export const encrypt: CommandFunction<typeof ENCRYPT_FLAGS> = (flags, keys, host) => {
   if (flags.all && keys.length > 0) throw usageError("--all cannot go with KEY");
   if (keys.some(isPublicKeyName)) throw usageError("The public key has to stay in the clear");
-  const target = new EncryptedFileOnDisk(contextOf(flags, host));
-  const report = encryptFile(target, keys, flags.all);
-  const saved = report.newKey &&
-    `Saved ${report.newKey} in ${target.keysName}, which Git ignores. Back it up: nothing else opens the file.`;
-  printOutcome(flags, target, report, describeChange("Encrypted", report.encrypted, target), saved);
+  return forEachFile(flags, host, async (target) => {
+    const data = await encryptFile(target, keys, flags.all);
+    const saved = data.newKey && describeNewKey(data.newKey, target.keysName);
+    return { data, lines: [describeChange("Encrypted", data.encrypted, target), saved] };
+  });
 };
 
 /** `coryl env decrypt [KEY...]`. */
-export const decrypt: FileCommand = (flags, keys, host) => {
-  const target = new EncryptedFileOnDisk(contextOf(flags, host));
-  const decrypted = decryptFile(target, keys);
-  const done = describeChange("Decrypted", decrypted, target);
-  const advice = decrypted.length > 0 && 'Run "coryl env encrypt" before you commit it.';
-  printOutcome(flags, target, { decrypted }, done, advice);
+export const decrypt: CommandFunction<typeof DECRYPT_FLAGS> = (flags, keys, host) => {
+  if (flags.stdout) {
+    if (flags.json) throw usageError("--stdout cannot go with --json");
+    const texts = EncryptedFileOnDisk.eachOf(contextOf(flags, host))
+      .map((target) => decryptedText(target, keys));
+    return writeExact(texts.join("\n"));
+  }
+  return forEachFile(flags, host, async (target) => {
+    const { decrypted, forgotten } = await decryptFile(target, keys);
+    const commands = [[], ...forgotten.length > 0 ? [forgotten] : []]
+      .map((named) => `"${takeOverCommand(named, target.name)}"`);
+    const advice = decrypted.length > 0 && `Run ${commands.join(" and ")} before you commit it.`;
+    return { data: { decrypted }, lines: [describeChange("Decrypted", decrypted, target), advice] };
+  });
 };
 
 /** `coryl env rotate`. */
-export const rotate: FileCommand = async (flags, _, host) => {
-  const target = new EncryptedFileOnDisk(contextOf(flags, host));
-  const report = await rotateKey(target);
-  printOutcome(flags, target, report, ...describeRotation(target, report));
-};
+export const rotate: FileCommand = (flags, _, host) =>
+  forEachFile(flags, host, async (target) => {
+    const data = await rotateKey(target);
+    return { data, lines: describeRotation(target, data) };
+  });
 
 /** `coryl env recipients add NAME AGE-PUBLIC-KEY`. */
-export const recipientsAdd: FileCommand = async (flags, [name, ageKey], host) => {
+export const recipientsAdd: FileCommand = (flags, [name, ageKey], host) => {
   if (!isRecipientName(name) || name.startsWith("AGE-SECRET-KEY-")) {
     const remedy = 'Use up to 100 letters, digits, "_", ".", "@", "+" and "-"';
     throw usageError("NAME is not a name", remedy);
   }
-  const target = new EncryptedFileOnDisk(contextOf(flags, host));
-  await addRecipient(target, name, ageKey);
-  const next = "With that file they can run: coryl env unlock --identity FILE";
-  printOutcome(flags, target, { added: name }, `Added ${name} to ${target.name}. ${next}`);
-};
-
-/** `coryl env recipients remove NAME`. */
-export const recipientsRemove: FileCommand = async (flags, [name], host) => {
-  const target = new EncryptedFileOnDisk(contextOf(flags, host));
-  const report = await rotateKey(target, name);
-  const lines = [`Removed ${name}.`, ...describeRotation(target, report)];
-  printOutcome(flags, target, { removed: name, ...report }, ...lines);
-  target.context.onWarning({
-    code: "SECRETS_KNOWN",
-    message: `${name} can still read every secret in the earlier commits of ${target.name}`,
-    remedy:
-      'Change the secrets themselves where they are issued, and store them with "coryl env set".',
+  return forEachFile(flags, host, async (target) => {
+    await addRecipient(target, name, ageKey);
+    const next = `With that file they can run: ${unlockCommand(target.name)}`;
+    return { data: { added: name }, lines: [`Added ${name} to ${target.name}. ${next}`] };
   });
 };
 
-/** `coryl env recipients list`. */
+/** `coryl env recipients remove NAME`. */
+export const recipientsRemove: FileCommand = (flags, [name], host) =>
+  forEachFile(flags, host, async (target) => {
+    const report = await rotateKey(target, name);
+    // The work is done, so this reminder stops nothing.
+    warner({ ...flags, denyWarnings: false })({
+      code: "SECRETS_KNOWN",
+      message: `${name} can still read every secret in the earlier commits of ${target.name}`,
+      remedy:
+        'Change the secrets themselves where they are issued, and store them with "coryl env set".',
+    });
+    const lines = [`Removed ${name}.`, ...describeRotation(target, report)];
+    return { data: { removed: name, ...report }, lines };
+  });
+
+/** `coryl env recipients list`. With several files, each row also names its file. */
 export const recipientsList: FileCommand = (flags, _, host) => {
-  const target = new EncryptedFileOnDisk(contextOf(flags, host));
-  const all = target.read().recipients().map(({ name, ageKey }) => ({ name, key: ageKey }));
-  if (flags.json) printReport(all);
-  else if (all.length === 0) printOutcome(flags, target, {}, `${target.name} has no recipients`);
-  else print(formatTable(["Name", "Age key"], all.map(({ name, key }) => [name, key])));
+  const targets = EncryptedFileOnDisk.eachOf(contextOf(flags, host));
+  const all = targets.flatMap((target) =>
+    target.read().recipients().map(({ name, ageKey: key }) =>
+      targets.length > 1 ? { name, key, file: target.name } : { name, key }
+    )
+  );
+  if (flags.json) return printReport(all);
+  const heads = ["Name", "Age key", ...targets.length > 1 ? ["File"] : []];
+  if (all.length > 0) return print(formatTable(heads, all.map(Object.values)));
+  for (const { name } of targets) printLines(flags, [`${name} has no recipients`]);
 };
 
 /** `coryl env unlock --identity FILE`. */
-export const unlock: CommandFunction<typeof UNLOCK_FLAGS> = async (flags, _, host) => {
-  if (!flags.identity) {
+export const unlock: CommandFunction<typeof UNLOCK_FLAGS> = (flags, _, host) => {
+  const { identity } = flags;
+  if (!identity) {
     throw usageError("--identity FILE is missing", 'Make one with "age-keygen -o FILE"');
   }
-  const target = new EncryptedFileOnDisk(contextOf(flags, host));
-  const report = await unlockFile(target, flags.identity);
-  const saved = `saved ${report.newKey} in ${target.keysName}`;
-  printOutcome(flags, target, report, `Unlocked ${target.name} as ${report.recipient}: ${saved}`);
+  return forEachFile(flags, host, async (target) => {
+    const data = await unlockFile(target, identity);
+    const saved = `saved ${data.newKey} in ${target.keysName}`;
+    return { data, lines: [`Unlocked ${target.name} as ${data.recipient}: ${saved}`] };
+  });
 };
 
-/** Prints what was done to a file: `data` with `--json`, and else `lines`, unless `--quiet`. */
-function printOutcome(
-  flags: FlagValues<typeof ENCRYPTED_FILE_FLAGS>,
-  { name }: NamedFile,
-  data: object,
-  ...lines: (string | false | null)[]
-): void {
-  if (flags.json) printReport({ file: name, ...data });
-  else if (!flags.quiet) print(printableLines(lines.filter(Boolean).join("\n")));
+/** Does a job for each file in turn, and prints what was done. Of several files, JSON is a list. */
+async function forEachFile(
+  flags: FileFlags,
+  host: SystemHost,
+  job: (target: EncryptedFileOnDisk) => Promise<Outcome>,
+): Promise<void> {
+  const reports: object[] = [];
+  for (const target of EncryptedFileOnDisk.eachOf(contextOf(flags, host))) {
+    const { data, lines } = await job(target);
+    if (flags.json) reports.push({ file: target.name, ...data });
+    else printLines(flags, lines);
+  }
+  if (flags.json) printReport(flags.file.length > 1 ? reports : reports[0]);
+}
+
+function printLines({ quiet }: FileFlags, lines: Outcome["lines"]): void {
+  if (!quiet) print(printableLines(lines.filter(Boolean).join("\n")));
 }
 
 function describeChange(verb: string, keys: readonly string[], { name }: NamedFile): string {

@@ -98,7 +98,12 @@ Deno.test("set and init encrypt secrets, and need no private key", async () => {
       "t${PORT}",
     ]]
   ) {
-    assert.deepEqual(await app.env(["set", ...args]), { code: 0, stdout: "", stderr: "" });
+    const { code, stdout, stderr } = await app.env(["set", ...args]);
+    assert.deepEqual([code, stdout], [0, ""]);
+    assert.match(
+      stderr,
+      args[0] === "PORT" ? /^warning: .*PORT is written in the clear.*\n$/ : /^$/,
+    );
   }
   assert.equal((await app.env(["init", "--yes"])).code, 0);
   const text = app.read(".env").replace(/encrypted:[\w+/=]+/g, "…");

@@ -1,0 +1,56 @@
+// What Git knows of an encrypted file. Without Git it knows nothing, and no command fails for that.
+
+import { unlessThrown } from "../../core/errors.ts";
+import { EncryptedFile } from "../../env/edit/encrypted_file.ts";
+import { decodeText } from "../../formats/text/decode_text.ts";
+import { followLinks } from "../../runtime/paths.ts";
+import { PUBLIC_KEY_VARIABLE } from "../../secrets/private_keys.ts";
+import type { NamedFile, WorkflowContext } from "../context.ts";
+import { fileHistory, versionsInGit } from "../git/revisions.ts";
+
+type Target = NamedFile & { readonly context: WorkflowContext };
+
+/** Returns the file as Git's index has it, and then as HEAD does. */
+export async function committedVersions(target: Target): Promise<EncryptedFile[]> {
+  const versions = await versionsInGit(target.context.host, followLinks(target.path));
+  return versions.flatMap((content) => parseVersion(target, content) ?? []);
+}
+
+/**
+ * Returns the versions of the file that name a successor of `publicKey`. If there is one, a commit
+ * has replaced that key, and whoever was removed since then still has it.
+ */
+export async function laterVersions(target: Target, publicKey?: string): Promise<EncryptedFile[]> {
+  if (!publicKey) return [];
+  const lines = `${PUBLIC_KEY_VARIABLE}|coryl-recipient`;
+  const changes = await fileHistory(target.context.host, followLinks(target.path), lines);
+  const seen = new Set<string | undefined>();
+  const lineage = new Set<string | undefined>([publicKey]);
+  return changes.flatMap((change) => {
+    const [before, after] = [change.before, change.after].map((each) => parseVersion(target, each));
+    const key = after?.publicKey.key;
+    // A key that comes back succeeds none. A version with no key only links two that have one.
+    if (lineage.has(before?.publicKey.key) && !(key && seen.has(key))) lineage.add(key);
+    seen.add(key);
+    return key && key !== publicKey && lineage.has(key) ? [after] : [];
+  });
+}
+
+/** Warns that what is encrypted now can be read with a key that Git's history has replaced. */
+export function warnOfReplacedKey({ name, context }: Target): void {
+  context.onWarning({
+    code: "REPLACED_KEY",
+    file: name,
+    message:
+      "A commit replaced the key that the file names, so people who were removed may have it",
+    remedy: 'Restore the later key and its recipient lines, or run "coryl env rotate".',
+  });
+}
+
+function parseVersion({ name, context }: Target, content?: Uint8Array): EncryptedFile | undefined {
+  const { options, host } = context;
+  return content && unlessThrown(() => {
+    const { text } = decodeText(content, { file: name, encoding: options.encoding });
+    return new EncryptedFile(text, { ...options, name, host });
+  });
+}
