@@ -1,6 +1,6 @@
 import { concatBytes } from "../runtime/bytes.ts";
 import { isEncryptedValue } from "./cipher.ts";
-import { isPlaceholder } from "./is_placeholder.ts";
+import { isDummySecret } from "./is_placeholder.ts";
 import { MASK } from "./mask.ts";
 import { type SecretForm, secretPatterns, type SecretValue } from "./secret_forms.ts";
 import { SecretMatcher } from "./secret_matcher.ts";
@@ -25,9 +25,7 @@ const NOT_A_SECRET = [
 /** Whether a value is long and particular enough that finding it somewhere means a leak. */
 export function isScannable(value: string): boolean {
   if (value.length < MIN_SCANNED_LENGTH || isEncryptedValue(value)) return false;
-  // A generated password may hold `<` and `>` by chance, but then it has other symbols too.
-  if (isPlaceholder(value) && !/[!"#$%&*+;=?\\^`|~]/.test(value)) return false;
-  return !NOT_A_SECRET.some((pattern) => pattern.test(value));
+  return !isDummySecret(value) && !NOT_A_SECRET.some((pattern) => pattern.test(value));
 }
 
 /** Searches files for secrets, in clear text and in their common encodings. */

@@ -1,14 +1,21 @@
 import type { CorylWarning } from "../core/errors.ts";
 import { hasChecks } from "../env/analysis/describe_schema.ts";
 import type { Finding } from "../env/analysis/finding.ts";
-import { lintEnv, type LintOptions, type QuotedFinding } from "../env/analysis/lint.ts";
+import { foldNotes, lintEnv, type LintOptions, type QuotedFinding } from "../env/analysis/lint.ts";
 import { type EnvResult, filesIn } from "../env/engine/result/result.ts";
 import { type EnvHost, kindIfGranted } from "../env/host/env_host.ts";
 import { staleWarnings } from "../env/output/fuse_record.ts";
 import { slashPaths } from "../runtime/paths.ts";
 import { asSeenFrom, loadFor, namedFile, type WorkflowContext } from "./context.ts";
 import { ignoredModeWarnings, noEnvFile, unusedVarWarnings } from "./hints.ts";
+import { foreignValueFindings, uncheckedFindings } from "./keys/check_encrypted.ts";
 import { schemaFindings } from "./schema/lint_schema.ts";
+
+/** Options for {@link validatePaths}. */
+export interface ValidateOptions extends LintOptions {
+  /** Uses no private key. An encrypted value counts as present, and is not checked. */
+  readonly noDecrypt?: boolean;
+}
 
 /** The outcome for one file or folder. */
 export interface CheckedPath {
@@ -24,7 +31,7 @@ export interface CheckedPath {
 export function validatePaths(
   context: WorkflowContext,
   paths: readonly string[],
-  options: LintOptions,
+  options: ValidateOptions,
 ): CheckedPath[] {
   const seen = new Set<string>();
   const isUnseen = ({ file, line, column, message }: Finding): boolean => {
@@ -39,7 +46,7 @@ export function validatePaths(
   });
 }
 
-function checkPath(context: WorkflowContext, path: string | undefined, lint: LintOptions) {
+function checkPath(context: WorkflowContext, path: string | undefined, lint: ValidateOptions) {
   const { host, options, isQuiet } = context;
   const target = path && path !== "-" ? namedFile(path).path : undefined;
   const kind = target ? kindIfGranted(host, target) : undefined;
@@ -52,11 +59,15 @@ function checkPath(context: WorkflowContext, path: string | undefined, lint: Lin
     ...files.length > 0 && { files, required: true },
     ...cwd && asSeenFrom(context, cwd),
   };
-  const result = loadFor("inspect", context, { ...changes, trace: true });
+  const purpose = lint.noDecrypt ? "inspectEncrypted" : "inspect";
+  const result = loadFor(purpose, context, { ...changes, trace: true });
   // A hook passes the example or the spec like any other file, but its blanks are meant.
   const isExample = result.schema.examples.some((each) => each.path === target);
   const isSpec = filesIn(result, "spec").some((each) => each.path === target);
   const as = (severity: Finding["severity"]) => (each: CorylWarning) => ({ ...each, severity });
+  const encrypted = lint.noDecrypt
+    ? uncheckedFindings(result)
+    : foreignValueFindings(result, context);
   const findings = lintEnv(result, host, {
     ...lint,
     ignoreMissing: lint.ignoreMissing || isExample || isSpec,
@@ -65,6 +76,7 @@ function checkPath(context: WorkflowContext, path: string | undefined, lint: Lin
       ...unusedVarWarnings(result, options).map(as("note")),
       ...ignoredModeWarnings(context, changes).map(as("warning")),
       ...schemaFindings(result, host),
+      ...lint.foldNotes ? foldNotes(encrypted) : encrypted,
       ...staleWarnings(result.files, host).map(as("warning")),
     ],
   }).filter(({ severity }) => !isQuiet || severity === "error")

@@ -257,7 +257,8 @@ gitTest("env scan --ignore leaves a file out, also as a source of secrets", asyn
   using folder = await repository({
     ".gitignore": ".env\n",
     ".env": ENV,
-    ".env.test": "API_KEY=abcd1234efgh\nB_TOKEN=please-change-me\n",
+    ".env.test":
+      "API_KEY=abcd1234efgh\nB_TOKEN=please-change-me\nC_TOKEN=test-secret\nD_TOKEN=dummy-token-1\n",
     "test.js": "abcd1234efgh",
     "a/fixtures/deep/one.txt": PASSWORD,
     "b/fixtures.txt": PASSWORD,
@@ -268,6 +269,7 @@ gitTest("env scan --ignore leaves a file out, also as a source of secrets", asyn
     return leaks.map(({ file }: { file: string }) => file);
   };
   const [deep, shallow] = ["a/fixtures/deep/one.txt", "b/fixtures.txt"];
+  // Of the values in .env.test, only one is no placeholder.
   assert.deepEqual(await leaking(["--staged"]), [".env.test", deep, shallow, "test.js"]);
   for (const where of [["--staged"], [], ["."], ["--mode", "test"]]) {
     const ignores = ["--ignore", "*.test", "--ignore", "fixtures/"];

@@ -62,6 +62,10 @@ export const VALIDATE_FLAGS = {
     brief: "Also report what this tool changes or does not support",
   },
   ignoreMissing: { kind: "switch", brief: "Ignore keys that have no value" },
+  noDecrypt: {
+    kind: "switch",
+    brief: "Count an encrypted value as present, and leave it unchecked",
+  },
   format: {
     kind: "choice",
     alias: "o",

@@ -38,7 +38,16 @@ export const validate: CommandFunction<typeof VALIDATE_FLAGS> = (flags, paths, h
     const findings = checked.flatMap(({ unseen }) => unseen);
     const { error: errors, warning: warnings, note: notes } = countBySeverity(findings);
     const diagnostics = findings.map(findingReport);
-    printReport({ ok: !fails(findings, flags), files, errors, warnings, notes, diagnostics });
+    const notChecked = flags.noDecrypt ? [...new Set(checked.flatMap(uncheckedKeys))] : undefined;
+    printReport({
+      ok: !fails(findings, flags),
+      files,
+      errors,
+      warnings,
+      notes,
+      notChecked,
+      diagnostics,
+    });
   } else {
     for (const each of checked) {
       if (format === "github") printAnnotations(each.unseen);
@@ -52,6 +61,10 @@ export const validate: CommandFunction<typeof VALIDATE_FLAGS> = (flags, paths, h
 function fails(findings: readonly Finding[], { denyWarnings }: ValidateFlags): boolean {
   const counts = countBySeverity(findings);
   return counts.error > 0 || (denyWarnings && counts.warning > 0);
+}
+
+function uncheckedKeys({ result }: Pick<CheckedPath, "result">): string[] {
+  return result.unchecked.flatMap(({ key }) => key ?? []);
 }
 
 function countBySeverity(findings: readonly Finding[]): Record<Finding["severity"], number> {
@@ -105,11 +118,12 @@ function summaryLine({ path, result, findings }: CheckedPath, flags: ValidateFla
   const isUnchecked = sources === "" &&
     (!hasChecks(result) ||
       findings.some((each) => each.code === "NOT_FOUND" && each.severity === "error"));
+  const skipped = uncheckedKeys({ result }).length;
   const checked = isUnchecked
     ? path
     : `${plural(Object.keys(result.values).length, "variable")} in ${
       sources || "the process"
-    }${against}`;
+    }${against}${skipped > 0 ? `, ${skipped} not checked` : ""}`;
   const summary = found.length > 0 && checked
     ? `${found.join(", ")} (${checked})`
     : checked || found.join(", ");
