@@ -1,10 +1,12 @@
 import { CorylError, CorylPermissionError, type Place } from "../../core/errors.ts";
 import { limitError, LIMITS } from "../../core/limits.ts";
+import { formatNameOf } from "../../formats/document/format.ts";
 import { decodeText, tryDecode } from "../../formats/text/decode_text.ts";
 import type { DiagnosticList } from "../diagnostics/diagnostic_list.ts";
 import type { Lookups } from "../host/lookups.ts";
 import { fileTooLarge } from "../host/system_host.ts";
 import type { ResolveOptions } from "../options/options.ts";
+import { varlockStyleOf } from "../syntax/varlock_style.ts";
 import { EnvFile } from "../syntax/env_file.ts";
 import type { EnvSettings } from "../syntax/settings.ts";
 import { FUSE_SOURCE, isFuseSource, isSourceCode } from "./file_kinds.ts";
@@ -85,7 +87,7 @@ export class FileLoader {
       const known = request.text === undefined ? this.#files.get(path) : undefined;
       if (known) return known;
       const content = request.text ?? lookups.read(path);
-      return content === undefined ? "missing" : this.#parse(path, name, role, content);
+      return content === undefined ? "missing" : this.#parse(path, { ...request, name }, content);
     }) ?? "failed";
     if (file === "missing") trace?.push({ kind: "skip", file: name, reason: file });
     else if (file !== "failed") trace?.push({ kind: "read", file: name, role });
@@ -136,13 +138,22 @@ export class FileLoader {
     return text;
   }
 
-  #parse(path: string, name: string, role: EnvFile["role"], content: Uint8Array | string): EnvFile {
+  #parse(
+    path: string,
+    { name, role, from }: FileRequest & { name: string },
+    content: Uint8Array | string,
+  ): EnvFile {
     const { diagnostics, options } = this.load;
     if (content.length > LIMITS.envFileBytes) throw fileTooLarge();
     const text = typeof content === "string" ? content : this.#decode(content, name);
     const byName = isFuseSource(path) ? "fuse" : undefined;
     const dialect = role === "spec" ? "standard" : options.dialect ?? byName;
-    const file = new EnvFile({ name, path, role, text, dialect }, (problem, { placeAt }) => {
+    // Only varlock's `@import` names a spec from a file.
+    const isEnvSpec = role === "spec" && !formatNameOf(path);
+    const how = from ? "imported" : options.spec ? "named" : "found";
+    const varlock = isEnvSpec ? varlockStyleOf(path, text, how) : undefined;
+    const source = { name, path, role, text, dialect, varlock };
+    const file = new EnvFile(source, (problem, { placeAt }) => {
       if (diagnostics.countIfFull(problem.severity, problem.code)) return;
       diagnostics.add(problem, placeAt(problem.offset!));
     });

@@ -1,6 +1,7 @@
 import { slashPaths } from "../../runtime/paths.ts";
 import { optionPath } from "../options/options.ts";
 import { hasKnownTag } from "../schema/read_tags.ts";
+import { varlockStyleOf } from "../syntax/varlock_style.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 import { scanEnv } from "../syntax/scan_env.ts";
 import { DEFAULT_SETTINGS } from "../syntax/settings.ts";
@@ -32,6 +33,7 @@ export function findSpecs(
       if (lookups.requireKindOf(path) !== "file") return false;
       if (isListed) return true;
       const text = lookups.readText(path, options.encoding);
+      if (role === "schema" && varlockStyleOf(path, text, "found")) return true;
       return text.includes("@") && hasKnownTag(scanEnv(text), role);
     }) ?? false;
   };

@@ -52,6 +52,7 @@ export function resolveEnv(
     for (const spec of found.specs) collector.addSpec(spec);
     if (options.schema) declareObjectRules(load, readCodeSchema(options.schema, load.diagnostics));
     for (const file of loader.readSources(found.sources)) collector.addSource(file);
+    collector.finishVarlockSchemas();
     collector.addConditionalRules();
 
     // 4. Evaluate the assignment that wins for each key.

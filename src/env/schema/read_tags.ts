@@ -8,6 +8,7 @@ import { isChainingKey } from "../syntax/scan_env.ts";
 import type { EnvEntry, EnvTree } from "../syntax/tree.ts";
 import { readRuleOptions, type ReportRuleError } from "./rule_options.ts";
 import type { EnvRule } from "./schema_model.ts";
+import { withoutDecorators } from "../syntax/scan_varlock.ts";
 
 /** What a file of tags is to a load. `schema` is a `.env.schema`, where any bad tag is an error. */
 export type TagRole = "schema" | "spec" | "example";
@@ -94,7 +95,8 @@ export function* taggedRules(
   groups: Map<string, string>,
   diagnostics: DiagnosticList,
 ): Generator<{ rule: EnvRule; entry: EnvEntry }> {
-  for (const { entry, group, ...comments } of documentedEntries(file.tree!, groups)) {
+  const tree = file.varlock ? withoutDecorators(file.tree!) : file.tree!;
+  for (const { entry, group, ...comments } of documentedEntries(tree, groups)) {
     const { doc, tags, repeated, conditions } = comments;
     const { key } = entry;
     // These are not followed from a spec, and are never output.

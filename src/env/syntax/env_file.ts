@@ -4,6 +4,7 @@ import { positionFinder } from "../../formats/text/source_text.ts";
 import type { Problem } from "../diagnostics/diagnostic.ts";
 import { readDotenvNodes } from "./scan_dotenv.ts";
 import { readEnvNodes } from "./scan_env.ts";
+import { varlockNodeReader } from "./scan_varlock.ts";
 import type { EnvDialect } from "./settings.ts";
 import {
   buildTree,
@@ -13,6 +14,7 @@ import {
   type EnvTree,
   type NodeReader,
 } from "./tree.ts";
+import type { VarlockStyle } from "./varlock_style.ts";
 
 /** A file that was read and parsed. One that is imported twice is parsed once. */
 export class EnvFile {
@@ -24,6 +26,8 @@ export class EnvFile {
   readonly role: "source" | "import" | "extends" | "extended-by" | "spec";
   readonly format: "env" | FormatName;
   readonly dialect: EnvDialect;
+  /** Present for a spec that was written for varlock. */
+  readonly varlock: VarlockStyle | undefined;
   /** Its decoded text. */
   readonly text: string;
   /** Its assignments and the lines that start with `#@`. Empty unless `format` is `env`. */
@@ -36,7 +40,10 @@ export class EnvFile {
 
   /** Parses the text. With no `dialect`, its directives decide. */
   constructor(
-    source: Pick<EnvFile, "name" | "path" | "role" | "text"> & { readonly dialect?: EnvDialect },
+    source: Pick<EnvFile, "name" | "path" | "role" | "text"> & {
+      readonly dialect?: EnvDialect;
+      readonly varlock?: VarlockStyle;
+    },
     onProblem?: (problem: Problem, file: EnvFile) => void,
   ) {
     const { name, path, text } = source;
@@ -46,7 +53,9 @@ export class EnvFile {
     this.text = text;
     this.format = formatNameOf(path) ?? "env";
     this.placeAt = placeFinder(name, text);
-    this.#readNodes = source.dialect === "dotenv" ? readDotenvNodes : readEnvNodes;
+    this.varlock = source.varlock;
+    const readPlain = source.dialect === "dotenv" ? readDotenvNodes : readEnvNodes;
+    this.#readNodes = source.varlock ? varlockNodeReader(source.varlock.isMixed) : readPlain;
     const statements: EnvNode[] = this.statements = [];
     let isFuse = false;
     if (this.format === "env") {

@@ -91,7 +91,8 @@ class CharacterFinder {
   }
 }
 
-class EnvScanner {
+/** Reads one node at a time, at offsets that only grow. */
+export class EnvScanner {
   readonly #onProblem: ((problem: Problem) => void) | undefined;
   readonly #text: string;
   readonly #lineFeeds: CharacterFinder;

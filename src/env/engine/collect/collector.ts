@@ -2,6 +2,7 @@ import { limitError, LIMITS } from "../../../core/limits.ts";
 import { isFuseSource } from "../../discovery/file_kinds.ts";
 import type { FileLoader, FileRequest, LoadedFile } from "../../discovery/file_loader.ts";
 import { readStructuredSpec } from "../../schema/read_object_rules.ts";
+import { markSensitiveKeys } from "../../schema/varlock/marks.ts";
 import type { EnvFile } from "../../syntax/env_file.ts";
 import { EXTENDED_BY, EXTENDS, isChainingKey } from "../../syntax/scan_env.ts";
 import type { EnvEntry } from "../../syntax/tree.ts";
@@ -12,6 +13,7 @@ import type { LoadState } from "../state/load_state.ts";
 import { declareObjectRules, declareSampleSpec } from "./declare_rules.ts";
 import { DirectiveRunner, type Importer } from "./directive_runner.ts";
 import { flattenDocument, readDocument } from "./read_document.ts";
+import { VarlockSchemas } from "./varlock_schemas.ts";
 
 /** One pass over one file. */
 interface FilePass {
@@ -32,6 +34,7 @@ export class Collector implements Importer {
   readonly #visited = new Set<EnvFile>();
   readonly #conditionalRules: (() => void)[] = [];
   #visits = 0;
+  #varlock: VarlockSchemas | undefined;
 
   constructor(loader: FileLoader, evaluator: Evaluator) {
     this.#load = evaluator.load;
@@ -42,6 +45,11 @@ export class Collector implements Importer {
   /** Adds the rules and defaults of a spec file. */
   addSpec(file: EnvFile): void {
     const scope = this.#topScope(file);
+    markSensitiveKeys(this.#load.bindings.schema, file);
+    if (file.varlock) {
+      (this.#varlock ??= new VarlockSchemas(this.#loader, this.#evaluator)).add(scope);
+      if (!file.varlock.isMixed) return;
+    }
     if (file.format === "env") {
       this.#conditionalRules.push(declareSampleSpec(this.#evaluator, scope));
       return;
@@ -61,6 +69,11 @@ export class Collector implements Importer {
   addSource(file: EnvFile, steps?: StepChain): void {
     this.#sources.add(file.path);
     this.#visit(this.#topScope(file, steps), true);
+  }
+
+  /** Adds what a schema for varlock leaves until the sources are known. */
+  finishVarlockSchemas(): void {
+    this.#varlock?.finish((file) => this.addSource(file));
   }
 
   addImport(file: EnvFile, scope: LineScope): void {
@@ -109,6 +122,7 @@ export class Collector implements Importer {
       this.#evaluator.spend(file.text.length + 32 * file.statements.length, file.name);
     }
     this.#visited.add(file);
+    markSensitiveKeys(bindings.schema, file, start.prefix?.text);
     this.#open.push(file.path);
     const flatten = () => file.format === "env" ? [] : flattenDocument(file, diagnostics);
     const pairs = this.#loader.attempt(file.path, { role: file.role }, flatten) ?? [];

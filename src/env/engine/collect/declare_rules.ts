@@ -7,6 +7,7 @@ import type { FoundFiles } from "../../discovery/find_sources.ts";
 import type { ObjectRule } from "../../schema/read_object_rules.ts";
 import { taggedRules } from "../../schema/read_tags.ts";
 import { type Branch, type EnvRule, SchemaModel } from "../../schema/schema_model.ts";
+import { markSensitiveKeys } from "../../schema/varlock/marks.ts";
 import type { EnvFile } from "../../syntax/env_file.ts";
 import type { Evaluator } from "../evaluate/evaluator.ts";
 import { Assignment, type LineScope } from "../state/assignment.ts";
@@ -84,6 +85,7 @@ export function declareExamples(evaluator: Evaluator, found: FoundFiles): Schema
   const advised = new SchemaModel();
   schema.examples.push(...findExamples(evaluator.load, found));
   for (const example of schema.examples.toReversed()) {
+    markSensitiveKeys(schema, example);
     const hasOtherSchema = options.schema !== undefined ||
       found.specs.some((spec) => !found.cascade || options.spec || isBeside(spec, example));
     if (options.example || (purpose.findsExample && !hasOtherSchema)) {

@@ -72,7 +72,10 @@ function asEntry(key: string, { start, valueStart, end, quote }: DirectiveArgume
 /** Returns the fields of a rule that show its default. */
 export function writtenDefault(fallback?: Assignment): Pick<EnvRule, "default" | "defaultSource"> {
   const quote = fallback?.entry?.quote;
-  return fallback
+  // varlock's calls, lists and backticks would be plain text in any file that they were copied to.
+  const isComputed = fallback?.scope?.file.varlock &&
+    /^(?:\w+\(|[[{`])|\$\(/.test(quote + fallback.written);
+  return fallback && !isComputed
     ? { default: fallback.written, defaultSource: quote + fallback.written + quote }
     : {};
 }

@@ -23,6 +23,7 @@ import {
   unsetReference,
 } from "./reference_problems.ts";
 import { SecretTracker } from "./secret_tracker.ts";
+import type { VarlockValues } from "./varlock_values.ts";
 
 /** How deep calls may go before the work moves to the explicit stack. */
 const MAX_CALL_DEPTH = 300;
@@ -40,6 +41,8 @@ export class Evaluator implements ExpressionHost {
   readonly secrets: SecretTracker;
   /** What starts a reference. */
   readonly sign: string;
+  /** Present if a spec was written for varlock. */
+  varlock: VarlockValues | undefined;
   readonly #stack: Evaluation[] = [];
   /** The stack index of each assignment that waits for a reference. */
   readonly #waiting = new Map<Assignment, number>();
@@ -279,6 +282,8 @@ export class Evaluator implements ExpressionHost {
     if (data?.compute) return data.compute();
     if (entry && scope!.dialect === "dotenv") return dotenvValue(scope!.file.text, entry);
     if (this.load.external.has(assignment)) return this.#resolve(assignment);
+    const asVarlock = this.varlock?.compute(assignment);
+    if (asVarlock !== undefined) return asVarlock;
     const written = assignment.written;
     const quote = entry?.quote ?? "";
     if (!entry && !data!.expands) return written;
@@ -296,7 +301,8 @@ export class Evaluator implements ExpressionHost {
     // A ciphertext is only ever given to someone who has been told that it is one.
     if (!plain) return this.#top.problems?.[0].severity === "error" ? "" : assignment.written;
     if (plain.isLiteral) return plain.text;
-    return this.#interpret(assignment, plain.text, assignment.entry?.quote ?? "", true);
+    return this.varlock?.compute(assignment, plain.text) ??
+      this.#interpret(assignment, plain.text, assignment.entry?.quote ?? "", true);
   }
 
   /** Evaluates what is between a value's quotes. In a plaintext, only the sign can be escaped. */

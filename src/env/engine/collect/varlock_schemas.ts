@@ -1,0 +1,263 @@
+// Gives a load the rules, imports and values of a schema that was written for varlock.
+
+import { groupBy } from "../../../core/built_ins.ts";
+import { slashPaths } from "../../../runtime/paths.ts";
+import { filesOfMode, modesOf, SCHEMA_FILE } from "../../discovery/file_kinds.ts";
+import type { FileLoader } from "../../discovery/file_loader.ts";
+import type { EnvRule } from "../../schema/schema_model.ts";
+import { isTruthy } from "../../schema/varlock/functions.ts";
+import {
+  type Decorator,
+  readDecorators,
+  type VarlockItem,
+  type VarlockTerm,
+} from "../../syntax/scan_varlock.ts";
+import { defaultSecrecyOf } from "../../schema/varlock/marks.ts";
+import {
+  conditionOf,
+  inferredType,
+  isMarkedSecret,
+  keyOf,
+  ruleOfItem,
+} from "../../schema/varlock/rules.ts";
+import type { EnvFile } from "../../syntax/env_file.ts";
+import type { Evaluator } from "../evaluate/evaluator.ts";
+import { VarlockValues } from "../evaluate/varlock_values.ts";
+import { Assignment, type LineScope } from "../state/assignment.ts";
+import { writtenDefault } from "./definitions.ts";
+
+/** A file's header, and the keys that may be taken from it. */
+interface SchemaPart {
+  readonly scope: LineScope;
+  readonly header: readonly Decorator[];
+  readonly items: readonly VarlockItem[];
+  readonly isSecretByDefault?: (key: string) => boolean;
+  readonly takes: (key: string) => boolean;
+}
+
+/** The specs of one load that use varlock's syntax. */
+export class VarlockSchemas {
+  readonly #loader: FileLoader;
+  readonly #evaluator: Evaluator;
+  readonly #values: VarlockValues;
+  /** Strongest first. */
+  readonly #parts: SchemaPart[] = [];
+
+  constructor(loader: FileLoader, evaluator: Evaluator) {
+    this.#loader = loader;
+    this.#evaluator = evaluator;
+    this.#values = evaluator.varlock = new VarlockValues(evaluator);
+  }
+
+  /** Declares the keys of a spec. What may depend on the sources waits for {@link finish}. */
+  add(scope: LineScope): void {
+    const part = this.#declare(scope, () => true, true);
+    if (part) this.#parts.unshift(part);
+  }
+
+  /** Adds the files that varlock reads unasked, follows imports, and applies each file's defaults. */
+  finish(addSource: (file: EnvFile) => void): void {
+    const { options, bindings } = this.#evaluator.load;
+    const specs = this.#parts.splice(0);
+    const folders = options.files || options.mode || !this.#values.readsSources
+      ? []
+      : specs.map(({ scope }) => slashPaths.dirname(scope.file.path)).reverse();
+    const addSources = (pathsIn: (base: string) => string[]): void => {
+      const paths = folders.flatMap((folder) => pathsIn(slashPaths.resolve(folder, ".env")));
+      for (const path of paths.filter((each) => this.#exists(each))) {
+        const file = this.#loader.read(path, { role: "source" });
+        if (typeof file !== "string") addSource(file);
+      }
+    };
+    addSources((base) => [`${base}.local`]);
+    for (const spec of specs) this.#follow(spec, []);
+    addSources((base) => this.#filesOfEnvironment(base));
+    const all = this.#parts.flatMap((part) => part.items.map((item) => ({ part, item })));
+    for (const [key, statements] of groupBy(all, ({ item }) => item.entry.key)) {
+      const { secret, ...rule } = this.#impliedRule(key, statements);
+      // A spec that is named keeps its guessed types, which a secret's rule would change.
+      if (secret) bindings.schema.marks.set(key, { secret: true });
+      const isFound = this.#values.readsSources;
+      bindings.declare(
+        isFound ? { ...rule, secret } : { ...rule, type: undefined },
+        undefined,
+        false,
+      );
+    }
+    this.#evaluator.secrets.restart();
+  }
+
+  #declare(scope: LineScope, takes: SchemaPart["takes"], isSpec: boolean): SchemaPart | void {
+    const { bindings, diagnostics, options } = this.#evaluator.load;
+    const { file } = scope;
+    const { header, items: all } = readDecorators(file.tree!);
+    const root = (name: string) => header.find((each) => each.name === name);
+    if (this.#holds(scope, root("disable"))) return;
+    this.#values.readsSources ||= bindings.schema.schemaFiles.includes(file);
+    const items = all.filter(({ entry }) => takes(entry.key));
+    for (const item of items) {
+      const { entry, value } = item;
+      const { key } = entry;
+      const place = file.placeAt(entry.keyStart);
+      const rule = ruleOfItem(item, (severity, problem, remedy) => {
+        const message = `${problem}, in the rule for ${key}`;
+        diagnostics.add({ severity, code: "BAD_SPEC", key, message, remedy }, place);
+      });
+      if (file.varlock!.isMixed) {
+        // Coryl's reader of tags comes next, and declares the default.
+        bindings.declare(rule, undefined, isSpec);
+        continue;
+      }
+      const isBlank = value && !value.args && !value.quote && /^(?:undefined)?$/.test(value.text);
+      const fallback = isBlank ? undefined : new Assignment("default", key, entry, scope);
+      // The values of an imported .env are not for the docs.
+      const shown = isSpec || file.path.includes("schema") ? writtenDefault(fallback) : {};
+      const isText = this.#values.readsSources || undefined;
+      bindings.declare(
+        { ...rule, ...shown, doc: item.doc || undefined, isText, place },
+        fallback,
+        isSpec,
+      );
+      this.#evaluator.keyChanged(key);
+    }
+    const flag = keyOf(root("currentEnv")?.value) ?? root("envFlag")?.value?.text;
+    if (flag && (isSpec || !this.#values.flag)) {
+      this.#values.flag = flag;
+      const mode = options.mode
+        ? new Assignment("default", flag, { text: options.mode })
+        : undefined;
+      // varlock works out its own variables, such as VARLOCK_ENV. Here someone must set them.
+      bindings.declare(
+        { key: flag, required: flag.startsWith("VARLOCK_") || undefined },
+        mode,
+        true,
+      );
+    }
+    for (const { name, value, start } of header) {
+      const place = file.placeAt(start);
+      if (!value) {
+        diagnostics.error(
+          "BAD_SPEC",
+          `@${name} cannot be read`,
+          "Check its brackets and quotes.",
+          place,
+        );
+      } else if (name === "setValuesBulk") {
+        const message = "Coryl does not run @setValuesBulk, so its values are not loaded";
+        const remedy = "Set them in an environment file or in the process, and remove it.";
+        diagnostics.warn("UNSUPPORTED", message, remedy, { ...place, unapplied: true });
+      }
+    }
+    return { scope, header, items, takes, isSecretByDefault: defaultSecrecyOf(file.text) };
+  }
+
+  /** Adds a file and its imports, of which a later one is stronger. `open` led to this file. */
+  #follow(part: SchemaPart, open: readonly string[]): void {
+    const { lookups, diagnostics } = this.#evaluator.load;
+    const { scope, header } = part;
+    const chain = [...open, scope.file.path];
+    this.#parts.push(part);
+    for (const { value, start } of header.filter(({ name }) => name === "import").reverse()) {
+      const [named, ...keys] = value?.args?.filter(({ name }) => !name) ?? [];
+      const option = (name: string) => value?.args?.find((arg) => arg.name === name);
+      const enabled = option("enabled");
+      if (!named || (enabled && !this.#holds(scope, { value: enabled, start }))) continue;
+      const [pick, omit] = [keys.length > 0 ? keys : option("pick")?.args, option("omit")?.args];
+      const takes = (key: string): boolean =>
+        part.takes(key) && (!pick || isListed(key, pick)) && !isListed(key, omit ?? []);
+      const from = scope.file.placeAt(start);
+      const path = lookups.cwd.resolve(lookups.expandHome(named.text), scope.file.path);
+      const paths = named.text.endsWith("/") ? this.#filesIn(path) : [path];
+      let isFound = false;
+      for (const each of paths) {
+        const file = chain.includes(each)
+          ? "circle"
+          : this.#loader.read(each, { role: "spec", from });
+        isFound ||= file !== "missing";
+        if (typeof file === "string") continue;
+        if (!file.tree || file.varlock!.isMixed) {
+          const message = `${file.name} is not written for varlock, so @import cannot read it`;
+          diagnostics.error("BAD_SPEC", message, "Move its keys to this file.", from);
+          continue;
+        }
+        const imported = this.#declare({ ...scope, file }, takes, false);
+        if (imported) this.#follow(imported, chain);
+      }
+      if (isFound || option("allowMissing")?.text === "true") continue;
+      const message = `@import names ${named.text}, which does not exist`;
+      diagnostics.error("NOT_FOUND", message, "Fix the path, or add allowMissing=true.", from);
+    }
+  }
+
+  /** Returns what importing a folder reads, strongest first. */
+  #filesIn(folder: string): string[] {
+    const base = slashPaths.resolve(folder, ".env");
+    const schema = slashPaths.resolve(folder, SCHEMA_FILE);
+    return [schema, base, `${base}.local`, ...this.#filesOfEnvironment(base)].reverse();
+  }
+
+  /** Returns the two files beside `base` that the current environment adds. */
+  #filesOfEnvironment(base: string): string[] {
+    const { scope } = this.#parts[0] ?? {};
+    const name = scope
+      ? this.#evaluator.evaluateNow(scope, 0, () => this.#values.currentEnv()).value!
+      : "";
+    // A value must not lead to another folder, or to a file such as .env.keys.
+    const isMode = /^[\w-]+$/.test(name) && modesOf(base, [`.env.${name}`]).length > 0;
+    return isMode ? filesOfMode(base, name).slice(1) : [];
+  }
+
+  #exists(path: string): boolean {
+    const { lookups, exports } = this.#evaluator.load;
+    exports.expectFile(path);
+    return lookups.kindOf(path, "wanted") === "file";
+  }
+
+  /** Returns what the decorators of all files, and then their defaults, say of one key. */
+  #impliedRule(key: string, statements: { part: SchemaPart; item: VarlockItem }[]): EnvRule {
+    const rule = this.#evaluator.load.bindings.schema.ruleFor(key)!;
+    const hasDefaults = statements.some(({ part }) => part.scope.file.varlock!.hasDefaults);
+    const bySecrecy = statements.find(({ part }) => part.isSecretByDefault)?.part.isSecretByDefault;
+    const isSecret = statements.some(({ item }) => isMarkedSecret(item)) ||
+      (!rule.public && rule.secret !== false && (bySecrecy?.(key) ?? hasDefaults));
+    const value = statements.find(({ item }) => item.value?.text || item.value?.quote)?.item.value;
+    return {
+      key,
+      type: value && hasDefaults && !rule.choices ? inferredType(value) : undefined,
+      secret: isSecret || undefined,
+      ...this.#requirement(statements) ?? { required: hasDefaults || undefined },
+    };
+  }
+
+  #requirement(statements: { part: SchemaPart; item: VarlockItem }[]): Partial<EnvRule> | void {
+    for (const { part, item } of statements) {
+      const stated = item.decorators.find(({ name }) => name === "required" || name === "optional");
+      if (!stated?.value) continue;
+      const isOptional = stated.name === "optional";
+      const condition = conditionOf(stated.value, this.#values.flag, isOptional);
+      if (condition) return { required: false, requiredWhen: [condition] };
+      return { required: this.#holds(part.scope, stated) !== isOptional };
+    }
+    for (const { part, item: { value } } of statements) {
+      const stated = part.header.find(({ name }) => name === "defaultRequired");
+      if (stated?.value?.text === "infer") {
+        return { required: !/^(?:undefined)?$/.test(value?.text ?? "") };
+      }
+      if (stated) return { required: this.#holds(part.scope, stated) };
+    }
+  }
+
+  #holds(scope: LineScope, decorator?: Pick<Decorator, "value" | "start">): boolean {
+    if (!decorator?.value) return false;
+    const compute = () => this.#values.evaluate(decorator.value!);
+    return isTruthy(this.#evaluator.evaluateNow(scope, decorator.start, compute).value!);
+  }
+}
+
+/** Whether one of `names`, which may hold `*` and `?`, matches a key. */
+function isListed(key: string, names: readonly VarlockTerm[]): boolean {
+  return names.some(({ text }) => {
+    const source = text.replace(/[^\w*?]/g, "\\$&").replaceAll("?", ".").replace(/\*+/g, ".*");
+    return new RegExp(`^${source}$`).test(key);
+  });
+}

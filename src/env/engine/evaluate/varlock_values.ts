@@ -1,0 +1,107 @@
+// Evaluates the values of a project whose schema was written for varlock.
+
+import { evaluateTerm, type FunctionHost } from "../../schema/varlock/functions.ts";
+import { parseValue, type VarlockTerm } from "../../syntax/scan_varlock.ts";
+import { KNOWN_CALL } from "../../syntax/varlock_style.ts";
+import type { Assignment, ValueProblem } from "../state/assignment.ts";
+import type { LoadState } from "../state/load_state.ts";
+
+/** What is needed of the evaluator, where each member is documented. */
+interface Evaluating {
+  readonly load: LoadState;
+  readonly current: Assignment;
+  read(name: string): string | undefined;
+  asBoolean(text: string, name?: string): boolean | undefined;
+  addProblem(problem: ValueProblem): void;
+  checkLength(bytes: number): void;
+}
+
+/** Reads values as varlock does, and refuses those that it would get by running something. */
+export class VarlockValues implements FunctionHost {
+  /** The key that `@currentEnv` names. */
+  flag: string | undefined;
+  /** Whether the schema was found as a `.env.schema`, so that its sources are varlock's too. */
+  readsSources = false;
+  readonly #evaluator: Evaluating;
+  #isRefused = false;
+
+  constructor(evaluator: Evaluating) {
+    this.#evaluator = evaluator;
+  }
+
+  /** Returns an assignment's value, or nothing if Coryl's own rules apply to it. */
+  compute(assignment: Assignment, plaintext?: string): string | undefined {
+    const { entry, scope, key, written } = assignment;
+    const style = scope?.file.varlock;
+    if (!entry || !(style || (this.readsSources && scope!.dialect === "standard"))) return;
+    // To varlock, `KEY=` assigns nothing.
+    if (!style && written === "" && entry.quote === "") return this.#evaluator.read(key) ?? "";
+    const { value } = plaintext === undefined
+      ? parseValue(scope!.file.text, entry.valueStart)
+      : parseValue(entry.quote + plaintext + entry.quote, 0);
+    if (!value) return this.refuse(undefined);
+    const isCall = value.args !== undefined && /^\w/.test(value.text);
+    const isCommand = value.quote !== "'" && /(?<!\\)\$\(/.test(value.text);
+    const isVarlocks = style?.isMixed
+      ? isCall && (style.hasDefaults || KNOWN_CALL.test(`${value.text}(`))
+      : style || isCall || isCommand;
+    return isVarlocks ? this.evaluate(value) : undefined;
+  }
+
+  /** Evaluates a part of the current value or decorator. It is empty if any of it is refused. */
+  evaluate(expression: VarlockTerm): string {
+    const outer = this.#isRefused;
+    this.#isRefused = false;
+    const value = evaluateTerm(expression, this);
+    const isRefused = this.#isRefused;
+    this.#isRefused = outer;
+    return isRefused ? "" : value;
+  }
+
+  read(key: string): string {
+    const evaluator = this.#evaluator;
+    const text = evaluator.read(key);
+    if (text === undefined && !evaluator.load.bindings.schema.ruleFor(key)) {
+      this.#fail(
+        `refers to ${key}, which is neither set nor declared`,
+        `Set ${key}, or declare it.`,
+      );
+    }
+    return text ? String(evaluator.asBoolean(text, key) ?? text) : "";
+  }
+
+  currentEnv(): string {
+    return this.flag ? this.read(this.flag) : this.#evaluator.load.options.mode ?? "";
+  }
+
+  refuse(name: string | undefined): "" {
+    if (!name) return this.#fail("is a call that cannot be read", "Check its brackets and quotes.");
+    const remedy = "Set it in an environment file or in the process. Quote it if it is plain text.";
+    const what = `takes its value from ${name}(…), which Coryl does not run`;
+    return this.#fail(what, remedy, KNOWN_CALL.test(`${name}(`));
+  }
+
+  checkLength(length: number): void {
+    this.#evaluator.checkLength(length);
+  }
+
+  /** Outside a schema, a name that is not `isKnown` may be a part of a password. */
+  #fail(what: string, remedy: string, isKnown = false): "" {
+    const { key, entry, scope } = this.#evaluator.current;
+    const subject = key || "The decorator";
+    const isSafe = isKnown || scope?.file.path.includes("schema");
+    const message = `${subject} ${
+      isSafe ? what : "has a call or a reference that Coryl cannot fill in"
+    }`;
+    if (!isSafe) remedy = "Set another value, or put it in single quotes if it is plain text.";
+    this.#evaluator.addProblem({
+      severity: "error",
+      code: "UNSUPPORTED",
+      message,
+      remedy,
+      offset: entry?.valueStart,
+    });
+    this.#isRefused = true;
+    return "";
+  }
+}
