@@ -1,4 +1,4 @@
-import type { ConfigResource } from "../config/config_resource.ts";
+import { type ConfigResource, internalsOf } from "../config/config_resource.ts";
 import type { ConfigOptions } from "../config/config_types.ts";
 import { invalidArgument, unlessThrown } from "../core/errors.ts";
 import { localFileSystem } from "../fs/backends/local.ts";
@@ -7,7 +7,7 @@ import { realLocation } from "../fs/real_location.ts";
 import { absolutePath, isUrl, resolveOnDisk, systemPaths } from "../runtime/paths.ts";
 import { isGranted } from "../runtime/permission_flag.ts";
 import { runtime } from "../runtime/runtime.ts";
-import { Coryl } from "./coryl.ts";
+import { Coryl, registryOf } from "./coryl.ts";
 import type { CorylOptions } from "./coryl_options.ts";
 
 /** The options of `configs.add`, and those of an app that concern one file. */
@@ -21,7 +21,7 @@ export interface OpenConfigOptions<Value = Record<string, unknown>, Stored = Val
  * config may reach the file that it leads to now, and nothing else outside the link's folder.
  *
  * Reading needs `--allow-read` for the file. Editing needs read and write access to the file, to
- * `NAME.lock` and to `.NAME.tmp`, which are both removed afterwards.
+ * `NAME.lock` and to `.NAME.tmp`, which are both removed afterwards. A denial names these flags.
  *
  * @param path The file: absolute, relative to the current folder, or a `file:` URL.
  * @param options What `configs.add` takes, and `linkTargets`, `lockTimeout` and `onWarning`.
@@ -57,7 +57,10 @@ export function openInFolder<Value, Stored>(
     lockTimeout,
     onWarning,
   });
-  return app.configs.add(name || folder, name, rest);
+  const config = app.configs.add(name || folder, name, rest);
+  const { location } = internalsOf(config).store.context;
+  location.owner.editGrants = () => registryOf(app).writeGrants(location, location.path, "file");
+  return config;
 }
 
 /** Makes a path absolute as the system would, where `link/..` is above the link's target. */

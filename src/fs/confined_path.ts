@@ -30,6 +30,8 @@ export interface Owner {
   readonly label: string;
   /** The paths that the owner is to be granted, so that a denial names a flag that covers them all. */
   grants?(): readonly string[];
+  /** For an owner with no app to list its permissions: all that an edit reads and writes. */
+  editGrants?: () => readonly string[];
   /** What to do about a missing file, where that is not to create it. */
   readonly remedyIfMissing?: string;
 }
@@ -165,9 +167,14 @@ export class ConfinedPath {
     // No one can grant a random temp name, only its folder.
     const grant = this.owner.grants?.().find((folder) => paths.contains(folder, path)) ??
       (isTempName(paths.basename(path)) ? paths.dirname(path) : path);
+    const flagOf = (name: typeof access, targets: readonly string[]): string =>
+      permissionFlag(name, targets.map((target) => flagPath(target, this.volume.root, paths)));
+    const all = access === "write" || verb === "lock" ? this.owner.editGrants?.() : undefined;
     return new CorylPermissionError(
       `Cannot ${verb} ${this.owner.label}: Deno has not granted ${access} access`,
-      permissionFlag(access, [flagPath(grant, this.volume.root, paths)]),
+      all?.includes(grant)
+        ? `${flagOf("read", all)} ${flagOf("write", all)}`
+        : flagOf(access, [grant]),
       { file: this.path },
     );
   }

@@ -39,7 +39,7 @@ export const CHUNK_WRITERS = new WeakMap<
 >();
 
 /** The size of the chunks that are read from a disk or from memory. */
-export const CHUNK_BYTES = 64 * 1024;
+export const CHUNK_BYTES = 256 * 1024;
 
 /** Returns a reader of copies of `bytes`, from `start` on. */
 export function readerOf(bytes: Uint8Array, start: number): ChunkReader {

@@ -242,11 +242,11 @@ const FILE_SYSTEM_CHECKS: readonly FileSystemCheck[] = [
       const file = resourceIn(folder);
       assert.equal(await file.stat(), undefined);
       await assert.rejects(file.stream(), { code: "NOT_FOUND" });
-      for (const size of [200_003, 0]) {
+      for (const size of [600_003, 0]) {
         const bytes = Uint8Array.from({ length: size }, (_, index) => index % 251);
         await file.writeStream(new Blob([bytes]).stream());
         assert.equal((await file.stat())?.size, size);
-        const ranges = [[], [0, 1], [5, 5], [70_000], [3, 140_000], [9, 1e9], [size], [1e9]];
+        const ranges = [[], [0, 1], [5, 5], [70_000], [3, 300_000], [9, 1e9], [size], [1e9]];
         for (const [start, end] of ranges) {
           const read = await new Response(await file.stream({ start, end })).arrayBuffer();
           assert.ok(equalBytes(new Uint8Array(read), bytes.slice(start, end)), `${start}-${end}`);

@@ -102,6 +102,9 @@ Deno.test("openConfig needs no permission to open, and names what a read or an e
   const files = "c.yaml,c.yaml.lock,.c.yaml.tmp";
   assert.equal(await run("get"), "--allow-read=c.yaml");
   assert.equal(await run("get", "--allow-read=c.yaml"), "1");
-  assert.equal(await run("set", `--allow-read=${files}`, `--allow-write=${files}`), "undefined");
+  const flags = [`--allow-read=${files}`, `--allow-write=${files}`];
+  assert.equal(await run("set"), flags.join(" "));
+  assert.equal(await run("set", "--allow-read", "--allow-write=c.yaml"), flags.join(" "));
+  assert.equal(await run("set", ...flags), "undefined");
   assert.deepEqual([folder.read("c.yaml"), folder.files()], ["n: 2\n", ["c.yaml", "main.ts"]]);
 });

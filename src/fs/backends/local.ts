@@ -76,8 +76,9 @@ async function openRange(path: string, { start }: ByteRange): Promise<ChunkReade
     close();
     throw error;
   }
+  const chunkBytes = Math.min(CHUNK_BYTES, found.size || Infinity);
   async function read(): Promise<Bytes> {
-    const buffer = new Uint8Array(CHUNK_BYTES);
+    const buffer = new Uint8Array(chunkBytes);
     return buffer.subarray(0, await file.read(buffer) ?? 0);
   }
   return { read, close };
