@@ -56,7 +56,7 @@ export function keepsText(name: string, value?: unknown): boolean {
 
 /** Returns whether a value turns authentication on or off, under a name such as `SMTP_AUTH`. */
 function isAuthSwitch(name: string, value: unknown): boolean {
-  const isWord = ["string", "number"].includes(typeof value) && SWITCH_WORD.test(String(value));
+  const isWord = typeof value === "string" && SWITCH_WORD.test(value);
   return isWord && AUTH_ENDING.test(wordsOf(name)) && !hasSecretWord(wordsOf(name));
 }
 
@@ -80,7 +80,7 @@ export function isSecretPath(path: Segments, value?: unknown): boolean {
  * `USE_TOKEN=false`, whatever its key is called, or one such as `SMTP_AUTH=no`.
  */
 export function canHoldSecret(value: unknown, name = ""): boolean {
-  if (isAuthSwitch(name, value)) return false;
+  if (isAuthSwitch(name, typeof value === "number" ? String(value) : value)) return false;
   if (typeof value === "string") return !/^(?:true|false|)$/i.test(value);
   return value !== undefined && value !== null && typeof value !== "boolean";
 }

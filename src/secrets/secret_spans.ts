@@ -18,6 +18,15 @@ const TOKEN_PREFIXES = [
   /eyJ(?=[\w-]{8,999}\.eyJ)/, // JSON Web Tokens
 ].map(({ source }) => source).join("|");
 
+/** How a password's hash starts. A file for a shell or for Compose writes each `$` as `\$` or `$$`. */
+const HASH_PREFIXES = [
+  /\$2[abxy]?(?:\\?\$){1,2}\d\d(?=\\?\$)/, // bcrypt
+  /\$(?:apr1|argon2(?:id?|d)|scrypt|pbkdf2(?:-sha\d+)?)(?=\\?\$)/, // Apache, and the PHC format
+  /\$[156y](?=\\?\$[\w./=$\\]{0,60}\$[\w./]{22})/, // crypt, unlike a shell's "$1$2"
+  /\bpbkdf2_sha\d+(?=\\?\$)|\b(?:pbkdf2|scrypt):[\w:]{1,30}(?=\\?\$)/, // Django, Werkzeug
+  /\{S?SHA\d*\}|\bSCRAM-SHA-256(?=\\?\$)/, // LDAP, PostgreSQL
+].map(({ source }) => source).join("|");
+
 /** Shapes of secrets. In each, the first group is the secret. */
 const SHAPES = [
   /-----BEGIN [A-Z ]{0,30}PRIVATE KEY[A-Z ]{0,10}-----([^]+)/dg,
@@ -25,6 +34,8 @@ const SHAPES = [
   // Go's drivers write user:password@tcp(host)/name, with no scheme.
   /^[\w.-]*:(?!\/\/)(.+)(?=@(?:tcp|unix)\(|@\/)/dg,
   new RegExp(String.raw`(?<![\w-])((?:${TOKEN_PREFIXES})[\w-][\w.-]{3,})`, "dg"),
+  // Whoever has a hash can test guesses at its password.
+  new RegExp(String.raw`((?:${HASH_PREFIXES})(?:[\w./+=$\\-]|,(?=\w=)|(?<=\d|=):){4,})`, "dg"),
 ];
 
 /** Addresses that hold a secret elsewhere than in a password or a query. */
@@ -46,7 +57,7 @@ const SETTING_VALUE = /\\"[^]*|"(?:\\[^]|[^"\\])*"?|'[^']*'?|[^;&\r\n]+/y;
 
 /**
  * Finds the secrets inside a value that is not one itself: those of its URLs, a private key, a
- * well-known kind of token, and a setting such as `Password=x` in a connection string, in JSON, or
+ * hash of a password, a well-known kind of token, and a setting such as `Password=x` in a connection string, in JSON, or
  * on a line that a quote swallowed. The spans are in order, and do not overlap.
  */
 export function secretSpans(text: string, isSecret: IsSecret = isSecretName): SecretSpan[] {
