@@ -7,6 +7,7 @@ import {
   FALLBACK_FILES,
   filesOfMode,
   isModeFile,
+  SCHEMA_FILE,
 } from "../env/discovery/file_kinds.ts";
 import { pathToRepositoryRoot, type PathToRoot } from "../env/discovery/roots.ts";
 import type { EnvResult } from "../env/engine/result/result.ts";
@@ -17,6 +18,8 @@ import { slashPaths } from "../runtime/paths.ts";
 import { envIfGranted } from "../runtime/permission_flag.ts";
 import { loadFor, namedFile, type WorkflowContext } from "./context.ts";
 
+const TEMPLATE_NAMES = [...EXAMPLE_NAMES, SCHEMA_FILE];
+
 /**
  * Returns what a command says when it finds no file in `folder`, or in the working folder. It names
  * a flag that searches upwards only if that flag would find a file.
@@ -24,14 +27,14 @@ import { loadFor, namedFile, type WorkflowContext } from "./context.ts";
 export function noEnvFile(host: EnvHost, folder?: string): CorylWarning & { code: "NOT_FOUND" } {
   const { folders, end } = foldersToRoot(host, folder);
   const depth = folders.findIndex((each) => firstIn(host, each, [".env", ...FALLBACK_FILES]));
-  const example = firstIn(host, folders[0], EXAMPLE_NAMES);
+  const example = firstIn(host, folders[0], TEMPLATE_NAMES);
   const above = folder === undefined && depth < 0 && exampleAbove(host);
   const run = `"coryl env init"${folder ? " there" : ""}`;
   const init = example
     ? `Run ${run} to create one from ${example}`
     : above
-    ? `Run ${run} in ${above}, which has an example`
-    : `Write a ${EXAMPLE_NAMES[0]} and run ${run}`;
+    ? `Run ${run} in ${above}, which has an example or a schema`
+    : `Write a ${SCHEMA_FILE} and run ${run}`;
   const walk = depth === 1 ? "--walk" : `--walk-up ${depth}`;
   const other = depth < 1
     ? "name one with -f"
@@ -40,10 +43,10 @@ export function noEnvFile(host: EnvHost, folder?: string): CorylWarning & { code
   return { code: "NOT_FOUND", message, remedy: `${init}, or ${other}.` };
 }
 
-/** Returns the nearest folder above, in the same repository, that has an example, such as `../`. */
+/** Returns the nearest folder above, in the same repository, with an example or a schema, such as `../`. */
 export function exampleAbove(host: EnvHost): string | undefined {
   const { folders, end } = foldersToRoot(host);
-  const depth = folders.findIndex((each) => firstIn(host, each, EXAMPLE_NAMES));
+  const depth = folders.findIndex((each) => firstIn(host, each, TEMPLATE_NAMES));
   return end === "root" && depth > 0 ? "../".repeat(depth) : undefined;
 }
 

@@ -8,6 +8,7 @@ import { staleWarnings } from "../env/output/fuse_record.ts";
 import { slashPaths } from "../runtime/paths.ts";
 import { asSeenFrom, loadFor, namedFile, type WorkflowContext } from "./context.ts";
 import { ignoredModeWarnings, noEnvFile, unusedVarWarnings } from "./hints.ts";
+import { blankKeyFindings } from "./schema/blank_keys.ts";
 import { foreignValueFindings, uncheckedFindings } from "./keys/check_encrypted.ts";
 import { schemaFindings } from "./schema/lint_schema.ts";
 
@@ -77,6 +78,7 @@ function checkPath(context: WorkflowContext, path: string | undefined, lint: Val
       ...ignoredModeWarnings(context, changes).map(as("warning")),
       ...schemaFindings(result, host),
       ...lint.foldNotes ? foldNotes(encrypted) : encrypted,
+      ...lint.ignoreMissing ? [] : blankKeyFindings(result),
       ...staleWarnings(result.files, host).map(as("warning")),
     ],
   }).filter(({ severity }) => !isQuiet || severity === "error")

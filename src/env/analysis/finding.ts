@@ -7,8 +7,12 @@ export interface Finding extends Omit<EnvDiagnostic, "severity"> {
   readonly severity: "error" | "warning" | "note";
 }
 
-/** Returns whether a diagnostic is an error in one key's value, which leaves other keys intact. */
+/**
+ * Returns whether a diagnostic is an error in one key's value, which leaves other keys intact. A
+ * count of errors that were left out is no worse than those of its kind that were kept.
+ */
 export function isValueError({ severity, key, code }: EnvDiagnostic): boolean {
+  if (code === "TOO_MANY_ERRORS") return true;
   return severity === "error" && key !== undefined &&
     !/^(?:BAD_SPEC|BAD_DIRECTIVE|LIMIT)$/.test(code);
 }

@@ -1,11 +1,14 @@
 import { CorylValidationError } from "../../core/errors.ts";
 import { lineBreakOf } from "../../formats/text/source_text.ts";
 import { slashPaths } from "../../runtime/paths.ts";
+import { isPublicKey } from "../../secrets/encrypt_value.ts";
 import { isPlaceholder } from "../../secrets/is_placeholder.ts";
+import { isPublicKeyName } from "../../secrets/private_keys.ts";
 import { maskerOf } from "../analysis/masker.ts";
 import type { EnvResult } from "../engine/result/result.ts";
+import { hasKnownTag } from "../schema/read_tags.ts";
 import { EnvFile } from "../syntax/env_file.ts";
-import { isChainingKey } from "../syntax/scan_env.ts";
+import { isChainingKey, scanEnv } from "../syntax/scan_env.ts";
 import type { EnvEntry, EnvNode } from "../syntax/tree.ts";
 
 /** An example or a spec, to copy keys from. */
@@ -13,6 +16,8 @@ export interface KeyTemplate {
   readonly file: EnvFile;
   /** Whether its values are defaults that a load uses, and not placeholders. */
   readonly hasDefaults: boolean;
+  /** Whether a key that needs no value is only a comment, since a blank would export it as empty. */
+  readonly onlyNeededKeys?: boolean;
 }
 
 /** A file's new text, and the keys that it gained. */
@@ -28,8 +33,9 @@ const REFERENCES_ONLY = /^"?(?:\$\{[\w.-]+\})+"?$/;
 const COMMENTED_KEY = /^[ \t]*#+[ \t]*(?:export[ \t]+)?([\w.-]+)[ \t]*=/gm;
 
 /**
- * Adds the keys of `templates` that `text` lacks, each with its comments, and changes nothing that
- * is there. Empty text becomes a copy of the first template. `result` is the load that will read it.
+ * Adds the keys of `templates` that `text` lacks, each with its comments but not its tags, and
+ * changes nothing that is there. Empty text becomes a copy of the first template. `result` is the
+ * load that will read it.
  */
 export function copyTemplates(
   target: Pick<EnvFile, "name" | "path" | "text">,
@@ -51,29 +57,35 @@ export function copyTemplates(
     const action = actionFor(template, entry, result, target.path);
     present.add(key);
     if (action !== "comment") added.add(key);
-    if (action === "copy") return text.slice(start, lineEnd);
     if (action === "blank" && valueEnd - valueStart > 2 * entry.quote.length) blanked.add(key);
-    // Docker reads the comment of `KEY= # comment` as the value, so it goes above.
-    const comment = commentStart < 0 ? "" : text.slice(commentStart, lineEnd) + lineBreak;
-    return comment + (action === "blank" ? "" : "# ") + text.slice(start, valueStart).trimEnd();
+    const assignment = text.slice(start, action === "copy" ? valueEnd : valueStart).trimEnd();
+    // Docker reads the comment of `KEY=1 # comment` as a part of the value, so it goes above.
+    const comments = commentStart < 0 ? [] : withoutTags(text.slice(commentStart, lineEnd));
+    return [...comments, action === "comment" ? `# ${assignment}` : assignment].join(lineBreak);
   };
 
   let { text } = target;
   for (const template of templates) {
     const { text: source, tree } = template.file;
     if (text === "") {
-      text = tree!.nodes.map((node) =>
-        node.kind === "entry"
-          ? copyEntry(template, node) + source.slice(node.lineEnd, node.end)
-          : source.slice(node.start, node.end)
-      ).join("");
+      text = tree!.nodes.flatMap((node) => {
+        const line = source.slice(node.start, node.lineEnd);
+        const lines = node.kind === "entry"
+          ? [copyEntry(template, node)]
+          : node.kind === "comment"
+          ? withoutTags(line)
+          : [line];
+        return lines.map((each) => each + source.slice(node.lineEnd, node.end));
+      }).join("");
       continue;
     }
     let addition = "";
     for (const { comments, entry } of withComments(template.file)) {
       if (present.has(entry.key) || isChainingKey(entry.key)) continue;
       if (actionFor(template, entry, result, target.path) === "comment") continue;
-      const lines = comments.map(({ start, lineEnd }) => source.slice(start, lineEnd));
+      const lines = comments.flatMap(({ start, lineEnd }) =>
+        withoutTags(source.slice(start, lineEnd))
+      );
       if (addition === "" || lines.length > 0) lines.unshift("");
       addition += [...lines, copyEntry(template, entry), ""].join(lineBreak);
     }
@@ -93,36 +105,61 @@ export function copyTemplates(
   });
 }
 
+/** Returns a comment without its tags, which do nothing in a .env file, unless that is all it had. */
+function withoutTags(comment: string): string[] {
+  const isTag = (word: string): boolean => hasKnownTag(scanEnv(`KEY= # ${word}`));
+  const rest = comment.replace(/(?:[ \t]|(?<=#))@\S+/g, (word) => isTag(word) ? "" : word);
+  return rest !== comment && /^[#\s]*$/.test(rest) ? [] : [rest];
+}
+
 /**
  * Decides what becomes of a template's entry. It is only a comment where an assignment would hide
  * another file's value that it is not meant to override, or where a blank would hide a default.
  */
 function actionFor(
-  { file, hasDefaults }: KeyTemplate,
+  template: KeyTemplate,
   entry: EnvEntry,
   result: EnvResult,
   targetPath: string,
 ): "copy" | "blank" | "comment" {
-  const { key } = entry;
+  const [{ file }, { key }] = [template, entry];
   if (isChainingKey(key)) return "copy";
   const { rule, source, overrode = [] } = result.variables.get(key) ?? {};
   const setIn = [source, ...overrode]
     .flatMap((each) => each?.kind === "file" ? each.written?.file.path ?? "" : [])
     .filter((path) => path !== targetPath);
-  const [written, value] = [file.sourceOf(entry), file.bodyOf(entry)];
-  const isUsable = (): boolean => {
-    if (hasDefaults || REFERENCES_ONLY.test(written)) return true;
-    const isSecret = maskerOf(result).isOwnSecret(key) && !/^(?:true|false|null)$/i.test(value);
-    if (isSecret || isPlaceholder(value)) return false;
-    if (rule?.required && EXAMPLE_HOST.test(value)) return false;
-    // A reference or an escape is not yet the value that the rule is about.
-    return /[$\\]/.test(value) || result.check(key, value).violations.length === 0;
-  };
   const mayHide = setIn.every((path) =>
-    isAbove(path, targetPath) && overridesTemplateAbove(result, file, key, written)
+    isAbove(path, targetPath) && overridesTemplateAbove(result, file, key, file.sourceOf(entry))
   );
-  if (mayHide && value !== "" && isUsable()) return "copy";
-  return setIn.length === 0 && rule?.default === undefined ? "blank" : "comment";
+  if (mayHide && file.bodyOf(entry) !== "" && isUsable(template, entry, result)) return "copy";
+  if (setIn.length > 0) return "comment";
+  const isRequired = result.requirementOf(key) !== undefined;
+  if (rule?.default !== undefined) {
+    return isRequired && isPlaceholderSecret(result, key, rule.default) ? "blank" : "comment";
+  }
+  return !template.onlyNeededKeys || isRequired || rule?.generate ? "blank" : "comment";
+}
+
+/** Returns whether a template's value can be copied as it is, or the user must supply one. */
+export function isUsable(
+  { file, hasDefaults }: KeyTemplate,
+  entry: EnvEntry,
+  result: EnvResult,
+): boolean {
+  const [{ key }, value] = [entry, file.bodyOf(entry)];
+  const isRequired = result.requirementOf(key) !== undefined;
+  if (isPublicKeyName(key)) return isPublicKey(value);
+  if (hasDefaults) return !(isRequired && isPlaceholderSecret(result, key, value));
+  if (REFERENCES_ONLY.test(file.sourceOf(entry))) return true;
+  const isSecret = maskerOf(result).isOwnSecret(key, value) &&
+    !/^(?:true|false|null)$/i.test(value);
+  if (isSecret || isPlaceholder(value) || (isRequired && EXAMPLE_HOST.test(value))) return false;
+  // A reference or an escape is not yet the value that the rule is about.
+  return /[$\\]/.test(value) || result.check(key, value).violations.length === 0;
+}
+
+function isPlaceholderSecret(result: EnvResult, key: string, value: string): boolean {
+  return maskerOf(result).isOwnSecret(key) && isPlaceholder(value);
 }
 
 /** Whether a package's template gives a key another value than one above it, as for its own port. */
@@ -133,9 +170,10 @@ function overridesTemplateAbove(
   written: string,
 ): boolean {
   return [...schema.examples, ...files.filter(({ role }) => role === "spec")].some((file) => {
+    if (!isAbove(file.path, template.path)) return false;
     const entry = file.entries.findLast((each) => each.key === key);
     const theirs = entry && file.sourceOf(entry);
-    return isAbove(file.path, template.path) && theirs && theirs !== written;
+    return theirs && theirs !== written;
   });
 }
 

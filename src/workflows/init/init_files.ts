@@ -2,19 +2,23 @@ import { CorylError } from "../../core/errors.ts";
 import { missingKeys } from "../../env/analysis/finding.ts";
 import { maskerOf } from "../../env/analysis/masker.ts";
 import { renderTemplate } from "../../env/analysis/render_template.ts";
-import { EXAMPLE_NAMES, isFuseSource, isLocalFile } from "../../env/discovery/file_kinds.ts";
+import {
+  EXAMPLE_NAMES,
+  isFuseSource,
+  isLocalFile,
+  SCHEMA_FILE,
+} from "../../env/discovery/file_kinds.ts";
 import { type CopiedKeys, copyTemplates, type KeyTemplate } from "../../env/edit/copy_template.ts";
 import { rewriteEnvFile, writeChanges } from "../../env/edit/edit_env_file.ts";
 import { encryptForFile } from "../../env/edit/encrypt_written_value.ts";
-import type { EncryptionOptions } from "../../env/edit/protect_secret.ts";
 import { updateFileSync } from "../../env/edit/update_file.ts";
 import type { EnvResult } from "../../env/engine/result/result.ts";
-import { withNewFile } from "../../env/host/overlay.ts";
+import { overlay, withNewFile } from "../../env/host/overlay.ts";
 import { findRecord } from "../../env/output/fuse_record.ts";
-import type { EnvRule } from "../../env/schema/schema_model.ts";
-import { toHex } from "../../runtime/bytes.ts";
+import { readPublicKey } from "../../env/resolvers/public_key.ts";
+import type { EnvFile } from "../../env/syntax/env_file.ts";
 import { slashPaths } from "../../runtime/paths.ts";
-import { isPublicKeyName } from "../../secrets/private_keys.ts";
+import { isPublicKey } from "../../secrets/encrypt_value.ts";
 import {
   acceptFiles,
   asSeenFrom,
@@ -24,8 +28,10 @@ import {
   type WorkflowContext,
 } from "../context.ts";
 import { ensureIgnored, isGitIgnored } from "../git/ignored.ts";
+import { isGitTracked } from "../git/tracked.ts";
 import { exampleAbove } from "../hints.ts";
 import { templatesOf } from "./copy_sources.ts";
+import { generateSecrets, hasNoValue, withSecrets } from "./generate_secrets.ts";
 import { folderOf, type InitTarget, initTargets } from "./init_targets.ts";
 
 /** What `init` did to one file. It names keys, and holds no value. */
@@ -47,7 +53,8 @@ export interface InitReport {
 /** A step of setting up a file that has just been done. `from` names the file that was copied. */
 export type InitStep =
   | { readonly kind: "copied"; readonly from: string }
-  | { readonly kind: "wrote-example" | "generated" | "ignored" }
+  | { readonly kind: "generated"; readonly keys: readonly string[] }
+  | { readonly kind: "wrote-example" | "ignored" }
   | { readonly kind: "done"; readonly result: EnvResult };
 
 /** What `init` tells its caller, and asks of it. */
@@ -55,13 +62,9 @@ export interface InitDialog {
   onStep(step: InitStep, report: Readonly<InitReport>): void;
   /** Returns a valid value for a required key, or `""` to leave it. Without this, all are left. */
   askValue?(key: string, result: EnvResult): Promise<string>;
-  /** Whether to add a file to `.gitignore`. */
-  shouldIgnore(name: string): Promise<boolean>;
+  /** Whether to add a file to `.gitignore`. Without this, one that Git does not ignore is warned of. */
+  shouldIgnore?(name: string): Promise<boolean>;
 }
-
-/** 256 bits in hexadecimal, which needs no quotes in any file, shell or URL. */
-const GENERATED_LENGTH = 64;
-const MAX_GENERATED_LENGTH = 4096;
 
 /** Brings each file up to date with its example and schema. Returns nothing if one is unreadable. */
 export async function initFiles(
@@ -70,7 +73,7 @@ export async function initFiles(
 ): Promise<InitReport[] | undefined> {
   const reports: InitReport[] = [];
   for (const target of initTargets(context)) {
-    const leftAbove = reports.flatMap(({ missing }) => missing);
+    const leftAbove = new Set(reports.flatMap(({ missing }) => missing));
     const report = await new FileSetup(target, dialog, leftAbove).run();
     if (!report) return undefined;
     reports.push(report);
@@ -83,145 +86,169 @@ class FileSetup {
   readonly #dialog: InitDialog;
   readonly #report: InitReport;
   /** The keys that a folder above has already asked for. */
-  readonly #leftAbove: readonly string[];
-  #encryption: EncryptionOptions = {};
+  readonly #leftAbove: ReadonlySet<string>;
+  /** The load that the file gives as it is now. */
+  #result: EnvResult;
+  #isIgnored = false;
+  #isTracked = false;
 
-  constructor(target: InitTarget, dialog: InitDialog, leftAbove: readonly string[]) {
+  constructor(target: InitTarget, dialog: InitDialog, leftAbove: ReadonlySet<string>) {
     this.#target = target;
     this.#dialog = dialog;
     this.#leftAbove = leftAbove;
     const none = { added: [], generated: [], missing: [], placeholders: [] };
     this.#report = { file: target.file.name, created: false, ...none };
+    this.#result = this.#load();
   }
 
   async run(): Promise<InitReport | undefined> {
-    const first = this.#load();
-    if (!acceptFiles(this.#target.context, first)) return undefined;
-    const isSecret = (key: string): boolean => maskerOf(first).isOwnSecret(key);
-    this.#encryption = { encrypt: encryptForFile, isSecret };
-    const templates = templatesOf(first, this.#target);
-    const blanked = templates.length > 0 ? this.#copy(templates, first).blanked : [];
-    if (templates.length === 0) this.#writeExample(first);
-    this.#generate();
+    const { file: { path, name }, context } = this.#target;
+    if (!acceptFiles(context, this.#result)) return undefined;
+    const templates = templatesOf(this.#result, this.#target);
+    this.#isIgnored = await isGitIgnored(context.host.afresh(), path);
+    this.#isTracked = context.host.kindOf(path) === "file" && await isGitTracked(path);
+    const blanked = this.#fill(templates);
+    if (templates.length === 0) this.#writeExample();
     if (this.#dialog.askValue) await this.#askForMissing();
-    await this.#offerToIgnore();
-    const result = this.#load();
-    const missing = this.#missing(result);
-    const placeholders = blanked.filter((key) => !missing.includes(key) && !result.values[key]);
+    if (!this.#isMeantToBeCommitted() && context.host.afresh().kindOf(path)) {
+      this.#report.ignored = this.#isIgnored;
+      if (!this.#isIgnored && await this.#dialog.shouldIgnore?.(name)) {
+        ensureIgnored(slashPaths.dirname(path), [slashPaths.basename(path)]);
+        this.#finish({ kind: "ignored" }, { ignored: true });
+      }
+    }
+    const [result, missing] = [this.#result, this.#missing()];
+    const required = new Set(missing);
+    const placeholders = blanked.filter((key) => !required.has(key) && !result.values[key]);
     this.#finish({ kind: "done", result }, { missing, placeholders });
     return this.#report;
   }
 
-  #load(): EnvResult {
+  /** Loads as if the file held `text`, or else as it is. */
+  #load(text?: string): EnvResult {
     const { file, context } = this.#target;
     const seen = asSeenFrom(context, context.options.files ? undefined : folderOf(file));
-    const host = withNewFile(context.host.afresh(), file.path);
-    return loadFor("inspect", context, { ...seen, required: false }, host);
+    const host = overlay(context.host.afresh(), (path) => path === file.path ? text : undefined);
+    return loadFor("inspect", context, { ...seen, required: false }, withNewFile(host, file.path));
+  }
+
+  get #file(): EnvFile | undefined {
+    return this.#result.files.find(({ path }) => path === this.#target.file.path);
   }
 
   #finish(step: InitStep, outcome: Partial<InitReport>): void {
     this.#dialog.onStep(step, Object.assign(this.#report, outcome));
   }
 
-  #copy(templates: readonly KeyTemplate[], result: EnvResult): CopiedKeys {
+  /**
+   * Copies new keys and generates secrets in one write, so that a warning or a refusal comes before
+   * any change. Returns the keys whose value in a template was left out.
+   */
+  #fill(templates: readonly KeyTemplate[]): readonly string[] {
     const { file: { path, name }, context } = this.#target;
-    const isNew = context.host.kindOf(path) === undefined;
-    let copied: CopiedKeys;
-    const isWritten = rewriteEnvFile(name, editOptions(context), (text, { host }) => {
-      if (findRecord(path, text, host)) {
-        const remedy = "Name its source with -f.";
-        throw new CorylError("ENV", 'The file is built by "coryl env fuse"', {
-          file: name,
-          remedy,
-        });
+    const [before, created] = [this.#result, context.host.afresh().kindOf(path) === undefined];
+    let copied: CopiedKeys = { text: "", added: [], blanked: [] };
+    let secrets = new Map<string, string>();
+    rewriteEnvFile(name, editOptions(context), (text, edit) => {
+      if (templates.length > 0) {
+        if (findRecord(path, text, edit.host)) {
+          const details = { file: name, remedy: "Name its source with -f." };
+          throw new CorylError("ENV", 'The file is built by "coryl env fuse"', details);
+        }
+        ({ text } = copied = copyTemplates({ name, path, text }, templates, before));
       }
-      return (copied = copyTemplates({ name, path, text }, templates, result)).text;
+      if (text !== this.#file?.text) this.#result = this.#load(text);
+      secrets = generateSecrets(this.#result, new Set(copied.added), context);
+      if (text !== "" || templates.length > 0) this.#checkIsPrivate([...secrets.keys()]);
+      return secrets.size > 0 ? withSecrets(this.#result, this.#file!, secrets, edit) : text;
     });
-    const outcome = { created: isNew && isWritten, added: copied!.added };
-    this.#finish({ kind: "copied", from: templates[0].file.name }, outcome);
-    return copied!;
-  }
-
-  #writeExample(result: EnvResult): void {
-    const { file: { path, name }, context } = this.#target;
-    const example = namedFile(slashPaths.resolve(slashPaths.dirname(path), EXAMPLE_NAMES[0]));
-    if (result.variables.size === 0) {
-      const above = exampleAbove(context.host);
-      throw new CorylError("NOT_FOUND", `There is no ${example.name}, and no key in ${name}`, {
-        remedy: above
-          ? `Run it in ${above}, which has an example.`
-          : 'Start with "coryl env set KEY VALUE", or name a schema with --spec or --schema.',
+    if (templates.length > 0) {
+      // An empty example leaves the text as it was, which is no edit.
+      if (created) {
+        updateFileSync(path, { name, newMode: 0o600 }, (now) => now ? undefined : new Uint8Array());
+      }
+      this.#finish({ kind: "copied", from: templates[0].file.name }, {
+        created,
+        added: copied.added,
       });
     }
-    const bytes = new TextEncoder().encode(renderTemplate(result));
+    if (secrets.size > 0) {
+      this.#result = this.#load();
+      const keys = [...secrets.keys()];
+      this.#finish({ kind: "generated", keys }, {
+        generated: [...this.#report.generated, ...keys],
+      });
+    }
+    return copied.blanked;
+  }
+
+  /** Refuses to put secrets into a file that Git tracks, and warns of one that it would add. */
+  #checkIsPrivate(generated: readonly string[]): void {
+    const { file: { name }, context } = this.#target;
+    if (this.#isTracked && generated.length > 0 && !this.#isEncrypted()) {
+      throw new CorylError("ENV", `Git tracks ${name}, so it must not get ${generated[0]}`, {
+        remedy: `Run "git rm --cached" or "coryl env encrypt" on it, or name another file with -f.`,
+      });
+    }
+    if (this.#isIgnored || this.#dialog.shouldIgnore || this.#isMeantToBeCommitted()) return;
+    const remedy = 'Add it to .gitignore, as "coryl env init --yes" does.';
+    context.onWarning({ code: "NOT_IGNORED", message: `Git does not ignore ${name}`, remedy });
+  }
+
+  #isEncrypted(): boolean {
+    return isPublicKey(readPublicKey(this.#file).key ?? "");
+  }
+
+  #isMeantToBeCommitted(): boolean {
+    const { path } = this.#target.file;
+    return (isFuseSource(path) && !isLocalFile(path)) || this.#isEncrypted();
+  }
+
+  #writeExample(): void {
+    const { file: { path, name }, context } = this.#target;
+    const example = namedFile(slashPaths.resolve(slashPaths.dirname(path), EXAMPLE_NAMES[0]));
+    if (this.#result.variables.size === 0) {
+      const above = exampleAbove(context.host);
+      const problem =
+        `There is no ${example.name}, no ${SCHEMA_FILE} with a tag, and no key in ${name}`;
+      throw new CorylError("NOT_FOUND", problem, {
+        remedy: above
+          ? `Run it in ${above}, which has an example or a schema.`
+          : `Write a ${SCHEMA_FILE} with lines such as "API_KEY= # @required", or start with "coryl env set KEY VALUE".`,
+      });
+    }
+    const bytes = new TextEncoder().encode(renderTemplate(this.#result));
     // One that is there but could not be read has been reported, and must not be replaced.
     if (!updateFileSync(example.path, example, (current) => current ? undefined : bytes)) return;
     this.#finish({ kind: "wrote-example" }, { wroteExample: example.name });
   }
 
-  /** Fills the blank `@generate` keys that are new or required. */
-  #generate(): void {
-    const result = this.#load();
-    const secrets = [...result.variables.values()].flatMap(({ key, rule, value }) => {
-      if (!rule?.generate || value || !isBlank(result, key)) return [];
-      if (!rule.required && !this.#report.added.includes(key)) return [];
-      const secret = randomSecret(rule);
-      if (result.check(key, secret).violations.length === 0) return [[key, secret] as const];
-      const message =
-        `${key} was not generated, because its rule rejects random hexadecimal digits`;
-      this.#target.context.onWarning({ code: "BAD_SPEC", ...rule.place, message });
-      return [];
-    });
-    if (secrets.length === 0) return;
-    this.#save(Object.fromEntries(secrets));
-    this.#finish({ kind: "generated" }, { generated: secrets.map(([key]) => key) });
-  }
-
   async #askForMissing(): Promise<void> {
+    const { file, context } = this.#target;
     const asked = new Set<string>();
-    // An answer can supply a key that refers to it, so each question starts from a new load.
+    // An answer can supply another key, or make one required, so each is followed by a new load.
     while (true) {
-      const result = this.#load();
-      const key = this.#missing(result).find((each) => !asked.has(each) && isBlank(result, each));
+      const result = this.#result;
+      const key = this.#missing().find((each) => !asked.has(each) && hasNoValue(result, each));
       if (key === undefined) return;
       asked.add(key);
       const answer = await this.#dialog.askValue!(key, result);
-      if (answer) this.#save({ [key]: answer });
+      if (!answer) continue;
+      const isSecret = (name: string): boolean => maskerOf(result).isOwnSecret(name);
+      const options = { ...editOptions(context), encrypt: encryptForFile, isSecret };
+      writeChanges(file.name, { [key]: answer }, options);
+      this.#fill([]);
     }
   }
 
-  async #offerToIgnore(): Promise<void> {
-    const { file: { path, name }, context } = this.#target;
-    const file = this.#load().files.find((each) => each.path === path);
-    const isCommitted = (isFuseSource(path) && !isLocalFile(path)) ||
-      file?.entries.some(({ key }) => isPublicKeyName(key));
-    if (isCommitted || !file?.text) return;
-    this.#report.ignored = await isGitIgnored(context.host.afresh(), path);
-    if (this.#report.ignored || !await this.#dialog.shouldIgnore(name)) return;
-    ensureIgnored(slashPaths.dirname(path), [slashPaths.basename(path)]);
-    this.#finish({ kind: "ignored" }, { ignored: true });
+  #missing(): string[] {
+    const result = this.#result;
+    // A load keeps only so many errors, so the rules are asked too.
+    const reported = missingKeys(result);
+    const isMissing = (key: string): boolean =>
+      reported.has(key) || (hasNoValue(result, key) && result.requirementOf(key) !== undefined);
+    return [...result.schema.rules.keys()].filter((key) =>
+      isMissing(key) && !this.#leftAbove.has(key)
+    );
   }
-
-  #missing(result: EnvResult): string[] {
-    const keys = missingKeys(result);
-    const declared = [...result.schema.rules.keys()];
-    return declared.filter((key) => keys.has(key) && !this.#leftAbove.includes(key));
-  }
-
-  #save(values: Record<string, string>): void {
-    const { file, context } = this.#target;
-    writeChanges(file.name, values, { ...editOptions(context), ...this.#encryption });
-  }
-}
-
-/** Whether nothing is written for a key. A formula or ciphertext can give no value, but must stay. */
-function isBlank(result: EnvResult, key: string): boolean {
-  const written = result.variables.get(key)?.written;
-  return !written?.file.bodyOf(written.entry);
-}
-
-function randomSecret({ min = 0, max = MAX_GENERATED_LENGTH }: EnvRule): string {
-  const wanted = Math.min(Math.max(GENERATED_LENGTH, Number(min)), Number(max));
-  const length = Math.max(0, Math.min(Math.floor(wanted), MAX_GENERATED_LENGTH));
-  return toHex(crypto.getRandomValues(new Uint8Array(length))).slice(0, length);
 }

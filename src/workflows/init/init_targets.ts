@@ -1,5 +1,10 @@
 import { CorylError, usageError } from "../../core/errors.ts";
-import { EXAMPLE_NAMES, FALLBACK_FILES } from "../../env/discovery/file_kinds.ts";
+import {
+  envFileKind,
+  EXAMPLE_NAMES,
+  FALLBACK_FILES,
+  isLocalFile,
+} from "../../env/discovery/file_kinds.ts";
 import { type EnvResult, filesIn } from "../../env/engine/result/result.ts";
 import { slashPaths } from "../../runtime/paths.ts";
 import {
@@ -24,7 +29,7 @@ export function initTargets(context: WorkflowContext): InitTarget[] {
   if (targets.length === 0) targets.push({ file: singleTarget(context), context });
   const specPath = spec && namedFile(spec).path;
   for (const { file: { path, name } } of targets) {
-    if (path !== specPath && !EXAMPLE_NAMES.includes(slashPaths.basename(path))) continue;
+    if (path !== specPath && (envFileKind(path) !== "example" || isLocalFile(path))) continue;
     const remedy = "Name the file to create with -f, and the one to copy with --spec.";
     throw usageError(`${name} is committed, so it must not get real values`, remedy);
   }
@@ -62,7 +67,7 @@ function singleTarget(context: WorkflowContext): NamedFile {
   if (context.host.kindOf(slashPaths.resolve(here, EXAMPLE_NAMES[0])) === "file") {
     if (!source || folderOf(source) === here) return fileIn(here, context, result);
     throw new CorylError("ENV", `A .env here would hide ${source.name}, which is read now`, {
-      remedy: "To read both, use --cascade here and in the program. " +
+      remedy: "To read both, use --cascade here and in the program, inside a Git repository. " +
         "To hide it, create an empty .env first.",
     });
   }

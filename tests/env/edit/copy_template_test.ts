@@ -17,7 +17,7 @@ function copy(example: string, text = "", options = {}, others: Record<string, s
 
 Deno.test("copyTemplates keeps usable values and comments, and blanks placeholders", () => {
   const kept = [
-    "HOST=localhost # near",
+    "# Ask @ada\nHOST=localhost",
     'SUBJECT="Confirm Your Email"',
     "FOOTER=<b>Hi</b>",
     "FROM=Shop <shop@localhost>",
@@ -39,9 +39,16 @@ Deno.test("copyTemplates keeps usable values and comments, and blanks placeholde
   const result = copy(example);
   assert.equal(
     result.text,
-    `# Title\n\n${kept}\nTOKEN=\nA=\nB=\nC=\nD=\n# @type:int\nE=\n# @required\nF=\nG=\n`,
+    `# Title\n\n${kept}\nTOKEN=\nA=\nB=\nC=\nD=\nE=\nF=\nG=\n`,
   );
   assert.deepEqual(result.blanked, [...Object.keys(blanked), "E", "F"]);
+});
+
+Deno.test("copyTemplates leaves out tags, and puts each comment above its key", () => {
+  const example = "#@required\nA=1 # The port @type:int see @ada\nB='x' # near\n";
+  const copied = "# The port see @ada\nA=1\n# near\nB='x'\n";
+  assert.equal(copy(example).text, copied);
+  assert.equal(copy(example, "X=1\n").text, `X=1\n\n${copied}`);
 });
 
 Deno.test("copyTemplates appends only new keys, with their comments and the file's line ends", () => {

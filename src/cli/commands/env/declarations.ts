@@ -64,9 +64,9 @@ export const envCommands: readonly Command[] = [
 export const initCommand: Command = defineCommand({
   path: ["env", "init"],
   suggestFor: ["setup", "sync", "bootstrap"],
-  brief: "Create .env from .env.example, or add its new keys",
-  description: "On a terminal, asks for each required value that is missing. With a .env and no " +
-    "example, writes the example.",
+  brief: "Create .env from .env.schema or .env.example, or add new keys",
+  description: "On a terminal, asks for each required value that is missing. With a .env and " +
+    "neither of those files, writes the example.",
   examples: ["coryl env init", "coryl env init --yes --schema env.ts"],
   flags: INIT_FLAGS,
   load: async () => (await import("./init.ts")).init,

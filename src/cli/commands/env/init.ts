@@ -24,19 +24,17 @@ export const init: CommandFunction<typeof INIT_FLAGS> = async (flags, _, host) =
     const reports = await initFiles(context, {
       onStep(step, report) {
         for (const line of flags.json ? [] : describeStep(step, report)) print(printable(line));
-        asked = 0;
+        if (step.kind === "done") asked = 0;
       },
       askValue: prompter && ((key, result) => {
         if (asked++ === 0) print("Enter each required value, or nothing to leave it for later.");
         return askValue(prompter, key, result);
       }),
-      async shouldIgnore(name) {
-        if (prompter) return await prompter.confirm(`Add ${name} to .gitignore?`);
-        const message = `Git does not ignore ${name}`;
-        const remedy = 'Add it to .gitignore, as "coryl env init --yes" does.';
-        if (!flags.yes) context.onWarning({ code: "NOT_IGNORED", message, remedy });
-        return flags.yes;
-      },
+      shouldIgnore: prompter
+        ? (name) => prompter.confirm(`Add ${name} to .gitignore?`)
+        : flags.yes
+        ? () => Promise.resolve(true)
+        : undefined,
     });
     if (!reports) return 1;
     if (flags.json) printReport({ files: reports });
@@ -62,7 +60,7 @@ async function askValue(prompter: Prompter, key: string, result: EnvResult): Pro
 }
 
 function describeStep(step: InitStep, report: InitReport): string[] {
-  const { file, created, added, generated, wroteExample } = report;
+  const { file, created, added, wroteExample } = report;
   switch (step.kind) {
     case "copied":
       if (created) {
@@ -75,7 +73,7 @@ function describeStep(step: InitStep, report: InitReport): string[] {
         `Wrote ${wroteExample} from ${file}, with no values. Describe the keys, and commit it`,
       ];
     case "generated":
-      return [`Generated ${generated.join(", ")}`];
+      return [`Generated ${step.keys.join(", ")}`];
     case "ignored":
       return [`Added ${file} to .gitignore`];
     case "done":
@@ -102,5 +100,7 @@ function describeKey(result: EnvResult, key: string): string {
   const choices = masker.choices(key, rule);
   const kind = choices ? `one of ${choices.join(", ")}` : rule.type !== "str" && rule.type;
   const doc = oneLine(masker.text(rule.doc ?? ""));
-  return [clip(doc, MAX_DOC_WIDTH), kind && `(${kind})`].filter(Boolean).join(" ");
+  const because = result.requirementOf(key)?.because;
+  const notes = [kind && `(${kind})`, because && `(required because ${because})`];
+  return [clip(doc, MAX_DOC_WIDTH), ...notes].filter(Boolean).join(" ");
 }

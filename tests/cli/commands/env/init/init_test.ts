@@ -27,7 +27,7 @@ Deno.test("init --yes creates a private .env, and later adds only new keys", asy
   );
   const text = folder.read(".env");
   const [, secret] = /^SESSION=([0-9a-f]{40})$/m.exec(text)!;
-  assert.equal(text.replace(secret, ""), EXAMPLE.replace(/changeme|xxxx/g, ""));
+  assert.equal(text.replace(secret, ""), EXAMPLE.replace(/changeme|xxxx|# @gen.*\n| @\S+/g, ""));
   assert.ok(!stdout.includes(secret));
   assert.equal(folder.read(".gitignore"), ".env\n");
   if (Deno.build.os !== "windows") {
@@ -50,7 +50,7 @@ Deno.test("init --yes creates a private .env, and later adds only new keys", asy
 Deno.test("init copies a spec's defaults, and without --yes leaves .gitignore alone", async () => {
   using folder = project({ "sample.env": SPEC });
   assert.match((await folder.env("init")).stderr, /Git does not ignore \.env/);
-  assert.match(folder.read(".env"), /^DB_PORT=5432 # The server's port/m);
+  assert.match(folder.read(".env"), /^# The server's port\nDB_PORT=5432$/m);
   assert.deepEqual(folder.files(), [".env", "sample.env"]);
 });
 

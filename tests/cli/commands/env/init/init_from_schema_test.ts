@@ -1,0 +1,73 @@
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { coryl, denoArgs, lacks, PROJECT, tempFolder } from "../../../../helpers.ts";
+import { inTerminal } from "../../../editor/tmux.ts";
+import { project } from "../inspect/project.ts";
+
+const SCHEMA = `PORT=3000 # Where to listen @type:port
+BUCKET= # @requiredIf:STORAGE=s3
+STORAGE= # @required @choices:disk,s3
+SMTP_USER= # @requiredIf:SMTP_HOST
+SMTP_HOST=
+SENTRY_DSN= # @required:production
+SESSION= # @generate
+`;
+
+Deno.test("init takes from .env.schema only what needs a value, and pins no default", async () => {
+  using folder = project({ ".env.schema": SCHEMA });
+  assert.match((await folder.env("show")).stdout, /PORT/);
+  const { stdout, stderr } = await folder.env("init", "-y");
+  assert.equal(stderr, "");
+  assert.match(stdout, /^Created \.env from \.env\.schema, with 2 keys\nGenerated SESSION\n/);
+  assert.equal(
+    folder.read(".env").replace(/[\da-f]{64}/, "HEX"),
+    "# Where to listen\n# PORT=\n# BUCKET=\nSTORAGE=\n# SMTP_USER=\n# SMTP_HOST=\n" +
+      "# SENTRY_DSN=\nSESSION=HEX\n",
+  );
+  folder.write(".env.schema", SCHEMA.replace("3000", "4000"));
+  await folder.env("set", "STORAGE", "s3");
+  assert.equal((await folder.env("get", "PORT")).stdout, "4000\n");
+  assert.match((await folder.env("init")).stdout, /BUCKET +\(required because STORAGE is s3\)/);
+  await folder.env("set", "BUCKET", "b");
+  assert.equal((await folder.env("validate")).stderr, "");
+
+  const [report] = (await folder.json("init", "--mode", "production", "-y")).files;
+  assert.deepEqual(
+    [report.file, report.added, report.missing],
+    [".env.production", ["SENTRY_DSN"], ["SENTRY_DSN"]],
+  );
+  assert.ok(!folder.files().includes(".env.example"));
+});
+
+Deno.test("init --cascade sets up each folder that has a .env.schema", async () => {
+  using folder = project({
+    ".git/HEAD": "",
+    ".env.schema": "SALT= # @generate\nPORT=80\n",
+    "web/.env.schema": "SALT= # @generate\nNAME= # @required\nPORT=81\n",
+  });
+  const { code } = await coryl(["env", "init", "-y", "--cascade"], { cwd: folder.path("web") });
+  assert.equal(code, 0);
+  assert.match(folder.read(".env"), /^SALT=\w{64}\n# PORT=\n$/);
+  assert.equal(folder.read("web/.env"), "# SALT=\nNAME=\n# PORT=\n");
+});
+
+for (const storage of ["disk", "s3"]) {
+  const options = { ignore: lacks("tmux") };
+  Deno.test(`init asks only for what the answer ${storage} requires`, options, async () => {
+    const branch =
+      '#@if ${STORAGE} == "s3"\nREGION= # @required\nSIGNING= # @generate @required\n#@endif\n';
+    const folder = tempFolder({ ".env.schema": SCHEMA + branch, ".gitignore": ".env\n" });
+    const command = [Deno.execPath(), ...denoArgs(join(PROJECT, "cli.ts")), "env", "init"];
+    await using terminal = await inTerminal(folder, command);
+    await terminal.sees(/STORAGE:/);
+    await terminal.send(storage, "Enter");
+    for (const key of storage === "s3" ? ["BUCKET", "REGION"] : []) {
+      await terminal.sees(new RegExp(`required because .*STORAGE.*\\n${key}:`));
+      await terminal.send("x", "Enter");
+    }
+    assert.doesNotMatch(await terminal.endsRestored(0), /Left to fill|SMTP_USER|SENTRY/);
+    const set = folder.read(".env").match(/^\w+(?==.)/gm)!.sort();
+    const ofS3 = ["BUCKET", "REGION", "SESSION", "SIGNING", "STORAGE"];
+    assert.deepEqual(set, storage === "s3" ? ofS3 : ["SESSION", "STORAGE"]);
+  });
+}
