@@ -35,6 +35,7 @@ Deno.test("varlock's defaults apply only to a file that shows itself to be varlo
       "# This one is @optional.\nA=1 # @required",
       "# @sensitive\nA=1 # @type:int",
       "A=rgb(1, 2, 3) # @required",
+      "A=1 # @required, ask @ops(chat)",
     ]
   ) assert.ok(!isVarlocks(head), head);
 });
@@ -67,6 +68,28 @@ Deno.test("a file may mix both styles, and each holds", () => {
     "ID",
     "DSN",
   ]);
+});
+
+Deno.test("Coryl's patterns and conditions keep their meaning beside varlock's decorators", () => {
+  const schema = lines(
+    "# @sensitive @pattern=(a|b)@docs(x)$",
+    "A=",
+    "#@if $A == never",
+    "# @required @public",
+    "MAP_TOKEN=",
+    "#@endif",
+  );
+  const result = load(schema, {}, { ".env": "A=a@docsx\nMAP_TOKEN=" });
+  assert.deepEqual([said(result), secretKeys(result)], [[], ["A", "MAP_TOKEN"]]);
+  assert.deepEqual(errorKeys(load(schema, { env: { A: "a" } })), ["A"]);
+  const inside = schema.replace("@required", "@type=enum(a, b)");
+  assert.deepEqual(codes(load(inside)), ["!BAD_SPEC .env.schema:4:3"]);
+});
+
+Deno.test("a .env.local beside the schema never overrides a nearer .env", () => {
+  const root = { "/.env.schema": `${OPEN}AT=`, "/.env.local": "AT=root", "/package.json": "{}" };
+  assert.equal(resolve(root).values.AT, "root");
+  assert.equal(resolve({ ...root, ".env": "AT=near" }).values.AT, "near");
 });
 
 Deno.test("what Coryl would have to run is never a value, and an error only if nothing else is", () => {

@@ -22,6 +22,8 @@ export interface Decorator {
   readonly name: string;
   /** `true` if none is written, and absent if it cannot be read. */
   readonly value?: VarlockTerm;
+  /** Whether Coryl's tags have the same spelling, as for `@required` or `@type=url`. */
+  readonly isShared: boolean;
   readonly start: number;
   readonly end: number;
 }
@@ -105,20 +107,25 @@ export function parseValue(text: string, start: number): { value?: VarlockTerm; 
   return { value: KNOWN_CALL.test(line) ? undefined : { text: line }, end: start + line.length };
 }
 
-/** Reads the decorators of the comment whose `#` is at `start`. They may run over several lines. */
-function parseDecorators(text: string, start: number): Decorator[] {
-  const parser = new Parser(text, start, GAP_IN_COMMENT);
+/** Reads the decorators of the comment whose `#` is at `hash`. They may run over several lines. */
+function parseDecorators(text: string, hash: number): Decorator[] {
+  const parser = new Parser(text, hash, GAP_IN_COMMENT);
   const decorators: Decorator[] = [];
   if (!parser.take(/#[ \t]*(?=@)/y)) return decorators;
   // Words between decorators are skipped, and a second `#` starts a remark.
   for (let found; (found = parser.take(/([^@#\r\n]*)@([^\s=()#@]*)([=(]?)/y));) {
     const [, skipped, name, sign] = found;
+    // Coryl's pattern runs to white space, and may hold any other character.
+    if (/^pattern\b/.test(name) && parser.take(/\S*/y)) continue;
     const value = sign === "("
       ? parser.call(name, sign, 1)
       : sign === "="
       ? parser.expression(/[^\s#]+/y)
       : { text: "true" };
-    decorators.push({ name, value, start: found.index + skipped.length, end: parser.at });
+    const [start, end] = [found.index + skipped.length, parser.at];
+    const isShared = /^(?:type|required|public)$/.test(name) &&
+      !ONLY_VARLOCK.test(text.slice(start, end));
+    decorators.push({ name, value, isShared, start, end });
   }
   return decorators;
 }

@@ -13,7 +13,7 @@ export const KNOWN_CALL =
   /^(?:ref|concat|fallback|remap|ifs?|eq|not|isEmpty|forEnv|exec|cache|varlock|keychain|op|random[A-Z]\w*)\(/;
 /** The start of a decorator that Coryl's tags could not express. */
 export const ONLY_VARLOCK =
-  /@(?:(?:sensitive|optional|internal)\b|(?:example|docsUrl)=|\w+(?:=\w*)?\(|(?:required|public)=\$|type=(?:ip|semver|isoDate|uuid|md5|record|simple-object)\b)/;
+  /(?<![^\s#])@(?:(?:sensitive|optional|internal)\b|(?:example|docsUrl)=|(?:docs|tag|proxy|(?:type|required|public)=\w+)\(|(?:required|public)=\$|type=(?:ip\b|semver|uuid|md5|record|simple-object|[a-z]+[A-Z]))/;
 /** The start of a decorator that is about a whole file. */
 export const ROOT_DECORATOR =
   /@(?:(?:default(?:Sensitive|Required|Dynamic)|currentEnv|envFlag|redactLogs|preventLeaks)\b|(?:generate[A-Z]\w*|import|plugin|setValuesBulk)\()/;

@@ -59,11 +59,15 @@ export class VarlockSchemas {
   finish(addSource: (file: EnvFile) => void): void {
     const { options, bindings } = this.#evaluator.load;
     const specs = this.#parts.splice(0);
-    const folders = options.files || options.mode || !this.#values.readsSources
-      ? []
-      : specs.map(({ scope }) => slashPaths.dirname(scope.file.path)).reverse();
+    const folder = slashPaths.dirname(specs[0]?.scope.file.path ?? "");
+    // Files that were chosen, or that are nearer than the schema, must not be overridden.
+    const addsSources = specs.length > 0 && this.#values.readsSources &&
+      !(options.files || options.text || options.mode) &&
+      this.#loader.files.every(({ role, path }) =>
+        role !== "source" || slashPaths.contains(slashPaths.dirname(path), folder)
+      );
     const addSources = (pathsIn: (base: string) => string[]): void => {
-      const paths = folders.flatMap((folder) => pathsIn(slashPaths.resolve(folder, ".env")));
+      const paths = addsSources ? pathsIn(slashPaths.resolve(folder, ".env")) : [];
       for (const path of paths.filter((each) => this.#exists(each))) {
         const file = this.#loader.read(path, { role: "source" });
         if (typeof file !== "string") addSource(file);
@@ -94,7 +98,9 @@ export class VarlockSchemas {
     const root = (name: string) => header.find((each) => each.name === name);
     if (this.#holds(scope, root("disable"))) return;
     this.#values.readsSources ||= bindings.schema.schemaFiles.includes(file);
-    const items = all.filter(({ entry }) => takes(entry.key));
+    const items = file.varlock!.isMixed
+      ? this.#besideTags(file, all)
+      : all.filter(({ entry }) => takes(entry.key));
     for (const item of items) {
       const { entry, value } = item;
       const { key } = entry;
@@ -149,6 +155,26 @@ export class VarlockSchemas {
       }
     }
     return { scope, header, items, takes, isSecretByDefault: defaultSecrecyOf(file.text) };
+  }
+
+  /** Returns the part of a mixed file that Coryl's reader of tags and conditions leaves to us. */
+  #besideTags(file: EnvFile, items: readonly VarlockItem[]): VarlockItem[] {
+    const unconditional = new Set(file.unconditionalEntries());
+    return items.flatMap((item) => {
+      const decorators = item.decorators.filter(({ isShared }) => !isShared);
+      if (unconditional.has(item.entry)) return { ...item, decorators };
+      for (const { name, start } of decorators) {
+        if (!/^(?:type|required|optional)$/.test(name)) continue;
+        const message = `This form of @${name} is varlock's, and cannot be inside #@if`;
+        this.#evaluator.load.diagnostics.error(
+          "BAD_SPEC",
+          message,
+          "Write it as one of Coryl's tags.",
+          file.placeAt(start),
+        );
+      }
+      return [];
+    });
   }
 
   /** Adds a file and its imports, of which a later one is stronger. `open` led to this file. */
