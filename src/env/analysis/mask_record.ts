@@ -17,6 +17,8 @@ export function maskRecord(
       const variable = result.variable(key);
       const shown = variable && masker.value(variable);
       const isText = shown === MASK || (shown !== undefined && value === variable?.value);
+      // JSON has no bigint, which `maskData` turns into text.
+      if (masker.isPublic(key) && typeof value !== "bigint") return [key, value];
       // The key itself has been judged by its rule, which may clear what its name suggests.
       return [masker.key(key), isText ? shown : maskData(value, { collapse: true, forJson })];
     }),

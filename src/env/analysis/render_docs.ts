@@ -1,3 +1,4 @@
+import { markdownCode, markdownText } from "../../formats/text/markdown.ts";
 import type { EnvResult } from "../engine/result/result.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
 import {
@@ -65,11 +66,8 @@ function asText({ title }: KeyGroup, rows: KeyRow[]): string {
 }
 
 function asMarkdown({ name, description }: KeyGroup, rows: KeyRow[]): string {
-  const prose = (text: string) => oneLine(text).replace(/[|<]/g, "\\$&");
-  const code = (text: string) => {
-    const cell = text.replaceAll("|", "\\|") || '""';
-    return cell.includes("`") ? `\`\`\` ${cell} \`\`\`` : `\`${cell}\``;
-  };
+  const prose = (text: string) => markdownText(oneLine(text));
+  const code = (text: string) => markdownCode(text || '""');
   const lines = rows.map(({ key, type, fallback, marks, constraints, doc }) => {
     const rules = [...marks, ...constraints.map(([name, value]) => `${name} ${code(value)}`)];
     const shown = fallback === undefined ? "" : code(fallback);

@@ -3,6 +3,7 @@ import type { EnvResult } from "../engine/result/result.ts";
 import type { ResolveOptions } from "../options/options.ts";
 import type { EnvTypeName } from "../schema/env_schema.ts";
 import type { EnvRule } from "../schema/schema_model.ts";
+import { isBlankUnset } from "../schema/validate_variable.ts";
 import {
   documentedKeys,
   hasSchema,
@@ -79,15 +80,28 @@ function declareKey(result: EnvResult, rule: EnvRule): string[] {
       ? [`@default ${fallback.replaceAll("\n", "\\n")}`]
       : [],
   ].map((line) => line.replaceAll("*/", "*\\/"));
-  const types = new Set(rules.map((each) => declaredType(result, each)));
+  // The type may come from one block and the choices from another.
+  const hasOneType = rules.every((each) => each.type === rules[0].type);
+  const types = new Set(
+    rules.map((each) => declaredType(result, hasOneType ? each : { ...each, choices: undefined })),
+  );
   const type = types.has("unknown") ? "unknown" : [...types].join(" | ");
-  const isAlwaysSet = rules.every((each) => each.required || each.default) || type === "unknown";
+  const isAlwaysSet = rules.every((each) => each.required || hasSureDefault(result, each)) ||
+    type === "unknown";
   return [
     ...comment.length > 1
       ? ["/**", ...comment.map((line) => ` * ${line}`), " */"]
       : comment.map((line) => `/** ${line} */`),
     member(key, isAlwaysSet ? type : `${type} | undefined`),
   ];
+}
+
+/** Whether a key's default always gives it a value. A reference may come to nothing. */
+function hasSureDefault({ settings }: EnvResult, rule: EnvRule): boolean {
+  const { default: text = "" } = rule;
+  const mayBeBlank = text === settings.useSpecDefault ||
+    (text.includes(settings.refChar) && !/:-[^$}]+\}$/.test(text));
+  return text !== "" && !(rule.isText && mayBeBlank && isBlankUnset(rule));
 }
 
 function member(key: string, type: string): string {

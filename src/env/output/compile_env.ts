@@ -101,8 +101,8 @@ function definitionLine(result: EnvResult, variable: EnvVariable, entry: string)
   const isQuotedJson = isJson(variable) && entry !== `${key}=${value}`;
   // With `ID=${TOKEN_ISSUER}`, only the reference kept the value from being guessed.
   const isTextByReference = variable.staysText && !secret && !keepsText(key, value);
-  const type = rule?.type ??
-    (isQuotedJson ? "json" : isTextByReference && typeof typed === "string" ? "str" : undefined);
+  const isText = (rule?.isText || isTextByReference) && typeof typed === "string";
+  const type = rule?.type ?? (isQuotedJson ? "json" : isText ? "str" : undefined);
   const statesSecret = secret !== isSecretName(key, value) && (secret || type);
   const options = (type ? ` type=${type}` : "") + (statesSecret ? ` secret=${secret}` : "");
   return options && `#@def ${key}${options}\n`;

@@ -62,6 +62,9 @@ export function validateVariable(
     pattern?.regExp.test(text) === false &&
     [`match ${pattern.source}`, "Change it to fit the pattern."],
     expected !== undefined && [`be ${expected}`, remedy],
+    // Elsewhere such a value is a bigint, although `env types` declares a number.
+    rule.isText && !parser && typeof value === "bigint" &&
+    ["lie between -2^53 and 2^53", "Make it smaller, or take its type away to get text."],
     isConverted && unmetChoices(rule, text, value, secret, settings),
     isConverted && unmetBounds(rule, text, value),
   ];

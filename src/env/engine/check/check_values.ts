@@ -124,8 +124,9 @@ export function checkKey(
   if (text && bindings.schema.usesExample && (rule.type === "path" || rule.type === "glob")) {
     text = expandPath(evaluator.load, source!, text, rule.type);
   }
-  // A secret that could not be read has its error already.
-  const isUnread = text === "" && winner?.evaluation?.problems && external.has(winner);
+  // A secret that could not be read has its error already, as has what Coryl refused to compute.
+  const isUnread = text === "" && (winner?.evaluation?.problems && external.has(winner) ||
+    source?.evaluation?.problems?.some(({ code }) => code === "UNSUPPORTED"));
   if (isUnread || source?.evaluation?.isUnknown) return { typed: text, violations: [] };
   // Its references are filled in later, by whatever reads the compiled file.
   if (purpose.isBuild && rule.lazy && source?.evaluation?.uses) {

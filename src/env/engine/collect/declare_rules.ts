@@ -68,7 +68,13 @@ export function declareSampleSpec(evaluator: Evaluator, scope: LineScope): () =>
     const branch = branches.at(line.node);
     if (!branch) readDefinition(line);
     const defined = branch && definitionOf(line);
-    if (defined) declareIfTaken({ ...defined.rule, isText: true, branch }, defined.fallback);
+    if (!defined) continue;
+    // As outside a branch, a `#@def` with no type and no bounds is text.
+    const { rule, rule: { type, min, max }, fallback } = defined;
+    declareIfTaken(
+      { ...rule, isText: (type ?? min ?? max) === undefined || isText, branch },
+      fallback,
+    );
   }
   return () => branches.decide((branch) => waiting.get(branch)?.forEach((declare) => declare()));
 }
