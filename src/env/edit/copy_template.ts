@@ -134,8 +134,11 @@ function actionFor(
   if (mayHide && file.bodyOf(entry) !== "" && isUsable(template, entry, result)) return "copy";
   if (setIn.length > 0) return "comment";
   const isRequired = result.requirementOf(key) !== undefined;
-  if (rule?.default !== undefined) {
-    return isRequired && isPlaceholderSecret(result, key, rule.default) ? "blank" : "comment";
+  // A default that is computed is in no rule.
+  const fallback = rule?.default ??
+    [source, ...overrode].find((each) => each?.kind === "default" && each.value)?.value;
+  if (fallback !== undefined) {
+    return isRequired && isPlaceholderSecret(result, key, fallback) ? "blank" : "comment";
   }
   return !template.onlyNeededKeys || isRequired || rule?.generate ? "blank" : "comment";
 }

@@ -14,9 +14,11 @@ export function templatesOf(
 ): KeyTemplate[] {
   const [{ files, schema }, { options }] = [result, context];
   const isOwn = (file: EnvFile): boolean => !options.cascade || folderOf(file) === folderOf(target);
-  const spec = files.findLast((file) =>
-    file.role === "spec" && file.format === "env" && (options.spec || isOwn(file))
-  );
+  // A spec is read before those that it imports.
+  const spec = schema.schemaFiles.find(isOwn) ??
+    files.find((file) =>
+      file.role === "spec" && file.format === "env" && (options.spec || isOwn(file))
+    );
   const templates = [
     ...schema.examples.filter(isOwn).map((file) => ({ file, hasDefaults: false })),
     ...spec ? [templateOfSpec(result, spec)] : [],
@@ -35,15 +37,20 @@ export function templatesOf(
 }
 
 /**
- * A `.env.schema` gives only its keys and their descriptions. A copy of a default would go on
- * winning after the schema has changed it. So does a spec with an `#@if`, since that line would
- * change the dialect of the file.
+ * A `.env.schema` gives only its keys and their descriptions, since a copy of a default would go on
+ * winning after the schema has changed it. The same goes for a spec whose lines would mean something
+ * else in a `.env`: an `#@if` changes the dialect, and varlock's values may be calls.
  */
 function templateOfSpec(result: EnvResult, spec: EnvFile): KeyTemplate {
-  const isCopied = !result.schema.schemaFiles.includes(spec) && !spec.firstCondition();
-  if (isCopied) return { file: spec, hasDefaults: true };
-  const keys = result.schema.stated.flatMap(({ key, place }) =>
-    place?.file === spec.name ? key : []
+  const { schemaFiles, stated } = result.schema;
+  if (!schemaFiles.includes(spec) && !spec.firstCondition() && !spec.varlock) {
+    return { file: spec, hasDefaults: true };
+  }
+  const ownFiles = result.files.filter((file) =>
+    file === spec || (file.varlock && !schemaFiles.includes(file))
+  );
+  const keys = stated.flatMap(({ key, place }) =>
+    ownFiles.some(({ name }) => name === place?.file) ? key : []
   );
   const text = groupedKeys(result, [...new Set(keys)]).map(({ title, rules }) => {
     const entries = rules.map(({ key, doc = "" }) => {
@@ -52,6 +59,6 @@ function templateOfSpec(result: EnvResult, spec: EnvFile): KeyTemplate {
     });
     return `${title && `\n## ${title}\n`}${entries.join("")}`;
   }).join("").trimStart();
-  const file = new EnvFile({ ...spec, text, dialect: "standard" });
+  const file = new EnvFile({ name: spec.name, path: spec.path, role: "spec", text });
   return { file, hasDefaults: true, onlyNeededKeys: true };
 }

@@ -71,3 +71,16 @@ for (const storage of ["disk", "s3"]) {
     assert.deepEqual(set, storage === "s3" ? ofS3 : ["SESSION", "STORAGE"]);
   });
 }
+
+Deno.test("init copies no line of a varlock schema, and has the keys that it imports", async () => {
+  for (const flags of [[], ["--spec", ".env.schema"]]) {
+    using folder = project({
+      ".env.schema":
+        "# @defaultSensitive=false @import(./.env.shared)\n# ---\n\nURL=concat(a, b)\n",
+      ".env.shared": "# @required\nDB_NAME=\n",
+    });
+    const { stdout } = await folder.env("init", "-y", ...flags);
+    assert.match(stdout, /^Created \.env from \.env\.schema, with 1 key/);
+    assert.deepEqual(folder.read(".env").split("\n").sort(), ["", "# URL=", "DB_NAME="]);
+  }
+});
