@@ -5,6 +5,7 @@ import { completionCommands } from "./commands/completions/declarations.ts";
 import { configCommands } from "./commands/config/declarations.ts";
 import { envCommands, initCommand } from "./commands/env/declarations.ts";
 import { envEncryptionCommands } from "./commands/env/encryption/declarations.ts";
+import { envGitCommands } from "./commands/env/git/declarations.ts";
 import { envInspectCommands } from "./commands/env/inspect/declarations.ts";
 import { envRunCommands } from "./commands/env/run/declarations.ts";
 import { resourceCommands } from "./commands/resources/declarations.ts";
@@ -22,6 +23,7 @@ export const commands: readonly Command[] = [
   ...envInspectCommands,
   editorCommand,
   ...envEncryptionCommands,
+  ...envGitCommands,
   ...completionCommands(() => commandTree),
 ];
 

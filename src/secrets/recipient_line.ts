@@ -43,6 +43,12 @@ export function parseRecipientLine(line: string, place: Place): Recipient | unde
   return { name, ageKey, signature, wrappedKey };
 }
 
+/** Returns the name in a recipient's line without checking the rest, or nothing for another line. */
+export function recipientNameIn(line: string): string | undefined {
+  const start = RECIPIENT_START.exec(line);
+  return start ? line.slice(start[0].length).split(" ")[1] : undefined;
+}
+
 /** Returns the line of a recipient, without a line break. */
 export function formatRecipientLine({ name, ageKey, signature, wrappedKey }: Recipient): string {
   return `# coryl-recipient ${RECIPIENT_VERSION}: ${name} ${ageKey} ${signature} ${wrappedKey}`;

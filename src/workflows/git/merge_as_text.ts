@@ -1,0 +1,8 @@
+import { startGit } from "./run_git.ts";
+
+/** Merges three files by lines into `ours`, as Git does with no driver. Returns whether that was clean. */
+export async function mergeAsText([base, ours, theirs]: readonly string[]): Promise<boolean> {
+  const labels = ["ours", "base", "theirs"].flatMap((label) => ["-L", label]);
+  const git = await startGit({ args: ["merge-file", ...labels, "--", ours, base, theirs] });
+  return await git.exitCode === 0;
+}
