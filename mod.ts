@@ -82,11 +82,14 @@ export type {
   ConfigUpdater,
   ConfigValue,
   ConfigWatchOptions,
+  ConfigWriteOptions,
   KeySegments,
   LayeredConfigOptions,
   MigrationStep,
   PartialConfig,
   SaveTypedOptions,
+  SetTextOptions,
+  SetTextResult,
   ValueAtSegments,
 } from "./src/config/config_types.ts";
 export { ConfigResource } from "./src/config/config_resource.ts";

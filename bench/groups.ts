@@ -23,6 +23,7 @@ export const GROUPS: Readonly<Record<string, () => Promise<Group>>> = {
   "remember-file": async () => (await import("./cache_files.ts")).download,
   "memoize": async () => (await import("./hits.ts")).memoized,
   "config": async () => (await import("./hits.ts")).config,
+  "config-layered": async () => (await import("./hits.ts")).layeredConfig,
   "growth-commands": async () => (await import("./commands.ts")).tenfold,
   "growth-env": async () => (await import("./growth.ts")).env,
   "growth-caches": async () => (await import("./growth.ts")).caches,

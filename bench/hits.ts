@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { Coryl, memoize } from "../mod.ts";
+import { encryptValue, generateKeyPair } from "../src/secrets/encrypt_value.ts";
 import { race, type Row, scratch } from "./measure.ts";
 import { peers } from "./peers.ts";
 
@@ -42,4 +43,30 @@ export async function* config(): AsyncGenerator<Row> {
     });
     yield { work: `config \`get\`, ${keys} keys`, against: "`conf.get`", ours, theirs, target };
   }
+}
+
+/** Two files and a `.env` of 50 encrypted values, with its key in `.env.keys`, beside one file. */
+export async function* layeredConfig(): AsyncGenerator<Row> {
+  const { publicKey, privateKey } = generateKeyPair();
+  const secrets = Array.from(
+    { length: 50 },
+    (_, n) => `SECRET_${n}="${encryptValue(`value ${n}`, publicKey)}"\n`,
+  );
+  using folder = scratch({
+    "base.toml": 'name = "shop"\ndebug = false\n\n[database]\nhost = "localhost"\nport = 5432\n',
+    "local.toml": "[database]\nport = 5433\n",
+    ".env": `DOTENV_PUBLIC_KEY="${publicKey}"\n${secrets.join("")}`,
+    ".env.keys": `DOTENV_PRIVATE_KEY="${privateKey}"\n`,
+  });
+  const { configs } = new Coryl({ root: folder.path });
+  const plain = configs.add("plain", "base.toml");
+  const layers = { files: ["base.toml", "local.toml"], envFiles: [".env"] };
+  const layered = configs.layered("layered", layers);
+  assert.equal(await layered.get("secret_49"), "value 49");
+  const [ours, theirs] = await race(2000, async (count) => {
+    while (count--) await layered.get("database.port");
+  }, async (count) => {
+    while (count--) await plain.get("database.port");
+  });
+  yield { work: "layered `get`", against: "a plain `get`", ours, theirs, target: 4 };
 }

@@ -28,12 +28,14 @@ export interface PathAudit {
 
 /** Checks a resource, and every other path that it uses. Creates nothing. */
 export async function auditResource(context: ResourceContext): Promise<ResourceAudit> {
-  const { location, role, declaredKind, uses } = context;
+  const { location, role, declaredKind, uses, layers } = context;
   const audit = { path: location.path, exists: false, kind: context.kind, role, safe: true };
   try {
     const found = await location.stat();
-    audit.exists = found !== undefined;
-    for (const use of uses.slice(1)) use.location.resolve("read");
+    // A config that has no file of its own cannot lack it.
+    audit.exists = found !== undefined || location.path === "";
+    const others = [...uses, ...layers.map((layer) => layer.context)];
+    for (const other of others) if (other.location !== location) other.location.resolve("read");
     if (!found) return audit;
     if (found.kind !== "other" && found.kind === (declaredKind ?? found.kind)) {
       return { ...audit, kind: found.kind };

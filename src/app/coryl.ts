@@ -27,8 +27,8 @@ import { PlainResources } from "../resource/namespace.ts";
 import {
   type MissingPermission,
   type PermissionSet,
-  type RequiredPermission,
   requiredPermissions,
+  requireForApp,
   smallestGrants,
   toPermissionSet,
 } from "./permissions.ts";
@@ -80,8 +80,6 @@ export class Coryl implements AsyncDisposable {
   /** Log files and folders. */
   readonly logs: PlainResources;
   readonly #registry: Registry;
-  /** What the app needs besides its resources. */
-  readonly #ownPermissions = new Map<string, RequiredPermission>();
   #manifest?: Record<string, unknown>;
   #fromManifest: readonly Resource[] = [];
 
@@ -133,13 +131,17 @@ export class Coryl implements AsyncDisposable {
     checkAppOptions(options, "forApp");
     const roots = platformRoots(name, options);
     const app = new Coryl({ ...options, [INTERNAL]: { roots } } as InternalOptions);
-    for (const target of rootVariables(options)) app.#require({ name: "env", target });
+    for (const target of rootVariables(options)) {
+      requireForApp(app.#registry, { name: "env", target });
+    }
     // Another system's folders would be odd relative names on this one.
     const foreign = (options.os === "windows") !== (runtime.os === "windows") && !!options.os;
     for (const role of ["config", "cache", "data", "logs"] as const) {
       const target = roots[role];
       if (options.ensure) {
-        for (const name of ["read", "write"] as const) app.#require({ name, target });
+        for (const name of ["read", "write"] as const) {
+          requireForApp(app.#registry, { name, target });
+        }
       }
       if (options.ensure ?? (!foreign && isGranted("read", target) && isGranted("write", target))) {
         await makeFolder(app.#registry.root(role, { label: `the ${role} root` }));
@@ -342,7 +344,7 @@ export class Coryl implements AsyncDisposable {
     options?: LoadEnvOptions<Schema>,
   ): Env<Schema>;
   env(options: LoadEnvOptions = {}): Env {
-    return loadAppEnv(this.#registry, options, (need) => this.#require(need));
+    return loadAppEnv(this.#registry, options, (need) => requireForApp(this.#registry, need));
   }
 
   /** Returns the smallest set of Deno permissions under which every registered resource works. */
@@ -370,13 +372,8 @@ export class Coryl implements AsyncDisposable {
     });
   }
 
-  #require(need: RequiredPermission): void {
-    this.#ownPermissions.set(`${need.name}:${need.target}`, need);
-  }
-
   async #grants(): Promise<MissingPermission[]> {
-    const needs = [...this.#ownPermissions.values(), ...await requiredPermissions(this.#registry)];
-    return smallestGrants(needs, this.#registry.root());
+    return smallestGrants(await requiredPermissions(this.#registry), this.#registry.root());
   }
 
   #registerPlain(name: string, path: string, kind: ResourceKind, options?: FileOptions): Resource {

@@ -8,7 +8,7 @@ import {
   permissionFlag,
   type PermissionName,
 } from "../runtime/permission_flag.ts";
-import { guessKind, type UsedPath } from "../resource/context.ts";
+import { guessKind, type ResourceContext, type UsedPath } from "../resource/context.ts";
 import type { Registry } from "../resource/registry.ts";
 
 /** Permissions in the shape of a permission set in `deno.json`. What is not needed is left out. */
@@ -44,20 +44,48 @@ export interface RequiredPermission {
 
 const PERMISSION_NAMES: readonly PermissionName[] = ["read", "write", "env", "net"];
 
-/** Returns what the app's resources and its manifest need, with duplicates. */
+/** What each app needs besides its resources, such as the variables that name its roots. */
+const ownNeeds = new WeakMap<Registry, Map<string, RequiredPermission>>();
+
+/** Notes a permission that the app itself needs. */
+export function requireForApp(registry: Registry, need: RequiredPermission): void {
+  const needs = ownNeeds.get(registry) ?? new Map();
+  ownNeeds.set(registry, needs.set(`${need.name}:${need.target}`, need));
+}
+
+/** Returns what the app, its manifest and its resources need, with duplicates. */
 export async function requiredPermissions(registry: Registry): Promise<RequiredPermission[]> {
-  const needs = registry.manifest
-    ? await requiredForPath(
-      { location: registry.manifest, kind: "file", writable: false },
-      registry,
-    )
-    : [];
+  const needs = await requiredForApp(registry);
   for (const { context } of registry.entries.values()) {
-    const variables = await context.variables?.() ?? [];
-    const own: RequiredPermission[] = (variables === true ? [true] as const : variables)
-      .map((target) => ({ name: "env", target }));
-    for (const use of context.uses) own.push(...await requiredForPath(use, registry));
+    const own = await requiredForResource(context, true);
     needs.push(...own.map((need) => ({ ...need, resource: context.name })));
+  }
+  return needs;
+}
+
+async function requiredForApp(registry: Registry): Promise<RequiredPermission[]> {
+  const { manifest: location } = registry;
+  return [
+    ...ownNeeds.get(registry)?.values() ?? [],
+    ...location ? await requiredForPath({ location, kind: "file", writable: false }, registry) : [],
+  ];
+}
+
+async function requiredForResource(
+  context: ResourceContext,
+  mayWrite: boolean,
+): Promise<RequiredPermission[]> {
+  const variables = await context.variables?.() ?? [];
+  const needs: RequiredPermission[] = (variables === true ? [true] as const : variables)
+    .map((target) => ({ name: "env", target }));
+  for (const use of context.uses) {
+    const writable = use.writable && mayWrite;
+    needs.push(...await requiredForPath({ ...use, writable }, context.app as Registry));
+  }
+  for (const { context: layer, writable } of context.layers) {
+    // A config of another app cannot be opened without that app.
+    if (layer.app !== context.app) needs.push(...await requiredForApp(layer.app as Registry));
+    needs.push(...await requiredForResource(layer, writable && mayWrite));
   }
   return needs;
 }

@@ -19,13 +19,17 @@ import type { ConfigView } from "./layers/layer.ts";
 import { newKeyWarning, resolveKey } from "./layers/resolve_key.ts";
 import { assertOwnList, hasEveryKey, valueToStore } from "./omit_inherited_values.ts";
 
+/** The options of every edit. */
+export const EDIT_OPTIONS = { ...WRITE_OPTIONS, layer: "any" } as const;
+
 /** Makes the file hold `document`. */
 export async function saveDocument(
-  store: ConfigStore,
+  config: ConfigStore,
   document: unknown,
   options: ConfigEditOptions = {},
 ): Promise<void> {
-  checkOptions(options, { ...WRITE_OPTIONS, schema: "any" }, "save");
+  checkOptions(options, { ...EDIT_OPTIONS, schema: "any" }, "save");
+  const store = config.writerFor(options.layer);
   const file = store.file.location.path;
   const given = copyInput(document, file);
   await store.edit("save", async (stored, present) => {
@@ -49,6 +53,7 @@ export interface KeyEditResult extends ConfigEditResult {
 
 /** A key that is about to be set, and the config as it is under the lock. */
 export interface KeyToSet {
+  readonly store: ConfigStore;
   readonly segments: Segments;
   readonly view: ConfigView;
   readonly present: StoredDocument | undefined;
@@ -62,12 +67,12 @@ export interface NewValue {
 
 /** Sets one key. `valueFor` runs under the lock, so a value's type can depend on the old one. */
 export async function setConfigKey(
-  store: ConfigStore,
+  config: ConfigStore,
   key: KeyPath,
-  valueFor: (target: KeyToSet) => NewValue,
+  valueFor: (target: KeyToSet) => NewValue | Promise<NewValue>,
   options?: ConfigEditOptions,
 ): Promise<KeyEditResult> {
-  checkOptions(options, WRITE_OPTIONS, "set");
+  const store = config.writerFor(options?.layer);
   const file = store.file.location.path;
   let segments = resolveKey({}, key);
   let warning: CorylWarning | undefined;
@@ -76,7 +81,7 @@ export async function setConfigKey(
     segments = resolveKey(view.document, key);
     warning = typeof key === "string" ? newKeyWarning(view.document, segments) : undefined;
     if (store.others) assertOwnList(view, segments, file);
-    const { value: given, text } = valueFor({ view, segments, present });
+    const { value: given, text } = await valueFor({ store, view, segments, present });
     const value = typeof given === "object"
       ? await valueToStore(store, present, given, { scope: "replace", at: segments })
       : given;
@@ -102,11 +107,12 @@ export async function setConfigKey(
 
 /** Removes one key. Returns `undefined` if the file does not have it. */
 export async function deleteConfigKey(
-  store: ConfigStore,
+  config: ConfigStore,
   key: KeyPath,
   options?: ConfigEditOptions,
 ): Promise<KeyEditResult | undefined> {
-  checkOptions(options, WRITE_OPTIONS, "delete");
+  checkOptions(options, EDIT_OPTIONS, "delete");
+  const store = config.writerFor(options?.layer);
   let segments = resolveKey({}, key);
   let found = false;
   let wasInherited = false;
@@ -139,12 +145,13 @@ function isInherited({ format, text }: StoredDocument, segments: Segments): bool
 
 /** Merges a table in, or lets a function return the next document. */
 export async function updateDocument(
-  store: ConfigStore,
+  config: ConfigStore,
   change: unknown,
   options?: ConfigEditOptions,
 ): Promise<ConfigEditResult> {
   // Python's `lock=True` asks for what every edit does.
-  checkOptions(options, { ...WRITE_OPTIONS, lock: "boolean" }, "update");
+  checkOptions(options, { ...EDIT_OPTIONS, lock: "boolean" }, "update");
+  const store = config.writerFor(options?.layer);
   const file = store.file.location.path;
   if (typeof change === "function") {
     return await store.edit("update", async (stored, present) => {
@@ -191,7 +198,7 @@ function isChangedPart(result: unknown, draft: unknown, stored: unknown): boolea
  * A table without a version could never be migrated, so it gets the program's. A file that already
  * has keys and no version is of an unknown one, and stays so.
  */
-function withVersion({ rules: { version } }: ConfigStore, stored: unknown, next: unknown): unknown {
+function withVersion({ version }: ConfigStore, stored: unknown, next: unknown): unknown {
   if (version === undefined || !isPlainObject(next) || next.version !== undefined) return next;
   const isKnown = deepEqual(stored, {}) || getAt(stored, ["version"]) === version;
   return isKnown ? deepMerge({ version }, next) : next;

@@ -3,6 +3,7 @@ import { invalidArgument } from "../core/errors.ts";
 import { formatKeyPath, getAt, type KeyPath, toSegments } from "../core/key_path.ts";
 import { isStandardSchema, type StandardSchema } from "../core/standard_schema.ts";
 import { cloneValue } from "../core/values.ts";
+import { leavesOf } from "../core/walk_keys.ts";
 import type { FormatName } from "../formats/document/format.ts";
 import { type EventStream, eventStream } from "../fs/event_stream.ts";
 import { type FileChange, PathWatcher } from "../fs/watch_paths.ts";
@@ -15,10 +16,10 @@ import {
   type TextOptions,
   WATCH_OPTIONS,
   type WatchOptions,
-  type WriteOptions,
 } from "../resource/resource_options.ts";
 import {
   deleteConfigKey,
+  EDIT_OPTIONS,
   editError,
   saveDocument,
   setConfigKey,
@@ -30,22 +31,28 @@ import type {
   ConfigUpdater,
   ConfigValue,
   ConfigWatchOptions,
+  ConfigWriteOptions,
   MigrationStep,
   PartialConfig,
   SaveTypedOptions,
+  SetTextOptions,
+  SetTextResult,
 } from "./config_types.ts";
 import { ConfigWatch } from "./config_watch.ts";
 import { copyInput } from "./copy_input.ts";
 import { type ConfigExplanation, explainKey } from "./explain_key.ts";
 import { missingKey, resolveKey } from "./layers/resolve_key.ts";
 import type { Migrations } from "./migration_runner.ts";
+import { textToValue } from "./text_to_value.ts";
 import { requireSchema } from "./validate_config.ts";
 
 const CONFIG_WATCH_OPTIONS = { ...WATCH_OPTIONS, onError: "function" } as const;
 
+const TEXT_TYPES = ["string", "number", "boolean", "date", "json"];
+
 const internals = new WeakMap<object, { store: ConfigStore; migrations: Migrations }>();
 
-/** A config's internals, for the command line. */
+/** A config's internals, for the command line and for a config that has it as a layer. */
 export function internalsOf(config: Resource): { store: ConfigStore; migrations: Migrations } {
   return internals.get(config)!;
 }
@@ -148,8 +155,34 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
     return explainKey(validated, resolveKey(validated.view.document, key));
   }
 
+  /**
+   * What {@link ConfigResource.explain} returns, for every key that holds a value or a list. It
+   * works on a config that fails its schema. Secrets are masked.
+   *
+   * @param key The table to list. Default: the whole config.
+   * @returns One explanation for each key, in the config's order.
+   *
+   * @example Needs `--allow-read=config`
+   * ```ts
+   * import { Coryl } from "@coryl/coryl";
+   *
+   * const settings = new Coryl().configs.add("settings", "config/settings.toml");
+   * for (const { key, value } of await settings.entries()) console.log(key, value);
+   * ```
+   */
+  async entries(key: KeyPath = []): Promise<ConfigExplanation[]> {
+    const validated = await this.#store.validate(await this.#store.view());
+    const segments = resolveKey(validated.view.document, key);
+    const value = getAt(validated.value, segments);
+    if (value === undefined && validated.view.sourcesOf(segments).length === 0) {
+      throw missingKey(validated.value, segments, this.#store.context.location);
+    }
+    return leavesOf(value, segments).filter(([path]) => path.length > 0)
+      .map(([path]) => explainKey(validated, path));
+  }
+
   /** Makes the file hold `document`. Keys that the schema hides from `load` stay. */
-  save(document: Stored, options?: WriteOptions): Promise<void> {
+  save(document: Stored, options?: ConfigWriteOptions): Promise<void> {
     return saveDocument(this.#store, document, options);
   }
 
@@ -170,25 +203,60 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
   async set<const Key extends KeyPath>(
     key: Key,
     value: Exclude<ConfigValue<Stored, Key>, undefined>,
-    options?: WriteOptions,
+    options?: ConfigWriteOptions,
   ): Promise<void> {
     if (value === undefined) {
       const problem = `Cannot set ${formatKeyPath(toSegments(key))} to undefined`;
       throw editError(problem, "Use delete(key).", this.path);
     }
+    checkOptions(options, EDIT_OPTIONS, "set");
     const given = { value: copyInput(value, this.path) };
     await setConfigKey(this.#store, key, () => given, options);
   }
 
+  /**
+   * Sets one key from text that a user typed, as `coryl config set` does. The text takes the type
+   * that the key has, or that the schema asks for. It warns if a higher layer hides the new value.
+   *
+   * @param key The key, such as `"servers.0.port"`.
+   * @param text The value, such as `"8080"`, `"yes"` or `"a,b"`.
+   * @param options A `type` to read it as, a `layer` to write it to, and those of any write.
+   * @returns The key that was set, and what else the user may want to know.
+   *
+   * @example Needs `--allow-read=config --allow-write=config`
+   * ```ts
+   * import { Coryl } from "@coryl/coryl";
+   *
+   * const settings = new Coryl().configs.add("settings", "config/settings.toml");
+   * await settings.setText("jobs", "5"); // the number 5
+   * ```
+   */
+  async setText(key: KeyPath, text: string, options: SetTextOptions = {}): Promise<SetTextResult> {
+    checkOptions(options, { ...EDIT_OPTIONS, type: "string" }, "setText");
+    const { type, ...how } = options;
+    if (typeof text !== "string") throw invalidArgument("setText needs text", "Use set.");
+    if (type !== undefined && !TEXT_TYPES.includes(type)) {
+      const remedy = `Choose from ${TEXT_TYPES.join(", ")}.`;
+      throw invalidArgument(`There is no type ${JSON.stringify(type)} in setText`, remedy);
+    }
+    const { segments, hidden = false, followers } = await setConfigKey(
+      this.#store,
+      key,
+      (target) => textToValue(text, type, target),
+      { ...how, warnsIfHidden: true },
+    );
+    return { key: formatKeyPath(segments), hidden, followers: followers.map(formatKeyPath) };
+  }
+
   /** Removes one key or list item from the file, and returns whether it was there. */
-  override delete(key: KeyPath, options?: WriteOptions): Promise<boolean>;
+  override delete(key: KeyPath, options?: ConfigWriteOptions): Promise<boolean>;
   /**
    * Always fails, so that a forgotten key cannot cost the whole file.
    *
    * @deprecated Give a key, or use {@link ConfigResource.deleteFile}.
    */
   override delete(): Promise<never>;
-  override async delete(key?: KeyPath, options?: WriteOptions): Promise<boolean> {
+  override async delete(key?: KeyPath, options?: ConfigWriteOptions): Promise<boolean> {
     if (key !== undefined) return !!await deleteConfigKey(this.#store, key, options);
     this.#store.context.assertWritable("delete");
     throw editError(
@@ -210,40 +278,44 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
    */
   async update(
     change: PartialConfig<Stored> | ConfigUpdater<Stored>,
-    options?: WriteOptions,
+    options?: ConfigWriteOptions,
   ): Promise<Stored> {
     return cloneValue((await updateDocument(this.#store, change, options)).value) as Stored;
   }
 
   /** The same as {@link ConfigResource.save}. */
-  override writeData(value: unknown, options?: WriteOptions & TextOptions): Promise<void> {
+  override writeData(value: unknown, options?: ConfigWriteOptions & TextOptions): Promise<void> {
     return saveDocument(this.#store, value, options);
   }
 
   /** The same as {@link ConfigResource.save}, for a JSON file. */
-  override writeJson(value: unknown, options?: WriteOptions & TextOptions): Promise<void> {
+  override writeJson(value: unknown, options?: ConfigWriteOptions & TextOptions): Promise<void> {
     return this.#saveAs("json", value, options);
   }
 
   /** The same as {@link ConfigResource.save}, for a TOML file. */
-  override writeToml(value: unknown, options?: WriteOptions & TextOptions): Promise<void> {
+  override writeToml(value: unknown, options?: ConfigWriteOptions & TextOptions): Promise<void> {
     return this.#saveAs("toml", value, options);
   }
 
   /** The same as {@link ConfigResource.save}, for a YAML file. */
-  override writeYaml(value: unknown, options?: WriteOptions & TextOptions): Promise<void> {
+  override writeYaml(value: unknown, options?: ConfigWriteOptions & TextOptions): Promise<void> {
     return this.#saveAs("yaml", value, options);
   }
 
   /** Registers the step from one version to a later one. Does no I/O. */
   migration(versions: { readonly from: number; readonly to: number }, step: MigrationStep): this {
-    this.#migrations.add({ ...versions, run: step });
+    this.#migrations.add({
+      ...versions,
+      run: typeof step === "function" ? (document) => step(document) : step,
+    });
     return this;
   }
 
   /**
    * Brings the file to the config's version, all or nothing, and returns what it then holds. The old
    * file is first copied into the folder `<name>.backups`. A missing or empty file is left alone.
+   * A layered config's other files are migrated in memory, from now on.
    *
    * @example Needs `--allow-read=config --allow-write=config`
    * ```ts
@@ -312,7 +384,7 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
     for (const watch of this.#store.watches) watch[Symbol.dispose]();
   }
 
-  async #saveAs(format: FormatName, value: unknown, options?: WriteOptions): Promise<void> {
+  async #saveAs(format: FormatName, value: unknown, options?: ConfigWriteOptions): Promise<void> {
     formatOf(this.#store.context, format);
     await saveDocument(this.#store, value, options);
   }

@@ -1,16 +1,16 @@
-import type { CorylWarning } from "../core/errors.ts";
-import { getAt } from "../core/key_path.ts";
+import { type CorylWarning, invalidArgument } from "../core/errors.ts";
+import { getAt, type Segments } from "../core/key_path.ts";
 import { LIMITS } from "../core/limits.ts";
 import type { StandardSchema } from "../core/standard_schema.ts";
 import { cloneValue, deepEqual } from "../core/values.ts";
 import { warnOrPrint } from "../core/warnings.ts";
 import type { WatchTarget } from "../fs/watch_paths.ts";
 import type { ResourceContext } from "../resource/context.ts";
-import type { TextOptions, WriteOptions } from "../resource/resource_options.ts";
+import type { TextOptions } from "../resource/resource_options.ts";
 import { clearTextWarnings } from "./clear_text_warnings.ts";
-import type { ConfigOptions } from "./config_types.ts";
+import type { ConfigOptions, ConfigWriteOptions } from "./config_types.ts";
 import { isCopyable } from "./copy_input.ts";
-import type { LayerCache, LayerStack } from "./layer_stack.ts";
+import type { LayerStack } from "./layer_stack.ts";
 import {
   type DocumentChange,
   DocumentFile,
@@ -18,17 +18,23 @@ import {
   type StoredDocument,
 } from "./layers/document_file.ts";
 import { ConfigView, type Layer } from "./layers/layer.ts";
-import { schemaError, type ValidatedView, validateView } from "./validate_config.ts";
+import { misspelledKeys } from "./misspelled_keys.ts";
+import { isRepair, schemaError, type ValidatedView, validateView } from "./validate_config.ts";
 
 /** What a config must be. */
-export type ConfigRules = Pick<ConfigOptions<unknown>, "required" | "schema" | "version">;
+export type ConfigRules = Pick<
+  ConfigOptions<unknown>,
+  "readonly" | "required" | "schema" | "version"
+>;
 
 /** How an edit is checked and written. */
-export interface ConfigEditOptions extends WriteOptions, TextOptions {
+export interface ConfigEditOptions extends ConfigWriteOptions, TextOptions {
   /** Create a missing file even if the document is empty. */
   readonly create?: boolean;
   /** One more schema to pass. */
   readonly schema?: StandardSchema;
+  /** Warn if a higher layer hides a new value, as an edit that names its `layer` always does. */
+  readonly warnsIfHidden?: boolean;
   /** Runs under the lock, once nothing but the write itself can fail. */
   beforeWrite?(present: StoredDocument): Promise<void>;
 }
@@ -43,6 +49,8 @@ export type DocumentEdit = (
 export interface ConfigEditResult extends Pick<EditedFile, "followers"> {
   /** What the file now holds. */
   readonly value: unknown;
+  /** Whether a higher layer hides a new value, for an edit that warns of that. */
+  readonly hidden?: boolean;
 }
 
 /**
@@ -54,42 +62,63 @@ export class ConfigStore {
   readonly context: ResourceContext;
   readonly rules: ConfigRules;
   readonly file: DocumentFile;
-  readonly others: LayerStack | undefined;
+  /** The layers of a layered config that are not its files. */
+  readonly others?: LayerStack;
+  /** Whether it is an error that the written file is missing. */
+  required: boolean;
   /** The running watches. */
   readonly watches: Set<Disposable & { check?(): void }>;
   /** The view that was last read, unless this store has written since. */
   last?: ConfigView;
   /** The store that this one adds a schema to. */
-  readonly #base?: ConfigStore;
-  #layerCache?: LayerCache;
+  protected readonly base?: ConfigStore;
   #validated?: { of: ConfigView; result: ValidatedView };
+  #checkedForTypos?: ConfigView;
+  /** The misspelled keys that have had their warning. */
+  readonly #misspelled: Set<string>;
 
+  /** `shared` has what it takes from other stores: its `file`, and the watches of a `sibling`. */
   constructor(
     context: ResourceContext,
     rules: ConfigRules,
-    others?: LayerStack,
-    base?: ConfigStore,
+    shared: { file?: DocumentFile; sibling?: ConfigStore; base?: ConfigStore } = {},
   ) {
+    const { file, base, sibling = base } = shared;
     this.context = context;
     this.rules = rules;
-    this.others = others;
-    this.file = base?.file ??
+    this.required = rules.required ?? false;
+    this.file = file ?? base?.file ??
       new DocumentFile(context.location, { ...context.formatChoice, encoding: context.encoding });
-    this.watches = base?.watches ?? new Set();
-    this.#base = base;
+    this.watches = sibling?.watches ?? new Set();
+    this.#misspelled = sibling ? sibling.#misspelled : new Set();
+    this.base = base;
   }
 
   /** Returns a store of the same files, lock and overrides that reads with another schema. */
   withSchema(schema: StandardSchema): ConfigStore {
-    const store = new ConfigStore(this.context, { ...this.rules, schema }, this.others, this);
-    // Its keys count for the permissions from now on.
-    store.#layerCache = this.others?.cacheFor(schema);
-    return store;
+    return new ConfigStore(this.context, { ...this.rules, schema }, { base: this });
+  }
+
+  /** Returns the store that makes an edit, given its `layer` option. */
+  writerFor(layer: unknown): ConfigStore {
+    if (layer === undefined) return this;
+    const problem = `The ${this.context.location.owner.label} has no layers to choose from`;
+    throw invalidArgument(problem, "Leave the layer option out, or use configs.layered.");
+  }
+
+  /** The stores of a layered config's files, lowest first. */
+  get files(): readonly ConfigStore[] {
+    return [];
+  }
+
+  /** The version that a file is expected to state, and that a new one is given. */
+  get version(): number | undefined {
+    return this.rules.version ?? this.files.findLast((file) => file.version !== undefined)?.version;
   }
 
   /** The files and folders that values come from. */
   get targets(): WatchTarget[] {
-    return [{ location: this.context.location, kind: "file" }, ...this.others?.targets ?? []];
+    return [{ location: this.context.location, kind: "file" }];
   }
 
   /** The config as it is now. All of its files are asked for before this returns. */
@@ -97,19 +126,27 @@ export class ConfigStore {
     const own = this.file.read();
     const view = this.others ? await this.viewWith(own) : this.#alone(await own);
     if (view === this.last) return view;
-    if (!view.own && this.rules.required) throw this.context.missing();
+    if (!view.own && this.required) throw this.context.missing();
     if (view.own && this.others) this.file.requireTable(view.own.value, "be a layer");
-    this.#warnOfVersion(view);
+    this.#warnOfVersions(view);
     return this.last = view;
   }
 
   /** Validates a view against the config's schema, or against another. */
   async validate(view: ConfigView, other?: StandardSchema): Promise<ValidatedView> {
-    if (other) return await validateView(view, other);
-    if (this.#validated?.of === view) return this.#validated.result;
-    const result = await validateView(view, this.rules.schema);
+    if (!other && this.#validated?.of === view) return this.#validated.result;
+    const result = await this.tryView(view, other);
+    const isFirst = view !== this.#checkedForTypos || other;
+    if (isFirst) this.#warnOfTypos(result, other ?? this.rules.schema);
+    if (other) return result;
+    this.#checkedForTypos = view;
     if (!this.rules.schema || isCopyable(result.value)) this.#validated = { of: view, result };
     return result;
+  }
+
+  /** Validates a view that the config may never have, and so neither warns nor remembers it. */
+  tryView(view: ConfigView, schema = this.rules.schema): Promise<ValidatedView> {
+    return validateView(view, schema, this.version !== undefined);
   }
 
   /** Reads the config, unless `view` is given, and throws if it fails validation. */
@@ -123,11 +160,9 @@ export class ConfigStore {
   /** The view in which the written file holds `own`. */
   async viewWith(
     own: Layer | undefined | Promise<Layer | undefined>,
-    mayPrompt = true,
+    _mayPrompt = true,
   ): Promise<ConfigView> {
-    if (!this.others) return this.#alone(await own);
-    this.#layerCache ??= this.others.cacheFor(this.rules.schema);
-    return await this.others.viewWith(own, this.#layerCache, mayPrompt);
+    return this.#alone(await own);
   }
 
   /** Returns a copy of the config's value, for the program. */
@@ -146,10 +181,14 @@ export class ConfigStore {
     const { context, file } = this;
     const { atomic, mode, encoding, create } = options;
     context.assertWritable(verb);
+    const migrator = verb === "migrate" ? undefined : this.others?.migrator;
     let result: ConfigEditResult;
     let warnings: CorylWarning[] = [];
     await context.editor.modify(async (found) => {
-      const present = file.parse(found);
+      const onDisk = file.parse(found);
+      // A file that is read through its migrations cannot take a new key in its old shape.
+      const steps = onDisk && await migrator?.changeFor(onDisk);
+      const present = steps ? (await file.edit(onDisk, steps)).document : onDisk;
       const stored = present ? present.value : {};
       const change = await edit(stored, present);
       result = { value: stored, followers: [] };
@@ -158,10 +197,12 @@ export class ConfigStore {
       if (this.others) file.requireTable(change.next, "be a layer");
       const { document, followers } = await file.edit(present, change, encoding);
       if (document !== present || create) {
-        await this.#check(document, present, verb, options.schema);
+        const mustPass = verb === "migrate" || (!!create && deepEqual(stored, {}));
+        await this.check(document, present, { verb, mustPass, extra: options.schema });
       }
       if (document === present) return undefined;
       if (present) await options.beforeWrite?.(present);
+      if (steps) await migrator!.backUp(context.location, onDisk);
       result = { value: document.value, followers };
       if (present) warnings = clearTextWarnings(present, document.value);
       file.lastWritten = document.bytes;
@@ -172,25 +213,32 @@ export class ConfigStore {
     return result!;
   }
 
-  async #check(
+  /** Throws unless the file may come to hold `next`. Short of `mustPass`, a repair is enough. */
+  async check(
     next: Layer,
     present: Layer | undefined,
-    verb: string,
-    extra?: StandardSchema,
+    { verb, mustPass, extra }: { verb: string; mustPass: boolean; extra?: StandardSchema },
   ): Promise<void> {
-    if (this.#base) await this.#base.#check(next, present, verb);
+    await this.base?.check(next, present, { verb, mustPass });
     // An error's place is in the file as it stays.
     const placeOf = present?.placeOf ?? (() => ({ file: this.context.location.path }));
+    const isChanged = (path: Segments): boolean =>
+      !deepEqual(getAt(present?.value, path), getAt(next.value, path));
     for (const schema of [this.rules.schema, extra]) {
       if (!schema) continue;
-      const validated = await validateView(await this.viewWith({ ...next, placeOf }), schema);
-      if (validated.issues.length > 0) throw this.#invalid(validated, verb);
+      const validated = await this.tryView(await this.viewWith({ ...next, placeOf }), schema);
+      if (validated.issues.length > 0) {
+        const before = !mustPass && await this.tryView(await this.viewWith(present), schema);
+        if (!before || !isRepair(before, validated)) throw this.#invalid(validated, verb);
+      }
+      this.#warnOfTypos(validated, schema, isChanged);
       const { layers, own } = validated.view;
       if (layers.at(-1) === own) continue;
       // A higher layer may hide a bad new value today, and be gone tomorrow.
-      const bare = await validateView(new ConfigView([...layers, own!], own), schema);
-      const issues = bare.issues
-        .filter(({ path }) => !deepEqual(getAt(present?.value, path), getAt(next.value, path)));
+      const bare = await this.tryView(new ConfigView([...layers, own!], own), schema);
+      const issues = bare.issues.filter((issue) =>
+        isChanged(issue.path) && !validated.issues.some((other) => deepEqual(issue, other))
+      );
       if (issues.length > 0) throw this.#invalid({ ...bare, issues }, verb);
     }
   }
@@ -204,15 +252,34 @@ export class ConfigStore {
     return schemaError(validated, `Cannot ${verb} ${owner.label}`, path);
   }
 
-  #warnOfVersion({ own }: ConfigView): void {
-    const { version } = this.rules;
-    const found = getAt(own?.value, ["version"]);
-    if (version === undefined || typeof found !== "number" || found === version) return;
-    this.context.app.onWarning?.({
-      code: "CONFIG_VERSION",
-      ...own?.placeOf?.(["version"]),
-      message: `The file has version ${found}, and the program expects ${version}`,
-      remedy: found < version ? "Migrate it." : "Upgrade the program.",
-    });
+  #warnOfTypos(
+    validated: ValidatedView,
+    schema: StandardSchema | undefined,
+    concerns = (_path: Segments): boolean => true,
+  ): void {
+    const others = [this.rules.schema, this.base?.rules.schema];
+    for (const { path, ...warning } of schema ? misspelledKeys(validated, schema, others) : []) {
+      const id = `${warning.file}:${warning.message}`;
+      if (!concerns(path) || this.#misspelled.has(id)) continue;
+      this.#misspelled.add(id);
+      warnOrPrint(this.context.app.onWarning, warning);
+    }
+  }
+
+  #warnOfVersions({ layers }: ConfigView): void {
+    const { version, context: { app: { onWarning } } } = this;
+    for (const layer of version === undefined ? [] : layers) {
+      const found = layer.at.length === 0 && layer.placeOf && getAt(layer.value, ["version"]);
+      if (typeof found !== "number" || found === version) continue;
+      const warning = {
+        code: "CONFIG_VERSION",
+        ...layer.placeOf!(["version"]),
+        message: `The file has version ${found}, and the program expects ${version}`,
+        remedy: found < version! ? "Migrate it." : "Upgrade the program.",
+      };
+      // Among layers, an old name is not missed: a lower value silently takes its place.
+      if (this.others) warnOrPrint(onWarning, warning);
+      else onWarning?.(warning);
+    }
   }
 }

@@ -1,4 +1,5 @@
 import type { StandardSchema } from "../core/standard_schema.ts";
+import type { Resource } from "../resource/resource.ts";
 import type { WatchOptions, WriteOptions } from "../resource/resource_options.ts";
 import type { FileOptions } from "../resource/resource_spec.ts";
 
@@ -13,6 +14,8 @@ export interface ConfigOptions<Value = Record<string, unknown>, Stored = Value>
   readonly version?: number;
   /** Which of the documents of a YAML file it is, counted from 0. The others stay as they are. */
   readonly document?: number;
+  /** The permission bits that each write gives the file, such as `0o600`. Default: its own. */
+  readonly mode?: number;
 }
 
 /** What the registration of a layered config takes. The layers are listed lowest first. */
@@ -20,8 +23,11 @@ export interface LayeredConfigOptions<Value = Record<string, unknown>, Stored = 
   extends ConfigOptions<Value, Stored> {
   /** The values below every file. */
   readonly defaults?: Readonly<Record<string, unknown>>;
-  /** The files, lowest first, in any mix of formats. Only the last is written. */
-  readonly files?: readonly string[];
+  /**
+   * The files, lowest first: paths, or configs of any app. `undefined` is skipped. A write goes to
+   * the last one listed, unless it names a `layer`.
+   */
+  readonly files?: readonly (string | Resource | undefined)[];
   /** The file that is written, if it is not given as the last of `files`. */
   readonly path?: string;
   /** A structured file of secrets. It may be an absolute path. */
@@ -34,14 +40,38 @@ export interface LayeredConfigOptions<Value = Record<string, unknown>, Stored = 
   readonly envFiles?: readonly string[];
   /** With `"APP"`, the variable `APP_DATABASE__HOST` sets `database.host`. */
   readonly envPrefix?: string;
+  /** With `{ PORT: "server.port" }`, `PORT` sets that key. Those of `envPrefix` win. */
+  readonly envMap?: Readonly<Record<string, string>>;
   /** Stands in for the process environment. */
   readonly env?: Readonly<Record<string, string | undefined>>;
   /** Each file and folder named here must exist. Default: false. */
   readonly required?: boolean;
 }
 
+/** How a config is edited. */
+export interface ConfigWriteOptions extends WriteOptions {
+  /** Which of a layered config's `files` to write, as it is listed there. Default: the last. */
+  readonly layer?: string | Resource;
+}
+
+/** How `setText` converts and writes. */
+export interface SetTextOptions extends ConfigWriteOptions {
+  /** Read the text as this type, even if the key has another. */
+  readonly type?: "string" | "number" | "boolean" | "date" | "json";
+}
+
+/** What `setText` did. */
+export interface SetTextResult {
+  /** The key that was set, as dotted text. */
+  readonly key: string;
+  /** Whether a higher layer hides the new value. */
+  readonly hidden: boolean;
+  /** The keys that changed with it, through YAML aliases and merges. */
+  readonly followers: readonly string[];
+}
+
 /** How `saveTyped` writes. */
-export interface SaveTypedOptions extends WriteOptions {
+export interface SaveTypedOptions extends ConfigWriteOptions {
   /** A schema that the value must pass, besides the config's own. */
   readonly schema?: StandardSchema;
 }

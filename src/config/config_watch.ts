@@ -1,4 +1,5 @@
 import { reportUncaught } from "../core/built_ins.ts";
+import { EmptiedFileWait, isEmptyText } from "../core/emptied_file.ts";
 import { CorylError } from "../core/errors.ts";
 import { cloneValue, deepEqual } from "../core/values.ts";
 import { warnOrPrint } from "../core/warnings.ts";
@@ -12,8 +13,6 @@ import { isCopyable } from "./copy_input.ts";
 import type { StoredDocument } from "./layers/document_file.ts";
 import type { ConfigView, Layer } from "./layers/layer.ts";
 import type { ValidatedView } from "./validate_config.ts";
-
-const EMPTY_LAYER_DELAY_MS = 1000;
 
 /** Receives the values of a {@link ConfigWatch}. */
 export interface ConfigListener {
@@ -30,14 +29,14 @@ export class ConfigWatch implements ConfigSubscription {
   readonly #options: ConfigWatchOptions;
   readonly #stop = (): void => this.close();
   #watcher!: PathWatcher;
-  #targetCount = 0;
+  #targetCount?: number;
   #work: Promise<void>;
   #catchUp?: ReturnType<typeof setTimeout>;
   #good?: ValidatedView;
   /** Listens until the first reload, for files that are read only after a listing or an import. */
   readonly #earlyWatches: Disposable[] = [];
   #goodMayBeNew = false;
-  #emptySince?: number;
+  readonly #emptyWait = new EmptiedFileWait();
   #lastFailure?: string;
   #closed = false;
 
@@ -149,22 +148,11 @@ export class ConfigWatch implements ConfigSubscription {
     const view = await store.view().finally(() => void this.#watchTargets());
     // An editor may delete the file before it writes the new one: that must not reset the config.
     if (!view.own && !store.others && this.#good?.view.own) throw store.context.missing();
-    const emptied = this.#emptiedFile(view);
-    if (emptied && (!store.others || store.rules.required)) {
-      throw new CorylError(
-        "NOT_FOUND",
-        `Cannot read ${store.context.location.owner.label}: the file is empty`,
-        {
-          file: emptied,
-          remedy: "Write its content, or a comment if it is meant to hold no keys.",
-        },
-      );
-    }
-    // An empty layer is one less, like a deleted one, but its writer gets a moment to fill it.
-    const now = performance.now();
-    this.#emptySince = emptied ? this.#emptySince ?? now : undefined;
-    if (emptied && now - this.#emptySince! < EMPTY_LAYER_DELAY_MS) {
-      this.#checkLater(EMPTY_LAYER_DELAY_MS);
+    const isNeeded = !store.others || !!store.rules.required;
+    const { label } = store.context.location.owner;
+    const delayMs = this.#emptyWait.delayFor(this.#emptiedFile(view), isNeeded, label);
+    if (delayMs > 0) {
+      this.#checkLater(delayMs);
       return this.#good!;
     }
     return await store.load(view);
@@ -178,10 +166,13 @@ export class ConfigWatch implements ConfigSubscription {
   /** Returns a file that has become empty, as `command > file` makes it until the command prints. */
   #emptiedFile(view: ConfigView): string | undefined {
     const pathOf = (layer: Layer) => layer.placeOf?.([]).file;
-    const { lastWritten } = this.#store.file;
-    const emptied = view.layers.filter((layer) =>
-      isEmptyFile(layer) && !(layer === view.own && equalBytes(layer.bytes, lastWritten))
-    ).map(pathOf);
+    const ownWrites = [this.#store, ...this.#store.files].map(({ file }) => file);
+    const isOwnWrite = (layer: StoredDocument): boolean =>
+      ownWrites.some(({ location, lastWritten }) =>
+        location.path === pathOf(layer) && equalBytes(layer.bytes, lastWritten)
+      );
+    const emptied = view.layers.filter((layer) => isEmptyFile(layer) && !isOwnWrite(layer))
+      .map(pathOf);
     if (emptied.length === 0) return undefined;
     const hadContent = this.#good?.view.layers.filter((layer) =>
       layer.at.length === 0 && !isEmptyFile(layer)
@@ -208,5 +199,5 @@ function isSameConfig(a: ValidatedView, b: ValidatedView): boolean {
 }
 
 function isEmptyFile(layer: Layer): layer is StoredDocument {
-  return "text" in layer && (layer as StoredDocument).text.trim() === "";
+  return "text" in layer && isEmptyText((layer as StoredDocument).text);
 }

@@ -1,7 +1,7 @@
 import { checkOptions, type OptionTypes } from "../core/check_options.ts";
 import { invalidArgument } from "../core/errors.ts";
 import type { StandardSchema } from "../core/standard_schema.ts";
-import { checkSpec, type FailSpec } from "../resource/check_spec.ts";
+import { type FailSpec, LAYER_FIELDS } from "../resource/check_spec.ts";
 import { Namespace } from "../resource/namespace.ts";
 import type { Registry } from "../resource/registry.ts";
 import type { Resource } from "../resource/resource.ts";
@@ -11,27 +11,19 @@ import { ConfigResource, internalsOf } from "./config_resource.ts";
 import { ConfigStore } from "./config_store.ts";
 import type { ConfigOptions, LayeredConfigOptions, PartialConfig } from "./config_types.ts";
 import { declaredStep } from "./parse_migration_spec.ts";
-import { LayerStack } from "./layer_stack.ts";
 import { LayeredConfigResource } from "./layered_config_resource.ts";
+import { listFiles } from "./list_files.ts";
 import { isVersion, Migrations } from "./migration_runner.ts";
 import { requireSchema } from "./validate_config.ts";
 
-/** Any of these makes a spec's config a layered one. */
-const LAYER_FIELDS = [
-  "files",
-  "defaults",
-  "envPrefix",
-  "envFiles",
-  "secrets",
-  "secretsDir",
-] as const;
-
-const CONFIG_OPTIONS: OptionTypes = {
+/** The options of `configs.add`. */
+export const CONFIG_OPTIONS: OptionTypes = {
   ...FILE_OPTIONS,
   required: "boolean",
   schema: "any",
   version: "any",
   document: "number",
+  mode: "number",
 };
 const LAYERED_OPTIONS: OptionTypes = {
   ...CONFIG_OPTIONS,
@@ -153,7 +145,7 @@ export function addConfigSpec(
   const add = (): Resource => {
     const config = addConfig(registry, name, spec, isLayered);
     for (const step of spec.migrations ?? []) {
-      internalsOf(config).migrations.add(declaredStep(step, config.path, failRegistration(name)));
+      internalsOf(config).migrations.add(declaredStep(step, failRegistration(name)));
     }
     return config;
   };
@@ -164,25 +156,17 @@ export function addConfigSpec(
 function addConfig(
   registry: Registry,
   name: string,
-  given: LayeredConfigOptions<unknown>,
+  options: LayeredConfigOptions<unknown>,
   isLayered: boolean,
 ): ConfigResource {
   const fail: FailSpec = failRegistration(name);
-  const options = { ...given };
-  const { schema, version, document, required, files } = options;
-  if (isLayered) {
-    if (options.path === undefined && !files?.length) {
-      fail("has no file", "List its files, lowest first, in the files option.");
-    }
-    const layers = Object.fromEntries(LAYER_FIELDS.map((field) => [field, options[field]]));
-    const spec = checkSpec({ ...layers, role: "config", path: options.path }, fail);
-    Object.assign(options, { path: spec.path, files: spec.files });
-  }
+  const { schema, version, document, required, mode } = options;
+  const layered = isLayered ? listFiles(registry, options, fail) : undefined;
   // An empty file made in its place would defeat `required`.
   const create = options.create ?? !required;
-  const registration = { ...options, name, path: options.path!, create };
+  const registration = { ...options, name, path: options.path!, create, ...layered?.lastFile };
   return registry.add({ ...registration, role: "config", kind: "file" }, (context) => {
-    const { path: file, paths, owner } = context.location;
+    const { path: file } = context.location;
     if (schema !== undefined) requireSchema(schema, file);
     if (version !== undefined && !isVersion(version)) {
       fail("has a wrong version", "Give a whole number from 0.");
@@ -190,11 +174,11 @@ function addConfig(
     if (document !== undefined && !isVersion(document)) {
       fail("has a wrong document", "Give its index in the file, counted from 0.");
     }
-    const root = registry.root("config");
-    const backups = root.child(`${paths.below(root.path, file)}.backups`, owner);
-    const stack = isLayered ? new LayerStack(registry, context, options) : undefined;
-    const store = new ConfigStore(context, options, stack);
-    return configFor(store, new Migrations(store, backups));
+    if (mode !== undefined && !(isVersion(mode) && mode <= 0o777 && mode & 0o400)) {
+      fail("has a wrong mode", "Give an octal number that lets its owner read, such as 0o600.");
+    }
+    const store = layered?.storeFor(context) ?? new ConfigStore(context, options);
+    return configFor(store, new Migrations(store));
   });
 }
 

@@ -12,22 +12,50 @@ import { KEYS_FILE, PRIVATE_KEY_VARIABLE } from "../secrets/private_keys.ts";
 import type { LayeredConfigOptions } from "./config_types.ts";
 import { copyInput } from "./copy_input.ts";
 import { decryptSources } from "./layers/decrypt_sources.ts";
-import { DocumentFile } from "./layers/document_file.ts";
+import { type DocumentChange, DocumentFile, type StoredDocument } from "./layers/document_file.ts";
 import { EnvFiles } from "./layers/env_files.ts";
-import type { ConfigView, Layer, LayerWarningHandler } from "./layers/layer.ts";
+import { InputLog } from "./layers/input_log.ts";
+import type { ConfigView, Layer, LayerWarningHandler, NamedText } from "./layers/layer.ts";
+import { splitKey } from "./layers/resolve_key.ts";
 import { readSecretsFolder } from "./layers/secrets_folder.ts";
 import { buildLayers, type LayerSource } from "./layers/sources_to_layers.ts";
-import { impliedVariables, readPrefixedVariables, variableReader } from "./layers/variables.ts";
+import {
+  type KnownVariables,
+  knownVariables,
+  readMappedVariables,
+  readPrefixedVariables,
+  type VariableMap,
+  type VariableReader,
+  variableReader,
+} from "./layers/variables.ts";
 
 /** The state of the layers as one schema sees them, since its keys help to match variables. */
 export interface LayerCache {
   /** The keys that the schema names. */
   readonly outline: Table;
-  last?: { sources: readonly LayerSource[]; view: ConfigView };
+  last?: { sources: readonly LayerSource[]; view: ConfigView; keys?: InputLog };
+  known?: { sources: readonly LayerSource[]; variables: KnownVariables };
+}
+
+/** What a config's files hold, lowest first. */
+export interface FileLayers {
+  readonly layers: readonly Layer[];
+  /** The one that stands for the written file, unless that is missing. */
+  readonly own?: Layer;
+}
+
+/** Brings files that state an older version to the config's, once `migrate()` has been called. */
+export interface Migrator {
+  /** Returns the layer as it is after its steps, which is the same object every time. */
+  inMemory(layer: Layer): Promise<Layer>;
+  /** Returns what the steps change in a file, or nothing if none apply. */
+  changeFor(layer: Layer): Promise<DocumentChange | undefined>;
+  /** Keeps a copy of a file that is about to be migrated, and returns its path. */
+  backUp(location: ConfinedPath, old: StoredDocument): Promise<string>;
 }
 
 /**
- * The layers below and above a config's written file, in their order.
+ * The layers below and above a config's files, in their order.
  *
  * @internal
  */
@@ -40,18 +68,20 @@ export class LayerStack {
   overrides: readonly LayerSource[] = [];
   /** Whether the program has read a value, which it may therefore be saving back. */
   hasLoaded = false;
+  migrator?: Migrator;
   readonly #context: ResourceContext;
   readonly #root: ConfinedPath;
   /** Set once a document or a variable has held an encrypted value. */
   #keysFile?: ConfinedPath;
   readonly #options: LayeredConfigOptions<unknown>;
   readonly #defaults?: Layer;
-  readonly #lowerFiles: DocumentFile[];
   readonly #secrets?: DocumentFile;
   readonly #secretsFolder?: ConfinedPath;
   readonly #envFiles?: EnvFiles;
   /** With its closing `_`. */
   readonly #prefix?: string;
+  readonly #map: VariableMap;
+  readonly #variables: VariableReader;
   readonly #warned = new Set<string>();
   /** The keys of every schema that the layers are read with. */
   #schemaKeys: Table = {};
@@ -62,7 +92,8 @@ export class LayerStack {
     context: ResourceContext,
     options: LayeredConfigOptions<unknown>,
   ) {
-    const { defaults, files = [], secrets, secretsDir, envFiles = [], envPrefix } = options;
+    const { defaults, secrets, secretsDir, envFiles = [], envPrefix, envMap = {} } = options;
+    const { encoding, format, required = false, privateKey } = options;
     const { owner, path } = context.location;
     const root = registry.root("config", owner);
     this.#root = root;
@@ -70,18 +101,28 @@ export class LayerStack {
     this.#options = options;
     this.#prefix = envPrefix?.replace(/_?$/, "_");
     this.#defaults = defaults && { name: "defaults", at: [], value: copyInput(defaults, path) };
-    const lower = files.map((file) => root.child(file));
-    if (lower.at(-1)?.path === path) lower.pop();
-    this.#lowerFiles = lower.map((location) => this.#document(location, "file"));
+    this.#map = new Map(
+      Object.entries(envMap).map(([name, key]) => [name, splitKey(key).map(String)]),
+    );
+    this.#variables = variableReader(options.env);
     if (secrets !== undefined) {
-      this.#secrets = this.#document(registry.anywhere(secrets, "config", owner), "secrets");
+      const location = this.#use(registry.anywhere(secrets, "config", owner), "file");
+      this.#secrets = new DocumentFile(location, { encoding, format, name: "secrets" });
     }
     if (secretsDir !== undefined) {
       this.#secretsFolder = this.#use(registry.anywhere(secretsDir, "config", owner), "directory");
     }
     if (envFiles.length > 0) {
       const use = (location: ConfinedPath): ConfinedPath => this.#use(location, "file");
-      this.#envFiles = new EnvFiles(root, envFiles.map((file) => use(root.child(file))), use);
+      this.#envFiles = new EnvFiles(root, envFiles.map((file) => use(root.child(file))), {
+        prefix: this.#prefix ?? "",
+        map: this.#map,
+        required,
+        variables: this.#variables,
+        privateKey,
+        warn: this.#warn,
+        onImport: use,
+      });
     }
   }
 
@@ -108,46 +149,41 @@ export class LayerStack {
 
   /** Reads the layers, and returns the same view for as long as nothing changes. */
   async viewWith(
-    written: Layer | undefined | Promise<Layer | undefined>,
+    fileLayers: Promise<FileLayers>,
     cache: LayerCache,
     mayPrompt = true,
   ): Promise<ConfigView> {
-    const { required = false, privateKey } = this.#options;
-    const variables = variableReader(this.#options.env);
-    const [prefix, folder, warn] = [this.#prefix, this.#secretsFolder, this.#warn];
-    const [lower, own, secrets, secretFiles = [], fromEnvFiles] = await Promise.all([
-      Promise.all(this.#lowerFiles.map((file) => this.#read(file))),
-      written,
-      this.#secrets && this.#read(this.#secrets),
+    const [folder, warn] = [this.#secretsFolder, this.#warn];
+    const [{ layers, own }, secrets, secretFiles = [], fromEnvFiles] = await Promise.all([
+      fileLayers,
+      this.#secrets && this.#readSecrets(this.#secrets),
       folder && readSecretsFolder(folder, warn).then((found) => found ?? this.#absent(folder)),
-      this.#envFiles?.read({
-        prefix: prefix ?? "",
-        required,
-        variables,
-        privateKey,
-        warn,
-        mayPrompt,
-      }),
+      this.#envFiles?.read(mayPrompt),
     ]);
     const assignments = fromEnvFiles?.assignments ?? [];
-    const below = [this.#defaults, ...lower, own, secrets, ...secretFiles, ...assignments]
+    const below = [this.#defaults, ...layers, secrets, ...secretFiles, ...assignments]
       .filter((source) => source !== undefined);
-    const fromProcess = prefix === undefined
-      ? []
-      : readPrefixedVariables(variables, prefix, () => this.#knownKeys(below, cache.outline), warn)
-        .filter(({ variable, text }) => !fromEnvFiles?.isOwnExport(variable!, text));
-    const sources = [...below, ...fromProcess, ...this.overrides];
-    if (cache.last && areSameSources(cache.last.sources, sources)) return cache.last.view;
+    const fromProcess = this.#readProcess(below, cache)
+      .filter(({ variable, text }) => !fromEnvFiles?.isOwnExport(variable!, text));
+    const sources = below.concat(fromProcess, this.overrides);
+    const { last } = cache;
+    const isSame = last && areSameSources(last.sources, sources);
+    if (isSame && (!last.keys || await last.keys.isCurrent())) return last.view;
     let view = this.#build(sources, own, cache.outline);
-    const keysFile = () => this.#keysFile ??= this.#use(this.#root.child(KEYS_FILE), "file");
-    const decrypted = await decryptSources(sources, view, { privateKey, variables, keysFile });
+    const log = new InputLog();
+    const decrypted = await decryptSources(sources, view, {
+      privateKey: this.#options.privateKey,
+      variables: this.#variables,
+      log,
+      keysFile: () => this.#keysFile ??= this.#use(this.#root.child(KEYS_FILE), "file"),
+    });
     if (decrypted !== sources) view = this.#build(decrypted, own, cache.outline);
     for (const { value } of view.layers.filter((layer) => layer.secret)) {
       for (const [, leaf] of leavesOf(value, [], true)) {
         if (typeof leaf === "string") this.secretsSeen.add(leaf);
       }
     }
-    cache.last = { sources, view };
+    cache.last = { sources, view, keys: decrypted === sources ? undefined : log };
     return view;
   }
 
@@ -155,6 +191,7 @@ export class LayerStack {
   variablesFor(view: ConfigView | undefined): readonly string[] | true {
     if (this.#options.env) return [];
     const referenced = [
+      ...this.#map.keys(),
       ...this.#envFiles?.referenced ?? [],
       ...this.#keysFile ? [PRIVATE_KEY_VARIABLE] : [],
     ];
@@ -162,37 +199,42 @@ export class LayerStack {
     if (this.#envFiles && this.#root.fs.local && readsAny) referenced.push(EXPORT_MARKER);
     if (this.#prefix === undefined) return referenced;
     const below = view?.layers.filter(({ name }) => name !== "env" && name !== "override");
-    const implied = below
-      ? impliedVariables(this.#prefix, this.#knownKeys(below, this.#schemaKeys))
-      : [];
+    const implied = below ? this.#knownVariables(below, this.#schemaKeys).implied : [];
     return implied.length === 0 || [...implied, ...referenced];
   }
 
-  #knownKeys(sources: readonly LayerSource[], outline: Table): unknown {
-    return deepMerge(outline, this.#build(sources, undefined, outline).document);
+  /** The variables of `envMap`, and above them those of the prefix. */
+  #readProcess(below: readonly LayerSource[], cache: LayerCache): NamedText[] {
+    const mapped = readMappedVariables(this.#variables, this.#map, this.#warn);
+    if (this.#prefix === undefined) return mapped;
+    const known = (): KnownVariables => {
+      if (!cache.known || !areSameSources(cache.known.sources, below)) {
+        cache.known = { sources: below, variables: this.#knownVariables(below, cache.outline) };
+      }
+      return cache.known.variables;
+    };
+    const prefixed = readPrefixedVariables(this.#variables, this.#prefix, known, this.#warn);
+    return [...mapped, ...prefixed.filter(({ variable }) => !this.#map.has(variable!))];
+  }
+
+  #knownVariables(sources: readonly LayerSource[], outline: Table): KnownVariables {
+    const { document } = this.#build(sources, undefined, outline);
+    return knownVariables(this.#prefix!, deepMerge(outline, document));
   }
 
   #build(sources: readonly LayerSource[], own: Layer | undefined, outline: Table): ConfigView {
     return buildLayers(sources, own, { outline, prefix: this.#prefix ?? "", warn: this.#warn });
   }
 
-  async #read(file: DocumentFile): Promise<Layer | undefined> {
+  async #readSecrets(file: DocumentFile): Promise<Layer | undefined> {
     const layer = await file.read();
-    if (layer) file.requireTable(layer.value, "be a layer");
-    return layer ?? this.#absent(file.location);
+    if (!layer) return this.#absent(file.location);
+    file.requireTable(layer.value, "be a layer");
+    return await this.migrator?.inMemory(layer) ?? layer;
   }
 
-  #absent({ owner, path }: ConfinedPath): undefined {
-    if (!this.#options.required) return undefined;
-    throw new CorylError("NOT_FOUND", `Cannot read ${owner.label}: this layer does not exist`, {
-      file: path,
-      remedy: "Create it, or register the config without required.",
-    });
-  }
-
-  #document(location: ConfinedPath, name: "file" | "secrets"): DocumentFile {
-    const { encoding, format } = this.#options;
-    return new DocumentFile(this.#use(location, "file"), { encoding, format, name });
+  #absent(location: ConfinedPath): undefined {
+    if (this.#options.required) throw missingLayer(location);
   }
 
   #use(location: ConfinedPath, kind: WatchTarget["kind"]): ConfinedPath {
@@ -210,6 +252,14 @@ export class LayerStack {
     if (warning.unapplied) warnOrPrint(onWarning, warning);
     else onWarning?.(warning);
   };
+}
+
+/** Returns the error for a required layer that does not exist. */
+export function missingLayer({ owner, path }: ConfinedPath): CorylError {
+  return new CorylError("NOT_FOUND", `Cannot read ${owner.label}: this layer does not exist`, {
+    file: path,
+    remedy: "Create it, or register the config without required.",
+  });
 }
 
 /** A file's layer is the same object for as long as its bytes are the same. */

@@ -13,7 +13,8 @@ import type { Migrations } from "./migration_runner.ts";
 
 /**
  * A config that is merged from, lowest first: defaults, files, secrets, `.env` files, the
- * environment and overrides. Writes go to the last file, and take no other layer's values along.
+ * environment and overrides. A write goes to the last file or to its `layer`, and takes no other
+ * layer's values along.
  *
  * @example Needs `--allow-read=config --allow-env=APP_DATABASE__HOST`
  * ```ts
@@ -57,7 +58,7 @@ export class LayeredConfigResource<Value = Record<string, unknown>, Stored = Val
   /** What the last file holds, alone and unchecked. */
   async loadBase(): Promise<Stored> {
     const own = await this.#store.file.read();
-    if (!own && this.required) throw this.#store.context.missing();
+    if (!own && this.#store.required) throw this.#store.context.missing();
     return cloneValue(own ? own.value : {}) as Stored;
   }
 

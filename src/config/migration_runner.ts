@@ -2,14 +2,17 @@ import { CorylValidationError } from "../core/errors.ts";
 import { formatKeyPath, getAt, type Segments } from "../core/key_path.ts";
 import { cloneValue, deepEqual, isPlainObject, type Table } from "../core/values.ts";
 import type { Move } from "../formats/patch/find_moves.ts";
-import type { ConfinedPath } from "../fs/confined_path.ts";
+import { ConfinedPath } from "../fs/confined_path.ts";
 import { writeFile } from "../fs/write_file.ts";
 import { readDocumentBytes } from "../resource/documents.ts";
 import { equalBytes } from "../runtime/bytes.ts";
 import type { ConfigStore } from "./config_store.ts";
 import type { MigrationStep } from "./config_types.ts";
 import { copyInput } from "./copy_input.ts";
-import type { StoredDocument } from "./layers/document_file.ts";
+import type { Migrator } from "./layer_stack.ts";
+import { LayeredStore } from "./layered_store.ts";
+import type { DocumentChange, StoredDocument } from "./layers/document_file.ts";
+import type { Layer } from "./layers/layer.ts";
 
 /** What a migration did. */
 export interface MigrationReport {
@@ -25,7 +28,8 @@ export interface MigrationReport {
 export interface RegisteredStep {
   readonly from: number;
   readonly to: number;
-  readonly run: MigrationStep;
+  /** `file` is the one that is being migrated, for errors. */
+  readonly run: (document: Table, file: string) => ReturnType<MigrationStep>;
   /** The keys that it renames in a document, which take their spelling and comments along. */
   readonly moves?: (document: Table) => Move[];
 }
@@ -41,20 +45,25 @@ export function isVersion(value: unknown): value is number {
  *
  * @internal
  */
-export class Migrations {
+export class Migrations implements Migrator {
   readonly #store: ConfigStore;
-  readonly #backups: ConfinedPath;
   readonly #steps = new Map<number, RegisteredStep>();
+  readonly #migrated = new WeakMap<Layer, Promise<Layer>>();
 
-  constructor(store: ConfigStore, backups: ConfinedPath) {
+  constructor(store: ConfigStore) {
     this.#store = store;
-    this.#backups = backups;
-    if (store.rules.version === undefined || store.context.readonly) return;
-    // Writing a file needs its folder and no more; a writable folder would ask for a lock as well.
-    store.context.uses.push(
-      { location: backups, kind: "directory", writable: false },
-      { location: backups.child("v0"), kind: "file", writable: true },
-    );
+    const { context, rules } = store;
+    if (rules.version === undefined) return;
+    const written = context.layers.filter(({ writable }) => writable).map((each) => each.context);
+    for (const { location, readonly } of [context, ...written]) {
+      if (readonly) continue;
+      const backups = backupsOf(location);
+      // Writing a file needs its folder and no more; a writable folder would ask for a lock as well.
+      context.uses.push(
+        { location: backups, kind: "directory", writable: false },
+        { location: backups.child("v0"), kind: "file", writable: true },
+      );
+    }
   }
 
   /** Registers a step. */
@@ -80,29 +89,86 @@ export class Migrations {
     this.#steps.set(from, step);
   }
 
-  /** Brings the file to the config's version, or leaves it as it is. */
+  /** Brings the file to the config's version, or leaves it as it is. Other layers stay on disk. */
   async run(store: ConfigStore = this.#store): Promise<MigrationReport> {
+    const to = this.#target();
+    if (!(store instanceof LayeredStore)) return await this.#migrateFile(store);
+    const { others: stack } = store;
+    const before = stack.migrator;
+    stack.migrator = this;
+    try {
+      // A step that fails on any layer must do so now, and before anything is written.
+      await store.readFiles(undefined);
+      const found = await store.file.read();
+      const isStated = isVersion(getAt(found?.value, ["version"]));
+      if (isStated && store.context.readonly) {
+        this.#plan(this.#versionOf(found), found);
+        return { document: cloneValue((await this.inMemory(found!)).value), to };
+      }
+      // A config that is only a layer here may have been written by hand, without a version.
+      const isLayerOnly = store.files.at(-1)?.context !== store.context;
+      if (found && !isStated && isLayerOnly && !this.#steps.has(0)) {
+        return { document: cloneValue(found.value), to };
+      }
+      return await this.#migrateFile(store);
+    } catch (error) {
+      stack.migrator = before;
+      throw error;
+    } finally {
+      for (const watch of store.watches) watch.check?.();
+    }
+  }
+
+  async #migrateFile(store: ConfigStore): Promise<MigrationReport> {
     const to = this.#target();
     // Most starts have nothing to do, and then need neither the lock nor write access.
     const first = await store.file.read();
-    if (!first && store.rules.required) throw store.context.missing();
+    if (!first && store.required) throw store.context.missing();
     let from = this.#versionOf(first);
     if (this.#plan(from, first).length === 0) {
       return { document: cloneValue(first?.value ?? {}), from, to };
     }
     let backup: string | undefined;
-    const { value } = await store.edit("migrate", async (stored, present) => {
+    const { value } = await store.edit("migrate", (stored, present) => {
       from = this.#versionOf(present);
       backup = undefined;
-      let next = cloneValue(stored) as Table;
-      let moves: Move[] = [];
-      for (const step of this.#plan(from, present)) {
-        moves = chainMoves(moves, step.moves?.(next) ?? []);
-        next = await this.#apply(step, next);
-      }
-      return { next, moves };
-    }, { beforeWrite: async (present) => void (backup = await this.#backUp(present, from!)) });
+      return this.#applyAll(this.#plan(from, present), stored, store.file.location.path);
+    }, { beforeWrite: async (old) => void (backup = await this.backUp(store.file.location, old)) });
     return { document: cloneValue(value), from, to, backup };
+  }
+
+  async changeFor(layer: Layer): Promise<DocumentChange | undefined> {
+    const from = layer.at.length === 0 && layer.placeOf && getAt(layer.value, ["version"]);
+    if (!isVersion(from)) return undefined;
+    // One that is newer, or has no chain of steps, stays as it is and keeps its warning.
+    const chain = this.#chainFrom(from);
+    if (chain.at(-1)?.to !== this.#target()) return undefined;
+    return await this.#applyAll(chain, layer.value, layer.placeOf!([]).file);
+  }
+
+  inMemory(layer: Layer): Promise<Layer> {
+    let migrated = this.#migrated.get(layer);
+    if (migrated) return migrated;
+    migrated = this.changeFor(layer).then(async (change) => {
+      if (!change) return layer;
+      const { findMoves } = await import("../formats/patch/find_moves.ts");
+      const moves = findMoves(layer.value, change.next, change.moves!);
+      // A renamed key is written where its old name is.
+      const oldPath = (path: Segments): Segments => {
+        const move = moves.find(({ to }) => isSameKey(to, path.slice(0, to.length)));
+        return move ? [...move.from, ...path.slice(move.to.length)] : path;
+      };
+      return {
+        ...layer,
+        value: change.next,
+        placeOf: (path: Segments) => layer.placeOf!(oldPath(path)),
+        sourceText: (path: Segments) => layer.sourceText?.(oldPath(path)),
+      };
+    });
+    this.#migrated.set(layer, migrated);
+    // A step may fail for a reason that passes.
+    migrated.catch(() => this.#migrated.delete(layer));
+    return migrated;
   }
 
   #target(): number {
@@ -134,40 +200,52 @@ export class Migrations {
     if (from !== undefined && from > target) {
       throw error(
         `The file has version ${from}, which is newer than this program's ${target}`,
-        `Upgrade the program, or restore a file from ${this.#backups.path}.`,
+        `Upgrade the program, or restore a file from ${backupsOf(this.#store.file.location).path}.`,
       );
     }
-    const chain: RegisteredStep[] = [];
-    for (let version = from ?? target; version < target; version = chain.at(-1)!.to) {
-      const step = this.#steps.get(version);
-      if (!step) {
-        throw error(
-          `There is no migration from version ${version}, on the way from ${from} to ${target}`,
-          `Add one to the manifest's "migrations", or call migration({ from: ${version}, to }, step).`,
-        );
+    const chain = this.#chainFrom(from ?? target);
+    const reached = chain.at(-1)?.to ?? from ?? target;
+    if (reached === target) return chain;
+    throw error(
+      `There is no migration from version ${reached}, on the way from ${from} to ${target}`,
+      `Add one to the manifest's "migrations", or call migration({ from: ${reached}, to }, step).`,
+    );
+  }
+
+  /** The steps from a version on, as far as they go. */
+  #chainFrom(version: number): RegisteredStep[] {
+    const step = this.#steps.get(version);
+    return step ? [step, ...this.#chainFrom(step.to)] : [];
+  }
+
+  async #applyAll(
+    chain: readonly RegisteredStep[],
+    document: unknown,
+    file: string,
+  ): Promise<DocumentChange> {
+    let next = cloneValue(document) as Table;
+    let moves: Move[] = [];
+    for (const { from, to, run, moves: movesIn } of chain) {
+      moves = chainMoves(moves, movesIn?.(next) ?? []);
+      const result = await run(next, file);
+      if (!isPlainObject(result)) {
+        const problem = `The migration from version ${from} did not return a table`;
+        const remedy = "Return the whole document.";
+        throw new CorylValidationError("MIGRATION", problem, { file, remedy });
       }
-      chain.push(step);
+      next = { ...copyInput(result, file), version: to };
     }
-    return chain;
+    return { next, moves };
   }
 
-  async #apply({ from, to, run }: RegisteredStep, document: Table): Promise<Table> {
-    const result = await run(document);
-    if (isPlainObject(result)) {
-      return { ...copyInput(result, this.#store.file.location.path), version: to };
-    }
-    const problem = `The migration from version ${from} did not return a table`;
-    throw this.#error(problem, "Return the whole document.");
-  }
-
-  async #backUp({ bytes, format }: StoredDocument, version: number): Promise<string> {
+  async backUp(location: ConfinedPath, { bytes, format, value }: StoredDocument): Promise<string> {
+    const version = getAt(value, ["version"]) ?? 0;
     for (let count = 1;; count++) {
-      const backup = this.#backups.child(
-        `v${version}${count === 1 ? "" : `-${count}`}.${format.name}`,
-      );
+      const name = `v${version}${count === 1 ? "" : `-${count}`}.${format.name}`;
+      const backup = backupsOf(location).child(name);
       const earlier = await readDocumentBytes(backup);
       if (earlier && !equalBytes(earlier, bytes)) continue;
-      await writeFile(backup, bytes, { mode: (await this.#store.file.location.stat())?.mode });
+      await writeFile(backup, bytes, { mode: (await location.stat())?.mode });
       return backup.path;
     }
   }
@@ -178,9 +256,16 @@ export class Migrations {
   }
 }
 
+function backupsOf({ volume, paths, path, owner }: ConfinedPath): ConfinedPath {
+  return ConfinedPath.root(volume).child(`${paths.below(volume.root, path)}.backups`, owner);
+}
+
+function isSameKey(a: Segments, b: Segments): boolean {
+  return formatKeyPath(a) === formatKeyPath(b);
+}
+
 /** Joins the renames of two steps, so that each starts at the key that the file has. */
 function chainMoves(earlier: readonly Move[], later: readonly Move[]): Move[] {
-  const isSameKey = (a: Segments, b: Segments) => formatKeyPath(a) === formatKeyPath(b);
   const chained = earlier.map(({ from, to }) => ({
     from,
     to: later.find((move) => isSameKey(move.from, to))?.to ?? to,

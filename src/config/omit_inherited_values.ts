@@ -15,7 +15,7 @@ import { untagged, withTagOf, YamlTagged } from "../core/yaml_tagged.ts";
 import { isEncryptedValue } from "../secrets/cipher.ts";
 import { canHoldSecret } from "../secrets/is_secret.ts";
 import type { ConfigStore } from "./config_store.ts";
-import { type ConfigView, describeLayer, type Layer, valueIn } from "./layers/layer.ts";
+import { type ConfigView, describeLayer, isAboveOwn, type Layer, valueIn } from "./layers/layer.ts";
 import type { ValidatedView } from "./validate_config.ts";
 
 /**
@@ -96,14 +96,14 @@ function ownValues(
       return mapTable(given, (item, key) => stripInList(item, [...path, key], copied));
     }
     const sources = view.sourcesOf(path);
-    if (!isLoaded(given, path, copied) || isFileOrDefaults(sources[0])) return given;
-    const below = sources.find(isFileOrDefaults);
+    if (!isLoaded(given, path, copied) || !isAboveOwn(sources[0])) return given;
+    const below = sources.find((source) => !isAboveOwn(source));
     return below && valueIn(below, path);
   };
 
   // A list that is set by its key is pinned, as a single value is.
-  const winner = view.winnerOf(at);
-  if (!isPlainObject(value) && winner && isFileOrDefaults(winner)) return value;
+  const from = view.winnerOf(at)?.name;
+  if (!isPlainObject(value) && (from === "file" || from === "defaults")) return value;
   return strip(value, at, scope === "replace" || scope === "merged");
 }
 
@@ -119,7 +119,7 @@ function warnOfUnsaved(
   const unsaved = leavesOf(given).flatMap(([below, value]) => {
     const [path, stored] = [[...at, ...below], getAt(kept, below)];
     const winner = view.winnerOf(path);
-    if (!winner || isFileOrDefaults(winner) || value === undefined) return [];
+    if (!winner || !isAboveOwn(winner) || value === undefined) return [];
     if (deepEqual(stored, value) || deepEqual(stored, getAt(view.document, path))) return [];
     // Nobody who saves a loaded config means to add its secrets to the file.
     const isExpected = winner.secret && isWhole &&
@@ -148,10 +148,6 @@ function warnOfUnsaved(
 /** Whether a value has every key of a merged table, as one that was made from it has. */
 export function hasEveryKey(value: unknown, merged: unknown): boolean {
   return leavesOf(merged).every(([path]) => getAt(value, path) !== undefined);
-}
-
-function isFileOrDefaults({ name }: Layer): boolean {
-  return name === "file" || name === "defaults";
 }
 
 function mapTable(table: Table, map: (value: unknown, key: string) => unknown): Table {

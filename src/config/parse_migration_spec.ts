@@ -19,7 +19,7 @@ import type { RegisteredStep } from "./migration_runner.ts";
 const STEP_FIELDS = ["from", "to", "rename", "delete", "set"];
 
 /** Checks a migration that is declared as data, and returns the step that it stands for. */
-export function declaredStep(spec: MigrationSpec, file: string, fail: FailSpec): RegisteredStep {
+export function declaredStep(spec: MigrationSpec, fail: FailSpec): RegisteredStep {
   // A misspelt field would stamp the new version on a file that was never changed.
   for (const field of Object.keys(spec).filter((field) => !STEP_FIELDS.includes(field))) {
     const remedy = didYouMean(field, STEP_FIELDS) ?? `Use only: ${STEP_FIELDS.join(", ")}.`;
@@ -44,7 +44,7 @@ export function declaredStep(spec: MigrationSpec, file: string, fail: FailSpec):
     }))
       .filter(({ from }) => getAt(document, from) !== undefined);
 
-  const run = (document: Table): Table => {
+  const run = (document: Table, file: string): Table => {
     // All are taken out before any is put back, so that two keys can swap.
     const moved = moves(document);
     let next = withoutKeys(document, moved.map(({ from }) => from));

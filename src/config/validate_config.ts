@@ -1,10 +1,11 @@
 import { CorylValidationError, formatPlace, type Place } from "../core/errors.ts";
-import { formatKeyPath, getAt } from "../core/key_path.ts";
+import { deleteAt, formatKeyPath, getAt, toIndex } from "../core/key_path.ts";
 import {
   candidateValues,
   isStandardSchema,
   runSchema,
   type SchemaIssue,
+  schemaKeys,
   type StandardSchema,
 } from "../core/standard_schema.ts";
 import { cloneValue, deepEqual } from "../core/values.ts";
@@ -34,14 +35,18 @@ export function requireSchema<Schema>(schema: Schema | undefined, file: string):
   });
 }
 
-/** Runs a schema. Where it rejects what was guessed from text, the other readings are tried. */
+/**
+ * Runs a schema. Where it rejects what was guessed from text, the other readings are tried.
+ * `isVersioned` says that the key `version` is Coryl's.
+ */
 export async function validateView(
   view: ConfigView,
   schema: StandardSchema | undefined,
+  isVersioned: boolean,
   untried: ReadonlyMap<Layer, readonly unknown[]> = new Map(),
 ): Promise<ValidatedView> {
   if (!schema) return { view, value: view.document, issues: [] };
-  const first = await validateOnce(view, schema);
+  const first = await validateOwnKeys(view, schema, isVersioned);
   const issueOf = new Map(first.issues.map((issue) => [view.winnerOf(issue.path), issue]));
   const remaining = new Map(untried);
   const layers = view.layers.flatMap((layer) => {
@@ -60,7 +65,12 @@ export async function validateView(
     return retried;
   });
   if (view.layers.every((layer, index) => layer === layers[index])) return first;
-  const second = await validateView(new ConfigView(layers, view.own), schema, remaining);
+  const second = await validateView(
+    new ConfigView(layers, view.own),
+    schema,
+    isVersioned,
+    remaining,
+  );
   if (layers.length < view.layers.length) return second;
   // A key that fails every way is best described by its likeliest reading.
   const stillBad = new Set(second.issues.map(({ path }) => formatKeyPath(path)));
@@ -68,9 +78,31 @@ export async function validateView(
   return issues.length > 0 ? { ...first, issues } : second;
 }
 
-async function validateOnce(view: ConfigView, schema: StandardSchema): Promise<ValidatedView> {
+/** A schema that does not name Coryl's `version` or an editor's `$schema` cannot reject them. */
+async function validateOwnKeys(
+  view: ConfigView,
+  schema: StandardSchema,
+  isVersioned: boolean,
+): Promise<ValidatedView> {
+  let { document } = view;
+  let best = await validateOnce(view, document, schema);
+  for (const key of isVersioned ? ["$schema", "version"] : ["$schema"]) {
+    if (best.issues.length === 0) break;
+    const without = deleteAt(document, [key]);
+    if (without === document || Object.hasOwn(schemaKeys(schema), key)) continue;
+    const next = await validateOnce(view, without, schema);
+    if (next.issues.length <= best.issues.length) [best, document] = [next, without];
+  }
+  return best;
+}
+
+async function validateOnce(
+  view: ConfigView,
+  document: unknown,
+  schema: StandardSchema,
+): Promise<ValidatedView> {
   try {
-    const { value, issues } = await runSchema(schema, cloneValue(view.document));
+    const { value, issues } = await runSchema(schema, cloneValue(document));
     return { view, value: issues.length > 0 ? view.document : value, issues };
   } catch (error) {
     // Errors such as JSON.parse's quote a part of their input, which no masking would find.
@@ -78,6 +110,27 @@ async function validateOnce(view: ConfigView, schema: StandardSchema): Promise<V
     const issues = [{ path: [], message: `the schema threw ${thrown}` }];
     return { view, value: view.document, issues };
   }
+}
+
+/** Whether an edit removes at least one error, and adds none. */
+export function isRepair(before: ValidatedView, after: ValidatedView): boolean {
+  const unmatched = faultsOf(before);
+  for (const fault of faultsOf(after)) {
+    const index = unmatched.findIndex((old) => deepEqual(old, fault));
+    if (index < 0) return false;
+    unmatched.splice(index, 1);
+  }
+  return unmatched.length > 0;
+}
+
+/** Describes each error so that it equals itself after an edit elsewhere, which may move items. */
+function faultsOf({ view, issues }: ValidatedView): unknown[] {
+  return issues.flatMap(({ path, rule, message, keys }): unknown[] => {
+    const place = path.map((segment) => toIndex(segment) === undefined ? segment : 0);
+    if (keys) return keys.map((key) => [place, rule, key]);
+    const value = getAt(view.document, path);
+    return [[place, rule, typeof value === "object" ? message : value]];
+  });
 }
 
 /** One error for all of the issues. `subject` reads like `Cannot load config "x"`. */

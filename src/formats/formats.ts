@@ -1,7 +1,7 @@
 import { CorylValidationError, hasCode } from "../core/errors.ts";
 import { type Format, formatNameOf, type SyntaxName } from "./document/format.ts";
 import { json, json5 } from "./json/json.ts";
-import { skipTrivia } from "./text/source_text.ts";
+import { quietContext, skipTrivia } from "./text/source_text.ts";
 import { toml } from "./toml/toml.ts";
 import { yaml, yamlDocument } from "./yaml/yaml.ts";
 
@@ -82,7 +82,7 @@ function detectFormat(text: string, file: string): SyntaxName {
 /** Returns what the text holds, or nothing if it does not parse. */
 export function tryParse(format: Format, text: string, file: string): unknown {
   try {
-    return format.parse(text, { file });
+    return format.parse(text, quietContext(file));
   } catch (error) {
     if (!hasCode(error, "PARSE")) throw error;
   }

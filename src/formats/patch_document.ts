@@ -10,7 +10,12 @@ import { FORMATS, tryParse } from "./formats.ts";
 import { findMoves, type Move } from "./patch/find_moves.ts";
 import { type OutlinedText, prepareMoves, restoreSourceText } from "./patch/keep_source_text.ts";
 import type { FollowedEdit, Patcher, PatchSource } from "./patch/patch_source.ts";
-import { applyReplacements, type FormatContext, lineBreakOf } from "./text/source_text.ts";
+import {
+  applyReplacements,
+  type FormatContext,
+  lineBreakOf,
+  quietContext,
+} from "./text/source_text.ts";
 
 const PATCHERS: Record<SyntaxName, () => Promise<Patcher>> = {
   json: async () => (await import("./json/patch_json.ts")).jsonPatcher("json"),
@@ -97,7 +102,7 @@ class TextEditor {
   constructor(format: Format, patcher: Patcher, text: string, file: string) {
     this.#format = format;
     this.#patcher = patcher;
-    this.#context = { file };
+    this.#context = quietContext(file);
     this.#eol = lineBreakOf(text);
   }
 

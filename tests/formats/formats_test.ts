@@ -102,11 +102,23 @@ Deno.test("toml warns about conflict markers inside a string", () => {
   assert.deepEqual([warning.code, warning.line], ["MERGE_CONFLICT", 2]);
 });
 
+Deno.test("of a key that JSON repeats the last wins, with a warning that quotes no value", () => {
+  const texts = { '{"a": "hunter2",\n "a": 2}': [2, 2], '[{"a": ":", "\\u0061"\n: 2}]': [1, 13] };
+  for (const format of [json, FORMATS.json5]) {
+    for (const [text, place] of Object.entries(texts)) {
+      assert.deepEqual(format.parse(text, { ...context, onWarning() {} }), JSON.parse(text));
+      const warnings = warningsOf(format, text);
+      assert.deepEqual(warnings.map(({ code, line, column }) => [code, line, column]), [
+        ["DUPLICATE_KEY", ...place],
+      ]);
+      assert.doesNotMatch(inspect(warnings), /hunter2/);
+    }
+  }
+});
+
 Deno.test("parse names the cause and the place, and quotes no value", () => {
   const conflict = (line: string) => `<<<<<<< HEAD\n${line}\n=======\n${line}\n>>>>>>> main\n`;
   const cases: [Format, string, RegExp, string][] = [
-    [json, '{"a": "hunter2",\n "a": 2}', /Duplicate key a/, "2:2"],
-    [json, '[{"a": ":", "\\u0061"\n: 2}]', /Duplicate key a/, "1:13"],
     [toml, 'a = "hunter2"\r\na = 2', /Duplicate key a/, "2:1"],
     [yaml, "a: hunter2\r'a': 2", /Duplicate key a/, "2:1"],
     [json, `{\n${conflict('"a": "hunter2"')}}`, /merge-conflict/, "2:1"],

@@ -124,9 +124,8 @@ const agreesWithJson5 = fc.property(seed, (seed) => {
   let ours, theirs;
   try {
     ours = FORMATS.json5.parse(text, context);
-  } catch (error) {
-    // The reference lets the last of two equal keys win.
-    if ((error as Error).message.includes("Duplicate key")) return;
+  } catch {
+    // The reference must refuse it too.
   }
   try {
     theirs = JSON5.parse(text);

@@ -9,14 +9,17 @@ import type { ConfinedPath } from "../../fs/confined_path.ts";
 import { isVisible, permissionFlag } from "../../runtime/permission_flag.ts";
 import { isEncryptedValue } from "../../secrets/cipher.ts";
 import { KEYS_FILE } from "../../secrets/private_keys.ts";
+import type { InputLog } from "./input_log.ts";
 import type { ConfigView, Layer } from "./layer.ts";
 import type { LayerSource } from "./sources_to_layers.ts";
-import type { VariableReader } from "./variables.ts";
+import { variableIfGranted, type VariableReader } from "./variables.ts";
 
 /** Where the private keys of a config are looked for. */
 export interface ConfigKeys {
   readonly privateKey?: string | readonly string[];
   readonly variables: VariableReader;
+  /** Gets each look for a key. */
+  readonly log: InputLog;
   /** Returns the `.env.keys` in the root. It is called only if a value is encrypted. */
   keysFile(): ConfinedPath;
 }
@@ -43,7 +46,8 @@ export async function decryptSources(
     const { text } = found as ResolvedValue;
     plaintexts.set(value as string, text);
     if (convertedFrom === value) return [];
-    return [{ name: "secrets", at, value: text, convertedFrom: text, secret: true, placeOf }];
+    const plaintext = { value: text, convertedFrom: text, secret: true, isPlaintext: true };
+    return [{ name: "secrets", at, ...plaintext, placeOf }];
   });
   // A variable is decrypted in place, so that it gets the type of the layers below it.
   const opened = sources.map((source) =>
@@ -55,14 +59,16 @@ export async function decryptSources(
 }
 
 async function openDecryptor(keys: ConfigKeys): Promise<ValueResolver> {
-  const { privateKey, variables: { mayGetEnv, getEnv } } = keys;
+  const { privateKey, log } = keys;
+  const variables = log.watch(keys.variables);
   const location = keys.keysFile();
-  const mayRead = isVisible(location.fs, location.path);
-  const bytes = mayRead ? await location.read(LIMITS.envFileBytes) : undefined;
+  const mayRead = log.ask("may read keys", () => isVisible(location.fs, location.path));
+  const read = () => mayRead ? location.read(LIMITS.envFileBytes) : undefined;
+  const bytes = log.note("read keys", read, await read());
   return new Decryptor({
     privateKey,
-    mayGetEnv,
-    getEnv: (name) => mayGetEnv(name) ? getEnv(name) : undefined,
+    mayGetEnv: variables.mayGetEnv,
+    getEnv: (name) => variableIfGranted(variables, name),
     keysFileOf: () => ({
       name: KEYS_FILE,
       text: bytes ? decodeText(bytes, { file: KEYS_FILE }).text : "",

@@ -1,5 +1,5 @@
 import type { CorylWarning, Place } from "../../core/errors.ts";
-import { getAt, type Segments, toIndex } from "../../core/key_path.ts";
+import { formatKeyPath, getAt, type Segments, toIndex } from "../../core/key_path.ts";
 import { deepMerge, getOwn, isPlainObject } from "../../core/values.ts";
 import { leavesOf } from "../../core/walk_keys.ts";
 import { untagged, withTagOf, YamlTagged } from "../../core/yaml_tagged.ts";
@@ -32,6 +32,10 @@ export interface Layer {
   /** Whether all that it holds is secret, whatever the keys are called. */
   readonly secret?: boolean;
   readonly variable?: string;
+  /** Whether it is a file that lies above the one that is being written. */
+  readonly isAbove?: boolean;
+  /** Whether it is only the plaintext of another layer's encrypted value. */
+  readonly isPlaintext?: boolean;
   /** Where a key of the merged document is written. */
   placeOf?(segments: Segments): Place;
   /** A scalar as its file spells it: `yes` or `"yes"`, and `""` for a bare YAML key. */
@@ -45,6 +49,11 @@ export function valueIn({ at, value }: Layer, segments: Segments): unknown {
     if (String(at[depth]) !== String(segments[depth])) return undefined;
   }
   return mergeAt(undefined, at.slice(shared), getAt(value, segments.slice(shared)));
+}
+
+/** Whether a layer outranks the file that is written. */
+export function isAboveOwn({ name, isAbove }: Layer): boolean {
+  return isAbove ?? (name !== "file" && name !== "defaults");
 }
 
 /** Merges `value` in at a path. An index reaches into a list; any other parent becomes a table. */
@@ -67,6 +76,21 @@ export function describeLayer({ name, variable }: Pick<Layer, "name" | "variable
   return name === "override" ? "an override" : name === "secrets" ? "a secret" : `the ${name}`;
 }
 
+/** Names a layer that is not the written file. */
+export function describeOtherLayer(layer: Layer): string {
+  return layer.name === "file" ? "another file" : describeLayer(layer);
+}
+
+/** Returns the warning that an edit of a key changes nothing for as long as `layer` has it. */
+export function hiddenValueWarning(segments: Segments, layer: Layer): CorylWarning {
+  return {
+    code: "HIDDEN_VALUE",
+    ...layer.placeOf?.(segments),
+    message: `${formatKeyPath(segments)} still takes its value from ${describeOtherLayer(layer)}`,
+    remedy: "Remove it there for this change to count.",
+  };
+}
+
 /** Text that names one key: a variable, a secret's file, or a `key=value` override. */
 export interface NamedText {
   readonly name: "secrets" | "envFile" | "env" | "override";
@@ -81,6 +105,10 @@ export interface NamedText {
   readonly binary?: boolean;
   /** Whether its type is guessed although it is secret, as it would be were it not encrypted. */
   readonly keepsType?: boolean;
+  /** Whether its type is never guessed, although it may be shown. */
+  readonly staysText?: boolean;
+  /** Whether `envMap` gave the key, so that the variable's name says nothing of it. */
+  readonly mapped?: boolean;
 }
 
 /** Orders texts so that a table comes before its keys, and a list's items by their index. */

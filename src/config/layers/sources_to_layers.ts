@@ -5,7 +5,7 @@ import { limitError, LIMITS } from "../../core/limits.ts";
 import { isPlainObject, type Table } from "../../core/values.ts";
 import { leavesOf } from "../../core/walk_keys.ts";
 import { untagged } from "../../core/yaml_tagged.ts";
-import { isSecretPath } from "../../secrets/is_secret.ts";
+import { isSecretPath, keepsText } from "../../secrets/is_secret.ts";
 import {
   configTypeOf,
   convertLike,
@@ -93,17 +93,18 @@ function layerFromText(
     });
     return undefined;
   }
-  const secret = source.secret || isSecretPath(at);
+  const secret = source.secret || isSecretPath(at, text);
   const declared = declaredAt(lower, at);
   const type = configTypeOf(declared.value);
   const takesBlank = !type || type === "list" || (type === "string" && !spellsBoolean(declared));
   if (text === "" && !takesBlank) return undefined;
   const typed = convertLike(declared, text);
   const staysText = type === undefined && (source.quoted || name === "secrets");
+  const isNeverGuessed = source.secret || source.staysText || keepsText(at.join("."), text);
   const value = typed ??
     (staysText
       ? text
-      : guessValue(text, { ...EXACT, secret: secret && !type && !source.keepsType }));
+      : guessValue(text, { ...EXACT, secret: isNeverGuessed && !type && !source.keepsType }));
   if (type && typed === undefined && value !== null) {
     const [key, from] = [formatKeyPath(at), describeLayer(source)];
     const message = `${key} is a ${type} in a lower layer, but ${from} is not one`;
@@ -122,7 +123,8 @@ function checkSeparators(
   sources: readonly LayerSource[],
   { outline, prefix, warn }: BuildContext,
 ): void {
-  const meant = source.name !== "override" && nestedKeyFor(at, [document, outline]);
+  const meant = source.name !== "override" && !source.mapped &&
+    nestedKeyFor(at, [document, outline]);
   if (!meant) return;
   const [variable] = variablesFor(prefix, meant);
   // With both spellings set, the other one is for another program.

@@ -5,6 +5,7 @@ import type { VariableHost } from "../../env/host/env_host.ts";
 import { SYSTEM_VARIABLES } from "../../env/host/system_host.ts";
 import { permissionFlag } from "../../runtime/permission_flag.ts";
 import { runtime } from "../../runtime/runtime.ts";
+import { isSecretName } from "../../secrets/is_secret.ts";
 import { byKey, type LayerWarningHandler, type NamedText } from "./layer.ts";
 
 const MAX_NAMES_IN_FLAG = 10;
@@ -14,6 +15,9 @@ export interface VariableReader extends VariableHost {
   /** On Windows, `Shop_Port` is `SHOP_PORT`. */
   readonly ignoresCase?: boolean;
 }
+
+/** The parts of the key that each variable of `envMap` sets. */
+export type VariableMap = ReadonlyMap<string, readonly string[]>;
 
 /** The process's variables as Deno grants them now, or a stand-in's. */
 export function variableReader(env?: Readonly<Record<string, string | undefined>>): VariableReader {
@@ -25,18 +29,56 @@ export function variableReader(env?: Readonly<Record<string, string | undefined>
   };
 }
 
+/** A variable's text, or `undefined` if Deno would deny it or prompt for it. */
+export function variableIfGranted(variables: VariableReader, name: string): string | undefined {
+  return variables.mayGetEnv(name) ? variables.getEnv(name) : undefined;
+}
+
+/** The variables of `envMap` that are set, in its order. */
+export function readMappedVariables(
+  variables: VariableReader,
+  map: VariableMap,
+  warn: LayerWarningHandler,
+): NamedText[] {
+  const denied = [...map.keys()].filter((name) => !variables.mayGetEnv(name));
+  if (denied.length > 0) warnOfSkipped("Variables of envMap", denied, warn);
+  return [...map].flatMap(([variable, parts]): NamedText[] => {
+    const text = variableIfGranted(variables, variable);
+    if (text === undefined) return [];
+    const secret = isSecretName(variable, text);
+    return [{ name: "env", parts, text, variable, secret, mapped: true }];
+  });
+}
+
 /** The key that a variable names, in lower case, or `undefined` if it is not one of ours. */
 export function keyPartsOf(variable: string, prefix: string): string[] | undefined {
   if (!variable.startsWith(prefix)) return undefined;
   return splitName(variable.slice(prefix.length).toLowerCase());
 }
 
-/** The usual variable of each key that holds a value and is not inside a list. */
-export function impliedVariables(prefix: string, known: unknown): string[] {
-  return [...keysBelow(known)]
+/** The variables that a document's keys imply. */
+export interface KnownVariables {
+  /** The usual one of each key that holds a value and is not inside a list. */
+  readonly implied: readonly string[];
+  /** Every name that may set one of the keys. */
+  readonly spellings: readonly string[];
+}
+
+/** Returns the variables for the keys of `known`. */
+export function knownVariables(prefix: string, known: unknown): KnownVariables {
+  const keys = [...keysBelow(known)];
+  const implied = keys
     .filter(([, value]) => !isPlainObject(value) || Object.keys(value).length === 0)
     .filter(([path]) => !path.some((_, depth) => Array.isArray(getAt(known, path.slice(0, depth)))))
     .map(([path]) => variablesFor(prefix, path)[0]);
+  // The name with single underscores is read too, so that it gets its warning.
+  const names = keys.flatMap(([path]) => [...variablesFor(prefix, path), prefix + flatName(path)]);
+  return { implied, spellings: [...new Set(names)].filter(isVariableName) };
+}
+
+/** Deno throws at a name that no variable can have. */
+export function isVariableName(name: string): boolean {
+  return /^[^=\0]+$/.test(name);
 }
 
 /**
@@ -46,7 +88,7 @@ export function impliedVariables(prefix: string, known: unknown): string[] {
 export function readPrefixedVariables(
   variables: VariableReader,
   prefix: string,
-  known: () => unknown,
+  known: () => KnownVariables,
   warn: LayerWarningHandler,
 ): NamedText[] {
   const names = variables.mayGetEnv()
@@ -64,29 +106,28 @@ export function readPrefixedVariables(
 function grantedNames(
   variables: VariableReader,
   prefix: string,
-  known: unknown,
+  { implied, spellings }: KnownVariables,
   warn: LayerWarningHandler,
 ): string[] {
-  const implied = impliedVariables(prefix, known);
   const skipped = implied.filter((name) => !variables.mayGetEnv(name));
   if (skipped.length > 0 || implied.length === 0) {
     const needed = skipped.length > MAX_NAMES_IN_FLAG ? [`${prefix}*`] : skipped;
-    warn({
-      code: "SKIPPED_LOOKUP",
-      unapplied: true,
-      message: `Variables that start with ${prefix} were skipped, as Deno has not granted them`,
-      remedy: `Run again with ${permissionFlag("env", needed.length > 0 ? needed : true)}`,
-    });
+    warnOfSkipped(`Variables that start with ${prefix}`, needed, warn);
   }
-  // The name with single underscores is read too, so that it gets its warning.
-  const spellings = [...keysBelow(known)]
-    .flatMap(([path]) => [...variablesFor(prefix, path), prefix + flatName(path)]);
-  // Deno throws at a name that no variable can have.
-  return [...new Set(spellings)].filter((name) => !/[=\0]/.test(name) && variables.mayGetEnv(name));
+  return spellings.filter((name) => variables.mayGetEnv(name));
+}
+
+function warnOfSkipped(subject: string, needed: string[], warn: LayerWarningHandler): void {
+  warn({
+    code: "SKIPPED_LOOKUP",
+    unapplied: true,
+    message: `${subject} were skipped, as Deno has not granted them`,
+    remedy: `Run again with ${permissionFlag("env", needed.length > 0 ? needed : true)}`,
+  });
 }
 
 /** How a key is written in a variable's name: `maxRetries` and `max-retries` as `MAX_RETRIES`. */
-function upperSnake(key: string): string {
+export function upperSnake(key: string): string {
   return key.replace(/([a-z\d])(?=[A-Z])|([A-Z])(?=[A-Z][a-z]{2})/g, "$1$2_")
     .replace(/[^\p{L}\p{N}_]/gu, "_").toUpperCase();
 }

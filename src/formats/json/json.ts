@@ -1,10 +1,15 @@
+import { formatKeyPath } from "../../core/key_path.ts";
 import { LIMITS } from "../../core/limits.ts";
+import { warnOrPrint } from "../../core/warnings.ts";
 import { checkValue } from "../document/check_value.ts";
 import type { Format } from "../document/format.ts";
 import { createLocator, createOutline, type Outline } from "../document/outline.ts";
 import { withinSizeLimit } from "../document/parse_error.ts";
+import { type FormatContext, positionFinder } from "../text/source_text.ts";
 import { type JsonDialect, readJsonTree } from "./json_tree.ts";
 import { NEW_JSON_STYLE, writeJson } from "./write_json.ts";
+
+const MAX_WARNINGS = 20;
 
 /** JSON, read with comments, trailing commas and Python's `NaN` and `Infinity`. */
 export const json: Format = jsonFormat("json");
@@ -17,7 +22,8 @@ function jsonFormat(name: JsonDialect): Format {
     createOutline(
       readJsonTree({ file: "", text }, name),
       (node) =>
-        node?.entries?.map(({ key, start, keyEnd, node }) => (
+        // Of a repeated key, the last one counts.
+        node?.entries?.toReversed().map(({ key, start, keyEnd, node }) => (
           { key, start, node, value: node, keys: keyEnd > start ? [{ start, end: keyEnd }] : [] }
         )) ?? [],
     );
@@ -26,7 +32,9 @@ function jsonFormat(name: JsonDialect): Format {
     parse(text, context) {
       const value = parseOrdinary(withinSizeLimit(text, context));
       if (value !== undefined) return value;
-      const root = readJsonTree({ ...context, text }, name);
+      const repeats = new Map<string, number>();
+      const root = readJsonTree({ ...context, text }, name, (key, at) => repeats.set(key, at));
+      if (repeats.size > 0) warnOfRepeats(text, repeats, context);
       return root ? root.value : {};
     },
     stringify(value, context) {
@@ -36,6 +44,25 @@ function jsonFormat(name: JsonDialect): Format {
     outline,
     locator: (text) => createLocator(text, outline(text)),
   };
+}
+
+/** Warns once of each key that is repeated, at its last place. */
+function warnOfRepeats(
+  text: string,
+  repeats: ReadonlyMap<string, number>,
+  { file, onWarning }: FormatContext,
+): void {
+  const positionOf = positionFinder(text);
+  for (const [key, offset] of [...repeats].slice(0, MAX_WARNINGS)) {
+    warnOrPrint(onWarning, {
+      code: "DUPLICATE_KEY",
+      unapplied: true,
+      file,
+      ...positionOf(offset),
+      message: `The key ${formatKeyPath([key])} is repeated, and only its last value counts`,
+      remedy: "Remove or rename the others.",
+    });
+  }
 }
 
 /** The native parser's value, where it is sure to have rounded no integer and dropped no key. */

@@ -1,11 +1,6 @@
 import { LIMITS } from "../../core/limits.ts";
 import { exactInteger, setOwn, type Table } from "../../core/values.ts";
-import {
-  type DocumentSource,
-  duplicateKeyError,
-  nestingError,
-  syntaxError,
-} from "../document/parse_error.ts";
+import { type DocumentSource, nestingError, syntaxError } from "../document/parse_error.ts";
 import { lineEnd } from "../text/source_text.ts";
 
 import { JSON5_TOKENS, readJson5Number, unescapeJson5 } from "./json5_tokens.ts";
@@ -48,10 +43,14 @@ const WORDS = new Map<string, unknown>([
   ["-Infinity", -Infinity],
 ]);
 
-/** Parses JSON with the place of every value. A blank or comment-only document has no tree. */
+/**
+ * Parses JSON with the place of every value. A blank or comment-only document has no tree. Of a
+ * repeated key the last value counts, and `onRepeat` gets each repetition.
+ */
 export function readJsonTree(
   source: DocumentSource,
   dialect: JsonDialect = "json",
+  onRepeat?: (key: string, offset: number) => void,
 ): JsonNode | undefined {
   const { text } = source;
   const isJson5 = dialect === "json5";
@@ -123,7 +122,7 @@ export function readJsonTree(
       throw fail("expected a key or }", "Put each key in double quotes");
     }
     const key = isBare ? unescapeJson5(text.slice(start, at)) : readString();
-    if (Object.hasOwn(table, key)) throw duplicateKeyError(source, start, [key]);
+    if (Object.hasOwn(table, key)) onRepeat?.(key, start);
     return key;
   };
 

@@ -93,8 +93,11 @@ function patchNode(
       else placed.push({ text: writeJson(next[index], inner, old.margin) });
     });
   } else if (isPlainObject(next)) {
-    entries.forEach(({ key }, from) => {
-      if (getOwn(next, key as string) !== undefined) placed.push(keep(from, next[key]));
+    const lastOf = new Map(entries.map(({ key }, index) => [key, index]));
+    entries.forEach(({ key, node }, from) => {
+      if (getOwn(next, key as string) === undefined) return;
+      // An entry that a later one repeats gives no value, and stays as it is.
+      placed.push(keep(from, lastOf.get(key) === from ? next[key] : node.value));
     });
     for (const key of definedKeys(next)) {
       if (Object.hasOwn(value as object, key)) continue;

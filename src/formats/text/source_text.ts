@@ -9,6 +9,11 @@ export interface FormatContext {
   readonly onWarning?: WarningHandler;
 }
 
+/** Returns the context for text that has given its warnings already, or is only being tried. */
+export function quietContext(file: string): FormatContext {
+  return { file, onWarning(): void {} };
+}
+
 /** A line and a column, both from 1. */
 export interface Position {
   readonly line: number;

@@ -21,9 +21,11 @@ const CONFIG_KEY: ArgumentDeclaration = {
 export const configCommands: readonly Command[] = [
   defineCommand({
     path: ["config", "list"],
-    brief: "List the manifest's configs",
-    examples: ["coryl config list", "coryl config list --json"],
+    brief: "List the manifest's configs, or the keys of one",
+    description: "With NAME, each key has its value and where that comes from. Secrets are masked.",
+    examples: ["coryl config list --json", "coryl config list settings"],
     flags: RESOURCE_FLAGS,
+    args: [{ ...NAME, optional: true }],
     load: async () => (await import("./read.ts")).listConfigs,
   }),
   defineCommand({

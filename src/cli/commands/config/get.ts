@@ -1,17 +1,17 @@
 import type { ConfigStore } from "../../../config/config_store.ts";
 import type { ConfigView } from "../../../config/layers/layer.ts";
 import { missingKey, resolveKey } from "../../../config/layers/resolve_key.ts";
+import { isPlainDecimal } from "../../../config/text_to_value.ts";
 import { getAt, type Segments } from "../../../core/key_path.ts";
 import { displayDate, displayJson } from "../../../formats/document/display_json.ts";
 import { printJson } from "../../term/json.ts";
 import { writeExact } from "../../term/output.ts";
 import type { ConfigFlags } from "./config_flags.ts";
-import { keyArgument, openConfig } from "./open_config.ts";
-import { isPlainDecimal } from "./value_argument.ts";
+import { configOfCommand, keyArgument } from "./open_config.ts";
 
 /** `coryl config get NAME KEY` */
 export async function getConfigValue(flags: ConfigFlags, args: readonly string[]): Promise<void> {
-  const { store, rest: [key] } = await openConfig(flags, args);
+  const { store, rest: [key] } = await configOfCommand(flags, args);
   const view = await store.view();
   const segments = requireKey(store, view, key);
   const value = getAt(view.document, segments);

@@ -54,8 +54,6 @@ export async function configOfCommand(
   return { config, store, identity: { name, path: config.path }, rest: rest as string[] };
 }
 
-export { configOfCommand as openConfig };
-
 /** Opens the file that the links lead to, since a report names the file that is changed. */
 function openNamedFile(file: string, flags: ConfigFlags, mayCreate: boolean): ConfigResource {
   const path = realFilePath(file);

@@ -1,12 +1,11 @@
 import { internalsOf } from "../../../config/config_resource.ts";
-import { type ConfigSource, explainKey } from "../../../config/explain_key.ts";
+import type { ConfigSource } from "../../../config/explain_key.ts";
 import type { ConfigView } from "../../../config/layers/layer.ts";
-import { missingKey, resolveKey } from "../../../config/layers/resolve_key.ts";
 import { formatPlace } from "../../../core/errors.ts";
 import { formatKeyPath, getAt, type Segments } from "../../../core/key_path.ts";
 import { printableLines } from "../../../core/message_text.ts";
 import { isPlainObject } from "../../../core/values.ts";
-import { keysBelow, leavesOf } from "../../../core/walk_keys.ts";
+import { keysBelow } from "../../../core/walk_keys.ts";
 import { untagged, YamlTagged } from "../../../core/yaml_tagged.ts";
 import { displayJson } from "../../../formats/document/display_json.ts";
 import type { FlagValues } from "../../arguments/command.ts";
@@ -17,12 +16,16 @@ import type { RESOURCE_FLAGS } from "../app_flags.ts";
 import { openApp } from "../open_app.ts";
 import type { ConfigFlags } from "./config_flags.ts";
 import { requireKey, valueText } from "./get.ts";
-import { keyArgument, openConfig } from "./open_config.ts";
+import { configOfCommand, keyArgument } from "./open_config.ts";
 
 const CONFIG_COLUMNS = ["name", "layered", "version", "exists", "path"] as const;
 
-/** `coryl config list` */
-export async function listConfigs(flags: FlagValues<typeof RESOURCE_FLAGS>): Promise<void> {
+/** `coryl config list [NAME]` */
+export async function listConfigs(
+  flags: FlagValues<typeof RESOURCE_FLAGS>,
+  args: readonly string[],
+): Promise<void> {
+  if (args.length > 0) return await printEntries(flags, args, { showsHidden: false });
   const app = await openApp(flags);
   const configs = await Promise.all(
     app.configs.names().sort().map(async (name) => {
@@ -38,7 +41,7 @@ export async function listConfigs(flags: FlagValues<typeof RESOURCE_FLAGS>): Pro
 
 /** `coryl config show NAME [KEY]` */
 export async function showConfig(flags: ConfigFlags, args: readonly string[]): Promise<void> {
-  const { store, identity, rest: [key] } = await openConfig(flags, args);
+  const { store, identity, rest: [key] } = await configOfCommand(flags, args);
   const view = await store.view();
   const segments = key === undefined ? [] : requireKey(store, view, key);
   const value = getAt(view.document, segments);
@@ -63,34 +66,38 @@ function cellOf(view: ConfigView, path: Segments, value: unknown, hasRowsBelow: 
 }
 
 /** `coryl config explain NAME [KEY]` */
-export async function explainConfig(
+export function explainConfig(
+  flags: FlagValues<typeof RESOURCE_FLAGS>,
+  args: readonly string[],
+): Promise<void> {
+  return printEntries(flags, args, { showsHidden: true });
+}
+
+async function printEntries(
   flags: FlagValues<typeof RESOURCE_FLAGS>,
   [name, key]: readonly string[],
+  { showsHidden }: { showsHidden: boolean },
 ): Promise<void> {
   const app = await openApp(flags);
-  const { store } = internalsOf(app.configs.get(name));
-  const { location } = store.context;
-  const validated = await store.validate(await store.view());
-  const segments = key === undefined ? [] : resolveKey(validated.view.document, keyArgument(key));
-  const value = getAt(validated.value, segments);
-  if (value === undefined && validated.view.sourcesOf(segments).length === 0) {
-    throw missingKey(validated.value, segments, location);
-  }
-  const keys = leavesOf(value, segments).filter(([path]) => path.length > 0)
-    .map(([path]) => explainKey(validated, path));
-  if (flags.json) return printJson({ name, path: location.path, keys });
+  const config = app.configs.get(name);
+  const keys = await config.entries(key === undefined ? [] : keyArgument(key));
+  if (flags.json) return printJson({ name, path: config.path, keys });
 
-  const { paths } = location;
-  const row = (key: string, status: string, source: ConfigSource): string[] => {
+  const { paths } = internalsOf(config).store.context.location;
+  const cells = (source: ConfigSource): string[] => {
     const { file: path, line, variable, layer } = source;
     const inside = path !== undefined && paths.contains(app.rootPath, path);
     const place = formatPlace({ file: inside ? paths.below(app.rootPath, path) : path, line });
     const from = [place, variable].filter(Boolean).join(" ");
-    return [key, status, layer, from, displayJson(source.value, { spaced: true })];
+    return [layer, from, displayJson(source.value, { spaced: true })];
   };
+  if (!showsHidden) {
+    const rows = keys.flatMap(({ key, source }) => source ? [[key, ...cells(source)]] : []);
+    return print(formatTable(["key", "layer", "from", "value"], rows));
+  }
   const rows = keys.flatMap(({ key, source, overrode }) => [
-    ...source ? [row(key, "wins", source)] : [],
-    ...overrode.map((hidden) => row(source ? "" : key, "hidden", hidden)),
+    ...source ? [[key, "wins", ...cells(source)]] : [],
+    ...overrode.map((hidden) => [source ? "" : key, "hidden", ...cells(hidden)]),
   ]);
   print(formatTable(["key", "status", "layer", "from", "value"], rows));
 }

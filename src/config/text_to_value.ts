@@ -1,29 +1,30 @@
-import type { KeyToSet, NewValue } from "../../../config/config_edits.ts";
-import type { ConfigStore } from "../../../config/config_store.ts";
+import { guessValue } from "../core/convert_text.ts";
+import { CorylValidationError } from "../core/errors.ts";
+import { formatKeyPath } from "../core/key_path.ts";
+import { candidateValues, type SchemaIssue } from "../core/standard_schema.ts";
+import { isPlainObject } from "../core/values.ts";
+import { untagged, YamlTagged } from "../core/yaml_tagged.ts";
+import type { KeyToSet, NewValue } from "./config_edits.ts";
+import type { SetTextOptions } from "./config_types.ts";
 import {
   configTypeOf,
   convertLike,
   convertToType,
   declaredAt,
   EXACT,
-} from "../../../config/layers/convert_to_declared_type.ts";
-import { guessValue } from "../../../core/convert_text.ts";
-import { CorylValidationError } from "../../../core/errors.ts";
-import { formatKeyPath } from "../../../core/key_path.ts";
-import { isPlainObject } from "../../../core/values.ts";
-import { untagged, YamlTagged } from "../../../core/yaml_tagged.ts";
-import type { FlagValues } from "../../arguments/command.ts";
-import type { CONFIG_SET_FLAGS } from "./config_flags.ts";
+} from "./layers/convert_to_declared_type.ts";
+import { ConfigView, type Layer } from "./layers/layer.ts";
 
 const LEADING_ZERO = /^0\d{1,14}$/;
 
-/** Converts VALUE to the type of `--type`, or else to that of the value which it replaces. */
-export function valueArgument(
+/** Converts text to `type`, or else to the type of the value that it replaces, or the schema's. */
+export async function textToValue(
   text: string,
-  type: FlagValues<typeof CONFIG_SET_FLAGS>["type"],
-  { file }: ConfigStore,
-  { view, segments, present }: KeyToSet,
-): NewValue {
+  type: SetTextOptions["type"],
+  target: KeyToSet,
+): Promise<NewValue> {
+  const { store, view, segments, present } = target;
+  const { file } = store;
   const declared = declaredAt(view.layers, segments);
   const isYaml = (present?.format ?? file.formatFor("")).name === "yaml";
   const withTags = (value: unknown) => isYaml ? reviveTags(value) : value;
@@ -46,6 +47,7 @@ export function valueArgument(
     const keepsTag = old instanceof YamlTagged && !(value instanceof YamlTagged);
     if (keepsTag && value !== undefined) value = new YamlTagged(old.tag, value);
   }
+  if (!type && store.rules.schema) value = await readingForSchema(text, value, target) ?? value;
   if (typeof value === "number" && isPlainDecimal(text)) return { value, text };
   if (value !== undefined) return { value };
   const wanted = type === "json" ? "JSON" : `a ${type ?? oldType}`;
@@ -53,9 +55,30 @@ export function valueArgument(
   throw new CorylValidationError("INVALID_VALUE", problem, {
     ...present?.placeOf?.(segments) ?? { file: file.location.path },
     remedy: type
-      ? "Fix the value, or choose another --type."
-      : `The key holds ${wanted}. Give one, or change its type with --type string or --type json.`,
+      ? "Fix the value, or choose another type."
+      : `The key holds ${wanted}. Give one, or change its type with the type option or --type.`,
   });
+}
+
+/** Returns the first reading of `text` that the schema accepts at its key, starting with `likely`. */
+async function readingForSchema(
+  text: string,
+  likely: unknown,
+  { store, view, segments }: KeyToSet,
+): Promise<unknown> {
+  const issueWith = async (value: unknown): Promise<SchemaIssue | undefined> => {
+    const layer: Layer = { name: "override", at: segments, value };
+    const { issues } = await store.tryView(new ConfigView([...view.layers, layer], view.own));
+    return issues.find(({ path }) => segments.every((segment, at) => path[at] === String(segment)));
+  };
+  const first = likely === undefined ? guessArgument(text) : likely;
+  const issue = await issueWith(first);
+  if (!issue) return first;
+  // An issue with an item means that a list was right, and the type of its items was not.
+  const asked = issue.path.length > segments.length ? { ...issue, rule: "array" } : issue;
+  for (const value of candidateValues(text, asked, EXACT)) {
+    if (!await issueWith(value)) return value;
+  }
 }
 
 /** Typed at a prompt, `none` is far more often a word than Python's null. */
