@@ -168,7 +168,7 @@ class SourceFinder {
 }
 
 /** Whether `mode` is a typo or a short form of `other`. `eu-1` and `us-2` are only siblings. */
-function isNearMode(mode: string, other: string): boolean {
+export function isNearMode(mode: string, other: string): boolean {
   const [ours, theirs] = [mode, other].map((name) => name.split(/[-_.]|(?=\d)/));
   const isNearWord = (word: string, at: number): boolean => {
     const [short, long] = [word, theirs[at]].sort((a, b) => a.length - b.length);

@@ -11,6 +11,7 @@ import {
   dropUnreadableMounts,
   warnOfExampleRules,
   warnOfNamedSchema,
+  warnOfNearMode,
 } from "./check/lenient_checks.ts";
 import { reportOverrides } from "./check/report_overrides.ts";
 import { reportProblems } from "./check/report_problems.ts";
@@ -67,6 +68,7 @@ export function resolveEnv(
     // 5. Check the values against the schema.
     checked = checkValues(evaluator, keys, winners);
     warnOfNamedSchema(load, found, checked);
+    warnOfNearMode(load);
   } catch (error) {
     // Passing a limit, or a wrong option, ends the load with no values.
     if (!(error instanceof CorylError)) throw error;

@@ -1,8 +1,9 @@
 // Front-end frameworks copy the keys that have their prefix into the code that browsers download.
 
-import type { EnvResult } from "../../env/engine/result/result.ts";
 import type { Finding } from "../../env/analysis/finding.ts";
 import { maskerOf } from "../../env/analysis/masker.ts";
+import type { EnvResult } from "../../env/engine/result/result.ts";
+import { isPlaceholder } from "../../secrets/is_placeholder.ts";
 
 const FRAMEWORK_PREFIX = /^(?:VITE|(?:NEXT_|NUXT_|EXPO_|FRESH_)?PUBLIC|REACT_APP|GATSBY)_/;
 
@@ -19,7 +20,7 @@ export function publishedSecretWarnings(
     const { key, value, references, source, written } = variable;
     const prefix = FRAMEWORK_PREFIX.exec(key)?.[0];
     const isMarked = result.schema.isPublic(key);
-    if (!value || (!prefix && !isMarked)) return [];
+    if (!value || (!prefix && !isMarked) || isPlaceholder(value)) return [];
     const used = references.find((use) => use.source?.secret && use.name !== key)?.name;
     const isEncrypted = encrypted.includes(key) || masker.isEncrypted(key);
     const place = written?.file.placeAt(written.entry.keyStart) ??

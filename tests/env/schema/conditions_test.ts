@@ -101,6 +101,20 @@ Deno.test("a condition that cannot be read is an error", () => {
   }
 });
 
+Deno.test("a mode that nearly matches a rule's is a printed warning", () => {
+  const files = { ".env.schema": "K= # @required:production\n" };
+  const { ok, diagnostics: [warning] } = resolve(files, { mode: "prod" });
+  assert.deepEqual([ok, warning.code, warning.unapplied], [true, "UNKNOWN_MODE", true]);
+  quietValues(files, { mode: "test" });
+});
+
+Deno.test("a condition, and a line of a .env-fuse, can read a mounted secret", () => {
+  const schema = "DB_PASS= # @required\nDB_PASS_FILE=pw\n#@if ${DB_PASS} == a\nK=1\n#@endif\n";
+  const files = { ".env.schema": schema, ".env-fuse": "URL=x${DB_PASS}\n", pw: "a\n" };
+  const { K, URL } = quietValues(files);
+  assert.deepEqual([K, URL], ["1", "xa"]);
+});
+
 const BLOCKS = lines(
   "STORAGE=disk # @choices:disk,s3,gcs",
   "LEVEL=debug",

@@ -2,7 +2,7 @@
 
 import { slashPaths } from "../../../runtime/paths.ts";
 import { SCHEMA_FILE } from "../../discovery/file_kinds.ts";
-import type { FoundFiles } from "../../discovery/find_sources.ts";
+import { type FoundFiles, isNearMode } from "../../discovery/find_sources.ts";
 import { guessedTypeWarning } from "../../schema/validate_variable.ts";
 import type { SchemaModel } from "../../schema/schema_model.ts";
 import type { Evaluator } from "../evaluate/evaluator.ts";
@@ -38,6 +38,18 @@ export function dropUnreadableMounts(evaluator: Evaluator): void {
     mount.evaluation = undefined;
     mounts.drop(key);
   }
+}
+
+/** Warns of a mode that the rules do not name, if they name one like it. */
+export function warnOfNearMode({ bindings, diagnostics, options: { mode } }: LoadState): void {
+  if (!mode) return;
+  const named = [...bindings.schema.rules.values()].flatMap(({ requiredWhen = [] }) =>
+    requiredWhen.flat().flatMap(({ key, values = [] }) => key === undefined ? values : [])
+  );
+  const near = !named.includes(mode) && named.find((other) => isNearMode(mode, other));
+  if (!near) return;
+  const message = `The schema requires keys in the mode "${near}", but the mode is "${mode}"`;
+  diagnostics.warn("UNKNOWN_MODE", message, "If they are the same mode, spell them alike.");
 }
 
 /** Warns where a `.env.schema` gives another type for being named as the spec, and not found. */

@@ -372,7 +372,7 @@ export class Evaluator implements ExpressionHost {
 
 /** A `fuse` value and a directive see only what came before them, so nothing makes them stale. */
 function isFixedAtOnce({ kind, key, scope }: Assignment): boolean {
-  return kind === "file" && (key === "" || scope!.dialect === "fuse");
+  return kind === "file" && (key === "" || scope?.dialect === "fuse");
 }
 
 /** Whether a value may mean more than its text: a reference, an escape, `%/` or `<default>`. */

@@ -112,7 +112,7 @@ Deno.test("validate warns of a .env.schema with no tag, and of a condition that 
 
 Deno.test("validate warns of a secret that a framework would publish, until it is marked", async () => {
   const source = `VITE_MAP_KEY=${VALUE}\nAPI_TOKEN=${VALUE}\nNEXT_PUBLIC_URL=/a?\${API_TOKEN}\n` +
-    "VITE_TITLE=Shop\nPUBLIC_USE_TOKEN=true\nVITE_EMPTY_KEY=\n";
+    "VITE_TITLE=Shop\nPUBLIC_USE_TOKEN=true\nVITE_EMPTY_KEY=\nVITE_TOKEN=your_token\n";
   const warned = (schema: string) => findings({ ".env": source, ".env.schema": schema });
   const [own, built] = ["VITE_MAP_KEY", "NEXT_PUBLIC_URL"].map((key) =>
     `warning PUBLISHED_SECRET ${key}`
