@@ -1,4 +1,5 @@
 import { type ConfigResource, internalsOf } from "../config/config_resource.ts";
+import { checkOptions } from "../core/check_options.ts";
 import type { CorylWarning } from "../core/errors.ts";
 import { warnOrPrint } from "../core/warnings.ts";
 import { pathToRepositoryRoot } from "../env/discovery/roots.ts";
@@ -12,6 +13,7 @@ import { isGranted, permissionFlag } from "../runtime/permission_flag.ts";
 import { runtime } from "../runtime/runtime.ts";
 import {
   absoluteOnDisk,
+  OPEN_CONFIG_OPTIONS,
   type OpenConfigOptions,
   openInFolder,
   realPathIfGranted,
@@ -48,9 +50,10 @@ export async function findConfig<Value = Record<string, unknown>, Stored = Value
   name: string,
   options: FindConfigOptions<Value, Stored> = {},
 ): Promise<ConfigResource<Value, Stored> | undefined> {
+  checkOptions(options, { ...OPEN_CONFIG_OPTIONS, cwd: "any" }, "findConfig");
   const { cwd = ".", ...rest } = options;
   const start = realFolder(absoluteOnDisk(cwd, "The option cwd"));
-  // Opening checks the name and the options, so that a mistake shows even where no file is found.
+  // Opening checks the name and the schema, so that a mistake shows even where no file is found.
   const atStart = openInFolder(start, name, rest);
   const lookups = new Lookups(systemHost());
   const warn = (warning: CorylWarning): void => warnOrPrint(options.onWarning, warning);

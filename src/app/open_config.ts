@@ -1,5 +1,7 @@
 import { type ConfigResource, internalsOf } from "../config/config_resource.ts";
 import type { ConfigOptions } from "../config/config_types.ts";
+import { CONFIG_OPTIONS } from "../config/configs.ts";
+import { checkOptions, type OptionTypes } from "../core/check_options.ts";
 import { invalidArgument, unlessThrown } from "../core/errors.ts";
 import { localFileSystem } from "../fs/backends/local.ts";
 import { withoutLockFiles } from "../fs/lock.ts";
@@ -15,6 +17,14 @@ export interface OpenConfigOptions<Value = Record<string, unknown>, Stored = Val
   extends
     ConfigOptions<Value, Stored>,
     Pick<CorylOptions, "linkTargets" | "lockTimeout" | "onWarning"> {}
+
+/** The options of `openConfig`, for `checkOptions`. */
+export const OPEN_CONFIG_OPTIONS: OptionTypes = {
+  ...CONFIG_OPTIONS,
+  linkTargets: "object",
+  lockTimeout: "any",
+  onWarning: "function",
+};
 
 /**
  * Opens one JSON, TOML or YAML file, with no app. The file need not exist yet. If it is a link, the
@@ -38,6 +48,7 @@ export function openConfig<Value = Record<string, unknown>, Stored = Value>(
   path: string | URL,
   options: OpenConfigOptions<Value, Stored> = {},
 ): ConfigResource<Value, Stored> {
+  checkOptions(options, OPEN_CONFIG_OPTIONS, "openConfig");
   const file = absoluteOnDisk(path, "The config's path");
   const [folder, name] = [systemPaths.dirname(file), systemPaths.basename(file)];
   return openInFolder(folder, name, options, realPathIfGranted(file));
@@ -53,7 +64,7 @@ export function openInFolder<Value, Stored>(
   const { linkTargets = [], lockTimeout, onWarning, ...rest } = options;
   const app = Coryl.withFs(withoutLockFiles(localFileSystem()), {
     root: folder,
-    linkTargets: linkTarget === undefined ? linkTargets : [...linkTargets, linkTarget],
+    linkTargets: linkTarget ? [linkTargets, linkTarget].flat() : linkTargets,
     lockTimeout,
     onWarning,
   });

@@ -40,7 +40,11 @@ Deno.test("findConfig returns the nearest file, and none above the repository's 
   assert.equal(await find("repo/worktree"), undefined);
   const cwd = folder.path("repo/worktree");
   await failure("NOT_FOUND", () => findConfig(".grab.toml", { cwd, required: true }));
-  await failure("INVALID_ARGUMENT", () => findConfig(".grab.toml", { cwd, cdw: 1 } as never));
+  await failure(
+    "INVALID_ARGUMENT",
+    () => findConfig(".grab.toml", { cwd, cdw: 1 } as never),
+    /findConfig/,
+  );
   await failure("UNSAFE_PATH", () => findConfig("../.grab.toml", { cwd }));
   await failure("UNSAFE_PATH", () => findConfig(folder.path(".grab.toml"), { cwd }));
 });
@@ -70,6 +74,27 @@ Deno.test("findConfig names the flags that it lacks, and finds the file under th
       denied.stderr,
     )!;
     assert.deepEqual(await folder.findFrom(cwd, granted, ...flags.split(" ")), { at, stderr: "" });
+  }
+});
+
+Deno.test("a found layer is found again under the flags that its app lists", async () => {
+  using folder = tree(["home/ada/repo", "home/ada"], { "home/ada/repo/.git/HEAD": "" });
+  folder.write(
+    "main.ts",
+    `import { Coryl, findConfig, permissionFlags } from "@coryl/coryl";
+    const app = new Coryl();
+    const files = [await findConfig(".grab.toml", { readonly: true })];
+    const at = await app.configs.layered("settings", { files }).get("at");
+    console.log(at, ...permissionFlags(await app.permissions()));`,
+  );
+  for (
+    const [cwd, expected] of [["home/ada/repo/a/b", "home/ada/repo"], ["home/ada/x", "home/ada"]]
+  ) {
+    const [at, ...flags] = (await folder.findFrom(cwd)).at.split(" ");
+    const again = await folder.findFrom(cwd, ...flags);
+    assert.deepEqual([at, again.at.split(" ")[0], again.stderr], [expected, expected, ""]);
+    const readable = flags[0].replace("--allow-read=", "").split(",");
+    assert.deepEqual(readable.filter((path) => !/\.(grab\.toml|git|git.HEAD)$/.test(path)), []);
   }
 });
 

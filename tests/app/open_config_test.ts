@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { pathToFileURL } from "node:url";
 import { z } from "zod";
-import { Coryl, openConfig } from "../../mod.ts";
+import { type ConfigResource, Coryl, openConfig } from "../../mod.ts";
 import { failure, POSIX_ONLY } from "../app_helpers.ts";
 import { runScript, tempFolder } from "../helpers.ts";
 
@@ -39,8 +39,8 @@ Deno.test("openConfig rejects what is no file's path, and unknown options", asyn
     await failure("INVALID_ARGUMENT", () => openConfig(path as string));
   }
   await failure("WRONG_KIND", () => openConfig("/"));
-  for (const options of [{ readOnly: true }, "toml"]) {
-    await failure("INVALID_ARGUMENT", () => openConfig("a.json", options as never));
+  for (const options of [{ readOnly: true }, { linkTargets: "/srv" }, null, "toml"]) {
+    await failure("INVALID_ARGUMENT", () => openConfig("a.json", options as never), /openConfig/);
   }
 });
 
@@ -107,4 +107,21 @@ Deno.test("openConfig needs no permission to open, and names what a read or an e
   assert.equal(await run("set", "--allow-read", "--allow-write=c.yaml"), flags.join(" "));
   assert.equal(await run("set", ...flags), "undefined");
   assert.deepEqual([folder.read("c.yaml"), folder.files()], ["n: 2\n", ["c.yaml", "main.ts"]]);
+});
+
+Deno.test("a config's mode holds however its file is made", POSIX_ONLY, async () => {
+  using folder = tempFolder();
+  const ways: ((config: ConfigResource) => Promise<unknown>)[] = [
+    (config) => config.set("a", 1),
+    (config) => config.writeText("a = 1"),
+    (config) => config.writeStream(new Blob(["a = 1"]).stream()),
+    (config) => config.append("a = 1"),
+    (config) => config.ensure(),
+    async (config) => (await config.open({ write: true })).close(),
+  ];
+  for (const [index, make] of ways.entries()) {
+    const config = openConfig(folder.path(`${index}.toml`), { mode: 0o600 });
+    await make(config);
+    assert.equal((await config.stat())?.mode, 0o600, String(make));
+  }
 });
