@@ -33,12 +33,26 @@ const PROPERTY_ENDING = new RegExp(
 );
 
 /**
+ * More such endings, whose values stay text. None may name a party or a purpose, as the last word
+ * of `API_KEY_BACKEND` does, so some count only after a certain word.
+ */
+const DESCRIBING_ENDING = new RegExp(
+  "(?: (?:policy|name|attr|attribute|filter|method|mode|format|encoding|scheme|strategy|" +
+    "strength|complexity|regex|scopes?|claims?|leeway|attempts|within|port|alg|hasher)|" +
+    "\\btoken (?:issuer|audience|subject|location|param)|\\b(?:password|token) field)$",
+);
+/** A table of secrets, or the prefix `SECRET_`, below which any word may be a secret's own name. */
+const HOLDS_SECRETS = /\b(?:secrets|passwords|tokens|keys|credentials|creds) |^secret \w+ /;
+
+/**
  * Returns whether a name marks its value as a secret. Whole words count, so `API_KEY`, `apiKey`
  * and `db.password` do and `KEYBOARD` does not. Nor does a name that only describes a secret, such
- * as `TOKEN_TTL` or `DB_PASSWORD_FILE`. Pass the value where it is known: `SMTP_AUTH=no` is none.
+ * as `TOKEN_TTL` or `PASSWORD_POLICY`. Pass the value where it is known: `SMTP_AUTH=no` is none.
  */
 export function isSecretName(name: string, value?: unknown): boolean {
-  return keepsText(name, value);
+  if (!keepsText(name, value)) return false;
+  const words = wordsOf(name);
+  return !DESCRIBING_ENDING.test(words) || HOLDS_SECRETS.test(words);
 }
 
 /**

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { loadEnv } from "../../mod.ts";
 import { markdownCode, markdownText } from "../../src/formats/text/markdown.ts";
 
 Deno.test("text in Markdown starts no markup, and plain words stay as they are", () => {
@@ -18,4 +19,11 @@ Deno.test("code in Markdown ends neither its span nor its cell", () => {
   assert.equal(markdownCode("a|b"), "`a\\|b`");
   assert.equal(markdownCode("a```<b>"), "```` a```<b> ````");
   assert.equal(markdownCode("a\\|<b>"), "a\\\\\\|\\<b>");
+});
+
+Deno.test("env.docs keeps a description and a default as text", () => {
+  const schema = { DIR: { default: "a```<b>", doc: String.raw`C:\Users\<name>` } };
+  const table = loadEnv({ files: [], env: {}, schema }).docs({ format: "markdown" });
+  assert.ok(table.includes("| ```` a```<b> ```` |"), table);
+  assert.ok(table.includes(String.raw`| C:\\Users\\\<name> |`), table);
 });

@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import { Coryl } from "../../mod.ts";
+import { isSecretName } from "../../src/secrets/is_secret.ts";
 import { MASK, maskData, maskInside } from "../../src/secrets/mask.ts";
 import { project } from "../cli/commands/env/helpers.ts";
 
@@ -46,4 +48,39 @@ Deno.test("a password's hash is a secret under any name", async () => {
   for (const text of ["echo $1$2$3$4", "costs $5 or $20", "s/(a)(b)/$2$10/"]) {
     assert.equal(maskInside(text), text);
   }
+});
+
+Deno.test("a name that describes a secret is shown, and its value stays text", async () => {
+  const text = "TOKEN_ISSUER=42\nPASSWORD_POLICY=off\nCOPY=${TOKEN_ISSUER}\nAPI_KEY_BACKEND=1234\n";
+  const typed = { TOKEN_ISSUER: "42", PASSWORD_POLICY: "off", COPY: "42", API_KEY_BACKEND: "1234" };
+  const secret = ["API_KEY_BACKEND"];
+  assert.deepEqual(await classify(text), { typed, masked: secret, encrypted: secret });
+
+  using folder = project({ ".env-fuse": text, ".env.example": "TOKEN_ISSUER=shop\n" });
+  await folder.env(["fuse", "-o", "out.env"]);
+  const { stdout } = await folder.env(["load", "-f", "out.env", "--typed", "-o", "json"]);
+  assert.deepEqual(JSON.parse(stdout), typed);
+  await folder.env(["init", "-f", "new.env"]);
+  assert.equal(folder.read("new.env"), "TOKEN_ISSUER=shop\n");
+});
+
+Deno.test("a last word that may be a secret's own name does not reveal it", () => {
+  const secret = `SECRET_KEY_ISSUER ENCRYPTION_KEY_FIELD SECRET_KEY_VERSION_2 AWS_ACCESS_KEY_ID
+    SECRET_DB_NAME TOKEN_HEADER secrets.policy apiKeys.port`.split(/\s+/);
+  const plain = `JWT_TOKEN_AUDIENCE SECRET_NAME API_KEY_HEADER_NAME LDAP_PASSWORD_ATTR
+    TOKEN_SCOPES password.policy`.split(/\s+/);
+  assert.deepEqual([...secret, ...plain].filter((name) => isSecretName(name)), secret);
+});
+
+Deno.test("a config types and masks these names as an env file does", async () => {
+  using folder = project({
+    ".env":
+      "APP_TOKEN_ISSUER=42\nAPP_COPY=${APP_TOKEN_ISSUER}\nAPP_SMTP_AUTH=0\nAPP_REDIS_AUTH=12\n",
+  });
+  const config = new Coryl({ root: folder.root }).configs
+    .layered("settings", { path: "settings.toml", envPrefix: "APP", envFiles: [".env"] });
+  const values = { token_issuer: "42", copy: "42", smtp_auth: 0, redis_auth: "12" };
+  assert.deepEqual(await config.load(), values);
+  const shown = await Promise.all(Object.keys(values).map((key) => config.explain(key)));
+  assert.deepEqual(shown.map((each) => each!.value), ["42", "42", 0, MASK]);
 });
