@@ -4,6 +4,7 @@ import type { EnvHost } from "../../env/host/env_host.ts";
 import { overlay } from "../../env/host/overlay.ts";
 import { formatNameOf } from "../../formats/document/format.ts";
 import { decodeText } from "../../formats/text/decode_text.ts";
+import { followLinks } from "../../runtime/paths.ts";
 import { type NamedFile, namedFile, type WorkflowContext } from "../context.ts";
 import { readRevision } from "../git/revisions.ts";
 import { ifGitAnswers } from "../git/run_git.ts";
@@ -55,7 +56,7 @@ async function readSide(context: WorkflowContext, named: Named): Promise<DiffSid
   }
   const bytes = revision === undefined
     ? readVersion(context, named)
-    : await readRevision(context.host, path, revision);
+    : await readRevision(context.host, followLinks(path), revision);
   if (!bytes) {
     const missing = { file: name, remedy: "Check its path, or name two files." };
     const message = `${revision || "Git's index"} does not have the file`;

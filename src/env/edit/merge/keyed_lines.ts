@@ -1,3 +1,4 @@
+import { limitError, LIMITS } from "../../../core/limits.ts";
 import { recipientNameIn } from "../../../secrets/recipient_line.ts";
 import { scanEnv } from "../../syntax/scan_env.ts";
 import type { EnvNode } from "../../syntax/tree.ts";
@@ -13,7 +14,7 @@ export interface KeyedLine {
   readonly name?: string;
   /** How many lines above it have that name. */
   readonly repeat: number;
-  /** The `#@if`, `#@elif` and `#@else` lines that are in force. An `#@endif` is still under them. */
+  /** Each `#@if` around it, with its branch there. An `#@endif` is still in its last branch. */
   readonly conditions: string;
   /** How many conditions are open below it. */
   readonly depth: number;
@@ -22,13 +23,18 @@ export interface KeyedLine {
 /** Returns the lines of a file. */
 export function keyedLines(source: string): KeyedLine[] {
   const repeats = new Map<string | undefined, number>();
-  const open: string[] = [];
+  const open: { opening?: string; conditions: string }[] = [];
   return scanEnv(source).nodes.map((node) => {
     const text = source.slice(node.start, node.lineEnd).replace(/\r\n?/g, "\n");
     const directive = node.kind === "directive" ? text.trim() : "";
-    if (directive.startsWith("#@if")) open.push(directive);
-    else if (directive.startsWith("#@el")) open.push(`${open.pop()}\n${directive}`);
-    const conditions = open.join("\n");
+    if (/^#@(?:if|el)/.test(directive)) {
+      const opening = directive.startsWith("#@if") ? directive : open.pop()?.opening;
+      open.push({ opening, conditions: `${open.at(-1)?.conditions ?? ""}${opening}\n${directive}\n` });
+    }
+    if (open.length > LIMITS.nesting) {
+      throw limitError("The nesting of conditions", "nesting", { remedy: "Close each #@if." });
+    }
+    const conditions = open.at(-1)?.conditions ?? "";
     if (directive.startsWith("#@endif")) open.pop();
     const name = nameOf(node, text);
     const repeat = repeats.get(name) ?? 0;

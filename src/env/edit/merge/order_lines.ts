@@ -85,7 +85,8 @@ export function orderLines(
     const [line, above] = [base[at], base[at - 1]];
     const [our, their] = [ours, theirs].map((side) => splitBlocks(side.inserted[at]));
     const ourBlocks = new Set(our.blocks.map(idsOf));
-    for (const block of [...our.blocks, ...their.blocks.filter((b) => !ourBlocks.has(idsOf(b)))]) {
+    const theirBlocks = their.blocks.filter((block) => !ourBlocks.has(idsOf(block)));
+    for (const [index, block] of [...our.blocks, ...theirBlocks].entries()) {
       const last = block.at(-1)!;
       const twin = byLastLine.get(last.id);
       if (twin) {
@@ -95,7 +96,7 @@ export function orderLines(
         continue;
       }
       // If one side moved a name and the other removed its comment, the comment is gone.
-      const other = our.blocks.includes(block) ? theirs : ours;
+      const other = index < our.blocks.length ? theirs : ours;
       const gone = (oldComments.get(last.id) ?? []).filter((old) => !other.kept.has(old));
       const isMovedTwice = other.placed.has(last.id);
       const lines = block.filter(({ id }) => isMovedTwice || !gone.some((old) => old.id === id));
