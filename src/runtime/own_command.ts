@@ -12,7 +12,7 @@ export function ownCommands(): string[][] {
   const main = Deno.mainModule;
   // For a file, Deno finds the deno.json above it. For a package it takes that of the working
   // folder, which is needed only if it links the package, and whose lock file must not change.
-  if (main.startsWith("file:")) return [[...run, "--no-lock", toPath(new URL(main))!]];
+  if (main.startsWith("file:")) return [[...run, toPath(new URL(main))!]];
   return [[...run, "--no-config", main], [...run, "--no-lock", main]];
 }
 

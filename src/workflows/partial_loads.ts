@@ -3,6 +3,8 @@
 import { CorylError } from "../core/errors.ts";
 import type { EnvDiagnostic } from "../env/diagnostics/diagnostic.ts";
 import { type EnvResult, keysUsedBy } from "../env/engine/result/result.ts";
+import type { EnvHost } from "../env/host/env_host.ts";
+import type { ResolveOptions } from "../env/options/options.ts";
 import { findRecord } from "../env/output/fuse_record.ts";
 import { acceptFiles, loadFor, type WorkflowContext } from "./context.ts";
 import { noEnvFile } from "./hints.ts";
@@ -25,6 +27,20 @@ export function loadForKey(context: WorkflowContext, key: string): EnvResult | u
   });
   context.onLoad(result, diagnostics);
   return diagnostics.some(({ severity }) => severity === "error") ? undefined : result;
+}
+
+/** Loads to learn which keys are secrets. The spec says that, so it throws if that is unreadable. */
+export function loadToClassify(
+  context: WorkflowContext,
+  changes?: ResolveOptions,
+  host?: EnvHost,
+): EnvResult {
+  const result = loadFor("classify", context, changes, host);
+  const broken = result.diagnostics.find(({ code }) =>
+    code === "BAD_SPEC" || (context.options.spec && code === "NOT_FOUND")
+  );
+  if (broken?.severity === "error") throw new CorylError("ENV", broken.message, broken);
+  return result;
 }
 
 /** Loads to describe the schema, whatever the values. Returns nothing if a file is unreadable. */

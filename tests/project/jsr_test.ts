@@ -185,6 +185,15 @@ async function testOnDeno(test: Deno.TestContext, registry: Awaited<ReturnType<t
     await succeed(DENO, install.split(" "), options);
     const command = tools.path(Deno.build.os === "windows" ? "bin/coryl.cmd" : "bin/coryl");
     await smokeTest([command], options);
+    if (lacks("git")) return;
+    // Git starts it from a project whose own deno.json must neither matter nor get a lock file.
+    tools.write("deno.json", '{ "nodeModulesDir": "manual" }');
+    await succeed("git", ["init", "-q"], options);
+    await succeed(command, ["env", "git-setup"], options);
+    tools.write("a.env", "A=1\n");
+    const diff = ["coryl", "env", "diff", "-q", "a.env", "a.env"];
+    assert.equal(await succeed("git", diff, options), "No differences\n");
+    assert.throws(() => tools.read("deno.lock"), Deno.errors.NotFound);
   });
 }
 

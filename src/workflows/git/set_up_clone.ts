@@ -82,7 +82,9 @@ export async function setUpClone(host: EnvHost, keysFile?: string): Promise<GitS
 
 /** Tries each way to start this program as Git will, and returns the first that works. */
 async function workingCommand(): Promise<string> {
-  const commands = ownCommands().map((words) => words.map(quote).join(" "));
+  // A program that calls `main` with arguments of its own is not the command.
+  const own = runtime.args().includes("git-setup") ? ownCommands() : [];
+  const commands = [...own, ["coryl"]].map((words) => words.map(quote).join(" "));
   for (const command of commands) {
     const probe = ["-c", `alias.coryl=!${command}`, "coryl", "env", "merge", "--help"];
     if (await gitOutput(probe).catch(() => "")) return command;

@@ -9,7 +9,8 @@ import { overlay, withNewFile } from "../../env/host/overlay.ts";
 import { parseTemplate } from "../../env/syntax/parse_template.ts";
 import { DEFAULT_SETTINGS } from "../../env/syntax/settings.ts";
 import type { EnvEntry } from "../../env/syntax/tree.ts";
-import { loadFor, type NamedFile, type WorkflowContext } from "../context.ts";
+import type { NamedFile, WorkflowContext } from "../context.ts";
+import { loadToClassify } from "../partial_loads.ts";
 
 /** The load of one version, which says what its secrets are. */
 export interface Classified {
@@ -33,12 +34,7 @@ export function classifyVersion(
   host: EnvHost = context.host,
 ): Classified {
   const withText = overlay(withNewFile(host, path), (each) => each === path ? text : undefined);
-  const load = { files: [path], mode: undefined, processEnv: "none" } as const;
-  const result = loadFor("classify", context, load, withText);
-  const broken = result.diagnostics.find(({ code }) =>
-    code === "BAD_SPEC" || (context.options.spec && code === "NOT_FOUND")
-  );
-  if (broken?.severity === "error") throw new CorylError("ENV", broken.message, broken);
+  const result = loadToClassify(context, { files: [path], processEnv: "none" }, withText);
   return { result, masker: maskerOf(result) };
 }
 

@@ -11,7 +11,6 @@ import type { Versions } from "../../env/edit/merge/order_lines.ts";
 import { sourceHoldsSecret, staysClear } from "../../env/edit/protect_secret.ts";
 import { keysUsedBy } from "../../env/engine/result/result.ts";
 import type { EnvEntry } from "../../env/syntax/tree.ts";
-import { isSecretName } from "../../secrets/is_secret.ts";
 import { signRecipient } from "../../secrets/recipient_line.ts";
 import { type Classified, meaningOf } from "./file_version.ts";
 
@@ -196,7 +195,7 @@ function secretTest(
   );
   const isSecretKey = (key: string): boolean =>
     newlyEncrypted.has(key) ||
-    loads.some(({ result }) => result.schema.ruleFor(key)?.secret ?? isSecretName(key));
+    loads.some(({ result }) => result.schema.isSecret(key));
   // With `TOKEN=${PART}`, the secret is in `PART`.
   const parts = new Set(loads.flatMap(({ result }) => [
     ...keysUsedBy(result, [...result.variables.keys()].filter(isSecretKey)),

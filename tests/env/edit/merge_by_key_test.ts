@@ -144,6 +144,10 @@ Deno.test("line breaks and a missing last one follow the side that changed them"
   assert.equal(text("A=1\nB=1\r\nC=1\n", "A=2\nB=1\r\nC=1\n", "A=1\nB=1\r\n"), "A=2\nB=1\r\n");
 });
 
+Deno.test("conditions that nest past the limit are refused", () => {
+  assert.throws(() => merge("", "#@if ${A}|".repeat(257), ""), /limit of 256/);
+});
+
 interface Block {
   readonly key: string;
   readonly above: string;

@@ -29,7 +29,10 @@ export function keyedLines(source: string): KeyedLine[] {
     const directive = node.kind === "directive" ? text.trim() : "";
     if (/^#@(?:if|el)/.test(directive)) {
       const opening = directive.startsWith("#@if") ? directive : open.pop()?.opening;
-      open.push({ opening, conditions: `${open.at(-1)?.conditions ?? ""}${opening}\n${directive}\n` });
+      open.push({
+        opening,
+        conditions: `${open.at(-1)?.conditions ?? ""}${opening}\n${directive}\n`,
+      });
     }
     if (open.length > LIMITS.nesting) {
       throw limitError("The nesting of conditions", "nesting", { remedy: "Close each #@if." });

@@ -2,7 +2,8 @@ import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
 import { cpSync, existsSync } from "node:fs";
 import { join } from "node:path";
-import { lacks, PROJECT, run, tempFolder } from "../../../../helpers.ts";
+import { pathToFileURL } from "node:url";
+import { lacks, PROJECT, run, runScript, tempFolder } from "../../../../helpers.ts";
 import { npmProject, succeed } from "../../../../npm_package.ts";
 import { HEADER, KEYS, sealed } from "../../../../secrets/keys.ts";
 import { IS_WINDOWS, project } from "../helpers.ts";
@@ -140,6 +141,16 @@ test("a Coryl in a folder with any name works, and once it is gone Git merges te
   const commit = await repo.tryGit("commit", "-am", "resolved");
   assert.equal(commit.code, 0);
   assert.match(commit.stderr, /this commit was not scanned/);
+});
+
+test("a program that calls main is not taken for the command", async () => {
+  const cli = JSON.stringify(pathToFileURL(join(PROJECT, "cli.ts")).href);
+  using repo = await repository({
+    "setup.ts": `import { main } from ${cli};\nDeno.exit(await main(["env", "git-setup"]));`,
+  });
+  const { cwd, env } = repo.withCoryl();
+  const { code } = await runScript(repo.path("setup.ts"), { cwd, env: { ...env, ...GIT_ENV } });
+  assert.deepEqual([code, await repo.git("config", "alias.coryl")], [0, "!'coryl'\n"]);
 });
 
 test("the command from deno install works", async () => {
