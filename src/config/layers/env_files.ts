@@ -85,13 +85,14 @@ export class EnvFiles {
     );
     if (isUnchanged && await last!.log.isCurrent()) return last!.content;
 
-    const log = new InputLog();
     const { prefix, map, required, privateKey, warn } = this.#options;
-    const variables = log.watch(this.#options.variables);
     for (let wanted = new Set<string>();;) {
       await Promise.all([...wanted].map(fetch));
       wanted = new Set();
       const needed = new Set<string>();
+      // Only what the last run looks up can change its result.
+      const log = new InputLog();
+      const variables = log.watch(this.#options.variables);
       const result = resolveEnv(
         "configLayer",
         { files: named, root: this.#root.path, spec: false, required, privateKey },
