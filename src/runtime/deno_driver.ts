@@ -142,6 +142,7 @@ function toStatus(info: Deno.FileInfo): FileStatus {
     kind: kindOf(info),
     size: info.size,
     modified: info.mtime?.getTime() ?? 0,
+    changed: isPosix ? info.ctime?.getTime() : undefined,
     inode: info.ino,
     mode: isPosix ? info.mode! & 0o7777 : undefined,
     owner: isPosix ? { uid: info.uid!, gid: info.gid! } : undefined,

@@ -49,6 +49,8 @@ export interface FileStatus {
   readonly size: number;
   /** When it was last written, in milliseconds since 1970. */
   readonly modified: number;
+  /** When its content or status last changed, which no program can set back. Not on Windows. */
+  readonly changed?: number;
   readonly inode: number | null;
   /** Its permission bits, where the backend has them. */
   readonly mode?: number;

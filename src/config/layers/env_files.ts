@@ -15,6 +15,7 @@ import { isEncryptedValue } from "../../secrets/cipher.ts";
 import { isPublicKeyName, PRIVATE_KEY_VARIABLE } from "../../secrets/private_keys.ts";
 import { InputLog, isSameAnswer } from "./input_log.ts";
 import { byKey, type LayerWarningHandler, type NamedText } from "./layer.ts";
+import { SettledFile } from "./settled_file.ts";
 import {
   keyPartsOf,
   variableIfGranted,
@@ -55,7 +56,7 @@ export class EnvFiles {
   readonly referenced = new Set<string>();
   readonly #root: ConfinedPath;
   readonly #files: readonly ConfinedPath[];
-  readonly #known: Map<string, ConfinedPath>;
+  readonly #known: Map<string, SettledFile>;
   readonly #options: EnvFilesOptions;
   /** The further files that the last read needed. */
   #imported: readonly string[] = [];
@@ -64,7 +65,7 @@ export class EnvFiles {
   constructor(root: ConfinedPath, files: readonly ConfinedPath[], options: EnvFilesOptions) {
     this.#root = root;
     this.#files = files;
-    this.#known = new Map(files.map((file) => [file.path, file]));
+    this.#known = new Map(files.map((file) => [file.path, new SettledFile(file)]));
     this.#options = options;
   }
 
@@ -199,19 +200,20 @@ export class EnvFiles {
     throw new CorylUnsafePathError(`The file is outside the root ${root}`, { remedy });
   }
 
-  #locate(file: string): ConfinedPath {
-    let location = this.#known.get(file);
-    if (location) return location;
-    location = this.#root.child(this.#root.paths.below(this.#root.path, file));
-    this.#known.set(file, location);
-    this.#options.onImport(location);
-    return location;
+  #locate(file: string): SettledFile {
+    if (!this.#known.has(file)) {
+      const location = this.#root.child(this.#root.paths.below(this.#root.path, file));
+      this.#known.set(file, new SettledFile(location));
+      this.#options.onImport(location);
+    }
+    return this.#known.get(file)!;
   }
 
   async #fetch(file: string, mayPrompt: boolean): Promise<FetchedPath> {
-    const location = this.#locate(file);
+    const known = this.#locate(file);
+    const { location } = known;
     if (!mayPrompt && !isVisible(location.fs, file)) throw location.denial("read", file, "read");
-    const bytes = await location.read(LIMITS.envFileBytes).catch(async (error) => {
+    const bytes = await known.read(LIMITS.envFileBytes).catch(async (error) => {
       if ((await location.stat())?.kind === "directory") return "folder" as const;
       throw error;
     });

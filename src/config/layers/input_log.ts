@@ -42,5 +42,6 @@ export class InputLog {
 
 /** Whether two answers are the same value, or the same bytes. */
 export function isSameAnswer(a: unknown, b: unknown): boolean {
-  return a instanceof Uint8Array && b instanceof Uint8Array ? equalBytes(a, b) : a === b;
+  if (a === b) return true;
+  return a instanceof Uint8Array && b instanceof Uint8Array && equalBytes(a, b);
 }
