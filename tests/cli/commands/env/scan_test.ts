@@ -361,7 +361,7 @@ gitTest("env scan --staged compares a merge with both of its parents", async () 
 gitTest("a public key is no leak for env scan, and env run --redact shows it", async () => {
   const env = `MAP_KEY=${PASSWORD}\nDSN=https://a:Qw3rTy9uIo@host\n`;
   const schema = "MAP_KEY= # @public\nDSN= # @public\n";
-  for (const name of [".env.schema"]) {
+  for (const name of [".env.schema", ".env.example"]) {
     using folder = await repository({ ".env": env, [name]: schema, "app.js": env });
     assert.match((await folder.env(["scan"])).stdout, /^No leaks: searched 3 files for 0 secrets/);
     assert.equal((await folder.env(["run", "--redact", "cat", "app.js"])).stdout, env, name);
