@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { Coryl, memoize } from "../mod.ts";
+import { sleep } from "../src/core/sleep.ts";
 import { encryptValue, generateKeyPair } from "../src/secrets/encrypt_value.ts";
 import { race, type Row, scratch } from "./measure.ts";
 import { peers } from "./peers.ts";
@@ -50,7 +51,7 @@ export async function* layeredConfig(): AsyncGenerator<Row> {
   const { publicKey, privateKey } = generateKeyPair();
   const secrets = Array.from(
     { length: 50 },
-    (_, n) => `SECRET_${n}="${encryptValue(`value ${n}`, publicKey)}"\n`,
+    (_, n) => `APP_SECRET_${n}="${encryptValue(`value ${n}`, publicKey)}"\n`,
   );
   using folder = scratch({
     "base.toml": 'name = "shop"\ndebug = false\n\n[database]\nhost = "localhost"\nport = 5432\n',
@@ -60,13 +61,18 @@ export async function* layeredConfig(): AsyncGenerator<Row> {
   });
   const { configs } = new Coryl({ root: folder.path });
   const plain = configs.add("plain", "base.toml");
-  const layers = { files: ["base.toml", "local.toml"], envFiles: [".env"] };
-  const layered = configs.layered("layered", layers);
-  assert.equal(await layered.get("secret_49"), "value 49");
-  const [ours, theirs] = await race(2000, async (count) => {
-    while (count--) await layered.get("database.port");
-  }, async (count) => {
-    while (count--) await plain.get("database.port");
-  });
-  yield { work: "layered `get`", against: "a plain `get`", ours, theirs, target: 4 };
+  for (const [envPrefix, target] of [[undefined, 4], ["APP", undefined]] as const) {
+    const layers = { files: ["base.toml", "local.toml"], envFiles: [".env"], envPrefix };
+    const layered = configs.layered("layered", { ...layers, replace: true });
+    assert.equal(await layered.get(envPrefix ? "secret_49" : "app_secret_49"), "value 49");
+    // A .env file's status vouches for its bytes only once it has stood for a while.
+    await sleep(2200);
+    const [ours, theirs] = await race(2000, async (count) => {
+      while (count--) await layered.get("database.port");
+    }, async (count) => {
+      while (count--) await plain.get("database.port");
+    });
+    const work = `layered \`get\`${envPrefix ? ", with `envPrefix`" : ""}`;
+    yield { work, against: "a plain `get`", ours, theirs, target };
+  }
 }

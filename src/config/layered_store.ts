@@ -15,13 +15,7 @@ import {
   type DocumentEdit,
 } from "./config_store.ts";
 import { type FileLayers, type LayerCache, type LayerStack, missingLayer } from "./layer_stack.ts";
-import {
-  type ConfigView,
-  hiddenValueWarning,
-  isAboveOwn,
-  type Layer,
-  valueIn,
-} from "./layers/layer.ts";
+import { type ConfigView, hiddenValueWarning, type Layer, valueIn } from "./layers/layer.ts";
 
 /** The parts that all stores of one layered config share. */
 export interface LayeredParts {
@@ -140,14 +134,15 @@ export class LayeredStore extends ConfigStore {
     const result = await super.edit(verb, async (stored, present) => {
       const change = await edit(stored, present);
       if (options.layer === undefined && !options.warnsIfHidden) return change;
-      const view = await this.viewWith(present);
+      const { layers, own } = await this.viewWith(present ?? { name: "file", at: [], value: {} });
+      const above = layers.slice(layers.indexOf(own!) + 1).filter((layer) => !layer.isPlaintext);
       const paths = change.assigned
         ? change.assigned.flatMap((path) => leavesOf(getAt(change.next, path), path))
         : leavesOf(change.next).filter(([path, value]) =>
           !deepEqual(value, path[0] === "version" ? this.version : getAt(stored, path))
         );
       hidden = paths.flatMap(([path]) => {
-        const layer = view.layers.findLast((layer) => hides(layer, path));
+        const layer = above.findLast((layer) => hides(layer, path));
         return layer && !this.#isWrittenFile(layer) ? [[path, layer]] : [];
       });
       return change;
@@ -177,9 +172,8 @@ export function settingsToShare(context: ResourceContext): Omit<ResourceSettings
   return { ...formatChoice, location, editor, readonly, mode, encoding };
 }
 
-/** Whether a higher layer gives a key a value, or replaces a table on the way to it. */
+/** Whether a layer gives a key a value, or replaces a table on the way to it. */
 function hides(layer: Layer, path: Segments): boolean {
-  if (!isAboveOwn(layer) || layer.isPlaintext) return false;
   return path.some((_, depth) => {
     const value = untagged(valueIn(layer, path.slice(0, depth + 1)));
     return value !== undefined && (depth === path.length - 1 || !isPlainObject(value));

@@ -47,7 +47,7 @@ export async function textToValue(
     const keepsTag = old instanceof YamlTagged && !(value instanceof YamlTagged);
     if (keepsTag && value !== undefined) value = new YamlTagged(old.tag, value);
   }
-  if (!type && store.rules.schema) value = await readingForSchema(text, value, target) ?? value;
+  if (!type && store.rules.schema) value = await readingForSchema(text, value, target);
   if (typeof value === "number" && isPlainDecimal(text)) return { value, text };
   if (value !== undefined) return { value };
   const wanted = type === "json" ? "JSON" : `a ${type ?? oldType}`;
@@ -60,7 +60,10 @@ export async function textToValue(
   });
 }
 
-/** Returns the first reading of `text` that the schema accepts at its key, starting with `likely`. */
+/**
+ * Returns the first reading of `text` that the schema accepts at its key, starting with `likely`.
+ * If there is none, it returns one all the same, so that the write fails in the schema's words.
+ */
 async function readingForSchema(
   text: string,
   likely: unknown,
@@ -71,6 +74,8 @@ async function readingForSchema(
     const { issues } = await store.tryView(new ConfigView([...view.layers, layer], view.own));
     return issues.find(({ path }) => segments.every((segment, at) => path[at] === String(segment)));
   };
+  // Where the schema takes anything, the old value's type still counts.
+  if (likely === undefined && !await issueWith(Symbol())) return undefined;
   const first = likely === undefined ? guessArgument(text) : likely;
   const issue = await issueWith(first);
   if (!issue) return first;
@@ -79,6 +84,7 @@ async function readingForSchema(
   for (const value of candidateValues(text, asked, EXACT)) {
     if (!await issueWith(value)) return value;
   }
+  return first;
 }
 
 /** Typed at a prompt, `none` is far more often a word than Python's null. */

@@ -148,6 +148,8 @@ Deno.test("a layered config, and one on another backend, can be layers", async (
   await settings.set("jobs", 3, { layer: inner });
   assert.deepEqual(await settings.load(), { a: 1, b: 2, jobs: 3, format: "webm" });
   assert.deepEqual(await inner.loadBase(), { jobs: 3, b: 1 });
+  await settings.setText("b", "3");
+  assert.deepEqual([await settings.get("b"), home.warnings], [3, []]);
 });
 
 Deno.test("a watch covers each layer", async () => {

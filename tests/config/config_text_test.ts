@@ -55,6 +55,8 @@ Deno.test("setText takes the reading that the schema asks for", async () => {
   const texts = { format: "webm", name: "123", quiet: "yes", ports: "1,2", limit: "auto" };
   for (const [key, text] of Object.entries(texts)) await config.setText(key, text);
   assert.deepEqual(await config.load(), { ...texts, quiet: true, ports: [1, 2] });
+  await config.setText("unnamed", "1");
+  await failure("INVALID_VALUE", () => config.setText("unnamed", "x"), /not a number/);
   await failure("INVALID_VALUE", () => config.setText("limit", "many"));
   await failure("INVALID_VALUE", () => config.setText("quiet", "perhaps"));
 });
