@@ -293,7 +293,7 @@ Deno.test("a config with no file is read-only, and touches none", async () => {
   await failure("INVALID_VALUE", () => settings.load(), /^Cannot load config "s": jobs, from the/);
 });
 
-Deno.test("layers and envMap work under the flags that permissions() gives, and no fewer", {
+Deno.test("layers and envMap work under the flags that permissions() gives", {
   ...POSIX_ONLY,
 }, async () => {
   using folder = tempFolder({
