@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { Coryl, memoize } from "../mod.ts";
-import { sleep } from "../src/core/sleep.ts";
-import { encryptValue, generateKeyPair } from "../src/secrets/encrypt_value.ts";
+import { createECDH } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Coryl, editEnv, memoize } from "../mod.ts";
 import { race, type Row, scratch } from "./measure.ts";
 import { peers } from "./peers.ts";
 
@@ -48,15 +48,17 @@ export async function* config(): AsyncGenerator<Row> {
 
 /** Two files and a `.env` of 50 encrypted values, with its key in `.env.keys`, beside one file. */
 export async function* layeredConfig(): AsyncGenerator<Row> {
-  const { publicKey, privateKey } = generateKeyPair();
-  const secrets = Array.from(
-    { length: 50 },
-    (_, n) => `APP_SECRET_${n}="${encryptValue(`value ${n}`, publicKey)}"\n`,
-  );
+  const keys = createECDH("secp256k1");
+  keys.generateKeys();
+  const publicKey = keys.getPublicKey("hex", "compressed");
+  const privateKey = keys.getPrivateKey("hex").padStart(64, "0");
+  const secrets = Array.from({ length: 50 }, (_, n) => [`APP_SECRET_${n}`, `value ${n}`]);
+  const encrypted = editEnv(`DOTENV_PUBLIC_KEY="${publicKey}"\n`, Object.fromEntries(secrets));
+  assert.equal(encrypted.match(/encrypted:/g)?.length, 50);
   using folder = scratch({
     "base.toml": 'name = "shop"\ndebug = false\n\n[database]\nhost = "localhost"\nport = 5432\n',
     "local.toml": "[database]\nport = 5433\n",
-    ".env": `DOTENV_PUBLIC_KEY="${publicKey}"\n${secrets.join("")}`,
+    ".env": encrypted,
     ".env.keys": `DOTENV_PRIVATE_KEY="${privateKey}"\n`,
   });
   const { configs } = new Coryl({ root: folder.path });

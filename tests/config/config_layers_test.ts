@@ -3,7 +3,8 @@ import assert from "node:assert/strict";
 import { z } from "zod";
 import { Coryl, memoryFileSystem, openConfig, permissionFlags } from "../../mod.ts";
 import { failure, POSIX_ONLY, site } from "../app_helpers.ts";
-import { runScript, tempFolder, until } from "../helpers.ts";
+import { lacks, run, runScript, tempFolder, until } from "../helpers.ts";
+import { npmProject } from "../npm_package.ts";
 
 const schema = z.object({ jobs: z.number().default(1), format: z.string().default("mp4") });
 
@@ -320,21 +321,50 @@ Deno.test("layers and envMap work under the flags that permissions() gives", {
       }`,
   });
   const env = { XDG_CONFIG_HOME: folder.path("home/.config"), PORT: "8" };
-  const run = (name: string, flags: string[], ...args: string[]) =>
+  const start = (name: string, flags: string[], ...args: string[]) =>
     runScript(folder.path(name), {
       cwd: folder.path("work"),
       env,
       flags: ["--no-prompt", ...flags],
       args,
     });
-  const needs = JSON.parse((await run("tool.ts", ["-A"], "flags")).stdout);
+  const needs = JSON.parse((await start("tool.ts", ["-A"], "flags")).stdout);
   assert.ok(!needs.write.includes(".") && !needs.read.includes("."), JSON.stringify(needs));
-  assert.equal(JSON.parse((await run("tool.ts", ["-A"], "flags", "ro")).stdout).write, undefined);
-  const { stdout, stderr } = await run("tool.ts", permissionFlags(needs));
+  assert.equal(JSON.parse((await start("tool.ts", ["-A"], "flags", "ro")).stdout).write, undefined);
+  const { stdout, stderr } = await start("tool.ts", permissionFlags(needs));
   assert.equal(stderr, "");
   assert.deepEqual(JSON.parse(stdout), { version: 2, jobs: 2, a: 1, b: 2 });
 
-  const granted = await run("service.ts", ["--allow-env=PORT"]);
+  const granted = await start("service.ts", ["--allow-env=PORT"]);
   assert.deepEqual([granted.stdout, granted.stderr], ["--allow-env=PORT 8\n", ""]);
-  assert.match((await run("service.ts", [])).stderr, /^warning: .*--allow-env=PORT\n$/);
+  assert.match((await start("service.ts", [])).stderr, /^warning: .*--allow-env=PORT\n$/);
 });
+
+for (const program of ["node20", "bun"]) {
+  Deno.test(`layers, envMap and setText work on ${program}`, {
+    ignore: lacks("npm") || lacks(program),
+  }, async () => {
+    using folder = await npmProject({
+      "user.toml": "version = 1\nthreads = 3\n",
+      "app.env": "A=1\n",
+      "main.mjs": `import { writeFileSync } from "node:fs";
+        import { setTimeout } from "node:timers/promises";
+        import { Coryl, openConfig } from "@coryl/coryl";
+        const user = openConfig("user.toml");
+        const layers = { files: [user, undefined], envFiles: ["app.env"], envMap: { PORT: "port" } };
+        const settings = new Coryl().configs.layered("s", { ...layers, version: 2 })
+          .migration({ from: 1, to: 2 }, ({ threads, ...rest }) => ({ ...rest, jobs: threads }));
+        await settings.migrate();
+        await settings.setText("port", "4", { layer: user });
+        await setTimeout(100);
+        await settings.load();
+        writeFileSync("app.env", "A=2\\n");
+        console.log(JSON.stringify(await settings.load()));`,
+    });
+    const options = { cwd: folder.root, env: { PORT: "9" } };
+    const { stdout, stderr } = await run(program, ["main.mjs"], options);
+    assert.match(stderr, /^warning: port still takes its value from the variable PORT.*\n$/);
+    assert.deepEqual(JSON.parse(stdout), { version: 2, jobs: 3, port: 9, a: 2 });
+    assert.equal(folder.read("user.toml"), "version = 2\njobs = 3\nport = 4\n");
+  });
+}

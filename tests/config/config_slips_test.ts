@@ -162,6 +162,9 @@ Deno.test("a JSON file that repeats a key is read, printed of once, and edited e
   assert.equal(code, 0);
   const { diagnostics } = loadEnv({ files: [place.path("s.json")], onWarning() {} });
   assert.ok(diagnostics.some(({ code, unapplied }) => code === "DUPLICATE_KEY" && unapplied));
+  await config.update(({ comment, ...rest }) => ({ note: comment, ...rest }));
+  assert.deepEqual(JSON.parse(place.read("s.json")), { MD013: false, note: { a: 2 } });
+  place.write("s.json", text);
   await config.delete("comment");
   assert.equal(place.read("s.json"), '{\n  "MD013": false\n}\n');
 });
