@@ -84,19 +84,22 @@ export class FileEditor {
     });
   }
 
-  /** Replaces the whole file. */
-  replace(
+  /**
+   * Replaces the whole file. A stream may stall for ever, so where it can, it takes its turn and the
+   * lock only once it has ended.
+   */
+  async replace(
     content: FileContent,
     { atomic = true, mode = this.#mode }: Pick<WriteMode, "atomic" | "mode"> = {},
   ): Promise<void> {
-    const write = (locked: boolean): Promise<void> => {
-      // A stream takes its time, and someone may have taken the lock before it ends.
-      const commit: WriteMode["commit"] = !locked && Symbol.asyncIterator in content
-        ? (rename) => this.#lockingIfNeeded("write", rename)
-        : undefined;
-      return writeFile(this.#location, content, { atomic, mode, locked, commit });
-    };
-    return this.#queueWrite("write", write, atomic);
+    this.#refuseNesting();
+    const location = this.#location;
+    const write = (how: WriteMode) => writeFile(location, content, { atomic, mode, ...how });
+    const needsFixedTemp = () =>
+      location.attempt("write", ({ target }) => Promise.resolve(this.#needsFixedTemp(target)));
+    if (Symbol.asyncIterator in content && atomic && !await this.#enqueue(needsFixedTemp)) {
+      await write({ commit: (rename) => this.#queueWrite("write", rename) });
+    } else await this.#queueWrite("write", (locked) => write({ locked }), atomic);
   }
 
   /** Removes the file or the folder's tree, all but `keep`, and returns the count of files. */
@@ -138,15 +141,9 @@ export class FileEditor {
     usesTemp = false,
   ): Promise<Result> {
     this.#refuseNesting();
-    return await this.#enqueue(() => this.#lockingIfNeeded(verb, work, usesTemp));
-  }
-
-  async #lockingIfNeeded<Result>(
-    verb: string,
-    work: (locked: boolean) => Promise<Result>,
-    usesTemp = false,
-  ): Promise<Result> {
-    return await this.#needsLock(verb, usesTemp) ? this.#whileLocked(work) : work(false);
+    return await this.#enqueue(async () =>
+      await this.#needsLock(verb, usesTemp) ? this.#whileLocked(work) : work(false)
+    );
   }
 
   #enqueue<Result>(work: () => Result | Promise<Result>): Promise<Result> {
@@ -172,13 +169,18 @@ export class FileEditor {
 
   #needsLock(verb: string, usesTemp: boolean): Promise<boolean> {
     const location = this.#location;
-    const { fs, paths } = location;
+    const { fs } = location;
     return location.attempt(verb, async ({ target }) => {
       if (!fs.tryLock) return false;
-      if (fs.local && usesTemp && !isGranted("write", paths.dirname(target))) return true;
+      if (usesTemp && this.#needsFixedTemp(target)) return true;
       const lock = lockPath(location, target);
       return isVisible(fs, lock) && (await fs.stat(lock))?.kind === "file";
     });
+  }
+
+  #needsFixedTemp(target: string): boolean {
+    const { fs, paths } = this.#location;
+    return fs.local === true && !isGranted("write", paths.dirname(target));
   }
 
   async #modifyIfUnchanged(change: Change): Promise<void> {

@@ -89,6 +89,23 @@ export async function streamRange(
   }, { highWaterMark: 0 });
 }
 
+const usedStreams = new WeakSet<object>();
+
+/**
+ * Throws if a write has had this stream before, as in a retry. It would end at once, and so empty
+ * the file. An iterable that is no stream or iterator may start afresh.
+ */
+export function useOnce(source: unknown, file: string): void {
+  const stream = Object(source);
+  if (usedStreams.has(stream)) {
+    throw new CorylValidationError("INVALID_VALUE", "An earlier write has used up this stream", {
+      file,
+      remedy: "Open or fetch its source again.",
+    });
+  }
+  if (["getReader", "pipe", "next"].some((method) => method in stream)) usedStreams.add(stream);
+}
+
 /**
  * Passes a stream to `write`: as chunks if the backend can take them, and else as all of its bytes.
  * An error of the stream is thrown as it is.

@@ -5,7 +5,7 @@ import { encodeText } from "../formats/text/encode_text.ts";
 import type { FormatName } from "../formats/document/format.ts";
 import { type EventStream, eventStream } from "../fs/event_stream.ts";
 import type { FileInfo } from "../fs/file_system.ts";
-import { abandon, consumeStream, streamRange } from "../fs/streams.ts";
+import { abandon, consumeStream, streamRange, useOnce } from "../fs/streams.ts";
 import type { Bytes, FileBytes } from "../runtime/bytes.ts";
 import type { OpenFlags } from "../runtime/driver.ts";
 import type { OpenedFile } from "../runtime/file_stream.ts";
@@ -227,6 +227,7 @@ export class Resource {
     options: WriteOptions = {},
   ): Promise<void> {
     const { location, editor } = this.#context;
+    useOnce(source, location.path);
     try {
       checkOptions(options, { atomic: "boolean", mode: "number" }, "writeStream");
       const { atomic, mode } = options;

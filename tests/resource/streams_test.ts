@@ -1,5 +1,6 @@
 // What the conformance suite leaves out: locks, permissions, descriptors and wrapped backends.
 import assert from "node:assert/strict";
+import { Readable } from "node:stream";
 import { Coryl, type FileSystem, localFileSystem, memoryFileSystem } from "../../mod.ts";
 import { failure, POSIX_ONLY, site } from "../app_helpers.ts";
 import { runScript, until } from "../helpers.ts";
@@ -102,6 +103,45 @@ Deno.test("writeStream waits for a lock that is taken while it runs", async () =
   source.end();
   await failure("LOCK_TIMEOUT", () => writing);
   assert.deepEqual([here.read("a.txt"), here.files()], ["old", ["a.txt", "a.txt.lock"]]);
+});
+
+Deno.test("a stalled writeStream holds up no other write, and wins if it ends last", async () => {
+  using here = site({ "a.txt": "old", "a.txt.lock": "" }, { lockTimeout: "20ms" });
+  for (const app of [here.app, Coryl.withFs(memoryFileSystem())]) {
+    const [file, other] = ["a", "other"].map((name) => app.registerFile(name, "a.txt"));
+    await file.writeStream(async function* () {
+      yield new TextEncoder().encode("streamed");
+      await other.writeText("other");
+      await file.writeStream(streamOf("same"));
+      assert.equal(await file.readText(), "same");
+    }());
+    assert.equal(await file.readText(), "streamed");
+    await using _lock = await file.lock();
+    await Promise.all([file.writeText("first"), file.writeStream(streamOf("second"))]);
+    assert.equal(await file.readText(), "second");
+  }
+});
+
+Deno.test("a stream that a write has used up does not empty a file", async () => {
+  using here = site({ "a.txt": "old" });
+  const file = here.app.registerFile("a", "a.txt");
+  const readonly = here.app.registerFile("ro", "a.txt", { readonly: true });
+  const copy = here.app.registerFile("copy", "copy.txt");
+  async function* chunks() {
+    yield new TextEncoder().encode("new");
+  }
+  for (const open of [() => streamOf("new"), chunks, () => Readable.from(chunks())]) {
+    const [refused, written] = [open(), open()];
+    await failure("READ_ONLY", () => readonly.writeStream(refused));
+    await copy.writeStream(written);
+    for (const source of [refused, written]) {
+      await failure("INVALID_VALUE", () => file.writeStream(source, { atomic: false }), /used up/);
+    }
+  }
+  assert.equal(here.read("a.txt"), "old");
+  const repeatable = { [Symbol.asyncIterator]: chunks };
+  for (const target of [copy, file]) await target.writeStream(repeatable);
+  assert.equal(here.read("a.txt"), "new");
 });
 
 Deno.test("a wrapper's own readFile and writeFile are not passed by", async () => {
