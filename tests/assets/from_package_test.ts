@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { basename, dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { inspect } from "node:util";
+import { gzipSync } from "node:zlib";
 import { type AssetGroup, Coryl } from "../../mod.ts";
 import { PROJECT, run, runScript, tempFolder } from "../helpers.ts";
 import { failure, POSIX_ONLY, site } from "../app_helpers.ts";
@@ -270,6 +271,27 @@ Deno.test("over HTTP, a range is asked for, and a size is that of the file itsel
   assert.equal((await bundle.stat("unsized"))?.size, 1000);
   const range = await bundle.stream("ranged", { start: 2, end: 6 });
   assert.deepEqual([await new Response(range).text(), asked], ["2345", ["bytes=2-5"]]);
+});
+
+Deno.test("over HTTP, a file that is only served compressed streams as it reads", async () => {
+  const text = "0123456789".repeat(100);
+  const stored = new Uint8Array(gzipSync(text));
+  await using published = await publish((request) => {
+    const headers = { "content-encoding": "gzip" };
+    const range = request.url.endsWith("ranged") && request.headers.get("range");
+    if (!range) return new Response(stored, { headers });
+    const [start, last] = range.match(/\d+/g)!.map(Number);
+    if (start >= stored.length) return new Response(null, { status: 416 });
+    return new Response(stored.slice(start, last + 1), { status: 206, headers });
+  });
+  const bundle = new Coryl().assets.fromPackage("bundle", published.urls.http, { index: [] });
+  for (const name of ["ranged", "whole"]) {
+    assert.equal((await bundle.stat(name))?.size, 1000);
+    for (const [start, end] of [[0, 1000], [5, 9], [990, 995], [2000, 2001]]) {
+      const range = await bundle.stream(name, { start, end });
+      assert.equal(await new Response(range).text(), text.slice(start, end), `${name} ${start}`);
+    }
+  }
 });
 
 Deno.test("over HTTP, a copy of a script is executable", POSIX_ONLY, async () => {

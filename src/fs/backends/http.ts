@@ -5,6 +5,7 @@ import { RANGE_READERS } from "../streams.ts";
 import { RANGE_STATUSES, readByRanges } from "./ranged_gets.ts";
 import {
   encodeUrlPath,
+  isCompressed,
   netTarget,
   NETWORK_DEFAULTS,
   type Reply,
@@ -69,6 +70,8 @@ export function httpFileSystem({ root, timeoutMs, index, noIndex }: HttpSettings
     });
   }
 
+  const head = (path: string) => get("HEAD", path, undefined, UNCOMPRESSED);
+
   async function getFile(
     path: string,
     maxBytes?: number,
@@ -85,11 +88,11 @@ export function httpFileSystem({ root, timeoutMs, index, noIndex }: HttpSettings
     async stat(path): Promise<FileInfo | undefined> {
       const folder = { kind: "directory", size: 0, modified: 0, version: "" } as const;
       if ((await folders())?.has(below(path)) || path === root) return folder;
-      const reply = await get("HEAD", path, undefined, UNCOMPRESSED);
+      const reply = await head(path);
       if (!reply || isFolderPage(reply)) return reply && folder;
       const { headers } = reply;
       const modified = Date.parse(headers.get("last-modified") ?? "") || 0;
-      const length = headers.has("content-encoding") ? null : headers.get("content-length");
+      const length = isCompressed(reply) ? null : headers.get("content-length");
       // Where the server does not say how long the file is, only its bytes do.
       const size = length ? Number(length) : (await fs.readFile(path))?.length ?? 0;
       return {
@@ -110,10 +113,11 @@ export function httpFileSystem({ root, timeoutMs, index, noIndex }: HttpSettings
     mkdir: refuse,
     remove: refuse,
   };
-  RANGE_READERS.set(
-    fs.readFile,
-    (path, range) => readByRanges((header) => getFile(path, range.end, header), range, path),
-  );
+  RANGE_READERS.set(fs.readFile, (path, range) => {
+    const send = (method: string, header?: string) =>
+      method === "HEAD" ? head(path) : getFile(path, range.end, header);
+    return readByRanges(send, range, path);
+  });
   return fs;
 }
 

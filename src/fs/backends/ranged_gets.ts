@@ -1,6 +1,6 @@
 import { CorylError } from "../../core/errors.ts";
 import { type ByteRange, type ChunkReader, readerOf } from "../streams.ts";
-import type { Reply } from "./send_request.ts";
+import { isCompressed, type Reply } from "./send_request.ts";
 
 /** Each request is read whole, so that it can be retried, and a slow reader holds no connection. */
 const REQUEST_BYTES = 4 * 1024 * 1024;
@@ -9,22 +9,26 @@ const REQUEST_BYTES = 4 * 1024 * 1024;
 export const RANGE_STATUSES: readonly (number | undefined)[] = [206, 416];
 
 /**
- * Reads a range of a file on a server, one request after another. `get` sends one with that `Range`
- * header, and returns `undefined` for a missing file.
+ * Reads a range of a file on a server, one request after another. `send` sends one with that
+ * `Range` header, and returns `undefined` for a missing file.
  */
 export async function readByRanges(
-  get: (header?: string) => Promise<Reply | undefined>,
+  send: (method: "GET" | "HEAD", header?: string) => Promise<Reply | undefined>,
   { start, end }: ByteRange,
   file: string,
 ): Promise<ChunkReader | undefined> {
   // The header names the last byte, so it cannot ask for none.
   const getFrom = (from: number): Promise<Reply | undefined> =>
-    get(`bytes=${from}-${Math.max(from, Math.min(end, from + REQUEST_BYTES) - 1)}`);
+    send("GET", `bytes=${from}-${Math.max(from, Math.min(end, from + REQUEST_BYTES) - 1)}`);
   const first = await getFrom(start);
-  if (!first || first.status === 416) return first && readerOf(new Uint8Array(), 0);
+  if (!first) return undefined;
+  // The range may lie past the end of a compressed form, and yet inside the file.
+  if (first.status === 416 && !isCompressed(await send("HEAD"))) {
+    return readerOf(new Uint8Array(), 0);
+  }
   const size = fileSizeIn(first, start);
   if (size === undefined) {
-    const whole = first.status === 200 ? first : await get();
+    const whole = first.status === 200 && !isCompressed(first) ? first : await send("GET");
     return whole && readerOf(whole.body, start);
   }
   const isSameFile = ({ headers }: Reply): boolean =>
@@ -48,9 +52,10 @@ export async function readByRanges(
  * Returns the whole file's size if the reply holds its very bytes from `start` on. A server may
  * ignore the range, or apply it to a compressed form.
  */
-function fileSizeIn({ status, headers, body }: Reply, start: number): number | undefined {
+function fileSizeIn(reply: Reply, start: number): number | undefined {
+  const { status, headers, body } = reply;
   const [range, size] = headers.get("content-range")?.split("/") ?? [];
   const isExact = status === 206 && range === `bytes ${start}-${start + body.length - 1}` &&
-    (headers.get("content-encoding") ?? "identity") === "identity";
+    !isCompressed(reply);
   return isExact && /^\d+$/.test(size) ? Number(size) : undefined;
 }

@@ -52,6 +52,11 @@ export function netTarget({ hostname, port, protocol }: URL): string {
   return `${hostname}:${port || (protocol === "https:" ? 443 : 80)}`;
 }
 
+/** Whether a response's length and ranges are those of a form that `fetch` may have decoded. */
+export function isCompressed(response: Pick<Reply, "headers"> | undefined): boolean {
+  return /\b(br|deflate|gzip|zstd)\b/i.test(response?.headers.get("content-encoding") ?? "");
+}
+
 /** Sends one request and reads its response. Throws only if Deno refuses the host. */
 export async function sendRequest(
   url: URL,
@@ -79,14 +84,17 @@ export async function sendRequest(
     }
     const response = await send(url, { ...init, body, signal: abort.signal });
     restartTimer();
+    const { status, headers } = response;
+    // Node and Bun would fail to decode a part of a compressed file.
+    const isUnusable = status === 206 && isCompressed(response);
+    if (isUnusable) await response.body?.cancel().catch(() => {});
     const chunks: Uint8Array[] = [];
     let room = response.ok ? maxBytes : MAX_ERROR_BYTES;
-    for await (const chunk of response.body ?? []) {
+    for await (const chunk of isUnusable ? [] : response.body ?? []) {
       restartTimer();
       chunks.push(chunk);
       if ((room -= chunk.length) < 0) break;
     }
-    const { status, headers } = response;
     return { status, headers, url: response.url, body: concatBytes(chunks) };
   } catch (cause) {
     if (isDenial(cause)) {

@@ -1,6 +1,7 @@
 import { CorylError, hasCode } from "../../../core/errors.ts";
-import { RANGE_STATUSES } from "../ranged_gets.ts";
-import type { Reply } from "../send_request.ts";
+import type { ByteRange, ChunkReader } from "../../streams.ts";
+import { RANGE_STATUSES, readByRanges } from "../ranged_gets.ts";
+import { isCompressed, type Reply } from "../send_request.ts";
 import type { S3Client } from "./s3_client.ts";
 import { s3Code, s3Error } from "./s3_error.ts";
 import { xmlElements, xmlText } from "./xml_text.ts";
@@ -109,4 +110,25 @@ function parseListPage(xml: string, prefix: string): ListPage | undefined {
     folders,
     next: truncated ? xmlText(xml, "NextContinuationToken") ?? "" : undefined,
   };
+}
+
+/**
+ * Opens a range of an object. A compressed one is refused: its size is that of the stored bytes,
+ * while Node and Bun decode what they fetch, so a range that ends at that size would be cut short.
+ */
+export function readRange(
+  client: S3Client,
+  key: string,
+  range: ByteRange,
+): Promise<ChunkReader | undefined> {
+  const file = client.address(key);
+  async function send(method: "GET" | "HEAD", header?: string): Promise<Reply | undefined> {
+    const reply = await readObject(client, method, key, range.end, header);
+    if (!isCompressed(reply)) return reply;
+    throw new CorylError("UNSUPPORTED", "Cannot stream an object that has a Content-Encoding", {
+      file,
+      remedy: "Read it with readBytes, or store it without that header.",
+    });
+  }
+  return readByRanges(send, range, file);
 }

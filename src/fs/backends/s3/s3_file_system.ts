@@ -1,7 +1,6 @@
 import { errnoError } from "../../../runtime/io_error.ts";
 import type { DirectoryEntry, FileInfo, FileSystem } from "../../file_system.ts";
 import { CHUNK_WRITERS, RANGE_READERS } from "../../streams.ts";
-import { readByRanges } from "../ranged_gets.ts";
 import { netTarget } from "../send_request.ts";
 import {
   checkConditions,
@@ -12,7 +11,7 @@ import {
 } from "./conditional_writes.ts";
 import { uploadChunks } from "./multipart_upload.ts";
 import { attributesFor, isInternalKey, type ObjectAttributes } from "./object_attributes.ts";
-import { firstKey, listObjects, readObject } from "./read_requests.ts";
+import { firstKey, listObjects, readObject, readRange } from "./read_requests.ts";
 import { isTransientInS3, S3Client } from "./s3_client.ts";
 import { s3Error } from "./s3_error.ts";
 import {
@@ -165,11 +164,7 @@ export function s3FileSystem(options: S3Options): FileSystem {
     },
     ...conditionalWrites !== "off" && conditional,
   };
-  RANGE_READERS.set(fs.readFile, (path, range) => {
-    const key = keyOf(path);
-    const get = (header?: string) => readObject(client, "GET", key, range.end, header);
-    return readByRanges(get, range, client.address(key));
-  });
+  RANGE_READERS.set(fs.readFile, (path, range) => readRange(client, keyOf(path), range));
   CHUNK_WRITERS.set(fs.writeFile, async (path, chunks) => {
     const key = keyOf(path);
     ownWrites.delete(key);

@@ -69,3 +69,19 @@ Deno.test("an upload fails, and is aborted, if S3 reports an error under status 
   await failure("IO", write, /InternalError/);
   assert.equal(methods.at(-1), "DELETE");
 });
+
+Deno.test("a compressed object is refused as a stream, also past its stored size", async () => {
+  const fs = scripted((_, { method, headers }) => {
+    if (new Headers(headers).get("range")?.startsWith("bytes=9-")) {
+      return refusal(416, "InvalidRange");
+    }
+    return new Response(method === "HEAD" ? null : "zip", {
+      status: method === "HEAD" ? 200 : 206,
+      headers: { "content-encoding": "gzip", "content-range": "bytes 0-2/3" },
+    });
+  });
+  const file = Coryl.withFs(fs).registerFile("a", "a");
+  for (const start of [0, 9]) {
+    await failure("UNSUPPORTED", () => file.stream({ start }), /Content-Encoding/);
+  }
+});
