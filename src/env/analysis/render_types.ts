@@ -1,4 +1,5 @@
 import { printable } from "../../core/message_text.ts";
+import { markdownText } from "../../formats/text/markdown.ts";
 import type { EnvResult } from "../engine/result/result.ts";
 import type { ResolveOptions } from "../options/options.ts";
 import type { EnvTypeName } from "../schema/env_schema.ts";
@@ -79,7 +80,7 @@ function declareKey(result: EnvResult, rule: EnvRule): string[] {
     ...fallback && shown.default === fallback
       ? [`@default ${fallback.replaceAll("\n", "\\n")}`]
       : [],
-  ].map((line) => line.replaceAll("*/", "*\\/"));
+  ].map(commentLine);
   // The type may come from one block and the choices from another.
   const hasOneType = rules.every((each) => each.type === rules[0].type);
   const types = new Set(
@@ -94,6 +95,11 @@ function declareKey(result: EnvResult, rule: EnvRule): string[] {
       : comment.map((line) => `/** ${line} */`),
     member(key, isAlwaysSet ? type : `${type} | undefined`),
   ];
+}
+
+/** Editors show a doc comment as Markdown, in which `<name>` would be HTML. */
+function commentLine(line: string): string {
+  return (line.includes("<") ? markdownText(line) : line).replaceAll("*/", "*\\/");
 }
 
 /** Whether a key's default always gives it a value. A reference may come to nothing. */

@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import { Coryl } from "../../../mod.ts";
+import { renderTypes } from "../../../src/env/analysis/render_types.ts";
 import { coryl, runScript, tempFolder } from "../../helpers.ts";
 import { codes, lines, quietValues, resolve, said } from "../helpers.ts";
 
@@ -102,6 +104,20 @@ Deno.test("an optional key whose declared KEY_FILE cannot be read is unset, with
   }
   assert.equal(load("key.pem").values.USED, "pem");
   assert.equal(resolve("TLS_KEY_FILE=gone.pem\n", { schema: { TLS_KEY: "str" } }).ok, false);
+});
+
+Deno.test("the comments of the types show a key's docs and default as text", () => {
+  const types = renderTypes(resolve({ ".env.schema": "DIR=/home/<name> # In <b> @type:str\n" }));
+  assert.ok(types.includes(" * In \\<b>\n   * @default /home/\\<name>\n"), types);
+});
+
+Deno.test("an app's permissions cover the .env.schema that app.env has read", async () => {
+  using folder = tempFolder({ ".env.schema": SCHEMA });
+  const app = new Coryl({ root: folder.root });
+  app.env();
+  const { read = [], env } = await app.permissions();
+  assert.ok(read.some((path) => path.endsWith(".env.schema")), String(read));
+  assert.ok(Array.isArray(env) && env.includes("APP_ID"));
 });
 
 Deno.test("flags without .env.schema go on running silently, and new flags cover it", async () => {
