@@ -70,7 +70,16 @@ export function openInFolder<Value, Stored>(
   });
   const config = app.configs.add(name || folder, name, rest);
   const { location } = internalsOf(config).store.context;
-  location.owner.editGrants = () => registryOf(app).writeGrants(location, location.path, "file");
+  location.owner.editGrants = () => {
+    const { path } = location;
+    const isLink = isGranted("read", path) && unlessThrown(() => runtime.fs.readLinkSync(path));
+    if (!isLink) return registryOf(app).writeGrants(location, path, "file");
+    // The lock and the temp file lie beside the link's target.
+    return [
+      path,
+      ...registryOf(app).writeGrants(location, realPathIfGranted(path) ?? path, "file"),
+    ];
+  };
   return config;
 }
 

@@ -172,7 +172,7 @@ export class ConfinedPath {
     const all = access === "write" || verb === "lock" ? this.owner.editGrants?.() : undefined;
     return new CorylPermissionError(
       `Cannot ${verb} ${this.owner.label}: Deno has not granted ${access} access`,
-      all?.includes(grant)
+      all?.some((target) => paths.contains(target, grant))
         ? `${flagOf("read", all)} ${flagOf("write", all)}`
         : flagOf(access, [grant]),
       { file: this.path },

@@ -109,6 +109,22 @@ Deno.test("openConfig needs no permission to open, and names what a read or an e
   assert.deepEqual([folder.read("c.yaml"), folder.files()], ["n: 2\n", ["c.yaml", "main.ts"]]);
 });
 
+Deno.test("a denial names all that an edit through a link needs", POSIX_ONLY, async () => {
+  using folder = tempFolder({
+    "dotfiles/real.yaml": "n: 1\n",
+    "beside.yaml": "n: 1\n",
+    "main.ts": `import { openConfig } from "@coryl/coryl";
+      console.log(await openConfig(Deno.args[0]).set("n", 2).catch((error) => error.flag));`,
+  });
+  for (const [link, target] of [["a.yaml", "dotfiles/real.yaml"], ["b.yaml", "beside.yaml"]]) {
+    Deno.symlinkSync(target, folder.path(link));
+    const run = async (flags: string[]) =>
+      (await runScript("main.ts", { cwd: folder.root, flags, args: [link] })).stdout.trim();
+    const flags = await run([`--allow-read=${link}`]);
+    assert.deepEqual([await run(flags.split(" ")), folder.read(target)], ["undefined", "n: 2\n"]);
+  }
+});
+
 Deno.test("a config's mode holds however its file is made", POSIX_ONLY, async () => {
   using folder = tempFolder();
   const ways: ((config: ConfigResource) => Promise<unknown>)[] = [
