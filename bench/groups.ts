@@ -10,6 +10,7 @@ export const GROUPS: Readonly<Record<string, () => Promise<Group>>> = {
   "start-commands": async () => (await import("./start_up.ts")).commands,
   "start-npm": async () => (await import("./start_up.ts")).npmPackage,
   "env-parse": async () => (await import("./parse.ts")).parse,
+  "env-decrypt": async () => (await import("./decrypt.ts")).retiredKeys,
   "env-scan": async () => (await import("./commands.ts")).scan,
   "cache-set": async () => (await import("./caches.ts")).fileSet,
   "cache-flock": async () => (await import("./node_locks.ts")).withoutKoffi,

@@ -130,15 +130,21 @@ class SourceFinder {
   /** Whoever sets a mode's private key expects its file, which Git may have ignored. */
   #reportKeyWithoutFile(mode: string, sources: readonly string[]): boolean {
     const { diagnostics, lookups } = this.#load;
-    const path = [...this.#modeBases].map((base) => `${base}.${mode}`).at(-1);
-    if (!path || !lookups.mayRead(path)) return false;
-    const fileName = slashPaths.basename(path);
-    if (sources.some((source) => slashPaths.basename(source) === fileName)) return false;
-    const name = privateKeyNameFor(publicKeyNameFor(fileName));
-    if (!lookups.setting(name)) return false;
-    const message = `${name} is set, but there is no ${lookups.cwd.nameOf(path)}`;
-    diagnostics.warn("NOT_FOUND", message, "Check that the file is committed, and not ignored.");
-    return true;
+    const found = new Set(sources.map((source) => slashPaths.basename(source)));
+    for (const base of [...this.#modeBases].reverse()) {
+      const [path, fileName] = [base, slashPaths.basename(base)].map((each) => `${each}.${mode}`);
+      if (found.has(fileName) || !lookups.mayRead(path)) continue;
+      // dotenvx keeps the hyphen of `pre-prod`.
+      const suffix = mode.toUpperCase().replace(/[^\w-]/g, "_");
+      const asDotenvx = `${publicKeyNameFor(slashPaths.basename(base))}_${suffix}`;
+      const name = [publicKeyNameFor(fileName), asDotenvx].map(privateKeyNameFor)
+        .find((each) => lookups.setting(each));
+      if (!name) continue;
+      const message = `${name} is set, but there is no ${lookups.cwd.nameOf(path)}`;
+      diagnostics.warn("NOT_FOUND", message, "Check that the file is committed, and not ignored.");
+      return true;
+    }
+    return false;
   }
 
   /** Returns the first of `names` that is in `folder`, followed by its mode's files. */

@@ -43,7 +43,7 @@ export class KeyOwners {
     const owners = this.#ownersOf(found);
     if (owners.length === 0 || owners.includes(this.#file.path)) return undefined;
     const owner = slashPaths.isAbsolute(owners[0])
-      ? this.#lookups.cwd.nameOf(owners[0])
+      ? slashPaths.relative(this.#lookups.cwd.path, owners[0])
       : owners[0];
     return {
       severity: "error",
@@ -73,11 +73,15 @@ export class KeyOwners {
     );
     if (recorded.length > 0) return recorded;
     const folder = slashPaths.dirname(this.#file.path);
+    // A file that was renamed keeps its variable's name, and has no key under its new one.
+    const isOwnName = (name: string): boolean => isNameOf(name, this.#file.path);
+    const mayBeRenamed = !this.#keysFiles.flatMap(({ text }) => parseKeysFile(text))
+      .some(({ name }) => isOwnName(name));
     const held = this.#keysFiles.flatMap((keysFile) =>
       parseKeysFile(keysFile.text).filter((each) => each.key === key).flatMap(({ name }) => {
         const named = this.#filesNamed(name, folderOf(keysFile));
         if (named.length > 0) return named;
-        if (name !== privateName && !isNameOf(name, this.#file.path)) return [name];
+        if (!isOwnName(name) && !(mayBeRenamed && name === privateName)) return [name];
         const namesakes = folderOf(keysFile) === folder ? [] : this.#namesakesWith(publicKey!);
         return namesakes.length > 0 ? namesakes : [this.#file.path];
       })

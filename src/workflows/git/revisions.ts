@@ -59,7 +59,19 @@ export async function fileHistory(
     const commits = ["--full-history", "--topo-order", "--reverse", "--ignore-missing"];
     const diff = ["--raw", "-m", "--root", "--no-abbrev", "--no-textconv", "--text", `-G${lines}`];
     const settings = ["-c", "log.follow=false", "-c", "log.diffMerges=separate"];
-    const log = ["log", "--format=", "--no-color", ...commits, ...diff, "HEAD", "MERGE_HEAD"];
+    // While a merge driver runs, Git names the merged commits only in variables.
+    const merged = (host.mayGetEnv() ? host.envNames() : [])
+      .flatMap((variable) => /^GITHEAD_([\da-f]+)$/.exec(variable)?.[1] ?? []);
+    const tips = ["HEAD", "MERGE_HEAD", ...merged];
+    const log = [
+      "log",
+      "--format=",
+      "--no-color",
+      "--no-show-signature",
+      ...commits,
+      ...diff,
+      ...tips,
+    ];
     const output = await gitOutput([...settings, ...log, "--", `:(literal)${name}`], { cwd });
     const ids = [...output.matchAll(/^:\d+ \d+ (\w+) (\w+)/gm)].flatMap((row) => row.slice(1));
     const blobs = ids.length > 0 ? await readBlobs(cwd, ids) : [];

@@ -60,9 +60,6 @@ async function readAll(stream: AsyncIterable<Uint8Array>): Promise<Uint8Array> {
 }
 
 /** Returns the error for a failure of Git. */
-export function gitError(
-  reason: string,
-  remedy = "Without a repository, name what to scan, as in: coryl env scan dist/",
-): CorylError {
+export function gitError(reason: string, remedy?: string): CorylError {
   return new CorylError("IO", `Git cannot list or read the files: ${reason}`, { remedy });
 }

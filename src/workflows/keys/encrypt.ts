@@ -3,6 +3,7 @@ import { didYouMean } from "../../core/nearest_name.ts";
 import { maskerOf } from "../../env/analysis/masker.ts";
 import { isLocalFile } from "../../env/discovery/file_kinds.ts";
 import { EncryptedFile, type EnvReplacement } from "../../env/edit/encrypted_file.ts";
+import { KnownValues } from "../../env/edit/known_values.ts";
 import { sourceHoldsSecret, staysClear } from "../../env/edit/protect_secret.ts";
 import { type EnvResult, keysUsedBy } from "../../env/engine/result/result.ts";
 import type { EnvEntry } from "../../env/syntax/tree.ts";
@@ -13,7 +14,6 @@ import { isGitIgnored } from "../git/ignored.ts";
 import { publishedSecretWarnings } from "../schema/published_secrets.ts";
 import type { EncryptedFileOnDisk } from "./encrypted_file_on_disk.ts";
 import { committedVersions, laterVersions, warnOfReplacedKey } from "./key_history.ts";
-import { KnownValues } from "../../env/edit/known_values.ts";
 import { savePrivateKey } from "./save_private_key.ts";
 
 /** What `encrypt` did. */

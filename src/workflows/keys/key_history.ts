@@ -1,6 +1,7 @@
 // What Git knows of an encrypted file. Without Git it knows nothing, and no command fails for that.
 
 import { unlessThrown } from "../../core/errors.ts";
+import { LIMITS } from "../../core/limits.ts";
 import { EncryptedFile } from "../../env/edit/encrypted_file.ts";
 import { decodeText } from "../../formats/text/decode_text.ts";
 import { followLinks } from "../../runtime/paths.ts";
@@ -49,7 +50,8 @@ export function warnOfReplacedKey({ name, context }: Target): void {
 
 function parseVersion({ name, context }: Target, content?: Uint8Array): EncryptedFile | undefined {
   const { options, host } = context;
-  return content && unlessThrown(() => {
+  if (!content || content.length > LIMITS.envFileBytes) return undefined;
+  return unlessThrown(() => {
     const { text } = decodeText(content, { file: name, encoding: options.encoding });
     return new EncryptedFile(text, { ...options, name, host });
   });

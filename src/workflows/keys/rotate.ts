@@ -24,7 +24,8 @@ export async function rotateKey(
   removed?: string,
 ): Promise<RotateReport> {
   const before = target.read();
-  before.assertOwnValues(before.parsed.entries);
+  // With the key, the edit finds such values. Without it, they say best what is wrong.
+  if (!before.provenKey()) before.assertOwnValues(before.parsed.entries);
   const signed = verifiedRecipients(before, removed);
   // Whoever was removed can still sign with a replaced key, so only the later versions count.
   const later = (await laterVersions(target, before.publicKey.key))

@@ -78,7 +78,7 @@ function warnOfOutcome(
   const result = loadFor("read", context, { required: false, processEnv }, host);
   const own = result.diagnostics.filter(({ key, code }) =>
     // Anyone can set a secret, also without the private key.
-    key && Object.hasOwn(changes, key) && code !== "DECRYPTION"
+    key ? Object.hasOwn(changes, key) && code !== "DECRYPTION" : code === "NOT_AN_ENV_FILE"
   );
   maskDiagnostics(result, own).forEach(onWarning);
   unreadFileWarnings(result, host, Object.keys(changes), path).forEach(onWarning);

@@ -1,4 +1,4 @@
-import { usageError } from "../../../../core/errors.ts";
+import { type CorylWarning, usageError } from "../../../../core/errors.ts";
 import { plural, printableLines } from "../../../../core/message_text.ts";
 import { takeOverCommand } from "../../../../env/edit/encrypted_file.ts";
 import type { SystemHost } from "../../../../env/host/system_host.ts";
@@ -12,10 +12,10 @@ import { rotateKey, type RotateReport } from "../../../../workflows/keys/rotate.
 import { addRecipient, unlockFile } from "../../../../workflows/keys/share_key.ts";
 import type { CommandFunction, FlagValues } from "../../../arguments/command.ts";
 import { printReport } from "../../../term/json.ts";
-import { print, writeExact } from "../../../term/output.ts";
+import { print, printWarning, writeExact } from "../../../term/output.ts";
 import { formatTable } from "../../../term/table.ts";
 import type { DECRYPT_FLAGS, ENCRYPT_FLAGS, ENCRYPTED_FILE_FLAGS, UNLOCK_FLAGS } from "../flags.ts";
-import { contextOf, warner } from "../flags_to_context.ts";
+import { contextOf } from "../flags_to_context.ts";
 import { describeNewKey } from "../new_key.ts";
 
 type FileFlags = FlagValues<typeof ENCRYPTED_FILE_FLAGS>;
@@ -25,6 +25,8 @@ type FileCommand = CommandFunction<typeof ENCRYPTED_FILE_FLAGS>;
 interface Outcome {
   readonly data: object;
   readonly lines: readonly (string | false | null)[];
+  /** A warning about work that is done, which --deny-warnings can no longer stop. */
+  readonly reminder?: CorylWarning;
 }
 
 /** `coryl env encrypt [KEY...]`. */
@@ -79,15 +81,14 @@ export const recipientsAdd: FileCommand = (flags, [name, ageKey], host) => {
 export const recipientsRemove: FileCommand = (flags, [name], host) =>
   forEachFile(flags, host, async (target) => {
     const report = await rotateKey(target, name);
-    // The work is done, so this reminder stops nothing.
-    warner({ ...flags, denyWarnings: false })({
+    const reminder = {
       code: "SECRETS_KNOWN",
       message: `${name} can still read every secret in the earlier commits of ${target.name}`,
       remedy:
         'Change the secrets themselves where they are issued, and store them with "coryl env set".',
-    });
+    };
     const lines = [`Removed ${name}.`, ...describeRotation(target, report)];
-    return { data: { removed: name, ...report }, lines };
+    return { data: { removed: name, ...report }, lines, reminder };
   });
 
 /** `coryl env recipients list`. With several files, each row also names its file. */
@@ -125,9 +126,10 @@ async function forEachFile(
 ): Promise<void> {
   const reports: object[] = [];
   for (const target of EncryptedFileOnDisk.eachOf(contextOf(flags, host))) {
-    const { data, lines } = await job(target);
+    const { data, lines, reminder } = await job(target);
     if (flags.json) reports.push({ file: target.name, ...data });
     else printLines(flags, lines);
+    if (reminder && !flags.quiet) printWarning(reminder);
   }
   if (flags.json) printReport(flags.file.length > 1 ? reports : reports[0]);
 }
