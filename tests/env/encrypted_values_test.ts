@@ -282,3 +282,19 @@ Deno.test("a config warns when an edit replaces a ciphertext with clear text", a
     );
   }
 });
+
+// Each case would pass the limit of 10,000 attempts if the wrong keys were tried first.
+Deno.test("a file's own key is tried first, and then the one that worked", () => {
+  const wrong = (count: number) =>
+    Array.from({ length: count }, (_, at) => String(at + 1).padStart(64, "1")).join();
+  const values = Array.from({ length: 101 }, (_, at) => `V${at}=${sealed("x")}\n`).join("");
+  for (
+    const keys of [
+      `DOTENV_PRIVATE_KEY_OTHER=${wrong(10_000)}\n${KEYS}`,
+      `DOTENV_PRIVATE_KEY=${wrong(100)},${PRIVATE_KEY}\n`,
+    ]
+  ) {
+    using folder = tempFolder({ ".env": HEADER + values, ".env.keys": keys });
+    assert.equal(loadEnv({ cwd: folder.root, env: {} }).V100, "x");
+  }
+});

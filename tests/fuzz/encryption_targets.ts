@@ -84,7 +84,8 @@ export const targets: Record<string, fc.Property<any>> = {
     fc.constantFrom("", "", '"', '"', "'", "`"),
     jumble(VALUE, 5),
     (quote, body) => {
-      const clear = `A=2\nK=${quote}${body}${quote}\nUSER_OF_K=\${K}\n`;
+      const clear =
+        `DOTENV_PUBLIC_KEY=${PUBLIC_KEY}\nA=2\nK=${quote}${body}${quote}\nUSER_OF_K=\${K}\n`;
       const encrypted = edited(clear, "encrypt");
       if (encrypted === undefined) return;
       const expected = meaning(clear);

@@ -7,8 +7,9 @@ import { Editor } from "../../../src/cli/editor/editor.ts";
 import type { EditorFlags } from "../../../src/cli/commands/env/inspect/inspect_flags.ts";
 import { decodeKeys } from "../../../src/cli/term/decode_keys.ts";
 import { systemHost } from "../../../src/env/host/system_host.ts";
+import { generateKeyPair } from "../../../src/secrets/encrypt_value.ts";
 import { tempFolder } from "../../helpers.ts";
-import { HEADER, PRIVATE_KEY, sealed } from "../../secrets/keys.ts";
+import { HEADER, KEYS, PRIVATE_KEY, sealed } from "../../secrets/keys.ts";
 import { CTRL, ESCAPE } from "./keys.ts";
 
 Deno.test("Editor encrypts secrets and encrypted values, without the private key", () => {
@@ -31,4 +32,18 @@ Deno.test("Editor encrypts secrets and encrypted values, without the private key
   const { NAME, PASSWORD } = loadEnv({ cwd: folder.root, env: {}, privateKey: PRIVATE_KEY });
   assert.deepEqual([NAME, PASSWORD], ["kiwi1", "kiwi$2"]);
   assert.ok(!(shown + editor.log.join()).includes("kiwi"));
+});
+
+Deno.test("Editor does not save a value that is for another key than the file names", () => {
+  const text = `DOTENV_PUBLIC_KEY=${generateKeyPair().publicKey}\nNAME=${sealed("old")}\n`;
+  using folder = tempFolder({ ".env": text, ".env.keys": KEYS });
+  const parsed = parseArguments(editorCommand, ["-f", folder.path(".env"), "--no-system"]);
+  assert.ok(parsed !== "help");
+  const editor = new Editor(parsed.flags as EditorFlags, systemHost());
+  for (const input of ["name\r!\r", ESCAPE, CTRL.s]) {
+    for (const key of decodeKeys(input, true).keys) editor.press(key);
+  }
+  const { lines } = drawFrame(editor.view(), { columns: 300, rows: 24 }, (_, each) => each);
+  assert.match(lines.join("\n"), /NAME was encrypted for other readers/);
+  assert.equal(folder.read(".env"), text);
 });

@@ -90,3 +90,32 @@ Deno.test("Coryl reads what dotenvx encrypts", async () => {
   assert.doesNotMatch(app.read(".env"), /encrypted:/);
   assert.deepEqual(read(), expected);
 });
+
+Deno.test("a file with a hyphen in its name is read and rotated", async () => {
+  using app = project({ ".env.pre-prod": "API_TOKEN=abc\n" });
+  const file = ["-f", ".env.pre-prod"];
+  await dotenvx(app.root, "encrypt", ...file);
+  assert.equal((await app.env(["get", "API_TOKEN", ...file])).stdout, "abc\n");
+  assert.equal((await app.env(["rotate", ...file])).stderr, "");
+  assert.equal(await dotenvx(app.root, "get", "API_TOKEN", ...file), "abc\n");
+  const [, name, key] = /^(DOTENV_PRIVATE[^=]*)="?(\w+)/m.exec(app.read(".env.keys"))!;
+  Deno.removeSync(app.path(".env.keys"));
+  const env = { [name]: key };
+  assert.equal((await app.env(["get", "API_TOKEN", ...file], { env })).stdout, "abc\n");
+  Deno.removeSync(app.path(".env.pre-prod"));
+  assert.match(
+    (await app.env(["load", "--mode", "pre-prod"], { env })).stderr,
+    /is set, but there/,
+  );
+});
+
+Deno.test("each tool reads the keys file that the other keeps for several folders", async () => {
+  using app = project({ "a/.env": "A_TOKEN=of-a\n", "b/.env": "B_TOKEN=of-b\n" });
+  await dotenvx(app.root, "encrypt", "-f", "a/.env", "-fk", ".env.keys");
+  assert.equal((await app.env(["rotate", "-f", "a/.env", "--keys", ".env.keys"])).stderr, "");
+  await app.env(["encrypt", "-f", "b/.env", "--keys", ".env.keys"]);
+  for (const name of ["a", "b"]) {
+    const args = [`${name.toUpperCase()}_TOKEN`, "-f", `${name}/.env`, "-fk", ".env.keys"];
+    assert.equal(await dotenvx(app.root, "get", ...args), `of-${name}\n`);
+  }
+});

@@ -178,3 +178,37 @@ Deno.test("encrypt warns of a secret that is commented out, and explain names th
   assert.doesNotMatch(stderr, /kiwi/);
   assert.match((await app.env(["explain", "PW"])).stdout, /decrypted with the key in \.env\.keys/);
 });
+
+Deno.test("encrypt passes over placeholders in comments, and public keys", async () => {
+  const comments = '# JWT_SECRET=changeme\n# API_KEY=<api key>\n# PW="your password"\n';
+  const dsn = "SENTRY_DSN=https://user:k3y@sentry.test/1";
+  using app = project({
+    ".env": `${comments}MAP_KEY=abc\n${dsn}\nVITE_TOKEN=abc\n`,
+    ".env.schema": "MAP_KEY= # @public\nSENTRY_DSN= # @public\n",
+  });
+  const { stdout, stderr } = await app.env(["encrypt", "--all", "--json"]);
+  assert.deepEqual(JSON.parse(stdout).encrypted, ["VITE_TOKEN"]);
+  assert.match(stderr, /^warning: .*VITE_TOKEN is encrypted, and a framework .*\n$/);
+  await app.env(["set", "SENTRY_DSN", "https://user:n3w@sentry.test/1"]);
+  assert.match(app.read(".env"), /^SENTRY_DSN=https:\/\/user:n3w@/m);
+});
+
+Deno.test("set --encrypt gives a new file its key, and decrypt --stdout writes nothing", async () => {
+  using app = project();
+  assert.match(
+    (await app.env(["set", "--encrypt", "PORT", "80"])).stdout,
+    /^Saved DOTENV_PRIVATE_KEY/,
+  );
+  assert.equal((await app.env(["set", "--encrypt", "HOST", "h"])).stdout, "");
+  const encrypted = app.read(".env");
+  assert.equal(hidden(encrypted.replace("PORT", "\nPORT")), "PORT=…\nHOST=…\n");
+  const printed = async (...keys: string[]) =>
+    (await app.env(["decrypt", "--stdout", ...keys])).stdout;
+  assert.match(await printed("HOST"), /^PORT=encrypted:\S+\nHOST=h\n$/m);
+  const clear = await printed();
+  assert.equal(app.read(".env"), encrypted);
+  await app.env(["decrypt"]);
+  assert.equal(app.read(".env"), clear);
+  assert.equal((await app.env(["set", "--encrypt", "DOTENV_PUBLIC_KEY", "x"])).code, 2);
+  assert.equal((await app.env(["decrypt", "--stdout", "--json"])).code, 2);
+});

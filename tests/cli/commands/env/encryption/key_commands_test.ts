@@ -2,11 +2,11 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { generateIdentity, identityToRecipient } from "age-encryption";
 import { loadEnv } from "../../../../../mod.ts";
 import { lacks, PROJECT, run, runScript } from "../../../../helpers.ts";
 import { HEADER, KEYS, PRIVATE_KEY, sealed } from "../../../../secrets/keys.ts";
 import { IS_WINDOWS, project } from "../helpers.ts";
+import { person } from "./repository.ts";
 
 const ENCRYPTED = `${HEADER}A='${sealed("$hunter2")}' # note\nB="${sealed("${A}!")}"\nC=clear\n`;
 
@@ -15,11 +15,6 @@ function values(cwd: string, privateKey?: string) {
   return [A, B, C];
 }
 const VALUES = ["$hunter2", "$hunter2!", "clear"];
-
-async function person() {
-  const identity = await generateIdentity();
-  return { identity, key: await identityToRecipient(identity) };
-}
 
 Deno.test("rotate encrypts for a new key, and keeps the old one for older commits", async () => {
   using app = project({ ".env": ENCRYPTED, ".env.keys": KEYS });
@@ -59,6 +54,11 @@ Deno.test(
           app.read(".env") === ENCRYPTED ? "old" : "new"
         }`,
       );
+      // The claim of the killed process would hold the next one up for five seconds.
+      const claims = app.files().filter((name) => name.includes(".editing/"));
+      for (const name of claims) Deno.utimeSync(app.path(name), 0, 0);
+      assert.equal((await app.env(["rotate"])).code, 0);
+      assert.deepEqual(values(app.root), VALUES);
     }
     assert.deepEqual([...new Set(states)], ["old old", "new old", "new new"]);
   },
