@@ -18,6 +18,7 @@ import { InputLog } from "./layers/input_log.ts";
 import type { ConfigView, Layer, LayerWarningHandler, NamedText } from "./layers/layer.ts";
 import { splitKey } from "./layers/resolve_key.ts";
 import { readSecretsFolder } from "./layers/secrets_folder.ts";
+import { SettledFile } from "./layers/settled_file.ts";
 import { buildLayers, type LayerSource } from "./layers/sources_to_layers.ts";
 import {
   type KnownVariables,
@@ -72,7 +73,7 @@ export class LayerStack {
   readonly #context: ResourceContext;
   readonly #root: ConfinedPath;
   /** Set once a document or a variable has held an encrypted value. */
-  #keysFile?: ConfinedPath;
+  #keysFile?: SettledFile;
   readonly #options: LayeredConfigOptions<unknown>;
   readonly #defaults?: Layer;
   readonly #secrets?: DocumentFile;
@@ -175,7 +176,8 @@ export class LayerStack {
       privateKey: this.#options.privateKey,
       variables: this.#variables,
       log,
-      keysFile: () => this.#keysFile ??= this.#use(this.#root.child(KEYS_FILE), "file"),
+      keysFile: () =>
+        this.#keysFile ??= new SettledFile(this.#use(this.#root.child(KEYS_FILE), "file")),
     });
     if (decrypted !== sources) view = this.#build(decrypted, own, cache.outline);
     for (const { value } of view.layers.filter((layer) => layer.secret)) {

@@ -13,7 +13,7 @@ import { resolveOnDisk } from "../../runtime/paths.ts";
 import { isVisible } from "../../runtime/permission_flag.ts";
 import { isEncryptedValue } from "../../secrets/cipher.ts";
 import { isPublicKeyName, PRIVATE_KEY_VARIABLE } from "../../secrets/private_keys.ts";
-import { InputLog, isSameAnswer } from "./input_log.ts";
+import { InputLog } from "./input_log.ts";
 import { byKey, type LayerWarningHandler, type NamedText } from "./layer.ts";
 import { SettledFile } from "./settled_file.ts";
 import {
@@ -82,7 +82,7 @@ export class EnvFiles {
     const early = this.#imported.map((path) => fetch(path).catch(() => {}));
     await Promise.all([...named.map(fetch), ...early]);
     const isUnchanged = last?.files.every(([path, found]) =>
-      fetched.has(path) && isSameAnswer(fetched.get(path), found)
+      fetched.has(path) && fetched.get(path) === found
     );
     if (isUnchanged && await last!.log.isCurrent()) return last!.content;
 

@@ -1,4 +1,3 @@
-import { equalBytes } from "../../runtime/bytes.ts";
 import type { VariableReader } from "./variables.ts";
 
 /** Each answer from outside that a result was built from, so that it is kept while they all hold. */
@@ -30,7 +29,7 @@ export class InputLog {
     try {
       for (const { ask, answer } of this.#answers.values()) {
         const now = ask();
-        if (!isSameAnswer(now instanceof Promise ? await now : now, answer)) return false;
+        if ((now instanceof Promise ? await now : now) !== answer) return false;
       }
       return true;
     } catch {
@@ -38,10 +37,4 @@ export class InputLog {
       return false;
     }
   }
-}
-
-/** Whether two answers are the same value, or the same bytes. */
-export function isSameAnswer(a: unknown, b: unknown): boolean {
-  if (a === b) return true;
-  return a instanceof Uint8Array && b instanceof Uint8Array && equalBytes(a, b);
 }

@@ -1,5 +1,6 @@
 import { unlessThrown } from "../../core/errors.ts";
 import type { ConfinedPath } from "../../fs/confined_path.ts";
+import { equalBytes } from "../../runtime/bytes.ts";
 import { readLocalFile } from "../../runtime/local_file.ts";
 import { isVisible } from "../../runtime/permission_flag.ts";
 import { runtime } from "../../runtime/runtime.ts";
@@ -20,23 +21,29 @@ export class SettledFile {
   readonly location: ConfinedPath;
   #seen?: { status: string; at: number };
   #kept?: { status: string; at: number; bytes: Uint8Array | undefined };
+  #last?: Uint8Array;
 
   constructor(location: ConfinedPath) {
     this.location = location;
   }
 
-  /** Returns the file's bytes, or `undefined` if it is missing. */
+  /** Returns the bytes, as the same object while they are the same, or nothing if it is missing. */
   async read(maxBytes: number): Promise<Uint8Array | undefined> {
     const { fs, path } = this.location;
     const isOnDisk = fs.readFile === readLocalFile && isVisible(fs, path);
     const found = isOnDisk ? unlessThrown(() => runtime.fs.statSync(path)) : undefined;
-    if (found?.kind !== "file" || !found.changed) return await this.location.read(maxBytes);
+    if (found?.kind !== "file" || !found.changed) return await this.#readNow(maxBytes);
     const [status, at] = [`${found.inode}:${found.size}:${found.changed}`, performance.now()];
     if (this.#kept?.status === status && at - this.#kept.at < MAX_AGE_MS) return this.#kept.bytes;
     if (this.#seen?.status !== status) this.#seen = { status, at };
     const isSettled = at - this.#seen.at > (found.changed % 1000 ? FINE_TICK_MS : COARSE_TICK_MS);
-    const bytes = await this.location.read(maxBytes);
+    const bytes = await this.#readNow(maxBytes);
     if (isSettled) this.#kept = { status, at, bytes };
     return bytes;
+  }
+
+  async #readNow(maxBytes: number): Promise<Uint8Array | undefined> {
+    const bytes = await this.location.read(maxBytes);
+    return equalBytes(this.#last, bytes) ? this.#last : this.#last = bytes;
   }
 }
