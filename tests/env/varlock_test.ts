@@ -122,6 +122,7 @@ Deno.test("what Coryl would have to run is never a value, and an error only if n
   }
   assert.equal(quietValues({ ".env.schema": `${OPEN}A=1\nK=fallback($A, exec("x"))` }).K, "1");
   assert.equal(quietValues({ ".env.schema": `${OPEN}K=`, ".env": "K='exec(x)'" }).K, "exec(x)");
+  assert.deepEqual(codes(load("K=exec(x)")), ["!UNSUPPORTED .env.schema:1:3"]);
   assert.doesNotMatch(said(load(`${OPEN}K=`, {}, { ".env": "K=hunter2(x)" })).join(), /hunter/);
 });
 
@@ -284,5 +285,6 @@ Deno.test("the commands hide, encrypt and refuse as the schema says", async () =
 
   Deno.removeSync(folder.path(".env"));
   await folder.env(["init"]);
+  assert.doesNotMatch(folder.read(".env"), /^[^#\n]*exec\(/m);
   assert.throws(() => Deno.statSync(folder.path("ran")), Deno.errors.NotFound);
 });
