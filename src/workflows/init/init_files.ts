@@ -10,7 +10,6 @@ import {
 } from "../../env/discovery/file_kinds.ts";
 import { type CopiedKeys, copyTemplates, type KeyTemplate } from "../../env/edit/copy_template.ts";
 import { rewriteEnvFile, writeChanges } from "../../env/edit/edit_env_file.ts";
-import { encryptForFile } from "../../env/edit/encrypt_written_value.ts";
 import { updateFileSync } from "../../env/edit/update_file.ts";
 import type { EnvResult } from "../../env/engine/result/result.ts";
 import { overlay, withNewFile } from "../../env/host/overlay.ts";
@@ -234,9 +233,11 @@ class FileSetup {
       asked.add(key);
       const answer = await this.#dialog.askValue!(key, result);
       if (!answer) continue;
-      const isSecret = (name: string): boolean => maskerOf(result).isOwnSecret(name);
-      const options = { ...editOptions(context), encrypt: encryptForFile, isSecret };
-      writeChanges(file.name, { [key]: answer }, options);
+      writeChanges(file.name, { [key]: answer }, {
+        ...editOptions(context),
+        isSecret: (name) => maskerOf(result).isOwnSecret(name),
+        isPublic: (name) => maskerOf(result).isPublic(name),
+      });
       this.#fill([]);
     }
   }
