@@ -1,15 +1,18 @@
 import { CorylError } from "../../core/errors.ts";
 import type { EncryptedFile } from "../../env/edit/encrypted_file.ts";
-import type { EnvHost } from "../../env/host/env_host.ts";
-import { overlay } from "../../env/host/overlay.ts";
 import { formatNameOf } from "../../formats/document/format.ts";
 import { decodeText } from "../../formats/text/decode_text.ts";
 import { followLinks } from "../../runtime/paths.ts";
 import { type NamedFile, namedFile, type WorkflowContext } from "../context.ts";
 import { readRevision } from "../git/revisions.ts";
-import { ifGitAnswers } from "../git/run_git.ts";
 import { gitPath } from "../git/git_path.ts";
-import { type Classified, classifyVersion, parseVersion, readVersion } from "./file_version.ts";
+import {
+  type Classified,
+  classifyAt,
+  classifyVersion,
+  parseVersion,
+  readVersion,
+} from "./file_version.ts";
 
 /** One of the two versions that are compared. */
 export interface DiffSide {
@@ -78,31 +81,4 @@ async function readSide(context: WorkflowContext, named: Named): Promise<DiffSid
   const loads = [classifyVersion(context, named, text)];
   if (revision !== undefined) loads.push(await classifyAt(context, named, text, revision));
   return { file, loads };
-}
-
-/** A load cannot wait for Git. So it runs again, until it asks for no file that is not fetched. */
-async function classifyAt(
-  context: WorkflowContext,
-  file: NamedFile,
-  text: string,
-  revision: string,
-): Promise<Classified> {
-  const fetched = new Map<string, Uint8Array | undefined>();
-  const wanted = new Set<string>();
-  const contentOf = (path: string): Uint8Array | undefined => {
-    if (!fetched.has(path)) wanted.add(path);
-    return fetched.get(path);
-  };
-  const host: EnvHost = {
-    ...overlay(context.host, contentOf),
-    kindOf: (path) => contentOf(path) ? "file" : context.host.kindOf(path),
-  };
-  for (;;) {
-    const load = classifyVersion(context, file, text, host);
-    if (wanted.size === 0) return load;
-    for (const path of wanted) {
-      fetched.set(path, await ifGitAnswers(() => readRevision(context.host, path, revision)));
-    }
-    wanted.clear();
-  }
 }

@@ -10,6 +10,8 @@ import { parseTemplate } from "../../env/syntax/parse_template.ts";
 import { DEFAULT_SETTINGS } from "../../env/syntax/settings.ts";
 import type { EnvEntry } from "../../env/syntax/tree.ts";
 import type { NamedFile, WorkflowContext } from "../context.ts";
+import { readRevision } from "../git/revisions.ts";
+import { ifGitAnswers } from "../git/run_git.ts";
 import { loadToClassify } from "../partial_loads.ts";
 
 /** The load of one version, which says what its secrets are. */
@@ -36,6 +38,36 @@ export function classifyVersion(
   const withText = overlay(withNewFile(host, path), (each) => each === path ? text : undefined);
   const result = loadToClassify(context, { files: [path], processEnv: "none" }, withText);
   return { result, masker: maskerOf(result) };
+}
+
+/**
+ * As {@link classifyVersion}, with the schema that `revision` has. A load cannot wait for Git, so it
+ * runs again until it asks for no file that has not been fetched.
+ */
+export async function classifyAt(
+  context: WorkflowContext,
+  file: NamedFile,
+  text: string,
+  revision: string,
+): Promise<Classified> {
+  const fetched = new Map<string, Uint8Array | undefined>();
+  const wanted = new Set<string>();
+  const contentOf = (path: string): Uint8Array | undefined => {
+    if (!fetched.has(path)) wanted.add(path);
+    return fetched.get(path);
+  };
+  const host: EnvHost = {
+    ...overlay(context.host, contentOf),
+    kindOf: (path) => contentOf(path) ? "file" : context.host.kindOf(path),
+  };
+  for (;;) {
+    const load = classifyVersion(context, file, text, host);
+    if (wanted.size === 0) return load;
+    for (const path of wanted) {
+      fetched.set(path, await ifGitAnswers(() => readRevision(context.host, path, revision)));
+    }
+    wanted.clear();
+  }
 }
 
 /**

@@ -9,9 +9,9 @@ import { type DecodedText, decodeText, tryDecode } from "../../formats/text/deco
 import { encodeText } from "../../formats/text/encode_text.ts";
 import { slashPaths } from "../../runtime/paths.ts";
 import { type NamedFile, namedFile, type WorkflowContext } from "../context.ts";
-import { mergeAsText } from "../git/merge_as_text.ts";
+import { commitsBeingMerged, mergeAsText } from "../git/git_merge.ts";
 import { laterVersions } from "../keys/key_history.ts";
-import { classifyVersion, parseVersion, readVersion } from "./file_version.ts";
+import { classifyAt, classifyVersion, parseVersion, readVersion } from "./file_version.ts";
 import { prepareMerge } from "./merge_encryption.ts";
 
 /** How a merge ended. */
@@ -64,6 +64,10 @@ async function mergeContents(
   const versions = mapVersions(decoded, ({ text }) => parseVersion(context, file.name, text));
   const loads = decoded.slice(1).map(({ text }) => classifyVersion(context, file, text));
   const keys = versions.map(({ publicKey }) => publicKey.key);
+  // The schema on the disk is still ours, and theirs may mark more secrets.
+  for (const commit of changedOne(keys) ? commitsBeingMerged(context.host) : []) {
+    loads.push(await classifyAt(context, file, decoded[2].text, commit));
+  }
   const isRetired = keys[1] !== keys[2] &&
     (await laterVersions({ ...file, context }, changedOne(keys))).length > 0;
   const { texts, contested, remedy, wereClear } = prepareMerge(versions, { isRetired, loads });

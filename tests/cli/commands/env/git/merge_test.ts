@@ -237,6 +237,15 @@ test("a secret that one side added in the clear is encrypted, also in a conflict
   assert.deepEqual(repo.values(), { ...values, DB: "pg://u:clear-db@h/d" });
 });
 
+test("a secret that only the other side's schema marks is encrypted too", async () => {
+  using repo = await team("A_TOKEN=a\n");
+  const mark = () => repo.write(".env.schema", "PIN= # @secret\n");
+  await repo.diverge([["encrypt"]], ["A_TOKEN=a\nPIN=clear-pin\n", mark]);
+  await repo.git("merge", "other");
+  assert.match(repo.read(".env"), /^PIN=encrypted:/m);
+  assert.deepEqual(repo.values(), { A_TOKEN: "a", PIN: "clear-pin" });
+});
+
 test("a setting that one side decrypted stays so through a rotation, and a secret does not", async () => {
   using repo = await team(BASE, ["encrypt", "PORT"]);
   await repo.diverge([["rotate"]], [["decrypt", "PORT", "A_TOKEN"]]);
