@@ -6,7 +6,7 @@ import type { ConfinedPath } from "../fs/confined_path.ts";
 import { type DiskFile, diskFile, tempCopy } from "../fs/backends/temp_copy.ts";
 import type { FileInfo } from "../fs/file_system.ts";
 import { walk, type WalkEntry } from "../fs/walk.ts";
-import type { Bytes, FileBytes } from "../runtime/bytes.ts";
+import type { Bytes } from "../runtime/bytes.ts";
 import { runtime } from "../runtime/runtime.ts";
 import type { ResourceContext } from "../resource/context.ts";
 import { Resource } from "../resource/resource.ts";
@@ -151,11 +151,11 @@ export class AssetGroup extends Resource {
   }
 
   /** Reads the file at this path. */
-  override readBytes(...parts: string[]): Promise<FileBytes>;
+  override readBytes(...parts: string[]): Promise<Bytes>;
   /** Reads the file at this path, or returns the default if it is missing. */
   override readBytes<Fallback = never>(
     ...args: [...parts: string[], options: ReadOptions<Fallback>]
-  ): Promise<FileBytes | Fallback>;
+  ): Promise<Bytes | Fallback>;
   /** With no path it throws, as it does for any folder. */
   override readBytes<Fallback = never>(options?: ReadOptions<Fallback>): Promise<never>;
   override readBytes(...args: unknown[]): Promise<unknown> {

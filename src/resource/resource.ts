@@ -6,7 +6,7 @@ import type { FormatName } from "../formats/document/format.ts";
 import { type EventStream, eventStream } from "../fs/event_stream.ts";
 import type { FileInfo } from "../fs/file_system.ts";
 import { abandon, consumeStream, streamRange, useOnce } from "../fs/streams.ts";
-import type { Bytes, FileBytes } from "../runtime/bytes.ts";
+import type { Bytes } from "../runtime/bytes.ts";
 import type { OpenFlags } from "../runtime/driver.ts";
 import type { OpenedFile } from "../runtime/file_stream.ts";
 import { unsupported } from "../runtime/io_error.ts";
@@ -138,10 +138,10 @@ export class Resource {
   /** Reads the whole file. */
   async readBytes<Fallback = never>(
     options: ReadOptions<Fallback> = {},
-  ): Promise<FileBytes | Fallback> {
+  ): Promise<Bytes | Fallback> {
     checkOptions(options, READ_OPTIONS, "a read");
     this.#context.assertKind("file", "read");
-    return await this.#context.location.read() ?? this.#fallback(options);
+    return await this.#context.location.read() as Bytes | undefined ?? this.#fallback(options);
   }
 
   /**

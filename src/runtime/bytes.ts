@@ -4,14 +4,6 @@
  */
 export type Bytes = ReturnType<Uint8Array["slice"]>;
 
-/**
- * A `Uint8Array` that `Response`, `Blob` and `crypto.subtle` accept, and whose variable still takes
- * any other `Uint8Array`. They want an `ArrayBuffer` and the other may have a shared one, so no
- * type of `buffer` but `any` allows both.
- */
-// deno-lint-ignore no-explicit-any
-export type FileBytes = Uint8Array & { readonly buffer: any };
-
 /** Whether two files' bytes are the same. `undefined`, for a missing file, equals only itself. */
 export function equalBytes(a: Uint8Array | undefined, b: Uint8Array | undefined): boolean {
   if (!a || !b) return a === b;

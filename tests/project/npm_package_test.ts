@@ -279,12 +279,6 @@ const TYPED_PROGRAM = `
     // @ts-expect-error: they are bytes, and not any.
     const text: string = await file.readBytes();
     return [...bodies, await ui.readBytes("a", { default: null })].map((body) => new Response(body));
-  }
-  export async function reassign(other: Uint8Array) {
-    let bytes = await app.file("notes").readBytes();
-    bytes = other;
-    [await app.assets.get("ui").readBytes("a")].push(other);
-    return crypto.subtle.digest("SHA-256", await app.file("notes").readBytes());
   }`;
 
 Deno.test("the declarations compile without Deno's types", NEEDS_NPM, async (test) => {
