@@ -151,9 +151,8 @@ export class EncryptedFile {
     const [were, them] = names.length === 1 ? ["was", "it"] : ["were", "them"];
     const recipients = this.recipients().map(({ name }) => name).join(", ");
     const readers = `${recipients && `${recipients} and `}whoever has this file's key`;
-    const risk = `${
-      names.join(", ")
-    } ${were} encrypted for other readers, and ${readers} could then read ${them}`;
+    const fact = `${names.join(", ")} ${were} encrypted for other readers`;
+    const risk = `${fact}, and ${readers} could then read ${them}`;
     const { code, message, remedy } = this.#prove().problem ?? {};
     const [problem, advice] = code === "CONFLICT" ? [`${message}. ${risk}`, remedy] : [
       risk,

@@ -11,6 +11,7 @@ import { slashPaths } from "../../runtime/paths.ts";
 import { generateKeyPair } from "../../secrets/encrypt_value.ts";
 import { loadFor } from "../context.ts";
 import { isGitIgnored } from "../git/ignored.ts";
+import { loadToClassify } from "../partial_loads.ts";
 import { publishedSecretWarnings } from "../schema/published_secrets.ts";
 import type { EncryptedFileOnDisk } from "./encrypted_file_on_disk.ts";
 import { committedVersions, laterVersions, warnOfReplacedKey } from "./key_history.ts";
@@ -45,12 +46,7 @@ export async function encryptFile(
     committedVersions(target),
     laterVersions(target, before.publicKey.key),
   ]);
-  // The spec says which keys are secrets, so it is an error if that cannot be read.
-  const result = loadFor("classify", context);
-  const broken = result.diagnostics.find(({ code }) =>
-    code === "BAD_SPEC" || (context.options.spec && code === "NOT_FOUND")
-  );
-  if (broken?.severity === "error") throw new CorylError("ENV", broken.message, broken);
+  const result = loadToClassify(context);
   const isNamed = keys.length > 0;
   // A warning may stop the command, so each comes before the write.
   if (later.length > 0) warnOfReplacedKey(target);

@@ -61,8 +61,10 @@ export class EncryptedFileOnDisk implements NamedFile {
     beforeWrite?: (edited: string) => void,
   ): void {
     const options = { ...editOptions(this.context), onWarning: this.context.onWarning };
-    rewriteEnvFile(this.name, options, (text, context) => {
-      const file = new EncryptedFile(text, { ...this.context.options, ...context });
+    rewriteEnvFile(this.name, options, (text) => {
+      // The context's host reads the keys file only once, and that may be a pipe.
+      const { options: search, host } = this.context;
+      const file = new EncryptedFile(text, { ...search, name: this.name, host });
       const edited = file.apply(change(file));
       beforeWrite?.(edited);
       return edited;

@@ -1,8 +1,9 @@
 // One keys file for the env files of several folders.
 
 import assert from "node:assert/strict";
-import { coryl, runScript } from "../../../../helpers.ts";
-import { IS_WINDOWS } from "../helpers.ts";
+import { coryl, lacks, run, runScript } from "../../../../helpers.ts";
+import { HEADER, KEYS, sealed } from "../../../../secrets/keys.ts";
+import { IS_WINDOWS, project } from "../helpers.ts";
 import { person, repository, WITH_GIT } from "./repository.ts";
 
 const APPS = { "apps/a/.env": "A_TOKEN=of-a\n", "apps/b/.env": "B_TOKEN=of-b\n" };
@@ -98,4 +99,11 @@ Deno.test("the keys are never encrypted, by whatever name", {
     await app.refuses(["encrypt", "-f", ...args], /holds the keys/);
   }
   await app.refuses(["set", "--encrypt", "A", "1", "-f", "k.env"], /holds the keys/);
+});
+
+Deno.test("--keys may name a pipe", { ignore: IS_WINDOWS || lacks("bash") }, async () => {
+  using app = project({ ".env": `${HEADER}A=${sealed("a")}\n`, "held": KEYS });
+  const script = "coryl env set A a --keys <(cat held) && coryl env decrypt --keys <(cat held)";
+  const { stderr } = await run("bash", ["-c", script], app.withCoryl());
+  assert.deepEqual([stderr, app.read(".env")], ["", `${HEADER}A=a\n`]);
 });
