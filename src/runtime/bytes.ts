@@ -1,6 +1,8 @@
 /**
  * Bytes that `Response`, `Blob` and `crypto.subtle` accept. It is `Uint8Array<ArrayBuffer>`, in a
  * spelling that TypeScript before 5.7 can read.
+ *
+ * @ignore
  */
 export type Bytes = ReturnType<Uint8Array["slice"]>;
 
