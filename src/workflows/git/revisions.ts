@@ -4,6 +4,7 @@ import { pathToRepositoryRoot } from "../../env/discovery/roots.ts";
 import type { EnvHost } from "../../env/host/env_host.ts";
 import { Lookups } from "../../env/host/lookups.ts";
 import { slashPaths } from "../../runtime/paths.ts";
+import { commitsBeingMerged } from "./git_merge.ts";
 import { gitBytes, gitError, gitOutput, ifGitAnswers } from "./run_git.ts";
 
 /** The revision that stands for Git's index. */
@@ -59,20 +60,10 @@ export async function fileHistory(
     const commits = ["--full-history", "--topo-order", "--reverse", "--ignore-missing"];
     const diff = ["--raw", "-m", "--root", "--no-abbrev", "--no-textconv", "--text", `-G${lines}`];
     const settings = ["-c", "log.follow=false", "-c", "log.diffMerges=separate"];
-    // While a merge driver runs, Git names the merged commits only in variables.
-    const merged = (host.mayGetEnv() ? host.envNames() : [])
-      .flatMap((variable) => /^GITHEAD_([\da-f]+)$/.exec(variable)?.[1] ?? []);
-    const tips = ["HEAD", "MERGE_HEAD", ...merged];
-    const log = [
-      "log",
-      "--format=",
-      "--no-color",
-      "--no-show-signature",
-      ...commits,
-      ...diff,
-      ...tips,
-    ];
-    const output = await gitOutput([...settings, ...log, "--", `:(literal)${name}`], { cwd });
+    const tips = ["HEAD", "MERGE_HEAD", ...commitsBeingMerged(host)];
+    const log = ["log", "--format=", "--no-color", "--no-show-signature", ...commits, ...diff];
+    const args = [...settings, ...log, ...tips, "--", `:(literal)${name}`];
+    const output = await gitOutput(args, { cwd });
     const ids = [...output.matchAll(/^:\d+ \d+ (\w+) (\w+)/gm)].flatMap((row) => row.slice(1));
     const blobs = ids.length > 0 ? await readBlobs(cwd, ids) : [];
     return blobs.flatMap((before, at) => at % 2 === 0 ? [{ before, after: blobs[at + 1] }] : []);
