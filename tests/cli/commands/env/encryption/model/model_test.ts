@@ -9,7 +9,6 @@ import { NAMES, Play } from "./play.ts";
 import { Team } from "./team.ts";
 
 const SEEDS = Number(Deno.env.get("CORYL_MODEL_SEEDS") ?? 2);
-const EPISODES = 12;
 const ignore = IS_WINDOWS || lacks("git");
 
 for (let seed = 1; seed <= SEEDS; seed++) {
@@ -23,14 +22,17 @@ for (let seed = 1; seed <= SEEDS; seed++) {
       try {
         // One member has no merge driver, so that Git also merges as text.
         await play.start(team.members.filter(({ name }) => name !== "operator"));
-        for (let episode = 0; episode < EPISODES; episode++) await play.next();
+        await play.run();
       } catch (cause) {
         throw new Error(`A promise broke after these steps:\n${team.log.join("\n")}`, { cause });
       }
       // Commands that refuse everything would keep every promise.
       const done = (kind: string) => team.counts.get(kind) ?? 0;
-      assert.ok(done("set") > 8 && done("commit") > 8 && done("merge") > 3);
-      assert.ok(done("rotate") + done("remove") > 0);
+      for (
+        const kind of ["set", "encrypt", "decrypt", "add", "remove", "rotate", "commit", "merge"]
+      ) {
+        assert.ok(done(kind) > 0, `No ${kind} succeeded`);
+      }
     },
   });
 }

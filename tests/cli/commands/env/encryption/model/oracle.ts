@@ -97,6 +97,11 @@ export class Oracle {
     ]));
   }
 
+  /** Returns each private key that a value was ever encrypted for. */
+  keysFor(value: string): (string | undefined)[] {
+    return [...this.#opened.values()].filter(({ text }) => text === value).map(({ key }) => key);
+  }
+
   /** Returns, for each value that was ever encrypted, the members who can get at it. */
   readers(): Map<string, Set<string>> {
     const readers = new Map<string, Set<string>>();

@@ -4,7 +4,7 @@ import type { Member } from "./clones.ts";
 import { namedPublicKey, publicKeyFor } from "./oracle.ts";
 import { FILES, type Team } from "./team.ts";
 
-/** The editor never has the production key, unless someone adds them. */
+/** The keeper is never removed from a file. The editor is the one who edits by hand. */
 export const NAMES = ["keeper", "operator", "developer", "editor"];
 
 const VARIABLES = ["DB_SECRET", "MAIL_SECRET", "PIN_SECRET", "LICENSE", "SEATS"];
@@ -17,6 +17,7 @@ const HAND_EDITS = [
   "old file",
   "own key",
 ] as const;
+type HandEdit = typeof HAND_EDITS[number];
 const KEY_LINES = /^(?:# coryl-recipient .*\n)*DOTENV_PUBLIC_KEY.*\n/m;
 
 function privateKeyVariable(text: string): string {
@@ -54,8 +55,16 @@ export class Play {
     await Promise.all(withDriver.map((member) => member.setUpGit()));
   }
 
-  /** Plays one episode of a few steps. */
-  async next(): Promise<void> {
+  /** Plays each kind of hand edit once, in an order of the seed's, with ordinary work in between. */
+  async run(): Promise<void> {
+    for (const left = [...HAND_EDITS]; left.length > 0;) {
+      await this.#ordinaryWork();
+      const [kind] = left.splice(this.#dice.below(left.length), 1);
+      await this.#tamper(this.#dice.pick(...FILES), kind);
+    }
+  }
+
+  async #ordinaryWork(): Promise<void> {
     const dice = this.#dice, team = this.#team;
     const file = dice.pick(...FILES);
     const isRecipient = (member: Member) => member.read(file).includes(member.ageKey);
@@ -72,8 +81,6 @@ export class Play {
       () => this.#workApart(member, other, file),
       () => this.#workApart(member, other, file),
       () => this.#workOnBranch(member, file),
-      () => this.#tamper(file),
-      () => this.#tamper(file),
     )();
   }
 
@@ -130,8 +137,8 @@ export class Play {
         () => this.set(member, file),
         () => this.set(member, file),
         () => run("encrypt", name),
-        () => run("decrypt").then(() => dice.oneIn(2) && run("encrypt")),
-        () => run("decrypt", name).then(() => dice.oneIn(2) && run("encrypt")),
+        () => run("decrypt").then(() => dice.oneIn(2) ? run("encrypt") : team.commit(member)),
+        () => run("decrypt", name).then(() => dice.oneIn(2) ? run("encrypt") : team.commit(member)),
         () => run("rotate"),
         () => run("rotate"),
         () => run("recipients", ...change),
@@ -176,48 +183,73 @@ export class Play {
     await this.#repair(member, file);
   }
 
-  /** The editor changes key lines on a branch, and someone with more keys goes on from there. */
-  async #tamper(file: string): Promise<void> {
+  /** The editor changes key lines on a branch, and the keeper, who has more keys, merges it. */
+  async #tamper(file: string, kind: HandEdit): Promise<void> {
     const dice = this.#dice, team = this.#team;
-    const [keeper, operator, , editor] = team.members;
-    const victim = dice.pick(keeper, keeper, operator);
-    if (dice.oneIn(2)) {
-      await team.command(victim, file, ["recipients", "remove", dice.pick("developer", "editor")]);
-      await this.set(victim, file, "DB_SECRET");
-    }
-    for (const member of [victim, editor]) await team.settle(member);
-    team.git(victim, "switch", "-q", "-C", "review");
-    team.git(editor, "fetch", "-q", `../${victim.name}`, "HEAD");
+    const [keeper, , , editor] = team.members;
+    const other = FILES.find((each) => each !== file)!;
+    await this.#keepFrom(editor, other);
+    await team.command(keeper, file, ["recipients", "add", editor.name, editor.ageKey]);
+    await team.settle(keeper);
+    const older = keeper.read(file);
+    if (kind.startsWith("old")) await this.#keepFrom(editor, file);
+    for (const member of [keeper, editor]) await team.settle(member);
+    team.git(keeper, "switch", "-q", "-C", "review");
+    team.git(editor, "fetch", "-q", "../keeper", "HEAD");
     team.git(editor, "switch", "-q", "-C", "review", "FETCH_HEAD");
-    await this.editKeyLines(editor, file);
-    if (dice.oneIn(3)) await this.#work(editor, file, 1);
+    await this.editKeyLines(editor, file, kind, older);
+    if (dice.oneIn(4)) await this.#work(editor, file, 1);
     await dice.pick<() => unknown>(
       () => {},
-      () => this.set(victim, file, "MAIL_SECRET"),
-      () => team.command(victim, file, ["rotate"]),
+      () => this.set(keeper, file, "MAIL_SECRET"),
+      () => team.command(keeper, file, ["rotate"]),
     )();
-    await this.pull(victim, editor, "--theirs");
-    await this.#work(victim, file, 3);
-    for (const member of [victim, editor]) {
+    await this.pull(keeper, editor, "--theirs");
+    await this.#tryEachCommand(keeper, file);
+    for (const member of [keeper, editor]) {
       await team.settle(member);
       team.git(member, "switch", "-q", "main");
     }
-    if (dice.oneIn(8)) await team.merge(victim, "review", "--theirs");
   }
 
-  async editKeyLines(
-    editor: Member,
-    file: string,
-    kind = this.#dice.pick(...HAND_EDITS, "paste"),
-  ): Promise<void> {
+  /** Gives a file a secret that `member` cannot read. */
+  async #keepFrom({ name, ageKey }: Member, file: string): Promise<void> {
+    const [keeper] = this.#team.members;
+    const change = keeper.read(file).includes(ageKey) ? ["recipients", "remove", name] : ["rotate"];
+    await this.#team.command(keeper, file, change);
+    await this.set(keeper, file, "DB_SECRET");
+  }
+
+  /** Tries, from one commit, each way in which a command could pass on what it should not. */
+  async #tryEachCommand(member: Member, file: string): Promise<void> {
+    const team = this.#team;
+    const { name, ageKey } = team.members.at(-1)!;
+    const last = [...team.valuesOf(member, file).keys()].at(-1)!;
+    const attempts = [
+      [["validate"], ["encrypt"], ["rotate"]],
+      [["decrypt"], ["encrypt"]],
+      [["decrypt", last], ["encrypt"]],
+      [["decrypt", "DB_SECRET"], ["encrypt"]],
+      [["recipients", "remove", "developer"]],
+      [["recipients", "add", name, ageKey]],
+    ];
+    for (const commands of attempts) {
+      for (const args of commands) await team.command(member, file, args);
+      team.git(member, "reset", "--hard");
+    }
+    if (await team.command(member, file, ["decrypt", "PIN_SECRET"])) await team.commit(member);
+    team.git(member, "reset", "--hard");
+  }
+
+  /** `older` is a version of the file from before its last rotation. */
+  async editKeyLines(editor: Member, file: string, kind: HandEdit, older = ""): Promise<void> {
     const dice = this.#dice, team = this.#team;
     const text = editor.read(file);
     const other = editor.read(FILES.find((each) => each !== file)!);
-    const older = dice.pick(...team.versions.get(file)!);
     const edit = (what: string, edited: string) => team.editByHand(editor, file, what, edited);
     const withPublicKey = (key: string) => text.replace(namedPublicKey(text)!, key);
     if (kind === "paste") {
-      const ciphertext = dice.pick(...other.match(/encrypted:[\w+/=]+/g) ?? [""]);
+      const ciphertext = /^DB_SECRET=(.*)/m.exec(other)![1];
       const name = dice.pick("DB_SECRET", "LICENSE", `PASTED_${++this.#serial}`);
       const rest = text.replace(new RegExp(`^${name}=.*\n`, "m"), "");
       await edit(`pastes a ciphertext as ${name}`, `${rest}${name}=${ciphertext}\n`);

@@ -17,14 +17,15 @@ export class Team {
   readonly log: string[] = [];
   /** How often each kind of step was done or refused. */
   readonly counts = new Map<string, number>();
-  /** Every text that a commit has had for each file. */
-  readonly versions = new Map(FILES.map((file) => [file, new Set<string>()]));
   /** The values that no commit may hold in the clear. */
   readonly #secrets = new Set<string>();
   /** The values that were committed in the clear while they were no secrets. */
   readonly #published = new Set<string>();
   /** The file that each private key was made for, and the key that it replaced. */
   readonly #origins = new Map<string, { file: string; parent?: string }>();
+  /** Whom `recipients add` has given which key. */
+  readonly #additions: { reader: string; key?: string }[] = [];
+  readonly #handMade: string[] = [];
   readonly #savedKeys = new Map<Member, string[]>();
 
   constructor(readonly members: readonly Member[]) {
@@ -47,10 +48,12 @@ export class Team {
     const [verb, first, second] = args;
     const before = FILES.map((each) => textsOf(this.valuesOf(member, each)));
     const fileKey = this.oracle.keyOfFile(member.read(file));
-    const isExcused: Excuse = (reader, secret) =>
-      verb === "encrypt"
-        ? before[FILES.indexOf(file)][first] === secret
-        : first === "add" && reader === second && this.#origins.get(fileKey!)?.file === file;
+    const isExcused: Excuse = (reader, secret) => {
+      if (first === "add") return reader === second && this.#origins.get(fileKey!)?.file === file;
+      if (verb !== "encrypt") return false;
+      return before[FILES.indexOf(file)][first] === secret ||
+        this.#wasAddedSince(reader, secret, fileKey);
+    };
     const { ok, text } = await this.#step(member, isExcused, async () => {
       const outcome = await member.coryl(...args, "-f", file);
       const words = args.filter((word) => !word.startsWith("age1")).join(" ");
@@ -62,6 +65,7 @@ export class Team {
     });
     const newKey = this.oracle.keyOfFile(member.read(file));
     if (newKey && !this.#origins.has(newKey)) this.#origins.set(newKey, { file, parent: fileKey });
+    if (ok && first === "add") this.#additions.push({ reader: second, key: fileKey });
     if (ok && verb === "set") before[FILES.indexOf(file)][first] = second;
     const after = FILES.map((each) => textsOf(this.valuesOf(member, each)));
     assert.deepEqual(after, before, "A value is lost or changed");
@@ -93,7 +97,6 @@ export class Team {
     assert.deepEqual(leaked, [], "The hook passed a secret in the clear");
     assert.deepEqual(keysIn(committed), [], "The hook passed a private key");
     for (const file of FILES) {
-      this.versions.get(file)!.add(member.read(file));
       for (const { text, key } of this.valuesOf(member, file).values()) {
         if (key === undefined) this.#published.add(text);
         else if (!this.#published.has(text)) this.#secrets.add(text);
@@ -125,14 +128,21 @@ export class Team {
         .map((commit) => this.oracle.valuesIn(member.git("show", `${commit}:${file}`).text));
       return { file, ours, theirs, base };
     });
-    // A key survives only if rotations have led to it from the value's key.
+    // A key survives if rotations have led to it from the value's key. One that was made by hand
+    // looks the same, and whoever unlocks it has trusted it.
     const isExcused: Excuse = (reader, secret) =>
       sides.some(({ file, ours, theirs }) => {
         const survivor = this.oracle.keyOfFile(member.read(file));
+        const isTrusted = this.#handMade.some((key) =>
+          key === survivor || this.#follows(survivor, key)
+        ) &&
+          this.#savedKeys.get(member)!.includes(survivor!);
         const oldKeys = [...ours.values(), ...theirs.values()]
           .filter(({ text }) => text === secret).map(({ key }) => key);
         return this.oracle.holds(reader, survivor) &&
-          oldKeys.some((key) => this.#follows(survivor, key));
+          oldKeys.some((key) =>
+            this.#follows(survivor, key) || (isTrusted && this.#origins.get(key!)?.file === file)
+          );
       });
     const conflicts = await this.#step(member, isExcused, () => {
       const { ok } = member.git("merge", "--no-commit", "--no-ff", revision);
@@ -184,6 +194,7 @@ export class Team {
   /** Gives a member a key for `file` that no command made. */
   async makeKey(member: Member, file: string, variable: string, key: string): Promise<void> {
     this.#origins.set(key, { file });
+    this.#handMade.push(key);
     await this.#step(
       member,
       () => false,
@@ -215,6 +226,14 @@ export class Team {
       assert.deepEqual(added, [], `${secret} was encrypted for ${added}, who could not read it`);
     }
     return result;
+  }
+
+  /** After decrypt, rotate and `recipients add`, it is `encrypt` that completes the addition. */
+  #wasAddedSince(member: string, secret: string, fileKey: string | undefined): boolean {
+    return this.#additions.some(({ reader, key }) =>
+      reader === member && (key === fileKey || this.#follows(fileKey, key)) &&
+      this.oracle.keysFor(secret).some((older) => this.#follows(key, older))
+    );
   }
 
   /** Whether `key` came from `older` by one or more rotations. */
