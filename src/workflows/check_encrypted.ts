@@ -1,14 +1,14 @@
 // What `env validate` says of encrypted values.
 
-import { unlessThrown } from "../../core/errors.ts";
-import type { Finding } from "../../env/analysis/finding.ts";
-import { EncryptedFile, takeOverCommand } from "../../env/edit/encrypted_file.ts";
-import type { Unchecked } from "../../env/engine/check/unchecked_values.ts";
-import type { EnvResult } from "../../env/engine/result/result.ts";
-import { splitTail } from "../../env/resolvers/decryptor.ts";
-import { readPublicKey } from "../../env/resolvers/public_key.ts";
-import { isWholeCiphertext } from "../../secrets/cipher.ts";
-import type { WorkflowContext } from "../context.ts";
+import { unlessThrown } from "../core/errors.ts";
+import type { Finding } from "../env/analysis/finding.ts";
+import { EncryptedFile, takeOverCommand } from "../env/edit/encrypted_file.ts";
+import type { Unchecked } from "../env/engine/check/unchecked_values.ts";
+import type { EnvResult } from "../env/engine/result/result.ts";
+import { splitTail } from "../env/resolvers/decryptor.ts";
+import { readPublicKey } from "../env/resolvers/public_key.ts";
+import { isWholeCiphertext } from "../secrets/cipher.ts";
+import type { WorkflowContext } from "./context.ts";
 
 const NOT_CHECKED: Readonly<Record<Unchecked["reason"], string>> = {
   encrypted: "is encrypted",

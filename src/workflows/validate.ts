@@ -6,10 +6,10 @@ import { type EnvResult, filesIn } from "../env/engine/result/result.ts";
 import { type EnvHost, kindIfGranted } from "../env/host/env_host.ts";
 import { staleWarnings } from "../env/output/fuse_record.ts";
 import { slashPaths } from "../runtime/paths.ts";
+import { foreignValueFindings, uncheckedFindings } from "./check_encrypted.ts";
 import { asSeenFrom, loadFor, namedFile, type WorkflowContext } from "./context.ts";
 import { ignoredModeWarnings, noEnvFile, unusedVarWarnings } from "./hints.ts";
 import { blankKeyFindings } from "./schema/blank_keys.ts";
-import { foreignValueFindings, uncheckedFindings } from "./keys/check_encrypted.ts";
 import { schemaFindings } from "./schema/lint_schema.ts";
 
 /** Options for {@link validatePaths}. */

@@ -1,13 +1,15 @@
 import { maskerOf } from "../../env/analysis/masker.ts";
-import { envFileKind } from "../../env/discovery/file_kinds.ts";
+import { envFileKind, isKeysFile } from "../../env/discovery/file_kinds.ts";
 import { resolveEnv } from "../../env/engine/resolve_env.ts";
 import type { EnvResult } from "../../env/engine/result/result.ts";
 import type { ResolvedSource } from "../../env/engine/result/variable.ts";
+import { privateKeysOf } from "../../env/export/key_variables.ts";
 import { overlay } from "../../env/host/overlay.ts";
 import type { SystemHost } from "../../env/host/system_host.ts";
 import { slashPaths } from "../../runtime/paths.ts";
 import { runtime } from "../../runtime/runtime.ts";
 import { isScannable } from "../../secrets/leak_scanner.ts";
+import { parsePrivateKeys, PRIVATE_KEY_VARIABLE } from "../../secrets/private_keys.ts";
 import type { SecretValue } from "../../secrets/secret_forms.ts";
 import { secretSpans } from "../../secrets/secret_spans.ts";
 import { namedFile, type WorkflowContext } from "../context.ts";
@@ -49,8 +51,11 @@ export class ProjectSecrets {
       if (source.file && this.#isLeftOut(source.file)) continue;
       // A mounted secret has a file of its own.
       if (source.file && !source.line) this.paths.add(namedFile(source.file).path);
-      if (!this.#byValue.has(value)) this.#byValue.set(value, { key, value });
+      // After a rotation the variable lists several keys, and each can leak by itself.
+      const keys = key.startsWith(PRIVATE_KEY_VARIABLE) ? parsePrivateKeys(value) : [];
+      for (const each of keys.length > 1 ? keys : [value]) this.#addValue({ key, value: each });
     }
+    for (const each of privateKeysOf(result, this.#context.host).values) this.#addValue(each);
     for (const { code, file, remedy } of result.diagnostics) {
       if (code !== "DECRYPTION" || this.#undecrypted.has(file)) continue;
       if (file && this.#isLeftOut(file)) continue;
@@ -80,6 +85,11 @@ export class ProjectSecrets {
     });
   }
 
+  /** Whether a file holds private keys, by its name or as the one that the user has named. */
+  isKeysFile(name: string): boolean {
+    return isKeysFile(name) || namedFile(name).path === this.#context.options.keysFile;
+  }
+
   /** Loads one env file without the process. With `content` in its place, nothing is decrypted. */
   loadAlone(path: string, content?: Uint8Array | string): EnvResult {
     const { host, options: { dialect, encoding, spec, schema, keysFile } } = this.#context;
@@ -94,6 +104,10 @@ export class ProjectSecrets {
     } as const;
     const withContent = overlay(host, (each) => each === path ? content : undefined);
     return resolveEnv(content ? "classify" : "inspect", options, withContent);
+  }
+
+  #addValue(secret: SecretValue): void {
+    if (!this.#byValue.has(secret.value)) this.#byValue.set(secret.value, secret);
   }
 
   /** Returns the secrets of a load that are worth searching for, each with where it came from. */

@@ -2,7 +2,7 @@ import type { CorylError } from "../../core/errors.ts";
 import { LIMITS } from "../../core/limits.ts";
 import { isValueError } from "../../env/analysis/finding.ts";
 import type { EnvDiagnostic } from "../../env/diagnostics/diagnostic.ts";
-import { envFileKind, isKeysFile } from "../../env/discovery/file_kinds.ts";
+import { envFileKind } from "../../env/discovery/file_kinds.ts";
 import { filesIn } from "../../env/engine/result/result.ts";
 import { concatBytes } from "../../runtime/bytes.ts";
 import { errnoOf, ioError } from "../../runtime/io_error.ts";
@@ -83,6 +83,7 @@ async function gatherSecrets(
     each.severity === "error" && each.code !== "DECRYPTION" && !isValueError(each);
   if (!acceptLoad(context, result, isFatal)) return false;
   secrets.add(result);
+  if (options.keysFile && host.kindOf(options.keysFile)) secrets.addFile(options.keysFile);
   if (options.files) return true;
   const source = filesIn(result, "source").find(({ path }) => !host.isPipe(path));
   const beside = envFilesIn(source ? slashPaths.dirname(source.path) : host.cwd(), "env");
@@ -123,7 +124,7 @@ async function scanFiles(
   const failures: CorylError[] = [];
   let bytesRead = 0;
   for (const [index, file] of files.entries()) {
-    const isEnvFile = envFileKind(file.name) === "env";
+    const isEnvFile = envFileKind(file.name) === "env" || secrets.isKeysFile(file.name);
     const kept: Uint8Array[] = [];
     const keepUntil = isEnvFile ? bytesRead + LIMITS.envFileBytes : 0;
     try {
@@ -152,7 +153,7 @@ function withEnvFileLeaks(
   secrets: ProjectSecrets,
 ): Omit<ReportedLeak, "file">[] {
   const written = secrets.writtenIn(namedFile(name).path, content);
-  if (isKeysFile(name)) {
+  if (secrets.isKeysFile(name)) {
     const keys = written.length > 0 ? written : [{ key: PRIVATE_KEY_VARIABLE, line: 1 }];
     return keys.map((leak) => ({ ...leak, form: "keys-file" }));
   }

@@ -367,3 +367,21 @@ gitTest("a public key is no leak for env scan, and env run --redact shows it", a
     assert.equal((await folder.env(["run", "--redact", "cat", "app.js"])).stdout, env, name);
   }
 });
+
+gitTest(
+  "env scan searches for each private key, also those of --keys and of the process",
+  async () => {
+    using folder = await repository({ ".env": ENV });
+    await folder.env(["encrypt", "--keys", "team-keys.txt"]);
+    await folder.env(["rotate", "--keys", "team-keys.txt"]);
+    const [key, retired] = folder.read("team-keys.txt").match(/\b[\da-f]{64}\b/g)!;
+    folder.write("log.txt", `${retired}\n${key}\n`);
+    await folder.git("add", "-f", "team-keys.txt");
+    assert.match(
+      (await folder.env(["scan", "--keys", "team-keys.txt"])).stdout,
+      /^log\.txt:1: DOTENV_PRIVATE_KEY, .*\nlog\.txt:2: .*\nteam-keys\.txt:\d+: .* file of private keys.*\n$/,
+    );
+    const inCi = await folder.env(["scan", "log.txt"], { env: { DOTENV_PRIVATE_KEY: key } });
+    assert.equal(inCi.stdout, "log.txt:2: DOTENV_PRIVATE_KEY, in clear text\n");
+  },
+);
