@@ -2,6 +2,7 @@
 
 import { FALSE_WORDS, TRUE_WORDS } from "../../core/convert_text.ts";
 import { nearestName } from "../../core/nearest_name.ts";
+import { appendTo } from "../../core/values.ts";
 import type { DiagnosticList } from "../diagnostics/diagnostic_list.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 import { isChainingKey } from "../syntax/scan_env.ts";
@@ -15,10 +16,12 @@ export type TagRole = "schema" | "spec" | "example";
 
 const VALUE_TAGS = ["type", "min", "max", "range", "choices", "pattern", "group", "requiredIf"];
 const FLAG_TAGS = ["required", "secret", "lazy", "generate", "public"];
+const KNOWN_TAGS = [...VALUE_TAGS, ...FLAG_TAGS];
 /** A sample with only these was no spec in the first releases, so its values must not come alive. */
 const LATER_TAGS = ["requiredIf", "public"];
 // A pattern runs to white space, as it may hold an "@". Any other value also stops at one.
 const TAG = /@(?:(pattern)[:=](\S+)|([a-z_]+(?:If)?)(?![\w/-]|\.\w)(?:[:=]([^\s@]+))?)/y;
+const TAG_LIKE_WORD = /(?<!\S)@(\w+)(?![\w/-]|\.\w)([:=](?!\S))?/g;
 const RULER = /^={3,}$/;
 const HEADER = /^([\w.-]+)(?: +[-\u2013\u2014] *(.*))?$/;
 const FILLER = /^(?:params|parameters|options|settings):?$/i;
@@ -26,29 +29,21 @@ const FILLER = /^(?:params|parameters|options|settings):?$/i;
 /** The comments of one key. */
 interface TaggedComments {
   readonly doc: string;
-  readonly tags: ReadonlyMap<string, string>;
-  /** The tags that have two different values, of which the later holds. */
-  readonly repeated: readonly string[];
-  /** The value of each `@requiredIf`, which may be repeated. */
-  readonly conditions: readonly string[];
+  /** Every value of each tag, in order. Most tags take the last. */
+  readonly tags: ReadonlyMap<string, readonly string[]>;
 }
 
 /** Splits the comments of one key into words and tags. */
 function splitTags(comments: readonly string[]): TaggedComments {
-  const tags = new Map<string, string>();
-  const repeated: string[] = [];
-  const conditions: string[] = [];
+  const tags = new Map<string, string[]>();
   const words = comments.join(" ").split(/\s+/).map((word) => {
     let at = 0;
     for (let found; (TAG.lastIndex = at, found = TAG.exec(word)); at = TAG.lastIndex) {
-      const [tag, value] = [found[1] ?? found[3], found[2] ?? found[4] ?? ""];
-      if (tag === "requiredIf" && value !== "") conditions.push(value);
-      else if (tags.get(tag) && tags.get(tag) !== value) repeated.push(tag);
-      tags.set(tag, value);
+      appendTo(tags, found[1] ?? found[3], found[2] ?? found[4] ?? "");
     }
     return word.slice(at);
   });
-  return { doc: words.filter((word) => word !== "").join(" "), tags, repeated, conditions };
+  return { doc: words.filter((word) => word !== "").join(" "), tags };
 }
 
 /** Yields each assignment with its comments and its group. `groups` gains each group's description. */
@@ -66,7 +61,7 @@ function* documentedEntries({ text, nodes }: EnvTree, groups: Map<string, string
     if (header) groups.set(group = header[1].toLowerCase(), header[2] ?? "");
     else if (node.kind === "entry") {
       if (node.commentStart >= 0) comments.push(commentAt(node.commentStart, node.lineEnd));
-      yield { entry: node, group, ...splitTags(comments) };
+      yield { entry: node, group, comments, ...splitTags(comments) };
     }
     if (comment === undefined || isRule || header) comments = [];
     else if (!FILLER.test(comment)) comments.push(comment);
@@ -79,8 +74,8 @@ function* documentedEntries({ text, nodes }: EnvTree, groups: Map<string, string
 
 /** Whether a file has a known tag, without which it is no spec and its values are not used. */
 export function hasKnownTag(tree: EnvTree, role: TagRole = "example"): boolean {
-  const counts = ([tag, value]: [string, string]): boolean =>
-    (FLAG_TAGS.includes(tag) || (VALUE_TAGS.includes(tag) && value !== "")) &&
+  const counts = ([tag, values]: [string, readonly string[]]): boolean =>
+    (FLAG_TAGS.includes(tag) || (VALUE_TAGS.includes(tag) && values.at(-1) !== "")) &&
     !(role === "spec" && LATER_TAGS.includes(tag));
   for (const { tags } of documentedEntries(tree, new Map())) {
     if ([...tags].some(counts)) return true;
@@ -96,8 +91,8 @@ export function* taggedRules(
   diagnostics: DiagnosticList,
 ): Generator<{ rule: EnvRule; entry: EnvEntry }> {
   const tree = file.varlock ? withoutDecorators(file.tree!) : file.tree!;
-  for (const { entry, group, ...comments } of documentedEntries(tree, groups)) {
-    const { doc, tags, repeated, conditions } = comments;
+  for (const { entry, group, doc, tags, comments } of documentedEntries(tree, groups)) {
+    const last = (tag: string) => tags.get(tag)?.at(-1);
     const { key } = entry;
     // These are not followed from a spec, and are never output.
     if (isChainingKey(key)) continue;
@@ -107,29 +102,29 @@ export function* taggedRules(
       const { length } = key;
       diagnostics.add({ severity, code: "BAD_SPEC", key, message, remedy, length }, place);
     };
-    const reportTag = reporter(role === "schema" ? "error" : "warning");
-    checkTags(tags, reportTag);
-    if (tags.get("default") && role === "example") {
+    checkTags(tags, reporter(role === "schema" ? "error" : "warning"));
+    if (role === "schema") checkWords(comments, reporter("error"));
+    if (last("default") && role === "example") {
       const remedy = "An example gives no defaults. Put them in a .env.schema.";
       reporter("warning")("The tag @default has no effect", remedy);
     }
-    for (const tag of repeated.filter((tag) => VALUE_TAGS.includes(tag))) {
-      reportTag(`The tag @${tag} is given twice`, "Keep one. The later one holds.");
-    }
-    const required = tags.get("required");
+    const conditions = tags.get("requiredIf")?.filter((value) => value !== "");
     const options = readRuleOptions({
       value: (tag) =>
-        tag === "requiredIf" ? conditions : tags.get(tag) || (tag === "group" ? group : undefined),
-      flag: (tag) => readFlag(tag, tags.get(tag)),
-      modes: required && !isBooleanWord(required) ? required.split(",") : undefined,
+        tag === "requiredIf" ? conditions : last(tag) || (tag === "group" ? group : undefined),
+      flag: (tag) => readFlag(tag, last(tag)),
+      modes: requiredModes(tags.get("required")),
       reporter: () => reporter(role === "example" ? "warning" : "error"),
     });
     yield { rule: { key, ...options, doc: doc || undefined, place }, entry };
   }
 }
 
-function isBooleanWord(text: string): boolean {
-  return [...TRUE_WORDS, ...FALSE_WORDS].includes(text.toLowerCase());
+/** Returns the modes of all of a key's `@required` tags, unless one of them holds in every mode. */
+function requiredModes(values: readonly string[] = []): string[] | undefined {
+  const isModes = (value: string) =>
+    value !== "" && ![...TRUE_WORDS, ...FALSE_WORDS].includes(value.toLowerCase());
+  return values.length > 0 && values.every(isModes) ? values.join(",").split(",") : undefined;
 }
 
 function readFlag(tag: string, value: string | undefined): boolean | undefined {
@@ -139,14 +134,29 @@ function readFlag(tag: string, value: string | undefined): boolean | undefined {
   return !/^(false|no|0)$/i.test(value);
 }
 
-function checkTags(tags: ReadonlyMap<string, string>, warn: ReportRuleError): void {
-  for (const [tag, value] of tags) {
+function checkTags(tags: TaggedComments["tags"], report: ReportRuleError): void {
+  for (const [tag, values] of tags) {
     if (FLAG_TAGS.includes(tag)) continue;
-    if (VALUE_TAGS.includes(tag)) {
-      if (value === "") warn(`The tag @${tag} has no value`, `Write @${tag}:value, with no space.`);
-      continue;
+    if (!VALUE_TAGS.includes(tag)) {
+      const near = nearestName(tag, KNOWN_TAGS);
+      if (near) report(`The tag @${tag} is unknown`, `Did you mean "@${near}"?`);
+    } else if (values.at(-1) === "") {
+      report(`The tag @${tag} has no value`, `Write @${tag}:value, with no space.`);
+    } else if (tag !== "requiredIf" && values.some((value) => value && value !== values.at(-1))) {
+      report(`The tag @${tag} is given twice`, "Keep one. The later one holds.");
     }
-    const near = nearestName(tag, [...VALUE_TAGS, ...FLAG_TAGS]);
-    if (near) warn(`The tag @${tag} is unknown`, `Did you mean "@${near}"?`);
+  }
+}
+
+/** Reports `@Secret`, which would be read as docs, and `@public: no`, which would be a yes. */
+function checkWords(comments: readonly string[], report: ReportRuleError): void {
+  for (const [, word, loose] of comments.join(" ").matchAll(TAG_LIKE_WORD)) {
+    const tag = KNOWN_TAGS.find((each) => each.toLowerCase() === word.toLowerCase());
+    // A word in lower case is read as a tag, and so has been checked.
+    if (tag && word !== tag && word !== word.toLowerCase()) {
+      report(`The tag @${word} is unknown`, `Did you mean "@${tag}"?`);
+    } else if (loose && FLAG_TAGS.includes(word)) {
+      report(`The tag @${word} has no value`, `Write @${word}, or its value with no space.`);
+    }
   }
 }

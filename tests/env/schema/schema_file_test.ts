@@ -53,6 +53,9 @@ Deno.test("a .env.schema that is named as the spec guesses, and warns where that
   assert.deepEqual(result.typedValues(), { APP_ID: "x", PORT: 3000, FLAG: false });
   assert.deepEqual(codes(result), ["GUESSED_TYPE .env.schema:3:1"]);
   assert.deepEqual(codes(resolve({ "a.env": SCHEMA }, { spec: "a.env" })), []);
+  // A rule of another file is guessed wherever the schema comes from.
+  const other = { ".env.schema": "A=1 # @type:int\n", ".env": "#@def N min=1\nN=2\n" };
+  assert.deepEqual(codes(resolve(other, { spec: ".env.schema" })), []);
 });
 
 Deno.test(".env.schema is the file of no mode", () => {
@@ -65,6 +68,15 @@ Deno.test("a misspelt tag is an error in .env.schema, and a warning elsewhere", 
   const text = "A=1 # @type:int @requried\nB= # @requireIf:A\nC= # @min\n";
   const found = (name: string) => codes(resolve({ [name]: text })).map((each) => each[0]).join("");
   assert.deepEqual([found(".env.schema"), found("sample.env")], ["!!!", "BBB"]);
+});
+
+Deno.test("in .env.schema, a tag in the wrong case or with a space before its value is an error", () => {
+  const found = (tags: string) => codes(resolve({ ".env.schema": `A=1 # @type:int ${tags}\n` }));
+  const wrong = ["@Secret", "@REQUIRED", "@RequiredIf:B", "@requiredif:B", "@public: false"];
+  for (const tags of [...wrong, "@required: live"]) {
+    assert.deepEqual(found(tags), ["!BAD_SPEC .env.schema:1:1"], tags);
+  }
+  assert.deepEqual(found("Ask @Ada, me@Public.org or @Group/ops. @public"), []);
 });
 
 Deno.test("a placeholder is never the value of a required secret", () => {

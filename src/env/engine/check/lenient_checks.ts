@@ -60,7 +60,8 @@ export function warnOfNamedSchema(
 ): void {
   if (!spec || schemaFiles.length > 0 || slashPaths.basename(spec.path) !== SCHEMA_FILE) return;
   for (const [key, rule] of bindings.schema.rules) {
-    const warning = guessedTypeWarning(rule, typed.get(key)?.typed);
+    const warning = rule.place?.file === spec.name &&
+      guessedTypeWarning(rule, typed.get(key)?.typed);
     if (!warning) continue;
     const message = `${warning.message}, because the file is named as the spec`;
     diagnostics.add({ ...warning, message });
