@@ -190,3 +190,42 @@ Deno.test("types, docs and template say the same whichever branch holds", () => 
     quietValues({ ".env.schema": text }, options),
   );
 });
+
+Deno.test("each of several @required tags counts", () => {
+  const why = (tags: string, mode: string) => reason({ ".env.schema": `K= # ${tags}\n` }, { mode });
+  assert.deepEqual(
+    ["live", "test", "dev"].map((mode) => why("@required:live @required:test", mode)),
+    ["the mode is live", "the mode is test", undefined],
+  );
+  assert.deepEqual(
+    [why("@required @required:live", "dev"), why("@required:live @required", "dev")],
+    [
+      "",
+      "",
+    ],
+  );
+});
+
+Deno.test("template says in words what no tag can state, and no word becomes a tag", () => {
+  const schema = {
+    BOTH: { requiredIf: { A: "x", B: "y" } },
+    BLANK: { requiredIf: { A: "is @public" } },
+    BY_SECRET: { requiredIf: { API_KEY: "Zq-81" } },
+    OWNER: { choices: ["a@example.com", "b, c"] },
+    DB_PASSWORD: { doc: "Never @public. Ask a@example.com or @org/team" },
+    SORT_TOKEN: { secret: false, pattern: "a\tb" },
+    WAIT: { type: "duration", max: "1h 30m" },
+  } as const;
+  const template = renderTemplate(resolve({}, { schema }));
+  assert.deepEqual(template.match(/^#.*/gm), [
+    "# (No tag checks this: required if A is x and B is y.) @type:str",
+    "# (No tag checks this: required if A is is \\@public.) @type:str",
+    "# (No tag checks this: required if API_KEY is set to a given value.) @type:str",
+    '# (No tag checks this: one of "a@example.com", "b, c".) @type:str',
+    "# Never \\@public. Ask a@example.com or @org/team @type:str",
+    "# @type:str @pattern:a\\u0009b @secret:false",
+    "# @type:duration @max:1h30m",
+  ]);
+  const again = resolve({ ".env.schema": template }, { vars: { SORT_TOKEN: "a\tb", WAIT: "90m" } });
+  assert.deepEqual([codes(again), again.isSecret("DB_PASSWORD")], [[], true]);
+});
