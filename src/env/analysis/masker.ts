@@ -61,9 +61,9 @@ export class Masker {
   readonly holdsSecret = (key: string): boolean =>
     this.isOwnSecret(key) || this.#result.isSecret(key);
 
-  /** Returns whether all of a key's value may be shown: it is marked public, and uses no secret. */
+  /** Returns whether all of a key's value may be shown: it is marked public, and no stray line. */
   isPublic(key: string): boolean {
-    return this.#result.schema.isPublic(key) && !this.holdsSecret(key);
+    return this.#result.schema.isPublic(key) && !this.isStray(key);
   }
 
   /** Returns whether a .env file has an encrypted value for the key. */

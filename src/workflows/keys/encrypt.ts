@@ -76,8 +76,7 @@ export async function encryptFile(
     });
     if (refused.length > 0) throw file.takeOverError(refused);
     encrypted = keysOf(changes);
-    publishedSecretWarnings(result, encrypted).filter(({ key }) => encrypted.includes(key!))
-      .forEach(context.onWarning);
+    publishedSecretWarnings(result, encrypted).forEach(context.onWarning);
     return publicKey ? changes : [file.setPublicKey(pair.publicKey), ...changes];
   }, (edited) => {
     if (!isNamed) warnOfComments(target, edited, result);

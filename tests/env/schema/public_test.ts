@@ -24,12 +24,22 @@ Deno.test("a public key is shown whole, as is what is built from it, and no type
   assert.deepEqual(maskerOf(resolve(files, { schema })).secretValues(), []);
 });
 
-Deno.test("neither a prefix nor a mark publishes another key's secret", () => {
+Deno.test("a prefix publishes no secret, and a mark publishes only its own key", () => {
   const files = {
-    ".env": "VITE_API_KEY=Zq\nDB_PASS=Zq\nA=x${DB_PASS}\nB=pg://u:${DB_PASS}@h\nC=${A}\n",
-    ".env.schema": "A= # @public\nB= # @public\nC= # @public\n",
+    ".env": "VITE_API_KEY=Zq\nDB_PASS=Zq\nVITE_A=x${DB_PASS}\n" +
+      "A=x${DB_PASS}\nB=pg://u:${DB_PASS}@h\nFROM_A=${A}\nFROM_BOTH=${A}${DB_PASS}\n",
+    ".env.schema": "A= # @public\nB= # @public\n",
   };
-  assert.deepEqual(new Set(Object.values(shown(files))), new Set(["********"]));
+  const hidden = ["VITE_API_KEY", "DB_PASS", "VITE_A", "FROM_BOTH"].map((key) => [key, "********"]);
+  assert.deepEqual(shown(files), {
+    ...Object.fromEntries(hidden),
+    A: "xZq",
+    B: "pg://u:Zq@h",
+    FROM_A: "xZq",
+  });
+  const typed = resolve({ ".env": "PIN_KEY=12\nA=${PIN_KEY}\n" }).typedValues();
+  const marked = { ".env": "PIN_KEY=12\nA=${PIN_KEY}\n", "a.env": "A= # @public\n" };
+  assert.deepEqual(resolve(marked, { spec: "a.env" }).typedValues(), typed);
 });
 
 Deno.test("a secret mark outweighs a public one, and both in one rule are an error", () => {

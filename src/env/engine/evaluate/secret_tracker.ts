@@ -28,8 +28,8 @@ export class SecretTracker {
   }
 
   /**
-   * Whether an evaluated value is a secret or is encrypted, or is built from such a value. A mark as
-   * public speaks only for the key's own text, so it never reveals another key's secret.
+   * Whether an evaluated value is a secret or is encrypted, or is built from such a value. The value
+   * of a key that is marked as public never is.
    */
   isSecret(assignment: Assignment): boolean {
     this.#readLog();
@@ -74,8 +74,9 @@ export class SecretTracker {
 
   #isHidden(assignment: Assignment): boolean {
     const { external, bindings: { schema } } = this.#load;
+    if (schema.isPublic(assignment.key)) return false;
     return this.isSecretKey(assignment.key, assignment.value) || this.#hidden.has(assignment) ||
-      (external.isEncrypted(assignment) && !schema.isPublic(assignment.key));
+      external.isEncrypted(assignment);
   }
 
   #isTextKey(key: string, value?: string): boolean {
@@ -92,12 +93,9 @@ export class SecretTracker {
     if (fellBack && this.#isTextKey(name)) this.#text.add(built);
     if (!source) return;
     const [isHidden, isText] = [this.#isHidden(source), this.#isText(source)];
-    if (!isHidden && !isText) return;
-    const isInUrl = isOnlyUrlPassword(source.value, built.value);
-    if (isText && !isInUrl) this.#text.add(built);
-    // The password in a public key's URL is not masked, so there the secret must be passed on.
-    const isMaskedInUrl = isInUrl && !this.#load.bindings.schema.isPublic(built.key);
-    if (isHidden && !isMaskedInUrl) this.#hidden.add(built);
+    if ((!isHidden && !isText) || isOnlyUrlPassword(source.value, built.value)) return;
+    if (isText) this.#text.add(built);
+    if (isHidden) this.#hidden.add(built);
   }
 }
 

@@ -118,6 +118,42 @@ Deno.test("validate warns of a secret that a framework would publish, until it i
     `warning PUBLISHED_SECRET ${key}`
   );
   assert.deepEqual(await warned("A= # @type:int\n"), [own, built]);
-  assert.deepEqual(await warned("VITE_MAP_KEY= # @public\nNEXT_PUBLIC_URL= # @public\n"), [built]);
+  assert.deepEqual(await warned("VITE_MAP_KEY= # @public\nNEXT_PUBLIC_URL= # @public\n"), []);
   assert.deepEqual(await warned("VITE_MAP_KEY= # @public\nAPI_TOKEN= # @public\n"), []);
+});
+
+Deno.test("the warning of a key that is built from a secret names its cure, which leaves a note", async () => {
+  const published = async (schema: string) => {
+    using folder = project({
+      ".env": `API_TOKEN=${VALUE}\nDB=pg://u:${VALUE}@h\nVITE_A=/a?\${API_TOKEN}\nVITE_B=\${DB}\n`,
+      ".env.schema": schema,
+    });
+    const { diagnostics } = await folder.json("validate");
+    return (diagnostics as Record<string, string>[])
+      .filter(({ code }) => code === "PUBLISHED_SECRET")
+      .map(({ severity, message, remedy }) => `${severity}: ${message}. ${remedy}`).join("\n");
+  };
+  assert.match(
+    await published("A= # @type:int\n"),
+    /^warning: VITE_A .* secret API_TOKEN.* mark VITE_A @public.*\nwarning: VITE_B .* secret DB,/,
+  );
+  assert.match(
+    await published("VITE_A= # @public\nVITE_B= # @public\n"),
+    /^note: VITE_A is marked public.* secret API_TOKEN\..*\nnote: VITE_B .* secret DB\.[^\n]*$/,
+  );
+});
+
+Deno.test("encrypt warns of a prefixed key that is built from what it encrypts, until it is marked", async () => {
+  for (const [tag, warnings] of [["@type:str", 1], ["@public", 0]] as const) {
+    using folder = project({
+      ".env": `API_TOKEN=${VALUE}\nVITE_URL=/a?\${API_TOKEN}\n`,
+      ".env.schema": `VITE_URL= # ${tag}\n`,
+    });
+    const { stderr } = await folder.env("encrypt");
+    assert.equal(
+      stderr.match(/VITE_URL is built from .* VITE_URL @public/g)?.length ?? 0,
+      warnings,
+    );
+    assert.match(folder.read(".env"), /^API_TOKEN=encrypted:.*\nVITE_URL=\/a/m);
+  }
 });
