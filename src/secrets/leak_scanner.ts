@@ -33,11 +33,11 @@ export class LeakScanner {
   readonly #secrets: readonly SecretValue[];
   readonly #matcher: SecretMatcher;
 
-  /** Every value must pass {@link isScannable}. */
-  constructor(secrets: readonly SecretValue[]) {
+  /** Every secret must pass {@link isScannable}. Inside one of `publicValues`, it is no leak. */
+  constructor(secrets: readonly SecretValue[], publicValues: readonly SecretValue[] = []) {
     this.#secrets = secrets;
     const forms = ["plain", "json", "quoted", "percent", "base64", "utf16"] as const;
-    this.#matcher = new SecretMatcher(secretPatterns(secrets, forms));
+    this.#matcher = new SecretMatcher(secretPatterns(secrets, forms, publicValues));
   }
 
   /**
@@ -51,14 +51,11 @@ export class LeakScanner {
     const leaks = new Map<string, Map<number, Leak>>();
     let window: Uint8Array = new Uint8Array();
     let firstLine = 1;
-    for await (const chunk of chunks) {
-      onChunk?.(chunk);
-      // A secret may start in the last chunk and end in this one.
-      const dropped = Math.max(0, window.length - this.#matcher.maxLength);
-      firstLine += countLineFeeds(window.subarray(0, dropped));
-      window = concatBytes([window.subarray(dropped), chunk]);
+    let searched = 0;
+    const searchUntil = (until: number): void => {
       let line = firstLine, counted = 0;
       for (const { pattern: { key, form }, start } of this.#matcher.findAll(window)) {
+        if (start < searched || start >= until) continue;
         line += countLineFeeds(window.subarray(counted, start));
         counted = start;
         const lines = leaks.get(key) ?? leaks.set(key, new Map()).get(key)!;
@@ -66,7 +63,21 @@ export class LeakScanner {
           lines.set(line, { key, line, form });
         }
       }
+      searched = Math.max(searched, until);
+    };
+    // A secret, or a public value round it, may lie in two chunks. So a place is searched only once
+    // the window holds the length of the longest pattern on each side of it.
+    const { maxLength } = this.#matcher;
+    for await (const chunk of chunks) {
+      onChunk?.(chunk);
+      window = concatBytes([window, chunk]);
+      searchUntil(window.length - maxLength);
+      const dropped = Math.max(0, searched - maxLength);
+      firstLine += countLineFeeds(window.subarray(0, dropped));
+      window = window.slice(dropped);
+      searched -= dropped;
     }
+    searchUntil(window.length);
     return [...leaks.values()].flatMap((lines) => [...lines.values()]).sort((a, b) =>
       a.line - b.line
     );

@@ -19,10 +19,11 @@ export class Redactor {
   /** How much of `#pending` belongs to a secret whose mask is already out. */
   #masked = 0;
 
-  /** Values that fail {@link isRedactable} are ignored. */
-  constructor(secrets: readonly SecretValue[]) {
+  /** Values that fail {@link isRedactable} are ignored. `publicValues` pass whole. */
+  constructor(secrets: readonly SecretValue[], publicValues: readonly SecretValue[] = []) {
     const long = secrets.filter(({ value }) => isRedactable(value));
-    this.#matcher = new SecretMatcher(secretPatterns(long, ["plain", "json", "quoted", "percent"]));
+    const forms = ["plain", "json", "quoted", "percent"] as const;
+    this.#matcher = new SecretMatcher(secretPatterns(long, forms, publicValues));
   }
 
   /** Takes the next bytes, and returns those that can be passed on now. */

@@ -15,6 +15,8 @@ export interface SecretPattern {
   readonly key: string;
   readonly form: SecretForm;
   readonly bytes: Uint8Array;
+  /** Whether these are the bytes of a public value, inside which a secret does not count. */
+  readonly isPublic?: boolean;
 }
 
 /** The first line of an OpenSSH key starts so, and is the same in every key of its type. */
@@ -29,22 +31,31 @@ const ENCODERS: Readonly<Record<SecretForm, (value: string) => string[]>> = {
   utf16: (value) => [value],
 };
 
-/** Returns each distinct way in which these forms write the secrets. */
+/**
+ * Returns each distinct way in which these forms write the secrets, and those of `publicValues` that
+ * hold one. Where the two are written alike, the pattern is the secret's.
+ */
 export function secretPatterns(
   secrets: readonly SecretValue[],
   forms: readonly SecretForm[],
+  publicValues: readonly SecretValue[] = [],
 ): SecretPattern[] {
   const { Buffer } = nodeBuiltin("node:buffer");
   const patterns = new Map<string, SecretPattern>();
-  for (const form of forms) {
-    const encoding = form === "utf16" ? "utf16le" : "utf8";
-    for (const { key, value } of secrets) {
-      for (const text of ENCODERS[form](value.toWellFormed())) {
-        const id = `${encoding} ${text}`;
-        if (!patterns.has(id)) patterns.set(id, { key, form, bytes: Buffer.from(text, encoding) });
+  const add = (values: readonly SecretValue[], isPublic: boolean): void => {
+    for (const form of forms) {
+      const encoding = form === "utf16" ? "utf16le" : "utf8";
+      for (const { key, value } of values) {
+        for (const text of ENCODERS[form](value.toWellFormed())) {
+          const id = `${encoding} ${text}`;
+          if (patterns.has(id)) continue;
+          patterns.set(id, { key, form, bytes: Buffer.from(text, encoding), isPublic });
+        }
       }
     }
-  }
+  };
+  add(secrets, false);
+  add(publicValues.filter(({ value }) => secrets.some((each) => value.includes(each.value))), true);
   return [...patterns.values()];
 }
 

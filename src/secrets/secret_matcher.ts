@@ -48,7 +48,7 @@ export class SecretMatcher {
     }
   }
 
-  /** Returns every occurrence, overlapping ones too, ordered by their start. */
+  /** Returns every secret that is not inside a public value, overlapping ones too, by its start. */
   findAll(bytes: Uint8Array): SecretMatch[] {
     const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     const filter = this.#filter, stride = this.#stride;
@@ -62,7 +62,7 @@ export class SecretMatcher {
         matches.push({ pattern, start, end });
       }
     }
-    return matches.sort((a, b) => a.start - b.start);
+    return withoutPublic(matches.sort((a, b) => a.start - b.start || b.end - a.end));
   }
 
   /** Returns where the longest unfinished pattern at the end of `bytes` starts, or else its length. */
@@ -74,6 +74,15 @@ export class SecretMatcher {
     }
     return bytes.length;
   }
+}
+
+/** Of two `matches` that start together, the longer must be first. */
+function withoutPublic(matches: readonly SecretMatch[]): SecretMatch[] {
+  let publicUntil = 0;
+  return matches.filter(({ pattern, end }) => {
+    if (pattern.isPublic) publicUntil = Math.max(publicUntil, end);
+    return end > publicUntil;
+  });
 }
 
 function filterSlot(word: number): number {

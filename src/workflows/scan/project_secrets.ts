@@ -14,6 +14,7 @@ import type { SecretValue } from "../../secrets/secret_forms.ts";
 import { secretSpans } from "../../secrets/secret_spans.ts";
 import { namedFile, type WorkflowContext } from "../context.ts";
 import type { FileFilter } from "../git/list_files.ts";
+import { publicValuesOf } from "../schema/public_values.ts";
 
 /** Returns the plain files of one kind in a folder, if Deno lets us list it. */
 export function envFilesIn(folder: string, kind: "env" | "example"): string[] {
@@ -29,6 +30,7 @@ export class ProjectSecrets {
   readonly paths: Set<string> = new Set();
   readonly #context: WorkflowContext;
   readonly #byValue = new Map<string, SecretValue>();
+  readonly #publicByValue = new Map<string, SecretValue>();
   readonly #undecrypted = new Set<string | undefined>();
   readonly #isLeftOut: FileFilter;
   /** The values of each spec and example, by its path. Many env files can share one. */
@@ -39,14 +41,20 @@ export class ProjectSecrets {
     this.#isLeftOut = isLeftOut;
   }
 
-  /** Each distinct secret, under the first key that holds it. */
+  /** Each distinct secret, under the first key that holds it, unless it is a public value too. */
   get values(): SecretValue[] {
-    return [...this.#byValue.values()];
+    return [...this.#byValue.values()].filter(({ value }) => !this.#publicByValue.has(value));
+  }
+
+  /** The public values that are built from a secret. */
+  get publicValues(): SecretValue[] {
+    return [...this.#publicByValue.values()];
   }
 
   /** Adds the secrets of a load, including the values that others override. */
   add(result: EnvResult): void {
     for (const { path } of result.files) this.paths.add(path);
+    for (const each of publicValuesOf(result)) this.#publicByValue.set(each.value, each);
     for (const { key, value, source } of this.#realSecrets(result)) {
       if (source.file && this.#isLeftOut(source.file)) continue;
       // A mounted secret has a file of its own.

@@ -119,7 +119,7 @@ async function scanFiles(
   secrets: ProjectSecrets,
   onProgress: ScanOptions["onProgress"],
 ): Promise<ScanReport> {
-  const scanner = new LeakScanner(secrets.values);
+  const scanner = new LeakScanner(secrets.values, secrets.publicValues);
   const leaks: ReportedLeak[] = [];
   const failures: CorylError[] = [];
   let bytesRead = 0;

@@ -12,6 +12,7 @@ import { spawn } from "../../../../runtime/spawn.ts";
 import { isRedactable, Redactor } from "../../../../secrets/redactor.ts";
 import type { SecretValue } from "../../../../secrets/secret_forms.ts";
 import type { WorkflowContext } from "../../../../workflows/context.ts";
+import { publicValuesOf } from "../../../../workflows/schema/public_values.ts";
 import { printError } from "../../../term/output.ts";
 import type { RunFlags } from "../flags.ts";
 import { exportMarker } from "../github_actions.ts";
@@ -24,6 +25,8 @@ export interface ProgramSetup {
   readonly clearEnv?: boolean;
   /** Masked in each of its output streams that is not a terminal. */
   readonly secrets: readonly SecretValue[];
+  /** Shown whole, although they hold one of `secrets`. */
+  readonly publicValues?: readonly SecretValue[];
   /** Puts it in a process group of its own. */
   readonly detached?: boolean;
 }
@@ -71,7 +74,8 @@ export function programSetup(
   const keys = privateKeysOf(result, context.host);
   if (flags.redact) secrets.push(...keys.values, ...markerSecrets(marker, secrets));
   const withheld = flags.passKey ? [] : keys.variables;
-  return { ...withoutVariables({ ...env, ...marker }, withheld), secrets };
+  const publicValues = flags.redact ? publicValuesOf(result) : [];
+  return { ...withoutVariables({ ...env, ...marker }, withheld), secrets, publicValues };
 }
 
 /** A program needs its values, and not the private key that would open every other commit too. */
@@ -93,14 +97,14 @@ function withoutVariables(
 /** Starts a program with our stdin, stdout and stderr, before it returns. */
 export async function startProgram(
   [program, ...args]: readonly string[],
-  { secrets, ...options }: ProgramSetup,
+  { secrets, publicValues, ...options }: ProgramSetup,
 ): Promise<Program> {
   const masked = (["stdout", "stderr"] as const)
     .filter((name) => secrets.length > 0 && !runtime[name].isTerminal());
   const pipes = Object.fromEntries(masked.map((name) => [name, "piped"]));
   const child = await spawn(program, { args, ...options, ...pipes });
   const copies = masked.map((name) =>
-    copyMasked(child[name], runtime[name], new Redactor(secrets))
+    copyMasked(child[name], runtime[name], new Redactor(secrets, publicValues))
   );
   const outputDone = Promise.all(copies);
   // A failed write is reported once the program has ended.
