@@ -1,7 +1,8 @@
 // One schema and one set of values go to every function and command, which must all agree.
 
 import assert from "node:assert/strict";
-import { Coryl, type EnvError, loadEnv } from "../../../../../mod.ts";
+import { z } from "zod";
+import { Coryl, type EnvError, loadEnv, parseEnv } from "../../../../../mod.ts";
 import { parseArguments } from "../../../../../src/cli/arguments/parse_arguments.ts";
 import type { EditorFlags } from "../../../../../src/cli/commands/env/inspect/inspect_flags.ts";
 import { editorCommand } from "../../../../../src/cli/editor/declarations.ts";
@@ -20,17 +21,33 @@ PARTNER= # @secret
 SESSION_SECRET=changeme # @required:production
 VITE_MAP_KEY= # @public
 ERRORS_TO= # @public
+VITE_TILES= # @public
 #@if \${STORAGE} == s3
 RETRIES=3 # @type:int
 REGION= # @required
 #@endif
 `;
+/** The same rules, for `parseEnv`, which reads no file. */
+const SCHEMA_IN_CODE = {
+  PORT: { type: "port", default: 3000 },
+  STORAGE: { choices: ["disk", "s3"], default: "disk" },
+  BUCKET: { requiredIf: { STORAGE: "s3" } },
+  APP_ID: "str",
+  PARTNER: { secret: true },
+  SESSION_SECRET: { default: "changeme", required: ["production"] },
+  VITE_MAP_KEY: { public: true },
+  ERRORS_TO: { public: true },
+  VITE_TILES: { public: true },
+  RETRIES: "int",
+  REGION: { requiredIf: { STORAGE: "s3" } },
+} as const;
 const SOURCE = `APP_ID=1234567890
 PARTNER=hidden-partner-41
 SESSION_SECRET=hidden-session-42
 VITE_MAP_KEY=shown-map-key-43
 ERRORS_TO=https://id:shown-dsn-44@errors.test/1
 VITE_API_KEY=hidden-api-key-45
+VITE_TILES=/tiles?key=\${PARTNER}
 COUNT=7
 `;
 const TYPED = {
@@ -40,6 +57,7 @@ const TYPED = {
   VITE_MAP_KEY: "shown-map-key-43",
   ERRORS_TO: "https://id:shown-dsn-44@errors.test/1",
   VITE_API_KEY: "hidden-api-key-45",
+  VITE_TILES: "/tiles?key=hidden-partner-41",
   COUNT: 7,
   PORT: 3000,
   STORAGE: "disk",
@@ -158,9 +176,15 @@ async function checkValues(each: Case, typed: Record<string, string | number>): 
   const shown = rows.flatMap(({ key, value }) => value === null ? [] : [[key, value]]);
   assert.deepEqual(Object.fromEntries(shown), masked);
   assert.deepEqual(await report("list"), rows.map(({ key }) => key));
-  for (const key of ["PORT", "PARTNER", "ERRORS_TO"]) {
+  for (const key of ["PORT", "PARTNER", "ERRORS_TO", "VITE_TILES"]) {
     assert.equal(await report("get", key), text[key]);
     assert.equal((await report("explain", key)).value, masked[key]);
+  }
+  const declared = (await command("types")).stdout.matchAll(/^ +readonly (\w+): (.*);$/gm);
+  const types = Object.fromEntries([...declared].map(([, key, type]) => [key, type.split(" | ")]));
+  for (const key of keys.filter((key) => SCHEMA.includes(`${key}=`))) {
+    const fits = [typeof typed[key], JSON.stringify(typed[key])];
+    assert.ok(fits.some((type) => types[key].includes(type)), `${key}: ${types[key]}`);
   }
   const { ok, diagnostics } = await report("validate");
   const warned = diagnostics.filter(({ severity }: { severity: string }) => severity !== "note");
@@ -199,6 +223,10 @@ async function checkErrors(each: Case, errors: Record<string, string>): Promise<
     assert.equal((await report("explain", key)).errors[0].message, message);
   }
   assert.equal((await command("get", "BUCKET")).code, 1);
+  const set = await command("set", "PORT", "http");
+  assert.ok(set.stderr.includes(errors.PORT), set.stderr);
+  // These describe the schema, whatever the values are.
+  for (const name of ["types", "docs", "template"]) assert.equal((await command(name)).code, 0);
   const left = (await report("init", "--yes")).files[0].missing;
   assert.deepEqual(left, ["BUCKET", "SESSION_SECRET", "REGION"]);
 }
@@ -209,15 +237,71 @@ for (const each of CASES) {
   });
 }
 
-Deno.test("scan and encrypt take the same keys for secrets", { ignore: lacks("git") }, async () => {
+Deno.test("parseEnv gives the same for the same rules in code", () => {
+  const options = { schema: SCHEMA_IN_CODE };
+  const parsed = parseEnv(SOURCE, options);
+  assert.deepEqual({ ...parsed.typed }, TYPED);
+  const masked = mapValues(TYPED, (value, key) => SECRETS.includes(key) ? MASK : String(value));
+  assert.deepEqual(mapValues(TYPED, (_, key) => parsed.explain(key).value), masked);
+  // It has no mode, so the placeholder is not required.
+  const { SESSION_SECRET: _, ...errors } = CASES[2].errors!;
+  assert.throws(() => parseEnv(CASES[2].files[".env"], options), ({ diagnostics }: EnvError) => {
+    assert.deepEqual(errorsOf(diagnostics), errors);
+    return true;
+  });
+});
+
+Deno.test("a layered config reads the same text from the sources, and no schema file", async () => {
   using folder = setUp(CASES[0]);
+  const schema = z.object(mapValues(TYPED, () => z.string().optional()));
+  const envMap = mapValues(TYPED, (_, key) => key);
+  const config = new Coryl({ root: folder.root }).configs
+    .layered("settings", { envFiles: [".env"], envMap, env: {}, schema });
+  const { PORT: _port, STORAGE: _storage, ...assigned } = folder.functions[0]().raw;
+  assert.deepEqual(await config.load(), assigned);
+});
+
+Deno.test("the commands that search, edit, encrypt and compare take the same keys for secrets", {
+  ignore: lacks("git"),
+}, async () => {
+  using folder = setUp(CASES[0]);
+  const { command, env, report } = folder;
+  const encryptedKeys = (name = ".env") => folder.read(name).match(/^\w+(?==.?encrypted:)/gm) ?? [];
+  const assertSame = (encrypted: readonly string[]) => {
+    assert.deepEqual(encryptedKeys().sort(), encrypted.toSorted());
+    const loaded = folder.functions[0]().toObject();
+    assert.deepEqual(mapValues(TYPED, (_, key) => loaded[key]), TYPED);
+  };
   folder.write("notes.txt", Object.values(TYPED).join("\n"));
   folder.write(".gitignore", ".env\n");
   await run("git", ["init", "-q"], { cwd: folder.root });
-  const leaks = JSON.stringify(await folder.report("scan"));
-  assert.deepEqual(Object.keys(TYPED).filter((key) => leaks.includes(`"${key}"`)), SECRETS);
-  const { stderr } = await folder.command("encrypt");
-  assert.deepEqual(folder.read(".env").match(/^\w+(?==.?encrypted:)/gm), SECRETS);
+  const { leaks } = await report("scan");
+  assert.deepEqual(
+    leaks.map(({ key, line }: { key: string; line: number }) => [key, line]),
+    SECRETS.map((key) => [key, Object.keys(TYPED).indexOf(key) + 1]),
+  );
+
+  folder.write("empty.env", "");
+  const added = (await env("diff", "empty.env", ".env")).stdout.matchAll(/^\+ (\w+)=(.*)$/gm);
+  const written = SOURCE.trim().split("\n").map((line) => /(\w+)=(.*)/.exec(line)!.slice(1));
+  assert.deepEqual(
+    Object.fromEntries([...added].map((match) => match.slice(1))),
+    mapValues(Object.fromEntries(written), (value, key) => SECRETS.includes(key) ? MASK : value),
+  );
+
+  const { stderr } = await command("encrypt");
   assert.match(stderr, /VITE_API_KEY .* will publish its ciphertext.*@public/);
-  assert.deepEqual(folder.functions[0]().toObject().APP_ID, TYPED.APP_ID);
+  assertSame(SECRETS);
+  assert.equal((await command("rotate")).code, 0);
+  assertSame(SECRETS);
+
+  const keys = written.map(([key]) => key).filter((key) => key !== "VITE_TILES");
+  assert.equal((await command("unset", ...keys)).code, 0);
+  assert.deepEqual(encryptedKeys(), []);
+  for (const [key, value] of written.filter(([key]) => keys.includes(key))) {
+    assert.equal((await command("set", key, value)).code, 0);
+  }
+  assertSame(SECRETS);
+  assert.equal((await command("decrypt")).code, 0);
+  assertSame([]);
 });
