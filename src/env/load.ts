@@ -18,7 +18,7 @@
 import { warnOrPrint } from "../core/warnings.ts";
 import { envIfGranted } from "../runtime/permission_flag.ts";
 import { maskDiagnostics } from "./analysis/masker.ts";
-import { resolveEnv } from "./engine/resolve_env.ts";
+import { runStages } from "./engine/run_stages.ts";
 import { exportResult, printOrThrow } from "./export/apply_result.ts";
 import { systemHost } from "./host/system_host.ts";
 import { preloadOptions } from "./options/options.ts";
@@ -26,7 +26,7 @@ import { preloadOptions } from "./options/options.ts";
 const options = preloadOptions(envIfGranted);
 const path = options.files?.[0];
 const host = systemHost();
-const result = resolveEnv("export", options, host);
+const result = runStages("export", options, host);
 printOrThrow(maskDiagnostics(result));
 if (path && !result.files.some(({ role }) => role === "source")) {
   const message = `DOTENV_CONFIG_PATH names ${path}, which does not exist`;

@@ -55,3 +55,10 @@ Deno.test("the commands that scripts run do not load the table libraries", () =>
   assert.deepEqual([...scripted, "config/get", "config/write"].filter(loadsWidth), []);
   assert.ok(loadsWidth("env/inspect/show_command"));
 });
+
+Deno.test("./load does not import what reads an example or describes a schema", () => {
+  const isUnused = (path: string) =>
+    /_examples\.ts$|\/render_|\/describe_schema\.ts$|^src\/workflows\//.test(path);
+  assert.deepEqual([...staticImports("src/env/load.ts")].filter(isUnused), []);
+  assert.ok([...staticImports("src/env/load_env.ts")].some(isUnused));
+});

@@ -4,23 +4,9 @@ import { slashPaths } from "../../../runtime/paths.ts";
 import { SCHEMA_FILE } from "../../discovery/file_kinds.ts";
 import { type FoundFiles, isNearMode } from "../../discovery/find_sources.ts";
 import { guessedTypeWarning } from "../../schema/validate_variable.ts";
-import type { SchemaModel } from "../../schema/schema_model.ts";
 import type { Evaluator } from "../evaluate/evaluator.ts";
 import type { LoadState } from "../state/load_state.ts";
-import { type CheckedValues, checkKey, requirementIn } from "./check_values.ts";
-
-/** Warns of each value that breaks a rule of the example, which this load does not enforce. */
-export function warnOfExampleRules(evaluator: Evaluator, example: SchemaModel): void {
-  const { diagnostics, lookups } = evaluator.load;
-  for (const [key, rule] of example.rules) {
-    let isDenied = false;
-    const problems = diagnostics.capture(() => {
-      isDenied = lookups.denials.during(() => checkKey(evaluator, key, rule, example)).length > 0;
-    });
-    // The process may well have a value that Deno hides.
-    if (!isDenied) problems.forEach((each) => diagnostics.add({ ...each, severity: "warning" }));
-  }
-}
+import { type CheckedValues, requirementIn } from "./check_values.ts";
 
 /**
  * Leaves an optional key unset if the file that `KEY_FILE` names cannot be read, where that is a

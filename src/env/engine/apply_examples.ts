@@ -1,0 +1,98 @@
+// What a `.env.example` adds to a load. A program's plain load reads none.
+
+import { slashPaths } from "../../runtime/paths.ts";
+import { findExamples } from "../discovery/find_examples.ts";
+import type { FoundFiles } from "../discovery/find_sources.ts";
+import { taggedRules } from "../schema/read_tags.ts";
+import { type Branch, type EnvRule, SchemaModel } from "../schema/schema_model.ts";
+import { markSensitiveKeys } from "../schema/varlock/marks.ts";
+import type { EnvFile } from "../syntax/env_file.ts";
+import { checkKey } from "./check/check_values.ts";
+import { definedRule, definitionsIn } from "./collect/definitions.ts";
+import { RuleBranches } from "./collect/rule_branches.ts";
+import type { Evaluator } from "./evaluate/evaluator.ts";
+
+/**
+ * Finds the examples, and adds the rules of each that is asked for or has no other schema beside it.
+ * Of any other, only the secret marks hold. This runs after the values are evaluated, so that it can
+ * never change one.
+ */
+export function applyExamples(evaluator: Evaluator, found: FoundFiles): void {
+  const { options, purpose, diagnostics, bindings, bindings: { schema } } = evaluator.load;
+  const isBeside = (a: EnvFile, b: EnvFile): boolean =>
+    slashPaths.dirname(a.path) === slashPaths.dirname(b.path);
+  const advised = new SchemaModel();
+  schema.examples.push(...findExamples(evaluator.load, found));
+  for (const example of schema.examples.toReversed()) {
+    markSensitiveKeys(schema, example);
+    const hasOtherSchema = options.schema !== undefined ||
+      found.specs.some((spec) => !found.cascade || options.spec || isBeside(spec, example));
+    if (options.example || (purpose.findsExample && !hasOtherSchema)) {
+      schema.usesExample = true;
+      const { rules, conditional } = readExample(evaluator, example, schema.groups);
+      for (const [key, rule] of rules) {
+        const onlyInExample = schema.ruleFor(key) ? undefined : true;
+        bindings.declare({ ...rule, onlyInExample }, undefined, false);
+        if (onlyInExample && conditional.has(key)) {
+          schema.conditional.set(key, conditional.get(key)!);
+        }
+      }
+    } else if (example.text.includes("@")) {
+      // What is wrong with its tags is for `validate` to say, as they may be another tool's.
+      diagnostics.capture(() => {
+        for (const rule of readExample(evaluator, example, new Map()).rules.values()) {
+          if (!hasOtherSchema) advised.add(rule, false);
+          else if (rule.secret) schema.marks.set(rule.key, { secret: true });
+        }
+      });
+    }
+  }
+  for (const { key, secret, public: isPublic } of advised.rules.values()) {
+    if ((secret ?? isPublic) === undefined) continue;
+    schema.marks.set(key, { secret, public: isPublic, ...schema.marks.get(key) });
+  }
+  evaluator.secrets.restart();
+  if (purpose.warnsOfExample) warnOfRules(evaluator, advised);
+}
+
+/**
+ * Returns the rules of a `.env.example`, which has no defaults. `groups` gains its groups. A bad tag
+ * is only a warning, because the file may be written for another tool.
+ */
+function readExample(
+  evaluator: Evaluator,
+  file: EnvFile,
+  groups: Map<string, string>,
+): SchemaModel {
+  const position = { visit: 0, unit: 0, strength: 0 };
+  const scope = { file, dialect: file.dialect, ...position, strict: false, override: false };
+  const branches = new RuleBranches(evaluator, scope);
+  const taken = new Set<Branch>();
+  branches.decide((branch) => taken.add(branch));
+  const own = new SchemaModel();
+  const add = (rule: EnvRule | void, branch: Branch | undefined): void => {
+    if (rule && branch) own.addConditional({ ...rule, branch });
+    if (rule && (!branch || taken.has(branch))) own.add({ ...rule, branch }, true);
+  };
+  const { diagnostics } = evaluator.load;
+  for (const { rule, entry } of taggedRules(file, "example", groups, diagnostics)) {
+    add(rule, branches.at(entry));
+  }
+  for (const line of definitionsIn(evaluator, scope)) {
+    add(definedRule(line), branches.at(line.node));
+  }
+  return own;
+}
+
+/** Warns of each value that breaks a rule of the example, which this load does not enforce. */
+function warnOfRules(evaluator: Evaluator, example: SchemaModel): void {
+  const { diagnostics, lookups } = evaluator.load;
+  for (const [key, rule] of example.rules) {
+    let isDenied = false;
+    const problems = diagnostics.capture(() => {
+      isDenied = lookups.denials.during(() => checkKey(evaluator, key, rule, example)).length > 0;
+    });
+    // The process may well have a value that Deno hides.
+    if (!isDenied) problems.forEach((each) => diagnostics.add({ ...each, severity: "warning" }));
+  }
+}
