@@ -34,12 +34,15 @@ const PROPERTY_ENDING = new RegExp(
 
 /**
  * More such endings, whose values stay text. None may name a party or a purpose, as the last word
- * of `API_KEY_BACKEND` does, so some count only after a certain word.
+ * of `API_KEY_BACKEND` does, so some count only after a certain word. The others must follow the
+ * secret's word, or a word for its use: `STRIPE_KEY_LIVE_MODE` is the key of the live mode.
  */
 const DESCRIBING_ENDING = new RegExp(
-  "(?: (?:policy|name|attr|attribute|filter|method|mode|format|encoding|scheme|strategy|" +
-    "strength|complexity|regex|scopes?|claims?|leeway|attempts|within|port|alg|hasher)|" +
-    "\\btoken (?:issuer|audience|subject|location|param)|\\b(?:password|token) field)$",
+  `\\b(?:${SECRET_WORDS}|${JOINED_WORDS})s?` +
+    "(?: (?:api|cookie|encryption|hash|hashing|header|param|query|reset|rotation|signing))* " +
+    "(?:policy|name|attr|attribute|filter|method|mode|format|encoding|scheme|strategy|" +
+    "strength|complexity|regex|scopes?|claims?|leeway|attempts|within|port|alg|hasher)$|" +
+    "\\b(?:token (?:issuer|audience|subject|location|param)|(?:password|token) field)$",
 );
 /** A table of secrets, or the prefix `SECRET_`, below which any word may be a secret's own name. */
 const HOLDS_SECRETS = /\b(?:secrets|passwords|tokens|keys|credentials|creds) |^secret \w+ /;

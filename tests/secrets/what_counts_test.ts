@@ -66,9 +66,10 @@ Deno.test("a name that describes a secret is shown, and its value stays text", a
 
 Deno.test("a last word that may be a secret's own name does not reveal it", () => {
   const secret = `SECRET_KEY_ISSUER ENCRYPTION_KEY_FIELD SECRET_KEY_VERSION_2 AWS_ACCESS_KEY_ID
-    SECRET_DB_NAME TOKEN_HEADER secrets.policy apiKeys.port`.split(/\s+/);
+    SECRET_DB_NAME TOKEN_HEADER secrets.policy apiKeys.port STRIPE_KEY_LIVE_MODE
+    GITHUB_TOKEN_REPO_SCOPE PRIVATE_KEY_HEX_FORMAT VAULT_TOKEN_ADMIN_POLICY`.split(/\s+/);
   const plain = `JWT_TOKEN_AUDIENCE SECRET_NAME API_KEY_HEADER_NAME LDAP_PASSWORD_ATTR
-    TOKEN_SCOPES password.policy`.split(/\s+/);
+    TOKEN_SCOPES password.policy PASSWORD_HASH_METHOD`.split(/\s+/);
   assert.deepEqual([...secret, ...plain].filter((name) => isSecretName(name)), secret);
 });
 
