@@ -28,13 +28,16 @@ export interface ProjectImports {
 
 /**
  * Returns nothing unless this is a Deno that has module hooks, and may start a copy of itself.
- * Throws for an import that the project cannot resolve either.
+ * Throws for an import that the project cannot resolve either. Changes no file of the project.
  */
-export async function projectImports(url: string): Promise<ProjectImports | undefined> {
+export async function projectImports(
+  url: string,
+  hasPackageJson: boolean,
+): Promise<ProjectImports | undefined> {
   if (runtime.name !== "deno" || runtime.isCompiled || !runtime.isGranted("run")) return undefined;
   const { registerHooks } = nodeBuiltin("node:module");
   if (!registerHooks) return undefined;
-  const graph = await moduleGraph(url);
+  const graph = await moduleGraph(url, hasPackageJson);
   if (!graph) return undefined;
   const targets = new Map<string, string>();
   for (const { specifier: parent, dependencies = [] } of graph.modules) {
@@ -62,12 +65,19 @@ export async function projectImports(url: string): Promise<ProjectImports | unde
   };
 }
 
-async function moduleGraph(url: string): Promise<ModuleGraph | undefined> {
+async function moduleGraph(url: string, hasPackageJson: boolean): Promise<ModuleGraph | undefined> {
   const file = nodeBuiltin("node:url").fileURLToPath(url);
   const options = { cwd: nodeBuiltin("node:path").dirname(file), maxBuffer: Infinity };
   const { execFile } = nodeBuiltin("node:child_process");
-  const printed = await promised<string>((done) =>
-    execFile(Deno.execPath(), ["info", "--json", file], options, done)
-  ).catch(() => undefined);
+  // Left to its configuration, Deno would fill vendor/ and node_modules/, and rewrite deno.lock.
+  const readOnly = ["--vendor=false", `--node-modules-dir=${hasPackageJson ? "manual" : "none"}`];
+  const info = (lockFlag: string): Promise<string> =>
+    promised((done) =>
+      execFile(Deno.execPath(), ["info", "--json", ...readOnly, lockFlag, file], options, done)
+    );
+  // Any other complaint of the lock file, such as a wrong checksum, must not be got around.
+  const printed = await info("--frozen")
+    .catch((error) => /lockfile is out of date/.test(error.message) ? info("--no-lock") : undefined)
+    .catch(() => undefined);
   return printed && JSON.parse(printed);
 }

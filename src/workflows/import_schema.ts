@@ -31,6 +31,9 @@ const RUNNERS = [
   { config: "package.json", field: "dependencies", on: ["deno"], command: "npx @coryl/coryl" },
 ];
 
+/** Returns the text of a file in the folder of the module's project, or `""`. */
+type ReadConfig = (name: string) => string;
+
 let imports = 0;
 
 /**
@@ -61,7 +64,8 @@ export async function importSchema(
     const require = nodeBuiltin("node:module").createRequire(url);
     delete require.cache[runtime.fs.realPathSync(path) ?? path];
   }
-  const { schema } = await importInProject(url).catch((error) => {
+  const readConfig = (name: string): string => readProjectFile(name, path, host);
+  const { schema } = await importInProject(url, readConfig).catch((error) => {
     if (error instanceof CorylPermissionError) throw error;
     if (error?.code === "ERR_UNKNOWN_FILE_EXTENSION" && /\.[cm]?ts"/.test(error.message)) {
       const problem =
@@ -76,7 +80,9 @@ export async function importSchema(
       );
     }
     const [reason] = String(error?.message ?? error).split("\n");
-    throw fail(`The module cannot be imported: ${reason}`, remedyFor(error, file, host));
+    const remedy = isUnresolved(error) && runnerFor(file, readConfig) ||
+      "Check that it runs by itself.";
+    throw fail(`The module cannot be imported: ${reason}`, remedy);
   });
   if (isStandardSchema(schema)) {
     const remedy = "Export one for each key, such as the `shape` of a Zod object.";
@@ -88,11 +94,11 @@ export async function importSchema(
 }
 
 /** Imports a module. Under Deno, what the command cannot resolve is resolved as the project does. */
-async function importInProject(url: string): Promise<{ schema?: unknown }> {
+async function importInProject(url: string, readConfig: ReadConfig): Promise<{ schema?: unknown }> {
   try {
     return await import(url);
   } catch (error) {
-    const project = isUnresolved(error) && await projectImports(url);
+    const project = isUnresolved(error) && await projectImports(url, !!readConfig("package.json"));
     if (!project) throw error;
     // Deno fetches a package only for an import that no hook has handled.
     for (const specifier of project.packages) await import(specifier);
@@ -110,18 +116,19 @@ function isUnresolved(error: unknown): boolean {
 }
 
 /** Names the command line that knows the project's aliases, if this process does not. */
-function remedyFor(error: unknown, file: string, host: EnvHost): string {
-  const lookups = new Lookups(host);
-  const folder = slashPaths.dirname(slashPaths.resolve(host.cwd(), file));
-  const root = isUnresolved(error) && new ProjectRoots(lookups, undefined).nearest(folder);
-  const found = root &&
-    RUNNERS.find(({ config, field, on }) =>
-      on.includes(runtime.name) &&
-      lookups.readText(slashPaths.resolve(root, config)).includes(`"${field}"`)
-    );
-  if (!found) return "Check that it runs by itself.";
+function runnerFor(file: string, readConfig: ReadConfig): string | undefined {
+  const found = RUNNERS.find(({ config, field, on }) =>
+    on.includes(runtime.name) && readConfig(config).includes(`"${field}"`)
+  );
+  if (!found) return undefined;
   // The other arguments are left out, since one may be a secret.
   const [first, second] = runtime.args();
   const words = `${first === "env" ? `env ${second}` : first} --schema ${file}`;
   return `To resolve its imports by ${found.config}, run: ${found.command} ${words}`;
+}
+
+function readProjectFile(name: string, modulePath: string, host: EnvHost): string {
+  const lookups = new Lookups(host);
+  const root = new ProjectRoots(lookups, undefined).nearest(slashPaths.dirname(modulePath));
+  return root ? lookups.readText(slashPaths.resolve(root, name)) : "";
 }

@@ -27,6 +27,25 @@ Deno.test("--schema resolves a package and an alias as the project's deno.json d
   assert.match(broken.stderr, /"missing" not a dependency.*Check that it runs by itself/);
 });
 
+Deno.test("--schema writes no lock file, node_modules or vendor folder", async () => {
+  const imports = { checks: ZOD, "@/": "./lib/" };
+  const staleLock = { "deno.lock": '{ "version": "5" }' };
+  const cases: [config: object, files: Record<string, string>][] = [[{}, {}], [{}, staleLock], [{
+    nodeModulesDir: "auto",
+  }, {}], [
+    { vendor: true },
+    {},
+  ]];
+  for (const [config, files] of cases) {
+    const denoJson = JSON.stringify({ imports, ...config });
+    using folder = project({ ...DENO_PROJECT, "deno.json": denoJson, ...files });
+    const names = folder.files();
+    const { stdout } = await folder.env([...LOAD, "env.ts"]);
+    assert.deepEqual([JSON.parse(stdout), folder.files()], [{ PORT: 80 }, names], denoJson);
+    for (const [name, text] of Object.entries(files)) assert.equal(folder.read(name), text);
+  }
+});
+
 Deno.test("--schema names the command line that works, where it cannot ask Deno", async () => {
   using folder = project(DENO_PROJECT);
   const { code, stderr } = await folder.env([...LOAD, "env.ts"], { flags: ["-RE"] });
