@@ -1,5 +1,5 @@
 import type { WarningHandler } from "../core/errors.ts";
-import { isValueError } from "../env/analysis/finding.ts";
+import { isUnfilledDefault, isValueError } from "../env/analysis/finding.ts";
 import { type EnvDiagnostic, isIdleDenial } from "../env/diagnostics/diagnostic.ts";
 import type { RewriteOptions } from "../env/edit/edit_env_file.ts";
 import { resolveEnv } from "../env/engine/resolve_env.ts";
@@ -66,6 +66,12 @@ export function acceptValues(context: WorkflowContext, result: EnvResult): boole
 /** As {@link acceptLoad}, for a job that needs the files, and goes on if single values are wrong. */
 export function acceptFiles(context: WorkflowContext, result: EnvResult): boolean {
   return acceptLoad(context, result, (each) => !isValueError(each));
+}
+
+/** As {@link acceptFiles}, for a job that uses no value, and so can run before any is set. */
+export function acceptKeys(context: WorkflowContext, result: EnvResult): boolean {
+  const isOfValue = (each: EnvDiagnostic) => isValueError(each) || isUnfilledDefault(result, each);
+  return acceptLoad(context, result, (each) => !isOfValue(each));
 }
 
 /** Returns how to edit a file, so that the edit agrees with the load. */

@@ -6,7 +6,7 @@ import { type EnvResult, keysUsedBy } from "../env/engine/result/result.ts";
 import type { EnvHost } from "../env/host/env_host.ts";
 import type { ResolveOptions } from "../env/options/options.ts";
 import { findRecord } from "../env/output/fuse_record.ts";
-import { acceptFiles, loadFor, type WorkflowContext } from "./context.ts";
+import { acceptKeys, loadFor, type WorkflowContext } from "./context.ts";
 import { noEnvFile } from "./hints.ts";
 
 /** Loads for one key's value. Another key's error stops it only if this one depends on that key. */
@@ -46,7 +46,7 @@ export function loadToClassify(
 /** Loads to describe the schema, whatever the values. Returns nothing if a file is unreadable. */
 export function loadSchema(context: WorkflowContext): EnvResult | undefined {
   const result = loadFor("inspect", context);
-  if (!acceptFiles(context, result)) return undefined;
+  if (!acceptKeys(context, result)) return undefined;
   for (const { path, name, text, role } of result.files) {
     if (role !== "source" || result.files.some(({ role }) => role === "spec")) continue;
     const source = findRecord(path, text, context.host)?.sources[0]?.[0];

@@ -17,6 +17,15 @@ export function isValueError({ severity, key, code }: EnvDiagnostic): boolean {
     !/^(?:BAD_SPEC|BAD_DIRECTIVE|LIMIT)$/.test(code);
 }
 
+/**
+ * Returns whether a diagnostic says that a schema's default refers to a key with no value yet, as
+ * `DB_URL=pg://app:${DB_PASSWORD}@db` does in every fresh clone. Only the values suffer from that.
+ */
+export function isUnfilledDefault({ files }: EnvResult, { code, file }: EnvDiagnostic): boolean {
+  return code === "UNSET_REFERENCE" &&
+    files.some(({ name, role }) => role === "spec" && name === file);
+}
+
 /** Returns the value errors of a result, by key. */
 export function errorsByKey({ diagnostics }: EnvResult): Map<string, EnvDiagnostic[]> {
   return groupBy(diagnostics.filter(isValueError), ({ key }) => key!);

@@ -29,6 +29,8 @@ export interface CopiedKeys {
 }
 
 const EXAMPLE_HOST = /\bexample\.(?:com|net|org)\b/i;
+/** `isPlaceholder` allows for random symbols in a password, but an example holds no real one. */
+const ANGLE_BRACKETS = /^(?!.*<\/).{0,500}<[^<>@]+>/;
 const REFERENCES_ONLY = /^"?(?:\$\{[\w.-]+\})+"?$/;
 const COMMENTED_KEY = /^[ \t]*#+[ \t]*(?:export[ \t]+)?([\w.-]+)[ \t]*=/gm;
 
@@ -58,10 +60,14 @@ export function copyTemplates(
     present.add(key);
     if (action !== "comment") added.add(key);
     if (action === "blank" && valueEnd - valueStart > 2 * entry.quote.length) blanked.add(key);
+    const comment = commentStart < 0 ? "" : text.slice(commentStart, lineEnd);
+    const [untagged] = withoutTags(comment);
+    if (action === "copy" && untagged === comment) return text.slice(start, lineEnd);
     const assignment = text.slice(start, action === "copy" ? valueEnd : valueStart).trimEnd();
-    // Docker reads the comment of `KEY=1 # comment` as a part of the value, so it goes above.
-    const comments = commentStart < 0 ? [] : withoutTags(text.slice(commentStart, lineEnd));
-    return [...comments, action === "comment" ? `# ${assignment}` : assignment].join(lineBreak);
+    // Docker reads the comment of `KEY= # comment` as the value, so it goes above. There, one such
+    // as `#@import` would be a directive.
+    const above = untagged ? untagged.replace(/^#@/, "# @") + lineBreak : "";
+    return above + (action === "comment" ? `# ${assignment}` : assignment);
   };
 
   let { text } = target;
@@ -156,7 +162,8 @@ export function isUsable(
   if (REFERENCES_ONLY.test(file.sourceOf(entry))) return true;
   const isSecret = maskerOf(result).isOwnSecret(key, value) &&
     !/^(?:true|false|null)$/i.test(value);
-  if (isSecret || isPlaceholder(value) || (isRequired && EXAMPLE_HOST.test(value))) return false;
+  if (isSecret || isPlaceholder(value) || ANGLE_BRACKETS.test(value)) return false;
+  if (isRequired && EXAMPLE_HOST.test(value)) return false;
   // A reference or an escape is not yet the value that the rule is about.
   return /[$\\]/.test(value) || result.check(key, value).violations.length === 0;
 }

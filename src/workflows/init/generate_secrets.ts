@@ -14,16 +14,18 @@ import type { WorkflowContext } from "../context.ts";
 const GENERATED_LENGTH = 64;
 const MAX_GENERATED_LENGTH = 4096;
 
-/** Returns a new secret for each blank `@generate` key that is required, or is among `added`. */
+/** Returns a new secret for each blank `@generate` key that is required, or is new to the file. */
 export function generateSecrets(
   result: EnvResult,
   added: ReadonlySet<string>,
   { onWarning }: WorkflowContext,
 ): Map<string, string> {
   const secrets = new Map<string, string>();
-  for (const { key, rule } of result.variables.values()) {
+  for (const { key, rule, written } of result.variables.values()) {
     if (!rule?.generate || !hasNoValue(result, key)) continue;
-    if (!added.has(key) && !result.requirementOf(key)) continue;
+    // A key inside an `#@if` was copied as a comment if its condition did not hold yet.
+    const isNew = added.has(key) || (!written && result.schema.conditional.has(key));
+    if (!isNew && !result.requirementOf(key)) continue;
     const secret = randomSecret(rule);
     if (result.check(key, secret).violations.length === 0) {
       secrets.set(key, secret);

@@ -19,7 +19,7 @@ import type { EnvFile } from "../../env/syntax/env_file.ts";
 import { slashPaths } from "../../runtime/paths.ts";
 import { isPublicKey } from "../../secrets/encrypt_value.ts";
 import {
-  acceptFiles,
+  acceptKeys,
   asSeenFrom,
   editOptions,
   loadFor,
@@ -102,7 +102,7 @@ class FileSetup {
 
   async run(): Promise<InitReport | undefined> {
     const { file: { path, name }, context } = this.#target;
-    if (!acceptFiles(context, this.#result)) return undefined;
+    if (!acceptKeys(context, this.#result)) return undefined;
     const templates = templatesOf(this.#result, this.#target);
     this.#isIgnored = await isGitIgnored(context.host.afresh(), path);
     this.#isTracked = context.host.kindOf(path) === "file" && await isGitTracked(path);
@@ -158,7 +158,8 @@ class FileSetup {
       }
       if (text !== this.#file?.text) this.#result = this.#load(text);
       secrets = generateSecrets(this.#result, new Set(copied.added), context);
-      if (text !== "" || templates.length > 0) this.#checkIsPrivate([...secrets.keys()]);
+      for (const key of secrets.keys()) this.#refuseIfTracked(key);
+      if (text !== "" || templates.length > 0) this.#warnUnlessIgnored();
       return secrets.size > 0 ? withSecrets(this.#result, this.#file!, secrets, edit) : text;
     });
     if (templates.length > 0) {
@@ -181,14 +182,16 @@ class FileSetup {
     return copied.blanked;
   }
 
-  /** Refuses to put secrets into a file that Git tracks, and warns of one that it would add. */
-  #checkIsPrivate(generated: readonly string[]): void {
+  #refuseIfTracked(secretKey: string): void {
+    if (!this.#isTracked || this.#isEncrypted()) return;
+    const problem = `Git tracks ${this.#target.file.name}, so it must not get ${secretKey}`;
+    throw new CorylError("ENV", problem, {
+      remedy: `Run "git rm --cached" or "coryl env encrypt" on it, or name another file with -f.`,
+    });
+  }
+
+  #warnUnlessIgnored(): void {
     const { file: { name }, context } = this.#target;
-    if (this.#isTracked && generated.length > 0 && !this.#isEncrypted()) {
-      throw new CorylError("ENV", `Git tracks ${name}, so it must not get ${generated[0]}`, {
-        remedy: `Run "git rm --cached" or "coryl env encrypt" on it, or name another file with -f.`,
-      });
-    }
     if (this.#isIgnored || this.#dialog.shouldIgnore || this.#isMeantToBeCommitted()) return;
     const remedy = 'Add it to .gitignore, as "coryl env init --yes" does.';
     context.onWarning({ code: "NOT_IGNORED", message: `Git does not ignore ${name}`, remedy });
@@ -231,6 +234,7 @@ class FileSetup {
       const key = this.#missing().find((each) => !asked.has(each) && hasNoValue(result, each));
       if (key === undefined) return;
       asked.add(key);
+      if (maskerOf(result).isOwnSecret(key)) this.#refuseIfTracked(key);
       const answer = await this.#dialog.askValue!(key, result);
       if (!answer) continue;
       writeChanges(file.name, { [key]: answer }, {

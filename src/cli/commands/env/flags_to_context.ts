@@ -1,4 +1,5 @@
 import { CorylError, usageError, type WarningHandler } from "../../../core/errors.ts";
+import { isUnfilledDefault } from "../../../env/analysis/finding.ts";
 import { maskDiagnostics } from "../../../env/analysis/masker.ts";
 import { type EnvDiagnostic, isIdleDenial } from "../../../env/diagnostics/diagnostic.ts";
 import { formatDiagnostic } from "../../../env/diagnostics/env_error.ts";
@@ -34,10 +35,10 @@ export function uncheckedContextOf(flags: ContextFlags, host: SystemHost): Workf
   const isQuiet = flags.quiet && !flags.denyWarnings;
   const onLoad: WorkflowContext["onLoad"] = (result, diagnostics) => {
     if (verbose > 0) printTrace(result, verbose > 1);
-    // A job leaves out the warnings that do not concern it, but none may be there at all.
-    const denied = flags.denyWarnings
-      ? result.diagnostics.filter((each) => each.severity === "warning" && !isIdleDenial(each))
-      : [];
+    // A job leaves out the warnings that do not concern it, but the files may have none at all.
+    const isDenied = (each: EnvDiagnostic): boolean =>
+      each.severity === "warning" && !isIdleDenial(each) && !isUnfilledDefault(result, each);
+    const denied = flags.denyWarnings ? result.diagnostics.filter(isDenied) : [];
     const shown = maskDiagnostics(result, [...new Set([...diagnostics, ...denied])]);
     const warnings = isQuiet ? [] : [
       ...staleWarnings(result.files, host.afresh()),

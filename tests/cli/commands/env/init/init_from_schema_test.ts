@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { coryl, denoArgs, lacks, PROJECT, tempFolder } from "../../../../helpers.ts";
+import { coryl, denoArgs, lacks, PROJECT, run, tempFolder } from "../../../../helpers.ts";
 import { inTerminal } from "../../../editor/tmux.ts";
 import { project } from "../inspect/project.ts";
 
@@ -83,4 +83,33 @@ Deno.test("init copies no line of a varlock schema, and has the keys that it imp
     assert.match(stdout, /^Created \.env from \.env\.schema, with 1 key/);
     assert.deepEqual(folder.read(".env").split("\n").sort(), ["", "# URL=", "DB_NAME="]);
   }
+});
+
+Deno.test("init generates a key inside an #@if once its condition holds", async () => {
+  using folder = project({
+    ".env.schema": "STORAGE=disk\n#@if ${STORAGE} == s3\nSALT= # @generate\n#@endif\n",
+  });
+  const generated = async () => (await folder.json("init", "-y")).files[0].generated;
+  assert.deepEqual(await generated(), []);
+  await folder.env("set", "STORAGE", "s3");
+  assert.deepEqual([await generated(), await generated()], [["SALT"], []]);
+});
+
+Deno.test("a default that is built from an unset key warns only where values are used", async () => {
+  using folder = project({ ".env.schema": "PASSWORD= # @required\nURL=pg://a:${PASSWORD}@db\n" });
+  assert.match((await folder.env("show", "--deny-warnings")).stderr, /URL refers to PASSWORD/);
+  for (const words of [["types"], ["docs"], ["init", "-y"]]) {
+    const { code, stderr } = await folder.env(...words, "--deny-warnings");
+    assert.deepEqual([code, stderr], [0, ""], words[0]);
+  }
+});
+
+Deno.test("init asks for no secret that would go into a file that Git tracks", {
+  ignore: lacks("tmux") || lacks("git"),
+}, async () => {
+  const folder = tempFolder({ ".env.schema": "DB_PASSWORD= # @required\n", ".env": "A=1\n" });
+  for (const args of [["init"], ["add", ".env"]]) await run("git", args, { cwd: folder.root });
+  const command = [Deno.execPath(), ...denoArgs(join(PROJECT, "cli.ts")), "env", "init"];
+  await using terminal = await inTerminal(folder, command);
+  assert.match(await terminal.endsRestored(1), /Git tracks \.env, so it must not get DB_PASSWORD/);
 });

@@ -89,3 +89,20 @@ Deno.test("init writes and lists more keys than a load keeps errors for", async 
   assert.deepEqual([missing, generated.length], [keys, 1001]);
   assert.equal(new Set(folder.read(".env").match(/=\w{64}$/gm)).size, 1001);
 });
+
+Deno.test("init keeps a line with no tag as it is, and makes no directive of a comment", async () => {
+  const plain = "A=1   # seconds,\n      # at most 10\nB=2 # C=3\nD=4 #@import other.env\n";
+  using folder = project({
+    ".env.example": `${plain}E= #@if you like\nF=6 #@import x @type:int\n`,
+  });
+  await folder.env("init", "-y");
+  assert.equal(folder.read(".env"), `${plain}# @if you like\nE=\n# @import x\nF=6\n`);
+});
+
+Deno.test("init copies no name in angle brackets, whatever stands around it", async () => {
+  const example = 'A=<x>\nB=["<name>"]\nC="<id>.a.com" | "<id>.b.com"\nD=<id#1>\n';
+  const real = 'FROM="Shop <shop@shop.test>"\nBANNER=<b>Hello</b>\n';
+  using folder = project({ ".env.example": example + real });
+  await folder.env("init", "-y");
+  assert.equal(folder.read(".env"), `A=\nB=\nC=\nD=\n${real}`);
+});
