@@ -120,7 +120,14 @@ function findObstacle(
     const remedy = `${keep} Then add or remove that recipient again.`;
     return { reason: "One side changed the key, and the other the recipients", remedy };
   }
-  if (!keyOf(behind) || (ahead.provenKey() && behind.provenKey())) return undefined;
+  if (!keyOf(behind)) return undefined;
+  // A rotation encrypts every value again, which nobody can do without the old key.
+  const ciphertexts = new Set(encryptedEntries(base).map((entry) => base.parsed.bodyOf(entry)));
+  if (encryptedEntries(ahead).some((entry) => ciphertexts.has(ahead.parsed.bodyOf(entry)))) {
+    const remedy = "Find out who replaced the public key, and set no secret until it is restored.";
+    return { reason: `The key of ${side} was replaced, and not rotated`, remedy };
+  }
+  if (ahead.provenKey() && behind.provenKey()) return undefined;
   const file = quoteArgument(base.parsed.name, false);
   return {
     reason: "One side changed the key, and the two private keys are not both here as this file's",
@@ -200,8 +207,10 @@ function secretTest(
   const parts = new Set(loads.flatMap(({ result }) => [
     ...keysUsedBy(result, [...result.variables.keys()].filter(isSecretKey)),
   ]));
+  const isPublic = (key: string): boolean =>
+    !newlyEncrypted.has(key) && loads.every(({ result }) => result.schema.isPublic(key));
   return (file, entry) =>
-    !staysClear(entry.key) && (parts.has(entry.key) ||
+    !staysClear(entry.key) && !isPublic(entry.key) && (parts.has(entry.key) ||
       sourceHoldsSecret(entry.key, file.parsed.sourceOf(entry), isSecretKey));
 }
 

@@ -11,7 +11,7 @@ import type { CommandFunction } from "../../../arguments/command.ts";
 import { printReport } from "../../../term/json.ts";
 import { print, printError, writeErr, writeOut } from "../../../term/output.ts";
 import type { EnvFlags } from "../flags.ts";
-import { contextOf } from "../flags_to_context.ts";
+import { uncheckedContextOf } from "../flags_to_context.ts";
 import type { DIFF_FLAGS, GIT_SETUP_FLAGS, MERGE_FLAGS } from "./git_flags.ts";
 
 /** `coryl env diff OLD [NEW]`. */
@@ -64,7 +64,7 @@ export const gitSetup: CommandFunction<typeof GIT_SETUP_FLAGS> = async (flags, _
 
 /** These commands name their files as arguments, and take few of the shared flags. */
 function contextFor(flags: Partial<EnvFlags>, host: SystemHost): WorkflowContext {
-  return contextOf({ file: [], var: [], ...flags } as EnvFlags, host);
+  return uncheckedContextOf({ file: [], var: [], ...flags } as EnvFlags, host);
 }
 
 function describeDiff(report: EnvDiff): string[] {

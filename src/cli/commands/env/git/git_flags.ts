@@ -1,11 +1,11 @@
 import type { FlagDeclarations } from "../../../arguments/command.ts";
 import { ENV_FLAGS } from "../flags.ts";
 
-const { keys, spec, schema, encoding, quiet } = ENV_FLAGS;
+const { keys, spec, schema, encoding, denyWarnings, quiet } = ENV_FLAGS;
 const json = { kind: "switch", brief: "Print JSON" } as const;
 
 /** The flags of `env merge`. */
-export const MERGE_FLAGS = { json, keys, spec, schema, encoding, quiet } as const;
+export const MERGE_FLAGS = { json, keys, spec, schema, encoding, denyWarnings, quiet } as const;
 
 /** The flags of `env diff`. */
 export const DIFF_FLAGS = {

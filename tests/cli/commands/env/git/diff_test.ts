@@ -82,6 +82,7 @@ Deno.test("it reads revisions as Git names them, with their own schema", { ignor
   repo.write("app/.env.new", "N=1\nstray line\n");
   const added = await inApp(".env.new");
   assert.equal(added.stdout, "+ N=1\n");
+  assert.equal((await inApp(".env.new", "--deny-warnings")).code, 1);
   assert.match(added.stderr, /\.env\.new:2:1: The line is not an assignment[^]*every key is new/);
   for (
     const [name, why] of [

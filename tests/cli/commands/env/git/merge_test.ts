@@ -104,12 +104,13 @@ test("no value is encrypted for another file's key, or taken from another file",
   using repo = await team();
   const { publicKey, privateKey } = generateKeyPair();
   const ours = `${BASE}MAIL_SECRET=${sealed("m")}\n`;
-  const swapped = BASE.replace(PUBLIC_KEY, publicKey);
+  const swapped = BASE.replace(PUBLIC_KEY, publicKey)
+    .replace(/encrypted:\S+/g, () => encryptValue("theirs", publicKey));
   repo.write(".env.keys", `${KEYS}DOTENV_PRIVATE_KEY_CI=${privateKey}\n`);
   await repo.commit(() => repo.write(".env.ci", `DOTENV_PUBLIC_KEY_CI=${publicKey}\n`));
   await repo.diverge([ours], [swapped]);
   assert.match((await repo.tryGit("merge", "other")).stderr, /not both here as this file's/);
-  assert.equal(keep("ours", repo.read(".env")), ours.replace(PUBLIC_KEY, publicKey));
+  assert.equal(keep("ours", repo.read(".env")), swapped + ours.slice(BASE.length));
 
   await repo.git("reset", "--hard", "HEAD^");
   await repo.git("branch", "-D", "other");
@@ -244,6 +245,26 @@ test("a secret that only the other side's schema marks is encrypted too", async 
   await repo.git("merge", "other");
   assert.match(repo.read(".env"), /^PIN=encrypted:/m);
   assert.deepEqual(repo.values(), { A_TOKEN: "a", PIN: "clear-pin" });
+});
+
+test("a key that was replaced above the old ciphertexts gets no value, even if it is here", async () => {
+  using repo = await team();
+  const { publicKey, privateKey } = generateKeyPair();
+  const added = `MAIL_SECRET=${sealed("m")}\n`;
+  await repo.diverge([BASE + added], [BASE.replace(PUBLIC_KEY, publicKey)]);
+  repo.write(".env.keys", `DOTENV_PRIVATE_KEY=${privateKey},${PRIVATE_KEY}\n`);
+  const { stderr } = await repo.tryGit("merge", "other");
+  assert.match(stderr, /The key of theirs was replaced, and not rotated\nFind out who/);
+  assert.ok(repo.read(".env").includes(`<<<<<<< ours\n${added}=======`));
+});
+
+test("a value that is marked public stays in the clear", async () => {
+  using repo = await team("A_TOKEN=a\n");
+  await repo.commit(() => repo.write(".env.schema", "ERRORS_TO= # @public\n"));
+  const added = "ERRORS_TO=https://id:open-word@example.com/1\n";
+  await repo.diverge([["encrypt"]], [`A_TOKEN=a\n${added}`]);
+  await repo.git("merge", "other");
+  assert.ok(repo.read(".env").endsWith(added));
 });
 
 test("a setting that one side decrypted stays so through a rotation, and a secret does not", async () => {
