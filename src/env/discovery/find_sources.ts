@@ -8,21 +8,15 @@ import { optionPath } from "../options/options.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 import { FALLBACK_FILES, filesOfMode, modesOf } from "./file_kinds.ts";
 import type { FileLoader, FileSearch } from "./file_loader.ts";
-import { findSpecs } from "./find_specs.ts";
+import { findSpecs, type FoundSpecs } from "./find_specs.ts";
 import { pathToRepositoryRoot } from "./roots.ts";
 
 /** The files that a load starts from. */
-export interface FoundFiles {
+export interface FoundFiles extends FoundSpecs {
   /** The absolute paths of the sources, weakest first. A named one may be missing. */
   readonly sources: readonly string[];
-  /** Weakest first. */
-  readonly specs: readonly EnvFile[];
-  /** Those of `specs` that were found as a `.env.schema`. */
-  readonly schemaFiles: readonly EnvFile[];
   /** The folders of a cascade, from the root down. */
   readonly cascade?: readonly string[];
-  /** Where it was not allowed to look for a spec. */
-  readonly deniedSpecs: readonly string[];
 }
 
 /** Finds the sources and the specs that the options name or imply. */
@@ -33,9 +27,9 @@ export function findFiles(loader: FileLoader): FoundFiles {
   const cascade = options.cascade ? folders : undefined;
   lookups.cwd.cascadeRoot = cascade?.[0];
   let sources = cascade ? finder.inEach(folders) : finder.inNearest(folders);
-  const { specs, schemaFiles, deniedSpecs } = findSpecs(loader, cascade, sources[0]);
+  const found = findSpecs(loader, cascade, sources[0]);
   // Run from a subfolder, a load would otherwise take the spec's defaults and miss its `.env`.
-  const specFolder = slashPaths.dirname(specs[0]?.path ?? "-");
+  const specFolder = slashPaths.dirname(found.specs[0]?.path ?? "-");
   const isAbove = !folders.includes(specFolder) &&
     slashPaths.contains(specFolder, lookups.cwd.path);
   const hasNamedFiles = options.files && options.required;
@@ -45,7 +39,7 @@ export function findFiles(loader: FileLoader): FoundFiles {
   }
   finder.reportMissing(sources, folders);
   for (const path of sources) exports.expectFile(path);
-  return { sources, specs, schemaFiles, cascade, deniedSpecs };
+  return { ...found, sources, cascade };
 }
 
 class SourceFinder {

@@ -2,22 +2,33 @@ import { slashPaths } from "../../runtime/paths.ts";
 import { optionPath } from "../options/options.ts";
 import { hasKnownTag } from "../schema/read_tags.ts";
 import { varlockStyleOf } from "../syntax/varlock_style.ts";
-import type { EnvFile } from "../syntax/env_file.ts";
+import { EnvFile } from "../syntax/env_file.ts";
 import { scanEnv } from "../syntax/scan_env.ts";
 import { DEFAULT_SETTINGS } from "../syntax/settings.ts";
 import { SCHEMA_FILE } from "./file_kinds.ts";
 import type { FileLoader } from "./file_loader.ts";
 
+/** The specs of a load. */
+export interface FoundSpecs {
+  /** Weakest first. */
+  readonly specs: readonly EnvFile[];
+  /** Those of `specs` that were found as a `.env.schema`. */
+  readonly schemaFiles: readonly EnvFile[];
+  /** Each `.env.schema` that a sample beside it wins over. */
+  readonly unusedSchemas: readonly EnvFile[];
+  /** Where it was not allowed to look for a spec. */
+  readonly deniedSpecs: readonly string[];
+}
+
 /**
  * Returns the spec that is named, or else that of each `cascade` folder, or else the first of those
- * beside the first source, in the working folder and in the project's root. `deniedSpecs` lists
- * where it was not allowed to look.
+ * beside the first source, in the working folder and in the project's root.
  */
 export function findSpecs(
   loader: FileLoader,
   cascade: readonly string[] | undefined,
   firstSource: string | undefined,
-): { specs: EnvFile[]; schemaFiles: EnvFile[]; deniedSpecs: string[] } {
+): FoundSpecs {
   const { lookups, roots, settings, options, diagnostics } = loader.load;
   const deniedSpecs: string[] = [];
   // A file that the user has listed is a spec. One with a usual name may be only a sample.
@@ -38,6 +49,7 @@ export function findSpecs(
     }) ?? false;
   };
   const schemaPaths = new Set<string>();
+  const unusedSchemas: EnvFile[] = [];
   const specIn = (folder: string): string | undefined => {
     const sample = settings.defaultSpecFiles.map((name) => slashPaths.resolve(folder, name))
       .find((path) => isSpec(path, "spec"));
@@ -49,10 +61,12 @@ export function findSpecs(
     }
     const message = `The file is not used, because ${lookups.cwd.nameOf(sample)} is the spec`;
     const remedy = `Move the rules of that file to ${SCHEMA_FILE}, and delete it.`;
-    diagnostics.warn("UNUSED_SCHEMA", message, remedy, {
-      file: lookups.cwd.nameOf(schema),
-      unapplied: true,
-    });
+    const name = lookups.cwd.nameOf(schema);
+    diagnostics.warn("UNUSED_SCHEMA", message, remedy, { file: name, unapplied: true });
+    const text = lookups.readText(schema, options.encoding);
+    unusedSchemas.push(
+      new EnvFile({ name, path: schema, role: "spec", text, dialect: "standard" }),
+    );
     return sample;
   };
   const firstIn = (...folders: string[]): string[] => {
@@ -81,5 +95,6 @@ export function findSpecs(
     if (file === "missing") loader.reportMissing(path);
     return typeof file === "string" ? [] : file;
   });
-  return { specs, schemaFiles: specs.filter(({ path }) => schemaPaths.has(path)), deniedSpecs };
+  const schemaFiles = specs.filter(({ path }) => schemaPaths.has(path));
+  return { specs, schemaFiles, unusedSchemas, deniedSpecs };
 }

@@ -42,6 +42,14 @@ Deno.test("a sample that is a spec wins over the .env.schema beside it, with a w
   assert.equal(quietValues({ ".env.schema": SCHEMA, ".env.sample": "PORT=1\n" }).PORT, "3000");
 });
 
+Deno.test("a .env.schema that a sample wins over still hides its secrets, and changes no type", () => {
+  const files = { "sample.env": "PORT=1 # @type:int\n", ".env": "PIN=12\n" };
+  for (const schema of ["PIN= # @secret\n", "# @sensitive\nPIN=\n"]) {
+    const result = resolve({ ...files, ".env.schema": schema });
+    assert.deepEqual([result.isSecret("PIN"), result.typedValues()], [true, { PIN: 12, PORT: 1 }]);
+  }
+});
+
 Deno.test("spec: false and a list of specs both turn .env.schema off", () => {
   const files = { ".env.schema": SCHEMA };
   assert.deepEqual(quietValues(files, { spec: false }), {});
