@@ -1,6 +1,5 @@
 import assert from "node:assert/strict";
 import { createECDH } from "node:crypto";
-import { setTimeout as sleep } from "node:timers/promises";
 import { Coryl, editEnv, memoize } from "../mod.ts";
 import { race, type Row, scratch } from "./measure.ts";
 import { peers } from "./peers.ts";
@@ -67,8 +66,6 @@ export async function* layeredConfig(): AsyncGenerator<Row> {
     const layers = { files: ["base.toml", "local.toml"], envFiles: [".env"], envPrefix };
     const layered = configs.layered("layered", { ...layers, replace: true });
     assert.equal(await layered.get(envPrefix ? "secret_49" : "app_secret_49"), "value 49");
-    // A .env file's status vouches for its bytes only once it has stood for a while.
-    await sleep(2200);
     const [ours, theirs] = await race(2000, async (count) => {
       while (count--) await layered.get("database.port");
     }, async (count) => {

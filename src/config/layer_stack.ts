@@ -18,7 +18,6 @@ import { InputLog } from "./layers/input_log.ts";
 import type { ConfigView, Layer, LayerWarningHandler, NamedText } from "./layers/layer.ts";
 import { splitKey } from "./layers/resolve_key.ts";
 import { readSecretsFolder } from "./layers/secrets_folder.ts";
-import { SettledFile } from "./layers/settled_file.ts";
 import { buildLayers, type LayerSource } from "./layers/sources_to_layers.ts";
 import {
   type KnownVariables,
@@ -73,7 +72,7 @@ export class LayerStack {
   readonly #context: ResourceContext;
   readonly #root: ConfinedPath;
   /** Set once a document or a variable has held an encrypted value. */
-  #keysFile?: SettledFile;
+  #keysFile?: ConfinedPath;
   readonly #options: LayeredConfigOptions<unknown>;
   readonly #defaults?: Layer;
   readonly #secrets?: DocumentFile;
@@ -176,8 +175,7 @@ export class LayerStack {
       privateKey: this.#options.privateKey,
       variables: this.#variables,
       log,
-      keysFile: () =>
-        this.#keysFile ??= new SettledFile(this.#use(this.#root.child(KEYS_FILE), "file")),
+      keysFile: () => this.#keysFile ??= this.#use(this.#root.child(KEYS_FILE), "file"),
     });
     if (decrypted !== sources) view = this.#build(decrypted, own, cache.outline);
     for (const { value } of view.layers.filter((layer) => layer.secret)) {

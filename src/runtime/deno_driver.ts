@@ -24,6 +24,7 @@ export function denoRuntime(): Runtime {
       get: (name) => Deno.env.get(name),
       set: (name, value) => Deno.env.set(name, value),
       delete: (name) => Deno.env.delete(name),
+      names: () => Object.keys(Deno.env.toObject()),
       toObject: () => Deno.env.toObject(),
     },
     stdin: {
@@ -142,7 +143,6 @@ function toStatus(info: Deno.FileInfo): FileStatus {
     kind: kindOf(info),
     size: info.size,
     modified: info.mtime?.getTime() ?? 0,
-    changed: isPosix ? info.ctime?.getTime() : undefined,
     inode: info.ino,
     mode: isPosix ? info.mode! & 0o7777 : undefined,
     owner: isPosix ? { uid: info.uid!, gid: info.gid! } : undefined,

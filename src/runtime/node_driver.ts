@@ -77,6 +77,7 @@ function nodeEnv(): EnvDriver {
       process.env[name] = value;
     },
     delete: (name) => void delete process.env[name],
+    names: () => Object.keys(process.env).filter((name) => !isHidden(name)),
     toObject: () =>
       Object.fromEntries(
         Object.entries(process.env as Record<string, string>).filter(([name]) => !isHidden(name)),

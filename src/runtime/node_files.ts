@@ -103,7 +103,6 @@ function toStatus(stats: Stats): FileStatus {
     kind: kindOf(stats),
     size: stats.size,
     modified: Math.floor(stats.mtimeMs),
-    changed: isPosix ? Math.floor(stats.ctimeMs) : undefined,
     inode: stats.ino,
     mode: isPosix ? stats.mode & 0o7777 : undefined,
     owner: isPosix ? { uid: stats.uid, gid: stats.gid } : undefined,

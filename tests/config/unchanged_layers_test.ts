@@ -1,6 +1,5 @@
 // A layered config does no work twice, and is never stale for it.
 import assert from "node:assert/strict";
-import { sleep } from "../../src/core/sleep.ts";
 import { encryptValue, generateKeyPair } from "../../src/secrets/encrypt_value.ts";
 import { failure, site } from "../app_helpers.ts";
 
@@ -46,18 +45,16 @@ Deno.test("unchanged .env files are not loaded again, and each change is seen", 
   }
 });
 
-Deno.test("a .env file that has long been unchanged is not stale either", async () => {
+Deno.test("a .env file is compared by its bytes, whatever its size and time say", async () => {
   using place = site({ ".env": "A=0\n" });
   const config = place.app.configs.layered("s", { envFiles: [".env"], env: {} });
   const { mtime } = Deno.statSync(place.path(".env"));
   await config.load();
-  await sleep(2200);
   for (let value = 1; value < 10; value++) {
     assert.equal(await config.get("a"), value - 1);
     place.write(".env", `A=${value}\n`);
     Deno.utimeSync(place.path(".env"), mtime!, mtime!);
     assert.equal(await config.get("a"), value);
-    if (value % 3 === 0) await sleep(100);
   }
 });
 

@@ -5,12 +5,12 @@ import { throwIfFailed } from "../../env/diagnostics/env_error.ts";
 import { Decryptor } from "../../env/resolvers/decryptor.ts";
 import type { ResolvedValue, ValueResolver } from "../../env/resolvers/value_resolver.ts";
 import { decodeText } from "../../formats/text/decode_text.ts";
+import type { ConfinedPath } from "../../fs/confined_path.ts";
 import { isVisible, permissionFlag } from "../../runtime/permission_flag.ts";
 import { isEncryptedValue } from "../../secrets/cipher.ts";
 import { KEYS_FILE } from "../../secrets/private_keys.ts";
 import type { InputLog } from "./input_log.ts";
 import type { ConfigView, Layer } from "./layer.ts";
-import type { SettledFile } from "./settled_file.ts";
 import type { LayerSource } from "./sources_to_layers.ts";
 import { variableIfGranted, type VariableReader } from "./variables.ts";
 
@@ -21,7 +21,7 @@ export interface ConfigKeys {
   /** Gets each look for a key. */
   readonly log: InputLog;
   /** Returns the `.env.keys` in the root. It is called only if a value is encrypted. */
-  keysFile(): SettledFile;
+  keysFile(): ConfinedPath;
 }
 
 /**
@@ -61,10 +61,9 @@ export async function decryptSources(
 async function openDecryptor(keys: ConfigKeys): Promise<ValueResolver> {
   const { privateKey, log } = keys;
   const variables = log.watch(keys.variables);
-  const file = keys.keysFile();
-  const { location } = file;
+  const location = keys.keysFile();
   const mayRead = log.ask("may read keys", () => isVisible(location.fs, location.path));
-  const read = () => mayRead ? file.read(LIMITS.envFileBytes) : undefined;
+  const read = () => mayRead ? location.read(LIMITS.envFileBytes) : undefined;
   const bytes = log.note("read keys", read, await read());
   return new Decryptor({
     privateKey,

@@ -13,9 +13,8 @@ import { resolveOnDisk } from "../../runtime/paths.ts";
 import { isVisible } from "../../runtime/permission_flag.ts";
 import { isEncryptedValue } from "../../secrets/cipher.ts";
 import { isPublicKeyName, PRIVATE_KEY_VARIABLE } from "../../secrets/private_keys.ts";
-import { InputLog } from "./input_log.ts";
+import { InputLog, isSameAnswer } from "./input_log.ts";
 import { byKey, type LayerWarningHandler, type NamedText } from "./layer.ts";
-import { SettledFile } from "./settled_file.ts";
 import {
   keyPartsOf,
   variableIfGranted,
@@ -56,7 +55,7 @@ export class EnvFiles {
   readonly referenced = new Set<string>();
   readonly #root: ConfinedPath;
   readonly #files: readonly ConfinedPath[];
-  readonly #known: Map<string, SettledFile>;
+  readonly #known: Map<string, ConfinedPath>;
   readonly #options: EnvFilesOptions;
   /** The further files that the last read needed. */
   #imported: readonly string[] = [];
@@ -65,7 +64,7 @@ export class EnvFiles {
   constructor(root: ConfinedPath, files: readonly ConfinedPath[], options: EnvFilesOptions) {
     this.#root = root;
     this.#files = files;
-    this.#known = new Map(files.map((file) => [file.path, new SettledFile(file)]));
+    this.#known = new Map(files.map((file) => [file.path, file]));
     this.#options = options;
   }
 
@@ -82,7 +81,7 @@ export class EnvFiles {
     const early = this.#imported.map((path) => fetch(path).catch(() => {}));
     await Promise.all([...named.map(fetch), ...early]);
     const isUnchanged = last?.files.every(([path, found]) =>
-      fetched.has(path) && fetched.get(path) === found
+      fetched.has(path) && isSameAnswer(fetched.get(path), found)
     );
     if (isUnchanged && await last!.log.isCurrent()) return last!.content;
 
@@ -200,20 +199,19 @@ export class EnvFiles {
     throw new CorylUnsafePathError(`The file is outside the root ${root}`, { remedy });
   }
 
-  #locate(file: string): SettledFile {
+  #locate(file: string): ConfinedPath {
     if (!this.#known.has(file)) {
       const location = this.#root.child(this.#root.paths.below(this.#root.path, file));
-      this.#known.set(file, new SettledFile(location));
+      this.#known.set(file, location);
       this.#options.onImport(location);
     }
     return this.#known.get(file)!;
   }
 
   async #fetch(file: string, mayPrompt: boolean): Promise<FetchedPath> {
-    const known = this.#locate(file);
-    const { location } = known;
+    const location = this.#locate(file);
     if (!mayPrompt && !isVisible(location.fs, file)) throw location.denial("read", file, "read");
-    const bytes = await known.read(LIMITS.envFileBytes).catch(async (error) => {
+    const bytes = await location.read(LIMITS.envFileBytes).catch(async (error) => {
       if ((await location.stat())?.kind === "directory") return "folder" as const;
       throw error;
     });

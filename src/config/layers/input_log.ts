@@ -1,3 +1,4 @@
+import { equalBytes } from "../../runtime/bytes.ts";
 import type { VariableReader } from "./variables.ts";
 
 /** Each answer from outside that a result was built from, so that it is kept while they all hold. */
@@ -29,7 +30,7 @@ export class InputLog {
     try {
       for (const { ask, answer } of this.#answers.values()) {
         const now = ask();
-        if ((now instanceof Promise ? await now : now) !== answer) return false;
+        if (!isSameAnswer(now instanceof Promise ? await now : now, answer)) return false;
       }
       return true;
     } catch {
@@ -37,4 +38,9 @@ export class InputLog {
       return false;
     }
   }
+}
+
+/** Whether two answers are the same. A file is compared by its bytes, as a plain config's is. */
+export function isSameAnswer(a: unknown, b: unknown): boolean {
+  return a instanceof Uint8Array && b instanceof Uint8Array ? equalBytes(a, b) : a === b;
 }

@@ -22,7 +22,7 @@ export interface SystemHost extends EnvHost {
 export const SYSTEM_VARIABLES: VariableHost = {
   mayGetEnv: (name) => runtime.isGranted("env", name),
   getEnv: (name) => runtime.env.get(name),
-  envNames: () => Object.keys(runtime.env.toObject()),
+  envNames: () => runtime.env.names(),
 };
 
 /** Returns the host of this process. `guard` is called before each access, and throws to refuse. */
