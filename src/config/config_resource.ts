@@ -315,7 +315,7 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
   /**
    * Brings the file to the config's version, all or nothing, and returns what it then holds. The old
    * file is first copied into the folder `<name>.backups`. A missing or empty file is left alone.
-   * A layered config's other files are migrated in memory, from now on.
+   * A layered config's other files, and a last one of another app, are migrated in memory instead.
    *
    * @example Needs `--allow-read=config --allow-write=config`
    * ```ts

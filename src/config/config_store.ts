@@ -102,13 +102,18 @@ export class ConfigStore {
   /** Returns the store that makes an edit, given its `layer` option. */
   writerFor(layer: unknown): ConfigStore {
     if (layer === undefined) return this;
-    const problem = `The ${this.context.location.owner.label} has no layers to choose from`;
+    const problem = `The ${this.label} has no layers to choose from`;
     throw invalidArgument(problem, "Leave the layer option out, or use configs.layered.");
   }
 
   /** The stores of a layered config's files, lowest first. */
   get files(): readonly ConfigStore[] {
     return [];
+  }
+
+  /** Names the config in an error. */
+  get label(): string {
+    return this.context.location.owner.label;
   }
 
   /** The version that a file is expected to state, and that a new one is given. */
@@ -248,8 +253,7 @@ export class ConfigStore {
   }
 
   #invalid(validated: ValidatedView, verb: string): Error {
-    const { owner, path } = this.context.location;
-    return schemaError(validated, `Cannot ${verb} ${owner.label}`, path);
+    return schemaError(validated, `Cannot ${verb} ${this.label}`, this.context.location.path);
   }
 
   #warnOfTypos(

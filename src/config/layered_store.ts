@@ -36,6 +36,7 @@ export class LayeredStore extends ConfigStore {
   override readonly others: LayerStack;
   readonly #parts: LayeredParts;
   readonly #written?: ConfigStore;
+  readonly #files: readonly ConfigStore[];
   readonly #cache: LayerCache;
   /** The store that this one makes an edit for. */
   readonly #origin?: LayeredStore;
@@ -51,6 +52,7 @@ export class LayeredStore extends ConfigStore {
     this.others = parts.stack;
     this.#parts = parts;
     this.#written = written;
+    this.#files = distinctFiles([...parts.files.values()], written);
     this.#origin = origin;
     // The schema's keys count for the permissions from now on.
     this.#cache = parts.stack.cacheFor(rules.schema);
@@ -62,8 +64,8 @@ export class LayeredStore extends ConfigStore {
   }
 
   override writerFor(layer: unknown): ConfigStore {
-    const { owner } = this.context.location;
-    if (this.rules.readonly) throw readOnlyError("change", owner, this.context.location.path);
+    const { label } = this;
+    if (this.rules.readonly) throw readOnlyError("change", { label }, this.context.location.path);
     const written = layer === undefined ? this.#written : this.#parts.files.get(layer);
     if (written) {
       if (written === this.#written) return this;
@@ -73,7 +75,7 @@ export class LayeredStore extends ConfigStore {
       const context = new ResourceContext({ name, role, ...settingsToShare(written.context) }, app);
       return new LayeredStore(context, this.rules, this.#parts, how);
     }
-    const subject = `Cannot change ${owner.label}`;
+    const subject = `Cannot change ${label}`;
     if (this.#parts.files.size === 0) {
       const remedy = "List one in its files option, or use override to change it in memory.";
       throw new CorylError("READ_ONLY", `${subject}: it has no file`, { remedy });
@@ -87,7 +89,11 @@ export class LayeredStore extends ConfigStore {
   }
 
   override get files(): readonly ConfigStore[] {
-    return [...this.#parts.files.values()];
+    return this.#files;
+  }
+
+  override get label(): string {
+    return `config ${JSON.stringify(this.context.name)}`;
   }
 
   override get targets(): WatchTarget[] {
@@ -143,7 +149,7 @@ export class LayeredStore extends ConfigStore {
         );
       hidden = paths.flatMap(([path]) => {
         const layer = above.findLast((layer) => hides(layer, path));
-        return layer && !this.#isWrittenFile(layer) ? [[path, layer]] : [];
+        return layer ? [[path, layer]] : [];
       });
       return change;
     }, options);
@@ -152,11 +158,6 @@ export class LayeredStore extends ConfigStore {
       warnOrPrint(this.context.app.onWarning, hiddenValueWarning(path, layer));
     }
     return { ...result, hidden: hidden.length > 0 };
-  }
-
-  /** One file may be listed twice, as when `--config` names the project's own. */
-  #isWrittenFile(layer: Layer): boolean {
-    return layer.name === "file" && layer.placeOf?.([]).file === this.context.location.path;
   }
 
   /** A config that is a layer keeps to its own schema too. */
@@ -170,6 +171,25 @@ export class LayeredStore extends ConfigStore {
 export function settingsToShare(context: ResourceContext): Omit<ResourceSettings, "name" | "role"> {
   const { location, editor, readonly, mode, encoding, formatChoice } = context;
   return { ...formatChoice, location, editor, readonly, mode, encoding };
+}
+
+/**
+ * One file may be listed twice, as when `--config` names the project's own. It counts once, in its
+ * higher place, so that an edit is not checked against the file's old content.
+ */
+function distinctFiles(listed: readonly ConfigStore[], written?: ConfigStore): ConfigStore[] {
+  return listed
+    .filter((file, at) => !listed.slice(at + 1).some((higher) => isSameFile(file, higher)))
+    .map((file) => written && isSameFile(file, written) ? written : file);
+}
+
+function isSameFile(a: ConfigStore, b: ConfigStore): boolean {
+  // A layered config holds more than its file.
+  if (a.others || b.others) return a === b;
+  const [first, second] = [a.context.location, b.context.location];
+  const isSameDisk = first.fs === second.fs || (!!first.fs.local && !!second.fs.local);
+  return isSameDisk && first.path === second.path &&
+    a.context.formatChoice.document === b.context.formatChoice.document;
 }
 
 /** Whether a layer gives a key a value, or replaces a table on the way to it. */

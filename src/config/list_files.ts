@@ -43,7 +43,7 @@ export function listFiles(
       } else if (file !== undefined) {
         const location = root.child(file);
         if (typeof last === "string" && location.path === context.location.path) {
-          list(last, new ConfigStore(context, {}));
+          list(file, new ConfigStore(context, {}));
           continue;
         }
         context.uses.push({ location, kind: "file", writable: false });
@@ -80,6 +80,10 @@ function checkLayers(
   });
   if (options.files?.length === 0 && path === undefined) {
     fail("has no file in its list", "List them, lowest first, or leave the files option out.");
+  }
+  const hasPath = path !== undefined || paths.length > 0;
+  if (options.mode !== undefined && !hasPath && files.length > 0) {
+    fail("has a mode, but each of its files keeps its own", "Give the mode to those configs.");
   }
   if (!Object.keys(envMap).every(isVariableName)) {
     fail("has a name in envMap that no variable can have", 'Write it like { PORT: "port" }.');

@@ -100,23 +100,25 @@ export class Migrations implements Migrator {
       // A step that fails on any layer must do so now, and before anything is written.
       await store.readFiles(undefined);
       const found = await store.file.read();
-      const isStated = isVersion(getAt(found?.value, ["version"]));
-      if (isStated && store.context.readonly) {
-        this.#plan(this.#versionOf(found), found);
-        return { document: cloneValue((await this.inMemory(found!)).value), to };
-      }
-      // A config that is only a layer here may have been written by hand, without a version.
-      const isLayerOnly = store.files.at(-1)?.context !== store.context;
-      if (found && !isStated && isLayerOnly && !this.#steps.has(0)) {
-        return { document: cloneValue(found.value), to };
-      }
-      return await this.#migrateFile(store);
+      if (!found || !this.#staysOnDisk(store, found)) return await this.#migrateFile(store);
+      if (statesVersion(found)) this.#plan(this.#versionOf(found), found);
+      return { document: cloneValue((await this.inMemory(found)).value), to };
     } catch (error) {
       stack.migrator = before;
       throw error;
     } finally {
       for (const watch of store.watches) watch.check?.();
     }
+  }
+
+  /** Whether a layered config's last file is, like the others, only migrated in memory. */
+  #staysOnDisk({ context, files }: LayeredStore, found: StoredDocument): boolean {
+    const last = files.at(-1)!.context;
+    // Another app's file, such as a project's, may be committed or shared with older releases.
+    if (last.app !== context.app) return true;
+    if (statesVersion(found)) return context.readonly;
+    // A config that is only a layer here may have been written by hand, without a version.
+    return last !== context && !this.#steps.has(0);
   }
 
   async #migrateFile(store: ConfigStore): Promise<MigrationReport> {
@@ -254,6 +256,10 @@ export class Migrations implements Migrator {
     const place = present?.placeOf?.(["version"]) ?? { file: this.#store.file.location.path };
     return new CorylValidationError("MIGRATION", problem, { ...place, remedy });
   }
+}
+
+function statesVersion({ value }: StoredDocument): boolean {
+  return isVersion(getAt(value, ["version"]));
 }
 
 function backupsOf({ volume, paths, path, owner }: ConfinedPath): ConfinedPath {

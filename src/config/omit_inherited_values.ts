@@ -15,7 +15,13 @@ import { untagged, withTagOf, YamlTagged } from "../core/yaml_tagged.ts";
 import { isEncryptedValue } from "../secrets/cipher.ts";
 import { canHoldSecret } from "../secrets/is_secret.ts";
 import type { ConfigStore } from "./config_store.ts";
-import { type ConfigView, describeLayer, isAboveOwn, type Layer, valueIn } from "./layers/layer.ts";
+import {
+  type ConfigView,
+  describeOtherLayer,
+  isAboveOwn,
+  type Layer,
+  valueIn,
+} from "./layers/layer.ts";
 import type { ValidatedView } from "./validate_config.ts";
 
 /**
@@ -128,7 +134,7 @@ function warnOfUnsaved(
   });
   if (unsaved.length === 0) return;
   const keys = unsaved.slice(0, MAX_UNSAVED_KEYS)
-    .map(({ path, winner }) => `${formatKeyPath(path)} (${describeLayer(winner)})`).join(", ");
+    .map(({ path, winner }) => `${formatKeyPath(path)} (${describeOtherLayer(winner)})`).join(", ");
   const more = unsaved.length > MAX_UNSAVED_KEYS
     ? ` and ${unsaved.length - MAX_UNSAVED_KEYS} more`
     : "";

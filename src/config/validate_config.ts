@@ -163,13 +163,15 @@ function describeIssue(
   const { path } = issue;
   const key = path.length > 0 ? formatKeyPath(path) : "the document";
   const reason = redactedReason(issue, view, secrets);
+  // Zod reports an unknown key at its table, which other layers may have too.
+  const culprit = issue.keys?.length ? [...path, issue.keys[0]] : path;
   // A variable that sets one key inside a table is not what made the table.
-  const winner = view.winnerOf(path);
-  const maker = winner && view.sourcesOf(path).find(({ at }) => at.length <= path.length);
-  const layer = path.length > 0 ? maker ?? winner : view.own;
+  const winner = view.winnerOf(culprit);
+  const maker = winner && view.sourcesOf(culprit).find(({ at }) => at.length <= culprit.length);
+  const layer = culprit.length > 0 ? maker ?? winner : view.own;
   if (layer) {
     const from = layer.placeOf && !layer.variable ? "" : `, from ${describeLayer(layer)},`;
-    return { place: layer.placeOf?.(path), words: `${key}${from} is not valid (${reason})` };
+    return { place: layer.placeOf?.(culprit), words: `${key}${from} is not valid (${reason})` };
   }
   const parent = path.slice(0, -1);
   const place = parent.length > 0 ? view.winnerOf(parent)?.placeOf?.(parent) : undefined;

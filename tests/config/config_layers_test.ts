@@ -191,15 +191,77 @@ Deno.test("migrate() brings each older layer up in memory, and a write stores th
   assert.equal(home.read("user.toml"), "version = 2\njobs = 4 # all\n");
   assert.equal(home.read("user.toml.backups/v1.toml"), "version = 1\nthreads = 8 # all\n");
 
-  // The last file is migrated on disk, under its own root, unless another layer's step fails.
+  // Another app's file stays as it is until it is written, also as the last one.
   work.write("project.toml", "version = 1\nthreads = 3\n");
   home.write("user.toml", "version = 1\nthreads = 0\n");
   await assert.rejects(settings.migrate(), RangeError);
   assert.equal(work.read("project.toml"), "version = 1\nthreads = 3\n");
   await user.deleteFile();
   assert.deepEqual(await settings.migrate(), { version: 2, jobs: 3 });
+  assert.deepEqual([await settings.get("jobs"), work.files()], [3, ["project.toml"]]);
+  assert.equal(work.read("project.toml"), "version = 1\nthreads = 3\n");
+  await settings.set("format", "mkv");
   assert.equal(work.read("project.toml.backups/v1.toml"), "version = 1\nthreads = 3\n");
   assert.deepEqual(codes(), []);
+});
+
+Deno.test("migrate() rewrites the app's own last config, unless a step fails", async () => {
+  const old = "version = 1\nthreads = 2\n";
+  using apps = twoApps(old, "version = 1\nthreads = 0\n");
+  const { home, work, user, project } = apps;
+  const settings = home.app.configs.layered("s", { files: [project, user], version: 2 })
+    .migration({ from: 1, to: 2 }, ({ threads }) => {
+      if (threads === 0) throw new RangeError("no threads");
+      return { jobs: threads };
+    });
+  await assert.rejects(settings.migrate(), RangeError);
+  assert.equal(home.read("user.toml"), old);
+  work.write("project.toml", old);
+  await settings.migrate();
+  assert.equal(home.read("user.toml"), "version = 2\njobs = 2\n");
+  assert.deepEqual([home.read("user.toml.backups/v1.toml"), work.read("project.toml")], [old, old]);
+});
+
+Deno.test("a file that is listed twice counts once, in reads and in checks", async () => {
+  using place = site({ "c.toml": "jobs = 0\n", "between.toml": "" });
+  const user = place.app.configs.add("user", "c.toml");
+  const files = [user, "./c.toml", "between.toml", openConfig(user.path)];
+  const schema = z.object({ jobs: z.number().min(1) });
+  const settings = place.app.configs.layered("s", { files, schema });
+  assert.equal((await settings.setText("jobs", "2", { layer: user })).hidden, false);
+  await failure("MISSING_KEY", () => settings.delete("jobs", { layer: user }));
+  const { value, overrode } = await settings.explain("jobs");
+  assert.deepEqual([value, overrode, place.warnings], [2, [], []]);
+
+  const paths = place.app.configs.layered("paths", { files: ["./c.toml", "c.toml"] });
+  await paths.set("jobs", 3, { layer: "./c.toml" });
+  assert.equal(place.read("c.toml"), "jobs = 3\n");
+});
+
+Deno.test("a strict schema's error names the layer that has the unknown key", async () => {
+  using apps = twoApps("jobs = 1\njbos = 2\n", "[db]\nport = 1\n");
+  const { home, user, project } = apps;
+  const schema = z.strictObject({ jobs: z.number(), db: z.strictObject({ port: z.number() }) });
+  const env: Record<string, string> = {};
+  const options = { files: [user, project], envPrefix: "APP", env, schema };
+  const settings = home.app.configs.layered("s", options);
+  for (
+    const [text, line] of [["jobs = 1\njbos = 2\n", 2], ["jobs = 1\n[db]\nx = 1\n", 3]] as const
+  ) {
+    home.write("user.toml", text);
+    const error = await failure("INVALID_VALUE", () => settings.load(), /load config "s"/);
+    assert.deepEqual([error.file, error.line], [user.path, line]);
+  }
+  home.write("user.toml", "jobs = 1\n");
+  env.APP_OTHER = "1";
+  await failure("INVALID_VALUE", () => settings.load(), /from the variable APP_OTHER/);
+});
+
+Deno.test("a mode that would apply to none of the files is refused", () => {
+  using apps = twoApps();
+  const { home: { app }, project } = apps;
+  const register = () => app.configs.layered("s", { files: [project], mode: 0o600 });
+  assert.throws(register, /each of its files keeps its own/);
 });
 
 Deno.test("paths, secrets and a read-only last file are migrated in memory too", async () => {
@@ -348,7 +410,6 @@ for (const program of ["node20", "bun"]) {
       "user.toml": "version = 1\nthreads = 3\n",
       "app.env": "A=1\n",
       "main.mjs": `import { writeFileSync } from "node:fs";
-        import { setTimeout } from "node:timers/promises";
         import { Coryl, openConfig } from "@coryl/coryl";
         const user = openConfig("user.toml");
         const layers = { files: [user, undefined], envFiles: ["app.env"], envMap: { PORT: "port" } };
@@ -356,7 +417,6 @@ for (const program of ["node20", "bun"]) {
           .migration({ from: 1, to: 2 }, ({ threads, ...rest }) => ({ ...rest, jobs: threads }));
         await settings.migrate();
         await settings.setText("port", "4", { layer: user });
-        await setTimeout(100);
         await settings.load();
         writeFileSync("app.env", "A=2\\n");
         console.log(JSON.stringify(await settings.load()));`,
