@@ -5,7 +5,6 @@ import { ancestors, slashPaths } from "../../runtime/paths.ts";
 import { privateKeyNameFor, publicKeyNameFor } from "../../secrets/private_keys.ts";
 import type { DenialWeight } from "../host/denials.ts";
 import { optionPath } from "../options/options.ts";
-import type { EnvFile } from "../syntax/env_file.ts";
 import { FALLBACK_FILES, filesOfMode, modesOf } from "./file_kinds.ts";
 import type { FileLoader, FileSearch } from "./file_loader.ts";
 import { findSpecs, type FoundSpecs } from "./find_specs.ts";
