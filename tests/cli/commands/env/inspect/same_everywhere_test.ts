@@ -295,6 +295,13 @@ Deno.test("the commands that search, edit, encrypt and compare take the same key
   assert.equal((await command("rotate")).code, 0);
   assertSame(SECRETS);
 
+  const base = folder.read(".env").replace(/^(?!DOTENV)\w+=.*\n/gm, "");
+  folder.write("base.env", base);
+  folder.write("ours.env", `${base}OURS=1\n`);
+  folder.write("theirs.env", base + SOURCE);
+  assert.equal((await env("merge", "base.env", "ours.env", "theirs.env", ".env")).code, 0);
+  assert.deepEqual(encryptedKeys("ours.env"), SECRETS);
+
   const keys = written.map(([key]) => key).filter((key) => key !== "VITE_TILES");
   assert.equal((await command("unset", ...keys)).code, 0);
   assert.deepEqual(encryptedKeys(), []);
