@@ -14,11 +14,12 @@ const TOOLS = "dist/npm-tools";
 const TOOL_VERSIONS = { esbuild: "0.28.2", typescript: "7.1.2" };
 const TARGET = "node20.16";
 
-/** The libraries that the files in scripts/npm/ require on first use, by their built names. */
+/** The code that the files in scripts/npm/ require on first use, by its built name. */
 const ON_FIRST_USE = {
   formats: "src/formats/formats.ts",
   curve: "scripts/npm/curve.ts",
   encryption: "src/secrets/encrypt_value.ts",
+  varlock: "src/env/engine/varlock/varlock.ts",
 };
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));

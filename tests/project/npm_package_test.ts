@@ -208,11 +208,22 @@ Deno.test(
     for (const file of files) {
       assert.doesNotMatch(
         Deno.readTextFileSync(file),
-        /TomlError|YAMLException/,
+        /TomlError|YAMLException|setValuesBulk, so/,
       );
     }
   },
 );
+
+Deno.test("./load reads varlock's schema with code that it loads then", NEEDS_NPM, async () => {
+  using app = await npmProject({
+    ".env.schema": '# @sensitive\nPACKED_URL=concat("http://", h)\n',
+    "main.cjs": `require("@coryl/coryl/load"); ${PRINT_URL}`,
+  });
+  await bundle(app.path("main.cjs"), "esm", app.path("bundle.mjs"));
+  for (const main of ["main.cjs", "bundle.mjs"]) {
+    assert.equal(await succeed("node", [main], { cwd: app.root }), "http://h\n");
+  }
+});
 
 Deno.test("./load requires two files for a plain .env", NEEDS_NPM, async () => {
   using app = await npmProject({

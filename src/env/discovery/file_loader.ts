@@ -6,9 +6,9 @@ import type { DiagnosticList } from "../diagnostics/diagnostic_list.ts";
 import type { Lookups } from "../host/lookups.ts";
 import { fileTooLarge } from "../host/system_host.ts";
 import type { ResolveOptions } from "../options/options.ts";
-import { varlockStyleOf } from "../syntax/varlock_style.ts";
 import { EnvFile } from "../syntax/env_file.ts";
 import type { EnvSettings } from "../syntax/settings.ts";
+import { type VarlockStyle, varlockStyleOf, type VarlockSyntax } from "../syntax/varlock_style.ts";
 import { FUSE_SOURCE, isFuseSource, isSourceCode } from "./file_kinds.ts";
 import type { ProjectRoots } from "./roots.ts";
 
@@ -47,10 +47,12 @@ export type LoadedFile = EnvFile | "missing" | "failed";
 export class FileLoader {
   readonly load: FileSearch;
   readonly #files = new Map<string, EnvFile>();
+  readonly #varlockSyntax: (style: VarlockStyle) => VarlockSyntax;
   #reads = 0;
 
-  constructor(load: FileSearch) {
+  constructor(load: FileSearch, varlockSyntax: (style: VarlockStyle) => VarlockSyntax) {
     this.load = load;
+    this.#varlockSyntax = varlockSyntax;
   }
 
   /** The files, in the order first read. */
@@ -151,7 +153,8 @@ export class FileLoader {
     // Only varlock's `@import` names a spec from a file.
     const isEnvSpec = role === "spec" && !formatNameOf(path);
     const how = from ? "imported" : options.spec ? "named" : "found";
-    const varlock = isEnvSpec ? varlockStyleOf(path, text, how) : undefined;
+    const style = isEnvSpec ? varlockStyleOf(path, text, how) : undefined;
+    const varlock = style && this.#varlockSyntax(style);
     const source = { name, path, role, text, dialect, varlock };
     const file = new EnvFile(source, (problem, { placeAt }) => {
       if (diagnostics.countIfFull(problem.severity, problem.code)) return;

@@ -5,7 +5,7 @@ import { findExamples } from "../discovery/find_examples.ts";
 import type { FoundFiles } from "../discovery/find_sources.ts";
 import { taggedRules } from "../schema/read_tags.ts";
 import { type Branch, type EnvRule, SchemaModel } from "../schema/schema_model.ts";
-import { markSensitiveKeys } from "../schema/varlock/marks.ts";
+import { markSensitiveKeys } from "../schema/varlock_marks.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 import { checkKey } from "./check/check_values.ts";
 import { definedRule, definitionsIn } from "./collect/definitions.ts";

@@ -16,6 +16,7 @@ import { Evaluator } from "./evaluate/evaluator.ts";
 import { EnvResult } from "./result/result.ts";
 import type { Assignment } from "./state/assignment.ts";
 import { startLoad } from "./state/load_state.ts";
+import { loadVarlock } from "./varlock/load_varlock.ts";
 
 /**
  * Runs the stages of a load. Call `resolveEnv` instead, except from a module that never reads an
@@ -28,7 +29,7 @@ export function runStages(
   applyExamples?: (evaluator: Evaluator, found: FoundFiles) => void,
 ): EnvResult {
   const load = startLoad(purpose, options, host);
-  const loader = new FileLoader(load);
+  const loader = new FileLoader(load, (style) => loadVarlock().varlockSyntax(style));
   const evaluator = new Evaluator(load);
   const collector = new Collector(loader, evaluator);
   let deniedSpecs: readonly string[] = [];
@@ -50,7 +51,7 @@ export function runStages(
     for (const spec of found.specs) collector.addSpec(spec);
     if (options.schema) declareObjectRules(load, readCodeSchema(options.schema, load.diagnostics));
     for (const file of loader.readSources(found.sources)) collector.addSource(file);
-    collector.finishVarlockSchemas();
+    collector.varlock?.finish((file) => collector.addSource(file));
     collector.addConditionalRules();
 
     // 4. Evaluate the assignment that wins for each key.

@@ -9,7 +9,6 @@ import { isChainingKey } from "../syntax/scan_env.ts";
 import type { EnvEntry, EnvTree } from "../syntax/tree.ts";
 import { readRuleOptions, type ReportRuleError } from "./rule_options.ts";
 import type { EnvRule } from "./schema_model.ts";
-import { withoutDecorators } from "../syntax/scan_varlock.ts";
 
 /** What a file of tags is to a load. `schema` is a `.env.schema`, where any bad tag is an error. */
 export type TagRole = "schema" | "spec" | "example";
@@ -90,7 +89,7 @@ export function* taggedRules(
   groups: Map<string, string>,
   diagnostics: DiagnosticList,
 ): Generator<{ rule: EnvRule; entry: EnvEntry }> {
-  const tree = file.varlock ? withoutDecorators(file.tree!) : file.tree!;
+  const tree = file.varlock?.withoutDecorators(file.tree!) ?? file.tree!;
   for (const { entry, group, doc, tags, comments } of documentedEntries(tree, groups)) {
     const last = (tag: string) => tags.get(tag)?.at(-1);
     const { key } = entry;

@@ -4,7 +4,6 @@ import { positionFinder } from "../../formats/text/source_text.ts";
 import type { Problem } from "../diagnostics/diagnostic.ts";
 import { readDotenvNodes } from "./scan_dotenv.ts";
 import { readEnvNodes } from "./scan_env.ts";
-import { varlockNodeReader } from "./scan_varlock.ts";
 import type { EnvDialect } from "./settings.ts";
 import {
   buildTree,
@@ -14,7 +13,7 @@ import {
   type EnvTree,
   type NodeReader,
 } from "./tree.ts";
-import type { VarlockStyle } from "./varlock_style.ts";
+import type { VarlockSyntax } from "./varlock_style.ts";
 
 /** A file that was read and parsed. One that is imported twice is parsed once. */
 export class EnvFile {
@@ -27,7 +26,7 @@ export class EnvFile {
   readonly format: "env" | FormatName;
   readonly dialect: EnvDialect;
   /** Present for a spec that was written for varlock. */
-  readonly varlock: VarlockStyle | undefined;
+  readonly varlock: VarlockSyntax | undefined;
   /** Its decoded text. */
   readonly text: string;
   /** Its assignments and the lines that start with `#@`. Empty unless `format` is `env`. */
@@ -42,7 +41,7 @@ export class EnvFile {
   constructor(
     source: Pick<EnvFile, "name" | "path" | "role" | "text"> & {
       readonly dialect?: EnvDialect;
-      readonly varlock?: VarlockStyle;
+      readonly varlock?: VarlockSyntax;
     },
     onProblem?: (problem: Problem, file: EnvFile) => void,
   ) {
@@ -55,7 +54,7 @@ export class EnvFile {
     this.placeAt = placeFinder(name, text);
     this.varlock = source.varlock;
     const readPlain = source.dialect === "dotenv" ? readDotenvNodes : readEnvNodes;
-    this.#readNodes = source.varlock ? varlockNodeReader(source.varlock.isMixed) : readPlain;
+    this.#readNodes = source.varlock?.readNodes ?? readPlain;
     const statements: EnvNode[] = this.statements = [];
     let isFuse = false;
     if (this.format === "env") {

@@ -1,11 +1,20 @@
 // Tells varlock's files from Coryl's.
 
+import type { EnvTree, NodeReader } from "./tree.ts";
+
 /** How a spec that uses varlock's syntax (@env-spec) is read. */
 export interface VarlockStyle {
   /** Whether Coryl's own tags count in it, and its plain values are read as Coryl reads them. */
   readonly isMixed: boolean;
   /** Whether its keys are required and secret unless it says otherwise. */
   readonly hasDefaults: boolean;
+}
+
+/** A style, with the code that reads a file of it. */
+export interface VarlockSyntax extends VarlockStyle {
+  readonly readNodes: NodeReader;
+  /** Returns a tree in which the decorators that Coryl's tags could not express are blanks. */
+  withoutDecorators(tree: EnvTree): EnvTree;
 }
 
 /** A call of one of varlock's own functions, or of its plugin for 1Password. */

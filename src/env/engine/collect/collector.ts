@@ -2,7 +2,7 @@ import { limitError, LIMITS } from "../../../core/limits.ts";
 import { isFuseSource } from "../../discovery/file_kinds.ts";
 import type { FileLoader, FileRequest, LoadedFile } from "../../discovery/file_loader.ts";
 import { readStructuredSpec } from "../../schema/read_object_rules.ts";
-import { markSensitiveKeys } from "../../schema/varlock/marks.ts";
+import { markSensitiveKeys } from "../../schema/varlock_marks.ts";
 import type { EnvFile } from "../../syntax/env_file.ts";
 import { EXTENDED_BY, EXTENDS, isChainingKey } from "../../syntax/scan_env.ts";
 import type { EnvEntry } from "../../syntax/tree.ts";
@@ -10,10 +10,11 @@ import type { Evaluator } from "../evaluate/evaluator.ts";
 import { Assignment, type DataValue, type LineScope, type StepChain } from "../state/assignment.ts";
 import type { EnvStep } from "../state/explanation.ts";
 import type { LoadState } from "../state/load_state.ts";
+import { loadVarlock } from "../varlock/load_varlock.ts";
+import type { VarlockSchemas } from "../varlock/varlock_schemas.ts";
 import { declareObjectRules, declareSampleSpec } from "./declare_rules.ts";
 import { DirectiveRunner, type Importer } from "./directive_runner.ts";
 import { flattenDocument, readDocument } from "./read_document.ts";
-import { VarlockSchemas } from "./varlock_schemas.ts";
 
 /** One pass over one file. */
 interface FilePass {
@@ -25,6 +26,8 @@ interface FilePass {
 
 /** Walks files in order, follows their imports, and records each assignment in the bindings. */
 export class Collector implements Importer {
+  /** Present once a spec that was written for varlock has been added. */
+  varlock: VarlockSchemas | undefined;
   readonly #load: LoadState;
   readonly #loader: FileLoader;
   readonly #evaluator: Evaluator;
@@ -34,7 +37,6 @@ export class Collector implements Importer {
   readonly #visited = new Set<EnvFile>();
   readonly #conditionalRules: (() => void)[] = [];
   #visits = 0;
-  #varlock: VarlockSchemas | undefined;
 
   constructor(loader: FileLoader, evaluator: Evaluator) {
     this.#load = evaluator.load;
@@ -47,7 +49,8 @@ export class Collector implements Importer {
     const scope = this.#topScope(file);
     markSensitiveKeys(this.#load.bindings.schema, file);
     if (file.varlock) {
-      (this.#varlock ??= new VarlockSchemas(this.#loader, this.#evaluator)).add(scope);
+      this.varlock ??= new (loadVarlock().VarlockSchemas)(this.#loader, this.#evaluator);
+      this.varlock.add(scope);
       if (!file.varlock.isMixed) return;
     }
     if (file.format === "env") {
@@ -69,11 +72,6 @@ export class Collector implements Importer {
   addSource(file: EnvFile, steps?: StepChain): void {
     this.#sources.add(file.path);
     this.#visit(this.#topScope(file, steps), true);
-  }
-
-  /** Adds what a schema for varlock leaves until the sources are known. */
-  finishVarlockSchemas(): void {
-    this.#varlock?.finish((file) => this.addSource(file));
   }
 
   addImport(file: EnvFile, scope: LineScope): void {

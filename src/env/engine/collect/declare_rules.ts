@@ -5,12 +5,12 @@ import { DiagnosticList } from "../../diagnostics/diagnostic_list.ts";
 import type { ObjectRule } from "../../schema/read_object_rules.ts";
 import { taggedRules } from "../../schema/read_tags.ts";
 import type { Branch, EnvRule } from "../../schema/schema_model.ts";
-import { markSensitiveKeys } from "../../schema/varlock/marks.ts";
+import { markSensitiveKeys } from "../../schema/varlock_marks.ts";
 import type { EnvFile } from "../../syntax/env_file.ts";
 import type { Evaluator } from "../evaluate/evaluator.ts";
-import { Assignment, type LineScope } from "../state/assignment.ts";
+import { Assignment, type LineScope, writtenDefault } from "../state/assignment.ts";
 import type { LoadState } from "../state/load_state.ts";
-import { definitionOf, definitionsIn, readDefinition, writtenDefault } from "./definitions.ts";
+import { definitionOf, definitionsIn, readDefinition } from "./definitions.ts";
 import { RuleBranches } from "./rule_branches.ts";
 
 /** Adds rules from code, or with a `scope` from a structured spec, whose defaults expand. */

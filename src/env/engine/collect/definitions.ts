@@ -5,7 +5,7 @@ import type { EnvRule } from "../../schema/schema_model.ts";
 import type { DirectiveArgument } from "../../syntax/parse_directive.ts";
 import { type EnvEntry, isEnvKey } from "../../syntax/tree.ts";
 import type { Evaluator } from "../evaluate/evaluator.ts";
-import { Assignment, type LineScope } from "../state/assignment.ts";
+import { Assignment, type LineScope, writtenDefault } from "../state/assignment.ts";
 import { noteSibling } from "../state/file_assignments.ts";
 import { DirectiveLine } from "./directive_line.ts";
 
@@ -67,15 +67,4 @@ export function definedRule(line: DirectiveLine): EnvRule | void {
 function asEntry(key: string, { start, valueStart, end, quote }: DirectiveArgument): EnvEntry {
   const span = { start, lineEnd: end, end, keyStart: start, valueStart, valueEnd: end };
   return { kind: "entry", key, quote, commentStart: -1, ...span };
-}
-
-/** Returns the fields of a rule that show its default. */
-export function writtenDefault(fallback?: Assignment): Pick<EnvRule, "default" | "defaultSource"> {
-  const quote = fallback?.entry?.quote;
-  // varlock's calls, lists and backticks would be plain text in any file that they were copied to.
-  const isComputed = fallback?.scope?.file.varlock &&
-    /^(?:\w+\(|[[{`])|\$\(/.test(quote + fallback.written);
-  return fallback && !isComputed
-    ? { default: fallback.written, defaultSource: quote + fallback.written + quote }
-    : {};
 }

@@ -23,7 +23,6 @@ import {
   unsetReference,
 } from "./reference_problems.ts";
 import { SecretTracker } from "./secret_tracker.ts";
-import type { VarlockValues } from "./varlock_values.ts";
 
 /** How deep calls may go before the work moves to the explicit stack. */
 const MAX_CALL_DEPTH = 300;
@@ -41,8 +40,8 @@ export class Evaluator implements ExpressionHost {
   readonly secrets: SecretTracker;
   /** What starts a reference. */
   readonly sign: string;
-  /** Present if a spec was written for varlock. */
-  varlock: VarlockValues | undefined;
+  /** Present if a spec was written for varlock. It computes nothing where Coryl's rules apply. */
+  varlock: { compute(assignment: Assignment, plaintext?: string): string | undefined } | undefined;
   readonly #stack: Evaluation[] = [];
   /** The stack index of each assignment that waits for a reference. */
   readonly #waiting = new Map<Assignment, number>();

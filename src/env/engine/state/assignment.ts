@@ -1,5 +1,6 @@
 import type { Place } from "../../../core/errors.ts";
 import type { Problem } from "../../diagnostics/diagnostic.ts";
+import type { EnvRule } from "../../schema/schema_model.ts";
 import type { EnvFile } from "../../syntax/env_file.ts";
 import type { EnvDialect } from "../../syntax/settings.ts";
 import type { EnvEntry } from "../../syntax/tree.ts";
@@ -131,4 +132,15 @@ export class Assignment {
     if (!this.#content.kind) return this.#content.locate?.();
     return this.scope!.file.placeAt(offset ?? this.#content.keyStart);
   }
+}
+
+/** Returns the fields of a rule that show its default. */
+export function writtenDefault(fallback?: Assignment): Pick<EnvRule, "default" | "defaultSource"> {
+  const quote = fallback?.entry?.quote;
+  // varlock's calls, lists and backticks would be plain text in any file that they were copied to.
+  const isComputed = fallback?.scope?.file.varlock &&
+    /^(?:\w+\(|[[{`])|\$\(/.test(quote + fallback.written);
+  return fallback && !isComputed
+    ? { default: fallback.written, defaultSource: quote + fallback.written + quote }
+    : {};
 }

@@ -1,10 +1,10 @@
 // Translates varlock's decorators into the fields of a rule.
 
 import { nearestName } from "../../../core/nearest_name.ts";
-import { readRuleOptions, type ReportRuleError } from "../rule_options.ts";
-import type { Condition, EnvRule } from "../schema_model.ts";
+import { readRuleOptions, type ReportRuleError } from "../../schema/rule_options.ts";
+import type { Condition, EnvRule } from "../../schema/schema_model.ts";
 import { literalOf, regExpOf } from "./functions.ts";
-import type { Decorator, VarlockItem, VarlockTerm } from "../../syntax/scan_varlock.ts";
+import type { Decorator, VarlockItem, VarlockTerm } from "./scan_varlock.ts";
 import { KNOWN_CALL } from "../../syntax/varlock_style.ts";
 
 const BYTE = String.raw`(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)`;

@@ -1,10 +1,16 @@
 // The syntax of varlock's files: values that are calls, and decorators in comments.
 
-import type { Problem } from "../diagnostics/diagnostic.ts";
-import { checkNesting } from "./parse_template.ts";
-import { EnvScanner, trimBlanks } from "./scan_env.ts";
-import { afterLineBreak, type EnvEntry, type EnvTree, type NodeReader } from "./tree.ts";
-import { KNOWN_CALL, ONLY_VARLOCK, ROOT_DECORATOR } from "./varlock_style.ts";
+import type { Problem } from "../../diagnostics/diagnostic.ts";
+import { checkNesting } from "../../syntax/parse_template.ts";
+import { EnvScanner, trimBlanks } from "../../syntax/scan_env.ts";
+import { afterLineBreak, type EnvEntry, type EnvTree, type NodeReader } from "../../syntax/tree.ts";
+import {
+  KNOWN_CALL,
+  ONLY_VARLOCK,
+  ROOT_DECORATOR,
+  type VarlockStyle,
+  type VarlockSyntax,
+} from "../../syntax/varlock_style.ts";
 
 /** Text, or a call. A list is a call of `[`, and an object one of `{`. */
 export interface VarlockTerm {
@@ -160,8 +166,12 @@ export function readDecorators(
   return { header, items };
 }
 
-/** Returns a tree in which the decorators that Coryl's tags could not express are blanks. */
-export function withoutDecorators(tree: EnvTree): EnvTree {
+/** Returns what reads a file of this style. */
+export function varlockSyntax(style: VarlockStyle): VarlockSyntax {
+  return { ...style, readNodes: varlockNodeReader(style.isMixed), withoutDecorators };
+}
+
+function withoutDecorators(tree: EnvTree): EnvTree {
   const { header, items } = readDecorators(tree);
   const all = [...header, ...items.flatMap(({ decorators }) => decorators)];
   let text = "";
@@ -174,7 +184,7 @@ export function withoutDecorators(tree: EnvTree): EnvTree {
 }
 
 /** Returns a reader of lines whose values end where varlock ends them, or only its calls do. */
-export function varlockNodeReader(onlyCalls: boolean): NodeReader {
+function varlockNodeReader(onlyCalls: boolean): NodeReader {
   return (text, take, onProblem) => {
     const problems: Problem[] = [];
     const scanner = new EnvScanner(text, (problem) => problems.push(problem));

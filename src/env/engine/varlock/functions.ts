@@ -1,7 +1,7 @@
 // The values of varlock's functions. All are text here, and varlock's `undefined` is empty.
 
 import { unlessThrown } from "../../../core/errors.ts";
-import type { VarlockTerm } from "../../syntax/scan_varlock.ts";
+import type { VarlockTerm } from "./scan_varlock.ts";
 
 /** What an expression can ask of a load. */
 export interface FunctionHost {

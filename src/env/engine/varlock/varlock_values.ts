@@ -1,20 +1,10 @@
 // Evaluates the values of a project whose schema was written for varlock.
 
-import { evaluateTerm, type FunctionHost } from "../../schema/varlock/functions.ts";
-import { parseValue, type VarlockTerm } from "../../syntax/scan_varlock.ts";
+import { evaluateTerm, type FunctionHost } from "./functions.ts";
+import { parseValue, type VarlockTerm } from "./scan_varlock.ts";
 import { KNOWN_CALL } from "../../syntax/varlock_style.ts";
-import type { Assignment, ValueProblem } from "../state/assignment.ts";
-import type { LoadState } from "../state/load_state.ts";
-
-/** What is needed of the evaluator, where each member is documented. */
-interface Evaluating {
-  readonly load: LoadState;
-  readonly current: Assignment;
-  read(name: string): string | undefined;
-  asBoolean(text: string, name?: string): boolean | undefined;
-  addProblem(problem: ValueProblem): void;
-  checkLength(bytes: number): void;
-}
+import type { Evaluator } from "../evaluate/evaluator.ts";
+import type { Assignment } from "../state/assignment.ts";
 
 /** Reads values as varlock does, and refuses those that it would get by running something. */
 export class VarlockValues implements FunctionHost {
@@ -22,10 +12,10 @@ export class VarlockValues implements FunctionHost {
   flag: string | undefined;
   /** Whether the schema was found as a `.env.schema`, so that its sources are varlock's too. */
   readsSources = false;
-  readonly #evaluator: Evaluating;
+  readonly #evaluator: Evaluator;
   #isRefused = false;
 
-  constructor(evaluator: Evaluating) {
+  constructor(evaluator: Evaluator) {
     this.#evaluator = evaluator;
   }
 

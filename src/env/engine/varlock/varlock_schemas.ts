@@ -5,26 +5,19 @@ import { slashPaths } from "../../../runtime/paths.ts";
 import { filesOfMode, modesOf, SCHEMA_FILE } from "../../discovery/file_kinds.ts";
 import type { FileLoader } from "../../discovery/file_loader.ts";
 import type { EnvRule } from "../../schema/schema_model.ts";
-import { isTruthy } from "../../schema/varlock/functions.ts";
+import { isTruthy } from "./functions.ts";
 import {
   type Decorator,
   readDecorators,
   type VarlockItem,
   type VarlockTerm,
-} from "../../syntax/scan_varlock.ts";
-import { defaultSecrecyOf } from "../../schema/varlock/marks.ts";
-import {
-  conditionOf,
-  inferredType,
-  isMarkedSecret,
-  keyOf,
-  ruleOfItem,
-} from "../../schema/varlock/rules.ts";
+} from "./scan_varlock.ts";
+import { defaultSecrecyOf } from "../../schema/varlock_marks.ts";
+import { conditionOf, inferredType, isMarkedSecret, keyOf, ruleOfItem } from "./rules.ts";
 import type { EnvFile } from "../../syntax/env_file.ts";
 import type { Evaluator } from "../evaluate/evaluator.ts";
-import { VarlockValues } from "../evaluate/varlock_values.ts";
-import { Assignment, type LineScope } from "../state/assignment.ts";
-import { writtenDefault } from "./definitions.ts";
+import { VarlockValues } from "./varlock_values.ts";
+import { Assignment, type LineScope, writtenDefault } from "../state/assignment.ts";
 
 /** A file's header, and the keys that may be taken from it. */
 interface SchemaPart {

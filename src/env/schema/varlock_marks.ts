@@ -1,7 +1,7 @@
 // varlock's marks of secrets, which hold in any .env file and change no value or type.
 
-import type { EnvFile } from "../../syntax/env_file.ts";
-import type { SchemaModel } from "../schema_model.ts";
+import type { EnvFile } from "../syntax/env_file.ts";
+import type { SchemaModel } from "./schema_model.ts";
 
 // A condition counts as a mark, whatever it would give.
 const SECRET_MARK = /[#\s]@(?:sensitive(?![\w/-]|[=:]false\b)|proxy\(|public=(?:false\b|\$|\w+\())/;

@@ -1,0 +1,4 @@
+// All that only a file written for varlock needs. The engine reaches it through load_varlock.ts.
+
+export { varlockSyntax } from "./scan_varlock.ts";
+export { VarlockSchemas } from "./varlock_schemas.ts";
