@@ -115,7 +115,8 @@ async function testOnDeno(test: Deno.TestContext, registry: Awaited<ReturnType<t
   await test.step("the README's example prints what the README shows", async () => {
     const blocks = parseBlocks(read("README.md"));
     for (const block of blocks) if ("file" in block) app.write(block.file, block.content);
-    const [{ line, output }] = blocks.flatMap((block) => "commands" in block ? block.commands : []);
+    const { line, output } = blocks.flatMap((block) => "commands" in block ? block.commands : [])
+      .find(({ line }) => line.endsWith(" main.ts"))!;
     assert.match(line, /^deno run --allow-read=/);
     assert.equal(await denoRun(line.split(" ").slice(2)), output);
   });
