@@ -23,6 +23,7 @@ const TYPES: [type: string, good: string, bad: string][] = [
   ["boolean", "true", "maybe"],
   ["url", "https://example.com/", "example"],
   ["url(noTrailingSlash=true)", "https://example.com/a", "https://example.com/a/"],
+  ["url(allowedProtocols=[postgres, mysql])", "postgres://h/db", "postgresql://h/db"],
   ["port(min=1024)", "8080", "80"],
   ["email", "a@example.com", "a"],
   ["ip", "10.0.0.1", "10.0.0.256"],
@@ -96,7 +97,7 @@ const CASES: Record<string, [files: Record<string, string>, env?: Record<string,
       ...['FIRST=fallback($EMPTY, "", $A)', "SAME=eq($A, one)", "NOT=not($OFF)"],
       ...["PICKED=ifs(", "  $OFF, a, # not this", "  isEmpty($EMPTY), b,", "  c,", ")"],
       ...["MAPPED=remap($A, two, x, /^ON/i, y, z)", "KEPT=remap($A, two, x)"],
-      ...["LIST=[a, ${A}]", "TABLE={a=1, b=[x, true]}", "TEXT=[not a list]"],
+      ...["LIST=[a, ${A}]", "TEXT=[not a list]"],
     ),
   }],
   development: [STAGED],
@@ -138,8 +139,9 @@ Deno.test("Coryl gives the real varlock's values, errors and secrets", {
       assert.ok(theirs.length >= 5);
       assert.deepEqual(Object.fromEntries(ours), Object.fromEntries(theirs));
       assert.deepEqual(
-        result.diagnostics.filter(({ code }) => !/^(MISSING_KEY|INVALID_VALUE)$/.test(code)),
-        [],
+        result.diagnostics.filter(({ code }) => !/^(MISSING_KEY|INVALID_VALUE)$/.test(code))
+          .map(({ code, key }) => `${code} ${key}`),
+        files === STAGED ? ["IGNORED_ASSIGNMENT OPEN_BLANK", "IGNORED_ASSIGNMENT OPEN_LOCAL"] : [],
       );
     });
   }

@@ -126,6 +126,94 @@ Deno.test("what Coryl would have to run is never a value, and an error only if n
   assert.doesNotMatch(said(load(`${OPEN}K=`, {}, { ".env": "K=hunter2(x)" })).join(), /hunter/);
 });
 
+Deno.test("a call is no value in a mixed schema, beside a named one, or through another dialect", () => {
+  const schema = `${OPEN}K=`;
+  for (const call of ["op(op://v/i/f)", "[a, exec(b)]", "$(echo hi)"]) {
+    const line = `K=${call}\n`;
+    const loads = [
+      load(`${OPEN}PORT=1 # @type:int\n${line}`),
+      load(`# @sensitive\nPORT=1 # @type:int\n${line}`),
+      load(`# @required\n${line}`),
+      load(schema, {}, { ".env": line }),
+      load(schema, {}, { ".env": `#@if 1 == 1\n${line}#@endif\n` }),
+      load(schema, { files: [".env-fuse"] }, { ".env-fuse": "#@import .env", ".env": line }),
+      // Beside a named spec, `$(…)` is the text that it has always been.
+      ...call[0] === "$" ? [] : [load(schema, { spec: ".env.schema" }, { ".env": line })],
+    ];
+    loads.forEach((result, at) =>
+      assert.deepEqual([errorKeys(result), result.values.K], [["K"], ""], `${call} ${at}`)
+    );
+  }
+});
+
+Deno.test("one of varlock's decorators in Coryl's schema does not change how .env is read", () => {
+  const files = {
+    ".env.schema": "# @sensitive\nID=\nPORT=1 # @type:int\nNOTE=default\n",
+    ".env": "ID=env\nNOTE=\nCOLOR=rgb(1, 2, 3)\n",
+    ".env.local": "ID=local\n",
+  };
+  assert.deepEqual({ ...quietValues(files) }, {
+    ID: "env",
+    NOTE: "",
+    COLOR: "rgb(1, 2, 3)",
+    PORT: "1",
+  });
+});
+
+Deno.test("a folder that is named like a schema does not make its .env quotable", () => {
+  const result = resolve({
+    ".env.schema": `# @import(/my-schema/.env)\n${OPEN}`,
+    "/my-schema/.env": "A=hunter2(x)\nB=private\n",
+  });
+  assert.deepEqual(errorKeys(result), ["A"]);
+  assert.doesNotMatch(said(result).join(), /hunter/);
+  assert.equal(result.schema.ruleFor("B")!.default, undefined);
+});
+
+Deno.test("where keys are secret by default, so is one that only .env has", () => {
+  const files = { ".env": `OPEN_A=1\nID=2\nDOTENV_PUBLIC_KEY=02${"a".repeat(64)}\n` };
+  const secretsUnder = (header: string) => secretKeys(load(`# ${header}\n# ---\n`, {}, files));
+  assert.deepEqual(secretsUnder("@defaultRequired=false"), ["OPEN_A", "ID"]);
+  assert.deepEqual(secretsUnder("@defaultSensitive=inferFromPrefix(OPEN_)"), ["ID"]);
+  assert.deepEqual(secretsUnder("@defaultSensitive=false"), []);
+});
+
+Deno.test("a .env that gives another value or type for varlock's schema is warned of", () => {
+  const cases: [declared: string, files: Files, ...codes: string[]][] = [
+    ["K=", { ".env": "K=a", ".env.local": "K=b" }, "IGNORED_ASSIGNMENT .env:1:1"],
+    ["K=", { ".env": "K=a", ".env.local": "K=a" }],
+    ["K=a", { ".env": "K=", ".env.local": "K=b" }],
+    ["K=a", { ".env": "K=" }, "IGNORED_ASSIGNMENT .env:1:1"],
+    ["K=a", { ".env": 'K=""' }],
+    ["K=", { ".env": "K=" }],
+    ["K=", { ".env": "K=false" }, "GUESSED_TYPE .env.schema:3:1"],
+    ["K=", { ".env": "K=no" }, "GUESSED_TYPE .env.schema:3:1"],
+    ["K=", { ".env.local": "K=3" }, "GUESSED_TYPE .env.schema:3:1"],
+    ["K=", { ".env.local": "K=no" }],
+    ["K=", { ".env": 'K="3"' }],
+    ["K= # @type=string", { ".env": "K=3" }],
+    ["K=0", { ".env": "K=3" }],
+    ["K=0", { ".env": "K=007" }, "GUESSED_TYPE .env.schema:3:1"],
+    ["K=1", { ".env": "K=1.2.3" }, "GUESSED_TYPE .env.schema:3:1", "!INVALID_VALUE .env:1:3"],
+  ];
+  for (const [declared, files, ...expected] of cases) {
+    const result = load(OPEN + declared, {}, files);
+    assert.deepEqual(codes(result).sort(), expected.sort(), JSON.stringify([declared, files]));
+    assert.ok(result.diagnostics.every((each) => each.unapplied || each.severity === "error"));
+  }
+  assert.deepEqual(said(load(`${OPEN}K=`, { purpose: "export" }, { ".env": "K=3" })), []);
+});
+
+Deno.test("a rule that is a call is read in an example and in a sample too", () => {
+  const text = "# @type=enum(a, b) @secret\nE=a\n# @required=forEnv(production)\nD=\nO=\n";
+  for (const name of [".env.example", "sample.env"]) {
+    const check = (line: string, mode?: string) =>
+      resolve({ [name]: text, ".env": line }, { purpose: "inspect", mode });
+    assert.deepEqual([said(check("E=b")), secretKeys(check("E=b"))], [[], ["E"]], name);
+    assert.deepEqual(errorKeys(check("E=c", "production")), ["E", "D"], name);
+  }
+});
+
 Deno.test("every mark of a secret holds, whatever its condition and its file", () => {
   const marks = [
     "@sensitive",
@@ -202,10 +290,15 @@ Deno.test("what is not applied is said", () => {
     "# @setValuesBulk(exec(x))\n": "UNSUPPORTED .env.schema:3:3",
     "# @import(./.env.gone)\n": "!NOT_FOUND .env.schema:3:3",
     "A=$VARLOCK_BRANCH": "!UNSUPPORTED .env.schema:3:3",
+    "A={a=1}": "!UNSUPPORTED .env.schema:3:3",
+    "A=remap(a, b=a)": "!UNSUPPORTED .env.schema:3:3",
     "A=remap(a, /(/, b)": "!UNSUPPORTED .env.schema:3:3",
   };
   for (const [text, code] of Object.entries(cases)) {
-    assert.deepEqual(codes(load(OPEN + text)), [code], text);
+    const result = load(OPEN + text);
+    assert.deepEqual(codes(result), [code], text);
+    // Only such a warning is printed by `loadEnv`.
+    assert.ok(code[0] === "!" || result.diagnostics[0].unapplied, text);
   }
   assert.match(said(load(`${OPEN}A=${"concat(".repeat(5000)}`))[0], /nesting of calls/);
 });

@@ -7,10 +7,12 @@ import { taggedRules } from "../schema/read_tags.ts";
 import { type Branch, type EnvRule, SchemaModel } from "../schema/schema_model.ts";
 import { markSensitiveKeys } from "../schema/varlock_marks.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
+import { RULE_CALL } from "../syntax/varlock_style.ts";
 import { checkKey } from "./check/check_values.ts";
 import { definedRule, definitionsIn } from "./collect/definitions.ts";
 import { RuleBranches } from "./collect/rule_branches.ts";
 import type { Evaluator } from "./evaluate/evaluator.ts";
+import { loadVarlock } from "./varlock/load_varlock.ts";
 
 /**
  * Finds the examples, and adds the rules of each that is asked for or has no other schema beside it.
@@ -61,9 +63,13 @@ export function applyExamples(evaluator: Evaluator, found: FoundFiles): void {
  */
 function readExample(
   evaluator: Evaluator,
-  file: EnvFile,
+  example: EnvFile,
   groups: Map<string, string>,
 ): SchemaModel {
+  const { diagnostics } = evaluator.load;
+  const { file, rules } = RULE_CALL.test(example.text)
+    ? loadVarlock().readExampleDecorators(example, diagnostics)
+    : { file: example, rules: [] };
   const position = { visit: 0, unit: 0, strength: 0 };
   const scope = { file, dialect: file.dialect, ...position, strict: false, override: false };
   const branches = new RuleBranches(evaluator, scope);
@@ -74,8 +80,7 @@ function readExample(
     if (rule && branch) own.addConditional({ ...rule, branch });
     if (rule && (!branch || taken.has(branch))) own.add({ ...rule, branch }, true);
   };
-  const { diagnostics } = evaluator.load;
-  for (const { rule, entry } of taggedRules(file, "example", groups, diagnostics)) {
+  for (const { rule, entry } of [...taggedRules(file, "example", groups, diagnostics), ...rules]) {
     add(rule, branches.at(entry));
   }
   for (const line of definitionsIn(evaluator, scope)) {

@@ -62,6 +62,7 @@ export function runStages(
 
     // 5. Check the values against the schema.
     checked = checkValues(evaluator, keys, winners);
+    collector.varlock?.warnOfChanges(checked);
     warnOfNamedSchema(load, found, checked);
     warnOfNearMode(load);
   } catch (error) {

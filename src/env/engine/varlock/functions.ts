@@ -1,6 +1,7 @@
 // The values of varlock's functions. All are text here, and varlock's `undefined` is empty.
 
 import { unlessThrown } from "../../../core/errors.ts";
+import { KNOWN_CALL } from "../../syntax/varlock_style.ts";
 import type { VarlockTerm } from "./scan_varlock.ts";
 
 /** What an expression can ask of a load. */
@@ -35,6 +36,16 @@ export function literalOf(text: string): string | number | boolean {
   return /^-?[\d.]+$/.test(text) && String(Number(text)) === text ? Number(text) : text;
 }
 
+/** Whether `name` is one of varlock's own functions. */
+export function isKnownFunction(name: string): boolean {
+  return KNOWN_CALL.test(`${name}(`);
+}
+
+/** Returns the name of each function that an expression calls, outermost first. */
+export function callsIn({ text, args }: VarlockTerm): string[] {
+  return args ? [...(/^\w/.test(text) ? [text] : []), ...args.flatMap(callsIn)] : [];
+}
+
 /** Evaluates an expression. Only the branch that a condition takes is evaluated. */
 export function evaluateTerm(expression: VarlockTerm, host: FunctionHost): string {
   const { text, args } = expression;
@@ -47,6 +58,8 @@ export function evaluateTerm(expression: VarlockTerm, host: FunctionHost): strin
       if (passes(pairs[at])) return valueOf(pairs[at + 1]);
     }
   };
+  // None of these takes a `name=value`, which is also how an object's fields are written.
+  if (args.some(({ name }) => name)) return host.refuse(text);
   const [first, ...rest] = args;
   switch (text) {
     case "ref":
@@ -61,9 +74,7 @@ export function evaluateTerm(expression: VarlockTerm, host: FunctionHost): strin
       return choose(args, (test) => isTruthy(valueOf(test))) ?? "";
     case "remap": {
       const value = valueOf(first);
-      // The older form is `result=match`.
-      const pairs = rest.flatMap((arg) => arg.name ? [arg, { text: arg.name }] : arg);
-      return choose(pairs, (test) => {
+      return choose(rest, (test) => {
         const pattern = regExpOf(test);
         if (pattern === "malformed") return !host.refuse(undefined);
         return pattern ? value !== "" && pattern.test(value) : valueOf(test) === value;
@@ -83,19 +94,10 @@ export function evaluateTerm(expression: VarlockTerm, host: FunctionHost): strin
       return isPlain ? items.join(",") : JSON.stringify(items);
     }
     case "{":
-      return JSON.stringify(dataOf(expression, valueOf));
+      return "{}";
     default:
       return host.refuse(text);
   }
-}
-
-function dataOf(expression: VarlockTerm, valueOf: (arg: VarlockTerm) => string): unknown {
-  const { text, args, quote } = expression;
-  if (args && text === "[") return args.map((arg) => dataOf(arg, valueOf));
-  if (args && text === "{") {
-    return Object.fromEntries(args.map((a) => [a.name, dataOf(a, valueOf)]));
-  }
-  return quote ? valueOf(expression) : literalOf(valueOf(expression));
 }
 
 function expand({ text, quote }: VarlockTerm, host: FunctionHost): string {

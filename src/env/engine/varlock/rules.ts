@@ -1,11 +1,12 @@
 // Translates varlock's decorators into the fields of a rule.
 
 import { nearestName } from "../../../core/nearest_name.ts";
+import type { DiagnosticList } from "../../diagnostics/diagnostic_list.ts";
 import { readRuleOptions, type ReportRuleError } from "../../schema/rule_options.ts";
 import type { Condition, EnvRule } from "../../schema/schema_model.ts";
-import { literalOf, regExpOf } from "./functions.ts";
+import type { EnvFile } from "../../syntax/env_file.ts";
+import { isKnownFunction, literalOf, regExpOf } from "./functions.ts";
 import type { Decorator, VarlockItem, VarlockTerm } from "./scan_varlock.ts";
-import { KNOWN_CALL } from "../../syntax/varlock_style.ts";
 
 const BYTE = String.raw`(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)`;
 const IP_V6 = String.raw`(?=.*:.*:)[\da-fA-F:.]+(?:%\w+)?$`;
@@ -65,12 +66,19 @@ export function isMarkedSecret({ decorators }: VarlockItem): boolean {
 
 /** Returns a key's type, and its mark as public. When it is required or secret depends on other files. */
 export function ruleOfItem(
-  { entry: { key }, decorators }: VarlockItem,
-  report: (severity: "error" | "warning", problem: string, remedy: string) => void,
+  { entry: { key, keyStart }, decorators }: VarlockItem,
+  file: EnvFile,
+  diagnostics: DiagnosticList,
+  severity: "error" | "warning" = "error",
 ): EnvRule {
-  const fail: ReportRuleError = (problem, remedy) => report("error", problem, remedy);
-  const unchecked = (part: string): void =>
-    report("warning", `Coryl does not apply ${part}`, "Remove it, and do that in the program.");
+  const about = { code: "BAD_SPEC", key, ...file.placeAt(keyStart) };
+  const fail: ReportRuleError = (problem, remedy) =>
+    diagnostics.add({ ...about, severity, message: `${problem}, in the rule for ${key}`, remedy });
+  const unchecked = (part: string): void => {
+    const message = `Coryl does not apply ${part}, in the rule for ${key}`;
+    const remedy = "Remove it, and do that in the program.";
+    diagnostics.add({ ...about, severity: "warning", message, remedy, unapplied: true });
+  };
   let typed: Omit<EnvRule, "key"> = {};
   for (const decorator of decorators) {
     const { name, value } = decorator;
@@ -83,7 +91,7 @@ export function ruleOfItem(
     } else if (!value) fail(`@${name} cannot be read`, "Check its brackets and quotes.");
     else if (name === "internal" && value.text !== "false") unchecked("@internal");
     else if (isPluginType(decorator)) typed = { type: "str" };
-    else if (name === "type" && KNOWN_CALL.test(`${value.text}(`)) unchecked("a computed @type");
+    else if (name === "type" && isKnownFunction(value.text)) unchecked("a computed @type");
     else if (name === "type") typed = ruleOfType(value, fail, unchecked);
   }
   const stated = decorators.map(secrecyOf);
@@ -117,6 +125,9 @@ function ruleOfType(
       const isRead = pattern instanceof RegExp;
       patterns.push(`[^]*?(?:${isRead ? pattern.source : arg.args?.[0]?.text ?? text})`);
       flags = isRead ? pattern.flags.replace(/[^is]/g, "") : "";
+    } else if (option === "allowedProtocols" && arg.args?.every(isFixed)) {
+      const names = arg.args.map((each) => escape(each.text.replace(/:$/, "")));
+      patterns.push(`(?:${names.join("|")}):`);
     } else if (!isFixed(arg)) unchecked(`the option ${option}`);
     else if (PATTERN_OPTIONS.has(option)) patterns.push(PATTERN_OPTIONS.get(option)!(text));
     else if (/^(?:min|max)(?:Length)?$/.test(option)) options[option.slice(0, 3)] = text;

@@ -166,6 +166,11 @@ export function readDecorators(
   return { header, items };
 }
 
+/** Whether a file is named as a schema, and so is committed and may be quoted. */
+export function isSchemaFile({ path }: { readonly path: string }): boolean {
+  return /schema[^/]*$/.test(path);
+}
+
 /** Returns what reads a file of this style. */
 export function varlockSyntax(style: VarlockStyle): VarlockSyntax {
   return { ...style, readNodes: varlockNodeReader(style.isMixed), withoutDecorators };

@@ -2,22 +2,26 @@
 
 import { groupBy } from "../../../core/built_ins.ts";
 import { slashPaths } from "../../../runtime/paths.ts";
+import { isPublicKeyName } from "../../../secrets/private_keys.ts";
 import { filesOfMode, modesOf, SCHEMA_FILE } from "../../discovery/file_kinds.ts";
 import type { FileLoader } from "../../discovery/file_loader.ts";
 import type { EnvRule } from "../../schema/schema_model.ts";
+import { defaultSecrecyOf } from "../../schema/varlock_marks.ts";
+import type { EnvFile } from "../../syntax/env_file.ts";
+import type { CheckedValues } from "../check/check_values.ts";
+import type { Evaluator } from "../evaluate/evaluator.ts";
+import { Assignment, type LineScope, writtenDefault } from "../state/assignment.ts";
+import { warnOfIgnoredLines, warnOfImpliedType } from "./changed_results.ts";
 import { isTruthy } from "./functions.ts";
+import { conditionOf, inferredType, isMarkedSecret, keyOf, ruleOfItem } from "./rules.ts";
 import {
   type Decorator,
+  isSchemaFile,
   readDecorators,
   type VarlockItem,
   type VarlockTerm,
 } from "./scan_varlock.ts";
-import { defaultSecrecyOf } from "../../schema/varlock_marks.ts";
-import { conditionOf, inferredType, isMarkedSecret, keyOf, ruleOfItem } from "./rules.ts";
-import type { EnvFile } from "../../syntax/env_file.ts";
-import type { Evaluator } from "../evaluate/evaluator.ts";
 import { VarlockValues } from "./varlock_values.ts";
-import { Assignment, type LineScope, writtenDefault } from "../state/assignment.ts";
 
 /** A file's header, and the keys that may be taken from it. */
 interface SchemaPart {
@@ -35,6 +39,12 @@ export class VarlockSchemas {
   readonly #values: VarlockValues;
   /** Strongest first. */
   readonly #parts: SchemaPart[] = [];
+  /** The sources that are read only because varlock reads them. */
+  readonly #added = new Set<EnvFile>();
+  /** The keys that have no `@type`. */
+  readonly #untyped: string[] = [];
+  /** Whether one of the specs was found as a `.env.schema`. */
+  #isFound = false;
 
   constructor(loader: FileLoader, evaluator: Evaluator) {
     this.#loader = loader;
@@ -63,7 +73,9 @@ export class VarlockSchemas {
       const paths = addsSources ? pathsIn(slashPaths.resolve(folder, ".env")) : [];
       for (const path of paths.filter((each) => this.#exists(each))) {
         const file = this.#loader.read(path, { role: "source" });
-        if (typeof file !== "string") addSource(file);
+        if (typeof file === "string") continue;
+        this.#added.add(file);
+        addSource(file);
       }
     };
     addSources((base) => [`${base}.local`]);
@@ -74,14 +86,35 @@ export class VarlockSchemas {
       const { secret, ...rule } = this.#impliedRule(key, statements);
       // A spec that is named keeps its guessed types, which a secret's rule would change.
       if (secret) bindings.schema.marks.set(key, { secret: true });
-      const isFound = this.#values.readsSources;
+      const { type, choices, parser } = bindings.schema.ruleFor(key)!;
+      const isMixed = statements.some(({ part }) => part.scope.file.varlock!.isMixed);
+      if (this.#isFound && !isMixed && !(type || choices || parser)) this.#untyped.push(key);
       bindings.declare(
-        isFound ? { ...rule, secret } : { ...rule, type: undefined },
+        this.#isFound ? { ...rule, secret } : { ...rule, type: undefined },
         undefined,
         false,
       );
     }
+    if (this.#values.readsSources && specs[0]) this.#markUndeclared(specs[0]);
     this.#evaluator.secrets.restart();
+  }
+
+  /** Warns of each value or type that is other than it would be without the schema. */
+  warnOfChanges({ typed }: CheckedValues): void {
+    if (!this.#values.readsSources) return;
+    warnOfIgnoredLines(this.#evaluator.load, this.#added);
+    for (const key of this.#untyped) {
+      warnOfImpliedType(this.#evaluator.load, key, typed.get(key)!, this.#added);
+    }
+  }
+
+  /** Where keys are secret by default, so is one that only a source has. */
+  #markUndeclared({ isSecretByDefault = () => true }: SchemaPart): void {
+    const { files, schema } = this.#evaluator.load.bindings;
+    for (const key of files.keys()) {
+      if (schema.ruleFor(key) || isPublicKeyName(key) || !isSecretByDefault(key)) continue;
+      schema.marks.set(key, { secret: true });
+    }
   }
 
   #declare(scope: LineScope, takes: SchemaPart["takes"], isSpec: boolean): SchemaPart | void {
@@ -90,7 +123,9 @@ export class VarlockSchemas {
     const { header, items: all } = readDecorators(file.tree!);
     const root = (name: string) => header.find((each) => each.name === name);
     if (this.#holds(scope, root("disable"))) return;
-    this.#values.readsSources ||= bindings.schema.schemaFiles.includes(file);
+    const isFound = bindings.schema.schemaFiles.includes(file);
+    this.#isFound ||= isFound;
+    this.#values.readsSources ||= isFound && file.varlock!.hasDefaults;
     const items = file.varlock!.isMixed
       ? this.#besideTags(file, all)
       : all.filter(({ entry }) => takes(entry.key));
@@ -98,10 +133,7 @@ export class VarlockSchemas {
       const { entry, value } = item;
       const { key } = entry;
       const place = file.placeAt(entry.keyStart);
-      const rule = ruleOfItem(item, (severity, problem, remedy) => {
-        const message = `${problem}, in the rule for ${key}`;
-        diagnostics.add({ severity, code: "BAD_SPEC", key, message, remedy }, place);
-      });
+      const rule = ruleOfItem(item, file, diagnostics);
       if (file.varlock!.isMixed) {
         // Coryl's reader of tags comes next, and declares the default.
         bindings.declare(rule, undefined, isSpec);
@@ -110,8 +142,8 @@ export class VarlockSchemas {
       const isBlank = value && !value.args && !value.quote && /^(?:undefined)?$/.test(value.text);
       const fallback = isBlank ? undefined : new Assignment("default", key, entry, scope);
       // The values of an imported .env are not for the docs.
-      const shown = isSpec || file.path.includes("schema") ? writtenDefault(fallback) : {};
-      const isText = this.#values.readsSources || undefined;
+      const shown = isSpec || isSchemaFile(file) ? writtenDefault(fallback) : {};
+      const isText = this.#isFound || undefined;
       bindings.declare(
         { ...rule, ...shown, doc: item.doc || undefined, isText, place },
         fallback,

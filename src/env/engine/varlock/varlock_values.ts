@@ -1,8 +1,7 @@
 // Evaluates the values of a project whose schema was written for varlock.
 
-import { evaluateTerm, type FunctionHost } from "./functions.ts";
-import { parseValue, type VarlockTerm } from "./scan_varlock.ts";
-import { KNOWN_CALL } from "../../syntax/varlock_style.ts";
+import { callsIn, evaluateTerm, type FunctionHost, isKnownFunction } from "./functions.ts";
+import { isSchemaFile, parseValue, type VarlockTerm } from "./scan_varlock.ts";
 import type { Evaluator } from "../evaluate/evaluator.ts";
 import type { Assignment } from "../state/assignment.ts";
 
@@ -10,7 +9,7 @@ import type { Assignment } from "../state/assignment.ts";
 export class VarlockValues implements FunctionHost {
   /** The key that `@currentEnv` names. */
   flag: string | undefined;
-  /** Whether the schema was found as a `.env.schema`, so that its sources are varlock's too. */
+  /** Whether the whole project is varlock's: its schema was found, and has varlock's defaults. */
   readsSources = false;
   readonly #evaluator: Evaluator;
   #isRefused = false;
@@ -22,20 +21,26 @@ export class VarlockValues implements FunctionHost {
   /** Returns an assignment's value, or nothing if Coryl's own rules apply to it. */
   compute(assignment: Assignment, plaintext?: string): string | undefined {
     const { entry, scope, key, written } = assignment;
-    const style = scope?.file.varlock;
-    if (!entry || !(style || (this.readsSources && scope!.dialect === "standard"))) return;
+    if (!entry) return;
+    const { file, file: { varlock: style }, dialect } = scope!;
+    const isOwnSource = this.readsSources && dialect === "standard" && file.role !== "spec";
     // To varlock, `KEY=` assigns nothing.
-    if (!style && written === "" && entry.quote === "") return this.#evaluator.read(key) ?? "";
+    if (isOwnSource && written === "" && entry.quote === "") return this.#evaluator.read(key) ?? "";
     const { value } = plaintext === undefined
-      ? parseValue(scope!.file.text, entry.valueStart)
+      ? parseValue(file.text, entry.valueStart)
       : parseValue(entry.quote + plaintext + entry.quote, 0);
     if (!value) return this.refuse(undefined);
-    const isCall = value.args !== undefined && /^\w/.test(value.text);
+    if (style && !style.isMixed) return this.evaluate(value);
+    const calls = callsIn(value);
+    const known = calls.find(isKnownFunction);
     const isCommand = value.quote !== "'" && /(?<!\\)\$\(/.test(value.text);
-    const isVarlocks = style?.isMixed
-      ? isCall && (style.hasDefaults || KNOWN_CALL.test(`${value.text}(`))
-      : style || isCall || isCommand;
-    return isVarlocks ? this.evaluate(value) : undefined;
+    if (style || isOwnSource) {
+      // Any other name may be a plugin's function, but only where all is varlock's.
+      const isCall = known || (calls.length > 0 && (isOwnSource || style!.hasDefaults));
+      return isCall || isCommand ? this.evaluate(value) : undefined;
+    }
+    // Any other file keeps Coryl's values, but what varlock would run is not one.
+    if (known || (isCommand && this.readsSources)) return this.refuse(known ?? "exec");
   }
 
   /** Evaluates a part of the current value or decorator. It is empty if any of it is refused. */
@@ -66,9 +71,10 @@ export class VarlockValues implements FunctionHost {
 
   refuse(name: string | undefined): "" {
     if (!name) return this.#fail("is a call that cannot be read", "Check its brackets and quotes.");
+    if (name === "{") return this.#fail("is one of varlock's objects", "Write it as JSON.", true);
     const remedy = "Set it in an environment file or in the process. Quote it if it is plain text.";
     const what = `takes its value from ${name}(…), which Coryl does not run`;
-    return this.#fail(what, remedy, KNOWN_CALL.test(`${name}(`));
+    return this.#fail(what, remedy, isKnownFunction(name));
   }
 
   checkLength(length: number): void {
@@ -79,7 +85,7 @@ export class VarlockValues implements FunctionHost {
   #fail(what: string, remedy: string, isKnown = false): "" {
     const { key, entry, scope } = this.#evaluator.current;
     const subject = key || "The decorator";
-    const isSafe = isKnown || scope?.file.path.includes("schema");
+    const isSafe = isKnown || isSchemaFile(scope!.file);
     const message = `${subject} ${
       isSafe ? what : "has a call or a reference that Coryl cannot fill in"
     }`;
