@@ -66,6 +66,8 @@ export class ConfigStore {
   readonly others?: LayerStack;
   /** Whether it is an error that the written file is missing. */
   required: boolean;
+  /** Whether it is a layer of a config that has a version, which a write may therefore add. */
+  isVersionedLayer = false;
   /** The running watches. */
   readonly watches: Set<Disposable & { check?(): void }>;
   /** The view that was last read, unless this store has written since. */
@@ -151,7 +153,7 @@ export class ConfigStore {
 
   /** Validates a view that the config may never have, and so neither warns nor remembers it. */
   tryView(view: ConfigView, schema = this.rules.schema): Promise<ValidatedView> {
-    return validateView(view, schema, this.version !== undefined);
+    return validateView(view, schema, this.isVersionedLayer || this.version !== undefined);
   }
 
   /** Reads the config, unless `view` is given, and throws if it fails validation. */

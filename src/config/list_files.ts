@@ -39,6 +39,7 @@ export function listFiles(
       if (typeof file === "object") {
         const { store } = internalsOf(file);
         context.layers.push({ context: store.context, writable: !options.readonly });
+        store.isVersionedLayer ||= options.version !== undefined;
         list(file, store);
       } else if (file !== undefined) {
         const location = root.child(file);

@@ -67,8 +67,10 @@ function ownValues(
     if (!winner || winner === view.own) return false;
     const same = deepEqual(given, getAt(view.document, path)) ||
       deepEqual(given, getAt(seen, path));
-    const isSecret = winner.secret && canHoldSecret(given);
-    return isSecret ? same || secretsSeen.has(given) : copied && same;
+    if (winner.secret && canHoldSecret(given)) return same || secretsSeen.has(given);
+    // A token in the user's file must not find its way into a project's.
+    const isFileSecret = winner.name === "file" && view.isSecret(path) && canHoldSecret(given);
+    return same && (copied || isFileSecret);
   };
 
   const strip = (given: unknown, path: Segments, copied: boolean): unknown => {

@@ -56,7 +56,7 @@ export async function textToValue(
     ...present?.placeOf?.(segments) ?? { file: file.location.path },
     remedy: type
       ? "Fix the value, or choose another type."
-      : `The key holds ${wanted}. Give one, or change its type with the type option or --type.`,
+      : `The key holds ${wanted}. Give one, or change its type with the type option.`,
   });
 }
 

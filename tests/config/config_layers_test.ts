@@ -257,6 +257,28 @@ Deno.test("a strict schema's error names the layer that has the unknown key", as
   await failure("INVALID_VALUE", () => settings.load(), /from the variable APP_OTHER/);
 });
 
+Deno.test("an update made from a load copies no secret into another file", async () => {
+  using apps = twoApps('token = "hunter2"\njobs = 2\n', "");
+  const { home, work, user, project } = apps;
+  const settings = home.app.configs.layered("s", { files: [user, project] });
+  const loaded = await settings.load();
+  await settings.set("format", "mkv");
+  await settings.update(loaded);
+  await settings.update((own) => ({ ...own, token: loaded.token }));
+  assert.equal(work.read("project.toml"), 'format = "mkv"\njobs = 2\n');
+  await settings.update({ token: "other" });
+  assert.equal(await project.get("token"), "other");
+});
+
+Deno.test("a layer's own strict schema accepts the version that a write adds", async () => {
+  using place = site();
+  const schema = z.strictObject({ jobs: z.number() });
+  const user = place.app.configs.add("user", "user.toml", { schema });
+  await place.app.configs.layered("s", { files: [user], version: 2 }).set("jobs", 1);
+  assert.equal(place.read("user.toml"), "version = 2\njobs = 1\n");
+  assert.deepEqual(await user.load(), { jobs: 1 });
+});
+
 Deno.test("a mode that would apply to none of the files is refused", () => {
   using apps = twoApps();
   const { home: { app }, project } = apps;

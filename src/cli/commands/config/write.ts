@@ -2,7 +2,7 @@ import { deleteConfigKey } from "../../../config/config_edits.ts";
 import type { SetTextResult } from "../../../config/config_types.ts";
 import { describeOtherLayer, hiddenValueWarning } from "../../../config/layers/layer.ts";
 import { missingKey, resolveKey } from "../../../config/layers/resolve_key.ts";
-import { CorylValidationError } from "../../../core/errors.ts";
+import { CorylValidationError, hasCode } from "../../../core/errors.ts";
 import { formatKeyPath } from "../../../core/key_path.ts";
 import { plural, printable } from "../../../core/message_text.ts";
 import type { FlagValues } from "../../arguments/command.ts";
@@ -21,7 +21,17 @@ export async function setConfigValue(
   const opened = await configOfCommand(flags, args, { mayCreate: true });
   const { config, rest: [key, text] } = opened;
   await requireFile(opened, flags);
-  report(opened, flags, await config.setText(keyArgument(key), text, { type: flags.type }));
+  const result = await config.setText(keyArgument(key), text, { type: flags.type })
+    .catch(throwWithTypeFlag);
+  report(opened, flags, result);
+}
+
+/** The library's remedy names its `type` option, which is a flag here. */
+function throwWithTypeFlag(error: unknown): never {
+  if (!hasCode(error, "INVALID_VALUE")) throw error;
+  const remedy = error.remedy?.replace("another type", "another --type")
+    .replace("the type option", "--type string or --type json");
+  throw new CorylValidationError(error.code, error.problem, { ...error, remedy });
 }
 
 /** `coryl config delete NAME KEY` */

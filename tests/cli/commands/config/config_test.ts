@@ -78,7 +78,7 @@ Deno.test("config set keeps comments, and changes no type unasked", async () => 
   for (const line of ["db.port 007", "on maybe", "db 1"]) {
     const { code, stderr } = await folder.config(`set s ${line}`);
     assert.equal(code, 1);
-    assert.match(stderr, /local\.toml:\d+:\d+: Cannot set .* --type/);
+    assert.match(stderr, /local\.toml:\d+:\d+: Cannot set .* --type string or --type json/);
   }
   const lines = [
     "zip 54321",
