@@ -381,3 +381,11 @@ Deno.test("the commands hide, encrypt and refuse as the schema says", async () =
   assert.doesNotMatch(folder.read(".env"), /^[^#\n]*exec\(/m);
   assert.throws(() => Deno.statSync(folder.path("ran")), Deno.errors.NotFound);
 });
+
+Deno.test("init leaves no part of an example's decorator behind", async () => {
+  using folder = project({
+    ".env.example": "# The size. @type=enum(a, b)\nE=a\n# @required=not(eq($E, a))\nD=d\n",
+  });
+  await folder.env(["init"]);
+  assert.equal(folder.read(".env"), "# The size.\nE=a\nD=d\n");
+});

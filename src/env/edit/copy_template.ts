@@ -33,6 +33,8 @@ const EXAMPLE_HOST = /\bexample\.(?:com|net|org)\b/i;
 const ANGLE_BRACKETS = /^(?!.*<\/).{0,500}<[^<>@]+>/;
 const REFERENCES_ONLY = /^"?(?:\$\{[\w.-]+\})+"?$/;
 const COMMENTED_KEY = /^[ \t]*#+[ \t]*(?:export[ \t]+)?([\w.-]+)[ \t]*=/gm;
+/** It runs to white space, or to the end of a call such as `@type=enum(a, b)`. */
+const TAG_WORD = /(?:[ \t]|(?<=#))@(?:(?:type|required)=\w+\((?:[^()]|\([^()]*\))*\)|\S+)/g;
 
 /**
  * Adds the keys of `templates` that `text` lacks, each with its comments but not its tags, and
@@ -114,7 +116,7 @@ export function copyTemplates(
 /** Returns a comment without its tags, which do nothing in a .env file, unless that is all it had. */
 function withoutTags(comment: string): string[] {
   const isTag = (word: string): boolean => hasKnownTag(scanEnv(`KEY= # ${word}`));
-  const rest = comment.replace(/(?:[ \t]|(?<=#))@\S+/g, (word) => isTag(word) ? "" : word);
+  const rest = comment.replace(TAG_WORD, (word) => isTag(word) ? "" : word);
   return rest !== comment && /^[#\s]*$/.test(rest) ? [] : [rest];
 }
 
