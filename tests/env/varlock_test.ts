@@ -146,6 +146,17 @@ Deno.test("a call is no value in a mixed schema, beside a named one, or through 
   }
 });
 
+Deno.test("where no schema is read, a call that fetches a value stays text, with a warning", () => {
+  const files = { ".env.schema": `${OPEN}K=`, ".env": "K=op(op://v/i/f)\nQUOTED='exec(x)'" };
+  for (const purpose of ["read", "configLayer"] as const) {
+    const result = resolve(files, { purpose, spec: false });
+    assert.deepEqual([codes(result), result.values.K], [
+      ["UNRESOLVED_SECRET .env:1:3"],
+      "op(op://v/i/f)",
+    ]);
+  }
+});
+
 Deno.test("one of varlock's decorators in Coryl's schema does not change how .env is read", () => {
   const files = {
     ".env.schema": "# @sensitive\nID=\nPORT=1 # @type:int\nNOTE=default\n",

@@ -20,6 +20,8 @@ export interface VarlockSyntax extends VarlockStyle {
 /** A call of one of varlock's own functions, or of its plugin for 1Password. */
 export const KNOWN_CALL =
   /^(?:ref|concat|fallback|remap|ifs?|eq|not|isEmpty|forEnv|exec|cache|varlock|keychain|op|random[A-Z]\w*)\(/;
+/** Those of them that fetch a value from elsewhere, and that no other tool's file would hold. */
+export const FETCHING_CALL = /^(?:exec|varlock|keychain|op)\(/;
 /** The start of a decorator that Coryl's tags could not express. */
 export const ONLY_VARLOCK =
   /(?<![^\s#])@(?:(?:sensitive|optional|internal)\b|(?:example|docsUrl)=|(?:docs|tag|proxy|(?:type|required|public)=\w+)\(|(?:required|public)=\$|type=(?:ip\b|semver|uuid|md5|record|simple-object|[a-z]+[A-Z]))/;

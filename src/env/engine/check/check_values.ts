@@ -10,6 +10,7 @@ import type {
 } from "../../schema/schema_model.ts";
 import { validateVariable } from "../../schema/validate_variable.ts";
 import { customBoolean, type EnvSettings } from "../../syntax/settings.ts";
+import { FETCHING_CALL } from "../../syntax/varlock_style.ts";
 import type { Evaluator } from "../evaluate/evaluator.ts";
 import { expandPath } from "../evaluate/expand_path.ts";
 import type { Assignment } from "../state/assignment.ts";
@@ -93,9 +94,13 @@ export function guessText(text: string, settings: EnvSettings): unknown {
 function warnIfUnresolved({ diagnostics, purpose }: LoadState, winner: Assignment): void {
   const { key, value = "", entry } = winner;
   const isSops = value.startsWith("ENC[") && value.endsWith("]");
-  if ((!isSops && !value.startsWith("op://")) || purpose.keepsCiphertext === "always") return;
+  const isCall = value.endsWith(")") && entry?.quote === "" && FETCHING_CALL.test(value);
+  if (!(isSops || isCall || value.startsWith("op://"))) return;
+  if (purpose.keepsCiphertext === "always") return;
   const [what, command] = isSops
     ? ["encrypted by SOPS", "sops exec-env"]
+    : isCall
+    ? ["a call of varlock's", "varlock run"]
     : ["a 1Password reference", "op run"];
   const message = `${key} is ${what}, which Coryl passes on as it is`;
   const remedy = `Start the program through "${command}", which sets the real value.`;
