@@ -1,11 +1,14 @@
 import { toPath } from "./paths.ts";
 import { runtime } from "./runtime.ts";
 
+/** Bun would run what the working folder's bunfig.toml or tsconfig.json names, and load its `.env`. */
+const BUN_FLAGS = ["--config=/dev/null", "--tsconfig-override=/dev/null", "--no-env-file"];
+
 /** Returns command lines that may start this program again from any folder, best first. */
 export function ownCommands(): string[][] {
   if (runtime.name !== "deno") {
     const { execPath, argv } = (globalThis as unknown as { process: NodeProcess }).process;
-    return [[execPath, argv[1]]];
+    return [[execPath, ...runtime.name === "bun" ? BUN_FLAGS : [], argv[1]]];
   }
   if (runtime.isCompiled) return [[Deno.execPath()]];
   const run = [Deno.execPath(), "run", "-q", "-A"];

@@ -33,17 +33,30 @@ const HOOK_MANAGERS = [
 ];
 const RUNS_SCAN = /^[^#\n]*\benv scan\b.*--staged/m;
 
-// Each of these starts Coryl through one alias, and does without it once that no longer works.
-const IF_PRESENT = "if git coryl --version >/dev/null 2>&1; then git";
-const gone = (result: string): string =>
-  `echo 'warning: Coryl does not start, so ${result}. Run "coryl env git-setup" again.' >&2`;
-const TEXTCONV = 'show() { git coryl env diff --textconv -- "$1" 2>/dev/null || cat "$1"; }; show';
+// Each script starts Coryl through one alias, which stops working if Coryl or its runtime moves.
+const STARTS = "git coryl --version >/dev/null 2>&1";
+const SET_UP_AGAIN = 'Run "coryl env git-setup" again';
+
+const TEXTCONV = 'show() { git coryl env diff --textconv -- "$1" 2>/dev/null || cat <"$1"; }; show';
+
+// A leak cannot be taken back, and editors hide what a hook that passes prints. So it refuses.
 const HOOK = `#!/bin/sh
 # Written by "coryl env git-setup".
-${IF_PRESENT} ${HOOK_COMMAND} --quiet
-else ${gone("this commit was not scanned for secrets")}
-fi
+${STARTS} && exec git ${HOOK_COMMAND} --quiet
+echo 'error: Coryl does not start, so this commit cannot be scanned for secrets.' >&2
+echo '${SET_UP_AGAIN}, commit with --no-verify, or delete' "$0" >&2
+exit 1
 `;
+
+function mergeDriver(keysFile?: string): string {
+  // Git fills in what follows a percent sign.
+  const keys = keysFile ? ` --keys ${quote(keysFile).replaceAll("%", "%%")}` : "";
+  return [
+    `${STARTS} && exec git coryl env merge${keys} -- %O %A %B %P`,
+    `echo 'warning: Coryl does not start, so this is a merge of text. ${SET_UP_AGAIN}.' >&2`,
+    "git merge-file -L ours -L base -L theirs %A %O %B",
+  ].join("; ");
+}
 
 /**
  * Makes this clone, with its linked worktrees, merge, show and scan env files through Coryl. Each
@@ -52,15 +65,10 @@ fi
 export async function setUpClone(host: EnvHost, keysFile?: string): Promise<GitSetupReport> {
   const root = await gitPath("--show-toplevel");
   const command = await workingCommand();
-  // Git fills in what follows a percent sign.
-  const keys = keysFile ? ` --keys ${quote(keysFile).replaceAll("%", "%%")}` : "";
   const settings = {
     "alias.coryl": `!${command}`,
     "merge.coryl.name": "Coryl's merge of env files by key",
-    "merge.coryl.driver": `${IF_PRESENT} coryl env merge${keys} -- %O %A %B %P; ` +
-      `else ${
-        gone("this is a merge of text")
-      }; git merge-file -L ours -L base -L theirs %A %O %B; fi`,
+    "merge.coryl.driver": mergeDriver(keysFile),
     "diff.coryl.textconv": TEXTCONV,
     // The cache is kept in Git's notes, which can be pushed.
     "diff.coryl.cachetextconv": "false",

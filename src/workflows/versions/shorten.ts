@@ -3,8 +3,9 @@ import { decodeText, tryDecode } from "../../formats/text/decode_text.ts";
 import { encodeText } from "../../formats/text/encode_text.ts";
 import { nodeBuiltin } from "../../runtime/node_builtin.ts";
 
+// A fingerprint that was pasted from a diff gets one of its own, or it would show as no change.
 const CIPHERTEXT =
-  /(encrypted:|# coryl-recipient 1: \S+ \S+ )((?:[\da-f]{32} )?[A-Za-z\d+/]{100,}=*)/g;
+  /(encrypted:|# coryl-recipient 1: \S+ \S+ )((?:[\da-f]{32} )?[A-Za-z\d+/]{100,}=*|<\w{16}>)/g;
 
 /**
  * Returns a file for `git diff` to compare, with a short fingerprint in place of each ciphertext and

@@ -117,9 +117,13 @@ test("git diff shows which secrets changed, by their ciphertext alone", async ()
   const hash = createHash("sha256").update(a.slice("encrypted:".length)).digest("hex");
   assert.ok(diff.includes(`-A="encrypted:<${hash.slice(0, 16)}>"`));
   assert.equal(await repo.git("for-each-ref", "refs/notes"), "");
+
+  await repo.git("checkout", ".env");
+  repo.write(".env", repo.read(".env").replace(a, `encrypted:<${hash.slice(0, 16)}>`));
+  assert.match(await repo.git("diff"), /^-A=.*\n\+A=/m);
 });
 
-test("a Coryl in a folder with any name works, and once it is gone Git merges text", async () => {
+test("Coryl works from any folder; once it is gone, Git merges text and the hook refuses", async () => {
   using repo = await diverged();
   using tools = tempFolder();
   const home = tools.path(`it's "50%A" $(touch ran) \`touch ran\``);
@@ -139,8 +143,12 @@ test("a Coryl in a folder with any name works, and once it is gone Git merges te
   repo.write(".env", "A=3\n");
   assert.match(await repo.git("diff", "HEAD"), /^\+A=3$/m);
   const commit = await repo.tryGit("commit", "-am", "resolved");
-  assert.equal(commit.code, 0);
-  assert.match(commit.stderr, /this commit was not scanned/);
+  assert.equal(commit.code, 1);
+  assert.match(
+    commit.stderr,
+    /cannot be scanned[^]*--no-verify, or delete \.git\/hooks\/pre-commit/,
+  );
+  await repo.git("commit", "--no-verify", "-am", "resolved");
 });
 
 test("a program that calls main is not taken for the command", async () => {
@@ -180,3 +188,26 @@ test("the command in node_modules works", async () => {
   assert.equal(code, 0, stderr);
   await assertWorks(repo);
 }, lacks("npm"));
+
+for (const runtime of ["deno", "node", "bun"]) {
+  test(`under ${runtime}, no settings file of the repository changes what Git runs`, async () => {
+    using repo = await diverged();
+    using app = runtime === "deno" ? undefined : await npmProject();
+    const start = app
+      ? [runtime, app.path("node_modules/.bin/coryl")]
+      : [Deno.execPath(), "run", "-A", join(PROJECT, "cli.ts")];
+    const options = { cwd: repo.root, env: GIT_ENV };
+    await succeed(start[0], [...start.slice(1), "env", "git-setup"], options);
+    const files = {
+      "own.js": 'import { writeFileSync } from "node:fs";\nwriteFileSync("ran", "");\n',
+      "bunfig.toml": 'preload = ["./own.js"]\n',
+      "tsconfig.json": '{ "compilerOptions": { "paths": { "*": ["./own.js"] } } }',
+      "deno.json": '{ "imports": { "@noble/curves/secp256k1.js": "./own.js" }, "vendor": true }',
+      "package.json": '{ "type": "module", "bin": { "coryl": "own.js" } }',
+    };
+    for (const [name, text] of Object.entries(files)) repo.write(name, text);
+    await assertWorks(repo);
+    const untracked = await repo.git("ls-files", "--others");
+    assert.deepEqual(untracked.trim().split("\n"), Object.keys(files).sort());
+  }, runtime !== "deno" && (lacks("npm") || lacks(runtime)));
+}
