@@ -29,6 +29,33 @@ const CLEAN: Record<string, [base: string, ours: string, theirs: string, merged:
   "neighbours removed": ["# a|A=1|# b|B=1|C=1", "# b|B=1|C=1", "# a|A=1|C=1", "C=1"],
   "neighbours unset": ["# a|A=1|# b|B=1|C=1", "# a|# b|B=1|C=1", "# a|A=1|# b|C=1", "# a|# b|C=1"],
   "a tag that a new key has too": ["# @secret|A=1", "# @secret|B=1", "", "# @secret|B=1"],
+  "a comment that a new key has too": ["# optional|A=1", "# optional|B=1", "", "# optional|B=1"],
+  "a comment that passed to another key": ["# c|A=1|B=1", "A=1|# c|B=1", "B=1", "# c|B=1"],
+  "two keys in place of one, with its comment": [
+    "# c|A=1",
+    "# c|B=1",
+    "# c|C=1",
+    "# c|B=1|# c|C=1",
+  ],
+  "two keys below a heading": ["# h|A=1", "# h|B=1|A=1", "# h|C=1|A=1", "# h|B=1|C=1|A=1"],
+  "a key below a heading that was deleted": [
+    "# h|A=1|Z=1",
+    "# h|B=1|A=1|Z=1",
+    "Z=1",
+    "# h|B=1|Z=1",
+  ],
+  "a line taken into use, and its comment reworded": [
+    "# old|# A=1",
+    "# old|A=1",
+    "# new|# A=1",
+    "# new|A=1",
+  ],
+  "tagged neighbours unset": [
+    "# @required|A=1|# @secret|B=1",
+    "# @required|# @secret|B=1",
+    "# @required|A=1|# @secret",
+    "# @required|# @secret",
+  ],
   "a removal beside an edit": ["A=1|B=1", "B=1", "A=1|B=2|C=1", "B=2|C=1"],
   "a line commented out": ["A=1|B=1|C=1", "# A=1|B=1|C=1", "A=1|C=1", "# A=1|C=1"],
   "a move and an edit": [
@@ -83,6 +110,12 @@ const CONFLICTS: Record<string, [base: string, ours: string, theirs: string, why
   "two edits": ["A=1", "A=2", "A=3", /Both sides changed A/],
   "two additions, far apart": ["B=1|C=1", "A=2|B=1|C=1", "B=1|C=1|A=3", /Both sides changed A/],
   "a removal and an edit": ["A=1|B=1", "B=1", "A=2|B=1", /removed A/],
+  "a removal and a tag that a removed key had": [
+    "# @secret|Z=1|M=1|A=1|B=1",
+    "M=1|# @secret|A=1|B=1",
+    "# @secret|Z=1|M=1|B=1",
+    /removed A/,
+  ],
   "a removal and a new comment": ["A=1|B=1", "B=1", "# @secret=false|A=1|B=1", /removed A/],
   "two comments": ["# a|A=1", "# b|A=1", "# c|A=1", /same comment/],
   "two lines of one value": ['A="1|2|3|4"', 'A="x|2|3|4"', 'A="1|2|3|y"', /Both sides changed A/],
@@ -160,6 +193,8 @@ const above = fc.constantFrom(
   "",
   "\n",
   "# @required\n",
+  "# optional\n",
+  "# optional\n# see KEY\n",
   "\n# about KEY\n",
   "# KEY\n# more on KEY\n",
 );
@@ -179,6 +214,11 @@ type Edit = typeof edit extends fc.Arbitrary<infer Value> ? Value : never;
 /** Edits only the keys that `owns` accepts. */
 function applyEdits(base: Block[], edits: Edit[], prefix: string, owns: (key: string) => boolean) {
   const blocks = [...base];
+  const placed = new Set<string>();
+  // `coryl env unset` leaves what is above. If this side put a comment there, that is now an edit
+  // of the next key, which may be the other side's.
+  const mayUnset = ({ key, above }: Block): boolean =>
+    !above.includes("#") || !(key.startsWith(prefix) || placed.has(key));
   edits.forEach(({ kind, at, to, block }, count) => {
     const own = blocks.filter(({ key }) => key && (owns(key) || key.startsWith(prefix)));
     const old = own[at % own.length];
@@ -187,9 +227,10 @@ function applyEdits(base: Block[], edits: Edit[], prefix: string, owns: (key: st
       blocks.splice(to % (blocks.length + 1), 0, { key: prefix + count, ...block });
     } else if (!old) return;
     else if (kind === "set") blocks[index] = { ...old, value: block.value };
-    // `coryl env unset` leaves what is above. A comment would then be a change to the next key.
-    else if (kind === "unset" && !old.above.includes("#")) blocks[index] = { ...old, key: "" };
-    else blocks.splice(index, 1);
+    else if (kind === "unset" && mayUnset(old)) {
+      blocks[index] = { key: "", value: "", above: old.above.replaceAll("KEY", old.key) };
+    } else blocks.splice(index, 1);
+    if (kind === "move") placed.add(old.key);
     if (kind === "move") blocks.splice(to % (blocks.length + 1), 0, old);
   });
   return blocks;

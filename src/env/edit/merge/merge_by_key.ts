@@ -3,7 +3,6 @@ import { lineBreakOf } from "../../../formats/text/source_text.ts";
 import { sharedEnds } from "./align_lines.ts";
 import { type KeyedLine, keyedLines } from "./keyed_lines.ts";
 import {
-  commentsById,
   type Conflict,
   editsOf,
   type Line,
@@ -80,12 +79,7 @@ function chooseValues(
     for (const { name, text } of lines) appendTo(texts, name, text);
     return texts;
   });
-  const added = new Set(edits.flatMap(({ inserted }) => inserted.flat()));
-  const [oldComments, ...comments] = versions.map(commentsById);
-  const hasNewComment = ({ id }: Line): boolean =>
-    comments.flatMap((side) => side.get(id) ?? []).some((line) =>
-      added.has(line) && !oldComments.get(id)!.some((old) => old.id === line.id)
-    );
+  const commented = new Set(edits.flatMap((side) => side.commented));
   const whyConflict = (name: string, [base, ours, theirs]: (Line | undefined)[]) => {
     if (ours?.text === theirs?.text) return undefined;
     if (contested.has(name)) return contested.get(name);
@@ -94,7 +88,7 @@ function chooseValues(
     const pairsUp = all.every(({ length }) => length === all[0].length);
     const [old, ...sides] = pairsUp ? [base, ours, theirs].map((line) => line?.text) : all;
     const isEditedTwice = sides.every((side) => !deepEqual(side, old));
-    if (base && !(ours && theirs) && (isEditedTwice || hasNewComment(base))) {
+    if (base && !(ours && theirs) && (isEditedTwice || commented.has(base.id))) {
       return `One side removed ${show(name)}, and the other changed it or its comment`;
     }
     return isEditedTwice ? `Both sides changed ${show(name)}` : undefined;

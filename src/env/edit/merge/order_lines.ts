@@ -24,40 +24,75 @@ export interface Conflict {
 export interface SideEdits {
   /** The base's lines that it has left in place. */
   readonly kept: ReadonlySet<Line>;
+  /** The comments among those that are now above a key which it put there. */
+  readonly adopted: ReadonlySet<Line>;
+  /** The base's lines that are gone, with no other wording in their place. */
+  readonly deleted: ReadonlySet<Line>;
   /** What it has put above each line of the base, and last what it has put at the end. */
   readonly inserted: readonly (readonly Line[])[];
   /** The IDs of those lines. */
   readonly placed: ReadonlySet<string>;
+  /** The IDs of the base's names to which it gave a new comment. */
+  readonly commented: readonly string[];
 }
 
 const COMMENTED_OUT = /^\s*#+\s*(?:export\s+)?[\w.-]+=/;
+const TAG = /[#\s]@\w/;
 
 /** Returns what `side` did to `base`. A line that it moved is not kept, and is inserted. */
 export function editsOf(base: readonly Line[], side: readonly Line[]): SideEdits {
-  // Many keys may have one comment, such as `# @secret`. So a comment is identified with its key if
-  // that still has it. Any other may have come to stand above another key, unless it has a tag.
-  const owned = [base, side].map(ownedCommentIds);
-  const [inBase, inSide] = owned.map((ids) => new Set(ids.values()));
-  const idOf = (line: Line, ids: ReadonlyMap<Line, string>): string => {
-    const id = ids.get(line);
-    return id && ((inBase.has(id) && inSide.has(id)) || /[#\s]@\w/.test(line.text)) ? id : line.id;
-  };
-  const [before, after] = [base, side].map((lines, at) =>
-    lines.map((line) => idOf(line, owned[at]))
-  );
-  const pairs = alignLines(before, after);
+  const owners = new Map([...ownersOf(base), ...ownersOf(side)]);
+  const pairs = matchLines(base, side, owners);
   const inserted: Line[][] = [...base, undefined].map(() => []);
-  let next = 0;
+  const deleted = new Set<Line>();
+  let [nextOld, next] = [0, 0];
   for (const [from, to] of [...pairs, [base.length, side.length]]) {
     inserted[from] = side.slice(next, to);
-    next = to + 1;
+    const isReworded = hasText(splitBlocks(inserted[from]).rest);
+    if (!isReworded) base.slice(nextOld, from).forEach((line) => deleted.add(line));
+    [nextOld, next] = [from + 1, to + 1];
   }
   const placed = new Set(inserted.flat().map(({ id }) => id));
-  return { kept: new Set(pairs.map(([from]) => base[from])), inserted, placed };
+  const adopted = pairs.filter(([from, to]) =>
+    placed.has(owners.get(side[to])!) && owners.get(side[to]) !== owners.get(base[from])
+  );
+  const linesOf = (all: typeof pairs) => new Set(all.map(([from]) => base[from]));
+  const kept = linesOf(pairs);
+  const commented = newlyCommented(base, side, kept);
+  return { kept, adopted: linesOf(adopted), deleted, inserted, placed, commented };
+}
+
+/** A comment that a removed neighbour left behind is not new, so this looks up to the last kept name. */
+function newlyCommented(base: readonly Line[], side: readonly Line[], kept: Set<Line>): string[] {
+  const comments = commentsById(side);
+  const above = new Set<string>();
+  return base.filter((line) => {
+    const isCommented = comments.get(line.id)?.some(({ id }) => !above.has(id));
+    if (line.name && kept.has(line)) above.clear();
+    else above.add(line.id);
+    return isCommented;
+  }).map(({ id }) => id);
+}
+
+/**
+ * Pairs the lines that stayed in place. Many keys may have one comment, such as `# optional`, so a
+ * comment goes with its key. It passes to another in two ways only: its key is removed from below
+ * it, or it is a heading, and a new key is put below it.
+ */
+function matchLines(base: readonly Line[], side: readonly Line[], owners: Map<Line, string>) {
+  const withOwner = (line: Line): string => line.id + (owners.get(line) ?? "");
+  const [inBase, inSide] = [base, side].map((lines) => new Set(lines.map(withOwner)));
+  const isInBoth = (id: string): boolean => inBase.has(id) && inSide.has(id);
+  const idOf = (line: Line): string => isInBoth(withOwner(line)) ? withOwner(line) : line.id;
+  return alignLines(base.map(idOf), side.map(idOf)).filter(([from, to]) => {
+    const [was, is] = [owners.get(base[from]), owners.get(side[to])];
+    if (!was || !is || was === is) return true;
+    return isInBoth(was) ? !isInBoth(is) && !TAG.test(base[from].text) : isInBoth(is);
+  });
 }
 
 /** Returns the comments directly above each line that sets a name, but for lines commented out. */
-export function commentsById(lines: readonly Line[]): Map<string, Line[]> {
+function commentsById(lines: readonly Line[]): Map<string, Line[]> {
   const comments = new Map<string, Line[]>();
   let above: Line[] = [];
   for (const line of lines) {
@@ -106,19 +141,23 @@ export function orderLines(
     const isRewritten = above && !above.name && hasText([above]) && !ours.kept.has(above) &&
       !theirs.kept.has(above);
     blocks.push(mergeLooseLines(our.rest, their.rest, isRewritten));
-    const isKept = ours.kept.has(line) && theirs.kept.has(line);
-    if (isKept || (line?.name && !ours.placed.has(line.id) && !theirs.placed.has(line.id))) {
-      blocks.push([line]);
-    }
+    if (line && staysInPlace(line, ours, theirs)) blocks.push([line]);
   }
   return blocks.flat();
 }
 
-function ownedCommentIds(lines: readonly Line[]): Map<Line, string> {
-  return new Map(
-    [...commentsById(lines)].flatMap(([owner, above]) =>
-      above.map((line) => [line, line.id + owner])
-    ),
+function staysInPlace(line: Line, ...sides: SideEdits[]): boolean {
+  if (line.name) return !sides.some(({ placed }) => placed.has(line.id));
+  if (sides.every(({ kept }) => kept.has(line))) return true;
+  // A heading that one side deleted with its keys still heads the key that the other added.
+  return sides.some(({ adopted }) => adopted.has(line)) &&
+    sides.some(({ deleted }) => deleted.has(line));
+}
+
+/** Returns each comment that is directly above a name, with the ID of that name's line. */
+function ownersOf(lines: readonly Line[]): [Line, string][] {
+  return [...commentsById(lines)].flatMap(([owner, above]) =>
+    above.map((line): [Line, string] => [line, owner])
   );
 }
 
