@@ -12,6 +12,12 @@ export const INDEX = "";
 
 const REMEDY = "Check the revision, and that the file is in a Git repository.";
 
+/** `git log`, whatever the user's settings are. */
+const PLAIN_LOG = [
+  ...["-c", "log.follow=false", "-c", "log.diffMerges=separate"],
+  ...["log", "--no-color", "--no-show-signature"],
+];
+
 /** What one commit did to a file. A side on which the file does not exist is `undefined`. */
 export interface CommittedChange {
   readonly before?: Uint8Array;
@@ -59,14 +65,39 @@ export async function fileHistory(
     // Without --full-history, Git hides a branch whose changes a merge has undone.
     const commits = ["--full-history", "--topo-order", "--reverse", "--ignore-missing"];
     const diff = ["--raw", "-m", "--root", "--no-abbrev", "--no-textconv", "--text", `-G${lines}`];
-    const settings = ["-c", "log.follow=false", "-c", "log.diffMerges=separate"];
     const tips = ["HEAD", "MERGE_HEAD", ...commitsBeingMerged(host)];
-    const log = ["log", "--format=", "--no-color", "--no-show-signature", ...commits, ...diff];
-    const args = [...settings, ...log, ...tips, "--", `:(literal)${name}`];
+    const args = [
+      ...PLAIN_LOG,
+      "--format=",
+      ...commits,
+      ...diff,
+      ...tips,
+      "--",
+      `:(literal)${name}`,
+    ];
     const output = await gitOutput(args, { cwd });
     const ids = [...output.matchAll(/^:\d+ \d+ (\w+) (\w+)/gm)].flatMap((row) => row.slice(1));
     const blobs = ids.length > 0 ? await readBlobs(cwd, ids) : [];
     return blobs.flatMap((before, at) => at % 2 === 0 ? [{ before, after: blobs[at + 1] }] : []);
+  }) ?? [];
+}
+
+/**
+ * Returns the commits outside HEAD's history that change the file at `path` to or from the content
+ * of the file `copy`. Git does not tell a merge driver which commit or stash it applies.
+ */
+export async function commitsWithVersion(
+  host: EnvHost,
+  path: string,
+  copy: string,
+): Promise<string[]> {
+  return await ifGitAnswers(async () => {
+    const { cwd, name } = inRepository(host, path);
+    const blob = (await gitOutput(["hash-object", "--no-filters", "--", copy], { cwd })).trim();
+    const tips = ["--ignore-missing", "--all", "--reflog", "FETCH_HEAD", "^HEAD"];
+    const search = ["--full-history", "-m", `--find-object=${blob}`, "--no-patch", "--format=%H"];
+    const args = [...PLAIN_LOG, ...search, ...tips, "--", `:(literal)${name}`];
+    return [...new Set((await gitOutput(args, { cwd })).match(/\w+/g))];
   }) ?? [];
 }
 

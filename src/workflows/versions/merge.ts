@@ -10,6 +10,7 @@ import { encodeText } from "../../formats/text/encode_text.ts";
 import { slashPaths } from "../../runtime/paths.ts";
 import { type NamedFile, namedFile, type WorkflowContext } from "../context.ts";
 import { commitsBeingMerged, mergeAsText } from "../git/git_merge.ts";
+import { commitsWithVersion } from "../git/revisions.ts";
 import { laterVersions } from "../keys/key_history.ts";
 import { classifyAt, classifyVersion, parseVersion, readVersion } from "./file_version.ts";
 import { prepareMerge } from "./merge_encryption.ts";
@@ -43,7 +44,7 @@ export async function mergeFiles(
   }
   let merged: Awaited<ReturnType<typeof mergeContents>>;
   try {
-    merged = await mergeContents(context, file, contents);
+    merged = await mergeContents(context, file, contents, inputs[2].path);
   } catch (error) {
     if (!(error instanceof CorylError)) throw error;
     const message = `The file is merged as text, and not by key: ${error.message}`;
@@ -58,6 +59,7 @@ async function mergeContents(
   context: WorkflowContext,
   file: NamedFile,
   contents: Versions<Uint8Array>,
+  theirCopy: string,
 ): Promise<MergeReport & { bytes: Uint8Array }> {
   const decoding = { file: file.name, encoding: context.options.encoding };
   const decoded = mapVersions(contents, (bytes) => decodeText(bytes, decoding));
@@ -65,7 +67,7 @@ async function mergeContents(
   const loads = decoded.slice(1).map(({ text }) => classifyVersion(context, file, text));
   const keys = versions.map(({ publicKey }) => publicKey.key);
   // The schema on the disk is still ours, and theirs may mark more secrets.
-  for (const commit of changedOne(keys) ? commitsBeingMerged(context.host) : []) {
+  for (const commit of changedOne(keys) ? await theirCommits(context, file, theirCopy) : []) {
     loads.push(await classifyAt(context, file, decoded[2].text, commit));
   }
   const isRetired = keys[1] !== keys[2] &&
@@ -82,6 +84,12 @@ async function mergeContents(
     });
   }
   return { bytes: encodeMerged(text, decoded, file.name), conflicts, remedy };
+}
+
+/** Returns the commits that a merge brings in, or else those that a rebase or the like may apply. */
+async function theirCommits({ host }: WorkflowContext, { path }: NamedFile, theirCopy: string) {
+  const merged = commitsBeingMerged(host);
+  return merged.length > 0 ? merged : await commitsWithVersion(host, path, theirCopy);
 }
 
 /** Uses the encoding of the side that changed it, or UTF-8 if that lacks a character. */

@@ -238,13 +238,25 @@ test("a secret that one side added in the clear is encrypted, also in a conflict
   assert.deepEqual(repo.values(), { ...values, DB: "pg://u:clear-db@h/d" });
 });
 
-test("a secret that only the other side's schema marks is encrypted too", async () => {
-  using repo = await team("A_TOKEN=a\n");
-  const mark = () => repo.write(".env.schema", "PIN= # @secret\n");
-  await repo.diverge([["encrypt"]], ["A_TOKEN=a\nPIN=clear-pin\n", mark]);
-  await repo.git("merge", "other");
-  assert.match(repo.read(".env"), /^PIN=encrypted:/m);
-  assert.deepEqual(repo.values(), { A_TOKEN: "a", PIN: "clear-pin" });
+for (const command of ["merge other", "cherry-pick other", "rebase main other", "stash pop"]) {
+  test(`${command}: a secret that only the other side's schema marks is encrypted too`, async () => {
+    using repo = await team("A_TOKEN=a\n");
+    await repo.commit(() => repo.write(".env.schema", "A_TOKEN=\n"));
+    const mark = () => repo.write(".env.schema", "A_TOKEN=\nPIN= # @secret\n");
+    const edits = [() => repo.write(".env", "A_TOKEN=a\nPIN=clear-pin\n"), mark];
+    if (command === "stash pop") await repo.commit(...edits, () => repo.git("stash"), ["encrypt"]);
+    else await repo.diverge([["encrypt"]], edits);
+    await repo.git(...command.split(" "));
+    assert.match(repo.read(".env"), /^PIN=encrypted:/m);
+    assert.deepEqual(repo.values(), { A_TOKEN: "a", PIN: "clear-pin" });
+  });
+}
+
+test("a stash of decrypted secrets gets their ciphertexts back, and undoes no change", async () => {
+  using repo = await team();
+  await repo.commit(["decrypt"], () => repo.git("stash"), ["set", "B_TOKEN", "b2"]);
+  await repo.git("stash", "pop");
+  assert.equal(await repo.git("status", "--short"), "");
 });
 
 test("a key that was replaced above the old ciphertexts gets no value, even if it is here", async () => {
