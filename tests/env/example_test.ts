@@ -47,7 +47,7 @@ Deno.test("the example yields to every other rule, and must exist if it is asked
 });
 
 Deno.test("another tool's tag in the example is only a warning", () => {
-  using folder = tempFolder({ ".env.example": "A= # @type=string(min=1)\n", ".env": "A=1\n" });
+  using folder = tempFolder({ ".env.example": "A= # @type=text(min=1)\n", ".env": "A=1\n" });
   const { ok, diagnostics } = resolveEnv("inspect", { cwd: folder.root, env: {} }, systemHost());
   assert.deepEqual([ok, diagnostics.map(({ code }) => code)], [true, ["BAD_SPEC"]]);
 });
