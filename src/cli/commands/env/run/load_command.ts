@@ -40,7 +40,8 @@ function listValues(result: EnvResult, withTypes: boolean): string {
     const { value, typed } = variable;
     const masked = masker.value(variable);
     const typedText = typeof typed === "string" ? typed : displayJson(typed);
-    const text = withTypes && masked === value ? masker.text(typedText) : masked;
+    const shownTyped = masker.isPublic(key) ? typedText : masker.text(typedText);
+    const text = withTypes && masked === value ? shownTyped : masked;
     const type = withTypes ? ` (${typeName(variable)})` : "";
     return `# ${printable(`${masker.key(key)}${type} = ${text}`)}\n`;
   }).join("");

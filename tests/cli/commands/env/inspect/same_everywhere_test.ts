@@ -170,8 +170,11 @@ async function checkValues(each: Case, typed: Record<string, string | number>): 
   assert.deepEqual(await printed(command("load", "-o", "json", "--typed")), typed);
   assert.deepEqual(await printed(command("run", ...printer)), text);
   assert.deepEqual(await printed(command("run", "--redact", ...printer)), masked);
-  const debug = (await command("load", "--debug")).stdout.matchAll(/^# (\w+) = (.*)$/gm);
-  assert.deepEqual(Object.fromEntries([...debug].map((match) => match.slice(1))), masked);
+  for (const flags of [[], ["--typed"]]) {
+    const { stdout } = await command("load", "--debug", ...flags);
+    const debug = stdout.matchAll(/^# (\w+)(?: \(\w+\))? = (.*)$/gm);
+    assert.deepEqual(Object.fromEntries([...debug].map((match) => match.slice(1))), masked);
+  }
   const rows: { key: string; value: string | null }[] = await report("show");
   const shown = rows.flatMap(({ key, value }) => value === null ? [] : [[key, value]]);
   assert.deepEqual(Object.fromEntries(shown), masked);
