@@ -2,10 +2,10 @@
 
 import { unlessThrown } from "../core/errors.ts";
 import type { Finding } from "../env/analysis/finding.ts";
-import { EncryptedFile, takeOverCommand } from "../env/edit/encrypted_file.ts";
+import { EncryptedFile } from "../env/edit/encrypted_file.ts";
 import type { Unchecked } from "../env/engine/check/unchecked_values.ts";
 import type { EnvResult } from "../env/engine/result/result.ts";
-import { splitTail } from "../env/resolvers/decryptor.ts";
+import { envCommand, splitTail } from "../env/resolvers/decryptor.ts";
 import { readPublicKey } from "../env/resolvers/public_key.ts";
 import { isWholeCiphertext } from "../secrets/cipher.ts";
 import type { WorkflowContext } from "./context.ts";
@@ -42,7 +42,7 @@ export function foreignValueFindings(
       if (file.isForFileKey(entry) !== false) return [];
       const message = `${key} is not encrypted for this file's key`;
       const remedy =
-        `If it belongs in this file, run "${takeOverCommand([key], name)}" where its own key is. ` +
+        `If it belongs in this file, run "${file.encryptCommand([key])}" where its own key is. ` +
         "Whoever had that key can read it, so change it too.";
       return [{ severity: "error", code: "FOREIGN_VALUE", key, ...place, message, remedy }];
     }) ?? [];
@@ -55,7 +55,9 @@ export function uncheckedFindings(result: EnvResult): Finding[] {
     const at = { key, ...place };
     const [ciphertext] = splitTail(reason === "encrypted" ? result.values[key!] : "");
     if (ciphertext && !isWholeCiphertext(ciphertext)) {
-      const remedy = `Restore the line, or run "coryl env set ${key}" with its value.`;
+      const remedy = `Restore the line, or run "${
+        envCommand(`set ${key}`, place.file)
+      }" with its value.`;
       return { severity: "error", code: "DECRYPTION", ...at, message: `${key} is damaged`, remedy };
     }
     const message = `${key ?? "This line"} ${NOT_CHECKED[reason]}, and was not checked`;

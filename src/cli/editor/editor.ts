@@ -1,4 +1,4 @@
-import { CorylError } from "../../core/errors.ts";
+import { CorylError, type CorylWarning } from "../../core/errors.ts";
 import { plural } from "../../core/message_text.ts";
 import { isValueError, missingKeys } from "../../env/analysis/finding.ts";
 import { maskerOf } from "../../env/analysis/masker.ts";
@@ -7,6 +7,7 @@ import type { SystemHost } from "../../env/host/system_host.ts";
 import { findRecord } from "../../env/output/fuse_record.ts";
 import type { WorkflowContext } from "../../workflows/context.ts";
 import { Draft, type PendingChanges } from "../../workflows/editor_draft.ts";
+import { warnOfSuspectKey } from "../../workflows/set/encrypt_on_set.ts";
 import { contextOf } from "../commands/env/flags_to_context.ts";
 import type { EditorFlags } from "../commands/env/inspect/inspect_flags.ts";
 import { groupVariables, selectVariables } from "../commands/env/inspect/select_variables.ts";
@@ -51,6 +52,12 @@ export class Editor {
   /** How many changes are not saved. */
   get unsaved(): number {
     return this.#state.pending.size;
+  }
+
+  /** Shows what `set` would say of the key of the file that is edited. */
+  async checkKey(): Promise<void> {
+    const onWarning = ({ message }: CorylWarning): void => this.#notify("error", message);
+    await warnOfSuspectKey({ ...this.#files, onWarning }, this.#draft.destination.path);
   }
 
   /** Handles a key. Returns `false` to quit. */

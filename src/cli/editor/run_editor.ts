@@ -19,6 +19,7 @@ export const runEditor: CommandFunction<typeof EDITOR_FLAGS> = async (flags, [pa
       remedy: 'In a script, use "coryl env show" and "coryl env set".',
     });
   }
+  await editor.checkKey();
   const code = await runOnScreen(editor, painter(runtime.stdout, !flags.noColor));
   if (!runtime.stdout.isTerminal()) return code;
   const { log, unsaved } = editor;

@@ -6,7 +6,6 @@ import {
   type Replacement,
 } from "../../formats/text/source_text.ts";
 import { ENCRYPTED_PREFIX, isEncryptedValue } from "../../secrets/cipher.ts";
-import { publicKeyOf } from "../../secrets/decrypt_value.ts";
 import { encryptValue } from "../../secrets/encrypt_value.ts";
 import { isPlaceholder } from "../../secrets/is_placeholder.ts";
 import { KEYS_FILE } from "../../secrets/private_keys.ts";
@@ -20,7 +19,7 @@ import type { Problem } from "../diagnostics/diagnostic.ts";
 import { pathToRepositoryRoot } from "../discovery/roots.ts";
 import type { EnvHost } from "../host/env_host.ts";
 import { Lookups } from "../host/lookups.ts";
-import { Decryptor, fileFlag, splitTail } from "../resolvers/decryptor.ts";
+import { Decryptor, type FoundKey, splitTail } from "../resolvers/decryptor.ts";
 import { type KeyOptions, keySourcesOf } from "../resolvers/key_sources.ts";
 import type { PublicKey } from "../resolvers/public_key.ts";
 import { EnvFile } from "../syntax/env_file.ts";
@@ -54,6 +53,12 @@ export interface Opening {
   readonly withAnyKey?: boolean;
 }
 
+/** The private key of the public key that a file names, and what keeps it from being the file's. */
+interface Proof {
+  readonly key?: string;
+  readonly problem?: Problem;
+}
+
 const COMMENTED_ENTRY = /^[ \t]*#+[ \t]*(?:export[ \t]+)?([\w.-]+)=(<[^>]*>|"[^"]*"|'[^']*'|\S+)/;
 
 /** The text of an env file, with the edits that encryption makes to it. It writes nothing. */
@@ -63,7 +68,7 @@ export class EncryptedFile {
   readonly settings: EnvSettings;
   readonly #decryptor: Decryptor;
   readonly #host: EnvHost;
-  #proof: { readonly key?: string; readonly problem?: Problem } | undefined;
+  #proof: Proof | undefined;
 
   /** Parses the text. Throws if it is in the middle of a merge, or its public key is damaged. */
   constructor(text: string, context: KeySearch & Pick<EditContext, "name" | "host">) {
@@ -91,24 +96,57 @@ export class EncryptedFile {
 
   /** Which files the private keys on this machine belong to. */
   get keyOwners(): KeyOwners {
-    return new KeyOwners(this.parsed, this.#decryptor.keysFilesOf(this.parsed), this.#host);
+    return new KeyOwners(this.parsed, this.#decryptor, this.#host);
+  }
+
+  /** Returns the line `coryl env WORDS`, with the flags that lead it to this file and its keys. */
+  command(words: string): string {
+    return this.#decryptor.commandFor(this.parsed, words);
   }
 
   /** Returns the private key of the file's public key, if it is here and is not another file's. */
   provenKey(): string | undefined {
-    return this.#prove().key;
+    const { key, problem } = this.#prove();
+    return problem ? undefined : key;
+  }
+
+  /** Says so if the file names another file's key. By default, the one on this machine is meant. */
+  keyConflict(found?: FoundKey): Problem | undefined {
+    if (!found) return this.#prove().key ? this.#prove().problem : undefined;
+    const { keyOwners } = this;
+    const owner = keyOwners.otherOwnerOf(found);
+    if (!owner) return undefined;
+    const names = this.parsed.entries.filter((entry) => this.isEncrypted(entry)).map(({ key }) =>
+      key
+    );
+    const lines = owner.linesToShare.map((line) => `"${line}"`).join(" and ");
+    return {
+      severity: "error",
+      code: "CONFLICT",
+      message: `The file names the key of ${owner.name}`,
+      remedy: "Restore its own public key. For a new one, delete its public key and recipient " +
+        `lines, and run "${
+          this.encryptCommand(names)
+        }". If the key is this file's, give each file ` +
+        `that has it a line in ${keyOwners.keysFile.name}: ${lines}`,
+    };
+  }
+
+  /** Returns the command line that encrypts these variables for the key that the file names. */
+  encryptCommand(keys: readonly string[]): string {
+    return this.command(["encrypt", ...new Set(keys)].join(" "));
   }
 
   /** As {@link provenKey}, and throws if there is none. */
   privateKey(): string {
     const file = this.parsed.name;
     if (!this.publicKey.key) {
-      const remedy = 'Run "coryl env encrypt" first.';
+      const remedy = `Run "${this.command("encrypt")}" first.`;
       throw new CorylValidationError("MISSING_KEY", "The file has no public key", { file, remedy });
     }
     const { key, problem } = this.#prove();
-    if (key) return key;
-    throw problemError(problem!, { file });
+    if (problem) throw problemError(problem, { file });
+    return key!;
   }
 
   /**
@@ -118,7 +156,7 @@ export class EncryptedFile {
   isForFileKey(entry: EnvEntry): boolean | undefined {
     const opened = this.#open(entry);
     if (!("text" in opened)) return opened.cause === "damaged" ? false : undefined;
-    return opened.key === this.provenKey() || publicKeyOf(opened.key) === this.publicKey.key;
+    return opened.key === this.#prove().key;
   }
 
   /** Returns an encrypted entry's plaintext. Throws unless the file's proven key opens it. */
@@ -153,10 +191,10 @@ export class EncryptedFile {
     const readers = `${recipients && `${recipients} and `}whoever has this file's key`;
     const fact = `${names.join(", ")} ${were} encrypted for other readers`;
     const risk = `${fact}, and ${readers} could then read ${them}`;
-    const { code, message, remedy } = this.#prove().problem ?? {};
-    const [problem, advice] = code === "CONFLICT" ? [`${message}. ${risk}`, remedy] : [
+    const conflict = this.keyConflict();
+    const [problem, advice] = conflict ? [`${conflict.message}. ${risk}`, conflict.remedy] : [
       risk,
-      `Find out who changed the file. If they should, run: ${takeOverCommand(names, place.file!)}`,
+      `Find out who changed the file. If they should, run: ${this.encryptCommand(names)}`,
     ];
     return new CorylValidationError("CONFLICT", problem, { ...place, remedy: advice });
   }
@@ -214,7 +252,10 @@ export class EncryptedFile {
 
   /** Writes an encrypted entry in the clear. */
   decrypt(entry: EnvEntry, opening?: Opening): EnvReplacement {
-    const text = this.plaintextOf(entry, opening);
+    // A build may copy a file, and have its key only in the process. Nobody gets that key here.
+    const { key, problem } = this.#prove();
+    const isCopy = problem && key && !this.keyOwners.holds(key) && this.isForFileKey(entry);
+    const text = this.plaintextOf(entry, isCopy ? { withAnyKey: true } : opening);
     if (text.includes("\0")) {
       throw inexactEncryption(entry.key, this.parsed.placeAt(entry.valueStart));
     }
@@ -280,12 +321,11 @@ export class EncryptedFile {
     return this.#decryptor.open({ key: entry.key, reference, file: this.parsed });
   }
 
-  #prove(): { readonly key?: string; readonly problem?: Problem } {
+  #prove(): Proof {
     if (this.#proof) return this.#proof;
     const found = this.#decryptor.privateKeyOf(this.parsed);
     if (!("keyOrigin" in found)) return this.#proof = { problem: found as Problem };
-    const problem = this.keyOwners.problemWith(found);
-    return this.#proof = problem ? { problem } : { key: found.key };
+    return this.#proof = { key: found.key, problem: this.keyConflict(found) };
   }
 
   /** Gives an entry other source text. Throws if there is none, as when a value has no such form. */
@@ -299,11 +339,6 @@ export class EncryptedFile {
     const lineBreak = lineBreakOf(this.parsed.text);
     return { start, end, text: lines.map((line) => line + lineBreak).join("") };
   }
-}
-
-/** Returns the command line that encrypts these variables for the key that their file names. */
-export function takeOverCommand(keys: readonly string[], file: string): string {
-  return ["coryl env encrypt", ...keys, ...fileFlag(file)].join(" ");
 }
 
 function problemError({ code, message, remedy, flag }: Problem, place: Place): Error {

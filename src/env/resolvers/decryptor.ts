@@ -85,6 +85,20 @@ export class Decryptor implements ValueResolver {
     return this.#keysFiles.get(file)!;
   }
 
+  /** Returns the one of them that new keys are saved in: the nearest that has something in it. */
+  mainKeysFileOf(file: EnvFile | undefined): KeysFile {
+    const all = this.keysFilesOf(file);
+    return all.find(({ text }) => text) ?? all[0];
+  }
+
+  /** Returns the line `coryl env WORDS`, with the flags that lead it to this file and its keys. */
+  commandFor(file: EnvFile | undefined, words: string): string {
+    if (file?.format !== "env") return envCommand(words);
+    const { name, path } = this.mainKeysFileOf(file);
+    const isBeside = !path || path === slashPaths.resolve(slashPaths.dirname(file.path), KEYS_FILE);
+    return envCommand(words, file.name, isBeside ? undefined : name);
+  }
+
   *#likeliestKeysFor(file: EnvFile | undefined): Generator<FoundKey> {
     if (this.#lastKeys.has(file)) yield this.#lastKeys.get(file)!;
     yield* this.#keysFor(file);
@@ -113,7 +127,9 @@ export class Decryptor implements ValueResolver {
     const problem = { severity: "error", code: "DECRYPTION" } as const;
     if (publicKey && tried.some((each) => publicKeyOf(each) === publicKey)) {
       const message = `${key} is damaged, or was encrypted for another key than ${privateName}`;
-      const remedy = `Restore the line, or run "coryl env set ${key}" with its value.`;
+      const remedy = `Restore the line, or run "${
+        this.commandFor(file, `set ${key}`)
+      }" with its value.`;
       return { ...problem, message, remedy, cause: "damaged" };
     }
     const [cause, message] = tried.length > 0
@@ -121,8 +137,9 @@ export class Decryptor implements ValueResolver {
       : ["no-key", `${key} is encrypted, and no private key was found`] as const;
     const [{ name, missingFlag }] = this.keysFilesOf(file);
     const where = `${privateName} to the file's key, in the process or in ${name}`;
+    const unlock = this.commandFor(file, "unlock --identity FILE");
     const remedy = file?.text.includes("# coryl-recipient ")
-      ? `If you are a recipient, run "${unlockCommand(file.name)}". Otherwise set ${where}`
+      ? `If you are a recipient, run "${unlock}". Otherwise set ${where}`
       : `Set ${where}`;
     const flags = this.#sources.mayGetEnv(privateName)
       ? []
@@ -134,14 +151,12 @@ export class Decryptor implements ValueResolver {
   }
 }
 
-/** Returns the command line with which a recipient gets the key of the file of this name. */
-export function unlockCommand(name: string): string {
-  return ["coryl env unlock --identity FILE", ...fileFlag(name)].join(" ");
-}
-
-/** Returns the arguments that make a command work on the file of this name. */
-export function fileFlag(name: string): string[] {
-  return name === ".env" ? [] : ["-f", quoteArgument(name, slashPaths.isWindows)];
+/** Returns the line `coryl env WORDS` for the env file and the keys file of these names. */
+export function envCommand(words: string, file = ".env", keysFile?: string): string {
+  const flag = (name: string, value: string): string =>
+    ` ${name} ${quoteArgument(value, slashPaths.isWindows)}`;
+  const fileFlag = file === ".env" ? "" : flag("-f", file);
+  return `coryl env ${words}${fileFlag}${keysFile ? flag("--keys", keysFile) : ""}`;
 }
 
 /** dotenvx takes `#fox` in `A=red#fox` for a comment, and leaves it in the clear. */

@@ -29,6 +29,7 @@ import {
 import { ensureIgnored, isGitIgnored } from "../git/ignored.ts";
 import { isGitTracked } from "../git/tracked.ts";
 import { exampleAbove } from "../hints.ts";
+import { warnOfSuspectKey } from "../set/encrypt_on_set.ts";
 import { templatesOf } from "./copy_sources.ts";
 import { generateSecrets, hasNoValue, withSecrets } from "./generate_secrets.ts";
 import { folderOf, type InitTarget, initTargets } from "./init_targets.ts";
@@ -233,6 +234,7 @@ class FileSetup {
       const result = this.#result;
       const key = this.#missing().find((each) => !asked.has(each) && hasNoValue(result, each));
       if (key === undefined) return;
+      if (asked.size === 0) await warnOfSuspectKey(context, file.path);
       asked.add(key);
       if (maskerOf(result).isOwnSecret(key)) this.#refuseIfTracked(key);
       const answer = await this.#dialog.askValue!(key, result);

@@ -1,4 +1,4 @@
-import { CorylError } from "../../core/errors.ts";
+import { CorylError, type CorylWarning } from "../../core/errors.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
 import { maskerOf } from "../../env/analysis/masker.ts";
 import { isLocalFile } from "../../env/discovery/file_kinds.ts";
@@ -14,7 +14,7 @@ import { isGitIgnored } from "../git/ignored.ts";
 import { loadToClassify } from "../partial_loads.ts";
 import { publishedSecretWarnings } from "../schema/published_secrets.ts";
 import type { EncryptedFileOnDisk } from "./encrypted_file_on_disk.ts";
-import { committedVersions, laterVersions, warnOfReplacedKey } from "./key_history.ts";
+import { committedVersions, warnIfReplaced } from "./key_history.ts";
 import { savePrivateKey } from "./save_private_key.ts";
 
 /** What `encrypt` did. */
@@ -42,14 +42,13 @@ export async function encryptFile(
 ): Promise<EncryptReport> {
   const { context } = target;
   const before = target.read();
-  const [committed, later] = await Promise.all([
-    committedVersions(target),
-    laterVersions(target, before.publicKey.key),
-  ]);
-  const result = loadToClassify(context);
   const isNamed = keys.length > 0;
   // A warning may stop the command, so each comes before the write.
-  if (later.length > 0) warnOfReplacedKey(target);
+  const [committed, isKeyReplaced] = await Promise.all([
+    committedVersions(target),
+    warnIfReplaced(target, before),
+  ]);
+  const result = loadToClassify(context);
   if (committed.length === 0) await warnIfIgnored(target);
   const isChosen = chooser(result, committed, all);
   const pair = generateKeyPair();
@@ -65,7 +64,7 @@ export async function encryptFile(
         file.isEncrypted(entry) || isChosen(entry.key, parsed.sourceOf(entry))
       );
     file.assertWhole(entries);
-    const known = new KnownValues(file, committed, later.length > 0);
+    const known = new KnownValues(file, committed, isKeyReplaced);
     const refused: string[] = [];
     const changes = entries.flatMap((entry) => {
       const isClear = !file.isEncrypted(entry) && parsed.bodyOf(entry) !== "";
@@ -76,6 +75,9 @@ export async function encryptFile(
     });
     if (refused.length > 0) throw file.takeOverError(refused);
     encrypted = keysOf(changes);
+    const conflict = encrypted.length > 0 && conflictWarning(file, encrypted.join(", "));
+    if (conflict && !isNamed) throw new CorylError("CONFLICT", conflict.message, conflict);
+    if (conflict) context.onWarning(conflict);
     publishedSecretWarnings(result, encrypted).forEach(context.onWarning);
     return publicKey ? changes : [file.setPublicKey(pair.publicKey), ...changes];
   }, (edited) => {
@@ -103,6 +105,14 @@ export async function decryptFile(
 export function decryptedText(target: EncryptedFileOnDisk, keys: readonly string[]): string {
   const file = target.read();
   return file.apply(decryptions(file, keys));
+}
+
+/** Returns who could read `what` once it is encrypted, if the file names another file's key. */
+export function conflictWarning(file: EncryptedFile, what: string): CorylWarning | undefined {
+  const { message, remedy } = file.keyConflict() ?? {};
+  if (!message) return undefined;
+  const risk = `${message}, whose readers could then read ${what}`;
+  return { code: "FOREIGN_VALUE", file: file.parsed.name, message: risk, remedy };
 }
 
 /** Returns the keys that Git has encrypted, unless they are marked as public or as no secret. */

@@ -8,18 +8,25 @@ import { PRIVATE_KEY_VARIABLE } from "../../secrets/private_keys.ts";
 import { editOptions, type NamedFile, withOptions, type WorkflowContext } from "../context.ts";
 import { editedFile, existing, warningOnce } from "../file_to_edit.ts";
 
+/** Which file is meant. */
+interface Choice {
+  /** Default: the one that `env set` would edit. */
+  readonly file?: string;
+  readonly mayBeNew?: boolean;
+}
+
 /** The file that an encryption workflow works on. */
 export class EncryptedFileOnDisk implements NamedFile {
   readonly path: string;
   readonly name: string;
   readonly context: WorkflowContext;
 
-  /** Finds the file as `env set` does. Throws if it does not exist, unless it `mayBeNew`. */
-  constructor(context: WorkflowContext, { mayBeNew = false } = {}) {
+  /** Throws if the file does not exist, unless it `mayBeNew`. */
+  constructor(context: WorkflowContext, { file, mayBeNew }: Choice = {}) {
     if (context.options.dialect === "dotenv") {
       throw usageError("The dotenv dialect has no encrypted values");
     }
-    ({ path: this.path, name: this.name } = editedFile(context));
+    ({ path: this.path, name: this.name } = editedFile(context, file));
     this.context = warningOnce(context);
     if (!mayBeNew) existing(context.host, this);
     // Encrypting the keys would lose every one of them, by whatever name or link they are reached.

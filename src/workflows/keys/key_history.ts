@@ -37,15 +37,17 @@ export async function laterVersions(target: Target, publicKey?: string): Promise
   });
 }
 
-/** Warns that what is encrypted now can be read with a key that Git's history has replaced. */
-export function warnOfReplacedKey({ name, context }: Target): void {
-  context.onWarning({
+/** Warns if Git's history has replaced the key that `file` names, and returns whether it has. */
+export async function warnIfReplaced(target: Target, file: EncryptedFile): Promise<boolean> {
+  if ((await laterVersions(target, file.publicKey.key)).length === 0) return false;
+  target.context.onWarning({
     code: "REPLACED_KEY",
-    file: name,
+    file: target.name,
     message:
       "A commit replaced the key that the file names, so people who were removed may have it",
-    remedy: 'Restore the later key and its recipient lines, or run "coryl env rotate".',
+    remedy: `Restore the later key and its recipient lines, or run "${file.command("rotate")}".`,
   });
+  return true;
 }
 
 function parseVersion({ name, context }: Target, content?: Uint8Array): EncryptedFile | undefined {

@@ -38,7 +38,9 @@ export async function rotateKey(
       code: "REPLACED_KEY",
       file: target.name,
       message: `${name} does not get the new key: Git has a later key of the file without them`,
-      remedy: `If they should have it, run "coryl env recipients add ${name} ${ageKey}".`,
+      remedy: `If they should have it, run "${
+        before.command(`recipients add ${name} ${ageKey}`)
+      }".`,
     });
   }
   const { privateKey, publicKey } = generateKeyPair();
@@ -77,16 +79,17 @@ function verifiedRecipients(file: EncryptedFile, removed: string | undefined): R
     throw new CorylError("NOT_FOUND", `There is no recipient ${removed}`, {
       file: file.parsed.name,
       remedy: didYouMean(removed, all.map(({ name }) => name)) ??
-        'See "coryl env recipients list".',
+        `See "${file.command("recipients list")}".`,
     });
   }
   const forged = staying.find(({ name, ageKey, signature }) =>
     signature !== signRecipient(name, ageKey, privateKey)
   );
   if (!forged) return staying;
+  const add = file.command(`recipients add ${forged.name} ${forged.ageKey}`);
   throw new CorylError("CONFLICT", `${forged.name} was not added with the file's present key`, {
     ...file.parsed.placeAt(forged.node.start),
     remedy:
-      'Delete the line, or if they should have the new key, run "coryl env recipients add" for them.',
+      `Delete the line, or if that age key is theirs and should get the new key, run "${add}".`,
   });
 }

@@ -1,4 +1,5 @@
-import type { WarningHandler } from "../../core/errors.ts";
+import { usageError, type WarningHandler } from "../../core/errors.ts";
+import { isKeysFile } from "../../env/discovery/file_kinds.ts";
 import { applyChanges } from "../../env/edit/edit_env.ts";
 import type { EncryptedFile } from "../../env/edit/encrypted_file.ts";
 import { updateFileSync } from "../../env/edit/update_file.ts";
@@ -8,26 +9,33 @@ import { decodeText } from "../../formats/text/decode_text.ts";
 import { encodeText } from "../../formats/text/encode_text.ts";
 import { lineBreakOf } from "../../formats/text/source_text.ts";
 import { slashPaths } from "../../runtime/paths.ts";
-import { publicKeyOf } from "../../secrets/decrypt_value.ts";
-import { KEYS_FILE, parsePrivateKeys } from "../../secrets/private_keys.ts";
+import { KEYS_FILE, parsePrivateKeys, PRIVATE_KEY_VARIABLE } from "../../secrets/private_keys.ts";
 import { ensureIgnored } from "../git/ignored.ts";
 
 const KEYS_HEADER = "# Private keys for the encrypted .env files here. Never commit this file.\n";
 
 /**
- * Adds a private key to the keys file of `file`, with mode 0600 and a line in `.gitignore`. Earlier
+ * Adds a private key to the keys file of `owner`, with mode 0600 and a line in `.gitignore`. Earlier
  * keys of its name stay behind it, as other branches and commits need them.
  */
 export function savePrivateKey(
-  { keyOwners, publicKey: { privateName: name } }: EncryptedFile,
+  owner: EncryptedFile,
   privateKey: string,
   onWarning: WarningHandler,
 ): void {
-  const { path, name: file } = keyOwners.keysFile;
+  const { keyOwners, publicKey: { privateName: name } } = owner;
+  const { path, name: file, text: held } = keyOwners.keysFile;
+  // Any other file may well be committed.
+  if (!isKeysFile(path!) && /^\s*[^\s#]/m.test(held) && !held.includes(PRIVATE_KEY_VARIABLE)) {
+    throw usageError(
+      `${file} is not a file of private keys`,
+      "Give --keys one that is, or a new one",
+    );
+  }
   const ignored = slashPaths.basename(path!);
   // A write by Coryl 0.1 that is killed can leave keys in `.env.keys.editing`.
   ensureIgnored(slashPaths.dirname(path!), [ignored, `${ignored}.editing`]);
-  const owner = keyOwners.lineFor(publicKeyOf(privateKey)!);
+  const ownerLines = keyOwners.linesFor(privateKey, owner.provenKey());
   updateFileSync(path!, { name: file, mode: 0o600, onWarning }, (current = new Uint8Array()) => {
     const { text, encoding } = decodeText(current, { file });
     const last = scanEnv(text).nodes.findLast((node) => node.kind === "entry" && node.key === name);
@@ -40,8 +48,10 @@ export function savePrivateKey(
       host: EMPTY_HOST,
     });
     const lineBreak = lineBreakOf(edited);
-    const isNoted = !owner || edited.split(lineBreak).includes(owner);
-    const noted = isNoted ? edited : [edited.trimEnd(), owner, ""].join(lineBreak);
+    const missing = [...new Set(ownerLines)].filter((line) =>
+      !edited.split(lineBreak).includes(line)
+    );
+    const noted = missing.length > 0 ? [edited.trimEnd(), ...missing, ""].join(lineBreak) : edited;
     return encodeText(noted, encoding, { file });
   });
 }

@@ -5,7 +5,7 @@ import { readIdentities, unwrapKey, wrapKey } from "../../secrets/age_keys.ts";
 import { publicKeyOf } from "../../secrets/decrypt_value.ts";
 import { namedFile } from "../context.ts";
 import type { EncryptedFileOnDisk } from "./encrypted_file_on_disk.ts";
-import { laterVersions, warnOfReplacedKey } from "./key_history.ts";
+import { warnIfReplaced } from "./key_history.ts";
 import { savePrivateKey } from "./save_private_key.ts";
 
 /** Wraps the file's private key for a person's age key. */
@@ -16,7 +16,7 @@ export async function addRecipient(
 ): Promise<void> {
   const before = target.read();
   const recipient = await wrapKey(before.privateKey(), name, ageKey);
-  if ((await laterVersions(target, before.publicKey.key)).length > 0) warnOfReplacedKey(target);
+  await warnIfReplaced(target, before);
   target.edit((file) => {
     target.assertSameKey(file, before);
     const old = file.recipients().find((each) => each.name === name || each.ageKey === ageKey);
@@ -29,7 +29,7 @@ export async function addRecipient(
       : `${old.name} has this key already`;
     throw new CorylError("CONFLICT", problem, {
       file: target.name,
-      remedy: `Run "coryl env recipients remove ${old.name}" first.`,
+      remedy: `Run "${file.command(`recipients remove ${old.name}`)}" first.`,
     });
   });
 }
@@ -42,9 +42,10 @@ export async function unlockFile(
   const file = target.read();
   const identities = await readIdentityFile(target.context.host, identityFile);
   const recipient = file.recipients().find(({ ageKey }) => identities.has(ageKey));
-  const askFor = `Ask someone who has the key to run: coryl env recipients add NAME ${
-    recipient?.ageKey ?? [...identities.keys()][0]
-  }`;
+  const { name = "NAME", ageKey = [...identities.keys()][0] } = recipient ?? {};
+  const askFor = `Ask someone who has the key to run "${
+    file.command(`recipients add ${name} ${ageKey}`)
+  }".`;
   if (!recipient) {
     throw new CorylError("NOT_FOUND", "No recipient has this identity", {
       file: target.name,
@@ -61,7 +62,7 @@ export async function unlockFile(
     });
   }
   // Once it is saved under this file's name, the key would pass for this file's.
-  const stolen = file.keyOwners.problemWith({ key: privateKey });
+  const stolen = file.keyConflict({ key: privateKey });
   if (stolen) throw new CorylError("CONFLICT", stolen.message, { ...stolen, file: target.name });
   savePrivateKey(file, privateKey, target.context.onWarning);
   return { recipient: recipient.name, newKey: privateName };

@@ -1,12 +1,14 @@
 import { unlessThrown } from "../../core/errors.ts";
 import { maskerOf } from "../../env/analysis/masker.ts";
+import type { EncryptedFile } from "../../env/edit/encrypted_file.ts";
 import { carefulEncryption } from "../../env/edit/known_values.ts";
 import { type EncryptionOptions, staysClear } from "../../env/edit/protect_secret.ts";
+import type { EnvEntry } from "../../env/syntax/tree.ts";
 import { generateKeyPair } from "../../secrets/encrypt_value.ts";
 import { loadFor, type WorkflowContext } from "../context.ts";
-import { encryptedInGit, warnIfIgnored } from "../keys/encrypt.ts";
+import { conflictWarning, encryptedInGit, warnIfIgnored } from "../keys/encrypt.ts";
 import { EncryptedFileOnDisk } from "../keys/encrypted_file_on_disk.ts";
-import { committedVersions, laterVersions, warnOfReplacedKey } from "../keys/key_history.ts";
+import { committedVersions, warnIfReplaced } from "../keys/key_history.ts";
 import { savePrivateKey } from "../keys/save_private_key.ts";
 
 /** A key pair that a file has just been given. */
@@ -41,38 +43,72 @@ export async function encryptionForSet(
     isSecret: (name) => maskerOf(result).isOwnSecret(name),
     isPublic: (name) => result.schema.isPublic(name),
   };
-  // The edit itself says what is wrong with a file, if that is in its way.
-  const target = unlessThrown(() => new EncryptedFileOnDisk(context));
-  const file = unlessThrown(() => target?.read());
-  if (!target || !file?.publicKey.key) return byName;
-  const [committed, later] = await Promise.all([
+  const { target, file } = withPublicKey(context) ?? {};
+  if (!target || !file) return byName;
+  const others = valuesIn(file).filter((entry) => entry.key !== key);
+  const [committed, isKeyReplaced] = await Promise.all([
     committedVersions(target),
-    laterVersions(target, file.publicKey.key),
+    warnOfReaders(target, file, others),
   ]);
-  const others = file.parsed.entries.filter((entry) =>
-    entry.key !== key && !staysClear(entry.key) && file.parsed.bodyOf(entry) !== ""
-  );
-  const encrypted = others.filter((entry) => file.isEncrypted(entry));
-  const warn = (code: string, message: string, remedy: string): void =>
-    context.onWarning({ code, file: target.name, message, remedy });
-  if (later.length > 0) warnOfReplacedKey(target);
-  // If the public key was swapped, no value is for it, so one value is enough to tell.
-  for (const { key: name } of file.foreignValues(encrypted.slice(0, 1))) {
-    const message =
-      `${name} is not for a key of this file, so the public key may have been swapped`;
-    warn("FOREIGN_VALUE", message, "Find out who changed the file, before you commit a secret.");
-  }
   return {
     ...byName,
     encrypt: carefulEncryption({ ...context.options, host: context.host }, {
       committed,
-      isKeyReplaced: later.length > 0,
+      isKeyReplaced,
     }),
     mustEncrypt: encryptedInGit(committed, result).has(key),
     onClear() {
-      if (encrypted.length === 0 || encrypted.length < others.length) return;
-      const message = `${key} is written in the clear, while every other value is encrypted`;
-      warn("NOT_ENCRYPTED", message, "If it is a secret, set it again with --encrypt.");
+      if (others.length === 0 || !others.every((entry) => file.isEncrypted(entry))) return;
+      context.onWarning({
+        code: "NOT_ENCRYPTED",
+        file: target.name,
+        message: `${key} is written in the clear, while every other value is encrypted`,
+        remedy: "If it is a secret, set it again with --encrypt.",
+      });
     },
   };
+}
+
+/** Gives the warnings of `set` about the key of the file at `path`, before values are typed in. */
+export async function warnOfSuspectKey(context: WorkflowContext, path: string): Promise<void> {
+  const { target, file } = withPublicKey(context, path) ?? {};
+  if (target && file) await warnOfReaders(target, file, valuesIn(file));
+}
+
+/** The edit itself says what is wrong with a file, if that is in its way. */
+function withPublicKey(
+  context: WorkflowContext,
+  path?: string,
+): { target: EncryptedFileOnDisk; file: EncryptedFile } | undefined {
+  const target = unlessThrown(() => new EncryptedFileOnDisk(context, { file: path }));
+  const file = unlessThrown(() => target?.read());
+  return target && file?.publicKey.key ? { target, file } : undefined;
+}
+
+function valuesIn({ parsed }: EncryptedFile): EnvEntry[] {
+  return parsed.entries.filter((entry) => !staysClear(entry.key) && parsed.bodyOf(entry) !== "");
+}
+
+/**
+ * Warns if the file's key is another file's, or one that a commit replaced, or if `values` show that
+ * it was swapped. Returns whether a commit replaced it.
+ */
+function warnOfReaders(
+  target: EncryptedFileOnDisk,
+  file: EncryptedFile,
+  values: readonly EnvEntry[],
+): Promise<boolean> {
+  const conflict = conflictWarning(file, "what is set here");
+  // No value is for a key that was swapped in, so one value is enough to tell.
+  const first = values.find((entry) => file.isEncrypted(entry));
+  if (conflict) target.context.onWarning(conflict);
+  else if (first && file.foreignValues([first]).length > 0) {
+    target.context.onWarning({
+      code: "FOREIGN_VALUE",
+      file: target.name,
+      message: `${first.key} is not for this file's key, so the public key may have been swapped`,
+      remedy: "Find out who changed the file, before you commit a secret.",
+    });
+  }
+  return warnIfReplaced(target, file);
 }

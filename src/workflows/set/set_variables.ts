@@ -27,6 +27,7 @@ export async function setVariable(
   const isEncrypted = encrypt || namesPublicKey(context, file);
   // Most files are in the clear, and need neither Git nor the keys.
   const keys = isEncrypted ? await import("./encrypt_on_set.ts") : undefined;
+  if (encrypt) assertPossible(context, file, { [key]: change });
   const newKey = encrypt ? await keys!.giveKeyPair(context) : undefined;
   const encryption = await keys?.encryptionForSet(context, key);
   const mustEncrypt = encrypt || encryption?.mustEncrypt;
@@ -45,6 +46,14 @@ function namesPublicKey({ host }: WorkflowContext, { path }: NamedFile): boolean
   // NULs are dropped for the sake of UTF-16.
   const text = new TextDecoder().decode(bytes as Uint8Array | undefined).replaceAll("\0", "");
   return text.includes(PUBLIC_KEY_VARIABLE);
+}
+
+/** Throws what the edit would, so that a file gets no key pair for an edit that then fails. */
+function assertPossible(context: WorkflowContext, file: NamedFile, changes: EnvChanges): void {
+  rewriteEnvFile(file.name, editOptions(context), (text, edit) => {
+    applyChanges(text, changes, edit);
+    return text;
+  });
 }
 
 function applyEdit(

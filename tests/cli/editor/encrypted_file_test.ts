@@ -47,3 +47,16 @@ Deno.test("Editor does not save a value that is for another key than the file na
   assert.match(lines.join("\n"), /NAME was encrypted for other readers/);
   assert.equal(folder.read(".env"), text);
 });
+
+Deno.test("Editor says at the start if the file's key is suspect", async () => {
+  const swapped = `DOTENV_PUBLIC_KEY=${generateKeyPair().publicKey}\n`;
+  for (const header of [HEADER, swapped]) {
+    using folder = tempFolder({ ".env": `${header}NAME=${sealed("old")}\n`, ".env.keys": KEYS });
+    const parsed = parseArguments(editorCommand, ["-f", folder.path(".env"), "--no-system"]);
+    assert.ok(parsed !== "help");
+    const editor = new Editor(parsed.flags as EditorFlags, systemHost());
+    await editor.checkKey();
+    const { lines } = drawFrame(editor.view(), { columns: 300, rows: 24 }, (_, each) => each);
+    assert.equal(lines.join("\n").includes("may have been swapped"), header === swapped);
+  }
+});

@@ -105,7 +105,8 @@ export class ExternalValues {
       evaluator.addProblem({ severity: "error", code: "ENCODING", message, remedy });
     } else if (tail) {
       const message = `The end of ${key}, from its "#" on, is not encrypted`;
-      const remedy = `Run "coryl env encrypt ${key}", or put a space before a comment.`;
+      const command = this.#decryptor.commandFor(file, `encrypt ${key}`);
+      const remedy = `Run "${command}", or put a space before a comment.`;
       evaluator.addProblem({ severity: "warning", code: "CLEAR_TAIL", message, remedy });
     }
     return this.plaintextOf(assignment);

@@ -1,8 +1,6 @@
 import { type CorylWarning, usageError } from "../../../../core/errors.ts";
 import { plural, printableLines } from "../../../../core/message_text.ts";
-import { takeOverCommand } from "../../../../env/edit/encrypted_file.ts";
 import type { SystemHost } from "../../../../env/host/system_host.ts";
-import { unlockCommand } from "../../../../env/resolvers/decryptor.ts";
 import { isPublicKeyName } from "../../../../secrets/private_keys.ts";
 import { isRecipientName } from "../../../../secrets/recipient_line.ts";
 import type { NamedFile } from "../../../../workflows/context.ts";
@@ -51,7 +49,7 @@ export const decrypt: CommandFunction<typeof DECRYPT_FLAGS> = (flags, keys, host
   return forEachFile(flags, host, async (target) => {
     const { decrypted, forgotten } = await decryptFile(target, keys);
     const commands = [[], ...forgotten.length > 0 ? [forgotten] : []]
-      .map((named) => `"${takeOverCommand(named, target.name)}"`);
+      .map((named) => `"${target.read().encryptCommand(named)}"`);
     const advice = decrypted.length > 0 && `Run ${commands.join(" and ")} before you commit it.`;
     return { data: { decrypted }, lines: [describeChange("Decrypted", decrypted, target), advice] };
   });
@@ -72,7 +70,7 @@ export const recipientsAdd: FileCommand = (flags, [name, ageKey], host) => {
   }
   return forEachFile(flags, host, async (target) => {
     await addRecipient(target, name, ageKey);
-    const next = `With that file they can run: ${unlockCommand(target.name)}`;
+    const next = `With that file they can run: ${unlockCommand(target)}`;
     return { data: { added: name }, lines: [`Added ${name} to ${target.name}. ${next}`] };
   });
 };
@@ -81,11 +79,11 @@ export const recipientsAdd: FileCommand = (flags, [name, ageKey], host) => {
 export const recipientsRemove: FileCommand = (flags, [name], host) =>
   forEachFile(flags, host, async (target) => {
     const report = await rotateKey(target, name);
+    const set = target.read().command("set");
     const reminder = {
       code: "SECRETS_KNOWN",
       message: `${name} can still read every secret in the earlier commits of ${target.name}`,
-      remedy:
-        'Change the secrets themselves where they are issued, and store them with "coryl env set".',
+      remedy: `Change the secrets themselves where they are issued, and store them with "${set}".`,
     };
     const lines = [`Removed ${name}.`, ...describeRotation(target, report)];
     return { data: { removed: name, ...report }, lines, reminder };
@@ -143,12 +141,16 @@ function describeChange(verb: string, keys: readonly string[], { name }: NamedFi
   return `${verb} ${plural(keys.length, "variable")} in ${name}: ${keys.join(", ")}`;
 }
 
+function unlockCommand(target: EncryptedFileOnDisk): string {
+  return target.read().command("unlock --identity FILE");
+}
+
 function describeRotation(target: EncryptedFileOnDisk, report: RotateReport): (string | false)[] {
   const { values, newKey, recipients } = report;
   return [
     `Encrypted ${plural(values, "value")} in ${target.name} for a new key.`,
     `It is the first one of ${newKey} in ${target.keysName}. Update that variable wherever it is set.`,
     recipients.length > 0 &&
-    `These people need to run "coryl env unlock" again: ${recipients.join(", ")}`,
+    `These people need to run "${unlockCommand(target)}" again: ${recipients.join(", ")}`,
   ];
 }

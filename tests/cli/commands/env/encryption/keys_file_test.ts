@@ -46,7 +46,7 @@ Deno.test(
     // Keys that were moved into one file by hand have no line that says whose they are.
     app.edit("shop.keys", /^# coryl-key.*\n/gm, "");
     await app.refuses(["rotate", ...A], error);
-    const line = /# coryl-key 1: .*/.exec((await app.env(["rotate", ...B])).stderr)![0];
+    const line = /# coryl-key 1: [^"]*/.exec((await app.env(["rotate", ...B])).stderr)![0];
     app.write("shop.keys", `${app.read("shop.keys")}${line}\n`);
     await app.ok(["rotate", ...B]);
     await app.git("checkout", "apps/a/.env");
