@@ -9,6 +9,7 @@ import type { Versions } from "../../env/edit/merge/order_lines.ts";
 import { sourceHoldsSecret, staysClear } from "../../env/edit/protect_secret.ts";
 import { keysUsedBy } from "../../env/engine/result/result.ts";
 import type { EnvEntry } from "../../env/syntax/tree.ts";
+import { encryptedInGit } from "../keys/encrypt.ts";
 import { type Classified, meaningOf } from "./file_version.ts";
 import {
   addedTwice,
@@ -56,11 +57,11 @@ export function prepareMerge(files: Versions<EncryptedFile>, facts: MergeFacts):
   );
   const newlyEncrypted = [ours, theirs].flatMap(encryptedEntries)
     .filter((entry) => !encryptedInBase.has(ids.get(entry)));
-  const isSecret = secretTest(facts.loads, new Set(newlyEncrypted.map(({ key }) => key)));
+  const isSecret = secretTest(base, facts.loads, new Set(newlyEncrypted.map(({ key }) => key)));
 
   const prepare = (file: EncryptedFile, entry: EnvEntry): EnvReplacement[] => {
     const twin = ciphertexts.get(ids.get(entry));
-    // A side may decrypt a setting, and that is a change. A secret goes back to its ciphertext.
+    // A side may decrypt what it marks as no secret. Any other value goes back to its ciphertext.
     const isDecrypted = !file.isEncrypted(entry) && encryptedInBase.has(ids.get(entry));
     if (twin && (!isDecrypted || isSecret(file, entry))) {
       if (isDecrypted) wereClear.add(entry.key);
@@ -125,9 +126,10 @@ function valueIds(files: Versions<EncryptedFile>, mayOpen: boolean): Map<EnvEntr
 
 /**
  * Returns a test for a value that a side wrote in the clear, and that has to be encrypted. That is
- * a secret, or a variable to which the other side gave an encrypted value.
+ * what `encrypt` would take, and a variable to which the other side gave an encrypted value.
  */
 function secretTest(
+  base: EncryptedFile,
   loads: readonly Classified[],
   newlyEncrypted: ReadonlySet<string>,
 ): (file: EncryptedFile, entry: EnvEntry) => boolean {
@@ -140,9 +142,13 @@ function secretTest(
   ]));
   const isPublic = (key: string): boolean =>
     !newlyEncrypted.has(key) && loads.every(({ result }) => result.schema.isPublic(key));
-  return (file, entry) =>
-    !staysClear(entry.key) && !isPublic(entry.key) && (parts.has(entry.key) ||
-      sourceHoldsSecret(entry.key, file.parsed.sourceOf(entry), isSecretKey));
+  const wasEncrypted = loads.map(({ result }) => encryptedInGit([base], result));
+  return (file, entry) => {
+    const { key } = entry;
+    if (wasEncrypted.every((keys) => keys.has(key))) return file.parsed.bodyOf(entry) !== "";
+    return !staysClear(key) && !isPublic(key) &&
+      (parts.has(key) || sourceHoldsSecret(key, file.parsed.sourceOf(entry), isSecretKey));
+  };
 }
 
 function assignmentOf({ parsed }: EncryptedFile, entry: EnvEntry): string {

@@ -279,12 +279,28 @@ test("a value that is marked public stays in the clear", async () => {
   assert.ok(repo.read(".env").endsWith(added));
 });
 
-test("a setting that one side decrypted stays so through a rotation, and a secret does not", async () => {
-  using repo = await team(BASE, ["encrypt", "PORT"]);
-  await repo.diverge([["rotate"]], [["decrypt", "PORT", "A_TOKEN"]]);
+test("what one side decrypted stays so through a rotation only if it is marked", async () => {
+  using repo = await team(`${BASE}LICENSE=${sealed("AB-CD")}\n`, ["encrypt", "PORT"]);
+  const mark = () => repo.write(".env.schema", "PORT= # @public\n");
+  await repo.diverge([["rotate"]], [["decrypt", "PORT", "A_TOKEN", "LICENSE"], mark]);
   await repo.git("merge", "other");
-  assert.match(repo.read(".env"), /^A_TOKEN=encrypted:.*\nB_TOKEN=.*\nPORT=1\n/m);
-  assert.deepEqual(repo.values(), { A_TOKEN: "a", B_TOKEN: "b", PORT: 1 });
+  assert.match(repo.read(".env"), /^A_TOKEN=encrypted:.*\nB_TOKEN=.*\nPORT=1\nLICENSE=encrypted:/m);
+  assert.deepEqual(repo.values(), { A_TOKEN: "a", B_TOKEN: "b", PORT: 1, LICENSE: "AB-CD" });
+});
+
+test("clear text in place of a ciphertext is encrypted with no private key, unless it is blank", async () => {
+  const file = (license: string, note: string, port: number) =>
+    `${HEADER}LICENSE=${license}\nNOTE=${note}\nPORT=${port}\n`;
+  const [license, note] = [sealed("AB-CD"), sealed("n")];
+  const { text, stderr } = await mergeDirectly([
+    file(license, note, 1),
+    file(license, note, 2),
+    file("EF-GH", "", 1),
+  ]);
+  const [ciphertext] = /encrypted:\S+/.exec(text)!;
+  assert.equal(text, file(ciphertext, "", 2));
+  assert.equal(decryptValue(ciphertext, PRIVATE_KEY), "EF-GH");
+  assert.match(stderr, /^warning: \.env: One side has LICENSE in the clear.*\n$/);
 });
 
 test("a file that both sides added, in a folder, merges", async () => {
