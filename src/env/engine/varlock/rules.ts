@@ -159,18 +159,18 @@ export function inferredType({ text, args, quote }: VarlockTerm): EnvRule["type"
 }
 
 /** Returns the key of `$KEY`, `${KEY}` or `ref(KEY)`. */
-export function keyOf({ text, args }: VarlockTerm = { text: "" }): string | undefined {
+export function referencedKey({ text, args }: VarlockTerm = { text: "" }): string | undefined {
   return args ? (text === "ref" ? args[0]?.text : undefined) : /^\$\{?(\w+)\}?$/.exec(text)?.[1];
 }
 
 /** Returns an expression as a condition, if it is one test. `flag` is the key of `@currentEnv`. */
 export function conditionOf(test: VarlockTerm, flag?: string, negated = false): Condition | void {
   const { text, args = [] } = test;
-  if (keyOf(test)) return [{ key: keyOf(test), negated }];
+  if (referencedKey(test)) return [{ key: referencedKey(test), negated }];
   if (args.length === 0) return;
   if (text === "not" || text === "isEmpty") return conditionOf(args[0], flag, !negated);
   const values = args.filter(isFixed).map((arg) => arg.text);
   if (text === "forEnv" && values.length === args.length) return [{ key: flag, values, negated }];
-  const key = keyOf(args[0]) ?? keyOf(args[1]);
+  const key = referencedKey(args[0]) ?? referencedKey(args[1]);
   if (text === "eq" && key && values.length === 1) return [{ key, values, negated }];
 }

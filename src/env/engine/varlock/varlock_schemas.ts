@@ -13,7 +13,7 @@ import type { Evaluator } from "../evaluate/evaluator.ts";
 import { Assignment, type LineScope, writtenDefault } from "../state/assignment.ts";
 import { warnOfIgnoredLines, warnOfImpliedType } from "./changed_results.ts";
 import { isTruthy } from "./functions.ts";
-import { conditionOf, inferredType, isMarkedSecret, keyOf, ruleOfItem } from "./rules.ts";
+import { conditionOf, inferredType, isMarkedSecret, referencedKey, ruleOfItem } from "./rules.ts";
 import {
   type Decorator,
   isSchemaFile,
@@ -151,7 +151,7 @@ export class VarlockSchemas {
       );
       this.#evaluator.keyChanged(key);
     }
-    const flag = keyOf(root("currentEnv")?.value) ?? root("envFlag")?.value?.text;
+    const flag = referencedKey(root("currentEnv")?.value) ?? root("envFlag")?.value?.text;
     if (flag && (isSpec || !this.#values.flag)) {
       this.#values.flag = flag;
       const mode = options.mode
