@@ -44,9 +44,9 @@ Deno.test("copyTemplates keeps usable values and comments, and blanks placeholde
   assert.deepEqual(result.blanked, [...Object.keys(blanked), "E", "F"]);
 });
 
-Deno.test("copyTemplates leaves out tags, and puts each comment above its key", () => {
+Deno.test("copyTemplates leaves out tags, and puts the rest of a tagged comment above its key", () => {
   const example = "#@required\nA=1 # The port @type:int see @ada\nB='x' # near\n";
-  const copied = "# The port see @ada\nA=1\n# near\nB='x'\n";
+  const copied = "# The port see @ada\nA=1\nB='x' # near\n";
   assert.equal(copy(example).text, copied);
   assert.equal(copy(example, "X=1\n").text, `X=1\n\n${copied}`);
 });
