@@ -10,10 +10,19 @@ const PLACEHOLDER = new RegExp(
   ].map(({ source }) => source).join("|"),
   "iu",
 );
+/** Tells the reader what to put in its place. */
+const INSTRUCTION =
+  /^(?:(?:<[^<>!#%^*|\\~]*>|password|pass|secret)$|(?:change|replace)[-_ ]?(?:me|it|this)\b|your[-_ ])/is;
+const URL_WITH_PASSWORD = /^[\w+]+:\/\/[^:@\s]*:[[{]?([^@\s]+?)[\]}]?@[^?\s]*$/;
+/** A word which says that a value is made up. */
 const DUMMY_WORD =
-  /(?:^|[-_ ])(?:dummy|fake|example|not[-_ ](?:a[-_ ])?(?:real|secret))(?:$|[-_ ])/i;
-const TEST_WORDS =
-  /^(?=.*(?:test|dev))(?:(?:test|testing|dev|only|api|jwt|secret|password|key|token)(?:$|[-_]))+$/i;
+  /^(?:test|testing|dev|dummy|fake|example|placeholder|not|todo|x{3,}|change(?:me)?|replace|fill|your)$/i;
+/** A word that may stand beside those. */
+const FILLER_WORD = new RegExp(
+  "^(?:a|an|the|my|me|it|this|in|with|for|here|please|only|real|api|app|db|jwt|auth|access|client|" +
+    "session|secret|password|pass|key|token|value|production|sk|pk|live|\\d{1,3})$",
+  "i",
+);
 const MAX_LENGTH = 500;
 
 /**
@@ -25,10 +34,13 @@ export function isPlaceholder(value: string): boolean {
 }
 
 /**
- * Returns whether a secret is a placeholder, or is made up for tests, as `test-secret` and
- * `dummy_key` are. Such a value may well work, but it protects nothing.
+ * Returns whether all of a secret is a stand-in, as `changeme`, `test-secret` and `sk-xxxx` are.
+ * Unlike {@link isPlaceholder}, it is safe to leave a value unprotected for this: one that only has
+ * such a word in it, as `exchange-metrics-9f8e` does, may be real.
  */
 export function isDummySecret(value: string): boolean {
-  const start = value.slice(0, MAX_LENGTH);
-  return isPlaceholder(start) || DUMMY_WORD.test(start) || TEST_WORDS.test(start);
+  const secret = (value.length <= MAX_LENGTH && URL_WITH_PASSWORD.exec(value)?.[1]) || value;
+  if (INSTRUCTION.test(secret)) return true;
+  const words = secret.split(/[-_. ]/).filter((word) => word && !FILLER_WORD.test(word));
+  return words.length > 0 && words.every((word) => DUMMY_WORD.test(word));
 }

@@ -39,3 +39,32 @@ Deno.test("a secret that is made up for tests is a dummy, but no placeholder", (
     assert.ok(!isDummySecret(value), value);
   }
 });
+
+Deno.test("a secret is a dummy only if all of it is made up", () => {
+  const dummies = [
+    "your-stripe-key-here",
+    "<api key>",
+    "change-me-before-deploying",
+    "sk_test_xxxxxxxxxxxx",
+    "dummy_key_123",
+    "pg://user:password@db/app",
+    "pg://[USER]:[PASSWORD]@db",
+  ];
+  for (const value of dummies) assert.ok(isDummySecret(value), value);
+  const secrets = [
+    "exchange-metrics-9f8e7d6c5b4a",
+    "refill-meadow-tundra-cactus-91",
+    "example_live_9f8e7d6c5b4a3928",
+    "fake lantern orbit pickle staple",
+    "changeme9f8e7d6c5b4a3928",
+    "YourDog-ate-9f8e7d6c5b",
+    "a81Kd-yOuRq7LmZ0pXw4Vb",
+    "Zk3xXxX9fQ2mB7vLp0aRt5Wc8Yd1",
+    "k9$<Qm4vw7z>Lp2&Rt8=",
+    "123-456-789",
+    "production-db-password",
+    "pg://user:password@db?token=9f8e7d6c",
+    '{"url":"pg://a:password@h","key":"9f8e7d6c5b4a"}',
+  ];
+  for (const value of secrets) assert.ok(!isDummySecret(value), value);
+});
