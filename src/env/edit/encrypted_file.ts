@@ -7,7 +7,7 @@ import {
 } from "../../formats/text/source_text.ts";
 import { ENCRYPTED_PREFIX, isEncryptedValue } from "../../secrets/cipher.ts";
 import { encryptValue } from "../../secrets/encrypt_value.ts";
-import { isPlaceholder } from "../../secrets/is_placeholder.ts";
+import { isDummySecret } from "../../secrets/is_placeholder.ts";
 import { KEYS_FILE } from "../../secrets/private_keys.ts";
 import {
   formatRecipientLine,
@@ -226,15 +226,15 @@ export class EncryptedFile {
     });
   }
 
-  /** Returns the place of each comment that is an assignment, if `holdsSecret` says so of it. */
-  commentedOut(holdsSecret: (key: string, source: string) => boolean): Place[] {
+  /** Returns the key and place of each comment that is an assignment, and that `holdsSecret`. */
+  commentedOut(holdsSecret: (key: string, source: string) => boolean): (Place & { key: string })[] {
     const { text, tree, placeAt } = this.parsed;
-    return tree!.nodes.filter(({ kind, start, lineEnd }) => {
-      if (kind !== "comment") return false;
+    return tree!.nodes.filter(({ kind }) => kind === "comment").flatMap(({ start, lineEnd }) => {
       const [, key, source] = COMMENTED_ENTRY.exec(text.slice(start, lineEnd)) ?? [];
-      if (!source || /^["'`]?encrypted:|^(["'`])\1$/.test(source)) return false;
-      return !isPlaceholder(source.replace(/^["'`]|["'`]$/g, "")) && holdsSecret(key, source);
-    }).map(({ start }) => placeAt(start));
+      const body = source?.replace(/^["'`]|["'`]$/g, "");
+      if (!body || body.startsWith(ENCRYPTED_PREFIX) || isDummySecret(body)) return [];
+      return holdsSecret(key, source) ? [{ key, ...placeAt(start) }] : [];
+    });
   }
 
   /** Encrypts an entry, unless it is blank, or wholly encrypted and not to be taken over. */

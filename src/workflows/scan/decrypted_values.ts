@@ -5,11 +5,12 @@ import { unlessThrown } from "../../core/errors.ts";
 import { LIMITS } from "../../core/limits.ts";
 import { envFileKind } from "../../env/discovery/file_kinds.ts";
 import { EncryptedFile } from "../../env/edit/encrypted_file.ts";
+import { KnownValues } from "../../env/edit/known_values.ts";
 import { EnvFile } from "../../env/syntax/env_file.ts";
 import type { EnvEntry } from "../../env/syntax/tree.ts";
 import { decodeText } from "../../formats/text/decode_text.ts";
 import { ENCRYPTED_PREFIX, isEncryptedValue } from "../../secrets/cipher.ts";
-import { isPlaceholder } from "../../secrets/is_placeholder.ts";
+import { isDummySecret } from "../../secrets/is_placeholder.ts";
 import { PUBLIC_KEY_VARIABLE } from "../../secrets/private_keys.ts";
 import { namedFile, type WorkflowContext } from "../context.ts";
 import { type FileFilter, parentCommits, stagedChanges } from "../git/list_files.ts";
@@ -27,7 +28,8 @@ interface StagedChange {
 
 /**
  * Returns the assignments that the next commit adds in the clear, and that a parent has encrypted.
- * One may have moved to another file, or if a private key here can tell, to another name.
+ * One may have moved to another file, or if a private key here can tell, to another name or into a
+ * comment.
  */
 export async function decryptedValues(
   context: WorkflowContext,
@@ -55,14 +57,28 @@ export async function decryptedValues(
       const { key } = entry, text = after.bodyOf(entry);
       if (isEncrypted(after, entry) || committed.has(`${key}=${text}`)) return false;
       if (HOLDS_NOTHING.test(text)) return false;
-      if (envFileKind(after.path) === "example" && isPlaceholder(text)) return false;
+      if (envFileKind(after.path) === "example" && isDummySecret(text)) return false;
       return wasEncrypted.has(key) || lostKeys.has(key) || lostValues.has(text);
     });
-    if (clear.length === 0) return [];
+    const found = [
+      ...clear.map(({ key, keyStart }) => ({ key, ...after.placeAt(keyStart) })),
+      ...commentedOut(context, before, after),
+    ];
+    if (found.length === 0) return [];
     const { schema } = secrets.loadAlone(after.path, after.text);
-    return clear.filter(({ key }) => !schema.isPublic(key) && schema.ruleFor(key)?.secret !== false)
-      .map(({ key, keyStart }) => ({ file: after.name, key, line: after.placeAt(keyStart).line }));
+    return found.filter(({ key }) => !schema.isPublic(key) && schema.ruleFor(key)?.secret !== false)
+      .map(({ key, line }) => ({ file: after.name, key, line: line! }));
   });
+}
+
+/** Returns the new comments, such as `# KEY=old value`, that show what `before` has encrypted. */
+function commentedOut(context: WorkflowContext, before: EnvFile, after: EnvFile) {
+  const [old, now] = [withKeys(context, before), withKeys(context, after)];
+  if (!old || !now) return [];
+  const known = new KnownValues(old, []);
+  return now.commentedOut((key, source) =>
+    !before.text.includes(`${key}=${source}`) && known.isKnown(key, [source])
+  );
 }
 
 /** Returns the staged files that have an env file's name, or whose changes are of encrypted ones. */
@@ -91,13 +107,16 @@ async function changedEnvFiles(
 
 /** Returns the text of each entry that a key on this machine opens. */
 function plaintexts(context: WorkflowContext, file: EnvFile, entries: readonly EnvEntry[]) {
-  const { options, host } = context;
-  const opened = entries.length > 0 &&
-    unlessThrown(() => new EncryptedFile(file.text, { ...options, name: file.name, host }));
+  const opened = entries.length > 0 && withKeys(context, file);
   if (!opened) return [];
   return entries.map((entry) =>
     unlessThrown(() => opened.plaintextOf(entry, { withAnyKey: true }))
   );
+}
+
+/** Returns the file with the keys on this machine, unless it is too damaged for that. */
+function withKeys({ options, host }: WorkflowContext, { text, name }: EnvFile) {
+  return unlessThrown(() => new EncryptedFile(text, { ...options, name, host }));
 }
 
 function isEncrypted(file: EnvFile, entry: EnvEntry): boolean {

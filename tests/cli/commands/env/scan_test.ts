@@ -297,6 +297,16 @@ async function withEncrypted(text: string, name = ".env", others = {}) {
   return { ...folder, staged };
 }
 
+gitTest("env scan --staged refuses a decrypted value that is commented out", async () => {
+  using folder = await withEncrypted("API_TOKEN='old 9f8e7d6c'\nPIN=1234\nPORT=80\n");
+  await folder.env(["decrypt"]);
+  const edited = folder.read(".env").replace("API_TOKEN=", "API_TOKEN=new-1a2b3c4d\n# API_TOKEN=")
+    .replace("PIN=", "#PIN=");
+  folder.write(".env", `${edited}# PORT=8080\n`);
+  await folder.env(["encrypt"]);
+  assert.deepEqual(await folder.staged(), [".env API_TOKEN", ".env PIN"]);
+});
+
 gitTest(
   "env scan --staged refuses a value that was encrypted, whatever its name or length",
   async () => {
