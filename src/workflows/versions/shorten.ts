@@ -20,5 +20,6 @@ export function shortenCiphertexts(bytes: Uint8Array, file: string): Uint8Array 
     const hash = nodeBuiltin("node:crypto").createHash("sha256").update(ciphertext).digest("hex");
     return `${before}<${hash.slice(0, 16)}>`;
   });
-  return encodeText(shortened, isWide ? "utf-8" : "iso-8859-1", { file });
+  // Under core.autocrlf, `git blame` would find CRLF in each commit and LF in the working file.
+  return encodeText(shortened.replaceAll("\r\n", "\n"), isWide ? "utf-8" : "iso-8859-1", { file });
 }

@@ -123,6 +123,15 @@ test("git diff shows which secrets changed, by their ciphertext alone", async ()
   assert.match(await repo.git("diff"), /^-A=.*\n\+A=/m);
 });
 
+test("git blame still finds each line's commit under core.autocrlf", async () => {
+  using repo = await repository();
+  await repo.git("config", "core.autocrlf", "true");
+  await repo.commit("A=1\r\nB=1\r\n");
+  await repo.coryl("git-setup");
+  repo.write(".env", "A=1\r\nB=2\r\n");
+  assert.deepEqual((await repo.git("blame", ".env")).match(/(?<=Not Committed.*)\w=\d/g), ["B=2"]);
+});
+
 test("Coryl works from any folder; once it is gone, Git merges text and the hook refuses", async () => {
   using repo = await diverged();
   using tools = tempFolder();
