@@ -44,7 +44,7 @@ import { type ConfigExplanation, explainKey } from "./explain_key.ts";
 import { missingKey, resolveKey } from "./layers/resolve_key.ts";
 import type { Migrations } from "./migration_runner.ts";
 import { textToValue } from "./text_to_value.ts";
-import { requireSchema } from "./validate_config.ts";
+import { requireSchema, type ValidatedView } from "./validate_config.ts";
 
 const CONFIG_WATCH_OPTIONS = { ...WATCH_OPTIONS, onError: "function" } as const;
 
@@ -151,7 +151,7 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
 
   /** Where a key's value comes from, and which values it hides. Secrets are masked. */
   async explain(key: KeyPath): Promise<ConfigExplanation> {
-    const validated = await this.#store.validate(await this.#store.view());
+    const validated = await this.#viewToExplain();
     return explainKey(validated, resolveKey(validated.view.document, key));
   }
 
@@ -171,7 +171,7 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
    * ```
    */
   async entries(key: KeyPath = []): Promise<ConfigExplanation[]> {
-    const validated = await this.#store.validate(await this.#store.view());
+    const validated = await this.#viewToExplain();
     const segments = resolveKey(validated.view.document, key);
     const value = getAt(validated.value, segments);
     if (value === undefined && validated.view.sourcesOf(segments).length === 0) {
@@ -179,6 +179,11 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
     }
     return leavesOf(value, segments).filter(([path]) => path.length > 0)
       .map(([path]) => explainKey(validated, path));
+  }
+
+  async #viewToExplain(): Promise<ValidatedView> {
+    const store = this.#store;
+    return await store.withSecretMarks(await store.validate(await store.view()));
   }
 
   /** Makes the file hold `document`. Keys that the schema hides from `load` stay. */

@@ -159,7 +159,7 @@ export class ConfigStore {
   /** Reads the config, unless `view` is given, and throws if it fails validation. */
   async load(view?: ConfigView, schema?: StandardSchema): Promise<ValidatedView> {
     const validated = await this.validate(view ?? await this.view(), schema);
-    if (validated.issues.length > 0) throw this.#invalid(validated, "load");
+    if (validated.issues.length > 0) throw await this.#invalid(validated, "load");
     if (this.others) this.others.hasLoaded = true;
     return validated;
   }
@@ -170,6 +170,17 @@ export class ConfigStore {
     _mayPrompt = true,
   ): Promise<ConfigView> {
     return this.#alone(await own);
+  }
+
+  /**
+   * Adds to a view the secrets that only a `.env.schema` knows. Whatever shows a value, or copies one
+   * into a file, asks for them first. A plain read does not, so they cost it nothing and change no type.
+   */
+  async withSecretMarks<Viewed extends { view: ConfigView }>(viewed: Viewed): Promise<Viewed> {
+    for (const file of this.files) viewed = await file.withSecretMarks(viewed);
+    return this.others
+      ? { ...viewed, view: await this.others.withSecretMarks(viewed.view) }
+      : viewed;
   }
 
   /** Returns a copy of the config's value, for the program. */
@@ -236,7 +247,7 @@ export class ConfigStore {
       const validated = await this.tryView(await this.viewWith({ ...next, placeOf }), schema);
       if (validated.issues.length > 0) {
         const before = !mustPass && await this.tryView(await this.viewWith(present), schema);
-        if (!before || !isRepair(before, validated)) throw this.#invalid(validated, verb);
+        if (!before || !isRepair(before, validated)) throw await this.#invalid(validated, verb);
       }
       this.#warnOfTypos(validated, schema, isChanged);
       const { layers, own } = validated.view;
@@ -246,7 +257,7 @@ export class ConfigStore {
       const issues = bare.issues.filter((issue) =>
         isChanged(issue.path) && !validated.issues.some((other) => deepEqual(issue, other))
       );
-      if (issues.length > 0) throw this.#invalid({ ...bare, issues }, verb);
+      if (issues.length > 0) throw await this.#invalid({ ...bare, issues }, verb);
     }
   }
 
@@ -254,8 +265,9 @@ export class ConfigStore {
     return this.last && this.last.own === own ? this.last : new ConfigView(own ? [own] : [], own);
   }
 
-  #invalid(validated: ValidatedView, verb: string): Error {
-    return schemaError(validated, `Cannot ${verb} ${this.label}`, this.context.location.path);
+  async #invalid(validated: ValidatedView, verb: string): Promise<Error> {
+    const marked = await this.withSecretMarks(validated);
+    return schemaError(marked, `Cannot ${verb} ${this.label}`, this.context.location.path);
   }
 
   #warnOfTypos(

@@ -15,8 +15,14 @@ import { decryptSources } from "./layers/decrypt_sources.ts";
 import { type DocumentChange, DocumentFile, type StoredDocument } from "./layers/document_file.ts";
 import { EnvFiles } from "./layers/env_files.ts";
 import { InputLog } from "./layers/input_log.ts";
-import type { ConfigView, Layer, LayerWarningHandler, NamedText } from "./layers/layer.ts";
+import {
+  ConfigView,
+  type Layer,
+  type LayerWarningHandler,
+  type NamedText,
+} from "./layers/layer.ts";
 import { splitKey } from "./layers/resolve_key.ts";
+import { readSecretMarks, type SecretMarks } from "./layers/secret_marks.ts";
 import { readSecretsFolder } from "./layers/secrets_folder.ts";
 import { buildLayers, type LayerSource } from "./layers/sources_to_layers.ts";
 import {
@@ -185,6 +191,32 @@ export class LayerStack {
     }
     cache.last = { sources, view, keys: decrypted === sources ? undefined : log };
     return view;
+  }
+
+  /** Returns `view`, in which each variable that a `.env.schema` or the like marks is a secret. */
+  async withSecretMarks(view: ConfigView): Promise<ConfigView> {
+    const hasCandidate = view.layers.some(({ variable, secret }) => variable && !secret);
+    const marks = hasCandidate && await this.#readMarks();
+    if (!marks) return view;
+    const layers = view.layers.map((each) => marks.hides(each) ? { ...each, secret: true } : each);
+    return new ConfigView(layers, view.own);
+  }
+
+  /** Counts a `.env.schema` among the paths to grant. One that is absent or hidden is no need. */
+  async noteSchemaFiles(): Promise<void> {
+    const { uses } = this.#context;
+    for (const location of (await this.#readMarks())?.schemaFiles ?? []) {
+      if (uses.some((use) => use.location.path === location.path)) continue;
+      uses.push({ location, kind: "file", writable: false });
+    }
+  }
+
+  async #readMarks(): Promise<SecretMarks | undefined> {
+    const [root, { envFiles = [] }] = [this.#root, this.#options];
+    const readsProcess = this.#prefix !== undefined || this.#map.size > 0;
+    // Variables alone are no reason to ask a remote backend.
+    if (envFiles.length === 0 && !(readsProcess && root.fs.local)) return undefined;
+    return await readSecretMarks(root, envFiles.map((file) => root.child(file)), this.#variables);
   }
 
   /** The process variables that it reads, given a view; `true` if no key is known to imply any. */

@@ -42,7 +42,11 @@ export class LayeredConfigResource<Value = Record<string, unknown>, Stored = Val
     super(store, migrations);
     this.#store = store;
     this.#stack = store.others!;
-    store.context.variables ??= async () => this.#stack.variablesFor(await this.#viewIfReadable());
+    store.context.variables ??= async () => {
+      const view = await this.#viewIfReadable();
+      if (view) await this.#stack.noteSchemaFiles();
+      return this.#stack.variablesFor(view);
+    };
   }
 
   /** Another name for {@link ConfigResource.load}. */

@@ -43,7 +43,9 @@ export async function valueToStore(
 ): Promise<unknown> {
   const { others, rules } = store;
   if (!others && !(scope === "replace" && (schema ?? rules.schema))) return value;
-  const validated = await store.validate(await store.viewWith(present), schema);
+  const validated = await store.withSecretMarks(
+    await store.validate(await store.viewWith(present), schema),
+  );
   const own = others ? ownValues(value, at, scope, validated, present, others.secretsSeen) : value;
   if (others) warnOfUnsaved(store, value, own, { scope, at }, validated.view);
   if (scope !== "replace" || own === undefined) return own;

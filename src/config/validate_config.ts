@@ -20,6 +20,8 @@ export interface ValidatedView {
   /** The schema's output; the plain document if there are issues. */
   readonly value: unknown;
   readonly issues: readonly SchemaIssue[];
+  /** What the schema threw, of which the one issue has only the name. */
+  readonly thrown?: unknown;
 }
 
 const MAX_ISSUES_SHOWN = 10;
@@ -104,12 +106,13 @@ async function validateOnce(
   try {
     const { value, issues } = await runSchema(schema, cloneValue(document));
     return { view, value: issues.length > 0 ? view.document : value, issues };
-  } catch (error) {
-    // Errors such as JSON.parse's quote a part of their input, which no masking would find.
-    const thrown = view.secretsAt([]).length > 0 ? (error as Error)?.name : error;
-    const issues = [{ path: [], message: `the schema threw ${thrown}` }];
-    return { view, value: view.document, issues };
+  } catch (thrown) {
+    return { view, value: view.document, issues: [threw((thrown as Error)?.name)], thrown };
   }
+}
+
+function threw(what: unknown): SchemaIssue {
+  return { path: [], message: `the schema threw ${what}` };
 }
 
 /** Whether an edit removes at least one error, and adds none. */
@@ -135,11 +138,14 @@ function faultsOf({ view, issues }: ValidatedView): unknown[] {
 
 /** One error for all of the issues. `subject` reads like `Cannot load config "x"`. */
 export function schemaError(
-  { view, issues }: ValidatedView,
+  { view, issues: found, thrown }: ValidatedView,
   subject: string,
   file: string,
 ): CorylValidationError {
-  const secrets = view.secretsAt([]).filter((text) => text.length >= SHORTEST_MASKED);
+  const allSecrets = view.secretsAt([]);
+  // Errors such as JSON.parse's quote a part of their input, which no masking would find.
+  const issues = thrown !== undefined && allSecrets.length === 0 ? [threw(thrown)] : found;
+  const secrets = allSecrets.filter((text) => text.length >= SHORTEST_MASKED);
   const [first, ...rest] = issues.slice(0, MAX_ISSUES_SHOWN)
     .map((issue) => describeIssue(issue, view, secrets, file));
   const lines = [

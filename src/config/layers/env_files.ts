@@ -15,6 +15,7 @@ import { isEncryptedValue } from "../../secrets/cipher.ts";
 import { isPublicKeyName, PRIVATE_KEY_VARIABLE } from "../../secrets/private_keys.ts";
 import { InputLog, isSameAnswer } from "./input_log.ts";
 import { byKey, type LayerWarningHandler, type NamedText } from "./layer.ts";
+import { readSecretMarks } from "./secret_marks.ts";
 import {
   keyPartsOf,
   variableIfGranted,
@@ -127,7 +128,9 @@ export class EnvFiles {
         code === "DECRYPTION" && !result.referenced.has(key) &&
         (!this.#partsOf(key) || isReplaced(key));
       const unread = new Set(result.diagnostics.filter(isUnneeded).map(({ key }) => key));
-      const diagnostics = maskDiagnostics(result).filter((each) => !isUnneeded(each));
+      const diagnostics = await this.#redact(
+        maskDiagnostics(result).filter((each) => !isUnneeded(each)),
+      );
       throwIfFailed({ diagnostics });
       // Without a prefix the process hides nothing here, whatever the engine makes of it.
       const applies = ({ code }: EnvDiagnostic) => prefix !== "" || code !== "HIDDEN_BY_PROCESS";
@@ -138,6 +141,12 @@ export class EnvFiles {
       this.#last = { content, log, files: [...fetched].filter(([path]) => needed.has(path)) };
       return content;
     }
+  }
+
+  async #redact(diagnostics: readonly EnvDiagnostic[]): Promise<readonly EnvDiagnostic[]> {
+    if (diagnostics.length === 0) return diagnostics;
+    const marks = await readSecretMarks(this.#root, this.#files, this.#options.variables);
+    return diagnostics.map(marks.redact);
   }
 
   #partsOf(variable: string): readonly string[] | undefined {

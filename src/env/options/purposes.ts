@@ -43,6 +43,8 @@ export const PURPOSES = {
   edit: { isBuild: true, keepsCiphertext: "withoutKey", ignoresMounts: true },
   /** The files are a layer of a config, which has `secretsDir` for mounted secrets. */
   configLayer: { ignoresMounts: true },
+  /** It is decided which of that layer's variables to hide, which takes no private key. */
+  configMarks: { findsExample: true, keepsCiphertext: "always", ignoresMounts: true },
 } as const satisfies Record<string, PurposeRules>;
 
 /** The name of one of {@link PURPOSES}. */

@@ -42,7 +42,7 @@ export async function listConfigs(
 /** `coryl config show NAME [KEY]` */
 export async function showConfig(flags: ConfigFlags, args: readonly string[]): Promise<void> {
   const { store, identity, rest: [key] } = await configOfCommand(flags, args);
-  const view = await store.view();
+  const { view } = await store.withSecretMarks({ view: await store.view() });
   const segments = key === undefined ? [] : requireKey(store, view, key);
   const value = getAt(view.document, segments);
   if (flags.json) return printJson({ ...identity, config: value });
