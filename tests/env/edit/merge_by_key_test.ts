@@ -29,6 +29,7 @@ const CLEAN: Record<string, [base: string, ours: string, theirs: string, merged:
   "neighbours removed": ["# a|A=1|# b|B=1|C=1", "# b|B=1|C=1", "# a|A=1|C=1", "C=1"],
   "neighbours unset": ["# a|A=1|# b|B=1|C=1", "# a|# b|B=1|C=1", "# a|A=1|# b|C=1", "# a|# b|C=1"],
   "a tag that a new key has too": ["# @secret|A=1", "# @secret|B=1", "", "# @secret|B=1"],
+  "a tag that the next key got": ["# @secret|A=1|B=1", "# @secret|B=1", "B=1", "# @secret|B=1"],
   "a comment that a new key has too": ["# optional|A=1", "# optional|B=1", "", "# optional|B=1"],
   "a comment that passed to another key": ["# c|A=1|B=1", "A=1|# c|B=1", "B=1", "# c|B=1"],
   "two keys in place of one, with its comment": [

@@ -77,7 +77,7 @@ function newlyCommented(base: readonly Line[], side: readonly Line[], kept: Set<
 /**
  * Pairs the lines that stayed in place. Many keys may have one comment, such as `# optional`, so a
  * comment goes with its key. It passes to another in two ways only: its key is removed from below
- * it, or it is a heading, and a new key is put below it.
+ * it, or it is a heading, and a new key is put below it. A tag such as `@secret` never does.
  */
 function matchLines(base: readonly Line[], side: readonly Line[], owners: Map<Line, string>) {
   const withOwner = (line: Line): string => line.id + (owners.get(line) ?? "");
@@ -87,7 +87,7 @@ function matchLines(base: readonly Line[], side: readonly Line[], owners: Map<Li
   return alignLines(base.map(idOf), side.map(idOf)).filter(([from, to]) => {
     const [was, is] = [owners.get(base[from]), owners.get(side[to])];
     if (!was || !is || was === is) return true;
-    return isInBoth(was) ? !isInBoth(is) && !TAG.test(base[from].text) : isInBoth(is);
+    return isInBoth(was) !== isInBoth(is) && !TAG.test(base[from].text);
   });
 }
 
