@@ -43,8 +43,11 @@ export class EncryptedFileOnDisk implements NamedFile {
   /** Returns each of the files that the options name, or else the one that they imply. */
   static eachOf(context: WorkflowContext): EncryptedFileOnDisk[] {
     const { files = [] } = context.options;
-    const contexts = [...new Set(files)].map((file) => withOptions(context, { files: [file] }));
-    return (files.length > 0 ? contexts : [context]).map((each) => new EncryptedFileOnDisk(each));
+    if (files.length === 0) return [new EncryptedFileOnDisk(context)];
+    const all = files.map((file) =>
+      new EncryptedFileOnDisk(withOptions(context, { files: [file] }))
+    );
+    return [...new Map(all.map((target) => [followLinks(target.path), target])).values()];
   }
 
   /** What messages call the file that its new keys are saved in. */

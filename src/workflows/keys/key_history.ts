@@ -25,15 +25,17 @@ export async function laterVersions(target: Target, publicKey?: string): Promise
   if (!publicKey) return [];
   const lines = `${PUBLIC_KEY_VARIABLE}|coryl-recipient`;
   const changes = await fileHistory(target.context.host, followLinks(target.path), lines);
-  const seen = new Set<string | undefined>();
+  // By key, those that it descends from. A version with no key links the two that have one.
+  const ancestors = new Map<string | undefined, (string | undefined)[]>();
   const lineage = new Set<string | undefined>([publicKey]);
   return changes.flatMap((change) => {
     const [before, after] = [change.before, change.after].map((each) => parseVersion(target, each));
-    const key = after?.publicKey.key;
-    // A key that comes back succeeds none. A version with no key only links two that have one.
-    if (lineage.has(before?.publicKey.key) && !(key && seen.has(key))) lineage.add(key);
-    seen.add(key);
-    return key && key !== publicKey && lineage.has(key) ? [after] : [];
+    const [from, to] = [before?.publicKey.key, after?.publicKey.key];
+    if (!ancestors.has(to)) ancestors.set(to, [from, ...ancestors.get(from) ?? []]);
+    if (lineage.has(from)) lineage.add(to);
+    // An ancestor that comes back is no successor, though what follows it is.
+    const isLater = lineage.has(to) && to !== publicKey && !ancestors.get(publicKey)?.includes(to);
+    return to && isLater ? [after!] : [];
   });
 }
 

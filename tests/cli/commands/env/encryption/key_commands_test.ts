@@ -16,6 +16,12 @@ function values(cwd: string, privateKey?: string) {
 }
 const VALUES = ["$hunter2", "$hunter2!", "clear"];
 
+Deno.test("a file that is named twice is rotated once", async () => {
+  using app = project({ ".env": ENCRYPTED, ".env.keys": KEYS });
+  const { stdout, stderr } = await app.env(["rotate", "-f", ".env", "-f", "./.env"]);
+  assert.deepEqual([stdout.match(/^Encrypted/gm), stderr], [["Encrypted"], ""]);
+});
+
 Deno.test("rotate encrypts for a new key, and keeps the old one for older commits", async () => {
   using app = project({ ".env": ENCRYPTED, ".env.keys": KEYS });
   assert.match((await app.env(["rotate"])).stdout, /^Encrypted 2 values in \.env for a new key/);

@@ -171,6 +171,39 @@ Deno.test("a key that Git's history replaced brings back nobody", WITH_GIT, asyn
   assert.equal((await keeper.ok(["set", "B_TOKEN", "newer"])).stderr, "");
 });
 
+Deno.test("a key is replaced also by one that the history had before", WITH_GIT, async () => {
+  using keeper = await repository({ ".env": "A_TOKEN=first\n" });
+  await keeper.ok(["encrypt"]);
+  await keeper.ok(["recipients", "add", "leaves", (await person()).key]);
+  await keeper.commit();
+  const first = keeper.read(".env");
+  const commitAfter = async (...args: string[]): Promise<string> => {
+    await keeper.ok(args);
+    await keeper.commit();
+    return keeper.read(".env");
+  };
+  const assertReplaced = async (text: string): Promise<void> => {
+    assert.equal((await keeper.ok(["set", "B_TOKEN", "new"])).stderr, "");
+    keeper.write(".env", text);
+    assert.deepEqual(JSON.parse((await keeper.ok(["rotate", "--json"])).stdout).recipients, []);
+  };
+
+  // Both branches rotate, and the merge drops the key of one.
+  await keeper.git("checkout", "-b", "side");
+  const lost = await commitAfter("rotate");
+  await keeper.git("checkout", "main");
+  await commitAfter("recipients", "remove", "leaves");
+  await keeper.git("merge", "--no-edit", "-s", "ours", "side");
+  await assertReplaced(lost);
+
+  // A rotation is reverted, and a later one removes someone.
+  await keeper.git("checkout", "--force", "side");
+  keeper.write(".env", first);
+  await keeper.commit();
+  await commitAfter("recipients", "remove", "leaves");
+  await assertReplaced(lost);
+});
+
 Deno.test("after a rotation a recipient is told to unlock", WITH_GIT, async () => {
   const member = await person();
   using keeper = await twoFiles();

@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { coryl, denoArgs, lacks, PROJECT, run, tempFolder } from "../../../../helpers.ts";
+import { generateKeyPair } from "../../../../../src/secrets/encrypt_value.ts";
+import { KEYS, sealed } from "../../../../secrets/keys.ts";
 import { inTerminal } from "../../../editor/tmux.ts";
 import { project } from "../inspect/project.ts";
 
@@ -112,4 +114,17 @@ Deno.test("init asks for no secret that would go into a file that Git tracks", {
   const command = [Deno.execPath(), ...denoArgs(join(PROJECT, "cli.ts")), "env", "init"];
   await using terminal = await inTerminal(folder, command);
   assert.match(await terminal.endsRestored(1), /Git tracks \.env, so it must not get DB_PASSWORD/);
+});
+
+Deno.test("init warns of a suspect key before it asks for a secret", {
+  ignore: lacks("tmux"),
+}, async () => {
+  const folder = tempFolder({
+    ".env.schema": "DB_PASSWORD= # @required\n",
+    ".env": `DOTENV_PUBLIC_KEY=${generateKeyPair().publicKey}\nOLD=${sealed("old")}\n`,
+    ".env.keys": KEYS,
+  });
+  const command = [Deno.execPath(), ...denoArgs(join(PROJECT, "cli.ts")), "env", "init"];
+  await using terminal = await inTerminal(folder, command);
+  await terminal.sees(/OLD is not for this file's key[^]*DB_PASSWORD:/);
 });
