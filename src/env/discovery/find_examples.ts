@@ -1,10 +1,11 @@
-import { CorylError } from "../../core/errors.ts";
+import { CorylError, unlessThrown } from "../../core/errors.ts";
 import { slashPaths } from "../../runtime/paths.ts";
 import { hasKnownTag } from "../schema/read_tags.ts";
 import { EnvFile } from "../syntax/env_file.ts";
-import { EXAMPLE_NAMES } from "./file_kinds.ts";
+import { EXAMPLE_NAMES, SCHEMA_FILE } from "./file_kinds.ts";
 import type { FileSearch } from "./file_loader.ts";
 import type { FoundFiles } from "./find_sources.ts";
+import { pathToRepositoryRoot } from "./roots.ts";
 
 /** Returns the example, or in a cascade each folder's. */
 export function findExamples(load: FileSearch, { sources, specs, cascade }: FoundFiles): EnvFile[] {
@@ -23,6 +24,28 @@ export function findExamples(load: FileSearch, { sources, specs, cascade }: Foun
     diagnostics.error("NOT_FOUND", message, "Ship it with the program, or leave out the option.");
   }
   return examples;
+}
+
+/**
+ * Returns each `.env.schema` that is not the load's, from a source's folder up to the repository's
+ * root. The program may read it by a cascade, which Git's hook and drivers cannot know.
+ */
+export function findOtherSchemas(load: FileSearch, { sources, specs }: FoundFiles): EnvFile[] {
+  const { options, lookups } = load;
+  const starts = sources.filter((path) => path !== "-").map((path) => slashPaths.dirname(path));
+  const folders = [...new Set(starts.length > 0 ? starts : [lookups.cwd.path])].flatMap((start) => {
+    const { folders, end } = pathToRepositoryRoot(lookups, start);
+    return end === "root" ? folders : [start];
+  });
+  return [...new Set(folders)].flatMap((folder) => {
+    const path = slashPaths.resolve(folder, SCHEMA_FILE);
+    if (specs.some((spec) => spec.path === path) || !lookups.mayRead(path)) return [];
+    const text = unlessThrown(() =>
+      lookups.requireKindOf(path) === "file" ? lookups.readText(path, options.encoding) : ""
+    );
+    const name = lookups.cwd.nameOf(path);
+    return text ? new EnvFile({ name, path, role: "spec", text, dialect: "standard" }) : [];
+  });
 }
 
 function readExampleIn(

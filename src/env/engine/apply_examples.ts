@@ -1,7 +1,7 @@
 // What a `.env.example` adds to a load. A program's plain load reads none.
 
 import { slashPaths } from "../../runtime/paths.ts";
-import { findExamples } from "../discovery/find_examples.ts";
+import { findExamples, findOtherSchemas } from "../discovery/find_examples.ts";
 import type { FoundFiles } from "../discovery/find_sources.ts";
 import { taggedRules } from "../schema/read_tags.ts";
 import { type Branch, type EnvRule, SchemaModel } from "../schema/schema_model.ts";
@@ -9,6 +9,7 @@ import { markSensitiveKeys } from "../schema/varlock_marks.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 import { RULE_CALL } from "../syntax/varlock_style.ts";
 import { checkKey } from "./check/check_values.ts";
+import { markSecretsOf } from "./collect/declare_rules.ts";
 import { definedRule, definitionsIn } from "./collect/definitions.ts";
 import { RuleBranches } from "./collect/rule_branches.ts";
 import type { Evaluator } from "./evaluate/evaluator.ts";
@@ -16,14 +17,17 @@ import { loadVarlock } from "./varlock/load_varlock.ts";
 
 /**
  * Finds the examples, and adds the rules of each that is asked for or has no other schema beside it.
- * Of any other, only the secret marks hold. This runs after the values are evaluated, so that it can
- * never change one.
+ * Of any other, only the secret marks hold, as in a command do those of the schemas above. This runs
+ * after the values are evaluated, so that it can never change one.
  */
 export function applyExamples(evaluator: Evaluator, found: FoundFiles): void {
   const { options, purpose, diagnostics, bindings, bindings: { schema } } = evaluator.load;
   const isBeside = (a: EnvFile, b: EnvFile): boolean =>
     slashPaths.dirname(a.path) === slashPaths.dirname(b.path);
   const advised = new SchemaModel();
+  for (const file of options.isCommand ? findOtherSchemas(evaluator.load, found) : []) {
+    markSecretsOf(evaluator.load, file);
+  }
   schema.examples.push(...findExamples(evaluator.load, found));
   for (const example of schema.examples.toReversed()) {
     markSensitiveKeys(schema, example);

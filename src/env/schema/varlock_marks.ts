@@ -8,16 +8,21 @@ const SECRET_MARK = /[#\s]@(?:sensitive(?![\w/-]|[=:]false\b)|proxy\(|public=(?:
 const PUBLIC_MARK = /^#\s*(?=@).*@(?:sensitive=false|public)\b/;
 
 /** Hides the keys of a .env file that `@sensitive`, `@proxy` or `@defaultSensitive` marks. */
-export function markSensitiveKeys(schema: SchemaModel, file: EnvFile, prefix = ""): void {
+export function markSensitiveKeys(
+  schema: SchemaModel,
+  file: EnvFile,
+  { prefix = "", isSecretByDefault = false } = {},
+): void {
   const { text } = file;
-  if (!/@(?:sensitive|defaultSensitive|proxy\(|public=)/.test(text) || !file.tree) return;
-  const isSecretByDefault = defaultSecrecyOf(text);
+  const hasMark = /@(?:sensitive|defaultSensitive|proxy\(|public=)/.test(text);
+  if (!(hasMark || isSecretByDefault) || !file.tree) return;
+  const defaultOf = defaultSecrecyOf(text) ?? (() => isSecretByDefault);
   let block: string[] = [];
   for (const node of file.tree.nodes) {
     if (node.kind === "entry") {
       block.push(node.commentStart < 0 ? "" : text.slice(node.commentStart, node.lineEnd));
       const isMarked = block.some((comment) => SECRET_MARK.test(comment)) ||
-        (isSecretByDefault?.(node.key) && !block.some((comment) => PUBLIC_MARK.test(comment)));
+        (defaultOf(node.key) && !block.some((comment) => PUBLIC_MARK.test(comment)));
       if (isMarked) schema.marks.set(prefix + node.key, { secret: true });
       block = [];
     } else if (node.kind === "blank") {

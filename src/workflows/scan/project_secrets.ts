@@ -109,6 +109,7 @@ export class ProjectSecrets {
       schema,
       keysFile,
       processEnv: "none",
+      isCommand: true,
     } as const;
     const withContent = overlay(host, (each) => each === path ? content : undefined);
     return resolveEnv(content ? "classify" : "inspect", options, withContent);

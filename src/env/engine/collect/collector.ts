@@ -120,7 +120,7 @@ export class Collector implements Importer {
       this.#evaluator.spend(file.text.length + 32 * file.statements.length, file.name);
     }
     this.#visited.add(file);
-    markSensitiveKeys(bindings.schema, file, start.prefix?.text);
+    markSensitiveKeys(bindings.schema, file, { prefix: start.prefix?.text });
     this.#open.push(file.path);
     const flatten = () => file.format === "env" ? [] : flattenDocument(file, diagnostics);
     const pairs = this.#loader.attempt(file.path, { role: file.role }, flatten) ?? [];

@@ -7,6 +7,7 @@ import { taggedRules } from "../../schema/read_tags.ts";
 import type { Branch, EnvRule } from "../../schema/schema_model.ts";
 import { markSensitiveKeys } from "../../schema/varlock_marks.ts";
 import type { EnvFile } from "../../syntax/env_file.ts";
+import { varlockStyleOf } from "../../syntax/varlock_style.ts";
 import type { Evaluator } from "../evaluate/evaluator.ts";
 import { Assignment, type LineScope, writtenDefault } from "../state/assignment.ts";
 import type { LoadState } from "../state/load_state.ts";
@@ -73,7 +74,8 @@ export function declareSampleSpec(evaluator: Evaluator, scope: LineScope): () =>
 
 /** Hides the keys that a file marks as secrets, and takes nothing else from it. */
 export function markSecretsOf({ bindings: { schema } }: LoadState, file: EnvFile): void {
-  markSensitiveKeys(schema, file);
+  const isSecretByDefault = varlockStyleOf(file.path, file.text, "found")?.hasDefaults;
+  markSensitiveKeys(schema, file, { isSecretByDefault });
   for (const { rule } of taggedRules(file, "example", new Map(), new DiagnosticList())) {
     if (rule.secret) schema.marks.set(rule.key, { secret: true });
   }
