@@ -1,5 +1,5 @@
 import { CorylError } from "../../core/errors.ts";
-import { shellQuote } from "../../core/shell_quote.ts";
+import { quoteArgument, shellQuote } from "../../core/shell_quote.ts";
 import { updateFileSync } from "../../env/edit/update_file.ts";
 import type { EnvHost } from "../../env/host/env_host.ts";
 import { concatBytes, toBytes } from "../../runtime/bytes.ts";
@@ -19,10 +19,11 @@ export interface GitSetupReport {
   readonly otherDrivers: readonly string[];
   /** The hook, or what manages the hooks if that was left alone. */
   readonly hook: { readonly file: string; readonly runsScan: boolean };
+  /** What a pre-commit hook has to run. */
+  readonly scanCommand: string;
 }
 
-/** What a pre-commit hook has to run. */
-export const HOOK_COMMAND = "coryl env scan --staged";
+const HOOK_COMMAND = "coryl env scan --staged";
 
 const PATTERNS = [".env", ".env.*", ".env-*", "*.env"];
 const HOOK_MANAGERS = [
@@ -35,6 +36,9 @@ const RUNS_SCAN = /^[^#\n]*\benv scan\b.*--staged/m;
 
 // Each script starts Coryl through one alias, which stops working if Coryl or its runtime moves.
 const STARTS = "git coryl --version >/dev/null 2>&1";
+// The keys file is a setting, so that a hook which is there already follows a later choice.
+const READ_KEYS = "keys=$(git config coryl.keys)";
+const KEYS_FLAG = '${keys:+--keys "$keys"}';
 const SET_UP_AGAIN = 'Run "coryl env git-setup" again';
 
 const TEXTCONV = 'show() { git coryl env diff --textconv -- "$1" 2>/dev/null || cat <"$1"; }; show';
@@ -42,33 +46,32 @@ const TEXTCONV = 'show() { git coryl env diff --textconv -- "$1" 2>/dev/null || 
 // A leak cannot be taken back, and editors hide what a hook that passes prints. So it refuses.
 const HOOK = `#!/bin/sh
 # Written by "coryl env git-setup".
-${STARTS} && exec git ${HOOK_COMMAND} --quiet
+${READ_KEYS}
+${STARTS} && exec git ${HOOK_COMMAND} --quiet ${KEYS_FLAG}
 echo 'error: Coryl does not start, so this commit cannot be scanned for secrets.' >&2
 echo '${SET_UP_AGAIN}, commit with --no-verify, or delete' "$0" >&2
 exit 1
 `;
 
-function mergeDriver(keysFile?: string): string {
-  // Git fills in what follows a percent sign.
-  const keys = keysFile ? ` --keys ${quote(keysFile).replaceAll("%", "%%")}` : "";
-  return [
-    `${STARTS} && exec git coryl env merge${keys} -- %O %A %B %P`,
-    `echo 'warning: Coryl does not start, so this is a merge of text. ${SET_UP_AGAIN}.' >&2`,
-    "git merge-file -L ours -L base -L theirs %A %O %B",
-  ].join("; ");
-}
+const MERGE_DRIVER = [
+  READ_KEYS,
+  `${STARTS} && exec git coryl env merge ${KEYS_FLAG} -- %O %A %B %P`,
+  `echo 'warning: Coryl does not start, so this is a merge of text. ${SET_UP_AGAIN}.' >&2`,
+  "git merge-file -L ours -L base -L theirs %A %O %B",
+].join("; ");
 
 /**
  * Makes this clone, with its linked worktrees, merge, show and scan env files through Coryl. Each
- * merge is given `keysFile`, which is an absolute path.
+ * merge and scan is given `keysFile`, which is an absolute path.
  */
 export async function setUpClone(host: EnvHost, keysFile?: string): Promise<GitSetupReport> {
   const root = await gitPath("--show-toplevel");
   const command = await workingCommand();
   const settings = {
     "alias.coryl": `!${command}`,
+    "coryl.keys": keysFile ?? "",
     "merge.coryl.name": "Coryl's merge of env files by key",
-    "merge.coryl.driver": mergeDriver(keysFile),
+    "merge.coryl.driver": MERGE_DRIVER,
     "diff.coryl.textconv": TEXTCONV,
     // The cache is kept in Git's notes, which can be pushed.
     "diff.coryl.cachetextconv": "false",
@@ -85,6 +88,8 @@ export async function setUpClone(host: EnvHost, keysFile?: string): Promise<GitS
     attributes: nameOf(attributes),
     otherDrivers: [...new Set(others.map(({ file }) => file))],
     hook: await installHook(host, root),
+    scanCommand: HOOK_COMMAND +
+      (keysFile ? ` --keys ${quoteArgument(slashPaths.shorten(root, keysFile), false)}` : ""),
   };
 }
 

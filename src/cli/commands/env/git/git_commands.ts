@@ -2,7 +2,7 @@ import { formatProblem, usageError } from "../../../../core/errors.ts";
 import { printable } from "../../../../core/message_text.ts";
 import type { SystemHost } from "../../../../env/host/system_host.ts";
 import { namedFile, type WorkflowContext } from "../../../../workflows/context.ts";
-import { HOOK_COMMAND, setUpClone } from "../../../../workflows/git/set_up_clone.ts";
+import { setUpClone } from "../../../../workflows/git/set_up_clone.ts";
 import { diffFiles, type EnvDiff } from "../../../../workflows/versions/diff.ts";
 import { readVersion } from "../../../../workflows/versions/file_version.ts";
 import { mergeFiles } from "../../../../workflows/versions/merge.ts";
@@ -50,7 +50,7 @@ export const merge: CommandFunction<typeof MERGE_FLAGS> = async (flags, args, ho
 export const gitSetup: CommandFunction<typeof GIT_SETUP_FLAGS> = async (flags, _, host) => {
   const report = await setUpClone(host, flags.keys && namedFile(flags.keys).path);
   if (flags.json) return printReport(report);
-  const { attributes, otherDrivers, hook } = report;
+  const { attributes, otherDrivers, hook, scanCommand } = report;
   const done = [
     `Git merges env files by key, and shortens ciphertexts in diffs: see ${attributes}`,
     ...otherDrivers.map((file) => `${file} keeps the driver that it had`),
@@ -58,7 +58,7 @@ export const gitSetup: CommandFunction<typeof GIT_SETUP_FLAGS> = async (flags, _
   ];
   const toDo = hook.runsScan
     ? []
-    : [`Left your hooks alone. To scan each commit, make ${hook.file} run:`, `  ${HOOK_COMMAND}`];
+    : [`Left your hooks alone. To scan each commit, make ${hook.file} run:`, `  ${scanCommand}`];
   for (const line of [...flags.quiet ? [] : done, ...toDo]) print(printable(line));
 };
 

@@ -15,4 +15,4 @@ export const DIFF_FLAGS = {
 } as const satisfies FlagDeclarations;
 
 /** The flags of `env git-setup`. */
-export const GIT_SETUP_FLAGS = { json, keys, quiet } as const;
+export const GIT_SETUP_FLAGS = { json, keys, denyWarnings, quiet } as const;
