@@ -1,7 +1,7 @@
 import { unicodeEscape } from "../../core/message_text.ts";
 import type { EnvResult } from "../engine/result/result.ts";
 import { describeConditions } from "../schema/requirement.ts";
-import type { Condition, EnvRule } from "../schema/schema_model.ts";
+import type { Condition, EnvRule, SchemaModel } from "../schema/schema_model.ts";
 import { quoteValue } from "../syntax/quote_value.ts";
 import { branchLines, groupedKeys, oneLine } from "./describe_schema.ts";
 import { type Masker, maskerOf } from "./masker.ts";
@@ -14,8 +14,10 @@ function fitsTag(values: readonly string[]): boolean {
 }
 
 /** Returns a rule as the tags of a `.env.schema`. */
-function tagsOf(rule: EnvRule, masker: Masker): string[] {
-  const { key, min, max, required, requiredWhen = [], secret, lazy, generate } = rule;
+function tagsOf(rule: EnvRule, schema: SchemaModel, masker: Masker): string[] {
+  const { key, min, max, required, requiredWhen = [], lazy, generate } = rule;
+  // A mark may come from the example, which this text is often written over.
+  const secret = rule.secret ?? (schema.isMarkedSecret(key) || undefined);
   // Only a `.env.schema` takes a key with no type for text. On a `str`, bounds would be lengths.
   const type = rule.type ?? (rule.isText && (min ?? max) === undefined ? "str" : undefined);
   const shownChoices = masker.choices(key, rule);
@@ -69,7 +71,9 @@ export function renderTemplate(result: EnvResult, only?: readonly string[]): str
     for (const rule of rules) {
       const { key, default: fallback } = rule;
       const secret = result.isSecret(key);
-      const comment = oneLine([wordsOf(rule, masker), ...tagsOf(rule, masker)].join(" "));
+      const comment = oneLine(
+        [wordsOf(rule, masker), ...tagsOf(rule, result.schema, masker)].join(" "),
+      );
       const openers = branchLines(rule, masker);
       const above = [...openers, ...comment ? [`# ${comment}`] : []];
       if (above.length > 0) text += `${text && "\n"}${above.join("\n")}\n`;

@@ -1,6 +1,7 @@
 import type { Finding } from "../../env/analysis/finding.ts";
 import { isUsable } from "../../env/edit/copy_template.ts";
 import type { EnvResult } from "../../env/engine/result/result.ts";
+import { envCommand } from "../../env/resolvers/decryptor.ts";
 
 /**
  * Names each optional key that is still blank, where `init` did not copy the example's value. The
@@ -17,6 +18,7 @@ export function blankKeyFindings(result: EnvResult): Finding[] {
       if (isUsable({ file, hasDefaults: false }, entry, result)) return [];
       seen.add(key);
       const isUsed = result.referenced.has(key);
+      const set = envCommand(`set ${key} VALUE`, written.file.name);
       return [{
         severity: isUsed ? "warning" : "note",
         code: "BLANK_KEY",
@@ -25,7 +27,7 @@ export function blankKeyFindings(result: EnvResult): Finding[] {
         length: key.length,
         message: `${key} is blank, where ${file.name} has a placeholder` +
           (isUsed ? ", and another value refers to it" : ""),
-        remedy: `If the program needs it, run "coryl env set ${key} VALUE".`,
+        remedy: `If the program needs it, run "${set}".`,
       }];
     })
   );

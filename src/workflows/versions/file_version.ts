@@ -5,6 +5,7 @@ import { type Masker, maskerOf } from "../../env/analysis/masker.ts";
 import { EncryptedFile } from "../../env/edit/encrypted_file.ts";
 import type { EnvResult } from "../../env/engine/result/result.ts";
 import type { EnvHost } from "../../env/host/env_host.ts";
+import { fetchOnDemand } from "../../env/host/fetch_on_demand.ts";
 import { overlay, withNewFile } from "../../env/host/overlay.ts";
 import { parseTemplate } from "../../env/syntax/parse_template.ts";
 import { DEFAULT_SETTINGS } from "../../env/syntax/settings.ts";
@@ -40,34 +41,20 @@ export function classifyVersion(
   return { result, masker: maskerOf(result) };
 }
 
-/**
- * As {@link classifyVersion}, with the schema that `revision` has. A load cannot wait for Git, so it
- * runs again until it asks for no file that has not been fetched.
- */
-export async function classifyAt(
+/** As {@link classifyVersion}, with the schema that `revision` has. */
+export function classifyAt(
   context: WorkflowContext,
   file: NamedFile,
   text: string,
   revision: string,
 ): Promise<Classified> {
-  const fetched = new Map<string, Uint8Array | undefined>();
-  const wanted = new Set<string>();
-  const contentOf = (path: string): Uint8Array | undefined => {
-    if (!fetched.has(path)) wanted.add(path);
-    return fetched.get(path);
-  };
-  const host: EnvHost = {
-    ...overlay(context.host, contentOf),
-    kindOf: (path) => contentOf(path) ? "file" : context.host.kindOf(path),
-  };
-  for (;;) {
-    const load = classifyVersion(context, file, text, host);
-    if (wanted.size === 0) return load;
-    for (const path of wanted) {
-      fetched.set(path, await ifGitAnswers(() => readRevision(context.host, path, revision)));
-    }
-    wanted.clear();
-  }
+  const { host } = context;
+  const fetch = (path: string) => ifGitAnswers(() => readRevision(host, path, revision));
+  return fetchOnDemand(fetch, (contentOf) =>
+    classifyVersion(context, file, text, {
+      ...overlay(host, contentOf),
+      kindOf: (path) => contentOf(path) ? "file" : host.kindOf(path),
+    }));
 }
 
 /**

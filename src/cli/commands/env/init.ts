@@ -1,7 +1,9 @@
 import { plural, printable } from "../../../core/message_text.ts";
+import { quoteArgument } from "../../../core/shell_quote.ts";
 import { oneLine } from "../../../env/analysis/describe_schema.ts";
 import { maskerOf } from "../../../env/analysis/masker.ts";
 import type { EnvResult } from "../../../env/engine/result/result.ts";
+import { slashPaths } from "../../../runtime/paths.ts";
 import { initFiles, type InitReport, type InitStep } from "../../../workflows/init/init_files.ts";
 import type { CommandFunction } from "../../arguments/command.ts";
 import { printReport } from "../../term/json.ts";
@@ -10,7 +12,7 @@ import { print } from "../../term/output.ts";
 import { Interrupted, Prompter } from "../../term/prompt.ts";
 import { isInteractive } from "../../term/screen.ts";
 import { painter } from "../../term/style.ts";
-import type { INIT_FLAGS } from "./flags.ts";
+import type { EnvFlags, INIT_FLAGS } from "./flags.ts";
 import { contextOf } from "./flags_to_context.ts";
 
 const MAX_DOC_WIDTH = 200;
@@ -23,7 +25,9 @@ export const init: CommandFunction<typeof INIT_FLAGS> = async (flags, _, host) =
   try {
     const reports = await initFiles(context, {
       onStep(step, report) {
-        for (const line of flags.json ? [] : describeStep(step, report)) print(printable(line));
+        for (const line of flags.json ? [] : describeStep(step, report, flags)) {
+          print(printable(line));
+        }
         if (step.kind === "done") asked = 0;
       },
       askValue: prompter && ((key, result) => {
@@ -40,7 +44,8 @@ export const init: CommandFunction<typeof INIT_FLAGS> = async (flags, _, host) =
     if (flags.json) printReport({ files: reports });
   } catch (error) {
     if (!(error instanceof Interrupted)) throw error;
-    print('Stopped. The answers so far are saved, and "coryl env init" asks for the rest.');
+    const again = `coryl env init${loadFlagsOf(flags)}`;
+    print(printable(`Stopped. The answers so far are saved, and "${again}" asks for the rest.`));
     return error.code;
   } finally {
     prompter?.close();
@@ -59,7 +64,7 @@ async function askValue(prompter: Prompter, key: string, result: EnvResult): Pro
   }
 }
 
-function describeStep(step: InitStep, report: InitReport): string[] {
+function describeStep(step: InitStep, report: InitReport, flags: EnvFlags): string[] {
   const { file, created, added, wroteExample } = report;
   switch (step.kind) {
     case "copied":
@@ -77,11 +82,15 @@ function describeStep(step: InitStep, report: InitReport): string[] {
     case "ignored":
       return [`Added ${file} to .gitignore`];
     case "done":
-      return describeUnfilled(step.result, report);
+      return describeUnfilled(step.result, report, loadFlagsOf(flags));
   }
 }
 
-function describeUnfilled(result: EnvResult, { missing, placeholders }: InitReport): string[] {
+function describeUnfilled(
+  result: EnvResult,
+  { missing, placeholders }: InitReport,
+  flags: string,
+): string[] {
   const width = Math.max(0, ...[...missing, ...placeholders].map(({ length }) => length));
   const row = (key: string) => `  ${key.padEnd(width)}  ${describeKey(result, key)}`.trimEnd();
   const list = (title: string, keys: readonly string[]) =>
@@ -89,8 +98,18 @@ function describeUnfilled(result: EnvResult, { missing, placeholders }: InitRepo
   return width === 0 ? [] : [
     ...list("Left to fill in:", missing),
     ...list("Left blank, as the example has only a placeholder:", placeholders),
-    'Set them with "coryl env config" or "coryl env set KEY VALUE".',
+    `Set them with "coryl env config${flags}" or "coryl env set KEY VALUE${flags}".`,
   ];
+}
+
+/** Returns the flags by which another command finds the same files and schema, each after a blank. */
+function loadFlagsOf({ file, mode, cascade, spec, schema, keys }: EnvFlags): string {
+  const named = Object.entries({ mode, spec, schema: schema?.file, keys });
+  return [
+    ...file.flatMap((name) => ["-f", name]),
+    ...named.flatMap(([flag, value]) => value === undefined ? [] : [`--${flag}`, value]),
+    ...cascade ? ["--cascade"] : [],
+  ].map((word) => ` ${quoteArgument(word, slashPaths.isWindows)}`).join("");
 }
 
 function describeKey(result: EnvResult, key: string): string {
