@@ -86,10 +86,10 @@ function verifiedRecipients(file: EncryptedFile, removed: string | undefined): R
     signature !== signRecipient(name, ageKey, privateKey)
   );
   if (!forged) return staying;
-  const add = file.command(`recipients add ${forged.name} ${forged.ageKey}`);
+  // Anyone may have written the line, so its age key must not be ready to paste.
+  const add = file.command(`recipients add ${forged.name} AGE-PUBLIC-KEY`);
   throw new CorylError("CONFLICT", `${forged.name} was not added with the file's present key`, {
     ...file.parsed.placeAt(forged.node.start),
-    remedy:
-      `Delete the line, or if that age key is theirs and should get the new key, run "${add}".`,
+    remedy: `Delete the line, or if they should have the new key, run "${add}".`,
   });
 }

@@ -117,7 +117,9 @@ Deno.test("a recipient unlocks the file, until they are removed", async () => {
 Deno.test("rotate does not hand the new key to a line that was added without the old one", async () => {
   const line = `# coryl-recipient 1: outsider ${(await person()).key} ${"0".repeat(32)} QUJD\n`;
   using app = project({ ".env": line + ENCRYPTED, ".env.keys": KEYS });
-  assert.match((await app.env(["rotate"])).stderr, /\.env:1:1: outsider was not added with/);
+  const { stderr } = await app.env(["rotate"]);
+  assert.match(stderr, /\.env:1:1: outsider was not added with/);
+  assert.doesNotMatch(stderr, /age1/);
   assert.deepEqual([app.read(".env"), app.read(".env.keys")], [line + ENCRYPTED, KEYS]);
   app.write(".env", line.replace("1:", "2:") + ENCRYPTED);
   assert.match((await app.env(["rotate"])).stderr, /Upgrade Coryl/);
