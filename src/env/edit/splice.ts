@@ -61,7 +61,20 @@ export function insertEntry(file: EnvFile, key: string, source: string, line?: n
   return { text: before + entry + text.slice(at), start: before.length };
 }
 
-/** Removes the lines of `entries`. */
-export function removeEntries({ text }: EnvFile, entries: readonly EnvEntry[]): string {
-  return applyReplacements(text, entries.map(({ start, end }) => ({ start, end, text: "" })));
+/**
+ * Removes the lines of `entries`. One that has a tag above it becomes a blank line, or else a tag
+ * such as `@public` would pass to the next key.
+ */
+export function removeEntries({ text, tree }: EnvFile, entries: readonly EnvEntry[]): string {
+  const { nodes } = tree!;
+  const needsBlank = new Set<number>();
+  let hasTag = false;
+  nodes.forEach(({ kind, start, lineEnd }, index) => {
+    if (hasTag && nodes[index + 1]?.kind !== "blank") needsBlank.add(start);
+    hasTag = kind === "comment" && (hasTag || /[#\s]@[a-z]/.test(text.slice(start, lineEnd)));
+  });
+  const replacements = entries.map(({ start, end }) => (
+    { start, end, text: needsBlank.has(start) ? lineBreakOf(text) : "" }
+  ));
+  return applyReplacements(text, replacements);
 }

@@ -109,3 +109,15 @@ Deno.test("editEnv refuses a broken file, a bad key and a bad value", () => {
   assert.throws(() => editEnv("", { A: "x".repeat(5 * 2 ** 20) }), { code: "LIMIT" });
   assert.throws(() => editEnv("", { A: { raw: "1\n#@import x" } }), { code: "INEXACT_EDIT" });
 });
+
+Deno.test("the tags above a removed key do not pass to another key", () => {
+  const cases: [string, string][] = [
+    ["# @public\nMAP_KEY=\nAPI_KEY=\n", "# @public\n\nAPI_KEY=\n"],
+    ["# @public\r\n# Maps\r\nMAP_KEY=\r\nAPI_KEY=\r\n", "# @public\r\n# Maps\r\n\r\nAPI_KEY=\r\n"],
+    ["# @public\nMAP_KEY=", "# @public\n\n"],
+    ["# @public\nMAP_KEY=\n\nAPI_KEY=\n", "# @public\n\nAPI_KEY=\n"],
+    ["# @public\nA=\nMAP_KEY=\nAPI_KEY=\n", "# @public\nA=\nAPI_KEY=\n"],
+    ["# Ask ops@shop.test\nMAP_KEY=\nAPI_KEY=\n", "# Ask ops@shop.test\nAPI_KEY=\n"],
+  ];
+  for (const [before, after] of cases) assert.equal(editEnv(before, { MAP_KEY: null }), after);
+});
