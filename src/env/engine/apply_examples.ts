@@ -25,8 +25,9 @@ export function applyExamples(evaluator: Evaluator, found: FoundFiles): void {
   const isBeside = (a: EnvFile, b: EnvFile): boolean =>
     slashPaths.dirname(a.path) === slashPaths.dirname(b.path);
   const advised = new SchemaModel();
-  for (const file of options.isCommand ? findOtherSchemas(evaluator.load, found) : []) {
-    markSecretsOf(evaluator.load, file);
+  if (options.isCommand) {
+    const others = evaluator.load.lookups.unrecorded(() => findOtherSchemas(evaluator.load, found));
+    for (const file of others) markSecretsOf(evaluator.load, file);
   }
   schema.examples.push(...findExamples(evaluator.load, found));
   for (const example of schema.examples.toReversed()) {

@@ -53,6 +53,17 @@ export class Lookups {
     return { paths: this.#paths, variables, listsVariables: this.#listsVariables };
   }
 
+  /** Runs look-ups on which no value depends, and leaves them out of the record. */
+  unrecorded<Found>(look: () => Found): Found {
+    const wasOpen = this.#isOpen;
+    this.#isOpen = false;
+    try {
+      return look();
+    } finally {
+      this.#isOpen = wasOpen;
+    }
+  }
+
   /** Returns a variable of the process. One that may not be read counts as unset. */
   variable(name: string): string | undefined {
     if (this.#variables.has(name)) return this.#variables.get(name);
