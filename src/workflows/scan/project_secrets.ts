@@ -6,13 +6,16 @@ import type { ResolvedSource } from "../../env/engine/result/variable.ts";
 import { privateKeysOf } from "../../env/export/key_variables.ts";
 import { overlay } from "../../env/host/overlay.ts";
 import type { SystemHost } from "../../env/host/system_host.ts";
+import type { ResolveOptions } from "../../env/options/options.ts";
+import { tryReadText } from "../../env/output/fuse_record.ts";
 import { slashPaths } from "../../runtime/paths.ts";
 import { runtime } from "../../runtime/runtime.ts";
+import { ENCRYPTED_PREFIX } from "../../secrets/cipher.ts";
 import { isScannable } from "../../secrets/leak_scanner.ts";
 import { parsePrivateKeys, PRIVATE_KEY_VARIABLE } from "../../secrets/private_keys.ts";
 import type { SecretValue } from "../../secrets/secret_forms.ts";
 import { secretSpans } from "../../secrets/secret_spans.ts";
-import { namedFile, type WorkflowContext } from "../context.ts";
+import { asSeenFrom, namedFile, type WorkflowContext } from "../context.ts";
 import type { FileFilter } from "../git/list_files.ts";
 import { publicValuesOf } from "../schema/public_values.ts";
 
@@ -84,6 +87,19 @@ export class ProjectSecrets {
     this.add(result);
   }
 
+  /**
+   * Adds the secrets of a package's committed file, if it is encrypted. Its key may lie in a folder
+   * above, or be someone else's, which is no cause for a warning.
+   */
+  addEncryptedFile(path: string): void {
+    const context = this.#context;
+    if (this.paths.has(path) || this.#isLeftOut(path) || context.host.isPipe(path)) return;
+    if (!tryReadText(path, context.host)?.includes(ENCRYPTED_PREFIX)) return;
+    const seen = { ...asSeenFrom(context, slashPaths.dirname(path)), cascade: true };
+    const result = this.loadAlone(path, undefined, seen);
+    if (!result.diagnostics.some(({ code }) => code === "DECRYPTION")) this.add(result);
+  }
+
   /** Returns the secrets that `content` would hold in clear text as the env file at `path`. */
   writtenIn(path: string, content: Uint8Array): { key: string; line: number }[] {
     const result = this.loadAlone(path, content);
@@ -99,7 +115,7 @@ export class ProjectSecrets {
   }
 
   /** Loads one env file without the process. With `content` in its place, nothing is decrypted. */
-  loadAlone(path: string, content?: Uint8Array | string): EnvResult {
+  loadAlone(path: string, content?: Uint8Array | string, changes?: ResolveOptions): EnvResult {
     const { host, options: { dialect, encoding, spec, schema, keysFile } } = this.#context;
     const options = {
       files: [path],
@@ -110,6 +126,7 @@ export class ProjectSecrets {
       keysFile,
       processEnv: "none",
       isCommand: true,
+      ...changes,
     } as const;
     const withContent = overlay(host, (each) => each === path ? content : undefined);
     return resolveEnv(content ? "classify" : "inspect", options, withContent);

@@ -11,7 +11,7 @@ import { type Leak, LeakScanner } from "../../secrets/leak_scanner.ts";
 import { PRIVATE_KEY_VARIABLE } from "../../secrets/private_keys.ts";
 import { acceptLoad, loadFor, namedFile, type WorkflowContext } from "../context.ts";
 import { ignoredFiles } from "../git/ignored.ts";
-import { type ScannedFile, stagedFiles } from "../git/list_files.ts";
+import { listGitFiles, type ScannedFile, stagedFiles } from "../git/list_files.ts";
 import { decryptedValues } from "./decrypted_values.ts";
 import { envFilesIn, ProjectSecrets } from "./project_secrets.ts";
 import { ignoreFilter, namedFiles, workingFiles } from "./scanned_files.ts";
@@ -68,8 +68,8 @@ export async function scanForLeaks(
 
 /**
  * Adds the secrets of the load that the user has described, and returns whether that could be read.
- * Without `-f` it adds the other env files in that folder, and with Git every ignored one, since a
- * hook runs at the repository's root.
+ * Without `-f` it adds the other env files in that folder, and with Git every ignored or
+ * encrypted one, since a hook runs at the repository's root.
  */
 async function gatherSecrets(
   secrets: ProjectSecrets,
@@ -90,6 +90,9 @@ async function gatherSecrets(
   const elsewhere = (usesGit ? await ignoredFiles() : []).filter((n) => envFileKind(n) === "env");
   for (const path of new Set([...beside, ...elsewhere.map((name) => namedFile(name).path)])) {
     secrets.addFile(path);
+  }
+  for (const name of usesGit ? await listGitFiles(["--cached"]) : []) {
+    if (envFileKind(name) === "env") secrets.addEncryptedFile(namedFile(name).path);
   }
   return true;
 }

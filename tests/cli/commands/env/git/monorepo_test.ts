@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { loadEnv } from "../../../../../mod.ts";
 import { lacks } from "../../../../helpers.ts";
+import { HEADER, KEYS, sealed } from "../../../../secrets/keys.ts";
 import { IS_WINDOWS } from "../helpers.ts";
 import { GIT_ENV, repository } from "./repository.ts";
 
@@ -29,6 +30,7 @@ for (const [how, schema] of Object.entries(ROOT_SCHEMAS)) {
       assert.match(stdout, /REGION.*us/);
       assert.doesNotMatch(stdout, /hush|ONLY_ABOVE/);
     }
+    assert.doesNotMatch((await inWeb("validate")).stdout, /warning/);
     assert.equal(loadEnv({ cwd: repo.path("web"), env: {} }).LICENSE, "hush-2-hush");
     await repo.git("add", "-A");
     const scan = await repo.env(["scan", "--staged"], { env: GIT_ENV });
@@ -62,6 +64,25 @@ test("the hook and the driver use the keys file of the latest git-setup", async 
   repo.write(".git/hooks/pre-commit", "#!/bin/sh\n");
   const said = await repo.coryl("git-setup", "--keys", "shared.keys");
   assert.match(said, /coryl env scan --staged --keys shared\.keys\n/);
+});
+
+test("a scan from the root knows the secrets of a package's encrypted file", async () => {
+  using repo = await repository({
+    ".gitignore": ".env.keys\n",
+    ".env.keys": KEYS,
+    "web/.env": `${HEADER}LICENSE=${sealed("f00dfeed1234abcd")}\n`,
+    "tests/.env": "API_TOKEN=0123456789abcdef\n",
+  });
+  await repo.commit();
+  repo.write("main.js", 'use("f00dfeed1234abcd", "0123456789abcdef");\n');
+  await repo.git("add", "main.js");
+  const scan = () => repo.env(["scan", "--staged", "--json"], { env: GIT_ENV });
+  assert.deepEqual(JSON.parse((await scan()).stdout).leaks, [
+    { file: "main.js", key: "LICENSE", line: 1, form: "plain" },
+  ]);
+  Deno.removeSync(repo.path(".env.keys"));
+  const { code, stderr } = await scan();
+  assert.deepEqual([code, stderr], [0, ""]);
 });
 
 test("template keeps a mark that only the example has", async () => {
