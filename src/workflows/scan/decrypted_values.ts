@@ -26,6 +26,13 @@ interface StagedChange {
   readonly after: EnvFile;
 }
 
+/** Where the next commit has a value in the clear. */
+interface DecryptedValue {
+  readonly file: string;
+  readonly key: string;
+  readonly line: number;
+}
+
 /**
  * Returns the assignments that the next commit adds in the clear, and that a parent has encrypted.
  * One may have moved to another file, or if a private key here can tell, to another name or into a
@@ -35,11 +42,20 @@ export async function decryptedValues(
   context: WorkflowContext,
   secrets: ProjectSecrets,
   isLeftOut: FileFilter,
-): Promise<{ file: string; key: string; line: number }[]> {
-  const changes: StagedChange[] = [];
+): Promise<DecryptedValue[]> {
+  const found: DecryptedValue[] = [];
   for (const parent of await parentCommits()) {
-    changes.push(...await changedEnvFiles(context, parent, isLeftOut));
+    found.push(...decryptedIn(await changedEnvFiles(context, parent, isLeftOut), context, secrets));
   }
+  return found;
+}
+
+/** Returns what the changes from one parent have decrypted. */
+function decryptedIn(
+  changes: readonly StagedChange[],
+  context: WorkflowContext,
+  secrets: ProjectSecrets,
+): DecryptedValue[] {
   const lostKeys = new Set<string>();
   const lostValues = new Set<string | undefined>();
   for (const { before, after } of changes) {
@@ -50,9 +66,11 @@ export async function decryptedValues(
     const removed = lost.filter(({ key }) => !assigned.has(key));
     for (const text of plaintexts(context, before, removed)) lostValues.add(text);
   }
+  const deleted = changes.filter(({ after }) => after.text === "").map(({ before }) => before);
   return changes.flatMap(({ before, after }) => {
     const wasEncrypted = encryptedKeys(before);
-    const committed = new Set(before.entries.map((each) => `${each.key}=${before.bodyOf(each)}`));
+    // A new file may be a deleted one under another name.
+    const committed = new Set((before.text === "" ? deleted : [before]).flatMap(assignmentsOf));
     const clear = after.entries.filter((entry) => {
       const { key } = entry, text = after.bodyOf(entry);
       if (isEncrypted(after, entry) || committed.has(`${key}=${text}`)) return false;
@@ -117,6 +135,10 @@ function plaintexts(context: WorkflowContext, file: EnvFile, entries: readonly E
 /** Returns the file with the keys on this machine, unless it is too damaged for that. */
 function withKeys({ options, host }: WorkflowContext, { text, name }: EnvFile) {
   return unlessThrown(() => new EncryptedFile(text, { ...options, name, host }));
+}
+
+function assignmentsOf(file: EnvFile): string[] {
+  return file.entries.map((entry) => `${entry.key}=${file.bodyOf(entry)}`);
 }
 
 function isEncrypted(file: EnvFile, entry: EnvEntry): boolean {

@@ -297,6 +297,16 @@ async function withEncrypted(text: string, name = ".env", others = {}) {
   return { ...folder, staged };
 }
 
+gitTest("env scan --staged passes a renamed file in which two values are the same", async () => {
+  using folder = await withEncrypted("MAIL_PASSWORD=null\n");
+  folder.write(".env", `${folder.read(".env")}MAIL_USERNAME=null\n`);
+  await folder.git("commit", "-qam", "Add a clear value");
+  await folder.git("mv", ".env", ".env.production");
+  assert.deepEqual(await folder.staged(), []);
+  await folder.env(["decrypt", "-f", ".env.production"]);
+  assert.deepEqual(await folder.staged(), [".env.production MAIL_PASSWORD"]);
+});
+
 gitTest("env scan --staged refuses a decrypted value that is commented out", async () => {
   using folder = await withEncrypted("API_TOKEN='old 9f8e7d6c'\nPIN=1234\nPORT=80\n");
   await folder.env(["decrypt"]);
