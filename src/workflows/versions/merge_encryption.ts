@@ -48,19 +48,21 @@ export function prepareMerge(files: Versions<EncryptedFile>, facts: MergeFacts):
   const wereClear = new Set<string>();
   const inBase = assignmentsOf(base);
   const ids = valueIds(files, obstacle === undefined && key !== undefined);
-  const encryptedInBase = new Set(encryptedEntries(base).map((entry) => ids.get(entry)));
+  const ciphertextsOf = (file: EncryptedFile) =>
+    encryptedEntries(file).map((entry) => [ids.get(entry), file.parsed.sourceOf(entry)] as const);
+  const encryptedInBase = new Map(ciphertextsOf(base));
   // Encrypting a text twice gives two ciphertexts, so equal values all get one. Ours is set last.
   const ciphertexts = new Map(
-    [base, theirs, ours].filter((file) => keyOf(file) === key).flatMap((file) =>
-      encryptedEntries(file).map((entry) => [ids.get(entry), file.parsed.sourceOf(entry)])
-    ),
+    [base, theirs, ours].filter((file) => keyOf(file) === key).flatMap(ciphertextsOf),
   );
   const newlyEncrypted = [ours, theirs].flatMap(encryptedEntries)
     .filter((entry) => !encryptedInBase.has(ids.get(entry)));
   const isSecret = secretTest(base, facts.loads, new Set(newlyEncrypted.map(({ key }) => key)));
 
   const prepare = (file: EncryptedFile, entry: EnvEntry): EnvReplacement[] => {
-    const twin = ciphertexts.get(ids.get(entry));
+    // What the side with the new key has dropped is no change of the other's, and stays with the old.
+    const twin = ciphertexts.get(ids.get(entry)) ??
+      (keyOf(file) === key ? undefined : encryptedInBase.get(ids.get(entry)));
     // A side may decrypt what it marks as no secret. Any other value goes back to its ciphertext.
     const isDecrypted = !file.isEncrypted(entry) && encryptedInBase.has(ids.get(entry));
     if (twin && (!isDecrypted || isSecret(file, entry))) {

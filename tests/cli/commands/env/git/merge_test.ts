@@ -259,6 +259,17 @@ test("a stash of decrypted secrets gets their ciphertexts back, and undoes no ch
   assert.equal(await repo.git("status", "--short"), "");
 });
 
+test("a stash of decrypted secrets gives a new key no value that it did not have", async () => {
+  using repo = await team();
+  const { publicKey, privateKey } = generateKeyPair();
+  const replaced = HEADER.replace(PUBLIC_KEY, publicKey) +
+    `A_TOKEN=${encryptValue("other", publicKey)}\nPORT=1\n`;
+  await repo.commit(["decrypt"], () => repo.git("stash"), replaced);
+  repo.write(".env.keys", `DOTENV_PRIVATE_KEY=${privateKey},${PRIVATE_KEY}\n`);
+  await repo.git("stash", "pop");
+  assert.equal(repo.read(".env"), replaced);
+});
+
 test("a key that was replaced above the old ciphertexts gets no value, even if it is here", async () => {
   using repo = await team();
   const { publicKey, privateKey } = generateKeyPair();
