@@ -9,6 +9,17 @@ import { NAMES, Play } from "./play.ts";
 import { Team } from "./team.ts";
 
 const SEEDS = Number(Deno.env.get("CORYL_MODEL_SEEDS") ?? 2);
+const STEPS = [
+  "set",
+  "encrypt",
+  "decrypt",
+  "add",
+  "remove",
+  "rotate",
+  "commit",
+  "merge",
+  "encrypt in a merge",
+];
 const ignore = IS_WINDOWS || lacks("git");
 
 for (let seed = 1; seed <= SEEDS; seed++) {
@@ -28,11 +39,7 @@ for (let seed = 1; seed <= SEEDS; seed++) {
       }
       // Commands that refuse everything would keep every promise.
       const done = (kind: string) => team.counts.get(kind) ?? 0;
-      for (
-        const kind of ["set", "encrypt", "decrypt", "add", "remove", "rotate", "commit", "merge"]
-      ) {
-        assert.ok(done(kind) > 0, `No ${kind} succeeded`);
-      }
+      for (const kind of STEPS) assert.ok(done(kind) > 0, `No ${kind} succeeded`);
     },
   });
 }

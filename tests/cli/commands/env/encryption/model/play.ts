@@ -57,11 +57,25 @@ export class Play {
 
   /** Plays each kind of hand edit once, in an order of the seed's, with ordinary work in between. */
   async run(): Promise<void> {
+    await this.#removeBesideBranch();
     for (const left = [...HAND_EDITS]; left.length > 0;) {
       await this.#ordinaryWork();
       const [kind] = left.splice(this.#dice.below(left.length), 1);
       await this.#tamper(this.#dice.pick(...FILES), kind);
     }
+  }
+
+  /** Every seed has the merge that matters most: a new value meets the removal of a recipient. */
+  async #removeBesideBranch(): Promise<void> {
+    const team = this.#team, file = this.#dice.pick(...FILES);
+    const [keeper, operator] = team.members;
+    team.git(keeper, "switch", "-q", "-C", "topic");
+    await this.set(keeper, file, "MAIL_SECRET");
+    await team.settle(keeper);
+    team.git(keeper, "switch", "-q", "main");
+    await team.command(keeper, file, ["recipients", "remove", operator.name]);
+    await team.merge(keeper, "topic", "--abort");
+    await team.command(keeper, file, ["recipients", "add", operator.name, operator.ageKey]);
   }
 
   async #ordinaryWork(): Promise<void> {

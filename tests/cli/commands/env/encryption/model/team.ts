@@ -129,9 +129,11 @@ export class Team {
       return { file, ours, theirs, base };
     });
     // A key survives if rotations have led to it from the value's key. One that was made by hand
-    // looks the same, and whoever unlocks it has trusted it.
+    // looks the same, and whoever unlocks it has trusted it. It gets only what a side has set.
     const isExcused: Excuse = (reader, secret) =>
-      sides.some(({ file, ours, theirs }) => {
+      sides.some(({ file, ours, theirs, base }) => {
+        const isOld = [...base.values()].some(({ text }) => text === secret);
+        if (isOld && bases.length === 1) return false;
         const survivor = this.oracle.keyOfFile(member.read(file));
         const isTrusted = this.#handMade.some((key) =>
           key === survivor || this.#follows(survivor, key)
