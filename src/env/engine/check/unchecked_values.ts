@@ -13,13 +13,16 @@ export interface Unchecked extends Partial<Place> {
   readonly reason: "encrypted" | "derived" | "requirement" | "directive";
 }
 
-/** Returns the conditions of a rule that compare no unknown value with another. */
+/** Returns the conditions of a rule that need no unknown value, as a switch or to compare it. */
 export function decidableConditions(
   { bindings }: LoadState,
   { requiredWhen = [] }: EnvRule,
 ): NonNullable<EnvRule["requiredWhen"]> {
   return requiredWhen.filter((tests) =>
-    !tests.some(({ key, values }) => key && values && bindings.winner(key)?.evaluation?.isUnknown)
+    !tests.some(({ key, values }) =>
+      key && bindings.winner(key)?.evaluation?.isUnknown &&
+      (values || bindings.schema.ruleFor(key)?.type === "bool")
+    )
   );
 }
 
@@ -58,19 +61,28 @@ export function withoutGuesses(
   const undecided = files.filter(({ name }) =>
     unchecked.some(({ reason, file }) => reason === "directive" && file === name)
   );
-  const mayBeSet = (key: string | undefined): boolean =>
-    undecided.some((file) =>
-      file.text.includes("#@import") || file.entries.some((each) => each.key === key)
+  const conditional = new Map(undecided.map((file) => [file.name, conditionalKeys(file)]));
+  const mayBeSet = (key = ""): boolean =>
+    undecided.some(({ name, text }) =>
+      text.includes("#@import") || conditional.get(name)!.has(key)
     );
   return diagnostics.flatMap((each) => {
-    const { code, key, file, line } = each;
+    const { code, key, file, line, rule } = each;
     const isOfValue = /^(?:AMBIGUOUS_EXPRESSION|BAD_CONDITION|NOT_FOUND)$/.test(code);
     if (isOfValue && lines.has(`${file}:${line}`)) return [];
-    const isInDoubt = code === "MISSING_KEY"
+    const isValueInDoubt = code === "MISSING_KEY"
       ? mayBeSet(key)
       : undecided.length > 0 && /^(?:UNSET|REQUIRED)_REFERENCE$/.test(code);
-    if (!isInDoubt) return each;
-    const message = `${each.message}, unless a line that depends on an encrypted value sets it`;
+    const isRuleInDoubt = rule?.file && conditional.get(rule.file)?.has(key!);
+    if (!isValueInDoubt && !isRuleInDoubt) return each;
+    const message =
+      `${each.message}, unless a line that depends on an encrypted value changes that`;
     return { ...each, severity: "warning", message };
   });
+}
+
+/** Returns the keys that a file assigns or declares inside an `#@if`. */
+function conditionalKeys(file: EnvFile): Set<string> {
+  const outside = new Set(file.unconditionalEntries());
+  return new Set(file.entries.filter((entry) => !outside.has(entry)).map(({ key }) => key));
 }

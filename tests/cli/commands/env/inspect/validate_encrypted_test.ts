@@ -123,3 +123,26 @@ Deno.test("validate --no-decrypt fails nothing on its guess at a directive", asy
     "warning NOT_CHECKED 11",
   ]);
 });
+
+Deno.test("validate --no-decrypt doubts only the rules inside a schema's undecided block", async () => {
+  const files = {
+    ".env.schema": "STORAGE=\nNAME= # @required\n#@if ${STORAGE} == s3\nBUCKET= # @required\n" +
+      "#@else\nDIR= # @required\nWORKERS=1 # @type:int @max:2\n#@endif\n",
+    ".env": `${HEADER}STORAGE=${sealed("s3")}\nBUCKET=b\nWORKERS=9\n`,
+  };
+  assert.deepEqual((await withoutKey(files)).found.sort(), [
+    "error MISSING_KEY NAME",
+    "warning INVALID_VALUE WORKERS",
+    "warning MISSING_KEY DIR",
+    "warning NOT_CHECKED 3",
+  ]);
+});
+
+Deno.test("validate --no-decrypt does not take an encrypted switch to be on", async () => {
+  const files = {
+    ".env.schema": "MAIL= # @type:bool\nSMTP_HOST= # @requiredIf:MAIL\n",
+    ".env": `${HEADER}MAIL=${sealed("false")}\n`,
+  };
+  const expected = { ok: true, notChecked: ["MAIL", "SMTP_HOST"], found: [] };
+  assert.deepEqual(await withoutKey(files), expected);
+});
