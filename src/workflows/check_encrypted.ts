@@ -35,10 +35,10 @@ export function foreignValueFindings(
     if (dialect === "dotenv" || !readPublicKey(parsed).key) return [];
     // It refuses conflict markers, which the load reports, and a public key that is none.
     const file = unlessThrown(() => new EncryptedFile(text, { ...options, name, host }));
-    return file?.parsed.entries.flatMap((entry): Finding[] => {
+    return file?.encryptedEntries.flatMap((entry): Finding[] => {
       const { key, valueStart } = entry;
       const place = parsed.placeAt(valueStart);
-      if (!file.isEncrypted(entry) || failed.has(`${name}:${place.line}`)) return [];
+      if (failed.has(`${name}:${place.line}`)) return [];
       if (file.isForFileKey(entry) !== false) return [];
       const message = `${key} is not encrypted for this file's key`;
       const remedy =

@@ -94,6 +94,11 @@ export class EncryptedFile {
     return this.publicKey.key ? body.startsWith(ENCRYPTED_PREFIX) : isEncryptedValue(body);
   }
 
+  /** The entries whose values are encrypted. */
+  get encryptedEntries(): EnvEntry[] {
+    return this.parsed.entries.filter((entry) => this.isEncrypted(entry));
+  }
+
   /** Which files the private keys on this machine belong to. */
   get keyOwners(): KeyOwners {
     return new KeyOwners(this.parsed, this.#decryptor, this.#host);
@@ -116,9 +121,7 @@ export class EncryptedFile {
     const { keyOwners } = this;
     const owner = keyOwners.otherOwnerOf(found);
     if (!owner) return undefined;
-    const names = this.parsed.entries.filter((entry) => this.isEncrypted(entry)).map(({ key }) =>
-      key
-    );
+    const names = this.encryptedEntries.map(({ key }) => key);
     const lines = owner.linesToShare.map((line) => `"${line}"`).join(" and ");
     return {
       severity: "error",

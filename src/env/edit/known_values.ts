@@ -26,8 +26,7 @@ export class KnownValues {
     this.#file = file;
     this.#isKeyReplaced = isKeyReplaced;
     const all = [file, ...committed].flatMap((version) =>
-      version.parsed.entries.filter((entry) => version.isEncrypted(entry))
-        .map((entry) => ({ version, entry }))
+      version.encryptedEntries.map((entry) => ({ version, entry }))
     );
     this.#ciphertexts = groupBy(all, ({ entry }) => entry.key);
   }

@@ -152,6 +152,11 @@ export class SchemaModel {
     return this.#markOf(key, "public") === true && !this.isMarkedSecret(key);
   }
 
+  /** Whether a key is marked as public or as no secret, and so may leave its encryption. */
+  isMarkedClear(key: string): boolean {
+    return this.isPublic(key) || this.ruleFor(key)?.secret === false;
+  }
+
   /** Whether a key is a secret by its marks, or else by its name. */
   isSecret(key: string, value?: string): boolean {
     return this.#markOf(key, "secret") ?? (isSecretName(key, value) && !this.isPublic(key));

@@ -1,6 +1,7 @@
-import { concatBytes } from "../../runtime/bytes.ts";
 import { slashPaths } from "../../runtime/paths.ts";
 import { namedFile } from "../context.ts";
+import { BlobReader } from "./blob_reader.ts";
+import { gitPath } from "./git_path.ts";
 import { gitError, gitOutput, startGit } from "./run_git.ts";
 
 const WHOLE_REPOSITORY = [":/"];
@@ -50,7 +51,14 @@ export async function stagedFiles(
     () => {},
   );
   const batch = new BlobReader(git.stdout[Symbol.asyncIterator]());
-  return blobs.map(([, , , name]) => ({ name, read: () => batch.next(name) }));
+  return blobs.map(([, , , name]) => ({
+    name,
+    async *read(): AsyncGenerator<Uint8Array> {
+      const content = await batch.next();
+      if (!content) throw gitError(`the content of ${name} is missing`);
+      yield* content;
+    },
+  }));
 }
 
 /** Returns the parents of the next commit: none for the first, and two in a merge. */
@@ -65,11 +73,11 @@ export async function parentCommits(): Promise<string[]> {
  */
 export async function stagedChanges(commit: string, lines?: string): Promise<string[]> {
   const search = lines === undefined ? [] : ["--no-textconv", "--text", `-G${lines}`];
-  const [toRoot, names] = await Promise.all([
-    gitOutput(["rev-parse", "--show-cdup"]),
+  const [root, names] = await Promise.all([
+    gitPath("--show-toplevel"),
     gitOutput([...STAGED_DIFF, "--name-only", "-z", ...search, commit, "--"]),
   ]);
-  const [folder, root] = [".", toRoot.trim() || "."].map((name) => namedFile(name).path);
+  const folder = namedFile(".").path;
   return names.split("\0").slice(0, -1)
     .map((name) => slashPaths.relative(folder, slashPaths.resolve(root, name)));
 }
@@ -78,42 +86,4 @@ export async function stagedChanges(commit: string, lines?: string): Promise<str
 async function stagedBlobIds(): Promise<Set<string>> {
   const output = await gitOutput([...STAGED_DIFF, "--raw", "--no-abbrev"]);
   return new Set(Array.from(output.matchAll(/^:\d+ \d+ \w+ (\w+)/gm), ([, id]) => id));
-}
-
-/** Splits the output of `git cat-file --batch`: a line `ID blob SIZE`, the content, a line feed. */
-class BlobReader {
-  readonly #source: AsyncIterator<Uint8Array>;
-  #unread: Uint8Array = new Uint8Array();
-
-  constructor(source: AsyncIterator<Uint8Array>) {
-    this.#source = source;
-  }
-
-  async *next(name: string): AsyncGenerator<Uint8Array> {
-    // The search starts at 1, past the line feed that ends the previous content.
-    while (!this.#unread.includes(10, 1)) {
-      this.#unread = concatBytes([this.#unread, await this.#read()]);
-    }
-    const header = new TextDecoder().decode(this.#take(this.#unread.indexOf(10, 1) + 1));
-    const size = / blob (\d+)\n$/.exec(header)?.[1];
-    if (size === undefined) throw gitError(`the content of ${name} is missing`);
-    for (let left = Number(size); left > 0;) {
-      if (this.#unread.length === 0) this.#unread = await this.#read();
-      const chunk = this.#take(left);
-      left -= chunk.length;
-      yield chunk;
-    }
-  }
-
-  #take(count: number): Uint8Array {
-    const taken = this.#unread.subarray(0, count);
-    this.#unread = this.#unread.subarray(count);
-    return taken;
-  }
-
-  async #read(): Promise<Uint8Array> {
-    const { done, value } = await this.#source.next();
-    if (done) throw gitError("its output ended early");
-    return value;
-  }
 }

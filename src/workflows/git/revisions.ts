@@ -1,11 +1,15 @@
 // Reads a file as Git has it: in the index, at a revision, or through its history.
 
+import { unlessThrown } from "../../core/errors.ts";
+import { LIMITS } from "../../core/limits.ts";
 import { pathToRepositoryRoot } from "../../env/discovery/roots.ts";
 import type { EnvHost } from "../../env/host/env_host.ts";
 import { Lookups } from "../../env/host/lookups.ts";
+import { decodeText } from "../../formats/text/decode_text.ts";
 import { slashPaths } from "../../runtime/paths.ts";
+import { BlobReader } from "./blob_reader.ts";
 import { commitsBeingMerged } from "./git_merge.ts";
-import { gitBytes, gitError, gitOutput, ifGitAnswers } from "./run_git.ts";
+import { gitBytes, gitError, gitOutput, ifGitAnswers, readAll } from "./run_git.ts";
 
 /** The revision that stands for Git's index. */
 export const INDEX = "";
@@ -101,6 +105,12 @@ export async function commitsWithVersion(
   }) ?? [];
 }
 
+/** Returns the text of a version, unless it is missing, or too large or damaged for an env file. */
+export function envTextOf(content: Uint8Array | undefined, encoding?: string): string | undefined {
+  if (!content || content.length > LIMITS.envFileBytes) return undefined;
+  return unlessThrown(() => decodeText(content, { file: "", encoding }).text);
+}
+
 /** A hook has GIT_DIR set, and Git then takes the folder that it runs in for the root. */
 function inRepository(host: EnvHost, path: string): { cwd: string; name: string } {
   const { folders, end } = pathToRepositoryRoot(new Lookups(host), slashPaths.dirname(path));
@@ -108,17 +118,15 @@ function inRepository(host: EnvHost, path: string): { cwd: string; name: string 
   return { cwd, name: `./${slashPaths.below(cwd, path)}` };
 }
 
-/** Git answers each name with the line `ID TYPE SIZE` and the content, or with `NAME missing`. */
 async function readBlobs(cwd: string, names: string[]): Promise<(Uint8Array | undefined)[]> {
   if (names.some((name) => name.includes("\n"))) throw gitError("a name has a line break", REMEDY);
   const input = `${names.join("\n")}\n`;
-  let rest = await gitBytes(["cat-file", "--batch"], { cwd, input, remedy: REMEDY });
-  return names.map(() => {
-    const start = rest.indexOf(10) + 1;
-    const header = new TextDecoder().decode(rest.subarray(0, start));
-    const [, type, size] = /^\w+ (\w+) (\d+)\n$/.exec(header) ?? [];
-    const content = rest.subarray(start, start + Number(size ?? 0));
-    rest = rest.subarray(type ? start + content.length + 1 : start);
-    return type === "blob" ? content : undefined;
-  });
+  const output = await gitBytes(["cat-file", "--batch"], { cwd, input, remedy: REMEDY });
+  const batch = new BlobReader([output].values());
+  const blobs: (Uint8Array | undefined)[] = [];
+  while (blobs.length < names.length) {
+    const content = await batch.next();
+    blobs.push(content && await readAll(content));
+  }
+  return blobs;
 }

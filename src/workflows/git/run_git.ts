@@ -36,12 +36,7 @@ export async function gitOutput(args: string[], options?: GitOptions): Promise<s
 
 /** Runs `ask` where Git is only an aid: no Git, no repository or no permission gives `undefined`. */
 export async function ifGitAnswers<T>(ask: () => Promise<T>): Promise<T | undefined> {
-  return mayRunGit() ? await ask().catch(() => undefined) : undefined;
-}
-
-/** Whether Git may be started without a prompt. */
-export function mayRunGit(): boolean {
-  return runtime.isGranted("run", "git");
+  return runtime.isGranted("run", "git") ? await ask().catch(() => undefined) : undefined;
 }
 
 /** Starts Git, with its output in a pipe. */
@@ -53,7 +48,8 @@ export async function startGit(options: SpawnOptions, remedy?: string): Promise<
   }
 }
 
-async function readAll(stream: AsyncIterable<Uint8Array>): Promise<Uint8Array> {
+/** Returns all of a stream of Git's. */
+export async function readAll(stream: AsyncIterable<Uint8Array>): Promise<Uint8Array> {
   const chunks: Uint8Array[] = [];
   for await (const chunk of stream) chunks.push(chunk);
   return concatBytes(chunks);

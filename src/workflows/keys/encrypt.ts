@@ -120,12 +120,20 @@ export function encryptedInGit(
   committed: readonly EncryptedFile[],
   { schema }: EnvResult,
 ): Set<string> {
-  const keys = committed.flatMap((file) =>
-    file.parsed.entries.filter((entry) => file.isEncrypted(entry)).map(({ key }) => key)
+  const keys = committed.flatMap((file) => file.encryptedEntries).map(({ key }) => key);
+  return new Set(keys.filter((key) => !schema.isMarkedClear(key)));
+}
+
+/** Returns a test for source text that holds a secret, or that a secret of `loads` is built from. */
+export function secretSourceTest(
+  loads: readonly EnvResult[],
+  isSecret: (key: string) => boolean,
+): (key: string, source: string) => boolean {
+  // With `TOKEN=${PART}`, the secret is in `PART`.
+  const parts = new Set(
+    loads.flatMap((load) => [...keysUsedBy(load, [...load.variables.keys()].filter(isSecret))]),
   );
-  return new Set(
-    keys.filter((key) => !schema.isPublic(key) && schema.ruleFor(key)?.secret !== false),
-  );
+  return (key, source) => parts.has(key) || sourceHoldsSecret(key, source, isSecret);
 }
 
 /** Returns whether `encrypt` takes an assignment that is in the clear, when no key is named. */
@@ -134,13 +142,11 @@ function chooser(
   committed: readonly EncryptedFile[],
   all = false,
 ): (key: string, source: string) => boolean {
-  const isSecret = (key: string): boolean => maskerOf(result).isOwnSecret(key);
-  // With `TOKEN=${PART}`, the secret is in `PART`.
-  const parts = keysUsedBy(result, [...result.variables.keys()].filter(isSecret));
+  const holdsSecret = secretSourceTest([result], (key) => maskerOf(result).isOwnSecret(key));
   const inGit = encryptedInGit(committed, result);
   return (key, source) =>
     inGit.has(key) || (!staysClear(key) && !result.schema.isPublic(key) &&
-      (all || parts.has(key) || sourceHoldsSecret(key, source, isSecret)));
+      (all || holdsSecret(key, source)));
 }
 
 function keysOf(changes: readonly EnvReplacement[]): string[] {

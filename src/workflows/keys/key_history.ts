@@ -1,20 +1,18 @@
 // What Git knows of an encrypted file. Without Git it knows nothing, and no command fails for that.
 
 import { unlessThrown } from "../../core/errors.ts";
-import { LIMITS } from "../../core/limits.ts";
 import { EncryptedFile } from "../../env/edit/encrypted_file.ts";
-import { decodeText } from "../../formats/text/decode_text.ts";
 import { followLinks } from "../../runtime/paths.ts";
 import { PUBLIC_KEY_VARIABLE } from "../../secrets/private_keys.ts";
 import type { NamedFile, WorkflowContext } from "../context.ts";
-import { fileHistory, versionsInGit } from "../git/revisions.ts";
+import { envTextOf, fileHistory, versionsInGit } from "../git/revisions.ts";
 
 type Target = NamedFile & { readonly context: WorkflowContext };
 
 /** Returns the file as Git's index has it, and then as HEAD does. */
 export async function committedVersions(target: Target): Promise<EncryptedFile[]> {
   const versions = await versionsInGit(target.context.host, followLinks(target.path));
-  return versions.flatMap((content) => parseVersion(target, content) ?? []);
+  return versions.flatMap((content) => parseCommitted(target, content) ?? []);
 }
 
 /**
@@ -29,7 +27,9 @@ export async function laterVersions(target: Target, publicKey?: string): Promise
   const ancestors = new Map<string | undefined, (string | undefined)[]>();
   const lineage = new Set<string | undefined>([publicKey]);
   return changes.flatMap((change) => {
-    const [before, after] = [change.before, change.after].map((each) => parseVersion(target, each));
+    const [before, after] = [change.before, change.after].map((each) =>
+      parseCommitted(target, each)
+    );
     const [from, to] = [before?.publicKey.key, after?.publicKey.key];
     if (!ancestors.has(to)) ancestors.set(to, [from, ...ancestors.get(from) ?? []]);
     if (lineage.has(from)) lineage.add(to);
@@ -52,11 +52,12 @@ export async function warnIfReplaced(target: Target, file: EncryptedFile): Promi
   return true;
 }
 
-function parseVersion({ name, context }: Target, content?: Uint8Array): EncryptedFile | undefined {
+function parseCommitted(
+  { name, context }: Target,
+  content?: Uint8Array,
+): EncryptedFile | undefined {
   const { options, host } = context;
-  if (!content || content.length > LIMITS.envFileBytes) return undefined;
-  return unlessThrown(() => {
-    const { text } = decodeText(content, { file: name, encoding: options.encoding });
-    return new EncryptedFile(text, { ...options, name, host });
-  });
+  const text = envTextOf(content, options.encoding);
+  if (text === undefined) return undefined;
+  return unlessThrown(() => new EncryptedFile(text, { ...options, name, host }));
 }

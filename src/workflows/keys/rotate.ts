@@ -54,7 +54,7 @@ export async function rotateKey(
   target.edit((file) => {
     target.assertSameKey(file, before);
     target.assertSameRecipients(file, before);
-    const entries = file.parsed.entries.filter((entry) => file.isEncrypted(entry));
+    const entries = file.encryptedEntries;
     count = entries.length;
     return [
       file.setPublicKey(publicKey),

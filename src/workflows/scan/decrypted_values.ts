@@ -2,19 +2,17 @@
 // only Git remembers that. So `scan --staged` compares the index with the commit's parents.
 
 import { unlessThrown } from "../../core/errors.ts";
-import { LIMITS } from "../../core/limits.ts";
 import { envFileKind } from "../../env/discovery/file_kinds.ts";
-import { EncryptedFile } from "../../env/edit/encrypted_file.ts";
 import { KnownValues } from "../../env/edit/known_values.ts";
 import { EnvFile } from "../../env/syntax/env_file.ts";
 import type { EnvEntry } from "../../env/syntax/tree.ts";
-import { decodeText } from "../../formats/text/decode_text.ts";
 import { ENCRYPTED_PREFIX, isEncryptedValue } from "../../secrets/cipher.ts";
 import { isDummySecret } from "../../secrets/is_placeholder.ts";
 import { PUBLIC_KEY_VARIABLE } from "../../secrets/private_keys.ts";
 import { namedFile, type WorkflowContext } from "../context.ts";
 import { type FileFilter, parentCommits, stagedChanges } from "../git/list_files.ts";
-import { INDEX, readRevision } from "../git/revisions.ts";
+import { envTextOf, INDEX, readRevision } from "../git/revisions.ts";
+import { parseVersion } from "../versions/file_version.ts";
 import type { ProjectSecrets } from "./project_secrets.ts";
 
 /** A blank, or a value that only says where the secret is. */
@@ -84,7 +82,7 @@ function decryptedIn(
     ];
     if (found.length === 0) return [];
     const { schema } = secrets.loadAlone(after.path, after.text);
-    return found.filter(({ key }) => !schema.isPublic(key) && schema.ruleFor(key)?.secret !== false)
+    return found.filter(({ key }) => !schema.isMarkedClear(key))
       .map(({ key, line }) => ({ file: after.name, key, line: line! }));
   });
 }
@@ -114,9 +112,7 @@ async function changedEnvFiles(
     const { path } = namedFile(name);
     const [before, after] = await Promise.all([parent, INDEX].map(async (revision) => {
       const content = await readRevision(host, path, revision);
-      const text = content && content.length <= LIMITS.envFileBytes &&
-        unlessThrown(() => decodeText(content, { file: name, encoding }).text);
-      return new EnvFile({ name, path, role: "source", text: text || "" });
+      return new EnvFile({ name, path, role: "source", text: envTextOf(content, encoding) ?? "" });
     }));
     changes.push({ before, after });
   }
@@ -133,8 +129,8 @@ function plaintexts(context: WorkflowContext, file: EnvFile, entries: readonly E
 }
 
 /** Returns the file with the keys on this machine, unless it is too damaged for that. */
-function withKeys({ options, host }: WorkflowContext, { text, name }: EnvFile) {
-  return unlessThrown(() => new EncryptedFile(text, { ...options, name, host }));
+function withKeys(context: WorkflowContext, { text, name }: EnvFile) {
+  return unlessThrown(() => parseVersion(context, name, text));
 }
 
 function assignmentsOf(file: EnvFile): string[] {

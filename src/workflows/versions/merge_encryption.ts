@@ -6,15 +6,13 @@ import type { EncryptedFile, EnvReplacement } from "../../env/edit/encrypted_fil
 import { recipientKey } from "../../env/edit/merge/keyed_lines.ts";
 import { changedOne } from "../../env/edit/merge/merge_by_key.ts";
 import type { Versions } from "../../env/edit/merge/order_lines.ts";
-import { sourceHoldsSecret, staysClear } from "../../env/edit/protect_secret.ts";
-import { keysUsedBy } from "../../env/engine/result/result.ts";
+import { staysClear } from "../../env/edit/protect_secret.ts";
 import type { EnvEntry } from "../../env/syntax/tree.ts";
-import { encryptedInGit } from "../keys/encrypt.ts";
+import { encryptedInGit, secretSourceTest } from "../keys/encrypt.ts";
 import { type Classified, meaningOf } from "./file_version.ts";
 import {
   addedTwice,
   doubtfulRecipients,
-  encryptedEntries,
   findObstacle,
   keyOf,
   namesAtStake,
@@ -49,13 +47,13 @@ export function prepareMerge(files: Versions<EncryptedFile>, facts: MergeFacts):
   const inBase = assignmentsOf(base);
   const ids = valueIds(files, obstacle === undefined && key !== undefined);
   const ciphertextsOf = (file: EncryptedFile) =>
-    encryptedEntries(file).map((entry) => [ids.get(entry), file.parsed.sourceOf(entry)] as const);
+    file.encryptedEntries.map((entry) => [ids.get(entry), file.parsed.sourceOf(entry)] as const);
   const encryptedInBase = new Map(ciphertextsOf(base));
   // Encrypting a text twice gives two ciphertexts, so equal values all get one. Ours is set last.
   const ciphertexts = new Map(
     [base, theirs, ours].filter((file) => keyOf(file) === key).flatMap(ciphertextsOf),
   );
-  const newlyEncrypted = [ours, theirs].flatMap(encryptedEntries)
+  const newlyEncrypted = [ours, theirs].flatMap((file) => file.encryptedEntries)
     .filter((entry) => !encryptedInBase.has(ids.get(entry)));
   const isSecret = secretTest(base, facts.loads, new Set(newlyEncrypted.map(({ key }) => key)));
 
@@ -138,18 +136,14 @@ function secretTest(
   const isSecretKey = (key: string): boolean =>
     newlyEncrypted.has(key) ||
     loads.some(({ result }) => result.schema.isSecret(key));
-  // With `TOKEN=${PART}`, the secret is in `PART`.
-  const parts = new Set(loads.flatMap(({ result }) => [
-    ...keysUsedBy(result, [...result.variables.keys()].filter(isSecretKey)),
-  ]));
+  const holdsSecret = secretSourceTest(loads.map(({ result }) => result), isSecretKey);
   const isPublic = (key: string): boolean =>
     !newlyEncrypted.has(key) && loads.every(({ result }) => result.schema.isPublic(key));
   const wasEncrypted = loads.map(({ result }) => encryptedInGit([base], result));
   return (file, entry) => {
     const { key } = entry;
     if (wasEncrypted.every((keys) => keys.has(key))) return file.parsed.bodyOf(entry) !== "";
-    return !staysClear(key) && !isPublic(key) &&
-      (parts.has(key) || sourceHoldsSecret(key, file.parsed.sourceOf(entry), isSecretKey));
+    return !staysClear(key) && !isPublic(key) && holdsSecret(key, file.parsed.sourceOf(entry));
   };
 }
 

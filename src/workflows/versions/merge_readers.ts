@@ -6,7 +6,6 @@ import { deepEqual } from "../../core/values.ts";
 import type { EncryptedFile, EnvReplacement } from "../../env/edit/encrypted_file.ts";
 import { recipientKey } from "../../env/edit/merge/keyed_lines.ts";
 import type { Versions } from "../../env/edit/merge/order_lines.ts";
-import type { EnvEntry } from "../../env/syntax/tree.ts";
 import { signRecipient } from "../../secrets/recipient_line.ts";
 
 /** Why values cannot move to the key of the result. */
@@ -48,8 +47,8 @@ export function findObstacle(
   }
   if (!keyOf(behind)) return undefined;
   // A rotation encrypts every value again, which nobody can do without the old key.
-  const ciphertexts = new Set(encryptedEntries(base).map((entry) => base.parsed.bodyOf(entry)));
-  if (encryptedEntries(ahead).some((entry) => ciphertexts.has(ahead.parsed.bodyOf(entry)))) {
+  const ciphertexts = new Set(base.encryptedEntries.map((entry) => base.parsed.bodyOf(entry)));
+  if (ahead.encryptedEntries.some((entry) => ciphertexts.has(ahead.parsed.bodyOf(entry)))) {
     const remedy = "Find out who replaced the public key, and set no secret until it is restored.";
     return { reason: `The key of ${side} was replaced, and not rotated`, remedy };
   }
@@ -71,7 +70,7 @@ export function namesAtStake(files: Versions<EncryptedFile>, { isTotal }: Obstac
     const [old, now] = [recipientsOf(base), recipientsOf(lagging!)];
     return names.filter((name) => old.get(name) !== now.get(name)).map(recipientKey);
   }
-  const encrypted = sides.flatMap(encryptedEntries).map(({ key }) => key);
+  const encrypted = sides.flatMap((file) => file.encryptedEntries).map(({ key }) => key);
   return [
     ...names.map(recipientKey),
     ...files.map(({ publicKey }) => publicKey.name),
@@ -107,11 +106,6 @@ export function* doubtfulRecipients(files: Versions<EncryptedFile>): Generator<[
       names.set(ageKey, name);
     }
   }
-}
-
-/** Returns the entries whose values are encrypted. */
-export function encryptedEntries(file: EncryptedFile): EnvEntry[] {
-  return file.parsed.entries.filter((entry) => file.isEncrypted(entry));
 }
 
 /** Returns the public key that a version names. */

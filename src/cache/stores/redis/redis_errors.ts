@@ -1,7 +1,7 @@
 import { CorylError } from "../../../core/errors.ts";
 
 /** What an ACL user must be allowed: the store's own commands, then those that its scripts call. */
-export const ACL_COMMANDS = "+eval +evalsha +scan +time +del +hdel +hexists +hget +hmget +hset " +
+const ACL_COMMANDS = "+eval +evalsha +scan +time +del +hdel +hexists +hget +hmget +hset " +
   "+hstrlen +persist +pexpire +pexpireat +pttl";
 
 const CHECK_SERVER = "Check the server and the client's connection.";
