@@ -47,6 +47,18 @@ Deno.test("a marked variable is hidden with no env file, and in a config that is
   }
 });
 
+Deno.test("each schema between an env file and the root marks secrets", async () => {
+  using place = site({
+    ".env.schema": "LICENSE= # @secret\n",
+    "web/.env.schema": "PIN= # @secret\n",
+    "web/.env": "LICENSE=hush-1\nPIN=4711\n",
+  });
+  const config = place.app.configs.layered("s", { envFiles: ["web/.env"], env: {} });
+  assert.deepEqual((await config.entries()).map(({ value }) => value), ["********", "********"]);
+  const { read } = await place.app.permissions();
+  assert.deepEqual(read, [".env.schema", "web/.env", "web/.env.schema"].map((n) => place.path(n)));
+});
+
 Deno.test("a marked secret is in no error, and is not copied into the file", async () => {
   using place = site({ ".env": ENV, ".env.schema": SCHEMAS.coryl });
   const options = { path: "s.json", envFiles: [".env"], env: { OUTSIDE: "hush-2" } };

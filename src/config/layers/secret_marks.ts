@@ -5,6 +5,7 @@ import { LIMITS } from "../../core/limits.ts";
 import { deepEqual } from "../../core/values.ts";
 import { maskDiagnostics, maskerOf } from "../../env/analysis/masker.ts";
 import type { EnvDiagnostic } from "../../env/diagnostics/diagnostic.ts";
+import { SCHEMA_FILE } from "../../env/discovery/file_kinds.ts";
 import { resolveEnv } from "../../env/engine/resolve_env.ts";
 import type { EnvHost } from "../../env/host/env_host.ts";
 import { fetchOnDemand } from "../../env/host/fetch_on_demand.ts";
@@ -12,6 +13,8 @@ import type { ConfinedPath } from "../../fs/confined_path.ts";
 import { isVisible } from "../../runtime/permission_flag.ts";
 import type { Layer } from "./layer.ts";
 import { variableIfGranted, type VariableReader } from "./variables.ts";
+
+const AT_SIGN = 0x40;
 
 /** What the schema and the example of a config's `.env` files say of its variables. */
 export interface SecretMarks {
@@ -37,9 +40,14 @@ export async function readSecretMarks(
     root.child(paths.below(root.path, paths.resolve(root.path, path)));
   const mayRead = (path: string): boolean =>
     paths.contains(root.path, paths.resolve(root.path, path)) && isVisible(fs, path);
+  const schemaFiles: ConfinedPath[] = [];
   const fetch = async (path: string): Promise<Uint8Array | undefined> => {
     try {
-      return mayRead(path) ? await locate(path).read(LIMITS.envFileBytes) : undefined;
+      const bytes = mayRead(path) ? await locate(path).read(LIMITS.envFileBytes) : undefined;
+      // One with no tag is another tool's.
+      const hasTag = bytes?.includes(AT_SIGN);
+      if (hasTag && paths.basename(path) === SCHEMA_FILE) schemaFiles.push(locate(path));
+      return bytes;
     } catch (error) {
       if (!(error instanceof CorylError)) throw error;
     }
@@ -72,6 +80,6 @@ export async function readSecretMarks(
       );
       return same ? { ...diagnostic, message: same.message, remedy: same.remedy } : diagnostic;
     },
-    schemaFiles: result.schema.schemaFiles.map(({ path }) => locate(path)),
+    schemaFiles,
   };
 }

@@ -1,5 +1,5 @@
 import { CorylError, unlessThrown } from "../../core/errors.ts";
-import { slashPaths } from "../../runtime/paths.ts";
+import { ancestors, slashPaths } from "../../runtime/paths.ts";
 import { hasKnownTag } from "../schema/read_tags.ts";
 import { EnvFile } from "../syntax/env_file.ts";
 import { EXAMPLE_NAMES, SCHEMA_FILE } from "./file_kinds.ts";
@@ -27,13 +27,17 @@ export function findExamples(load: FileSearch, { sources, specs, cascade }: Foun
 }
 
 /**
- * Returns each `.env.schema` that is not the load's, from a source's folder up to the repository's
- * root. The program may read it by a cascade, which Git's hook and drivers cannot know.
+ * Returns each `.env.schema` that is not the load's, from a source's folder up to the `root` option
+ * or the repository's root. The program may read it by a cascade, which Git's hook and drivers cannot
+ * know.
  */
 export function findOtherSchemas(load: FileSearch, { sources, specs }: FoundFiles): EnvFile[] {
-  const { options, lookups } = load;
+  const { options, lookups, roots: { given: root } } = load;
   const starts = sources.filter((path) => path !== "-").map((path) => slashPaths.dirname(path));
   const folders = [...new Set(starts.length > 0 ? starts : [lookups.cwd.path])].flatMap((start) => {
+    if (root) {
+      return [...ancestors(slashPaths, start)].filter((at) => slashPaths.contains(root, at));
+    }
     const { folders, end } = pathToRepositoryRoot(lookups, start);
     return end === "root" ? folders : [start];
   });

@@ -25,7 +25,7 @@ export function applyExamples(evaluator: Evaluator, found: FoundFiles): void {
   const isBeside = (a: EnvFile, b: EnvFile): boolean =>
     slashPaths.dirname(a.path) === slashPaths.dirname(b.path);
   const advised = new SchemaModel();
-  if (options.isCommand) {
+  if (options.isCommand || purpose.findsOtherSchemas) {
     const others = evaluator.load.lookups.unrecorded(() => findOtherSchemas(evaluator.load, found));
     for (const file of others) markSecretsOf(evaluator.load, file);
   }

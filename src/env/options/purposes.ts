@@ -4,6 +4,8 @@ export interface PurposeRules {
   readonly failsOnDenial?: true;
   /** It looks for an example, and applies its tags if there is no other schema. */
   readonly findsExample?: true;
+  /** As in every command, the secret marks of each `.env.schema` above a source hold. */
+  readonly findsOtherSchemas?: true;
   /** In a command, it warns of each value that breaks a rule of the example. */
   readonly warnsOfExample?: true;
   /**
@@ -44,7 +46,12 @@ export const PURPOSES = {
   /** The files are a layer of a config, which has `secretsDir` for mounted secrets. */
   configLayer: { ignoresMounts: true },
   /** It is decided which of that layer's variables to hide, which takes no private key. */
-  configMarks: { findsExample: true, keepsCiphertext: "always", ignoresMounts: true },
+  configMarks: {
+    findsExample: true,
+    findsOtherSchemas: true,
+    keepsCiphertext: "always",
+    ignoresMounts: true,
+  },
 } as const satisfies Record<string, PurposeRules>;
 
 /** The name of one of {@link PURPOSES}. */
