@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
+import { existsSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { editEnvFile } from "../../../src/env/edit/edit_env_file.ts";
 import { Coryl } from "../../../mod.ts";
@@ -160,7 +161,7 @@ Deno.test("editEnvFile waits for Resource.lock() in another process, and not in 
     editEnvFile(folder.path(".env"), { OWN: "1" });
     const text = await file.readText();
     edit = runScript("edit.js", { cwd: folder.root });
-    await until(() => folder.files().includes("tried"));
+    await until(() => existsSync(folder.path("tried")));
     await file.writeText(`${text}C=3\n`);
   }
   assert.deepEqual([(await edit).stderr, folder.read(".env")], ["", "A=1\nOWN=1\nC=3\nB=2\n"]);
