@@ -64,3 +64,12 @@ Deno.test("only a clear yes makes a key public, and then a generated one is no s
     [false, false, true, true],
   );
 });
+
+Deno.test("only a clear yes makes a key public", () => {
+  const shownUnder = (tag: string) =>
+    shown({ ".env": "API_KEY=Zq\n", "a.env": `API_KEY= # ${tag}\n` }, { spec: "a.env" }).API_KEY;
+  for (const tag of ["@public", "@public:true", "@public=yes"]) assert.equal(shownUnder(tag), "Zq");
+  for (const tag of ["@public:false", "@public: false", "@public= no", "@public:maybe"]) {
+    assert.equal(shownUnder(tag), "********", tag);
+  }
+});
