@@ -9,10 +9,11 @@ import { markSensitiveKeys } from "../schema/varlock_marks.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 import { RULE_CALL } from "../syntax/varlock_style.ts";
 import { checkKey } from "./check/check_values.ts";
-import { markSecretsOf } from "./collect/declare_rules.ts";
 import { definedRule, definitionsIn } from "./collect/definitions.ts";
+import { markSecretsOf } from "./collect/mark_secrets.ts";
 import { RuleBranches } from "./collect/rule_branches.ts";
 import type { Evaluator } from "./evaluate/evaluator.ts";
+import { scopeOutsideLoad } from "./state/assignment.ts";
 import { loadVarlock } from "./varlock/load_varlock.ts";
 
 /**
@@ -27,7 +28,7 @@ export function applyExamples(evaluator: Evaluator, found: FoundFiles): void {
   const advised = new SchemaModel();
   if (options.isCommand || purpose.findsOtherSchemas) {
     const others = evaluator.load.lookups.unrecorded(() => findOtherSchemas(evaluator.load, found));
-    for (const file of others) markSecretsOf(evaluator.load, file);
+    for (const file of others) markSecretsOf(evaluator, file);
   }
   schema.examples.push(...findExamples(evaluator.load, found));
   for (const example of schema.examples.toReversed()) {
@@ -75,8 +76,7 @@ function readExample(
   const { file, rules } = RULE_CALL.test(example.text)
     ? loadVarlock().readExampleDecorators(example, diagnostics)
     : { file: example, rules: [] };
-  const position = { visit: 0, unit: 0, strength: 0 };
-  const scope = { file, dialect: file.dialect, ...position, strict: false, override: false };
+  const scope = scopeOutsideLoad(file);
   const branches = new RuleBranches(evaluator, scope);
   const taken = new Set<Branch>();
   branches.decide((branch) => taken.add(branch));

@@ -11,7 +11,8 @@ import { dropUnreadableMounts, warnOfNamedSchema, warnOfNearMode } from "./check
 import { reportOverrides } from "./check/report_overrides.ts";
 import { reportProblems } from "./check/report_problems.ts";
 import { Collector } from "./collect/collector.ts";
-import { declareObjectRules, markSecretsOf } from "./collect/declare_rules.ts";
+import { declareObjectRules } from "./collect/declare_rules.ts";
+import { markSecretsOf } from "./collect/mark_secrets.ts";
 import { Evaluator } from "./evaluate/evaluator.ts";
 import { EnvResult } from "./result/result.ts";
 import type { Assignment } from "./state/assignment.ts";
@@ -47,7 +48,7 @@ export function runStages(
     load.bindings.schema.schemaFiles.push(...found.schemaFiles);
 
     // 2. Parse each file, and 3. collect its rules and assignments. An import leads back to 2.
-    for (const file of found.unusedSchemas) markSecretsOf(load, file);
+    for (const file of found.unusedSchemas) markSecretsOf(evaluator, file);
     for (const spec of found.specs) collector.addSpec(spec);
     if (options.schema) declareObjectRules(load, readCodeSchema(options.schema, load.diagnostics));
     for (const file of loader.readSources(found.sources)) collector.addSource(file);

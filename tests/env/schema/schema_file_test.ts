@@ -44,7 +44,13 @@ Deno.test("a sample that is a spec wins over the .env.schema beside it, with a w
 
 Deno.test("a .env.schema that a sample wins over still hides its secrets, and changes no type", () => {
   const files = { "sample.env": "PORT=1 # @type:int\n", ".env": "PIN=12\n" };
-  for (const schema of ["PIN= # @secret\n", "# @sensitive\nPIN=\n"]) {
+  for (
+    const schema of [
+      "PIN= # @secret\n",
+      "# @sensitive\nPIN=\n",
+      "A= # @type:int\n#@def PIN secret=true\n",
+    ]
+  ) {
     const result = resolve({ ...files, ".env.schema": schema });
     assert.deepEqual([result.isSecret("PIN"), result.typedValues()], [true, { PIN: 12, PORT: 1 }]);
   }

@@ -1,13 +1,9 @@
 // Gives a load the rules of its specs and of its schema in code.
 
 import { appendTo } from "../../../core/values.ts";
-import { DiagnosticList } from "../../diagnostics/diagnostic_list.ts";
 import type { ObjectRule } from "../../schema/read_object_rules.ts";
 import { taggedRules } from "../../schema/read_tags.ts";
 import type { Branch, EnvRule } from "../../schema/schema_model.ts";
-import { markSensitiveKeys } from "../../schema/varlock_marks.ts";
-import type { EnvFile } from "../../syntax/env_file.ts";
-import { varlockStyleOf } from "../../syntax/varlock_style.ts";
 import type { Evaluator } from "../evaluate/evaluator.ts";
 import { Assignment, type LineScope, writtenDefault } from "../state/assignment.ts";
 import type { LoadState } from "../state/load_state.ts";
@@ -70,13 +66,4 @@ export function declareSampleSpec(evaluator: Evaluator, scope: LineScope): () =>
     );
   }
   return () => branches.decide((branch) => waiting.get(branch)?.forEach((declare) => declare()));
-}
-
-/** Hides the keys that a file marks as secrets, and takes nothing else from it. */
-export function markSecretsOf({ bindings: { schema } }: LoadState, file: EnvFile): void {
-  const isSecretByDefault = varlockStyleOf(file.path, file.text, "found")?.hasDefaults;
-  markSensitiveKeys(schema, file, { isSecretByDefault });
-  for (const { rule } of taggedRules(file, "example", new Map(), new DiagnosticList())) {
-    if (rule.secret) schema.marks.set(rule.key, { secret: true });
-  }
 }

@@ -134,6 +134,12 @@ export class Assignment {
   }
 }
 
+/** Returns the scope of a file whose rules are read, but which is neither a source nor a spec. */
+export function scopeOutsideLoad(file: EnvFile): LineScope {
+  const { dialect } = file;
+  return { file, dialect, visit: 0, unit: 0, strength: 0, strict: false, override: false };
+}
+
 /** Returns the fields of a rule that show its default. */
 export function writtenDefault(fallback?: Assignment): Pick<EnvRule, "default" | "defaultSource"> {
   const quote = fallback?.entry?.quote;

@@ -12,6 +12,7 @@ const test = (name: string, fn: () => Promise<void>) =>
 const ROOT_SCHEMAS = {
   "a tag": "LICENSE= # @secret\nONLY_ABOVE=1 # @type:int\n",
   "varlock's default": "# @optional\nLICENSE=\n# @public\nREGION=\n",
+  "#@def": "ONLY_ABOVE=1 # @type:int\n#@def LICENSE secret=true\n",
 };
 
 for (const [how, schema] of Object.entries(ROOT_SCHEMAS)) {
