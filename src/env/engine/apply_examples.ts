@@ -50,7 +50,7 @@ export function applyExamples(evaluator: Evaluator, found: FoundFiles): void {
       diagnostics.capture(() => {
         for (const rule of readExample(evaluator, example, new Map()).rules.values()) {
           if (!hasOtherSchema) advised.add(rule, false);
-          else if (rule.secret) schema.marks.set(rule.key, { secret: true });
+          else if (rule.secret) schema.markSecret(rule.key);
         }
       });
     }

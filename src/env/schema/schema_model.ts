@@ -100,7 +100,10 @@ export class SchemaModel {
   readonly wildcards: { readonly matcher: RegExp; readonly rule: EnvRule }[] = [];
   /** The specs that were found as `.env.schema`. One that is named as the spec is not among them. */
   readonly schemaFiles: EnvFile[] = [];
-  /** Marks that decide only what is hidden, and never a value or its type. A key's rule wins. */
+  /**
+   * Marks that decide only what is hidden, and never a value or its type. They come from files whose
+   * rules the load does not apply, and from varlock's decorators in any file. A key's rule wins.
+   */
   readonly marks: Map<string, Pick<EnvRule, "secret" | "public">> = new Map();
   /** The `.env.example` files that were found, nearest last. A plain load looks for none. */
   readonly examples: EnvFile[] = [];
@@ -140,6 +143,11 @@ export class SchemaModel {
   /** The key's own rule, else the first wildcard's that matches. */
   ruleFor(key: string): EnvRule | undefined {
     return this.rules.get(key) ?? this.wildcards.find(({ matcher }) => matcher.test(key))?.rule;
+  }
+
+  /** Hides a key's value, unless its rule says that it is no secret. This changes no type. */
+  markSecret(key: string): void {
+    this.marks.set(key, { secret: true });
   }
 
   /** Whether a key is marked as a secret. */

@@ -23,7 +23,7 @@ export function markSensitiveKeys(
       block.push(node.commentStart < 0 ? "" : text.slice(node.commentStart, node.lineEnd));
       const isMarked = block.some((comment) => SECRET_MARK.test(comment)) ||
         (defaultOf(node.key) && !block.some((comment) => PUBLIC_MARK.test(comment)));
-      if (isMarked) schema.marks.set(prefix + node.key, { secret: true });
+      if (isMarked) schema.markSecret(prefix + node.key);
       block = [];
     } else if (node.kind === "blank") {
       // A mark that only a blank line parts from its key still holds.

@@ -20,7 +20,7 @@ export function markSecretsOf(evaluator: Evaluator, file: EnvFile): void {
     );
     const defined = definitionsIn(evaluator, scopeOutsideLoad(file)).map(definedRule);
     for (const rule of [...tagged, ...defined]) {
-      if (rule && rule.secret) schema.marks.set(rule.key, { secret: true });
+      if (rule && rule.secret) schema.markSecret(rule.key);
     }
   });
 }

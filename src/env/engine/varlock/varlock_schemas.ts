@@ -85,7 +85,7 @@ export class VarlockSchemas {
     for (const [key, statements] of groupBy(all, ({ item }) => item.entry.key)) {
       const { secret, ...rule } = this.#impliedRule(key, statements);
       // A spec that is named keeps its guessed types, which a secret's rule would change.
-      if (secret) bindings.schema.marks.set(key, { secret: true });
+      if (secret) bindings.schema.markSecret(key);
       const { type, choices, parser } = bindings.schema.ruleFor(key)!;
       const isMixed = statements.some(({ part }) => part.scope.file.varlock!.isMixed);
       if (this.#isFound && !isMixed && !(type || choices || parser)) this.#untyped.push(key);
@@ -113,7 +113,7 @@ export class VarlockSchemas {
     const { files, schema } = this.#evaluator.load.bindings;
     for (const key of files.keys()) {
       if (schema.ruleFor(key) || isPublicKeyName(key) || !isSecretByDefault(key)) continue;
-      schema.marks.set(key, { secret: true });
+      schema.markSecret(key);
     }
   }
 
