@@ -176,3 +176,13 @@ export class FileLoader {
     return file;
   }
 }
+
+/**
+ * Reads an example, or a schema that the load does not use. It is not one of the load's files, and
+ * its bad lines are not reported. Throws if it cannot be read.
+ */
+export function readOutsideLoad({ lookups, options }: FileSearch, path: string): EnvFile {
+  const text = lookups.readText(path, options.encoding);
+  const name = lookups.cwd.nameOf(path);
+  return new EnvFile({ name, path, role: "spec", text, dialect: "standard" });
+}

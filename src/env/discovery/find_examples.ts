@@ -1,9 +1,9 @@
 import { CorylError, unlessThrown } from "../../core/errors.ts";
 import { ancestors, slashPaths } from "../../runtime/paths.ts";
 import { hasKnownTag } from "../schema/read_tags.ts";
-import { EnvFile } from "../syntax/env_file.ts";
+import type { EnvFile } from "../syntax/env_file.ts";
 import { EXAMPLE_NAMES, SCHEMA_FILE } from "./file_kinds.ts";
-import type { FileSearch } from "./file_loader.ts";
+import { type FileSearch, readOutsideLoad } from "./file_loader.ts";
 import type { FoundFiles } from "./find_sources.ts";
 import { pathToRepositoryRoot } from "./roots.ts";
 
@@ -32,7 +32,7 @@ export function findExamples(load: FileSearch, { sources, specs, cascade }: Foun
  * know.
  */
 export function findOtherSchemas(load: FileSearch, { sources, specs }: FoundFiles): EnvFile[] {
-  const { options, lookups, roots: { given: root } } = load;
+  const { lookups, roots: { given: root } } = load;
   const starts = sources.filter((path) => path !== "-").map((path) => slashPaths.dirname(path));
   const folders = [...new Set(starts.length > 0 ? starts : [lookups.cwd.path])].flatMap((start) => {
     if (root) {
@@ -44,26 +44,23 @@ export function findOtherSchemas(load: FileSearch, { sources, specs }: FoundFile
   return [...new Set(folders)].flatMap((folder) => {
     const path = slashPaths.resolve(folder, SCHEMA_FILE);
     if (specs.some((spec) => spec.path === path) || !lookups.mayRead(path)) return [];
-    const text = unlessThrown(() =>
-      lookups.requireKindOf(path) === "file" ? lookups.readText(path, options.encoding) : ""
-    );
-    const name = lookups.cwd.nameOf(path);
-    return text ? new EnvFile({ name, path, role: "spec", text, dialect: "standard" }) : [];
+    const read = () => lookups.requireKindOf(path) === "file" ? readOutsideLoad(load, path) : [];
+    return unlessThrown(read) ?? [];
   });
 }
 
 function readExampleIn(
-  { options, lookups, diagnostics }: FileSearch,
+  load: FileSearch,
   folder: string,
   specs: readonly string[],
 ): EnvFile | undefined {
+  const { options, lookups, diagnostics } = load;
   for (const path of EXAMPLE_NAMES.map((name) => slashPaths.resolve(folder, name))) {
     const name = lookups.cwd.nameOf(path);
     try {
       if (specs.includes(path) || !(options.example || lookups.mayRead(path))) continue;
       if (lookups.requireKindOf(path) !== "file") continue;
-      const text = lookups.readText(path, options.encoding);
-      return new EnvFile({ name, path, role: "spec", text, dialect: "standard" });
+      return readOutsideLoad(load, path);
     } catch (error) {
       if (!(error instanceof CorylError)) throw error;
       const { code, problem, remedy } = error;

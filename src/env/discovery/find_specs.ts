@@ -2,11 +2,11 @@ import { slashPaths } from "../../runtime/paths.ts";
 import { optionPath } from "../options/options.ts";
 import { hasKnownTag } from "../schema/read_tags.ts";
 import { varlockStyleOf } from "../syntax/varlock_style.ts";
-import { EnvFile } from "../syntax/env_file.ts";
+import type { EnvFile } from "../syntax/env_file.ts";
 import { scanEnv } from "../syntax/scan_env.ts";
 import { DEFAULT_SETTINGS } from "../syntax/settings.ts";
 import { SCHEMA_FILE } from "./file_kinds.ts";
-import type { FileLoader } from "./file_loader.ts";
+import { type FileLoader, readOutsideLoad } from "./file_loader.ts";
 
 /** The specs of a load. */
 export interface FoundSpecs {
@@ -63,10 +63,7 @@ export function findSpecs(
     const remedy = `Move the rules of that file to ${SCHEMA_FILE}, and delete it.`;
     const name = lookups.cwd.nameOf(schema);
     diagnostics.warn("UNUSED_SCHEMA", message, remedy, { file: name, unapplied: true });
-    const text = lookups.readText(schema, options.encoding);
-    unusedSchemas.push(
-      new EnvFile({ name, path: schema, role: "spec", text, dialect: "standard" }),
-    );
+    unusedSchemas.push(readOutsideLoad(loader.load, schema));
     return sample;
   };
   const firstIn = (...folders: string[]): string[] => {
