@@ -3,6 +3,7 @@
 import { slashPaths } from "../../runtime/paths.ts";
 import { findExamples, findOtherSchemas } from "../discovery/find_examples.ts";
 import type { FoundFiles } from "../discovery/find_sources.ts";
+import type { ResolveOptions } from "../options/options.ts";
 import { taggedRules } from "../schema/read_tags.ts";
 import { type Branch, type EnvRule, SchemaModel } from "../schema/schema_model.ts";
 import { markSensitiveKeys } from "../schema/varlock_marks.ts";
@@ -17,50 +18,69 @@ import { scopeOutsideLoad } from "./state/assignment.ts";
 import { loadVarlock } from "./varlock/load_varlock.ts";
 
 /**
- * Finds the examples, and adds the rules of each that is asked for or has no other schema beside it.
- * Of any other, only the secret marks hold, as in a command do those of the schemas above. This runs
- * after the values are evaluated, so that it can never change one.
+ * Finds the examples, and takes from each what this load may: all of its rules, or only its marks.
+ * This runs after the values are evaluated, so that it can never change one.
  */
 export function applyExamples(evaluator: Evaluator, found: FoundFiles): void {
-  const { options, purpose, diagnostics, bindings, bindings: { schema } } = evaluator.load;
-  const isBeside = (a: EnvFile, b: EnvFile): boolean =>
-    slashPaths.dirname(a.path) === slashPaths.dirname(b.path);
-  const advised = new SchemaModel();
+  const { load, load: { options, purpose, lookups, bindings: { schema } } } = evaluator;
   if (options.isCommand || purpose.findsOtherSchemas) {
-    const others = evaluator.load.lookups.unrecorded(() => findOtherSchemas(evaluator.load, found));
+    const others = lookups.unrecorded(() => findOtherSchemas(load, found));
     for (const file of others) markSecretsOf(evaluator, file);
   }
-  schema.examples.push(...findExamples(evaluator.load, found));
+  // The rules of examples that have no other schema, but that this load does not enforce.
+  const unenforced = new SchemaModel();
+  schema.examples.push(...findExamples(load, found));
   for (const example of schema.examples.toReversed()) {
     markSensitiveKeys(schema, example);
-    const hasOtherSchema = options.schema !== undefined ||
-      found.specs.some((spec) => !found.cascade || options.spec || isBeside(spec, example));
-    if (options.example || (purpose.findsExample && !hasOtherSchema)) {
-      schema.usesExample = true;
-      const { rules, conditional } = readExample(evaluator, example, schema.groups);
-      for (const [key, rule] of rules) {
-        const onlyInExample = schema.ruleFor(key) ? undefined : true;
-        bindings.declare({ ...rule, onlyInExample }, undefined, false);
-        if (onlyInExample && conditional.has(key)) {
-          schema.conditional.set(key, conditional.get(key)!);
-        }
-      }
-    } else if (example.text.includes("@")) {
-      // What is wrong with its tags is for `validate` to say, as they may be another tool's.
-      diagnostics.capture(() => {
-        for (const rule of readExample(evaluator, example, new Map()).rules.values()) {
-          if (!hasOtherSchema) advised.add(rule, false);
-          else if (rule.secret) schema.markSecret(rule.key);
-        }
-      });
+    const isOnlySchema = !hasOtherSchema(example, options, found);
+    if (options.example || (purpose.findsExample && isOnlySchema)) {
+      enforceRules(evaluator, example);
+      continue;
+    }
+    for (const rule of readRulesSilently(evaluator, example)) {
+      if (isOnlySchema) unenforced.add(rule, false);
+      else if (rule.secret) schema.markSecret(rule.key);
     }
   }
-  for (const { key, secret, public: isPublic } of advised.rules.values()) {
+  for (const { key, secret, public: isPublic } of unenforced.rules.values()) {
     if ((secret ?? isPublic) === undefined) continue;
     schema.marks.set(key, { secret, public: isPublic, ...schema.marks.get(key) });
   }
   evaluator.secrets.restart();
-  if (purpose.warnsOfExample) warnOfRules(evaluator, advised);
+  if (purpose.warnsOfExample) warnOfRules(evaluator, unenforced);
+}
+
+/** Whether a schema in code or a spec covers an example. In a cascade, a spec must lie beside it. */
+function hasOtherSchema(
+  example: EnvFile,
+  options: ResolveOptions,
+  { specs, cascade }: FoundFiles,
+): boolean {
+  const folder = slashPaths.dirname(example.path);
+  return options.schema !== undefined ||
+    specs.some(({ path }) => !cascade || options.spec || slashPaths.dirname(path) === folder);
+}
+
+/** Adds an example's rules to the load's, below any that a key has already. */
+function enforceRules(evaluator: Evaluator, example: EnvFile): void {
+  const { bindings, bindings: { schema } } = evaluator.load;
+  schema.usesExample = true;
+  const { rules, conditional } = readExample(evaluator, example, schema.groups);
+  for (const [key, rule] of rules) {
+    const onlyInExample = schema.ruleFor(key) ? undefined : true;
+    bindings.declare({ ...rule, onlyInExample }, undefined, false);
+    if (onlyInExample && conditional.has(key)) schema.conditional.set(key, conditional.get(key)!);
+  }
+}
+
+/** What is wrong with an example's tags is for `validate` to say, as they may be another tool's. */
+function readRulesSilently(evaluator: Evaluator, example: EnvFile): EnvRule[] {
+  if (!example.text.includes("@")) return [];
+  let rules: EnvRule[] = [];
+  evaluator.load.diagnostics.capture(() => {
+    rules = [...readExample(evaluator, example, new Map()).rules.values()];
+  });
+  return rules;
 }
 
 /**

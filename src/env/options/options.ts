@@ -67,7 +67,10 @@ export interface ResolveOptions extends EnvOptions, EnvFileOptions {
   readonly text?: { readonly name: string; readonly text: string };
   /** The folder that file names in messages are relative to. Default: `cwd`. */
   readonly namesFrom?: string;
-  /** Whether a command makes the load. Every command obeys the example's secret marks. */
+  /**
+   * Whether a command makes the load, for any purpose. It then also hides the keys that the example,
+   * or a `.env.schema` in a folder above, marks as secrets. A program's own load reads neither.
+   */
   readonly isCommand?: boolean;
   /** Records `trace`. */
   readonly trace?: boolean;

@@ -4,7 +4,7 @@ export interface PurposeRules {
   readonly failsOnDenial?: true;
   /** It looks for an example, and applies its tags if there is no other schema. */
   readonly findsExample?: true;
-  /** As in every command, the secret marks of each `.env.schema` above a source hold. */
+  /** It takes the secret marks of each `.env.schema` above a source, as `isCommand` does. */
   readonly findsOtherSchemas?: true;
   /** In a command, it warns of each value that breaks a rule of the example. */
   readonly warnsOfExample?: true;
