@@ -17,7 +17,7 @@ import {
   type EditedFile,
   type StoredDocument,
 } from "./layers/document_file.ts";
-import { ConfigView, type Layer } from "./layers/layer.ts";
+import { ConfigView, type Layer, versionIn } from "./layers/layer.ts";
 import { misspelledKeys } from "./misspelled_keys.ts";
 import { isRepair, schemaError, type ValidatedView, validateView } from "./validate_config.ts";
 
@@ -287,7 +287,7 @@ export class ConfigStore {
   #warnOfVersions({ layers }: ConfigView): void {
     const { version, context: { app: { onWarning } } } = this;
     for (const layer of version === undefined ? [] : layers) {
-      const found = layer.at.length === 0 && layer.placeOf && getAt(layer.value, ["version"]);
+      const found = versionIn(layer);
       if (typeof found !== "number" || found === version) continue;
       const warning = {
         code: "CONFIG_VERSION",

@@ -12,7 +12,7 @@ import { copyInput } from "./copy_input.ts";
 import type { Migrator } from "./layer_stack.ts";
 import { LayeredStore } from "./layered_store.ts";
 import type { DocumentChange, StoredDocument } from "./layers/document_file.ts";
-import type { Layer } from "./layers/layer.ts";
+import { type Layer, versionIn } from "./layers/layer.ts";
 
 /** What a migration did. */
 export interface MigrationReport {
@@ -140,7 +140,7 @@ export class Migrations implements Migrator {
   }
 
   async changeFor(layer: Layer): Promise<DocumentChange | undefined> {
-    const from = layer.at.length === 0 && layer.placeOf && getAt(layer.value, ["version"]);
+    const from = versionIn(layer);
     if (!isVersion(from)) return undefined;
     // One that is newer, or has no chain of steps, stays as it is and keeps its warning.
     const chain = this.#chainFrom(from);

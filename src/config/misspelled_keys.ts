@@ -4,7 +4,7 @@ import { editDistance } from "../core/nearest_name.ts";
 import { keysNamedBy, type StandardSchema } from "../core/standard_schema.ts";
 import { deepEqual } from "../core/values.ts";
 import { keysBelow } from "../core/walk_keys.ts";
-import { describeLayer, type Layer } from "./layers/layer.ts";
+import { describeOrigin, type Layer } from "./layers/layer.ts";
 import { upperSnake } from "./layers/variables.ts";
 import type { ValidatedView } from "./validate_config.ts";
 
@@ -37,7 +37,7 @@ export function misspelledKeys(
       view.sourcesOf(meant).some((other) => isSameSource(layer, other));
     // The schema may rename an old key itself.
     if (isMeant || deepEqual(getAt(output, meant), value)) return [];
-    const from = layer.placeOf && !layer.variable ? "" : `, from ${describeLayer(layer)},`;
+    const from = describeOrigin(layer);
     const variable = layer.variable?.includes(upperSnake(key)) &&
       layer.variable.replace(new RegExp(`(.*)${upperSnake(key)}`), `$1${upperSnake(near)}`);
     return {

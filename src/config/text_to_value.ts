@@ -1,7 +1,7 @@
 import { guessValue } from "../core/convert_text.ts";
 import { CorylValidationError } from "../core/errors.ts";
 import { formatKeyPath } from "../core/key_path.ts";
-import { candidateValues, type SchemaIssue } from "../core/standard_schema.ts";
+import type { SchemaIssue } from "../core/standard_schema.ts";
 import { isPlainObject } from "../core/values.ts";
 import { untagged, YamlTagged } from "../core/yaml_tagged.ts";
 import type { KeyToSet, NewValue } from "./config_edits.ts";
@@ -14,6 +14,7 @@ import {
   EXACT,
 } from "./layers/convert_to_declared_type.ts";
 import { ConfigView, type Layer } from "./layers/layer.ts";
+import { readingsOf } from "./validate_config.ts";
 
 const LEADING_ZERO = /^0\d{1,14}$/;
 
@@ -79,9 +80,7 @@ async function readingForSchema(
   const first = likely === undefined ? guessArgument(text) : likely;
   const issue = await issueWith(first);
   if (!issue) return first;
-  // An issue with an item means that a list was right, and the type of its items was not.
-  const asked = issue.path.length > segments.length ? { ...issue, rule: "array" } : issue;
-  for (const value of candidateValues(text, asked, EXACT)) {
+  for (const value of readingsOf(text, segments, issue)) {
     if (!await issueWith(value)) return value;
   }
   return first;

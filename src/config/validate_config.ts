@@ -1,5 +1,5 @@
 import { CorylValidationError, formatPlace, type Place } from "../core/errors.ts";
-import { deleteAt, formatKeyPath, getAt, toIndex } from "../core/key_path.ts";
+import { deleteAt, formatKeyPath, getAt, type Segments, toIndex } from "../core/key_path.ts";
 import {
   candidateValues,
   isStandardSchema,
@@ -11,7 +11,7 @@ import {
 import { cloneValue, deepEqual } from "../core/values.ts";
 import { MASK, maskValue } from "../secrets/mask.ts";
 import { EXACT } from "./layers/convert_to_declared_type.ts";
-import { ConfigView, describeLayer, type Layer } from "./layers/layer.ts";
+import { ConfigView, describeOrigin, type Layer } from "./layers/layer.ts";
 
 /** What a schema made of a view. */
 export interface ValidatedView {
@@ -57,10 +57,8 @@ export async function validateView(
     // A blank is unset where it cannot be the value, or where the schema coerces it to 0.
     if (text === "" && (issue || getAt(first.value, at) === 0)) return [];
     if (!issue || text === undefined) return layer;
-    // An issue with an item means that a list was right, and the type of its items was not.
-    const asked = issue.path.length > at.length ? { ...issue, rule: "array" } : issue;
     const [value, ...rest] = untried.get(layer) ??
-      candidateValues(text, asked, EXACT).filter((value) => !deepEqual(value, layer.value));
+      readingsOf(text, at, issue).filter((value) => !deepEqual(value, layer.value));
     if (value === undefined) return layer;
     const retried = { ...layer, value };
     remaining.set(retried, rest);
@@ -78,6 +76,13 @@ export async function validateView(
   const stillBad = new Set(second.issues.map(({ path }) => formatKeyPath(path)));
   const issues = first.issues.filter(({ path }) => stillBad.has(formatKeyPath(path)));
   return issues.length > 0 ? { ...first, issues } : second;
+}
+
+/** Returns each value that `text` could mean for the key `at`, given the schema's `issue` with one. */
+export function readingsOf(text: string, at: Segments, issue: SchemaIssue): unknown[] {
+  // An issue with an item means that a list was right, and the type of its items was not.
+  const asked = issue.path.length > at.length ? { ...issue, rule: "array" } : issue;
+  return candidateValues(text, asked, EXACT);
 }
 
 /** A schema that does not name Coryl's `version` or an editor's `$schema` cannot reject them. */
@@ -176,7 +181,7 @@ function describeIssue(
   const maker = winner && view.sourcesOf(culprit).find(({ at }) => at.length <= culprit.length);
   const layer = culprit.length > 0 ? maker ?? winner : view.own;
   if (layer) {
-    const from = layer.placeOf && !layer.variable ? "" : `, from ${describeLayer(layer)},`;
+    const from = describeOrigin(layer);
     return { place: layer.placeOf?.(culprit), words: `${key}${from} is not valid (${reason})` };
   }
   const parent = path.slice(0, -1);

@@ -51,6 +51,11 @@ export function valueIn({ at, value }: Layer, segments: Segments): unknown {
   return mergeAt(undefined, at.slice(shared), getAt(value, segments.slice(shared)));
 }
 
+/** Returns what a whole file has under its key `version`. A layer of any other kind has none. */
+export function versionIn({ at, placeOf, value }: Layer): unknown {
+  return at.length === 0 && placeOf ? getAt(value, ["version"]) : undefined;
+}
+
 /** Whether a layer outranks the file that is written. */
 export function isAboveOwn({ name, isAbove }: Layer): boolean {
   return isAbove ?? (name !== "file" && name !== "defaults");
@@ -74,6 +79,11 @@ export function mergeAt(document: unknown, at: Segments, value: unknown): unknow
 export function describeLayer({ name, variable }: Pick<Layer, "name" | "variable">): string {
   if (variable !== undefined) return `the variable ${variable}`;
   return name === "override" ? "an override" : name === "secrets" ? "a secret" : `the ${name}`;
+}
+
+/** Returns words such as `, from an override,` to follow a key, unless a file's place says it all. */
+export function describeOrigin(layer: Layer): string {
+  return layer.placeOf && !layer.variable ? "" : `, from ${describeLayer(layer)},`;
 }
 
 /** Names a layer that is not the written file. */
