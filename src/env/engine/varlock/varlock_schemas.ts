@@ -117,8 +117,9 @@ export class VarlockSchemas {
     }
   }
 
+  /** Declares the keys of a spec, or of a file that one imports. A disabled file gives nothing. */
   #declare(scope: LineScope, takes: SchemaPart["takes"], isSpec: boolean): SchemaPart | void {
-    const { bindings, diagnostics, options } = this.#evaluator.load;
+    const { bindings } = this.#evaluator.load;
     const { file } = scope;
     const { header, items: all } = readDecorators(file.tree!);
     const root = (name: string) => header.find((each) => each.name === name);
@@ -129,41 +130,49 @@ export class VarlockSchemas {
     const items = file.varlock!.isMixed
       ? this.#besideTags(file, all)
       : all.filter(({ entry }) => takes(entry.key));
-    for (const item of items) {
-      const { entry, value } = item;
-      const { key } = entry;
-      const place = file.placeAt(entry.keyStart);
-      const rule = ruleOfItem(item, file, diagnostics);
-      if (file.varlock!.isMixed) {
-        // Coryl's reader of tags comes next, and declares the default.
-        bindings.declare(rule, undefined, isSpec);
-        continue;
-      }
-      const isBlank = value && !value.args && !value.quote && /^(?:undefined)?$/.test(value.text);
-      const fallback = isBlank ? undefined : new Assignment("default", key, entry, scope);
-      // The values of an imported .env are not for the docs.
-      const shown = isSpec || isSchemaFile(file) ? writtenDefault(fallback) : {};
-      const isText = this.#isFound || undefined;
-      bindings.declare(
-        { ...rule, ...shown, doc: item.doc || undefined, isText, place },
-        fallback,
-        isSpec,
-      );
-      this.#evaluator.keyChanged(key);
-    }
+    for (const item of items) this.#declareItem(item, scope, isSpec);
     const flag = referencedKey(root("currentEnv")?.value) ?? root("envFlag")?.value?.text;
-    if (flag && (isSpec || !this.#values.flag)) {
-      this.#values.flag = flag;
-      const mode = options.mode
-        ? new Assignment("default", flag, { text: options.mode })
-        : undefined;
-      // varlock works out its own variables, such as VARLOCK_ENV. Here someone must set them.
-      bindings.declare(
-        { key: flag, required: flag.startsWith("VARLOCK_") || undefined },
-        mode,
-        true,
-      );
+    if (flag && (isSpec || !this.#values.flag)) this.#declareEnvironmentKey(flag);
+    this.#checkHeader(file, header);
+    return { scope, header, items, takes, isSecretByDefault: defaultSecrecyOf(file.text) };
+  }
+
+  #declareItem(item: VarlockItem, scope: LineScope, isSpec: boolean): void {
+    const { bindings, diagnostics } = this.#evaluator.load;
+    const { file } = scope;
+    const { entry, value } = item;
+    const { key } = entry;
+    const place = file.placeAt(entry.keyStart);
+    const rule = ruleOfItem(item, file, diagnostics);
+    if (file.varlock!.isMixed) {
+      // Coryl's reader of tags comes next, and declares the default.
+      bindings.declare(rule, undefined, isSpec);
+      return;
     }
+    const isBlank = value && !value.args && !value.quote && /^(?:undefined)?$/.test(value.text);
+    const fallback = isBlank ? undefined : new Assignment("default", key, entry, scope);
+    // The values of an imported .env are not for the docs.
+    const shown = isSpec || isSchemaFile(file) ? writtenDefault(fallback) : {};
+    const isText = this.#isFound || undefined;
+    bindings.declare(
+      { ...rule, ...shown, doc: item.doc || undefined, isText, place },
+      fallback,
+      isSpec,
+    );
+    this.#evaluator.keyChanged(key);
+  }
+
+  /** Declares the key that `@currentEnv` names. The mode is its default. */
+  #declareEnvironmentKey(key: string): void {
+    const { bindings, options: { mode } } = this.#evaluator.load;
+    this.#values.flag = key;
+    const fallback = mode ? new Assignment("default", key, { text: mode }) : undefined;
+    // varlock works out its own variables, such as VARLOCK_ENV. Here someone must set them.
+    bindings.declare({ key, required: key.startsWith("VARLOCK_") || undefined }, fallback, true);
+  }
+
+  #checkHeader(file: EnvFile, header: readonly Decorator[]): void {
+    const { diagnostics } = this.#evaluator.load;
     for (const { name, value, start } of header) {
       const place = file.placeAt(start);
       if (!value) {
@@ -179,7 +188,6 @@ export class VarlockSchemas {
         diagnostics.warn("UNSUPPORTED", message, remedy, { ...place, unapplied: true });
       }
     }
-    return { scope, header, items, takes, isSecretByDefault: defaultSecrecyOf(file.text) };
   }
 
   /** Returns the part of a mixed file that Coryl's reader of tags and conditions leaves to us. */

@@ -33,14 +33,14 @@ export class VarlockValues implements FunctionHost {
     if (style && !style.isMixed) return this.evaluate(value);
     const calls = callsIn(value);
     const known = calls.find(isKnownFunction);
-    const isCommand = value.quote !== "'" && /(?<!\\)\$\(/.test(value.text);
+    const runsCommand = value.quote !== "'" && /(?<!\\)\$\(/.test(value.text);
     if (style || isOwnSource) {
       // Any other name may be a plugin's function, but only where all is varlock's.
       const isCall = known || (calls.length > 0 && (isOwnSource || style!.hasDefaults));
-      return isCall || isCommand ? this.evaluate(value) : undefined;
+      return isCall || runsCommand ? this.evaluate(value) : undefined;
     }
     // Any other file keeps Coryl's values, but what varlock would run is not one.
-    if (known || (isCommand && this.readsSources)) return this.refuse(known ?? "exec");
+    if (known || (runsCommand && this.readsSources)) return this.refuse(known ?? "exec");
   }
 
   /** Evaluates a part of the current value or decorator. It is empty if any of it is refused. */
