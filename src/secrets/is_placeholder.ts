@@ -35,8 +35,8 @@ export function isPlaceholder(value: string): boolean {
 
 /**
  * Returns whether all of a secret is a stand-in, as `changeme`, `test-secret` and `sk-xxxx` are.
- * Unlike {@link isPlaceholder}, it is safe to leave a value unprotected for this: one that only has
- * such a word in it, as `exchange-metrics-9f8e` does, may be real.
+ * Use this to decide whether a value may go unprotected. {@link isPlaceholder} is too loose for
+ * that, as it also matches a real secret that only contains such a word, like `exchange-metrics-9f8e`.
  */
 export function isDummySecret(value: string): boolean {
   const secret = (value.length <= MAX_LENGTH && URL_WITH_PASSWORD.exec(value)?.[1]) || value;

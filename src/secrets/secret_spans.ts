@@ -57,8 +57,8 @@ const SETTING_VALUE = /\\"[^]*|"(?:\\[^]|[^"\\])*"?|'[^']*'?|[^;&\r\n]+/y;
 
 /**
  * Finds the secrets inside a value that is not one itself: those of its URLs, a private key, a
- * hash of a password, a well-known kind of token, and a setting such as `Password=x` in a connection string, in JSON, or
- * on a line that a quote swallowed. The spans are in order, and do not overlap.
+ * hash of a password, a well-known kind of token, and a setting such as `Password=x` in a connection
+ * string, in JSON, or on a line that a quote swallowed. The spans are in order, and do not overlap.
  */
 export function secretSpans(text: string, isSecret: IsSecret = isSecretName): SecretSpan[] {
   const spans = [...urlSecretSpans(text), ...shapeSpans(text, SHAPES)];

@@ -19,7 +19,7 @@ const KNOWN_TAGS = [...VALUE_TAGS, ...FLAG_TAGS];
 /** A sample with only these was no spec in the first releases, so its values must not come alive. */
 const LATER_TAGS = ["requiredIf", "public"];
 // A pattern runs to white space, as it may hold an "@". Any other value also stops at one.
-// The start of "@public: no" is no tag, as it would say yes.
+// In "@public: no", the word "@public:" is not taken for a tag, which would mark the key as public.
 const TAG =
   /@(?!public[:=]$)(?:(pattern)[:=](\S+)|([a-z_]+(?:If)?)(?![\w/-]|\.\w)(?:[:=]([^\s@]+))?)/y;
 const TAG_LIKE_WORD = /(?<!\S)@(\w+)(?![\w/-]|\.\w)([:=](?!\S))?/g;

@@ -141,16 +141,19 @@ export function checkKey(
   if (output) return { typed: output.value, violations: [] };
   const secret = source !== undefined && evaluator.secrets.isSecret(source);
   const guess = () => rule.type ? text : guessTyped(evaluator, source!);
-  // It may have been copied to `.env`, where it is no more of a secret.
-  const isUnchanged = secret && !!text && text === rule.default && isPlaceholder(text);
-  const requirement = text && !isUnchanged ? undefined : requirementIn(evaluator, rule, schema);
+  // The text is compared, not the source, since the default may have been copied to `.env`.
+  const isStillPlaceholder = secret && !!text && text === rule.default && isPlaceholder(text);
+  const requirement = text && !isStillPlaceholder
+    ? undefined
+    : requirementIn(evaluator, rule, schema);
   const checked = validateVariable(rule, { key, text, secret, guess, requirement }, settings);
   const entry = source?.entry;
   const from = source && source.kind !== "file" ? ` (from ${ORIGINS[source.kind]})` : "";
-  const placeholder = isUnchanged && requirement ? [placeholderViolation(key, requirement)] : [];
+  const violations = [...checked.violations];
+  if (isStillPlaceholder && requirement) violations.push(placeholderViolation(key, requirement));
   // Programs have run on the placeholders of other specs, so there a load only warns.
   const isInSchemaFile = schema.schemaFiles.includes(bindings.defaultOf(key)?.scope?.file!);
-  for (const failure of [...checked.violations, ...placeholder]) {
+  for (const failure of violations) {
     diagnostics.add({
       ...failure,
       severity: failure.code === "PLACEHOLDER" && !isInSchemaFile ? "warning" : "error",
@@ -161,7 +164,7 @@ export function checkKey(
       rule: rule.place,
     }, source?.place(entry?.valueStart) ?? rule.place);
   }
-  return { ...checked, violations: [...checked.violations, ...placeholder] };
+  return { ...checked, violations };
 }
 
 function placeholderViolation(key: string, { because }: Requirement): Violation {

@@ -13,7 +13,10 @@ export interface Unchecked extends Partial<Place> {
   readonly reason: "encrypted" | "derived" | "requirement" | "directive";
 }
 
-/** Returns the conditions of a rule that need no unknown value, as a switch or to compare it. */
+/**
+ * Returns the conditions of a rule that can be decided without decrypting. That a ciphertext is set
+ * is known, but not whether it equals a value or is a switch that is on.
+ */
 export function decidableConditions(
   { bindings }: LoadState,
   { requiredWhen = [] }: EnvRule,
