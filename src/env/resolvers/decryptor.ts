@@ -85,10 +85,14 @@ export class Decryptor implements ValueResolver {
     return this.#keysFiles.get(file)!;
   }
 
-  /** Returns the one of them that new keys are saved in: the nearest that has something in it. */
+  /** Returns the one of them that new keys are saved in: that of its present key, or the nearest. */
   mainKeysFileOf(file: EnvFile | undefined): KeysFile {
     const all = this.keysFilesOf(file);
-    return all.find(({ text }) => text) ?? all[0];
+    const { key: publicKey } = this.publicKeyOf(file);
+    if (all.length === 1 || !publicKey) return all[0];
+    const holdsKey = ({ text }: KeysFile): boolean =>
+      parseKeysFile(text).some(({ key }) => publicKeyOf(key) === publicKey);
+    return all.find(holdsKey) ?? all[0];
   }
 
   /** Returns the line `coryl env WORDS`, with the flags that lead it to this file and its keys. */

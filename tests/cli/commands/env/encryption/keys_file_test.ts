@@ -61,10 +61,10 @@ Deno.test("under --cascade a .env.keys in a folder above counts", WITH_GIT, asyn
   using app = await repository({ ...APPS, ".env": "ROOT_TOKEN=of-root\n", "main.ts": main });
   const cwd = app.path("apps/a");
   await app.ok(["encrypt"]);
-  assert.match(
-    (await app.ok(["encrypt", "--cascade"], { cwd })).stdout,
-    /in \.\.\/\.\.\/\.env\.keys/,
-  );
+  // A first key stays beside its file, where a load with no cascade finds it too.
+  await app.ok(["encrypt", "--cascade"], { cwd: app.path("apps/b") });
+  assert.ok(app.files("apps/b").includes(".env.keys"));
+  await app.ok(["encrypt", "--keys", "../../.env.keys"], { cwd });
   await app.ok(["rotate", "--cascade"], { cwd });
   assert.deepEqual(app.files("apps/a"), [".env"]);
   await app.refuses(["get", "A_TOKEN"], /no private key was found/, { cwd });
