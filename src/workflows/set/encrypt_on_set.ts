@@ -19,9 +19,12 @@ export interface NewKey {
   readonly keysName: string;
 }
 
-/** Gives the edited file a key pair, unless it has one. The file need not exist. */
-export async function giveKeyPair(context: WorkflowContext): Promise<NewKey | undefined> {
-  const target = new EncryptedFileOnDisk(context, { mayBeNew: true });
+/** Gives the file at `path` a key pair, unless it has one. The file need not exist. */
+export async function giveKeyPair(
+  context: WorkflowContext,
+  path: string,
+): Promise<NewKey | undefined> {
+  const target = new EncryptedFileOnDisk(context, { file: path, mayBeNew: true });
   const before = target.read();
   if (before.publicKey.key) return undefined;
   await warnIfIgnored(target);
@@ -33,9 +36,10 @@ export async function giveKeyPair(context: WorkflowContext): Promise<NewKey | un
   return { name: before.publicKey.privateName, keysName: target.keysName };
 }
 
-/** Returns how `set` encrypts `key` in the edited file, and warns if the file's key is suspect. */
+/** Returns how `set` encrypts `key` in the file at `path`, and warns if its key is suspect. */
 export async function encryptionForSet(
   context: WorkflowContext,
+  path: string,
   key: string,
 ): Promise<EncryptionOptions> {
   const result = loadFor("classify", context, { required: false });
@@ -43,7 +47,7 @@ export async function encryptionForSet(
     isSecret: (name) => maskerOf(result).isOwnSecret(name),
     isPublic: (name) => result.schema.isPublic(name),
   };
-  const { target, file } = withPublicKey(context) ?? {};
+  const { target, file } = withPublicKey(context, path) ?? {};
   if (!target || !file) return byName;
   const others = valuesIn(file).filter((entry) => entry.key !== key);
   const [committed, isKeyReplaced] = await Promise.all([
@@ -78,7 +82,7 @@ export async function warnOfSuspectKey(context: WorkflowContext, path: string): 
 /** The edit itself says what is wrong with a file, if that is in its way. */
 function withPublicKey(
   context: WorkflowContext,
-  path?: string,
+  path: string,
 ): { target: EncryptedFileOnDisk; file: EncryptedFile } | undefined {
   const target = unlessThrown(() => new EncryptedFileOnDisk(context, { file: path }));
   const file = unlessThrown(() => target?.read());

@@ -24,14 +24,18 @@ export async function setVariable(
 ): Promise<NewKey | undefined> {
   const context = warningOnce(given);
   const file = editedFile(context);
-  const isEncrypted = encrypt || namesPublicKey(context, file);
-  // Most files are in the clear, and need neither Git nor the keys.
-  const keys = isEncrypted ? await import("./encrypt_on_set.ts") : undefined;
-  if (encrypt) assertPossible(context, file, { [key]: change });
-  const newKey = encrypt ? await keys!.giveKeyPair(context) : undefined;
-  const encryption = await keys?.encryptionForSet(context, key);
-  const mustEncrypt = encrypt || encryption?.mustEncrypt;
-  applyEdit(context, file, { [key]: change }, { ...encryption, mustEncrypt });
+  const changes = { [key]: change };
+  if (!encrypt && !namesPublicKey(context, file)) {
+    applyEdit(context, file, changes);
+    return undefined;
+  }
+  // Most files are in the clear, and need neither Git nor the keys, so this is imported late.
+  const { encryptionForSet, giveKeyPair } = await import("./encrypt_on_set.ts");
+  if (encrypt) assertPossible(context, file, changes);
+  const newKey = encrypt ? await giveKeyPair(context, file.path) : undefined;
+  const encryption = await encryptionForSet(context, file.path, key);
+  const mustEncrypt = encrypt || encryption.mustEncrypt;
+  applyEdit(context, file, changes, { ...encryption, mustEncrypt });
   return newKey;
 }
 
