@@ -7,7 +7,7 @@ import type { SystemHost } from "../../env/host/system_host.ts";
 import { findRecord } from "../../env/output/fuse_record.ts";
 import type { WorkflowContext } from "../../workflows/context.ts";
 import { Draft, type PendingChanges } from "../../workflows/editor_draft.ts";
-import { warnOfSuspectKey } from "../../workflows/set/encrypt_on_set.ts";
+import { warnOfSuspectKey } from "../../workflows/keys/key_warnings.ts";
 import { contextOf } from "../commands/env/flags_to_context.ts";
 import type { EditorFlags } from "../commands/env/inspect/inspect_flags.ts";
 import { groupVariables, selectVariables } from "../commands/env/inspect/select_variables.ts";

@@ -29,7 +29,7 @@ import {
 import { ensureIgnored, isGitIgnored } from "../git/ignored.ts";
 import { isGitTracked } from "../git/tracked.ts";
 import { exampleAbove } from "../hints.ts";
-import { warnOfSuspectKey } from "../set/encrypt_on_set.ts";
+import { warnOfSuspectKey } from "../keys/key_warnings.ts";
 import { templatesOf } from "./copy_sources.ts";
 import { generateSecrets, hasNoValue, withSecrets } from "./generate_secrets.ts";
 import { folderOf, type InitTarget, initTargets } from "./init_targets.ts";

@@ -1,20 +1,18 @@
-import { CorylError, type CorylWarning } from "../../core/errors.ts";
+import { CorylError } from "../../core/errors.ts";
 import { didYouMean } from "../../core/nearest_name.ts";
 import { maskerOf } from "../../env/analysis/masker.ts";
-import { isLocalFile } from "../../env/discovery/file_kinds.ts";
 import { EncryptedFile, type EnvReplacement } from "../../env/edit/encrypted_file.ts";
 import { KnownValues } from "../../env/edit/known_values.ts";
 import { sourceHoldsSecret, staysClear } from "../../env/edit/protect_secret.ts";
 import { type EnvResult, keysUsedBy } from "../../env/engine/result/result.ts";
 import type { EnvEntry } from "../../env/syntax/tree.ts";
-import { slashPaths } from "../../runtime/paths.ts";
 import { generateKeyPair } from "../../secrets/encrypt_value.ts";
 import { loadFor } from "../context.ts";
-import { isGitIgnored } from "../git/ignored.ts";
 import { loadToClassify } from "../partial_loads.ts";
 import { publishedSecretWarnings } from "../schema/published_secrets.ts";
 import type { EncryptedFileOnDisk } from "./encrypted_file_on_disk.ts";
-import { committedVersions, warnIfReplaced } from "./key_history.ts";
+import { committedVersions } from "./key_history.ts";
+import { conflictWarning, warnIfIgnored, warnIfReplaced } from "./key_warnings.ts";
 import { savePrivateKey } from "./save_private_key.ts";
 
 /** What `encrypt` did. */
@@ -107,14 +105,6 @@ export function decryptedText(target: EncryptedFileOnDisk, keys: readonly string
   return file.apply(decryptions(file, keys));
 }
 
-/** Returns who could read `what` once it is encrypted, if the file names another file's key. */
-export function conflictWarning(file: EncryptedFile, what: string): CorylWarning | undefined {
-  const { message, remedy } = file.keyConflict() ?? {};
-  if (!message) return undefined;
-  const risk = `${message}, whose readers could then read ${what}`;
-  return { code: "FOREIGN_VALUE", file: file.parsed.name, message: risk, remedy };
-}
-
 /** Returns the keys that Git has encrypted, unless they are marked as public or as no secret. */
 export function encryptedInGit(
   committed: readonly EncryptedFile[],
@@ -173,17 +163,6 @@ function warnOfComments(
   for (const place of file.commentedOut(holdsSecret)) {
     context.onWarning({ code: "NOT_ENCRYPTED", ...place, message, remedy });
   }
-}
-
-/** Warns if Git ignores a file that is encrypted to be committed, as all but `.local` ones are. */
-export async function warnIfIgnored({ path, name, context }: EncryptedFileOnDisk): Promise<void> {
-  if (context.isQuiet || isLocalFile(path) || !await isGitIgnored(context.host, path)) return;
-  context.onWarning({
-    code: "IGNORED_BY_GIT",
-    file: name,
-    message: "Git ignores the file, so no clone will have it",
-    remedy: `To commit it, end .gitignore with the line !${slashPaths.basename(path)}`,
-  });
 }
 
 /** Returns every assignment of `keys`, in every branch. Throws if one has none. */

@@ -39,19 +39,6 @@ export async function laterVersions(target: Target, publicKey?: string): Promise
   });
 }
 
-/** Warns if Git's history has replaced the key that `file` names, and returns whether it has. */
-export async function warnIfReplaced(target: Target, file: EncryptedFile): Promise<boolean> {
-  if ((await laterVersions(target, file.publicKey.key)).length === 0) return false;
-  target.context.onWarning({
-    code: "REPLACED_KEY",
-    file: target.name,
-    message:
-      "A commit replaced the key that the file names, so people who were removed may have it",
-    remedy: `Restore the later key and its recipient lines, or run "${file.command("rotate")}".`,
-  });
-  return true;
-}
-
 function parseCommitted(
   { name, context }: Target,
   content?: Uint8Array,

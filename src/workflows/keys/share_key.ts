@@ -5,7 +5,7 @@ import { readIdentities, unwrapKey, wrapKey } from "../../secrets/age_keys.ts";
 import { publicKeyOf } from "../../secrets/decrypt_value.ts";
 import { namedFile } from "../context.ts";
 import type { EncryptedFileOnDisk } from "./encrypted_file_on_disk.ts";
-import { warnIfReplaced } from "./key_history.ts";
+import { warnIfReplaced } from "./key_warnings.ts";
 import { savePrivateKey } from "./save_private_key.ts";
 
 /** Wraps the file's private key for a person's age key. */
