@@ -4,12 +4,13 @@ import { maskerOf } from "../../env/analysis/masker.ts";
 import { EncryptedFile, type EnvReplacement } from "../../env/edit/encrypted_file.ts";
 import { KnownValues } from "../../env/edit/known_values.ts";
 import { sourceHoldsSecret, staysClear } from "../../env/edit/protect_secret.ts";
-import { type EnvResult, keysUsedBy } from "../../env/engine/result/result.ts";
+import type { EnvResult } from "../../env/engine/result/result.ts";
 import type { EnvEntry } from "../../env/syntax/tree.ts";
 import { generateKeyPair } from "../../secrets/encrypt_value.ts";
 import { loadFor } from "../context.ts";
 import { loadToClassify } from "../partial_loads.ts";
 import { publishedSecretWarnings } from "../schema/published_secrets.ts";
+import { defaultChoice } from "./choose_secrets.ts";
 import type { EncryptedFileOnDisk } from "./encrypted_file_on_disk.ts";
 import { committedVersions } from "./key_history.ts";
 import { conflictWarning, warnIfIgnored, warnIfReplaced } from "./key_warnings.ts";
@@ -48,7 +49,7 @@ export async function encryptFile(
   ]);
   const result = loadToClassify(context);
   if (committed.length === 0) await warnIfIgnored(target);
-  const isChosen = chooser(result, committed, all);
+  const isChosen = defaultChoice(result, committed, all);
   const pair = generateKeyPair();
   const { key: publicKey, privateName } = before.publicKey;
   let encrypted: string[] = [];
@@ -94,7 +95,7 @@ export async function decryptFile(
   target.edit((file) => changes = decryptions(file, keys));
   const { context } = target;
   const result = loadFor("classify", context, {}, context.host.afresh());
-  const isChosen = chooser(result, await committedVersions(target));
+  const isChosen = defaultChoice(result, await committedVersions(target));
   const forgotten = changes.filter(({ entry, text }) => text && !isChosen(entry!.key, text));
   return { decrypted: keysOf(changes), forgotten: keysOf(forgotten) };
 }
@@ -103,40 +104,6 @@ export async function decryptFile(
 export function decryptedText(target: EncryptedFileOnDisk, keys: readonly string[]): string {
   const file = target.read();
   return file.apply(decryptions(file, keys));
-}
-
-/** Returns the keys that Git has encrypted, unless they are marked as public or as no secret. */
-export function encryptedInGit(
-  committed: readonly EncryptedFile[],
-  { schema }: EnvResult,
-): Set<string> {
-  const keys = committed.flatMap((file) => file.encryptedEntries).map(({ key }) => key);
-  return new Set(keys.filter((key) => !schema.isMarkedClear(key)));
-}
-
-/** Returns a test for source text that holds a secret, or that a secret of `loads` is built from. */
-export function secretSourceTest(
-  loads: readonly EnvResult[],
-  isSecret: (key: string) => boolean,
-): (key: string, source: string) => boolean {
-  // With `TOKEN=${PART}`, the secret is in `PART`.
-  const parts = new Set(
-    loads.flatMap((load) => [...keysUsedBy(load, [...load.variables.keys()].filter(isSecret))]),
-  );
-  return (key, source) => parts.has(key) || sourceHoldsSecret(key, source, isSecret);
-}
-
-/** Returns whether `encrypt` takes an assignment that is in the clear, when no key is named. */
-function chooser(
-  result: EnvResult,
-  committed: readonly EncryptedFile[],
-  all = false,
-): (key: string, source: string) => boolean {
-  const holdsSecret = secretSourceTest([result], (key) => maskerOf(result).isOwnSecret(key));
-  const inGit = encryptedInGit(committed, result);
-  return (key, source) =>
-    inGit.has(key) || (!staysClear(key) && !result.schema.isPublic(key) &&
-      (all || holdsSecret(key, source)));
 }
 
 function keysOf(changes: readonly EnvReplacement[]): string[] {

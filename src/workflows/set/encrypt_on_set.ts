@@ -3,7 +3,7 @@ import { carefulEncryption } from "../../env/edit/known_values.ts";
 import type { EncryptionOptions } from "../../env/edit/protect_secret.ts";
 import { generateKeyPair } from "../../secrets/encrypt_value.ts";
 import { loadFor, type WorkflowContext } from "../context.ts";
-import { encryptedInGit } from "../keys/encrypt.ts";
+import { encryptedInGit } from "../keys/choose_secrets.ts";
 import { EncryptedFileOnDisk } from "../keys/encrypted_file_on_disk.ts";
 import { committedVersions } from "../keys/key_history.ts";
 import {

@@ -8,7 +8,7 @@ import { changedOne } from "../../env/edit/merge/merge_by_key.ts";
 import type { Versions } from "../../env/edit/merge/order_lines.ts";
 import { staysClear } from "../../env/edit/protect_secret.ts";
 import type { EnvEntry } from "../../env/syntax/tree.ts";
-import { encryptedInGit, secretSourceTest } from "../keys/encrypt.ts";
+import { encryptedInGit, secretSourceTest } from "../keys/choose_secrets.ts";
 import { type Classified, meaningOf } from "./file_version.ts";
 import {
   addedTwice,
