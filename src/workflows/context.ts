@@ -1,4 +1,4 @@
-import type { WarningHandler } from "../core/errors.ts";
+import { CorylError, type WarningHandler } from "../core/errors.ts";
 import { isUnfilledDefault, isValueError } from "../env/analysis/finding.ts";
 import { type EnvDiagnostic, isIdleDenial } from "../env/diagnostics/diagnostic.ts";
 import type { RewriteOptions } from "../env/edit/edit_env_file.ts";
@@ -91,4 +91,12 @@ export function namedFile(given: string): NamedFile {
   const folder = slashPaths.resolve(runtime.cwd(), ".");
   const path = resolveOnDisk(folder, given);
   return { path, name: slashPaths.shorten(folder, path) };
+}
+
+/** Returns the bytes of a file that the user named. Throws if it does not exist. */
+export function readNamedFile(host: EnvHost, { path, name }: NamedFile): Uint8Array {
+  const bytes = host.read(path) as Uint8Array | undefined;
+  if (bytes) return bytes;
+  const remedy = "Check its path.";
+  throw new CorylError("NOT_FOUND", "The file does not exist", { file: name, remedy });
 }

@@ -6,6 +6,7 @@ import { concatBytes, toBytes } from "../../runtime/bytes.ts";
 import { ownCommands } from "../../runtime/own_command.ts";
 import { slashPaths } from "../../runtime/paths.ts";
 import { runtime } from "../../runtime/runtime.ts";
+import { namedFile } from "../context.ts";
 import { gitPath } from "./git_path.ts";
 import { gitOutput } from "./run_git.ts";
 
@@ -85,7 +86,7 @@ export async function setUpClone(host: EnvHost, keysFile?: string): Promise<GitS
   appendLines(attributes, [...ours, ...others.map(({ line }) => line)]);
   return {
     command,
-    attributes: nameOf(attributes),
+    attributes: namedFile(attributes).name,
     otherDrivers: [...new Set(others.map(({ file }) => file))],
     hook: await installHook(host, root),
     scanCommand: HOOK_COMMAND +
@@ -127,7 +128,7 @@ async function installHook(host: EnvHost, root: string): Promise<GitSetupReport[
   const hooksPath = await gitOutput(["config", "core.hooksPath"], { highestCode: 1 });
   const managed = HOOK_MANAGERS.filter((name) => host.kindOf(`${root}/${name.split("/")[0]}`))
     .map((name) => `${root}/${name}`);
-  const name = nameOf(hook);
+  const { name } = namedFile(hook);
   if (managed.length === 0 && !hooksPath && !runtime.fs.lstatSync(hook)) {
     updateFileSync(hook, { name, mode: 0o755 }, (old) => old ?? toBytes(HOOK));
     return { file: name, runsScan: true };
@@ -136,15 +137,11 @@ async function installHook(host: EnvHost, root: string): Promise<GitSetupReport[
     host.kindOf(path) === "file" &&
     RUNS_SCAN.test(new TextDecoder().decode(host.read(path) as Uint8Array))
   );
-  return { file: nameOf(running ?? managed[0] ?? hook), runsScan: running !== undefined };
-}
-
-function nameOf(path: string): string {
-  return slashPaths.shorten(slashPaths.resolve(runtime.cwd(), "."), path);
+  return { file: namedFile(running ?? managed[0] ?? hook).name, runsScan: running !== undefined };
 }
 
 function appendLines(path: string, lines: readonly string[]): void {
-  updateFileSync(path, { name: nameOf(path) }, (current = new Uint8Array()) => {
+  updateFileSync(path, { name: namedFile(path).name }, (current = new Uint8Array()) => {
     const present = new TextDecoder().decode(current).split(/\r?\n/);
     const missing = lines.filter((line) => !present.includes(line));
     if (missing.length === 0) return undefined;

@@ -3,7 +3,7 @@ import type { EnvHost } from "../../env/host/env_host.ts";
 import { decodeText } from "../../formats/text/decode_text.ts";
 import { readIdentities, unwrapKey, wrapKey } from "../../secrets/age_keys.ts";
 import { publicKeyOf } from "../../secrets/decrypt_value.ts";
-import { namedFile } from "../context.ts";
+import { namedFile, readNamedFile } from "../context.ts";
 import type { EncryptedFileOnDisk } from "./encrypted_file_on_disk.ts";
 import { warnIfReplaced } from "./key_warnings.ts";
 import { savePrivateKey } from "./save_private_key.ts";
@@ -73,11 +73,7 @@ function readIdentityFile(host: EnvHost, given: string): Promise<Map<string, str
   if (given.startsWith("AGE-SECRET-KEY-")) {
     throw usageError("--identity needs a file, or - for stdin");
   }
-  const { path, name } = given === "-" ? { path: given, name: "<stdin>" } : namedFile(given);
-  const bytes = host.read(path) as Uint8Array | undefined;
-  if (bytes) return readIdentities(decodeText(bytes, { file: name }).text, name);
-  throw new CorylError("NOT_FOUND", "The file does not exist", {
-    file: name,
-    remedy: "Check its path.",
-  });
+  const file = given === "-" ? { path: given, name: "<stdin>" } : namedFile(given);
+  const { text } = decodeText(readNamedFile(host, file), { file: file.name });
+  return readIdentities(text, file.name);
 }

@@ -3,16 +3,10 @@ import type { EncryptedFile } from "../../env/edit/encrypted_file.ts";
 import { formatNameOf } from "../../formats/document/format.ts";
 import { decodeText } from "../../formats/text/decode_text.ts";
 import { followLinks } from "../../runtime/paths.ts";
-import { type NamedFile, namedFile, type WorkflowContext } from "../context.ts";
+import { type NamedFile, namedFile, readNamedFile, type WorkflowContext } from "../context.ts";
 import { readRevision } from "../git/revisions.ts";
 import { gitPath } from "../git/git_path.ts";
-import {
-  type Classified,
-  classifyAt,
-  classifyVersion,
-  parseVersion,
-  readVersion,
-} from "./file_version.ts";
+import { type Classified, classifyAt, classifyVersion, parseVersion } from "./file_version.ts";
 
 /** One of the two versions that are compared. */
 export interface DiffSide {
@@ -58,7 +52,7 @@ async function readSide(context: WorkflowContext, named: Named): Promise<DiffSid
     throw new CorylError("UNSUPPORTED_FORMAT", "This is no .env file", { file: label, remedy });
   }
   const bytes = revision === undefined
-    ? readVersion(context, named)
+    ? readNamedFile(context.host, named)
     : await readRevision(context.host, followLinks(path), revision);
   if (!bytes) {
     const missing = { file: name, remedy: "Check its path, or name two files." };

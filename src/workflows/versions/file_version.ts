@@ -1,6 +1,5 @@
 // What `diff` and `merge` both need to know of one version of an env file.
 
-import { CorylError } from "../../core/errors.ts";
 import { type Masker, maskerOf } from "../../env/analysis/masker.ts";
 import { EncryptedFile } from "../../env/edit/encrypted_file.ts";
 import type { EnvResult } from "../../env/engine/result/result.ts";
@@ -71,12 +70,4 @@ export function meaningOf(file: EncryptedFile, entry: EnvEntry, plaintext?: stri
     ? [text]
     : parseTemplate(text, 0, text.length, syntax);
   return JSON.stringify(parts.filter((part) => part !== ""), ["name", "operator", "word"]);
-}
-
-/** Returns the bytes of a file that the user named. Throws if it does not exist. */
-export function readVersion({ host }: WorkflowContext, { path, name }: NamedFile): Uint8Array {
-  const bytes = host.read(path) as Uint8Array | undefined;
-  if (bytes) return bytes;
-  const remedy = "Check its path.";
-  throw new CorylError("NOT_FOUND", "The file does not exist", { file: name, remedy });
 }

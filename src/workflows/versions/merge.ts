@@ -8,11 +8,11 @@ import { formatNameOf } from "../../formats/document/format.ts";
 import { type DecodedText, decodeText, tryDecode } from "../../formats/text/decode_text.ts";
 import { encodeText } from "../../formats/text/encode_text.ts";
 import { slashPaths } from "../../runtime/paths.ts";
-import { type NamedFile, namedFile, type WorkflowContext } from "../context.ts";
+import { type NamedFile, namedFile, readNamedFile, type WorkflowContext } from "../context.ts";
 import { commitsBeingMerged, mergeAsText } from "../git/git_merge.ts";
 import { commitsWithVersion } from "../git/revisions.ts";
 import { laterVersions } from "../keys/key_history.ts";
-import { classifyAt, classifyVersion, parseVersion, readVersion } from "./file_version.ts";
+import { classifyAt, classifyVersion, parseVersion } from "./file_version.ts";
 import { prepareMerge } from "./merge_encryption.ts";
 
 /** How a merge ended. */
@@ -36,7 +36,7 @@ export async function mergeFiles(
 ): Promise<MergeReport> {
   const file = namedFile(path);
   const inputs = mapVersions(given, namedFile);
-  const contents = mapVersions(inputs, (input) => readVersion(context, input));
+  const contents = mapVersions(inputs, (input) => readNamedFile(context.host, input));
   const name = slashPaths.basename(file.path);
   // The patterns that choose env files also match `.env.json` and `.env.ts`.
   if (formatNameOf(name) || (isDotenvName(name) && !envFileKind(name))) {

@@ -1,10 +1,9 @@
 import { formatProblem, usageError } from "../../../../core/errors.ts";
 import { printable } from "../../../../core/message_text.ts";
 import type { SystemHost } from "../../../../env/host/system_host.ts";
-import { namedFile, type WorkflowContext } from "../../../../workflows/context.ts";
+import { namedFile, readNamedFile, type WorkflowContext } from "../../../../workflows/context.ts";
 import { setUpClone } from "../../../../workflows/git/set_up_clone.ts";
 import { diffFiles, type EnvDiff } from "../../../../workflows/versions/diff.ts";
-import { readVersion } from "../../../../workflows/versions/file_version.ts";
 import { mergeFiles } from "../../../../workflows/versions/merge.ts";
 import { shortenCiphertexts } from "../../../../workflows/versions/shorten.ts";
 import type { CommandFunction } from "../../../arguments/command.ts";
@@ -19,7 +18,7 @@ export const diff: CommandFunction<typeof DIFF_FLAGS> = async (flags, names, hos
   const context = contextFor(flags, host);
   if (flags.textconv) {
     if (names.length > 1) throw usageError("--textconv takes one file");
-    return writeOut(shortenCiphertexts(readVersion(context, namedFile(names[0])), names[0]));
+    return writeOut(shortenCiphertexts(readNamedFile(host, namedFile(names[0])), names[0]));
   }
   const report = await diffFiles(context, names, flags.reveal);
   if (!flags.json) return print(describeDiff(report).map(printable).join("\n") || "No differences");
