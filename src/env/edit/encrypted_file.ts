@@ -30,6 +30,7 @@ import type { EditContext } from "./edit_env.ts";
 import { assertPublicKey, decryptedSource, encryptSource } from "./encrypt_written_value.ts";
 import { KeyOwners } from "./key_owners.ts";
 import { inexactEncryption } from "./protect_secret.ts";
+import { valueReplacement } from "./splice.ts";
 
 /** A recipient, and the line that holds it. */
 export interface RecipientLine extends Recipient {
@@ -333,9 +334,8 @@ export class EncryptedFile {
 
   /** Gives an entry other source text. Throws if there is none, as when a value has no such form. */
   replace(entry: EnvEntry, source: string | undefined): EnvReplacement {
-    const { key, valueStart: start, valueEnd: end, commentStart } = entry;
-    if (source === undefined) throw inexactEncryption(key, this.parsed.placeAt(start));
-    return { start, end, entry, text: commentStart === end && source ? `${source} ` : source };
+    if (source !== undefined) return { ...valueReplacement(entry, source), entry };
+    throw inexactEncryption(entry.key, this.parsed.placeAt(entry.valueStart));
   }
 
   #lines(start: number, end: number, lines: readonly string[]): EnvReplacement {

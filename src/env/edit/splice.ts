@@ -1,4 +1,8 @@
-import { applyReplacements, lineBreakOf } from "../../formats/text/source_text.ts";
+import {
+  applyReplacements,
+  lineBreakOf,
+  type Replacement,
+} from "../../formats/text/source_text.ts";
 import type { EnvFile } from "../syntax/env_file.ts";
 import { escapeDoubleQuoted, quoteValue } from "../syntax/quote_value.ts";
 import type { EnvEntry, Quote } from "../syntax/tree.ts";
@@ -37,14 +41,16 @@ export function portableQuoting(value: string): string | undefined {
   return quote && quote + value + quote;
 }
 
+/** Returns the replacement of an entry's value. A comment that touches it is set off by a blank. */
+export function valueReplacement(entry: EnvEntry, source: string): Replacement {
+  const { valueStart: start, valueEnd: end, commentStart } = entry;
+  const touchesComment = commentStart === end && source !== "";
+  return { start, end, text: touchesComment ? `${source} ` : source };
+}
+
 /** Changes the value of `entry`, and keeps its key, its spacing and its comment. */
 export function replaceValue({ text }: EnvFile, entry: EnvEntry, source: string): Splice {
-  const touchesComment = entry.commentStart === entry.valueEnd && source !== "";
-  const value = touchesComment ? `${source} ` : source;
-  return {
-    text: text.slice(0, entry.valueStart) + value + text.slice(entry.valueEnd),
-    start: entry.start,
-  };
+  return { text: applyReplacements(text, [valueReplacement(entry, source)]), start: entry.start };
 }
 
 /** Adds an assignment above `line`, or at the end, with the file's line ends and its `export`. */

@@ -2,6 +2,7 @@ import { maskerOf } from "../../env/analysis/masker.ts";
 import { applyChanges, type EditContext } from "../../env/edit/edit_env.ts";
 import { encryptForFile } from "../../env/edit/encrypt_written_value.ts";
 import { staysClear } from "../../env/edit/protect_secret.ts";
+import { valueReplacement } from "../../env/edit/splice.ts";
 import type { EnvResult } from "../../env/engine/result/result.ts";
 import { readPublicKey } from "../../env/resolvers/public_key.ts";
 import type { EnvRule } from "../../env/schema/schema_model.ts";
@@ -52,12 +53,8 @@ export function withSecrets(
     const isClear = !isEncrypted || staysClear(key) || maskerOf(result).isPublic(key);
     const raw = isClear ? secret : encryptForFile(secret, file, result.settings)!;
     const { written } = result.variables.get(key)!;
-    if (written?.file !== file) {
-      others[key] = { raw };
-      continue;
-    }
-    const { valueStart: start, valueEnd: end, commentStart } = written.entry;
-    replacements.push({ start, end, text: commentStart === end ? `${raw} ` : raw });
+    if (written?.file === file) replacements.push(valueReplacement(written.entry, raw));
+    else others[key] = { raw };
   }
   const text = applyReplacements(file.text, replacements);
   return Object.keys(others).length > 0 ? applyChanges(text, others, context) : text;
