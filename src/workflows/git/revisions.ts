@@ -37,20 +37,30 @@ export async function readRevision(
   path: string,
   revision: string,
 ): Promise<Uint8Array | undefined> {
-  const { cwd, name } = inRepository(host, path);
-  const [content] = await readBlobs(cwd, [`${revision}:${name}`]);
+  const [content] = await readRevisions(host, path, [revision]);
   if (content || revision === INDEX) return content;
+  const { cwd } = inRepository(host, path);
   const verify = ["rev-parse", "--verify", "--quiet", "--end-of-options", `${revision}^{tree}`];
   if (await gitOutput(verify, { cwd, highestCode: 1, remedy: REMEDY })) return undefined;
   throw gitError(`there is no revision ${revision}`, REMEDY);
 }
 
+/**
+ * As {@link readRevision}, for several revisions in one run of Git. One that Git does not know
+ * counts as lacking the file.
+ */
+export async function readRevisions(
+  host: EnvHost,
+  path: string,
+  revisions: readonly string[],
+): Promise<(Uint8Array | undefined)[]> {
+  const { cwd, name } = inRepository(host, path);
+  return await readBlobs(cwd, revisions.map((revision) => `${revision}:${name}`));
+}
+
 /** Returns the file as the index has it, and then as HEAD does. What Git cannot give is left out. */
 export async function versionsInGit(host: EnvHost, path: string): Promise<Uint8Array[]> {
-  const versions = await ifGitAnswers(async () => {
-    const { cwd, name } = inRepository(host, path);
-    return await readBlobs(cwd, [`${INDEX}:${name}`, `HEAD:${name}`]);
-  });
+  const versions = await ifGitAnswers(() => readRevisions(host, path, [INDEX, "HEAD"]));
   return versions?.filter((content) => content !== undefined) ?? [];
 }
 

@@ -11,7 +11,7 @@ import { isDummySecret } from "../../secrets/is_placeholder.ts";
 import { PUBLIC_KEY_VARIABLE } from "../../secrets/private_keys.ts";
 import { namedFile, type WorkflowContext } from "../context.ts";
 import { type FileFilter, parentCommits, stagedChanges } from "../git/list_files.ts";
-import { envTextOf, INDEX, readRevision } from "../git/revisions.ts";
+import { envTextOf, INDEX, readRevisions } from "../git/revisions.ts";
 import { parseVersion } from "../versions/file_version.ts";
 import type { ProjectSecrets } from "./project_secrets.ts";
 
@@ -110,10 +110,9 @@ async function changedEnvFiles(
   const changes: StagedChange[] = [];
   for (const name of [...names].filter((name) => !isLeftOut(name))) {
     const { path } = namedFile(name);
-    const [before, after] = await Promise.all([parent, INDEX].map(async (revision) => {
-      const content = await readRevision(host, path, revision);
-      return new EnvFile({ name, path, role: "source", text: envTextOf(content, encoding) ?? "" });
-    }));
+    const [before, after] = (await readRevisions(host, path, [parent, INDEX])).map((content) =>
+      new EnvFile({ name, path, role: "source", text: envTextOf(content, encoding) ?? "" })
+    );
     changes.push({ before, after });
   }
   return changes;
