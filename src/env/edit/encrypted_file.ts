@@ -116,9 +116,14 @@ export class EncryptedFile {
     return problem ? undefined : key;
   }
 
-  /** Says so if the file names another file's key. By default, the one on this machine is meant. */
-  keyConflict(found?: FoundKey): Problem | undefined {
-    if (!found) return this.#prove().key ? this.#prove().problem : undefined;
+  /** Returns the problem, if the file's private key is on this machine but is another file's. */
+  keyConflict(): Problem | undefined {
+    const { key, problem } = this.#prove();
+    return key ? problem : undefined;
+  }
+
+  /** As {@link keyConflict}, for a private key that need not be saved on this machine yet. */
+  conflictOver(found: FoundKey): Problem | undefined {
     const { keyOwners } = this;
     const owner = keyOwners.otherOwnerOf(found);
     if (!owner) return undefined;
@@ -329,7 +334,7 @@ export class EncryptedFile {
     if (this.#proof) return this.#proof;
     const found = this.#decryptor.privateKeyOf(this.parsed);
     if (!("keyOrigin" in found)) return this.#proof = { problem: found as Problem };
-    return this.#proof = { key: found.key, problem: this.keyConflict(found) };
+    return this.#proof = { key: found.key, problem: this.conflictOver(found) };
   }
 
   /** Gives an entry other source text. Throws if there is none, as when a value has no such form. */

@@ -62,7 +62,7 @@ export async function unlockFile(
     });
   }
   // Once it is saved under this file's name, the key would pass for this file's.
-  const stolen = file.keyConflict({ key: privateKey });
+  const stolen = file.conflictOver({ key: privateKey });
   if (stolen) throw new CorylError("CONFLICT", stolen.message, { ...stolen, file: target.name });
   savePrivateKey(file, privateKey, target.context.onWarning);
   return { recipient: recipient.name, newKey: privateName };
