@@ -50,7 +50,10 @@ export interface KeySearch extends KeyOptions {
 
 /** How a value is opened. */
 export interface Opening {
-  /** Lets any key on this machine open it. Only for a value that the user named, or to read it. */
+  /**
+   * Accepts any key on this machine, not only the file's. Set it only if the user named the
+   * value, or if the plaintext will not be written to the file.
+   */
   readonly withAnyKey?: boolean;
 }
 
@@ -74,7 +77,8 @@ export class EncryptedFile {
   /** Parses the text. Throws if it is in the middle of a merge, or its public key is damaged. */
   constructor(text: string, context: KeySearch & Pick<EditContext, "name" | "host">) {
     const { name, host, cascade } = context;
-    const lookups = new Lookups(this.#host = host);
+    this.#host = host;
+    const lookups = new Lookups(host);
     if (cascade) {
       const { folders, end } = pathToRepositoryRoot(lookups, lookups.cwd.path, {});
       if (end !== "no-repository") lookups.cwd.cascadeRoot = folders.at(-1);
@@ -201,11 +205,11 @@ export class EncryptedFile {
     const fact = `${names.join(", ")} ${were} encrypted for other readers`;
     const risk = `${fact}, and ${readers} could then read ${them}`;
     const conflict = this.keyConflict();
-    const [problem, advice] = conflict ? [`${conflict.message}. ${risk}`, conflict.remedy] : [
-      risk,
-      `Find out who changed the file. If they should, run: ${this.encryptCommand(names)}`,
-    ];
-    return new CorylValidationError("CONFLICT", problem, { ...place, remedy: advice });
+    const problem = conflict ? `${conflict.message}. ${risk}` : risk;
+    const remedy = conflict
+      ? conflict.remedy
+      : `Find out who changed the file. If they should, run: ${this.encryptCommand(names)}`;
+    return new CorylValidationError("CONFLICT", problem, { ...place, remedy });
   }
 
   /** Returns the recipients, in order. Throws if a line is damaged. */
@@ -261,7 +265,8 @@ export class EncryptedFile {
 
   /** Writes an encrypted entry in the clear. */
   decrypt(entry: EnvEntry, opening?: Opening): EnvReplacement {
-    // A build may copy a file, and have its key only in the process. Nobody gets that key here.
+    // A build may copy an env file, and have its key only in the process. The key then counts as
+    // the original's. The copy may still be decrypted, since that gives the key to nobody.
     const { key, problem } = this.#prove();
     const isCopy = problem && key && !this.keyOwners.holds(key) && this.isForFileKey(entry);
     const text = this.plaintextOf(entry, isCopy ? { withAnyKey: true } : opening);

@@ -34,7 +34,8 @@ export class KnownValues {
   /** Returns encrypted source text that the file's key opens to one of `sources`, if there is any. */
   reuse(key: string, sources: readonly string[]): string | undefined {
     for (const { version: { parsed }, entry } of this.#ciphertexts.get(key) ?? []) {
-      const [privateKey, source] = [this.#file.provenKey(), parsed.sourceOf(entry)];
+      const privateKey = this.#file.provenKey();
+      const source = parsed.sourceOf(entry);
       if (!privateKey || this.#reused.has(source)) continue;
       if (!this.#isOneOf(sources, entry, decryptValue(parsed.bodyOf(entry), privateKey))) continue;
       this.#reused.add(source);

@@ -12,7 +12,8 @@ export function templatesOf(
   result: EnvResult,
   { file: target, context }: InitTarget,
 ): KeyTemplate[] {
-  const [{ files, schema }, { options }] = [result, context];
+  const { files, schema } = result;
+  const { options } = context;
   const isOwn = (file: EnvFile): boolean => !options.cascade || folderOf(file) === folderOf(target);
   // A spec is read before those that it imports.
   const spec = schema.schemaFiles.find(isOwn) ??

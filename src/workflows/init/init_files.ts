@@ -146,7 +146,8 @@ class FileSetup {
    */
   #fill(templates: readonly KeyTemplate[]): readonly string[] {
     const { file: { path, name }, context } = this.#target;
-    const [before, created] = [this.#result, context.host.afresh().kindOf(path) === undefined];
+    const before = this.#result;
+    const created = context.host.afresh().kindOf(path) === undefined;
     let copied: CopiedKeys = { text: "", added: [], blanked: [] };
     let secrets = new Map<string, string>();
     rewriteEnvFile(name, editOptions(context), (text, edit) => {
@@ -155,7 +156,8 @@ class FileSetup {
           const details = { file: name, remedy: "Name its source with -f." };
           throw new CorylError("ENV", 'The file is built by "coryl env fuse"', details);
         }
-        ({ text } = copied = copyTemplates({ name, path, text }, templates, before));
+        copied = copyTemplates({ name, path, text }, templates, before);
+        text = copied.text;
       }
       if (text !== this.#file?.text) this.#result = this.#load(text);
       secrets = generateSecrets(this.#result, new Set(copied.added), context);

@@ -45,7 +45,7 @@ export function warnOfReaders(
   values: readonly EnvEntry[],
 ): Promise<boolean> {
   const conflict = conflictWarning(file, "what is set here");
-  // No value is for a key that was swapped in, so one value is enough to tell.
+  // If the public key was swapped, every value is still for the old one, so one is enough to tell.
   const first = values.find((entry) => file.isEncrypted(entry));
   if (conflict) target.context.onWarning(conflict);
   else if (first && file.foreignValues([first]).length > 0) {

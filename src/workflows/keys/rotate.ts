@@ -24,7 +24,8 @@ export async function rotateKey(
   removed?: string,
 ): Promise<RotateReport> {
   const before = target.read();
-  // With the key, the edit finds such values. Without it, they say best what is wrong.
+  // A value that only another key opens explains more than the error for a missing key does. If
+  // the file's key is here, the edit below finds such a value by itself.
   if (!before.provenKey()) before.assertOwnValues(before.parsed.entries);
   const signed = verifiedRecipients(before, removed);
   // Whoever was removed can still sign with a replaced key, so only the later versions count.

@@ -70,7 +70,8 @@ function decryptedIn(
     // A new file may be a deleted one under another name.
     const committed = new Set((before.text === "" ? deleted : [before]).flatMap(assignmentsOf));
     const clear = after.entries.filter((entry) => {
-      const { key } = entry, text = after.bodyOf(entry);
+      const { key } = entry;
+      const text = after.bodyOf(entry);
       if (isEncrypted(after, entry) || committed.has(`${key}=${text}`)) return false;
       if (HOLDS_NOTHING.test(text)) return false;
       if (envFileKind(after.path) === "example" && isDummySecret(text)) return false;

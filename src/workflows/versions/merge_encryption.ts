@@ -58,7 +58,8 @@ export function prepareMerge(files: Versions<EncryptedFile>, facts: MergeFacts):
   const isSecret = secretTest(base, facts.loads, new Set(newlyEncrypted.map(({ key }) => key)));
 
   const prepare = (file: EncryptedFile, entry: EnvEntry): EnvReplacement[] => {
-    // What the side with the new key has dropped is no change of the other's, and stays with the old.
+    // If the side with the new key removed or changed a value, no ciphertext of it is for that key.
+    // The other side then gets the base's ciphertext, so that it does not seem to have changed it.
     const twin = ciphertexts.get(ids.get(entry)) ??
       (keyOf(file) === key ? undefined : encryptedInBase.get(ids.get(entry)));
     // A side may decrypt what it marks as no secret. Any other value goes back to its ciphertext.

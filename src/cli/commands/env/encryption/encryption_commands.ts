@@ -48,8 +48,9 @@ export const decrypt: CommandFunction<typeof DECRYPT_FLAGS> = (flags, keys, host
   }
   return forEachFile(flags, host, async (target) => {
     const { decrypted, forgotten } = await decryptFile(target, keys);
-    const commands = [[], ...forgotten.length > 0 ? [forgotten] : []]
-      .map((named) => `"${target.read().encryptCommand(named)}"`);
+    const file = target.read();
+    const commands = [`"${file.encryptCommand([])}"`];
+    if (forgotten.length > 0) commands.push(`"${file.encryptCommand(forgotten)}"`);
     const advice = decrypted.length > 0 && `Run ${commands.join(" and ")} before you commit it.`;
     return { data: { decrypted }, lines: [describeChange("Decrypted", decrypted, target), advice] };
   });
