@@ -24,7 +24,7 @@ export interface GitSetupReport {
   readonly scanCommand: string;
 }
 
-const HOOK_COMMAND = "coryl env scan --staged";
+const HOOK_COMMAND = "coryl env scan --staged --all-encrypted";
 
 const PATTERNS = [".env", ".env.*", ".env-*", "*.env"];
 const HOOK_MANAGERS = [

@@ -27,6 +27,8 @@ export interface ScanOptions {
   readonly paths: readonly string[];
   /** Searches Git's index, where `paths` are pathspecs. */
   readonly staged: boolean;
+  /** Also searches for the secrets of each tracked file that is encrypted, in any folder. */
+  readonly allEncrypted: boolean;
   /** Globs of files that are neither searched nor a source of secrets. */
   readonly ignore: readonly string[];
   readonly onProgress: (file: number, files: number, bytes: number) => void;
@@ -43,12 +45,15 @@ export interface ScanReport {
 /** Searches files for the project's secrets. Returns nothing if those cannot be loaded. */
 export async function scanForLeaks(
   context: WorkflowContext,
-  { paths, staged, ignore, onProgress }: ScanOptions,
+  { paths, staged, allEncrypted, ignore, onProgress }: ScanOptions,
 ): Promise<ScanReport | undefined> {
   const usesGit = staged || paths.length === 0;
   const isLeftOut = await ignoreFilter(ignore);
   const secrets = new ProjectSecrets(context, isLeftOut);
   if (!await gatherSecrets(secrets, context, usesGit)) return undefined;
+  for (const name of allEncrypted ? await listGitFiles(["--cached"]) : []) {
+    if (envFileKind(name) === "env") secrets.addEncryptedFile(namedFile(name).path);
+  }
   if (staged) {
     const files = await stagedFiles(paths, isLeftOut);
     const report = await scanFiles(files, secrets, onProgress);
@@ -68,8 +73,8 @@ export async function scanForLeaks(
 
 /**
  * Adds the secrets of the load that the user has described, and returns whether that could be read.
- * Without `-f` it adds the other env files in that folder, and with Git every ignored or
- * encrypted one, since a hook runs at the repository's root.
+ * Without `-f` it adds the other env files in that folder, and with Git every ignored one, since
+ * a hook runs at the repository's root.
  */
 async function gatherSecrets(
   secrets: ProjectSecrets,
@@ -90,9 +95,6 @@ async function gatherSecrets(
   const elsewhere = (usesGit ? await ignoredFiles() : []).filter((n) => envFileKind(n) === "env");
   for (const path of new Set([...beside, ...elsewhere.map((name) => namedFile(name).path)])) {
     secrets.addFile(path);
-  }
-  for (const name of usesGit ? await listGitFiles(["--cached"]) : []) {
-    if (envFileKind(name) === "env") secrets.addEncryptedFile(namedFile(name).path);
   }
   return true;
 }

@@ -130,6 +130,10 @@ export const FUSE_FLAGS = {
 /** The flags of `env scan`. */
 export const SCAN_FLAGS = {
   staged: { kind: "switch", brief: "Search only the files that are staged for the next commit" },
+  allEncrypted: {
+    kind: "switch",
+    brief: "Also search for the secrets of each encrypted file that Git tracks",
+  },
   ignore: {
     kind: "list",
     placeholder: "GLOB",

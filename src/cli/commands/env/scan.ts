@@ -25,6 +25,7 @@ export const scan: CommandFunction<typeof SCAN_FLAGS> = async (flags, paths, hos
   const report = await scanForLeaks(contextOf(flags, host), {
     paths,
     staged: flags.staged,
+    allEncrypted: flags.allEncrypted,
     ignore: flags.ignore,
     onProgress: (done, all, bytes) =>
       progress.show(`${done} of ${all} files, ${Math.round(bytes / 1e6)} MB`),

@@ -77,7 +77,9 @@ test("it leaves hooks and other drivers alone, and says what to add", async () =
     const hooks = () => repo.files().filter((name) => name.endsWith("pre-commit")).map(repo.read);
     const before = hooks();
     assert.ok(
-      (await repo.coryl("git-setup")).endsWith(`make ${named} run:\n  coryl env scan --staged\n`),
+      (await repo.coryl("git-setup")).endsWith(
+        `make ${named} run:\n  coryl env scan --staged --all-encrypted\n`,
+      ),
     );
     assert.deepEqual(hooks(), before);
     repo.write(named, "npx coryl env scan --staged\n");

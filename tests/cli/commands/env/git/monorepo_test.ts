@@ -64,10 +64,10 @@ test("the hook and the driver use the keys file of the latest git-setup", async 
 
   repo.write(".git/hooks/pre-commit", "#!/bin/sh\n");
   const said = await repo.coryl("git-setup", "--keys", "shared.keys");
-  assert.match(said, /coryl env scan --staged --keys shared\.keys\n/);
+  assert.match(said, /coryl env scan --staged --all-encrypted --keys shared\.keys\n/);
 });
 
-test("a scan from the root knows the secrets of a package's encrypted file", async () => {
+test("--all-encrypted and the hook know the secrets of a package's file", async () => {
   using repo = await repository({
     ".gitignore": ".env.keys\n",
     ".env.keys": KEYS,
@@ -77,10 +77,13 @@ test("a scan from the root knows the secrets of a package's encrypted file", asy
   await repo.commit();
   repo.write("main.js", 'use("f00dfeed1234abcd", "0123456789abcdef");\n');
   await repo.git("add", "main.js");
-  const scan = () => repo.env(["scan", "--staged", "--json"], { env: GIT_ENV });
+  assert.equal((await repo.env(["scan", "--staged"], { env: GIT_ENV })).code, 0);
+  const scan = () => repo.env(["scan", "--staged", "--all-encrypted", "--json"], { env: GIT_ENV });
   assert.deepEqual(JSON.parse((await scan()).stdout).leaks, [
     { file: "main.js", key: "LICENSE", line: 1, form: "plain" },
   ]);
+  await repo.coryl("git-setup");
+  assert.match((await repo.tryGit("commit", "-m", "leak")).stderr, /main\.js:1: LICENSE/);
   Deno.removeSync(repo.path(".env.keys"));
   const { code, stderr } = await scan();
   assert.deepEqual([code, stderr], [0, ""]);

@@ -87,7 +87,7 @@ export class Team {
   async commit(member: Member): Promise<boolean> {
     member.git("add", "-A");
     // This is the hook's command. Git would start a process for it.
-    const { ok } = await member.coryl("scan", "--staged", "--quiet");
+    const { ok } = await member.coryl("scan", "--staged", "--all-encrypted", "--quiet");
     this.log.push(`${member.name}: commit${ok ? "" : ", which the hook refuses"}`);
     this.#count("commit", ok);
     if (!ok) return false;
