@@ -312,6 +312,7 @@ export class ConfigResource<Value = Record<string, unknown>, Stored = Value> ext
   migration(versions: { readonly from: number; readonly to: number }, step: MigrationStep): this {
     this.#migrations.add({
       ...versions,
+      // A user's step gets the document alone. What is no function is left for `add` to refuse.
       run: typeof step === "function" ? (document) => step(document) : step,
     });
     return this;

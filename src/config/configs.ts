@@ -174,7 +174,7 @@ function addConfig(
     if (document !== undefined && !isVersion(document)) {
       fail("has a wrong document", "Give its index in the file, counted from 0.");
     }
-    if (mode !== undefined && !(isVersion(mode) && mode <= 0o777 && mode & 0o400)) {
+    if (mode !== undefined && !isOwnerReadableMode(mode)) {
       fail("has a wrong mode", "Give an octal number that lets its owner read, such as 0o600.");
     }
     const store = layered?.storeFor(context) ?? new ConfigStore(context, options);
@@ -192,4 +192,8 @@ function failRegistration(name: string): FailSpec {
   return (problem, remedy) => {
     throw invalidArgument(`The config ${JSON.stringify(name)} ${problem}`, remedy);
   };
+}
+
+function isOwnerReadableMode(mode: number): boolean {
+  return Number.isInteger(mode) && mode >= 0o400 && mode <= 0o777;
 }
